@@ -1,0 +1,1 @@
+"""Characteristic load profiles, from the register to supplier loads."""

@@ -1,0 +1,1 @@
+"""Meter files and the readings stored from them."""

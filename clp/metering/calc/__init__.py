@@ -1,0 +1,1 @@
+"""Readings as arrays: their form, packing, layers and checks."""

@@ -1,0 +1,1 @@
+"""Measurement cycles, load profiles and their publications."""

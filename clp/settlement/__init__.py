@@ -1,0 +1,1 @@
+"""Hourly loads of suppliers."""

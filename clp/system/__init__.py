@@ -1,0 +1,1 @@
+"""The load of the distribution system as a whole."""

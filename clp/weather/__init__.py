@@ -1,0 +1,1 @@
+"""Weather data, temperature response and forecasts."""

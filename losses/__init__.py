@@ -1,0 +1,1 @@
+"""Actual and normative network losses."""

@@ -1,0 +1,1 @@
+"""The site's frame, and what every app stands on."""

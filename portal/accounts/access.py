@@ -1,0 +1,56 @@
+"""Who may open a view. Which rows they then see is a queryset filter in each app's `queries`."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from django.contrib.auth.views import redirect_to_login
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponseBase
+from django.utils.cache import patch_cache_control
+from rest_framework.permissions import BasePermission
+
+from portal.accounts.models import Role, User
+
+View = Callable[..., HttpResponseBase]
+STAFF = (Role.DSO, Role.ERO)
+
+
+class UserRequest(HttpRequest):
+    """The type of a request that has passed `allow`."""
+
+    user: User
+
+
+def allow(*roles: Role) -> Callable[[View], View]:
+    def guard(view: View) -> View:
+        @wraps(view)
+        def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+            if not request.user.is_authenticated:
+                return redirect_to_login(request.get_full_path())
+            if request.user.role not in roles:
+                raise PermissionDenied
+            response = view(request, *args, **kwargs)
+            patch_cache_control(response, private=True, no_cache=True)
+            return response
+
+        return guarded
+
+    return guard
+
+
+signed_in = allow(*Role)
+
+
+def api_roles(*roles: Role) -> type[BasePermission]:
+    """The API's `allow`, for `permission_classes`."""
+
+    class HasRole(BasePermission):
+        def has_permission(self, request: Any, view: Any) -> bool:
+            return getattr(request.user, "role", None) in roles
+
+    return HasRole
+
+
+# The default, so that a route which names no roles is closed.
+Nobody = api_roles()

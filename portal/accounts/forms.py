@@ -1,0 +1,49 @@
+from typing import Any
+
+from django import forms
+from django.contrib.auth.password_validation import validate_password
+from django.utils.translation import gettext_lazy as _
+
+from portal.accounts.models import Organisation, User
+
+
+def _password_field(help_text: Any, *, required: bool) -> forms.CharField:
+    return forms.CharField(
+        label=_("Password"),
+        help_text=help_text,
+        required=required,
+        strip=False,
+        validators=[validate_password],
+        widget=forms.PasswordInput({"autocomplete": "new-password"}),
+    )
+
+
+class SetupForm(forms.ModelForm):
+    new_password = _password_field(_("At least 10 characters."), required=True)
+
+    class Meta:
+        model = User
+        fields = ["email", "name"]
+
+
+class UserForm(forms.ModelForm):
+    new_password = _password_field(_("At least 10 characters. Leave empty to keep it."), required=False)
+
+    class Meta:
+        model = User
+        fields = ["email", "name", "role", "organisation", "is_active"]
+
+
+class OrganisationForm(forms.ModelForm):
+    class Meta:
+        model = Organisation
+        fields = ["name", "code", "kind", "eic"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # Stored files, results and users' roles rest on these two.
+        self.fields["code"].disabled = self.fields["kind"].disabled = bool(self.instance.pk)
+
+
+class TokenForm(forms.Form):
+    days = forms.IntegerField(label=_("Valid for (days)"), min_value=1, max_value=730, initial=365)

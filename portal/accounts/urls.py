@@ -1,0 +1,16 @@
+from django.urls import path
+
+from portal.accounts import views
+
+app_name = "accounts"
+urlpatterns = [
+    path("setup/<str:token>/", views.setup, name="setup"),
+    path("users/", views.users, name="users"),
+    path("users/new/", views.edit_user, name="new-user"),
+    path("users/<int:pk>/", views.edit_user, name="user"),
+    path("organisations/", views.organisations, name="organisations"),
+    path("organisations/new/", views.edit_organisation, name="new-organisation"),
+    path("organisations/<int:pk>/", views.edit_organisation, name="organisation"),
+    path("tokens/", views.tokens, name="tokens"),
+    path("tokens/<str:key>/revoke/", views.revoke_token, name="revoke-token"),
+]

@@ -1,0 +1,85 @@
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST
+
+from portal.accounts import operations, queries
+from portal.accounts.access import UserRequest, allow, signed_in
+from portal.accounts.forms import OrganisationForm, SetupForm, TokenForm, UserForm
+from portal.accounts.models import Organisation, Role, User
+from portal.pages import bound, form_page, paginate
+
+
+def setup(request: HttpRequest, token: str) -> HttpResponse:
+    if not operations.may_set_up(token):
+        raise Http404
+
+    def save(form: SetupForm) -> str:
+        operations.make_first_administrator(form.instance, form.cleaned_data["new_password"])
+        return "account_login"
+
+    title = _("Make the first administrator")
+    return form_page(request, bound(request, SetupForm), save, title=title, done=_("Now sign in."))
+
+
+@allow(Role.ADMIN)
+def users(request: UserRequest) -> HttpResponse:
+    page = paginate(request, User.objects.select_related("organisation"))
+    return render(request, "accounts/users.html", {"page": page})
+
+
+@allow(Role.ADMIN)
+def edit_user(request: UserRequest, pk: int | None = None) -> HttpResponse:
+    user = get_object_or_404(User, pk=pk) if pk else None
+    back_url = reverse("accounts:users")
+
+    def save(form: UserForm) -> str:
+        operations.save_user(request.user, form.instance, form.cleaned_data["new_password"])
+        return back_url
+
+    title = user.email if user else _("Add a user")
+    form = bound(request, UserForm, instance=user)
+    return form_page(request, form, save, title=title, done=_("The user is saved."), back_url=back_url)
+
+
+@allow(Role.ADMIN)
+def organisations(request: UserRequest) -> HttpResponse:
+    return render(
+        request, "accounts/organisations.html", {"page": paginate(request, Organisation.objects.all())}
+    )
+
+
+@allow(Role.ADMIN)
+def edit_organisation(request: UserRequest, pk: int | None = None) -> HttpResponse:
+    organisation = get_object_or_404(Organisation, pk=pk) if pk else None
+    back_url = reverse("accounts:organisations")
+
+    def save(form: OrganisationForm) -> str:
+        operations.save_organisation(request.user, form.instance)
+        return back_url
+
+    title = organisation.name if organisation else _("Add an organisation")
+    form = bound(request, OrganisationForm, instance=organisation)
+    return form_page(
+        request, form, save, title=title, done=_("The organisation is saved."), back_url=back_url
+    )
+
+
+@signed_in
+@never_cache
+def tokens(request: UserRequest) -> HttpResponse:
+    form = bound(request, TokenForm)
+    token = operations.make_token(request.user, form.cleaned_data["days"]) if form.is_valid() else None
+    context = {"form": form, "new_token": token, "tokens": queries.tokens_of(request.user)}
+    return render(request, "accounts/tokens.html", context)
+
+
+@signed_in
+@require_POST
+def revoke_token(request: UserRequest, key: str) -> HttpResponse:
+    operations.revoke_token(request.user, get_object_or_404(queries.tokens_of(request.user), token_key=key))
+    messages.success(request, _("The token is revoked."))
+    return redirect("accounts:tokens")

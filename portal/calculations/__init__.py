@@ -1,0 +1,1 @@
+"""Traced calculations and their stored records."""

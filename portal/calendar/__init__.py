@@ -1,0 +1,1 @@
+"""Holiday calendars, day types and local clocks."""

@@ -1,0 +1,1 @@
+"""Filings that one side submits and the other decides."""

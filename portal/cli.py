@@ -1,0 +1,62 @@
+"""The `ngarkesa` command: Django's management commands, with local servers where they need them."""
+
+import os
+import sys
+from contextlib import suppress
+
+from portal.embedded.keeper import ensure_servers
+from portal.embedded.processes import ServerError
+from portal.home import default_home
+
+DJANGO_COMMANDS_WITHOUT_SERVERS = {"check", "collectstatic", "diffsettings", "findstatic", "spectacular"}
+
+
+def _needs_servers(arguments: list[str]) -> bool:
+    from django.core.management import get_commands, load_command_class
+
+    name = arguments[0]
+    if (
+        name not in get_commands()
+        or name in DJANGO_COMMANDS_WITHOUT_SERVERS
+        or {"-h", "--help"} & {*arguments}
+    ):
+        return False
+    return getattr(load_command_class(get_commands()[name], name), "needs_servers", True)
+
+
+def _overview() -> str:
+    from django.core.management import get_commands, load_command_class
+
+    from portal.version import PACKAGES
+
+    own = {name: app for name, app in get_commands().items() if app.split(".")[0] in PACKAGES}
+    lines = [f"  {name:<14}{load_command_class(app, name).help}" for name, app in sorted(own.items())]
+    ending = "`ngarkesa COMMAND --help` gives the options; `ngarkesa help` adds Django's own commands."
+    return "\n".join(["usage: ngarkesa COMMAND [options]", "", *lines, "", ending])
+
+
+def main() -> None:
+    arguments = sys.argv[1:] or ["--help"]
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
+    if arguments[0] == "demo":
+        # Synthetic data stays out of the home that `serve` uses.
+        os.environ.setdefault("NGARKESA_HOME", str(default_home("ngarkesa-demo")))
+
+    import django
+    from django.core.management import execute_from_command_line
+
+    from portal.version import code_version
+
+    django.setup()
+    if arguments[0] in {"-h", "--help", "--version"}:
+        print(code_version() if arguments[0] == "--version" else _overview())
+        return
+    try:
+        with suppress(BrokenPipeError):
+            if _needs_servers(arguments):
+                ensure_servers()
+            execute_from_command_line(sys.argv)
+    except ServerError as error:
+        sys.exit(str(error))
+    except KeyboardInterrupt:
+        sys.exit(130)

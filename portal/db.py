@@ -1,0 +1,48 @@
+"""What PostgreSQL guarantees for us."""
+
+import zlib
+from typing import Any
+
+from django.db import connection, migrations, models
+
+from portal.text import Text
+
+
+def append_only(table: str) -> migrations.RunSQL:
+    """A migration step after which the database refuses to change or delete the table's rows."""
+    return migrations.RunSQL(
+        [
+            """CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+            RAISE restrict_violation USING MESSAGE = TG_TABLE_NAME || ' is append-only'; END $$""",
+            f"CREATE TRIGGER append_only BEFORE UPDATE OR DELETE ON {table} "
+            "FOR EACH ROW EXECUTE FUNCTION refuse_change()",
+        ],
+        f"DROP TRIGGER append_only ON {table}",
+    )
+
+
+def lock_until_commit(name: str, *, shared: bool = False) -> None:
+    """Wait for, then hold, a named lock until the current transaction ends."""
+    function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT {function}(%s)", [zlib.crc32(name.encode())])
+
+
+class MessageField(models.JSONField):
+    """Stores a `Text`, or a list of them, so that each reader gets it in their own language."""
+
+    def from_db_value(self, value: Any, expression: Any, connection: Any) -> Any:
+        return self.to_python(super().from_db_value(value, expression, connection))
+
+    def to_python(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self.to_python(item) for item in value]
+        return Text.from_json(value) if isinstance(value, dict) else value
+
+    def get_prep_value(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self.get_prep_value(item) for item in value]
+        return value.to_json() if isinstance(value, Text) else value
+
+    def value_to_string(self, obj: models.Model) -> Any:
+        return self.get_prep_value(self.value_from_object(obj))

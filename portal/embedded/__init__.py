@@ -1,0 +1,1 @@
+"""PostgreSQL, Valkey, web server and workers as local processes."""

@@ -1,0 +1,82 @@
+from contextlib import suppress
+
+from django.conf import settings
+from django.core.cache import cache
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from redis import RedisError
+
+from portal.db import MessageField
+from portal.text import Text
+
+
+class Job(models.Model):
+    """A piece of long work. A job that is split has a child row for each part."""
+
+    class Status(models.TextChoices):
+        QUEUED = "queued", _("Waiting")
+        RUNNING = "running", _("Running")
+        SPLIT = "split", _("Running")
+        DONE = "done", _("Done")
+        REFUSED = "refused", _("Refused")
+        FAILED = "failed", _("Failed")
+
+    FINISHED = (Status.DONE, Status.REFUSED, Status.FAILED)
+
+    kind = models.CharField(max_length=100)
+    title = MessageField()
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    parent = models.ForeignKey("self", models.CASCADE, null=True, related_name="parts")
+    params = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
+    status = models.CharField(max_length=10, choices=Status.choices, default=Status.QUEUED, db_index=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    part_result = models.BinaryField(null=True)
+    result_url = models.CharField(max_length=300, blank=True)
+    error = MessageField(null=True)
+    problems = MessageField(default=list)
+    created_at = models.DateTimeField(auto_now_add=True)
+    sent_at = models.DateTimeField(default=timezone.now)
+    finished_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return str(self.title)
+
+    def get_absolute_url(self) -> str:
+        return reverse("jobs:job", args=[self.pk])
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status in self.FINISHED
+
+    @property
+    def tone(self) -> str:
+        return {"done": "good", "refused": "warn", "failed": "bad"}.get(self.status, "busy")
+
+    def report(self, share: float, stage: Text | None = None) -> None:
+        """Progress goes through Redis, because the job's own writes stay unseen until it commits."""
+        with suppress(RedisError):
+            cache.set(f"job:{self.pk}", (share, stage), 3600)
+
+    def progress(self) -> tuple[float, Text | None]:
+        if self.is_finished:
+            return 1.0, None
+        if statuses := list(self.parts.values_list("status", flat=True)):
+            return statuses.count(self.Status.DONE) / (len(statuses) + 1), None
+        with suppress(RedisError):
+            return cache.get(f"job:{self.pk}", (0.0, None))
+        return 0.0, None
+
+
+class ScheduledRun(models.Model):
+    """The last run of a scheduled task."""
+
+    name = models.CharField(max_length=200, unique=True)
+    started_at = models.DateTimeField()
+    finished_at = models.DateTimeField(null=True)
+    error = models.TextField(blank=True)

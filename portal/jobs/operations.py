@@ -1,0 +1,149 @@
+"""Queueing and carrying out jobs. The row is the truth; a message only says "look at this row"."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from typing import Any
+
+from django.db import DatabaseError, InterfaceError, connection, transaction
+from django.db.models import F, Q
+from django.utils import timezone
+from kombu.exceptions import OperationalError as BrokerError
+
+from portal.accounts.models import User
+from portal.celery import app
+from portal.errors import InputError
+from portal.jobs.kinds import kind_of
+from portal.jobs.models import Job
+from portal.text import Text, msg
+
+logger = logging.getLogger(__name__)
+TASK = "portal.jobs.run"
+MOST_ATTEMPTS = 3
+MOST_PROBLEMS = 1000
+RESEND_AFTER = timedelta(seconds=20)
+LOCK_SPACE = 1
+Status = Job.Status
+
+
+def enqueue(kind: str, title: Text, user: User | None, /, **params: Any) -> Job:
+    """Make a job, which is sent to the workers when the transaction commits. `params` must be JSON."""
+    job = Job.objects.create(kind=kind, title=title, user=user, params=params)
+    _send_on_commit([job.pk])
+    return job
+
+
+def _send_on_commit(job_ids: list[int]) -> None:
+    def send() -> None:
+        try:
+            for job_id in job_ids:
+                app.send_task(TASK, [job_id], ignore_result=True)
+        except BrokerError:
+            logger.warning("The broker is down; jobs %s will be sent again.", job_ids)
+
+    transaction.on_commit(send)
+
+
+@contextmanager
+def _claim(job_id: int) -> Iterator[bool]:
+    """A lock that dies with the connection, so a killed worker leaves its job free for another."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", [LOCK_SPACE, job_id])
+        claimed = cursor.fetchone()[0]
+    try:
+        yield claimed
+    finally:
+        if claimed:
+            with suppress(DatabaseError, InterfaceError), connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_unlock(%s, %s)", [LOCK_SPACE, job_id])
+
+
+def execute(job_id: int) -> None:
+    """Carry out a job's next step, unless it is finished or another worker has it."""
+    with _claim(job_id) as claimed:
+        waiting = Job.objects.filter(pk=job_id, status__in=[Status.QUEUED, Status.RUNNING])
+        if not claimed or not waiting.update(status=Status.RUNNING, attempts=F("attempts") + 1):
+            return
+        job = Job.objects.get(pk=job_id)
+        if job.attempts > MOST_ATTEMPTS:
+            _stop(job, Status.FAILED, msg("The worker stopped each time it tried this. Nothing was stored."))
+            return
+        try:
+            with transaction.atomic():
+                _advance(job)
+        except InputError as error:
+            _stop(job, Status.REFUSED, error.message, error.problems[:MOST_PROBLEMS])
+        except Exception:
+            logger.exception("Job %s failed", job_id)
+            _stop(job, Status.FAILED, msg("The fault is ours, not your input's. Nothing was stored."))
+    # A job that was split with this lock held may already have been woken for its merge, in vain.
+    if Job.objects.filter(pk=job_id, status=Status.QUEUED).exists():
+        _send_on_commit([job_id])
+
+
+def _advance(job: Job) -> None:
+    kind = kind_of(job)
+    if job.parent and kind.run_part:
+        _finish(job, part_result=kind.run_part(job.parent, job.params))
+        _merge_if_ready(job.parent.pk)
+    elif not kind.split:
+        _finish(job, result_url=kind.finish(job) or "")
+    elif not job.parts.exists() and (parts := kind.split(job)):
+        made = Job.objects.bulk_create(
+            Job(kind=job.kind, title=job.title, parent=job, params=p) for p in parts
+        )
+        Job.objects.filter(pk=job.pk).update(status=Status.SPLIT, attempts=0)
+        _send_on_commit([part.pk for part in made])
+    else:
+        results = job.parts.order_by("pk").values_list("part_result", flat=True).iterator(chunk_size=2)
+        _finish(job, result_url=kind.finish(job, (bytes(result or b"") for result in results)) or "")
+        job.parts.only("pk").delete()
+
+
+def _finish(job: Job, **outcome: Any) -> None:
+    Job.objects.filter(pk=job.pk).update(status=Status.DONE, finished_at=timezone.now(), **outcome)
+
+
+def _merge_if_ready(parent_id: int) -> None:
+    # Parts finish in turn under this lock, so exactly one of them sees that it is the last.
+    parent = Job.objects.select_for_update(no_key=True).get(pk=parent_id)
+    if parent.status == Status.SPLIT and not parent.parts.exclude(status=Status.DONE).exists():
+        Job.objects.filter(pk=parent_id).update(status=Status.QUEUED, sent_at=timezone.now())
+        _send_on_commit([parent_id])
+
+
+def _stop(job: Job, status: str, error: Text, problems: list[Text] | None = None) -> None:
+    stopped = Q(pk=job.pk)
+    if job.parent_id:
+        stopped |= Q(pk=job.parent_id) | Q(parent=job.parent_id, status=Status.QUEUED)
+    Job.objects.filter(stopped).update(
+        status=status, error=error, problems=problems or [], finished_at=timezone.now()
+    )
+
+
+@transaction.atomic
+def retry(job: Job) -> None:
+    """Run a refused or failed job again from its start."""
+    stopped = Job.objects.filter(pk=job.pk, status__in=[Status.REFUSED, Status.FAILED])
+    if stopped.update(
+        status=Status.QUEUED, attempts=0, finished_at=None, problems=[], sent_at=timezone.now()
+    ):
+        job.parts.only("pk").delete()
+        _send_on_commit([job.pk])
+
+
+def resend_stalled() -> None:
+    """Send again each job that no worker holds: its worker died, or the broker lost the message."""
+    unfinished = Job.objects.filter(status__in=[Status.QUEUED, Status.RUNNING])
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT objid::bigint FROM pg_locks JOIN pg_database ON database = pg_database.oid "
+            "WHERE locktype = 'advisory' AND objsubid = 2 AND classid = %s AND datname = current_database()",
+            [LOCK_SPACE],
+        )
+        held = [row[0] for row in cursor.fetchall()]
+    stalled = unfinished.filter(sent_at__lt=timezone.now() - RESEND_AFTER).exclude(pk__in=held)
+    job_ids = list(stalled.order_by("pk").values_list("pk", flat=True))
+    Job.objects.filter(pk__in=job_ids).update(sent_at=timezone.now())
+    _send_on_commit(job_ids)

@@ -1,0 +1,35 @@
+"""Work that Celery beat starts, declared with `@scheduled` in an app's `tasks.py`."""
+
+from collections.abc import Callable
+from datetime import timedelta
+
+from celery.schedules import crontab
+from django.utils import timezone
+
+from portal.celery import app
+from portal.jobs.models import ScheduledRun
+
+
+def scheduled(name: str, when: crontab | timedelta) -> Callable[[Callable[[], None]], Callable[[], None]]:
+    """Run the function at `when`, by Kosovo's clock, and record its last run."""
+
+    def register(run: Callable[[], None]) -> Callable[[], None]:
+        def recorded() -> None:
+            started = {"started_at": timezone.now(), "finished_at": None, "error": ""}
+            record, _created = ScheduledRun.objects.update_or_create(name=name, defaults=started)
+            try:
+                run()
+            except Exception as error:
+                record.error = repr(error)
+                raise
+            finally:
+                record.finished_at = timezone.now()
+                record.save()
+
+        app.task(name=name)(recorded)
+        # Frequent ticks expire, so that they do not pile up behind long jobs.
+        options = {"expires": when.total_seconds()} if isinstance(when, timedelta) else {}
+        app.conf.beat_schedule[name] = {"task": name, "schedule": when, "options": options}
+        return run
+
+    return register

@@ -1,0 +1,11 @@
+from django.urls import path
+
+from portal.jobs import views
+
+app_name = "jobs"
+urlpatterns = [
+    path("jobs/", views.jobs, name="jobs"),
+    path("jobs/<int:pk>/", views.job, name="job"),
+    path("jobs/<int:pk>/progress/", views.progress, name="progress"),
+    path("jobs/<int:pk>/retry/", views.retry, name="retry"),
+]

@@ -1,0 +1,38 @@
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from portal.accounts.access import UserRequest, signed_in
+from portal.jobs import operations
+from portal.jobs.models import Job
+from portal.jobs.queries import jobs_for
+from portal.pages import paginate
+
+
+@signed_in
+def jobs(request: UserRequest) -> HttpResponse:
+    return render(request, "jobs/jobs.html", {"page": paginate(request, jobs_for(request.user))})
+
+
+@signed_in
+def job(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(jobs_for(request.user), pk=pk)
+    if found.status == Job.Status.DONE and found.result_url:
+        return redirect(found.result_url)
+    return render(request, "jobs/job.html", {"job": found})
+
+
+@signed_in
+def progress(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(jobs_for(request.user), pk=pk)
+    share, stage = found.progress()
+    label = str(stage or found.get_status_display())
+    return JsonResponse({"finished": found.is_finished, "percent": round(100 * share), "stage": label})
+
+
+@signed_in
+@require_POST
+def retry(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(jobs_for(request.user), pk=pk)
+    operations.retry(found)
+    return redirect(found)

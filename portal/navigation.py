@@ -1,0 +1,90 @@
+"""Menus and to-do lists. Each app declares `ENTRIES`, and maybe `todos(user)`, in its `menu.py`."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+from django.conf import settings
+from django.db import models
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from portal.accounts.models import Role, User
+from portal.models import DemoStep
+
+
+class Section(models.TextChoices):
+    PUBLIC = "public", _("Published")
+    WORK = "work", _("Work")
+    METERING = "metering", _("Meter data")
+    PROFILES = "profiles", _("Load profiles")
+    SETTLEMENT = "settlement", _("Supplier loads")
+    LOSSES = "losses", _("Losses")
+    TARIFFS = "tariffs", _("Tariffs")
+    SETTINGS = "settings", _("Settings")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A menu link. Entries of the public section need no roles; the home page shows their summary."""
+
+    section: Section
+    label: Any
+    url_name: str
+    roles: Collection[Role] = ()
+    summary: Any = ""
+
+    @property
+    def url(self) -> str:
+        return reverse(self.url_name)
+
+
+@dataclass(frozen=True)
+class Todo:
+    title: Any
+    url: str
+    detail: Any = ""
+    due: date | None = None
+
+    @property
+    def is_late(self) -> bool:
+        return self.due is not None and self.due < timezone.localdate()
+
+
+@cache
+def _menus() -> list[ModuleType]:
+    return [import_module(f"{app}.menu") for app in settings.PROJECT_APPS if find_spec(f"{app}.menu")]
+
+
+def _entries() -> list[Entry]:
+    return [entry for menu in _menus() for entry in getattr(menu, "ENTRIES", [])]
+
+
+def public_entries() -> list[Entry]:
+    return [entry for entry in _entries() if entry.section == Section.PUBLIC]
+
+
+def todos_for(user: User) -> list[Todo]:
+    todos = [todo for menu in _menus() if hasattr(menu, "todos") for todo in menu.todos(user)]
+    return sorted(todos, key=lambda todo: todo.due or date.max)
+
+
+def frame(request: HttpRequest) -> dict[str, Any]:
+    """What the frame of every page needs."""
+    role = getattr(getattr(request, "user", None), "role", None)
+    entries = [entry for entry in _entries() if entry.section == Section.PUBLIC or role in entry.roles]
+    above = [entry for entry in entries if request.path.startswith(entry.url)]
+    sections = [(section.label, [e for e in entries if e.section == section]) for section in Section]
+    return {
+        "public_menu": sections[0][1],
+        "work_menu": [(label, listed) for label, listed in [*sections[1:], sections[0]] if listed],
+        "current_entry": max(above, key=lambda entry: len(entry.url), default=None),
+        "is_demo": DemoStep.objects.exists,
+    }

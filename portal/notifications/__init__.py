@@ -1,0 +1,1 @@
+"""Messages to users, in the site and by email."""

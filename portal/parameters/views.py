@@ -1,0 +1,46 @@
+from django import forms
+from django.http import Http404, HttpResponse
+from django.shortcuts import render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role
+from portal.pages import DateInput, bound, form_page
+from portal.parameters import operations, queries
+from portal.parameters.models import ParameterValue, declared_parameters
+
+
+class ValueForm(forms.ModelForm):
+    class Meta:
+        model = ParameterValue
+        fields = ["value", "valid_from", "reason"]
+        widgets = {"valid_from": DateInput, "reason": forms.Textarea({"rows": 3})}
+
+
+@allow(*STAFF)
+def parameters(request: UserRequest) -> HttpResponse:
+    declared = sorted(declared_parameters().values(), key=lambda parameter: parameter.key)
+    values = queries.values_on(declared, timezone.localdate())
+    rows = [(parameter, values[parameter.key]) for parameter in declared]
+    history = ParameterValue.objects.select_related("user").order_by("-pk")
+    changes = [(declared_parameters().get(row.key), row) for row in history]
+    return render(request, "parameters/parameters.html", {"rows": rows, "changes": changes})
+
+
+@allow(Role.ERO)
+def change(request: UserRequest, key: str) -> HttpResponse:
+    if not (parameter := declared_parameters().get(key)):
+        raise Http404
+    back_url = reverse("parameters:parameters")
+
+    def save(form: ValueForm) -> str:
+        operations.set_value(request.user, parameter, **form.cleaned_data)
+        return back_url
+
+    form = bound(request, ValueForm, initial={"valid_from": timezone.localdate()})
+    form.fields["value"].help_text = str(parameter.unit)
+    intro = _("Results already stored keep the value that they were made with.")
+    done = _("The value is set.")
+    return form_page(request, form, save, title=parameter.label, intro=intro, done=done, back_url=back_url)

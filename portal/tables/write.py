@@ -1,0 +1,127 @@
+"""The one exporter: sheets of rows to CSV, XLSX or JSON. Text stays text, and missing stays empty."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from typing import IO, Any
+
+import numpy as np
+import xlsxwriter
+
+from portal.errors import InputError
+from portal.text import msg
+
+CONTENT_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "json": "application/json",
+}
+XLSX_ROWS = 1_048_576
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`decimals` fixes the places of the named columns; others keep all their digits."""
+
+    name: str
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    decimals: Mapping[str, int] = field(default_factory=dict)
+
+    def plain_rows(self) -> Iterable[list[Any]]:
+        places = [self.decimals.get(column) for column in self.columns]
+        return ([_plain(value, n) for value, n in zip(row, places, strict=True)] for row in self.rows)
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.plain_rows()]
+
+
+def _plain(value: Any, places: int | None) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float | Decimal):
+        if not math.isfinite(value):
+            return None
+        return (float(value) if places is None else round(float(value), places)) + 0.0
+    if value is None or isinstance(value, int | str):
+        return value
+    if isinstance(value, datetime) and value.tzinfo:
+        return value.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
+def csv_text(value: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
+    return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+
+
+def write_csv(sheet: Sheet, out: IO[str]) -> None:
+    def cell(value: Any, places: int | None) -> Any:
+        if isinstance(value, float):
+            return np.format_float_positional(value, trim="-") if places is None else f"{value:.{places}f}"
+        return csv_text(value) if isinstance(value, str) else value
+
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(csv_text(str(column)) for column in sheet.columns)
+    places = [sheet.decimals.get(column) for column in sheet.columns]
+    writer.writerows(map(cell, row, places) for row in sheet.plain_rows())
+
+
+def to_csv(sheet: Sheet) -> bytes:
+    out = io.StringIO()
+    write_csv(sheet, out)
+    text = out.getvalue()
+    # Without the mark, Excel reads ë as two letters.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def to_json(sheets: Sequence[Sheet], about: Mapping[str, Any]) -> dict[str, Any]:
+    """`about`, with the first sheet as `rows` and the others under their names."""
+    tables = {"rows" if i == 0 else sheet.name: sheet.records() for i, sheet in enumerate(sheets)}
+    return {key: _plain(value, None) for key, value in about.items()} | tables
+
+
+def new_workbook(out: IO[bytes]) -> xlsxwriter.Workbook:
+    return xlsxwriter.Workbook(
+        out, {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    )
+
+
+def to_xlsx(sheets: Sequence[Sheet], about: Mapping[str, Any] | None = None) -> bytes:
+    out = io.BytesIO()
+    if about:
+        sheets = [*sheets, Sheet("about", ["item", "value"], list(about.items()))]
+    with new_workbook(out) as book:
+        heading = book.add_format({"bold": True, "bg_color": "#e8eef5", "bottom": 1})
+        for sheet in sheets:
+            name = re.sub(r"[\[\]:*?/\\']", " ", str(sheet.name))[:31]
+            taken = {page.name.lower() for page in book.worksheets()}
+            page = book.add_worksheet(None if name.lower() in taken else name)
+            page.freeze_panes(1, 0)
+            for index, column in enumerate(sheet.columns):
+                page.write_string(0, index, str(column), heading)
+            for number, row in enumerate(sheet.plain_rows(), 1):
+                if number >= XLSX_ROWS:
+                    raise InputError(msg("This is more rows than a spreadsheet holds. Download it as CSV."))
+                for index, value in enumerate(row):
+                    # `write` would take "{=…}" for an array formula.
+                    (page.write_string if isinstance(value, str) else page.write)(number, index, value)
+            page.autofit(420)
+    return out.getvalue()
+
+
+def export(file_format: str, sheets: Sequence[Sheet], about: Mapping[str, Any] | None = None) -> bytes:
+    """A CSV holds the first sheet only."""
+    if file_format == "csv":
+        return to_csv(sheets[0])
+    if file_format == "xlsx":
+        return to_xlsx(sheets, about)
+    if file_format == "json":
+        return json.dumps(to_json(sheets, about or {}), ensure_ascii=False).encode()
+    raise InputError(msg("“%(format)s” is not a format. Choose csv, xlsx or json.", format=file_format))

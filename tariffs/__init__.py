@@ -1,0 +1,1 @@
+"""Allowed revenue, network charges and retail tariffs."""

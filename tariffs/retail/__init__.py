@@ -1,0 +1,1 @@
+"""Retail tariffs and their impact on bills."""

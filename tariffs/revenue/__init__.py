@@ -1,0 +1,1 @@
+"""The sector revenue model and network charges."""

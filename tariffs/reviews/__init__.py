@@ -1,0 +1,1 @@
+"""Tariff applications, reviews and consultations."""

@@ -1,0 +1,126 @@
+import os
+from pathlib import Path
+
+import psycopg
+import pytest
+from django.core.cache import cache
+from django.db import connection
+from django.test import Client
+from hypothesis import HealthCheck, settings
+
+from portal.embedded import addresses
+from portal.embedded.keeper import ensure_servers
+from portal.embedded.processes import spawn, stop
+from portal.embedded.site import worker_command
+from portal.home import private_folder
+from tests.support import PASSWORD, make_user, product_environment, program
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings():
+    ensure_servers()
+    with psycopg.connect(addresses.database_url(), autocommit=True) as admin:
+        admin.execute("ALTER SYSTEM SET fsync = off")
+        admin.execute("SELECT pg_reload_conf()")
+
+
+@pytest.fixture(autouse=True)
+def _empty_cache(request):
+    if request.node.get_closest_marker("django_db") or {"db", "transactional_db"} & {*request.fixturenames}:
+        request.getfixturevalue("django_db_setup")
+        # Only the cache's keys: the broker's queue lives in the same database.
+        client = cache._cache.get_client(write=True)
+        for key in client.scan_iter(":1:*"):
+            client.delete(key)
+
+
+@pytest.fixture
+def client_as(db):
+    """`client_as("dso")` is a signed-in client; its user is `client.user`."""
+
+    def sign_in(role, organisation=None):
+        client = Client()
+        client.user = make_user(role, organisation)
+        client.force_login(client.user)
+        return client
+
+    return sign_in
+
+
+def start_worker(concurrency=2):
+    environment = product_environment(DATABASE_URL=addresses.database_url(connection.settings_dict["NAME"]))
+    with (private_folder("logs") / "worker.log").open("ab") as log:
+        return spawn(worker_command(concurrency), env=environment, stdout=log, stderr=log)
+
+
+@pytest.fixture(scope="module")
+def _worker_process(django_db_setup):
+    process = start_worker()
+    yield process
+    stop(process, grace_s=10)
+
+
+@pytest.fixture
+def worker(transactional_db, _worker_process):
+    """A real Celery worker on the test database."""
+    return _worker_process
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def visit(browser, live_server, transactional_db):
+    """`visit(user)` is a Chromium page signed in through the form; `visit()` is a visitor's.
+
+    A script error or a blocked resource fails the test.
+    """
+    contexts, faults = [], []
+
+    def open_page(user=None, width=1280):
+        contexts.append(
+            browser.new_context(base_url=live_server.url, viewport={"width": width, "height": 900})
+        )
+        page = contexts[-1].new_page()
+        page.set_default_timeout(90_000)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        if user:
+            page.goto("/accounts/login/")
+            page.get_by_label("Email").fill(user.email)
+            page.get_by_label("Password").fill(PASSWORD)
+            page.get_by_role("button", name="Sign in").click()
+            page.wait_for_url("**/desk/")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not faults
+
+
+@pytest.fixture
+def screenshot():
+    """`screenshot(page, name)` saves the page if SCREENSHOTS names a folder."""
+
+    def save(page, name):
+        if folder := os.environ.get("SCREENSHOTS"):
+            page.wait_for_function(
+                "() => [...document.querySelectorAll('.plot')].every(p => p.children.length)"
+            )
+            page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+
+    return save

@@ -1,0 +1,18 @@
+"""The product's settings, on servers of the tests' own in a temporary home."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+for name in [name for name in os.environ if name.startswith("NGARKESA_")] + ["DATABASE_URL", "REDIS_URL"]:
+    os.environ.pop(name, None)
+os.environ["NGARKESA_HOME"] = tempfile.mkdtemp(prefix="ngarkesa-test-")
+atexit.register(shutil.rmtree, os.environ["NGARKESA_HOME"], ignore_errors=True)
+# Playwright runs an event loop in the tests' thread.
+os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "1"
+
+from portal.settings import *  # noqa: E402, F403
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+DATABASES["default"]["CONN_MAX_AGE"] = 0  # noqa: F405
