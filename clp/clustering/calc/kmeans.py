@@ -68,7 +68,7 @@ def cluster(
     if len(usable) < count:
         raise InputError(
             msg(
-                "%(count)s clusters need at least as many customers with a full year, and there are %(found)s.",
+                "%(count)s clusters need as many customers with a full year, and there are %(found)s.",
                 count=count,
                 found=len(usable),
             ),
