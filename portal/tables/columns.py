@@ -1,0 +1,51 @@
+"""What a table is expected to hold."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+from typing import Any
+
+
+class Kind(StrEnum):
+    """With the type that the frame gives each. The plain strings do as well."""
+
+    TEXT = "text"  # str
+    IDENTIFIER = "identifier"  # str; refuses what a spreadsheet rounded or made a date of
+    NUMBER = "number"  # float64
+    DECIMAL = "decimal"  # exact Decimal objects, and None: for money
+    INTEGER = "integer"  # Int64
+    YES_NO = "yes_no"  # boolean
+    DATE = "date"  # datetime64[s]; `Table.records()` gives dates
+    INSTANT = "instant"  # datetime64[s, UTC]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A header matches `name` or an alias in any case, spacing and accents, with or without "(unit)".
+
+    A `required` column must be there, and filled in every row unless it may be `blank`. `choices` match in
+    any case and come out as spelt here; as a mapping they lead from spellings to values. `missing` lists
+    further cells that mean no value, such as "-9999". `zone` is the clock of instants that carry no offset;
+    their repeated autumn hour is told apart by order, within each value of the column named by `per`.
+    """
+
+    name: str
+    kind: Kind | str = Kind.TEXT
+    _: KW_ONLY
+    required: bool = True
+    blank: bool = False
+    aliases: Sequence[str] = ()
+    example: Any = None
+    min: float | Decimal | date | None = None
+    max: float | Decimal | date | None = None
+    choices: Collection[Any] | Mapping[str, Any] = ()
+    max_length: int | None = None
+    unique: bool = False
+    missing: Sequence[str] = ()
+    zone: str = "Europe/Belgrade"
+    per: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kind", Kind(self.kind))

@@ -1,0 +1,114 @@
+"""Turns a text file of any usual encoding into pieces of UTF-8 that end with a whole row."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from portal.errors import InputError
+from portal.tables import limits
+from portal.text import msg
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32-LE"),
+    (codecs.BOM_UTF32_BE, "UTF-32-BE"),
+    (codecs.BOM_UTF8, "UTF-8"),
+    (codecs.BOM_UTF16_LE, "UTF-16-LE"),
+    (codecs.BOM_UTF16_BE, "UTF-16-BE"),
+)
+FIRST_BYTES = 256 * 1024
+# In Windows-1250 these bytes are letters that no language of the region has; in 1252 they are à, ã, ñ…
+WESTERN = re.compile(rb"[\x80\xa3\xb2\xb3\xba\xc0\xc3\xc5\xd1\xd8\xe0\xe3\xe5\xea\xec\xf1\xf2\xf5\xf8\xf9]")
+EASTERN = re.compile(rb"[\x8a\x8e\x9a\x9e\xc6\xc8\xd0\xe6\xe8\xf0]")
+
+
+def code_page(data: bytes) -> str:
+    """Cyrillic words are all high bytes, while Latin words have one here and there."""
+    found = re.search(rb"[\x80-\xff]", data)
+    sample = data[max(found.start() - 1, 0) :][:FIRST_BYTES] if found else b""
+    runs = len(re.findall(rb"[\xc0-\xff](?=[\xc0-\xff])", sample))
+    mixed = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample))
+    if runs > mixed:
+        return "Windows-1251"
+    return "Windows-1252" if len(WESTERN.findall(sample)) > len(EASTERN.findall(sample)) else "Windows-1250"
+
+
+def _announced(start: bytes) -> tuple[str | None, int]:
+    for mark, encoding in MARKS:
+        if start.startswith(mark):
+            return encoding, len(mark)
+    even, odd = start[0:2000:2].count(0), start[1:2000:2].count(0)
+    if max(even, odd) > max(min(len(start), 2000) / 8, 4 * min(even, odd)):
+        return ("UTF-16-LE" if odd > even else "UTF-16-BE"), 0
+    return None, 0
+
+
+def _row_end(data: bytes) -> int:
+    """Where the last whole row ends, passing over line breaks inside quotes."""
+    newline = b"\n" if b"\n" in data else b"\r"
+    last = end = data.rfind(newline, 0, len(data) - (newline == b"\r")) + 1
+    if b'"' not in data:
+        return last
+    quotes = data.count(b'"', 0, end)
+    for _ in range(50):
+        if quotes % 2 == 0 and end:
+            return end
+        earlier = data.rfind(newline, 0, max(end - 1, 0)) + 1
+        quotes -= data.count(b'"', earlier, end)
+        end = earlier
+    return last
+
+
+class Decoder:
+    """`encoding` stays None while all that was read is ASCII."""
+
+    def __init__(self, stream: IO[bytes], name: str) -> None:
+        self.stream, self.name = stream, name
+        self.encoding: str | None = None
+
+    def pieces(self, size_bytes: int) -> Iterator[bytes]:
+        """From the start of the file. The first piece is small, so that a look at the head is quick."""
+        self.stream.seek(0)
+        data = self.stream.read(FIRST_BYTES)
+        announced, skip = _announced(data)
+        self.encoding = announced or self.encoding
+        wide = codecs.getincrementaldecoder(announced)() if announced and announced != "UTF-8" else None
+        data, rest = data[skip:], b""
+        while data:
+            try:
+                data = rest + (wide.decode(data).encode() if wide else data)
+            except UnicodeError as error:
+                raise self._unreadable() from error
+            end = _row_end(data)
+            rest = data[end:]
+            if len(rest) > limits.LINE_BYTES:
+                raise InputError(
+                    msg(
+                        "%(file)s has a line of more than %(limit)s MB, so it is not a table.",
+                        file=self.name,
+                        limit=limits.LINE_BYTES // limits.MB,
+                    )
+                )
+            if end:
+                yield data[:end] if wide else self._utf8(data[:end])
+            data = self.stream.read(size_bytes)
+        if rest := rest.rstrip(b"\x1a"):
+            yield (rest if wide else self._utf8(rest)) + b"\n"
+
+    def _unreadable(self) -> InputError:
+        return InputError(msg("%(file)s is not text in one encoding. Save it as UTF-8.", file=self.name))
+
+    def _utf8(self, data: bytes) -> bytes:
+        if data.isascii():
+            return data
+        if self.encoding in (None, "UTF-8"):
+            try:
+                data.decode()
+            except UnicodeDecodeError as error:
+                if self.encoding or not data[: error.start].isascii():
+                    raise self._unreadable() from error
+                self.encoding = code_page(data)
+            else:
+                self.encoding = "UTF-8"
+                return data
+        return data.decode(str(self.encoding), errors="replace").encode()

@@ -1,0 +1,82 @@
+"""A sheet or a text file as numbered rows of text cells, read in blocks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from portal.errors import InputError
+from portal.tables import limits
+from portal.tables.cells import SPACES
+from portal.text import Text, msg
+
+HEAD_ROWS = 150
+
+
+@dataclass
+class Block:
+    """`rows` are numbered as a spreadsheet shows them. `overlong` ones have cells beyond the last column."""
+
+    rows: NDArray[np.int64]
+    cells: dict[int, pa.Array]
+    overlong: list[int] = field(default_factory=list)
+
+    @classmethod
+    def of_rows(
+        cls, rows: Sequence[Sequence[str]], first_row: int, width: int, columns: Sequence[int]
+    ) -> "Block":
+        overlong = [
+            i for i, row in enumerate(rows) if len(row) > width and "".join(row[width:]).strip(SPACES)
+        ]
+        cells = {c: pa.array([row[c] if c < len(row) else "" for row in rows], pa.string()) for c in columns}
+        return cls(np.arange(first_row, first_row + len(rows)), cells, overlong)
+
+
+class Grid(ABC):
+    """`head` holds the first rows. `delimiter` is empty for a workbook's sheet."""
+
+    name: str
+    head: list[list[str]]
+    delimiter = ""
+    sheet = ""
+
+    @property
+    def encoding(self) -> str | None:
+        return None
+
+    @abstractmethod
+    def blocks(
+        self, skip: int, width: int, columns: Sequence[int], *, repetitive: bool = False, small: bool = False
+    ) -> Iterator[Block]:
+        """The rows after the first `skip`. `repetitive` cells may come dictionary-encoded."""
+
+    def check_width(self, width: int) -> None:
+        if width > limits.COLUMNS:
+            raise InputError(
+                msg("%(file)s has more than %(limit)s columns.", file=self.name, limit=limits.COLUMNS)
+            )
+
+
+def at_row(file: str, row: int, cause: Text) -> Text:
+    return msg("%(file)s, row %(row)s: %(cause)s", file=file, row=int(row), cause=cause)
+
+
+OVERLONG = msg("It has more cells than the header. A decimal comma may have split a number in two.")
+
+
+class Problems:
+    """Counts every bad row, and words only the first few."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.found: list[tuple[int, Text]] = []
+
+    def add(self, rows: NDArray[np.int64], where: NDArray[np.bool_], cause: Callable[[int], Text]) -> None:
+        """`cause` gets the position of a row for which `where` holds."""
+        places = np.flatnonzero(where)
+        self.count += len(places)
+        self.found += [(int(rows[i]), cause(int(i))) for i in places[: limits.LISTED_PROBLEMS]]
+        self.found = sorted(self.found, key=lambda problem: problem[0])[: limits.LISTED_PROBLEMS]

@@ -1,0 +1,104 @@
+"""Numbers in text. A file has one decimal mark, so that 0.673 never becomes 673."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from portal.tables.cells import NUMBER_MARK, flags, shown
+from portal.text import Text, msg
+
+POINT, COMMA = ".", ","
+_GAPS = " \xa0\u202f\u2009'’"
+_EITHER = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"
+
+
+def _other(mark: str) -> str:
+    return COMMA if mark == POINT else POINT
+
+
+def _pattern(mark: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(([{_other(mark)}]\d{{3}})+|([{_GAPS}]\d{{3}})+)"
+    return rf"^[+\-−]?((\d+|{grouped})([{mark}]\d*)?|[{mark}]\d+)([eE][+\-]?\d{{1,3}})?$"
+
+
+def _matches(cells: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    return flags(pc.match_substring_regex(cells, pattern))
+
+
+@dataclass
+class Evidence:
+    """Counts the cells that can be read one way only, and keeps one that can be read both ways."""
+
+    point: int = 0
+    comma: int = 0
+    whole: bool = False
+    doubtful: str = ""
+
+    def add(self, cells: pa.Array) -> None:
+        """`cells` are trimmed."""
+        self.whole = self.whole or bool(_matches(cells, r"^-?[1-9]\d{1,2}$").any())
+        cells = cells.filter(pc.match_substring_regex(cells, "[.,]"))
+        point, comma = _matches(cells, _pattern(POINT)), _matches(cells, _pattern(COMMA))
+        self.point += int((point & ~comma).sum())
+        self.comma += int((comma & ~point).sum())
+        if not self.doubtful and (either := _matches(cells, _EITHER)).any():
+            self.doubtful = cells[int(either.argmax())].as_py()
+
+    @property
+    def is_certain(self) -> bool:
+        return bool(self.point or self.comma)
+
+    def mark(self, delimiter: str) -> str | None:
+        """None where 1,234 may as well be a thousand as one."""
+        if self.is_certain:
+            return POINT if self.point >= self.comma else COMMA
+        if not self.doubtful:
+            return POINT
+        seen = POINT if POINT in self.doubtful else COMMA
+        if delimiter == COMMA:
+            return POINT if seen == POINT else None
+        # 987 beside 1.234 looks like thousands, and 12.500 beside 1.234 like three decimals.
+        return None if self.whole else seen
+
+
+def canonical(cells: pa.Array, mark: str) -> pa.Array:
+    """Trimmed cells written as -1234.5, and null where they are no number."""
+    valid = pc.match_substring_regex(cells, _pattern(mark))
+    text = pc.if_else(valid, cells, None)
+    if _matches(text, f"[{_other(mark)}{_GAPS}+−]").any():
+        text = pc.replace_substring_regex(text, rf"[{_other(mark)}{_GAPS}+]", "")
+        text = pc.replace_substring(text, "−", "-")
+    if mark == COMMA:
+        text = pc.replace_substring(text, COMMA, POINT)
+    marked = pc.starts_with(cells, NUMBER_MARK)
+    if pc.any(marked).as_py():
+        marked = pc.match_substring_regex(cells, rf"^{NUMBER_MARK}-?\d+(\.\d+)?(e[+\-]\d{{1,3}})?$")
+        text = pc.if_else(marked, pc.utf8_ltrim(cells, NUMBER_MARK), text)
+    return text
+
+
+def to_floats(cells: pa.Array, mark: str) -> NDArray[np.float64]:
+    """Trimmed cells as floats, and NaN where they are no number."""
+    values = None
+    if mark == POINT:
+        try:
+            values = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64())
+        except pa.ArrowInvalid:
+            values = None
+    if values is None:
+        values = canonical(cells, mark).cast(pa.float64())
+    floats = values.to_numpy(zero_copy_only=False)
+    return np.where(np.isfinite(floats), floats, np.nan)
+
+
+def not_a_number(cell: str, mark: str) -> Text:
+    if canonical(pa.array([cell]), _other(mark))[0].is_valid and _other(mark) in cell:
+        return msg(
+            "“%(value)s” does not have the decimal mark of the rest of the file, “%(mark)s”.",
+            value=shown(cell),
+            mark=mark,
+        )
+    return msg("“%(value)s” is not a number.", value=shown(cell))

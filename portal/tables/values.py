@@ -1,0 +1,207 @@
+"""Converts and checks one column of a plain table."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from portal.tables import cells as cell
+from portal.tables.clocks import to_utc
+from portal.tables.columns import Column, Kind
+from portal.tables.dates import DAY_S, looks_like_date
+from portal.tables.grid import Problems
+from portal.tables.numbers import canonical, not_a_number, to_floats
+from portal.tables.stamps import NONE, not_a_date, read_stamps
+from portal.text import Text, msg
+
+YES = ("yes", "y", "true", "t", "1", "x", "po", "da", "ja", "1 0")
+NO = ("no", "n", "false", "f", "0", "jo", "ne", "nein", "0 0")
+SPOILT = msg(
+    "A spreadsheet turned this into a date or rounded it. Format the column as text and type it again."
+)
+
+
+@dataclass
+class Cells:
+    """A column's different `texts`, trimmed and empty where missing. Row i holds `texts[codes[i]]`."""
+
+    column: Column
+    rows: NDArray[np.int64]
+    codes: NDArray[np.int32]
+    texts: pa.Array
+    problems: Problems
+
+    @classmethod
+    def of(cls, column: Column, rows: NDArray[np.int64], cells: pa.Array, problems: Problems) -> "Cells":
+        if column.kind in (Kind.TEXT, Kind.IDENTIFIER) and not column.choices:
+            codes, texts = np.arange(len(cells), dtype=np.int32), cells
+        else:
+            codes, texts = cell.distinct(cells)
+        texts = cell.trimmed(texts)
+        if column.kind != Kind.TEXT or column.choices:
+            meant = pa.array([str(choice).lower() for choice in column.choices], pa.string())
+            absent = cell.blank(texts)
+            if column.choices:
+                absent = absent & ~cell.flags(pc.is_in(pc.ascii_lower(texts), meant))
+            texts = pc.if_else(absent, "", texts) if absent.any() else texts
+        if column.missing:
+            texts = pc.if_else(pc.is_in(cell.as_text(texts), pa.array(column.missing)), "", texts)
+        return cls(column, rows, codes, texts, problems)
+
+    @property
+    def filled(self) -> NDArray[np.bool_]:
+        return cell.flags(pc.not_equal(self.texts, ""))
+
+    def refuse_rows(self, where: NDArray[np.bool_], cause: Callable[[str], Text]) -> None:
+        def worded(i: int) -> Text:
+            text = self.texts[int(self.codes[i])].as_py()
+            return msg("%(column)s: %(cause)s", column=self.column.name, cause=cause(text))
+
+        self.problems.add(self.rows, where, worded)
+
+    def refuse(self, where: NDArray[np.bool_], cause: Callable[[str], Text]) -> None:
+        """`where` runs over `texts`, and counts for the filled ones only."""
+        if where.any():
+            self.refuse_rows((where & self.filled)[self.codes], cause)
+
+
+def _chosen(cells: Cells, texts: pa.Array) -> list[Any]:
+    choices = cells.column.choices
+    values = dict(choices) if isinstance(choices, Mapping) else {choice: choice for choice in choices}
+    known = {cell.fold(str(spelling)): value for spelling, value in values.items()}
+    chosen = [values.get(text, known.get(cell.fold(text))) for text in texts.to_pylist()]
+    listed = ", ".join(list(dict.fromkeys(map(str, values.values())))[:40])
+
+    def cause(text: str) -> Text:
+        if looks_like_date(cell.plain(text)):
+            return SPOILT
+        return msg("“%(value)s” is not one of %(choices)s.", value=cell.shown(text), choices=listed)
+
+    cells.refuse(np.array([value is None for value in chosen], bool), cause)
+    return chosen
+
+
+def _text(cells: Cells) -> Any:
+    column = cells.column
+    if column.kind == Kind.IDENTIFIER:
+        texts = cell.as_identifiers(cells.texts)
+        if not column.choices:
+            cells.refuse(cell.spoilt_identifiers(cells.texts), lambda _: SPOILT)
+    else:
+        texts = cell.as_text(cells.texts)
+    data = texts.buffers()[2]
+    if data is not None and not np.frombuffer(data, np.uint8).all():
+        has_nul = cell.flags(pc.match_substring(texts, "\x00"))
+        cells.refuse(has_nul, lambda _: msg("It holds a character that is not text."))
+    if column.max_length:
+        too_long = cell.flags(pc.greater(pc.utf8_length(texts), column.max_length))
+        cells.refuse(
+            too_long, lambda _: msg("It is longer than %(limit)s characters.", limit=column.max_length)
+        )
+    if column.choices:
+        texts = pa.array([None if v is None else str(v) for v in _chosen(cells, texts)], pa.string())
+    return pd.array(pc.if_else(cells.filled, texts, None).take(cells.codes), dtype="str")
+
+
+def _check_range(cells: Cells, values: NDArray[Any], convert: Callable[[Any], Any]) -> None:
+    low, high = cells.column.min, cells.column.max
+    if low is not None:
+        below = values < convert(low)
+        cells.refuse(below, lambda t: msg("%(value)s is below %(limit)s.", value=cell.shown(t), limit=low))
+    if high is not None:
+        above = values > convert(high)
+        cells.refuse(above, lambda t: msg("%(value)s is above %(limit)s.", value=cell.shown(t), limit=high))
+
+
+def _number(cells: Cells, mark: str) -> Any:
+    values = to_floats(cells.texts, mark)
+    values[np.abs(values) >= 1e15] = np.nan
+    cells.refuse(np.isnan(values), lambda text: not_a_number(text, mark))
+    _check_range(cells, values, float)
+    if cells.column.choices:
+        _chosen(cells, pa.array([f"{value:.15g}" for value in values], pa.string()))
+    if cells.column.kind == Kind.DECIMAL:
+        texts = canonical(cells.texts, mark).to_pylist()
+        return np.array([Decimal(text) if text else None for text in texts], object)[cells.codes]
+    if cells.column.kind == Kind.INTEGER:
+        cells.refuse(values % 1 > 0, lambda t: msg("“%(value)s” is not a whole number.", value=cell.shown(t)))
+        values = values[cells.codes]
+        return pd.arrays.IntegerArray(np.nan_to_num(values).astype(np.int64), np.isnan(values))
+    return values[cells.codes]
+
+
+def _yes_no(cells: Cells) -> Any:
+    said = [cell.words(text) for text in cells.texts.to_pylist()]
+    yes, no = np.array([w in YES for w in said], bool), np.array([w in NO for w in said], bool)
+    cells.refuse(~yes & ~no, lambda text: msg("“%(value)s” is neither yes nor no.", value=cell.shown(text)))
+    return pd.arrays.BooleanArray(yes[cells.codes], ~(yes | no)[cells.codes])
+
+
+def _second_time(
+    clock_s: NDArray[np.int64], repeated: NDArray[np.bool_], groups: NDArray[Any]
+) -> NDArray[Any]:
+    """Which rows of the repeated hour are the later ones. A file may run newest first."""
+    places = np.flatnonzero(repeated)
+    steps = np.diff(clock_s[clock_s != NONE])
+    if (steps < 0).sum() > 2 * (steps > 0).sum():
+        places = places[::-1]
+    later = np.zeros(len(clock_s), bool)
+    later[places] = pd.DataFrame({"clock": clock_s[places], "group": groups[places]}).duplicated()
+    return later
+
+
+def _moment(cells: Cells, order: str, groups: NDArray[Any]) -> Any:
+    column, stamps = cells.column, read_stamps(cells.texts)
+    clock_s = stamps.clock_s(order)
+    known = clock_s != NONE
+    if column.kind == Kind.INSTANT:
+        known &= np.abs(clock_s) < 200 * 365 * DAY_S
+    cells.refuse(~known, not_a_date)
+    moments = np.where(known, clock_s, np.iinfo(np.int64).min).astype("datetime64[s]")
+    _check_range(cells, moments.astype("datetime64[D]"), lambda day: np.datetime64(date.isoformat(day)))
+    if column.kind == Kind.DATE:
+        return moments.astype("datetime64[D]").astype("datetime64[s]")[cells.codes]
+
+    local = known & (stamps.offset_s == NONE)
+    first_s = np.where(known & ~local, clock_s - stamps.offset_s, np.iinfo(np.int64).min)
+    second_s, exists = first_s.copy(), np.ones(len(clock_s), bool)
+    first_s[local], second_s[local], exists[local] = to_utc(clock_s[local], column.zone)
+    cells.refuse(
+        ~exists,
+        lambda text: msg(
+            "%(value)s does not exist on the clock of %(zone)s. Is the file in another time zone?",
+            value=cell.shown(text),
+            zone=column.zone,
+        ),
+    )
+    later = _second_time(clock_s[cells.codes], (first_s != second_s)[cells.codes], groups)
+    utc_s = np.where(later, second_s[cells.codes], first_s[cells.codes])
+    return pd.DatetimeIndex(utc_s.astype("datetime64[s]")).tz_localize("UTC").array
+
+
+def convert(cells: Cells, mark: str, order: str, groups: NDArray[Any]) -> Any:
+    """The column's values, row by row. What is wrong with them goes to `cells.problems`."""
+    column = cells.column
+    filled = cells.filled[cells.codes]
+    if column.required and not column.blank:
+        cells.refuse_rows(~filled, lambda _: msg("A value is needed."))
+    if column.kind in (Kind.TEXT, Kind.IDENTIFIER):
+        values = _text(cells)
+    elif column.kind == Kind.YES_NO:
+        values = _yes_no(cells)
+    elif column.kind in (Kind.DATE, Kind.INSTANT):
+        values = _moment(cells, order, groups)
+    else:
+        values = _number(cells, mark)
+    if column.unique:
+        series = pd.Series(values)
+        again = (series.duplicated() & series.notna()).to_numpy()
+        cells.refuse_rows(again, lambda t: msg("“%(value)s” is in an earlier row too.", value=cell.shown(t)))
+    return values
