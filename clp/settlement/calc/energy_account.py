@@ -1,0 +1,131 @@
+"""The ENTSO-E EnergyAccount document (IEC 62325-451-4, version 4.1)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from lxml import etree
+from stdnum.eu import eic
+
+from portal.errors import InputError
+from portal.text import msg
+
+NAMESPACE = "urn:iec62325.351:tc57wg16:451-4:energyaccountdocument:4:1"
+HOUR = timedelta(hours=1)
+EIC_SCHEME, FIXED_BLOCKS = "A01", "A01"
+INTERMEDIATE, FINAL = "A01", "A02"
+KWH_PLACES = {"MWH": 3, "KWH": 0}
+
+
+@dataclass(frozen=True)
+class Codes:
+    document_type: str = "A11"
+    process_type: str = "A05"
+    classification_type: str = "A02"
+    sender_role: str = "A09"
+    receiver_role: str = "A05"
+    business_type: str = "A04"
+    product: str = "8716867000030"
+    aggregation: str = "A03"
+    unit: str = "MWH"
+    area: str = "10Y1001C--00100H"
+
+
+@dataclass(frozen=True)
+class Party:
+    name: str
+    eic: str
+
+    def checked_eic(self) -> str:
+        if not eic.is_valid(self.eic):
+            raise InputError(
+                msg(
+                    "The XML needs a valid EIC code for %(name)s. An administrator can add it.",
+                    name=self.name,
+                )
+            )
+        return str(eic.compact(self.eic))
+
+
+@dataclass(frozen=True)
+class Period:
+    start: datetime
+    end: datetime
+    kwh: Sequence[int]
+
+
+@dataclass(frozen=True)
+class Document:
+    identifier: str
+    revision: int
+    is_final: bool
+    created_at: datetime
+    sender: Party
+    receiver: Party
+    series: Sequence[tuple[Party, Sequence[Period]]]
+
+
+def _add(parent: etree._Element, name: str, text: object = None, **attributes: str) -> etree._Element:
+    element = etree.SubElement(parent, f"{{{NAMESPACE}}}{name}", attributes)
+    element.text = None if text is None else str(text)
+    return element
+
+
+def _add_party(parent: etree._Element, name: str, party: Party) -> None:
+    _add(parent, f"{name}.mRID", party.checked_eic(), codingScheme=EIC_SCHEME)
+
+
+def _add_interval(parent: etree._Element, name: str, start: datetime, end: datetime) -> None:
+    interval = _add(parent, name)
+    _add(interval, "start", f"{start.astimezone(UTC):%Y-%m-%dT%H:%MZ}")
+    _add(interval, "end", f"{end.astimezone(UTC):%Y-%m-%dT%H:%MZ}")
+
+
+def _add_periods(series: etree._Element, periods: Sequence[Period], unit: str) -> None:
+    # The schema accepts wrong point counts and hours that are given twice.
+    reached = periods[0].start
+    for period in periods:
+        if period.start < reached or (period.end - period.start) / HOUR != len(period.kwh):
+            raise ValueError(f"The period from {period.start} does not have each of its hours once.")
+        reached = period.end
+        element = _add(series, "Period")
+        _add_interval(element, "timeInterval", period.start, period.end)
+        _add(element, "resolution", "PT60M")
+        for position, kwh in enumerate(period.kwh, 1):
+            point = _add(element, "Point")
+            _add(point, "position", position)
+            # Load leaves the area.
+            for name, value in [("in", max(-kwh, 0)), ("out", max(kwh, 0))]:
+                _add(point, f"{name}_Quantity.quantity", Decimal(int(value)).scaleb(-KWH_PLACES[unit]))
+
+
+def to_xml(document: Document, codes: Codes) -> bytes:
+    periods = [period for _party, listed in document.series for period in listed]
+    area = Party(codes.area, codes.area)
+    root = etree.Element(f"{{{NAMESPACE}}}EnergyAccount_MarketDocument", nsmap={None: NAMESPACE})
+    _add(root, "mRID", document.identifier)
+    _add(root, "revisionNumber", document.revision)
+    _add(root, "type", codes.document_type)
+    _add(_add(root, "docStatus"), "value", FINAL if document.is_final else INTERMEDIATE)
+    _add(root, "process.processType", codes.process_type)
+    _add(root, "process.classificationType", codes.classification_type)
+    _add_party(root, "sender_MarketParticipant", document.sender)
+    _add(root, "sender_MarketParticipant.marketRole.type", codes.sender_role)
+    _add_party(root, "receiver_MarketParticipant", document.receiver)
+    _add(root, "receiver_MarketParticipant.marketRole.type", codes.receiver_role)
+    _add(root, "createdDateTime", f"{document.created_at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}")
+    _add_interval(root, "period.timeInterval", min(p.start for p in periods), max(p.end for p in periods))
+    _add_party(root, "domain", area)
+    for number, (party, listed) in enumerate(document.series, 1):
+        series = _add(root, "TimeSeries")
+        _add(series, "mRID", number)
+        _add(series, "businessType", codes.business_type)
+        _add(series, "product", codes.product)
+        _add(series, "objectAggregation", codes.aggregation)
+        _add(series, "curveType", FIXED_BLOCKS)
+        _add_party(series, "area_Domain", area)
+        _add_party(series, "marketParticipant", party)
+        _add(series, "measurement_Unit.name", codes.unit)
+        _add_periods(series, listed, codes.unit)
+    return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))
