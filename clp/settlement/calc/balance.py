@@ -61,7 +61,7 @@ def rounded(settled: Balance) -> tuple[Ints, Floats, Floats]:
 
 
 def _find_hours(result: Result, settled: Balance) -> None:
-    def first(marked: Floats) -> str:
+    def first(marked: np.ndarray) -> str:
         return f"{settled.hours.start_local[int(marked.argmax())]:%Y-%m-%d %H:%M}"
 
     if (missing := np.isnan(settled.system_kwh)).any():

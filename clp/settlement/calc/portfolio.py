@@ -1,6 +1,6 @@
 """Who is supplied by whom, and what was billed. Days are counted from 1970, and periods are half-open."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -36,7 +36,7 @@ def day_of(number: int) -> date:
     return EPOCH + timedelta(days=int(number))
 
 
-def table(columns: dict[str, type], rows: Any) -> pd.DataFrame:
+def table(columns: Mapping[str, type], rows: Any) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(columns)).astype(columns)
 
 
