@@ -1,0 +1,128 @@
+"""A book holds the figures of one calculation; a scope is one part of it in one year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from portal.calculations.calc import Finding, Result, Severity, Step
+from portal.errors import InputError
+from portal.text import Text, msg
+from tariffs.revenue.calc.expression import Cell, Expr, Key, Operand, Style, as_expr
+from tariffs.revenue.calc.parts import QUALIFIERS
+from tariffs.revenue.calc.terms import term_of
+
+# What rounding may leave of an exact zero.
+NOISE = 1e-6
+
+
+@dataclass
+class Book:
+    """A value in `given` for a calculated line overrides it. `titles` names qualifiers, such as assets."""
+
+    given: Mapping[Key, float]
+    titles: Mapping[str, str] = field(default_factory=dict)
+    cells: dict[Key, Cell] = field(default_factory=dict)
+    faults: dict[Key, Text] = field(default_factory=dict)
+    findings: list[tuple[Key, Finding]] = field(default_factory=list)
+
+    def at(self, part: str = "", year: int | None = None) -> "Scope":
+        return Scope(self, part, year)
+
+    def value(self, part: str, name: str, year: int | None = None) -> float | None:
+        cell = self.cells.get(Key(part, name, year))
+        return cell.value if cell else None
+
+    def label(self, name: str) -> Text:
+        qualifier = name.partition(".")[2]
+        if not qualifier:
+            return term_of(name).label
+        title = self.titles.get(qualifier) or QUALIFIERS.get(qualifier, qualifier)
+        return msg("%(term)s: %(qualifier)s", term=term_of(name).label, qualifier=title)
+
+    def problems(self) -> dict[Key, Text]:
+        """What stops the calculation, by the figure at fault."""
+        found = dict(self.faults)
+        gaps = {gap for cell in self.cells.values() if cell.formula for gap in cell.gaps}
+        for key, cell in self.cells.items():
+            if key not in gaps or key in found:
+                continue
+            if cell.formula:
+                found[key] = msg("These inputs give no finite value for %(name)s.", name=self.label(key.name))
+            else:
+                found[key] = msg("The input %(name)s is missing.", name=self.label(key.name))
+        return found
+
+    def result(self) -> Result:
+        """The calculated lines with their trace, or the first problem as an error."""
+        for key, problem in self.problems().items():
+            raise InputError(
+                msg("%(term)s: %(qualifier)s", term=flat(key), qualifier=problem), field=flat(key)
+            )
+        result = Result(findings=[finding for _key, finding in self.findings])
+        for cell in self.cells.values():
+            if cell.formula and cell.value is not None:
+                result.results[flat(cell.key)] = cell.value
+                result.trace.append(self.step(cell))
+        return result
+
+    def step(self, cell: Cell) -> Step:
+        assert cell.formula is not None
+        assert cell.value is not None
+        term = term_of(cell.key.name)
+        inputs = {flat(used.key): used.value for used in cell.formula.cells() if used.value is not None}
+        formula = cell.formula.write(Style(lambda used: flat(used.key)))
+        label = self.label(cell.key.name)
+        return Step(flat(cell.key), label, formula, inputs, cell.value, term.unit, term.reference)
+
+
+def flat(key: Key) -> str:
+    return ".".join(str(piece) for piece in key if piece not in ("", None))
+
+
+@dataclass(frozen=True)
+class Scope:
+    book: Book
+    part: str
+    year: int | None
+
+    def key(self, name: str) -> Key:
+        return Key(self.part, name, self.year if term_of(name).yearly else None)
+
+    def __getitem__(self, name: str) -> Cell:
+        """The line of this name if there is one already, and otherwise the input."""
+        key = self.key(name)
+        if key not in self.book.cells:
+            self._add(Cell(key, self.book.given.get(key, term_of(name).default)))
+        return self.book.cells[key]
+
+    def line(self, name: str, formula: Operand) -> Cell:
+        key, formula = self.key(name), as_expr(formula)
+        typed = self.book.given.get(key)
+        return self._add(Cell(key, formula.value if typed is None else typed, formula, typed is not None))
+
+    def _add(self, cell: Cell) -> Cell:
+        key = cell.key
+        self.book.cells[key] = cell
+        if key in self.book.given and term_of(key.name).range.fault(self.book.given[key], ""):
+            self.refuse(
+                key.name, term_of(key.name).range.fault(self.book.given[key], self.book.label(key.name))
+            )
+            cell.value, cell.gaps = None, frozenset([key])
+        return cell
+
+    def refuse(self, name: str, message: Text | None) -> None:
+        if message:
+            self.book.faults.setdefault(self.key(name), message)
+
+    def require(self, margin: Expr, name: str, message: Text, *, strictly: bool = False) -> None:
+        """Blame `name` if `margin` is negative, or with `strictly` if it is not positive."""
+        if margin.value is not None and (margin.value <= 0 if strictly else margin.value < -NOISE):
+            self.refuse(name, message)
+
+    def find(self, name: str, code: str, severity: Severity, message: Text) -> None:
+        self.book.findings.append((self.key(name), Finding(code, severity, message)))
+
+
+def euros(keur: Expr | float | None) -> str:
+    """Thousands of euros as whole euros, for a message. Thin groups read the same in every language."""
+    value = keur.value if isinstance(keur, Expr) else keur
+    return "–" if value is None else f"{round(value * 1000):,}".replace(",", "\u202f")

@@ -1,0 +1,111 @@
+"""Everything that a scenario holds. Changing it gives a new one."""
+
+from collections.abc import Collection, Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from portal.calculations.calc import Inputs
+from tariffs.revenue.calc.assets import Holding
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.supplier import Rule
+
+Source = Literal["", "parameter", "losses", "peaks", "decision"]
+
+
+class Entry(BaseModel):
+    """A typed or fetched figure. On a calculated line it is an override, and has a reason."""
+
+    model_config = ConfigDict(frozen=True)
+
+    value: Decimal
+    reason: str = ""
+    invented: bool = False
+    source: Source = ""
+    url: str = ""
+
+
+class Asset(Inputs):
+    """An opening asset, or with a `service_date` a project of the investment plan."""
+
+    key: str
+    part: str
+    name: str
+    asset_class: str
+    service_date: date | None = None
+    priority: int | None = None
+    benefit: str = ""
+    net_benefit_keur: Decimal | None = None
+    leaves: int | None = None
+    taken_back: bool = False
+
+
+class Sector(Inputs):
+    first_year: Annotated[int, Field(ge=2000, le=2100)]
+    year_count: Annotated[int, Field(ge=1, le=10)] = 5
+    start_month: Annotated[int, Field(ge=1, le=12)] = 4
+    rule: Rule = "amended"
+    smoothed: bool = False
+    entries: dict[str, Entry] = Field(default_factory=dict)
+    assets: list[Asset] = Field(default_factory=list)
+
+    @property
+    def years(self) -> range:
+        return range(self.first_year, self.first_year + self.year_count)
+
+    def start_of(self, year: int) -> date:
+        return date(year, self.start_month, 1)
+
+    def year_of(self, day: date) -> int:
+        return day.year - (day.month < self.start_month)
+
+    def entry(self, key: Key) -> Entry | None:
+        return self.entries.get(str(key))
+
+    def with_entries(self, changes: Mapping[Key, Entry | None]) -> Self:
+        """None removes an entry."""
+        merged = self.entries | {str(key): entry for key, entry in changes.items()}
+        return self.model_copy(update={"entries": {key: entry for key, entry in merged.items() if entry}})
+
+    def with_asset(self, asset: Asset) -> Self:
+        assets = {held.key: held for held in self.assets} | {asset.key: asset}
+        return self.model_copy(update={"assets": list(assets.values())})
+
+    def without_asset(self, key: str) -> Self:
+        entries = {name: entry for name, entry in self.entries.items() if f".{key}:" not in name}
+        return self.model_copy(
+            update={"entries": entries, "assets": [a for a in self.assets if a.key != key]}
+        )
+
+    def only(self, parts: Collection[str]) -> Self:
+        entries = {key: entry for key, entry in self.entries.items() if key.partition(":")[0] in parts}
+        return self.model_copy(
+            update={"entries": entries, "assets": [a for a in self.assets if a.part in parts]}
+        )
+
+    def with_parts_of(self, other: "Sector", parts: Collection[str]) -> Self:
+        """This sector, but with all that `other` holds for `parts`."""
+        entries = {key: entry for key, entry in self.entries.items() if key.partition(":")[0] not in parts}
+        assets, taken = [asset for asset in self.assets if asset.part not in parts], other.only(parts)
+        return self.model_copy(update={"entries": entries | taken.entries, "assets": assets + taken.assets})
+
+    def holdings(self, part: str) -> list[Holding]:
+        return [
+            Holding(
+                a.key, a.asset_class, a.service_date and self.year_of(a.service_date), a.leaves, a.taken_back
+            )
+            for a in self.assets
+            if a.part == part
+        ]
+
+    def given(self) -> dict[Key, float]:
+        given = {Key.parse(key): float(entry.value) for key, entry in self.entries.items()}
+        for asset in self.assets:
+            if asset.service_date:
+                year = self.year_of(asset.service_date)
+                start, end = self.start_of(year), self.start_of(year + 1)
+                share = (end - asset.service_date) / (end - start)
+                given.setdefault(Key(asset.part, f"asset_share_of_year.{asset.key}"), share)
+        return given
