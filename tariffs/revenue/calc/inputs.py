@@ -94,7 +94,11 @@ class Sector(Inputs):
     def holdings(self, part: str) -> list[Holding]:
         return [
             Holding(
-                a.key, a.asset_class, a.service_date and self.year_of(a.service_date), a.leaves, a.taken_back
+                a.key,
+                a.asset_class,
+                self.year_of(a.service_date) if a.service_date else None,
+                a.leaves,
+                a.taken_back,
             )
             for a in self.assets
             if a.part == part

@@ -14,7 +14,7 @@ from tariffs.revenue.calc.parts import MO, SO, TRANSMISSION
 
 
 def _given(inputs: Inputs, *leave_out: str, year: int | None = None) -> dict[Key, float]:
-    given = {}
+    given: dict[Key, float] = {}
     for name, value in inputs.model_dump(by_alias=True, exclude_none=True, exclude=set(leave_out)).items():
         named: Mapping[str, Any] = (
             {f"{name}.{key}": item for key, item in value.items()}
