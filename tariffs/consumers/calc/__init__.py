@@ -1,0 +1,1 @@
+"""Type consumers as numbers: selection, profiles, distributions and peak tables."""

@@ -1,0 +1,28 @@
+"""Main fuses, written as phases and amperes: 3x25."""
+
+import re
+
+from portal.errors import InputError
+from portal.text import msg
+
+PATTERN = re.compile(r"\s*(?:([13])\s*[x×*]\s*)?([1-9][0-9]{0,3})(?:\.0+)?\s*A?\s*", re.IGNORECASE)
+REACTIVE_ABOVE_A = 3 * 63
+
+
+def parse_fuse(text: str) -> tuple[int, int]:
+    """Phases and amperes. A bare number is a three-phase fuse."""
+    if not (match := PATTERN.fullmatch(text)):
+        raise InputError(msg("“%(fuse)s” is not a fuse size. Write it like 3x25.", fuse=text), field="fuse")
+    return int(match[1] or 3), int(match[2])
+
+
+def plain_fuse(text: str) -> str:
+    return "{}x{}".format(*parse_fuse(text)) if text else ""
+
+
+def total_amperes(text: str | None) -> float:
+    """What fuses are ordered by; NaN for one that is unknown."""
+    if not text or not PATTERN.fullmatch(text):
+        return float("nan")
+    phases, amperes = parse_fuse(text)
+    return float(phases * amperes)

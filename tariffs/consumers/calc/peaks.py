@@ -1,0 +1,84 @@
+"""Peak tables: the highest hourly powers of the year and of each month, by rank."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from portal.calendar.calc import Hours
+from tariffs.consumers.calc.distributions import Distributions, describe
+from tariffs.consumers.calc.mixtures import Floats, Mixture
+from tariffs.consumers.calc.windows import ALWAYS, Window
+from tariffs.consumers.calc.years import calendar_months, highest
+
+RANKS, WINDOW_RANKS = 100, 20
+YEAR = 0
+
+
+@dataclass(frozen=True)
+class PeakLaw:
+    """The distribution of `shift` + X."""
+
+    mixture: Mixture
+    shift: Floats
+
+    def mean(self) -> Floats:
+        return self.mixture.mean() + self.shift
+
+    def above(self, limit: ArrayLike) -> Floats:
+        return self.mixture.above(np.asarray(limit) - self.shift)
+
+    def excess(self, limit: ArrayLike) -> Floats:
+        return self.mixture.excess(np.asarray(limit) - self.shift)
+
+
+@dataclass(frozen=True)
+class PeakTable:
+    """Arrays start with [span, rank]: span 0 is the year, 1 to 12 are the months.
+
+    `ranks` counts those that a span has: a window may hold few of its hours, or none.
+    """
+
+    window: Window
+    ranks: Floats
+    kw: Distributions
+    kw_per_kwh: Floats
+    correlation: Floats  # among the first WINDOW_RANKS
+
+    def mean_of(self, span: int, ranks: list[int]) -> PeakLaw:
+        """The mean of some ranks: the middle one's shape, with the mean and variance of the average."""
+        kw = self.kw[span, ranks]
+        correlation = np.ones((len(ranks), len(ranks)))
+        if max(ranks) < WINDOW_RANKS:
+            correlation = self.correlation[span][np.ix_(ranks, ranks)]
+        deviation = np.sqrt(np.maximum(kw.deviation @ correlation @ kw.deviation, 0)) / len(ranks)
+        middle = kw[(len(ranks) - 1) // 2]
+        stretch = deviation / middle.deviation if middle.deviation > 0 else 1.0
+        return PeakLaw(middle.chosen().scaled(stretch), kw.mean.mean() - middle.mean * stretch)
+
+
+def normalised(peaks_kw: Floats, annual_kwh: Floats, type_kwh: float) -> tuple[Floats, Floats]:
+    """Peaks [customer, ...] moved along their regression on annual energy to the type's, and the slopes.
+
+    The slope is kept between 0 and twice proportional: in a set of nearly equal energies it is mostly noise,
+    which the move would magnify.
+    """
+    spread = annual_kwh - annual_kwh.mean()
+    slope = np.tensordot(spread, peaks_kw, 1) / max(spread @ spread, 1e-9)
+    slope = np.clip(slope, 0, 2 * peaks_kw.mean(axis=0) / annual_kwh.mean())
+    return np.maximum(peaks_kw + np.multiply.outer(type_kwh - annual_kwh, slope), 0), slope
+
+
+def peak_table(
+    hourly: Floats, hours: Hours, annual_kwh: Floats, type_kwh: float, window: Window, least_customers: int
+) -> PeakTable:
+    count = RANKS if window == ALWAYS else WINDOW_RANKS
+    inside = window.holds(hours)
+    peaks, ranks = np.zeros((len(hourly), 13, count)), np.zeros(13)
+    for span, part in enumerate([slice(None), *calendar_months(hours)]):
+        top = highest(hourly[:, part][:, inside[part]], count)
+        peaks[:, span, : top.shape[1]], ranks[span] = top, top.shape[1]
+    peaks, slope = normalised(peaks, annual_kwh, type_kwh)
+    kw = describe([peaks.reshape(len(peaks), -1).T[..., None]], least_customers).reshaped(13, count)
+    scores = ((peaks - kw.mean) / np.maximum(kw.deviation, 1e-12))[..., :WINDOW_RANKS]
+    return PeakTable(window, ranks, kw, slope, np.einsum("csi,csj->sij", scores, scores) / len(peaks))

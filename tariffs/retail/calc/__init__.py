@@ -1,0 +1,1 @@
+"""Tariffs as numbers: their definition, the pricing engine, impact and the checks on an application."""

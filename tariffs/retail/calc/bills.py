@@ -1,0 +1,84 @@
+"""Bills: lines of quantity and price for many customers, and the one place where money is rounded."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal, localcontext
+from typing import Any
+
+import numpy as np
+
+from portal.text import Text, msg
+from tariffs.consumers.calc.mixtures import Floats
+
+COMPONENTS = {
+    "fixed": msg("Fixed charges"),
+    "energy": msg("Energy"),
+    "tier": msg("Hourly tiers"),
+    "demand": msg("Demand"),
+    "reactive": msg("Reactive energy"),
+}
+MONTHS, YEARS = msg("months"), msg("years")
+
+
+def to_cents(eur: Decimal | float) -> Decimal:
+    with localcontext(prec=60):
+        exact = eur if isinstance(eur, Decimal) else Decimal(f"{eur:.9f}")
+        return exact.quantize(Decimal("0.01"), ROUND_HALF_UP)
+
+
+@dataclass(frozen=True)
+class Line:
+    """`path` leads to the price in the tariff's JSON. `quantity` is [customer, month]."""
+
+    component: str
+    path: tuple[Any, ...]
+    label: Text
+    unit: Text | str
+    price_eur: Decimal
+    quantity: Floats
+    vat_pct: Decimal = Decimal(0)
+    since: date | None = None
+
+    @property
+    def eur(self) -> Floats:
+        return self.quantity * float(self.price_eur)
+
+
+@dataclass(frozen=True)
+class Item:
+    line: Line
+    quantity: float
+    eur: Decimal
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A bill as it is printed: each line to the cent, and VAT on their sum."""
+
+    items: list[Item]
+    net_eur: Decimal
+    vat_eur: Decimal
+
+    @property
+    def total_eur(self) -> Decimal:
+        return self.net_eur + self.vat_eur
+
+
+@dataclass(frozen=True)
+class Bills:
+    lines: Sequence[Line]
+    notes: Sequence[Text] = field(default_factory=list)
+
+    def monthly_eur(self, *, with_vat: bool = False) -> Floats:
+        """[customer, month], unrounded."""
+        return np.asarray(sum(line.eur * (1 + with_vat * float(line.vat_pct) / 100) for line in self.lines))
+
+    def eur(self, *, with_vat: bool = False) -> Floats:
+        return np.asarray(self.monthly_eur(with_vat=with_vat).sum(axis=1))
+
+    def statement(self, customer: int = 0) -> Statement:
+        sums = [(line, float(line.quantity[customer].sum())) for line in self.lines]
+        items = [Item(line, q, to_cents(q * float(line.price_eur))) for line, q in sums if q > 1e-9]
+        vat = sum((item.eur * item.line.vat_pct / 100 for item in items), Decimal(0))
+        return Statement(items, sum((item.eur for item in items), Decimal("0.00")), to_cents(vat))
