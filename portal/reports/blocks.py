@@ -1,0 +1,159 @@
+"""What a report is made of. Charts are in `portal.reports.charts`."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Protocol
+
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from portal.calculations.calc import Finding, Step
+from portal.templatetags.portal import figure, num
+
+Json = dict[str, Any]
+
+
+class Block(Protocol):
+    def to_json(self) -> Json: ...
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def shown(value: Any, decimals: int | None = None) -> str:
+    """A value as a reader should see it. Numbers are grouped, so pass a year as text."""
+    if isinstance(value, bool):
+        return _("Yes") if value else _("No")
+    if is_number(value):
+        return figure(float(value)) if decimals is None else num(value, decimals)
+    if isinstance(value, datetime):
+        return date_format(timezone.localtime(value) if value.tzinfo else value, "DATETIME_FORMAT")
+    if isinstance(value, date):
+        return date_format(value)
+    return "–" if value is None else str(value).replace("\r\n", "\n")
+
+
+@dataclass(frozen=True)
+class Report:
+    """`cover` gives the title, the facts and a table of contents a page of their own."""
+
+    title: Any
+    blocks: Sequence[Block]
+    subtitle: Any = ""
+    facts: Sequence[tuple[Any, Any]] = ()
+    issuer: Any = ""
+    cover: bool = True
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: Any
+    level: int = 1
+
+    def to_json(self) -> Json:
+        return {"type": "heading", "text": str(self.text), "level": self.level}
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """`note` sets it small and grey; `key` sets it in a box, for a conclusion."""
+
+    text: Any
+    note: bool = False
+    key: bool = False
+
+    def to_json(self) -> Json:
+        return {"type": "key" if self.key else "note" if self.note else "paragraph", "text": shown(self.text)}
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Iterable[Any]
+
+    def to_json(self) -> Json:
+        return {"type": "bullets", "items": [shown(item) for item in self.items]}
+
+
+@dataclass(frozen=True)
+class Facts:
+    rows: Iterable[tuple[Any, Any]]
+
+    def to_json(self) -> Json:
+        return {"type": "facts", "rows": [[str(label), shown(value)] for label, value in self.rows]}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns that hold numbers align right; `right` adds others, by index. `total` makes the last row bold.
+
+    `decimals` is one number for all columns or one for each; None gives about six significant digits.
+    """
+
+    columns: Sequence[Any]
+    rows: Iterable[Sequence[Any]]
+    caption: Any = ""
+    decimals: int | Sequence[int | None] | None = None
+    right: Sequence[int] = ()
+    total: bool = False
+    note: Any = ""
+
+    def to_json(self) -> Json:
+        rows, indexes = [list(row) for row in self.rows], range(len(self.columns))
+        places = self.decimals if isinstance(self.decimals, Sequence) else [self.decimals for _i in indexes]
+        return {
+            "type": "table",
+            "caption": str(self.caption),
+            "columns": [str(column) for column in self.columns],
+            "rows": [[shown(value, n) for value, n in zip(row, places, strict=True)] for row in rows],
+            "right": [i in self.right or _holds_numbers([row[i] for row in rows]) for i in indexes],
+            "total": self.total,
+            "note": str(self.note),
+        }
+
+
+def _holds_numbers(column: Sequence[Any]) -> bool:
+    return any(map(is_number, column)) or all(value is None for value in column)
+
+
+@dataclass(frozen=True)
+class Findings:
+    findings: Iterable[Finding]
+
+    def to_json(self) -> Json:
+        labels = {"error": _("Error"), "warning": _("Warning"), "info": _("Note")}
+        rows = [[item.severity, labels[item.severity], str(item.message)] for item in self.findings]
+        if not rows:
+            return Paragraph(_("The automatic checks found nothing.")).to_json()
+        return {"type": "findings", "rows": rows}
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A calculation's steps, each with its formula, inputs and legal reference."""
+
+    steps: Iterable[Step]
+
+    def to_json(self) -> Json:
+        steps = [
+            {
+                "label": str(step.label),
+                "formula": step.formula,
+                "inputs": "; ".join(f"{name} = {shown(value)}" for name, value in step.inputs.items()),
+                "reference": str(step.reference),
+                "value": shown(step.value) if step.unit != "year" else f"{step.value:.0f}",
+                "unit": step.unit if step.unit != "year" else "",
+            }
+            for step in self.steps
+        ]
+        return {"type": "trace", "columns": [_("Step"), _("Value"), _("Unit")], "steps": steps}
+
+
+@dataclass(frozen=True)
+class PageBreak:
+    def to_json(self) -> Json:
+        return {"type": "break"}
