@@ -1,1 +1,1 @@
-"""Filings that one side submits and the other decides."""
+"""Filings and their review. Apps declare `kinds` of case and `obligations`, and call `operations`."""

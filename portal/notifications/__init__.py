@@ -1,1 +1,1 @@
-"""Messages to users, in the site and by email."""
+"""Messages to users, in the site and by email. See `operations.notify`."""

@@ -1,0 +1,92 @@
+from typing import Any
+
+from django import forms
+from django.core.files.uploadedfile import UploadedFile
+from django.utils.translation import gettext_lazy as _
+
+from portal.casework.flow import Transition
+from portal.casework.kinds import NewFile
+from portal.casework.models import Case
+from portal.casework.operations import check_size
+from portal.pages import DateInput
+
+LONGEST_TEXT = 20_000
+
+
+class FilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class FilesField(forms.FileField):
+    widget = FilesInput
+
+    def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
+        return [forms.FileField.clean(self, file) for file in data or []]
+
+
+def _text(label: Any, *, required: bool, rows: int = 4) -> forms.CharField:
+    widget = forms.Textarea({"rows": rows})
+    return forms.CharField(label=label, required=required, max_length=LONGEST_TEXT, widget=widget)
+
+
+class WithFiles(forms.Form):
+    attachments = FilesField(label=_("Attach files"), required=False)
+    confidential = forms.BooleanField(
+        label=_("These files are confidential: never publish them"), required=False
+    )
+
+    def new_files(self) -> list[NewFile]:
+        values = [*self.cleaned_data.get("attachments", []), *self.cleaned_data.values()]
+        uploads = [value for value in values if isinstance(value, UploadedFile)]
+        for file in uploads:
+            check_size(str(file.name), file.size or 0)
+        confidential = self.cleaned_data.get("confidential", False)
+        return [NewFile(str(file.name), file.read(), confidential) for file in uploads]
+
+
+class DraftForm(WithFiles):
+    note = _text(_("Cover note"), required=False)
+    remove = forms.TypedMultipleChoiceField(
+        label=_("Remove attachments"), coerce=int, required=False, widget=forms.CheckboxSelectMultiple
+    )
+    field_order = ["note"]
+
+    def __init__(self, *args: Any, case: Case, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["note"].initial = case.note
+        field: Any = self.fields["remove"]
+        field.choices = list(case.draft_documents.values_list("pk", "name"))
+        if not field.choices:
+            del self.fields["remove"]
+
+
+class CommentForm(WithFiles):
+    text = _text(_("Comment"), required=True, rows=3)
+    internal = forms.BooleanField(label=_("Only my own side may see this"), required=False)
+    field_order = ["text", "internal"]
+
+
+class StepForm(WithFiles):
+    seen = forms.IntegerField(widget=forms.HiddenInput)
+
+    def __init__(self, *args: Any, case: Case, step: Transition, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["seen"].initial = case.revision
+        self.own = case.definition.form(case, step)
+        asked = dict(self.own)
+        if step.decides or step.needs_reasons:
+            asked["reasons"] = _text(_("Reasons"), required=True, rows=6)
+        elif not step.freezes:
+            asked["reasons"] = _text(_("Remarks"), required=False)
+        if step.asks_due:
+            asked["due"] = forms.DateField(label=_("Next deadline"), required=False, widget=DateInput)
+        self.fields = asked | self.fields
+        if step.freezes:
+            # The draft has its own attachments.
+            del self.fields["attachments"], self.fields["confidential"]
+
+    def own_data(self) -> dict[str, Any]:
+        values = {name: self.cleaned_data[name] for name in self.own}
+        return {
+            name: v.name if isinstance(v, UploadedFile) else getattr(v, "pk", v) for name, v in values.items()
+        }

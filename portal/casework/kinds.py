@@ -1,0 +1,187 @@
+"""Kinds of case. An app declares its own in `cases.py`, overriding only what it needs:
+
+    @register
+    class SampleReport(CaseKind):
+        name, label, article = "sample-report", msg("Sample report"), "Art. 16.1"
+        panel = "sampling/_report.html"
+
+        def snapshot(self, case):
+            return summary_of(Plan.objects.get(pk=case.key))
+
+        def facts(self, snapshot):
+            return [(_("Meters"), snapshot["meters"])]
+
+        def files(self, case, version):
+            yield NewFile("sample-report.pdf", render_pdf(...))
+
+        def on_step(self, case, entry):
+            if entry.action == "approve":
+                start_cycle(entry.user, entry.version.snapshot)
+
+The app's own page then calls `operations.open_case(user, "sample-report", key=plan.pk, due=...)` and
+redirects to the case, whose pages do the rest. In a demo or a test, `operations.act(user, case, "submit")`
+takes a step.
+
+For other steps, extend or replace `states` and `transitions` (see `flow`); `dataclasses.replace` adapts a
+default one. A case starts in the first state. For one that ERO opens, set `opened_by`.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from django import forms
+from django.utils.module_loading import autodiscover_modules
+
+from portal.accounts.models import Organisation, Role, User
+from portal.calculations.calc import Finding
+from portal.calendar.queries import holidays_of
+from portal.casework import flow
+from portal.casework.flow import Side, State, Transition
+from portal.errors import InputError
+from portal.reports.blocks import Block, Facts, Heading
+from portal.text import Text, msg
+
+if TYPE_CHECKING:
+    from portal.casework.models import Case, Entry, Version
+
+Snapshot = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class NewFile:
+    """Both sides can read a confidential file, but it is never published."""
+
+    name: str
+    content: bytes
+    confidential: bool = False
+
+
+@dataclass(frozen=True)
+class Link:
+    """A button on the case page. With `post` it sends a POST."""
+
+    label: Any
+    url: str
+    post: bool = False
+
+
+class CaseKind:
+    name: str
+    label: Text
+    article: Text | str = ""
+    summary: Text | str = ""
+    filers: Collection[Role] = (Role.DSO,)
+    opened_by: Collection[Side] = (Side.FILER,)
+    states: Sequence[State] = flow.STATES
+    transitions: Sequence[Transition] = flow.TRANSITIONS
+    # A template for the case and check pages, in place of the list of `facts`.
+    # It gets `case`, `snapshot`, `version` (None for a draft), `may_edit` and `panel_context`.
+    panel = ""
+    # Whether a finding of the severity "error" stops a submission.
+    errors_block = True
+    # Whether filers start one from the list of cases (`casework:start`), with no page of the app's.
+    starts_from_list = False
+
+    def opening(self, organisation: Organisation, key: str) -> tuple[Text, date | None]:
+        """The title and filing deadline, where `open_case` is given none. May refuse with `InputError`."""
+        return self.label, None
+
+    def snapshot(self, case: "Case") -> Snapshot:
+        """The draft as JSON, which a submission freezes. By default what `save_draft` stored."""
+        return case.data
+
+    def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
+        """Distinct labels with their values, for pages, the decision, and what changed between versions."""
+        return []
+
+    def checks(self, case: "Case", snapshot: Snapshot) -> Iterable[Finding]:
+        """Run on the draft and frozen with each version. The finding `late-filing` is added for you."""
+        return []
+
+    def files(self, case: "Case", version: "Version") -> Iterable[NewFile]:
+        """Generated in the submission's transaction, and frozen with the version."""
+        return []
+
+    def panel_context(self, case: "Case", snapshot: Snapshot, user: User) -> dict[str, Any]:
+        return {}
+
+    def links(self, case: "Case", user: User) -> Iterable[Link]:
+        """Buttons that lead to the app's own pages, such as the draft's form."""
+        return []
+
+    def offers(self, case: "Case", transition: Transition) -> bool:
+        """A further condition on a step that the table allows."""
+        return True
+
+    def form(self, case: "Case", transition: Transition) -> dict[str, forms.Field]:
+        """Further fields of a step's form. Their values become `entry.data`, and files are attached."""
+        return {}
+
+    def on_step(self, case: "Case", entry: "Entry") -> None:
+        """Act on a step, in its transaction and under the case's lock. An `InputError` undoes the step.
+
+        `case` is already in its new state. `entry.data` is JSON, so decimals and dates are text.
+        """
+
+    def entry_facts(self, entry: "Entry") -> Sequence[tuple[Any, Any]]:
+        """What the timeline and the decision show of `entry.data`."""
+        return []
+
+    def deadline(self, case: "Case", today: date) -> date | None:
+        """For the state that `case` has just entered, unless the step itself names one."""
+        days = case.current.business_days
+        return holidays_of().add_business_days(today, days) if days else None
+
+    def decision_blocks(self, case: "Case", entry: "Entry") -> Sequence[Block]:
+        """What the decision's PDF holds after the ruling and its reasons."""
+        facts = self.facts(entry.version.snapshot) if entry.version else []
+        return [Heading(msg("What was filed")), Facts(facts)] if facts else []
+
+    def publishes_papers(self, case: "Case") -> bool:
+        """Whether anyone may download `queries.public_documents(case)`."""
+        return False
+
+    def publishes_decision(self, entry: "Entry") -> bool:
+        """Whether anyone may download `entry.pdf_url`."""
+        return False
+
+    def state(self, name: str) -> State:
+        return next(state for state in self.states if state.name == name)
+
+
+class DocumentFiling(CaseKind):
+    """A filing of attachments and a note. A subclass needs only `name`, `label` and `article`."""
+
+    starts_from_list = True
+
+    def checks(self, case: "Case", snapshot: Snapshot) -> Iterable[Finding]:
+        if not case.draft_documents.exists():
+            yield Finding("no-document", "error", msg("Attach the document that you are filing."))
+
+
+K = TypeVar("K", bound=type[CaseKind])
+_kinds: dict[str, CaseKind] = {}
+
+
+def register(kind: K) -> K:
+    states = {state.name for state in kind.states}
+    for step in kind.transitions:
+        if unknown := {*step.sources, step.target} - states:
+            raise ValueError(f"The step {step.name} of {kind.name} names unknown states: {unknown}")
+    _kinds[kind.name] = kind()
+    return kind
+
+
+@cache
+def all_kinds() -> dict[str, CaseKind]:
+    autodiscover_modules("cases")
+    return _kinds
+
+
+def kind_named(name: str) -> CaseKind:
+    if name not in all_kinds():
+        raise InputError(msg("“%(kind)s” is not a kind of case.", kind=name))
+    return all_kinds()[name]

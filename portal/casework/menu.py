@@ -1,0 +1,27 @@
+from collections.abc import Iterator
+
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from portal.accounts.models import User
+from portal.casework.obligations import all_duties
+from portal.casework.queries import CASE_ROLES, cases_for, side_of
+from portal.navigation import Entry, Section, Todo
+
+ENTRIES = [
+    Entry(Section.WORK, _("Cases"), "casework:cases", CASE_ROLES),
+    Entry(Section.WORK, _("Obligations"), "casework:obligations", CASE_ROLES),
+]
+
+
+def todos(user: User) -> Iterator[Todo]:
+    if user.role not in CASE_ROLES:
+        return
+    for case in cases_for(user).filter(waits_for=side_of(user)):
+        title = _("%(task)s: %(title)s") % {"task": case.current.todo or case.current.label, "title": case}
+        yield Todo(title, case.get_absolute_url(), f"{case.organisation} · {case.reference}", case.due)
+    today = timezone.localdate()
+    for duty in all_duties(today):
+        if duty.todo and duty.is_held_by(user) and duty.state_on(today) in ("due", "overdue"):
+            yield Todo(duty.title, duty.url or reverse("casework:obligations"), duty.article, duty.due)

@@ -1,0 +1,158 @@
+from datetime import date
+from functools import cached_property
+from typing import Any, ClassVar
+
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+
+from portal.accounts.models import Organisation
+from portal.calculations.calc import Finding
+from portal.casework.flow import State
+from portal.casework.kinds import CaseKind, kind_named
+from portal.db import MessageField
+
+
+class DocumentManager(models.Manager["Document"]):
+    def get_queryset(self) -> models.QuerySet["Document"]:
+        return super().get_queryset().defer("content")
+
+
+class Document(models.Model):
+    """An attached or generated file. It lives in the database, so that it commits with its step."""
+
+    case = models.ForeignKey("Case", models.PROTECT, related_name="+")
+    name = models.CharField(max_length=200)
+    content = models.BinaryField()
+    size_bytes = models.PositiveIntegerField()
+    sha256 = models.CharField(max_length=64)
+    confidential = models.BooleanField()
+    generated = models.BooleanField()
+
+    objects: ClassVar[DocumentManager] = DocumentManager()
+
+    class Meta:
+        ordering = ["-generated", "pk"]
+
+    def get_absolute_url(self) -> str:
+        return reverse("casework:document", args=[self.pk])
+
+
+class Case(models.Model):
+    """`key` names the subject, in its kind's terms. `data`, `note` and `draft_documents` are the draft."""
+
+    kind = models.CharField(max_length=50)
+    organisation = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+    key = models.CharField(max_length=100, blank=True)
+    title = MessageField()
+    state = models.CharField(max_length=50)
+    waits_for = models.CharField(max_length=10, blank=True)
+    due = models.DateField(null=True)
+    # The only side that sees the case, until it first reaches the other.
+    private_to = models.CharField(max_length=10, blank=True)
+    # Counts changes, so that a step taken on a stale page can be refused.
+    revision = models.PositiveIntegerField(default=0)
+    data = models.JSONField(default=dict)
+    note = models.TextField(blank=True)
+    draft_documents = models.ManyToManyField(Document, related_name="drafts")
+    opened_at = models.DateTimeField()
+    changed_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["-pk"]
+        indexes = [models.Index(fields=["kind", "key"])]
+
+    def __str__(self) -> str:
+        return str(self.title)
+
+    def get_absolute_url(self) -> str:
+        return reverse("casework:case", args=[self.pk])
+
+    @property
+    def reference(self) -> str:
+        return f"{timezone.localdate(self.opened_at).year}-{self.pk:04d}"
+
+    @property
+    def definition(self) -> CaseKind:
+        return kind_named(self.kind)
+
+    @property
+    def current(self) -> State:
+        return self.definition.state(self.state)
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.waits_for)
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.due is not None and self.due < timezone.localdate()
+
+    @property
+    def latest_version(self) -> "Version | None":
+        return self.versions.last()
+
+
+class Version(models.Model):
+    """What was submitted. It never changes."""
+
+    case = models.ForeignKey(Case, models.PROTECT, related_name="versions")
+    number = models.PositiveIntegerField()
+    snapshot = models.JSONField()
+    note = models.TextField(blank=True)
+    stored_findings = models.JSONField()
+    documents = models.ManyToManyField(Document, related_name="versions")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    submitted_at = models.DateTimeField()
+    due = models.DateField(null=True)
+    code_version = models.CharField(max_length=50)
+
+    class Meta:
+        ordering = ["number"]
+        constraints = [models.UniqueConstraint(fields=["case", "number"], name="one_version_a_number")]
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return [Finding.from_json(finding) for finding in self.stored_findings]
+
+    @property
+    def day(self) -> date:
+        return timezone.localdate(self.submitted_at)
+
+    @property
+    def is_late(self) -> bool:
+        return self.due is not None and self.day > self.due
+
+
+class Entry(models.Model):
+    """A line of the timeline: the opening, a step or a comment. It never changes."""
+
+    OPEN, COMMENT = "open", "comment"
+
+    case = models.ForeignKey(Case, models.PROTECT, related_name="entries")
+    action = models.CharField(max_length=50)
+    label = MessageField()
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    side = models.CharField(max_length=10)
+    at = models.DateTimeField()
+    text = models.TextField(blank=True)
+    data = models.JSONField(default=dict)
+    version = models.ForeignKey(Version, models.PROTECT, null=True, related_name="entries")
+    documents = models.ManyToManyField(Document, related_name="entries")
+    is_decision = models.BooleanField(default=False)
+    is_late = models.BooleanField(default=False)
+    # Only the author's side sees it.
+    is_internal = models.BooleanField(default=False)
+    next_due = models.DateField(null=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    @property
+    def facts(self) -> Any:
+        return self.case.definition.entry_facts(self) if self.data else []
+
+    @property
+    def pdf_url(self) -> str:
+        return reverse("casework:decision", args=[self.pk])

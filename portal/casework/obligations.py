@@ -1,0 +1,170 @@
+"""Duties and their deadlines. An app yields its own from `duties(today)` in its `duties.py`:
+
+    def duties(today):
+        reports = Filings("sample-report")
+        for cycle in Cycle.objects.all():
+            yield reports.duty(Role.DSO, cycle.pk, msg("File the sample report"), "Art. 16.1", due, url)
+            yield Duty(f"publish-{cycle.pk}", msg("Publish"), "Art. 17", Role.DSO, due, url, done_on=day)
+
+From `remind_days` before its deadline an open duty is in its holder's to-do list, and they are reminded once.
+The deadlines inside a case, such as ERO's for deciding, are listed without the app's help.
+"""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from datetime import date, timedelta
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+from django.conf import settings
+from django.db.models import Min, Q
+from django.utils import timezone
+
+from portal.accounts.models import ORGANISATION_KINDS, Organisation, Role, User
+from portal.casework.flow import REJECTED, WITHDRAWN, Side
+from portal.casework.models import Case
+from portal.text import Text, msg
+
+STATES = {
+    "overdue": (msg("Overdue"), "bad"),
+    "due": (msg("Due soon"), "warn"),
+    "open": (msg("Open"), "plain"),
+    "standing": (msg("Standing duty"), "plain"),
+    "late": (msg("Done late"), "warn"),
+    "done": (msg("Done"), "good"),
+}
+
+
+@dataclass(frozen=True)
+class Duty:
+    """`key` is unique and stable. `who` is one organisation, or everyone in a role.
+
+    It is met if `done_on` or `done` is set; `late` marks it late where the dates cannot tell.
+    A `standing` duty is never finished. Set `todo=False` where the app's own `todos` covers it.
+    """
+
+    key: str
+    title: Text
+    article: Text | str
+    who: Role | Organisation
+    due: date | None = None
+    url: str = ""
+    _: KW_ONLY
+    done_on: date | None = None
+    done: bool = False
+    late: bool = False
+    standing: bool = False
+    detail: Any = ""
+    remind_days: int = 14
+    todo: bool = True
+    case: Case | None = None
+
+    def state_on(self, today: date) -> str:
+        """A key of STATES."""
+        if self.done or self.done_on:
+            return "late" if self.late or (self.due and self.done_on and self.done_on > self.due) else "done"
+        if self.late or (self.due and self.due < today):
+            return "overdue"
+        if self.due and self.due <= today + timedelta(days=self.remind_days):
+            return "due"
+        return "standing" if self.standing else "open"
+
+    def is_held_by(self, user: User) -> bool:
+        return (
+            self.who.pk == user.organisation_id
+            if isinstance(self.who, Organisation)
+            else self.who == user.role
+        )
+
+    @property
+    def holder(self) -> str:
+        return (
+            self.who.name
+            if isinstance(self.who, Organisation)
+            else str(dict(ORGANISATION_KINDS).get(self.who, self.who))
+        )
+
+
+class Filings:
+    """The cases of one kind, read once, for duties that a first submission meets."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+        cases = Case.objects.filter(kind=kind).exclude(state__in=[WITHDRAWN.name, REJECTED.name])
+        filed_at = Min("versions__submitted_at", filter=Q(versions__number=1))
+        self._cases: dict[tuple[Any, str], Any] = {}
+        # The first case that was filed stands for the duty; failing that, a draft.
+        for case in (
+            cases.annotate(filed_at=filed_at).select_related("organisation").order_by("filed_at", "pk")
+        ):
+            for who in (case.organisation_id, case.organisation.kind):
+                self._cases.setdefault((who, case.key), case)
+
+    def duty(
+        self,
+        who: Role | Organisation,
+        key: object,
+        title: Text,
+        article: Text | str,
+        due: date | None,
+        url: str,
+        **details: Any,
+    ) -> Duty:
+        """`url` is where the filing starts. Once there is a case, the duty leads to it."""
+        holder = who.pk if isinstance(who, Organisation) else str(who)
+        case = self._cases.get((holder, str(key)))
+        if case:
+            url = case.get_absolute_url()
+            details = {"case": case, "todo": False} | details
+        if case and case.filed_at:
+            details = {"done_on": timezone.localdate(case.filed_at), "detail": case.current.label} | details
+        return Duty(f"{self.kind}:{holder}:{key}", title, article, who, due, url, **details)
+
+
+@cache
+def _modules() -> list[ModuleType]:
+    return [import_module(f"{app}.duties") for app in settings.PROJECT_APPS if find_spec(f"{app}.duties")]
+
+
+def _case_deadlines(covered: set[tuple[int, date | None]]) -> Iterator[Duty]:
+    for case in Case.objects.exclude(due=None).select_related("organisation"):
+        if (case.pk, case.due) not in covered:
+            yield Duty(
+                f"case:{case.pk}:{case.state}",
+                msg("%(task)s: %(title)s", task=case.current.todo or case.current.label, title=case.title),
+                case.definition.article,
+                Role.ERO if case.waits_for == Side.ERO else case.organisation,
+                case.due,
+                case.get_absolute_url(),
+                detail=case.organisation.name if case.waits_for == Side.ERO else "",
+                remind_days=7,
+                todo=False,
+                case=case,
+            )
+
+
+def all_duties(today: date) -> list[Duty]:
+    """The most urgent first, and those that are met last, the newest first."""
+    duties = [duty for module in _modules() for duty in module.duties(today)]
+    duties += _case_deadlines({(duty.case.pk, duty.due) for duty in duties if duty.case and not duty.done_on})
+
+    def urgency(duty: Duty) -> tuple[int, int]:
+        state, day = duty.state_on(today), (duty.due or duty.done_on or date.max).toordinal()
+        return (len(STATES), -day) if state in ("done", "late") else (list(STATES).index(state), day)
+
+    return sorted(duties, key=urgency)
+
+
+def duties_for(user: User, today: date) -> list[Duty]:
+    """A user's own duties. ERO also sees everyone else's, but nothing that exists only in a draft."""
+    duties = all_duties(today)
+    if user.role != Role.ERO:
+        return [duty for duty in duties if duty.is_held_by(user)]
+    return [duty for duty in duties if not (duty.key.startswith("case:") and is_hidden_from_ero(duty))]
+
+
+def is_hidden_from_ero(duty: Duty) -> bool:
+    return duty.case is not None and duty.case.private_to == Side.FILER

@@ -1,0 +1,267 @@
+"""Everything that changes a case, each under the case's row lock. The `case` passed in is kept up to date.
+
+`now` is for the demo and tests, which file in the past. Keep it in order within a case.
+"""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.utils import timezone
+
+from portal.accounts.models import Organisation, Role, User
+from portal.audit.operations import record
+from portal.casework import events, queries
+from portal.casework.contents import Contents, as_json
+from portal.casework.flow import WITHDRAWN, Side, Transition
+from portal.casework.kinds import NewFile, kind_named
+from portal.casework.models import Case, Document, Entry, Version
+from portal.db import lock_until_commit
+from portal.downloads import safe_name
+from portal.errors import InputError
+from portal.notifications.operations import notify
+from portal.text import Text, msg
+from portal.version import code_version
+
+LARGEST_FILE_MB = 50
+STALE = msg("The case has changed since you opened this page. Look at it again before you act.")
+
+
+@transaction.atomic
+def open_case(
+    user: User,
+    kind: str,
+    *,
+    key: object = "",
+    title: Text | None = None,
+    due: date | None = None,
+    organisation: Organisation | None = None,
+    data: Mapping[str, Any] | None = None,
+    now: datetime | None = None,
+) -> Case:
+    """Start a case, or return the one about the same `key` that is still open.
+
+    `due` is the first state's deadline. ERO names the `organisation` concerned, or gets its own.
+    """
+    definition, side, now = kind_named(kind), queries.side_of(user), now or timezone.now()
+    organisation = organisation or user.organisation
+    is_filer = user.role in definition.filers and organisation == user.organisation
+    if side not in definition.opened_by or not organisation or not (is_filer or side == Side.ERO):
+        raise PermissionDenied
+    lock_until_commit(f"case {kind} {organisation.pk}")
+    same = queries.cases_for(user).filter(kind=kind, organisation=organisation, key=str(key))
+    if existing := same.exclude(waits_for="").first():
+        return existing
+    usual_title, usual_due = definition.opening(organisation, str(key))
+    first = definition.states[0]
+    case = Case(kind=kind, organisation=organisation, key=str(key), title=title or usual_title)
+    case.state, case.waits_for, case.data = first.name, first.waits_for or "", as_json(data or {})
+    case.private_to = side if first.editable and first.waits_for == side else ""
+    case.opened_at = case.changed_at = now
+    case.due = due or usual_due or definition.deadline(case, timezone.localdate(now))
+    case.save()
+    entry = case.entries.create(action=Entry.OPEN, label=msg("Opened"), user=user, side=side, at=now)
+    record(user, events.OPENED, url=case.get_absolute_url(), case=case.reference)
+    _tell(case, entry)
+    return case
+
+
+def _lock(user: User, case: Case) -> None:
+    case.refresh_from_db(from_queryset=Case.objects.select_for_update(no_key=True))
+    if not queries.may_see(user, case):
+        raise PermissionDenied
+
+
+@transaction.atomic
+def save_draft(
+    user: User,
+    case: Case,
+    *,
+    data: Mapping[str, Any] | None = None,
+    note: str | None = None,
+    attach: Iterable[NewFile] = (),
+    remove: Iterable[int] = (),
+) -> None:
+    """Change the draft. A file replaces an attachment of the same name; `remove` takes documents' ids.
+
+    An app that keeps its draft in its own tables calls this first, in the same transaction: it takes the
+    lock, and refuses once the draft is submitted.
+    """
+    _lock(user, case)
+    if not queries.may_edit(user, case):
+        raise InputError(msg("This case is no longer a draft, so it cannot be changed."))
+    case.data = case.data if data is None else as_json(data)
+    case.note = case.note if note is None else note
+    case.draft_documents.remove(*remove)
+    for document in _store(case, attach):
+        case.draft_documents.remove(*case.draft_documents.filter(name=document.name))
+        case.draft_documents.add(document)
+    case.revision += 1
+    case.save()
+    record(user, events.DRAFT_SAVED, url=case.get_absolute_url(), case=case.reference)
+
+
+@transaction.atomic
+def act(
+    user: User,
+    case: Case,
+    step: str,
+    *,
+    reasons: str = "",
+    data: Mapping[str, Any] | None = None,
+    attach: Iterable[NewFile] = (),
+    due: date | None = None,
+    seen: int | None = None,
+    now: datetime | None = None,
+) -> Entry:
+    """Take a step. `seen` is the `revision` on the user's page, `due` the next deadline."""
+    _lock(user, case)
+    if seen is not None and seen != case.revision:
+        raise InputError(STALE)
+    transition = _allowed(user, case, step, reasons)
+    now = now or timezone.now()
+    today = timezone.localdate(now)
+    if due and due < today:
+        raise InputError(msg("The deadline cannot be in the past."), field="due")
+    version = _freeze(user, case, now) if transition.freezes else case.latest_version
+    is_late = case.waits_for == transition.by and case.due is not None and today > case.due
+    _enter(case, transition, now, due)
+    entry = case.entries.create(
+        action=step,
+        label=transition.done,
+        user=user,
+        side=transition.by,
+        at=now,
+        text=reasons.strip(),
+        data=as_json(data or {}),
+        version=version,
+        is_decision=transition.decides,
+        is_late=is_late and case.state != WITHDRAWN.name,
+        next_due=case.due,
+    )
+    entry.documents.add(*_store(case, attach))
+    case.definition.on_step(case, entry)
+    record(user, events.MOVED, url=case.get_absolute_url(), case=case.reference, step=step)
+    _tell(case, entry)
+    return entry
+
+
+def _allowed(user: User, case: Case, step: str, reasons: str) -> Transition:
+    transition = next((item for item in queries.steps_for(user, case) if item.name == step), None)
+    if not transition:
+        raise InputError(
+            msg("You cannot take this step while the case is “%(state)s”.", state=case.current.label)
+        )
+    if transition.decides and case.versions.filter(user=user).exists():
+        raise InputError(msg("You submitted this case, so someone else must decide it."))
+    if (transition.decides or transition.needs_reasons) and not reasons.strip():
+        raise InputError(msg("Give your reasons."), field="reasons")
+    return transition
+
+
+def _enter(case: Case, transition: Transition, now: datetime, due: date | None) -> None:
+    stays = case.state == transition.target
+    case.state, case.changed_at, case.revision = transition.target, now, case.revision + 1
+    case.waits_for = case.current.waits_for or ""
+    if not case.is_open:
+        case.due = None
+    elif due or not stays:
+        case.due = due or case.definition.deadline(case, timezone.localdate(now))
+    if case.state != WITHDRAWN.name:
+        case.private_to = ""
+    case.save()
+
+
+def _freeze(user: User, case: Case, now: datetime) -> Version:
+    draft = Contents.of_draft(case, timezone.localdate(now))
+    if draft.blocking:
+        problems = [finding.message for finding in draft.blocking]
+        raise InputError(msg("Correct the errors before you submit."), problems=problems)
+    version = case.versions.create(
+        number=case.versions.count() + 1,
+        snapshot=draft.snapshot,
+        note=draft.note,
+        stored_findings=[finding.to_json() for finding in draft.findings],
+        user=user,
+        submitted_at=now,
+        due=case.due,
+        code_version=code_version(),
+    )
+    version.documents.add(*draft.documents)
+    version.documents.add(*_store(case, case.definition.files(case, version), generated=True))
+    return version
+
+
+@transaction.atomic
+def comment(
+    user: User,
+    case: Case,
+    text: str,
+    *,
+    attach: Iterable[NewFile] = (),
+    internal: bool = False,
+    now: datetime | None = None,
+) -> Entry:
+    """An `internal` comment stays on its author's side, as does any made before the case was sent."""
+    _lock(user, case)
+    if not text.strip():
+        raise InputError(msg("Write a comment."), field="text")
+    entry = case.entries.create(
+        action=Entry.COMMENT,
+        label=msg("Comment"),
+        user=user,
+        side=queries.side_of(user),
+        at=now or timezone.now(),
+        text=text.strip(),
+        is_internal=internal or bool(case.private_to),
+    )
+    entry.documents.add(*_store(case, attach))
+    if not entry.is_internal:
+        record(user, events.COMMENTED, url=case.get_absolute_url(), case=case.reference)
+    _tell(case, entry)
+    return entry
+
+
+def check_size(name: str, size_bytes: int) -> None:
+    if not size_bytes:
+        raise InputError(msg("The file %(name)s is empty.", name=name), field="attachments")
+    if size_bytes > LARGEST_FILE_MB * 2**20:
+        too_large = msg("The file %(name)s is larger than %(limit)s MB.", name=name, limit=LARGEST_FILE_MB)
+        raise InputError(too_large, field="attachments")
+
+
+def _store(case: Case, files: Iterable[NewFile], *, generated: bool = False) -> list[Document]:
+    documents = []
+    for file in files:
+        if not generated:
+            check_size(file.name, len(file.content))
+        details = {"size_bytes": len(file.content), "sha256": hashlib.sha256(file.content).hexdigest()}
+        documents.append(
+            Document.objects.create(
+                case=case,
+                name=safe_name(file.name),
+                content=file.content,
+                confidential=file.confidential,
+                generated=generated,
+                **details,
+            )
+        )
+    return documents
+
+
+def _tell(case: Case, entry: Entry) -> None:
+    if case.private_to:
+        return
+    sides: dict[str, Role | Organisation] = {Side.ERO: Role.ERO, Side.FILER: case.organisation}
+    text = msg(
+        "%(event)s: %(title)s (%(organisation)s, case %(case)s)",
+        event=entry.label,
+        title=case.title,
+        organisation=case.organisation.name,
+        case=case.reference,
+    )
+    to = [sides[entry.side]] if entry.is_internal else list(sides.values())
+    notify(to, text, case.get_absolute_url(), but=entry.user)

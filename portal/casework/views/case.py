@@ -1,0 +1,156 @@
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.cache import patch_cache_control
+from django.utils.translation import gettext as _
+
+from portal.accounts.access import UserRequest, allow
+from portal.casework import operations, queries
+from portal.casework.contents import Contents
+from portal.casework.decision import decision_report
+from portal.casework.forms import CommentForm, DraftForm, StepForm
+from portal.casework.models import Case, Document, Entry
+from portal.downloads import file_response
+from portal.notifications.operations import mark_read
+from portal.pages import bound, form_page
+from portal.reports.pdf import pdf_response
+
+parties = allow(*queries.CASE_ROLES)
+
+
+def _case(request: UserRequest, pk: int) -> Case:
+    return get_object_or_404(queries.cases_for(request.user), pk=pk)
+
+
+def _shown(request: UserRequest, case: Case, number: int | None = None) -> dict[str, Any]:
+    """The version asked for; otherwise the draft for its editor, and the last version for the other side."""
+    may_edit = number is None and queries.may_edit(request.user, case)
+    version = case.latest_version if number is None else get_object_or_404(case.versions, number=number)
+    if may_edit:
+        return _contents(request, Contents.of_draft(case, timezone.localdate()), may_edit=True)
+    return _contents(request, Contents.of_version(version)) if version else {"case": case}
+
+
+def _contents(request: UserRequest, contents: Contents, *, may_edit: bool = False) -> dict[str, Any]:
+    case, previous = contents.case, contents.previous()
+    return {
+        **case.definition.panel_context(case, contents.snapshot, request.user),
+        "case": case,
+        "contents": contents,
+        "snapshot": contents.snapshot,
+        "version": contents.version,
+        "may_edit": may_edit,
+        "previous": previous,
+        "changes": contents.changes_since(previous) if previous else [],
+    }
+
+
+@parties
+def case(request: UserRequest, pk: int, number: int | None = None) -> HttpResponse:
+    case = _case(request, pk)
+    mark_read(request.user, case.get_absolute_url())
+
+    def save(form: CommentForm) -> str:
+        text, internal = form.cleaned_data["text"], form.cleaned_data["internal"]
+        entry = operations.comment(request.user, case, text, attach=form.new_files(), internal=internal)
+        return f"{case.get_absolute_url()}#entry-{entry.pk}"
+
+    entries = list(queries.entries_for(request.user, case))
+    steps = [entry for entry in entries if entry.action != Entry.COMMENT]
+    context = _shown(request, case, number) | {
+        "entries": entries,
+        "ruling": steps[-1] if steps[-1].is_decision else None,
+        "numbers": list(case.versions.values_list("number", flat=True)),
+        "has_draft": queries.may_edit(request.user, case),
+        "is_my_turn": case.waits_for == queries.side_of(request.user),
+        "steps": queries.steps_for(request.user, case),
+        "links": list(case.definition.links(case, request.user)),
+    }
+    form = bound(request, CommentForm)
+    return form_page(request, form, save, title=case.title, template="casework/case.html", **context)
+
+
+@parties
+def draft(request: UserRequest, pk: int) -> HttpResponse:
+    case = _case(request, pk)
+    if request.method != "POST" and not queries.may_edit(request.user, case):
+        return redirect(case)
+
+    def save(form: DraftForm) -> Case:
+        note, remove = form.cleaned_data["note"], form.cleaned_data.get("remove", [])
+        operations.save_draft(request.user, case, note=note, attach=form.new_files(), remove=remove)
+        return case
+
+    form, title = bound(request, DraftForm, case=case), _("Note and attachments")
+    context = {"intro": case.title, "back_url": case.get_absolute_url()}
+    return form_page(request, form, save, title=title, done=_("The draft is saved."), **context)
+
+
+@parties
+def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
+    case = _case(request, pk)
+    offered = [item for item in queries.steps_for(request.user, case) if item.name == name]
+    named = offered or [item for item in case.definition.transitions if item.name == name]
+    if not named:
+        raise Http404
+    transition = named[0]
+    if not offered and (request.method != "POST" or transition.by != queries.side_of(request.user)):
+        messages.warning(request, str(operations.STALE))
+        return redirect(case)
+
+    def save(form: StepForm) -> Any:
+        given = {key: form.cleaned_data[key] for key in ("reasons", "due", "seen") if key in form.fields}
+        entry = operations.act(
+            request.user, case, name, data=form.own_data(), attach=form.new_files(), **given
+        )
+        if transition.freezes and entry.version:
+            return reverse("casework:receipt", args=[case.pk, entry.version.number])
+        messages.success(request, f"{entry.label}: {case.title}")
+        return case
+
+    if transition.freezes and offered:
+        context = _contents(request, Contents.of_draft(case, timezone.localdate()))
+    else:
+        version = case.latest_version
+        context = {"case": case, "version": version, "findings": version.findings if version else []}
+    return form_page(
+        request,
+        bound(request, StepForm, case=case, step=transition),
+        save,
+        title=transition.label,
+        template="casework/check.html" if transition.freezes and offered else "casework/step.html",
+        step=transition,
+        submit=transition.label,
+        back_url=case.get_absolute_url(),
+        **context,
+    )
+
+
+@parties
+def receipt(request: UserRequest, pk: int, number: int) -> HttpResponse:
+    case = _case(request, pk)
+    version = get_object_or_404(case.versions, number=number)
+    return render(request, "casework/receipt.html", {"title": _("Receipt"), "case": case, "version": version})
+
+
+def _private(response: HttpResponse) -> HttpResponse:
+    patch_cache_control(response, private=True, no_cache=True)
+    return response
+
+
+def document(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Document, pk=pk)
+    if not queries.may_download(request.user, found):
+        raise Http404
+    return _private(file_response(bytes(found.content), found.name))
+
+
+def decision(request: HttpRequest, pk: int) -> HttpResponse:
+    entry = get_object_or_404(Entry, pk=pk, is_decision=True)
+    if not queries.may_read_decision(request.user, entry):
+        raise Http404
+    return _private(pdf_response(decision_report(entry), f"decision-{entry.case.reference}-{entry.pk}"))

@@ -1,0 +1,31 @@
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+from portal.db import MessageField
+
+
+class Notification(models.Model):
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    text = MessageField()
+    url = models.CharField(max_length=300)
+    once = models.CharField(max_length=300, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    read_at = models.DateTimeField(null=True)
+    # Empty once a worker has taken the email, or has given up on it.
+    email_due_at = models.DateTimeField(null=True, default=timezone.now)
+    email_attempts = models.PositiveSmallIntegerField(default=0)
+    emailed_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["-pk"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["user", "once"], condition=~models.Q(once=""), name="notified_once"
+            )
+        ]
+        indexes = [
+            models.Index(
+                fields=["email_due_at"], condition=models.Q(email_due_at__isnull=False), name="unsent"
+            )
+        ]
