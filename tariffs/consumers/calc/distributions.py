@@ -77,6 +77,7 @@ class Distributions:
         law, (low, width) = self.chosen(), _edges(self.mean, self.deviation)
         fitted = law[:, None].excess(low[:, None] + width[:, None] * np.arange(BINS))
         known = np.log(np.clip(self.beyond / np.maximum(fitted, 1e-300), 0.05, 20))
+        known[self.deviation <= 0.02 * self.mean] *= 0
         at = np.clip((limit - low) / width, 0, BINS - 1)[:, None]
         edge = np.where(np.isnan(known), np.nan, np.arange(BINS))
         before = np.where(edge <= at, edge, 0).max(axis=1).astype(int)

@@ -19,7 +19,7 @@ FAMILIES = {
     "two_normal": msg("Two normals"),
     "lognormal_normal": msg("Log-normal and normal"),
 }
-SLICES = 40
+SLICES = 64
 MOST_ROUNDS = 150
 TOLERANCE = 2e-5
 # In units of the sample's mean: the smallest value whose logarithm is taken, and the narrowest part.

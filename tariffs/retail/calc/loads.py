@@ -86,6 +86,7 @@ class Meters:
         if not kwh.min(initial=0) >= 0:
             raise InputError(msg("A bill needs a reading of zero or more for every hour."))
         self.hours, self.kvarh, self.notes = hours, kvarh, list[Text]()
+        self._peaks: dict[tuple, Peak | None] = {}
         self.fuse_a = np.full(len(kwh), np.nan) if fuse_a is None else fuse_a
         self.halves = None if steps == 1 else kwh.reshape(len(kwh), len(hours), 2, -1).sum(axis=3)
         self.kwh = kwh if self.halves is None else self.halves.sum(axis=2)
@@ -114,11 +115,18 @@ class Meters:
         return self.kvarh
 
     def peak(self, charge: Demand, part: slice) -> Peak | None:
+        # The steps of a demand price, and an old and a new tariff, ask for the same peaks.
+        key = (charge.window, charge.power, charge.highest, part.start, part.stop)
+        if key not in self._peaks:
+            self._peaks[key] = self._peak(charge, part)
+        return self._peaks[key]
+
+    def _peak(self, charge: Demand, part: slice) -> Peak | None:
         inside = charge.window.holds(self.hours)[part]
         if not inside.any():
             return None
         hourly = (self.kwh if charge.power == "active" else self._reactive())[:, part]
-        chosen = hourly if inside.all() else hourly.compress(inside, axis=1)
+        chosen = hourly if inside.all() else hourly[:, inside]
         return KnownPeak(highest(chosen, charge.highest).mean(axis=1))
 
     def kvarh_above(self, kvarh_per_kwh: float, span: Span) -> Floats:
