@@ -21,6 +21,13 @@ def append_only(table: str) -> migrations.RunSQL:
     )
 
 
+def stored_as_is(table: str, column: str) -> migrations.RunSQL:
+    """A migration step that keeps PostgreSQL from trying to compress packed numbers again."""
+    return migrations.RunSQL(
+        f"ALTER TABLE {table} ALTER {column} SET STORAGE EXTERNAL", migrations.RunSQL.noop
+    )
+
+
 def lock_until_commit(name: str, *, shared: bool = False) -> None:
     """Wait for, then hold, a named lock until the current transaction ends."""
     function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"

@@ -8,8 +8,10 @@ from django.contrib import messages
 from django.core.paginator import Page, Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils.translation import gettext_lazy as _
 
 from portal.errors import InputError
+from portal.text import msg
 
 F = TypeVar("F", bound=forms.BaseForm)
 PROBLEMS_SHOWN = 50
@@ -27,6 +29,21 @@ def bound(request: HttpRequest, form_class: type[F], **options: Any) -> F:
     if request.method == "POST":
         return form_class(request.POST, request.FILES, **options)
     return form_class(**options)
+
+
+def chosen(request: HttpRequest, form_class: type[forms.Form], **defaults: Any) -> dict[str, Any]:
+    """The address's query, checked by a form. What it leaves out comes from `defaults`."""
+    form = form_class(request.GET)
+    for name, errors in form.errors.items():
+        raise InputError(msg("%(name)s: %(cause)s", name=name, cause=errors[0]), field=name)
+    return {
+        name: defaults.get(name) if value in (None, "") else value
+        for name, value in form.cleaned_data.items()
+    }
+
+
+class ReasonForm(forms.Form):
+    reason = forms.CharField(label=_("Reason"), max_length=2000, widget=forms.Textarea({"rows": 3}))
 
 
 def add_error(form: forms.BaseForm, error: InputError) -> None:

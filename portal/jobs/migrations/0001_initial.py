@@ -94,4 +94,5 @@ class Migration(migrations.Migration):
                 "ordering": ["-pk"],
             },
         ),
+        portal.db.stored_as_is("jobs_job", "part_result"),
     ]

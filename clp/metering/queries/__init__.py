@@ -1,0 +1,17 @@
+"""Stored readings, for other apps.
+
+as_of = latest_revision()                  # keep it with your result
+kwh = hourly_kwh(point_ids, start, end, as_of)   # points × hours, short gaps filled, else NaN
+for point_id, spans in spans_of(point_ids, start_minute, end_minute, as_of): ...   # as stored
+changed_since(as_of, point_ids, start, end)      # is that result stale?
+"""
+
+from clp.metering.queries.readings import (
+    changed_since,
+    hourly_kwh,
+    latest_revision,
+    points_with_readings,
+    spans_of,
+)
+
+__all__ = ["changed_since", "hourly_kwh", "latest_revision", "points_with_readings", "spans_of"]

@@ -1,0 +1,1 @@
+"""Article 7, from readings to typical days and years."""

@@ -1,0 +1,41 @@
+from collections.abc import Iterator
+
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from clp.profiles import queries
+from clp.profiles.models import Build
+from clp.register.queries import latest_version
+from portal.accounts.access import STAFF
+from portal.accounts.models import Role, User
+from portal.navigation import Entry, Section, Todo
+
+ENTRIES = [
+    Entry(
+        Section.PUBLIC,
+        _("Load profiles"),
+        "profiles:index",
+        summary=_("The typical days and year of each customer group, to look at or download."),
+    ),
+    Entry(Section.PROFILES, _("Measurement cycles"), "profiles:cycles", STAFF),
+]
+
+
+def todos(user: User) -> Iterator[Todo]:
+    if user.role != Role.DSO:
+        return
+    cycles = list(queries.cycles_with_progress())
+    if not cycles and latest_version():
+        yield Todo(_("Open a measurement cycle"), reverse("profiles:new-cycle"))
+    for cycle in cycles:
+        if cycle.first_day > timezone.localdate():
+            continue
+        if not cycle.last_build:
+            yield Todo(_("Upload meter files and build the profiles"), cycle.get_absolute_url(), cycle.name)
+        elif reasons := queries.stale_reasons(build := Build.objects.get(pk=cycle.last_build)):
+            if cycle.last_version:
+                title = _("The profiles of %(name)s are stale") % {"name": cycle.name}
+                yield Todo(title, cycle.get_absolute_url(), reasons[0])
+        elif not build.publications.exists():
+            yield Todo(_("Check and publish the profiles"), build.get_absolute_url(), cycle.name)

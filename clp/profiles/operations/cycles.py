@@ -1,0 +1,91 @@
+import hashlib
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+from django.db import transaction
+from django.utils import timezone
+
+from clp.profiles import events
+from clp.profiles.calc.days import year_hours
+from clp.profiles.models import Cycle, Frame, Sample
+from clp.register import queries as register
+from clp.register.calc.history import state_on
+from portal.accounts.models import User
+from portal.audit.operations import record
+from portal.calendar.queries import holidays_of
+from portal.errors import InputError
+from portal.text import msg
+
+
+@transaction.atomic
+def open_cycle(user: User | None, cycle: Cycle) -> Cycle:
+    if cycle.first_day.day != 1 or not 1990 <= cycle.first_day.year <= 2100:
+        raise InputError(msg("A cycle starts on the first of a month, from 1990 to 2100."), field="first_day")
+    year_hours(cycle.first_day, cycle.zone, holidays_of(cycle.calendar))
+    cycle.user = user
+    cycle.save()
+    record(
+        user, events.CYCLE_OPENED, url=cycle.get_absolute_url(), name=cycle.name, first_day=cycle.first_day
+    )
+    refresh_frame(user, cycle)
+    return cycle
+
+
+@transaction.atomic
+def refresh_frame(user: User | None, cycle: Cycle) -> Frame:
+    """Fix each customer's group by the register as it stands now."""
+    if cycle.samples.exists():
+        raise InputError(msg("This cycle has a sample, so its customers' groups stay as they were planned."))
+    if not (version := register.latest_version()):
+        raise InputError(msg("Upload the customer register first: it says which group each meter is in."))
+    today = timezone.localdate()
+    day, rules = min(today, cycle.first_day), register.rules_on(today)
+    customers = rules.assign(state_on(register.history(version), day, "point_id", with_later=True))
+    customers = customers.sort_values("point_id", ignore_index=True)
+    totals = (
+        customers.assign(entering_kwh=customers["annual_kwh"] * customers["enters_profile"])
+        .groupby("group", observed=False)
+        .agg(
+            customers=("point_id", "size"),
+            annual_kwh=("annual_kwh", "sum"),
+            entering=("enters_profile", "sum"),
+            entering_kwh=("entering_kwh", "sum"),
+        )
+    )
+    data = customers.to_parquet(compression="zstd", index=False)
+    record(user, events.FRAME_TAKEN, url=cycle.get_absolute_url(), name=cycle.name, version=version)
+    return cycle.frames.create(
+        user=user,
+        register_version=version,
+        register_day=day,
+        group_rules=[asdict(group) for group in rules.groups],
+        totals=totals.to_dict("index"),
+        sha256=hashlib.sha256(data).hexdigest(),
+        data=data,
+    )
+
+
+@dataclass(frozen=True)
+class Stratum:
+    label: str
+    population: int
+    point_ids: Sequence[int]
+
+
+@transaction.atomic
+def set_sample(
+    user: User | None, cycle: Cycle, group: str, strata: Sequence[Stratum], confidence_pct: float
+) -> Sample:
+    """From now on the group's profile rests on these meters alone.
+
+    Give the strata in an order in which neighbours are alike: one left with under two meters joins the next.
+    """
+    if group not in cycle.frame.groups or any(len(s.point_ids) > s.population for s in strata):
+        raise InputError(msg("The sample does not fit the customers of %(group)s.", group=group))
+    stored = [
+        {"label": str(s.label), "population": int(s.population), "point_ids": sorted(map(int, s.point_ids))}
+        for s in strata
+    ]
+    meters = sum(len(stratum.point_ids) for stratum in strata)
+    record(user, events.SAMPLE_SET, url=cycle.get_absolute_url(), name=cycle.name, group=group, meters=meters)
+    return cycle.samples.create(user=user, group=group, confidence_pct=float(confidence_pct), strata=stored)

@@ -1,0 +1,54 @@
+"""What a publication rests on, in a form that anyone can keep and hold it to."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
+
+from clp.metering.calc.gaps import LONGEST_FILL_MINUTES, MARGIN_MINUTES
+from clp.metering.models import Revision, UploadFile
+from clp.metering.queries.readings import blocks_in
+from clp.profiles.models import Build, Profile
+from clp.register.models import RegisterUpload
+
+
+def values_digest(profile: Profile) -> str:
+    return hashlib.sha256(profile.data).hexdigest()
+
+
+def _inputs(build: Build) -> dict[str, Any]:
+    """Files are named by hash only, since a file's name may name a customer."""
+    margin, cycle = timedelta(minutes=MARGIN_MINUTES), build.cycle
+    blocks = blocks_in(build.members["point_id"], cycle.start - margin, cycle.end + margin)
+    used = Revision.objects.filter(pk__in=blocks.values("revision"), pk__lte=build.as_of)
+    used = used.exclude(withdrawal__pk__lte=build.as_of)
+    registers = RegisterUpload.objects.filter(version__pk__lte=build.frame.register_version).order_by("pk")
+    return {
+        "readings_revision": build.as_of,
+        "meter_files_sha256": list(
+            UploadFile.objects.filter(upload__revision__in=used).values_list("sha256", flat=True)
+        ),
+        "edits": used.filter(upload=None).count(),
+        "register_files_sha256": list(registers.values_list("sha256", flat=True)),
+        "frame_sha256": build.frame.sha256,
+    }
+
+
+def manifest_of(profiles: Sequence[Profile]) -> dict[str, Any]:
+    builds = Build.objects.filter(pk__in={profile.build_id for profile in profiles}).order_by("pk")
+    shown = ("first_day", "zone", "holidays", "winter_first_month")
+    return {
+        "builds": [
+            {
+                "build": build.pk,
+                "cycle": build.cycle.name,
+                "built_at": build.created_at,
+                "code_version": build.code_version,
+                "parameters": {name: build.parameters[name] for name in shown}
+                | {"longest_filled_gap_minutes": LONGEST_FILL_MINUTES},
+                "inputs": _inputs(build),
+                "profiles_sha256": {p.code: values_digest(p) for p in profiles if p.build_id == build.pk},
+            }
+            for build in builds
+        ]
+    }

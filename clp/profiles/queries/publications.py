@@ -1,0 +1,97 @@
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from django.db.models import QuerySet
+from django.utils import timezone
+from numpy.typing import NDArray
+
+from clp.profiles.calc.privacy import Limits
+from clp.profiles.calc.years import with_nearest_months
+from clp.profiles.models import Build, PrivacyException, Profile, Publication, Published
+from clp.profiles.parameters import CLP_NEEDS_APPROVAL, LARGEST_SHARE, LEAST_CUSTOMERS
+from portal.parameters.queries import value_on
+
+
+def limits_on(day: date) -> Limits:
+    return Limits(int(value_on(LEAST_CUSTOMERS, day)), float(value_on(LARGEST_SHARE, day)))
+
+
+def latest_publication() -> Publication | None:
+    return Publication.objects.defer("manifest").order_by("-number").first()
+
+
+def publication_on(day: date) -> Publication | None:
+    """The one in force: each holds from its date until the next."""
+    return Publication.objects.defer("manifest").filter(in_force_from__lte=day).order_by("-number").first()
+
+
+def entries_of(publication: Publication, *, with_values: bool = False) -> QuerySet[Published]:
+    entries = publication.entries.select_related("profile__build__cycle").defer("profile__build__member_rows")
+    return entries if with_values else entries.defer("profile__data", "profile__build__parameters")
+
+
+def exceptions_of(profiles: Iterable[Profile]) -> dict[int, str]:
+    """ERO's reasons, by profile id."""
+    granted = PrivacyException.objects.filter(profile__in=[profile.pk for profile in profiles]).order_by("pk")
+    return dict(granted.values_list("profile", "reason"))
+
+
+@dataclass(frozen=True)
+class InForce:
+    """What settlement uses, withheld values included. Never show these to the public.
+
+    `typical_kwh` has a complete 12 × 3 × 24 array for each group that can be settled.
+    """
+
+    publication: Publication
+    typical_kwh: dict[str, NDArray[np.float64]]
+    from_nearest_month: dict[str, int]  # how many empty values were taken from another month
+    substituted: dict[str, str]  # groups that use another's profile
+
+
+def profiles_of(publication: Publication) -> InForce:
+    typical_kwh, from_nearest_month = {}, {}
+    for entry in publication.entries.select_related("profile"):
+        profile = entry.profile
+        if not np.isnan(complete := with_nearest_months(profile.values.kwh)).any():
+            typical_kwh[profile.code] = complete
+            if profile.empty_values:
+                from_nearest_month[profile.code] = profile.empty_values
+    substituted = {group: other for group, other in publication.substitutes.items() if other in typical_kwh}
+    typical_kwh |= {group: typical_kwh[other] for group, other in substituted.items()}
+    return InForce(publication, typical_kwh, from_nearest_month, substituted)
+
+
+def profiles_in_force(day: date) -> InForce | None:
+    publication = publication_on(day)
+    return profiles_of(publication) if publication else None
+
+
+@dataclass(frozen=True)
+class Draft:
+    """What publishing a build now would give."""
+
+    last: Publication | None
+    own: list[Profile]
+    waiting: list[Profile]  # for ERO's approval
+    profiles: list[Profile]  # its own, and those carried over from the last version
+    carried_remarks: dict[int, str]
+
+
+def draft_publication(build: Build) -> Draft:
+    must_wait = bool(value_on(CLP_NEEDS_APPROVAL, timezone.localdate())) and not build.approvals.exists()
+    built = list(build.profiles.defer("data"))
+    own = {profile.code: profile for profile in built if not (must_wait and profile.group.is_clp)}
+    last, order = latest_publication(), list(build.frame.groups)
+    carried = (
+        [e for e in entries_of(last) if e.profile.code in order and e.profile.code not in own] if last else []
+    )
+    return Draft(
+        last,
+        list(own.values()),
+        [profile for profile in built if profile.code not in own],
+        sorted([*own.values(), *(entry.profile for entry in carried)], key=lambda p: order.index(p.code)),
+        {entry.profile_id: entry.remark for entry in carried},
+    )

@@ -1,0 +1,1 @@
+"""Pages: `cycles` and `builds` for staff, `public` for everyone, and the `viewer` that both use."""

@@ -1,0 +1,173 @@
+from itertools import groupby
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from clp.profiles import operations, queries
+from clp.profiles.calc.days import DayState
+from clp.profiles.calc.tables import sheet
+from clp.profiles.forms import PublishForm
+from clp.profiles.models import Build
+from clp.profiles.queries import meters as meter_queries
+from clp.profiles.queries.shown import about, shown_to_staff
+from clp.profiles.views.viewer import selection, viewer
+from clp.register.models import Point
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role
+from portal.downloads import table_response
+from portal.pages import ReasonForm, bound, form_page, paginate
+from portal.tables.write import Sheet
+
+
+@allow(*STAFF)
+def build(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Build, pk=pk)
+    profiles = {profile.code: profile for profile in found.profiles.defer("data")}
+    limits, exceptions = queries.limits_on(timezone.localdate()), queries.exceptions_of(profiles.values())
+    rows = [
+        {"group": group, "profile": profile}
+        | {
+            "withheld": limits.why_withheld(profile.most_customers, profile.largest_share),
+            "partly": profile.fewest_customers < limits.least_customers,
+            "exception": exceptions.get(profile.pk),
+        }
+        if (profile := profiles.get(code))
+        else {"group": group}
+        for code, group in found.frame.groups.items()
+    ]
+    context = {
+        "build": found,
+        "rows": rows,
+        "profile_count": len(profiles),
+        "days": {state: found.members[state].sum() for state in ("complete", "filled", "dropped", "absent")},
+        "stale": queries.stale_reasons(found),
+        "approval": found.approvals.first(),
+        "publications": found.publications.defer("manifest"),
+    }
+    return render(request, "profiles/build.html", context)
+
+
+@allow(*STAFF)
+def profile(request: UserRequest, pk: int, code: str) -> HttpResponse:
+    found, choice = get_object_or_404(Build, pk=pk), selection(request)
+    own = get_object_or_404(found.profiles, code=choice["group"] or code)
+    context = {
+        "build": found,
+        "others": found.profiles.defer("data"),
+        "download_url": f"{reverse('profiles:build-download', args=[pk])}?group={own.code}",
+        **viewer(own, shown_to_staff([own], choice["year"])[0], choice),
+    }
+    return render(request, "profiles/build_profile.html", context)
+
+
+@allow(*STAFF)
+def download(request: UserRequest, pk: int) -> HttpResponse:
+    found, choice = get_object_or_404(Build, pk=pk), selection(request)
+    profiles = (
+        [get_object_or_404(found.profiles, code=choice["group"])]
+        if choice["group"]
+        else [*found.profiles.all()]
+    )
+    sheets = [sheet(choice["table"], shown_to_staff(profiles, choice["year"]))]
+    stem = f"{choice['group'] or 'profiles'}-{choice['table']}-build-{pk}"
+    return table_response(request.GET.get("format", "csv"), stem, sheets, about(found, build_number=pk))
+
+
+@allow(*STAFF)
+def meters(request: UserRequest, pk: int) -> HttpResponse:
+    found, search = get_object_or_404(Build, pk=pk), request.GET.get("q", "").strip()
+    members = meter_queries.members_of(found)
+    if search:
+        members = members[
+            members["meter"].str.contains(search, case=False, regex=False) | (members["group"] == search)
+        ]
+    if file_format := request.GET.get("format"):
+        rows = members[meter_queries.COLUMNS].itertuples(index=False)
+        return table_response(
+            file_format,
+            f"meters-build-{pk}",
+            [Sheet("meters", meter_queries.COLUMNS, rows, {"measured_kwh": 3})],
+        )
+    worst_first = members.sort_values("hours", kind="stable")
+    context = {"build": found, "page": paginate(request, worst_first.to_dict("records")), "search": search}
+    return render(request, "profiles/meters.html", context)
+
+
+@allow(*STAFF)
+def meter(request: UserRequest, pk: int, point_id: int) -> HttpResponse:
+    found, point = get_object_or_404(Build, pk=pk), get_object_or_404(Point, pk=point_id)
+    if point_id not in found.members["point_id"]:
+        raise Http404
+    days, gaps = meter_queries.days_of(found, point_id)
+    legend = {
+        DayState.COMPLETE: ("", _("Complete")),
+        DayState.FILLED: ("+", _("Filled")),
+        DayState.DROPPED: ("✕", _("Dropped")),
+        DayState.ABSENT: ("·", _("No readings")),
+    }
+    marked = [(day, state.name.lower(), *legend[state]) for day, state in days]
+    context = {
+        "build": found,
+        "point": point,
+        "months": [list(month) for _month, month in groupby(marked, lambda cell: cell[0].month)],
+        "legend": [
+            (state.name.lower(), *legend[state], sum(s == state for _day, s in days)) for state in DayState
+        ],
+        "page": paginate(request, gaps, 100),
+        "day_numbers": range(1, 32),
+    }
+    return render(request, "profiles/meter.html", context)
+
+
+@allow(Role.DSO)
+def publish(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Build, pk=pk)
+    draft, frame = queries.draft_publication(found), found.frame
+    offered = {profile.code: profile.group for profile in draft.profiles}
+    lacking = [
+        g for code, g in frame.groups.items() if code not in offered and frame.totals[code]["customers"]
+    ]
+    kept = {f"for-{code}": other for code, other in draft.last.substitutes.items()} if draft.last else {}
+    return form_page(
+        request,
+        bound(request, PublishForm, lacking=lacking, offered=list(offered.values()), initial=kept),
+        lambda form: operations.publish(
+            request.user,
+            found,
+            form.cleaned_data["in_force_from"],
+            form.cleaned_data["remark"],
+            form.substitutes(),
+        ),
+        title=_("Publish the profiles"),
+        intro=_("A published version never changes. To correct one, publish another."),
+        submit=_("Publish"),
+        done=_("The profiles are public."),
+        back_url=found.get_absolute_url(),
+        template="profiles/publish.html",
+        build=found,
+        draft=draft,
+        stale=queries.stale_reasons(found),
+    )
+
+
+@allow(Role.ERO)
+def exception(request: UserRequest, pk: int, code: str) -> HttpResponse:
+    found = get_object_or_404(Build, pk=pk)
+    own = get_object_or_404(found.profiles, code=code)
+
+    def save(form: ReasonForm) -> Build:
+        operations.grant_exception(request.user, own, form.cleaned_data["reason"])
+        return found
+
+    return form_page(
+        request,
+        bound(request, ReasonForm),
+        save,
+        title=_("Allow %(group)s to be shown") % {"group": own.group.label},
+        intro=_("From the next publication the public sees this profile whole, with your reason beside it."),
+        done=_("The exception is recorded."),
+        back_url=found.get_absolute_url(),
+    )

@@ -1,0 +1,84 @@
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from clp.metering.queries import points_with_readings
+from clp.profiles import operations, queries
+from clp.profiles.forms import CycleForm
+from clp.profiles.models import Cycle
+from clp.profiles.operations.builds import KIND
+from clp.register.queries import latest_version
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role
+from portal.jobs.models import Job
+from portal.pages import bound, form_page
+
+
+@allow(*STAFF)
+def cycles(request: UserRequest) -> HttpResponse:
+    return render(
+        request,
+        "profiles/cycles.html",
+        {"cycles": queries.cycles_with_progress(), "today": timezone.localdate()},
+    )
+
+
+@allow(Role.DSO)
+def new_cycle(request: UserRequest) -> HttpResponse:
+    return form_page(
+        request,
+        bound(request, CycleForm, initial={"year": timezone.localdate().year}),
+        lambda form: operations.open_cycle(request.user, form.cycle()),
+        title=_("Open a measurement cycle"),
+        intro=_("Twelve months. Each customer's group is fixed for the cycle by the register as it is now."),
+        submit=_("Open the cycle"),
+        back_url=reverse("profiles:cycles"),
+    )
+
+
+@allow(*STAFF)
+def cycle(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Cycle, pk=pk)
+    frame, samples = found.frame, queries.current_samples(found)
+    customers = frame.customers(["point_id", "group", "enters_profile"])
+    is_read = customers["point_id"].isin(points_with_readings(found.start, found.end))
+    read = customers.loc[is_read & customers["enters_profile"], "group"].value_counts()
+    sampled = {code: sum(len(s["point_ids"]) for s in sample.strata) for code, sample in samples.items()}
+    builds = list(
+        found.builds.select_related("user").prefetch_related("publications").defer("member_rows")[:20]
+    )
+    job = Job.objects.filter(kind=KIND, parent=None, params__cycle_id=pk).first()
+    context = {
+        "cycle": found,
+        "frame": frame,
+        "rows": [
+            (group, frame.totals[code], sampled.get(code), read[code]) for code, group in frame.groups.items()
+        ],
+        "read": read.sum(),
+        "left_out": is_read.sum() - read.sum(),
+        "builds": builds,
+        "stale": queries.stale_reasons(builds[0]) if builds else [],
+        "job": job if request.user.role == Role.DSO else None,
+        "can_refresh": not samples,
+        "register_changed": latest_version() != frame.register_version,
+    }
+    return render(request, "profiles/cycle.html", context)
+
+
+@allow(Role.DSO)
+@require_POST
+def refresh(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Cycle, pk=pk)
+    operations.refresh_frame(request.user, found)
+    messages.success(request, _("The groups now follow the current register."))
+    return redirect(found)
+
+
+@allow(Role.DSO)
+@require_POST
+def start_build(request: UserRequest, pk: int) -> HttpResponse:
+    return redirect(operations.start_build(request.user, get_object_or_404(Cycle, pk=pk)))

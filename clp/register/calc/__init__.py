@@ -1,0 +1,1 @@
+"""Register files, profile groups and the links from devices to metering points."""

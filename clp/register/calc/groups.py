@@ -1,0 +1,142 @@
+"""Which profile a customer belongs to (Art. 3, 6, 9, 10 and 11)."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, pairwise
+from math import inf
+
+import numpy as np
+import pandas as pd
+
+from portal.text import Text, msg
+
+ACTIVITIES = {
+    "offices": msg("Offices"),
+    "institutions": msg("Institutions"),
+    "cafes-restaurants": msg("Cafés and restaurants"),
+    "bakeries": msg("Bakeries"),
+    "markets-shops": msg("Markets and shops"),
+}
+OTHER = "other"
+TARIFF_GROUPS = range(1, 9)
+BILLING_CODES = {"1/2": 1, "1/3": 2, "7/01": 4, "7/02": 4, "4/01": 5, "4/02": 6}
+VOLTAGE_LEVELS = {1: "35kv", 2: "10kv"} | dict.fromkeys(range(3, 9), "04kv")
+# The profiles on which customers are settled who have none: unassigned shops, and unmetered households.
+SETTLED_ON = {4: "markets-shops", 7: "household-1"}
+SMALLEST_SAMPLED_KWH = 1000
+
+
+@dataclass(frozen=True)
+class Group:
+    """A band of annual energy, which includes its upper limit. Without `activities` it takes all."""
+
+    code: str
+    name: str
+    is_clp: bool
+    tariff_groups: Sequence[int]
+    above_kwh: float | None = None
+    up_to_kwh: float | None = None
+    activities: Sequence[str] = ()
+
+    @property
+    def band_kwh(self) -> tuple[float, float]:
+        return (
+            -inf if self.above_kwh is None else self.above_kwh,
+            inf if self.up_to_kwh is None else self.up_to_kwh,
+        )
+
+    @property
+    def title(self) -> str:
+        """The name in the reader's language, if it is one of ours."""
+        return str(Text(self.name))
+
+    @property
+    def band(self) -> str:
+        low, high = (f"{limit:,.0f}".replace(",", "\u202f") for limit in self.band_kwh)
+        if self.above_kwh is None:
+            return "" if self.up_to_kwh is None else f"≤ {high} kWh"
+        return f"> {low} kWh" if self.up_to_kwh is None else f"{low}–{high} kWh"
+
+    @property
+    def label(self) -> str:
+        """The title, with the band unless an activity already tells the group apart."""
+        return f"{self.title}, {self.band}" if self.band and not self.activities else self.title
+
+    def overlaps(self, other: "Group") -> bool:
+        lows, highs = zip(self.band_kwh, other.band_kwh, strict=True)
+        shares_activity = (
+            not self.activities or not other.activities or {*self.activities} & {*other.activities}
+        )
+        return bool(
+            {*self.tariff_groups} & {*other.tariff_groups} and max(lows) < min(highs) and shares_activity
+        )
+
+
+def _bands(stem: str, name: Text, is_clp: bool, tariffs: list[int], *limits: float | None) -> Iterator[Group]:
+    for number, (above, up_to) in enumerate(pairwise(limits), 1):
+        yield Group(f"{stem}-{number}", name.template, is_clp, tariffs, above, up_to)
+
+
+DEFAULT_GROUPS = (
+    *_bands("household", msg("Households"), True, [5, 6], None, 7_200, 12_000, 20_000),
+    *(
+        Group(code, name.template, True, [4], 5_000 if code == "markets-shops" else None, 50_000, [code])
+        for code, name in ACTIVITIES.items()
+    ),
+    Group(
+        "small-business", msg("Small businesses").template, True, [4], None, 5_000, ["markets-shops", OTHER]
+    ),
+    Group("lighting", msg("Public lighting").template, True, [8], None, 20_000),
+    *_bands("35kv", msg("35 kV"), False, [1], None, 600_000, None),
+    *_bands("10kv", msg("10 or 20 kV"), False, [2], None, 60_000, 120_000, 360_000, 600_000, None),
+    *_bands("lv-reactive", msg("0.4 kV reactive"), False, [3], None, 9_600, 36_000, 120_000, 600_000, None),
+    *_bands("commercial", msg("Commercial"), False, [4], 50_000, 60_000, 120_000, 180_000, None),
+    Group("lighting-metered", msg("Public lighting").template, False, [8], 20_000),
+    Group("household-metered", msg("Households").template, False, [5, 6], 20_000),
+)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The groups, and the words that staff have mapped to an activity (in lower case)."""
+
+    groups: Sequence[Group] = DEFAULT_GROUPS
+    activity_words: Mapping[str, str] = field(default_factory=dict)
+    smallest_sampled_kwh: float = SMALLEST_SAMPLED_KWH
+
+    def activity_of(self, word: str) -> str:
+        word = word.strip().lower()
+        return word if word in ACTIVITIES else self.activity_words.get(word, OTHER)
+
+    def first_overlap(self) -> tuple[Group, Group] | None:
+        return next(((a, b) for a, b in combinations(self.groups, 2) if a.overlaps(b)), None)
+
+    def assign(self, register: pd.DataFrame) -> pd.DataFrame:
+        """The register with four more columns, from `tariff_group`, `annual_kwh` and `activity`.
+
+        `group` is "" for a customer who is unassigned or unmetered; `settled_on` then names the profile to
+        use, if there is one. `enters_profile` is false for those, and for small customers of a CLP group.
+        `needs_interval_meter` follows Article 3.
+        """
+        tariffs, annual_kwh = register["tariff_group"].to_numpy(), register["annual_kwh"].to_numpy(float)
+        word_of, words = pd.factorize(register["activity"], use_na_sentinel=False)
+        activities = np.array([self.activity_of(word) if isinstance(word, str) else OTHER for word in words])
+        rows_of = {tariff: np.flatnonzero(tariffs == tariff) for tariff in TARIFF_GROUPS}
+        number = np.zeros(len(register), np.int16)
+        for position, group in enumerate(self.groups, 1):
+            for rows in (rows_of[tariff] for tariff in group.tariff_groups):
+                fits = (annual_kwh[rows] > group.band_kwh[0]) & (annual_kwh[rows] <= group.band_kwh[1])
+                if group.activities:
+                    fits &= np.isin(activities, group.activities)[word_of[rows]]
+                number[rows[fits]] = position
+        codes = ["", *(group.code for group in self.groups)]
+        settled_on = number.copy()
+        for tariff, code in SETTLED_ON.items():
+            settled_on[(number == 0) & (tariffs == tariff)] = codes.index(code) if code in codes else 0
+        is_metered = np.array([False, *(not group.is_clp for group in self.groups)])[number]
+        return register.assign(
+            group=pd.Categorical.from_codes(number, codes),
+            settled_on=pd.Categorical.from_codes(settled_on, codes),
+            enters_profile=is_metered | ((number > 0) & (annual_kwh > self.smallest_sampled_kwh)),
+            needs_interval_meter=is_metered,
+        )

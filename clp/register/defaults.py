@@ -1,0 +1,12 @@
+from dataclasses import asdict
+
+from clp.register.calc.groups import BILLING_CODES, DEFAULT_GROUPS
+from clp.register.models import BillingCode, ProfileGroup
+
+
+def install() -> None:
+    if ProfileGroup.objects.exists():
+        return
+    ProfileGroup.objects.bulk_create(ProfileGroup(**asdict(group)) for group in DEFAULT_GROUPS)
+    codes = [BillingCode(code=code, tariff_group=number) for code, number in BILLING_CODES.items()]
+    BillingCode.objects.bulk_create(codes, ignore_conflicts=True)

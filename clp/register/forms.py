@@ -1,0 +1,69 @@
+from typing import Any
+
+from django import forms
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from clp.register.calc.groups import OTHER
+from clp.register.models import TARIFF_CHOICES, ProfileGroup, activity_choices
+from portal.pages import DateInput
+
+
+class UploadForm(forms.Form):
+    file = forms.FileField(
+        label=_("Register file"),
+        help_text=_(
+            "CSV or a spreadsheet with the columns meter, tariff_group and annual_kwh. No names or addresses."
+        ),
+    )
+    changes_from = forms.DateField(
+        label=_("Changes hold from"),
+        initial=timezone.localdate,
+        widget=DateInput,
+        help_text=_(
+            "For known points, in rows without valid_from. To correct a mistake, give the day it began."
+        ),
+    )
+
+
+class PointForm(forms.Form):
+    valid_from = forms.DateField(label=_("Valid from"), initial=timezone.localdate, widget=DateInput)
+    tariff_group = forms.TypedChoiceField(label=_("Tariff group"), choices=TARIFF_CHOICES, coerce=int)
+    annual_kwh = forms.FloatField(label=_("Annual energy (kWh)"), min_value=0, max_value=1e10)
+    activity = forms.CharField(label=_("Activity"), required=False, max_length=200)
+    interval_meter = forms.NullBooleanField(label=_("Interval meter"), required=False)
+    multiplier = forms.FloatField(label=_("Multiplier"), required=False, min_value=1e-3, max_value=1e6)
+    serial = forms.CharField(label=_("Serial number of a new device"), required=False, max_length=100)
+    reason = forms.CharField(label=_("Reason"), max_length=500)
+
+
+class GroupForm(forms.ModelForm):
+    tariff_groups = forms.TypedMultipleChoiceField(
+        label=_("Tariff groups"), choices=TARIFF_CHOICES, coerce=int, widget=forms.CheckboxSelectMultiple
+    )
+    activities = forms.MultipleChoiceField(
+        label=_("Activities"),
+        choices=lambda: [*activity_choices(), (OTHER, _("Blank or other"))],
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text=_("With none ticked, the group takes every activity."),
+    )
+
+    class Meta:
+        model = ProfileGroup
+        fields = ["code", "name", "is_clp", "tariff_groups", "above_kwh", "up_to_kwh", "activities"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # Publications and suppliers' systems know a group by its code.
+        self.fields["code"].disabled = bool(self.instance.pk)
+
+
+class BillingCodeForm(forms.Form):
+    code = forms.CharField(label=_("Billing code"), max_length=20)
+    tariff_group = forms.TypedChoiceField(label=_("Tariff group"), choices=TARIFF_CHOICES, coerce=int)
+
+
+class ActivityForm(forms.Form):
+    word = forms.CharField(label=_("Word in the register"), max_length=200)
+    activity = forms.ChoiceField(label=_("Activity"), choices=activity_choices)

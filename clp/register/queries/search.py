@@ -1,0 +1,75 @@
+"""Lists of points for staff. They filter and page in the database, so their cost does not follow its size."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.core.cache import cache
+from django.db.models import Q, QuerySet
+
+from clp.register.calc.groups import OTHER, Rules
+from clp.register.calc.history import state_on
+from clp.register.models import Device, Point
+from clp.register.queries.state import history, latest_version, rules_on
+
+SERIAL_MATCHES = 1000
+WORDS_LISTED = 50
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Counts, and the points behind the lists that need the whole register to be worked out."""
+
+    points: int
+    by_group: dict[str, int]
+    unassigned_words: list[tuple[str, int]]
+    lists: dict[str, Any]  # sorted point ids: "lacking" an interval meter, "unassigned", "metered"
+
+
+def _with_groups(rules: Rules, day: date) -> Any:
+    columns = ["tariff_group", "annual_kwh", "activity", "interval_meter"]
+    return rules.assign(state_on(history(columns=columns), day, "point_id", with_later=True))
+
+
+def _cached(name: str, day: date, work_out: Any) -> Any:
+    rules = rules_on(day)
+    key = hashlib.sha256(f"{name} {day} {latest_version()} {rules}".encode()).hexdigest()
+    return cache.get_or_set(f"register:{key}", lambda: work_out(_with_groups(rules, day), rules), 86_400)
+
+
+def overview(day: date) -> Overview:
+    def work_out(state: Any, rules: Rules) -> Overview:
+        has_meter = state["interval_meter"].fillna(False).astype(bool)
+        unassigned = (state["group"] == "") & (state["tariff_group"] != 7)
+        words = state.loc[unassigned, "activity"].value_counts().head(WORDS_LISTED)
+        lists = {
+            "lacking": state["needs_interval_meter"] & ~has_meter,
+            "unassigned": unassigned,
+            "metered": has_meter,
+        }
+        return Overview(
+            len(state),
+            state["group"].value_counts().to_dict(),
+            [(word, count) for word, count in words.items() if word and rules.activity_of(word) == OTHER],
+            {name: state["point_id"][chosen].sort_values().to_numpy() for name, chosen in lists.items()},
+        )
+
+    return _cached("overview", day, work_out)
+
+
+def ids_in_group(code: str, day: date) -> Any:
+    return _cached(
+        f"group {code}", day, lambda state, _: state["point_id"][state["group"] == code].to_numpy()
+    )
+
+
+def matching(search: str) -> QuerySet[Point]:
+    """Points whose code or serial starts with the text, as typed or in capitals."""
+    if not search:
+        return Point.objects.order_by("code")
+    forms = {search, search.upper()}
+    devices = Device.objects.filter(Q(*(("serial__startswith", form) for form in forms), _connector=Q.OR))
+    found = Q(*(("code__startswith", form) for form in forms), _connector=Q.OR)
+    found |= Q(pk__in=list(devices.values_list("point", flat=True)[:SERIAL_MATCHES]))
+    return Point.objects.filter(found).order_by("code")

@@ -1,0 +1,16 @@
+ACCESS = {
+    "register:points": "dso ero",
+    "register:point": "dso ero",
+    "register:change-point": "dso",
+    "register:new-upload": "dso",
+    "register:upload": "dso ero",
+    "register:template": "dso ero",
+    "register:groups": "dso ero",
+    "register:new-group": "ero",
+    "register:group": "ero",
+    "register:remove-group": "ero",
+    "register:map-code": "dso ero",
+    "register:unmap-code": "dso ero",
+    "register:map-word": "dso ero",
+    "register:unmap-word": "dso ero",
+}
