@@ -15,7 +15,7 @@ from portal.text import Text, msg
 
 NONE = -(2**62)
 Seconds = NDArray[np.int64]
-_DATE_THEN_TIME = r"^(?P<date>.{5,}?\d\.?)(?:T|,? +|_| - )(?P<time>\d\d?(?:[:.h]\d\d| ?[AaPp][Mm]).*)$"
+DATE_THEN_TIME = r"^(?P<date>.{5,}?\d\.?)(?:T|,? +|_| - )(?P<time>\d\d?(?:[:.h]\d\d| ?[AaPp][Mm]).*)$"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?Z?)?")
 
 
@@ -79,7 +79,7 @@ def read_stamps(cells: pa.Array) -> Stamps:
     cells = trimmed(cells)
     if quick := _iso(pc.utf8_ltrim(cells, DATE_MARK)):
         return quick
-    parts = pc.extract_regex(cells, _DATE_THEN_TIME)
+    parts = pc.extract_regex(cells, DATE_THEN_TIME)
     date_at, dates = distinct(pc.if_else(parts.is_valid(), parts.field("date"), cells))
     time_at, times = distinct(pc.if_else(parts.is_valid(), parts.field("time"), ""))
     dates, times = dates.to_pylist(), times.to_pylist()

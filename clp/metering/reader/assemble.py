@@ -1,0 +1,331 @@
+"""Makes one meter's spans from all that the parts say of it."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clp.metering.calc.spans import INTERVALS_MINUTES, Channel, MeterSpans, instant_of
+from clp.metering.reader import intervals
+from clp.metering.reader.choice import Candidate, choose, named
+from clp.metering.reader.labels import Label, kilo_per
+from clp.metering.reader.layout import as_import
+from clp.metering.reader.options import Options, Question
+from clp.metering.reader.parts import Part, Source
+from clp.metering.reader.placing import placed, to_starts, with_lengths
+from clp.metering.reader.registers import energy_between, looks_like_energy, looks_like_register
+from clp.metering.reader.report import Report
+from clp.metering.reader.series import Series, joined
+from clp.metering.reader.spool import Shelf, Spool
+from portal.errors import InputError
+from portal.tables import limits
+from portal.text import msg
+
+SPELT = {"kwh": "kWh", "wh": "Wh", "mwh": "MWh", "gwh": "GWh", "kw": "kW", "w": "W", "mw": "MW", "gw": "GW"}
+
+
+@dataclass(frozen=True)
+class Use:
+    """How a source is read. A `share` names the tariff or phase that it is of its channel."""
+
+    place: int
+    channel: Channel
+    unit: str
+    is_register: bool
+    share: str
+
+
+def _unit(said: Label, of_import: str | None, options: Options, part: Part) -> str | None:
+    given = options.unit.lower() if options.unit else None
+    if given and said.channel == Channel.ACTIVE_IMPORT:
+        if said.unit and said.unit != given:
+            part.note(
+                msg(
+                    "It says %(said)s, but was read as %(unit)s as asked.",
+                    said=SPELT[said.unit],
+                    unit=options.unit,
+                )
+            )
+        return given
+    if said.unit:
+        return said.unit
+    if general := given or of_import:
+        return (
+            general.rstrip("h") + ("" if said.is_power else "h") if said.has("power", "energy") else general
+        )
+    # Whole numbers are as likely to be Wh.
+    if said.usual_unit and part.has_decimals:
+        part.note(
+            msg(
+                "It names no unit. %(unit)s was assumed, as is usual for its columns.",
+                unit=SPELT[said.usual_unit],
+            )
+        )
+        return said.usual_unit
+    return None
+
+
+def _series_key(candidate: Candidate) -> object:
+    """Rows that differ in nothing but the size of their unit are one series."""
+    said = candidate.label
+    return (said.tags, said.rest, said.is_power) if said.unit and not said.has("tariff") else candidate
+
+
+def uses(sources: tuple[Source, ...], options: Options, part: Part) -> list[Use]:
+    labels = [source.label.over(part.sheet_label) for source in sources]
+    candidates = [Candidate(source.name, said) for source, said in zip(sources, labels, strict=True)]
+    if options.column and (found := named(candidates, options.column)):
+        candidates = [
+            replace(
+                c, label=as_import(c.label) if i in found else replace(c.label, tags=c.label.tags | {"other"})
+            )
+            if i in found or c.label.channel == Channel.ACTIVE_IMPORT
+            else c
+            for i, c in enumerate(candidates)
+        ]
+    alike = [_series_key(candidate) for candidate in candidates]
+    firsts = [i for i, key in enumerate(alike) if alike.index(key) == i]
+    chosen = [alike[firsts[i]] for i in choose([candidates[i] for i in firsts], options, part.name)]
+    found_uses: list[Use] = []
+    for key in chosen:
+        for place in (i for i, own in enumerate(alike) if own == key):
+            said, name = candidates[place].label, candidates[place].name
+            unit = _unit(said, found_uses[0].unit if found_uses else None, options, part)
+            if unit is None:
+                raise Question(
+                    part.name, msg("It does not say the unit of its values. Choose the unit."), "unit"
+                )
+            is_register = said.is_register if options.cumulative is None else options.cumulative
+            if is_register and not unit.endswith("h"):
+                if said.channel != Channel.ACTIVE_IMPORT:
+                    continue
+                question = msg(
+                    "A register counts energy, but the unit is %(unit)s. Choose the unit.", unit=SPELT[unit]
+                )
+                raise Question(part.name, question, "unit", ["kWh", "Wh", "MWh"])
+            found_uses.append(Use(place, said.channel, unit, is_register, name if said.has("tariff") else ""))
+            part.used[said.channel, name, SPELT[unit], is_register] = None
+    if len({use.share for use in found_uses if use.channel == Channel.ACTIVE_IMPORT}) > 1:
+        part.note(msg("The values of its tariffs or phases were added up."))
+    if left := [c.name for c, key in zip(candidates, alike, strict=True) if key not in chosen and c.name]:
+        part.note(msg("These values were left out: %(names)s.", names="; ".join(left[:10])))
+    return found_uses
+
+
+class Assembler:
+    def __init__(self, options: Options, spool: Spool, shelf: Shelf, report: Report) -> None:
+        self.options, self.spool, self.shelf, self.report = options, spool, shelf, report
+        self._uses: dict[tuple[int, tuple[Source, ...]], list[Use]] = {}
+
+    def meter(self, meter: str, found: dict[Part, list[tuple[Source, int]]]) -> MeterSpans:
+        """`found` is in the order of the files."""
+        layers: dict[Channel, list[tuple[Part, Series]]] = defaultdict(list)
+        registers: dict[tuple[Channel, str], list[tuple[Part, Series]]] = defaultdict(list)
+        for part, own in found.items():
+            sources = tuple(source for source, _ in own)
+            if (part.number, sources) not in self._uses:
+                self._uses[part.number, sources] = uses(sources, self.options, part)
+            shares: dict[Channel, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
+            for use in self._uses[part.number, sources]:
+                series = self._series(meter, part, *own[use.place], use)
+                if len(series) and use.is_register:
+                    registers[use.channel, use.share].append((part, series))
+                elif len(series):
+                    shares[use.channel][use.share].append(series)
+            for channel, by_share in shares.items():
+                layers[channel].append((part, self._whole(meter, part, by_share)))
+        for channel in {channel for channel, _ in registers}:
+            self._add_registers(
+                meter, [own for (c, _), own in registers.items() if c == channel], layers[channel]
+            )
+        channels = {}
+        for channel in sorted(layers):
+            if layers[channel] and len(series := self._latest(meter, layers[channel])):
+                self._check(meter, channel, series)
+                channels[channel] = intervals.spans_of(series)
+        return MeterSpans(meter, channels)
+
+    def _conflict(self, meter: str, part: Part) -> intervals.Conflict:
+        def report(series: Series, one: int, other: int) -> None:
+            first, second = sorted((int(series.rows[one]), int(series.rows[other])))
+            if len(self.report.conflicts) < limits.LISTED_PROBLEMS:
+                self.report.conflicts.append(
+                    msg(
+                        "%(file)s, rows %(first)s and %(second)s: meter %(meter)s at %(time)s UTC.",
+                        file=part.name,
+                        first=first,
+                        second=second,
+                        meter=meter,
+                        time=f"{instant_of(series.at[other]):%Y-%m-%d %H:%M}",
+                    )
+                )
+
+        return report
+
+    def _series(self, meter: str, part: Part, source: Source, number: int, use: Use) -> Series:
+        """Intervals in kWh, or a register's readings in kWh at their instants."""
+        table = self.shelf.cached(part.timetable)
+        by_position = (
+            source.slots is not None or table.number is not None or part.time.until or part.time.is_range
+        )
+        ends = not by_position and (use.is_register or part.side == "end")
+        series = placed(self.spool.get(number), table, source, meter, ends, part)
+        blanks = np.isnan(series.values)
+        has_blanks = bool(blanks.any())
+        series = series.take(~blanks) if has_blanks else series
+        if not len(series):
+            return series
+        series = intervals.once_each(series, self._conflict(meter, part))
+        if use.channel == Channel.ACTIVE_IMPORT and self.options.cumulative is None:
+            self._check_kind(meter, series, use, part)
+        if kilo_per(use.unit) != 1:
+            series.values = series.values * kilo_per(use.unit)
+        if use.is_register:
+            if by_position and not (source.slots and source.slots.side == "start"):
+                series.at = series.ends
+            elif self.options.stamps == "start" and not by_position:
+                part.note(msg("A register's reading counts as taken at its stamp."))
+            series.minutes = None
+            return series
+        cell_minutes = series.minutes if isinstance(series.minutes, int) else table.step
+        series = with_lengths(series, ends, has_blanks, table.step, part)
+        if not len(series):
+            return series
+        series = to_starts(series, ends, cell_minutes if has_blanks else None)
+        if not use.unit.endswith("h"):
+            series.values = series.values * series.lengths / 60
+        return self._sound(meter, use.channel, series, part)
+
+    def _check_kind(self, meter: str, series: Series, use: Use, part: Part) -> None:
+        if use.is_register and looks_like_energy(series.values):
+            question = msg(
+                "The values of %(meter)s often fall. Say whether they are register readings.",
+                meter=meter,
+            )
+        elif not use.is_register and use.unit.endswith("h") and looks_like_register(series.values):
+            question = msg(
+                "The values of %(meter)s only rise. Say whether they are register readings.", meter=meter
+            )
+        else:
+            return
+        raise Question(part.name, question, "cumulative", [True, False])
+
+    def _sound(self, meter: str, channel: Channel, series: Series, part: Part) -> Series:
+        """Without impossible values and subtotals, and in intervals of 15, 30 or 60 minutes."""
+        low, high = series.values.min(), series.values.max()
+        if low < 0 and high <= 0 and channel in (Channel.ACTIVE_EXPORT, Channel.REACTIVE_EXPORT):
+            series.values, low, high = -series.values, -high, -low
+            part.note(msg("Export is written as negative numbers, which were made positive."))
+        if high > limits.INTERVAL_KWH:
+            huge = series.values > limits.INTERVAL_KWH
+            cause = msg(
+                "The value is above %(limit)s kWh. Check the unit and the column.", limit=limits.INTERVAL_KWH
+            )
+            part.refuse(series.rows, huge, lambda _: cause)
+            series = series.without(huge)
+        if low < 0:
+            negative = series.take(series.values < 0)
+            message = msg("Negative values are treated as missing.")
+            self.report.find(meter, "negative", message, negative.at, negative.ends)
+            series = series.without(series.values < 0)
+        if len(series):
+            series = intervals.without_subtotals(series, self._conflict(meter, part))
+        if (
+            len(series)
+            and not (isinstance(series.minutes, int) and series.minutes in INTERVALS_MINUTES)
+            and series.lengths.min() < 30
+        ):
+            if not np.isin(series.lengths, INTERVALS_MINUTES).all():
+                part.note(msg("Short intervals were summed."))
+            series, broken = intervals.summed(series)
+            message = msg("Some of the short intervals are absent, so their sum is missing.")
+            self.report.find(meter, "incomplete", message, broken.at, broken.ends)
+            series = intervals.without_subtotals(series, self._conflict(meter, part))
+        return series
+
+    def _whole(self, meter: str, part: Part, by_share: dict[str, list[Series]]) -> Series:
+        shares = [
+            own[0] if len(own) == 1 else intervals.once_each(joined(own), self._conflict(meter, part))
+            for own in by_share.values()
+        ]
+        if len(by_share) == 1 and len(next(iter(by_share.values()))) == 1:
+            return shares[0]
+        series = shares[0] if len(shares) == 1 else intervals.added(shares, all_needed=False)
+        return intervals.without_subtotals(series, self._conflict(meter, part))
+
+    def _add_registers(
+        self, meter: str, shares: list[list[tuple[Part, Series]]], layers: list[tuple[Part, Series]]
+    ) -> None:
+        """Readings of all files are joined first, so the step from one file to the next is kept."""
+        part, steps = shares[0][-1][0], []
+        for own in shares:
+            readings = self._latest(meter, own)
+            if len(readings) > 1:
+                readings = with_lengths(readings, True, False, self.shelf.cached(part.timetable).step, part)
+            if len(readings) < 2 or not len(energy := energy_between(readings, meter, self.report)):
+                return
+            steps.append(energy)
+        series = steps[0] if len(steps) == 1 else intervals.added(steps, all_needed=True)
+        if len(series) and len(series := self._sound(meter, Channel.ACTIVE_IMPORT, series, part)):
+            layers.append((part, series))
+            layers.sort(key=lambda layer: layer[0].number)
+
+    def _latest(self, meter: str, layers: list[tuple[Part, Series]]) -> Series:
+        """The later file wins. Sheets of one workbook must agree."""
+        layers = [layer for layer in layers if len(layer[1])] or layers[:1]
+        if len(layers) == 1:
+            return layers[0][1]
+        kept: list[tuple[Part, Series]] = []
+        reach = 0
+        for part, later in layers:
+            start, end = later.at[0], later.ends[-1]
+            for i, (old_part, earlier) in enumerate(kept if start < reach + (later.minutes is None) else []):
+                if not len(earlier) or earlier.at[0] > end or earlier.at[-1] + 60 < start:
+                    continue
+                hit, differing = intervals.covered(earlier, later)
+                if differing.any():
+                    self._differ(meter, old_part, part, earlier.take(differing), later)
+                kept[i] = old_part, earlier.without(hit)
+            kept.append((part, later))
+            reach = max(reach, end)
+        return joined([series for _, series in kept]).sorted()
+
+    def _differ(self, meter: str, old_part: Part, part: Part, earlier: Series, later: Series) -> None:
+        if old_part.file != part.file:
+            part.note(
+                msg(
+                    "It differs from %(file)s in some intervals, and the later file wins.", file=old_part.name
+                )
+            )
+        elif len(self.report.conflicts) < limits.LISTED_PROBLEMS:
+            self.report.conflicts.append(
+                msg(
+                    "%(file)s, row %(first)s, and %(other)s, row %(second)s: meter %(meter)s.",
+                    file=old_part.name,
+                    first=earlier.rows[0],
+                    other=part.name,
+                    second=later.rows[min(np.searchsorted(later.at, earlier.at[0]), len(later) - 1)],
+                    meter=meter,
+                )
+            )
+
+    def _check(self, meter: str, channel: Channel, series: Series) -> None:
+        if series.at[-1] - series.at[0] > limits.YEARS_PER_METER * 366 * 1440:
+            raise InputError(
+                msg(
+                    "The readings of %(meter)s span more than %(limit)s years. Check the dates.",
+                    meter=meter,
+                    limit=limits.YEARS_PER_METER,
+                )
+            )
+        if channel == Channel.ACTIVE_IMPORT and isinstance(series.minutes, np.ndarray):
+            for i in np.flatnonzero(series.minutes[1:] != series.minutes[:-1])[:25]:
+                old, new = series.minutes[i : i + 2]
+                message = msg("The interval changes from %(old)s to %(new)s minutes.", old=old, new=new)
+                self.report.find(
+                    meter,
+                    "interval_change",
+                    message,
+                    series.at[i + 1 : i + 2],
+                    series.at[i + 1 : i + 2] + new,
+                )

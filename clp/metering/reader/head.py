@@ -1,0 +1,217 @@
+"""Splits a grid's first rows into titles, header and sample data."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from clp.metering.reader.labels import Label, label
+from portal.tables.cells import BLANKS, DATE_MARK, plain
+from portal.tables.dates import read_date, read_serial, read_time
+from portal.tables.grid import Grid
+from portal.tables.stamps import DATE_THEN_TIME
+
+TIME_TAGS = ("time", "start", "end", "hour", "period", "year")
+TIME_RANGE = r"^(?P<start>\d\d?[:.]\d\d(?::\d\d)?) ?(?:-|–|to) ?(?P<end>\d\d?[:.]\d\d(?::\d\d)?)$"
+STAMP_RANGE = (
+    r"^(?P<start>.{6,}?\d:\d\d(?::\d\d)?) ?(?:-|–|/|to) ?"
+    r"(?P<end>(?:.{6,}[ T])?\d\d?:\d\d(?::\d\d)?)(?: \(.*\))?$"
+)
+DATED, TIMED = ("date", "stamp", "stamps"), ("time", "times")
+
+
+def time_of_day(cell: str) -> tuple[int, int | None] | None:
+    """Also Excel's way of writing 24:00, and a mark on the repeated hour, which its order makes needless."""
+    if cell.startswith((DATE_MARK + "1899-", DATE_MARK + "1900-")):
+        cell = cell[12:] or ("24:00" if cell[1:] == "1900-01-01" else "00:00")
+    return read_time(cell) or read_time(re.sub(r"(?i)(?<=\d) ?[ab*](?=:|$)", "", cell))
+
+
+@lru_cache(maxsize=20_000)
+def kind_of(cell: str) -> str:
+    """One of "", number, date, stamp, time, text; or times and stamps, for a range in one cell."""
+    text = plain(cell)[:100]
+    if text.lower() in BLANKS:
+        return ""
+    if re.fullmatch(r"[+\-−]?[\d.,' \xa0\u202f]*\d([eE][+-]?\d+)?", text) and (
+        text.isdigit() or not re.match(r"\d\d?\. ?\d\d?\. ?\d\d|\d{4}\.\d\d?\.\d", text)
+    ):
+        return "number"
+    if re.match(TIME_RANGE, text):
+        return "times"
+    if time_of_day(cell.strip()):
+        return "time"
+    if read_date(text) != (None, None):
+        return "date"
+    if (found := re.match(STAMP_RANGE, text)) and kind_of(found["start"]) == "stamp":
+        start, end = re.match(DATE_THEN_TIME, found["start"]), read_time(found["end"])
+        begins = read_time(start["time"]) if start else None
+        # Otherwise what follows the dash is an offset from UTC.
+        if not end or (begins and 0 < (end[0] - begins[0]) % 86_400 <= 3600):
+            return "stamps"
+    found = re.match(DATE_THEN_TIME, text)
+    if found and read_date(found["date"]) != (None, None) and read_time(found["time"]):
+        return "stamp"
+    return "stamp" if "T" in text and read_serial(text) else "text"
+
+
+def is_coded_date(cell: str) -> bool:
+    """A number that can be a date, where its header says that it is one."""
+    return read_serial(cell) is not None or read_date(cell) != (None, None)
+
+
+@dataclass
+class Head:
+    """`headers` join the header's rows for each column, and are empty where the file has none."""
+
+    skip: int
+    headers: list[str]
+    titles: list[list[str]]
+    rows: list[list[str]]
+    header_row: list[str]
+
+    def cells(self, column: int) -> list[str]:
+        """The column's filled sample cells."""
+        return [row[column] for row in self.rows if kind_of(row[column])]
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        def usual(column: int) -> str:
+            counts = Counter(map(kind_of, self.cells(column)))
+            for wider, narrower in (("stamp", "date"), ("stamp", "stamps"), ("time", "date")):
+                if counts[wider] and (narrower != "stamps" or counts[wider] > counts[narrower]):
+                    counts[wider] += counts.pop(narrower, 0)
+            return max(counts, key=lambda kind: (counts[kind], kind != "text"), default="")
+
+        return [usual(column) for column in range(len(self.headers))]
+
+    @property
+    def labels(self) -> list[Label]:
+        return [label(header) for header in self.headers]
+
+    def name(self, column: int) -> str:
+        return self.headers[column] or f"#{column + 1}"
+
+
+def _filled(row: list[str]) -> int:
+    return sum(bool(plain(cell)) for cell in row)
+
+
+def _by_words(rows: list[list[str]]) -> tuple[int, list[int]] | None:
+    """The row with a word for time that has most dates and times under it, and their columns."""
+    found: list[tuple[int, list[int]]] = []
+    for i, row in enumerate(rows):
+        kinds = [kind_of(cell) for cell in row[:40]]
+        dates = sum(kind in DATED for kind in kinds)
+        if "text" in kinds and _filled(row) >= 2 and dates in (0, _filled(row[:40]) - 1):
+            columns = [c for c, kind in enumerate(kinds) if kind == "text" and label(row[c]).has(*TIME_TAGS)]
+            found += [(i, columns)] if columns else []
+
+    def score(n: int) -> int:
+        i, columns = found[n]
+        end = next(
+            (j for j, _ in found[n + 1 :] if rows[j] != rows[i] and not _timed(rows[j], columns)), None
+        )
+        if any(kind_of(cell) in DATED for cell in rows[i]):
+            return sum(kind_of(row[columns[0]]) in TIMED for row in rows[i + 1 : end])
+        return sum(_timed(row, columns) for row in rows[i + 1 : end])
+
+    scores = [score(n) for n in range(len(found))]
+    if not any(scores):
+        return None
+    best = [entry for entry, points in zip(found, scores, strict=True) if points == max(scores)]
+    return next(entry for entry in found if rows[entry[0]] == rows[best[-1][0]])
+
+
+def _timed(row: list[str], columns: list[int]) -> bool:
+    return any(
+        kind_of(row[c]) in DATED + TIMED or is_coded_date(row[c]) or re.fullmatch(r"20\d\d", plain(row[c]))
+        for c in columns
+    )
+
+
+def _by_cells(rows: list[list[str]]) -> tuple[int, list[int]] | None:
+    """For unknown words or no header: the row above those that have their dates in the same columns."""
+    shapes = [tuple(c for c, cell in enumerate(row[:40]) if kind_of(cell) in DATED + TIMED) for row in rows]
+    counts = Counter(
+        shape
+        for shape, row in zip(shapes[::-1], rows[::-1], strict=True)
+        if shape and any(kind_of(cell) == "number" for cell in row)
+    )
+    if not counts:
+        return None
+    shape = counts.most_common(1)[0][0]
+    first = shapes.index(shape)
+    widest = max(map(_filled, rows[first:]))
+    above = [i for i in range(first) if _filled(rows[i]) >= widest - 1 and _filled(rows[i])][-4:]
+    above = [i for i in above if not re.search(r"\d", rows[i][shape[0]])]
+
+    def wordiness(i: int) -> tuple[int, int]:
+        return _filled(rows[i]) - sum(bool(label(cell).unit and not label(cell).rest) for cell in rows[i]), i
+
+    return (max(above, key=wordiness), list(shape)) if above else (-1, list(shape))
+
+
+def _spread(row: list[str]) -> list[str]:
+    """A merged cell is filled in its first column only."""
+    cells, last = [], ""
+    for cell in row:
+        cells.append(last := plain(cell) or last)
+    return cells
+
+
+def _with_upper_rows(headers: list[str], titles: list[list[str]], time_columns: list[int]) -> list[str]:
+    """Rows above the header join it as long as they tell columns of one name apart."""
+
+    def alike() -> list[int]:
+        counts = Counter(headers)
+        return [
+            c
+            for c, text in enumerate(headers)
+            if text and counts[text] > 1 and c not in time_columns and not label(text).has("status")
+        ]
+
+    nearest = titles[:-9:-1]
+    for row in sorted(nearest, key=lambda row: not label(row[0]).has("point", "meter")):
+        upper = _spread(["" if c <= max(time_columns) else cell for c, cell in enumerate(row)])
+        if len({(upper[c], headers[c]) for c in alike()}) > len({headers[c] for c in alike()}):
+            headers = [
+                f"{up} {text}".strip() if text else "" for up, text in zip(upper, headers, strict=True)
+            ]
+    return headers
+
+
+def read_head(grid: Grid) -> Head | None:
+    """None if no rows with dates are in sight."""
+    width = max(map(len, grid.head), default=0)
+    # Wide tables are sampled less deeply.
+    rows = [row + [""] * (width - len(row)) for row in grid.head[: max(30, 30_000 // max(width, 1))]]
+    found = _by_words(rows) or _by_cells(rows)
+    if not found:
+        return None
+    at, time_columns = found
+    if at < 0:
+        skip = next(i for i, row in enumerate(rows) if _timed(row, time_columns) and _filled(row) > 1)
+        headers, titles, width = (
+            [""] * width,
+            rows[:skip],
+            Counter(map(len, grid.head[skip:])).most_common(1)[0][0],
+        )
+    else:
+        skip, titles, headers = at + 1, rows[:at], [plain(cell) for cell in rows[at]]
+        while skip < len(rows) and not any(
+            kind_of(cell) == "number" or (c in time_columns and re.search(r"\d:\d|\d\d", cell))
+            for c, cell in enumerate(rows[skip])
+        ):
+            under = [plain(cell).strip("-=") and plain(cell) for cell in rows[skip]]
+            if any(low and not up for up, low in zip(headers, under, strict=True)):
+                headers = [
+                    wide if low else up
+                    for up, wide, low in zip(headers, _spread(headers), under, strict=True)
+                ]
+            headers = [f"{up} {low}".strip() for up, low in zip(headers, under, strict=True)]
+            skip += 1
+        headers = _with_upper_rows(headers, titles, time_columns)
+        width = max(len(row) for row in grid.head[at:skip]) if grid.delimiter else width
+    data = [row for row in rows[skip:] if _timed(row, time_columns)]
+    return Head(skip, headers[:width], titles, data, rows[at] if at >= 0 else []) if data and width else None

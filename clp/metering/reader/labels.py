@@ -1,0 +1,118 @@
+"""What a header, a title or a cell such as "Active Import (kW)" says."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+from clp.metering.calc.spans import Channel
+from clp.metering.reader.vocabulary import OBIS_PROCESSING, OBIS_QUANTITIES, SYMBOLS, WORDS
+from portal.tables.cells import fold, plain
+
+_OBIS = re.compile(
+    r"(?<![\d.])(?:\d-\d+:|1\.\d\.)?(\d\d?)\.(\d\d?)\.(\d)(?:[*.]255)?(?: [A-Z]\.\d\d)?(?![\d.])"
+)
+_UNIT = re.compile(
+    r"(?i:[kmg](?:wh|varh)(?:/h\b)?|(?<![a-z])(?:wh|varh|k?var|mvar|kw)(?![a-z])"
+    r"|(?<![^\W_])m?w(?![^\W_]|[-_ ]?\d))|(?<=[a-z])(?:[kK][wW]|Wh|MW)(?![a-z])"
+)
+_SYMBOL = re.compile(r"(?<![^\W_])(?:([aprq]) ?([+\-−])|([+\-−])([aprq]))(?![^\W_])", re.IGNORECASE)
+_CYRILLIC_SYMBOLS = str.maketrans("АРаp", "ARap")
+MEASURE_TAGS = frozenset({"value", "energy", "power", "use", "import", "export", "reactive", "register"})
+KILO = {"k": 1.0, "m": 1e3, "g": 1e6}
+
+
+@dataclass(frozen=True)
+class Label:
+    """`rest` holds the words that mean nothing to us. Units are in lower case, and W stands for var too."""
+
+    tags: frozenset[str] = frozenset()
+    rest: str = ""
+    unit: str | None = None
+    usual_unit: str | None = None
+
+    def has(self, *tags: str) -> bool:
+        return not self.tags.isdisjoint(tags)
+
+    @property
+    def is_measure(self) -> bool:
+        return bool(self.unit or self.tags & MEASURE_TAGS)
+
+    @property
+    def has_direction(self) -> bool:
+        return self.has("import", "export", "use")
+
+    @property
+    def channel(self) -> Channel:
+        return Channel(2 * self.has("reactive") + (self.has("export") and not self.has("import")))
+
+    @property
+    def is_register(self) -> bool:
+        """OBIS 1.8.0 also labels the use that was worked out from that register."""
+        return self.has("register") or (self.has("obis register") and not self.has("use"))
+
+    @property
+    def is_power(self) -> bool:
+        return not self.unit.endswith("h") if self.unit else self.has("power") and not self.has("energy")
+
+    def over(self, general: "Label") -> "Label":
+        """This label, completed by a more general one."""
+        tags = general.tags - ({"import", "export"} if self.has_direction else set())
+        return Label(
+            self.tags | tags, self.rest, self.unit or general.unit, self.usual_unit or general.usual_unit
+        )
+
+
+def kilo_per(unit: str) -> float:
+    return KILO.get(unit[0], 1e-3)
+
+
+@cache
+def _patterns() -> dict[str, re.Pattern[str]]:
+    def pattern(entries: str) -> re.Pattern[str]:
+        ordered = sorted(entries.split(), key=len, reverse=True)
+        return re.compile(r"\b(?:" + "|".join(ordered).replace("*", "[a-z]*").replace("_", " ") + r")\b")
+
+    return {tag: pattern(entries) for tag, entries in WORDS.items()}
+
+
+@lru_cache(maxsize=50_000)
+def label(cell: str) -> Label:
+    text, tags, usual_unit = plain(cell)[:200], set(), None
+    for found in _OBIS.finditer(text):
+        quantity, processing = OBIS_QUANTITIES.get(int(found[1])), OBIS_PROCESSING.get(int(found[2]))
+        if quantity and processing:
+            tags |= {*quantity.split(), "obis register" if processing == "register" else processing}
+            tags |= {"tariff"} if found[3] != "0" else set()
+        else:
+            tags.add("other")
+    text = _OBIS.sub(" ", text)
+    units = [unit.lower() for unit in _UNIT.findall(text)]
+    text = _UNIT.sub(" ", text)
+    if units and "var" in units[0]:
+        tags.add("reactive")
+    if found_symbol := _SYMBOL.search(text.translate(_CYRILLIC_SYMBOLS)):
+        meaning, usual_unit = SYMBOLS[(found_symbol[1] or found_symbol[4]).lower()]
+        tags |= {*meaning.split(), "import" if "+" in found_symbol[0] else "export"}
+        text = f"{text[: found_symbol.start()]} {text[found_symbol.end() :]}"
+    if "°" in text or "€" in text or "£" in text:
+        tags.add("other")
+
+    text = " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))))
+    rest = list(text)
+    for tag, pattern in _patterns().items():
+        for found in pattern.finditer(text):
+            tags.add(tag)
+            rest[found.start() : found.end()] = " " * len(found[0])
+    unit = units[0].replace("var", "w").replace("h/h", "") if units else None
+    return Label(frozenset(tags), " ".join("".join(rest).split()), unit, usual_unit)
+
+
+def without_measure(header: str) -> str:
+    """The meter in a header such as "00123 A+ (kWh)"."""
+
+    def kept(found: re.Match[str]) -> str:
+        said = label(found[0])
+        return "" if said.is_measure and not said.rest else found[0]
+
+    text = re.sub(r"[(\[][^)\]]*[)\]]|[^\s_]+", kept, plain(header))
+    return " ".join(text.split()).strip(" _-:,|/") if text != plain(header) else text

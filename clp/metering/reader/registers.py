@@ -1,0 +1,80 @@
+"""From register readings to the energy between them, with no spike and no negative."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clp.metering.reader.report import Report
+from clp.metering.reader.series import Series
+from portal.text import msg
+
+Values = NDArray[np.float64]
+# A lone step counts as another meter's register once it is this large, and this many times the usual.
+JUMP_KWH = 50
+JUMP_RATIO = 50
+LOOK_AHEAD = 3000
+
+
+def looks_like_register(values: Values) -> bool:
+    """Values that hardly ever fall, and are large beside their rises."""
+    if len(values) < 6 or values[len(values) // 2] <= 0:
+        return False
+    steps = np.diff(values[:500])
+    if np.count_nonzero(steps < 0) > len(steps) // 40:
+        return False
+    rises = steps[steps > 0]
+    if len(rises) < max(4, len(steps) // 4):
+        return False
+    usual, is_even = float(np.median(rises)), np.ptp(rises) < 1e-9
+    if values[0] >= 500 and values[0] >= 200 * usual:
+        return True
+    return not is_even and len(rises) >= (12 if values[0] >= 20 * usual else 40)
+
+
+def looks_like_energy(values: Values) -> bool:
+    falls = np.count_nonzero(np.diff(values) < 0)
+    return bool(falls >= 5 and falls > len(values) / 4)
+
+
+def _usual(steps: Values) -> float:
+    rises = steps[steps > 0]
+    return float(np.quantile(rises, 0.95 if len(rises) >= 40 else 0.5, method="lower")) if len(rises) else 0.0
+
+
+def energy_between(readings: Series, meter: str, report: Report) -> Series:
+    """`readings` are in kWh and in order; `minutes` is the length of the interval that each one ends."""
+    values, lengths = readings.values, readings.lengths[1:]
+    steps = np.diff(values)
+    whole = np.diff(readings.at) == lengths
+    usual = _usual(steps[whole])
+    faulty, rolled = np.zeros(len(steps), bool), np.zeros(len(steps), bool)
+    for i in np.flatnonzero(steps < 0).tolist():
+        before, after = values[i], values[i + 1]
+        back = np.flatnonzero(values[i + 2 : i + LOOK_AHEAD] >= before)
+        if len(back) and steps[i + 1 + back[0]] >= (before - after) / 2:
+            # It dipped and came back in one step.
+            faulty[i : i + 2 + back[0]] = True
+        elif before > 0:
+            over = 10 ** math.ceil(math.log10(before)) - before + after
+            rolled[i] = after >= 0 and over <= (10 * usual or before / 1000) and over < before / 10
+            steps[i] = over if rolled[i] else steps[i]
+        faulty[i] |= not rolled[i]
+        if i and not rolled[i] and values[i - 1] <= after:
+            # The reading before was too high.
+            faulty[i - 1] = True
+    beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
+    if len(steps) > 2:
+        faulty |= whole & (steps > max(JUMP_KWH, JUMP_RATIO * usual)) & (steps > 10 * beside)
+    estimated = None if readings.estimated is None else readings.estimated[1:] | readings.estimated[:-1]
+    found = Series(readings.at[1:] - lengths, steps, readings.rows[1:], estimated, lengths)
+    for code, where, message in (
+        ("register_step", faulty, msg("The register fell or jumped, so the energy here is missing.")),
+        (
+            "register_rollover",
+            rolled & ~faulty,
+            msg("The register rolled over. The step across it was kept."),
+        ),
+    ):
+        report.find(meter, code, message, readings.at[:-1][where], readings.at[1:][where])
+    return found.without(faulty | ~whole)

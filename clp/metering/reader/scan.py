@@ -1,0 +1,297 @@
+"""Spools a part's cells. Texts repeat, so each block's distinct ones are all that is looked at."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from clp.metering.reader.labels import label
+from clp.metering.reader.layout import Layout
+from clp.metering.reader.options import Options, Question, in_file
+from clp.metering.reader.parts import ESTIMATED, Part, Source
+from clp.metering.reader.spool import Spool
+from clp.metering.reader.timecolumns import GIVEN_DATE
+from portal.errors import InputError
+from portal.tables import cells as cell
+from portal.tables import limits
+from portal.tables.grid import OVERLONG, Block, Grid
+from portal.tables.numbers import COMMA, POINT, Evidence, not_a_number, to_floats
+from portal.tables.values import SPOILT
+from portal.text import Text, msg
+
+JOINT = "\x1f"
+Codes = NDArray[np.int32]
+
+
+class OtherMark(Exception):
+    """Late rows show that the first were read with the wrong decimal mark, which is its argument."""
+
+
+def combined(columns: list[pa.Array], count: int) -> tuple[Codes, pa.Array]:
+    """The distinct combinations of the columns' cells, joined, and each row's place among them."""
+    if not columns:
+        return np.zeros(count, np.int32), pa.array([""])
+    codes, texts = cell.distinct(columns[0])
+    for column in columns[1:]:
+        more, words = cell.distinct(column)
+        codes, pairs = cell.distinct(pa.array(codes.astype(np.int64) * len(words) + more))
+        left, right = np.divmod(pairs.to_numpy(), len(words))
+        texts = pc.binary_join_element_wise(texts.take(left), words.take(right), JOINT)
+    return codes, texts
+
+
+class Scan:
+    """`stamps` gathers the distinct texts of the time columns, in the order in which they first appear."""
+
+    def __init__(
+        self,
+        part: Part,
+        layout: Layout,
+        spool: Spool,
+        numbers: Iterator[int],
+        mark: str | None,
+        delimiter: str,
+    ) -> None:
+        self.part, self.layout, self.spool, self.numbers, self.delimiter = (
+            part,
+            layout,
+            spool,
+            numbers,
+            delimiter,
+        )
+        self.mark, self.is_settled, self.evidence = mark, mark is not None, Evidence()
+        self.stamps = pa.array([], pa.string())
+        self.time_columns = [c for c in layout.time.columns if c != GIVEN_DATE]
+        self.key_columns = [c for c in (layout.meter_column, *layout.describing) if c is not None]
+        self.value_columns = [c for values in layout.values for c in values.columns]
+        self._series: dict[str, list[int] | Text | None] = {}
+
+    def run(self, grid: Grid, most_cells: int | None, progress: Callable[[], None]) -> None:
+        statuses = [values.status for values in self.layout.values]
+        wanted = sorted(
+            {
+                c
+                for c in (0, *self.time_columns, *self.key_columns, *self.value_columns, *statuses)
+                if c is not None
+            }
+        )
+        width = max(len(self.layout.head.headers), wanted[-1] + 1)
+        count = 0
+        for block in grid.blocks(
+            self.layout.head.skip, width, wanted, repetitive=len(wanted) <= 16, small=most_cells is not None
+        ):
+            if most_cells is not None and count >= most_cells:
+                self.part.partial = True
+                break
+            count += len(block.rows) * len(self.value_columns)
+            self._add(block)
+            progress()
+
+    def check_mark(self) -> None:
+        if self.is_settled or not self.evidence.doubtful:
+            return
+        value = self.evidence.doubtful
+        if self.evidence.mark(self.delimiter) is None and not self.part.partial:
+            question = msg(
+                "“%(value)s” could have decimals or thousands. Choose the decimal mark.", value=value
+            )
+            raise Question(self.part.name, question, "decimal")
+        if self.delimiter != COMMA:
+            self.part.note(
+                msg("Values such as 1%(mark)s234 were read as having three decimals.", mark=self.mark)
+            )
+
+    def _floats(self, texts: pa.Array) -> NDArray[np.float64]:
+        if not self.is_settled:
+            self.evidence.add(texts)
+            if self.evidence.is_certain:
+                mark = self.evidence.mark(self.delimiter)
+                if self.mark not in (None, mark):
+                    raise OtherMark(mark)
+                self.mark, self.is_settled = mark, True
+            elif self.evidence.doubtful:
+                self.mark = POINT if POINT in self.evidence.doubtful else COMMA
+        floats = to_floats(texts, self.mark or POINT)
+        self.part.has_decimals = self.part.has_decimals or bool((floats % 1 > 0).any())
+        return floats
+
+    def _stamp_codes(self, texts: pa.Array) -> Codes:
+        if not len(self.stamps):
+            self.stamps = texts
+            return np.arange(len(texts), dtype=np.int32)
+        codes = pc.index_in(texts, self.stamps).fill_null(-1).to_numpy().copy()
+        if (new := codes < 0).any():
+            codes[new] = np.arange(len(self.stamps), len(self.stamps) + new.sum())
+            self.stamps = pa.concat_arrays([self.stamps, texts.filter(new)])
+        if len(self.stamps) > limits.DISTINCT_STAMPS:
+            too_many = msg(
+                "It has more than %(limit)s different times. Split it.", limit=limits.DISTINCT_STAMPS
+            )
+            raise InputError(in_file(self.part.name, too_many))
+        return codes
+
+    def _learn(self, keys: list[str], first_row: Callable[[], list[int]]) -> None:
+        """Numbers the series of new keys, each a meter and what describes its values."""
+        new = [i for i, key in enumerate(keys) if key not in self._series]
+        if not new:
+            return
+        layout, rows = self.layout, first_row()
+        has_meter = layout.meter_column is not None
+        fields = [keys[i].split(JOINT) for i in new]
+        texts = cell.trimmed(pa.array([own[0] if has_meter else "" for own in fields], pa.string()))
+        names = pc.if_else(cell.blank(texts), "", cell.as_identifiers(texts)).to_pylist()
+        for i, own, name, spoilt in zip(new, fields, names, cell.spoilt_identifiers(texts), strict=True):
+            if spoilt:
+                self._series[keys[i]] = SPOILT
+            elif len(name) > limits.METER_NAME_LENGTH or not name.isprintable():
+                self._series[keys[i]] = msg("“%(value)s” cannot be a meter's name.", value=cell.shown(name))
+            elif not name[-1:].isdigit() and cell.is_total(name):
+                self._series[keys[i]] = None
+            else:
+                said = " ".join(filter(None, map(cell.plain, own[has_meter:])))
+                self._series[keys[i]] = [
+                    self._number(name, said, n, rows[i]) for n in range(len(layout.values))
+                ]
+        if len(self.part.series) > 4 * limits.METERS or len(self.part.first_rows) > limits.METERS:
+            raise InputError(
+                in_file(self.part.name, msg("It has more than %(limit)s meters.", limit=limits.METERS))
+            )
+
+    def _number(self, meter: str, said: str, place: int, row: int) -> int:
+        values = self.layout.values[place]
+        meter, name = (
+            values.meter or meter,
+            "" if values.date and GIVEN_DATE in self.layout.time.columns else values.name,
+        )
+        if said:
+            own = label(said)
+            # "Day" or "Max" in a row's own cell is about its value; "status" or "type" there is not.
+            own = replace(own, tags=own.tags | {"other"}) if own.has("aside") and own.is_measure else own
+            is_alone = len(self.layout.values) == 1 or values.meter or not name
+            source = Source(said if is_alone else f"{name} {said}", own.over(values.label), values.slots)
+        else:
+            source = Source(name, values.label, values.slots)
+        self.part.first_rows.setdefault(meter, row)
+        if (meter, source) not in self.part.series:
+            self.part.series[meter, source] = next(self.numbers)
+        return self.part.series[meter, source]
+
+    def _dropped(self, block: Block, at: Codes, texts: pa.Array) -> NDArray[np.bool_]:
+        """Rows of totals, repeats of the header, and rows that have too many cells."""
+        dropped = np.zeros(len(block.rows), bool)
+        header = (
+            JOINT.join(self.layout.head.header_row[c] for c in self.time_columns)
+            if self.layout.head.header_row
+            else None
+        )
+        looked_at = [(at, texts)]
+        if 0 not in (*self.time_columns, *self.key_columns, *self.value_columns):
+            looked_at.append(cell.distinct(block.cells[0]))
+        for codes, own in looked_at:
+            wordy = np.flatnonzero(cell.flags(pc.match_substring_regex(own, r"\pL\pL")))[:5000]
+            found = [
+                i
+                for i, text in zip(wordy, own.take(wordy).to_pylist(), strict=True)
+                if text == header or _is_total(text, strictly=own is not texts)
+            ]
+            if found:
+                dropped |= np.isin(codes, found)
+                self.part.note(msg("Rows of totals or repeated headers were left out."))
+        overlong = np.zeros(len(block.rows), bool)
+        overlong[block.overlong] = True
+        self.part.refuse(block.rows, overlong & ~dropped, lambda _: OVERLONG)
+        return dropped | overlong
+
+    def _values(self, block: Block, dropped: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """A row of the result for each value column."""
+        count = len(block.rows)
+        columns = [pa.repeat("", count) if c is None else block.cells[c] for c in self.value_columns]
+        if len(columns) > 1:
+            columns = [pa.concat_arrays([column.cast(pa.string()) for column in columns])]
+        codes, texts = cell.distinct(columns[0])
+        texts = cell.trimmed(texts)
+        floats = self._floats(texts)
+        odd = np.flatnonzero(np.isnan(floats))
+        odd = odd[~cell.blank(texts.take(odd))]
+        if len(odd):
+            bad = np.isin(codes, odd) & ~np.tile(dropped, len(self.value_columns))
+            self.part.refuse(
+                np.tile(block.rows, len(self.value_columns)),
+                bad,
+                lambda i: not_a_number(texts[int(codes[i])].as_py(), self.mark or POINT),
+            )
+        return floats.take(codes).reshape(-1, count)
+
+    def _add(self, block: Block) -> None:
+        part, count = self.part, len(block.rows)
+        if not count:
+            return
+        at, stamps = combined([block.cells[c] for c in self.time_columns], count)
+        dropped = self._dropped(block, at, stamps)
+        key_at, texts = combined([block.cells[c] for c in self.key_columns], count)
+        keys = texts.to_pylist()
+        self._learn(keys, lambda: block.rows[_firsts(key_at, len(keys))].tolist())
+        found = [self._series[key] for key in keys]
+        if unusable := [i for i, entry in enumerate(found) if not isinstance(entry, list)]:
+            faulty = [i for i in unusable if found[i] is not None]
+            causes: list[Any] = found
+            part.refuse(block.rows, np.isin(key_at, faulty) & ~dropped, lambda i: causes[key_at[i]])
+            dropped |= np.isin(key_at, unusable)
+        none = [0] * len(self.layout.values)
+        series = np.array([entry if isinstance(entry, list) else none for entry in found], np.int32).T
+        values = self._values(block, dropped)
+
+        keep: Any = ~dropped if dropped.any() else slice(None)
+        rows, at, key_at, values = block.rows[keep].astype(np.uint32), at[keep], key_at[keep], values[:, keep]
+        if (filled := np.atleast_1d(~np.isnan(values).all(axis=0))).any():
+            part.last_value_row = int(rows[len(rows) - 1 - filled[::-1].argmax()])
+        codes_by_date: dict[str | None, Codes] = {}
+        first = 0
+        for place, group in enumerate(self.layout.values):
+            if group.date not in codes_by_date:
+                dated = (
+                    pc.binary_join_element_wise(group.date, stamps, JOINT)
+                    if GIVEN_DATE in self.layout.time.columns
+                    else stamps
+                )
+                codes_by_date[group.date] = self._stamp_codes(dated).take(at)
+            codes, width = codes_by_date[group.date], len(group.columns)
+            own, first = values[first : first + width], first + width
+            if group.status is not None:
+                codes = self._with_status(block.cells[group.status], keep, codes, own)
+            spread: list[Any] = [series[place].take(key_at), codes, rows]
+            spread = [array.repeat(width) for array in spread] if width > 1 else spread
+            self.spool.add(spread[0], (spread[1], spread[2], own.T.ravel()))
+
+    def _with_status(self, statuses: pa.Array, keep: Any, codes: Codes, values: NDArray[np.float64]) -> Codes:
+        at, texts = cell.distinct(statuses)
+        if len(texts) > 1000:
+            return codes
+        said = [label(text) for text in texts.to_pylist()]
+        if (void := np.array([s.has("void") for s in said])[at[keep]]).any():
+            values[:, void] = np.nan
+            self.part.note(msg("Values whose status says missing or invalid were left out."))
+        if (estimated := np.array([s.has("estimated") for s in said])[at[keep]]).any():
+            self.part.has_estimates = True
+            return np.where(estimated, codes | ESTIMATED, codes)
+        return codes
+
+
+def _is_total(text: str, strictly: bool) -> bool:
+    """Outside the time columns a customer may be called "Total Kosova"."""
+    if strictly:
+        return cell.is_total(text) and " " not in cell.words(text)
+    return any(cell.is_total(field.strip("0123456789./-: ")) for field in text.split(JOINT))
+
+
+def _firsts(codes: Codes, count: int) -> NDArray[np.intp]:
+    """Where each code first appears. Codes are numbered in that order."""
+    return np.searchsorted(np.maximum.accumulate(codes), np.arange(count)).clip(max=len(codes) - 1)
+
+
+def mark_of(options: Options) -> str | None:
+    return {"point": POINT, "comma": COMMA}.get(options.decimal or "")

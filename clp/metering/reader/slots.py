@@ -1,0 +1,123 @@
+"""The header of a table with a row per day: runs of columns for the intervals."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+from clp.metering.reader.head import Head
+from clp.metering.reader.labels import label
+from clp.metering.reader.vocabulary import SLOT_PREFIXES
+from portal.tables.cells import fold
+from portal.tables.dates import read_time
+
+_CLOCK = r"(\d\d?)[:.h](\d\d)(?::00)?( ?[ap]m)?"
+_MARK = r"(?: ?\(?(a|b|\*|dst|bis)\)?(?![a-z]))?"
+_TIMES = re.compile(rf"(.*?)(?<![\d.]){_CLOCK}(?: ?[-–] ?{_CLOCK})?(?![\d.]){_MARK}(\D*)")
+_NUMBER = re.compile(rf"(.*?)(?<!\d)(\d{{1,4}})(?: ?[-–] ?(\d\d?))?{_MARK}(\D*)")
+
+
+@dataclass(frozen=True)
+class Slots:
+    """`columns` has a place for each interval of 25 hours, with None where the file has no column.
+
+    The last hour's places hold the repeated hour if the header `marks_repeat`; otherwise a long day simply
+    runs on into them. `by_clock` headers are times of day, which name the `side` of their interval.
+    """
+
+    stem: str
+    minutes: int
+    columns: tuple[int | None, ...]
+    by_clock: bool = False
+    marks_repeat: bool = False
+    side: str = "end"
+
+
+def minutes_for(count: int) -> int | None:
+    """The interval of a day that has this many."""
+    return next((m for m in (60, 30, 15, 10, 5, 1) if count * m in range(23 * 60, 25 * 60 + 1, 60)), None)
+
+
+def _minute(hour: str, minute: str, half: str | None) -> int:
+    clock = read_time(f"{hour}:{minute}{half}") if half else None
+    return clock[0] // 60 if clock else int(hour) * 60 + int(minute)
+
+
+def _place(header: str) -> tuple[tuple[str, str], int] | None:
+    """The header's stem and form, and its minute or number."""
+    text = fold(header)
+    if text.startswith(("1899-12-3", "1900-01-01")):
+        text = text[11:] or "24:00"
+    if found := _TIMES.fullmatch(text):
+        stem = f"{found[1]} {found[9]}"
+        return (stem.strip(" _"), "range" if found[5] else "time"), _minute(found[2], found[3], found[4])
+    if found := _NUMBER.fullmatch(text):
+        stem = f"{found[1]} {found[5]}".strip(" _")
+        return ((stem, "range"), int(found[2]) * 60) if found[3] else ((stem, "number"), int(found[2]))
+    return None
+
+
+def _run(stem: str, form: str, columns: list[int], marks: list[int], stamps: str | None) -> Slots | None:
+    if form == "number" and max(marks) >= 2300 and all(mark % 100 < 60 for mark in marks):
+        form, marks = "time", [mark // 100 * 60 + mark % 100 for mark in marks]
+    if form == "number":
+        minutes, side = minutes_for(len(set(marks))), "start" if min(marks) == 0 else "end"
+        if not minutes or sorted(set(marks)) != list(range(min(marks), max(marks) + 1)) or min(marks) > 1:
+            return None
+        places = [mark - min(marks) for mark in marks]
+    else:
+        if form == "time" and marks[0] != 0 and 0 in marks:
+            marks = [mark or 1440 for mark in marks]
+        minutes = min((b - a for a, b in pairwise(sorted(set(marks)))), default=0)
+        if minutes not in (1, 5, 10, 15, 30, 60) or any(mark % minutes for mark in marks):
+            return None
+        ends = max(marks) >= 1440 and marks[0] != 0
+        side = "start" if form == "range" or marks[0] == 0 else "end" if ends else stamps or "start"
+        places = [mark // minutes - (side == "end") for mark in marks]
+    per_hour = 60 // minutes
+    found: list[int | None] = [None] * (25 * per_hour)
+    repeats = []
+    for column, place in zip(columns, places, strict=True):
+        if not 0 <= place < len(found):
+            return None
+        if found[place] is None:
+            found[place] = column
+        else:
+            repeats.append(column)
+    firsts = [column for column in found if column is not None]
+    if firsts != sorted(firsts) or (repeats and (len(repeats) != per_hour or found[-1] is not None)):
+        return None
+    if repeats:
+        found[-per_hour:] = repeats
+    return Slots(
+        stem, minutes, tuple(found), form != "number", bool(repeats), "end" if form == "range" else side
+    )
+
+
+def find_slots(head: Head, taken: list[int], stamps: str | None) -> list[Slots]:
+    groups: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
+    for column, header in enumerate(head.headers):
+        if column not in taken and (found := _place(header)):
+            groups[found[0]].append((column, found[1]))
+    if not any(head.headers):
+        after = range(max(taken) + 1, len(head.headers))
+        values = [c for c in after if head.kinds[c] in ("number", "")]
+        groups["", "number"] = [(column, n) for n, column in enumerate(values, 1)]
+    runs = []
+    for (stem, form), members in groups.items():
+        said = label(stem)
+        is_value = not said.has("status", "point", "meter", "customer") and (
+            form != "number" or said.is_measure or said.rest in SLOT_PREFIXES
+        )
+        if len(members) >= 4 and is_value:
+            runs.append(_run(stem, form, [c for c, _ in members], [mark for _, mark in members], stamps))
+    return [_with_overflow(run, len(head.headers), head) for run in runs if run]
+
+
+def _with_overflow(run: Slots, width: int, head: Head) -> Slots:
+    """A long day's last hour often runs past the header."""
+    per_hour, last = 60 // run.minutes, run.columns[24 * 60 // run.minutes - 1]
+    if last is None or run.columns[-1] is not None or any(head.headers[last + 1 : width]):
+        return run
+    columns = (*run.columns[:-per_hour], *range(last + 1, last + 1 + per_hour))
+    return Slots(run.stem, run.minutes, columns, run.by_clock, False, run.side)

@@ -1,0 +1,298 @@
+"""Places a part's distinct stamps in time, and gathers the evidence on which end they name."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from clp.metering.reader.head import STAMP_RANGE, TIME_RANGE, time_of_day
+from clp.metering.reader.parts import Part
+from clp.metering.reader.scan import JOINT
+from clp.metering.reader.timecolumns import Moment, TimeColumns
+from clp.metering.reader.titles import minutes_in
+from portal.tables import cells as cell
+from portal.tables import limits
+from portal.tables.clocks import offsets_s, to_utc
+from portal.tables.dates import DAY_S, EPOCH
+from portal.tables.stamps import NONE, Stamps, read_stamps
+from portal.text import msg
+
+Minutes = NDArray[np.int64]
+PLAIN, REPEATED, SKIPPED, UNREADABLE, OUT_OF_RANGE, ODD_LENGTH, TOTAL, EMPTY = range(8)
+LENGTHS = (1, 2, 3, 5, 10, 15, 20, 30, 60)
+FIRST_S = (date(limits.FIRST_YEAR, 1, 1).toordinal() - EPOCH) * DAY_S
+END_S = (date(limits.LAST_YEAR + 1, 1, 1).toordinal() - EPOCH) * DAY_S
+
+
+@dataclass
+class Timetable:
+    """By stamp code, in minutes: the file's `clock`, and `utc` when that is first shown.
+
+    `state` tells what needs a closer look. `length` is there if the file gives it, and `number` (from 0) if
+    rows count the periods of their day, whose midnight `clock` then is. `faulty` keeps the bad stamps' texts.
+    """
+
+    clock: Minutes
+    utc: Minutes
+    state: NDArray[np.uint8]
+    length: Minutes | None
+    number: Minutes | None
+    number_minutes: int | None
+    step: int | None
+    faulty: dict[int, str]
+    has_offsets: bool
+    is_plain: bool
+
+
+def _each(texts: pa.Array, read: Callable[[str], int | None]) -> Minutes:
+    codes, own = cell.distinct(texts)
+    found = map(read, own.to_pylist())
+    return np.array([NONE if value is None else value for value in found], np.int64)[codes]
+
+
+def _integer(text: str) -> int | None:
+    found = re.fullmatch(r"[HhQ]?(\d{1,4})(?:\.0| ?[abAB*])?", cell.plain(text), re.ASCII)
+    return int(found[1]) if found else None
+
+
+def _at_time(days: Stamps, times: pa.Array) -> Stamps:
+    time_s = _each(times, lambda text: (time_of_day(text) or [None])[0])
+    offset_s = _each(times, lambda text: (time_of_day(text) or [None, None])[1])
+
+    def clock_s(day_s: Minutes) -> Minutes:
+        return np.where((day_s == NONE) | (time_s == NONE), NONE, day_s // DAY_S * DAY_S + time_s)
+
+    return Stamps(
+        clock_s(days.dmy_s), clock_s(days.mdy_s), offset_s, time_s != NONE, time_s == DAY_S, days.dotted
+    )
+
+
+def _halves(texts: pa.Array, pattern: str) -> tuple[pa.Array, pa.Array]:
+    found = pc.extract_regex(texts, pattern)
+    return tuple(pc.if_else(found.is_valid(), found.field(name), "") for name in ("start", "end"))
+
+
+class Texts:
+    """A part's distinct stamps, parsed as far as can be without knowing the order of day and month."""
+
+    def __init__(self, texts: pa.Array, time: TimeColumns) -> None:
+        self.texts, self.time = texts, time
+        if len(time.columns) == 1:
+            self.fields = {time.columns[0]: cell.trimmed(texts)}
+        else:
+            split = pc.split_pattern(texts, JOINT)
+            self.fields = {c: cell.trimmed(pc.list_element(split, i)) for i, c in enumerate(time.columns)}
+        self.until: Stamps | None = None
+        if time.is_range:
+            self.first, self.until = self._range(time.first)
+        else:
+            self.first = self._moment(time.first)
+            self.until = self._moment(time.until) if time.until else None
+        if time.number is not None and time.part is None and self._numbers_are_times(time.number):
+            padded = pc.utf8_lpad(cell.as_text(self.fields[time.number]), 4, "0")
+            self.first = _at_time(self.first, pc.replace_substring_regex(padded, r"^(\d\d)", r"\1:"))
+            self.time = replace(time, number=None, number_minutes=None)
+
+    def _numbers_are_times(self, column: int) -> bool:
+        numbers = _each(self.fields[column], _integer)
+        numbers = numbers[numbers != NONE]
+        return bool(
+            len(numbers) and numbers.max() >= 100 and (numbers % 100 < 60).all() and not (numbers % 5).any()
+        )
+
+    def _dates(self, moment: Moment) -> pa.Array:
+        fields = [self.fields[c] for c in moment.date]
+        return pc.binary_join_element_wise(*map(cell.as_text, fields), "-") if len(fields) > 1 else fields[0]
+
+    def _moment(self, moment: Moment) -> Stamps:
+        stamps = read_stamps(self._dates(moment))
+        if moment.time is not None:
+            stamps = _at_time(stamps, self.fields[moment.time])
+        if self.time.offset is not None:
+            named = _each(
+                self.fields[self.time.offset],
+                lambda t: (time_of_day(f"00:00 {cell.plain(t)}") or [0, None])[1],
+            )
+            stamps = replace(stamps, offset_s=np.where(stamps.offset_s == NONE, named, stamps.offset_s))
+        return stamps
+
+    def _range(self, moment: Moment) -> tuple[Stamps, Stamps]:
+        if moment.time is not None:
+            days = read_stamps(self._dates(moment))
+            start, end = _halves(self.fields[moment.time], TIME_RANGE)
+            return _at_time(days, start), _at_time(days, end)
+        start, end = _halves(self._dates(moment), STAMP_RANGE)
+        first = read_stamps(start)
+        return first, _at_time(first, end) if (
+            pc.max(pc.utf8_length(end)).as_py() or 0
+        ) <= 8 else read_stamps(end)
+
+    def numbers(self, part: Part, stamps: str | None) -> tuple[Minutes, int | None] | None:
+        """Each row's period of the day from 0, and its length if the header tells."""
+        time = self.time
+        if time.number is None:
+            return None
+        numbers, minutes = _each(self.fields[time.number], _integer), time.number_minutes
+        known = numbers != NONE
+        seen = numbers[known]
+        if minutes == 60 and seen.size and seen.max() > 25:
+            minutes = None
+        if 0 in seen or minutes != 60 or 24 in seen or time.part is not None:
+            first = 0 if 0 in seen or (time.part is not None and 24 not in seen and 1 not in seen) else 1
+        else:
+            first = int((stamps or time.side or ("end" if 1 in seen else "start")) == "end")
+            part.note(msg("Hours were taken to count from %(first)s.", first=first))
+        numbers = numbers - first
+        if time.part is not None:
+            parts = _each(self.fields[time.part], _integer)
+            known &= parts != NONE
+            own = np.unique(parts[known]).tolist() or [0]
+            if own[-1] > 4 or own == [0]:
+                minutes = int(np.gcd.reduce([60, *own]))
+                ends = 60 in own or (stamps or time.side) == "end"
+                parts = parts // minutes - ends
+            else:
+                minutes, parts = 15, parts - (own[0] != 0)
+            numbers = numbers * (60 // minutes) + parts
+        return np.where(known, numbers, NONE), minutes
+
+
+def _close_days(clock_s: Minutes, known: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which midnights follow 23:45 under the same date, and so mean 24:00."""
+    found = np.zeros(len(clock_s), bool)
+    places = np.flatnonzero(known)
+    steps = np.diff(clock_s[places])
+    if (steps < 0).sum() > (steps > 0).sum():
+        places = places[::-1]
+    own = clock_s[places]
+    midnight, steps = own % DAY_S == 0, np.diff(own)
+    closing = (
+        midnight[2:]
+        & (steps[1:] <= -23 * 3600)
+        & (steps[1:] > -DAY_S)
+        & (steps[:-1] > 0)
+        & (steps[:-1] <= 3600)
+    )
+    if closing.any() and 2 * closing.sum() > midnight.sum() and np.abs(np.median(steps)) <= 3600:
+        found[places[midnight]] = True
+    return found
+
+
+def _lengths(texts: Texts, order: str, clock_s: Minutes, zone: str) -> Minutes | None:
+    if texts.until is None:
+        if texts.time.length is None:
+            return None
+        minutes = _each(texts.fields[texts.time.length], minutes_in)
+        return np.where(np.isin(minutes, (900, 1800, 3600)), minutes // 60, minutes)
+    until_s, offset_s = texts.until.clock_s(order), texts.until.offset_s
+    exact = (offset_s != NONE) & (texts.first.offset_s != NONE)
+    length_s = until_s - clock_s - np.where(exact, offset_s - texts.first.offset_s, 0)
+    length_s = np.where(length_s < -3600, length_s + DAY_S, length_s)
+    minutes = (length_s + 30) // 60
+    minutes += np.isin(minutes, (4, 9, 14, 29, 59, 1439))
+    # Across a clock change, 02:45 to 02:00 and 01:45 to 03:00 are both a quarter of an hour.
+    odd = np.flatnonzero(~np.isin(minutes, LENGTHS) & ~exact & (until_s != NONE))
+    change = (offsets_s(clock_s[odd] + 5 * 3600, zone) - offsets_s(clock_s[odd] - 5 * 3600, zone)) // 60
+    minutes[odd] -= change
+    is_day = (minutes == 0) & (clock_s % DAY_S == 0)
+    return np.where(until_s == NONE, NONE, np.where(is_day, 1440, minutes))
+
+
+def _side(part: Part, own: Minutes, local: Minutes) -> str | None:
+    """From a series that covers whole days, on the file's clock or the local one."""
+    for clock in (own, local):
+        if len(clock) > 1:
+            first, last = int(clock[0] % 1440), int(clock[-1] % 1440)
+            if first == clock[1] - clock[0] <= 60 and (last == 0 or part.partial):
+                return "end"
+            if first == 0 and last + clock[-1] - clock[-2] == 1440:
+                return "start"
+    return None
+
+
+def timetable(texts: Texts, part: Part, stamps_option: str | None, local_zone: str) -> Timetable:
+    """Also sets `part.side`, if there is evidence."""
+    stamps, order = texts.first, part.order or "dmy"
+    clock_s = stamps.clock_s(order).copy()
+    state = np.where(clock_s == NONE, UNREADABLE, PLAIN).astype(np.uint8)
+    state[(state == PLAIN) & ((clock_s < FIRST_S) | (clock_s >= END_S))] = OUT_OF_RANGE
+    known = state == PLAIN
+    clock_s[~known] = clock_s[known][0] if known.any() else FIRST_S
+    numbered = texts.numbers(part, stamps_option)
+    length = _lengths(texts, order, clock_s, part.zone)
+    says_end = bool(stamps.is_24_00[known].any())
+
+    if not numbered and stamps.has_time.any():
+        late = clock_s % 900 == 840
+        if (late & known).any() and not (known & (clock_s % 900 == 780)).any():
+            # 23:59 stands for 24:00, and 00:14 for 00:15 where all are so.
+            late = late if late[known].all() else late & (clock_s % DAY_S == DAY_S - 60)
+            clock_s, says_end = clock_s + 60 * late, says_end or bool(late.any())
+        says_end = says_end or bool(
+            known.any() and (clock_s[known] % 60 == 59).all() and (clock_s[known] % 300 == 299).all()
+        )
+        if texts.until is None and (closing := _close_days(clock_s, known)).any():
+            clock_s, says_end = clock_s + DAY_S * closing, True
+            part.note(msg("00:00 after a day's last time was read as 24:00."))
+        if (bare := known & ~stamps.has_time).any():
+            state[bare & np.isin(clock_s, clock_s[known & stamps.has_time])] = TOTAL
+    if (np.abs((clock_s[known] + 30) % 60 - 30) > 1).any():
+        part.note(msg("Times were rounded to the minute."))
+    clock = (clock_s + 30) // 60
+    if numbered:
+        clock = clock // 1440 * 1440
+        state[known & (numbered[0] == NONE)] = UNREADABLE
+    if length is not None:
+        state[known & ~np.isin(length, LENGTHS)] = ODD_LENGTH
+        state[known & (length >= 23 * 60)] = TOTAL
+        state[known & (length == NONE)] = UNREADABLE
+
+    local = stamps.offset_s == NONE
+    utc = clock - np.where(local, 0, stamps.offset_s) // 60
+    if local.any():
+        first_s, second_s, exists = to_utc(clock[local] * 60, part.zone)
+        utc[local] = first_s // 60
+        change = np.zeros(len(clock), np.uint8)
+        change[local] = np.where(exists, np.where(first_s != second_s, REPEATED, PLAIN), SKIPPED)
+        state = np.where(state == PLAIN, change, state)
+
+    good = state <= SKIPPED
+    times = _sorted_distinct(clock[good])
+    if texts.until is not None or numbered:
+        part.side = "start"
+    else:
+        instants = _sorted_distinct(utc[good])
+        at_home = np.r_[instants[:2], instants[-2:]] if len(instants) > 3 else instants
+        at_home = at_home + offsets_s(at_home * 60, local_zone) // 60
+        part.side = stamps_option or texts.time.side or ("end" if says_end else _side(part, times, at_home))
+    steps, counts = np.unique(np.diff(times), return_counts=True)
+    faults = np.flatnonzero((state >= UNREADABLE) & (state != TOTAL))
+    shown: list[Any] = [
+        cell.shown(" ".join(map(cell.plain, t.split(JOINT))))
+        for t in texts.texts.take(faults[:50_000]).to_pylist()
+    ]
+    faulty = dict(zip(faults.tolist(), shown, strict=False))
+    state[[code for code, text in faulty.items() if not text]] = EMPTY
+    return Timetable(
+        clock,
+        utc,
+        state,
+        length,
+        number=numbered[0] if numbered else None,
+        number_minutes=numbered[1] if numbered else None,
+        step=int(steps[counts.argmax()]) if len(steps) else None,
+        faulty=faulty,
+        has_offsets=bool(good.any() and not local[good].any()),
+        is_plain=not state.any(),
+    )
+
+
+def _sorted_distinct(minutes: Minutes) -> Minutes:
+    minutes = np.sort(minutes, kind="stable")
+    return minutes[np.r_[True, minutes[1:] != minutes[:-1]]] if len(minutes) else minutes

@@ -1,0 +1,139 @@
+"""What the rows above the header, and the names of file and sheet, say of the readings."""
+
+import re
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+
+from clp.metering.reader.head import kind_of
+from clp.metering.reader.labels import MEASURE_TAGS, Label, label
+from portal.calendar.calc import parse_zone
+from portal.errors import InputError
+from portal.tables.cells import plain, words
+from portal.tables.dates import month_number
+
+Rows = list[list[str]]
+OWNERS = ("point", "meter", "customer")
+
+
+def _pairs(titles: Rows) -> Iterator[tuple[Label, str]]:
+    """Each "key: value", whether in one cell or two."""
+    for i, row in enumerate(titles):
+        places = [c for c, cell in enumerate(row[:40]) if plain(cell)]
+        cells = [plain(row[c]) for c in places]
+        if (
+            len(cells) > 1
+            and i + 1 < len(titles)
+            and all(label(cell).tags and not label(cell).rest for cell in cells)
+        ):
+            yield from ((label(row[c]), plain(titles[i + 1][c])) for c in places)
+        for cell, following in zip(cells, [*cells[1:], ""], strict=False):
+            if found := re.fullmatch(r"([^:=]+)[:=] *(\S.*)", cell) or re.fullmatch(
+                r"(\D+) (\S*\d{3}\S*)", cell
+            ):
+                yield label(found[1]), found[2]
+            elif following:
+                yield label(cell), following
+
+
+def meter_in(titles: Rows) -> str | None:
+    for owner in OWNERS:
+        for key, value in _pairs(titles):
+            plainly = key.has(owner) and not (key.is_measure or key.has("kind", "name", "time", "other"))
+            if plainly and not key.rest and value and kind_of(value) in ("text", "number"):
+                return value
+    return None
+
+
+def measure_in(titles: Rows, column: int) -> Label:
+    """From the cells above the column, else from any; but not from "Contracted power: 10 kW"."""
+    own: list[Label] = []
+    anywhere: list[Label] = []
+    for row in titles:
+        cells = [plain(cell) for cell in row if plain(cell)]
+        is_figure = any(kind_of(cell) == "number" or re.search(r"\d ?[kM]?W", cell) for cell in cells[:40])
+        if not is_figure and not any(label(cell).has("other", "aside") for cell in cells[:40]):
+            own += [label(row[column])]
+            anywhere += [label(cell) for cell in cells[:40]]
+    units = {said.unit for said in own if said.unit} or {said.unit for said in anywhere if said.unit}
+    # "Export" in a title mostly speaks of the file, so it counts only beside a word for energy.
+    sure = [
+        said
+        for said in (own if any(said.is_measure for said in own) else anywhere)
+        if said.unit
+        or said.has("energy", "power", "obis register")
+        or (said.has("reactive") and not said.rest)
+    ]
+    tags = frozenset.intersection(
+        *[found for said in sure if (found := said.tags & (MEASURE_TAGS | {"obis register"}))]
+        or [frozenset()]
+    )
+    if any(said.has("export") and (said.rest or said.has("filler", "use")) for said in sure):
+        tags -= {"export"}
+    usual_unit = next((said.usual_unit for said in sure if said.usual_unit), None)
+    return Label(tags, "", units.pop() if len(units) == 1 else None, usual_unit)
+
+
+def zone_in(text: str) -> str | None:
+    """UTC, or a fixed offset from it, named in a header."""
+    found = re.search(
+        r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-] ?\d\d?(?::\d\d)?)?|(?<=[a-z])(?-i:U)tc$", text
+    )
+    return _valid((found[1] or "UTC").replace(" ", "")) if found and "bst" not in text.lower() else None
+
+
+def _valid(zone: str) -> str | None:
+    try:
+        parse_zone(zone)
+    except InputError:
+        return None
+    return zone
+
+
+def zone_in_titles(titles: Rows) -> str | None:
+    for key, value in _pairs(titles):
+        named = re.search(r"[A-Z][a-z]+/[A-Za-z_]+", value)
+        # "(UTC+01:00) Belgrade" names a clock with summer time, not an offset.
+        bare = re.fullmatch(r"(?i)(utc|gmt)?[ +\-\d:]*", value)
+        if key.has("zone") and (zone := _valid(named[0]) if named else zone_in(value) if bare else None):
+            return zone
+    return None
+
+
+def minutes_in(text: str) -> int | None:
+    """An interval's length, written as 15, 15 min, PT15M, 1h or 00:15."""
+    found = re.fullmatch(
+        r"(?:pt)?(\d{1,4}) ?(?:(h|hours?|ore)|m|min[a-z]*|(d|days?))?|p(1)d|0?([01]) (\d\d)(?: 00)?",
+        words(text),
+    )
+    if not found:
+        return None
+    if found[5]:
+        return int(found[5]) * 60 + int(found[6])
+    return int(found[1] or found[4]) * (60 if found[2] else 1440 if found[3] or found[4] else 1)
+
+
+def interval_in(titles: Rows) -> int | None:
+    found = (minutes_in(value) for key, value in _pairs(titles) if key.has("period"))
+    return next((minutes for minutes in found if minutes in (1, 5, 10, 15, 30, 60)), None)
+
+
+def date_in(titles: Rows, sheet: str) -> str | None:
+    """The one day that a table of times is about."""
+    cells = [cell for row in titles for cell in row[:40] if not label(row[0]).has("bookkeeping")]
+    cells += [value for key, value in _pairs(titles) if not key.has("bookkeeping")]
+    dates = {plain(cell) for cell in [*cells, sheet] if kind_of(cell) == "date"}
+    return dates.pop() if len(dates) == 1 else None
+
+
+def names_a_meter(sheet: str) -> bool:
+    """Not so for Sheet1, Janar 2025 or A+."""
+    said = label(sheet)
+    rest = [word for word in said.rest.split() if not month_number(word.rstrip("0123456789"))]
+    if kind_of(sheet) == "date" or re.fullmatch(r"(?:(?:20\d\d|\d\d?) ?){0,2}", " ".join(rest)):
+        return said.has(*OWNERS) and bool(rest)
+    return not label(re.sub(r"\d+$", "", sheet)).has("sheet")
+
+
+def stem_of(file_name: str) -> str:
+    name = PurePosixPath(file_name.replace("\\", "/")).name
+    return re.sub(r"(?i)(\.(csv|txt|tsv|dat|xls[xmb]?|ods|gz|zip))+$", "", name) or name

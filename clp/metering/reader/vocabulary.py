@@ -1,0 +1,97 @@
+"""Every word that the reader knows, by meaning. To teach it a language, add words here.
+
+Words are in lower case Latin letters without accents, which is how Cyrillic is looked up too. `_` joins a
+phrase, and `*` stands for any further letters. Each entry starts with English, Albanian and Serbian.
+"""
+
+WORDS = {
+    # Whose readings they are, from the best identifier to the weakest.
+    "point": """metering_point* meter_point* measuring_point* measurement_point* supply_point* usage_point*
+        pik*_matese pik*_e_matjes vend*_mates vendmatj* mern*_mest* mjern*_mjest* meriln*_mest* omm mpan* mprn
+        ean cups pod cpe gsrn eic prm pdl ppe nmi malo melo zahlpunkt* zaehlpunkt* messlokation*
+        marktlokation* messpunkt* mittauspiste* kayttopaik* malepunkt* matpunkt* anlaggning*""",
+    "meter": """meter meters meterid meterno metername msn serial* device* lclid njehsor* matesi* mates
+        brojil* brojac* stevec stevca zahler zaehler zahlernummer zaehlernummer zahlernr contador contatore
+        matricola compteur licznik* meternummer mittari""",
+    "customer": """customer* consumer* account* site* household* building* client* id konsumator* klient*
+        shifra kupac kupca potrosac* sifra kunde* vertragskonto cliente""",
+    "name": "name address emri adresa naziv ime adresse nombre nome",
+    "filler": """of the in and per no nr number code ref reference e i te se ne numri kodi u za br broj der
+        des de da di del la nummer tunnus data read registered registado measured average avg mean hh""",
+    # When.
+    "time": """time times timestamp* datetime* date dates *date dt ts tstp stamp utc gmt local day mtu data
+        dates koha kohe kohes dita datum* vreme* vrijeme dan cas casovna *zeit *zeitpunkt zeitstempel zeitraum
+        tag fecha dia giorno jour horodat* tijd* *aika paivamaara czas tid dato tidspunkt""",
+    "start": """start* from begin* nga fillim* od pocet* zacetek von ab anfang* desde inicio inizio dalle
+        debut van alku* fra""",
+    "end": """end ending ends enddate endtime to until till deri mbarim* fund fundi perfundim* do kraj*
+        zavrset* konec bis ende endzeit* hasta fin fim fine alle tot eind* loppu* til he""",
+    "hour": "hour hours hr ora ore oret sat sati cas ura stunde hora heure uur godzina tunti",
+    "quarter": "quarter* qh cerek* cetvrt* viertelstunde cuarto quarto kwartier",
+    "period": """period* interval* slot position sp isp half_hour halfhour periudh* resolution resoluutio
+        duration""",
+    "minute": "minute minutes minuta minut minuto",
+    "day": "day dita dan tag dia giorno jour",
+    "month": "month muaji mesec mjesec monat mes mese mois",
+    "year": "year viti godina leto jahr ano anno annee",
+    "zone": "timezone time_zone zone tz offset zona zeitzone",
+    "bookkeeping": """created exported updated modified received inserted generated printed krijuar gjeneruar
+        kreiran* erstellt* aktualisiert""",
+    # What is measured.
+    "value": """value* val reading readings volume quantity amount active load profile vler* sasia aktiv*
+        ngarkes* lexim* vrednost* vrijednost* kolicina opterecenj* ocitan* delovn* wert werte messwert* menge
+        wirk* lastgang valor* valore valeur activa ativa attiva waarde maara wartosc""",
+    "energy": "energy energj* energi* energa *arbeit *energie",
+    "power": "power demand fuqi* snag* moc *leistung potencia potenza puissance vermogen teho",
+    "use": """consum consumption* consumed usage use konsum konsumi* konsumuar potrosnj* utros* poraba
+        *verbrauch* consumo* consommation verbruik kulutus zuzycie forbrug forbruk spotreba""",
+    "import": """import imported imports offtake withdraw* marr* hyrje preuzet* preuzim* uvoz prejet* odjem
+        *bezug* entnahme prelev* prelievo soutirage afname pobor pobran* ae""",
+    "export": """export exported exports injection injected feed_in feedin generation production eksport*
+        dhene dorezuar dalje prodhim* injekt* predat* predaj* predan* izvoz proizvod* oddan* oddaja *einspeis*
+        *erzeugung uberschuss ueberschuss vertid* excedent* generacion injec* immess* immission* teruglever*
+        tuotanto oddanie""",
+    "reactive": """reactive reaktiv* jalov* blind* reactiva reativa reattiva induct* indukt* capacitiv*
+        kapacitiv*""",
+    "register": """cumulative index odometer register_read* register_value meter_reading counter gjendj*
+        kumulativ* indeks* stanje zahlerstand* zaehlerstand* stand meterstand lettura lectura
+        mittarilukema""",
+    "tariff": """t1 t2 t3 t4 l1 l2 l3 ht nt vt mt day night peak off_peak offpeak tariff_1 tariff_2 larte ulet
+        dites nates visa niza visok* nisk* dnevn* nocn* hochtarif niedertarif dag nacht""",
+    "total": "total* sum gjithsej* shuma ukupn* zbir skupaj gesamt* summe suma totaal",
+    # Columns that hold no energy: always, and when the header says nothing else.
+    "other": """temp temperatur* humidity voltage volt volts current amps frequency price cost costs eur euro
+        gbp pence co2 carbon cos factor contract* multiplier constant ratio latitude longitude gas water kva
+        kvah apparent tension* rryma cmim* kosto faktor* konstant* koeficient* kontrakt* napon struja cena
+        cijena odobren* dogovorjen* spannung preis kosten wandler* precio prezzo""",
+    "aside": """max maximum min minimum week weekday block blok row rownum rb nr no class group season holiday
+        maks* java rendor redni""",
+    "unit": "unit units uom njesi* jedinic* enota einheit unidad* unita unite eenheid yksikko* jednostka",
+    "kind": """type kind channel register obis direction measure measurement variable parameter quantity_type
+        lloji tipi kanal* regjist* drejtimi tip vrsta smer registar velicina art richtung kennzahl tipo
+        tyyppi""",
+    "status": """*status* quality flag flags validation validity estimated cilesi* kvalitet* qualitat estado
+        stato metodo* laatu""",
+    # What a status cell says.
+    "estimated": """e s est estimat* substitut* interpol* calculated vleresuar llogaritur procen* procjen*
+        ocenjen* ersatz* geschatzt berechnet estimad* stimat* estime* geschat arvioitu""",
+    "void": """missing invalid no_data mungon pavlefsh* nedostaje nevazec* neispravn* fehlt fehlend ungultig
+        puuttuu""",
+    "sheet": """sheet* worksheet table page export report flet* faqe list* tabel* hoja foglio feuil* blad week
+        q""",
+}
+
+# The C and D of an OBIS code such as 1-0:1.29.0.
+OBIS_QUANTITIES = {1: "import", 2: "export", 3: "reactive import", 4: "reactive export"}
+OBIS_PROCESSING = {8: "register", 9: "energy", 29: "energy", 4: "power", 5: "power", 25: "power", 27: "power"}
+
+# A+ and its kin, with the unit that they have by custom.
+SYMBOLS = {
+    "a": ("energy", "kwh"),
+    "p": ("power", "kw"),
+    "r": ("reactive energy", "kwh"),
+    "q": ("reactive power", "kw"),
+}
+
+# What may stand before the number of a value in a row of one day, beside the words above.
+SLOT_PREFIXES = {"", "h", "q", "p", "v", "t", "i", "e", "c", "d", "k", "col", "column", "int", "kolona"}
