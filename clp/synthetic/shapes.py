@@ -59,9 +59,8 @@ class Period:
     @cached_property
     def felt_c(self) -> NDArray[np.float64]:
         """Buildings follow the weather with a delay."""
-        return sum(
-            temperature_c(self.middle - pd.Timedelta(hours=lag)) for lag in (0, 4, 10, 20)
-        ) / np.float64(4)
+        earlier = [temperature_c(self.middle - pd.Timedelta(hours=lag)) for lag in (0, 4, 10, 20)]
+        return np.asarray(np.mean(earlier, axis=0))
 
     @cached_property
     def darkness(self) -> NDArray[np.float64]:

@@ -1,4 +1,5 @@
 from itertools import groupby
+from typing import Any
 
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -27,17 +28,13 @@ def build(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Build, pk=pk)
     profiles = {profile.code: profile for profile in found.profiles.defer("data")}
     limits, exceptions = queries.limits_on(timezone.localdate()), queries.exceptions_of(profiles.values())
-    rows = [
-        {"group": group, "profile": profile}
-        | {
-            "withheld": limits.why_withheld(profile.most_customers, profile.largest_share),
-            "partly": profile.fewest_customers < limits.least_customers,
-            "exception": exceptions.get(profile.pk),
-        }
-        if (profile := profiles.get(code))
-        else {"group": group}
-        for code, group in found.frame.groups.items()
-    ]
+    rows: list[dict[str, Any]] = [{"group": group} for group in found.frame.groups.values()]
+    for row in rows:
+        if own := profiles.get(row["group"].code):
+            row["profile"] = own
+            row["withheld"] = limits.why_withheld(own.most_customers, own.largest_share)
+            row["partly"] = own.fewest_customers < limits.least_customers
+            row["exception"] = exceptions.get(own.pk)
     context = {
         "build": found,
         "rows": rows,

@@ -55,7 +55,6 @@ def index(request: HttpRequest, number: int | None = None) -> HttpResponse:
             ),
             (_("Customers with an interval meter"), [c for c in cards if not c[0].profile.group.is_clp]),
         ],
-        "next_year": timezone.localdate().year + 1,
     }
     return render(request, "profiles/index.html", context)
 
@@ -72,7 +71,9 @@ def profile(request: HttpRequest, code: str) -> HttpResponse:
         "publication": publication,
         "latest": queries.latest_publication(),
         "others": [other.profile for other in queries.entries_of(publication)],
-        "download_url": f"{reverse('profiles:download')}?version={publication.number}&group={entry.profile.code}",
+        "download_url": reverse(
+            "profiles:download", query={"version": publication.number, "group": entry.profile.code}
+        ),
     }
     for shown in shown_to_public([entry], choice["year"]):
         context |= viewer(entry.profile, shown, choice)

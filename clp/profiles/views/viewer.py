@@ -1,5 +1,6 @@
 """One profile's tabs. The selection lives in the address."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from clp.profiles.charts import HOURS, Charts
 from clp.profiles.forms import Selection
 from clp.profiles.models import Profile
 from portal.calendar.calc import DAY_TYPE_LABELS
+from portal.charts import Chart
 from portal.pages import chosen
 
 
@@ -31,13 +33,13 @@ def _table(shown: Shown, month: int, factor: float) -> list[tuple[str, list[tupl
 
 def viewer(profile: Profile, shown: Shown, choice: dict[str, Any]) -> dict[str, Any]:
     charts, view = Charts(shown, profile.confidence_pct, choice["unit"] == "normalised"), choice["view"]
-    drawn = {
+    drawers: dict[str, Callable[[], list[Chart]]] = {
         "months": lambda: [charts.month(choice["month"]), charts.monthly_energy()],
         "seasons": charts.seasons,
         "year": lambda: [charts.heat_map(measured=False), charts.heat_map(measured=True)],
         "duration": lambda: [charts.duration()],
         "table": list,
-    }[view]()
+    }
     kwh = years.expand(shown.values.kwh, shown.year_hours)
     peak_kw = float(np.nan_to_num(kwh).max())
     return {
@@ -46,7 +48,7 @@ def viewer(profile: Profile, shown: Shown, choice: dict[str, Any]) -> dict[str, 
         "views": Selection.VIEWS,
         "months": MONTHS,
         "day_types": DAY_TYPE_LABELS.values(),
-        "charts": drawn,
+        "charts": drawers[view](),
         "unit": charts.unit,
         "rows": _table(shown, choice["month"], charts.factor) if view == "table" else None,
         "table": {"seasons": "seasons", "year": "year", "duration": "year"}.get(view, "typical-days"),

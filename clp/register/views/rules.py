@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -83,6 +85,6 @@ def map_word(request: UserRequest) -> HttpResponse:
 
 @allow(*STAFF)
 @require_POST
-def unmap(request: UserRequest, pk: int, model: type[BillingCode] | type[ActivityWord]) -> HttpResponse:
+def unmap(request: UserRequest, pk: int, model: Any) -> HttpResponse:
     rules.unmap(request.user, get_object_or_404(model, pk=pk))
     return redirect("register:groups")
