@@ -1,0 +1,46 @@
+"""Values on a regular grid of time. Missing is NaN."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+
+Floats = NDArray[np.float64]
+
+
+def hour_starts(first_day: date, end_day: date, zone: str = KOSOVO_ZONE) -> pd.DatetimeIndex:
+    start, end = local_midnight(first_day, zone), local_midnight(end_day, zone)
+    return pd.date_range(start, end, freq="h", inclusive="left", unit="s")
+
+
+def overlay(
+    layers: Iterable[tuple[datetime, Floats]], start: datetime, shape: tuple[int, int], step_minutes: int
+) -> Floats:
+    """Channels × steps from `start`. Each layer covers those before it wherever it has a value."""
+    result = np.full(shape, np.nan)
+    for first, values in layers:
+        offset = int((first - start).total_seconds() // (60 * step_minutes))
+        begin, end = max(offset, 0), min(offset + values.shape[1], shape[1])
+        if begin < end:
+            part = values[:, begin - offset : end - offset]
+            np.copyto(result[:, begin:end], part, where=~np.isnan(part))
+    return result
+
+
+def on_grid(starts: pd.Series, values: Floats, step_minutes: int) -> tuple[datetime, Floats]:
+    """Rows × channels, in any order and with gaps, as a start and channels × steps."""
+    first = starts.min()
+    places = ((starts - first) // pd.Timedelta(minutes=step_minutes)).to_numpy()
+    grid = np.full((values.shape[1], places.max() + 1), np.nan)
+    grid[:, places] = values.T
+    return first.to_pydatetime(), grid
+
+
+def gaps(values: Floats) -> list[tuple[int, int]]:
+    """Each run of NaN, as its first place and its length."""
+    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False)).reshape(-1, 2)
+    return [(int(first), int(end - first)) for first, end in edges]

@@ -1,0 +1,24 @@
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from portal.calendar.calc import KOSOVO_ZONE, parse_zone
+
+HOURLY_UP_TO = 63 * 24
+
+
+def local_times(start_utc: pd.DatetimeIndex, zone: str = KOSOVO_ZONE) -> pd.DatetimeIndex:
+    return start_utc.tz_convert(parse_zone(zone)).tz_localize(None)
+
+
+def thinned(table: pd.DataFrame, zone: str = KOSOVO_ZONE) -> tuple[pd.DataFrame, bool]:
+    """Hours by UTC as hours on the local clock or, if they are many, as the means of whole days."""
+    table = table.set_axis(local_times(table.index, zone))
+    if len(table) <= HOURLY_UP_TO:
+        return table, False
+    return table.groupby(table.index.normalize()).mean(skipna=False), True
+
+
+def line(x: Any, y: Any, name: Any, **style: Any) -> go.Scatter:
+    return go.Scatter(x=x, y=y, name=str(name), mode="lines", line={"width": 1.6} | style)

@@ -1,0 +1,73 @@
+from datetime import datetime, timedelta
+from typing import Self
+
+import zstandard
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+from clp.series.calc import Floats
+from portal.arrays import pack_arrays, unpack_arrays
+from portal.db import MessageField
+from portal.files import KeptFile
+
+
+class LayerQuerySet(models.QuerySet):
+    def last_id(self) -> int:
+        """What to record, to read the same values again; 0 if there is nothing yet."""
+        return self.aggregate(last=models.Max("pk"))["last"] or 0
+
+    def counting(self, as_of: int | None = None) -> Self:
+        """The layers that stood after the row `as_of` was added, oldest first."""
+        if as_of is None:
+            return self.filter(withdraws=None, withdrawal=None).order_by("pk")
+        return self.filter(withdraws=None, pk__lte=as_of).exclude(withdrawal__pk__lte=as_of).order_by("pk")
+
+    def touching(self, start: datetime, end: datetime) -> Self:
+        return self.filter(start__lt=end, end__gt=start)
+
+    def span(self) -> tuple[datetime, datetime] | None:
+        found = self.aggregate(first=models.Min("start"), last=models.Max("end"))
+        return (found["first"], found["last"]) if found["first"] else None
+
+    def listed(self) -> Self:
+        return (
+            self.filter(withdraws=None).select_related("user", "withdrawal").defer("packed").order_by("-pk")
+        )
+
+
+class Layer(KeptFile):
+    """An upload with its values, or the withdrawal of one. Rows are only added, so one id dates them all."""
+
+    start = models.DateTimeField()
+    end = models.DateTimeField(db_index=True)
+    packed = models.BinaryField()
+    notes = MessageField(default=list)
+    withdraws = models.OneToOneField("self", models.PROTECT, null=True, related_name="withdrawal")
+    reason = models.TextField(blank=True)
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    objects = LayerQuerySet.as_manager()
+
+    class Meta:
+        abstract = True
+
+    @staticmethod
+    def pack(values: Floats) -> bytes:
+        return zstandard.compress(pack_arrays({"values": values}))
+
+    @property
+    def last_moment(self) -> datetime:
+        return self.end - timedelta(minutes=1)
+
+    @property
+    def period_query(self) -> str:
+        """The days to show for this upload: at most its last year."""
+        first = max(self.start, self.end - timedelta(days=366))
+        return f"first_day={timezone.localdate(first)}&last_day={timezone.localdate(self.last_moment)}"
+
+    @property
+    def values(self) -> Floats:
+        """Channels × steps from `start`."""
+        return unpack_arrays(zstandard.decompress(bytes(self.packed)))["values"]

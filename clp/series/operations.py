@@ -1,0 +1,24 @@
+from typing import Any, TypeVar
+
+from clp.series.models import Layer
+from portal.accounts.models import User
+from portal.db import lock_until_commit
+from portal.errors import InputError
+from portal.text import msg
+
+L = TypeVar("L", bound=Layer)
+
+
+def take_turn(model: type[Layer]) -> None:
+    """Rows commit in the order of their ids, so "as of" an id never comes to mean more."""
+    lock_until_commit(model._meta.db_table)
+
+
+def add_withdrawal(user: User, layer: L, reason: str, **fields: Any) -> L:
+    model = type(layer)
+    take_turn(model)
+    if not model.objects.counting().filter(pk=layer.pk).exists():
+        raise InputError(msg("This upload is already withdrawn."))
+    return model.objects.create(
+        withdraws=layer, reason=reason, user=user, start=layer.start, end=layer.end, size_bytes=0, **fields
+    )

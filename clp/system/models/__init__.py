@@ -1,0 +1,3 @@
+from clp.system.models.load import LoadUpload
+
+__all__ = ["LoadUpload"]

@@ -1,0 +1,3 @@
+from clp.system.operations.load import upload_load, withdraw_load
+
+__all__ = ["upload_load", "withdraw_load"]

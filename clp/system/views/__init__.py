@@ -1,0 +1,1 @@
+"""Pages of the system load and of its analyses."""

@@ -1,0 +1,118 @@
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.core.exceptions import PermissionDenied
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from clp.series.calc import gaps
+from clp.series.charts import line, local_times, thinned
+from clp.series.forms import WithdrawForm, checked, period_form, period_in, period_query
+from clp.system import operations
+from clp.system.calc.load import SystemLoad, peak_quarters
+from clp.system.files import load_template
+from clp.system.forms import AsOfForm, LoadForm
+from clp.system.models import LoadUpload
+from clp.system.queries.load import stored_span, system_load
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role
+from portal.charts import Chart, figure
+from portal.downloads import table_response
+from portal.pages import bound, form_page, paginate
+
+READERS = (*STAFF, Role.KOSTT)
+
+
+def _chart(load: SystemLoad) -> Chart:
+    kwh = {
+        _("System load"): load.kwh,
+        _("Embedded generation"): load.hourly_kwh("generation"),
+        _("Outflow"): load.hourly_kwh("outflow"),
+    }
+    table, is_daily = thinned(pd.DataFrame(kwh, load.start_utc) / 1000)
+    lines = [line(table.index.to_numpy(), table[name].to_numpy(), name) for name in table]
+    title = _("Daily mean load") if is_daily else _("Hourly load")
+    return Chart(title, figure(*lines, x_title=_("Kosovo's clock"), y_title="MW", yaxis_rangemode="tozero"))
+
+
+def _figures(load: SystemLoad) -> dict[str, Any]:
+    kwh, kw = load.kwh, load.quarter_kw
+    if np.isnan(kwh).all():
+        return {}
+    days = local_times(load.start_utc).normalize().asi8
+    peaks = [
+        (load.start_utc[0] + pd.Timedelta(minutes=15 * q), kw[q] / 1000) for q in peak_quarters(kw, days)
+    ]
+    return {
+        "chart": _chart(load),
+        "energy_mwh": np.nansum(kwh) / 1000,
+        "peaks": peaks,
+        "load_factor": np.nanmean(kwh) / np.nanmax(kw) if np.nanmax(kw) > 0 else None,
+        "missing_hours": int(np.isnan(kwh).sum()),
+        "gaps": [(load.start_utc[first], length) for first, length in gaps(kwh)[:10]],
+    }
+
+
+@allow(*READERS)
+def load(request: UserRequest) -> HttpResponse:
+    period = period_in(request.GET, stored_span())
+    context = {
+        "title": _("System load"),
+        "form": period_form(*period),
+        "page": paginate(request, LoadUpload.objects.listed(), 15),
+        "api_url": reverse("api:system-load"),
+    }
+    shown = system_load(*period, checked(AsOfForm(request.GET))["as_of"])
+    context["query"] = f"{period_query(*period)}&as_of={shown.as_of}"
+    return render(request, "system/load.html", context | _figures(shown))
+
+
+@allow(Role.DSO)
+def new_upload(request: UserRequest) -> HttpResponse:
+    return form_page(
+        request,
+        bound(request, LoadForm),
+        lambda form: operations.upload_load(request.user, **form.cleaned_data),
+        title=_("Upload system load"),
+        intro=_(
+            "A row for each interval, with start, inflow_mwh, generation_mwh and outflow_mwh. Write 0 where "
+            "nothing flowed. New values cover the stored ones; a blank cell leaves them."
+        ),
+        done=_("The file is stored."),
+        submit=_("Upload"),
+        back_url=reverse("system:load"),
+        template_url=reverse("system:template"),
+    )
+
+
+@allow(Role.DSO)
+def template(request: UserRequest) -> HttpResponse:
+    return table_response("xlsx", "system-load", [load_template()])
+
+
+@allow(*READERS)
+def upload(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(LoadUpload.objects.listed(), pk=pk)
+    if request.method == "POST" and request.user.role != Role.DSO:
+        raise PermissionDenied
+    return form_page(
+        request,
+        bound(request, WithdrawForm),
+        lambda form: operations.withdraw_load(request.user, found, form.cleaned_data["reason"]),
+        title=found.name,
+        template="series/upload.html",
+        submit=_("Withdraw"),
+        upload=found,
+        section=_("System load"),
+        back_url=reverse("system:load"),
+        file_url=reverse("system:file", args=[pk]),
+        chart_url=f"{reverse('system:load')}?{found.period_query}",
+    )
+
+
+@allow(*READERS)
+def file(request: UserRequest, pk: int) -> HttpResponseBase:
+    return get_object_or_404(LoadUpload.objects.listed(), pk=pk).response()

@@ -1,0 +1,3 @@
+from clp.weather.models.records import District, WeatherUpload
+
+__all__ = ["District", "WeatherUpload"]

@@ -1,0 +1,98 @@
+"""Open-Meteo's archive. Only the server's operator sets its address, and without one nothing is asked."""
+
+import json
+import os
+from datetime import date
+
+import pandas as pd
+import requests
+from requests.adapters import HTTPAdapter, Retry
+
+from clp.weather.calc.districts import CHANNELS
+from clp.weather.files import COLDEST_C, HOTTEST_C
+from portal.errors import InputError
+from portal.text import msg
+
+VARIABLES = (
+    "temperature_2m",
+    "relative_humidity_2m",
+    "wind_speed_10m",
+    "precipitation",
+    "snowfall",
+    "cloud_cover",
+)
+TIMEOUT_S = (10, 120)
+# Only a busy answer is tried again: for a broken connection urllib3 would log the address with the key.
+RETRY = Retry(
+    2,
+    connect=0,
+    read=0,
+    other=0,
+    backoff_factor=5,
+    status_forcelist=[429, 503],
+    raise_on_status=False,
+    respect_retry_after_header=False,
+)
+
+
+def address() -> str:
+    return os.environ.get("OPEN_METEO_URL", "").strip()
+
+
+def fetch(latitude: float, longitude: float, first_day: date, last_day: date) -> tuple[bytes, pd.DataFrame]:
+    """The answer as it came, and its CHANNELS by UTC hour. Days are UTC days, the last included."""
+    key = os.environ.get("OPEN_METEO_KEY", "").strip()
+    query: dict[str, str | float | None] = {
+        "latitude": latitude,
+        "longitude": longitude,
+        "start_date": str(first_day),
+        "end_date": str(last_day),
+        "hourly": ",".join(VARIABLES),
+        # A named zone would put today's offset on all of history.
+        "timezone": "GMT",
+        "apikey": key or None,
+    }
+    url = f"{address().rstrip('/').removesuffix('/v1/archive')}/v1/archive"
+    try:
+        with requests.Session() as session:
+            session.mount("http://", HTTPAdapter(max_retries=RETRY))
+            session.mount("https://", HTTPAdapter(max_retries=RETRY))
+            answer = session.get(url, params=query, timeout=TIMEOUT_S, allow_redirects=False)
+    except requests.RequestException as error:
+        # The error's own text holds the address with the key.
+        cause = type(error).__name__
+        raise InputError(msg("Open-Meteo could not be reached (%(cause)s).", cause=cause)) from None
+    if answer.status_code != 200:
+        reason = _reason(answer.content) or answer.reason
+        reason = (reason.replace(key, "…") if key else reason)[:300]
+        raise InputError(
+            msg("Open-Meteo answered %(status)s: %(reason)s", status=answer.status_code, reason=reason)
+        )
+    return answer.content, _table(answer.content, first_day, last_day)
+
+
+def _reason(content: bytes) -> str:
+    try:
+        return str(json.loads(content)["reason"])
+    except (ValueError, KeyError, TypeError):
+        return ""
+
+
+def _table(content: bytes, first_day: date, last_day: date) -> pd.DataFrame:
+    unexpected = InputError(msg("Open-Meteo's answer is not the hourly weather that was asked for."))
+    asked = pd.date_range(
+        first_day, periods=24 * ((last_day - first_day).days + 1), freq="h", tz="UTC", unit="s"
+    )
+    try:
+        answer = json.loads(content)
+        table = pd.DataFrame(answer["hourly"])
+        times = pd.DatetimeIndex(pd.to_datetime(table["time"], format="ISO8601", utc=True))
+        values = table.reindex(columns=VARIABLES).astype(float).set_axis(CHANNELS, axis=1).set_axis(times)
+        in_celsius = answer.get("hourly_units", {}).get(VARIABLES[0], "°C") == "°C"
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise unexpected from None
+    fits = in_celsius and VARIABLES[0] in table and not answer.get("utc_offset_seconds")
+    possible = values["temperature_c"].dropna().between(COLDEST_C, HOTTEST_C).all()
+    if not (fits and possible and times.is_unique and times.isin(asked).all()):
+        raise unexpected
+    return values.reindex(asked)

@@ -1,0 +1,15 @@
+from django.urls import path
+
+from clp.weather.views import records
+
+app_name = "weather"
+urlpatterns = [
+    path("weather/", records.weather, name="weather"),
+    path("weather/new/", records.new_upload, name="new-upload"),
+    path("weather/template/", records.template, name="template"),
+    path("weather/download/", records.download, name="download"),
+    path("weather/uploads/<int:pk>/", records.upload, name="upload"),
+    path("weather/uploads/<int:pk>/file/", records.file, name="file"),
+    path("weather/districts/new/", records.district, name="new-district"),
+    path("weather/districts/<int:pk>/", records.district, name="district"),
+]

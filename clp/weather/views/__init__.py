@@ -1,0 +1,1 @@
+"""Pages of the weather, the temperature response and the forecasts."""

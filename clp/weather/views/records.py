@@ -1,0 +1,156 @@
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.core.exceptions import PermissionDenied
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from clp.series.calc import hour_starts
+from clp.series.charts import line, thinned
+from clp.series.forms import WithdrawForm, checked, period_form, period_in, period_query
+from clp.weather import open_meteo, operations
+from clp.weather.files import COLUMNS
+from clp.weather.forms import DistrictChoice, DistrictForm, DownloadForm, WeatherForm
+from clp.weather.models import District, WeatherUpload
+from clp.weather.operations.downloads import start_download
+from clp.weather.queries.overview import district_rows, district_series, failed_downloads
+from clp.weather.queries.records import credit, layers
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role
+from portal.charts import Chart, figure
+from portal.downloads import table_response
+from portal.pages import bound, form_page, paginate
+from portal.tables.read import template as template_of
+
+
+def _figures(district: District, first_day: date, end_day: date) -> dict[str, Any]:
+    series, normal = district_series(district, hour_starts(first_day, end_day))
+    if series[["measured", "forecast"]].isna().all(axis=None):
+        return {}
+    table, is_daily = thinned(series)
+    x = pd.DatetimeIndex(table.index).to_numpy()
+    lines = [
+        line(x, table["measured"].to_numpy(), _("Measured")),
+        line(x, table["normal"].to_numpy(), _("Normal"), color="#5f6b76", dash="dot"),
+        line(x, table["forecast"].to_numpy(), _("Forecast"), color="#d9822b"),
+    ]
+    shown = [trace for trace in lines if np.isfinite(trace.y).any()]
+    title = _("Daily mean temperature") if is_daily else _("Hourly temperature")
+    return {
+        "chart": Chart(title, figure(*shown, x_title=_("Kosovo's clock"), y_title="°C")),
+        "mean_c": series["measured"].mean(),
+        "departure_c": (series["measured"] - series["normal"]).mean(),
+        "missing_hours": int(series["measured"].isna().sum()),
+        "normal_years": normal.years,
+        "findings": normal.findings,
+    }
+
+
+@allow(*STAFF)
+def weather(request: UserRequest) -> HttpResponse:
+    rows = district_rows(timezone.now())
+    stored = [row.district for row in rows if row.last]
+    district = checked(DistrictChoice(request.GET))["district"] or next(iter(stored), None)
+    period = period_in(request.GET, layers().filter(district=district).span())
+    context = {
+        "title": _("Weather"),
+        "districts": rows,
+        "district": district,
+        "district_form": DistrictChoice(initial={"district": district}),
+        "form": period_form(*period),
+        "page": paginate(request, WeatherUpload.objects.listed().select_related("district"), 15),
+        "can_download": bool(open_meteo.address()),
+        "failed": failed_downloads(timezone.now()),
+        "credit": credit(),
+        "api_url": reverse("api:weather"),
+        "query": f"district={district.pk}&{period_query(*period)}" if district else "",
+    }
+    return render(
+        request, "weather/weather.html", context | (_figures(district, *period) if district else {})
+    )
+
+
+@allow(Role.DSO)
+def new_upload(request: UserRequest) -> HttpResponse:
+    def save(form: WeatherForm) -> Any:
+        uploads = operations.upload_weather(request.user, **form.cleaned_data)
+        return uploads[0] if len(uploads) == 1 else reverse("weather:weather")
+
+    return form_page(
+        request,
+        bound(request, WeatherForm, initial=request.GET.dict()),
+        save,
+        title=_("Upload weather"),
+        intro=_(
+            "A row for each hour, with time and temperature_c. Open-Meteo's CSV export is read as it is."
+        ),
+        done=_("The file is stored."),
+        template="weather/upload.html",
+        submit=_("Upload"),
+        districts=District.objects.all(),
+        back_url=reverse("weather:weather"),
+        template_url=reverse("weather:template"),
+    )
+
+
+@allow(Role.DSO)
+def template(request: UserRequest) -> HttpResponse:
+    return table_response("xlsx", "weather", [template_of(COLUMNS)])
+
+
+@allow(*STAFF)
+def upload(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(WeatherUpload.objects.listed(), pk=pk)
+    if request.method == "POST" and request.user.role != Role.DSO:
+        raise PermissionDenied
+    return form_page(
+        request,
+        bound(request, WithdrawForm),
+        lambda form: operations.withdraw_weather(request.user, found, form.cleaned_data["reason"]),
+        title=found.name,
+        template="series/upload.html",
+        submit=_("Withdraw"),
+        upload=found,
+        section=_("Weather"),
+        back_url=reverse("weather:weather"),
+        file_url=reverse("weather:file", args=[pk]),
+        chart_url=f"{found.district.get_absolute_url()}&{found.period_query}",
+    )
+
+
+@allow(*STAFF)
+def file(request: UserRequest, pk: int) -> HttpResponseBase:
+    return get_object_or_404(WeatherUpload.objects.listed(), pk=pk).response()
+
+
+@allow(Role.DSO)
+def district(request: UserRequest, pk: int | None = None) -> HttpResponse:
+    found = None if pk is None else get_object_or_404(District, pk=pk)
+    return form_page(
+        request,
+        bound(request, DistrictForm, instance=found),
+        lambda form: operations.save_district(request.user, form.instance),
+        title=found.name if found else _("Add a district"),
+        intro=_("The daily download covers each district that has coordinates."),
+        back_url=reverse("weather:weather"),
+    )
+
+
+@allow(Role.DSO)
+def download(request: UserRequest) -> HttpResponse:
+    today = timezone.localdate()
+    initial = {"first_day": date(today.year - 30, 1, 1), "last_day": today - timedelta(days=1)}
+    return form_page(
+        request,
+        bound(request, DownloadForm, initial=initial),
+        lambda form: start_download(request.user, today=today, **form.cleaned_data),
+        title=_("Download from Open-Meteo"),
+        intro=_("Only hours without a value are filled. Thirty years give a sound normal."),
+        submit=_("Download"),
+        back_url=reverse("weather:weather"),
+    )
