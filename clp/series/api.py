@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 from django.core.files import File
@@ -6,6 +7,10 @@ from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
 
 from clp.series.reading import rows_as_file
+from django.http import HttpResponse, QueryDict
+from clp.series.models import Run
+from portal.downloads import table_response
+from portal.tables.write import Sheet
 from portal.errors import InputError
 from portal.text import msg
 
@@ -43,3 +48,17 @@ def sent(serializer: SentTable) -> tuple[File, dict[str, Any]]:
     if bool(file) == bool(rows):
         raise InputError(msg("Send either a file or rows."), field="file")
     return file or rows_as_file(rows), options
+
+
+def run_response(query: QueryDict, stem: str, run: Run, sheets: Sequence[Sheet], *, with_findings: bool = True) -> HttpResponse:
+    """The `table` that the query asks for, in its `format`. A workbook holds all tables."""
+    by_name, file_format = {sheet.name: sheet for sheet in sheets}, query.get("format", "json")
+    table = query.get("table", sheets[0].name)
+    if table not in by_name:
+        raise InputError(msg("Choose one of these tables: %(names)s.", names=", ".join(by_name)), field="table")
+    record = run.calculation
+    about = {**record.inputs, "made_at": record.created_at, "code_version": record.code_version}
+    findings = [finding.worded().values() for finding in run.findings if with_findings]
+    chosen = sheets if file_format == "xlsx" else [by_name[table]]
+    listed = Sheet("findings", ["code", "severity", "message"], [list(row) for row in findings])
+    return table_response(file_format, stem if file_format == "xlsx" else f"{stem}-{table}", [*chosen, listed], about)

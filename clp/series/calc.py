@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,3 +45,14 @@ def gaps(values: Floats) -> list[tuple[int, int]]:
     """Each run of NaN, as its first place and its length."""
     edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False)).reshape(-1, 2)
     return [(int(first), int(end - first)) for first, end in edges]
+
+
+def storable(value: Any) -> Any:
+    """For JSON, which has no NaN: None in its place, at any depth."""
+    if isinstance(value, dict):
+        return {key: storable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [storable(item) for item in value]
+    if isinstance(value, float | np.floating):
+        return float(value) if np.isfinite(value) else None
+    return value

@@ -1,5 +1,6 @@
 from datetime import datetime, timedelta
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import zstandard
 from django.conf import settings
@@ -8,8 +9,38 @@ from django.utils import timezone
 
 from clp.series.calc import Floats
 from portal.arrays import pack_arrays, unpack_arrays
+from portal.calculations.calc import Finding
+from portal.calculations.models import Calculation
 from portal.db import MessageField
 from portal.files import KeptFile
+
+
+def packed(**arrays: Floats) -> bytes:
+    return zstandard.compress(pack_arrays(arrays))
+
+
+class Run(models.Model):
+    """A stored result: its calculation has the inputs, findings and code version. It never changes."""
+
+    calculation = models.OneToOneField(Calculation, models.PROTECT, related_name="+")
+    figures = models.JSONField()
+    packed = models.BinaryField()
+
+    class Meta:
+        abstract = True
+        ordering = ["-pk"]
+
+    @cached_property
+    def arrays(self) -> dict[str, Floats]:
+        return unpack_arrays(zstandard.decompress(bytes(self.packed)))
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        return self.calculation.inputs
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self.calculation.result.findings
 
 
 class LayerQuerySet(models.QuerySet):
@@ -52,10 +83,6 @@ class Layer(KeptFile):
 
     class Meta:
         abstract = True
-
-    @staticmethod
-    def pack(values: Floats) -> bytes:
-        return zstandard.compress(pack_arrays({"values": values}))
 
     @property
     def last_moment(self) -> datetime:

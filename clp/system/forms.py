@@ -1,7 +1,7 @@
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from clp.series.forms import clock_field
+from clp.series.forms import clock_field, day_field
 
 
 class LoadForm(forms.Form):
@@ -24,3 +24,7 @@ class LoadForm(forms.Form):
 
 class AsOfForm(forms.Form):
     as_of = forms.IntegerField(min_value=0, max_value=2**62, required=False)
+
+
+class WeekForm(forms.Form):
+    day = day_field(_("Week from"), required=False)

@@ -3,6 +3,7 @@ from django.core.files import File
 from django.db import transaction
 from django.utils import timezone
 
+from clp.series.models import packed
 from clp.series.operations import add_withdrawal, take_turn
 from clp.system import events
 from clp.system.files import read_load
@@ -24,8 +25,8 @@ def upload_load(
     before, notes = quarters_between(read.start, read.end), read.notes
     if changed := int((np.abs(read.quarters_kwh - before) > 1e-6).any(0).sum()):
         notes = [*notes, msg("Quarter-hours whose earlier values it corrects: %(count)s.", count=changed)]
-    packed = LoadUpload.pack(read.quarters_kwh)
-    upload = LoadUpload.keep(file, user=user, start=read.start, end=read.end, packed=packed, notes=notes)
+    values = packed(values=read.quarters_kwh)
+    upload = LoadUpload.keep(file, user=user, start=read.start, end=read.end, packed=values, notes=notes)
     upload.save()
     record(user, events.LOAD_UPLOADED, url=upload.get_absolute_url(), file=upload.name)
     return upload

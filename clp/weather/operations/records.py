@@ -4,6 +4,7 @@ from django.core.files import File
 from django.db import transaction
 from django.utils import timezone
 
+from clp.series.models import packed
 from clp.series.operations import add_withdrawal, take_turn
 from clp.weather import events
 from clp.weather.calc.districts import district_key
@@ -38,7 +39,7 @@ def store(
             district.save()
         upload = copy(kept)
         upload.district, upload.start, upload.end, upload.notes = district, part.start, part.end, part.notes
-        upload.packed, upload.from_open_meteo = WeatherUpload.pack(part.values), part.from_open_meteo
+        upload.packed, upload.from_open_meteo = packed(values=part.values), part.from_open_meteo
         upload.save()
         record(user, events.UPLOADED, url=upload.get_absolute_url(), file=upload.name, district=district.name)
         uploads.append(upload)

@@ -1,0 +1,70 @@
+from dataclasses import dataclass
+from datetime import date
+
+from django.db.models import Exists, OuterRef, QuerySet
+from django.urls import reverse
+
+from clp.profiles.models import Approval, Build
+from clp.system.models import Analysis, LoadUpload
+from portal.calculations.calc import Finding
+from portal.text import Text, msg
+
+
+def analyses() -> QuerySet[Analysis]:
+    found = Analysis.objects.select_related("calculation__user", "build__cycle", "build__frame")
+    return found.defer("build__member_rows", "build__frame__data")
+
+
+def analysis_of(build: Build) -> Analysis | None:
+    """The latest."""
+    return analyses().filter(build=build).first()
+
+
+def is_stale(analysis: Analysis) -> bool:
+    """Whether the cycle's system load has been added to, corrected or withdrawn since."""
+    later = LoadUpload.objects.filter(pk__gt=analysis.inputs["system_load_as_of"])
+    return later.touching(analysis.build.cycle.start, analysis.build.cycle.end).exists()
+
+
+@dataclass(frozen=True)
+class PeakShares:
+    """Shares of the groups' load at the five system peaks. Each mapping of shares adds up to 1."""
+
+    by_group: dict[str, float]
+    by_level: dict[str, float]  # 35kv, 10kv and 04kv
+    group_kw: dict[str, float]  # mean load at the peaks
+    level_kw: dict[str, float]
+    group_kwh: dict[str, float]  # over the cycle
+    level_kwh: dict[str, float]
+    analysis_id: int
+    is_approved: bool  # whether ERO has approved the cycle report of its build
+    source: Text
+    url: str
+    findings: list[Finding]
+
+
+def peak_shares(before: date | None = None) -> PeakShares | None:
+    """From the latest cycle that ERO has approved, else the latest analysed; of those begun `before`."""
+    found = analyses().defer("packed").annotate(approved=Exists(Approval.objects.filter(build=OuterRef("build"))))
+    if before:
+        found = found.filter(build__cycle__first_day__lt=before)
+    analysis = found.order_by("-approved", "-build__cycle__first_day", "-build", "-pk").first()
+    if not analysis:
+        return None
+
+    def by(rows: str, figure: str) -> dict[str, float]:
+        return {row["code"]: row[figure] for row in analysis.figures[rows]}
+
+    return PeakShares(
+        by_group=by("groups", "peak_share"),
+        by_level=by("levels", "peak_share"),
+        group_kw=by("groups", "at_peaks_kw"),
+        level_kw=by("levels", "at_peaks_kw"),
+        group_kwh=by("groups", "energy_kwh"),
+        level_kwh=by("levels", "energy_kwh"),
+        analysis_id=analysis.pk,
+        is_approved=analysis.approved,
+        source=msg("System analysis of %(cycle)s", cycle=analysis.build.cycle.name),
+        url=reverse("system:peaks", args=[analysis.pk]),
+        findings=analysis.findings,
+    )
