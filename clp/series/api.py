@@ -2,16 +2,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.core.files import File
+from django.http import HttpResponse, QueryDict
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
 
-from clp.series.reading import rows_as_file
-from django.http import HttpResponse, QueryDict
 from clp.series.models import Run
+from clp.series.reading import rows_as_file
 from portal.downloads import table_response
-from portal.tables.write import Sheet
 from portal.errors import InputError
+from portal.tables.write import Sheet
 from portal.text import msg
 
 FORMAT = OpenApiParameter("format", str, enum=["json", "csv", "xlsx"], default="json")
@@ -40,6 +40,13 @@ class LayerSerializer(serializers.Serializer):
     notes = serializers.ListField(child=serializers.CharField())
 
 
+class BuildRunSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    build = serializers.IntegerField(source="build_id")
+    cycle = serializers.CharField(source="build.cycle.name")
+    created_at = serializers.DateTimeField(source="calculation.created_at")
+
+
 def sent(serializer: SentTable) -> tuple[File, dict[str, Any]]:
     """The file, and the other values that came with it."""
     serializer.is_valid(raise_exception=True)
@@ -50,15 +57,19 @@ def sent(serializer: SentTable) -> tuple[File, dict[str, Any]]:
     return file or rows_as_file(rows), options
 
 
-def run_response(query: QueryDict, stem: str, run: Run, sheets: Sequence[Sheet], *, with_findings: bool = True) -> HttpResponse:
+def run_response(query: QueryDict, stem: str, run: Run, sheets: Sequence[Sheet]) -> HttpResponse:
     """The `table` that the query asks for, in its `format`. A workbook holds all tables."""
     by_name, file_format = {sheet.name: sheet for sheet in sheets}, query.get("format", "json")
     table = query.get("table", sheets[0].name)
     if table not in by_name:
-        raise InputError(msg("Choose one of these tables: %(names)s.", names=", ".join(by_name)), field="table")
+        raise InputError(
+            msg("Choose one of these tables: %(names)s.", names=", ".join(by_name)), field="table"
+        )
     record = run.calculation
     about = {**record.inputs, "made_at": record.created_at, "code_version": record.code_version}
-    findings = [finding.worded().values() for finding in run.findings if with_findings]
+    findings = [finding.worded().values() for finding in run.findings]
     chosen = sheets if file_format == "xlsx" else [by_name[table]]
     listed = Sheet("findings", ["code", "severity", "message"], [list(row) for row in findings])
-    return table_response(file_format, stem if file_format == "xlsx" else f"{stem}-{table}", [*chosen, listed], about)
+    return table_response(
+        file_format, stem if file_format == "xlsx" else f"{stem}-{table}", [*chosen, listed], about
+    )

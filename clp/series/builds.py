@@ -16,7 +16,7 @@ class CycleRow:
 
 
 def cycle_rows(runs: QuerySet) -> list[CycleRow]:
-    latest = runs.defer("packed", "figures").order_by("build__cycle", "-build", "-pk").distinct("build__cycle")
-    by_cycle = {run.build.cycle_id: run for run in latest}
+    in_order = runs.defer("packed", "figures").order_by("build_id", "pk")
+    by_cycle = {run.build.cycle_id: run for run in in_order}
     built = Cycle.objects.annotate(last=Max("builds")).exclude(last=None).order_by("-first_day", "-pk")
     return [CycleRow(cycle, cycle.last, by_cycle.get(cycle.pk)) for cycle in built]

@@ -43,7 +43,9 @@ def populations_of(build: Build) -> tuple[list[Population], pd.DataFrame]:
     customers = build.frame.customers(["point_id", "settled_on", "tariff_group", "annual_kwh", *ATTRIBUTES])
     members, profiles = members_of(build, customers), {p.code: p for p in build.profiles.all()}
     strata = members.groupby(["group", "stratum"])[["annual_kwh", "population"]].mean()
-    by_code = dict(list(customers[["tariff_group", "annual_kwh"]].groupby(customers["settled_on"], observed=True)))
+    by_code = dict(
+        list(customers[["tariff_group", "annual_kwh"]].groupby(customers["settled_on"], observed=True))
+    )
     found = []
     for code in [*build.frame.groups, ""]:
         if (own := by_code.get(code)) is None:
@@ -53,7 +55,9 @@ def populations_of(build: Build) -> tuple[list[Population], pd.DataFrame]:
             mean_kwh = np.average(strata.loc[code, "annual_kwh"], weights=strata.loc[code, "population"])
             factor = annual_kwh / mean_kwh if mean_kwh > 0 else factor
         level = VOLTAGE_LEVELS[own.groupby("tariff_group")["annual_kwh"].sum().idxmax()]
-        found.append(Population(code or UNASSIGNED, level, len(own), annual_kwh, profiles.get(code), float(factor)))
+        found.append(
+            Population(code or UNASSIGNED, level, len(own), annual_kwh, profiles.get(code), float(factor))
+        )
     return found, members
 
 

@@ -8,14 +8,23 @@ from rest_framework import serializers
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from clp.series.api import FORMAT, PERIOD, TABLE, LayerSerializer, SentTable, run_response, sent
+from clp.series.api import (
+    FORMAT,
+    PERIOD,
+    TABLE,
+    BuildRunSerializer,
+    LayerSerializer,
+    SentTable,
+    run_response,
+    sent,
+)
 from clp.series.forms import checked, period_in
 from clp.system import operations
 from clp.system.files import STEPS_MINUTES
 from clp.system.forms import AsOfForm
 from clp.system.queries.analysis import analyses
-from clp.system.queries.sheets import TABLES, analysis_sheets
 from clp.system.queries.load import load_sheet, stored_span, system_load
+from clp.system.queries.sheets import TABLES, analysis_sheets
 from portal.accounts.access import STAFF, api_roles
 from portal.accounts.models import Role
 from portal.calendar.calc import KOSOVO_ZONE
@@ -55,21 +64,14 @@ class LoadUploadsView(APIView):
         return Response(LayerSerializer(operations.upload_load(request.user, file, **options)).data, 201)
 
 
-class AnalysisSerializer(serializers.Serializer):
-    id = serializers.IntegerField()
-    build = serializers.IntegerField(source="build_id")
-    cycle = serializers.CharField(source="build.cycle.name")
-    created_at = serializers.DateTimeField(source="calculation.created_at")
-
-
 class AnalysesView(APIView):
     """The analyses of cycles against the system load, newest first."""
 
     permission_classes = [api_roles(*STAFF)]
 
-    @extend_schema(operation_id="system_analyses_list", responses=AnalysisSerializer(many=True))
+    @extend_schema(operation_id="system_analyses_list", responses=BuildRunSerializer(many=True))
     def get(self, request: Any) -> Response:
-        return Response(AnalysisSerializer(analyses().defer("packed"), many=True).data)
+        return Response(BuildRunSerializer(analyses().defer("packed"), many=True).data)
 
 
 class AnalysisView(APIView):
@@ -77,7 +79,9 @@ class AnalysisView(APIView):
 
     permission_classes = [api_roles(*STAFF)]
 
-    @extend_schema(parameters=[FORMAT, OpenApiParameter("table", str, enum=TABLES, default=TABLES[0])], responses=TABLE)
+    @extend_schema(
+        parameters=[FORMAT, OpenApiParameter("table", str, enum=TABLES, default=TABLES[0])], responses=TABLE
+    )
     def get(self, request: Any, pk: int) -> HttpResponse:
         analysis = get_object_or_404(analyses(), pk=pk)
         return run_response(request.GET, f"system-analysis-{pk}", analysis, analysis_sheets(analysis))

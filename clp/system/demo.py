@@ -23,7 +23,9 @@ def load_csv(customers: pd.DataFrame, start: datetime, end: datetime) -> bytes:
     losses_mwh = 0.02 * mean_mwh + 0.075 * used_mwh**2 / mean_mwh + 0.085 * used_mwh
     system_mwh = (used_mwh + losses_mwh) * (1 + 0.008 * bell(77, starts.asi8 // 900))
     sun = np.sin(np.radians(sun_height_deg(starts))).clip(0)
-    generation_mwh = mean_mwh * (0.04 + 0.02 * np.cos(2 * np.pi * (starts.month.to_numpy() - 4) / 12) + 0.08 * sun)
+    generation_mwh = mean_mwh * (
+        0.04 + 0.02 * np.cos(2 * np.pi * (starts.month.to_numpy() - 4) / 12) + 0.08 * sun
+    )
     outflow_mwh = 0.05 * generation_mwh
     table = {
         "start_utc": np.datetime_as_string(starts.tz_localize(None).to_numpy()),
@@ -35,7 +37,9 @@ def load_csv(customers: pd.DataFrame, start: datetime, end: datetime) -> bytes:
 
 
 def _upload(demo: Demo, first_day: date, end_day: date) -> None:
-    content = load_csv(synthetic.register(), *(local_midnight(day, KOSOVO_ZONE) for day in (first_day, end_day)))
+    content = load_csv(
+        synthetic.register(), *(local_midnight(day, KOSOVO_ZONE) for day in (first_day, end_day))
+    )
     upload_load(demo.user(Role.DSO), ContentFile(content, f"synthetic-system-load-{first_day.year}.csv"))
 
 
@@ -46,8 +50,8 @@ def cycle_load(demo: Demo) -> None:
 
 @demo_step(43, "the system analysis", background=False)
 def analysis(demo: Demo) -> None:
-    build = Build.objects.filter(cycle__first_day__year=demo.year).latest("pk")
-    demo.wait(start_analysis(demo.user(Role.DSO), build))
+    if build := Build.objects.filter(cycle__first_day__year=demo.year).first():
+        demo.wait(start_analysis(demo.user(Role.DSO), build))
 
 
 @demo_step(100, "this year's system load")

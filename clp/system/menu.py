@@ -6,9 +6,9 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from clp.series.builds import cycle_rows
 from clp.system.queries import system_load
 from clp.system.queries.analysis import analyses
-from clp.series.builds import cycle_rows
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.navigation import Entry, Section, Todo

@@ -1,8 +1,14 @@
+from typing import Any
+
 from django import forms
+from django.http import QueryDict
+from django.utils.dates import MONTHS
 from django.utils.translation import gettext_lazy as _
 
+from clp.series.builds import cycle_rows
 from clp.series.forms import clock_field, day_field
-from clp.weather.models import District
+from clp.weather.models import District, Study
+from clp.weather.queries.results import studies
 
 
 class WeatherForm(forms.Form):
@@ -34,3 +40,44 @@ class DownloadForm(forms.Form):
     district = forms.ModelChoiceField(District.objects.exclude(latitude=None), label=_("District"))
     first_day = day_field(_("From"))
     last_day = day_field(_("To"))
+
+
+class ForecastForm(forms.Form):
+    study = forms.TypedChoiceField(label=_("Temperature response"), coerce=lambda pk: studies().get(pk=pk))
+    first_day = day_field(_("From"))
+    last_day = day_field(_("To"))
+    weather = forms.ChoiceField(
+        label=_("Weather"),
+        widget=forms.RadioSelect,
+        choices=[
+            ("forecast", _("Uploaded temperature forecast")),
+            ("normal", _("Normal weather")),
+            ("year", _("The weather of a past year")),
+        ],
+    )
+    year = forms.IntegerField(label=_("Past year"), required=False, min_value=1940, max_value=2100)
+    shift_c = forms.FloatField(
+        label=_("Warmer by, °C"),
+        required=False,
+        min_value=-20,
+        max_value=20,
+        help_text=_("Optional. For a cold spell, write for example -5."),
+    )
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        rows = [row for row in cycle_rows(studies()) if row.run]
+        self.fields["study"].choices = [(row.run.pk, row.cycle.name) for row in rows]  # type: ignore[attr-defined]
+
+
+class GroupChoice(forms.Form):
+    group = forms.ChoiceField(label=_("Group"), required=False)
+
+    def __init__(self, study: Study, codes: list[str], query: QueryDict, **defaults: Any) -> None:
+        """Bound to `query`, with the first group where it names none."""
+        super().__init__({"group": next(iter(codes), "")} | defaults | {k: v for k, v in query.items() if v})
+        self.fields["group"].choices = [(code, study.label(code)) for code in codes]  # type: ignore[attr-defined]
+
+
+class GroupMonthChoice(GroupChoice):
+    month = forms.TypedChoiceField(label=_("Month"), choices=list(MONTHS.items()), coerce=int)

@@ -3,8 +3,9 @@ from datetime import date
 from celery.schedules import crontab
 from django.utils import timezone
 
+from clp.profiles.models import Build
 from clp.weather.models import District
-from clp.weather.operations import downloads
+from clp.weather.operations import downloads, studies
 from portal.jobs.kinds import job_kind
 from portal.jobs.models import Job
 from portal.jobs.schedule import scheduled
@@ -19,3 +20,8 @@ def download(job: Job) -> str:
 @scheduled("weather.download", crontab(hour=4, minute=20))
 def download_missing() -> None:
     downloads.download_missing(timezone.localdate())
+
+
+@job_kind(studies.KIND)
+def run_study(job: Job) -> str:
+    return studies.study(job.user, Build.objects.get(pk=job.params["build"])).get_absolute_url()

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from clp.weather.views import records
+from clp.weather.views import forecasts, records, studies
 
 app_name = "weather"
 urlpatterns = [
@@ -12,4 +12,10 @@ urlpatterns = [
     path("weather/uploads/<int:pk>/file/", records.file, name="file"),
     path("weather/districts/new/", records.district, name="new-district"),
     path("weather/districts/<int:pk>/", records.district, name="district"),
+    path("temperature-responses/", studies.studies, name="studies"),
+    path("temperature-responses/new/<int:build_id>/", studies.fit, name="fit"),
+    path("temperature-responses/<int:pk>/", studies.study, name="study"),
+    path("forecasts/", forecasts.forecasts, name="forecasts"),
+    path("forecasts/new/", forecasts.new_forecast, name="new-forecast"),
+    path("forecasts/<int:pk>/", forecasts.forecast, name="forecast"),
 ]

@@ -20,15 +20,23 @@ def _ratio(above: float, below: float) -> float:
     return float(above / below) if below > 0 else float("nan")
 
 
-def scaled_groups(profiles_kwh: Sequence[Floats | None], annual_kwh: Sequence[float], levels: Sequence[str]) -> Floats:
+def scaled_groups(
+    profiles_kwh: Sequence[Floats | None], annual_kwh: Sequence[float], levels: Sequence[str]
+) -> Floats:
     """Groups × hours. One without a profile takes the shape of its level's others, or else of all others."""
 
     def shape(level: str | None) -> Floats | None:
-        own = [kwh for kwh, at in zip(profiles_kwh, levels, strict=True) if kwh is not None and level in (at, None)]
+        own = [
+            kwh
+            for kwh, at in zip(profiles_kwh, levels, strict=True)
+            if kwh is not None and level in (at, None)
+        ]
         return np.sum(own, axis=0) / total if (total := np.sum(own)) > 0 else None
 
     if (general := shape(None)) is None:
-        raise InputError(msg("No group of this build has a profile for every hour of the day and type of day."))
+        raise InputError(
+            msg("No group of this build has a profile for every hour of the day and type of day.")
+        )
     shapes = {level: general if (own := shape(level)) is None else own for level in set(levels)}
     rows = zip(profiles_kwh, annual_kwh, levels, strict=True)
     return np.array([shapes[level] * total_kwh if kwh is None else kwh for kwh, total_kwh, level in rows])

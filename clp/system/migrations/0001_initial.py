@@ -10,10 +10,45 @@ class Migration(migrations.Migration):
     initial = True
 
     dependencies = [
+        ("calculations", "0001_initial"),
+        ("profiles", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
     operations = [
+        migrations.CreateModel(
+            name="Analysis",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("figures", models.JSONField()),
+                ("packed", models.BinaryField()),
+                (
+                    "build",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="analyses",
+                        to="profiles.build",
+                    ),
+                ),
+                (
+                    "calculation",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="calculations.calculation",
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["-pk"],
+                "abstract": False,
+            },
+        ),
         migrations.CreateModel(
             name="LoadUpload",
             fields=[
@@ -57,4 +92,5 @@ class Migration(migrations.Migration):
             },
         ),
         append_only("system_loadupload"),
+        append_only("system_analysis"),
     ]

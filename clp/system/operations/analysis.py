@@ -37,7 +37,9 @@ class AnalysisInputs(Inputs):
 
 
 def start_analysis(user: User | None, build: Build) -> Job:
-    return enqueue(KIND, msg("Analyse %(cycle)s against the system load", cycle=build.cycle.name), user, build=build.pk)
+    return enqueue(
+        KIND, msg("Analyse %(cycle)s against the system load", cycle=build.cycle.name), user, build=build.pk
+    )
 
 
 def analyse(user: User | None, build: Build) -> Analysis:
@@ -46,13 +48,15 @@ def analyse(user: User | None, build: Build) -> Analysis:
     load = system_load(hours.first_day, hours.end_day, zone=hours.zone)
     populations, members = populations_of(build)
     profiles_kwh = [_population_kwh(build, population) for population in populations]
-    groups_kwh = scaled_groups(profiles_kwh, [p.annual_kwh for p in populations], [p.level for p in populations])
+    groups_kwh = scaled_groups(
+        profiles_kwh, [p.annual_kwh for p in populations], [p.level for p in populations]
+    )
     impact = Impact(hours, groups_kwh, load.quarter_kw)
     figures = _shares(impact, populations, profiles_kwh, result)
     result.findings += impact.findings()
     if borrowed := [group["code"] for group in figures["groups"] if not group["meters"]]:
         message = msg(
-            "These groups have no usable profile, so their register energy follows the other groups' shape: %(groups)s.",
+            "These groups have no usable profile, and take the others' shape: %(groups)s.",
             groups=", ".join(borrowed),
         )
         result.find("group-without-profile", "warning", message)
@@ -60,7 +64,9 @@ def analyse(user: User | None, build: Build) -> Analysis:
     if climate:
         result.findings += climate.findings
     else:
-        result.find("no-weather", "info", msg("No temperature is stored, so customers are clustered as measured."))
+        result.find(
+            "no-weather", "info", msg("No temperature is stored, so customers are clustered as measured.")
+        )
     figures["trials"] = [
         {"code": p.code} | trial
         for p in populations
@@ -129,7 +135,9 @@ def _trial(build: Build, members: pd.DataFrame, climate: Climate | None) -> dict
         return None
     members = members.sample(min(len(members), MOST_CLUSTERED), random_state=0).sort_values("point_id")
     hours, start = build.hours, build.hours.start_utc[0]
-    kwh = hourly_kwh(members["point_id"].to_numpy(), start, start + pd.Timedelta(hours=len(hours)), build.as_of)
+    kwh = hourly_kwh(
+        members["point_id"].to_numpy(), start, start + pd.Timedelta(hours=len(hours)), build.as_of
+    )
     if climate:
         kwh = normalise(kwh, hours, climate.actual, climate.normal)
     annual_kwh = pd.DataFrame(kwh).mean(axis=1).to_numpy() * len(hours)

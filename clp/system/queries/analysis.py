@@ -45,10 +45,12 @@ class PeakShares:
 
 def peak_shares(before: date | None = None) -> PeakShares | None:
     """From the latest cycle that ERO has approved, else the latest analysed; of those begun `before`."""
-    found = analyses().defer("packed").annotate(approved=Exists(Approval.objects.filter(build=OuterRef("build"))))
+    found = (
+        analyses().defer("packed").annotate(approved=Exists(Approval.objects.filter(build=OuterRef("build"))))
+    )
     if before:
         found = found.filter(build__cycle__first_day__lt=before)
-    analysis = found.order_by("-approved", "-build__cycle__first_day", "-build", "-pk").first()
+    analysis = found.order_by("-approved", "-build__cycle__first_day", "-build_id", "-pk").first()
     if not analysis:
         return None
 

@@ -38,7 +38,10 @@ def _week(analysis: Analysis, first_day: date) -> AreaChart:
         _("Groups and system load in the week from %(day)s") % {"day": date_format(first_day)},
         local_times(hours.start_utc[at], hours.zone).to_numpy(),
         _stack(analysis, impact.groups_kwh[:, at] / 1000),
-        [Series(_("System load"), impact.system_kwh[at] / 1000), Series(_("Residual"), impact.residual_kwh[at] / 1000)],
+        [
+            Series(_("System load"), impact.system_kwh[at] / 1000),
+            Series(_("Residual"), impact.residual_kwh[at] / 1000),
+        ],
         y_title="MW",
     )
 
@@ -49,14 +52,18 @@ def _residual_by_hour(analysis: Analysis) -> LineChart:
     for name, months in ((_("December to February"), [12, 1, 2]), (_("June to August"), [6, 7, 8])):
         at = np.isin(hours.month, months)
         means = table[at].groupby(hours.hour[at]).mean()
-        series.append(Series(name, (100 * means["residual"] / means["system"].where(means["system"] > 0)).to_numpy()))
+        series.append(
+            Series(name, (100 * means["residual"] / means["system"].where(means["system"] > 0)).to_numpy())
+        )
     return LineChart(
         _("Residual by hour of the day"),
         range(24),
         series,
         x_title=_("Hour"),
         y_title=_("% of system load"),
-        note=_("Technical losses rise with the load. Any other pattern points to profile error or unmetered use."),
+        note=_(
+            "Technical losses rise with the load. Any other pattern points to profile error or unmetered use."
+        ),
     )
 
 
@@ -65,7 +72,10 @@ def impact_blocks(analysis: Analysis, day: date | None = None) -> list[Block]:
     months = [add_months(impact.hours.first_day, month) for month in range(12)]
     groups_mwh, system_mwh = (impact.by_month(kwh) / 1000 for kwh in (impact.groups_kwh, impact.system_kwh))
     names = [date_format(month, "M Y") for month in months]
-    totals = [*zip(names, system_mwh, groups_mwh.sum(0), strict=True), (_("Total"), np.nansum(system_mwh), np.nansum(groups_mwh))]
+    totals = [
+        *zip(names, system_mwh, groups_mwh.sum(0), strict=True),
+        (_("Total"), np.nansum(system_mwh), np.nansum(groups_mwh)),
+    ]
     rows = [
         [name, system, groups, system - groups, 100 * (1 - groups / system) if system > 0 else None]
         for name, system, groups in totals
@@ -76,7 +86,10 @@ def impact_blocks(analysis: Analysis, day: date | None = None) -> list[Block]:
     ) % {"residual": percent(figures["residual_share"]), "error": percent(figures["shape_error"])}
     return [
         Paragraph(summary, key=True),
-        Paragraph(_("Each group's measured hours are scaled to all its customers by their energy in the register."), note=True),
+        Paragraph(
+            _("Each group's measured hours are scaled to all its customers by their energy in the register."),
+            note=True,
+        ),
         _week(analysis, week_of(analysis, day)),
         BarChart(
             _("Energy by month"),

@@ -11,9 +11,23 @@ from portal.templatetags.portal import percent
 
 
 def _shares(caption: str, first: str, rows: list[tuple[Any, dict[str, Any]]], note: str = "") -> Table:
-    columns = [first, _("Energy, MWh"), _("Share of energy, %"), _("At the peaks, kW"), _("Share of peaks, %")]
+    columns = [
+        first,
+        _("Energy, MWh"),
+        _("Share of energy, %"),
+        _("At the peaks, kW"),
+        _("Share of peaks, %"),
+    ]
     cells = [
-        [name, row["energy_kwh"] / 1000, 100 * row["energy_share"], row["at_peaks_kw"], 100 * row["peak_share"], row["load_factor"], row["coincidence_factor"]]
+        [
+            name,
+            row["energy_kwh"] / 1000,
+            100 * row["energy_share"],
+            row["at_peaks_kw"],
+            100 * row["peak_share"],
+            row["load_factor"],
+            row["coincidence_factor"],
+        ]
         for name, row in rows
     ]
     columns += [_("Load factor"), _("Coincidence factor")]
@@ -24,16 +38,24 @@ def peak_blocks(analysis: Analysis) -> list[Block]:
     figures, impact = analysis.figures, analysis.impact
     total = [(_("Total"), figures["total"])]
     largest = max(figures["groups"], key=lambda group: group["peak_share"])
-    summary = _("The largest share of the peaks, %(peaks)s, falls to “%(group)s”, with %(energy)s of the energy.") % {
+    summary = _(
+        "The largest share of the peaks, %(peaks)s, falls to “%(group)s”, with %(energy)s of the energy."
+    ) % {
         "group": analysis.label(largest["code"]),
         "peaks": percent(largest["peak_share"]),
         "energy": percent(largest["energy_share"]),
     }
     peaks = [
-        [date_format(start.to_pydatetime(), "DATETIME_FORMAT"), impact.quarter_kw[quarter], *(kwh[quarter // 4] for kwh in (impact.system_kwh, impact.total_kwh, impact.residual_kwh))]
+        [
+            date_format(start.to_pydatetime(), "DATETIME_FORMAT"),
+            impact.quarter_kw[quarter],
+            *(kwh[quarter // 4] for kwh in (impact.system_kwh, impact.total_kwh, impact.residual_kwh)),
+        ]
         for start, quarter in zip(peak_starts(analysis), figures["peaks"], strict=True)
     ]
-    groups = [(analysis.label(row["code"]) + ("" if row["meters"] else " *"), row) for row in figures["groups"]]
+    groups = [
+        (analysis.label(row["code"]) + ("" if row["meters"] else " *"), row) for row in figures["groups"]
+    ]
     borrowed = any(not row["meters"] for row in figures["groups"])
     return [
         Paragraph(summary, key=True),

@@ -36,12 +36,32 @@ def _split(label: str, trial: dict[str, Any]) -> list[Block]:
     columns += [_attribute(trial["attribute"]) if trial["attribute"] else _("In the register")]
     columns += [_("Error now, %"), _("Error if split, %"), _("Reduction, %")]
     rows = [
-        [name, s["customers"], 100 * s["energy_share"], f"{s['peak_hour']:02}:00", s["winter_to_summer"], _marker(trial, s), 100 * s["error_before"], 100 * s["error_after"], _cut(s["error_before"], s["error_after"])]
+        [
+            name,
+            s["customers"],
+            100 * s["energy_share"],
+            f"{s['peak_hour']:02}:00",
+            s["winter_to_summer"],
+            _marker(trial, s),
+            100 * s["error_before"],
+            100 * s["error_after"],
+            _cut(s["error_before"], s["error_after"]),
+        ]
         for name, s in named
     ]
-    note = "" if trial["attribute"] else _("No column of the register tells these apart, so the split needs a survey first.")
+    note = (
+        ""
+        if trial["attribute"]
+        else _("No column of the register tells these apart, so the split needs a survey first.")
+    )
     return [
-        Table(columns, rows, _("Proposed split: %(group)s") % {"group": label}, [0, 0, 0, 0, 1, 0, 1, 1, 1], note=note),
+        Table(
+            columns,
+            rows,
+            _("Proposed split: %(group)s") % {"group": label},
+            [0, 0, 0, 0, 1, 0, 1, 1, 1],
+            note=note,
+        ),
         LineChart(
             _("Mean weekday: %(group)s") % {"group": label},
             range(24),
@@ -63,11 +83,19 @@ def proposal_blocks(analysis: Analysis) -> list[Block]:
         "subgroups apart in %(marked)s."
     ) % {"tested": len(trials), "split": len(split), "marked": sum(bool(t["attribute"]) for t in split)}
     method = _(
-        "Groups with at least %(least)s meters are clustered by the shape of their load. The error is that of "
-        "single customers held out of the clustering, placed by their load in other weeks or by the register. "
-        "A split must cut it by %(cut)s."
+        "Groups with at least %(least)s meters are clustered by the shape of their load. The error is that "
+        "of single customers held out of the clustering, placed by their load in other weeks or by the "
+        "register. A split must cut it by %(cut)s."
     ) % {"least": LEAST_CUSTOMERS, "cut": percent(WORTHWHILE, 0)}
-    columns = [_("Group"), _("Meters"), _("Subgroups"), _("Error now, %"), _("Placed by load, %"), _("Placed by register, %"), _("Told apart by")]
+    columns = [
+        _("Group"),
+        _("Meters"),
+        _("Subgroups"),
+        _("Error now, %"),
+        _("Placed by load, %"),
+        _("Placed by register, %"),
+        _("Told apart by"),
+    ]
     rows = [
         [
             analysis.label(trial["code"]),

@@ -23,7 +23,9 @@ from portal.reports.pdf import pdf_response
 def analyses(request: UserRequest) -> HttpResponse:
     context = {
         "title": _("System analysis"),
-        "intro": _("A cycle's groups against the system load, their shares of its peaks, and proposed new groups."),
+        "intro": _(
+            "A cycle's groups against the system load, their shares of its peaks, and proposed new groups."
+        ),
         "rows": cycle_rows(queries.analyses()),
         "start_url": "system:analyse",
     }
@@ -40,7 +42,9 @@ def _title(analysis: Analysis) -> str:
     return _("System analysis of %(cycle)s") % {"cycle": analysis.build.cycle}
 
 
-def _page(request: UserRequest, analysis: Analysis, table: str, blocks: list[Block], **more: Any) -> HttpResponse:
+def _page(
+    request: UserRequest, analysis: Analysis, table: str, blocks: list[Block], **more: Any
+) -> HttpResponse:
     context = {
         "title": _title(analysis),
         "analysis": analysis,
@@ -75,6 +79,10 @@ def proposals(request: UserRequest, pk: int) -> HttpResponse:
 def pdf(request: UserRequest, pk: int) -> HttpResponse:
     analysis = get_object_or_404(queries.analyses(), pk=pk)
     record = analysis.calculation
-    facts = [(_("Build"), str(analysis.build_id)), (_("Calculated"), record.created_at), (_("Code version"), record.code_version)]
+    facts = [
+        (_("Build"), str(analysis.build_id)),
+        (_("Calculated"), record.created_at),
+        (_("Code version"), record.code_version),
+    ]
     blocks = [*report.report_blocks(analysis), Heading(_("Findings")), Findings(analysis.findings)]
     return pdf_response(Report(_title(analysis), blocks, facts=facts), f"system-analysis-{pk}")

@@ -29,7 +29,9 @@ lamp,8,9125
 
 
 def load_file(hours, kwh):
-    table = pd.DataFrame({"start": hours.utc_labels(), "inflow_kwh": kwh, "generation_kwh": 0, "outflow_kwh": 0})
+    table = pd.DataFrame(
+        {"start": hours.utc_labels(), "inflow_kwh": kwh, "generation_kwh": 0, "outflow_kwh": 0}
+    )
     return upload_load(make_user("dso"), ContentFile(table.to_csv(index=False).encode(), "load.csv"))
 
 
@@ -54,7 +56,8 @@ def test_groups_are_scaled_to_all_their_customers_and_shares_follow_by_hand(town
     load_file(hours, system_kwh)
     analysis = analysed(build(cycle))
     shares = peak_shares()
-    # Homes: 12,000 kWh in the register over the metered mean of 3,000, times 3 kW. The lamp takes their shape.
+    # Homes: 12,000 kWh in the register over the metered mean of 3,000, times 3 kW.
+    # The lamp takes their shape.
     assert shares.group_kw == pytest.approx({"household-1": 12, "lighting": 2, "10kv-5": 100})
     assert shares.by_level == pytest.approx({"35kv": 0, "10kv": 100 / 114, "04kv": 14 / 114})
     assert analysis.impact.residual_kwh == pytest.approx(10)
@@ -108,7 +111,9 @@ def test_pages_and_files_show_one_record_with_part_of_the_load_missing(town, cli
     assert "87.7%" in client.get(f"{url}peaks/").text
     assert "No group has the 15 meters" in client.get(f"{url}proposals/").text
     assert client.get(f"{url}pdf/").content.startswith(b"%PDF")
-    assert client.get(f"/api/v1{url}?table=levels").json()["rows"][1]["peak_share"] == pytest.approx(100 / 114)
+    assert client.get(f"/api/v1{url}?table=levels").json()["rows"][1]["peak_share"] == pytest.approx(
+        100 / 114
+    )
     book = openpyxl.load_workbook(io.BytesIO(client.get(f"/api/v1{url}?format=xlsx").content), read_only=True)
-    assert list(book["system-hours"].iter_rows(2, 2, values_only=True))[0][2:] == (117, 10, 6, 1, 100)
+    assert next(book["system-hours"].iter_rows(2, 2, values_only=True))[2:] == (117, 10, 6, 1, 100)
     assert [client.get(bad).status_code for bad in (f"{url}?day=x", f"/api/v1{url}?table=x")] == [400, 400]

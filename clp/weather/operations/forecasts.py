@@ -1,0 +1,125 @@
+from datetime import date, timedelta
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from django.db import transaction
+from pydantic import Field
+
+from clp.series.models import packed
+from clp.weather import events
+from clp.weather.calc import Weather, normal_of, weather_on
+from clp.weather.calc.districts import weighted_temperature
+from clp.weather.calc.study import forecast_from
+from clp.weather.calc.terms import WARM_UP_DAYS
+from clp.weather.models import TOTAL, District, Forecast, Study, WeatherUpload
+from clp.weather.queries.records import NORMAL_YEARS, layers, temperatures
+from portal.accounts.models import User
+from portal.audit.operations import record
+from portal.calculations.calc import Inputs, Result
+from portal.calculations.operations import store
+from portal.calendar.calc import Hours, hours_between
+from portal.calendar.queries import holidays_of
+from portal.errors import InputError
+from portal.text import msg
+
+KIND = "weather.forecast"
+MOST_DAYS = 366
+
+
+class ForecastInputs(Inputs):
+    study: int
+    weather_as_of: int
+    first_day: date = Field(ge=date(1990, 1, 1))
+    last_day: date = Field(le=date(2100, 1, 1))
+    weather: Literal["forecast", "normal", "year"]
+    year: int | None = Field(ge=1940, le=2100)
+    shift_c: float = Field(ge=-20, le=20)
+
+
+@transaction.atomic
+def make_forecast(
+    user: User | None,
+    study: Study,
+    first_day: date,
+    last_day: date,
+    weather: str = "forecast",
+    year: int | None = None,
+    shift_c: float | None = None,
+) -> Forecast:
+    """`weather` is "forecast" (the uploaded one), "normal", or "year" (that of `year` again)."""
+    asked = {"first_day": first_day, "last_day": last_day, "weather": weather, "shift_c": shift_c or 0}
+    sources = {"study": study.pk, "weather_as_of": WeatherUpload.objects.last_id()}
+    inputs = ForecastInputs.parse(asked | sources | {"year": year if weather == "year" else None})
+    if not 0 <= (last_day - first_day).days < MOST_DAYS:
+        raise InputError(
+            msg("Choose a period that ends after it starts, of at most a year."), field="last_day"
+        )
+    if weather == "year" and not year:
+        raise InputError(msg("Name the year whose weather to use."), field="year")
+    holidays, result = holidays_of(study.build.cycle.calendar), Result()
+    hours = hours_between(first_day, last_day + timedelta(days=1), study.build.hours.zone, holidays)
+    coming = _weather(study, inputs, hours, result)
+    kwh = {
+        code: g["factor"] * forecast_from(study.arrays_of(code), hours, coming)
+        for code, g in study.groups.items()
+    }
+    if TOTAL in kwh:
+        expected = sum(values[0] for code, values in kwh.items() if code != TOTAL)
+        kwh[TOTAL] = np.maximum(kwh[TOTAL] - kwh[TOTAL][0] + expected, 0)
+    if any(np.isnan(values).any() for values in kwh.values()):
+        result.find(
+            "hours-empty", "warning", msg("Hours are left empty where the cycle measured no such day.")
+        )
+    known_c = coming.temperature_c
+    if (
+        known_c.min() < np.nanmin(study.arrays["temperature c"]) - 2
+        or known_c.max() > np.nanmax(study.arrays["temperature c"]) + 2
+    ):
+        message = msg("This weather is colder or hotter than any in the cycle, so the error may be larger.")
+        result.find("beyond-measured", "warning", message)
+    forecast = Forecast.objects.create(
+        study=study,
+        first_day=first_day,
+        end_day=hours.end_day,
+        calculation=store(user, KIND, inputs, result),
+        figures={},
+        packed=packed(**kwh, **{"temperature c": known_c}),
+    )
+    record(user, events.FORECAST_MADE, url=forecast.get_absolute_url(), first_day=first_day)
+    return forecast
+
+
+def _temperature(study: Study, inputs: ForecastInputs, hours: Hours) -> pd.Series:
+    """All that is measured in the study's districts and, if asked for, their forecast where nothing is."""
+    weights, as_of = study.figures["weights"], inputs.weather_as_of
+    start, end = layers(as_of).filter(district__in=list(weights)).span() or (hours.start_utc[0],) * 2
+    if inputs.weather != "year":
+        start = max(start, end - timedelta(days=365.25 * NORMAL_YEARS))
+    table = temperatures(start, end, as_of, list(weights))
+    if inputs.weather == "forecast":
+        period = hours.start_utc[0] - timedelta(days=WARM_UP_DAYS), hours.start_utc[-1] + timedelta(days=1)
+        table = table.combine_first(temperatures(*period, as_of, list(weights), forecast=True))
+    return weighted_temperature(table, weights) + inputs.shift_c
+
+
+def _weather(study: Study, inputs: ForecastInputs, hours: Hours, result: Result) -> Weather:
+    series = _temperature(study, inputs, hours)
+    if inputs.weather == "normal":
+        normal = normal_of(series, hours.zone)
+        result.findings += normal.findings
+        weather = normal.on(hours)
+    else:
+        if inputs.year:
+            first = pd.Timestamp(hours.first_day)
+            series.index += first - (first + pd.DateOffset(year=inputs.year))
+        weather = weather_on(series, hours)
+    if not weather.known.all():
+        names = District.objects.filter(pk__in=list(study.figures["weights"])).values_list("name", flat=True)
+        message = msg(
+            "There is no temperature for %(day)s. Upload it for one of %(districts)s, or choose other days.",
+            day=hours.first_day + timedelta(days=int(hours.day[~weather.known][0])),
+            districts=", ".join(names),
+        )
+        raise InputError(message, field="weather")
+    return weather

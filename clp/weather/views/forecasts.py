@@ -1,0 +1,97 @@
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from clp.series.charts import line, thinned
+from clp.series.forms import checked
+from clp.weather import operations
+from clp.weather.forms import ForecastForm, GroupChoice
+from clp.weather.models import Forecast
+from clp.weather.queries.records import credit, layers
+from clp.weather.queries.results import FORECAST_READERS, codes_for, forecasts_for, studies
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.charts import Chart, band, figure
+from portal.pages import bound, form_page, paginate
+
+
+@allow(*FORECAST_READERS)
+def forecasts(request: UserRequest) -> HttpResponse:
+    context = {
+        "title": _("Load forecasts"),
+        "page": paginate(request, forecasts_for(request.user)),
+        "is_staff": request.user.role in STAFF,
+        "has_study": studies().exists(),
+    }
+    return render(request, "weather/forecasts.html", context)
+
+
+@allow(*STAFF)
+def new_forecast(request: UserRequest) -> HttpResponse:
+    tomorrow, span = timezone.localdate() + timedelta(days=1), layers(forecast=True).span()
+    # The uploaded forecast's last whole day.
+    last_day = timezone.localdate(span[1]) - timedelta(days=1) if span else None
+    initial = {"first_day": tomorrow, "last_day": tomorrow + timedelta(days=6), "weather": "normal"}
+    if last_day and last_day >= tomorrow:
+        initial |= {"last_day": last_day, "weather": "forecast"}
+    return form_page(
+        request,
+        bound(request, ForecastForm, initial=initial),
+        lambda form: operations.make_forecast(request.user, **form.cleaned_data),
+        title=_("New forecast"),
+        intro=_("Once the cycle's profiles are published, KOSTT, suppliers and BRPs can see it too."),
+        submit=_("Calculate"),
+        back_url=reverse("weather:forecasts"),
+    )
+
+
+def _charts(forecast: Forecast, code: str) -> dict[str, Chart]:
+    table = pd.DataFrame(forecast.arrays[code].T, forecast.start_utc, ["kw", "low", "high"])
+    table, is_daily = thinned(
+        table.assign(c=forecast.arrays["temperature c"]), forecast.study.build.hours.zone
+    )
+    x, (kw, low, high, celsius) = table.index.to_numpy(), table.to_numpy().T
+    traces = [*band(x, low, high, _("90% interval")), line(x, kw, _("Forecast"), color="#1f5fa8")]
+    return {
+        "chart": Chart(
+            _("Daily mean load") if is_daily else _("Hourly load"),
+            figure(*traces, y_title="kW", yaxis_rangemode="tozero", showlegend=False),
+            _("The band held about 90% of the hours in the back-test. It takes the temperature as certain."),
+        ),
+        "temperature": Chart(
+            _("Daily mean temperature") if is_daily else _("Hourly temperature"),
+            figure(line(x, celsius, "°C", color="#d9822b"), y_title="°C", height=260),
+        ),
+    }
+
+
+def _row(forecast: Forecast, code: str) -> dict[str, Any]:
+    kwh = forecast.arrays[code][0]
+    peak_at = None if np.isnan(kwh).any() else forecast.start_utc[kwh.argmax()]
+    figures = {"energy_mwh": kwh.sum() / 1000, "peak_kw": kwh.max(), "peak_at": peak_at}
+    return forecast.study.groups[code] | figures | {"label": forecast.study.label(code)}
+
+
+@allow(*FORECAST_READERS)
+def forecast(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(forecasts_for(request.user), pk=pk)
+    codes = codes_for(request.user, found.study)
+    form = GroupChoice(found.study, codes, request.GET)
+    code = checked(form)["group"]
+    days = {"first": date_format(found.first_day), "last": date_format(found.last_day)}
+    context = {
+        "title": _("Forecast for %(first)s to %(last)s") % days,
+        "forecast": found,
+        "form": form,
+        "rows": [_row(found, code) for code in codes],
+        "is_staff": request.user.role in STAFF,
+        "credit": credit(),
+    }
+    return render(request, "weather/forecast.html", context | (_charts(found, code) if code else {}))
