@@ -15,7 +15,10 @@ def decision_report(entry: Entry) -> Report:
     if version:
         filed = _("Version %(number)s of %(day)s") % {"number": version.number, "day": shown(version.day)}
         facts.append((_("Filing"), f"{filed} ({_('Late')})" if version.is_late else filed))
-    facts += [(_("Decided on"), shown(timezone.localdate(entry.at))), (_("Decided by"), str(entry.user))]
+    facts.append((_("Decided on"), shown(timezone.localdate(entry.at))))
+    # The PDF may be published, so an email address never stands in for a name.
+    if entry.user.name:
+        facts.append((_("Decided by"), entry.user.name))
     ruling = [*entry.facts, *([(_("Next deadline"), entry.next_due)] if entry.next_due else [])]
     blocks: list[Block] = [
         Heading(_("Ruling")),

@@ -17,6 +17,7 @@ class State:
     """A case that waits for nobody is closed, though a step such as an appeal may still leave the state.
 
     `todo` heads the waiting side's task. In an `editable` state that side may change the draft.
+    A case that starts in an `editable` or `private` state is hidden from the other side until its first step.
     `business_days` sets the deadline on entering the state. Tones are those of `{% status %}`.
     """
 
@@ -27,6 +28,7 @@ class State:
     tone: str = "busy"
     todo: Text | None = None
     editable: bool = False
+    private: bool = False
     business_days: int | None = None
 
 

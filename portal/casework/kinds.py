@@ -127,7 +127,7 @@ class CaseKind:
         """
 
     def entry_facts(self, entry: "Entry") -> Sequence[tuple[Any, Any]]:
-        """What the timeline and the decision show of `entry.data`."""
+        """What the timeline and the decision show of `entry.data`. Not called if that is empty."""
         return []
 
     def deadline(self, case: "Case", today: date) -> date | None:

@@ -59,7 +59,7 @@ def open_case(
     first = definition.states[0]
     case = Case(kind=kind, organisation=organisation, key=str(key), title=title or usual_title)
     case.state, case.waits_for, case.data = first.name, first.waits_for or "", as_json(data or {})
-    case.private_to = side if first.editable and first.waits_for == side else ""
+    case.private_to = side if (first.editable or first.private) and first.waits_for == side else ""
     case.opened_at = case.changed_at = now
     case.due = due or usual_due or definition.deadline(case, timezone.localdate(now))
     case.save()

@@ -14,6 +14,9 @@ ACCESS = {
     "casework:version": PARTIES,
     "casework:receipt": PARTIES,
     "casework:step": PARTIES,
+    "api:cases": PARTIES,
+    "api:case": PARTIES,
+    "api:obligations": PARTIES,
     # A file that is not published is "not found" for all but the parties.
     "casework:document": PUBLIC,
     "casework:decision": PUBLIC,
