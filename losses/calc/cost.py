@@ -1,0 +1,51 @@
+"""What the tariffs pay for losses, and the excess (positive) or saving (negative) against the level."""
+
+from decimal import ROUND_HALF_UP, Decimal
+
+from pydantic import Field
+
+from losses.calc.inputs import Base, Percent
+from portal.calculations.calc import Inputs, Result
+from portal.text import msg
+
+REFERENCE = "GNERC tariff methodology, cost of losses"
+
+
+class Outturn(Inputs):
+    received_kwh: Base
+    actual_pct: Percent
+    normative_pct: Percent
+    price_eur_per_mwh: Decimal = Field(ge=0, le=100_000)
+
+
+def loss_cost(given: Outturn) -> Result:
+    result, price = Result(), given.price_eur_per_mwh
+    received, actual, level = (
+        Decimal(str(v)) for v in (given.received_kwh, given.actual_pct, given.normative_pct)
+    )
+    inputs = {"W": given.received_kwh, "l": given.actual_pct, "lₙ": given.normative_pct}
+    for name, label, share, pct in [
+        ("allowed", msg("Allowed in tariffs"), "lₙ", level),
+        ("excess", msg("Excess over the level"), "(l − lₙ)", actual - level),
+    ]:
+        kwh = received * pct / 100
+        formula = f"W × {share} / 100"
+        result.step(
+            f"{name}_kwh",
+            float(kwh),
+            label=label,
+            formula=formula,
+            inputs=inputs,
+            unit="kWh",
+            reference=REFERENCE,
+        )
+        result.step(
+            f"{name}_eur",
+            float((kwh / 1000 * price).quantize(Decimal("0.01"), ROUND_HALF_UP)),
+            label=label,
+            formula="kWh / 1000 × price",
+            inputs={"kWh": float(kwh), "price": float(price)},
+            unit="€",
+            reference=REFERENCE,
+        )
+    return result

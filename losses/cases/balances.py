@@ -1,0 +1,128 @@
+"""Quarterly and yearly balances, and the licence report that repeats them."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from losses.calc.actual import Balance, actual_losses
+from losses.calc.checks import LABELS, level_findings, year_findings
+from losses.calc.periods import Period, quarters_of
+from losses.models import BALANCE, GRID_ROLES, LICENCE_REPORT
+from losses.panels import balance_panel
+from losses.parameters import ARTICLE
+from losses.queries.balances import Filed, Terms, filed_by
+from losses.reports import balance_blocks, periods_table
+from losses.sheets import FIGURES, balances_sheet
+from portal.accounts.models import Organisation, User
+from portal.calculations.calc import Finding
+from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
+from portal.casework.models import Case, Entry, Version
+from portal.casework.queries import may_edit
+from portal.errors import InputError
+from portal.reports.blocks import Block, Heading
+from portal.tables.write import export
+from portal.text import Text, msg
+
+
+@register
+class BalanceFiling(CaseKind):
+    name, label, article, filers = BALANCE, msg("Energy balance"), ARTICLE, GRID_ROLES
+    panel = "losses/_balance.html"
+
+    def opening(self, organisation: Organisation, key: str) -> tuple[Text, date | None]:
+        period = Period.parse(key)
+        # The deadline was met by the first filing, so a correction is not late.
+        if period in filed_by(organisation):
+            return msg("Corrected energy balance for %(period)s", period=key), None
+        return period.title, Terms().due(period)
+
+    def snapshot(self, case: Case) -> Snapshot:
+        return case.data | {"period": case.key, "result": actual_losses(Balance.parse(case.data)).to_json()}
+
+    def facts(self, snapshot: Snapshot) -> list[tuple[Any, Any]]:
+        return [(_("Loss with own use, %"), Filed(snapshot).loss_pct)] + [
+            (f"{LABELS[name]} ({level['name']}), kWh", level[name])
+            for level in snapshot["levels"]
+            for name in FIGURES
+            if name in level
+        ]
+
+    def checks(self, case: Case, snapshot: Snapshot) -> Iterator[Finding]:
+        draft = Filed(snapshot)
+        period, tolerance = draft.period, Terms().tolerance_pct(draft.period)
+        yield from draft.result.findings
+        yield from level_findings(draft.balance, draft.totals, tolerance)
+        if not period.quarter and "technical_kwh" not in draft.totals:
+            unsplit = msg("Not every level has components, so technical and commercial losses are not known.")
+            yield Finding("no-components", "info", unsplit)
+        filed = filed_by(case.organisation) | {period: draft}
+        if Period(period.year) in filed:
+            yield from year_findings(
+                period.year, {key: item.balance for key, item in filed.items()}, tolerance
+            )
+
+    def files(self, case: Case, version: Version) -> Iterator[NewFile]:
+        about = {"company": case.organisation.name, "case": case.reference, "version": version.number}
+        content = export("xlsx", [balances_sheet([Filed(version.snapshot)])], about)
+        yield NewFile(f"balance-{case.key}-v{version.number}.xlsx", content)
+
+    def panel_context(self, case: Case, snapshot: Snapshot, user: User) -> dict[str, Any]:
+        return balance_panel(case.organisation, Filed(snapshot))
+
+    def links(self, case: Case, user: User) -> Iterator[Link]:
+        if may_edit(user, case):
+            yield Link(_("Change the figures"), reverse("losses:balance", args=[case.key]))
+        elif user.organisation == case.organisation and not case.is_open:
+            yield Link(_("File a correction"), reverse("losses:balance", args=[case.key]))
+
+    def decision_blocks(self, case: Case, entry: Entry) -> list[Block]:
+        return balance_blocks(Filed(entry.version.snapshot)) if entry.version else []
+
+
+@register
+class LicenceReport(CaseKind):
+    name, label, article, filers = LICENCE_REPORT, msg("Losses in the licence report"), ARTICLE, GRID_ROLES
+    summary = msg("The year's and the quarters' filed balances, confirmed together.")
+    panel = "losses/_licence_report.html"
+
+    def opening(self, organisation: Organisation, key: str) -> tuple[Text, date | None]:
+        year = Period.parse(key)
+        if year.quarter or year.end_day > timezone.localdate():
+            raise InputError(msg("A licence report covers a year that is over."))
+        return msg("Losses in the licence report for %(year)s", year=key), Terms().window(year.year)[1]
+
+    def snapshot(self, case: Case) -> Snapshot:
+        year, filed = int(case.key), filed_by(case.organisation)
+        return {"balances": [filed[p].snapshot for p in [*quarters_of(year), Period(year)] if p in filed]}
+
+    def facts(self, snapshot: Snapshot) -> list[tuple[Any, Any]]:
+        return [(f"{item.period}, %", item.loss_pct) for item in map(Filed, snapshot["balances"])]
+
+    def checks(self, case: Case, snapshot: Snapshot) -> Iterator[Finding]:
+        year, terms = Period(int(case.key)), Terms()
+        filed = {item.period: item.balance for item in map(Filed, snapshot["balances"])}
+        if year in filed:
+            yield from year_findings(year.year, filed, terms.tolerance_pct(year))
+        else:
+            missing = msg("File the energy balance for %(year)s first.", year=year.year)
+            yield Finding("year-missing", "error", missing)
+        if timezone.localdate() < (opens := terms.window(year.year)[0]):
+            yield Finding("early-filing", "error", msg("The filing window opens on %(day)s.", day=opens))
+
+    def files(self, case: Case, version: Version) -> Iterator[NewFile]:
+        sheet = balances_sheet(map(Filed, version.snapshot["balances"]))
+        yield NewFile(f"losses-{case.key}-v{version.number}.xlsx", export("xlsx", [sheet]))
+
+    def panel_context(self, case: Case, snapshot: Snapshot, user: User) -> dict[str, Any]:
+        return {"balances": list(map(Filed, snapshot["balances"]))}
+
+    def decision_blocks(self, case: Case, entry: Entry) -> list[Block]:
+        assert entry.version
+        return [
+            Heading(_("What was filed")),
+            periods_table(list(map(Filed, entry.version.snapshot["balances"]))),
+        ]

@@ -1,0 +1,65 @@
+"""The approved level in force in a year. All of it is public."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from django.db.models import QuerySet
+
+from losses.models import Approval
+from portal.accounts.models import Organisation
+from portal.text import Text, msg
+
+
+@dataclass(frozen=True)
+class ApprovedLevel:
+    """`pct` is of all energy received from outside, own use and commercial losses included."""
+
+    year: int
+    approval: Approval
+
+    @property
+    def pct(self) -> Decimal:
+        return self.approval.total_pct
+
+    @property
+    def share(self) -> Decimal:
+        return self.pct / 100
+
+    @property
+    def by_level_pct(self) -> dict[str, Decimal]:
+        return dict(self.approval.levels)
+
+    @property
+    def is_provisional(self) -> bool:
+        """The approval has run out, and its last value carries on."""
+        return self.year > self.approval.last_year
+
+    @property
+    def url(self) -> str:
+        return self.approval.get_absolute_url()
+
+    @property
+    def source(self) -> Text:
+        if self.is_provisional:
+            return msg("Approved losses for %(years)s, carried on provisionally", years=self.approval.years)
+        return msg("Approved losses for %(years)s", years=self.approval.years)
+
+
+def approvals() -> QuerySet[Approval]:
+    return Approval.objects.select_related("organisation", "entry__case")
+
+
+def level_among(newest_first: Sequence[Approval], year: int) -> ApprovedLevel | None:
+    started = [approval for approval in newest_first if approval.first_year <= year]
+    # Of those that reach the year, or else come closest to it, max() takes the first: the newest.
+    return ApprovedLevel(year, max(started, key=lambda item: min(item.last_year, year))) if started else None
+
+
+def approved_levels(organisation: Organisation, years: Iterable[int]) -> dict[int, ApprovedLevel | None]:
+    found = list(approvals().filter(organisation=organisation))
+    return {year: level_among(found, year) for year in years}
+
+
+def approved_level(organisation: Organisation, year: int) -> ApprovedLevel | None:
+    return approved_levels(organisation, [year])[year]

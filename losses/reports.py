@@ -1,0 +1,99 @@
+"""The loss cases' parts of PDFs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from losses.calc.normative import History, rounded_pct
+from losses.models import Approval
+from losses.panels import balance_lines
+from losses.queries.balances import Filed
+from portal.calculations.calc import Result
+from portal.casework.models import Version
+from portal.reports.blocks import Block, Findings, Heading, Paragraph, Report, Table, Trace, shown
+from portal.reports.charts import BarChart, Series
+
+
+def approval_facts(approval: Approval) -> list[tuple[Any, Any]]:
+    return [
+        (_("Level, % of the energy received"), shown(approval.total_pct, 2)),
+        *((_("Of which at %(level)s, %%") % {"level": name}, shown(pct, 2)) for name, pct in approval.levels),
+        (_("Years"), approval.years),
+        (_("Basis"), approval.get_basis_display()),
+        (_("The company may keep a saving"), shown(approval.keeps_saving)),
+    ]
+
+
+def balance_blocks(filed: Filed) -> list[Block]:
+    columns = ["MWh", *(level.name for level in filed.balance.levels), _("Total")]
+    rows = [[line["label"], *line["values"]] for line in balance_lines(filed)]
+    shares = [*(row["technological_pct"] for row in filed.rows()), filed.loss_pct]
+    rows.append([_("Loss with own use, %"), *(shown(share, 2) for share in shares)])
+    return [Heading(_("What was filed")), Table(columns, rows, decimals=0, total=True)]
+
+
+def periods_table(balances: Sequence[Filed]) -> Table:
+    columns = [_("Period"), _("Received, MWh"), _("Loss with own use, MWh"), _("Loss with own use, %")]
+    rows = [
+        [
+            str(item.period),
+            item.totals["received_kwh"] / 1000,
+            item.totals["technological_kwh"] / 1000,
+            item.loss_pct,
+        ]
+        for item in balances
+    ]
+    return Table(columns, rows, decimals=[None, 0, 0, 2])
+
+
+def working_blocks(inputs: Mapping[str, Any], result: Result) -> list[Block]:
+    given, level = History.parse(inputs), result.results.get("normative_pct")
+    years = range(min(given.actual_loss_pct), given.last_year + 1)
+    series = [
+        Series(_("Actual loss"), [given.actual_loss_pct.get(year) for year in years]),
+        Series(_("Calculated level"), [level if year >= given.first_year else None for year in years]),
+    ]
+    losses = sorted(given.actual_loss_pct.items())
+    return [
+        Heading(_("How the level is worked out")),
+        Paragraph(
+            _(
+                "The three years before the test year give an average loss and a trend. "
+                "The average, lowered by the trend, is the expected loss. "
+                "The level is the lower of that and the test year's loss."
+            )
+        ),
+        Table(
+            [_("Year"), *(str(year) for year, _loss in losses)],
+            [[_("Actual loss, %"), *(x for _y, x in losses)]],
+            decimals=2,
+        ),
+        *(Paragraph(finding.message) for finding in result.findings),
+        Trace(result.trace),
+        BarChart(
+            _("Actual losses and the calculated level"),
+            years,
+            series,
+            True,
+            y_title=_("% of the energy received"),
+        ),
+    ]
+
+
+def application_report(version: Version) -> Report:
+    case, result = version.case, Result.from_json(version.snapshot["result"])
+    given, level = History.parse(version.snapshot["inputs"]), result.results.get("normative_pct")
+    asked = _("The trend gives no level, so ERO is asked to set one for %(first)s to %(last)s.")
+    if level is not None:
+        asked = _("The company applies for a level of %(level)s%% for %(first)s to %(last)s.")
+    values = {"level": shown(rounded_pct(level or 0), 2), "first": given.first_year, "last": given.last_year}
+    blocks: list[Block] = [
+        Paragraph(asked % values, key=True),
+        Paragraph(version.note),
+        *working_blocks(version.snapshot["inputs"], result),
+        Heading(_("Automatic checks")),
+        Findings(version.findings),
+    ]
+    facts = [(_("Case"), case.reference), (_("Version"), version.number), (_("Submitted"), version.day)]
+    return Report(case.title, blocks, facts=facts, issuer=case.organisation.name, cover=False)

@@ -1,0 +1,21 @@
+import pytest
+from django.utils import timezone
+
+from losses.demo import losses
+from portal.accounts.models import Role
+from portal.demonstration import Demo, open_accounts
+
+
+@pytest.mark.django_db
+def test_the_demo_shows_georgia_beside_the_synthetic_dso(client):
+    open_accounts()
+    demo = Demo(timezone.localdate())
+    losses.run(demo)
+    client.force_login(demo.user(Role.ERO))
+    page = client.get("/losses/compare/").text
+    assert all(name in page for name in ("Synthetic DSO", "Telasi", "Energo-Pro", "Kakheti", "24.60"))
+    excess = [
+        item.cost.results["excess_eur"] for item in client.get("/losses/").context["years"] if item.cost
+    ]
+    assert len(excess) == 2
+    assert "Review and decide: Application for a loss level" in client.get("/desk/").text
