@@ -1,0 +1,44 @@
+"""The sample against its population, on the six criteria of Art. 8.4."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from clp.sampling.calc.design import CRITERIA
+
+
+@dataclass(frozen=True)
+class Share:
+    """`sample_share` counts each meter by its weight, as the estimates do."""
+
+    criterion: str
+    value: str
+    customers: int
+    population_share: float
+    meters: int
+    sample_share: float
+
+
+def compare(customers: pd.DataFrame, rows: NDArray[np.int64], weights: NDArray[np.float64]) -> list[Share]:
+    """Energy is compared by the population's thirds, as a comparison by strata would agree by construction."""
+    annual_kwh = customers["annual_kwh"].to_numpy()
+    limits = np.unique(np.quantile(annual_kwh, [1 / 3, 2 / 3]).round(-2))
+    names = [f"≤ {limit:.0f}" for limit in limits] + [f"> {limits[-1]:.0f}"]
+    if len(limits) > 1:
+        names[1] = f"{limits[0]:.0f}–{limits[1]:.0f}"
+    classes = {"annual_kwh": (np.searchsorted(limits, annual_kwh), names)}
+    for name in CRITERIA:
+        classes[name] = (customers[name].cat.codes.to_numpy(), list(customers[name].cat.categories))
+    shares = []
+    for criterion, (codes, values) in classes.items():
+        counts = np.bincount(codes, minlength=len(values)).tolist()
+        meters = np.bincount(codes[rows], minlength=len(values)).tolist()
+        weighted = (np.bincount(codes[rows], weights, len(values)) / weights.sum()).tolist()
+        shares += [
+            Share(criterion, value, counts[i], counts[i] / len(codes), meters[i], weighted[i])
+            for i, value in enumerate(values)
+            if counts[i]
+        ]
+    return shares

@@ -1,0 +1,63 @@
+"""The sampling frame: the customers that may be drawn, in one order whatever the register's."""
+
+import hashlib
+import json
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from clp.sampling.calc.design import CRITERIA
+
+LABELS = ("group", *CRITERIA, "activity")
+
+
+def _word(value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _labels(column: pd.Series) -> pd.Categorical:
+    """Text in alphabetical order, with "" where the register says nothing."""
+    codes, values = pd.factorize(column)
+    words = [*map(_word, values), *([""] if (codes < 0).any() else [])]
+    ordered, position = np.unique(np.array(words, dtype=object), return_inverse=True)
+    return pd.Categorical.from_codes(position[codes], pd.Index(ordered, dtype="str"))
+
+
+def make_frame(customers: pd.DataFrame) -> pd.DataFrame:
+    """From `meter`, `group`, `annual_kwh` and any of the criteria; sorted by meter."""
+    meters = pa.array(customers["meter"], pa.large_string())
+    order = pc.sort_indices(meters).to_numpy()
+    blank = pd.Categorical.from_codes(np.zeros(len(order), np.int8), [""])
+    return pd.DataFrame(
+        {
+            "meter": pd.array(meters.take(order), dtype="str"),
+            "annual_kwh": customers["annual_kwh"].to_numpy(np.float64)[order],
+            **{name: _labels(customers[name])[order] if name in customers else blank for name in LABELS},
+        }
+    )
+
+
+def frame_hash(frame: pd.DataFrame) -> str:
+    """SHA-256 of all that the draw depends on."""
+    digest = hashlib.sha256(json.dumps(len(frame)).encode())
+    meters = pa.chunked_array(pa.array(frame["meter"], pa.large_string())).combine_chunks()
+    whole = pa.LargeListArray.from_arrays([0, len(meters)], meters)
+    digest.update(pc.binary_join(whole, pa.scalar("\0", pa.large_string()))[0].as_buffer())
+    digest.update(frame["annual_kwh"].to_numpy().astype("<f8").tobytes())
+    for name in ("group", *CRITERIA):
+        digest.update(json.dumps(list(frame[name].cat.categories)).encode())
+        digest.update(frame[name].cat.codes.to_numpy().astype("<i4").tobytes())
+    return digest.hexdigest()
+
+
+def rank_by(customers: pd.DataFrame, criteria: tuple[str, ...]) -> np.ndarray:
+    """Each customer's place among the combinations of `criteria` that occur, sorted by them in turn."""
+    rank = np.zeros(len(customers), np.int64)
+    for name in criteria:
+        if (count := len(customers[name].cat.categories)) > 1:
+            rank = pd.factorize(rank * count + customers[name].cat.codes.to_numpy(), sort=True)[0]
+    return rank
