@@ -1,12 +1,14 @@
 """The sample against its population, on the six criteria of Art. 8.4."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from clp.sampling.calc.design import CRITERIA
+from clp.sampling.calc.strata import band_label
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,7 @@ def compare(customers: pd.DataFrame, rows: NDArray[np.int64], weights: NDArray[n
     """Energy is compared by the population's thirds, as a comparison by strata would agree by construction."""
     annual_kwh = customers["annual_kwh"].to_numpy()
     limits = np.unique(np.quantile(annual_kwh, [1 / 3, 2 / 3]).round(-2))
-    names = [f"≤ {limit:.0f}" for limit in limits] + [f"> {limits[-1]:.0f}"]
-    if len(limits) > 1:
-        names[1] = f"{limits[0]:.0f}–{limits[1]:.0f}"
+    names = [band_label(*pair) for pair in pairwise([None, *limits, None])]
     classes = {"annual_kwh": (np.searchsorted(limits, annual_kwh), names)}
     for name in CRITERIA:
         classes[name] = (customers[name].cat.codes.to_numpy(), list(customers[name].cat.categories))

@@ -20,7 +20,7 @@ CRITERIA = {
 }
 CROSSABLE = ("electric_heating", "meter_type", "settlement_type", "district")
 MOST_BANDS = 20
-LARGEST_SEED = 2**63 - 1
+LARGEST_SEED = 2**64 - 1
 
 
 def _require(holds: bool, name: str, message: Text) -> None:
@@ -50,6 +50,20 @@ class Target:
     @property
     def z(self) -> float:
         return -NormalDist().inv_cdf((100 - self.confidence_pct) / 200)
+
+    @property
+    def code(self) -> str:
+        return f"{self.precision_pct:g}/{self.confidence_pct:g}"
+
+    @property
+    def label(self) -> Text:
+        precision, confidence = self.code.split("/")
+        return msg("±%(precision)s%% at %(confidence)s%%", precision=precision, confidence=confidence)
+
+    @classmethod
+    def parse(cls, code: str) -> "Target":
+        precision, confidence = code.split("/")
+        return cls(float(precision), float(confidence))
 
 
 CHOICES = [Target(precision, confidence) for precision in PRECISIONS_PCT for confidence in CONFIDENCES_PCT]

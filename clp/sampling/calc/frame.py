@@ -10,7 +10,12 @@ import pyarrow.compute as pc
 
 from clp.sampling.calc.design import CRITERIA
 
-LABELS = ("group", *CRITERIA, "activity")
+COLUMNS = ["group", "annual_kwh", *CRITERIA]
+
+
+def sampled_customers(register: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Of a register with its groups assigned, those that Art. 9 leaves in."""
+    return register.loc[register["enters_profile"] & ~register["needs_interval_meter"], [key, *COLUMNS]]
 
 
 def _word(value: object) -> str:
@@ -27,18 +32,19 @@ def _labels(column: pd.Series) -> pd.Categorical:
     return pd.Categorical.from_codes(position[codes], pd.Index(ordered, dtype="str"))
 
 
+def labelled(customers: pd.DataFrame) -> pd.DataFrame:
+    """Enough to size a sample: `annual_kwh`, and `group` and the criteria as categories."""
+    blank = pd.Categorical.from_codes(np.zeros(len(customers), np.int8), [""])
+    labels = {name: _labels(customers[name]) if name in customers else blank for name in ("group", *CRITERIA)}
+    return pd.DataFrame({"annual_kwh": customers["annual_kwh"].to_numpy(np.float64), **labels})
+
+
 def make_frame(customers: pd.DataFrame) -> pd.DataFrame:
-    """From `meter`, `group`, `annual_kwh` and any of the criteria; sorted by meter."""
+    """`labelled`, with `meter` and sorted by it."""
     meters = pa.array(customers["meter"], pa.large_string())
     order = pc.sort_indices(meters).to_numpy()
-    blank = pd.Categorical.from_codes(np.zeros(len(order), np.int8), [""])
-    return pd.DataFrame(
-        {
-            "meter": pd.array(meters.take(order), dtype="str"),
-            "annual_kwh": customers["annual_kwh"].to_numpy(np.float64)[order],
-            **{name: _labels(customers[name])[order] if name in customers else blank for name in LABELS},
-        }
-    )
+    frame = labelled(customers).take(order).reset_index(drop=True)
+    return frame.assign(meter=pd.array(meters.take(order), dtype="str"))
 
 
 def frame_hash(frame: pd.DataFrame) -> str:

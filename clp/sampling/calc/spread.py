@@ -52,19 +52,11 @@ def _carry_over(
     return mean, np.maximum(mixture @ (sd_kw**2 + mean_kw**2) - mean**2, 0)
 
 
-def measured_spread(
-    strata: Sequence[Stratum], earlier: Sequence[Measured], annual_kwh: Floats, index: NDArray[np.int64]
-) -> Floats | None:
-    """The variance pooled over the design hours, scaled up if the highest peak alone needs more meters.
-
-    None where the earlier cycle says nothing of a stratum, or measured no load.
-    """
-    carried = _carry_over(earlier, annual_kwh, index) if earlier and earlier[0].mean_kw else None
-    if carried is None:
-        return None
-    shares, (mean, variance) = _shares(strata), carried
-    group_mean = shares @ mean
-    if not group_mean.mean() > 0:
+def pooled_spread(strata: Sequence[Stratum], mean_kw: Floats, variance: Floats) -> Floats | None:
+    """The variance pooled over the design hours, scaled up if the highest peak alone needs more meters."""
+    shares = _shares(strata)
+    group_mean = shares @ mean_kw
+    if not group_mean.sum() > 0:
         return None
     pooled = np.sqrt(variance.mean(axis=1)) / group_mean.mean()
     if group_mean[0] > 0 and (varies := pooled > 0).any():
@@ -72,3 +64,11 @@ def measured_spread(
         at_peak = shares[varies] @ (variance[varies, 0] / group_mean[0] ** 2 / pooled[varies])
         pooled *= np.sqrt(max(at_peak / (shares @ pooled), 1))
     return pooled
+
+
+def measured_spread(
+    strata: Sequence[Stratum], earlier: Sequence[Measured], annual_kwh: Floats, index: NDArray[np.int64]
+) -> Floats | None:
+    """None where the earlier cycle says nothing of a stratum, or measured no load."""
+    carried = _carry_over(earlier, annual_kwh, index) if earlier else None
+    return None if carried is None else pooled_spread(strata, *carried)

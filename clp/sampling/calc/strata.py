@@ -24,6 +24,17 @@ class Stratum:
     mean_kwh: float
     sd_kwh: float
 
+    @property
+    def band(self) -> str:
+        return band_label(self.above_kwh, self.up_to_kwh)
+
+
+def band_label(above_kwh: float | None, up_to_kwh: float | None) -> str:
+    low, high = (f"{limit or 0:,.0f}".replace(",", "\u202f") for limit in (above_kwh, up_to_kwh))
+    if above_kwh is None:
+        return "" if up_to_kwh is None else f"≤ {high} kWh"
+    return f"> {low} kWh" if up_to_kwh is None else f"{low}–{high} kWh"
+
 
 def boundaries_kwh(annual_kwh: NDArray[np.float64], bands: int) -> NDArray[np.float64]:
     """Upper limits that cut the cumulative √frequency into equal parts (Dalenius and Hodges, 1959).

@@ -1,0 +1,73 @@
+"""The automatic checks of a sample, and of the precision that it reached."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from clp.sampling.calc.achieved import Achieved
+from clp.sampling.calc.balance import Share
+from clp.sampling.calc.design import CRITERIA
+from clp.sampling.calc.plan import GroupPlan
+from portal.calculations.calc import Finding
+from portal.text import Text, msg
+
+MOST_UNKNOWN = 0.2
+STANDARD_ERRORS = 3
+
+
+def _is_off(plan: GroupPlan, share: Share) -> bool:
+    """Further from the population than chance and one meter's weight explain."""
+    weights = [stratum.weight / plan.population for stratum in plan.strata]
+    effective_meters = 1 / sum(s.meters * weight**2 for s, weight in zip(plan.strata, weights, strict=True))
+    chance = math.sqrt(share.population_share * (1 - share.population_share) / effective_meters)
+    return abs(share.sample_share - share.population_share) > STANDARD_ERRORS * chance + max(weights)
+
+
+def sample_findings(plans: Sequence[GroupPlan], names: Mapping[str, Text], least_public: int) -> Iterator[Finding]:
+    """`names` has every group that should be sampled."""
+    for code in sorted(names.keys() - {plan.group for plan in plans}):
+        yield Finding("group-empty", "warning", msg("%(group)s has no customers to sample.", group=names[code]))
+    customers = sum(plan.population for plan in plans)
+    for criterion, label in CRITERIA.items():
+        blank = sum(s.customers for plan in plans for s in plan.shares if (s.criterion, s.value) == (criterion, ""))
+        if blank > MOST_UNKNOWN * customers:
+            message = msg(
+                "The register does not give “%(criterion)s” for %(share)s per cent of the customers (Art. 8.4).",
+                criterion=label,
+                share=round(100 * blank / customers),
+            )
+            yield Finding("criterion-unknown", "warning", message)
+    for plan in plans:
+        name = names[plan.group]
+        if plan.meters < least_public:
+            message = msg(
+                "%(group)s has fewer than %(least)s meters, so its profile would be withheld from the public.",
+                group=name,
+                least=least_public,
+            )
+            yield Finding("too-few-to-publish", "warning", message)
+        for criterion in dict.fromkeys(share.criterion for share in plan.shares if _is_off(plan, share)):
+            message = msg(
+                "%(group)s: the sample differs from the population in “%(criterion)s”.",
+                group=name,
+                criterion=CRITERIA.get(criterion, msg("Annual energy")),
+            )
+            yield Finding("unbalanced", "warning", message)
+
+
+def precision_findings(groups: Sequence[Achieved], names: Mapping[str, Text]) -> Iterator[Finding]:
+    for group in groups:
+        name = names[group.group]
+        if group.target_pct is None:
+            message = msg("%(group)s was not measured on an approved sample.", group=name)
+            yield Finding("no-plan", "warning", message)
+        elif group.at_design_hours is None:
+            message = msg("%(group)s has too few readings at the peaks to tell its precision.", group=name)
+            yield Finding("precision-unknown", "warning", message)
+        elif not group.is_met:
+            message = msg(
+                "%(group)s reached ±%(achieved)s%% against the planned ±%(planned)s%%.",
+                group=name,
+                achieved=round(100 * group.at_design_hours, 1),
+                planned=f"{group.target_pct:g}",
+            )
+            yield Finding("precision-missed", "warning", message)

@@ -1,0 +1,192 @@
+"""All of these are only ever added."""
+
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from clp.profiles.models import Build, Cycle, Frame, Sample
+from clp.register.models import Point
+from clp.sampling.calc.achieved import Achieved
+from clp.sampling.calc.design import Design
+from clp.sampling.calc.plan import GroupPlan, Spreads
+from clp.sampling.calc.spread import Measured
+from portal.text import Text, msg
+
+SAMPLE_REPORT, CYCLE_REPORT = "sample-report", "cycle-report"
+
+
+class Basis(models.TextChoices):
+    SYSTEM = "system", _("Measured at the monthly system peaks")
+    OWN = "own", _("Measured at each group's own monthly peaks")
+    ASSUMED = "assumed", _("Assumed from annual energy")
+
+
+def group_names(frame: Frame) -> dict[str, Text]:
+    """In the register's order, and worded when shown."""
+    return {
+        code: msg("%(title)s, %(band)s", title=Text(group.name), band=group.band)
+        if group.band and not group.activities
+        else Text(group.name)
+        for code, group in frame.groups.items()
+    }
+
+
+class Made(models.Model):
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        abstract = True
+        ordering = ["-pk"]
+
+    @property
+    def day(self) -> date:
+        return timezone.localdate(self.created_at)
+
+
+class Plan(Made):
+    """One draw. A cycle's draws are numbered, so that ERO sees how many it took."""
+
+    cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="plans")
+    number = models.PositiveIntegerField()
+    frame = models.ForeignKey(Frame, models.PROTECT, related_name="+")
+    frame_hash = models.CharField(max_length=64)
+    stored_design = models.JSONField()
+    basis = models.CharField(max_length=10, choices=Basis.choices)
+    sized_on = models.ForeignKey("Outcome", models.PROTECT, null=True, related_name="+")
+    meter_cost_eur = models.DecimalField(max_digits=9, decimal_places=2)
+    stored_groups = models.JSONField()
+    code_version = models.CharField(max_length=50)
+
+    class Meta(Made.Meta):
+        constraints = [models.UniqueConstraint(fields=["cycle", "number"], name="one_plan_a_number")]
+
+    def __str__(self) -> str:
+        return str(msg("Sample for %(name)s, draw %(number)s", name=self.cycle.name, number=self.number))
+
+    def get_absolute_url(self) -> str:
+        return reverse("sampling:plan", args=[self.pk])
+
+    @cached_property
+    def design(self) -> Design:
+        return Design.from_json(self.stored_design)
+
+    @cached_property
+    def groups(self) -> list[GroupPlan]:
+        return [GroupPlan.from_json(group) for group in self.stored_groups]
+
+    @cached_property
+    def names(self) -> dict[str, Text]:
+        return group_names(self.frame)
+
+    @property
+    def population(self) -> int:
+        return sum(group.population for group in self.groups)
+
+    @property
+    def meters(self) -> int:
+        return sum(group.meters for group in self.groups)
+
+    @property
+    def reserves(self) -> int:
+        return sum(group.reserves for group in self.groups)
+
+    @property
+    def cost_eur(self) -> Decimal:
+        return self.meters * self.meter_cost_eur
+
+
+class Pick(models.Model):
+    """A drawn customer. `rank` is 0 in the sample, and the order of use in the reserve."""
+
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="picks")
+    point = models.ForeignKey(Point, models.PROTECT, related_name="+")
+    group = models.SlugField(db_index=False)
+    stratum = models.PositiveIntegerField()
+    rank = models.PositiveIntegerField()
+    weight = models.FloatField()
+    details = models.JSONField()  # annual_kwh and the criteria
+
+    class Meta:
+        ordering = ["pk"]
+
+    @property
+    def role(self) -> str:
+        """Today's: sample, reserve or replaced. Read it from `queries.picks_of`."""
+        return "replaced" if hasattr(self, "left") else "reserve" if self.rank and not hasattr(self, "joined") else "sample"
+
+    @property
+    def role_label(self) -> Any:
+        return ROLES[self.role]
+
+
+ROLES = {"sample": _("In the sample"), "reserve": _("In reserve"), "replaced": _("Replaced")}
+
+
+class Replacement(Made):
+    """`new` is empty where the stratum's reserve had run out."""
+
+    class Reason(models.TextChoices):
+        FAILED = "failed", _("The meter failed")
+        REFUSED = "refused", _("The customer refused")
+        NO_ACCESS = "no-access", _("A meter cannot be fitted or read there")
+        CLOSED = "closed", _("The connection was closed")
+        OTHER = "other", _("Another reason")
+
+    old = models.OneToOneField(Pick, models.PROTECT, related_name="left")
+    new = models.OneToOneField(Pick, models.PROTECT, null=True, related_name="joined")
+    reason = models.CharField(_("reason"), max_length=20, choices=Reason.choices)
+    note = models.TextField(_("what happened"), max_length=2000, blank=True)
+    keeps_readings = models.BooleanField(_("keep the readings that it has delivered"), default=False)
+
+
+class Repetition(Made):
+    """Someone drew a plan's sample again from its frame and seed."""
+
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="repetitions")
+    is_same = models.BooleanField()
+    code_version = models.CharField(max_length=50)
+
+
+class Adoption(models.Model):
+    """The plan behind a sample that profiles are built on."""
+
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="adoptions")
+    sample = models.OneToOneField(Sample, models.PROTECT, related_name="+")
+
+
+class Outcome(Made):
+    """What a cycle report holds: a build, the precision that it reached and its analysis."""
+
+    build = models.ForeignKey(Build, models.PROTECT, related_name="outcomes")
+    plan = models.ForeignKey(Plan, models.PROTECT, null=True, related_name="+")
+    analysis = models.ForeignKey("system.Analysis", models.PROTECT, null=True, related_name="+")
+    stored_groups = models.JSONField()
+    # By Basis and group: each stratum as a `Measured`.
+    stored_spreads = models.JSONField()
+    # Local starts of the monthly peaks, the highest first. Without system load, those of the groups' sum.
+    design_hours = models.JSONField()
+    has_system_load = models.BooleanField()
+    code_version = models.CharField(max_length=50)
+
+    def get_absolute_url(self) -> str:
+        return reverse("sampling:precision", args=[self.pk])
+
+    @cached_property
+    def groups(self) -> list[Achieved]:
+        return [Achieved(**group) for group in self.stored_groups]
+
+    @cached_property
+    def names(self) -> dict[str, Text]:
+        return group_names(self.build.frame)
+
+    def spreads(self, basis: str) -> Spreads:
+        stored = self.stored_spreads.get(basis, {})
+        return {group: [Measured(**stratum) for stratum in strata] for group, strata in stored.items()}
