@@ -1,3 +1,4 @@
+from datetime import date
 from decimal import Decimal
 
 from clp.sampling.calc.design import Design
@@ -22,6 +23,7 @@ SAMPLE_REPORT_DAYS = Parameter(
     minimum=0,
     maximum=365,
     whole=True,
+    since=date.min,
 )
 CYCLE_REPORT_DAYS = Parameter(
     "sampling.cycle-report-days",
@@ -32,6 +34,7 @@ CYCLE_REPORT_DAYS = Parameter(
     minimum=0,
     maximum=365,
     whole=True,
+    since=date.min,
 )
 CYCLE_YEARS = Parameter(
     "sampling.cycle-years",
@@ -42,4 +45,5 @@ CYCLE_YEARS = Parameter(
     minimum=1,
     maximum=10,
     whole=True,
+    since=date.min,
 )

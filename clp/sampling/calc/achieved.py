@@ -31,6 +31,10 @@ class Achieved:
     meters_needed: int | None
 
     @property
+    def target(self) -> Target | None:
+        return None if self.target_pct is None else Target(self.target_pct, self.confidence_pct)
+
+    @property
     def is_met(self) -> bool | None:
         if self.target_pct is None:
             return None

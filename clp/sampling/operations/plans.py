@@ -1,0 +1,84 @@
+from dataclasses import asdict
+from datetime import datetime
+from decimal import Decimal
+
+from django.db import transaction
+from django.utils import timezone
+
+from clp.profiles.models import Cycle
+from clp.register.queries import point_ids_by_code
+from clp.sampling import events, queries
+from clp.sampling.calc.design import CRITERIA, Design
+from clp.sampling.calc.frame import frame_hash, make_frame
+from clp.sampling.calc.plan import draw_plan
+from clp.sampling.models import SAMPLE_REPORT, Basis, Pick, Plan, Repetition
+from portal.accounts.models import User
+from portal.audit.operations import record
+from portal.casework.operations import open_case, save_draft
+from portal.casework.queries import may_edit
+from portal.errors import InputError
+from portal.text import msg
+from portal.version import code_version
+
+
+@transaction.atomic
+def draw_sample(
+    user: User,
+    cycle: Cycle,
+    design: Design,
+    meter_cost_eur: Decimal,
+    basis: str = Basis.SYSTEM,
+    now: datetime | None = None,
+) -> Plan:
+    """Draw, and put the plan into the draft of the cycle's sample report."""
+    # Opening the case takes a lock, so draws are numbered in turn.
+    case = open_case(user, SAMPLE_REPORT, key=cycle.pk, now=now)
+    if not may_edit(user, case):
+        raise InputError(msg("The sample report is under review. Withdraw it before you draw again."))
+    earlier = None if basis == Basis.ASSUMED else queries.earlier_outcome(cycle)
+    stored_frame = cycle.frame
+    frame = make_frame(queries.customers_of(stored_frame, with_meters=True))
+    groups, picks = draw_plan(frame, design, earlier.spreads(basis) if earlier else None)
+    order = list(stored_frame.groups)
+    groups.sort(key=lambda group: order.index(group.group))
+    plan = cycle.plans.create(
+        user=user,
+        created_at=now or timezone.now(),
+        number=cycle.plans.count() + 1,
+        frame=stored_frame,
+        frame_hash=frame_hash(frame),
+        stored_design=design.to_json(),
+        basis=basis if earlier else Basis.ASSUMED,
+        sized_on=earlier,
+        meter_cost_eur=meter_cost_eur,
+        stored_groups=[asdict(group) for group in groups],
+        code_version=code_version(),
+    )
+    point_ids = point_ids_by_code(picks["meter"].tolist())
+    Pick.objects.bulk_create(
+        (
+            Pick(
+                plan=plan,
+                point_id=point_ids[row["meter"]],
+                details={name: row[name] for name in ("annual_kwh", *CRITERIA)},
+                **{name: row[name] for name in ("group", "stratum", "rank", "weight")},
+            )
+            for row in sorted(picks.to_dict("records"), key=lambda row: order.index(row["group"]))
+        ),
+        batch_size=2000,
+    )
+    save_draft(user, case, data={"plan": plan.pk})
+    record(user, events.DRAWN, url=plan.get_absolute_url(), meters=plan.meters, name=cycle.name, seed=design.seed)
+    return plan
+
+
+@transaction.atomic
+def repeat_draw(user: User, plan: Plan) -> Repetition:
+    """Size and draw again from the stored register, and compare every meter, stratum, rank and weight."""
+    frame = make_frame(queries.customers_of(plan.frame, with_meters=True))
+    picks = draw_plan(frame, plan.design, plan.sized_on.spreads(plan.basis) if plan.sized_on else None)[1]
+    columns = ["group", "stratum", "rank", "weight"]
+    again = set(picks[["meter", *columns]].itertuples(index=False, name=None))
+    is_same = frame_hash(frame) == plan.frame_hash and again == set(plan.picks.values_list("point__code", *columns))
+    record(user, events.REPEATED, url=plan.get_absolute_url(), number=plan.number, name=plan.cycle.name, same=is_same)
+    return plan.repetitions.create(user=user, is_same=is_same, code_version=code_version())

@@ -1,0 +1,80 @@
+"""Putting a plan into force, and changing its meters afterwards (Art. 16.1)."""
+
+from collections import defaultdict
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import Q
+from django.urls import reverse
+from django.utils import timezone, translation
+
+from clp.profiles import operations as profiles
+from clp.sampling import events, queries
+from clp.sampling.calc.plan import GroupPlan
+from clp.sampling.models import Pick, Plan, Replacement
+from portal.accounts.models import Role, User
+from portal.audit.operations import record
+from portal.db import lock_until_commit
+from portal.errors import InputError
+from portal.notifications.operations import notify
+from portal.text import Text, msg
+
+FRAME_CHANGED = msg("The cycle's customers were taken anew from the register after this draw. Draw again.")
+
+
+def _set_sample(user: User, plan: Plan, group: GroupPlan) -> None:
+    point_ids = defaultdict(list)
+    counted = plan.picks.filter(queries.BY_ROLE["sample"] | Q(left__keeps_readings=True), group=group.group)
+    for number, point_id in counted.values_list("stratum", "point"):
+        point_ids[number].append(point_id)
+    strata = [profiles.Stratum(f"{s.number} {s.band}".strip(), s.population, point_ids[s.number]) for s in group.strata]
+    plan.adoptions.create(sample=profiles.set_sample(user, plan.cycle, group.group, strata, group.target.confidence_pct))
+
+
+@transaction.atomic
+def adopt(user: User, plan: Plan) -> None:
+    """From now on the cycle's characteristic profiles rest on this plan's meters."""
+    lock_until_commit(f"sample {plan.cycle_id}")
+    if plan.frame_id != plan.cycle.frame.pk:
+        raise InputError(FRAME_CHANGED)
+    for group in plan.groups:
+        _set_sample(user, plan, group)
+
+
+@transaction.atomic
+def replace_meter(
+    user: User, pick: Pick, reason: str, note: str = "", keeps_readings: bool = False, now: datetime | None = None
+) -> Replacement:
+    """The stratum's next reserve takes the meter's place, so nobody chooses who enters. ERO is told."""
+    plan = pick.plan
+    lock_until_commit(f"sample {plan.cycle_id}")
+    if not queries.takes_replacements(plan):
+        raise InputError(msg("Meters are replaced only in a sample that is submitted or in force."))
+    if not queries.picks_of(plan, role="sample").filter(pk=pick.pk).exists():
+        raise InputError(msg("%(meter)s is not in the sample.", meter=pick.point.code))
+    if reason == Replacement.Reason.OTHER and not note.strip():
+        raise InputError(msg("Give your reasons."), field="note")
+    new = queries.next_reserve(pick)
+    replacement = Replacement.objects.create(
+        user=user,
+        created_at=now or timezone.now(),
+        old=pick,
+        new=new,
+        reason=reason,
+        note=note.strip(),
+        keeps_readings=keeps_readings,
+    )
+    if queries.plan_in_force(plan.cycle) == plan:
+        _set_sample(user, plan, next(group for group in plan.groups if group.group == pick.group))
+    facts = {"old": pick.point.code, "new": new.point.code if new else "–", "name": plan.cycle.name}
+    wording = (
+        msg("%(new)s replaces %(old)s in the sample of %(name)s. %(reason)s.")
+        if new
+        else msg("%(old)s has left the sample of %(name)s, and its stratum has no reserve left. %(reason)s.")
+    )
+    url = reverse("sampling:replacements", args=[plan.pk])
+    record(user, events.REPLACED, url=url, **facts)
+    with translation.override(None):
+        cause = Text(str(Replacement.Reason(reason).label))
+    notify(Role.ERO, Text(wording.template, facts | {"reason": cause}), url)
+    return replacement

@@ -1,0 +1,100 @@
+"""Plans, their meters and deadlines. ERO sees a plan or an outcome once it has been submitted."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from clp.profiles.models import Approval, Build, Cycle, Frame, Publication
+from clp.register.queries import with_codes
+from clp.sampling.calc.frame import COLUMNS, sampled_customers
+from clp.sampling.models import CYCLE_REPORT, SAMPLE_REPORT, Adoption, Outcome, Pick, Plan, Replacement
+from clp.sampling.parameters import CYCLE_REPORT_DAYS, SAMPLE_REPORT_DAYS
+from portal.accounts.models import Role, User
+from portal.casework.models import Version
+from portal.casework.queries import find_case
+from portal.parameters.queries import value_on
+
+BY_ROLE = {
+    "sample": Q(left=None) & (Q(rank=0) | Q(joined__isnull=False)),
+    "reserve": Q(rank__gt=0, joined=None, left=None),
+    "replaced": Q(left__isnull=False),
+}
+
+
+def _filed(kind: str, key: str) -> list[int]:
+    return list(Version.objects.filter(case__kind=kind).values_list(f"snapshot__{key}", flat=True))
+
+
+def all_plans() -> QuerySet[Plan]:
+    return Plan.objects.select_related("cycle", "frame", "user").defer("frame__data")
+
+
+def plans_for(user: User) -> QuerySet[Plan]:
+    return all_plans() if user.role == Role.DSO else all_plans().filter(pk__in=_filed(SAMPLE_REPORT, "plan"))
+
+
+def all_outcomes() -> QuerySet[Outcome]:
+    return Outcome.objects.select_related("build__cycle", "build__frame").defer("build__frame__data")
+
+
+def outcomes_for(user: User) -> QuerySet[Outcome]:
+    outcomes = all_outcomes()
+    return outcomes if user.role == Role.DSO else outcomes.filter(pk__in=_filed(CYCLE_REPORT, "outcome"))
+
+
+def plan_in_force(cycle: Cycle) -> Plan | None:
+    adoption = Adoption.objects.filter(plan__cycle=cycle).order_by("pk").last()
+    return all_plans().get(pk=adoption.plan_id) if adoption else None
+
+
+def plan_of(build: Build) -> Plan | None:
+    return all_plans().filter(adoptions__sample__in=build.parameters["sample_ids"].values()).first()
+
+
+def takes_replacements(plan: Plan) -> bool:
+    """The plan in force does, and so does one that ERO has yet to approve, since fitting cannot wait."""
+    case = find_case(SAMPLE_REPORT, plan.cycle_id)
+    version = case.latest_version if case and case.is_open else None
+    return bool(version and version.snapshot["plan"] == plan.pk) or plan_in_force(plan.cycle) == plan
+
+
+def picks_of(plan: Plan, group: str = "", role: str = "", search: str = "") -> QuerySet[Pick]:
+    picks = plan.picks.select_related("point", "left", "joined").filter(BY_ROLE.get(role, Q()))
+    return picks.filter(Q(group=group) if group else Q(), point__code__icontains=search.replace("\0", ""))
+
+
+def next_reserve(pick: Pick) -> Pick | None:
+    return picks_of(pick.plan, pick.group, "reserve").filter(stratum=pick.stratum).order_by("rank").first()
+
+
+def replacements_of(plan: Plan) -> QuerySet[Replacement]:
+    return Replacement.objects.filter(old__plan=plan).select_related("old__point", "new__point", "user")
+
+
+def customers_of(frame: Frame, *, with_meters: bool = False) -> pd.DataFrame:
+    """Those that may be sampled, by `point_id`."""
+    register = frame.customers(["point_id", "enters_profile", "needs_interval_meter", *COLUMNS])
+    customers = sampled_customers(register, "point_id")
+    return with_codes(customers) if with_meters else customers
+
+
+def earlier_outcome(cycle: Cycle) -> Outcome | None:
+    """What the latest earlier cycle measured; of its reports, one that ERO approved if there is one."""
+    earlier = all_outcomes().filter(build__cycle__first_day__lt=cycle.first_day)
+    is_approved = Exists(Approval.objects.filter(build=OuterRef("build")))
+    return earlier.order_by("-build__cycle__first_day", is_approved.desc(), "-pk").first()
+
+
+def publication_of(cycle: Cycle) -> Publication | None:
+    """The latest that holds characteristic profiles of the cycle."""
+    return Publication.objects.filter(entries__profile__build__cycle=cycle, entries__profile__rule__is_clp=True).first()
+
+
+def sample_report_due(first_day: date) -> date:
+    return first_day - timedelta(days=int(value_on(SAMPLE_REPORT_DAYS, first_day)))
+
+
+def cycle_report_due(cycle: Cycle) -> date:
+    days = value_on(CYCLE_REPORT_DAYS, cycle.last_day)
+    return cycle.last_day + timedelta(days=int(days))

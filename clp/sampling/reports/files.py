@@ -1,0 +1,35 @@
+"""Both reports as files. They name metering points or rest on few customers, so none is public."""
+
+from clp.sampling.models import Outcome, Plan
+from clp.sampling.reports import sheets
+from clp.sampling.reports.cycle import cycle_report, cycle_sheets
+from clp.sampling.reports.sample import sample_report
+from portal.casework.kinds import NewFile
+from portal.casework.models import Version
+from portal.reports.pdf import render_pdf
+from portal.tables.write import to_xlsx
+
+FORMATS = ("pdf", "xlsx")
+
+
+def _file(stem: str, year: int, version: Version | None, file_format: str, content: bytes) -> NewFile:
+    edition = f"v{version.number}" if version else "draft"
+    return NewFile(f"{stem}-{year}-{edition}.{file_format}", content, confidential=True)
+
+
+def sample_file(plan: Plan, file_format: str, version: Version | None = None) -> NewFile:
+    if file_format == "pdf":
+        content = render_pdf(sample_report(plan, version))
+    else:
+        content = to_xlsx(sheets.of_plan(plan), sheets.about_plan(plan))
+    return _file("sample-report", plan.cycle.first_day.year, version, file_format, content)
+
+
+def cycle_file(outcome: Outcome, file_format: str, version: Version | None = None) -> NewFile:
+    build = outcome.build
+    if file_format == "pdf":
+        content = render_pdf(cycle_report(outcome, version))
+    else:
+        about = {"cycle": build.cycle.name, "build": build.pk, "zone": build.cycle.zone}
+        content = to_xlsx(cycle_sheets(outcome), about | {"code_version": build.code_version})
+    return _file("cycle-report", build.cycle.first_day.year, version, file_format, content)

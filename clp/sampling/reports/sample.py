@@ -1,0 +1,125 @@
+"""The sample report (Art. 16.1)."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from clp.profiles.models import Cycle
+from clp.sampling import queries
+from clp.sampling.models import Plan
+from clp.sampling.reports import tables
+from portal.casework.models import Version
+from portal.reports.blocks import Block, Bullets, Facts, Findings, Heading, Paragraph, Report
+from portal.templatetags.portal import num
+
+
+def cover_facts(cycle: Cycle, version: Version | None) -> list[tuple[str, Any]]:
+    period = (_("Measurement cycle"), f"{date_format(cycle.first_day)} – {date_format(cycle.last_day)}")
+    if not version:
+        return [period, (_("Version"), _("Draft"))]
+    facts = [period, (_("Case"), version.case.reference), (_("Version"), version.number)]
+    filed = f"{date_format(version.day)} ({_('Late')})" if version.is_late else version.day
+    return [*facts, (_("Submitted"), filed), *([(_("Due"), version.due)] if version.due else [])]
+
+
+def filing_blocks(version: Version | None) -> Sequence[Block]:
+    if not version:
+        return []
+    note: list[Block] = [Heading(_("Cover note"), 2), Paragraph(version.note)] if version.note else []
+    return [Heading(_("Automatic checks"), 2), Findings(version.findings), *note]
+
+
+def _precision(plan: Plan) -> Iterator[Block]:
+    largest = max(plan.groups, key=lambda group: group.population)
+    precision, confidence = largest.target.code.split("/")
+    yield Heading(_("Precision and confidence (Art. 8.5)"))
+    yield Paragraph(
+        _(
+            "A sample never gives a group's mean load exactly. The precision is the largest error accepted, "
+            "and the confidence is how often a sample of this size stays within it. For “%(group)s”, about "
+            "%(confidence)s of 100 such samples would come within %(precision)s per cent of the true mean "
+            "load at a peak hour."
+        )
+        % {"group": plan.names[largest.group], "precision": precision, "confidence": confidence}
+    )
+    yield Paragraph(
+        _(
+            "Halving the error takes about four times the meters. The number depends on how much customers "
+            "differ from each other, and hardly on how many there are. The cost is %(cost)s euros a meter; "
+            "reserves cost nothing until they are used."
+        )
+        % {"cost": num(plan.meter_cost_eur, 2)}
+    )
+    yield tables.choices(plan)
+
+
+def _method(plan: Plan) -> Iterator[Block]:
+    yield Heading(_("Method (Art. 8 and 9)"))
+    yield Bullets(
+        [
+            _(
+                "The frame is every customer of a group with a characteristic profile, across the country, "
+                "except the smallest ones, whom Article 9 leaves out."
+            ),
+            _(
+                "Each group is cut into strata of annual energy by the cumulative square root of frequency. "
+                "A stratum too small for two meters joins its neighbour."
+            ),
+            _(
+                "The size follows the spread of hourly load, which is far wider than that of annual energy. "
+                "A stratum's spread is the standard deviation of its customers' load over the group's mean. "
+                "It comes from the last cycle or, failing that, from annual energy and the error ratio."
+            ),
+            _(
+                "Meters go to the strata in proportion to customers times spread (Neyman allocation), and at "
+                "least two to each. A meter's weight is the number of customers that it stands for."
+            ),
+            _(
+                "Inside a stratum, customers are sorted by heating, meter type, tariff group, settlement type "
+                "and district, and drawn at even steps from a random start. All have the same chance."
+            ),
+            _(
+                "A meter that drops out is replaced by the next in its stratum's reserve, and ERO is told at "
+                "once. The seed and the frame below let ERO repeat the draw."
+            ),
+        ]
+    )
+    yield Facts(tables.plan_facts(plan))
+
+
+def _groups(plan: Plan) -> Iterator[Block]:
+    yield Heading(_("Strata and representativeness (Art. 8.2 and 8.4)"))
+    yield Paragraph(
+        _("The sample's shares count each meter by its weight. The drawn meters are listed in the spreadsheet.")
+    )
+    for group in plan.groups:
+        yield Heading(plan.names[group.group], 2)
+        yield tables.strata(plan, group)
+        yield tables.comparison(plan, group)
+    if made := list(queries.replacements_of(plan).reverse()):
+        yield Heading(_("Changes to the sample"))
+        yield tables.replacements(plan, made)
+
+
+def sample_report(plan: Plan, version: Version | None = None) -> Report:
+    """Without a `version` it is marked as a draft."""
+    conclusion = _(
+        "The sample has %(meters)s meters for %(customers)s customers, with %(reserves)s more in reserve. "
+        "It is expected to cost %(cost)s euros."
+    ) % {
+        "meters": num(plan.meters),
+        "customers": num(plan.population),
+        "reserves": num(plan.reserves),
+        "cost": num(plan.cost_eur),
+    }
+    opening = [Heading(_("Summary")), Paragraph(conclusion, key=True), tables.summary(plan)]
+    return Report(
+        _("Sample report"),
+        [*opening, *filing_blocks(version), *_precision(plan), *_method(plan), *_groups(plan)],
+        subtitle=_("%(name)s: the selection of samples, under Article 16.1 of the load profile rule")
+        % {"name": plan.cycle.name},
+        facts=cover_facts(plan.cycle, version),
+        issuer=plan.user.organisation or "",
+    )

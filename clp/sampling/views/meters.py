@@ -1,0 +1,69 @@
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from clp.sampling import operations, queries
+from clp.sampling.forms import ReplacementForm
+from clp.sampling.models import ROLES, Pick
+from clp.sampling.reports import sheets, tables
+from clp.sampling.views.plans import plan_context
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role
+from portal.downloads import table_response
+from portal.notifications.operations import mark_read
+from portal.pages import bound, form_page, paginate
+from portal.tables.write import CONTENT_TYPES
+
+
+@allow(*STAFF)
+def meters(request: UserRequest, pk: int) -> HttpResponse:
+    """The fitters' list. With `format` it is the same selection as a file."""
+    context = plan_context(request, pk)
+    plan = context["plan"]
+    group, role, search, file_format = (request.GET.get(name, "") for name in ("group", "role", "q", "format"))
+    if group not in {"", *plan.names} or role not in {"", *ROLES} or file_format not in {"", *CONTENT_TYPES}:
+        raise Http404
+    picks = queries.picks_of(plan, group, role, search.strip())
+    if file_format:
+        stem = f"meters-{plan.cycle.first_day.year}-draw-{plan.number}"
+        return table_response(file_format, stem, [sheets.meters(picks)], sheets.about_plan(plan))
+    page = paginate(request, picks)
+    context |= {"group": group, "role": role, "roles": ROLES.items(), "search": search, "page": page}
+    context["rows"] = [(pick, plan.names[pick.group]) for pick in page]
+    context["may_replace"] = request.user.role == Role.DSO and queries.takes_replacements(plan)
+    return render(request, "sampling/meters.html", context)
+
+
+@allow(*STAFF)
+def replacements(request: UserRequest, pk: int) -> HttpResponse:
+    context = plan_context(request, pk)
+    mark_read(request.user, request.path)
+    page = paginate(request, queries.replacements_of(context["plan"]))
+    context |= {"page": page, "table": tables.replacements(context["plan"], page)}
+    return render(request, "sampling/replacements.html", context)
+
+
+@allow(Role.DSO)
+def replace(request: UserRequest, pk: int) -> HttpResponse:
+    pick = get_object_or_404(Pick.objects.select_related("point", "plan"), pk=pk)
+
+    def save(form: ReplacementForm) -> str:
+        operations.replace_meter(request.user, pick, **form.cleaned_data)
+        messages.success(request, _("The change is recorded, and ERO has been told."))
+        return reverse("sampling:replacements", args=[pick.plan_id])
+
+    if reserve := queries.next_reserve(pick):
+        intro = _("%(meter)s is next in its stratum's reserve. ERO is told at once.") % {"meter": reserve.point.code}
+    else:
+        intro = _("Its stratum has no reserve left, so the sample gets smaller. ERO is told at once.")
+    return form_page(
+        request,
+        bound(request, ReplacementForm),
+        save,
+        title=_("Replace %(meter)s") % {"meter": pick.point.code},
+        intro=intro,
+        submit=_("Replace"),
+        back_url=reverse("sampling:meters", args=[pick.plan_id]),
+    )

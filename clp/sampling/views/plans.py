@@ -1,0 +1,134 @@
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from clp.profiles.models import Cycle
+from clp.sampling import operations, queries
+from clp.sampling.calc.design import CHOICES, Design
+from clp.sampling.calc.frame import labelled
+from clp.sampling.calc.plan import size_groups
+from clp.sampling.forms import PlanForm
+from clp.sampling.models import SAMPLE_REPORT, Basis, Outcome, Plan, group_names
+from clp.sampling.parameters import ERROR_RATIO
+from clp.sampling.reports import files, tables
+from clp.sampling.reports.charts import comparison_chart
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role
+from portal.casework.queries import cases_for
+from portal.downloads import file_response
+from portal.errors import InputError
+from portal.pages import add_error, bound
+from portal.parameters.queries import value_on
+from portal.reports.blocks import Facts
+
+USUAL_METER_COST_EUR = 150
+
+
+def _initial(cycle: Cycle) -> dict[str, Any]:
+    """The choices of the cycle's last draw, with its seed: changing one group then leaves the others' meters."""
+    last = cycle.plans.first()
+    design = last.design if last else Design(0, error_ratio=float(value_on(ERROR_RATIO, timezone.localdate())))
+    priced = last or Plan.objects.first()
+    return {
+        **design.to_json(),
+        **{f"target-{group.group}": group.target.code for group in (last.groups if last else [])},
+        "seed": design.seed if last else None,
+        "basis": last.basis if last and last.sized_on else Basis.SYSTEM,
+        "meter_cost_eur": priced.meter_cost_eur if priced else USUAL_METER_COST_EUR,
+    }
+
+
+def _choices(cycle: Cycle, form: PlanForm, earlier: Outcome | None) -> dict[str, Any]:
+    values = form.values()
+    frame, cost_eur = labelled(queries.customers_of(cycle.frame)), values["meter_cost_eur"]
+    spreads = earlier.spreads(values["basis"]) if earlier else None
+    sized = {group.group: group for group in size_groups(frame, form.design(), spreads)}
+    meters = {code: group.choices() for code, group in sized.items()}
+
+    def cells(counts: list[int]) -> list[dict[str, Any]]:
+        return [{"target": t, "meters": n, "cost_eur": n * cost_eur} for t, n in zip(CHOICES, counts, strict=True)]
+
+    rows = [
+        {"field": form[f"target-{code}"], "group": sized[code], "cells": cells(meters[code])} for code in form.groups
+    ]
+    chosen = sum(group.meters_for(form.design().target_of(code)) for code, group in sized.items())
+    totals = cells([sum(column) for column in zip(*meters.values(), strict=True)])
+    return {"rows": rows, "totals": totals, "meters": chosen, "cost_eur": chosen * cost_eur}
+
+
+@allow(Role.DSO)
+def new_plan(request: UserRequest, pk: int) -> HttpResponse:
+    cycle = get_object_or_404(Cycle, pk=pk)
+    frame, earlier = cycle.frame, queries.earlier_outcome(cycle)
+    names = group_names(frame)
+    groups = {code: str(names[code]) for code, g in frame.groups.items() if g.is_clp and frame.totals[code]["entering"]}
+    form = bound(request, PlanForm, groups=groups, has_measured=bool(earlier), initial=_initial(cycle))
+    if form.is_valid() and "draw" in request.POST:
+        values = form.values()
+        try:
+            return redirect(
+                operations.draw_sample(request.user, cycle, form.design(), values["meter_cost_eur"], values["basis"])
+            )
+        except InputError as error:
+            add_error(form, error)
+    context = {"title": _("Plan the sample"), "cycle": cycle, "form": form, "earlier": earlier}
+    return render(request, "sampling/new_plan.html", context | (_choices(cycle, form, earlier) if groups else {}))
+
+
+def plan_context(request: UserRequest, pk: int) -> dict[str, Any]:
+    """What every tab of a plan shows."""
+    plan = get_object_or_404(queries.plans_for(request.user), pk=pk)
+    cases = cases_for(request.user).filter(kind=SAMPLE_REPORT, key=str(plan.cycle_id))
+    drafted = cases.filter(data__plan=pk, waits_for="filer").first() if request.user.role == Role.DSO else None
+    return {
+        "title": str(plan),
+        "plan": plan,
+        "cycle": plan.cycle,
+        "case": drafted or cases.filter(versions__snapshot__plan=pk).first(),
+        "is_draft": bool(drafted),
+        "is_in_force": queries.plan_in_force(plan.cycle) == plan,
+    }
+
+
+@allow(*STAFF)
+def plan(request: UserRequest, pk: int) -> HttpResponse:
+    context = plan_context(request, pk)
+    plan = context["plan"]
+    context |= {"tables": [tables.summary(plan), tables.choices(plan)], "facts": Facts(tables.plan_facts(plan))}
+    return render(request, "sampling/plan.html", context | {"repetitions": plan.repetitions.select_related("user")[:5]})
+
+
+@allow(*STAFF)
+def strata(request: UserRequest, pk: int) -> HttpResponse:
+    context = plan_context(request, pk)
+    plan = context["plan"]
+    code = request.GET.get("group", plan.groups[0].group)
+    if not (group := next((group for group in plan.groups if group.group == code), None)):
+        raise Http404
+    context |= {"group": code, "strata": tables.strata(plan, group), "comparison": tables.comparison(plan, group)}
+    return render(request, "sampling/strata.html", context | {"chart": comparison_chart(group)})
+
+
+@allow(*STAFF)
+@require_POST
+def repeat(request: UserRequest, pk: int) -> HttpResponse:
+    context = plan_context(request, pk)
+    if operations.repeat_draw(request.user, context["plan"]).is_same:
+        messages.success(request, _("The draw was repeated and gave the same sample and reserve."))
+    else:
+        messages.error(request, _("The draw was repeated and did not give the same sample."))
+    return redirect(context["case"] if context["case"] and "from-case" in request.POST else context["plan"])
+
+
+@allow(Role.DSO)
+def draft_report(request: UserRequest, pk: int, file_format: str) -> HttpResponse:
+    plan = get_object_or_404(queries.plans_for(request.user), pk=pk)
+    if file_format not in files.FORMATS:
+        raise Http404
+    file = files.sample_file(plan, file_format)
+    return file_response(file.content, file.name)

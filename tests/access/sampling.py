@@ -1,0 +1,18 @@
+ACCESS = {
+    "sampling:cycles": "dso ero",
+    "sampling:cycle": "dso ero",
+    "sampling:new-plan": "dso",
+    "sampling:prepare": "dso",
+    "sampling:plan": "dso ero",
+    "sampling:strata": "dso ero",
+    "sampling:meters": "dso ero",
+    "sampling:replacements": "dso ero",
+    "sampling:repeat": "dso ero",
+    "sampling:sample-draft": "dso",
+    "sampling:replace": "dso",
+    "sampling:precision": "dso ero",
+    "sampling:cycle-draft": "dso",
+    "api:sampling-plans": "dso ero",
+    "api:sampling-meters": "dso ero",
+    "api:sampling-replace": "dso",
+}
