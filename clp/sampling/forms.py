@@ -51,7 +51,9 @@ class PlanForm(forms.Form):
             del self.fields["basis"]
         self.option_names = list(self.fields)
         for code, name in groups.items():
-            self.fields[f"target-{code}"] = forms.ChoiceField(label=name, choices=TARGETS, initial=Target().code)
+            self.fields[f"target-{code}"] = forms.ChoiceField(
+                label=name, choices=TARGETS, initial=Target().code
+            )
 
     def options(self) -> list[forms.BoundField]:
         return [self[name] for name in self.option_names]
@@ -71,7 +73,9 @@ class PlanForm(forms.Form):
 
 
 class ReplacementForm(forms.ModelForm):
-    reason = forms.ChoiceField(label=_("Reason"), choices=Replacement.Reason.choices, widget=forms.RadioSelect)
+    reason = forms.ChoiceField(
+        label=_("Reason"), choices=Replacement.Reason.choices, widget=forms.RadioSelect
+    )
 
     class Meta:
         model = Replacement

@@ -87,6 +87,10 @@ class Plan(Made):
         return group_names(self.frame)
 
     @property
+    def sampled_names(self) -> list[tuple[str, Text]]:
+        return [(group.group, self.names[group.group]) for group in self.groups]
+
+    @property
     def population(self) -> int:
         return sum(group.population for group in self.groups)
 
@@ -120,7 +124,9 @@ class Pick(models.Model):
     @property
     def role(self) -> str:
         """Today's: sample, reserve or replaced. Read it from `queries.picks_of`."""
-        return "replaced" if hasattr(self, "left") else "reserve" if self.rank and not hasattr(self, "joined") else "sample"
+        if hasattr(self, "left"):
+            return "replaced"
+        return "reserve" if self.rank and not hasattr(self, "joined") else "sample"
 
     @property
     def role_label(self) -> Any:
@@ -167,7 +173,6 @@ class Outcome(Made):
 
     build = models.ForeignKey(Build, models.PROTECT, related_name="outcomes")
     plan = models.ForeignKey(Plan, models.PROTECT, null=True, related_name="+")
-    analysis = models.ForeignKey("system.Analysis", models.PROTECT, null=True, related_name="+")
     stored_groups = models.JSONField()
     # By Basis and group: each stratum as a `Measured`.
     stored_spreads = models.JSONField()

@@ -88,7 +88,9 @@ def earlier_outcome(cycle: Cycle) -> Outcome | None:
 
 def publication_of(cycle: Cycle) -> Publication | None:
     """The latest that holds characteristic profiles of the cycle."""
-    return Publication.objects.filter(entries__profile__build__cycle=cycle, entries__profile__rule__is_clp=True).first()
+    return Publication.objects.filter(
+        entries__profile__build__cycle=cycle, entries__profile__rule__is_clp=True
+    ).first()
 
 
 def sample_report_due(first_day: date) -> date:

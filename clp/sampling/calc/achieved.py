@@ -89,7 +89,9 @@ def precision_at(
     return pooled(np.arange(len(mean)) == 0), pooled(np.ones(len(mean), bool))
 
 
-def typical_precision(kwh: Floats, margin_kwh: Floats, target_pct: float) -> tuple[float | None, float | None]:
+def typical_precision(
+    kwh: Floats, margin_kwh: Floats, target_pct: float
+) -> tuple[float | None, float | None]:
     """Of a profile's values that have load: the median precision, and the share that meets the target."""
     known = np.isfinite(margin_kwh) & (kwh > 0)
     if not known.any():

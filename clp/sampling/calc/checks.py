@@ -22,13 +22,19 @@ def _is_off(plan: GroupPlan, share: Share) -> bool:
     return abs(share.sample_share - share.population_share) > STANDARD_ERRORS * chance + max(weights)
 
 
-def sample_findings(plans: Sequence[GroupPlan], names: Mapping[str, Text], least_public: int) -> Iterator[Finding]:
+def sample_findings(
+    plans: Sequence[GroupPlan], names: Mapping[str, Text], least_public: int
+) -> Iterator[Finding]:
     """`names` has every group that should be sampled."""
     for code in sorted(names.keys() - {plan.group for plan in plans}):
-        yield Finding("group-empty", "warning", msg("%(group)s has no customers to sample.", group=names[code]))
+        yield Finding(
+            "group-empty", "warning", msg("%(group)s has no customers to sample.", group=names[code])
+        )
     customers = sum(plan.population for plan in plans)
     for criterion, label in CRITERIA.items():
-        blank = sum(s.customers for plan in plans for s in plan.shares if (s.criterion, s.value) == (criterion, ""))
+        blank = sum(
+            s.customers for plan in plans for s in plan.shares if (s.criterion, s.value) == (criterion, "")
+        )
         if blank > MOST_UNKNOWN * customers:
             message = msg(
                 "The register does not give “%(criterion)s” for %(share)s per cent of the customers (Art. 8.4).",

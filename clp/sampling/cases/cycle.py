@@ -68,7 +68,10 @@ class CycleReport(CaseKind):
             facts.append((f"{name}: {_('Meters')}", profile.customers))
             facts.append((f"{name}: {_('Mean year (kWh)')}", profile.annual_kwh))
         return facts + [
-            (f"{outcome.names[group.group]}: {_('At the monthly peaks')}", tables.plus_minus(group.at_design_hours))
+            (
+                f"{outcome.names[group.group]}: {_('At the monthly peaks')}",
+                tables.plus_minus(group.at_design_hours),
+            )
             for group in outcome.groups
         ]
 
@@ -76,7 +79,9 @@ class CycleReport(CaseKind):
         outcome = _outcome(snapshot)
         build = outcome.build
         if timezone.localdate() < build.cycle.end_day:
-            yield Finding("cycle-running", "warning", msg("The cycle runs until %(day)s.", day=build.cycle.last_day))
+            yield Finding(
+                "cycle-running", "warning", msg("The cycle runs until %(day)s.", day=build.cycle.last_day)
+            )
         for reason in stale_reasons(build):
             message = msg("%(change)s Build the profiles and prepare the report again.", change=reason)
             yield Finding("build-stale", "warning", message)

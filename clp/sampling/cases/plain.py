@@ -13,7 +13,9 @@ from portal.text import Text, msg
 
 # Three months after the Rule entered into force, on 24 June 2022.
 INSTALLATION_PLAN_DUE = date(2022, 9, 24)
-INSTALLING = State("installing", msg("Approved"), Side.FILER, tone="good", todo=msg("Install the interval meters"))
+INSTALLING = State(
+    "installing", msg("Approved"), Side.FILER, tone="good", todo=msg("Install the interval meters")
+)
 INSTALLED = State("installed", msg("Meters installed"), tone="good")
 
 
@@ -35,7 +37,12 @@ class InstallationPlan(DocumentFiling):
         flow.RETURN,
         flow.WITHDRAW,
         Transition(
-            "complete", msg("Report completion"), INSTALLED.label, [INSTALLING.name], INSTALLED.name, Side.FILER
+            "complete",
+            msg("Report completion"),
+            INSTALLED.label,
+            [INSTALLING.name],
+            INSTALLED.name,
+            Side.FILER,
         ),
     )
 

@@ -67,13 +67,17 @@ class SampleReport(CaseKind):
         names = {code: plan.names[code] for code, group in plan.frame.groups.items() if group.is_clp}
         yield from sample_findings(plan.groups, names, limits_on(plan.day).least_customers)
         if plan.number > 1:
-            message = msg("This is draw %(number)s for the cycle. The audit trail lists each.", number=plan.number)
+            message = msg(
+                "This is draw %(number)s for the cycle. The audit trail lists each.", number=plan.number
+            )
             yield Finding("drawn-again", "info", message)
         if not plan.sized_on and queries.earlier_outcome(plan.cycle):
             message = msg("The spread is assumed, though an earlier cycle has measured it.")
             yield Finding("spread-assumed", "warning", message)
         if outside := plan.frame.totals.get("", {}).get("customers"):
-            message = msg("Customers in no group, being unmetered or of unknown activity: %(count)s.", count=outside)
+            message = msg(
+                "Customers in no group, being unmetered or of unknown activity: %(count)s.", count=outside
+            )
             yield Finding("outside-frame", "info", message)
         if plan.frame.register_version != latest_version():
             message = msg("The register has been updated since the cycle's customers were taken from it.")

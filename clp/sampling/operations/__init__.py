@@ -4,4 +4,11 @@ from clp.sampling.operations.outcomes import prepare_cycle_report, start_cycle_r
 from clp.sampling.operations.plans import draw_sample, repeat_draw
 from clp.sampling.operations.samples import adopt, replace_meter
 
-__all__ = ["adopt", "draw_sample", "prepare_cycle_report", "repeat_draw", "replace_meter", "start_cycle_report"]
+__all__ = [
+    "adopt",
+    "draw_sample",
+    "prepare_cycle_report",
+    "repeat_draw",
+    "replace_meter",
+    "start_cycle_report",
+]

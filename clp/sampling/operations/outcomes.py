@@ -38,15 +38,21 @@ METERS_AT_ONCE = 500
 def start_cycle_report(user: User, cycle: Cycle) -> Job:
     if not (build := cycle.builds.only("pk").first()):
         raise InputError(msg("Build the cycle's profiles first."))
-    return enqueue(KIND, msg("Preparing the cycle report of %(name)s", name=cycle.name), user, build_id=build.pk)
+    return enqueue(
+        KIND, msg("Preparing the cycle report of %(name)s", name=cycle.name), user, build_id=build.pk
+    )
 
 
 def _load_at(build: Build, point_ids: pd.Series, hours: list[int]) -> Floats:
     parts = np.array_split(point_ids.to_numpy(), len(point_ids) // METERS_AT_ONCE + 1)
-    return np.vstack([hourly_kwh(ids, build.cycle.start, build.cycle.end, build.as_of)[:, hours] for ids in parts])
+    return np.vstack(
+        [hourly_kwh(ids, build.cycle.start, build.cycle.end, build.as_of)[:, hours] for ids in parts]
+    )
 
 
-def _strata(build: Build, code: str, planned: GroupPlan | None, members: pd.DataFrame) -> tuple[list[Stratum], np.ndarray]:
+def _strata(
+    build: Build, code: str, planned: GroupPlan | None, members: pd.DataFrame
+) -> tuple[list[Stratum], np.ndarray]:
     """And each member's index among them. A group without a plan is cut now, to size its first sample."""
     if planned:
         return list(planned.strata), members["stratum"].to_numpy() - first_strata(build.designs)[code]
@@ -65,7 +71,9 @@ def _measure(
     both = np.hsplit(_load_at(build, members["point_id"], system_peaks + own_peaks), [len(system_peaks)])
     kw, own_kw = ([load[index == h] for h in range(len(strata))] for load in both)
     measured = achieved.measure_strata(strata, kw)
-    populations, as_estimated = ([s.population for s in strata], kw) if planned else ([profile.population], both[:1])
+    populations, as_estimated = (
+        ([s.population for s in strata], kw) if planned else ([profile.population], both[:1])
+    )
     target_pct = planned.target.precision_pct if planned else None
     typical, on_target = achieved.typical_precision(values.kwh, values.margin_kwh, target_pct or 0)
     result = Achieved(
@@ -95,7 +103,9 @@ def _outcome(build: Build) -> Outcome:
     groups = []
     spreads: dict[str, dict] = defaultdict(dict)
     for profile in (profile for profile in profiles if profile.group.is_clp):
-        result, found = _measure(profile, planned.get(profile.code), members[members["group"] == profile.code], peaks)
+        result, found = _measure(
+            profile, planned.get(profile.code), members[members["group"] == profile.code], peaks
+        )
         groups.append(result)
         for basis, strata in found.items():
             spreads[basis][profile.code] = strata

@@ -68,7 +68,9 @@ def draw_sample(
         batch_size=2000,
     )
     save_draft(user, case, data={"plan": plan.pk})
-    record(user, events.DRAWN, url=plan.get_absolute_url(), meters=plan.meters, name=cycle.name, seed=design.seed)
+    record(
+        user, events.DRAWN, url=plan.get_absolute_url(), meters=plan.meters, name=cycle.name, seed=design.seed
+    )
     return plan
 
 
@@ -79,6 +81,15 @@ def repeat_draw(user: User, plan: Plan) -> Repetition:
     picks = draw_plan(frame, plan.design, plan.sized_on.spreads(plan.basis) if plan.sized_on else None)[1]
     columns = ["group", "stratum", "rank", "weight"]
     again = set(picks[["meter", *columns]].itertuples(index=False, name=None))
-    is_same = frame_hash(frame) == plan.frame_hash and again == set(plan.picks.values_list("point__code", *columns))
-    record(user, events.REPEATED, url=plan.get_absolute_url(), number=plan.number, name=plan.cycle.name, same=is_same)
+    is_same = frame_hash(frame) == plan.frame_hash and again == set(
+        plan.picks.values_list("point__code", *columns)
+    )
+    record(
+        user,
+        events.REPEATED,
+        url=plan.get_absolute_url(),
+        number=plan.number,
+        name=plan.cycle.name,
+        same=is_same,
+    )
     return plan.repetitions.create(user=user, is_same=is_same, code_version=code_version())

@@ -27,8 +27,13 @@ def _set_sample(user: User, plan: Plan, group: GroupPlan) -> None:
     counted = plan.picks.filter(queries.BY_ROLE["sample"] | Q(left__keeps_readings=True), group=group.group)
     for number, point_id in counted.values_list("stratum", "point"):
         point_ids[number].append(point_id)
-    strata = [profiles.Stratum(f"{s.number} {s.band}".strip(), s.population, point_ids[s.number]) for s in group.strata]
-    plan.adoptions.create(sample=profiles.set_sample(user, plan.cycle, group.group, strata, group.target.confidence_pct))
+    strata = [
+        profiles.Stratum(f"{s.number} {s.band}".strip(), s.population, point_ids[s.number])
+        for s in group.strata
+    ]
+    plan.adoptions.create(
+        sample=profiles.set_sample(user, plan.cycle, group.group, strata, group.target.confidence_pct)
+    )
 
 
 @transaction.atomic
@@ -43,7 +48,12 @@ def adopt(user: User, plan: Plan) -> None:
 
 @transaction.atomic
 def replace_meter(
-    user: User, pick: Pick, reason: str, note: str = "", keeps_readings: bool = False, now: datetime | None = None
+    user: User,
+    pick: Pick,
+    reason: str,
+    note: str = "",
+    keeps_readings: bool = False,
+    now: datetime | None = None,
 ) -> Replacement:
     """The stratum's next reserve takes the meter's place, so nobody chooses who enters. ERO is told."""
     plan = pick.plan

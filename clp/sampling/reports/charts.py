@@ -10,13 +10,17 @@ from portal.charts import Chart, figure
 
 
 def _bars(name: str, labels: list[str], shares: list[float | None]) -> go.Bar:
-    return go.Bar(name=name, x=labels, y=[None if share is None else round(100 * share, 1) for share in shares])
+    return go.Bar(
+        name=name, x=labels, y=[None if share is None else round(100 * share, 1) for share in shares]
+    )
 
 
 def comparison_chart(group: GroupPlan) -> Chart:
     shares = [share for share in group.shares if share.population_share < 1] or group.shares
     labels = [
-        value_label(s.value) if s.criterion == "annual_kwh" else f"{criterion_label(s.criterion)}: {value_label(s.value)}"
+        value_label(s.value)
+        if s.criterion == "annual_kwh"
+        else f"{criterion_label(s.criterion)}: {value_label(s.value)}"
         for s in shares
     ]
     bars = [

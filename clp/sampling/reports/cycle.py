@@ -27,7 +27,9 @@ PANELS_A_FIGURE = 18
 
 def _shown(profile: Profile) -> Shown:
     build = profile.build
-    return Shown(profile.code, profile.values, build.hours, build.hours, build.parameters["winter_first_month"])
+    return Shown(
+        profile.code, profile.values, build.hours, build.hours, build.parameters["winter_first_month"]
+    )
 
 
 def _seasons(profile: Profile, day_type: int, *, normalised: bool) -> list[Series]:
@@ -86,7 +88,9 @@ def _interval_metered(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator
             for profile in profiles[first : first + PANELS_A_FIGURE]
         ]
         title, unit = _("Normalised working days by season"), _("W for 1,000 kWh a year")
-        yield SmallMultiples(title, range(24), panels, same_scale=False, x_title=_("Hour"), y_title=unit, note=_band_note())
+        yield SmallMultiples(
+            title, range(24), panels, same_scale=False, x_title=_("Hour"), y_title=unit, note=_band_note()
+        )
 
 
 def _characteristic(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator[Block]:
@@ -108,14 +112,18 @@ def _characteristic(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator[B
             for day_type, label in enumerate(DAY_TYPE_LABELS.values())
         ]
         title = _("The mean customer's load by season and day type")
-        yield SmallMultiples(title, range(24), panels, same_scale=False, x_title=_("Hour"), y_title="kW", note=_band_note())
+        yield SmallMultiples(
+            title, range(24), panels, same_scale=False, x_title=_("Hour"), y_title="kW", note=_band_note()
+        )
 
 
 def design_hours_note(outcome: Outcome) -> str:
     hours = ", ".join(f"{datetime.fromisoformat(hour):%d.%m. %H:00}" for hour in outcome.design_hours)
     if outcome.has_system_load:
         return _("The monthly system peaks, highest first, were the hours from %(hours)s.") % {"hours": hours}
-    return _("There is no system load, so the peaks are those of all groups together: %(hours)s.") % {"hours": hours}
+    return _("There is no system load, so the peaks are those of all groups together: %(hours)s.") % {
+        "hours": hours
+    }
 
 
 def _measurement(outcome: Outcome) -> Iterator[Block]:
@@ -161,4 +169,8 @@ def cycle_report(outcome: Outcome, version: Version | None = None) -> Report:
 def cycle_sheets(outcome: Outcome) -> list[Sheet]:
     shown = [_shown(profile) for profile in outcome.build.profiles.all()]
     changes = [sheets.replacements(outcome.plan)] if outcome.plan else []
-    return [sheets.precision(outcome), *changes, *(profile_tables.sheet(name, shown) for name in ("typical-days", "seasons"))]
+    return [
+        sheets.precision(outcome),
+        *changes,
+        *(profile_tables.sheet(name, shown) for name in ("typical-days", "seasons")),
+    ]

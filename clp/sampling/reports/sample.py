@@ -92,7 +92,9 @@ def _method(plan: Plan) -> Iterator[Block]:
 def _groups(plan: Plan) -> Iterator[Block]:
     yield Heading(_("Strata and representativeness (Art. 8.2 and 8.4)"))
     yield Paragraph(
-        _("The sample's shares count each meter by its weight. The drawn meters are listed in the spreadsheet.")
+        _(
+            "The sample's shares count each meter by its weight. The drawn meters are listed in the spreadsheet."
+        )
     )
     for group in plan.groups:
         yield Heading(plan.names[group.group], 2)

@@ -15,7 +15,15 @@ from portal.tables.write import Sheet
 def meters(picks: Iterable[Pick]) -> Sheet:
     details = ["annual_kwh", *CRITERIA]
     rows = (
-        [p.point.code, p.group, p.stratum, p.role, p.weight, p.rank or None, *(p.details[name] for name in details)]
+        [
+            p.point.code,
+            p.group,
+            p.stratum,
+            p.role,
+            p.weight,
+            p.rank or None,
+            *(p.details[name] for name in details),
+        ]
         for p in picks
     )
     return Sheet("meters", ["meter", "group", "stratum", "role", "weight", "reserve_order", *details], rows)

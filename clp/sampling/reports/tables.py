@@ -63,7 +63,16 @@ def summary(plan: Plan) -> Table:
     ]
     strata = sum(len(group.strata) for group in plan.groups)
     rows.append([_("Total"), plan.population, "", "", strata, plan.meters, plan.reserves, plan.cost_eur])
-    columns = [_("Group"), _("Customers"), _("Target"), _("Spread"), _("Strata"), _("Meters"), _("Reserve"), _("Cost (€)")]
+    columns = [
+        _("Group"),
+        _("Customers"),
+        _("Target"),
+        _("Spread"),
+        _("Strata"),
+        _("Meters"),
+        _("Reserve"),
+        _("Cost (€)"),
+    ]
     return Table(columns, rows, _("The sample by group"), decimals=0, total=True)
 
 
@@ -72,7 +81,10 @@ def choices(plan: Plan) -> Table:
     rows: list[list[Any]] = [
         [
             plan.names[group.group],
-            *(("• " if target == group.target else "") + num(n) for target, n in zip(CHOICES, group.choices, strict=True)),
+            *(
+                ("• " if target == group.target else "") + num(n)
+                for target, n in zip(CHOICES, group.choices, strict=True)
+            ),
         ]
         for group in plan.groups
     ]
@@ -89,7 +101,15 @@ def choices(plan: Plan) -> Table:
 
 def strata(plan: Plan, group: GroupPlan) -> Table:
     rows: list[list[Any]] = [
-        [f"{s.number}. {stratum_label(s)}", s.population, s.mean_kwh, s.spread, s.meters, s.reserves, s.weight]
+        [
+            f"{s.number}. {stratum_label(s)}",
+            s.population,
+            s.mean_kwh,
+            s.spread,
+            s.meters,
+            s.reserves,
+            s.weight,
+        ]
         for s in group.strata
     ]
     rows.append([_("Total"), group.population, group.mean_kwh, "", group.meters, group.reserves, ""])
@@ -109,9 +129,18 @@ def comparison(plan: Plan, group: GroupPlan) -> Table:
     for share in group.shares:
         label, last = "" if share.criterion == last else criterion_label(share.criterion), share.criterion
         in_population, in_sample = percent(share.population_share), percent(share.sample_share)
-        rows.append([label, value_label(share.value), share.customers, share.meters, in_population, in_sample])
+        rows.append(
+            [label, value_label(share.value), share.customers, share.meters, in_population, in_sample]
+        )
     return Table(
-        [_("Criterion"), _("Value"), _("Customers"), _("Meters"), _("Share of customers"), _("Share of sample")],
+        [
+            _("Criterion"),
+            _("Value"),
+            _("Customers"),
+            _("Meters"),
+            _("Share of customers"),
+            _("Share of sample"),
+        ],
         rows,
         _("%(group)s: sample against population") % {"group": plan.names[group.group]},
         decimals=0,

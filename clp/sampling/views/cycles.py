@@ -18,7 +18,9 @@ from portal.downloads import file_response
 
 def _reports(request: UserRequest) -> dict[tuple[str, str], Case]:
     """The newest case of each kind and cycle that the user may see."""
-    cases = cases_for(request.user).filter(kind__in=[SAMPLE_REPORT, CYCLE_REPORT]).exclude(state=WITHDRAWN.name)
+    cases = (
+        cases_for(request.user).filter(kind__in=[SAMPLE_REPORT, CYCLE_REPORT]).exclude(state=WITHDRAWN.name)
+    )
     return {(case.kind, case.key): case for case in cases.reverse()}
 
 

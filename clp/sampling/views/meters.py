@@ -22,7 +22,9 @@ def meters(request: UserRequest, pk: int) -> HttpResponse:
     """The fitters' list. With `format` it is the same selection as a file."""
     context = plan_context(request, pk)
     plan = context["plan"]
-    group, role, search, file_format = (request.GET.get(name, "") for name in ("group", "role", "q", "format"))
+    group, role, search, file_format = (
+        request.GET.get(name, "") for name in ("group", "role", "q", "format")
+    )
     if group not in {"", *plan.names} or role not in {"", *ROLES} or file_format not in {"", *CONTENT_TYPES}:
         raise Http404
     picks = queries.picks_of(plan, group, role, search.strip())
@@ -55,7 +57,9 @@ def replace(request: UserRequest, pk: int) -> HttpResponse:
         return reverse("sampling:replacements", args=[pick.plan_id])
 
     if reserve := queries.next_reserve(pick):
-        intro = _("%(meter)s is next in its stratum's reserve. ERO is told at once.") % {"meter": reserve.point.code}
+        intro = _("%(meter)s is next in its stratum's reserve. ERO is told at once.") % {
+            "meter": reserve.point.code
+        }
     else:
         intro = _("Its stratum has no reserve left, so the sample gets smaller. ERO is told at once.")
     return form_page(

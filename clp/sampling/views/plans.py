@@ -32,7 +32,9 @@ USUAL_METER_COST_EUR = 150
 def _initial(cycle: Cycle) -> dict[str, Any]:
     """The choices of the cycle's last draw, with its seed: changing one group then leaves the others' meters."""
     last = cycle.plans.first()
-    design = last.design if last else Design(0, error_ratio=float(value_on(ERROR_RATIO, timezone.localdate())))
+    design = (
+        last.design if last else Design(0, error_ratio=float(value_on(ERROR_RATIO, timezone.localdate())))
+    )
     priced = last or Plan.objects.first()
     return {
         **design.to_json(),
@@ -51,10 +53,13 @@ def _choices(cycle: Cycle, form: PlanForm, earlier: Outcome | None) -> dict[str,
     meters = {code: group.choices() for code, group in sized.items()}
 
     def cells(counts: list[int]) -> list[dict[str, Any]]:
-        return [{"target": t, "meters": n, "cost_eur": n * cost_eur} for t, n in zip(CHOICES, counts, strict=True)]
+        return [
+            {"target": t, "meters": n, "cost_eur": n * cost_eur} for t, n in zip(CHOICES, counts, strict=True)
+        ]
 
     rows = [
-        {"field": form[f"target-{code}"], "group": sized[code], "cells": cells(meters[code])} for code in form.groups
+        {"field": form[f"target-{code}"], "group": sized[code], "cells": cells(meters[code])}
+        for code in form.groups
     ]
     chosen = sum(group.meters_for(form.design().target_of(code)) for code, group in sized.items())
     totals = cells([sum(column) for column in zip(*meters.values(), strict=True)])
@@ -66,25 +71,35 @@ def new_plan(request: UserRequest, pk: int) -> HttpResponse:
     cycle = get_object_or_404(Cycle, pk=pk)
     frame, earlier = cycle.frame, queries.earlier_outcome(cycle)
     names = group_names(frame)
-    groups = {code: str(names[code]) for code, g in frame.groups.items() if g.is_clp and frame.totals[code]["entering"]}
+    groups = {
+        code: str(names[code])
+        for code, g in frame.groups.items()
+        if g.is_clp and frame.totals[code]["entering"]
+    }
     form = bound(request, PlanForm, groups=groups, has_measured=bool(earlier), initial=_initial(cycle))
     if form.is_valid() and "draw" in request.POST:
         values = form.values()
         try:
             return redirect(
-                operations.draw_sample(request.user, cycle, form.design(), values["meter_cost_eur"], values["basis"])
+                operations.draw_sample(
+                    request.user, cycle, form.design(), values["meter_cost_eur"], values["basis"]
+                )
             )
         except InputError as error:
             add_error(form, error)
     context = {"title": _("Plan the sample"), "cycle": cycle, "form": form, "earlier": earlier}
-    return render(request, "sampling/new_plan.html", context | (_choices(cycle, form, earlier) if groups else {}))
+    return render(
+        request, "sampling/new_plan.html", context | (_choices(cycle, form, earlier) if groups else {})
+    )
 
 
 def plan_context(request: UserRequest, pk: int) -> dict[str, Any]:
     """What every tab of a plan shows."""
     plan = get_object_or_404(queries.plans_for(request.user), pk=pk)
     cases = cases_for(request.user).filter(kind=SAMPLE_REPORT, key=str(plan.cycle_id))
-    drafted = cases.filter(data__plan=pk, waits_for="filer").first() if request.user.role == Role.DSO else None
+    drafted = (
+        cases.filter(data__plan=pk, waits_for="filer").first() if request.user.role == Role.DSO else None
+    )
     return {
         "title": str(plan),
         "plan": plan,
@@ -99,8 +114,13 @@ def plan_context(request: UserRequest, pk: int) -> dict[str, Any]:
 def plan(request: UserRequest, pk: int) -> HttpResponse:
     context = plan_context(request, pk)
     plan = context["plan"]
-    context |= {"tables": [tables.summary(plan), tables.choices(plan)], "facts": Facts(tables.plan_facts(plan))}
-    return render(request, "sampling/plan.html", context | {"repetitions": plan.repetitions.select_related("user")[:5]})
+    context |= {
+        "tables": [tables.summary(plan), tables.choices(plan)],
+        "facts": Facts(tables.plan_facts(plan)),
+    }
+    return render(
+        request, "sampling/plan.html", context | {"repetitions": plan.repetitions.select_related("user")[:5]}
+    )
 
 
 @allow(*STAFF)
@@ -110,7 +130,11 @@ def strata(request: UserRequest, pk: int) -> HttpResponse:
     code = request.GET.get("group", plan.groups[0].group)
     if not (group := next((group for group in plan.groups if group.group == code), None)):
         raise Http404
-    context |= {"group": code, "strata": tables.strata(plan, group), "comparison": tables.comparison(plan, group)}
+    context |= {
+        "group": code,
+        "strata": tables.strata(plan, group),
+        "comparison": tables.comparison(plan, group),
+    }
     return render(request, "sampling/strata.html", context | {"chart": comparison_chart(group)})
 
 

@@ -14,6 +14,8 @@ def customers(count=5000, seed=0, group="household-1"):
             "electric_heating": random.random(count) < 0.3,
             "meter_type": random.choice(["single-phase", "three-phase"], count),
             "settlement_type": random.choice(["urban", "rural"], count),
-            "district": random.choice(["Ferizaj", "Gjilan", "Pejë", "Prishtinë"], count, p=[0.1, 0.2, 0.3, 0.4]),
+            "district": random.choice(
+                ["Ferizaj", "Gjilan", "Pejë", "Prishtinë"], count, p=[0.1, 0.2, 0.3, 0.4]
+            ),
         }
     )

@@ -34,7 +34,9 @@ def test_the_row_order_matters_neither_to_the_hash_nor_to_the_draw():
     pd.testing.assert_frame_equal(draw_plan(frame, Design(7))[1], draw_plan(shuffled, Design(7))[1])
 
 
-@pytest.mark.parametrize(("column", "value"), [("meter", "X"), ("annual_kwh", 1001.5), ("district", "Gjakovë")])
+@pytest.mark.parametrize(
+    ("column", "value"), [("meter", "X"), ("annual_kwh", 1001.5), ("district", "Gjakovë")]
+)
 def test_any_change_to_the_frame_changes_its_hash(column, value):
     changed = customers(50)
     changed.loc[3, column] = value
@@ -56,7 +58,9 @@ def test_the_sample_mirrors_the_population():
     sample = picks[picks.role == "sample"]
     heating = next(s for s in plan.shares if (s.criterion, s.value) == ("electric_heating", "yes"))
     assert heating.population_share == pytest.approx(register.electric_heating.mean())
-    assert heating.sample_share == pytest.approx(sample.weight[sample.electric_heating == "yes"].sum() / 20_000)
+    assert heating.sample_share == pytest.approx(
+        sample.weight[sample.electric_heating == "yes"].sum() / 20_000
+    )
     # The first sort key is right to within one meter in each stratum.
     assert abs(heating.sample_share - heating.population_share) < sum(s.weight for s in plan.strata) / 20_000
     assert len({share.criterion for share in plan.shares}) == 6

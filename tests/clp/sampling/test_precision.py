@@ -6,7 +6,13 @@ import pytest
 import svy
 
 from clp.profiles.calc.estimates import stratified
-from clp.sampling.calc.achieved import measure_strata, monthly_peaks, precision_at, stratum_sums, typical_precision
+from clp.sampling.calc.achieved import (
+    measure_strata,
+    monthly_peaks,
+    precision_at,
+    stratum_sums,
+    typical_precision,
+)
 from clp.sampling.calc.design import Design, Target
 from clp.sampling.calc.frame import make_frame
 from clp.sampling.calc.plan import draw_plan
@@ -28,13 +34,17 @@ def test_mean_standard_error_and_interval_agree_with_svy(count, confidence_pct):
     by_stratum = [kw[stratum == s.number, None] for s in plan.strata]
     ours = stratified(populations, *stratum_sums(by_stratum))
 
-    data = pl.DataFrame({"kw": kw, "h": stratum, "w": sample.weight.to_numpy(), "N": populations[stratum - 1]})
+    data = pl.DataFrame(
+        {"kw": kw, "h": stratum, "w": sample.weight.to_numpy(), "N": populations[stratum - 1]}
+    )
     survey = svy.Sample(data, svy.Design(stratum="h", wgt="w", pop_size="N"))
     (theirs,) = survey.estimation.mean("kw", alpha=1 - confidence_pct / 100).estimates
     assert ours.mean[0] == pytest.approx(theirs.est, rel=1e-9)
     assert ours.standard_error[0] == pytest.approx(theirs.se, rel=1e-9)
     assert ours.margin(confidence_pct)[0] == pytest.approx(theirs.uci - theirs.est, rel=1e-6)
-    assert precision_at(populations, by_stratum, confidence_pct)[0] == pytest.approx(theirs.uci / theirs.est - 1)
+    assert precision_at(populations, by_stratum, confidence_pct)[0] == pytest.approx(
+        theirs.uci / theirs.est - 1
+    )
 
 
 def test_the_90_per_cent_band_holds_the_truth_nine_times_in_ten():
@@ -63,7 +73,9 @@ def test_a_plan_sized_on_an_earlier_sample_meets_its_precision_at_the_peak_hour(
         sizes.append(sample_size(population, spread, Target(10, 90)))
         sample = city.sample(kw, allocate(population, spread, sizes[-1]), seed)
         met.append(np.abs(stratified(population, *stratum_sums(sample)).mean / truth - 1) <= 0.1)
-    print(f"Peak: {np.mean(met, axis=0)[0]:.1%}. All twelve: {np.mean(met):.1%}. Meters: {np.mean(sizes):.0f}.")
+    print(
+        f"Peak: {np.mean(met, axis=0)[0]:.1%}. All twelve: {np.mean(met):.1%}. Meters: {np.mean(sizes):.0f}."
+    )
     assert np.mean(met, axis=0)[0] >= 0.87
     # Not by buying far more meters than the true spread asks for.
     true_sd = np.array([np.nanstd(kw[city.household[sized.index == h], 0]) for h in range(len(population))])

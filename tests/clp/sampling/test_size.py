@@ -98,7 +98,9 @@ def test_design_hours_are_pooled_unless_the_highest_peak_needs_more(sd_kw, expec
 
 
 def test_no_load_at_the_design_hours_gives_no_measured_spread():
-    assert measured_spread([stratum(4)], [Measured(None, None, 4, [0], [0])], ENERGY, np.zeros(4, int)) is None
+    assert (
+        measured_spread([stratum(4)], [Measured(None, None, 4, [0], [0])], ENERGY, np.zeros(4, int)) is None
+    )
 
 
 @pytest.mark.parametrize(

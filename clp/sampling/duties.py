@@ -1,0 +1,141 @@
+"""The duties of the load profile rule. Those of Art. 17.1 to 17.4 are declared by settlement."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from django.db.models import Min, Q
+from django.urls import reverse
+from django.utils import timezone
+
+from clp.profiles.models import Cycle, Published
+from clp.sampling import queries
+from clp.sampling.cases import plain
+from clp.sampling.models import CYCLE_REPORT, SAMPLE_REPORT
+from clp.sampling.parameters import CYCLE_YEARS
+from portal.accounts.models import Role
+from portal.calendar.calc import add_months
+from portal.casework.flow import APPROVE, WITHDRAWN, Side
+from portal.casework.kinds import CaseKind
+from portal.casework.models import Case
+from portal.casework.obligations import Duty, Filings
+from portal.parameters.queries import value_on
+from portal.text import msg
+
+# A new cycle needs its sample drawn, reported and fitted first.
+NEW_CYCLE_REMINDER_DAYS = 120
+STANDING = [
+    ("read", msg("Read the interval meters and store their data"), "Art. 4, 12.2, 15.1.1", "profiles:cycles"),
+    ("check", msg("Check and correct the collected readings"), "Art. 12.5", "profiles:cycles"),
+    ("weather", msg("Store the weather of the sampled areas during a cycle"), "Art. 13.1", ""),
+    (
+        "direct",
+        msg("Equip, plan and direct the measurement cycles"),
+        "Art. 12.1, 15.1.2, 15.1.5",
+        "profiles:cycles",
+    ),
+    ("changes", msg("Report each change to a sample without delay"), "Art. 16.1", "sampling:cycles"),
+    (
+        "database",
+        msg("Keep the database, and serve those entitled to it"),
+        "Art. 12.6, 14, 15.1.9",
+        "register:points",
+    ),
+]
+
+
+def _plain_filing(kind: type[CaseKind], due: date | None = None) -> Duty:
+    url = reverse("casework:start", args=[kind.name])
+    return Filings(kind.name).duty(
+        Role.DSO, "", msg("File: %(title)s", title=kind.label), kind.article, due, url
+    )
+
+
+def _publications(cycles: list[Cycle]) -> Iterator[Duty]:
+    firsts = Published.objects.values_list("profile__build__cycle", "profile__rule__is_clp").order_by()
+    published = {(pk, is_clp): at for pk, is_clp, at in firsts.annotate(Min("publication__created_at"))}
+    kinds = [
+        (False, msg("Publish the profiles of interval-metered customers"), "Art. 5, 10"),
+        (True, msg("Publish the characteristic load profiles"), "Art. 11, 15.1.10, 17.5"),
+    ]
+    for cycle in cycles:
+        for is_clp, title, article in kinds:
+            at = published.get((cycle.pk, is_clp))
+            yield Duty(
+                f"publish-{cycle.pk}-{is_clp}",
+                title,
+                article,
+                Role.DSO,
+                url=cycle.get_absolute_url(),
+                done_on=timezone.localdate(at) if at else None,
+                detail=cycle.name,
+            )
+
+
+def _next_cycle(cycles: list[Cycle], today: date) -> Duty:
+    due = add_months(cycles[0].first_day, 12 * int(value_on(CYCLE_YEARS, today))) if cycles else None
+    return Duty(
+        f"cycle-{due}",
+        msg("Start the next measurement cycle") if due else msg("Start the first measurement cycle"),
+        "Art. 7.1",
+        Role.DSO,
+        due,
+        reverse("profiles:new-cycle"),
+        detail=msg("Its sample report is due on %(day)s.", day=queries.sample_report_due(due)) if due else "",
+        remind_days=NEW_CYCLE_REMINDER_DAYS,
+    )
+
+
+def _reviews() -> Iterator[Duty]:
+    """ERO's, for each filing that waits for it or that it has approved."""
+    kinds = [
+        SAMPLE_REPORT,
+        CYCLE_REPORT,
+        plain.InstallationPlan.name,
+        *(kind.name for kind in plain.PROCEDURES),
+    ]
+    cases = Case.objects.filter(kind__in=kinds, private_to="").exclude(state=WITHDRAWN.name)
+    for case in cases.annotate(approved_at=Min("entries__at", filter=Q(entries__action=APPROVE.name))):
+        if case.approved_at or case.waits_for == Side.ERO:
+            yield Duty(
+                f"review-{case.pk}",
+                msg("%(task)s: %(title)s", task=msg("Review and decide"), title=case.title),
+                case.definition.article,
+                Role.ERO,
+                None if case.approved_at else case.due,
+                case.get_absolute_url(),
+                done_on=timezone.localdate(case.approved_at) if case.approved_at else None,
+                remind_days=7,
+                todo=False,
+                case=case,
+            )
+
+
+def duties(today: date) -> Iterator[Duty]:
+    yield _plain_filing(plain.InstallationPlan, plain.INSTALLATION_PLAN_DUE)
+    yield from map(_plain_filing, plain.PROCEDURES)
+    for key, title, article, url_name in STANDING:
+        yield Duty(
+            f"rule-{key}", title, article, Role.DSO, url=reverse(url_name) if url_name else "", standing=True
+        )
+    cycles, samples, reports = list(Cycle.objects.all()), Filings(SAMPLE_REPORT), Filings(CYCLE_REPORT)
+    for cycle in cycles:
+        url = reverse("sampling:cycle", args=[cycle.pk])
+        for filings, title, article, due in [
+            (
+                samples,
+                msg("Sample report for %(name)s", name=cycle.name),
+                "Art. 15.1.4, 16.1",
+                queries.sample_report_due(cycle.first_day),
+            ),
+            (
+                reports,
+                msg("Cycle report for %(name)s", name=cycle.name),
+                "Art. 15.1.7, 16.2",
+                queries.cycle_report_due(cycle),
+            ),
+        ]:
+            title = msg("File: %(title)s", title=title)
+            yield filings.duty(Role.DSO, cycle.pk, title, article, due, url, todo=False, remind_days=30)
+    yield from _publications(cycles)
+    yield _next_cycle(cycles, today)
+    yield from _reviews()
