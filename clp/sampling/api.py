@@ -3,7 +3,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from django.urls import path
-from rest_framework import generics, serializers
+from rest_framework import generics, pagination, serializers
 
 from clp.sampling import operations, queries
 from clp.sampling.models import Pick, Plan, Replacement
@@ -52,8 +52,13 @@ class ReplacementSerializer(serializers.ModelSerializer):
         read_only_fields = ["created_at"]
 
 
+class Pages(pagination.PageNumberPagination):
+    page_size = 1000
+
+
 class PlanView(generics.GenericAPIView):
     permission_classes = [api_roles(*STAFF)]
+    pagination_class = Pages
 
     def plans(self) -> QuerySet[Plan]:
         user = self.request.user
