@@ -41,4 +41,6 @@ def run(folder: Path) -> Iterator[Measure]:
         with peak_memory() as peak:
             seconds = best_seconds(work)
         detail = {"seconds": seconds, "read_csv and sort": baseline_s, "peak MB": peak.mb}
-        yield Measure(f"Plan and draw of 700,000, {name}", seconds / baseline_s, "×", at_most=5, detail=detail)
+        yield Measure(
+            f"Plan and draw of 700,000, {name}", seconds / baseline_s, "×", at_most=5, detail=detail
+        )

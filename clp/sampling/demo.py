@@ -23,7 +23,9 @@ SYNTHETIC = "Synthetic document, made for the demo."
 
 
 def _at(day: date, days_later: int = 0) -> datetime:
-    return min(timezone.make_aware(datetime.combine(day + timedelta(days=days_later), time(10))), timezone.now())
+    return min(
+        timezone.make_aware(datetime.combine(day + timedelta(days=days_later), time(10))), timezone.now()
+    )
 
 
 def _finished_cycle(demo: Demo) -> Cycle:
@@ -60,7 +62,9 @@ def first_sample(demo: Demo) -> None:
         ("household-1", Replacement.Reason.REFUSED, -18),
         ("bakeries", Replacement.Reason.NO_ACCESS, -9),
     ]:
-        operations.replace_meter(dso, queries.picks_of(plan, group, "sample")[0], reason, now=_at(start, days))
+        operations.replace_meter(
+            dso, queries.picks_of(plan, group, "sample")[0], reason, now=_at(start, days)
+        )
 
 
 @demo_step(45, "the cycle report", background=False)
@@ -75,7 +79,9 @@ def cycle_report(demo: Demo) -> None:
 @demo_step(70, "the next cycle")
 def next_cycle(demo: Demo) -> None:
     dso, ero, finished = demo.user(Role.DSO), demo.user(Role.ERO), _finished_cycle(demo)
-    installation = _file_document(demo, plain.InstallationPlan, plain.INSTALLATION_PLAN_DUE - timedelta(days=10))
+    installation = _file_document(
+        demo, plain.InstallationPlan, plain.INSTALLATION_PLAN_DUE - timedelta(days=10)
+    )
     term, decided = date(demo.year + 2, 6, 30), _at(plain.INSTALLATION_PLAN_DUE, 30)
     act(ero, installation, "approve", reasons="The schedule is reasonable.", due=term, now=decided)
     for kind in plain.PROCEDURES[:2]:

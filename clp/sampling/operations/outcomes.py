@@ -20,7 +20,6 @@ from clp.sampling.calc.frame import labelled
 from clp.sampling.calc.plan import GroupPlan
 from clp.sampling.calc.strata import Stratum, stratify
 from clp.sampling.models import CYCLE_REPORT, Basis, Outcome
-from clp.system.queries import system_load
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.casework.models import Case
@@ -94,7 +93,7 @@ def _measure(
 def _outcome(build: Build) -> Outcome:
     cycle, hours, plan = build.cycle, build.hours, queries.plan_of(build)
     profiles, members = list(build.profiles.all()), build.member_frame()
-    load = system_load(cycle.first_day, cycle.end_day, zone=cycle.zone).kwh
+    load = np.full(len(hours), np.nan)
     if not (has_system_load := bool(np.isfinite(load).any())):
         scaled = pd.DataFrame([profile.values.measured_kwh * profile.population for profile in profiles])
         load = scaled.sum(min_count=1).to_numpy()

@@ -42,7 +42,7 @@ def of_plan(plan: Plan) -> list[Sheet]:
     return [
         Sheet(
             "groups",
-            "group customers precision_pct confidence_pct spread meters reserve cost_eur expected_precision".split(),
+            ["group", "customers", "precision_pct", "confidence_pct", "spread", "meters", "reserve", "cost_eur", "expected_precision"],
             (
                 [
                     *(g.group, g.population, *astuple(g.target), "measured" if g.is_measured else "assumed"),
@@ -62,7 +62,7 @@ def of_plan(plan: Plan) -> list[Sheet]:
         ),
         Sheet(
             "strata",
-            "group stratum holds above_kwh up_to_kwh customers mean_kwh sd_kwh spread meters reserve weight".split(),
+            ["group", "stratum", "holds", "above_kwh", "up_to_kwh", "customers", "mean_kwh", "sd_kwh", "spread", "meters", "reserve", "weight"],
             (
                 [
                     *(g.group, s.number, stratum_label(s), s.above_kwh, s.up_to_kwh, s.population),

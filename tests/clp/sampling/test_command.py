@@ -15,9 +15,19 @@ def sample(path, *options):
 
 
 def test_it_needs_no_database_and_leaves_out_whom_article_9_does(tmp_path):
-    rows = ["007,5,1000", "008,5,1001", "009,4/01,20000", "010,6,20001", "011,7,3000", "012,4,9000", "013,2,5000"]
+    rows = [
+        "007,5,1000",
+        "008,5,1001",
+        "009,4/01,20000",
+        "010,6,20001",
+        "011,7,3000",
+        "012,4,9000",
+        "013,2,5000",
+    ]
     (path := tmp_path / "register.csv").write_text("\n".join(["meter,tariff_group,annual_kwh", *rows]))
-    done = ngarkesa("sample", path, "--precision", 10, "--confidence", 90, "--seed", 1, NGARKESA_HOME=str(tmp_path / "h"))
+    done = ngarkesa(
+        "sample", path, "--precision", 10, "--confidence", 90, "--seed", 1, NGARKESA_HOME=str(tmp_path / "h")
+    )
     assert done.stdout.splitlines() == [
         "meter,group,stratum,role,weight",
         "008,household-1,1,sample,1",
@@ -38,7 +48,9 @@ def test_options_change_the_sample(tmp_path):
     customers(3000).drop(columns="group").to_csv(path := tmp_path / "register.csv", index=False)
     usual = sample(path)
     assert len(sample(path, "--precision=5")) > 3 * len(usual) > 3 * len(sample(path, "--error-ratio=0.3"))
-    assert sample(path, "--target=household-1=20/95").equals(sample(path, "--precision=20", "--confidence=95"))
+    assert sample(path, "--target=household-1=20/95").equals(
+        sample(path, "--precision=20", "--confidence=95")
+    )
     assert sample(path, "--strata=3", "--cross=electric_heating").stratum.nunique() == 6
     assert set(sample(path, "--reserve=0").role) == {"sample"}
 

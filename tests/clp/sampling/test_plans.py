@@ -64,7 +64,9 @@ def test_only_approval_puts_the_sample_into_force(cycle):
     assert "drawn-again" in {finding.code for finding in case.latest_version.findings}
     assert not current_samples(cycle)
     step(REPORT, cycle, "approve")
-    assert in_force(cycle, "offices") == {pick.point_id for pick in second.picks.filter(group="offices", rank=0)}
+    assert in_force(cycle, "offices") == {
+        pick.point_id for pick in second.picks.filter(group="offices", rank=0)
+    }
     draw(cycle, seed=3)
     assert (queries.plan_in_force(cycle), find_case(REPORT, cycle.pk).due) == (second, None)
 
@@ -96,7 +98,7 @@ def test_the_filed_pdf_and_spreadsheet_hold_the_plan(cycle):
     text = " ".join(pdf_text(files["sample-report-2025-v1.pdf"]).split())
     assert f"The sample has {len(sampled(plan))} meters" in text
     assert "about 90 of 100 such samples would come within 20 per cent" in text
-    book = pd.read_excel(io.BytesIO(files["sample-report-2025-v1.xlsx"]), sheet_name=None)
+    book = pd.read_excel(io.BytesIO(files["sample-report-2025-v1.xlsx"]), sheet_name=None, engine="openpyxl")
     assert book["meters"].query("role == 'sample'").meter.tolist() == sampled(plan)
     assert (book["choices"].cost_eur == 100 * book["choices"].meters).all()
     assert len(book["choices"]) == 2 * 8
@@ -137,7 +139,13 @@ def test_a_replacement_during_the_review_counts_on_approval_and_may_keep_its_rea
 
 def test_ero_sees_a_plan_only_once_it_is_submitted(cycle, client_as):
     plan, ero = draw(cycle), client_as("ero")
-    names = ["sampling:plan", "sampling:strata", "sampling:meters", "sampling:replacements", "api:sampling-meters"]
+    names = [
+        "sampling:plan",
+        "sampling:strata",
+        "sampling:meters",
+        "sampling:replacements",
+        "api:sampling-meters",
+    ]
     urls = [reverse(name, args=[plan.pk]) for name in names]
     assert {ero.get(url).status_code for url in urls} == {404}
     assert ero.get(reverse("api:sampling-plans")).json()["count"] == 0
@@ -147,13 +155,13 @@ def test_ero_sees_a_plan_only_once_it_is_submitted(cycle, client_as):
 
 def test_the_fitters_list_and_the_api_follow_a_replacement(cycle, client_as):
     plan, dso = approved_plan(cycle), client_as("dso")
-    old, url = sampled(plan, "offices")[0], reverse("api:sampling-replace", args=[plan.pk])
+    old, url = sampled(plan, "household-1")[0], reverse("api:sampling-replace", args=[plan.pk])
     assert dso.post(url, {"meter": "nobody", "reason": "failed"}).status_code == 400
     new = dso.post(url, {"meter": old, "reason": "failed"}).json()["replaced_by"]
     page = reverse("sampling:meters", args=[plan.pk])
-    listed = pd.read_csv(io.BytesIO(dso.get(page, {"group": "offices", "format": "csv"}).content))
+    listed = pd.read_csv(io.BytesIO(dso.get(page, {"group": "household-1", "format": "csv"}).content))
     assert listed.set_index("meter").role[[old, new]].tolist() == ["replaced", "sample"]
-    assert listed.weight[listed.role == "sample"].sum() == pytest.approx(40)
+    assert listed.weight[listed.role == "sample"].sum() == pytest.approx(400)
     for bad in ({"group": "x"}, {"role": "x"}, {"format": "x"}):
         assert dso.get(page, bad).status_code == 404
     with CaptureQueriesContext(connection) as few:
