@@ -72,7 +72,7 @@ def cycle_report(demo: Demo) -> None:
     dso, cycle = demo.user(Role.DSO), _finished_cycle(demo)
     case = operations.prepare_cycle_report(dso, cycle.builds.latest("pk"), now=_at(cycle.end_day, 35))
     act(dso, case, "submit", now=_at(cycle.end_day, 38))
-    reasons = "The report has the five parts of Article 16.2. The next sample is to be sized on the measured spread."
+    reasons = "The report is complete. The next sample is to be sized on the measured spread."
     act(demo.user(Role.ERO), case, "approve", reasons=reasons, now=_at(cycle.end_day, 52))
 
 

@@ -1,4 +1,4 @@
-"""What a finished cycle measured: the precision that it reached, and the spread that sizes the next sample."""
+"""What a cycle measured: the precision that it reached, and the spread that sizes the next sample."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -78,7 +78,7 @@ def meters_needed(strata: Sequence[Stratum], measured: Sequence[Measured], targe
 def precision_at(
     populations: Sequence[int], kw_by_stratum: Sequence[Floats], confidence_pct: float
 ) -> tuple[float | None, float | None]:
-    """Half the confidence interval over the mean: at the first hour, and pooled over all as the plan pools them."""
+    """Half the confidence interval over the mean: at the first hour, and pooled over all hours."""
     estimate = stratified(np.array(populations), *stratum_sums(kw_by_stratum))
     margin, mean = estimate.margin(confidence_pct), estimate.mean
 

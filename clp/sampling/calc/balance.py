@@ -24,7 +24,7 @@ class Share:
 
 
 def compare(customers: pd.DataFrame, rows: NDArray[np.int64], weights: NDArray[np.float64]) -> list[Share]:
-    """Energy is compared by the population's thirds, as a comparison by strata would agree by construction."""
+    """Energy is compared by the population's thirds, since its strata would agree by construction."""
     annual_kwh = customers["annual_kwh"].to_numpy()
     limits = np.unique(np.quantile(annual_kwh, [1 / 3, 2 / 3]).round(-2))
     names = [band_label(*pair) for pair in pairwise([None, *limits, None])]

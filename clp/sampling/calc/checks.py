@@ -37,7 +37,7 @@ def sample_findings(
         )
         if blank > MOST_UNKNOWN * customers:
             message = msg(
-                "The register does not give “%(criterion)s” for %(share)s per cent of the customers (Art. 8.4).",
+                "The register lacks “%(criterion)s” for %(share)s per cent of the customers (Art. 8.4).",
                 criterion=label,
                 share=round(100 * blank / customers),
             )
@@ -46,7 +46,7 @@ def sample_findings(
         name = names[plan.group]
         if plan.meters < least_public:
             message = msg(
-                "%(group)s has fewer than %(least)s meters, so its profile would be withheld from the public.",
+                "%(group)s has fewer than %(least)s meters, so its profile would not be public.",
                 group=name,
                 least=least_public,
             )

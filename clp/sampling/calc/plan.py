@@ -137,7 +137,7 @@ def _draw_group(sized: Sized, design: Design) -> tuple[GroupPlan, pd.DataFrame]:
 def draw_plan(
     frame: pd.DataFrame, design: Design, spreads: Spreads | None = None
 ) -> tuple[list[GroupPlan], pd.DataFrame]:
-    """Each group's plan, and the frame's drawn rows with `stratum`, `role`, `weight` and the reserve's `rank`."""
+    """Each group's plan, and the drawn rows with `stratum`, `role`, `weight` and the reserve's `rank`."""
     plans, picks = zip(
         *(_draw_group(sized, design) for sized in size_groups(frame, design, spreads)), strict=True
     )

@@ -1,4 +1,4 @@
-"""How many meters, and in which strata. `spread` is each stratum's S_h / ȳ: its deviation over the group's mean."""
+"""How many meters, and in which strata. `spread` is S_h / ȳ: a stratum's deviation over the group's mean."""
 
 import math
 from bisect import bisect_left

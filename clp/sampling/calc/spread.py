@@ -1,4 +1,4 @@
-"""The spread of hourly load in each stratum, over the group's mean: assumed, or measured in an earlier cycle."""
+"""The spread of hourly load in each stratum, over the group's mean: assumed, or measured earlier."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ def assumed_spread(strata: Sequence[Stratum], error_ratio: float) -> Floats:
 def _carry_over(
     earlier: Sequence[Measured], annual_kwh: Floats, index: NDArray[np.int64]
 ) -> tuple[Floats, Floats] | None:
-    """Mean and variance by new stratum and hour: a mixture of the earlier strata that its customers fall in."""
+    """Mean and variance by new stratum and hour: a mixture of the earlier strata of its customers."""
     mixture = np.zeros((index.max() + 1, len(earlier)))
     for k, old in enumerate(earlier):
         inside = (annual_kwh > (old.above_kwh or -np.inf)) & (annual_kwh <= (old.up_to_kwh or np.inf))

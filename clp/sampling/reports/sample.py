@@ -69,8 +69,8 @@ def _method(plan: Plan) -> Iterator[Block]:
             ),
             _(
                 "The size follows the spread of hourly load, which is far wider than that of annual energy. "
-                "A stratum's spread is the standard deviation of its customers' load over the group's mean. "
-                "It comes from the last cycle or, failing that, from annual energy and the error ratio."
+                "A stratum's spread is the standard deviation of its customers' load over the group's "
+                "mean. It comes from the last cycle or, failing that, from annual energy and the error ratio."
             ),
             _(
                 "Meters go to the strata in proportion to customers times spread (Neyman allocation), and at "
@@ -93,7 +93,7 @@ def _groups(plan: Plan) -> Iterator[Block]:
     yield Heading(_("Strata and representativeness (Art. 8.2 and 8.4)"))
     yield Paragraph(
         _(
-            "The sample's shares count each meter by its weight. The drawn meters are listed in the spreadsheet."
+            "The sample's shares count each meter by its weight. The spreadsheet lists the meters."
         )
     )
     for group in plan.groups:
@@ -116,7 +116,7 @@ def sample_report(plan: Plan, version: Version | None = None) -> Report:
         "reserves": num(plan.reserves),
         "cost": num(plan.cost_eur),
     }
-    opening = [Heading(_("Summary")), Paragraph(conclusion, key=True), tables.summary(plan)]
+    opening: list[Block] = [Heading(_("Summary")), Paragraph(conclusion, key=True), tables.summary(plan)]
     return Report(
         _("Sample report"),
         [*opening, *filing_blocks(version), *_precision(plan), *_method(plan), *_groups(plan)],

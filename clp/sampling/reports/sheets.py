@@ -11,6 +11,9 @@ from clp.sampling.models import Outcome, Pick, Plan
 from clp.sampling.reports.tables import stratum_label
 from portal.tables.write import Sheet
 
+GROUP_COLUMNS = "group customers precision_pct confidence_pct spread meters reserve cost_eur expected_precision"
+STRATUM_COLUMNS = "group stratum holds above_kwh up_to_kwh customers mean_kwh sd_kwh spread meters reserve weight"
+
 
 def meters(picks: Iterable[Pick]) -> Sheet:
     details = ["annual_kwh", *CRITERIA]
@@ -42,7 +45,7 @@ def of_plan(plan: Plan) -> list[Sheet]:
     return [
         Sheet(
             "groups",
-            ["group", "customers", "precision_pct", "confidence_pct", "spread", "meters", "reserve", "cost_eur", "expected_precision"],
+            GROUP_COLUMNS.split(),
             (
                 [
                     *(g.group, g.population, *astuple(g.target), "measured" if g.is_measured else "assumed"),
@@ -62,7 +65,7 @@ def of_plan(plan: Plan) -> list[Sheet]:
         ),
         Sheet(
             "strata",
-            ["group", "stratum", "holds", "above_kwh", "up_to_kwh", "customers", "mean_kwh", "sd_kwh", "spread", "meters", "reserve", "weight"],
+            STRATUM_COLUMNS.split(),
             (
                 [
                     *(g.group, s.number, stratum_label(s), s.above_kwh, s.up_to_kwh, s.population),

@@ -30,7 +30,7 @@ USUAL_METER_COST_EUR = 150
 
 
 def _initial(cycle: Cycle) -> dict[str, Any]:
-    """The choices of the cycle's last draw, with its seed: changing one group then leaves the others' meters."""
+    """The last draw's choices and seed: changing one group then leaves the others' meters as they were."""
     last = cycle.plans.first()
     design = (
         last.design if last else Design(0, error_ratio=float(value_on(ERROR_RATIO, timezone.localdate())))

@@ -1,3 +1,4 @@
+import io
 import secrets
 from argparse import ArgumentParser
 from datetime import date
@@ -55,8 +56,9 @@ class Command(OfflineCommand):
         register = register_from_file(options["register"], options["day"] or timezone.localdate())
         frame = make_frame(sampled_customers(register, "meter"))
         plans, picks = draw_plan(frame, design)
-        self.stdout.ending = ""
-        write_csv(Sheet("sample", COLUMNS, picks[COLUMNS].itertuples(index=False)), self.stdout)
+        out = io.StringIO()
+        write_csv(Sheet("sample", COLUMNS, picks[COLUMNS].itertuples(index=False)), out)
+        self.stdout.write(out.getvalue())
         lines = [f"Seed {design.seed}. Frame of {len(frame)} customers, SHA-256 {frame_hash(frame)}"]
         lines += [f"{p.group}: {p.meters} of {p.population}, and {p.reserves} in reserve" for p in plans]
         if unassigned := ((register["group"] == "") & (register["tariff_group"] != 7)).sum():
