@@ -91,7 +91,7 @@ def _measure(
 
 
 def _outcome(build: Build) -> Outcome:
-    cycle, hours, plan = build.cycle, build.hours, queries.plan_of(build)
+    hours, plan = build.hours, queries.plan_of(build)
     profiles, members = list(build.profiles.all()), build.member_frame()
     load = np.full(len(hours), np.nan)
     if not (has_system_load := bool(np.isfinite(load).any())):

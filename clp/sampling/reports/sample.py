@@ -68,7 +68,7 @@ def _method(plan: Plan) -> Iterator[Block]:
                 "A stratum too small for two meters joins its neighbour."
             ),
             _(
-                "The size follows the spread of hourly load, which is far wider than that of annual energy. "
+                "The size follows the spread of hourly load, which is far wider than annual energy's. "
                 "A stratum's spread is the standard deviation of its customers' load over the group's "
                 "mean. It comes from the last cycle or, failing that, from annual energy and the error ratio."
             ),
@@ -92,9 +92,7 @@ def _method(plan: Plan) -> Iterator[Block]:
 def _groups(plan: Plan) -> Iterator[Block]:
     yield Heading(_("Strata and representativeness (Art. 8.2 and 8.4)"))
     yield Paragraph(
-        _(
-            "The sample's shares count each meter by its weight. The spreadsheet lists the meters."
-        )
+        _("The sample's shares count each meter by its weight. The spreadsheet lists the meters.")
     )
     for group in plan.groups:
         yield Heading(plan.names[group.group], 2)

@@ -11,8 +11,12 @@ from clp.sampling.models import Outcome, Pick, Plan
 from clp.sampling.reports.tables import stratum_label
 from portal.tables.write import Sheet
 
-GROUP_COLUMNS = "group customers precision_pct confidence_pct spread meters reserve cost_eur expected_precision"
-STRATUM_COLUMNS = "group stratum holds above_kwh up_to_kwh customers mean_kwh sd_kwh spread meters reserve weight"
+GROUP_COLUMNS = (
+    "group customers precision_pct confidence_pct spread meters reserve cost_eur expected_precision"
+)
+STRATUM_COLUMNS = (
+    "group stratum holds above_kwh up_to_kwh customers mean_kwh sd_kwh spread meters reserve weight"
+)
 
 
 def meters(picks: Iterable[Pick]) -> Sheet:
