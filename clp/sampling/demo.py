@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from django.utils import timezone
 
+from clp.profiles.demo import finished_cycle
 from clp.profiles.models import Cycle
 from clp.profiles.operations import open_cycle
 from clp.sampling import operations, queries
@@ -28,10 +29,6 @@ def _at(day: date, days_later: int = 0) -> datetime:
     )
 
 
-def _finished_cycle(demo: Demo) -> Cycle:
-    return Cycle.objects.filter(first_day__year=demo.year).earliest("pk")
-
-
 def _submit(demo: Demo, plan: Plan, note: str) -> Case:
     case = find_case(SAMPLE_REPORT, plan.cycle_id)
     assert case
@@ -50,7 +47,7 @@ def _file_document(demo: Demo, kind: type[CaseKind], day: date) -> Case:
 
 @demo_step(25, "the sampling plan", background=False)
 def first_sample(demo: Demo) -> None:
-    dso, ero, cycle = demo.user(Role.DSO), demo.user(Role.ERO), _finished_cycle(demo)
+    dso, ero, cycle = demo.user(Role.DSO), demo.user(Role.ERO), finished_cycle(demo)
     start = cycle.first_day
     design = Design(demo.year, Target(20, 90), {"household-1": Target(15, 90)})
     plan = operations.draw_sample(dso, cycle, design, METER_COST_EUR, now=_at(start, -45))
@@ -69,7 +66,7 @@ def first_sample(demo: Demo) -> None:
 
 @demo_step(45, "the cycle report", background=False)
 def cycle_report(demo: Demo) -> None:
-    dso, cycle = demo.user(Role.DSO), _finished_cycle(demo)
+    dso, cycle = demo.user(Role.DSO), finished_cycle(demo)
     case = operations.prepare_cycle_report(dso, cycle.builds.latest("pk"), now=_at(cycle.end_day, 35))
     act(dso, case, "submit", now=_at(cycle.end_day, 38))
     reasons = "The report is complete. The next sample is to be sized on the measured spread."
@@ -78,7 +75,7 @@ def cycle_report(demo: Demo) -> None:
 
 @demo_step(70, "the next cycle")
 def next_cycle(demo: Demo) -> None:
-    dso, ero, finished = demo.user(Role.DSO), demo.user(Role.ERO), _finished_cycle(demo)
+    dso, ero, finished = demo.user(Role.DSO), demo.user(Role.ERO), finished_cycle(demo)
     installation = _file_document(
         demo, plain.InstallationPlan, plain.INSTALLATION_PLAN_DUE - timedelta(days=10)
     )

@@ -17,6 +17,7 @@ from clp.sampling.calc.achieved import Achieved
 from clp.sampling.calc.design import Design
 from clp.sampling.calc.plan import GroupPlan, Spreads
 from clp.sampling.calc.spread import Measured
+from clp.system.models import Analysis
 from portal.text import Text, msg
 
 SAMPLE_REPORT, CYCLE_REPORT = "sample-report", "cycle-report"
@@ -169,16 +170,16 @@ class Adoption(models.Model):
 
 
 class Outcome(Made):
-    """What a cycle report holds: a build, the precision that it reached and its analysis."""
+    """What a cycle report holds: a build, its precision, and its analysis if there is system load."""
 
     build = models.ForeignKey(Build, models.PROTECT, related_name="outcomes")
     plan = models.ForeignKey(Plan, models.PROTECT, null=True, related_name="+")
+    analysis = models.ForeignKey(Analysis, models.PROTECT, null=True, related_name="+")
     stored_groups = models.JSONField()
     # By Basis and group: each stratum as a `Measured`.
     stored_spreads = models.JSONField()
     # Local starts of the monthly peaks, the highest first. Without system load, those of the groups' sum.
     design_hours = models.JSONField()
-    has_system_load = models.BooleanField()
     code_version = models.CharField(max_length=50)
 
     def get_absolute_url(self) -> str:

@@ -14,6 +14,8 @@ from clp.sampling.calc.checks import precision_findings
 from clp.sampling.cases.sample import REVIEW_STEPS
 from clp.sampling.models import CYCLE_REPORT, Outcome
 from clp.sampling.reports import files, tables
+from clp.sampling.reports.cycle import NO_SYSTEM_LOAD
+from clp.system.queries import is_stale
 from portal.accounts.models import Organisation, User
 from portal.calculations.calc import Finding
 from portal.casework import flow
@@ -21,6 +23,7 @@ from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.reports.blocks import Block, Heading
+from portal.templatetags.portal import percent
 from portal.text import Text, msg
 
 
@@ -63,6 +66,8 @@ class CycleReport(CaseKind):
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
         outcome = _outcome(snapshot)
         facts: list[tuple[Any, Any]] = [(_("Build"), str(outcome.build_id))]
+        if outcome.analysis:
+            facts.append((_("Residual"), percent(outcome.analysis.figures["residual_share"])))
         for profile in outcome.build.profiles.defer("data"):
             name = outcome.names[profile.code]
             facts.append((f"{name}: {_('Meters')}", profile.customers))
@@ -85,6 +90,12 @@ class CycleReport(CaseKind):
         for reason in stale_reasons(build):
             message = msg("%(change)s Build the profiles and prepare the report again.", change=reason)
             yield Finding("build-stale", "warning", message)
+        if not outcome.analysis:
+            yield Finding("no-system-load", "error", NO_SYSTEM_LOAD)
+        elif is_stale(outcome.analysis):
+            message = msg("The system load has changed. Prepare the report again.")
+            yield Finding("analysis-stale", "warning", message)
+        yield from outcome.analysis.findings if outcome.analysis else []
         yield from _profile_findings(outcome)
         yield from precision_findings(outcome.groups, outcome.names)
 

@@ -12,6 +12,7 @@ class Migration(migrations.Migration):
     dependencies = [
         ("profiles", "0001_initial"),
         ("register", "0001_initial"),
+        ("system", "0001_initial"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
@@ -29,8 +30,16 @@ class Migration(migrations.Migration):
                 ("stored_groups", models.JSONField()),
                 ("stored_spreads", models.JSONField()),
                 ("design_hours", models.JSONField()),
-                ("has_system_load", models.BooleanField()),
                 ("code_version", models.CharField(max_length=50)),
+                (
+                    "analysis",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="system.analysis",
+                    ),
+                ),
                 (
                     "build",
                     models.ForeignKey(

@@ -20,6 +20,10 @@ from clp.sampling.calc.frame import labelled
 from clp.sampling.calc.plan import GroupPlan
 from clp.sampling.calc.strata import Stratum, stratify
 from clp.sampling.models import CYCLE_REPORT, Basis, Outcome
+from clp.system.calc.load import PEAK_COUNT
+from clp.system.models import Analysis
+from clp.system.operations.analysis import analyse
+from clp.system.queries import analysis_of, is_stale, system_load
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.casework.models import Case
@@ -90,11 +94,21 @@ def _measure(
     return result, {basis: [asdict(stratum) for stratum in found] for basis, found in spreads.items()}
 
 
-def _outcome(build: Build) -> Outcome:
+def _analysis(user: User, build: Build) -> Analysis | None:
+    """The stored one while it is current. None if the cycle has too little system load to find its peaks."""
+    if (stored := analysis_of(build)) and not is_stale(stored):
+        return stored
+    hours = build.hours
+    is_known = np.isfinite(system_load(hours.first_day, hours.end_day, zone=hours.zone).kwh)
+    return analyse(user, build) if len(set(hours.day[is_known])) >= PEAK_COUNT else None
+
+
+def _outcome(build: Build, analysis: Analysis | None) -> Outcome:
     hours, plan = build.hours, queries.plan_of(build)
     profiles, members = list(build.profiles.all()), build.member_frame()
-    load = np.full(len(hours), np.nan)
-    if not (has_system_load := bool(np.isfinite(load).any())):
+    if analysis:
+        load = analysis.impact.system_kwh
+    else:
         scaled = pd.DataFrame([profile.values.measured_kwh * profile.population for profile in profiles])
         load = scaled.sum(min_count=1).to_numpy()
     peaks = achieved.monthly_peaks(load, hours.month)
@@ -114,7 +128,7 @@ def _outcome(build: Build) -> Outcome:
         stored_groups=[asdict(group) for group in groups],
         stored_spreads=spreads,
         design_hours=[stamp.isoformat() for stamp in hours.start_local[peaks]],
-        has_system_load=has_system_load,
+        analysis=analysis,
         code_version=code_version(),
     )
 
@@ -122,7 +136,7 @@ def _outcome(build: Build) -> Outcome:
 @transaction.atomic
 def prepare_cycle_report(user: User, build: Build, now: datetime | None = None) -> Case:
     """Put the build into the draft of its cycle's report."""
-    outcome = _outcome(build)
+    outcome = _outcome(build, _analysis(user, build))
     outcome.user, outcome.created_at = user, now or timezone.now()
     outcome.save()
     case = open_case(user, CYCLE_REPORT, key=build.cycle_id, now=now)

@@ -1,6 +1,6 @@
 """The cycle report (Art. 16.2). Its parts 3 to 5 come from the build's analysis."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -14,15 +14,20 @@ from clp.sampling import queries
 from clp.sampling.models import Outcome
 from clp.sampling.reports import sheets, tables
 from clp.sampling.reports.sample import cover_facts, filing_blocks
+from clp.system.models import Analysis
+from clp.system.queries import analysis_sheets
+from clp.system.report import impact_blocks, peak_blocks, proposal_blocks
 from portal.calendar.calc import DAY_TYPE_LABELS
 from portal.casework.models import Version
 from portal.reports.blocks import Block, Heading, Paragraph, Report, Table
 from portal.reports.charts import Series, SmallMultiples
 from portal.tables.write import Sheet
 from portal.templatetags.portal import num, percent
+from portal.text import msg
 
 GROUPS_A_FIGURE = 5
 PANELS_A_FIGURE = 18
+NO_SYSTEM_LOAD = msg("Parts 3 to 5 need the cycle's system load. Upload it and prepare the report again.")
 
 
 def _shown(profile: Profile) -> Shown:
@@ -43,7 +48,7 @@ def _seasons(profile: Profile, day_type: int, *, normalised: bool) -> list[Serie
     ]
 
 
-def figures(outcome: Outcome, profiles: Sequence[Profile], caption: str) -> Table:
+def _figures(outcome: Outcome, profiles: Sequence[Profile], caption: str) -> Table:
     members, hours = outcome.build.member_frame(), outcome.build.hours
     rows = []
     for profile in profiles:
@@ -81,7 +86,7 @@ def _interval_metered(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator
             "spreadsheet holds every month and day type."
         )
     )
-    yield figures(outcome, profiles, _("Groups with interval meters"))
+    yield _figures(outcome, profiles, _("Groups with interval meters"))
     for first in range(0, len(profiles), PANELS_A_FIGURE):
         panels = [
             (outcome.names[profile.code], _seasons(profile, 0, normalised=True))
@@ -104,7 +109,7 @@ def _characteristic(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator[B
             "were averaged by month and day type, and the customers by the weights of their strata (Art. 7)."
         )
     )
-    yield figures(outcome, profiles, _("Groups with characteristic profiles"))
+    yield _figures(outcome, profiles, _("Groups with characteristic profiles"))
     for first in range(0, len(profiles), GROUPS_A_FIGURE):
         panels = [
             (f"{outcome.names[profile.code]}\n{label}", _seasons(profile, day_type, normalised=False))
@@ -119,7 +124,7 @@ def _characteristic(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator[B
 
 def design_hours_note(outcome: Outcome) -> str:
     hours = ", ".join(f"{datetime.fromisoformat(hour):%d.%m. %H:00}" for hour in outcome.design_hours)
-    if outcome.has_system_load:
+    if outcome.analysis_id:
         return _("The monthly system peaks, highest first, were the hours from %(hours)s.") % {"hours": hours}
     return _("There is no system load, so the peaks are those of all groups together: %(hours)s.") % {
         "hours": hours
@@ -132,6 +137,17 @@ def _measurement(outcome: Outcome) -> Iterator[Block]:
     yield Paragraph(design_hours_note(outcome), note=True)
     if outcome.plan and (made := list(queries.replacements_of(outcome.plan).reverse())):
         yield tables.replacements(outcome.plan, made)
+
+
+def _analysis(outcome: Outcome) -> Iterator[Block]:
+    parts: list[tuple[str, Callable[[Analysis], list[Block]]]] = [
+        (_("Part 3: the groups and the system load (Art. 16.2.3)"), impact_blocks),
+        (_("Part 4: shares of the system peaks (Art. 16.2.4)"), peak_blocks),
+        (_("Part 5: proposed new groups (Art. 16.2.5)"), proposal_blocks),
+    ]
+    for title, blocks in parts:
+        yield Heading(title)
+        yield from blocks(outcome.analysis) if outcome.analysis else [Paragraph(NO_SYSTEM_LOAD)]
 
 
 def conclusion(outcome: Outcome, profiles: Sequence[Profile]) -> str:
@@ -158,6 +174,7 @@ def cycle_report(outcome: Outcome, version: Version | None = None) -> Report:
             *_measurement(outcome),
             *_interval_metered(outcome, [profile for profile in profiles if not profile.group.is_clp]),
             *_characteristic(outcome, [profile for profile in profiles if profile.group.is_clp]),
+            *_analysis(outcome),
         ],
         subtitle=_("%(name)s: the completed measurement cycle, under Article 16.2 of the load profile rule")
         % {"name": cycle.name},
@@ -173,4 +190,5 @@ def cycle_sheets(outcome: Outcome) -> list[Sheet]:
         sheets.precision(outcome),
         *changes,
         *(profile_tables.sheet(name, shown) for name in ("typical-days", "seasons")),
+        *(analysis_sheets(outcome.analysis, hourly=False) if outcome.analysis else []),
     ]

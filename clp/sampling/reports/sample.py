@@ -68,7 +68,7 @@ def _method(plan: Plan) -> Iterator[Block]:
                 "A stratum too small for two meters joins its neighbour."
             ),
             _(
-                "The size follows the spread of hourly load, which is far wider than annual energy's. "
+                "The size follows the spread of hourly load, which is far wider than that of annual energy. "
                 "A stratum's spread is the standard deviation of its customers' load over the group's "
                 "mean. It comes from the last cycle or, failing that, from annual energy and the error ratio."
             ),
@@ -77,8 +77,8 @@ def _method(plan: Plan) -> Iterator[Block]:
                 "least two to each. A meter's weight is the number of customers that it stands for."
             ),
             _(
-                "Inside a stratum, customers are sorted by heating, meter type, tariff group, settlement type "
-                "and district, and drawn at even steps from a random start. All have the same chance."
+                "Inside a stratum, customers are sorted by heating, meter type, tariff group, settlement "
+                "type and district, and drawn at even steps from a random start. All have the same chance."
             ),
             _(
                 "A meter that drops out is replaced by the next in its stratum's reserve, and ERO is told at "

@@ -3,11 +3,14 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+from django.core.files.base import ContentFile
 
 from clp import synthetic
 from clp.register.queries import point_ids_by_code
 from clp.sampling import operations, queries
 from clp.sampling.calc.design import Design, Target
+from clp.system.demo import load_csv
+from clp.system.operations import upload_load
 from portal.casework.operations import act
 from portal.casework.queries import find_case
 from tests.clp.support import load_register, open_cycle, span, store_readings
@@ -68,6 +71,11 @@ def measure(cycle, register, meters):
     ids = point_ids_by_code(kwh)
     store_readings({ids[meter]: span(cycle.start, values) for meter, values in kwh.items()})
     return kwh
+
+
+def load_system(cycle, register):
+    """Store the customers' load, with losses, as the system load."""
+    upload_load(make_user("dso"), ContentFile(load_csv(register, cycle.start, cycle.end), "load.csv"))
 
 
 def sampled(plan, group=""):

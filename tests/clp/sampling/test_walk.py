@@ -11,13 +11,15 @@ from portal.casework.operations import act
 from portal.casework.queries import find_case
 from portal.errors import InputError
 from portal.notifications.models import Notification
-from tests.clp.sampling.support import draw, measure, planned_cycle, sampled, step
+from tests.clp.sampling.support import draw, load_system, measure, planned_cycle, sampled, step
 from tests.support import make_user
 
 
 def press(page, name):
     main = page.locator("main")
-    main.get_by_role("button", name=name, exact=True).or_(main.get_by_role("link", name=name, exact=True)).first.click()
+    main.get_by_role("button", name=name, exact=True).or_(
+        main.get_by_role("link", name=name, exact=True)
+    ).first.click()
 
 
 def submit(page):
@@ -78,6 +80,7 @@ def test_a_cycle_from_its_plan_to_its_publication(visit, worker, screenshot):
     expect(dso.locator("main")).to_contain_text("ERO has been told")
 
     measure(cycle, register, sampled(plan))
+    load_system(cycle, register)
     dso.goto(cycle.get_absolute_url())
     press(dso, "Build the profiles")
     dso.wait_for_url("**/builds/*/")
