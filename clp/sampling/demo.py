@@ -5,7 +5,6 @@ from decimal import Decimal
 
 from django.utils import timezone
 
-from clp.profiles.demo import finished_cycle
 from clp.profiles.models import Cycle
 from clp.profiles.operations import open_cycle
 from clp.sampling import operations, queries
@@ -27,6 +26,10 @@ def _at(day: date, days_later: int = 0) -> datetime:
     return min(
         timezone.make_aware(datetime.combine(day + timedelta(days=days_later), time(10))), timezone.now()
     )
+
+
+def finished_cycle(demo: Demo) -> Cycle:
+    return Cycle.objects.filter(first_day__year=demo.year).earliest("pk")
 
 
 def _submit(demo: Demo, plan: Plan, note: str) -> Case:
