@@ -1,6 +1,6 @@
 """A book holds the figures of one calculation; a scope is one part of it in one year."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from portal.calculations.calc import Finding, Result, Severity, Step
@@ -8,10 +8,11 @@ from portal.errors import InputError
 from portal.text import Text, msg
 from tariffs.revenue.calc.expression import Cell, Expr, Key, Operand, Style, as_expr
 from tariffs.revenue.calc.parts import QUALIFIERS
-from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.calc.terms import TERMS, term_of
 
 # What rounding may leave of an exact zero.
 NOISE = 1e-6
+ORDER = {name: number for number, name in enumerate(TERMS)}
 
 
 @dataclass
@@ -38,10 +39,11 @@ class Book:
         title = self.titles.get(qualifier) or QUALIFIERS.get(qualifier, qualifier)
         return msg("%(term)s: %(qualifier)s", term=term_of(name).label, qualifier=title)
 
-    def problems(self) -> dict[Key, Text]:
-        """What stops the calculation, by the figure at fault."""
-        found = dict(self.faults)
-        gaps = {gap for cell in self.cells.values() if cell.formula for gap in cell.gaps}
+    def problems(self, parts: Collection[str] | None = None) -> dict[Key, Text]:
+        """What stops the calculation, or that of some parts, by the figure at fault."""
+        lines = [c for c in self.cells.values() if c.formula and (parts is None or c.key.part in parts)]
+        gaps = {gap for cell in lines for gap in cell.gaps}
+        found = {k: text for k, text in self.faults.items() if parts is None or k.part in parts or k in gaps}
         for key, cell in self.cells.items():
             if key not in gaps or key in found:
                 continue
@@ -50,6 +52,36 @@ class Book:
             else:
                 found[key] = msg("The input %(name)s is missing.", name=self.label(key.name))
         return found
+
+    def place(self, key: Key) -> Text:
+        """A figure's name in full, for a message."""
+        label, part = self.label(key.name), QUALIFIERS[key.part]
+        if key.year is None:
+            return msg("%(label)s (%(part)s)", label=label, part=part)
+        return msg("%(label)s (%(part)s, %(year)s)", label=label, part=part, year=key.year)
+
+    def findings_in(self, parts: Collection[str], year: int | None = None) -> list[Finding]:
+        """Each finding once, from the first year in which it is made."""
+        first: dict[tuple[str, str, str], Finding] = {}
+        for key, finding in self.findings:
+            if key.part in parts and year in (None, key.year):
+                first.setdefault((key.part, key.name, finding.code), finding)
+        return sorted(first.values(), key=lambda finding: finding.severity == "info")
+
+    def rows(self, part: str) -> dict[str, dict[int | None, Cell]]:
+        """A part's figures by name and year, in the glossary's order, with each asset's together."""
+        rows: dict[str, dict[int | None, Cell]] = {}
+        for key, cell in self.cells.items():
+            if key.part == part:
+                rows.setdefault(key.name, {})[key.year] = cell
+        assets = {key: number for number, key in enumerate(self.titles)}
+
+        def order(name: str) -> tuple[int, int, int]:
+            term, _, qualifier = name.partition(".")
+            is_asset = qualifier in assets
+            return ORDER["asset_value_keur" if is_asset else term], assets.get(qualifier, 0), ORDER[term]
+
+        return {name: rows[name] for name in sorted(rows, key=order)}
 
     def result(self) -> Result:
         """The calculated lines with their trace, or the first problem as an error."""

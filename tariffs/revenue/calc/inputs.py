@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from datetime import date
 from decimal import Decimal
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -90,6 +90,25 @@ class Sector(Inputs):
         entries = {key: entry for key, entry in self.entries.items() if key.partition(":")[0] not in parts}
         assets, taken = [asset for asset in self.assets if asset.part not in parts], other.only(parts)
         return self.model_copy(update={"entries": entries | taken.entries, "assets": assets + taken.assets})
+
+    def differences(self, other: "Sector") -> list[str]:
+        """The keys of the entries and assets that differ. An asset's key has no colon."""
+        mine, theirs = self._items(), other._items()
+        return [key for key in mine | theirs if mine.get(key) != theirs.get(key)]
+
+    def with_changes(self, before: "Sector", after: "Sector") -> Self:
+        """This sector, changed as `before` was changed into `after`."""
+        changed = after._items()
+        items = self._items() | {key: changed.get(key) for key in before.differences(after)}
+        entries = {key: item for key, item in items.items() if isinstance(item, Entry)}
+        assets = [item for item in items.values() if isinstance(item, Asset)]
+        return self.model_copy(update={"entries": entries, "assets": assets})
+
+    def _items(self) -> dict[str, Entry | Asset | None]:
+        return {**self.entries, **{asset.key: asset for asset in self.assets}}
+
+    def to_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)
 
     def holdings(self, part: str) -> list[Holding]:
         return [

@@ -1,0 +1,105 @@
+"""What a revenue is made of, why it differs from another, and what it is sensitive to."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from portal.text import Text, msg
+from tariffs.revenue.calc import parts
+from tariffs.revenue.calc.book import NOISE, Book
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.inputs import Sector
+from tariffs.revenue.calc.sector import calculate
+
+# Lines that add up to the revenue; a minus marks those that are deducted.
+BLOCKS = """om_keur allocated_costs_keur depreciation_keur return_keur fuel_keur loss_costs_keur
+ancillary_costs_keur licence_fee_keur other_pass_through_keur -unregulated_keur smoothing_keur krev_keur
+-taken_back_keur adjustment_keur"""
+SUPPLY = """allowed_wholesale_keur allowed_margin_keur pstc_keur allowed_retail_keur
+allowed_working_capital_keur -other_income_keur krev_keur bad_debt_keur -export_penalty_keur
+adjustment_keur"""
+CHARGES = {
+    parts.TRANSMISSION: ["tuos_400_220_eur_per_kw_year", "tuos_110_eur_per_kw_year"],
+    parts.SO: [
+        "so_transmission_generation_eur_per_mwh",
+        "so_distribution_generation_eur_per_mwh",
+        "so_supplier_eur_per_mwh",
+    ],
+    parts.MO: ["mo_producer_eur_per_mwh", "mo_supplier_eur_per_mwh"],
+    parts.DSO: [f"duos_cents_per_kwh.{level}" for level in parts.LEVELS],
+}
+RECOVERED = {
+    parts.TRANSMISSION: "tuos_recovered_keur",
+    parts.SO: "so_recovered_keur",
+    parts.MO: "mo_recovered_keur",
+    parts.DSO: "duos_recovered_keur",
+}
+DRIVERS = """hicp_pct premium_pct imports_gwh last_om_keur efficiency_pct wacc_real_pct asset_value_keur
+shared_costs_keur unregulated_keur tso_loss_allowance_pct dso_loss_allowance_pct imports_keur exports_keur
+retail_operating_keur retail_margin_pct bad_debt_pct"""
+SWING_PCT = 10
+OVERRIDES = msg("Overrides")
+
+
+def make_up(book: Book, part: str, year: int) -> list[tuple[str, Text, float]]:
+    """Each line's name, label and signed amount. They add up to the revenue; empty if that is unknown."""
+    revenue = book.value(part, "mar_keur", year)
+    if revenue is None:
+        return []
+    lines = []
+    for signed in (SUPPLY if part == parts.SUPPLIER else BLOCKS).split():
+        name = signed.lstrip("-")
+        if (value := book.value(part, name, year)) is not None:
+            lines.append((name, book.label(name), value if name == signed else 0 - value))
+    rest = revenue - sum(value for _name, _label, value in lines)
+    return [*lines, ("", OVERRIDES, rest if abs(rest) > NOISE else 0.0)]
+
+
+@dataclass(frozen=True)
+class Bridge:
+    start_keur: float
+    steps: list[tuple[Text, float]]
+    end_keur: float
+
+
+def bridge(before: Book, before_year: int, after: Book, after_year: int, part: str) -> Bridge | None:
+    old, new = make_up(before, part, before_year), make_up(after, part, after_year)
+    if not old or not new:
+        return None
+    change: dict[Text, float] = {}
+    for sign, lines in ((1, new), (-1, old)):
+        for _name, label, value in lines:
+            change[label] = change.get(label, 0) + sign * value
+    steps = [(label, value) for label, value in change.items() if abs(value) > NOISE]
+    return Bridge(sum(line[2] for line in old), steps, sum(line[2] for line in new))
+
+
+def sensitivity(sector: Sector, target: Key, seen: Collection[str]) -> list[tuple[str, float, float]]:
+    """The change in `target` when each driver in the parts `seen` is a tenth lower and higher, largest first."""
+    given = sector.given()
+    book = calculate(sector)
+    usual, found = book.value(*target), []
+    if usual is None:
+        return []
+    behind = _behind(book, target)
+    for driver in DRIVERS.split():
+        keys = [k for k in behind if k in given and k.part in seen and k.name.partition(".")[0] == driver]
+        if not keys:
+            continue
+        low, high = (
+            calculate(sector, given | {key: given[key] * (1 + swing / 100) for key in keys}).value(*target)
+            for swing in (-SWING_PCT, SWING_PCT)
+        )
+        if low is not None and high is not None and abs(high - low) > NOISE:
+            found.append((driver, low - usual, high - usual))
+    return sorted(found, key=lambda row: -abs(row[2] - row[1]))
+
+
+def _behind(book: Book, target: Key) -> set[Key]:
+    found, waiting = {target}, [book.cells[target]]
+    while waiting:
+        cell = waiting.pop()
+        for used in cell.formula.cells() if cell.formula else ():
+            if used.key not in found:
+                found.add(used.key)
+                waiting.append(used)
+    return found

@@ -1,0 +1,183 @@
+"""A synthetic Kosovo for the demo, the tests and the benchmark.
+
+The figures in PUBLISHED are from the review of KOSTT's and KEDS's 2014 applications. All others are
+invented, and marked so.
+"""
+
+from datetime import date
+from decimal import Decimal
+
+from tariffs.revenue.calc import parts
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.inputs import Asset, Entry, Sector
+from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.calc.terms import term_of
+
+PUBLISHED: dict[str, dict[str, float]] = {
+    parts.BALANCE: {"generation_distribution_gwh": 46.3, "imports_gwh": 450.28},
+    parts.TRANSMISSION: {"peak_400_220_mw": 85, "peak_110_mw": 1088, "share_400_220_pct": 53},
+    parts.DSO: {
+        "om_fixed_pct": 0,
+        "element_losses_mwh.lines_35kv": 33148,
+        "element_losses_mwh.transformers_35_10kv": 12232,
+        "element_losses_mwh.lines_10kv": 162022,
+        "element_losses_mwh.transformers_10_04kv": 61276,
+        "element_losses_mwh.lines_04kv": 498298,
+        "commercial_loss_pct_of_billed.35kv": 3,
+        "commercial_loss_pct_of_billed.10kv": 5,
+    },
+}
+PUBLISHED_REVENUE_KEUR = {parts.TRANSMISSION: 14406.2, parts.SO: 5437, parts.MO: 334.7}
+PUBLISHED_LOSS_COSTS_KEUR = 3269
+INPUT_VALUES = {
+    "retail_margin_pct": 3,
+    "bad_debt_pct": 4,
+    "export_sharing_pct": 90,
+    "imbalance_sharing_pct": 100,
+}
+LIVES = {"buildings": 50, "lines": 40, "plant": 30, "meters": 15, "vehicles": 8, "it": 5}
+
+INVENTED: dict[str, dict[str, float]] = {
+    parts.BALANCE: {
+        # These three add up to the published 5,606.97 GWh.
+        "output_gwh.kosovo_a": 1750,
+        "output_gwh.kosovo_b": 3760,
+        "other_generation_gwh": 96.97,
+        "exports_gwh": 640,
+        "transmission_customers_gwh": 730,
+        "hicp_pct": 1.8,
+        "euribor_pct": 0.3,
+        "premium_pct": 12,
+    },
+    parts.MINE: {"lignite_kt.kosovo_a": 3100, "lignite_kt.kosovo_b": 5000},
+    parts.KOSOVO_A: {"other_fuel_keur": 2400},
+    parts.KOSOVO_B: {"other_fuel_keur": 1900},
+    parts.TRANSMISSION: {
+        "shared_costs_keur": 1900,
+        "shared_cost_share_pct.so": 30,
+        "shared_cost_share_pct.mo": 5,
+    },
+    parts.SO: {"tso_loss_allowance_pct": 1.8, "ancillary_costs_keur": 0},
+    parts.DSO: {
+        "dso_loss_allowance_pct": 28.6,
+        "billed_mwh.35kv": 34446,
+        "billed_mwh.10kv": 222943,
+        "billed_mwh.04kv": 3042611,
+        "coincident_peak_mw.35kv": 8,
+        "coincident_peak_mw.10kv": 46,
+        "coincident_peak_mw.04kv": 946,
+        "all_commercial_losses_mwh": 560000,
+    },
+    parts.SUPPLIER: {
+        "other_generation_keur": 6400,
+        "imports_keur": 29000,
+        "exports_keur": 19000,
+        "imbalance_keur": 1500,
+        "retail_operating_keur": 6900,
+        "non_tariff_keur": 800,
+        "licence_fee_keur": 60,
+    },
+}
+# What the applicants of later periods have learnt to file.
+EVIDENCE: dict[str, dict[str, float]] = {
+    parts.TRANSMISSION: {
+        "assets_keur.400_220": 61000,
+        "assets_keur.110": 48000,
+        "staff.transmission": 221,
+        "staff.so": 102,
+        "staff.mo": 17,
+    },
+    parts.DSO: {"om_fixed_pct": 70},
+}
+# O&M and unregulated income, then each class's opening value with its remaining years.
+COSTS: dict[str, tuple[float, float, list[tuple[str, float, float]]]] = {
+    parts.MINE: (52000, 900, [("plant", 110000, 14), ("vehicles", 9000, 4)]),
+    parts.KOSOVO_A: (21000, 400, [("plant", 38000, 6), ("buildings", 6000, 20)]),
+    parts.KOSOVO_B: (24000, 500, [("plant", 125000, 16), ("buildings", 14000, 28)]),
+    parts.TRANSMISSION: (3500, 3000, [("lines", 61000, 32), ("plant", 42000, 24), ("buildings", 6000, 35)]),
+    parts.SO: (1200, 290, [("it", 2100, 4)]),
+    parts.MO: (210, 20, [("it", 150, 4)]),
+    parts.DSO: (26000, 2300, [("lines", 98000, 24), ("plant", 44000, 18), ("meters", 11000, 6)]),
+    parts.SUPPLIER: (0, 0, [("it", 1200, 4)]),
+}
+# Part, name, class, cost, years into the period and month of service, and benefit.
+PROJECTS = [
+    (parts.MINE, "Excavator overhaul", "plant", 14000, 1, 9, "Keeps the lignite supply"),
+    (parts.KOSOVO_B, "Boiler and filter renewal", "plant", 22000, 2, 10, "Fewer outages and less dust"),
+    (parts.TRANSMISSION, "New 110 kV line", "lines", 8000, 0, 10, "Meets the N-1 criterion"),
+    (parts.TRANSMISSION, "400/110 kV transformer", "plant", 6500, 3, 7, "Relieves the winter peak"),
+    (parts.SO, "Control centre upgrade", "it", 1800, 2, 6, "Replaces an unsupported system"),
+    (parts.DSO, "Conversion from 10 to 20 kV", "lines", 20000, 0, 10, "Lower technical losses"),
+    (parts.DSO, "Smart meters", "meters", 12000, 1, 7, "Lower commercial losses"),
+    (parts.DSO, "Urban substations", "plant", 9000, 3, 11, "Room for new connections"),
+    (parts.SUPPLIER, "Billing system", "it", 900, 3, 6, "Fewer billing errors"),
+]
+
+
+def _set(sector: Sector, figures: dict[str, dict[str, float]], *, invented: bool = True) -> Sector:
+    """Only the first year of a published figure is published."""
+    entries = {
+        Key(part, name, year): Entry(
+            value=Decimal(str(value)), invented=invented or year not in (None, sector.first_year)
+        )
+        for part, named in figures.items()
+        for name, value in named.items()
+        for year in (sector.years if term_of(name).yearly else [None])
+    }
+    return sector.with_entries(entries)
+
+
+def invented_sector(first_year: int, *, evidence: bool = True) -> Sector:
+    """Complete, with its input values and asset lives typed in."""
+    sector = _set(_set(Sector(first_year=first_year), INVENTED), PUBLISHED)
+    sector = _set(sector, {parts.SUPPLIER: {**INPUT_VALUES}})
+    for part, (om, unregulated, classes) in COSTS.items():
+        figures: dict[str, float] = {}
+        if part != parts.SUPPLIER:
+            figures = {"last_om_keur": om, "efficiency_pct": 1.5, "wacc_real_pct": 7.7}
+            figures |= {"unregulated_keur": unregulated, "licence_fee_keur": round(om / 200)}
+        for asset_class, value, years in classes:
+            key, name = f"{part}_{asset_class}", parts.ASSET_CLASSES[asset_class].template
+            sector = sector.with_asset(Asset(key=key, part=part, name=name, asset_class=asset_class))
+            figures |= {f"asset_value_keur.{key}": value, f"asset_years.{key}": years}
+        planned = [project for project in PROJECTS if project[0] == part]
+        for priority, (_part, name, asset_class, cost, later, month, benefit) in enumerate(planned, 1):
+            key = f"{part}_project{priority}"
+            details = {"priority": priority, "benefit": benefit, "net_benefit_keur": cost // 4}
+            details |= {"key": key, "part": part, "name": name, "asset_class": asset_class}
+            sector = sector.with_asset(
+                Asset.parse(details | {"service_date": date(first_year + later, month, 1)})
+            )
+            figures |= {f"asset_value_keur.{key}": cost, f"asset_years.{key}": LIVES[asset_class]}
+        sector = _set(sector, {part: figures})
+    sector = _set(sector, {parts.DSO: {"base_revenue_keur": 46500, "discount_pct": 9.6}})
+    if evidence:
+        typed = [
+            key
+            for key in map(Key.parse, sector.entries)
+            if key.part == parts.TRANSMISSION and "share_" in key.name
+        ]
+        sector = _set(sector.with_entries(dict.fromkeys(typed)), EVIDENCE)
+    return sector
+
+
+def sector_of_2014() -> Sector:
+    """With the loss allowance and unregulated income fitted, so that KOSTT's costs are the published ones."""
+    sector = _set(invented_sector(2014, evidence=False), PUBLISHED, invented=False)
+
+    def shifted(key: Key, by: float, places: int) -> Sector:
+        value = round(float(sector.entries[str(key)].value) + by, places)
+        return sector.with_entries({key: Entry(value=Decimal(str(value)), invented=True)})
+
+    for _round in range(4):
+        book = calculate(sector)
+        losses = book.value(parts.SO, "loss_costs_keur", 2014) or 0
+        allowance = Key(parts.SO, "tso_loss_allowance_pct", 2014)
+        sector = shifted(
+            allowance, (book.value(*allowance) or 0) * (PUBLISHED_LOSS_COSTS_KEUR / losses - 1), 5
+        )
+        book = calculate(sector)
+        for part, published in PUBLISHED_REVENUE_KEUR.items():
+            excess = (book.value(part, "mar_keur", 2014) or 0) - published
+            sector = shifted(Key(part, "unregulated_keur", 2014), excess, 2)
+    return sector

@@ -1,0 +1,155 @@
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from portal.accounts.models import Organisation
+from portal.pages import DateInput
+from tariffs.revenue import queries
+from tariffs.revenue.calc.book import Book
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.parts import ACTIVITIES, ASSET_CLASSES, PARTS
+from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.calc.terms.term import ANY, Range
+
+RULES = [("amended", _("Amended rule")), ("original", _("Original rule"))]
+
+
+def plain(value: Decimal) -> str:
+    return f"{value.normalize():f}"
+
+
+class FigureField(forms.Field):
+    """A number as it is typed or pasted from a spreadsheet, with either decimal mark, within a range."""
+
+    def __init__(self, *, within: Range = ANY, name: Any = None, **options: Any) -> None:
+        options.setdefault("widget", forms.TextInput({"inputmode": "decimal", "autocomplete": "off"}))
+        super().__init__(**options)
+        self.within, self.name = within, name
+
+    def prepare_value(self, value: Any) -> Any:
+        return plain(value) if isinstance(value, Decimal) else value
+
+    def to_python(self, value: Any) -> Decimal | None:
+        text = re.sub(r"[\s€%]", "", str(value or "")).replace("−", "-")
+        if not text:
+            return None
+        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+            raise forms.ValidationError(_("Write it without a thousands separator, or with a decimal point."))
+        for groups, mark in ((",", "."), (".", ",")):
+            grouped = rf"[+-]?[1-9]\d{{0,2}}(\{groups}\d{{3}})+(\{mark}\d+)?"
+            if re.fullmatch(grouped, text) and (mark in text or text.count(groups) > 1):
+                text = text.replace(groups, "")
+        if not re.fullmatch(r"[+-]?([0-9]{1,15}([.,][0-9]{0,20})?|[.,][0-9]{1,20})", text):
+            raise forms.ValidationError(_("Enter a number."))
+        number = Decimal(text.replace(",", "."))
+        if fault := self.within.fault(float(number), self.name or self.label or ""):
+            raise forms.ValidationError(str(fault))
+        return number
+
+
+def reason_field(required: bool = False) -> forms.CharField:
+    widget = forms.Textarea({"rows": 2})
+    return forms.CharField(label=_("Reason"), required=required, max_length=2000, widget=widget)
+
+
+class CopyForm(forms.Form):
+    name = forms.CharField(label=_("Name"), max_length=200)
+
+
+class OptionsForm(CopyForm):
+    rule = forms.ChoiceField(label=_("Supplier's revenue"), choices=RULES)
+    smoothed = forms.BooleanField(label=_("Smooth revenue over the period"), required=False)
+
+
+class SettingsForm(OptionsForm):
+    is_archived = forms.BooleanField(label=_("Hide it from the list"), required=False)
+
+
+class ScenarioForm(OptionsForm):
+    first_year = forms.IntegerField(label=_("First tariff year"), min_value=2000, max_value=2090)
+    year_count = forms.IntegerField(label=_("Number of years"), min_value=1, max_value=10, initial=5)
+    field_order = ["name", "first_year", "year_count"]
+
+
+class GridForm(forms.Form):
+    """A field for each key. `shown` is what the page held, so that only what was retyped is saved."""
+
+    reason = reason_field()
+
+    def __init__(self, *args: Any, sector: Sector, book: Book, keys: list[Key], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.keys = keys
+        for key in keys:
+            entry, term, label = sector.entry(key), term_of(key.name), book.label(key.name)
+            self.fields[str(key)] = FigureField(
+                label=f"{label} {key.year or ''}".strip(),
+                name=label,
+                within=term.range,
+                required=False,
+                initial=entry.value if entry and entry.source != "parameter" else None,
+            )
+            self.fields[f"shown:{key}"] = forms.CharField(required=False)
+
+    def changes(self) -> Mapping[Key, Entry | None]:
+        typed = {key: self.cleaned_data[str(key)] for key in self.keys}
+        return {
+            key: None if value is None else Entry(value=value)
+            for key, value in typed.items()
+            if str(key) in self.data
+            and ("" if value is None else plain(value)) != self.cleaned_data[f"shown:{key}"]
+        }
+
+
+class FigureForm(forms.Form):
+    value = FigureField(label=_("Value"), required=False)
+    reason = reason_field()
+
+
+class UploadForm(forms.Form):
+    file = forms.FileField(label=_("File"), help_text=_("XLSX or CSV."))
+    reason = reason_field()
+
+
+class ProjectFields(forms.Form):
+    name = forms.CharField(label=_("Name"), max_length=100)
+    asset_class = forms.ChoiceField(label=_("Class"), choices=list(ASSET_CLASSES.items()))
+    value_keur = FigureField(label=_("Value or cost (€000)"), within=term_of("asset_value_keur").range)
+    years = FigureField(
+        label=_("Years of life left"),
+        within=term_of("asset_years").range,
+        required=False,
+        help_text=_("Empty for a project that takes the life of its class."),
+    )
+    service_date = forms.DateField(
+        label=_("Service date"), required=False, widget=DateInput, help_text=_("Empty for an opening asset.")
+    )
+    benefit = forms.CharField(
+        label=_("Benefit"), required=False, max_length=1000, widget=forms.Textarea({"rows": 2})
+    )
+    net_benefit_keur = FigureField(label=_("Discounted net benefit (€000)"), required=False)
+
+
+class AssetForm(ProjectFields):
+    priority = forms.IntegerField(label=_("Priority"), required=False, min_value=1, max_value=9999)
+    taken_back = forms.BooleanField(
+        label=_("Not brought into service"),
+        required=False,
+        help_text=_("From the next year it is left out, and what it earned is taken back."),
+    )
+    remove = forms.BooleanField(label=_("Remove it from the scenario"), required=False)
+    reason = reason_field()
+
+
+class LicencesForm(forms.Form):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, initial=queries.holders(), **kwargs)
+        licensees = Organisation.objects.filter(kind__in=queries.LICENSEES)
+        for activity in ACTIVITIES:
+            self.fields[activity] = forms.ModelChoiceField(
+                licensees, label=str(PARTS[activity]), required=False
+            )

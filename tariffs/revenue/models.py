@@ -1,0 +1,78 @@
+from functools import cached_property
+
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+
+from portal.accounts.models import Organisation
+from tariffs.revenue.calc.inputs import Sector
+
+
+class Licence(models.Model):
+    """Who holds an activity. Without a row, the DSO holds distribution and KOSTT its three."""
+
+    activity = models.CharField(max_length=20, unique=True)
+    organisation = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+
+
+class Scenario(models.Model):
+    """A named series of revisions of the sector's inputs.
+
+    ERO's `is_reference` scenario of a period holds what is decided. A scenario with a `base` changes only
+    its `parts`, and follows the base in everything else until it is locked.
+    """
+
+    name = models.CharField(max_length=200)
+    organisation = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
+    first_year = models.PositiveSmallIntegerField()
+    last_year = models.PositiveSmallIntegerField()
+    is_reference = models.BooleanField(default=False)
+    base = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    parts = models.JSONField(default=list)
+    is_locked = models.BooleanField(default=False)
+    is_archived = models.BooleanField(default=False)
+    # Set for the applied and allowed scenarios of a review: every change then needs a reason.
+    case_url = models.CharField(max_length=200, blank=True)
+    shared_with = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")
+    changed_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        ordering = ["-first_year", "-is_reference", "-pk"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["first_year"], condition=models.Q(is_reference=True), name="one_reference_a_period"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("revenue:scenario", args=[self.pk])
+
+    @property
+    def years(self) -> range:
+        return range(self.first_year, self.last_year + 1)
+
+    def latest(self) -> "Revision":
+        return self.revisions.latest("pk")
+
+
+class Revision(models.Model):
+    """All the inputs after one change, and the base's revision that they were built on. It never changes."""
+
+    scenario = models.ForeignKey(Scenario, models.PROTECT, related_name="revisions")
+    inputs = models.JSONField()
+    built_on = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    changed = models.JSONField(default=list)
+    reason = models.TextField(blank=True)
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    code_version = models.CharField(max_length=50)
+    at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-pk"]
+
+    @cached_property
+    def sector(self) -> Sector:
+        return Sector.model_validate(self.inputs)

@@ -1,0 +1,137 @@
+"""The two templates: inputs by year, and assets with projects. Each comes filled with what is there."""
+
+from collections.abc import Collection
+from typing import Any
+
+from portal.accounts.models import User
+from portal.errors import InputError
+from portal.tables.read import Column, Kind, read_table, row_problem
+from portal.tables.write import Sheet
+from portal.text import Text, msg
+from tariffs.revenue import operations, queries
+from tariffs.revenue.calc.book import Book
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.inputs import Asset, Entry, Sector
+from tariffs.revenue.calc.parts import ACTIVITIES, ASSET_CLASSES
+from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.models import Scenario
+
+PERIOD = "whole_period"
+NOT_SAVED = msg("Nothing was saved. Correct these rows and upload the file again.")
+ASSET_INPUTS = ("asset_value_keur", "asset_years", "asset_share_of_year")
+
+
+def input_rows(book: Book, part: str) -> dict[str, dict[int | None, Key]]:
+    """The inputs of a part's grid. An asset's own figures are entered with the asset."""
+    return {
+        name: {year: cell.key for year, cell in cells.items()}
+        for name, cells in book.rows(part).items()
+        if not any(cell.formula for cell in cells.values()) and term_of(name).name not in ASSET_INPUTS
+    }
+
+
+def _typed(sector: Sector, key: Key | None) -> Any:
+    return getattr(key and sector.entry(key), "value", None)
+
+
+def inputs_template(sector: Sector, parts: Collection[str]) -> Sheet:
+    book, years = calculate(sector), [None, *sector.years]
+    rows = [
+        [
+            part,
+            name,
+            book.label(name),
+            term_of(name).unit,
+            *(_typed(sector, keys.get(year)) for year in years),
+        ]
+        for part in parts
+        for name, keys in input_rows(book, part).items()
+    ]
+    return Sheet("inputs", ["part", "name", "label", "unit", PERIOD, *map(str, sector.years)], rows)
+
+
+def upload_inputs(
+    user: User, scenario: Scenario, source: Any, name: str, reason: str = ""
+) -> tuple[int, list[Text]]:
+    """An empty cell changes nothing. Returns how many figures changed, and the reader's notes."""
+    sector, editable = queries.typed_inputs(scenario), queries.editable_parts(user, scenario)
+    years = {PERIOD: None} | {str(year): year for year in sector.years}
+    columns = [Column("part", choices=editable), Column("name")]
+    table = read_table(source, name, [*columns, *(Column(year, Kind.DECIMAL, blank=True) for year in years)])
+    book = calculate(sector)
+    known = {part: input_rows(book, part) for part in editable}
+    entries, problems, seen = {}, [], set()
+    for row, values in table.records():
+        part, line = values["part"], values["name"].lower()
+        faults: list[Text | None] = []
+        if line not in known[part]:
+            faults.append(msg("The input %(name)s is unknown.", name=values["name"]))
+        elif (part, line) in seen:
+            faults.append(msg("%(name)s is given twice.", name=line))
+        seen.add((part, line))
+        for column, year in {} if faults else years.items():
+            if (value := values[column]) is None:
+                continue
+            if (key := known[part][line].get(year)) is None:
+                faults.append(msg("%(name)s takes no value under %(column)s.", name=line, column=column))
+            elif value != _typed(sector, key):
+                faults.append(operations.fault_of(book, key, value))
+                entries[key] = Entry(value=value)
+        problems += [row_problem(row, fault) for fault in dict.fromkeys(faults) if fault]
+    if problems:
+        raise InputError(NOT_SAVED, field="file", problems=problems)
+    return operations.set_entries(user, scenario, entries, reason), table.notes
+
+
+def _asset_columns(parts: Collection[str]) -> list[Column]:
+    return [
+        Column("part", choices=[part for part in parts if part in ACTIVITIES]),
+        Column("name", max_length=100),
+        Column("asset_class", choices=list(ASSET_CLASSES), aliases=["class"]),
+        Column("value_keur", Kind.DECIMAL, min=0),
+        Column("years", Kind.DECIMAL, blank=True),
+        Column("service_date", Kind.DATE, blank=True),
+        Column("priority", Kind.INTEGER, required=False, min=1, max=9999),
+        Column("benefit", required=False, max_length=1000),
+        Column("net_benefit_keur", Kind.DECIMAL, required=False, min=-1e12, max=1e12),
+    ]
+
+
+def assets_template(sector: Sector, parts: Collection[str]) -> Sheet:
+    names = [column.name for column in _asset_columns(parts)]
+    rows = []
+    for asset in sector.only(parts).assets:
+        value, years = (_typed(sector, Key(asset.part, f"{name}.{asset.key}")) for name in ASSET_INPUTS[:2])
+        details = dict(asset) | {"value_keur": value, "years": years}
+        rows.append([details[name] for name in names])
+    return Sheet("assets", names, rows)
+
+
+def upload_assets(
+    user: User, scenario: Scenario, source: Any, name: str, reason: str = ""
+) -> tuple[int, list[Text]]:
+    """A row replaces the asset of the same part and name, or adds one."""
+    table = read_table(source, name, _asset_columns(queries.editable_parts(user, scenario)))
+
+    def edit(sector: Sector) -> Sector:
+        held = {(asset.part, asset.name): dict(asset) for asset in sector.assets}
+        problems, seen = [], set()
+        for row, values in table.records():
+            identity = values["part"], values["name"]
+            given = {key: value for key, value in values.items() if key in table.headers}
+            value, years = given.pop("value_keur"), given.pop("years")
+            details = held.get(identity, {"key": operations.new_asset_key()}) | given
+            try:
+                if identity in seen:
+                    raise InputError(msg("%(name)s is given twice.", name=values["name"]))
+                seen.add(identity)
+                asset = Asset(**details | {"benefit": details.get("benefit") or ""})
+                sector = operations.with_asset(sector, asset, value, years)
+            except InputError as error:
+                problems.append(row_problem(row, error.message))
+        if problems:
+            raise InputError(NOT_SAVED, field="file", problems=problems)
+        return sector
+
+    return operations.change(user, scenario, edit, reason), table.notes

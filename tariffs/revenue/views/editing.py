@@ -1,0 +1,201 @@
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from portal.accounts.access import UserRequest, allow
+from portal.accounts.models import Role
+from portal.downloads import table_response
+from portal.pages import bound, form_page
+from tariffs.revenue import forms, operations, queries, sources, uploads
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.inputs import Asset, Sector
+from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.views.opened import Opened
+from tariffs.revenue.views.reading import model_users
+
+TEMPLATES = {"inputs": uploads.inputs_template, "assets": uploads.assets_template}
+
+
+def _changed(request: UserRequest, count: int) -> None:
+    messages.success(request, _("Figures changed: %(count)s") % {"count": count})
+
+
+@allow(Role.ERO)
+def new(request: UserRequest) -> HttpResponse:
+    return form_page(
+        request,
+        bound(request, forms.ScenarioForm),
+        lambda form: operations.create(request.user, **form.cleaned_data),
+        title=_("New scenario"),
+        intro=_("The first scenario of a period is its reference, from which licensees work."),
+        back_url=reverse("revenue:scenarios"),
+    )
+
+
+@allow(Role.ERO)
+def licences(request: UserRequest) -> HttpResponse:
+    def save(form: forms.LicencesForm) -> str:
+        operations.set_licences(request.user, form.cleaned_data)
+        return reverse("revenue:scenarios")
+
+    intro = _("Each organisation sees only the activities that it holds.")
+    form = bound(request, forms.LicencesForm)
+    return form_page(request, form, save, title=_("Licences"), intro=intro, done=_("Saved."))
+
+
+@model_users
+def copy(request: UserRequest, pk: int) -> HttpResponse:
+    at = Opened(request, pk)
+    return form_page(
+        request,
+        bound(request, forms.CopyForm, initial={"name": _("Copy of %(name)s") % {"name": at.scenario.name}}),
+        lambda form: operations.copy(request.user, at.scenario, form.cleaned_data["name"]),
+        title=_("Copy the scenario"),
+        submit=_("Copy"),
+        back_url=at.url("scenario"),
+    )
+
+
+@model_users
+def settings(request: UserRequest, pk: int) -> HttpResponse:
+    at = Opened(request, pk)
+    at.require_editing()
+    form = bound(request, forms.SettingsForm, initial=dict(at.sector) | vars(at.scenario))
+    for name in ["rule", "smoothed"] if at.scenario.base_id else ["is_archived"] * at.scenario.is_reference:
+        del form.fields[name]
+
+    def save(form: forms.SettingsForm) -> str:
+        operations.configure(request.user, at.scenario, **form.cleaned_data)
+        return at.url("scenario")
+
+    return form_page(request, form, save, title=_("Settings"), done=_("Saved."), back_url=at.url("scenario"))
+
+
+@model_users
+def inputs(request: UserRequest, pk: int, part: str) -> HttpResponse:
+    at = Opened(request, pk, part)
+    at.require_editing()
+    lines = uploads.input_rows(at.book, part)
+    keys = [key for line in lines.values() for key in line.values()]
+    form = bound(request, forms.GridForm, sector=at.sector, book=at.book, keys=keys)
+    problems = {key: text for key, text in at.book.problems().items() if key.part == part}
+
+    def box(key: Key | None) -> dict[str, Any] | None:
+        if key is None:
+            return None
+        field, entry, usual = form[str(key)], at.sector.entry(key), at.book.value(*key)
+        shown = "" if field.initial is None else forms.plain(field.initial)
+        return {
+            "field": field,
+            "shown": form.data.get(f"shown:{key}", shown),
+            "placeholder": "" if shown or usual is None else f"{usual:g}",
+            "problem": None if form.is_bound else problems.get(key),
+            "invented": entry and entry.invented,
+        }
+
+    def save(form: forms.GridForm) -> str:
+        _changed(
+            request,
+            operations.set_entries(request.user, at.scenario, form.changes(), form.cleaned_data["reason"]),
+        )
+        is_complete = all(key.part != part for key in Opened(request, pk).book.problems())
+        return at.url("part" if is_complete else "inputs", part)
+
+    rows = [
+        at.row(part, name)
+        | {"boxes": [box(line.get(year)) for year in (at.years if term_of(name).yearly else [None])]}
+        for name, line in lines.items()
+    ]
+    elsewhere = [(at.book.place(k), text, at.figure(k)) for k, text in problems.items() if k not in keys]
+    context = at.context(rows=rows, elsewhere=elsewhere, fetches=part in sources.PARTS)
+    return form_page(request, form, save, title=_("Enter inputs"), template="revenue/inputs.html", **context)
+
+
+@model_users
+@require_POST
+def fetch(request: UserRequest, pk: int, part: str) -> HttpResponse:
+    at = Opened(request, pk, part)
+    at.require_editing()
+    entries, notes = sources.fetch(at.sector, part)
+    for note in notes:
+        messages.info(request, str(note))
+    _changed(request, operations.set_entries(request.user, at.scenario, entries, _("Taken from its source.")))
+    return redirect(at.url("inputs", part))
+
+
+@model_users
+def asset(request: UserRequest, pk: int, part: str, key: str) -> HttpResponse:
+    at = Opened(request, pk, part)
+    at.require_editing()
+    typed = queries.without_input_values(at.sector)
+    held = next((dict(a) for a in typed.only([part]).assets if a.key == key), {})
+    if part not in at.activities or not (held or key == "new"):
+        raise Http404
+    value, years = (typed.entry(Key(part, f"{name}.{key}")) for name in ("asset_value_keur", "asset_years"))
+    initial = held | {"value_keur": value and value.value, "years": years and years.value}
+    form = bound(request, forms.AssetForm, initial=initial)
+    if not held:
+        del form.fields["remove"], form.fields["taken_back"]
+
+    def edit(sector: Sector) -> Sector:
+        data = form.cleaned_data
+        if data.get("remove"):
+            return sector.without_asset(key)
+        details = (held or {"key": operations.new_asset_key(), "part": part}) | {
+            name: data[name] for name in Asset.model_fields if name in data
+        }
+        if details.get("taken_back") and data["service_date"]:
+            details["leaves"] = sector.year_of(data["service_date"]) + 1
+        elif held.get("taken_back") or details.get("taken_back"):
+            details |= {"leaves": None, "taken_back": False}
+        return operations.with_asset(sector, Asset(**details), data["value_keur"], data["years"])
+
+    def save(form: forms.AssetForm) -> str:
+        operations.change(request.user, at.scenario, edit, form.cleaned_data["reason"])
+        return at.url("part", part) + "#assets"
+
+    title = held.get("name") or _("Add an asset or project")
+    return form_page(request, form, save, title=title, done=_("Saved."), back_url=at.url("part", part))
+
+
+@model_users
+def upload(request: UserRequest, pk: int, table: str) -> HttpResponse:
+    at = Opened(request, pk)
+    if table not in TEMPLATES:
+        raise Http404
+    at.require_editing()
+    if "template" in request.GET:
+        return table_response(
+            "xlsx", table, [TEMPLATES[table](queries.typed_inputs(at.scenario), at.editable)]
+        )
+
+    def save(form: forms.UploadForm) -> str:
+        read, file = (
+            uploads.upload_inputs if table == "inputs" else uploads.upload_assets,
+            form.cleaned_data["file"],
+        )
+        count, notes = read(request.user, at.scenario, file, file.name, form.cleaned_data["reason"])
+        for note in notes:
+            messages.info(request, str(note))
+        _changed(request, count)
+        return at.url("scenario")
+
+    if table == "inputs":
+        title, intro = (
+            _("Upload inputs"),
+            _("The template holds today's inputs. An empty cell changes nothing."),
+        )
+    else:
+        title, intro = (
+            _("Upload assets"),
+            _("A row replaces the asset of the same part and name, or adds one."),
+        )
+    links = {"template_url": f"{request.path}?template", "back_url": at.url("scenario")}
+    return form_page(
+        request, bound(request, forms.UploadForm), save, title=title, intro=intro, submit=_("Upload"), **links
+    )

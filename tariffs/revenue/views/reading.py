@@ -1,0 +1,142 @@
+from typing import Any
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext as _
+
+from portal.accounts.access import UserRequest, allow
+from portal.downloads import file_response
+from portal.pages import paginate
+from portal.tables.write import CONTENT_TYPES
+from tariffs.revenue import charts, queries
+from tariffs.revenue.calc import analysis
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.parts import ASSET_CLASSES, PARTS
+from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.forms import RULES
+from tariffs.revenue.views.opened import Opened
+from tariffs.revenue.workbook import to_workbook
+
+model_users = allow(*queries.MODEL_ROLES)
+
+
+@model_users
+def scenarios(request: UserRequest) -> HttpResponse:
+    listed = queries.scenarios_for(request.user)
+    if "all" not in request.GET:
+        listed = listed.filter(case_url="", is_archived=False)
+    context = {"page": paginate(request, listed), "has_licence": bool(queries.parts_for(request.user))}
+    return render(request, "revenue/scenarios.html", context)
+
+
+@model_users
+def scenario(request: UserRequest, pk: int) -> HttpResponse:
+    at = Opened(request, pk)
+    revenues = [at.row(part, "mar_keur", PARTS[part]) for part in at.activities]
+    charges = [
+        at.row(part, name) | {"heading": PARTS[part]}
+        for part in at.activities
+        if part in analysis.CHARGES
+        for name in [*analysis.CHARGES[part], analysis.RECOVERED[part]]
+    ]
+    # Another organisation's reasons may speak of parts that this user does not see.
+    has_history = request.user.role == at.scenario.organisation.kind
+    revisions = at.scenario.revisions.defer("inputs").select_related("user")[:10] if has_history else []
+    context = at.context(
+        revenues=revenues,
+        charges=charges,
+        findings=at.book.findings_in(at.parts),
+        chart=charts.revenues(at.book, at.activities, at.years),
+        rule=dict(RULES)[at.sector.rule],
+        revisions=revisions,
+    )
+    return render(request, "revenue/scenario.html", context)
+
+
+@model_users
+def part(request: UserRequest, pk: int, part: str) -> HttpResponse:
+    at = Opened(request, pk, part)
+    rows = [at.row(part, name) for name in at.book.rows(part) if not name.startswith("asset_")]
+    assets = [
+        {
+            "asset": asset,
+            "class": ASSET_CLASSES[asset.asset_class],
+            "figures": [
+                at.figure(Key(part, f"{name}.{asset.key}")) for name in ("asset_value_keur", "asset_years")
+            ],
+        }
+        for asset in at.sector.only([part]).assets
+    ]
+    context = at.context(rows=rows, assets=assets, findings=at.book.findings_in([part]))
+    return render(request, "revenue/part.html", context)
+
+
+@model_users
+def explain(request: UserRequest, pk: int, part: str) -> HttpResponse:
+    at = Opened(request, pk, part)
+    if part not in at.activities:
+        raise Http404
+    year = at.chosen_year(at.years[min(1, len(at.years) - 1)])
+    title = _("From last year's revenue to this year's")
+    drawn = [
+        charts.waterfall(title, analysis.bridge(at.book, year - 1, at.book, year, part), year - 1, year),
+        charts.tornado(analysis.sensitivity(at.sector, Key(part, "mar_keur", year), at.parts)),
+        charts.smoothing(at.book, part, at.years),
+    ]
+    return render(request, "revenue/explain.html", at.context(year=year, charts=[c for c in drawn if c]))
+
+
+@model_users
+def compare(request: UserRequest, pk: int) -> HttpResponse:
+    at = Opened(request, pk)
+    others = queries.scenarios_for(request.user).exclude(pk=pk).filter(first_year=at.scenario.first_year)
+    asked = request.GET.get("with") or str(at.scenario.base_id or getattr(others.first(), "pk", ""))
+    part = request.GET.get("part", next(iter(at.scenario.parts or at.activities[-1:]), ""))
+    year = at.chosen_year(at.years[0])
+    context = at.context(
+        others=others, year=year, chosen=part, choices=[(p, PARTS[p]) for p in at.activities]
+    )
+    if asked:
+        if asked not in map(str, others.values_list("pk", flat=True)) or part not in at.activities:
+            raise Http404
+        other = Opened(request, int(asked))
+        bridge = analysis.bridge(other.book, year, at.book, year, part)
+        names = (_("Applied"), _("Allowed")) if at.scenario.case_url and other.scenario.case_url else None
+        is_review = names and other.scenario.organisation.kind != at.scenario.organisation.kind == "ero"
+        start, end = names if names and is_review else (_("Before"), _("After"))
+        results = [
+            Key(p, name, year) for p in at.activities for name in ["mar_keur", *analysis.CHARGES.get(p, [])]
+        ]
+        changed = [Key.parse(key) for key in other.sector.differences(at.sector) if ":" in key]
+        inputs = [key for key in changed if key.part in at.parts]
+        context |= {
+            "other": other.scenario,
+            "chart": charts.waterfall(PARTS[part], bridge, start, end),
+            "tables": [
+                (_("Results"), _pairs(other, at, results)),
+                (_("Inputs that differ"), _pairs(other, at, inputs)),
+            ],
+        }
+    return render(request, "revenue/compare.html", context)
+
+
+def _pairs(before: Opened, after: Opened, keys: list[Key]) -> list[dict[str, Any]]:
+    rows = []
+    for key in keys:
+        old, new, term = before.book.value(*key), after.book.value(*key), term_of(key.name)
+        rows.append(
+            {
+                "label": (after if key in after.book.cells else before).book.place(key),
+                "term": term,
+                "figures": [before.figure(key), after.figure(key)],
+                "change": None if old is None or new is None else new - old,
+            }
+        )
+    return rows
+
+
+@model_users
+def workbook(request: UserRequest, pk: int) -> HttpResponse:
+    at = Opened(request, pk)
+    content = to_workbook(at.scenario.name, at.sector, at.book, at.parts)
+    return file_response(content, f"{at.scenario.name}.xlsx", CONTENT_TYPES["xlsx"])

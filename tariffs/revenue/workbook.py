@@ -1,0 +1,143 @@
+"""The model as a workbook whose formulas are the model's own."""
+
+import io
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from django.utils.translation import gettext as _
+from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
+
+from portal.tables.write import new_workbook
+from tariffs.revenue.calc.book import Book
+from tariffs.revenue.calc.expression import Cell, Key, Style
+from tariffs.revenue.calc.inputs import Sector
+from tariffs.revenue.calc.parts import PARTS
+from tariffs.revenue.calc.terms import term_of
+
+CONTENT = {
+    "input": {"bg_color": "#fff8dc", "font_color": "#0000c0", "border": 1, "border_color": "#e0d9b8"},
+    "invented": {"bg_color": "#fff8dc", "font_color": "#0000c0", "italic": True, "border": 3},
+    "override": {"bg_color": "#fbd9b5", "font_color": "#0000c0", "border": 1, "border_color": "#e0d9b8"},
+    "calculated": {"bg_color": "#eef2f6"},
+}
+PERIOD_COLUMN = 3
+
+
+def to_workbook(title: str, sector: Sector, book: Book, parts: Collection[str]) -> bytes:
+    """A sheet for each of `parts`. What they take from other parts comes as plain values."""
+    out = io.BytesIO()
+    with new_workbook(out) as workbook:
+        _Writer(workbook, sector, book, parts).write(title)
+    return out.getvalue()
+
+
+class _Writer:
+    def __init__(self, workbook: Any, sector: Sector, book: Book, parts: Collection[str]) -> None:
+        self.workbook, self.sector, self.book = workbook, sector, book
+        self.about = workbook.add_worksheet(_("About"))
+        self.sheets = {part: workbook.add_worksheet(str(PARTS[part])[:31]) for part in parts}
+        self.outside: Any = None
+        self.places: dict[Key, tuple[Any, int, int]] = {}
+        self.problems = book.problems()
+        self.heading = workbook.add_format({"bold": True, "bg_color": "#17406f", "font_color": "#ffffff"})
+        self.bold = workbook.add_format({"bold": True})
+        self.formats = {
+            (kind, places): workbook.add_format({**look, "num_format": f"#,##0.{'0' * places}".rstrip(".")})
+            for kind, look in CONTENT.items()
+            for places in range(4)
+        }
+
+    def write(self, title: str) -> None:
+        for part in self.sheets:
+            self._lay_out(part)
+        for key in list(self.places):
+            self._fill(self.book.cells[key])
+        legend = {
+            "input": _("Input"),
+            "invented": _("Invented input"),
+            "override": _("Override"),
+            "calculated": _("Calculated"),
+        }
+        self.about.set_column(0, 0, 110)
+        self.about.write_string(0, 0, title, self.bold)
+        self.about.write_string(
+            1, 0, _("Change an input and every figure follows. #N/A marks a missing input.")
+        )
+        self.about.write_string(
+            2, 0, _("The rule, smoothing, assets and overrides are fixed when you download.")
+        )
+        for row, (kind, label) in enumerate(legend.items(), 4):
+            self.about.write_string(row, 0, label, self.formats[kind, 0])
+
+    def _head(self, sheet: Any, titles: Iterable[Any]) -> None:
+        for column, title in enumerate(titles):
+            sheet.write_string(0, column, str(title), self.heading)
+        sheet.set_column(0, 0, 58)
+        sheet.freeze_panes(1, 1)
+
+    def _lay_out(self, part: str) -> None:
+        sheet, years = self.sheets[part], list(self.sector.years)
+        last = PERIOD_COLUMN + len(years)
+        self._head(
+            sheet, [PARTS[part], _("Name"), _("Unit"), _("Whole period"), *years, _("Basis"), _("Reason")]
+        )
+        sheet.set_column(1, 1, 30, None, {"hidden": True})
+        sheet.set_column(2, last, 13)
+        sheet.set_column(last + 1, last + 2, 50)
+        row, heading = 0, None
+        for name, cells in self.book.rows(part).items():
+            term = term_of(name)
+            if term.heading != heading:
+                row, heading = row + 1, term.heading
+                sheet.write_string(row, 0, str(heading), self.bold)
+            row += 1
+            entries = [self.sector.entry(cell.key) for cell in cells.values()]
+            reasons = "; ".join(dict.fromkeys(entry.reason for entry in entries if entry and entry.reason))
+            texts = {
+                0: self.book.label(name),
+                1: name,
+                2: term.unit,
+                last + 1: term.reference,
+                last + 2: reasons,
+            }
+            for column, text in texts.items():
+                sheet.write_string(row, column, str(text))
+            for year, cell in cells.items():
+                self.places[cell.key] = sheet, row, PERIOD_COLUMN + (years.index(year) + 1 if year else 0)
+
+    def _address(self, cell: Cell, here: Any) -> str:
+        if cell.key not in self.places:
+            if self.outside is None:
+                self.outside, self.outside_rows = self.workbook.add_worksheet(_("From other parts")), 0
+                self._head(self.outside, [_("From other parts"), _("Value")])
+                self.outside.set_column(0, 1, 70)
+            self.outside_rows += 1
+            self.outside.write_string(self.outside_rows, 0, str(self.book.place(cell.key)))
+            self.places[cell.key] = self.outside, self.outside_rows, 1
+            self._constant(cell, "input")
+        sheet, row, column = self.places[cell.key]
+        address = xl_rowcol_to_cell(row, column)
+        return address if sheet is here else f"{quote_sheetname(sheet.name)}!{address}"
+
+    def _fill(self, cell: Cell) -> None:
+        if cell.formula and not cell.is_overridden:
+            sheet, row, column = self.places[cell.key]
+            formula = cell.formula.write(Style(lambda used: self._address(used, sheet), excel=True))
+            look = self.formats["calculated", term_of(cell.key.name).decimals]
+            sheet.write_formula(
+                row, column, f"={formula}", look, "#N/A" if cell.value is None else cell.value
+            )
+        else:
+            is_invented = getattr(self.sector.entry(cell.key), "invented", False)
+            self._constant(cell, "override" if cell.formula else "invented" if is_invented else "input")
+
+    def _constant(self, cell: Cell, kind: str) -> None:
+        sheet, row, column = self.places[cell.key]
+        look = self.formats[kind, term_of(cell.key.name).decimals]
+        if cell.value is not None:
+            sheet.write_number(row, column, cell.value, look)
+        elif cell.formula or cell.key in self.problems:
+            # An empty cell would count as zero.
+            sheet.write_formula(row, column, "=NA()", look, "#N/A")
+        else:
+            sheet.write_blank(row, column, None, look)
