@@ -47,7 +47,7 @@ class FigureField(forms.Field):
         if not re.fullmatch(r"[+-]?([0-9]{1,15}([.,][0-9]{0,20})?|[.,][0-9]{1,20})", text):
             raise forms.ValidationError(_("Enter a number."))
         number = Decimal(text.replace(",", "."))
-        if fault := self.within.fault(float(number), self.name or self.label or ""):
+        if fault := self.within.fault(float(number), str(self.name or self.label)):
             raise forms.ValidationError(str(fault))
         return number
 
@@ -147,7 +147,7 @@ class AssetForm(ProjectFields):
 
 class LicencesForm(forms.Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, initial=queries.holders(), **kwargs)
+        super().__init__(*args, **kwargs | {"initial": queries.holders()})
         licensees = Organisation.objects.filter(kind__in=queries.LICENSEES)
         for activity in ACTIVITIES:
             self.fields[activity] = forms.ModelChoiceField(

@@ -33,6 +33,8 @@ class Scenario(models.Model):
     is_archived = models.BooleanField(default=False)
     # Set for the applied and allowed scenarios of a review: every change then needs a reason.
     case_url = models.CharField(max_length=200, blank=True)
+    # The application that a licensee's own scenario was made for.
+    draft_url = models.CharField(max_length=200, blank=True)
     shared_with = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")
     changed_at = models.DateTimeField(auto_now=True)
 

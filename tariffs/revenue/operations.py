@@ -57,7 +57,7 @@ def create(user: User, name: str, first_year: int, year_count: int = 5, **settin
 
 
 @transaction.atomic
-def copy(user: User, source: Scenario, name: str) -> Scenario:
+def copy(user: User, source: Scenario, name: str, draft_url: str = "") -> Scenario:
     """ERO's copy stands alone. A licensee's follows the reference outside its own parts."""
     if not queries.scenarios_for(user).filter(pk=source.pk).exists():
         raise PermissionDenied
@@ -66,7 +66,9 @@ def copy(user: User, source: Scenario, name: str) -> Scenario:
         return start(user, name, sector)
     base = (source.base or source).latest()
     activities = queries.activities_of(user.organisation)
-    return start(user, name, base.sector.with_parts_of(sector, activities), base, parts=activities)
+    return start(
+        user, name, base.sector.with_parts_of(sector, activities), base, parts=activities, draft_url=draft_url
+    )
 
 
 @transaction.atomic

@@ -63,6 +63,8 @@ def upload_inputs(
     known = {part: input_rows(book, part) for part in editable}
     entries, problems, seen = {}, [], set()
     for row, values in table.records():
+        if all(values[column] is None for column in years):
+            continue
         part, line = values["part"], values["name"].lower()
         faults: list[Text | None] = []
         if line not in known[part]:

@@ -14,7 +14,7 @@ from tariffs.revenue.calc.inputs import Sector
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.terms import term_of
 
-CONTENT = {
+CONTENT: dict[str, dict[str, Any]] = {
     "input": {"bg_color": "#fff8dc", "font_color": "#0000c0", "border": 1, "border_color": "#e0d9b8"},
     "invented": {"bg_color": "#fff8dc", "font_color": "#0000c0", "italic": True, "border": 3},
     "override": {"bg_color": "#fbd9b5", "font_color": "#0000c0", "border": 1, "border_color": "#e0d9b8"},

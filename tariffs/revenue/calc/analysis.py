@@ -74,7 +74,7 @@ def bridge(before: Book, before_year: int, after: Book, after_year: int, part: s
 
 
 def sensitivity(sector: Sector, target: Key, seen: Collection[str]) -> list[tuple[str, float, float]]:
-    """The change in `target` when each driver in the parts `seen` is a tenth lower and higher, largest first."""
+    """The change in `target` with each driver in the parts `seen` a tenth lower and higher."""
     given = sector.given()
     book = calculate(sector)
     usual, found = book.value(*target), []

@@ -33,11 +33,7 @@ class Book:
         return cell.value if cell else None
 
     def label(self, name: str) -> Text:
-        qualifier = name.partition(".")[2]
-        if not qualifier:
-            return term_of(name).label
-        title = self.titles.get(qualifier) or QUALIFIERS.get(qualifier, qualifier)
-        return msg("%(term)s: %(qualifier)s", term=term_of(name).label, qualifier=title)
+        return label_of(name, self.titles)
 
     def problems(self, parts: Collection[str] | None = None) -> dict[Key, Text]:
         """What stops the calculation, or that of some parts, by the figure at fault."""
@@ -54,11 +50,7 @@ class Book:
         return found
 
     def place(self, key: Key) -> Text:
-        """A figure's name in full, for a message."""
-        label, part = self.label(key.name), QUALIFIERS[key.part]
-        if key.year is None:
-            return msg("%(label)s (%(part)s)", label=label, part=part)
-        return msg("%(label)s (%(part)s, %(year)s)", label=label, part=part, year=key.year)
+        return place_of(key, self.titles)
 
     def findings_in(self, parts: Collection[str], year: int | None = None) -> list[Finding]:
         """Each finding once, from the first year in which it is made."""
@@ -104,6 +96,22 @@ class Book:
         formula = cell.formula.write(Style(lambda used: flat(used.key)))
         label = self.label(cell.key.name)
         return Step(flat(cell.key), label, formula, inputs, cell.value, term.unit, term.reference)
+
+
+def label_of(name: str, titles: Mapping[str, str] | None = None) -> Text:
+    qualifier = name.partition(".")[2]
+    if not qualifier:
+        return term_of(name).label
+    title = (titles or {}).get(qualifier) or QUALIFIERS.get(qualifier, qualifier)
+    return msg("%(term)s: %(qualifier)s", term=term_of(name).label, qualifier=title)
+
+
+def place_of(key: Key, titles: Mapping[str, str] | None = None) -> Text:
+    """A figure's name in full, for a message."""
+    label, part = label_of(key.name, titles), QUALIFIERS[key.part]
+    if key.year is None:
+        return msg("%(label)s (%(part)s)", label=label, part=part)
+    return msg("%(label)s (%(part)s, %(year)s)", label=label, part=part, year=key.year)
 
 
 def flat(key: Key) -> str:

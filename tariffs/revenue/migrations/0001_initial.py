@@ -53,6 +53,7 @@ class Migration(migrations.Migration):
                 ("is_locked", models.BooleanField(default=False)),
                 ("is_archived", models.BooleanField(default=False)),
                 ("case_url", models.CharField(blank=True, max_length=200)),
+                ("draft_url", models.CharField(blank=True, max_length=200)),
                 ("changed_at", models.DateTimeField(auto_now=True)),
                 (
                     "base",

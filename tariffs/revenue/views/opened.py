@@ -89,7 +89,7 @@ class Opened:
 
     @cached_property
     def problems(self) -> list[tuple[Any, int, str]]:
-        """Each part that stops the figures shown: its name, how many faults it has, and where to mend them."""
+        """Each part that stops the figures shown: its name, its count of faults, and where to mend them."""
         found = list(self.book.problems([self.part] if self.part else self.parts))
         counts = {part: sum(key.part == part for key in found) for part in PARTS}
         return [

@@ -90,7 +90,8 @@ def explain(request: UserRequest, pk: int, part: str) -> HttpResponse:
 def compare(request: UserRequest, pk: int) -> HttpResponse:
     at = Opened(request, pk)
     others = queries.scenarios_for(request.user).exclude(pk=pk).filter(first_year=at.scenario.first_year)
-    asked = request.GET.get("with") or str(at.scenario.base_id or getattr(others.first(), "pk", ""))
+    usual = others.filter(pk=at.scenario.base_id or 0).first() or others.first()
+    asked = request.GET.get("with") or str(usual.pk if usual else "")
     part = request.GET.get("part", next(iter(at.scenario.parts or at.activities[-1:]), ""))
     year = at.chosen_year(at.years[0])
     context = at.context(
@@ -101,9 +102,6 @@ def compare(request: UserRequest, pk: int) -> HttpResponse:
             raise Http404
         other = Opened(request, int(asked))
         bridge = analysis.bridge(other.book, year, at.book, year, part)
-        names = (_("Applied"), _("Allowed")) if at.scenario.case_url and other.scenario.case_url else None
-        is_review = names and other.scenario.organisation.kind != at.scenario.organisation.kind == "ero"
-        start, end = names if names and is_review else (_("Before"), _("After"))
         results = [
             Key(p, name, year) for p in at.activities for name in ["mar_keur", *analysis.CHARGES.get(p, [])]
         ]
@@ -111,7 +109,7 @@ def compare(request: UserRequest, pk: int) -> HttpResponse:
         inputs = [key for key in changed if key.part in at.parts]
         context |= {
             "other": other.scenario,
-            "chart": charts.waterfall(PARTS[part], bridge, start, end),
+            "chart": charts.waterfall(PARTS[part], bridge, _("Before"), _("After")),
             "tables": [
                 (_("Results"), _pairs(other, at, results)),
                 (_("Inputs that differ"), _pairs(other, at, inputs)),

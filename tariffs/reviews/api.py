@@ -1,0 +1,72 @@
+from typing import Any
+
+from django.http import HttpResponse
+from django.urls import path
+from drf_spectacular.utils import extend_schema, inline_serializer
+from rest_framework import serializers
+from rest_framework.permissions import AllowAny
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from portal.downloads import table_response
+from portal.tables.write import Sheet
+from tariffs.revenue.calc.parts import ACTIVITIES
+from tariffs.reviews import queries
+from tariffs.reviews.models import ApprovedFigure
+
+
+class ChargesQuery(serializers.Serializer):
+    day = serializers.DateField(required=False, help_text="Only what is in force on this day")
+    activity = serializers.ChoiceField(ACTIVITIES, required=False)
+    format = serializers.ChoiceField(["json", "csv", "xlsx"], default="json")
+
+
+class ApprovedFigureSerializer(serializers.ModelSerializer):
+    activity = serializers.CharField(source="part")
+    label: Any = serializers.CharField()
+    tariff_year = serializers.IntegerField(source="year")
+    value = serializers.FloatField()
+    unit = serializers.CharField()
+    case = serializers.CharField(source="decision.case.reference")
+    decision_url = serializers.CharField(source="decision.pdf_url")
+
+    class Meta:
+        model = ApprovedFigure
+        fields = [
+            "activity",
+            "name",
+            "label",
+            "tariff_year",
+            "valid_from",
+            "value",
+            "unit",
+            "case",
+            "decision_url",
+        ]
+
+
+class Charges(APIView):
+    """Approved network charges and allowed revenues: their whole history, or those in force on a day."""
+
+    permission_classes = [AllowAny]
+
+    @extend_schema(
+        parameters=[ChargesQuery],
+        responses=inline_serializer("ApprovedCharges", {"rows": ApprovedFigureSerializer(many=True)}),
+    )
+    def get(self, request: Request) -> HttpResponse:
+        query = ChargesQuery(data=request.query_params)
+        query.is_valid(raise_exception=True)
+        asked = query.validated_data
+        figures = queries.in_force(asked["day"]) if "day" in asked else list(queries.approved_figures())
+        rows = ApprovedFigureSerializer(
+            [f for f in figures if asked.get("activity") in (None, f.part)], many=True
+        ).data
+        if asked["format"] == "json":
+            return Response({"rows": rows})
+        sheet = Sheet("charges", ApprovedFigureSerializer.Meta.fields, [list(row.values()) for row in rows])
+        return table_response(asked["format"], "charges", [sheet])
+
+
+urlpatterns = [path("charges/", Charges.as_view(), name="charges")]

@@ -1,0 +1,204 @@
+"""What the tariff procedures share: consultation, appeal, a timetable and a form for the draft."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from datetime import date, datetime
+from typing import Any
+
+from django import forms
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from portal.accounts.models import Role, User
+from portal.casework import flow
+from portal.casework.flow import Side, State, Transition
+from portal.casework.kinds import CaseKind, Link, NewFile
+from portal.casework.models import Case, Entry
+from portal.casework.operations import open_case
+from portal.casework.queries import may_edit, side_of
+from portal.errors import InputError
+from portal.pages import DateInput
+from portal.text import Text, msg
+from tariffs.revenue.calc.parts import ACTIVITIES
+from tariffs.revenue.queries import LICENSEES, holders
+from tariffs.reviews import operations, queries
+from tariffs.reviews.forms import DraftForm
+
+CONSULTING = State("consulting", msg("In consultation"), Side.ERO, todo=msg("Decide after the consultation"))
+APPEALED = State("appealed", msg("Appealed"), Side.ERO, tone="warn", todo=msg("Record the appeal's outcome"))
+UPHELD = State("upheld", msg("Upheld on appeal"), tone="plain")
+
+CONSULT = Transition(
+    "consult",
+    msg("Open a consultation"),
+    msg("Consultation opened"),
+    ("submitted",),
+    "consulting",
+    Side.ERO,
+    needs_reasons=True,
+    intro=msg(
+        "This publishes your provisional evaluation, its reasons and all papers that are not confidential."
+    ),
+)
+APPEAL = Transition(
+    "appeal",
+    msg("Record an appeal"),
+    msg("Appealed"),
+    ("approved", "rejected"),
+    "appealed",
+    Side.FILER,
+    needs_reasons=True,
+    intro=msg("The decision stays in force until the appeal is settled."),
+)
+UPHOLD = Transition(
+    "uphold",
+    msg("The decision stands"),
+    msg("Upheld on appeal"),
+    ("appealed",),
+    "upheld",
+    Side.ERO,
+    decides=True,
+)
+UNDER_REVIEW = ("submitted", "consulting")
+APPROVE = replace(flow.APPROVE, sources=(*UNDER_REVIEW, "appealed"))
+RETURN = replace(flow.RETURN, sources=APPROVE.sources)
+REJECT = replace(flow.REJECT, sources=UNDER_REVIEW)
+WITHDRAW = replace(flow.WITHDRAW, sources=(*flow.WITHDRAW.sources, "consulting"))
+
+
+class Consulted(CaseKind):
+    """A case that ERO may put under consultation, whose decision is public and can be appealed.
+
+    An appeal ends in a new decision beside the old one: upheld, approved anew, or returned for a new version.
+    """
+
+    states: Sequence[State] = (*flow.STATES, CONSULTING, APPEALED, UPHELD)
+    transitions: Sequence[Transition] = (
+        flow.SUBMIT,
+        APPROVE,
+        CONSULT,
+        RETURN,
+        REJECT,
+        WITHDRAW,
+        APPEAL,
+        UPHOLD,
+    )
+    must_consult = False
+
+    def papers(self, case: Case, entry: Entry) -> Iterable[NewFile]:
+        """Made when the consultation opens, and published with it."""
+        return []
+
+    def public_link(self, case: Case) -> tuple[Text, str] | None:
+        """A further button on the public page."""
+        return None
+
+    def offers(self, case: Case, transition: Transition) -> bool:
+        return not (self.must_consult and transition.name == "approve" and case.state == "submitted")
+
+    def form(self, case: Case, transition: Transition) -> dict[str, forms.Field]:
+        if transition.name != CONSULT.name:
+            return {}
+        return {"closes_on": forms.DateField(label=_("Last day for comments"), widget=DateInput)}
+
+    def on_step(self, case: Case, entry: Entry) -> None:
+        today = operations.day_of(entry)
+        if entry.action == CONSULT.name:
+            operations.open_consultation(
+                entry.user,
+                case,
+                date.fromisoformat(entry.data["closes_on"]),
+                summary=entry.text,
+                papers=self.papers(case, entry),
+                link=self.public_link(case),
+                today=today,
+            )
+        elif entry.action in (APPROVE.name, REJECT.name):
+            operations.require_consultation_over(case, today)
+
+    def entry_facts(self, entry: Entry) -> Sequence[tuple[Any, Any]]:
+        closes_on = entry.data.get("closes_on")
+        return [(_("Last day for comments"), date.fromisoformat(closes_on))] if closes_on else []
+
+    def links(self, case: Case, user: User) -> Iterable[Link]:
+        if consultation := queries.consultation_of(case):
+            yield Link(_("Public page"), consultation.get_absolute_url())
+
+    def publishes_papers(self, case: Case) -> bool:
+        return queries.consultation_of(case) is not None
+
+    def publishes_decision(self, entry: Entry) -> bool:
+        return entry.action != RETURN.name
+
+
+class Procedure(Consulted):
+    """About some `activities` in one tariff year. The draft holds `year`, `parts` and what its form adds."""
+
+    filers: Collection[Role] = LICENSEES
+    activities: Sequence[str] = ACTIVITIES
+    # A key of PHASES, or empty where the deadlines do not run from the year's start.
+    phase = ""
+    one_activity = False
+    asks_description = False
+    form_class: type[DraftForm]
+    edit_label: Any = _("Edit the proposal")
+
+    def phase_of(self, parts: Sequence[str]) -> str:
+        return self.phase
+
+    def choices_for(self, user: User) -> list[str]:
+        """The activities for which this user may start the procedure."""
+        if side_of(user) not in self.opened_by:
+            return []
+        held = [a for a, holder in holders().items() if user.role == Role.ERO or holder == user.organisation]
+        return [activity for activity in self.activities if activity in held]
+
+    @transaction.atomic
+    def start(
+        self,
+        user: User,
+        year: int,
+        parts: Sequence[str],
+        description: str = "",
+        now: datetime | None = None,
+        **data: Any,
+    ) -> Case:
+        """Open the case, or return the one that is already open."""
+        if not parts or set(parts) - set(self.choices_for(user)):
+            raise PermissionDenied
+        self.check_start(year, parts, now)
+        phase = self.phase_of(parts)
+        case = open_case(
+            user,
+            self.name,
+            key=data.get("project", year),
+            title=msg("%(procedure)s, tariff year %(year)s", procedure=self.label, year=year),
+            due=queries.deadlines(phase, year).file_by if phase else None,
+            organisation=holders()[parts[0]],
+            data={"year": year, "parts": list(parts), **data},
+            now=now,
+        )
+        if case.data["parts"] != list(parts):
+            raise InputError(msg("Case %(case)s is still open for this year.", case=case.reference))
+        if not case.revision:
+            self.on_start(user, case, description, now)
+        return case
+
+    def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
+        """May refuse with `InputError`."""
+
+    def on_start(self, user: User, case: Case, description: str, now: datetime | None) -> None:
+        pass
+
+    def deadline(self, case: Case, today: date) -> date | None:
+        phase = self.phase_of(case.data["parts"])
+        if not phase or case.state not in UNDER_REVIEW:
+            return None
+        return queries.deadlines(phase, case.data["year"]).decide_by
+
+    def links(self, case: Case, user: User) -> Iterable[Link]:
+        if may_edit(user, case):
+            yield Link(self.edit_label, reverse("reviews:proposal", args=[case.pk]))
+        yield from super().links(case, user)

@@ -1,0 +1,94 @@
+"""The first two phases of the supplier's annual update."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext as _
+
+from portal.calculations.calc import Finding
+from portal.casework import flow
+from portal.casework.flow import Transition
+from portal.casework.kinds import Snapshot, register
+from portal.casework.models import Case, Entry
+from portal.text import msg
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.parts import SUPPLIER
+from tariffs.revenue.calc.terms.term import AMOUNT
+from tariffs.revenue.forms import FigureField
+from tariffs.revenue.queries import reference_for
+from tariffs.reviews import operations
+from tariffs.reviews.cases import base
+from tariffs.reviews.forms import CostsForm
+
+SET_OWN_VALUE = replace(
+    base.REJECT, label=msg("Set another value"), done=msg("Another value set"), sources=base.APPROVE.sources
+)
+
+
+class Costs(base.Procedure):
+    """ERO approves the figure, or refuses it and sets its own. Either goes into the reference scenario."""
+
+    activities, form_class = [SUPPLIER], CostsForm
+    states = tuple(
+        replace(state, label=SET_OWN_VALUE.done, tone="warn") if state == flow.REJECTED else state
+        for state in base.Procedure.states
+    )
+    transitions = (
+        flow.SUBMIT,
+        base.APPROVE,
+        SET_OWN_VALUE,
+        base.RETURN,
+        base.WITHDRAW,
+        base.APPEAL,
+        base.UPHOLD,
+    )
+    line: str
+
+    def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
+        reference_for(year)
+
+    def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
+        value = snapshot.get("value_keur")
+        return [
+            (_("Proposed costs (€000)"), value and Decimal(value)),
+            (_("How they are made up"), snapshot.get("basis")),
+        ]
+
+    def checks(self, case: Case, snapshot: Snapshot) -> Iterable[Finding]:
+        if snapshot.get("value_keur") is None:
+            yield Finding("no-proposal", "error", msg("Enter the costs that you propose."))
+        if not case.draft_documents.exists():
+            yield Finding("no-evidence", "warning", msg("No evidence is attached."))
+
+    def form(self, case: Case, transition: Transition) -> dict[str, forms.Field]:
+        if transition.name != SET_OWN_VALUE.name:
+            return {}
+        return {"value_keur": FigureField(label=_("ERO's value (€000)"), within=AMOUNT)}
+
+    def entry_facts(self, entry: Entry) -> Sequence[tuple[Any, Any]]:
+        return [(_("ERO's value (€000)"), Decimal(entry.data["value_keur"]))]
+
+    def on_step(self, case: Case, entry: Entry) -> None:
+        if entry.version and entry.action in (base.APPROVE.name, SET_OWN_VALUE.name):
+            value = (entry.version.snapshot if entry.action == base.APPROVE.name else entry.data)[
+                "value_keur"
+            ]
+            operations.record_decision(case, entry, {Key(SUPPLIER, self.line, case.data["year"]): value})
+
+
+@register
+class ImportCosts(Costs):
+    name, label = "import-costs", msg("Annual update, phase 1: import costs")
+    article, phase, line = "PES Pricing Rule, Schedule 4, 6.4", "imports", "imports_keur"
+    summary = msg("Sets the cost of the coming year's imports, before subsidies.")
+
+
+@register
+class RetailCosts(Costs):
+    name, label = "retail-costs", msg("Annual update, phase 2: retail costs")
+    article, phase, line = "PES Pricing Rule, Schedule 4, 6.7", "retail", "retail_operating_keur"
+    summary = msg("Sets the supplier's operating costs. Depreciation comes from its asset base.")

@@ -1,0 +1,189 @@
+"""A review for events that the yearly update cannot wait for (Schedules 5 to 7)."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from portal.accounts.models import User
+from portal.calculations.calc import Finding, Result
+from portal.calendar.calc import add_months
+from portal.calendar.queries import holidays_of
+from portal.casework import flow
+from portal.casework.flow import Side, State, Transition
+from portal.casework.kinds import NewFile, Snapshot, register
+from portal.casework.models import Case, Entry, Version
+from portal.casework.operations import act
+from portal.casework.queries import side_of
+from portal.errors import InputError
+from portal.parameters.queries import value_on
+from portal.reports.pdf import render_pdf
+from portal.text import msg
+from tariffs.revenue import queries as revenue
+from tariffs.revenue.calc.book import label_of
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.extraordinary import Event, extraordinary_review
+from tariffs.revenue.calc.inputs import Sector
+from tariffs.revenue.calc.parts import PARTS
+from tariffs.reviews import operations, queries, reports
+from tariffs.reviews.cases import base
+from tariffs.reviews.forms import EVENT_KINDS, EventsForm
+from tariffs.reviews.parameters import MATERIALITY, RULING_DAYS, STATEMENT_DAYS
+
+# A case passes through this state as it starts, so that the other side sees the request at once.
+STARTING = State("starting", msg("Requested"), Side.FILER)
+STATEMENT = replace(
+    flow.DRAFT, label=msg("Statement due"), todo=msg("File the statement of financial impact")
+)
+REQUESTS = {
+    side: Transition(
+        f"request-{side}", msg("Request"), msg("Requested"), ("starting",), "draft", side, needs_reasons=True
+    )
+    for side in Side
+}
+
+
+def assess(snapshot: Snapshot) -> Result | None:
+    """The events together, from the day of the first."""
+    if not (events := snapshot.get("events")):
+        return None
+    year = snapshot["year"]
+    return extraordinary_review(
+        Event.parse(
+            {
+                "event_date": min(event["day"] for event in events),
+                "year_start": revenue.year_start(year),
+                "year_end": revenue.year_start(year + 1) - timedelta(days=1),
+                "materiality_pct": value_on(MATERIALITY, revenue.year_start(year)),
+                **{name: snapshot[name] for name in ("last_revenue_keur", "spread_years")},
+                **{
+                    name: sum(Decimal(event[name]) for event in events)
+                    for name in ("cost_change_keur", "revenue_change_keur")
+                },
+            }
+        )
+    )
+
+
+def _three_months_after(day: date) -> date:
+    first = add_months(day.replace(day=1), 3)
+    return min(first + timedelta(days=day.day - 1), add_months(first, 1) - timedelta(days=1))
+
+
+@register
+class ExtraordinaryReview(base.Procedure):
+    name, label, article = "extraordinary-review", msg("Extraordinary review"), "PES Pricing Rule, Schedule 5"
+    summary = msg("Adjusts the revenue at once after an event with a material impact.")
+    opened_by, one_activity, asks_description = tuple(Side), True, True
+    states = (STARTING, STATEMENT, *base.Procedure.states[1:])
+    transitions = (*REQUESTS.values(), *base.Procedure.transitions)
+    form_class = EventsForm
+
+    def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
+        revenue.reference_for(year)
+        today = timezone.localdate(now)
+        if revenue.year_start(year) > today:
+            raise InputError(msg("This tariff year has not started."), field="year")
+        reviews = Q(case__kind="input-values-review") | Q(
+            case__kind=self.name, action__in=["approve", "reject"]
+        )
+        last = Entry.objects.filter(reviews, case__organisation=revenue.holders()[parts[0]])
+        last = last.exclude(action=Entry.COMMENT).exclude(case__state="withdrawn").order_by("-at")
+        if (step := last.first()) and today < (free := _three_months_after(operations.day_of(step))):
+            message = msg(
+                "Three months must pass after case %(case)s. A review can start on %(day)s.",
+                case=step.case.reference,
+                day=free,
+            )
+            raise InputError(message)
+
+    def on_start(self, user: User, case: Case, description: str, now: datetime | None) -> None:
+        act(user, case, REQUESTS[side_of(user)].name, reasons=description, now=now)
+
+    def deadline(self, case: Case, today: date) -> date | None:
+        days = {"draft": STATEMENT_DAYS, "submitted": RULING_DAYS}.get(case.state)
+        if case.state == "consulting":
+            return case.due
+        return holidays_of().add_business_days(today, int(value_on(days, today))) if days else None
+
+    def snapshot(self, case: Case) -> Snapshot:
+        result = assess(case.data)
+        return case.data | {"results": list(result.results.items()) if result else []}
+
+    def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
+        facts: list[tuple[Any, Any]] = [(_("Activity"), PARTS[snapshot["parts"][0]])]
+        for number, event in enumerate(snapshot.get("events", []), 1):
+            name = _("Event %(number)s") % {"number": number}
+            facts += [
+                (name, f"{EVENT_KINDS[event['kind']]}: {event['description']}"),
+                (f"{name}: {_('Date')}", date.fromisoformat(event["day"])),
+                (f"{name}: {_('Change in cost (€000)')}", Decimal(event["cost_change_keur"])),
+                (f"{name}: {_('Change in revenue (€000)')}", Decimal(event["revenue_change_keur"])),
+            ]
+        if snapshot["results"]:
+            facts.append((_("Last year's billed revenue (€000)"), Decimal(snapshot["last_revenue_keur"])))
+            facts.append((_("Years to spread it over"), snapshot["spread_years"]))
+        return [*facts, *((f"{label_of(name)} (€000)", value) for name, value in snapshot["results"])]
+
+    def checks(self, case: Case, snapshot: Snapshot) -> Iterable[Finding]:
+        if not (result := assess(snapshot)):
+            return [Finding("no-proposal", "error", msg("Describe at least one event."))]
+        doubtful = [
+            Finding(
+                "event-not-extraordinary",
+                "warning",
+                msg("Event %(number)s is not stated to meet the conditions.", number=number),
+            )
+            for number, event in enumerate(snapshot["events"], 1)
+            if not event["qualifies"]
+        ]
+        return [*doubtful, *result.findings]
+
+    def files(self, case: Case, version: Version) -> Iterable[NewFile]:
+        yield NewFile("statement.pdf", render_pdf(reports.filing(case, version)))
+
+    def on_step(self, case: Case, entry: Entry) -> None:
+        super().on_step(case, entry)
+        if entry.action != "approve":
+            return
+        # After an appeal, only the difference from the earlier decision is added.
+        earlier = _adjustments(case.entries.filter(action="approve", pk__lt=entry.pk).last())
+        now = _adjustments(entry)
+        added = {key: now.get(key, Decimal(0)) - earlier.get(key, Decimal(0)) for key in earlier | now}
+        _adjust(case, entry, {key: amount for key, amount in added.items() if amount})
+
+
+def _adjustments(approval: Entry | None) -> dict[Key, Decimal]:
+    if approval is None or approval.version is None:
+        return {}
+    filed = approval.version.snapshot
+    yearly = Decimal(f"{dict(filed['results'])['yearly_adjustment_keur']:.4f}")
+    years = range(filed["year"], filed["year"] + filed["spread_years"])
+    return {Key(filed["parts"][0], "adjustment_keur", year): yearly for year in years}
+
+
+def _adjust(case: Case, entry: Entry, added: dict[Key, Decimal]) -> None:
+    """Add to the reference, and publish new charges for this year and any other that is approved."""
+    reference = revenue.reference_for(case.data["year"])
+
+    def raised(sector: Sector) -> dict[Key, Decimal]:
+        return {
+            key: getattr(sector.entry(key), "value", Decimal(0)) + amount for key, amount in added.items()
+        }
+
+    for part, _name, year in added:
+        assert year
+        approved = queries.approved_scenario(part, year)
+        if approved or year == case.data["year"]:
+            sector = revenue.inputs_of(approved or reference)
+            sector = sector.with_entries({k: operations.decided(case, v) for k, v in raised(sector).items()})
+            locked = operations.locked_scenario(
+                case, entry, msg("Allowed: %(organisation)s, case %(case)s"), sector
+            )
+            operations.approve_figures(entry, locked, [part], year)
+    operations.record_decision(case, entry, raised(revenue.typed_inputs(reference)))

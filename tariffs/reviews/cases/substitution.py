@@ -1,0 +1,101 @@
+"""Swapping a project of the allowed investment plan for another (Schedule 2, 4.7)."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from portal.calculations.calc import Finding
+from portal.casework import flow
+from portal.casework.kinds import Snapshot, register
+from portal.casework.models import Case, Entry
+from portal.errors import InputError
+from portal.text import msg
+from tariffs.revenue import operations as scenarios
+from tariffs.revenue.calc.inputs import Asset, Sector
+from tariffs.revenue.calc.parts import ASSET_CLASSES
+from tariffs.revenue.queries import reference_for, typed_inputs
+from tariffs.reviews import operations
+from tariffs.reviews.cases import base
+from tariffs.reviews.forms import SubstitutionForm
+
+GONE = msg("The project is no longer in the plan.")
+
+
+def _project(sector: Sector, key: str) -> Asset | None:
+    return next((a for a in sector.assets if a.key == key and a.service_date and not a.leaves), None)
+
+
+def _number(text: str | None) -> Decimal | None:
+    return None if text is None else Decimal(text)
+
+
+@register
+class Substitution(base.Procedure):
+    name, label = "project-substitution", msg("Project substitution")
+    article, form_class = "PES Pricing Rule, Schedule 2, 4.7", SubstitutionForm
+    transitions = tuple(
+        replace(step, sources=("rejected",)) if step == base.APPEAL else step
+        for step in base.Procedure.transitions
+        if step != base.CONSULT
+    )
+
+    def snapshot(self, case: Case) -> Snapshot:
+        old = _project(typed_inputs(reference_for(case.data["year"])), case.data["project"])
+        return case.data | {
+            "old_name": old and old.name,
+            "old_net_benefit_keur": old and old.net_benefit_keur,
+        }
+
+    def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
+        facts: list[tuple[Any, Any]] = [
+            (_("Allowed project"), snapshot["old_name"]),
+            (_("Its net benefit (€000)"), _number(snapshot["old_net_benefit_keur"])),
+            (_("Alternative"), snapshot.get("name")),
+        ]
+        if "name" not in snapshot:
+            return facts
+        return [
+            *facts,
+            (_("Class"), ASSET_CLASSES[snapshot["asset_class"]]),
+            (_("Value or cost (€000)"), _number(snapshot["value_keur"])),
+            (_("Service date"), date.fromisoformat(snapshot["service_date"])),
+            (_("Benefit"), snapshot["benefit"]),
+            (_("Discounted net benefit (€000)"), _number(snapshot["net_benefit_keur"])),
+        ]
+
+    def checks(self, case: Case, snapshot: Snapshot) -> Iterable[Finding]:
+        old = _number(snapshot["old_net_benefit_keur"])
+        if not snapshot["old_name"]:
+            yield Finding("no-project", "error", GONE)
+        elif "name" not in snapshot:
+            yield Finding("no-proposal", "error", msg("Describe the alternative project."))
+        elif old is None:
+            yield Finding(
+                "benefit-unknown", "warning", msg("The allowed project has no net benefit to compare with.")
+            )
+        elif Decimal(snapshot["net_benefit_keur"]) < old:
+            yield Finding("lower-benefit", "warning", msg("The alternative has a lower net benefit."))
+
+    def on_step(self, case: Case, entry: Entry) -> None:
+        if entry.action == flow.APPROVE.name and entry.version:
+            filed, today = entry.version.snapshot, operations.day_of(entry)
+            reference, reason = reference_for(case.data["year"]), operations.case_reason(case)
+            scenarios.change(entry.user, reference, lambda sector: _swapped(sector, filed, today), reason)
+
+
+def _swapped(sector: Sector, filed: Snapshot, today: date) -> Sector:
+    """The swap takes effect with the next tariff year, so that this year's revenue stays as it is."""
+    old, next_year = _project(sector, filed["project"]), sector.year_of(today) + 1
+    if old is None:
+        raise InputError(GONE)
+    sector = sector.with_asset(old.model_copy(update={"leaves": next_year}))
+    joins = max(date.fromisoformat(filed["service_date"]), sector.start_of(next_year))
+    details = {name: filed[name] for name in ("name", "asset_class", "benefit", "net_benefit_keur")}
+    new = Asset(
+        key=scenarios.new_asset_key(), part=old.part, priority=old.priority, service_date=joins, **details
+    )
+    return scenarios.with_asset(sector, new, Decimal(filed["value_keur"]), _number(filed["years"]))

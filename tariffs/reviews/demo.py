@@ -1,0 +1,172 @@
+"""The 2014 applications, and a current period with each procedure at some stage."""
+
+from collections.abc import Mapping
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any, cast
+
+from django.db import transaction
+from django.utils import timezone
+
+from portal.accounts.models import Role, User
+from portal.casework.kinds import NewFile, kind_named
+from portal.casework.models import Case
+from portal.casework.operations import act, save_draft
+from portal.demonstration import Demo, demo_step
+from portal.parameters.operations import set_value
+from tariffs.revenue import example
+from tariffs.revenue import operations as scenarios
+from tariffs.revenue import queries as revenue
+from tariffs.revenue.calc import parts
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.models import Scenario
+from tariffs.revenue.parameters import ASSET_LIVES, SUPPLIER_VALUES
+from tariffs.reviews import calc, operations, queries
+from tariffs.reviews.cases.base import Procedure
+from tariffs.reviews.models import Comment
+
+KOSTT_2014 = {
+    "transmission:mar_keur": "14406.2",
+    "transmission:tuos_400_220_eur_per_kw_year": "6.509",
+    "transmission:tuos_110_eur_per_kw_year": "12.732",
+    "so:mar_keur": "5437",
+    "so:so_transmission_generation_eur_per_mwh": "0.483",
+    "so:so_distribution_generation_eur_per_mwh": "0.192",
+    "so:so_supplier_eur_per_mwh": "0.449",
+    "mo:mar_keur": "334.7",
+    "mo:mo_producer_eur_per_mwh": "0.030",
+    "mo:mo_supplier_eur_per_mwh": "0.028",
+}
+NOTE_2014 = (
+    "%s's 2014 application, rebuilt from the figures that its review published. "
+    "Inputs marked with * are invented, and so are the dates and the decision."
+)
+AS_WORKED_OUT = "Approved as worked out."
+
+
+def _noon(day: date) -> datetime:
+    return min(timezone.make_aware(datetime.combine(day, time(12))), timezone.now())
+
+
+def _start(user: User, kind: str, year: int, day: date, **details: Any) -> Case:
+    procedure = cast(Procedure, kind_named(kind))
+    details = {"parts": procedure.choices_for(user)} | details
+    return procedure.start(user, year, now=_noon(day), **details)
+
+
+def _invented(values: Mapping[Key, float]) -> dict[Key, Entry]:
+    return {key: Entry(value=Decimal(str(value)), invented=True) for key, value in values.items()}
+
+
+def _apply(
+    user: User,
+    kind: str,
+    year: int,
+    day: date,
+    inputs: Mapping[Key, float] | None = None,
+    proposed: Mapping[str, str] | None = None,
+    note: str = "",
+) -> Case:
+    case = _start(user, kind, year, day)
+    scenario = Scenario.objects.get(pk=case.data["scenario"])
+    scenarios.set_entries(user, scenario, _invented(inputs or {}))
+    book = calculate(revenue.inputs_of(scenario))
+    asked = {str(key): f"{book.value(*key):.4f}" for key in calc.proposed_keys(case.data["parts"], year)}
+    asked |= {f"{name}:{year}": value for name, value in (proposed or {}).items()}
+    save_draft(user, case, data=case.data | {"proposed": asked}, note=note)
+    act(user, case, "submit", now=_noon(day))
+    scenarios.configure(user, scenario, scenario.name, is_archived=True)
+    return case
+
+
+def _reference(ero: User, name: str, sector: Sector) -> Scenario:
+    """The input values and the projects' lives come from the parameters."""
+    projects = {f"asset_years.{asset.key}" for asset in sector.assets if asset.service_date}
+    dated = [key for key in map(Key.parse, sector.entries) if key.name in {*SUPPLIER_VALUES, *projects}]
+    return scenarios.start(ero, name, sector.with_entries(dict.fromkeys(dated)), is_reference=True)
+
+
+@demo_step(400, "the 2014 applications")
+@transaction.atomic
+def applications_of_2014(demo: Demo) -> None:
+    ero = demo.user(Role.ERO)
+    held = dict.fromkeys([parts.MINE, *parts.STATIONS], demo.user(Role.LICENSEE).organisation)
+    scenarios.set_licences(ero, held | {parts.SUPPLIER: demo.user(Role.SUPPLIER).organisation})
+    for declared, values in ((SUPPLIER_VALUES, example.INPUT_VALUES), (ASSET_LIVES, example.LIVES)):
+        for name, value in values.items():
+            set_value(ero, declared[name], Decimal(value), date(2012, 4, 1), "Invented for the demo.")
+    _reference(ero, "2014 review, with invented inputs", example.sector_of_2014())
+    for role, name, proposed in ((Role.KOSTT, "KOSTT", KOSTT_2014), (Role.DSO, "KEDS", {})):
+        case = _apply(
+            demo.user(role), "yearly-adjustment", 2014, date(2014, 1, 10), None, proposed, NOTE_2014 % name
+        )
+        reasons = "The charges recover the allowed revenue. The next application must answer the findings."
+        act(ero, case, "approve", reasons=reasons, now=_noon(date(2014, 3, 20)))
+
+
+@demo_step(410, "this period's revenue")
+@transaction.atomic
+def this_period(demo: Demo) -> None:
+    ero, year = demo.user(Role.ERO), revenue.tariff_year(demo.today)
+    _reference(ero, "Synthetic sector model", example.invented_sector(year))
+    filed = queries.deadlines("periodic", year).file_by
+    for role in (Role.LICENSEE, Role.KOSTT, Role.DSO):
+        case = _apply(demo.user(role), "periodic-review", year, filed)
+        data = {"closes_on": filed + timedelta(days=60)}
+        reasons = "ERO proposes to allow the revenue as worked out."
+        act(ero, case, "consult", reasons=reasons, data=data, now=_noon(filed + timedelta(days=30)))
+        act(ero, case, "approve", reasons=AS_WORKED_OUT, now=_noon(filed + timedelta(days=100)))
+    due = queries.deadlines("tariff", year)
+    case = _apply(demo.user(Role.SUPPLIER), "supplier-revenue", year, due.file_by)
+    act(ero, case, "approve", reasons=AS_WORKED_OUT, now=_noon(due.decide_by))
+
+
+@demo_step(420, "next year's tariff reviews")
+@transaction.atomic
+def next_year(demo: Demo) -> None:
+    ero, supplier, year = demo.user(Role.ERO), demo.user(Role.SUPPLIER), revenue.tariff_year(demo.today) + 1
+    day = min(queries.deadlines("imports", year).file_by, demo.today)
+    case = _start(supplier, "import-costs", year, day)
+    data = case.data | {"value_keur": "31500", "basis": "450 GWh at €70 a MWh."}
+    save_draft(supplier, case, data=data, attach=[NewFile("offers.txt", b"Synthetic offers for imports.\n")])
+    act(supplier, case, "submit", now=_noon(day))
+    reasons = "Forward prices are nearer €67 a MWh."
+    act(ero, case, "reject", reasons=reasons, data={"value_keur": "30150"}, now=_noon(day))
+
+    day = min(queries.deadlines("yearly", year).file_by, demo.today)
+    _apply(
+        demo.user(Role.KOSTT), "yearly-adjustment", year, day, None, {"so:so_supplier_eur_per_mwh": "0.52"}
+    )
+
+    allowance, income = (
+        Key(parts.DSO, "dso_loss_allowance_pct", year),
+        Key(parts.DSO, "unregulated_keur", year),
+    )
+    case = _apply(demo.user(Role.DSO), "yearly-adjustment", year, day, {allowance: 29.2, income: 1700})
+    review = queries.review_of(case.latest_version)
+    assert review
+    scenarios.set_entries(ero, review.allowed, _invented({allowance: 28.2}), "Losses are to fall each year.")
+    scenarios.set_entries(ero, review.allowed, _invented({income: 2300}), "Last year's income was not lower.")
+    reasons = "ERO proposes a lower loss allowance and a higher unregulated income than the DSO asks for."
+    act(
+        ero,
+        case,
+        "consult",
+        reasons=reasons,
+        data={"closes_on": demo.today + timedelta(days=30)},
+        now=_noon(day),
+    )
+    consultation = queries.consultation_of(case)
+    assert consultation
+    text = "Customers who pay should not carry the cost of energy that others take without paying."
+    comment = consultation.comments.create(author="Synthetic consumer association", text=text)
+    operations.moderate(ero, comment, Comment.State.PUBLISHED, "The proposed allowance is below this year's.")
+    consultation.comments.create(
+        author="Synthetic manufacturer", text="Please publish the 10 kV charge early."
+    )
+
+    trial = scenarios.copy(ero, revenue.reference_for(year), "Dearer imports, lower losses")
+    changes = {Key(parts.SUPPLIER, "imports_keur", year): 38000.0, allowance: 26.0}
+    scenarios.set_entries(ero, trial, _invented(changes))

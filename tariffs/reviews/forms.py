@@ -1,0 +1,221 @@
+"""A draft's form takes its `case`, and `draft()` gives what to add to the case's data."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from portal.casework.models import Case
+from portal.pages import DateInput
+from portal.parameters.queries import values_on
+from portal.text import msg
+from tariffs.revenue import queries as revenue
+from tariffs.revenue.calc.parts import PARTS
+from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.calc.terms.term import AMOUNT, Range
+from tariffs.revenue.forms import FigureField, ProjectFields
+from tariffs.revenue.models import Scenario
+from tariffs.revenue.parameters import INPUT_VALUES
+from tariffs.reviews.calc import proposed_keys
+from tariffs.reviews.models import Comment
+
+# What a proposal for input values must hold: Schedule 3, paragraph 5.
+CONTENTS = {
+    "item_1": msg("5.1 This year's regulated revenue"),
+    "item_2": msg("5.2 This year's costs"),
+    "item_3": msg("5.3 Annual report and audited accounts"),
+    "item_4": msg("5.4 Consumption in the last twelve months"),
+    "item_5": msg("5.5 Forecast consumption"),
+    "item_6": msg("5.6 Number of customers"),
+    "item_7": msg("5.7 Forecast number of customers"),
+    "item_8": msg("5.8 Forecast allowed revenue, by cost"),
+    "item_9": msg("5.9 Billing determinants, actual and forecast"),
+    "item_11": msg("5.11 Studies commissioned, if any"),
+}
+EVENT_KINDS = {
+    "tax": _("Change in a tax rate"),
+    "force-majeure": _("Force majeure"),
+    "other": _("Other event"),
+}
+
+
+def text_field(label: Any, **options: Any) -> forms.CharField:
+    return forms.CharField(label=label, max_length=10_000, widget=forms.Textarea({"rows": 3}), **options)
+
+
+class StartForm(forms.Form):
+    year = forms.IntegerField(label=_("Tariff year"), min_value=2009, max_value=2049)
+    description = text_field(_("What happened, and its expected impact"))
+
+    def __init__(self, *args: Any, kind: Any, parts: list[str], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        choices = [(part, PARTS[part]) for part in parts]
+        if kind.one_activity:
+            self.fields["parts"] = forms.ChoiceField(label=_("Activity"), choices=choices)
+        else:
+            widget = forms.CheckboxSelectMultiple
+            self.fields["parts"] = forms.MultipleChoiceField(
+                label=_("Activities"), choices=choices, initial=parts, widget=widget
+            )
+        if not kind.asks_description:
+            del self.fields["description"]
+        self.order_fields(["year", "parts"])
+
+    def clean_parts(self) -> list[str]:
+        chosen = self.cleaned_data["parts"]
+        return [chosen] if isinstance(chosen, str) else [part for part in PARTS if part in chosen]
+
+
+class DraftForm(forms.Form):
+    intro: Any = ""
+
+    def __init__(self, *args: Any, case: Case, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs | {"initial": dict(case.data)})
+        self.add_fields(case)
+
+    def add_fields(self, case: Case) -> None:
+        pass
+
+    def draft(self) -> dict[str, Any]:
+        return self.cleaned_data
+
+
+class ApplicationForm(DraftForm):
+    intro = _("State what you ask for. The site works each figure out again from your inputs.")
+
+    def add_fields(self, case: Case) -> None:
+        base = revenue.reference_for(case.data["year"])
+        own = Scenario.objects.filter(organisation=case.organisation, base=base, is_locked=False)
+        self.fields["scenario"] = forms.ModelChoiceField(
+            own, label=_("Scenario with your inputs"), empty_label=None
+        )
+        book = calculate(revenue.inputs_of(Scenario.objects.get(pk=case.data["scenario"])))
+        for key in proposed_keys(case.data["parts"], case.data["year"]):
+            term, value = term_of(key.name), book.value(*key)
+            worked_out = None if value is None else Decimal(f"{value:.{1 if key.name == 'mar_keur' else 4}f}")
+            self.fields[str(key)] = FigureField(
+                label=f"{PARTS[key.part]} · {book.label(key.name)} ({term.unit})",
+                within=AMOUNT,
+                initial=case.data["proposed"].get(str(key), worked_out),
+                help_text="" if value is None else _("Your inputs give %(value)s.") % {"value": worked_out},
+            )
+
+    def draft(self) -> dict[str, Any]:
+        proposed = dict(self.cleaned_data)
+        return {"scenario": proposed.pop("scenario").pk, "proposed": proposed}
+
+
+class CostsForm(DraftForm):
+    value_keur = FigureField(label=_("Proposed costs (€000)"), within=AMOUNT)
+    basis = text_field(_("How they are made up"))
+
+
+def input_value_fields(initial: Mapping[str, Any]) -> dict[str, forms.Field]:
+    return {
+        p.key: FigureField(
+            label=f"{p.label} ({p.unit})",
+            required=False,
+            initial=initial.get(p.key),
+            within=Range(float(p.minimum), float(p.maximum)),
+        )
+        for p in INPUT_VALUES
+    }
+
+
+class InputValuesForm(DraftForm):
+    intro = _("Leave a value empty to keep it. For each item, say in which attachment it is.")
+
+    def add_fields(self, case: Case) -> None:
+        self.fields |= input_value_fields(case.data)
+        for key, value in values_on(INPUT_VALUES, revenue.year_start(case.data["year"])).items():
+            if value is not None:
+                self.fields[key].help_text = _("In force: %(value)s") % {"value": f"{value.normalize():f}"}
+        for name, label in CONTENTS.items():
+            self.fields[name] = forms.CharField(label=str(label), required=False, max_length=500)
+
+
+class EventsForm(DraftForm):
+    """Has one empty event more than the draft, so that saving makes room for the next."""
+
+    intro = _("Give each event's changes up to the year's end. Save to add another; empty one to remove it.")
+    last_revenue_keur = FigureField(label=_("Last year's billed revenue (€000)"), within=AMOUNT)
+    spread_years = forms.IntegerField(label=_("Years to spread it over"), min_value=1, initial=1)
+
+    def add_fields(self, case: Case) -> None:
+        year = case.data["year"]
+        events: list[dict[str, Any]] = [*case.data.get("events", []), {}]
+        self.first, self.last = revenue.year_start(year), revenue.year_start(year + 1) - timedelta(days=1)
+        self.years_left, self.count = revenue.reference_for(year).last_year - year + 1, len(events)
+        for number, event in enumerate(events, 1):
+            for name, field in self._event_fields().items():
+                field.label = f"{_('Event %(number)s') % {'number': number}}: {field.label}"
+                field.required, field.initial = False, event.get(name)
+                self.fields[f"{name}_{number}"] = field
+
+    @staticmethod
+    def _event_fields() -> dict[str, forms.Field]:
+        return {
+            "description": text_field(_("Description")),
+            "kind": forms.ChoiceField(label=_("Kind"), choices=[("", ""), *EVENT_KINDS.items()]),
+            "day": forms.DateField(label=_("Date"), widget=DateInput),
+            "cost_change_keur": FigureField(label=_("Change in cost (€000)")),
+            "revenue_change_keur": FigureField(label=_("Change in revenue (€000)")),
+            "qualifies": forms.BooleanField(
+                label=_("It meets the conditions of Schedules 6 and 7"),
+                help_text=_(
+                    "It was beyond your control, and the annual updates will not recover it in full."
+                ),
+            ),
+        }
+
+    def clean(self) -> None:
+        self.events = []
+        for number in range(1, self.count + 1):
+            event = {name: self.cleaned_data.get(f"{name}_{number}") for name in self._event_fields()}
+            empty = [name for name, value in event.items() if value in (None, "") and name != "qualifies"]
+            if len(empty) == len(event) - 1:
+                continue
+            for name in (name for name in empty if f"{name}_{number}" not in self.errors):
+                self.add_error(f"{name}_{number}", _("This field is required."))
+            if event["day"] and not self.first <= event["day"] <= self.last:
+                self.add_error(f"day_{number}", _("The date must lie in the tariff year."))
+            self.events.append(event)
+        if self.cleaned_data.get("spread_years", 1) > self.years_left:
+            self.add_error("spread_years", _("The years must lie within the period."))
+
+    def draft(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in self.declared_fields} | {"events": self.events}
+
+
+class SubstitutionForm(DraftForm, ProjectFields):
+    intro = _("The alternative must bring customers at least the same net benefit.")
+
+    def add_fields(self, case: Case) -> None:
+        for name in ("service_date", "benefit", "net_benefit_keur"):
+            self.fields[name].required, self.fields[name].help_text = True, ""
+        self.sector = revenue.typed_inputs(revenue.reference_for(case.data["year"]))
+
+    def clean_service_date(self) -> Any:
+        if self.sector.year_of(self.cleaned_data["service_date"]) not in self.sector.years:
+            raise forms.ValidationError(_("The service date is outside the scenario's years."))
+        return self.cleaned_data["service_date"]
+
+
+class CommentForm(forms.ModelForm):
+    class Meta:
+        model = Comment
+        fields = ["author", "email", "text"]
+        widgets = {"text": forms.Textarea({"rows": 6})}
+
+
+class ModerationForm(forms.Form):
+    state = forms.ChoiceField(
+        label=_("Decision"),
+        choices=[(Comment.State.PUBLISHED, _("Publish")), (Comment.State.WITHHELD, _("Withhold"))],
+        widget=forms.RadioSelect,
+    )
+    response = text_field(_("ERO's response, or why it is withheld"), required=False)

@@ -1,0 +1,37 @@
+from collections.abc import Iterator
+
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from portal.accounts.models import Role, User
+from portal.calendar.queries import holidays_of
+from portal.navigation import Entry, Section, Todo
+from tariffs.revenue.queries import MODEL_ROLES
+from tariffs.reviews import queries
+
+PUBLISH_WITHIN_DAYS = 5
+
+ENTRIES = [
+    Entry(Section.TARIFFS, _("Tariff reviews"), "reviews:reviews", MODEL_ROLES),
+    Entry(Section.TARIFFS, _("Investment plan"), "reviews:plan", MODEL_ROLES),
+    Entry(
+        Section.PUBLIC,
+        _("Network charges"),
+        "reviews:charges",
+        summary=_("Approved charges and allowed revenues, with their history and decisions."),
+    ),
+    Entry(
+        Section.PUBLIC,
+        _("Consultations"),
+        "reviews:consultations",
+        summary=_("Read the papers of a tariff review, and send ERO your comment."),
+    ),
+]
+
+
+def todos(user: User) -> Iterator[Todo]:
+    if user.role == Role.ERO and (oldest := queries.waiting_comments().first()):
+        due = holidays_of().add_business_days(timezone.localdate(oldest.sent_at), PUBLISH_WITHIN_DAYS)
+        title = _("Moderate public comments (%(count)s)") % {"count": queries.waiting_comments().count()}
+        yield Todo(title, reverse("reviews:moderate", args=[oldest.pk]), oldest.consultation, due)

@@ -1,0 +1,173 @@
+"""What the steps of the procedures do. All but the comments run inside a step of their case."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+from typing import Any
+
+from django.core.cache import cache
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.utils import timezone
+
+from portal.accounts.models import Role, User
+from portal.audit.operations import record
+from portal.casework.kinds import NewFile
+from portal.casework.models import Case, Entry
+from portal.downloads import safe_name
+from portal.errors import InputError
+from portal.text import Text, msg
+from tariffs.revenue import operations as scenarios
+from tariffs.revenue import queries as revenue
+from tariffs.revenue.calc import inputs
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.models import Scenario
+from tariffs.reviews import calc, events, queries
+from tariffs.reviews.models import ApprovedFigure, Comment, Consultation, Review
+
+COMMENTS_AN_HOUR = 5
+
+
+class TooManyComments(InputError):
+    pass
+
+
+def day_of(entry: Entry) -> date:
+    return timezone.localdate(entry.at)
+
+
+def _name(case: Case, template: Text) -> str:
+    return str(Text(template.template, {"case": case.reference, "organisation": case.organisation.name}))
+
+
+def locked_scenario(case: Case, entry: Entry, name: Text, sector: inputs.Sector) -> Scenario:
+    """`sector` for good, where both sides can open it."""
+    details: dict[str, Any] = {
+        "case_url": case.get_absolute_url(),
+        "shared_with": case.organisation,
+        "is_locked": True,
+    }
+    base = revenue.reference_for(case.data["year"])
+    return scenarios.start(
+        entry.user, _name(case, name), sector, base=base, parts=case.data["parts"], **details
+    )
+
+
+def open_review(case: Case, entry: Entry, applied: Scenario, start_from: inputs.Sector) -> None:
+    """Give ERO a scenario to amend, which the applicant sees once it is decided."""
+    assert entry.version
+    base, parts = revenue.reference_for(case.data["year"]).latest(), case.data["parts"]
+    allowed = scenarios.start(
+        entry.user,
+        _name(case, msg("Allowed: %(organisation)s, case %(case)s")),
+        base.sector.with_parts_of(revenue.without_input_values(start_from), parts),
+        base,
+        organisation=base.scenario.organisation,
+        parts=parts,
+        case_url=case.get_absolute_url(),
+    )
+    Review.objects.create(version=entry.version, opened=entry, applied=applied, allowed=allowed)
+
+
+def approve_figures(entry: Entry, scenario: Scenario, parts: Sequence[str], year: int) -> None:
+    """Publish a locked scenario's revenue and charges, from the year's start or the decision if later."""
+    sector = revenue.inputs_of(scenario)
+    book = calculate(sector)
+    if errors := calc.blockers(book, parts):
+        message = msg("The allowed revenue cannot be worked out.")
+        raise InputError(message, problems=[error.message for error in errors])
+    ApprovedFigure.objects.bulk_create(
+        ApprovedFigure(
+            decision=entry,
+            scenario=scenario,
+            **key._asdict(),
+            valid_from=max(sector.start_of(year), day_of(entry)),
+            value=Decimal(repr(book.value(*key))).quantize(Decimal("0.0001"), ROUND_HALF_UP),
+        )
+        for key in calc.proposed_keys(parts, year)
+    )
+
+
+def decided(case: Case, value: Decimal | str) -> inputs.Entry:
+    return inputs.Entry(value=Decimal(value), source="decision", url=case.get_absolute_url())
+
+
+def case_reason(case: Case) -> str:
+    return str(msg("Decided in case %(case)s.", case=case.reference))
+
+
+def record_decision(case: Case, entry: Entry, values: Mapping[Key, Decimal | str]) -> None:
+    """Put decided figures into ERO's reference scenario, each with a link to the case."""
+    entries = {key: decided(case, value) for key, value in values.items()}
+    scenarios.set_entries(entry.user, revenue.reference_for(case.data["year"]), entries, case_reason(case))
+
+
+def publish_papers(case: Case) -> Consultation:
+    """A public page for the case that takes no comments yet."""
+    return Consultation.objects.filter(case=case, opens_on=None).first() or Consultation.objects.create(
+        case=case
+    )
+
+
+@transaction.atomic
+def open_consultation(
+    user: User,
+    case: Case,
+    closes_on: date,
+    *,
+    summary: str = "",
+    papers: Iterable[NewFile] = (),
+    link: tuple[Text, str] | None = None,
+    today: date | None = None,
+) -> Consultation:
+    """Take comments up to and including `closes_on`.
+
+    The page offers `papers`, the `link`, and the case's own files if its kind `publishes_papers`.
+    """
+    if user.role != Role.ERO:
+        raise PermissionDenied
+    today = today or timezone.localdate()
+    if closes_on <= today:
+        raise InputError(msg("The consultation must close after today."), field="closes_on")
+    consultation = publish_papers(case)
+    consultation.summary, consultation.opens_on, consultation.closes_on = summary, today, closes_on
+    if link:
+        consultation.link_label, consultation.link_url = link
+    consultation.save()
+    for paper in papers:
+        if not paper.confidential:
+            consultation.papers.create(name=safe_name(paper.name), content=paper.content)
+    return consultation
+
+
+def require_consultation_over(case: Case, today: date) -> None:
+    consultation = queries.consultation_of(case)
+    if consultation and consultation.closes_on and today <= consultation.closes_on:
+        raise InputError(
+            msg("The consultation is open until %(day)s. Decide after it.", day=consultation.closes_on)
+        )
+
+
+def send_comment(consultation: Consultation, sender: str, author: str, text: str, email: str = "") -> Comment:
+    """`sender` is the network address, which is counted for an hour and not stored."""
+    if not consultation.is_open:
+        raise InputError(msg("This consultation is closed."))
+    key = f"consultation-comments:{sender}"
+    cache.add(key, 0, timeout=3600)
+    if cache.incr(key) > COMMENTS_AN_HOUR:
+        raise TooManyComments(msg("You have sent several comments. Try again in an hour."))
+    return consultation.comments.create(author=author, email=email, text=text)
+
+
+@transaction.atomic
+def moderate(user: User, comment: Comment, state: str, response: str = "") -> None:
+    """`response` is published with the comment; for a withheld one it is the reason, kept for the record."""
+    if user.role != Role.ERO:
+        raise PermissionDenied
+    if state == Comment.State.WITHHELD and not response.strip():
+        raise InputError(msg("Give your reasons."), field="response")
+    comment.state, comment.response, comment.moderator = state, response.strip(), user
+    comment.save()
+    url = comment.consultation.get_absolute_url()
+    record(user, events.COMMENT_MODERATED, url=url, number=comment.pk, state=state)

@@ -1,0 +1,158 @@
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from django.db.models import QuerySet
+
+from portal.calendar.queries import holidays_of
+from portal.casework.models import Case, Entry, Version
+from portal.parameters.models import Parameter
+from portal.parameters.queries import value_on
+from portal.text import Text
+from tariffs.revenue import queries as revenue
+from tariffs.revenue.calc.analysis import CHARGES, make_up
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.inputs import Asset
+from tariffs.revenue.calc.parts import ACTIVITIES, BALANCE, SUPPLIER
+from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.models import Revision, Scenario
+from tariffs.reviews.models import ApprovedFigure, Comment, Consultation, Review
+from tariffs.reviews.parameters import PHASES
+
+FIGURE_ORDER = [(part, name) for part in ACTIVITIES for name in [*CHARGES.get(part, []), "mar_keur"]]
+
+
+class Deadlines(NamedTuple):
+    file_by: date
+    decide_by: date
+
+
+def before_year(days: Parameter, year: int) -> date:
+    start = revenue.year_start(year)
+    return holidays_of().add_business_days(start, -int(value_on(days, start)))
+
+
+def deadlines(phase: str, year: int) -> Deadlines:
+    """For a key of PHASES and the tariff year that starts in `year`. Phase 3 is "tariff"."""
+    return Deadlines(*(before_year(days, year) for days in PHASES[phase]))
+
+
+def approved_figures() -> QuerySet[ApprovedFigure]:
+    return ApprovedFigure.objects.select_related("decision__case")
+
+
+def in_force(day: date) -> list[ApprovedFigure]:
+    """An old figure stays in force until a new one is approved."""
+    latest = {(row.part, row.name): row for row in approved_figures().filter(valid_from__lte=day)}
+    return [latest[key] for key in FIGURE_ORDER if key in latest]
+
+
+def approved_scenario(part: str, year: int) -> Scenario | None:
+    figure = ApprovedFigure.objects.filter(part=part, year=year).select_related("scenario").last()
+    return figure.scenario if figure else None
+
+
+@dataclass(frozen=True)
+class SupplierRevenue:
+    """`parts` add up to `mar_keur`: each is a line's name, label and signed amount.
+
+    `lines` holds every figure of the supplier by name, such as `capacity_keur` or `network_charges_keur.dso`.
+    Until ERO has approved the revenue, the figures are those of its reference scenario. `url` is the working,
+    which ERO and the supplier can open.
+    """
+
+    year: int
+    mar_keur: Decimal
+    parts: list[tuple[str, Text, Decimal]]
+    lines: dict[str, float]
+    regulated_gwh: float
+    is_approved: bool
+    url: str
+
+
+def supplier_revenue(year: int) -> SupplierRevenue | None:
+    """None while there is no model for the tariff year, or it lacks inputs."""
+    approved = approved_scenario(SUPPLIER, year)
+    if (scenario := approved or revenue.find_reference(year)) is None:
+        return None
+    book = calculate(revenue.inputs_of(scenario))
+    parts = [(name, label, Decimal(f"{keur:.4f}")) for name, label, keur in make_up(book, SUPPLIER, year)]
+    if not parts:
+        return None
+    own = {
+        key.name: cell.value for key, cell in book.cells.items() if (key.part, key.year) == (SUPPLIER, year)
+    }
+    lines = {name: value for name, value in own.items() if value is not None}
+    sold = (book.value(BALANCE, "supplied_gwh", year) or 0) - lines["unregulated_gwh"]
+    total, url = (
+        sum((keur for *_line, keur in parts), Decimal(0)),
+        f"{scenario.get_absolute_url()}parts/{SUPPLIER}/",
+    )
+    return SupplierRevenue(year, total, [part for part in parts if part[2]], lines, sold, bool(approved), url)
+
+
+def review_of(version: Version | None, before: Entry | None = None) -> Review | None:
+    """The latest review of a version, or the one that was current at a step."""
+    reviews = Review.objects.filter(version=version.pk if version else 0).select_related("applied", "allowed")
+    return (reviews.filter(opened__lte=before.pk) if before else reviews).last()
+
+
+@dataclass(frozen=True)
+class Amendment:
+    label: Text | str
+    unit: str
+    applied: float | None
+    allowed: float | None
+    reason: str
+
+
+def amendments(review: Review) -> list[Amendment]:
+    """Each line that ERO changed and did not change back, with its last reason."""
+    rounds = Review.objects.filter(version=review.version_id, pk__lte=review.pk).values("allowed")
+    changes = Revision.objects.filter(scenario__in=rounds).order_by("pk").values_list("changed", "reason")
+    reasons = {key: reason for changed, reason in changes for key in changed}
+    if not reasons:
+        return []
+    applied, allowed = revenue.inputs_of(review.applied), revenue.inputs_of(review.allowed)
+    before, after = calculate(applied), calculate(allowed)
+    titles = {**before.titles, **after.titles}
+    found = []
+    for name in (name for name in applied.differences(allowed) if name in reasons):
+        if name in titles:
+            found.append(Amendment(titles[name], "", None, None, reasons[name]))
+            continue
+        key = Key.parse(name)
+        label = (after if key in after.cells else before).place(key)
+        found.append(
+            Amendment(label, term_of(key.name).unit, before.value(*key), after.value(*key), reasons[name])
+        )
+    return found
+
+
+def investment_plan(reference: Scenario, parts: Iterable[str]) -> list[tuple[Asset, Any]]:
+    """Each project with its cost, by activity and priority."""
+    sector = revenue.typed_inputs(reference).only(list(parts))
+    projects = [asset for asset in sector.assets if asset.service_date]
+    projects.sort(key=lambda asset: (ACTIVITIES.index(asset.part), asset.priority or 10_000))
+    costs = [sector.entry(Key(asset.part, f"asset_value_keur.{asset.key}")) for asset in projects]
+    return [(asset, cost and cost.value) for asset, cost in zip(projects, costs, strict=True)]
+
+
+def consultations() -> QuerySet[Consultation]:
+    return Consultation.objects.select_related("case__organisation")
+
+
+def open_consultations(today: date) -> QuerySet[Consultation]:
+    return consultations().filter(opens_on__lte=today, closes_on__gte=today).exclude(case__waits_for="")
+
+
+def consultation_of(case: Case) -> Consultation | None:
+    """The latest."""
+    return consultations().filter(case=case).first()
+
+
+def waiting_comments() -> QuerySet[Comment]:
+    return Comment.objects.filter(state=Comment.State.WAITING).select_related("consultation__case")

@@ -1,0 +1,67 @@
+from collections.abc import Sequence
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from portal.casework.models import Case, Entry, Version
+from portal.reports.blocks import Block, Facts, Findings, Heading, Paragraph, Report, Table, shown
+from tariffs.reviews.statement import Statement
+
+
+def statement_blocks(statement: Statement) -> list[Block]:
+    blocks: list[Block] = [Heading(_("Revenue and charges"))]
+    count = 3 if statement.review else 2
+    columns = [_("Line"), _("Unit"), *[_("Proposed"), _("Worked out"), _("Allowed")][:count]]
+    for _part, label, lines in statement.tables:
+        rows = [
+            [n.label, n.unit, *(shown(v, n.decimals) for v in (n.proposed, n.worked_out, n.allowed)[:count])]
+            for n in lines
+        ]
+        blocks.append(Table(columns, rows, caption=label, right=[2, 3, 4]))
+    if statement.amendments:
+        columns = [_("Line"), _("Unit"), _("Applied"), _("Allowed"), _("Reason")]
+        changes = [[a.label, a.unit, a.applied, a.allowed, a.reason] for a in statement.amendments]
+        blocks += [Heading(_("ERO's amendments")), Table(columns, changes)]
+    return blocks
+
+
+def _about(case: Case, version: Version, title: str, blocks: Sequence[Block]) -> Report:
+    filed = _("Version %(number)s of %(day)s") % {"number": version.number, "day": shown(version.day)}
+    facts = [(_("Case"), case.reference), (_("Organisation"), case.organisation.name), (_("Filing"), filed)]
+    return Report(title, blocks, subtitle=case.title, facts=facts, cover=False)
+
+
+def findings_report(case: Case, version: Version) -> Report:
+    blocks: list[Block] = [
+        Heading(_("Findings")),
+        Paragraph(_("The site worked the revenue and charges out again from the applicant's inputs.")),
+        Findings(version.findings),
+        *statement_blocks(Statement(version.snapshot)),
+    ]
+    return _about(case, version, _("Findings report"), blocks)
+
+
+def filing(case: Case, version: Version) -> Report:
+    """What was typed into the form, as a paper that can be published."""
+    facts = Facts(case.definition.facts(version.snapshot))
+    blocks: list[Block] = [
+        Heading(_("What was filed")),
+        facts,
+        Heading(_("Findings")),
+        Findings(version.findings),
+    ]
+    return _about(case, version, _("Proposal"), blocks)
+
+
+def provisional_evaluation(case: Case, entry: Entry, blocks: Sequence[Block]) -> Report:
+    facts = [
+        (_("Case"), case.reference),
+        (_("Organisation"), case.organisation.name),
+        (_("Date"), timezone.localdate(entry.at)),
+        *entry.facts,
+    ]
+    body: list[Block] = [Heading(_("Reasons")), Paragraph(entry.text), *blocks]
+    issuer = entry.user.organisation or ""
+    return Report(
+        _("Provisional evaluation"), body, subtitle=case.title, facts=facts, issuer=issuer, cover=False
+    )

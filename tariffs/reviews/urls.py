@@ -1,0 +1,17 @@
+from django.urls import path
+
+from tariffs.reviews.views import procedures, public
+
+app_name = "reviews"
+urlpatterns = [
+    path("reviews/", procedures.reviews, name="reviews"),
+    path("reviews/new/<slug:kind>/", procedures.start, name="start"),
+    path("reviews/<int:pk>/proposal/", procedures.proposal, name="proposal"),
+    path("investment-plan/", procedures.plan, name="plan"),
+    path("investment-plan/<int:pk>/<slug:key>/substitute/", procedures.substitute, name="substitute"),
+    path("charges/", public.charges, name="charges"),
+    path("consultations/", public.consultations, name="consultations"),
+    path("consultations/<int:pk>/", public.consultation, name="consultation"),
+    path("consultations/papers/<int:pk>/", public.paper, name="paper"),
+    path("consultations/comments/<int:pk>/", public.moderate, name="moderate"),
+]

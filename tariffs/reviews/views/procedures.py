@@ -1,0 +1,126 @@
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from portal.accounts.access import UserRequest, allow
+from portal.accounts.models import Role
+from portal.casework.kinds import all_kinds
+from portal.casework.models import Case
+from portal.casework.operations import save_draft
+from portal.casework.queries import cases_for, may_edit
+from portal.errors import InputError
+from portal.pages import bound, form_page, paginate
+from portal.text import msg
+from tariffs.revenue import queries as revenue
+from tariffs.revenue.calc.parts import ASSET_CLASSES, PARTS
+from tariffs.reviews import queries
+from tariffs.reviews.cases.base import Procedure
+from tariffs.reviews.cases.substitution import Substitution
+from tariffs.reviews.forms import DraftForm, StartForm
+
+parties = allow(*revenue.MODEL_ROLES)
+licensees = allow(*revenue.LICENSEES)
+
+
+def _procedures() -> dict[str, Procedure]:
+    return {name: kind for name, kind in all_kinds().items() if isinstance(kind, Procedure)}
+
+
+def _this_year() -> int:
+    return revenue.tariff_year(timezone.localdate())
+
+
+@parties
+def reviews(request: UserRequest) -> HttpResponse:
+    year, held = _this_year() + 1, set(revenue.parts_for(request.user))
+    kinds = [kind for kind in _procedures().values() if kind.summary and held & set(kind.activities)]
+    reference = revenue.find_reference(year)
+    unneeded = "periodic-review" if reference and reference.first_year < year else "yearly-adjustment"
+    rows = [
+        {
+            "kind": kind,
+            "deadlines": queries.deadlines(kind.phase, year)
+            if kind.phase and kind.name != unneeded
+            else None,
+            "may_start": bool(kind.choices_for(request.user)),
+        }
+        for kind in sorted(kinds, key=lambda kind: (kind.name == unneeded, not kind.phase, str(kind.label)))
+    ]
+    cases = cases_for(request.user).filter(kind__in=_procedures())
+    context = {
+        "rows": rows,
+        "year": year,
+        "starts": revenue.year_start(year),
+        "page": paginate(request, cases),
+    }
+    return render(request, "reviews/reviews.html", context)
+
+
+@parties
+def start(request: UserRequest, kind: str) -> HttpResponse:
+    procedure = _procedures().get(kind)
+    if procedure is None or not procedure.summary:
+        raise Http404
+    if not (parts := procedure.choices_for(request.user)):
+        raise InputError(msg("You hold no activity for which you can start this procedure."))
+    initial = {"year": _this_year() + bool(procedure.phase)}
+    return form_page(
+        request,
+        bound(request, StartForm, kind=procedure, parts=parts, initial=initial),
+        lambda form: procedure.start(request.user, **form.cleaned_data),
+        title=procedure.label,
+        intro=procedure.summary,
+        submit=_("Start"),
+        back_url=reverse("reviews:reviews"),
+    )
+
+
+@licensees
+def proposal(request: UserRequest, pk: int) -> HttpResponse:
+    case = get_object_or_404(cases_for(request.user), pk=pk, kind__in=_procedures())
+    if request.method != "POST" and not may_edit(request.user, case):
+        return redirect(case)
+
+    def save(form: DraftForm) -> Case:
+        save_draft(request.user, case, data=case.data | form.draft())
+        return case
+
+    form = bound(request, _procedures()[case.kind].form_class, case=case)
+    context = {"intro": form.intro, "back_url": case.get_absolute_url()}
+    return form_page(request, form, save, title=case.title, done=_("The draft is saved."), **context)
+
+
+@parties
+def plan(request: UserRequest) -> HttpResponse:
+    references = list(revenue.scenarios_for(request.user).filter(is_reference=True))
+    usual = next((r for r in references if _this_year() in r.years), references[0] if references else None)
+    asked = request.GET.get("period")
+    reference = next((r for r in references if str(r.first_year) == asked), None) if asked else usual
+    if asked and reference is None:
+        raise Http404
+    projects = queries.investment_plan(reference, revenue.parts_for(request.user)) if reference else []
+    context = {
+        "references": references,
+        "reference": reference,
+        "rows": [(PARTS[a.part], a, ASSET_CLASSES[a.asset_class], cost) for a, cost in projects],
+        "is_ero": request.user.role == Role.ERO,
+        "may_substitute": reference and reference.last_year > _this_year(),
+        "page": cases_for(request.user).filter(kind=Substitution.name)[:50],
+    }
+    return render(request, "reviews/plan.html", context)
+
+
+@licensees
+@require_POST
+def substitute(request: UserRequest, pk: int, key: str) -> HttpResponse:
+    reference = get_object_or_404(revenue.scenarios_for(request.user), pk=pk, is_reference=True)
+    projects = queries.investment_plan(reference, revenue.parts_for(request.user))
+    part = next((asset.part for asset, _cost in projects if asset.key == key), None)
+    if part is None:
+        raise Http404
+    year = min(max(_this_year() + 1, reference.first_year), reference.last_year)
+    case = _procedures()[Substitution.name].start(request.user, year, [part], project=key)
+    return redirect("reviews:proposal", case.pk)

@@ -1,0 +1,124 @@
+from datetime import date
+
+import plotly.graph_objects as go
+from allauth.account.adapter import get_adapter
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from portal.accounts.access import UserRequest, allow
+from portal.accounts.models import Role
+from portal.casework.queries import public_documents
+from portal.charts import Chart, figure
+from portal.downloads import file_response
+from portal.errors import InputError
+from portal.pages import bound, form_page, paginate
+from portal.text import msg
+from tariffs.reviews import operations, queries
+from tariffs.reviews.forms import CommentForm, ModerationForm
+from tariffs.reviews.models import ApprovedFigure, Comment, Paper
+
+
+def _day(request: HttpRequest) -> date:
+    try:
+        return forms.DateField(required=False).clean(request.GET.get("day")) or timezone.localdate()
+    except forms.ValidationError as error:
+        raise InputError(msg("Write the day as 2025-12-31."), field="day") from error
+
+
+def _history_chart(title: str, history: list[ApprovedFigure], unit: str) -> Chart | None:
+    series: dict[str, dict[str, float]] = {}
+    for row in (row for row in history if row.unit == unit):
+        series.setdefault(row.label, {})[row.valid_from.isoformat()] = float(row.value)
+    bars = [go.Bar(x=list(values), y=list(values.values()), name=name) for name, values in series.items()]
+    return (
+        Chart(title, figure(*bars, x_title=_("Valid from"), y_title=unit, xaxis_type="category"))
+        if bars
+        else None
+    )
+
+
+def charges(request: HttpRequest) -> HttpResponse:
+    day, history = _day(request), list(queries.approved_figures())
+    current = queries.in_force(day)
+    charts = [
+        _history_chart(_("DUOS charges"), history, "€c/kWh"),
+        _history_chart(_("TUOS charges"), history, "€/kW/year"),
+    ]
+    newest_first = sorted(history, key=lambda row: (row.valid_from, row.decision_id), reverse=True)
+    context = {
+        "day": day,
+        "charges": [row for row in current if row.name != "mar_keur"],
+        "revenues": [row for row in current if row.name == "mar_keur"],
+        "coming": [row for row in history if row.valid_from > day >= timezone.localdate()],
+        "charts": [chart for chart in charts if chart],
+        "page": paginate(request, newest_first, 25),
+    }
+    return render(request, "reviews/charges.html", context)
+
+
+def consultations(request: HttpRequest) -> HttpResponse:
+    return render(request, "reviews/consultations.html", {"page": paginate(request, queries.consultations())})
+
+
+def consultation(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(queries.consultations(), pk=pk)
+    is_limited = False
+
+    def save(form: CommentForm) -> str:
+        nonlocal is_limited
+        try:
+            operations.send_comment(found, get_adapter(request).get_client_ip(request), **form.cleaned_data)
+        except operations.TooManyComments:
+            is_limited = True
+            raise
+        return found.get_absolute_url()
+
+    case, comments = found.case, found.comments.all()
+    is_ero = getattr(request.user, "role", None) == Role.ERO
+    response = form_page(
+        request,
+        bound(request, CommentForm),
+        save,
+        title=case.title,
+        done=_("Thank you. Your comment will appear once ERO has read it."),
+        template="reviews/consultation.html",
+        consultation=found,
+        papers=[*found.papers.defer("content"), *public_documents(case)],
+        decisions=[e for e in case.entries.filter(is_decision=True) if case.definition.publishes_decision(e)],
+        page=paginate(request, comments if is_ero else comments.filter(state=Comment.State.PUBLISHED)),
+        is_ero=is_ero,
+    )
+    response.status_code = 429 if is_limited else response.status_code
+    return response
+
+
+def paper(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Paper, pk=pk)
+    return file_response(bytes(found.content), found.name)
+
+
+@allow(Role.ERO)
+def moderate(request: UserRequest, pk: int) -> HttpResponse:
+    comment = get_object_or_404(Comment, pk=pk)
+
+    def save(form: ModerationForm) -> str:
+        operations.moderate(request.user, comment, **form.cleaned_data)
+        following = queries.waiting_comments().filter(consultation=comment.consultation).first()
+        return reverse("reviews:moderate", args=[following.pk]) if following else back
+
+    back = comment.consultation.get_absolute_url()
+    form = bound(request, ModerationForm, initial={"state": comment.state, "response": comment.response})
+    context = {"comment": comment, "intro": comment.consultation, "back_url": back}
+    return form_page(
+        request,
+        form,
+        save,
+        title=_("Moderate a comment"),
+        done=_("Saved."),
+        template="reviews/moderate.html",
+        **context,
+    )

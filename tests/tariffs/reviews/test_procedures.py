@@ -1,0 +1,202 @@
+from datetime import date, timedelta
+from decimal import Decimal
+
+import pytest
+from django.test import Client
+from django.urls import reverse
+from django.utils import timezone
+
+from portal.casework.kinds import NewFile
+from portal.casework.models import Case
+from portal.casework.operations import act, save_draft
+from portal.errors import InputError
+from portal.parameters.queries import value_on
+from tariffs.revenue.parameters import SUPPLIER_VALUES
+from tariffs.revenue.queries import inputs_of, tariff_year, year_start
+from tariffs.reviews import queries
+from tariffs.reviews.models import Comment
+from tests.tariffs.sector import apply, book_of, draft, make_reference, noon, start
+
+TODAY = timezone.localdate()
+
+
+@pytest.fixture
+def year(db):
+    return tariff_year(TODAY)
+
+
+@pytest.fixture
+def reference(year):
+    return make_reference(year)
+
+
+def propose(client, case, values):
+    response = client.post(reverse("reviews:proposal", args=[case.pk]), values)
+    case.refresh_from_db()
+    return response
+
+
+def step(client, case, name, **values):
+    case.refresh_from_db()
+    sent = {"seen": case.revision, "reasons": "Because"} | values
+    response = client.post(reverse("casework:step", args=[case.pk, name]), sent)
+    case.refresh_from_db()
+    return response
+
+
+def codes(case):
+    return [f.code for f in case.latest_version.findings if f.severity != "info" and f.code != "late-filing"]
+
+
+def test_a_refusal_of_import_costs_sets_eros_own_value(reference, year, client_as):
+    supplier, ero = client_as("supplier"), client_as("ero")
+    case = start("supplier", "import-costs", year + 1)
+    propose(supplier, case, {"value_keur": "31 000", "basis": "Offers"})
+    step(supplier, case, "submit")
+    assert (codes(case), case.due) == (["no-evidence"], queries.deadlines("imports", year + 1).decide_by)
+    assert "required" in step(ero, case, "reject").text
+    step(ero, case, "reject", value_keur="30000,5")
+    assert book_of(reference).value("supplier", "imports_keur", year + 1) == 30000.5
+    assert Client().get(case.entries.last().pdf_url).status_code == 200
+
+    later = draft(
+        "supplier", "supplier-revenue", year + 1, inputs={f"supplier:imports_keur:{year + 1}": 31000}
+    )
+    assert "is filed as 31000, but is set at 30000.5" in supplier.get(later.get_absolute_url()).text
+
+
+def test_approved_retail_costs_enter_the_model(reference, year, client_as):
+    case = start("supplier", "retail-costs", year + 1)
+    propose(client_as("supplier"), case, {"value_keur": "7000", "basis": "Staff"})
+    step(client_as("supplier"), case, "submit")
+    step(client_as("ero"), case, "approve")
+    assert book_of(reference).value("supplier", "retail_operating_keur", year + 1) == 7000
+
+
+def test_an_input_values_review_publishes_its_papers_and_sets_dated_values(reference, year, client_as):
+    supplier, ero, margin = client_as("supplier"), client_as("ero"), SUPPLIER_VALUES["retail_margin_pct"]
+    ero.post(
+        reverse("reviews:start", args=["input-values-review"]), {"year": year + 1, "parts": ["supplier"]}
+    )
+    case = Case.objects.get(organisation=supplier.user.organisation)
+    assert "at most 99" in propose(supplier, case, {"tariffs.bad_debt_pct": "100"}).text
+    propose(
+        supplier, case, {margin.key: "3.5"} | {f"item_{n}": "study.txt" for n in (1, 2, 3, 4, 5, 6, 7, 8, 11)}
+    )
+    save_draft(supplier.user, case, attach=[NewFile("study.txt", b"a"), NewFile("contracts.txt", b"b", True)])
+    step(supplier, case, "submit")
+    assert codes(case) == ["proposal-incomplete"]
+    page = Client().get(queries.consultation_of(case).get_absolute_url()).text
+    assert ("study.txt" in page, "contracts.txt" in page, "Send a comment" in page) == (True, False, False)
+
+    step(ero, case, "consult", closes_on=TODAY + timedelta(days=9), **{margin.key: "2.5"})
+    assert 'value="2.5"' in ero.get(reverse("casework:step", args=[case.pk, "approve"])).text
+    act(
+        ero.user,
+        case,
+        "approve",
+        reasons="Final",
+        data={margin.key: "2.75"},
+        now=noon(TODAY + timedelta(days=10)),
+    )
+    assert value_on(margin, year_start(year + 1)) == Decimal("2.75")
+    with pytest.raises(InputError, match="Three months"):
+        start(
+            "supplier",
+            "extraordinary-review",
+            year,
+            description="Flood",
+            now=noon(TODAY + timedelta(days=97)),
+        )
+    start(
+        "supplier", "extraordinary-review", year, description="Flood", now=noon(TODAY + timedelta(days=103))
+    )
+
+
+def event(number, day, cost):
+    fields = {"description": "Flood", "kind": "force-majeure", "day": day, "cost_change_keur": cost}
+    return {
+        f"{name}_{number}": v for name, v in (fields | {"revenue_change_keur": 0, "qualifies": "on"}).items()
+    }
+
+
+def test_events_count_together_and_the_adjustment_is_spread(reference, year, client_as):
+    dso, ero, first_day = client_as("dso"), client_as("ero"), year_start(year)
+    before = book_of(reference).value("dso", "mar_keur", year)
+    case = start("ero", "extraordinary-review", year, ["dso"], description="Floods")
+    assert (case.state, case.organisation) == ("draft", dso.user.organisation)
+    assert 26 <= (case.due - TODAY).days <= 38
+    filing = {"last_revenue_keur": 80000, "spread_years": 2} | event(1, first_day, 3000)
+    assert "must lie in" in propose(dso, case, filing | {"day_1": date(2001, 1, 1)}).text
+    propose(dso, case, filing)
+    assert "does not exceed" in dso.get(case.get_absolute_url()).text
+    propose(dso, case, filing | event(2, first_day, 2000))
+    step(dso, case, "submit")
+    assert codes(case) == []
+    step(ero, case, "approve")
+    assert [book_of(reference).value("dso", "adjustment_keur", year + n) for n in range(3)] == [2500, 2500, 0]
+    assert float(queries.in_force(TODAY)[-1].value) == pytest.approx(before + 2500)
+
+    step(dso, case, "appeal")
+    step(ero, case, "return")
+    propose(dso, case, filing | event(2, first_day, 3000) | {"spread_years": 1})
+    step(dso, case, "submit")
+    step(ero, case, "approve")
+    assert [book_of(reference).value("dso", "adjustment_keur", year + n) for n in range(2)] == [6000, 0]
+
+
+def test_a_substitution_takes_effect_next_year(reference, year, client_as):
+    dso, before = client_as("dso"), book_of(reference)
+    assert (
+        client_as("kostt")
+        .post(reverse("reviews:substitute", args=[reference.pk, "dso_project1"]))
+        .status_code
+        == 404
+    )
+    dso.post(reverse("reviews:substitute", args=[reference.pk, "dso_project1"]))
+    case = Case.objects.get()
+    project = {
+        "name": "Cables",
+        "asset_class": "lines",
+        "value_keur": "15000",
+        "years": "40",
+        "benefit": "Fewer faults",
+    }
+    propose(dso, case, project | {"service_date": year_start(year), "net_benefit_keur": "4000"})
+    step(dso, case, "submit")
+    assert codes(case) == ["lower-benefit"]
+    step(client_as("ero"), case, "approve")
+    after = book_of(reference)
+    assert after.value("dso", "mar_keur", year) == before.value("dso", "mar_keur", year)
+    assert after.value("dso", "investment_keur", year + 1) == 12000 + 15000
+    assert after.value("dso", "asset_closing_keur.dso_project1", year + 1) is None
+    assert inputs_of(reference).assets[-1].service_date == year_start(year + 1)
+    assert "Substituted" in dso.get(reverse("reviews:plan")).text
+
+
+def test_comments_are_moderated_and_limited(reference, year, client_as):
+    ero, visitor = client_as("ero"), Client()
+    case = apply("dso", "yearly-adjustment", year + 1, TODAY)
+    workbook = case.latest_version.documents.get(name="model.xlsx")
+    assert "after today" in step(ero, case, "consult", closes_on=TODAY).text
+    step(ero, case, "consult", closes_on=TODAY + timedelta(days=9))
+    consultation = queries.consultation_of(case)
+    page = consultation.get_absolute_url()
+    assert visitor.get(consultation.papers.get().get_absolute_url()).content.startswith(b"%PDF")
+    assert visitor.get(workbook.get_absolute_url()).status_code == 404
+
+    comment = {"author": "A reader", "email": "reader@test.example", "text": "<i>Too dear</i>"}
+    answers = [visitor.post(page, comment) for _ in range(6)]
+    assert [answer.status_code for answer in answers] == [302] * 5 + [429]
+    assert "Too dear" in answers[-1].text, "what was typed is kept"
+    assert "Too dear" not in visitor.get(page).text
+    assert "Moderate public comments (5)" in ero.get(reverse("desk")).text
+    moderate = reverse("reviews:moderate", args=[Comment.objects.first().pk])
+    assert "Give your reasons" in ero.post(moderate, {"state": "withheld"}).text
+    ero.post(moderate, {"state": "published", "response": "Noted"})
+    shown = visitor.get(page).text
+    assert (shown.count("&lt;i&gt;Too dear"), "reader@" in shown) == (1, False)
+
+    consultation.closes_on = consultation.opens_on = TODAY - timedelta(days=1)
+    consultation.save()
+    assert "is closed" in visitor.post(page, comment, REMOTE_ADDR="127.0.0.2").text
