@@ -147,7 +147,8 @@ class AssetForm(ProjectFields):
 
 class LicencesForm(forms.Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs | {"initial": queries.holders()})
+        super().__init__(*args, **kwargs)
+        self.initial = dict(queries.holders())
         licensees = Organisation.objects.filter(kind__in=queries.LICENSEES)
         for activity in ACTIVITIES:
             self.fields[activity] = forms.ModelChoiceField(

@@ -74,7 +74,8 @@ class DraftForm(forms.Form):
     intro: Any = ""
 
     def __init__(self, *args: Any, case: Case, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs | {"initial": dict(case.data)})
+        super().__init__(*args, **kwargs)
+        self.initial = dict(case.data)
         self.add_fields(case)
 
     def add_fields(self, case: Case) -> None:

@@ -54,7 +54,7 @@ def test_from_application_through_consultation_to_published_charges(visit, scree
     ero.get_by_label("Value").fill("85000")
     ero.get_by_label("Reason").fill("In line with comparable networks")
     click(ero, "Save")
-    click(ero, "Case")
+    click(ero, "Back to the application")
     click(ero, "Open a consultation")
     ero.get_by_label("Last day for comments").fill(str(today + timedelta(days=14)))
     ero.get_by_label("Reasons").fill("We propose €85 million.")
