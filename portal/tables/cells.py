@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 NUMBER_MARK, DATE_MARK = "\x01", "\x02"
 SPACES = " \t\r\n\xa0\u202f\u2009\u200b\ufeff"
 BLANKS = ("", "-", "--", "---", "–", "—", "null", "n/a", "na", "n.a.", "#n/a", "nan", "none", "\\n", "?")
-TOTAL_WORDS = re.compile(
-    r"(grand |sub ?)?(totals?|totali?|totale|sum|summe|suma|somme|gjithsej|gjithsejt|shuma|ukupno|svega|zbir|"
-    r"skupaj|gesamt|gesamtsumme|totaal|razem|celkem|yhteensa|average|mesatarja|prosek|mittelwert|"
-    r"minimum|maximum|min|max)( \D*)?"
+_TOTAL = (
+    r"(grand |sub ?)?(totals?|totali|totale|sum|summe|suma|somme|gjithsejt?|shuma|ukupno|svega|zbir|"
+    r"skupaj|gesamt|gesamtsumme|totaal|razem|celkem|yhteensa)"
 )
+_SUMMARY = rf"({_TOTAL}|average|mesatarja|prosek|mittelwert|minimum|maximum|min|max)( .*)?|.* {_TOTAL}"
 _CYRILLIC = "абвгдђежзијклљмнњопрстћуфхцчџшђ"
 _LATIN = "a b v g d dj e z z i j k l lj m n nj o p r s t c u f h c c dz s dj"
 _SPELLING = str.maketrans(dict(zip(_CYRILLIC, _LATIN.split(), strict=True)) | {"đ": "dj", "ł": "l", "ø": "o"})
@@ -49,7 +49,13 @@ def words(text: str) -> str:
 
 
 def is_total(cell: str) -> bool:
-    return bool(TOTAL_WORDS.fullmatch(words(cell)))
+    """Nothing but a word for a total: "Total Kosova" may be a customer."""
+    return bool(re.fullmatch(_TOTAL, words(cell)))
+
+
+def is_summary(cell: str) -> bool:
+    """Also "Total for January" and "Maximum", for rows that cannot be data anyway."""
+    return bool(re.fullmatch(_SUMMARY, words(cell)))
 
 
 def flags(array: pa.Array) -> NDArray[np.bool_]:

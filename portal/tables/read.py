@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 
 from portal.errors import InputError
 from portal.tables import limits
-from portal.tables.cells import flags, is_total, plain, shown, trimmed
+from portal.tables.cells import flags, is_summary, is_total, plain, shown, trimmed
 from portal.tables.columns import Column, Kind
 from portal.tables.dates import looks_like_date
 from portal.tables.grid import OVERLONG, Grid, Problems
@@ -116,7 +116,7 @@ def read_table(
 
 
 def _body(
-    grid: Grid, header: Header, problems: Problems, notes: list[Text]
+    grid: Grid, header: Header, columns: Sequence[Column], problems: Problems, notes: list[Text]
 ) -> tuple[NDArray[np.int64], dict[int, pa.Array]]:
     """The cells under the header, without blank rows, totals and repeats of the header."""
     places = sorted({0, *(found[0] for found in header.places.values())})
@@ -137,9 +137,12 @@ def _body(
         again = again[flags(pc.equal(cells[place].take(again), header.cells[place]))]
     keep = np.ones(len(rows), bool)
     keep[empty] = keep[again] = False
+    needed = [header.places[c.name][0] for c in columns if c.required and not c.blank]
+    choices = {choice for column in columns for choice in column.choices}
     for i in np.flatnonzero(keep)[:-4:-1]:
         label = next((text for place in places if (text := plain(cells[place][i].as_py()))), "")
-        if not is_total(label):
+        is_whole = all(plain(cells[place][i].as_py()) for place in needed)
+        if label in choices or not (is_total(label) or (is_summary(label) and not is_whole)):
             break
         keep[i] = False
         notes.append(
@@ -190,7 +193,7 @@ def _read(
     grid: Grid, header: Header, columns: Sequence[Column], order: str | None, notes: list[Text]
 ) -> Table:
     problems = Problems()
-    rows, body = _body(grid, header, problems, notes)
+    rows, body = _body(grid, header, columns, problems, notes)
     found = {}
     for column in columns:
         if column.name in header.places:

@@ -177,7 +177,7 @@ class Assembler:
             return series
         series = intervals.once_each(series, self._conflict(meter, part))
         if use.channel == Channel.ACTIVE_IMPORT and self.options.cumulative is None:
-            self._check_kind(meter, series, use, part)
+            self._check_kind(meter, series, source, use, part)
         if kilo_per(use.unit) != 1:
             series.values = series.values * kilo_per(use.unit)
         if use.is_register:
@@ -188,7 +188,7 @@ class Assembler:
             series.minutes = None
             return series
         cell_minutes = series.minutes if isinstance(series.minutes, int) else table.step
-        series = with_lengths(series, ends, has_blanks, table.step, part)
+        series = with_lengths(series, ends, has_blanks, table.step, meter, part)
         if not len(series):
             return series
         series = to_starts(series, ends, cell_minutes if has_blanks else None)
@@ -196,8 +196,8 @@ class Assembler:
             series.values = series.values * series.lengths / 60
         return self._sound(meter, use.channel, series, part)
 
-    def _check_kind(self, meter: str, series: Series, use: Use, part: Part) -> None:
-        if use.is_register and looks_like_energy(series.values):
+    def _check_kind(self, meter: str, series: Series, source: Source, use: Use, part: Part) -> None:
+        if use.is_register and looks_like_energy(series.values, source.label.has("obis register")):
             question = msg(
                 "The values of %(meter)s often fall. Say whether they are register readings.",
                 meter=meter,
@@ -261,7 +261,9 @@ class Assembler:
         for own in shares:
             readings = self._latest(meter, own)
             if len(readings) > 1:
-                readings = with_lengths(readings, True, False, self.shelf.cached(part.timetable).step, part)
+                readings = with_lengths(
+                    readings, True, False, self.shelf.cached(part.timetable).step, meter, part
+                )
             if len(readings) < 2 or not len(energy := energy_between(readings, meter, self.report)):
                 return
             steps.append(energy)

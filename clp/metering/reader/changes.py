@@ -50,6 +50,8 @@ def _spring(series: Series, clock: Minutes, hour: int, ends: bool, part: Part) -
         windows.insert(0 if not values[later].any() and (by_minute[0] or 60 not in by_minute) else 1, later)
     for inside in windows:
         if not inside.any():
+            if ((clock > hour) & (clock < hour + 60)).any() or 0 not in by_minute:
+                part.note(PADDING)
             return near[inside]
         own = minute[inside].tolist()
         rows = [[m for m in by_minute if m < min(own)], [m for m in by_minute if m > max(own)]]

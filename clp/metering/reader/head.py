@@ -33,9 +33,7 @@ def kind_of(cell: str) -> str:
     text = plain(cell)[:100]
     if text.lower() in BLANKS:
         return ""
-    if re.fullmatch(r"[+\-−]?[\d.,' \xa0\u202f]*\d([eE][+-]?\d+)?", text) and (
-        text.isdigit() or not re.match(r"\d\d?\. ?\d\d?\. ?\d\d|\d{4}\.\d\d?\.\d", text)
-    ):
+    if re.fullmatch(r"[+\-−]?(?=.?\d)\d*([.,'’ \xa0\u202f]\d{3})*([.,]\d*)?([eE][+-]?\d+)?", text):
         return "number"
     if re.match(TIME_RANGE, text):
         return "times"
@@ -103,7 +101,11 @@ def _by_words(rows: list[list[str]]) -> tuple[int, list[int]] | None:
     for i, row in enumerate(rows):
         kinds = [kind_of(cell) for cell in row[:40]]
         dates = sum(kind in DATED for kind in kinds)
-        if "text" in kinds and _filled(row) >= 2 and dates in (0, _filled(row[:40]) - 1):
+        if (
+            "text" in kinds
+            and len(kinds) - kinds.count("") >= 2
+            and dates in (0, len(kinds) - kinds.count("") - 1)
+        ):
             columns = [c for c, kind in enumerate(kinds) if kind == "text" and label(row[c]).has(*TIME_TAGS)]
             found += [(i, columns)] if columns else []
 
@@ -181,6 +183,16 @@ def _with_upper_rows(headers: list[str], titles: list[list[str]], time_columns: 
     return headers
 
 
+def _continues(row: list[str], headers: list[str], time_columns: list[int]) -> bool:
+    """Whether the row is more of the header: units, or the meters that tell alike columns apart."""
+    if any(re.search(r"\d:\d|\d\d", row[c]) for c in time_columns):
+        return False
+    numbers = [c for c, cell in enumerate(row) if kind_of(cell) == "number"]
+    are_names = all(plain(row[c]).isdigit() for c in numbers) and not any(plain(row[c]) for c in time_columns)
+    counts = Counter(_spread(headers))
+    return not numbers or (are_names and all(counts[headers[c]] != 1 for c in numbers))
+
+
 def read_head(grid: Grid) -> Head | None:
     """None if no rows with dates are in sight."""
     width = max(map(len, grid.head), default=0)
@@ -199,10 +211,7 @@ def read_head(grid: Grid) -> Head | None:
         )
     else:
         skip, titles, headers = at + 1, rows[:at], [plain(cell) for cell in rows[at]]
-        while skip < len(rows) and not any(
-            kind_of(cell) == "number" or (c in time_columns and re.search(r"\d:\d|\d\d", cell))
-            for c, cell in enumerate(rows[skip])
-        ):
+        while skip < len(rows) and _continues(rows[skip], headers, time_columns):
             under = [plain(cell).strip("-=") and plain(cell) for cell in rows[skip]]
             if any(low and not up for up, low in zip(headers, under, strict=True)):
                 headers = [

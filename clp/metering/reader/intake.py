@@ -142,6 +142,11 @@ class Intake:
                     name=shown(layout.head.name(layout.meter_column)),
                 )
             )
+        if layout.unused:
+            columns = ", ".join(map(shown, layout.unused[:30]))
+            part.note(msg("These columns were not used: %(columns)s.", columns=columns))
+        if len({values.meter for values in layout.values}) > 1:
+            part.note(msg("Each column was read as a meter."))
         self.parts.append(part)
 
         if texts.first.order_matters:

@@ -13,7 +13,7 @@ from clp.metering.reader.labels import Label, label, without_measure
 from clp.metering.reader.options import NoReadings, Options, Question, in_file
 from clp.metering.reader.slots import Slots, find_slots
 from clp.metering.reader.timecolumns import GIVEN_DATE, TimeColumns, find_time_columns
-from portal.tables.cells import is_total, plain, words
+from portal.tables.cells import plain, words
 from portal.tables.grid import Grid
 from portal.text import msg
 
@@ -43,6 +43,7 @@ class Layout:
     meter_column: int | None
     describing: list[int]
     values: list[Values]
+    unused: list[str]
 
     @property
     def signature(self) -> str:
@@ -73,15 +74,13 @@ def _meter_column(head: Head, free: list[int], before: int, options: Options, fi
             continue
         rank = next((i for i, owner in enumerate(titles.OWNERS) if said.has(owner)), None)
         decimals = head.kinds[c] == "number" and any(re.search(r"[.,]\d*[1-9]$", x) for x in head.cells(c))
-        if (
-            rank is not None
-            and not decimals
-            and not (head.kinds[c] != "text" and re.search(r"\d", said.rest))
-        ):
+        # In a column per meter, "Meter A" heads values.
+        heads_values = head.kinds[c] != "text" and (decimals or (c > before and bool(said.rest)))
+        if rank is not None and not heads_values:
             ranked.append((not head.kinds[c], said.has("name"), rank, c))
         elif not said.tags - {"name", "filler", "aside"} and (
             (head.kinds[c] == "text" and (c < before or said.has("name") or not said.tags))
-            or (c < before and (_is_identifier(head, c) or (not head.headers[c] and _repeats(head, c))))
+            or (c < before and (_is_identifier(head, c) or (bool(head.kinds[c]) and not any(head.headers))))
         ):
             is_flag = c > before and all(
                 len(plain(cell)) <= 3 and plain(cell).isalpha() for cell in head.cells(c)
@@ -92,8 +91,16 @@ def _meter_column(head: Head, free: list[int], before: int, options: Options, fi
     return min(ranked)[-1] if ranked else None
 
 
-def _repeats(head: Head, column: int) -> bool:
-    return bool(head.cells(column)) and not any(head.headers)
+def _is_status(head: Head, column: int) -> bool:
+    """A "reading type" may say Actual or Estimated."""
+    said = head.labels[column]
+    if not said.has("kind"):
+        return said.has("status")
+    meanings = [label(cell) for cell in {*head.cells(column)}]
+    return said.has("status") or (
+        bool(meanings)
+        and all(m.has("measured", "estimated", "void") and not (m.rest or m.is_measure) for m in meanings)
+    )
 
 
 def _describes(head: Head, column: int) -> bool:
@@ -103,10 +110,15 @@ def _describes(head: Head, column: int) -> bool:
         return (
             said.has("kind") and not (said.is_measure or said.rest) and all(len(plain(c)) <= 2 for c in cells)
         )
-    if said.has("status") or said.has(*titles.OWNERS) or (not head.headers[column] and not cells):
+    if _is_status(head, column) or said.has(*titles.OWNERS) or (not head.headers[column] and not cells):
         return False
     meanings = [label(cell) for cell in cells]
-    telling = [m for m in meanings if (m.unit or m.has_direction or m.has("reactive")) and len(m.rest) < 12]
+    telling = [
+        m
+        for m in meanings
+        if ((m.unit or m.has_direction or m.has("reactive", "obis register", "energy")) and len(m.rest) < 12)
+        or (m.has("tariff") and not m.rest and not (said.has("time") or not head.headers[column]))
+    ]
     return (said.has("unit", "kind") and not said.is_measure) or 2 * len(telling) > len(cells) > 0
 
 
@@ -122,16 +134,28 @@ def _is_aside(said: Label) -> bool:
     )
 
 
+def _is_named_meter(values: Values) -> bool:
+    """Meter E is a name, though E is a word of ours."""
+    said = label(values.name)
+    return said.has(*titles.OWNERS) and not said.has("other", "status") and not values.is_empty
+
+
+def _may_be_meter(values: Values) -> bool:
+    said = label(values.name)
+    return not (said.has("total") and not said.rest) and not re.fullmatch(r"#\d+", values.name)
+
+
 def _are_meters(columns: list[Values]) -> bool:
     """Whether the headers differ by something that is not a word of ours."""
-    names = [v for v in columns if not is_total(v.name) and v.name[0] != "#"]
+    names = [v for v in columns if _may_be_meter(v)]
     if all(re.fullmatch(r"\w{1,3}", v.name) and not v.label.is_measure for v in names):
         return len(names) > 1
     if any(
         v.label.is_measure and not v.label.rest and v.label.channel == Channel.ACTIVE_IMPORT for v in names
     ):
         return False
-    kinds = Counter((v.label.channel, v.label.unit, v.label.has_direction) for v in names if v.label.rest)
+    own = {(v.label.channel, v.label.is_measure, v.label.has_direction, v.label.rest) for v in names}
+    kinds = Counter(entry[:3] for entry in own if entry[3])
     directed = [v for v in names if v.label.has_direction]
     pairs = Counter(v.label.rest for v in directed)
     return max(kinds.values(), default=0) > 1 and all(
@@ -150,11 +174,8 @@ def _value_columns(
     usable = [v for v in columns if v.slots or not _is_aside(label(v.name))]
     by_meter = not has_meters and _are_meters([replace(v, label=label(v.name)) for v in usable])
     if by_meter:
-        usable = [
-            replace(v, meter=without_measure(v.name) or v.name)
-            for v in usable
-            if not is_total(v.name) and v.name[0] != "#"
-        ]
+        usable = [v for v in columns if not _is_aside(label(v.name)) or _is_named_meter(v)]
+        usable = [replace(v, meter=without_measure(v.name) or v.name) for v in usable if _may_be_meter(v)]
     if options.column:
         pool = usable if by_meter else columns
         found = named([Candidate(v.name, v.label) for v in pool], options.column)
@@ -254,12 +275,15 @@ def find_layout(grid: Grid, options: Options) -> Layout:
         chosen = _value_columns(head, found, has_meters or bool(runs), bool(describing), options, file)
     if not chosen:
         raise NoReadings(in_file(file, msg("No column of energy or power values was found.")))
-    statuses = [c for c in free if labels[c].has("status") and c != meter_column]
+    statuses = [c for c in free if _is_status(head, c) and c != meter_column]
     chosen = [
         replace(v, status=_status(head, v, statuses, len(chosen)), date=v.date or time.given_date)
         for v in chosen
     ]
-    return Layout(head, time, None if any(v.meter for v in chosen) else meter_column, describing, chosen)
+    used = {meter_column, *(c for v in chosen for c in (*v.columns, v.status))}
+    unused = [head.name(c) for c in free if c not in used and (kinds[c] == "number" or labels[c].is_measure)]
+    meter_column = None if any(v.meter for v in chosen) else meter_column
+    return Layout(head, time, meter_column, describing, chosen, unused)
 
 
 def _has_numbers(head: Head, column: int) -> bool:

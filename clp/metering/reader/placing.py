@@ -86,7 +86,9 @@ def _off_grid(series: Series, step: int, part: Part) -> Series:
     return series.without(off)
 
 
-def with_lengths(series: Series, ends: bool, has_blanks: bool, table_step: int | None, part: Part) -> Series:
+def with_lengths(
+    series: Series, ends: bool, has_blanks: bool, table_step: int | None, meter: str, part: Part
+) -> Series:
     """`series` is in order and has no blanks. A length that the file states holds, unless the meter fills
     only every second or fourth of its cells."""
     stated = series.minutes
@@ -117,6 +119,12 @@ def with_lengths(series: Series, ends: bool, has_blanks: bool, table_step: int |
                     lambda _: NOT_INTERVALS if table_step == DAY else TOO_SPARSE,
                 )
             return series.take(slice(0))
+        if not part.interval_minutes:
+            doubt = msg(
+                "Too few readings show the interval, so the file's %(minutes)s minutes were assumed.",
+                minutes=finest,
+            )
+            part.report.find(meter, "interval_assumed", doubt, series.at[:1], series.at[-1:] + finest)
     series = replace(_off_grid(series, finest, part), minutes=finest)
     if (stated and not has_blanks) or len(series) < 3:
         return series

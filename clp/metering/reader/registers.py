@@ -32,9 +32,10 @@ def looks_like_register(values: Values) -> bool:
     return not is_even and len(rises) >= (12 if values[0] >= 20 * usual else 40)
 
 
-def looks_like_energy(values: Values) -> bool:
+def looks_like_energy(values: Values, has_obis_code: bool) -> bool:
+    """A header such as "meter reading" is used for both."""
     falls = np.count_nonzero(np.diff(values) < 0)
-    return bool(falls >= 5 and falls > len(values) / 4)
+    return bool(falls >= (5 if has_obis_code else 2) and falls > len(values) / 4)
 
 
 def _usual(steps: Values) -> float:
@@ -52,7 +53,8 @@ def energy_between(readings: Series, meter: str, report: Report) -> Series:
     for i in np.flatnonzero(steps < 0).tolist():
         before, after = values[i], values[i + 1]
         back = np.flatnonzero(values[i + 2 : i + LOOK_AHEAD] >= before)
-        if len(back) and steps[i + 1 + back[0]] >= (before - after) / 2:
+        was_too_high = i > 0 and values[i - 1] <= after
+        if len(back) and not (was_too_high and back[0]) and steps[i + 1 + back[0]] >= (before - after) / 2:
             # It dipped and came back in one step.
             faulty[i : i + 2 + back[0]] = True
         elif before > 0:
@@ -60,8 +62,7 @@ def energy_between(readings: Series, meter: str, report: Report) -> Series:
             rolled[i] = after >= 0 and over <= (10 * usual or before / 1000) and over < before / 10
             steps[i] = over if rolled[i] else steps[i]
         faulty[i] |= not rolled[i]
-        if i and not rolled[i] and values[i - 1] <= after:
-            # The reading before was too high.
+        if was_too_high and not rolled[i]:
             faulty[i - 1] = True
     beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
     if len(steps) > 2:

@@ -16,7 +16,7 @@ REMEMBERED_ROWS = 200_000
 
 @dataclass(frozen=True)
 class Finding:
-    """`code` is negative, register_step, register_rollover, interval_change, incomplete or short_day."""
+    """docs/file-formats.md lists the codes."""
 
     meter: str
     code: str

@@ -24,6 +24,7 @@ from portal.tables.values import SPOILT
 from portal.text import Text, msg
 
 JOINT = "\x1f"
+TOTALS = msg("Rows of totals or repeated headers were left out.")
 Codes = NDArray[np.int32]
 
 
@@ -151,6 +152,7 @@ class Scan:
                 self._series[keys[i]] = msg("“%(value)s” cannot be a meter's name.", value=cell.shown(name))
             elif not name[-1:].isdigit() and cell.is_total(name):
                 self._series[keys[i]] = None
+                self.part.note(TOTALS)
             else:
                 said = " ".join(filter(None, map(cell.plain, own[has_meter:])))
                 self._series[keys[i]] = [
@@ -192,15 +194,16 @@ class Scan:
         if 0 not in (*self.time_columns, *self.key_columns, *self.value_columns):
             looked_at.append(cell.distinct(block.cells[0]))
         for codes, own in looked_at:
-            wordy = np.flatnonzero(cell.flags(pc.match_substring_regex(own, r"\pL\pL")))[:5000]
+            wordy = _with_words(own)
             found = [
                 i
                 for i, text in zip(wordy, own.take(wordy).to_pylist(), strict=True)
-                if text == header or _is_total(text, strictly=own is not texts)
+                if text == header
+                or (any(map(cell.is_summary, text.split(JOINT))) if own is texts else cell.is_total(text))
             ]
             if found:
                 dropped |= np.isin(codes, found)
-                self.part.note(msg("Rows of totals or repeated headers were left out."))
+                self.part.note(TOTALS)
         overlong = np.zeros(len(block.rows), bool)
         overlong[block.overlong] = True
         self.part.refuse(block.rows, overlong & ~dropped, lambda _: OVERLONG)
@@ -281,11 +284,14 @@ class Scan:
         return codes
 
 
-def _is_total(text: str, strictly: bool) -> bool:
-    """Outside the time columns a customer may be called "Total Kosova"."""
-    if strictly:
-        return cell.is_total(text) and " " not in cell.words(text)
-    return any(cell.is_total(field.strip("0123456789./-: ")) for field in text.split(JOINT))
+def _with_words(texts: pa.Array) -> NDArray[np.intp]:
+    """The texts that have three letters in a row, which few stamps do."""
+    letters = np.frombuffer(texts.buffers()[2] or b"", np.uint8) >= ord("A")
+    if not (letters[2:] & letters[1:-1] & letters[:-2]).any():
+        return np.zeros(0, np.intp)
+    return np.flatnonzero(
+        cell.flags(pc.match_substring_regex(texts, f"(^|{JOINT})[^\\d{JOINT}]{{3}}|(?i:total)"))
+    )[:5000]
 
 
 def _firsts(codes: Codes, count: int) -> NDArray[np.intp]:

@@ -130,14 +130,15 @@ def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
     kinds, labels = list(head.kinds), head.labels
     length = offset = None
     for c, said in enumerate(labels):
-        cells = head.cells(c) if said.has("time", "start", "end", "period", "zone", "hour") else []
+        cells = head.cells(c) if said.has("time", "start", "end", "period", "zone", "hour", "minute") else []
+        may_be_length = said.has("period") or (said.has("minute") and "stamp" in kinds)
         if said.has("bookkeeping"):
             kinds[c] = "text"
         elif not cells or said.unit:
             continue
         elif said.has("zone") and all(time_of_day(f"00:00 {plain(cell)}") for cell in cells):
             kinds[c], offset = "text", c
-        elif said.has("period") and len(set(cells)) <= 3 and _are_lengths(cells, kinds):
+        elif may_be_length and len(set(cells)) <= 3 and _are_lengths(cells, kinds):
             kinds[c], length = "text", c
         elif kinds[c] == "number" and not said.is_measure and not said.has("point", "meter", "customer"):
             if 2 * sum(map(is_coded_date, cells)) > len(cells):

@@ -46,7 +46,7 @@ WORDS = {
     "use": """consum consumption* consumed usage use konsum konsumi* konsumuar potrosnj* utros* poraba
         *verbrauch* consumo* consommation verbruik kulutus zuzycie forbrug forbruk spotreba""",
     "import": """import imported imports offtake withdraw* marr* hyrje preuzet* preuzim* uvoz prejet* odjem
-        *bezug* entnahme prelev* prelievo soutirage afname pobor pobran* ae""",
+        *bezug* entnahme prelev* prelievo soutirage afname pobor pobran*""",
     "export": """export exported exports injection injected feed_in feedin generation production eksport*
         dhene dorezuar dalje prodhim* injekt* predat* predaj* predan* izvoz proizvod* oddan* oddaja *einspeis*
         *erzeugung uberschuss ueberschuss vertid* excedent* generacion injec* immess* immission* teruglever*
@@ -75,6 +75,7 @@ WORDS = {
     # What a status cell says.
     "estimated": """e s est estimat* substitut* interpol* calculated vleresuar llogaritur procen* procjen*
         ocenjen* ersatz* geschatzt berechnet estimad* stimat* estime* geschat arvioitu""",
+    "measured": "a actual real valid ok matur reale izmeren* stvarn* gemessen",
     "void": """missing invalid no_data mungon pavlefsh* nedostaje nevazec* neispravn* fehlt fehlend ungultig
         puuttuu""",
     "sheet": """sheet* worksheet table page export report flet* faqe list* tabel* hoja foglio feuil* blad week
