@@ -65,3 +65,6 @@ class KeptFile(models.Model):
             filename=safe_name(self.name),
             content_type="application/octet-stream",
         )
+
+    def remove(self) -> None:
+        default_storage.delete(self.path)

@@ -1,8 +1,11 @@
 """Readings are layers. A revision adds blocks or withdraws an earlier revision; nothing is overwritten."""
 
+from typing import Any
+
 from django.conf import settings
 from django.db import models
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from clp.register.models import Point
@@ -46,6 +49,8 @@ class Upload(models.Model):
     follow_up = models.JSONField(null=True)
     follow_up_job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="+")
     repeats = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    # Otherwise a meter may be called after its file, and the same bytes under another name are news.
+    names_its_meters = models.BooleanField(default=False)
     counts = models.JSONField(default=dict)
     notes = MessageField(default=list)
     skipped = MessageField(default=list)
@@ -60,6 +65,24 @@ class Upload(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("metering:upload", args=[self.pk])
+
+    @property
+    def is_open(self) -> bool:
+        """Nothing of it is stored or on its way, so it can be started with other answers, or discarded."""
+        return not self.job or self.job.status in (Job.Status.REFUSED, Job.Status.FAILED)
+
+    @property
+    def state(self) -> tuple[Any, str]:
+        """A label and its tone."""
+        if not self.job:
+            return _("Not confirmed"), "plain"
+        if self.repeats_id:
+            return _("Nothing new"), "plain"
+        if hasattr(self, "revision"):
+            return (
+                (_("Withdrawn"), "plain") if hasattr(self.revision, "withdrawal") else (_("Stored"), "good")
+            )
+        return self.job.get_status_display(), self.job.tone
 
 
 class UploadFile(KeptFile):
@@ -90,6 +113,13 @@ class Revision(models.Model):
 
     class Meta:
         ordering = ["-pk"]
+
+    def get_absolute_url(self) -> str:
+        if self.withdraws:
+            return self.withdraws.get_absolute_url()
+        if self.upload_id:
+            return reverse("metering:upload", args=[self.upload_id])
+        return reverse("metering:meter", args=[self.point_id], query={"day": timezone.localdate(self.start)})
 
 
 class MonthOfChannel(models.Model):

@@ -15,6 +15,7 @@ urlpatterns = [
     path("cycles/new/", cycles.new_cycle, name="new-cycle"),
     path("cycles/<int:pk>/", cycles.cycle, name="cycle"),
     path("cycles/<int:pk>/refresh/", cycles.refresh, name="refresh"),
+    path("cycles/<int:pk>/upload/", cycles.upload, name="upload"),
     path("cycles/<int:pk>/build/", cycles.start_build, name="start-build"),
     path("cycles/builds/<int:pk>/", builds.build, name="build"),
     path("cycles/builds/<int:pk>/download/", builds.download, name="build-download"),

@@ -36,6 +36,7 @@ class Job(models.Model):
     part_result = models.BinaryField(null=True)
     result_url = models.CharField(max_length=300, blank=True)
     error = MessageField(null=True)
+    error_field = models.CharField(max_length=100, blank=True)
     problems = MessageField(default=list)
     created_at = models.DateTimeField(auto_now_add=True)
     sent_at = models.DateTimeField(default=timezone.now)

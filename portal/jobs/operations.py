@@ -73,7 +73,13 @@ def execute(job_id: int) -> None:
             with transaction.atomic():
                 _advance(job)
         except InputError as error:
-            _stop(job, Status.REFUSED, error.message, error.problems[:MOST_PROBLEMS])
+            _stop(
+                job,
+                Status.REFUSED,
+                error.message,
+                problems=error.problems[:MOST_PROBLEMS],
+                error_field=error.field or "",
+            )
         except Exception:
             logger.exception("Job %s failed", job_id)
             _stop(job, Status.FAILED, msg("The fault is ours, not your input's. Nothing was stored."))
@@ -113,22 +119,19 @@ def _merge_if_ready(parent_id: int) -> None:
         _send_on_commit([parent_id])
 
 
-def _stop(job: Job, status: str, error: Text, problems: list[Text] | None = None) -> None:
+def _stop(job: Job, status: str, error: Text, **details: Any) -> None:
     stopped = Q(pk=job.pk)
     if job.parent_id:
         stopped |= Q(pk=job.parent_id) | Q(parent=job.parent_id, status=Status.QUEUED)
-    Job.objects.filter(stopped).update(
-        status=status, error=error, problems=problems or [], finished_at=timezone.now()
-    )
+    Job.objects.filter(stopped).update(status=status, error=error, finished_at=timezone.now(), **details)
 
 
 @transaction.atomic
 def retry(job: Job) -> None:
     """Run a refused or failed job again from its start."""
     stopped = Job.objects.filter(pk=job.pk, status__in=[Status.REFUSED, Status.FAILED])
-    if stopped.update(
-        status=Status.QUEUED, attempts=0, finished_at=None, problems=[], sent_at=timezone.now()
-    ):
+    cleared: dict[str, Any] = {"finished_at": None, "error": None, "error_field": "", "problems": []}
+    if stopped.update(status=Status.QUEUED, attempts=0, sent_at=timezone.now(), **cleared):
         job.parts.only("pk").delete()
         _send_on_commit([job.pk])
 

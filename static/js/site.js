@@ -33,3 +33,9 @@ for (const box of document.querySelectorAll("[data-progress-url]")) {
   };
   poll();
 }
+
+for (const all of document.querySelectorAll("[data-ticks]")) {
+  all.addEventListener("change", () => {
+    for (const box of document.getElementsByName(all.dataset.ticks)) box.checked = all.checked;
+  });
+}

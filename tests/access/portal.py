@@ -33,6 +33,11 @@ ACCESS = {
     "jobs:progress": EVERY_ROLE,
     "jobs:retry": EVERY_ROLE,
     "api:job": EVERY_ROLE,
+    "calendar:kosovo": "dso ero",
+    "calendar:calendar": "dso ero",
+    "calendar:upload": "dso ero",
+    "calendar:template": "dso ero",
+    "calendar:remove": "dso ero",
     "parameters:parameters": "dso ero",
     "parameters:change": "ero",
 }

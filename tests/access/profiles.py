@@ -17,6 +17,7 @@ ACCESS = {
     "profiles:cycles": "dso ero",
     "profiles:new-cycle": "dso",
     "profiles:cycle": "dso ero",
+    "profiles:upload": "dso",
     "profiles:refresh": "dso",
     "profiles:start-build": "dso",
     "profiles:build": "dso ero",

@@ -1,6 +1,6 @@
 """From a file's meters to metering points: serial numbers and transformer multipliers, both by date."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -11,6 +11,7 @@ from clp.metering.calc.layers import clip, reading_count
 from clp.metering.calc.spans import MISSING, Channel, MeterSpans, Span, minute_of
 from clp.register.calc.directory import NEVER, Directory, Key
 from portal.calendar.calc import local_midnight
+from portal.errors import InputError
 from portal.text import Text, msg
 
 Channels = dict[Channel, list[Span]]
@@ -37,6 +38,23 @@ def _count(channels: Channels) -> int:
     return sum(map(reading_count, channels.values()))
 
 
+def unknown_meters(
+    names: Iterable[str], directory: Directory, first_row: Callable[[str], tuple[str, int]]
+) -> list[Text]:
+    return [
+        msg("%(file)s, row %(row)s: %(meter)s is not in the register.", file=file, row=row, meter=name)
+        for name in names
+        if name not in directory
+        for file, row in [first_row(name)]
+    ]
+
+
+def refuse_unplaced(problems: Sequence[Text], skip: bool) -> None:
+    if problems and not skip:
+        message = msg("The register cannot place some of the readings, so none were taken.")
+        raise InputError(message, field="skip_bad_rows", problems=problems)
+
+
 def at_points(
     meter: MeterSpans, directory: Directory[Key], zone: str, secondary: bool, refuse: Callable[[Text], None]
 ) -> Iterator[tuple[Key, Channels]]:
@@ -45,14 +63,12 @@ def at_points(
         placed = [(directory.codes[meter.meter], meter.channels)]
     else:
         by_point: dict[Key, Channels] = {}
-        for link in directory.devices.get(meter.meter, []):
+        for link in directory.devices[meter.meter]:
             for channel, spans in meter.channels.items():
                 own = by_point.setdefault(link.point, {}).setdefault(channel, [])
                 own.extend(_between(spans, link.first_day, link.end_day, zone))
         placed = list(by_point.items())
-        if not placed:
-            refuse(msg("%(meter)s is not in the register.", meter=meter.meter))
-        elif lost := _count(meter.channels) - sum(_count(channels) for _point, channels in placed):
+        if lost := _count(meter.channels) - sum(_count(channels) for _point, channels in placed):
             refuse(
                 msg(
                     "%(count)s readings of %(meter)s are from days when this device was at no point.",

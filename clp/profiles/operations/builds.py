@@ -37,6 +37,11 @@ def start_build(user: User | None, cycle: Cycle) -> Job:
     return enqueue(KIND, build_title(cycle), user, cycle_id=cycle.pk)
 
 
+def follow_up(cycle: Cycle) -> dict[str, Any]:
+    """What makes an upload start a build once it is stored."""
+    return {"kind": KIND, "title": build_title(cycle).to_json(), "params": {"cycle_id": cycle.pk}}
+
+
 def in_parts(members: Sequence[Sequence[int]]) -> list[dict[str, Any]]:
     """Rows of point id and stratum, in parts that are large enough to outweigh a task's cost."""
     size = min(max(len(members) // 32, 150), 1000)

@@ -7,10 +7,11 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from clp.metering.queries import points_with_readings
+from clp.metering.views.uploads import files_page
 from clp.profiles import operations, queries
 from clp.profiles.forms import CycleForm
 from clp.profiles.models import Cycle
-from clp.profiles.operations.builds import KIND
+from clp.profiles.operations.builds import KIND, follow_up
 from clp.register.queries import latest_version
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
@@ -82,3 +83,14 @@ def refresh(request: UserRequest, pk: int) -> HttpResponse:
 @require_POST
 def start_build(request: UserRequest, pk: int) -> HttpResponse:
     return redirect(operations.start_build(request.user, get_object_or_404(Cycle, pk=pk)))
+
+
+@allow(Role.DSO)
+def upload(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Cycle, pk=pk)
+    intro = _("After the preview they are stored, and the profiles of %(name)s are built.") % {
+        "name": found.name
+    }
+    return files_page(
+        request, found.get_absolute_url(), intro, options={"zone": found.zone}, follow_up=follow_up(found)
+    )

@@ -47,3 +47,7 @@ class Directory(Generic[Key]):
 
     def __contains__(self, name: str) -> bool:
         return name in self.codes or name in self.devices
+
+    def point_of(self, name: str, day: date) -> Key | None:
+        links = (link.point for link in self.devices.get(name, []) if link.first_day <= day < link.end_day)
+        return self.codes.get(name) or next(links, None)

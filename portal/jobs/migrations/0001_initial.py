@@ -67,6 +67,7 @@ class Migration(migrations.Migration):
                 ("part_result", models.BinaryField(null=True)),
                 ("result_url", models.CharField(blank=True, max_length=300)),
                 ("error", portal.db.MessageField(null=True)),
+                ("error_field", models.CharField(blank=True, max_length=100)),
                 ("problems", portal.db.MessageField(default=list)),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
                 ("sent_at", models.DateTimeField(default=django.utils.timezone.now)),

@@ -1,0 +1,134 @@
+"""Readings in, by token; and one meter's readings out, for staff."""
+
+from dataclasses import fields
+from datetime import date, timedelta
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from django.urls import path
+from drf_spectacular.utils import extend_schema
+from rest_framework import generics, serializers
+from rest_framework.parsers import MultiPartParser
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from clp.metering.calc.spans import Channel
+from clp.metering.forms import within_years
+from clp.metering.models import Format, Upload
+from clp.metering.operations.uploads import deliver
+from clp.metering.queries.meters import meter_period
+from clp.metering.reader import UNITS, Options
+from clp.register.models import Point
+from portal.accounts.access import STAFF, api_roles
+from portal.accounts.models import Role
+from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+
+
+class DeliverySerializer(serializers.Serializer):
+    """Options that are left out come from the named format, else from a saved one with the same header."""
+
+    file = serializers.FileField()
+    format = serializers.SlugRelatedField(slug_field="name", queryset=Format.objects.all(), required=False)
+    zone = serializers.CharField(required=False, max_length=60)
+    file_zone = serializers.CharField(required=False, max_length=60)
+    stamps = serializers.ChoiceField(["start", "end"], required=False)
+    unit = serializers.ChoiceField(UNITS, required=False)
+    column = serializers.CharField(required=False, max_length=300)
+    date_order = serializers.ChoiceField(["dmy", "mdy"], required=False)
+    meter = serializers.CharField(required=False, max_length=100)
+    meter_column = serializers.CharField(required=False, max_length=300)
+    decimal = serializers.ChoiceField(["point", "comma"], required=False)
+    cumulative = serializers.BooleanField(default=None, allow_null=True)
+    skip_bad_rows = serializers.BooleanField(default=False)
+    secondary = serializers.BooleanField(default=False)
+    by_hand = serializers.BooleanField(default=False)
+
+
+class ReadingsUploadSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    name = serializers.CharField()
+    status = serializers.CharField(
+        source="job.status", default="open", help_text="queued, running, done, refused or failed"
+    )
+    error = serializers.CharField(source="job.error", allow_null=True)
+    problems = serializers.ListField(source="job.problems", child=serializers.CharField(), default=list)
+    new = serializers.IntegerField(source="counts.new", allow_null=True)
+    same = serializers.IntegerField(source="counts.same", allow_null=True)
+    corrected = serializers.IntegerField(source="counts.changed", allow_null=True)
+    repeats = serializers.IntegerField(source="repeats_id", allow_null=True)
+    notes = serializers.ListField(child=serializers.CharField())
+    skipped = serializers.ListField(child=serializers.CharField())
+
+
+class Deliveries(APIView):
+    permission_classes = [api_roles(Role.DSO)]
+    parser_classes = [MultiPartParser]
+
+    @extend_schema(
+        request=DeliverySerializer, responses={200: ReadingsUploadSerializer, 202: ReadingsUploadSerializer}
+    )
+    def post(self, request: Any) -> Response:
+        """Queue a meter file (202). Safe to repeat: the same file gives its first upload again (200)."""
+        checked = DeliverySerializer(data=request.data)
+        checked.is_valid(raise_exception=True)
+        data = checked.validated_data
+        given = {
+            field.name: data[field.name] for field in fields(Options) if data.get(field.name) is not None
+        }
+        details = {name: data[name] for name in ("secondary", "by_hand")}
+        upload, is_new = deliver(
+            request.user, data["file"], Upload.Source.API, data.get("format"), given, **details
+        )
+        return Response(ReadingsUploadSerializer(upload).data, 202 if is_new else 200)
+
+
+class Delivery(generics.RetrieveAPIView):
+    """What became of an upload."""
+
+    permission_classes = [api_roles(*STAFF)]
+    serializer_class = ReadingsUploadSerializer
+    queryset = Upload.objects.select_related("job")
+
+
+class ReadingsQuery(serializers.Serializer):
+    meter = serializers.CharField()
+    first_day = serializers.DateField()
+    days = serializers.IntegerField(min_value=1, max_value=366, default=1)
+    channel = serializers.ChoiceField([channel.name.lower() for channel in Channel], default="active_import")
+
+    def validate_first_day(self, day: date) -> date:
+        within_years(day)
+        return day
+
+
+class ReadingSerializer(serializers.Serializer):
+    start_utc = serializers.DateTimeField()
+    minutes = serializers.IntegerField()
+    raw_kwh = serializers.FloatField(allow_null=True)
+    kwh = serializers.FloatField(allow_null=True)
+    status = serializers.CharField(help_text="measured, estimated, edited, excluded, filled or missing")
+
+
+class MeterReadings(APIView):
+    permission_classes = [api_roles(*STAFF)]
+
+    @extend_schema(parameters=[ReadingsQuery], responses=ReadingSerializer(many=True))
+    def get(self, request: Any) -> Response:
+        """One meter's intervals on some of Kosovo's days, as received and as used."""
+        checked = ReadingsQuery(data=request.query_params)
+        checked.is_valid(raise_exception=True)
+        data = checked.validated_data
+        point = get_object_or_404(Point, code=data["meter"])
+        start, end = (
+            local_midnight(data["first_day"] + timedelta(days=n), KOSOVO_ZONE) for n in (0, data["days"])
+        )
+        return Response(
+            meter_period(point.pk, start, end, Channel[data["channel"].upper()]).sheet().records()
+        )
+
+
+urlpatterns = [
+    path("readings/", MeterReadings.as_view(), name="readings"),
+    path("readings/uploads/", Deliveries.as_view(), name="readings-uploads"),
+    path("readings/uploads/<int:pk>/", Delivery.as_view(), name="readings-upload"),
+]

@@ -1,0 +1,81 @@
+"""The readings since the finished cycle, with the troubles of daily work in their last days."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+
+import pandas as pd
+from django.core.files import File
+from django.core.files.base import ContentFile
+
+from clp import synthetic
+from clp.metering.models import Upload
+from clp.metering.operations import edits, uploads
+from clp.register.models import Point
+from portal.accounts.models import Role
+from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+from portal.demonstration import Demo, demo_step
+
+DAILY_FILES = 6
+
+
+def import_files(
+    demo: Demo, files: Iterable[File], source: str = Upload.Source.PAGE, *, by_hand: bool = False
+) -> None:
+    user = None if source == Upload.Source.FOLDER else demo.user(Role.DSO)
+    started = [uploads.start(uploads.receive(user, [file], source, by_hand=by_hand)) for file in files]
+    for upload in started:
+        assert upload.job
+        demo.wait(upload.job)
+
+
+def _midnight(day: date) -> datetime:
+    return local_midnight(day, KOSOVO_ZONE)
+
+
+def _file(name: str, customers: pd.DataFrame, first_day: date, end_day: date) -> File:
+    content = synthetic.readings_csv(customers, _midnight(first_day), _midnight(end_day), 15)
+    return ContentFile(content, f"synthetic-{name}.csv")
+
+
+def _faults(meters: list[str], day: date) -> File:
+    """A late correction that brings a spike, a stuck meter and an outage."""
+    stamps = pd.date_range(_midnight(day), _midnight(day + timedelta(days=1)), freq="15min", inclusive="left")
+    spiked = [4000 if i == 40 else 9 + i % 7 / 10 for i in range(len(stamps))]
+    series = zip(meters, (spiked, spiked, [2.5] * len(stamps), [0.0] * len(stamps)), strict=True)
+    rows = [
+        f"{meter},{stamp.isoformat()},{kwh}"
+        for meter, values in series
+        for stamp, kwh in zip(stamps, values, strict=True)
+    ]
+    return ContentFile("\n".join(["meter,start,kWh", *rows]).encode(), f"synthetic-correction-{day}.csv")
+
+
+@demo_step(60, "recent readings")
+def recent_readings(demo: Demo) -> None:
+    metered = synthetic.register().query("interval_meter")
+    by_hand, remote = metered.iloc[-3:], metered.iloc[:-3]
+    new_year = date(demo.year + 1, 1, 1)
+    days = [day for n in range(DAILY_FILES, 0, -1) if (day := demo.today - timedelta(days=n)) >= new_year]
+    if days and new_year < days[0]:
+        import_files(demo, [_file(f"interval-meters-{new_year.year}", remote, new_year, days[0])])
+    if new_year < (month := demo.today.replace(day=1)):
+        import_files(demo, [_file("read-by-hand", by_hand, new_year, month)], by_hand=True)
+    # Two meters fall silent, and another misses the last day.
+    reporting = [remote.iloc[: -3 if day == days[-1] else -2] for day in days]
+    daily = (
+        _file(f"amr-{day}", own, day, day + timedelta(days=1))
+        for day, own in zip(days, reporting, strict=True)
+    )
+    import_files(demo, daily, Upload.Source.FOLDER)
+    if days:
+        meters = remote["meter"].iloc[[0, 4, 8, 12]].tolist()
+        import_files(demo, [_faults(meters, days[0])])
+        spike = _midnight(days[0]) + timedelta(hours=10)
+        reason = "Synthetic: a transmission error, confirmed against the meter's memory."
+        edits.edit(
+            demo.user(Role.DSO),
+            Point.objects.get(code=meters[0]),
+            spike,
+            spike + timedelta(minutes=15),
+            reason,
+        )

@@ -1,0 +1,12 @@
+from portal.audit.models import Event
+from portal.text import msg
+
+IMPORTED = Event("readings.imported", msg("Imported %(name)s: %(new)s new readings, %(changed)s corrected"))
+EDITED = Event("readings.edited", msg("Edited a meter's readings from %(start)s to %(end)s: %(reason)s"))
+EXCLUDED = Event(
+    "readings.excluded", msg("Excluded a meter's readings from %(start)s to %(end)s: %(reason)s")
+)
+WITHDRAWN = Event("readings.withdrawn", msg("Withdrew revision %(revision)s of the readings: %(reason)s"))
+CLEARED = Event("readings.cleared", msg("Cleared findings (%(count)s): %(note)s"))
+FORMAT_SAVED = Event("readings.format", msg("Saved the file format %(name)s"))
+FORMAT_REMOVED = Event("readings.format-removed", msg("Removed the file format %(name)s"))

@@ -1,0 +1,168 @@
+import re
+from collections.abc import Sequence
+from dataclasses import fields
+from datetime import date, timedelta
+from typing import Any
+
+from django import forms
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from clp.metering.calc.spans import Channel
+from clp.metering.reader import UNITS, Options
+from portal.pages import DateInput, ReasonForm
+
+FROM_FILE = ("", _("As the file says"))
+CHANNELS = {
+    Channel.ACTIVE_IMPORT: _("Active import"),
+    Channel.ACTIVE_EXPORT: _("Active export"),
+    Channel.REACTIVE_IMPORT: _("Reactive import"),
+    Channel.REACTIVE_EXPORT: _("Reactive export"),
+}
+LARGEST_KWH = 1_000_000
+
+
+def within_years(day: date) -> None:
+    if not 1990 <= day.year <= 2100:
+        raise forms.ValidationError(_("Give a date from 1990 to 2100."))
+
+
+class ManyFiles(forms.FileField):
+    class Input(forms.FileInput):
+        allow_multiple_selected = True
+
+    widget = Input
+
+    def clean(self, data: Any, initial: Any = None) -> list:
+        return [forms.FileField.clean(self, file, initial) for file in data or [None]]
+
+
+class FilesForm(forms.Form):
+    exports = ManyFiles(
+        label=_("Meter files"),
+        help_text=_(
+            "As your system exports them: CSV, TXT, XLSX, XLS or ODS, also as gzip or a ZIP of many."
+        ),
+    )
+    by_hand = forms.BooleanField(label=_("Read by hand from the meters' memory (Art. 4.1.2)"), required=False)
+
+
+class OptionsForm(forms.Form):
+    file_zone = forms.CharField(
+        label=_("Clock of the file"),
+        max_length=60,
+        required=False,
+        help_text=_(
+            "For stamps without an offset: UTC, a zone's name, or +01:00 for meters left on winter time."
+        ),
+    )
+    stamps = forms.ChoiceField(
+        label=_("A stamp names the interval's"),
+        choices=[FROM_FILE, ("start", _("Start")), ("end", _("End"))],
+        required=False,
+    )
+    unit = forms.ChoiceField(
+        label=_("Unit"), choices=[FROM_FILE, *zip(UNITS, UNITS, strict=True)], required=False
+    )
+    column = forms.CharField(label=_("Value column"), max_length=300, required=False)
+    date_order = forms.ChoiceField(
+        label=_("Order of dates"),
+        choices=[FROM_FILE, ("dmy", _("Day first")), ("mdy", _("Month first"))],
+        required=False,
+    )
+    meter = forms.CharField(label=_("Meter, if the file names none"), max_length=100, required=False)
+    meter_column = forms.CharField(label=_("Meter column"), max_length=300, required=False)
+    decimal = forms.ChoiceField(
+        label=_("Decimal mark"), choices=[FROM_FILE, ("point", "0.5"), ("comma", "0,5")], required=False
+    )
+    cumulative = forms.TypedChoiceField(
+        label=_("The values are"),
+        choices=[FROM_FILE, ("True", _("Register readings")), ("False", _("Each interval's own"))],
+        coerce=lambda answer: answer == "True",
+        empty_value=None,
+        required=False,
+    )
+    secondary = forms.BooleanField(
+        label=_("Secondary values: apply the register's multipliers"), required=False
+    )
+    skip_bad_rows = forms.BooleanField(
+        label=_("Leave out unreadable rows and unknown meters"), required=False
+    )
+    format_name = forms.CharField(
+        label=_("Remember as a format"),
+        max_length=100,
+        required=False,
+        help_text=_("Give a name, and files with this header are read this way from now on."),
+    )
+
+    def options(self, zone: str) -> Options:
+        names = {field.name for field in fields(Options)}
+        return Options(
+            zone=zone, **{name: value for name, value in self.cleaned_data.items() if name in names}
+        )
+
+    def offer(self, name: str, choices: Sequence[str]) -> None:
+        """Turn a text field into a choice between the answers that the reader has found."""
+        if choices and name in ("column", "meter_column"):
+            self.fields[name].widget = forms.Select(choices=[("", "–"), *zip(choices, choices, strict=True)])
+
+
+class EditForm(ReasonForm):
+    ACTIONS = {
+        "exclude": _("Exclude: treat the readings as missing"),
+        "replace": _("Replace them with the values below"),
+        "scale": _("Multiply them by the factor below"),
+    }
+    _instant = forms.DateTimeInput({"type": "datetime-local", "step": 900}, "%Y-%m-%dT%H:%M")
+    start = forms.DateTimeField(label=_("From"), widget=_instant)
+    end = forms.DateTimeField(label=_("To"), widget=_instant, help_text=_("By Kosovo's clock."))
+    action = forms.ChoiceField(
+        label=_("Action"), choices=ACTIONS.items(), initial="exclude", widget=forms.RadioSelect
+    )
+    values = forms.CharField(
+        label=_("Values (kWh)"),
+        required=False,
+        widget=forms.Textarea({"rows": 2}),
+        help_text=_("One for all intervals, or one for each, with spaces or line breaks between them."),
+    )
+    factor = forms.FloatField(label=_("Factor"), required=False, min_value=0, max_value=100_000)
+    field_order = ["start", "end", "action", "values", "factor", "reason"]
+
+    def clean_values(self) -> list[float]:
+        texts = (
+            re.split(r"[\s;]+", self.cleaned_data["values"].strip(";")) if self.cleaned_data["values"] else []
+        )
+        for text in texts:
+            if not re.fullmatch(r"\d+([.,]\d+)?", text) or float(text.replace(",", ".")) > LARGEST_KWH:
+                raise forms.ValidationError(_("“%(value)s” is not an energy in kWh.") % {"value": text[:30]})
+        return [float(text.replace(",", ".")) for text in texts]
+
+    def clean(self) -> None:
+        data = self.cleaned_data
+        for action, name in (("replace", "values"), ("scale", "factor")):
+            if name in data and (data[name] not in (None, [])) != (data.get("action") == action):
+                self.add_error(name, _("Fill this in for its action, and only then."))
+
+
+class ReportForm(forms.Form):
+    first_day = forms.DateField(label=_("First day"), widget=DateInput, validators=[within_years])
+    last_day = forms.DateField(label=_("Last day"), widget=DateInput, validators=[within_years])
+
+    def clean(self) -> None:
+        if (
+            not self.errors
+            and not 0 <= (self.cleaned_data["last_day"] - self.cleaned_data["first_day"]).days <= 366
+        ):
+            self.add_error("last_day", _("Choose a period of up to a year."))
+
+
+class Period(forms.Form):
+    """What the address of the board or a meter's page may choose."""
+
+    day = forms.DateField(required=False, validators=[within_years])
+    days = forms.IntegerField(min_value=1, max_value=366, required=False)
+    channel = forms.TypedChoiceField(choices=[(int(c), c.name) for c in Channel], coerce=int, required=False)
+
+
+def yesterday() -> date:
+    return timezone.localdate() - timedelta(days=1)

@@ -1,0 +1,28 @@
+from collections.abc import Iterator
+
+from django.db.models import Q
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from clp.metering.queries import board
+from portal.accounts.access import STAFF
+from portal.accounts.models import Role, User
+from portal.navigation import Entry, Section, Todo
+
+ENTRIES = [
+    Entry(Section.METERING, _("Uploads"), "metering:uploads", STAFF),
+    Entry(Section.METERING, _("Completeness"), "metering:board", STAFF),
+    Entry(Section.METERING, _("Findings"), "metering:findings", STAFF),
+]
+
+
+def todos(user: User) -> Iterator[Todo]:
+    if user.role != Role.DSO:
+        return
+    for upload in board.uploads().filter(Q(job=None) | Q(job__status__in=["refused", "failed"]))[:10]:
+        title = _("Finish or discard the upload %(name)s") % {"name": upload.name}
+        yield Todo(title, upload.get_absolute_url(), upload.job.error if upload.job else "")
+    if count := board.open_findings().count():
+        yield Todo(
+            _("Findings on readings to clear: %(count)s") % {"count": count}, reverse("metering:findings")
+        )

@@ -1,0 +1,136 @@
+"""Taking files in, from the page, the API or the watched folder."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from typing import Any
+
+from django.core.files import File
+from django.db import transaction
+
+from clp.metering import events
+from clp.metering.models import Format, Upload, UploadFile
+from clp.metering.operations.imports import KIND
+from clp.metering.reader import Options, Readings, preview
+from portal.accounts.models import User
+from portal.audit.operations import record
+from portal.db import lock_until_commit
+from portal.errors import InputError
+from portal.jobs.operations import enqueue
+from portal.tables import limits
+from portal.text import msg
+
+ONE_FILE_ONLY = {"meter": None, "skip_bad_rows": False}
+
+
+@transaction.atomic
+def receive(user: User | None, files: Sequence[File], source: str, **details: Any) -> Upload:
+    """Keep the files unchanged. Nothing is read until `start`."""
+    if sum(file.size for file in files) > limits.UPLOAD_BYTES:
+        raise InputError(msg("An upload may hold at most %(size)s GB.", size=limits.UPLOAD_BYTES // 2**30))
+    kept = [UploadFile.keep(file) for file in files]
+    digest = hashlib.sha256("".join(file.sha256 for file in kept).encode()).hexdigest()
+    name = kept[0].name + (f" (+{len(kept) - 1})" if len(kept) > 1 else "")
+    details["options"] = asdict(Options(**details.get("options", {})))
+    upload = Upload.objects.create(user=user, source=source, name=name, digest=digest, **details)
+    for file in kept:
+        file.upload = upload
+    UploadFile.objects.bulk_create(kept)
+    return upload
+
+
+@contextmanager
+def previewed(upload: Upload, options: Options) -> Iterator[Readings]:
+    """The start of the upload's first file."""
+    file = upload.files.all()[0]
+    with file.on_disk() as path, preview(path, file.name, options) as readings:
+        yield readings
+
+
+def recognise(upload: Upload) -> Format | None:
+    """The saved format whose header the file has; of several, the last saved."""
+    signatures: dict[str, str | None] = {}
+    for candidate in Format.objects.order_by("-updated_at"):
+        if (key := repr(candidate.options)) not in signatures:
+            signatures[key] = None
+            with (
+                suppress(InputError),
+                previewed(upload, Options(**candidate.options | {"skip_bad_rows": True})) as found,
+            ):
+                signatures[key] = found.signature
+        if signatures[key] == candidate.signature:
+            return candidate
+    return None
+
+
+def use_format(upload: Upload, saved: Format | None) -> None:
+    if saved:
+        own = {name: upload.options[name] for name in ("zone", *ONE_FILE_ONLY)}
+        upload.options, upload.secondary = saved.options | own, saved.secondary
+        upload.save()
+
+
+@transaction.atomic
+def start(upload: Upload, **changes: Any) -> Upload:
+    """Queue the import. One that was refused or failed can be started again, with other answers."""
+    upload = Upload.objects.select_for_update().get(pk=upload.pk)
+    if not upload.is_open:
+        return upload
+    for name, value in changes.items():
+        setattr(upload, name, value)
+    upload.job = enqueue(KIND, msg("Importing %(name)s", name=upload.name), upload.user)
+    upload.save()
+    return upload
+
+
+@transaction.atomic
+def deliver(
+    user: User | None,
+    file: File,
+    source: str,
+    saved: Format | None = None,
+    given: dict | None = None,
+    **details: Any,
+) -> tuple[Upload, bool]:
+    """Receive and start at once, for machines. Sent again, it gives the first upload, and False."""
+    Options(**given or {})  # refuses a bad option before the file is kept
+    upload = receive(user, [file], source, **details)
+    use_format(upload, saved or recognise(upload))
+    changes = {
+        "options": asdict(Options(**upload.options | (given or {}))),
+        "secondary": upload.secondary or details.get("secondary", False),
+    }
+    lock_until_commit(f"delivery {upload.digest}")
+    open_or_stored = Upload.objects.filter(
+        digest=upload.digest, name=upload.name, skipped=[], revision__withdrawal=None, **changes
+    )
+    open_or_stored = open_or_stored.filter(repeats__revision__withdrawal=None).exclude(job=None)
+    if earlier := open_or_stored.exclude(job__status__in=["refused", "failed"]).last():
+        discard(upload)
+        return earlier, False
+    return start(upload, **changes), True
+
+
+@transaction.atomic
+def discard(upload: Upload) -> None:
+    """Remove an upload from which nothing was stored, with its files."""
+    upload = Upload.objects.select_for_update().get(pk=upload.pk)
+    if not upload.is_open:
+        raise InputError(msg("This upload is being imported or is stored. It can only be withdrawn."))
+    for file in upload.files.all():
+        transaction.on_commit(file.remove)
+    upload.delete()
+
+
+@transaction.atomic
+def remember_format(user: User, name: str, signature: str, options: Options, secondary: bool) -> None:
+    details = {"signature": signature, "options": asdict(options) | ONE_FILE_ONLY, "secondary": secondary}
+    Format.objects.update_or_create(name=name, defaults=details)
+    record(user, events.FORMAT_SAVED, name=name)
+
+
+@transaction.atomic
+def forget_format(user: User, saved: Format) -> None:
+    record(user, events.FORMAT_REMOVED, name=saved.name)
+    saved.delete()

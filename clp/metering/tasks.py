@@ -1,0 +1,15 @@
+from datetime import timedelta
+
+from django.conf import settings
+
+from clp.metering.operations import folder, imports
+from portal.jobs.kinds import job_kind
+from portal.jobs.schedule import scheduled
+
+job_kind(imports.KIND)(imports.run_import)
+
+
+@scheduled("metering.watched-folder", timedelta(minutes=1))
+def scan_watched_folder() -> None:
+    settings.WATCHED_FOLDER.mkdir(parents=True, exist_ok=True)
+    folder.scan(settings.WATCHED_FOLDER)

@@ -1,0 +1,104 @@
+from datetime import timedelta
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from clp.metering import charts
+from clp.metering.calc.spans import Channel, instant_of
+from clp.metering.forms import CHANNELS, EditForm, Period, yesterday
+from clp.metering.models import Reporting, Revision
+from clp.metering.operations import edits
+from clp.metering.queries import board, meters
+from clp.register.models import Point
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role
+from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+from portal.downloads import table_response
+from portal.pages import ReasonForm, bound, chosen, form_page
+
+LENGTHS_DAYS = (1, 2, 7, 31, 92)
+
+
+@allow(*STAFF)
+def meter(request: UserRequest, pk: int) -> HttpResponse:
+    point = get_object_or_404(Point, pk=pk)
+    reported = Reporting.objects.filter(point=point, end_minute__gt=0).first()
+    last_day = timezone.localdate(instant_of(reported.end_minute - 1)) if reported else yesterday()
+    choice = chosen(request, Period, day=last_day - timedelta(days=6), days=7, channel=Channel.ACTIVE_IMPORT)
+    day, length, channel = choice["day"], timedelta(days=choice["days"]), Channel(choice["channel"])
+    start, end = local_midnight(day, KOSOVO_ZONE), local_midnight(day + length, KOSOVO_ZONE)
+    period = meters.meter_period(pk, start, end, channel)
+    if file_format := request.GET.get("format"):
+        return table_response(
+            file_format,
+            f"{point.code}-{day}",
+            [period.sheet()],
+            {"meter": point.code, "channel": channel.name.lower()},
+        )
+    unit = "kWh" if channel in (Channel.ACTIVE_IMPORT, Channel.ACTIVE_EXPORT) else "kvarh"
+    context = {
+        "point": point,
+        "choice": choice,
+        "earlier": (day - length).isoformat(),
+        "later": (day + length).isoformat(),
+        "lengths": sorted({*LENGTHS_DAYS, choice["days"]}),
+        "channels": [(int(own), CHANNELS[own]) for own in meters.channels_of(pk)],
+        "chart": charts.meter_chart(period, unit),
+        "unit": unit,
+        "energy": period.rows["kwh"].sum(min_count=1),
+        "counts": period.rows["status"].value_counts().to_dict(),
+        "findings": board.standing_findings().filter(point=point, start__lt=end, end__gt=start)[:100],
+        "revisions": meters.revisions_of(pk, start, end)[:100],
+    }
+    return render(request, "metering/meter.html", context)
+
+
+@allow(Role.DSO)
+def edit(request: UserRequest, pk: int) -> HttpResponse:
+    point = get_object_or_404(Point, pk=pk)
+
+    def save(form: EditForm) -> Revision:
+        data = form.cleaned_data
+        return edits.edit(
+            request.user,
+            point,
+            data["start"],
+            data["end"],
+            data["reason"],
+            kwh=data["values"],
+            factor=data["factor"],
+        )
+
+    return form_page(
+        request,
+        bound(request, EditForm, initial={name: request.GET.get(name) for name in ("start", "end")}),
+        save,
+        title=_("Edit the readings of %(meter)s") % {"meter": point.code},
+        intro=_(
+            "Raw values are kept, and results that used them go stale. An edit also covers later uploads."
+        ),
+        done=_("The edit is recorded."),
+        back_url=reverse("metering:meter", args=[pk]),
+    )
+
+
+@allow(Role.DSO)
+def withdraw(request: UserRequest, pk: int) -> HttpResponse:
+    revision = get_object_or_404(Revision, pk=pk)
+    return form_page(
+        request,
+        bound(request, ReasonForm),
+        lambda form: edits.withdraw(request.user, revision, form.cleaned_data["reason"]),
+        title=_("Withdraw %(name)s") % {"name": revision.upload}
+        if revision.upload
+        else _("Withdraw the edit"),
+        intro=_(
+            "What lay under it comes back. Nothing is deleted, and results that used it are marked stale."
+        ),
+        submit=_("Withdraw"),
+        done=_("It is withdrawn."),
+        back_url=revision.get_absolute_url(),
+    )

@@ -1,0 +1,185 @@
+from dataclasses import asdict, replace
+from datetime import datetime
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from clp.metering import charts
+from clp.metering.calc.points import unknown_meters
+from clp.metering.calc.spans import MICRO, instant_of
+from clp.metering.forms import CHANNELS, FilesForm, OptionsForm
+from clp.metering.models import Format, Upload, UploadFile
+from clp.metering.operations import uploads
+from clp.metering.queries import board
+from clp.metering.reader import Options, Question
+from clp.register.queries import directory, point_codes
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role
+from portal.downloads import table_response
+from portal.errors import InputError
+from portal.pages import bound, form_page, paginate
+from portal.tables.write import Sheet
+
+PROBLEMS_PREVIEWED = 10
+
+
+@allow(*STAFF)
+def listing(request: UserRequest) -> HttpResponse:
+    context = {"page": paginate(request, board.uploads()), "formats": Format.objects.all()}
+    return render(request, "metering/uploads.html", context)
+
+
+def files_page(request: UserRequest, back_url: str, intro: Any = "", **details: Any) -> HttpResponse:
+    """The upload form. `details` are further fields of the upload, such as its follow-up."""
+
+    def save(form: FilesForm) -> str:
+        data = form.cleaned_data
+        received = uploads.receive(
+            request.user, data["exports"], Upload.Source.PAGE, by_hand=data["by_hand"], **details
+        )
+        if saved := uploads.recognise(received):
+            uploads.use_format(received, saved)
+            messages.info(request, _("This is the format “%(name)s”.") % {"name": saved.name})
+        return reverse("metering:preview", args=[received.pk])
+
+    return form_page(
+        request,
+        bound(request, FilesForm),
+        save,
+        title=_("Upload meter files"),
+        intro=intro or _("You see how the files are understood before anything is stored."),
+        submit=_("Upload and preview"),
+        back_url=back_url,
+        template_url=reverse("metering:template"),
+    )
+
+
+@allow(Role.DSO)
+def new_upload(request: UserRequest) -> HttpResponse:
+    return files_page(request, reverse("metering:uploads"))
+
+
+def _looked_at(upload: Upload, options: Options) -> dict[str, Any]:
+    """What the start of the first file gives with these options."""
+    try:
+        with uploads.previewed(upload, replace(options, skip_bad_rows=True)) as readings:
+            known = directory(readings.meter_names, timezone.localdate())
+            problems = [*readings.bad_rows, *unknown_meters(readings.meter_names, known, readings.first_row)]
+            first = next((meter for meter in readings.meters() if any(meter.channels.values())), None)
+            spans = (
+                next(spans for _channel, spans in sorted(first.channels.items()) if spans) if first else []
+            )
+            return {
+                "understood": readings.understood,
+                "notes": readings.notes,
+                "signature": readings.signature,
+                "problems": problems[:PROBLEMS_PREVIEWED],
+                "problem_count": len(problems),
+                "chart": charts.preview_chart(first.meter, spans, options.zone) if first else None,
+            }
+    except InputError as error:
+        return {"error": error, "asked": error.option if isinstance(error, Question) else error.field}
+
+
+@allow(Role.DSO)
+def preview(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Upload, pk=pk)
+    if not found.is_open:
+        return redirect(found)
+    form, options = (
+        bound(request, OptionsForm, initial=found.options | {"secondary": found.secondary}),
+        Options(**found.options),
+    )
+    try:
+        options = form.options(options.zone) if form.is_valid() else options
+        seen = _looked_at(found, options)
+    except InputError as error:
+        seen = {"error": error, "asked": error.field}
+    if form.is_valid() and "import" in request.POST and "error" not in seen:
+        secondary = form.cleaned_data["secondary"]
+        if name := form.cleaned_data["format_name"]:
+            uploads.remember_format(request.user, name, seen["signature"], options, secondary)
+        return redirect(uploads.start(found, options=asdict(options), secondary=secondary))
+    # A question can also come from further into the file than the preview goes.
+    asked = (
+        seen.get("asked")
+        or (found.job and found.job.error_field)
+        or ("skip_bad_rows" if seen.get("problems") else "")
+    )
+    form.offer(asked, getattr(seen.get("error"), "choices", ()))
+    open_fields = [
+        name for name in form.fields if name == asked or (name != "format_name" and form[name].value())
+    ]
+    context = {**seen, "upload": found, "form": form, "open_fields": open_fields}
+    return render(request, "metering/preview.html", context)
+
+
+def _corrections(found: Upload) -> list[tuple[int, str, Any, datetime, int, float | None, float]]:
+    codes = point_codes({row[0] for row in found.corrections})
+    return [
+        (
+            point,
+            codes[point],
+            CHANNELS[channel],
+            instant_of(start),
+            minutes,
+            old / MICRO if old >= 0 else None,
+            new / MICRO,
+        )
+        for point, channel, start, minutes, old, new in found.corrections
+    ]
+
+
+@allow(*STAFF)
+def upload(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Upload, pk=pk)
+    context = {
+        "upload": found,
+        "period": [instant_of(found.counts[key]) for key in ("start_minute", "end_minute") if found.counts],
+        "page": paginate(request, _corrections(found)),
+        "finding_count": found.findings.count(),
+    }
+    return render(request, "metering/upload.html", context)
+
+
+@allow(Role.DSO)
+@require_POST
+def take_rest(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Upload, pk=pk)
+    return redirect(uploads.start(found, options=found.options | {"skip_bad_rows": True}))
+
+
+@allow(Role.DSO)
+@require_POST
+def discard(request: UserRequest, pk: int) -> HttpResponse:
+    uploads.discard(get_object_or_404(Upload, pk=pk))
+    messages.success(request, _("The upload is discarded."))
+    return redirect("metering:uploads")
+
+
+@allow(*STAFF)
+def original(request: UserRequest, pk: int) -> HttpResponseBase:
+    return get_object_or_404(UploadFile, pk=pk).response()
+
+
+@allow(*STAFF)
+def template(request: UserRequest) -> HttpResponse:
+    rows = [
+        ("PM0000001", f"2025-01-01 00:{minute:02d}", kwh)
+        for minute, kwh in ((0, 0.182), (15, 0.176), (30, 0.19))
+    ]
+    sheet = Sheet("readings", ["meter", "start", "kWh"], rows)
+    return table_response(request.GET.get("format", "csv"), "readings-template", [sheet])
+
+
+@allow(Role.DSO)
+@require_POST
+def forget_format(request: UserRequest, pk: int) -> HttpResponse:
+    uploads.forget_format(request.user, get_object_or_404(Format, pk=pk))
+    return redirect("metering:uploads")

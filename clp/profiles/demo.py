@@ -1,0 +1,73 @@
+"""The finished cycle, from its meter files to its publication."""
+
+from datetime import date
+
+import pandas as pd
+from django.core.files.base import ContentFile
+
+from clp import synthetic
+from clp.metering.demo import import_files
+from clp.profiles import operations, queries
+from clp.profiles.models import Cycle
+from clp.register.queries import point_codes
+from portal.accounts.models import Role
+from portal.calendar.models import KOSOVO, Calendar
+from portal.demonstration import Demo, demo_step
+
+METERS_WITHOUT_A_PLAN = 15
+
+
+def finished_cycle(demo: Demo) -> Cycle:
+    return Cycle.objects.filter(first_day=date(demo.year, 1, 1)).earliest("pk")
+
+
+@demo_step(20, "a measurement cycle", background=False)
+def cycle(demo: Demo) -> None:
+    details = {"first_day": date(demo.year, 1, 1), "calendar": Calendar.objects.get(name=KOSOVO)}
+    operations.open_cycle(demo.user(Role.DSO), Cycle(name=f"Synthetic cycle {demo.year}", **details))
+
+
+def _sampled(customers: pd.DataFrame, found: Cycle) -> pd.DataFrame:
+    samples = queries.current_samples(found)
+    codes = point_codes(
+        [pk for sample in samples.values() for stratum in sample.strata for pk in stratum["point_ids"]]
+    )
+    others = customers[
+        customers["enters_profile"] & ~customers["needs_interval_meter"] & ~customers["group"].isin(samples)
+    ]
+    return pd.concat(
+        [customers[customers["meter"].isin(codes)], others.groupby("group").head(METERS_WITHOUT_A_PLAN)]
+    )
+
+
+@demo_step(30, "a year of meter files", background=False)
+def meter_files(demo: Demo) -> None:
+    found, customers = finished_cycle(demo), synthetic.register()
+    sets = {
+        "interval-meters": (customers[customers["interval_meter"]], 15),
+        "sample": (_sampled(customers, found), 60),
+    }
+    import_files(
+        demo,
+        (
+            ContentFile(
+                synthetic.readings_csv(meters, found.start, found.end, minutes),
+                f"synthetic-{name}-{demo.year}.csv",
+            )
+            for name, (meters, minutes) in sets.items()
+        ),
+    )
+
+
+@demo_step(40, "the profiles", background=False)
+def build(demo: Demo) -> None:
+    demo.wait(operations.start_build(demo.user(Role.DSO), finished_cycle(demo)))
+
+
+@demo_step(50, "the publication", background=False)
+def publication(demo: Demo) -> None:
+    built = finished_cycle(demo).builds.latest("pk")
+    if not built.approvals.exists():
+        operations.approve_build(demo.user(Role.ERO), built)
+    remark = "Synthetic data: these profiles describe invented customers."
+    operations.publish(demo.user(Role.DSO), built, date(demo.year, 1, 1), remark)

@@ -1,0 +1,108 @@
+from argparse import ArgumentParser
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from clp.metering.calc.layers import overlay
+from clp.metering.calc.points import at_points, refuse_unplaced, unknown_meters
+from clp.metering.calc.spans import Channel, Span
+from clp.metering.reader import Readings
+from clp.metering.reader.command import add_reader_arguments, options_from, read_for_command
+from clp.profiles.calc.days import Method, year_hours
+from clp.profiles.calc.groups import Design, Tally, first_strata, group_results
+from clp.profiles.calc.tables import Shown, sheet
+from clp.register.calc.directory import Directory
+from clp.register.calc.files import directory_from_rows, register_from_rows, rows_from_file
+from clp.register.calc.groups import DEFAULT_GROUPS
+from portal.calendar.calc import Holidays
+from portal.calendar.files import read_holidays
+from portal.calendar.kosovo import kosovo_holidays
+from portal.commands import OfflineCommand
+from portal.errors import InputError
+from portal.tables.write import to_csv
+from portal.text import Text, msg
+
+CONFIDENCE_PCT = 90
+REMEDY = msg("Correct them, or give %(flag)s to take the rest.", flag="--skip-bad-rows")
+
+
+def _by_point(
+    readings: Readings, known: Directory[str], zone: str, secondary: bool, unplaced: list[Text]
+) -> Iterator[tuple[str, list[Span]]]:
+    """One point at a time; those that go by several names wait until all names are read."""
+    linked = {link.point for name in readings.meter_names for link in known.devices.get(name, [])}
+    waiting: dict[str, list[Span]] = defaultdict(list)
+    for meter in readings.meters():
+        for point, channels in (
+            at_points(meter, known, zone, secondary, unplaced.append) if meter.meter in known else []
+        ):
+            if point in linked:
+                waiting[point] += channels.get(Channel.ACTIVE_IMPORT, [])
+            else:
+                yield point, channels.get(Channel.ACTIVE_IMPORT, [])
+    yield from ((point, overlay(spans)) for point, spans in sorted(waiting.items()))
+
+
+class Command(OfflineCommand):
+    help = "Build load profiles from meter files and a register, without a database."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("files", nargs="+", metavar="FILE", help="meter files")
+        add_reader_arguments(parser)
+        parser.add_argument("--register", type=Path, required=True, help="the customer register")
+        parser.add_argument(
+            "--year", type=int, required=True, help="the year in which the twelve months start"
+        )
+        parser.add_argument("--first-month", type=int, choices=range(1, 13), default=1, metavar="1-12")
+        parser.add_argument("--holidays", type=Path, help="a file of dates; default: Kosovo's")
+        parser.add_argument("--secondary", action="store_true", help="apply the register's multipliers")
+        parser.add_argument("--out", type=Path, required=True, help="folder for the tables")
+
+    def handle(self, *args: Any, **given: Any) -> None:
+        if not 1900 < given["year"] < 2200:
+            raise InputError(msg("Give a year such as 2027."))
+        options, first_day, days_off = (
+            options_from(given),
+            date(given["year"], given["first_month"], 1),
+            given["holidays"],
+        )
+        holidays = Holidays.of(read_holidays(days_off, days_off.name)) if days_off else kosovo_holidays()
+        hours = year_hours(first_day, options.zone, holidays)
+        rows = rows_from_file(given["register"])
+        customers = register_from_rows(rows, first_day)
+        entering = customers[customers["enters_profile"]].set_index("meter")["group"]
+        counts = entering.value_counts()
+        designs = [Design(group.code, [""], [counts[group.code]], CONFIDENCE_PCT) for group in DEFAULT_GROUPS]
+        tally, stratum_of, left_out = Tally(Method(hours)), first_strata(designs), 0
+        with read_for_command(given["files"], options, self.stderr.write) as readings:
+            known = directory_from_rows(rows, set(readings.meter_names))
+            unplaced = unknown_meters(readings.meter_names, known, readings.first_row)
+            refuse_unplaced([*unplaced, REMEDY] if unplaced else [], options.skip_bad_rows)
+            for point, spans in _by_point(readings, known, options.zone, given["secondary"], unplaced):
+                if point in entering.index:
+                    tally.add(0, stratum_of[entering[point]], spans)
+                else:
+                    left_out += 1
+            refuse_unplaced([*unplaced, REMEDY] if unplaced else [], options.skip_bad_rows)
+        results = group_results(tally, designs)
+        if not results:
+            raise InputError(
+                msg("No customer who can enter a profile has a whole day in these twelve months.")
+            )
+        shown = [Shown(result.design.group, result.values, hours, hours) for result in results]
+        given["out"].mkdir(parents=True, exist_ok=True)
+        for table in ("typical-days", "seasons", "year", "measured"):
+            (given["out"] / f"{table}.csv").write_bytes(to_csv(sheet(table, shown)))
+        members = tally.members()
+        for line in [
+            *unplaced,
+            f"Meters left out as too small or unassigned: {left_out}.",
+            f"Days filled: {members['filled'].sum()}; dropped: {members['dropped'].sum()}.",
+            *(
+                f"{r.design.group}: {r.customers} customers, {(r.values.customers == 0).sum()} empty values."
+                for r in results
+            ),
+        ]:
+            self.stderr.write(str(line), style_func=str)
