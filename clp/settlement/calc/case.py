@@ -109,7 +109,7 @@ def _portfolio(case: Settlement) -> Portfolio:
         if len({contract.start for contract in customer.suppliers}) < len(customer.suppliers):
             raise InputError(msg("Two suppliers of %(name)s start on the same day.", name=name))
         group, is_metered = list(case.profiles).index(customer.profile), customer.readings_kwh is not None
-        details.append((point, 0, group, NONE, customer.annual_kwh, is_metered, True))
+        details.append((point, 0, group, NONE, customer.annual_kwh, is_metered))
         for contract in customer.suppliers:
             _in_order(contract.start, contract.to, f"{name}.suppliers.to")
             end = day_number(contract.to) + 1 if contract.to else FOREVER

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from clp.settlement.calc.portfolio import Ints
 from portal.calculations.calc import Finding, Severity
@@ -21,16 +22,27 @@ ABOUT_POINTS: dict[str, tuple[Severity, Text]] = {
         "warning",
         msg("The register names another supplier than the contract, which counts"),
     ),
-    "assumed-energy": ("warning", msg("No bill or annual energy, so the group's mean is used")),
     "missing-readings": ("warning", msg("Readings are missing and were estimated")),
 }
+
+
+def about_points(code: str, names: Sequence[str]) -> Finding:
+    severity, problem = ABOUT_POINTS[code]
+    examples = ", ".join(names[:EXAMPLES]) + ", …" * (len(names) > EXAMPLES)
+    message = msg(
+        "%(problem)s. Metering points: %(count)s (%(names)s).",
+        problem=problem,
+        count=len(names),
+        names=examples,
+    )
+    return Finding(code, severity, message)
 
 
 class Concerns:
     """Collects the points that each finding concerns."""
 
     def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
+        self._names = pd.Series(names).array
         self._marks: dict[str, Any] = defaultdict(lambda: np.zeros(len(names), bool))
 
     def add(self, code: str, points: Any) -> None:
@@ -40,15 +52,4 @@ class Concerns:
         return {code: np.flatnonzero(self._marks[code]) for code in ABOUT_POINTS if self._marks[code].any()}
 
     def findings(self) -> list[Finding]:
-        found = []
-        for code, points in self.points().items():
-            severity, problem = ABOUT_POINTS[code]
-            names = ", ".join(self._names[i] for i in points[:EXAMPLES]) + ", …" * (len(points) > EXAMPLES)
-            message = msg(
-                "%(problem)s. Metering points: %(count)s (%(names)s).",
-                problem=problem,
-                count=len(points),
-                names=names,
-            )
-            found.append(Finding(code, severity, message))
-        return found
+        return [about_points(code, self._names[points]) for code, points in self.points().items()]

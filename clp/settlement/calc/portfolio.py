@@ -22,7 +22,6 @@ DETAILS = {
     "supplier": int,
     "annual_kwh": float,
     "metered": bool,
-    "active": bool,
 }
 CONTRACTS = {"point": int, "start": int, "end": int, "supplier": int}
 BILLS = {"point": int, "start": int, "end": int, "kwh": float, "night_kwh": float}

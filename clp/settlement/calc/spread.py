@@ -85,18 +85,10 @@ class _Spreader:
             supplier[without] = self.portfolio.default_supplier
         return supplier
 
-    def rates(self, day: int, detail: Ints, bill: Ints) -> tuple[Ints, Floats, Ints]:
-        """Each point's shape and rates, from its bill or else its annual energy; and who has neither."""
+    def rates(self, day: int, detail: Ints, bill: Ints) -> tuple[Ints, Floats]:
+        """Each point's shape and rates, from its bill or else its annual energy. NaN if it has neither."""
         group = self.details.take("group", detail, NONE)
         annual_kwh = self.details.take("annual_kwh", detail, np.nan)
-        is_known = ~np.isnan(annual_kwh)
-        assumed = np.flatnonzero(~is_known & (bill == NONE))
-        if len(assumed):
-            peers = is_known & (group != NONE)
-            count = np.bincount(group[peers], minlength=self.size[1])
-            total = np.bincount(group[peers], annual_kwh[peers], self.size[1])
-            annual_kwh[assumed] = (total / np.where(count, count, np.nan))[group[assumed]]
-
         row, rate = np.empty(len(detail), np.int64), np.empty((2, len(detail)))
         billed, rest = np.flatnonzero(bill != NONE), np.flatnonzero(bill == NONE)
         row[billed], rate[:, billed] = self.bill_row[bill[billed]], self.bill_rate[:, bill[billed]]
@@ -104,17 +96,16 @@ class _Spreader:
         row[rest], rate[:, rest] = self.shapes.rates(
             group[rest], start, end, annual_kwh[rest], np.full(len(rest), np.nan)
         )
-        return row, rate, assumed
+        return row, rate
 
     def day(self, day: int, columns: slice) -> tuple[Floats, Ints]:
         detail, bill = self.details.rows_on(self.points, day), self.bills_on(day)
-        is_active = self.details.take("active", detail, False)
-        # Billed energy counts even where the register has the point as closed.
-        points = np.flatnonzero(is_active | (bill != NONE))
+        # Billed energy counts also on days before the register has the point.
+        points = np.flatnonzero((detail != NONE) | (bill != NONE))
         detail, bill = detail[points], bill[points]
-        is_metered = self.details.take("metered", detail, False) & is_active[points]
+        is_metered = self.details.take("metered", detail, False)
         supplier = self.suppliers(day, points)
-        row, rate, assumed = self.rates(day, detail, bill)
+        row, rate = self.rates(day, detail, bill)
         cell = supplier * self.size[1] + row
 
         span = self.shapes.hours_of(day, day + 1)
@@ -140,7 +131,6 @@ class _Spreader:
         self.concerns.add("missing-energy", points[needs_profile & ~is_known])
         needs_profile &= is_known
         self.concerns.add("missing-profile", points[needs_profile & (row == self.shapes.flat)])
-        self.concerns.add("assumed-energy", points[assumed[needs_profile[assumed]]])
         return kwh.reshape(*self.size, len(PARTS), -1), np.bincount(supplier, minlength=self.size[0])
 
 

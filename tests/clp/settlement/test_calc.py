@@ -173,14 +173,6 @@ def test_what_is_missing_is_named_and_not_taken_for_zero():
     assert not {"residual_kwh", "residual_kwh.2025-06-01T22Z"} & {*result.results}
 
 
-def test_a_customer_without_energy_gets_its_groups_mean():
-    case = small({"annual_kwh": 8760})
-    old = {"billed_from": date(2025, 1, 1), "billed_to": date(2025, 1, 2), "billed_kwh": 1}
-    case["customers"].append(case["customers"][0] | old | {"annual_kwh": None})
-    result = settle(case)
-    assert (result.results["kwh.x"], codes(result)) == (pytest.approx(96), {"assumed-energy"})
-
-
 @pytest.mark.parametrize(("annual_kwh", "flagged"), [(8.5 * 8760, False), (8 * 8760, True)])
 def test_with_a_loss_share_the_profiled_load_takes_the_rest(annual_kwh, flagged):
     result = settle(small({"annual_kwh": annual_kwh}, loss_share=0.1))

@@ -1,0 +1,41 @@
+"""The columns of each kind of input, for files and for the API's rows alike."""
+
+from datetime import date
+
+from portal.tables.read import Column, Kind
+
+EARLIEST, LATEST = date(2000, 1, 1), date(2099, 12, 31)
+MOST_KWH = 1e9
+
+
+def _day(name: str, aliases: list[str], example: date | None, *, required: bool = True) -> Column:
+    return Column(
+        name, Kind.DATE, required=required, aliases=aliases, example=example, min=EARLIEST, max=LATEST
+    )
+
+
+def _kwh(name: str, aliases: list[str], example: int) -> Column:
+    return Column(name, Kind.NUMBER, required=False, aliases=aliases, example=example, min=0, max=MOST_KWH)
+
+
+METER = Column("meter", Kind.IDENTIFIER, aliases=["point", "metering point", "njehsori"], example="00123")
+SUPPLIER = Column("supplier", Kind.TEXT, aliases=["furnizuesi"], example="alpha")
+VALID = [
+    _day("valid_from", ["from", "start"], date(2025, 1, 1)),
+    _day("valid_to", ["to", "end"], None, required=False),
+]
+CANCELLED = Column("cancelled", Kind.YES_NO, required=False, example=False)
+
+COLUMNS = {
+    "bills": [
+        METER,
+        _day("billed_from", ["from"], date(2025, 1, 15)),
+        _day("billed_to", ["to"], date(2025, 2, 14)),
+        _kwh("billed_kwh", ["kwh", "energy_kwh"], 640),
+        _kwh("day_kwh", [], 400),
+        _kwh("night_kwh", [], 240),
+        CANCELLED,
+    ],
+    "contracts": [METER, SUPPLIER, *VALID, CANCELLED],
+    "memberships": [SUPPLIER, Column("brp", Kind.TEXT, example="brp"), *VALID, CANCELLED],
+}

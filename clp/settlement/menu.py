@@ -1,0 +1,56 @@
+from collections.abc import Iterator
+from datetime import timedelta
+
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from clp.settlement.models import Agreement, Run
+from clp.settlement.queries import access
+from clp.settlement.queries.timetable import awaiting_release
+from portal.accounts.access import STAFF
+from portal.accounts.models import Role, User
+from portal.navigation import Entry, Section, Todo
+
+ENTRIES = [
+    Entry(Section.SETTLEMENT, _("Hourly loads"), "settlement:loads", access.READERS),
+    Entry(Section.SETTLEMENT, _("Runs"), "settlement:runs", access.READERS),
+    Entry(Section.SETTLEMENT, _("System view"), "settlement:system", access.SEE_ALL),
+    Entry(Section.SETTLEMENT, _("Supplier forecast"), "settlement:forecast", access.READERS),
+    Entry(Section.SETTLEMENT, _("Bills and contracts"), "settlement:inputs", [Role.DSO]),
+    Entry(Section.SETTLEMENT, _("A customer's load"), "settlement:point", [Role.DSO]),
+    Entry(Section.SETTLEMENT, _("Data agreements"), "settlement:agreements", STAFF),
+    Entry(Section.WORK, _("My consumption"), "settlement:point", [Role.CUSTOMER]),
+]
+RENEW_WITHIN = timedelta(days=30)
+SHOWN = 3
+
+
+def _expiring(**filters: object) -> Iterator[Agreement]:
+    soon = timezone.localdate() + RENEW_WITHIN
+    longer = Agreement.objects.filter(ended_at=None, last_day__gt=soon).exclude(organisation=None)
+    ending = access.agreements_in_force().filter(last_day__lte=soon, **filters).exclude(organisation=None)
+    yield from ending.exclude(organisation__in=longer.values("organisation")).select_related("organisation")
+
+
+def todos(user: User) -> Iterator[Todo]:
+    if user.role == Role.DSO:
+        for run in awaiting_release()[:SHOWN]:
+            yield Todo(_("Review and release: %(run)s") % {"run": run.title}, run.get_absolute_url())
+        for agreement in _expiring():
+            title = _("Renew the data agreement with %(party)s") % {"party": agreement}
+            yield Todo(title, reverse("settlement:agreements"), due=agreement.last_day)
+    elif user.role == Role.CUSTOMER:
+        yield Todo(_("See your consumption by the hour"), reverse("settlement:point"))
+    elif user.role in access.RECIPIENTS:
+        for agreement in _expiring(organisation=user.organisation_id):
+            title = _("Ask the DSO to renew your data agreement")
+            yield Todo(title, reverse("settlement:loads"), due=agreement.last_day)
+        if user.role == Role.ERO:
+            return
+        # The newest run of each kind, until someone in the organisation has collected it.
+        sent = access.runs_for(user).filter(release__recipients=user.organisation_id)
+        newest = sent.order_by("kind", "-pk").distinct("kind").values("pk")
+        waiting = Run.objects.filter(pk__in=newest).exclude(collections__organisation=user.organisation_id)
+        for run in waiting.defer("concerns"):
+            yield Todo(_("Collect: %(run)s") % {"run": run.title}, run.loads_url)

@@ -1,0 +1,19 @@
+from clp.settlement.models.access import Agreement, Collection, PointRead
+from clp.settlement.models.inputs import Batch, Bill, Contract, Membership, Settings
+from clp.settlement.models.runs import Attempt, Release, Run, RunDay, SupplierDay
+
+__all__ = [
+    "Agreement",
+    "Attempt",
+    "Batch",
+    "Bill",
+    "Collection",
+    "Contract",
+    "Membership",
+    "PointRead",
+    "Release",
+    "Run",
+    "RunDay",
+    "Settings",
+    "SupplierDay",
+]

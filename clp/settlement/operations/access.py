@@ -1,0 +1,77 @@
+"""Agreements, settings, and the reads that must be logged."""
+
+from datetime import date
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from clp.register.models import Point
+from clp.settlement import events
+from clp.settlement.models import Agreement, Collection, PointRead, Settings
+from clp.settlement.queries import files
+from clp.settlement.queries.access import RECIPIENTS
+from clp.settlement.queries.customers import PointLoad, point_load
+from clp.settlement.queries.loads import Selection
+from portal.accounts.models import User
+from portal.audit.operations import record
+from portal.errors import InputError
+from portal.text import msg
+
+
+@transaction.atomic
+def make_agreement(user: User, agreement: Agreement) -> None:
+    if agreement.last_day < agreement.first_day:
+        raise InputError(msg("The last day is before the first."), field="last_day")
+    agreement.save()
+    record(user, events.AGREEMENT_MADE, reference=agreement.reference, party=str(agreement))
+
+
+@transaction.atomic
+def end_agreement(user: User, agreement: Agreement) -> None:
+    if Agreement.objects.filter(pk=agreement.pk, ended_at=None).update(ended_at=timezone.now()):
+        record(user, events.AGREEMENT_ENDED, reference=agreement.reference, party=str(agreement))
+
+
+@transaction.atomic
+def save_settings(user: User, settings: Settings, changes: dict[str, Any]) -> None:
+    if settings.run_at >= settings.deadline_at:
+        raise InputError(msg("The run must start before the deadline."), field="run_at")
+    settings.save()
+    if changes:
+        record(user, events.SETTINGS_SAVED, changes=", ".join(f"{k} = {v}" for k, v in changes.items()))
+
+
+def collect(selection: Selection, file_format: str, table: str, *, by_api: bool) -> bytes:
+    """The selection as a file. A recipient's collection is logged against each run in it."""
+    content, user = files.content(selection, file_format, table), selection.user
+    if user.role in RECIPIENTS:
+        days: dict[int, list[date]] = {}
+        for row in selection.rows:
+            days.setdefault(row.run_day.run_id, []).append(row.run_day.day)
+        how = {"user": user, "organisation": user.organisation, "file_format": file_format, "by_api": by_api}
+        Collection.objects.bulk_create(
+            Collection(run_id=run_id, first_day=min(taken), last_day=max(taken), **how)
+            for run_id, taken in days.items()
+        )
+    return content
+
+
+def read_point(
+    user: User,
+    point: Point,
+    visible_from: date,
+    period: tuple[date, date],
+    file_format: str = "",
+    *,
+    by_api: bool = False,
+) -> PointLoad:
+    """The period is cut to the days that the user may see and that have ended."""
+    first_day, last_day = max(period[0], visible_from), min(period[1], timezone.localdate() - files.DAY)
+    if last_day < first_day:
+        raise InputError(msg("Choose days that have ended and that the agreement covers."), field="first_day")
+    load = point_load(point, first_day, last_day, visible_from)
+    PointRead.objects.create(
+        user=user, point=point, first_day=first_day, last_day=last_day, file_format=file_format, by_api=by_api
+    )
+    return load

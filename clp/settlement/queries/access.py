@@ -1,0 +1,100 @@
+"""Who sees which loads. Every page, file and API route goes through `supplier_days`."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from clp.register.models import Point
+from clp.settlement.models import Agreement, Membership, Run, RunDay, SupplierDay
+from portal.accounts.models import Organisation, Role, User
+
+SEE_ALL = (Role.DSO, Role.ERO, Role.KOSTT)
+RECIPIENTS = (Role.ERO, Role.KOSTT, Role.SUPPLIER, Role.BRP)
+READERS = (Role.DSO, *RECIPIENTS)
+
+
+def agreements_in_force() -> QuerySet[Agreement]:
+    today = timezone.localdate()
+    return Agreement.objects.filter(ended_at=None, first_day__lte=today, last_day__gte=today)
+
+
+def has_access(user: User) -> bool:
+    """The DSO keeps the database; everyone else uses it by agreement."""
+    if user.role not in RECIPIENTS or not user.organisation_id:
+        return user.role == Role.DSO
+    return agreements_in_force().filter(organisation=user.organisation_id).exists()
+
+
+def sees_all(user: User) -> bool:
+    return user.role in SEE_ALL and has_access(user)
+
+
+@dataclass(frozen=True)
+class Spell:
+    supplier: Organisation
+    brp: Organisation
+    first_day: date
+    last_day: date | None
+
+
+def membership_spells() -> list[Spell]:
+    """A supplier has one BRP at a time: each membership ends where its next one starts."""
+    rows = Membership.objects.filter(batch__withdrawn_at=None).select_related("supplier", "brp")
+    latest = rows.order_by("supplier_id", "first_day", "-pk").distinct("supplier_id", "first_day")
+    standing = [row for row in latest if not row.cancelled]
+    spells = []
+    for row, following in zip(standing, [*standing[1:], None], strict=False):
+        last_day = row.last_day
+        if following and following.supplier_id == row.supplier_id:
+            last_day = min(last_day or date.max, following.first_day - timedelta(days=1))
+        spells.append(Spell(row.supplier, row.brp, row.first_day, last_day))
+    return spells
+
+
+def entitlement(role: str, organisation_id: int | None) -> Q:
+    """The `SupplierDay` rows that belong to an organisation."""
+    if role in SEE_ALL:
+        return Q()
+    if role == Role.SUPPLIER:
+        return Q(supplier=organisation_id)
+    rows = Q(pk__in=[])
+    for spell in membership_spells():
+        if role == Role.BRP and spell.brp.pk == organisation_id:
+            days = (spell.first_day, spell.last_day or date.max)
+            rows |= Q(supplier=spell.supplier, run_day__day__range=days)
+    return rows
+
+
+def supplier_days(user: User) -> QuerySet[SupplierDay]:
+    """Only the DSO sees a run before its release."""
+    if not has_access(user):
+        return SupplierDay.objects.none()
+    rows = SupplierDay.objects.filter(entitlement(user.role, user.organisation_id))
+    return rows if user.role == Role.DSO else rows.filter(run_day__run__release__isnull=False)
+
+
+def runs_for(user: User) -> QuerySet[Run]:
+    return Run.objects.filter(Exists(supplier_days(user).filter(run_day__run=OuterRef("pk")))).select_related(
+        "release"
+    )
+
+
+def released_days(first_day: date, end_day: date) -> QuerySet[RunDay]:
+    """Each day as it was last released."""
+    days = RunDay.objects.filter(day__gte=first_day, day__lt=end_day, run__release__isnull=False)
+    return days.order_by("day", "-run_id").distinct("day")
+
+
+def own_points(user: User) -> QuerySet[Agreement]:
+    return agreements_in_force().filter(customer=user).select_related("point").order_by("first_day", "pk")
+
+
+def readable_point(user: User, code: str) -> tuple[Point, date] | None:
+    """A point that the user may read, and the first day that they may see: a former tenant's are not theirs."""
+    if user.role == Role.DSO:
+        point = Point.objects.filter(code=code).first()
+        return (point, date.min) if point else None
+    agreement = own_points(user).filter(point__code=code).first()
+    return (agreement.point, agreement.first_day) if agreement and agreement.point else None

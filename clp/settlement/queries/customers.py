@@ -1,0 +1,56 @@
+"""One metering point's hourly load, worked out as a run would today."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from clp.register.models import Point
+from clp.settlement.calc.portfolio import NONE, Floats, day_of
+from clp.settlement.calc.spread import BILLED, ESTIMATED, METERED, spread
+from clp.settlement.queries.sources import gather
+from portal.calendar.calc import Hours
+from portal.tables.write import Sheet
+
+COLUMNS = ["total_kwh", "metered_kwh", "profiled_kwh", "estimated_kwh"]
+
+
+@dataclass(frozen=True, eq=False)
+class PointLoad:
+    point: Point
+    hours: Hours
+    kwh: dict[str, Floats]  # by COLUMNS; NaN before the register has the point
+    group: str
+    bills: list[dict]
+
+    @property
+    def totals(self) -> dict[str, float]:
+        return {name: float(np.nansum(kwh)) for name, kwh in self.kwh.items()}
+
+    def sheet(self) -> Sheet:
+        rows = zip(self.hours.utc_labels(), self.hours.local_labels(), *self.kwh.values(), strict=True)
+        return Sheet("hourly", ["start_utc", "start_local", *COLUMNS], rows, dict.fromkeys(COLUMNS, 4))
+
+
+def point_load(point: Point, first_day: date, last_day: date, bills_from: date) -> PointLoad:
+    sources = gather(first_day, last_day + timedelta(days=1), None, [point.pk])
+    portfolio, hours = sources.portfolio, sources.hours
+    # The supplier is of no account here, and may be missing.
+    alone = replace(
+        portfolio,
+        suppliers=[""],
+        details=portfolio.details.assign(supplier=NONE),
+        contracts=portfolio.contracts[:0],
+        default_supplier=0,
+    )
+    loads = spread(alone, sources.shapes, sources.readings, hours)
+    parts = np.where(loads.customers[0, hours.day] > 0, loads.kwh.sum(axis=(0, 1)), np.nan)
+    columns = [parts.sum(axis=0), parts[METERED], parts[BILLED:].sum(axis=0), parts[ESTIMATED]]
+    bills = [
+        {"first_day": day_of(b.start), "last_day": day_of(b.end - 1), "kwh": b.kwh, "night_kwh": b.night_kwh}
+        for b in portfolio.bills.sort_values("start").itertuples()
+        if day_of(b.start) >= bills_from
+    ]
+    by_group = loads.kwh.sum(axis=(0, 2, 3))
+    group = [*sources.shapes.groups, ""][by_group.argmax()] if by_group.any() else ""
+    return PointLoad(point, hours, dict(zip(COLUMNS, columns, strict=True)), group, bills)

@@ -1,0 +1,90 @@
+"""The whole system's load from released runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from urllib.parse import urlencode
+
+import numpy as np
+import pandas as pd
+from django.urls import reverse
+
+from clp.settlement.calc.portfolio import Floats
+from clp.settlement.models import RunDay
+from clp.settlement.queries.access import released_days
+from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+
+
+def hour_starts(first_day: date, end_day: date) -> pd.DatetimeIndex:
+    start, end = (local_midnight(day, KOSOVO_ZONE) for day in (first_day, end_day))
+    return pd.date_range(start, end, freq="h", inclusive="left", unit="s")
+
+
+def on_hours(first_day: date, end_day: date, days: Sequence[tuple[date, Sequence[float | None]]]) -> Floats:
+    """Some days' hourly values laid over a period. Other hours are NaN."""
+    start = local_midnight(first_day, KOSOVO_ZONE)
+
+    def offset(day: date) -> int:
+        return (local_midnight(day, KOSOVO_ZONE) - start) // timedelta(hours=1)
+
+    values = np.full(offset(end_day), np.nan)
+    for day, hourly in days:
+        values[offset(day) : offset(day) + len(hourly)] = np.array(hourly, float)
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class ReleasedBalance:
+    """Hourly arrays, NaN where no run is released or system load is missing.
+
+    The totals cover the hours that have a residual, so they compare; they are None if there is no such hour.
+    """
+
+    start_utc: pd.DatetimeIndex
+    hourly_system_kwh: Floats
+    hourly_suppliers_kwh: Floats
+    run_ids: list[int]
+    url: str
+
+    @property
+    def hourly_residual_kwh(self) -> Floats:
+        return self.hourly_system_kwh - self.hourly_suppliers_kwh
+
+    @property
+    def hours(self) -> int:
+        return len(self.start_utc)
+
+    @property
+    def covered_hours(self) -> int:
+        return int(np.isfinite(self.hourly_residual_kwh).sum())
+
+    @property
+    def system_kwh(self) -> float | None:
+        return float(np.nansum(self.hourly_system_kwh)) if self.covered_hours else None
+
+    @property
+    def residual_kwh(self) -> float | None:
+        return float(np.nansum(self.hourly_residual_kwh)) if self.covered_hours else None
+
+    @property
+    def residual_share(self) -> float | None:
+        return (self.residual_kwh or 0) / self.system_kwh if self.system_kwh else None
+
+
+def balance_of(first_day: date, end_day: date, days: Sequence[RunDay]) -> ReleasedBalance:
+    period = urlencode({"first_day": first_day, "last_day": end_day - timedelta(days=1)})
+    return ReleasedBalance(
+        hour_starts(first_day, end_day),
+        on_hours(first_day, end_day, [(day.day, day.system_kwh) for day in days]),
+        on_hours(first_day, end_day, [(day.day, day.suppliers_kwh) for day in days]),
+        sorted({day.run_id for day in days}),
+        f"{reverse('settlement:system')}?{period}",
+    )
+
+
+def released_balance(first_day: date, end_day: date) -> ReleasedBalance:
+    """System load and residual up to the start of `end_day`, with a link to the system view.
+
+    It checks no access: show it to the DSO, ERO and KOSTT only.
+    """
+    return balance_of(first_day, end_day, list(released_days(first_day, end_day).defer("group_kwh")))

@@ -1,0 +1,113 @@
+"""From a request's parameters to what it selects, for pages and the API alike."""
+
+from datetime import date, timedelta
+from typing import Any
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from rest_framework import serializers
+
+from clp.settlement.formats import EARLIEST, LATEST
+from clp.settlement.operations.access import collect, read_point
+from clp.settlement.queries import access
+from clp.settlement.queries.customers import PointLoad
+from clp.settlement.queries.files import FORMATS, TABLES
+from clp.settlement.queries.loads import Selection, last_released_day
+from portal.accounts.models import User
+from portal.calendar.calc import KOSOVO_ZONE
+from portal.downloads import file_response, table_response
+from portal.errors import InputError
+from portal.tables.write import CONTENT_TYPES
+from portal.text import msg
+
+DAY = timedelta(days=1)
+MOST_DAYS, DEFAULT_DAYS = 366, 7
+
+
+class PeriodQuery(serializers.Serializer):
+    first_day = serializers.DateField(required=False, help_text="A local day. With no days: the latest week.")
+    last_day = serializers.DateField(required=False, help_text="Included. By default, the first day.")
+
+    @classmethod
+    def read(cls, parameters: Any) -> dict[str, Any]:
+        query = cls(data={name: value for name, value in parameters.items() if value})
+        if not query.is_valid():
+            name, causes = next(iter(query.errors.items()))
+            raise InputError(msg("%(name)s: %(cause)s", name=name, cause=causes[0]), field=name)
+        return dict(query.validated_data)
+
+
+class LoadsQuery(PeriodQuery):
+    run = serializers.IntegerField(
+        required=False,
+        min_value=1,
+        max_value=2**31,
+        help_text="One run. By default, each day as last released.",
+    )
+    supplier = serializers.SlugField(required=False, help_text="A supplier's code.")
+    table = serializers.ChoiceField(TABLES, default="hourly", help_text="For CSV and JSON.")
+    format = serializers.ChoiceField(list(FORMATS), default="json")
+
+
+class PointQuery(PeriodQuery):
+    meter = serializers.CharField(
+        required=False, help_text="A customer with one metering point may leave it out."
+    )
+    format = serializers.ChoiceField(list(CONTENT_TYPES), default="json")
+
+
+def period_of(query: dict[str, Any], latest: date | None, most_days: int = MOST_DAYS) -> tuple[date, date]:
+    first_day, last_day = query.get("first_day"), query.get("last_day")
+    if not all(EARLIEST <= day <= LATEST for day in (first_day, last_day) if day):
+        raise InputError(msg("Choose days from %(first)s to %(last)s.", first=EARLIEST, last=LATEST))
+    last_day = last_day or first_day or latest or timezone.localdate() - DAY
+    first_day = first_day or last_day - (DEFAULT_DAYS - 1) * DAY
+    if last_day < first_day:
+        raise InputError(msg("The last day is before the first."), field="last_day")
+    if (last_day - first_day).days >= most_days:
+        raise InputError(msg("Choose at most %(count)s days.", count=most_days), field="last_day")
+    return first_day, last_day
+
+
+def selection_of(user: User, query: dict[str, Any], most_days: int = MOST_DAYS) -> Selection:
+    run = get_object_or_404(access.runs_for(user), pk=query["run"]) if "run" in query else None
+    if run:
+        query = {"first_day": run.first_day, "last_day": run.last_day} | query
+    latest = None if {"first_day", "last_day"} & {*query} else last_released_day(user)
+    return Selection(user, *period_of(query, latest, most_days), run, query.get("supplier", ""))
+
+
+def require_agreement(user: User) -> None:
+    if not access.has_access(user):
+        raise Http404(_("No data agreement is in force. Ask the DSO to record one."))
+
+
+def loads_response(user: User, parameters: Any, *, by_api: bool) -> HttpResponse:
+    query = LoadsQuery.read(parameters)
+    require_agreement(user)
+    selection, file_format = selection_of(user, query), query["format"]
+    if not selection.rows:
+        raise Http404(_("No loads of yours are released for these days."))
+    content = collect(selection, file_format, query["table"], by_api=by_api)
+    table = f"-{query['table']}" if file_format in ("csv", "json") else ""
+    draft = "-draft" if selection.run and not selection.run.is_released else ""
+    name = f"supplier-loads-{selection.first_day}-{selection.last_day}{table}{draft}.{file_format}"
+    return file_response(content, name, FORMATS[file_format])
+
+
+def point_load_of(
+    user: User, query: dict[str, Any], file_format: str = "", *, by_api: bool = False
+) -> PointLoad:
+    code = query.get("meter") or access.own_points(user).values_list("point__code", flat=True).first()
+    if not code or not (found := access.readable_point(user, code)):
+        raise Http404(_("You have no access to such a metering point."))
+    return read_point(user, *found, period_of(query, None), file_format, by_api=by_api)
+
+
+def point_response(user: User, parameters: Any, *, by_api: bool) -> HttpResponse:
+    query = PointQuery.read(parameters)
+    load = point_load_of(user, query, query["format"], by_api=by_api)
+    about = {"meter": load.point.code, "profile": load.group, "time_zone": KOSOVO_ZONE}
+    return table_response(query["format"], f"{load.point.code}-{load.hours.first_day}", [load.sheet()], about)

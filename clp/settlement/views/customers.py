@@ -1,0 +1,56 @@
+"""A final customer's own load, which the DSO can open too. Each read is logged."""
+
+from typing import Any
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext as _
+
+from clp.register.queries import groups
+from clp.settlement.models import PointRead
+from clp.settlement.queries.access import own_points
+from clp.settlement.selecting import DAY, PointQuery, point_load_of, point_response
+from clp.settlement.views.charts import part_labels, stacked
+from clp.settlement.views.shared import link, no_agreement
+from portal.accounts.access import UserRequest, allow
+from portal.accounts.models import Role
+from portal.errors import InputError
+
+READS_SHOWN = 10
+
+
+@allow(Role.CUSTOMER, Role.DSO)
+def point(request: UserRequest) -> HttpResponse:
+    user, query = request.user, PointQuery.read(request.GET)
+    agreements = list(own_points(user))
+    context: dict[str, Any] = {"query": query, "choices": list(dict.fromkeys(a.point for a in agreements))}
+    if user.role == Role.CUSTOMER and not agreements:
+        return no_agreement(request)
+    if not (agreements or query.get("meter")):
+        return render(request, "settlement/point.html", context)
+    try:
+        load = point_load_of(user, query)
+    except (Http404, InputError) as error:
+        status = 404 if isinstance(error, Http404) else 400
+        return render(request, "settlement/point.html", context | {"problem": error}, status=status)
+    hours = load.hours
+    chosen = {"meter": load.point.code, "first_day": hours.first_day, "last_day": hours.end_day - DAY}
+    layers = {label: load.kwh[name] for name, label in part_labels().items() if load.totals[name]}
+    reads = PointRead.objects.filter(point=load.point).exclude(user=user).select_related("user__organisation")
+    if user.role == Role.CUSTOMER:
+        reads = reads.exclude(user__role=Role.CUSTOMER).filter(at__date__gte=agreements[0].first_day)
+    context |= {
+        "query": chosen,
+        "load": load,
+        "group": next((group.label for group in groups() if group.code == load.group), ""),
+        "chart": stacked(_("Consumption"), hours.start_utc, layers or {_("Total"): load.kwh["total_kwh"]}),
+        "reads": reads[:READS_SHOWN],
+        "file_url": link("settlement:point-file", **chosen),
+        "api_url": link("api:consumption", **chosen),
+    }
+    return render(request, "settlement/point.html", context)
+
+
+@allow(Role.CUSTOMER, Role.DSO)
+def point_file(request: UserRequest) -> HttpResponse:
+    return point_response(request.user, request.GET, by_api=False)

@@ -1,0 +1,94 @@
+from django.contrib import messages
+from django.http import Http404, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from clp.settlement.formats import COLUMNS
+from clp.settlement.forms import ROW_FORMS, UploadForm
+from clp.settlement.models import Batch
+from clp.settlement.operations import batches
+from clp.settlement.queries.access import membership_spells
+from portal.accounts.access import UserRequest, allow
+from portal.accounts.models import Role
+from portal.downloads import table_response
+from portal.pages import bound, form_page, paginate
+from portal.tables.read import template
+
+ABOUT = {
+    "bills": _("Billed energy for each metering point. A bill for the same days replaces the earlier one."),
+    "contracts": _("A contract runs from local midnight until the next one, and overrules the register."),
+    "memberships": _("A BRP sees a supplier's loads for the days of their contract."),
+}
+
+
+def _label(kind: str) -> str:
+    if kind not in COLUMNS:
+        raise Http404
+    return str(Batch.Kind(kind).label)
+
+
+@allow(Role.DSO)
+def inputs(request: UserRequest) -> HttpResponse:
+    context = {
+        "kinds": [(kind, label, ABOUT[kind]) for kind, label in Batch.Kind.choices],
+        "page": paginate(request, Batch.objects.select_related("user", "job"), 20),
+        "spells": membership_spells(),
+    }
+    return render(request, "settlement/inputs.html", context)
+
+
+@allow(Role.DSO)
+def upload(request: UserRequest, kind: str) -> HttpResponse:
+    return form_page(
+        request,
+        bound(request, UploadForm),
+        lambda form: batches.receive(request.user, kind, form.cleaned_data["file"]),
+        title=_label(kind),
+        intro=ABOUT[kind],
+        submit=_("Upload"),
+        back_url=reverse("settlement:inputs"),
+        template_url=reverse("settlement:template", args=[kind]),
+        template="settlement/upload.html",
+        columns=COLUMNS[kind],
+        kind=kind,
+    )
+
+
+@allow(Role.DSO)
+def enter(request: UserRequest, kind: str) -> HttpResponse:
+    title = _label(kind)
+    return form_page(
+        request,
+        bound(request, ROW_FORMS[kind]),
+        lambda form: batches.enter(request.user, kind, form.row()),
+        title=title,
+        intro=ABOUT[kind],
+        back_url=reverse("settlement:inputs"),
+    )
+
+
+@allow(Role.DSO)
+def template_file(request: UserRequest, kind: str) -> HttpResponse:
+    _label(kind)
+    return table_response("xlsx", kind, [template(COLUMNS[kind], kind)])
+
+
+@allow(Role.DSO)
+def batch(request: UserRequest, pk: int) -> HttpResponse:
+    return render(request, "settlement/batch.html", {"batch": get_object_or_404(Batch, pk=pk)})
+
+
+@allow(Role.DSO)
+def batch_file(request: UserRequest, pk: int) -> HttpResponseBase:
+    return get_object_or_404(Batch, pk=pk).response()
+
+
+@allow(Role.DSO)
+@require_POST
+def withdraw(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Batch.objects.exclude(loaded_at=None), pk=pk)
+    batches.withdraw(request.user, found)
+    messages.success(request, _("The file is withdrawn. Runs that used it stay as they are."))
+    return redirect(found)

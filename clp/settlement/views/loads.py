@@ -1,0 +1,115 @@
+"""Hourly loads and the system view."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext as _
+
+from clp.register.queries import groups
+from clp.settlement.queries import access
+from clp.settlement.queries.loads import Selection, suppliers_for, totals
+from clp.settlement.queries.system import hour_starts
+from clp.settlement.selecting import MOST_DAYS, LoadsQuery, loads_response, selection_of
+from clp.settlement.views.charts import MOST_HOURS, part_labels, stacked
+from clp.settlement.views.shared import by_agreement, link
+from portal.accounts.access import UserRequest, allow
+from portal.calendar.calc import add_months
+from portal.charts import Chart
+
+SYSTEM_DAYS = 3 * MOST_DAYS
+RUNS_NAMED = 10
+
+
+def _charts(selection: Selection) -> Iterator[Chart]:
+    hours, rows = hour_starts(selection.first_day, selection.end_day), selection.rows
+    if len(selection.by_supplier) > 1:
+        layers = {supplier.name: selection.hourly(own) for supplier, own in selection.by_supplier.items()}
+        yield stacked(_("Load by supplier"), hours, layers)
+    parts = {label: selection.hourly(rows, name) for name, label in part_labels().items()}
+    yield stacked(_("Metered, profiled and estimated load"), hours, parts)
+    if revised := [row for row in rows if row.previous_kwh is not None]:
+        layers = {_("Difference"): selection.hourly(revised, "difference_kwh")}
+        yield stacked(_("Difference from the release before"), hours, layers)
+
+
+def summary(selection: Selection) -> dict[str, Any]:
+    """What the loads page and a run's page both show."""
+    chosen: dict[str, Any] = {
+        "first_day": selection.first_day,
+        "last_day": selection.last_day,
+        "run": selection.run and selection.run.pk,
+        "supplier": selection.supplier,
+    }
+    return {
+        "selection": selection,
+        "total": totals(selection.rows),
+        "suppliers": [
+            {"supplier": supplier, "customers": rows[-1].customers, "days": len(rows), **totals(rows)}
+            | {"url": link("settlement:loads", **chosen | {"supplier": supplier.code})}
+            for supplier, rows in selection.by_supplier.items()
+        ],
+        "charts": list(_charts(selection)) if selection.rows else [],
+        "file_url": link("settlement:loads-file", **chosen),
+        "api_url": link("api:supplier-loads", **chosen),
+        "system_url": link("settlement:system", **chosen | {"supplier": ""}),
+    }
+
+
+@allow(*access.READERS)
+@by_agreement
+def loads(request: UserRequest) -> HttpResponse:
+    selection = selection_of(request.user, LoadsQuery.read(request.GET))
+    context = {
+        "choices": suppliers_for(request.user),
+        "named_runs": selection.runs[-RUNS_NAMED:],
+        "agreement": access.agreements_in_force().filter(organisation=request.user.organisation).first(),
+    }
+    return render(request, "settlement/loads.html", summary(selection) | context)
+
+
+@allow(*access.READERS)
+def loads_file(request: UserRequest) -> HttpResponse:
+    return loads_response(request.user, request.GET, by_api=False)
+
+
+@allow(*access.SEE_ALL)
+@by_agreement
+def system(request: UserRequest) -> HttpResponse:
+    query = LoadsQuery.read(request.GET)
+    query.pop("supplier", None)
+    selection = selection_of(request.user, query, SYSTEM_DAYS)
+    balance, first_day, last_day = selection.balance, selection.first_day, selection.last_day
+    by_month = request.GET.get("by") == "month" or balance.hours > MOST_HOURS
+    # Sums compare with system load only over the hours that have one.
+    counted = np.isfinite(balance.hourly_system_kwh) | (not balance.covered_hours)
+    labels = {group.code: group.label for group in groups()} | {"": _("No profile")}
+    by_group = {labels.get(code, code): kwh for code, kwh in selection.group_kwh().items()}
+    by_supplier = {supplier.name: selection.hourly(rows) for supplier, rows in selection.by_supplier.items()}
+    against, charts, tables = (balance.hourly_residual_kwh, balance.hourly_system_kwh), [], []
+    for heading, title, layers in [
+        (_("Group"), _("Groups and residual"), by_group),
+        (_("Supplier"), _("Suppliers and residual"), by_supplier),
+    ]:
+        compared = {name: np.where(counted, kwh, np.nan) for name, kwh in layers.items()}
+        sums = sorted(((float(np.nansum(kwh)), name) for name, kwh in compared.items()), reverse=True)
+        if layers:
+            shown = compared if by_month else layers
+            charts.append(stacked(title, balance.start_utc, shown, step="M" * by_month, against=against))
+            tables.append((heading, [(n, kwh, kwh / (balance.system_kwh or np.nan)) for kwh, n in sums]))
+    period = {"first_day": first_day, "last_day": last_day, "run": query.get("run")}
+    year_start = add_months(last_day.replace(day=1), -11)
+    context = {
+        "selection": selection,
+        "balance": balance,
+        "by_month": by_month,
+        "charts": charts,
+        "tables": tables,
+        "hour_url": link("settlement:system", last_day=last_day),
+        "month_url": link("settlement:system", first_day=year_start, last_day=last_day, by="month"),
+        "file_url": (last_day - first_day).days < MOST_DAYS
+        and link("settlement:loads-file", table="balance", **period),
+    }
+    return render(request, "settlement/system.html", context)
