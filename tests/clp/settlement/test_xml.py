@@ -1,0 +1,61 @@
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+
+import pytest
+from lxml import etree
+
+from clp.settlement.calc.energy_account import NAMESPACE, Codes, Document, Party, Period, to_xml
+from portal.errors import InputError
+from tests.clp.settlement.support import LONG_DAY, OCTOBER, settle
+from tests.support import shared
+
+START = datetime(2025, 1, 1, tzinfo=UTC)
+PARTY = Party("Area", "10Y1001C--00100H")
+TWO_HOURS = Period(START, START + timedelta(hours=2), [1500, 0])
+
+
+def texts(root, path):
+    return root.xpath(
+        "//" + "/".join(f"e:{step}" for step in path.split("/")) + "/text()", namespaces={"e": NAMESPACE}
+    )
+
+
+def fetch(client, run):
+    return etree.fromstring(client.get("/api/v1/supplier-loads/", {"run": run.pk, "format": "xml"}).content)
+
+
+def test_days_of_23_24_and_25_hours_validate(system, client_as):
+    schema = etree.XMLSchema(file=str(shared("data", "xsd", "iec62325-451-4-settlement_v4_1.xsd")))
+    for day, hours, start in [
+        (date(2025, 3, 30), 23, "2025-03-29T23:00Z"),
+        (date(2025, 10, 25), 24, "2025-10-24T22:00Z"),
+        (LONG_DAY, 25, "2025-10-25T22:00Z"),
+    ]:
+        run = settle(day)
+        for client, suppliers in [(client_as("kostt"), 2), (client_as("supplier", "alpha"), 1)]:
+            root = fetch(client, run)
+            schema.assertValid(root)
+            assert texts(root, "position") == [str(n + 1) for n in range(hours)] * suppliers
+            assert set(texts(root, "start")) == {start}
+    schema.assertValid(fetch(client_as("dso"), settle(OCTOBER, True)))
+
+
+def test_a_correction_revises_the_monthly_document(system, client_as):
+    monthly, correction = (fetch(client_as("kostt"), settle(OCTOBER, True)) for _ in range(2))
+    assert texts(monthly, "mRID")[0] == texts(correction, "mRID")[0]
+    assert texts(monthly, "revisionNumber") + texts(correction, "revisionNumber") == ["1", "2"]
+    assert texts(monthly, "docStatus/value") + texts(
+        monthly, "receiver_MarketParticipant.marketRole.type"
+    ) == ["A02", "A05"]
+    assert sum(map(Decimal, texts(monthly, "out_Quantity.quantity"))) == Decimal("78.967")
+
+
+def test_what_the_schema_would_let_through_is_refused():
+    document = Document("x", 1, True, START, PARTY, PARTY, [(PARTY, [TWO_HOURS])])
+    assert texts(etree.fromstring(to_xml(document, Codes())), "out_Quantity.quantity") == ["1.500", "0.000"]
+    with pytest.raises(InputError, match="EIC code for Beta"):
+        to_xml(replace(document, receiver=Party("Beta", "10Y1001C--00100A")), Codes())
+    for periods in [[TWO_HOURS, TWO_HOURS], [replace(TWO_HOURS, kwh=[1, 2, 3])]]:
+        with pytest.raises(ValueError, match="each of its hours once"):
+            to_xml(replace(document, series=[(PARTY, periods)]), Codes())
