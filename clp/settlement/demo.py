@@ -1,0 +1,113 @@
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+from django.core.files.base import ContentFile
+from stdnum.eu import eic
+
+from clp import synthetic
+from clp.register.models import Point
+from clp.settlement.calc.shapes import night_hours
+from clp.settlement.models import Agreement, Settings
+from clp.settlement.operations import access, batches, runs
+from clp.settlement.queries.access import RECIPIENTS
+from clp.settlement.queries.loads import Selection
+from portal.accounts.models import Organisation, Role
+from portal.accounts.operations import save_organisation
+from portal.calendar.calc import KOSOVO_ZONE, add_months, hours_between, local_midnight
+from portal.calendar.queries import holidays_of
+from portal.demonstration import Demo, demo_step
+
+DAY = timedelta(days=1)
+MONTHS = 3
+
+
+def _month(demo: Demo, back: int) -> date:
+    return add_months(demo.today.replace(day=1), -back)
+
+
+def _send(demo: Demo, kind: str, name: str, rows: pd.DataFrame) -> None:
+    file = ContentFile(rows.to_csv(index=False).encode(), f"synthetic-{name}.csv")
+    if job := batches.receive(demo.user(Role.DSO), kind, file).job:
+        demo.wait(job)
+
+
+def _bills(customers: pd.DataFrame, month: date) -> Iterator[pd.DataFrame]:
+    """Meters are read once a month, each on its own day from the 1st to the 28th."""
+    hours = hours_between(add_months(month, -1), add_months(month, 1), KOSOVO_ZONE, holidays_of())
+    period = [local_midnight(day, KOSOVO_ZONE) for day in (hours.first_day, hours.end_day)]
+    is_night, random = night_hours(hours, (7, 22), (8, 23)), np.random.default_rng(month.toordinal())
+    for _kind, alike in customers.groupby(["tariff_group", "electric_heating"]):
+        some = alike.head(300)
+        share = synthetic.population_kwh(some, *period) / some["annual_kwh"].sum()
+        start = alike.index.to_numpy() % 28
+        end = start + (month - hours.first_day).days
+        scale = alike["annual_kwh"] * random.normal(1, 0.08, len(alike))
+        running = [np.append(0, np.bincount(hours.day, part).cumsum()) for part in (share, share * is_night)]
+        kwh, night_kwh = ((scale * (sums[end] - sums[start])).round() for sums in running)
+        yield alike[["meter"]].assign(
+            billed_from=np.datetime64(hours.first_day) + start,
+            billed_to=np.datetime64(hours.first_day) + end - 1,
+            billed_kwh=kwh,
+            night_kwh=night_kwh.where(alike["meter_type"] == "two-rate"),
+        )
+
+
+def _send_bills(demo: Demo, month: date) -> None:
+    customers = synthetic.register()
+    bills = pd.concat(_bills(customers[~customers["interval_meter"]], month))
+    if len(ended := bills[bills["billed_to"] < pd.Timestamp(demo.today)]):
+        _send(demo, "bills", f"bills-{month:%Y-%m}", ended)
+
+
+def _settle(demo: Demo, day: date, whole_month: bool, *, release: bool = True) -> None:
+    dso = demo.user(Role.DSO)
+    run = runs.calculate(dso, day, whole_month)
+    if release:
+        runs.release(dso, run, "Synthetic data." if run.errors else "")
+        selection = Selection(demo.user(Role.KOSTT), run.first_day, run.last_day, run)
+        if run.end_day < demo.today:
+            access.collect(selection, "xml", "hourly", by_api=True)
+
+
+@demo_step(200, "data agreements and contracts")
+def agreements(demo: Demo) -> None:
+    dso, customers = demo.user(Role.DSO), synthetic.register()
+    days = {"first_day": date(demo.year, 1, 1), "last_day": date(demo.year + 3, 12, 31)}
+    for party in Organisation.objects.filter(kind__in=[Role.DSO, *RECIPIENTS]):
+        # No office issues codes that start with 99.
+        stems = (f"99XSYNTH{party.pk:06d}{letter}" for letter in "AB")
+        party.eic = next(code for stem in stems if eic.is_valid(code := stem + eic.calc_check_digit(stem)))
+        save_organisation(demo.user(Role.ADMIN), party)
+        if party.kind != Role.DSO:
+            access.make_agreement(dso, Agreement(organisation=party, reference=f"SYN-{party.code}", **days))
+    home = Point.objects.get(code=customers.query("meter_type == 'two-rate' and tariff_group == 5")["meter"].iloc[0])
+    access.make_agreement(dso, Agreement(customer=demo.user(Role.CUSTOMER), point=home, reference="SYN-1", **days))
+    access.save_settings(dso, Settings(pk=1, default_supplier=demo.organisation("alpha")), {})
+
+    joined = {"beta": days["first_day"], "gamma": _month(demo, 1)}
+    members = pd.DataFrame({"supplier": list(joined), "brp": "brp", "valid_from": list(joined.values())})
+    _send(demo, "memberships", "brp-members", members)
+    movers = customers[customers["supplier"] == "alpha"].tail(400)[["meter"]]
+    starts = np.datetime64(_month(demo, 2)) + np.arange(len(movers)) % 56
+    _send(demo, "contracts", "switches", movers.assign(supplier="gamma", valid_from=starts))
+
+
+@demo_step(210, "bills and monthly runs")
+def months(demo: Demo) -> None:
+    for back in range(MONTHS, 0, -1):
+        _send_bills(demo, _month(demo, back))
+        _settle(demo, _month(demo, back), True)
+    _send_bills(demo, _month(demo, 0))
+    for back in range(MONTHS, 0, -1):
+        _settle(demo, _month(demo, back), True, release=back > 1)
+
+
+@demo_step(220, "daily runs")
+def days(demo: Demo) -> None:
+    for back in range(demo.today.day - 1, 0, -1):
+        _settle(demo, demo.today - back * DAY, False)
+    settings = Settings.current()
+    settings.scheduled_from = demo.today - DAY
+    access.save_settings(demo.user(Role.DSO), settings, {"scheduled_from": settings.scheduled_from})
