@@ -90,8 +90,12 @@ def expansion():
     hours = hours_between(*year, KOSOVO_ZONE, holidays)
     warm_s = best_seconds(lambda: expand(typical, hours), 20)
     detail = {"ours ms": cold_s * 1e3, "H25 hourly ms": hourly_s * 1e3, "H25 15-minute ms": quarterly_s * 1e3}
-    yield Measure("A profile to a year against H25, calendar included", hourly_s / cold_s, "times", 20, detail=detail)
-    yield Measure("The same for each further profile", hourly_s / warm_s, "times", 20, detail={"ours ms": warm_s * 1e3})
+    yield Measure(
+        "A profile to a year against H25, calendar included", hourly_s / cold_s, "times", 20, detail=detail
+    )
+    yield Measure(
+        "The same for each further profile", hourly_s / warm_s, "times", 20, detail={"ours ms": warm_s * 1e3}
+    )
 
 
 def run(folder):

@@ -33,6 +33,16 @@ class LoadsView(APIView):
         return selecting.loads_response(request.user, request.GET, by_api=True)
 
 
+class ForecastView(APIView):
+    """Your part of a load forecast, with its 90% interval."""
+
+    permission_classes = [api_roles(*access.READERS)]
+
+    @extend_schema(parameters=[selecting.ForecastQuery], responses=FILE)
+    def get(self, request: Any) -> HttpResponse:
+        return selecting.forecast_response(request.user, request.GET)
+
+
 class ConsumptionView(APIView):
     """A final customer's own hourly consumption. Each call is logged."""
 
@@ -101,5 +111,6 @@ urlpatterns = [
     path("supplier-loads/", LoadsView.as_view(), name="supplier-loads"),
     path("supplier-loads/runs/", RunsView.as_view(), name="supplier-runs"),
     path("supplier-loads/inputs/<slug:kind>/", InputsView.as_view(), name="supplier-inputs"),
+    path("supplier-loads/forecast/", ForecastView.as_view(), name="supplier-forecast"),
     path("consumption/", ConsumptionView.as_view(), name="consumption"),
 ]

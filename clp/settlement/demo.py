@@ -82,8 +82,12 @@ def agreements(demo: Demo) -> None:
         save_organisation(demo.user(Role.ADMIN), party)
         if party.kind != Role.DSO:
             access.make_agreement(dso, Agreement(organisation=party, reference=f"SYN-{party.code}", **days))
-    home = Point.objects.get(code=customers.query("meter_type == 'two-rate' and tariff_group == 5")["meter"].iloc[0])
-    access.make_agreement(dso, Agreement(customer=demo.user(Role.CUSTOMER), point=home, reference="SYN-1", **days))
+    home = Point.objects.get(
+        code=customers.query("meter_type == 'two-rate' and tariff_group == 5")["meter"].iloc[0]
+    )
+    access.make_agreement(
+        dso, Agreement(customer=demo.user(Role.CUSTOMER), point=home, reference="SYN-1", **days)
+    )
     access.save_settings(dso, Settings(pk=1, default_supplier=demo.organisation("alpha")), {})
 
     joined = {"beta": days["first_day"], "gamma": _month(demo, 1)}

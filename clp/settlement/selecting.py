@@ -14,7 +14,10 @@ from clp.settlement.operations.access import collect, read_point
 from clp.settlement.queries import access
 from clp.settlement.queries.customers import PointLoad
 from clp.settlement.queries.files import FORMATS, TABLES
+from clp.settlement.queries.forecasts import forecast_sheet, supplier_forecasts
 from clp.settlement.queries.loads import Selection, last_released_day
+from clp.weather.models import Forecast
+from clp.weather.queries import forecasts_for
 from portal.accounts.models import User
 from portal.calendar.calc import KOSOVO_ZONE
 from portal.downloads import file_response, table_response
@@ -26,10 +29,7 @@ DAY = timedelta(days=1)
 MOST_DAYS, DEFAULT_DAYS = 366, 7
 
 
-class PeriodQuery(serializers.Serializer):
-    first_day = serializers.DateField(required=False, help_text="A local day. With no days: the latest week.")
-    last_day = serializers.DateField(required=False, help_text="Included. By default, the first day.")
-
+class Query(serializers.Serializer):
     @classmethod
     def read(cls, parameters: Any) -> dict[str, Any]:
         query = cls(data={name: value for name, value in parameters.items() if value})
@@ -37,6 +37,11 @@ class PeriodQuery(serializers.Serializer):
             name, causes = next(iter(query.errors.items()))
             raise InputError(msg("%(name)s: %(cause)s", name=name, cause=causes[0]), field=name)
         return dict(query.validated_data)
+
+
+class PeriodQuery(Query):
+    first_day = serializers.DateField(required=False, help_text="A local day. With no days: the latest week.")
+    last_day = serializers.DateField(required=False, help_text="Included. By default, the first day.")
 
 
 class LoadsQuery(PeriodQuery):
@@ -55,6 +60,14 @@ class PointQuery(PeriodQuery):
     meter = serializers.CharField(
         required=False, help_text="A customer with one metering point may leave it out."
     )
+    format = serializers.ChoiceField(list(CONTENT_TYPES), default="json")
+
+
+class ForecastQuery(Query):
+    forecast = serializers.IntegerField(
+        required=False, min_value=1, max_value=2**31, help_text="By default, the latest."
+    )
+    supplier = serializers.SlugField(required=False, help_text="A supplier's code.")
     format = serializers.ChoiceField(list(CONTENT_TYPES), default="json")
 
 
@@ -111,3 +124,20 @@ def point_response(user: User, parameters: Any, *, by_api: bool) -> HttpResponse
     load = point_load_of(user, query, query["format"], by_api=by_api)
     about = {"meter": load.point.code, "profile": load.group, "time_zone": KOSOVO_ZONE}
     return table_response(query["format"], f"{load.point.code}-{load.hours.first_day}", [load.sheet()], about)
+
+
+def forecast_of(user: User, query: dict[str, Any]) -> Forecast | None:
+    if "forecast" in query:
+        return get_object_or_404(forecasts_for(user), pk=query["forecast"])
+    return forecasts_for(user).first()
+
+
+def forecast_response(user: User, parameters: Any) -> HttpResponse:
+    query = ForecastQuery.read(parameters)
+    require_agreement(user)
+    forecast = forecast_of(user, query)
+    if not forecast or not (found := supplier_forecasts(user, forecast, query.get("supplier", ""))):
+        raise Http404(_("A forecast needs the DSO's load forecast and a released run with your customers."))
+    about = {"forecast": forecast.pk, "weather": forecast.scenario, "time_zone": KOSOVO_ZONE}
+    stem = f"supplier-forecast-{forecast.first_day}"
+    return table_response(query["format"], stem, [forecast_sheet(forecast, found)], about)

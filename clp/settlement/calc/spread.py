@@ -35,6 +35,7 @@ class Loads:
     hours: Hours
     kwh: Floats
     customers: Ints  # [supplier, day]
+    annual_kwh: Floats  # of those customers in the register: [supplier, group, day]
     concerns: Concerns
 
 
@@ -98,7 +99,13 @@ class _Spreader:
         )
         return row, rate
 
-    def day(self, day: int, columns: slice) -> tuple[Floats, Ints]:
+    def census(self, supplier: Ints, detail: Ints) -> tuple[Ints, Floats]:
+        cell = supplier * self.size[1] + self.details.take("group", detail, NONE) % self.size[1]
+        annual_kwh = np.nan_to_num(self.details.take("annual_kwh", detail, 0))
+        by_group = np.bincount(cell, annual_kwh, self.size[0] * self.size[1]).astype(float)
+        return np.bincount(supplier, minlength=self.size[0]), by_group.reshape(self.size)
+
+    def day(self, day: int, columns: slice) -> tuple[Floats, Ints, Floats]:
         detail, bill = self.details.rows_on(self.points, day), self.bills_on(day)
         # Billed energy counts also on days before the register has the point.
         points = np.flatnonzero((detail != NONE) | (bill != NONE))
@@ -131,7 +138,7 @@ class _Spreader:
         self.concerns.add("missing-energy", points[needs_profile & ~is_known])
         needs_profile &= is_known
         self.concerns.add("missing-profile", points[needs_profile & (row == self.shapes.flat)])
-        return kwh.reshape(*self.size, len(PARTS), -1), np.bincount(supplier, minlength=self.size[0])
+        return kwh.reshape(*self.size, len(PARTS), -1), *self.census(supplier, detail)
 
 
 def spread(portfolio: Portfolio, shapes: Shapes, readings: Readings, hours: Hours) -> Loads:
@@ -140,8 +147,14 @@ def spread(portfolio: Portfolio, shapes: Shapes, readings: Readings, hours: Hour
         spreader.day(day_number(hours.first_day) + index, columns)
         for index, columns in enumerate(day_columns(hours))
     ]
-    kwh, customers = zip(*days, strict=True)
-    return Loads(hours, np.concatenate(kwh, axis=-1), np.stack(customers, axis=1), spreader.concerns)
+    kwh, customers, annual_kwh = zip(*days, strict=True)
+    return Loads(
+        hours,
+        np.concatenate(kwh, axis=-1),
+        np.stack(customers, -1),
+        np.stack(annual_kwh, -1),
+        spreader.concerns,
+    )
 
 
 def day_columns(hours: Hours) -> list[slice]:

@@ -87,7 +87,7 @@ class SupplierDay(models.Model):
     customers = models.IntegerField()
     kwh = ArrayField(ArrayField(models.BigIntegerField()), help_text="[part, hour], as in calc.spread.PARTS.")
     previous_kwh = ArrayField(models.BigIntegerField(), null=True, help_text="As last released, if it was.")
-    group_kwh = models.JSONField(help_text="The day's energy by group code.")
+    annual_kwh = models.JSONField(help_text="Its customers' energy in the register, by group code.")
 
 
 class Release(models.Model):

@@ -9,8 +9,7 @@ from django.utils import timezone
 
 from clp.settlement import events
 from clp.settlement.calc.balance import Balance, balance, rounded, summarise
-from clp.settlement.calc.portfolio import Ints
-from clp.settlement.calc.spread import day_columns, spread
+from clp.settlement.calc.spread import Loads, day_columns, spread
 from clp.settlement.models import Release, Run, RunDay, Settings, SupplierDay
 from clp.settlement.parameters import LOSS_SHARE
 from clp.settlement.queries.access import agreements_in_force, entitlement, released_days
@@ -82,9 +81,9 @@ def _by_code(codes: list[str], kwh: np.ndarray) -> dict[str, Any]:
     return {code: values.round(3).tolist() for code, values in zip(codes, kwh, strict=True) if values.any()}
 
 
-def _store_days(run: Run, sources: Sources, settled: Balance, customers: Ints) -> None:
+def _store_days(run: Run, sources: Sources, settled: Balance, loads: Loads) -> None:
     parts, system_kwh, _residual = rounded(settled)
-    by_group, codes = settled.kwh.sum(axis=2), [*sources.shapes.groups, ""]
+    by_group, codes = settled.kwh.sum(axis=(0, 2)), [*sources.shapes.groups, ""]
     before = dict(released_days(run.first_day, run.end_day).values_list("day", "pk"))
     sent = SupplierDay.objects.filter(run_day__in=before.values()).values_list(
         "run_day__day", "supplier", "kwh"
@@ -92,7 +91,7 @@ def _store_days(run: Run, sources: Sources, settled: Balance, customers: Ints) -
     previous = {(day, supplier): np.sum(kwh, axis=0).tolist() for day, supplier, kwh in sent}
     days, rows = [], []
     for index, hours in enumerate(day_columns(settled.hours)):
-        day, groups = run.first_day + index * DAY, by_group[:, :, hours]
+        day = run.first_day + index * DAY
         days.append(
             RunDay(
                 run=run,
@@ -100,7 +99,7 @@ def _store_days(run: Run, sources: Sources, settled: Balance, customers: Ints) -
                 system_kwh=_listed(system_kwh[hours]),
                 suppliers_kwh=parts[:, :, hours].sum(axis=(0, 1)).tolist(),
                 factor=None if settled.factor is None else _listed(settled.factor[hours], float),
-                group_kwh=_by_code(codes, groups.sum(axis=0)),
+                group_kwh=_by_code(codes, by_group[:, hours]),
             )
         )
         nothing = [0] * (hours.stop - hours.start) if day in before else None
@@ -109,13 +108,13 @@ def _store_days(run: Run, sources: Sources, settled: Balance, customers: Ints) -
             SupplierDay(
                 run_day=days[-1],
                 supplier=supplier,
-                customers=customers[at, index],
+                customers=loads.customers[at, index],
                 kwh=parts[at, :, hours].tolist(),
                 previous_kwh=previous.get((day, supplier.pk), nothing),
-                group_kwh=_by_code(codes, groups[at].sum(axis=1)),
+                annual_kwh=_by_code(codes, loads.annual_kwh[at, :, index]),
             )
             for at, supplier in enumerate(sources.suppliers)
-            if customers[at].any() or (day, supplier.pk) in previous
+            if loads.customers[at].any() or (day, supplier.pk) in previous
         ]
     RunDay.objects.bulk_create(days)
     SupplierDay.objects.bulk_create(rows)
@@ -157,7 +156,7 @@ def calculate(user: User | None, day: date, whole_month: bool, job: Job | None =
         calculation=store(user, "settlement-run", used, result),
         concerns=pack_arrays(concerned),
     )
-    _store_days(run, sources, settled, loads.customers)
+    _store_days(run, sources, settled, loads)
     record(user, events.RUN_MADE, url=run.get_absolute_url(), first=first_day, last=last_day)
     return run
 

@@ -92,7 +92,7 @@ def own_points(user: User) -> QuerySet[Agreement]:
 
 
 def readable_point(user: User, code: str) -> tuple[Point, date] | None:
-    """A point that the user may read, and the first day that they may see: a former tenant's are not theirs."""
+    """A point that the user may read, and the first day that they see: a former tenant's are not theirs."""
     if user.role == Role.DSO:
         point = Point.objects.filter(code=code).first()
         return (point, date.min) if point else None

@@ -65,7 +65,7 @@ def agree(**party):
 
 def make_system():
     for number, (code, role) in enumerate(PARTIES.items()):
-        party, stem = make_user(role, code).organisation, f"99XTEST{number:08d}"
+        party, stem = make_user(role, code).organisation, f"99XTEST{number * 3:08d}"
         party.eic = stem + eic.calc_check_digit(stem)
         party.save()
         if role != "dso":

@@ -9,9 +9,9 @@ import pytest
 from django.urls import reverse
 from django.utils import timezone
 
+from clp.settlement.menu import todos
 from clp.settlement.models import Agreement, Collection, PointRead
 from portal.accounts.models import Organisation
-from portal.navigation import todos_for
 from tests.clp import support as clp
 from tests.clp.settlement.support import BILLS, LONG_DAY, MEMBERSHIPS, OCTOBER, agree, send, settle
 from tests.portal.test_access import routes
@@ -45,7 +45,7 @@ def test_no_route_gives_one_supplier_anothers_data(system, client_as):
     def leaks(client):
         found = set()
         for name, arguments in routes():
-            for pk in {run.pk, draft.pk, batch.pk, ids["PLANT"]} if "pk" in arguments else [None]:
+            for pk in {run.pk, batch.pk, ids["PLANT"]} if "pk" in arguments else [None]:
                 url = reverse(name, kwargs=arguments | ({"pk": pk} if arguments.get("pk") == 999_999 else {}))
                 is_ours = name.startswith(("settlement:", "api:supplier"))
                 for query in queries if is_ours else [{}]:
@@ -79,11 +79,11 @@ def test_a_brp_sees_its_suppliers_on_the_days_of_their_contract(system, client_a
 
 def test_access_ends_with_the_agreement_and_collection_is_logged(system, client_as):
     run, alpha, dso = settle(LONG_DAY), client_as("supplier", "alpha"), client_as("dso")
-    assert [todo.url for todo in todos_for(alpha.user)] == [run.loads_url]
+    assert [todo.url for todo in todos(alpha.user)] == [run.loads_url]
     assert alpha.get(LOADS, {"format": "csv"}).status_code == 200
     logged = Collection.objects.values_list("run", "organisation__code", "file_format", "by_api").get()
     assert logged == (run.pk, "alpha", "csv", True)
-    assert not todos_for(alpha.user)
+    assert not list(todos(alpha.user))
 
     dso.post(f"/loads/agreements/{Agreement.objects.get(organisation__code='alpha').pk}/end/")
     Agreement.objects.filter(organisation__code="kostt").update(
@@ -98,7 +98,7 @@ def test_access_ends_with_the_agreement_and_collection_is_logged(system, client_
     assert dso.post("/loads/agreements/new/", renewal).context["form"].errors.keys() == {"last_day"}
     dso.post("/loads/agreements/new/", renewal | {"last_day": today})
     assert alpha.get(LOADS).status_code == 200
-    assert ["renew" in str(todo.title) for todo in todos_for(alpha.user)] == [True]
+    assert ["renew" in str(todo.title) for todo in todos(alpha.user)] == [True]
 
 
 def test_a_customer_reads_only_their_own_point_from_their_first_day(system, client_as):

@@ -73,7 +73,9 @@ def test_the_rounded_files_add_up(system, client_as):
     suppliers = hourly.groupby("start_utc")["total_kwh"].sum().to_numpy()
     assert (suppliers + balance["residual_kwh"]).tolist() == [200] * 745
     book = pd.read_excel(
-        io.BytesIO(kostt.get("/loads/file/", {"run": run.pk, "format": "xlsx"}).content), None
+        io.BytesIO(kostt.get("/loads/file/", {"run": run.pk, "format": "xlsx"}).content),
+        None,
+        engine="calamine",
     )
     assert book["daily"]["total_kwh"].sum() == book["hourly"]["total_kwh"].sum() == suppliers.sum()
 
