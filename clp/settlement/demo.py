@@ -36,11 +36,11 @@ def _send(demo: Demo, kind: str, name: str, rows: pd.DataFrame) -> None:
 def _bills(customers: pd.DataFrame, month: date) -> Iterator[pd.DataFrame]:
     """Meters are read once a month, each on its own day from the 1st to the 28th."""
     hours = hours_between(add_months(month, -1), add_months(month, 1), KOSOVO_ZONE, holidays_of())
-    period = [local_midnight(day, KOSOVO_ZONE) for day in (hours.first_day, hours.end_day)]
+    begin, stop = [local_midnight(day, KOSOVO_ZONE) for day in (hours.first_day, hours.end_day)]
     is_night, random = night_hours(hours, (7, 22), (8, 23)), np.random.default_rng(month.toordinal())
     for _kind, alike in customers.groupby(["tariff_group", "electric_heating"]):
         some = alike.head(300)
-        share = synthetic.population_kwh(some, *period) / some["annual_kwh"].sum()
+        share = synthetic.population_kwh(some, begin, stop) / some["annual_kwh"].sum()
         start = alike.index.to_numpy() % 28
         end = start + (month - hours.first_day).days
         scale = alike["annual_kwh"] * random.normal(1, 0.08, len(alike))

@@ -44,8 +44,11 @@ def todos(user: User) -> Iterator[Todo]:
         yield Todo(_("See your consumption by the hour"), reverse("settlement:point"))
     elif user.role in access.RECIPIENTS:
         for agreement in _expiring(organisation=user.organisation_id):
-            title = _("Ask the DSO to renew your data agreement")
-            yield Todo(title, reverse("settlement:loads"), due=agreement.last_day)
+            yield Todo(
+                _("Ask the DSO to renew your data agreement"),
+                reverse("settlement:loads"),
+                due=agreement.last_day,
+            )
         if user.role == Role.ERO:
             return
         # The newest run of each kind, until someone in the organisation has collected it.

@@ -45,10 +45,10 @@ def supplier_forecasts(user: User, forecast: Forecast, supplier: str = "") -> li
     rows = supplier_days(user).filter(run_day__run__release__isnull=False)
     if supplier:
         rows = rows.filter(supplier__code=supplier)
-    rows = rows.order_by("supplier_id", "-run_day__day", "-pk").distinct("supplier_id").values("pk")
+    newest = rows.order_by("supplier_id", "-run_day__day", "-pk").distinct("supplier_id").values("pk")
     latest = (
         supplier_days(user)
-        .filter(pk__in=rows)
+        .filter(pk__in=newest)
         .select_related("supplier", "run_day")
         .order_by("supplier__code")
     )

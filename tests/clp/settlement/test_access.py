@@ -14,7 +14,7 @@ from clp.settlement.models import Agreement, Collection, PointRead
 from portal.accounts.models import Organisation
 from tests.clp import support as clp
 from tests.clp.settlement.support import BILLS, LONG_DAY, MEMBERSHIPS, OCTOBER, agree, send, settle
-from tests.portal.test_access import routes
+from tests.portal.test_access import ACCESS, PUBLIC, routes
 from tests.support import make_user
 
 LOADS = "/api/v1/supplier-loads/"
@@ -24,7 +24,7 @@ def text_of(response):
     content = b"".join(response.streaming_content) if response.streaming else response.content
     if content[:2] == b"PK":
         book = zipfile.ZipFile(io.BytesIO(content))
-        content = b"".join(book.read(name) for name in book.namelist())
+        content = re.sub(rb"<[^>]*>", b" ", b"".join(book.read(name) for name in book.namelist()))
     return content.decode(errors="replace")
 
 
@@ -42,21 +42,21 @@ def test_no_route_gives_one_supplier_anothers_data(system, client_as):
         for extra in [{}, {"supplier": "beta"}, {"run": run.pk}, {"run": draft.pk}, {"table": "balance"}]
     ] + [{}, {"table": "daily"}]
 
-    def leaks(client):
-        found = set()
-        for name, arguments in routes():
-            for pk in {run.pk, batch.pk, ids["PLANT"]} if "pk" in arguments else [None]:
-                url = reverse(name, kwargs=arguments | ({"pk": pk} if arguments.get("pk") == 999_999 else {}))
-                is_ours = name.startswith(("settlement:", "api:supplier"))
-                for query in queries if is_ours else [{}]:
-                    if (response := client.get(url, query)).status_code == 403:
-                        break
-                    assert response.status_code < 500
-                    if secret.search(text_of(response)):
-                        found.add(name)
-        return found
-
-    assert leaks(client_as("supplier", "alpha")) == set()
+    alpha, leaks = client_as("supplier", "alpha"), set()
+    # Every route of the site that admits a supplier; tests/portal/test_access.py shows that the rest refuse.
+    for name, arguments in routes():
+        if ACCESS[name] != PUBLIC and "supplier" not in ACCESS[name].split():
+            continue
+        url = reverse(name, kwargs=arguments | ({"pk": batch.job_id} if name.endswith(":job") else {}))
+        tried = queries if "loads" in name else queries[:2] if "/loads/" in url else [{}]
+        for query in tried[:5] if name == "settlement:loads" else tried:
+            response = alpha.get(url, query)
+            assert response.status_code < 500
+            if secret.search(text_of(response)):
+                leaks.add((name, str(query)))
+    assert leaks == set()
+    for url in [run.get_absolute_url(), batch.get_absolute_url(), "/loads/system/", "/consumption/?meter=H2"]:
+        assert alpha.get(url).status_code == 403
     # The search does find these figures where they belong.
     for query in queries[:20:5]:
         assert secret.search(text_of(client_as("supplier", "beta").get(LOADS, query)))

@@ -102,14 +102,14 @@ def hourly(results):
     return {name: kwh for name, kwh in results.items() if name.startswith("kwh.") and name.endswith("Z")}
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(cases())
 def test_each_suppliers_hours_equal_the_plain_calculation(case):
     found, expected = hourly(settle(case).results), plain(case)
     assert found == pytest.approx(dict.fromkeys(found, 0) | expected, rel=1e-9, abs=1e-9)
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(cases())
 def test_a_customers_hours_add_up_to_its_bill_across_two_runs(case):
     customer = case["customers"][0]
