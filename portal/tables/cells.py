@@ -98,6 +98,8 @@ def spoilt_identifiers(cells: pa.Array) -> NDArray[np.bool_]:
 def as_identifiers(cells: pa.Array) -> pa.Array:
     """As `as_text`, and a long number that went through a float loses its `.0`."""
     cells = as_text(cells)
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        cells = pa.array([unicodedata.normalize("NFC", text) for text in cells.to_pylist()], pa.string())
     if pc.any(pc.ends_with(cells, ".0")).as_py():
         cells = pc.replace_substring_regex(cells, r"^(\d+)\.0$", r"\1")
     return cells

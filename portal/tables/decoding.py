@@ -33,6 +33,12 @@ def code_page(data: bytes) -> str:
     return "Windows-1252" if len(WESTERN.findall(sample)) > len(EASTERN.findall(sample)) else "Windows-1250"
 
 
+def _mostly_utf8(data: bytes) -> bool:
+    """A code page's letters rarely happen to form UTF-8."""
+    text = data.decode(errors="replace")
+    return 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore"))
+
+
 def _announced(start: bytes) -> tuple[str | None, int]:
     for mark, encoding in MARKS:
         if start.startswith(mark):
@@ -105,7 +111,7 @@ class Decoder:
             try:
                 data.decode()
             except UnicodeDecodeError as error:
-                if self.encoding or not data[: error.start].isascii():
+                if self.encoding or _mostly_utf8(data):
                     raise self._unreadable() from error
                 self.encoding = code_page(data)
             else:

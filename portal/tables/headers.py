@@ -12,6 +12,7 @@ from portal.tables.grid import Grid
 from portal.text import msg
 
 _UNIT = re.compile(r"\b([kmg]?(?:wh|w|varh|var|va))\b")
+_ONLY_UNITS = re.compile(rf"({_UNIT.pattern}|eur|kv|km|°c|[€$%/ ])+")
 _BRACKETS = re.compile(r"[(\[（].*?[)\]）]")
 
 
@@ -29,6 +30,10 @@ class Header:
 
 def _key(text: str) -> str:
     return words(text).replace(" ", "")
+
+
+def _units(text: str) -> set[str]:
+    return set(_UNIT.findall(re.sub(r"\b([kmg]) ?(w|var|va) ?(h?)\b", r"\1\2\3 ", words(text))))
 
 
 def _places(row: Sequence[str], columns: Sequence[Column]) -> dict[str, list[int]]:
@@ -54,7 +59,9 @@ def find_header(grid: Grid, columns: Sequence[Column]) -> Header:
             if row and read_date(row[0]) != (None, None):
                 return Header(i, [""] * max(map(len, grid.head)), {columns[0].name: [0]})
     under = [plain(cell) for row in grid.head[best.skip : best.skip + 1] for cell in row]
-    is_unit = [bool(_BRACKETS.fullmatch(cell) or _UNIT.fullmatch(cell.lower())) for cell in under if cell]
+    is_unit = [
+        bool(_BRACKETS.fullmatch(cell) or _ONLY_UNITS.fullmatch(cell.lower())) for cell in under if cell
+    ]
     if best.places and is_unit and all(is_unit):
         units = under + [""] * len(best.cells)
         cells = [f"{cell} {unit}".strip() for cell, unit in zip(best.cells, units, strict=False)]
@@ -76,8 +83,8 @@ def check_header(grid: Grid, header: Header, columns: Sequence[Column]) -> None:
     for name, places in header.places.items():
         if len(places) > 1:
             raise InputError(msg("%(file)s has the column %(column)s twice.", file=grid.name, column=name))
-        wanted, given = _UNIT.findall(words(name)), _UNIT.findall(words(header.cells[places[0]]))
-        if wanted and given and not {*wanted} & {*given}:
+        wanted, given = _units(name), _units(header.cells[places[0]])
+        if wanted and given and not wanted & given:
             raise InputError(
                 msg(
                     "%(file)s: the column “%(header)s” is not in the unit of %(column)s.",

@@ -36,7 +36,16 @@ OTHER_FORMATS = {
     b"<html": "HTML",
     b"<!DOC": "HTML",
 }
-DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, ValueError)
+DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+    SyntaxError,
+)
 
 
 @dataclass
@@ -163,7 +172,7 @@ def _unpack(file: Member, allowance: Allowance, depth: int) -> Iterator[Member]:
             if not magic.startswith(OLD_EXCEL):
                 with undamaged(name):
                     archive = stack.enter_context(zipfile.ZipFile(stream))
-                if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {*archive.namelist()}:
+                if not {"xl/workbook.xml", "content.xml"} & {*archive.namelist()}:
                     yield from _archive(archive, file, allowance, depth)
                     return
             yield Member(name, stream, True, file.done, file.in_archive)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from typing import IO, Any
+from xml.etree import ElementTree
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -88,6 +89,27 @@ def _extent_cells(part: IO[bytes]) -> int:
     return last_row * max(map(_column_number, letters))
 
 
+def _ods_extent_cells(part: IO[bytes]) -> int:
+    """ODS counts repeats instead of naming cells."""
+    most = rows = width = column = 0
+    for event, element in ElementTree.iterparse(part, ("start", "end")):
+        tag = element.tag.rpartition("}")[2]
+        if event == "end":
+            element.clear()
+            continue
+        said = {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
+        if tag == "table":
+            rows = width = 0
+        elif tag == "table-row":
+            rows, column = rows + max(int(said.get("number-rows-repeated", 1)), 1), 0
+        elif tag.endswith("table-cell"):
+            column += max(int(said.get("number-columns-repeated", 1)), 1)
+            if any("value" in name or name == "formula" for name in said):
+                width = max(width, column)
+                most = max(most, rows * width)
+    return most
+
+
 def _check_size(member: Member) -> None:
     member.stream.seek(0)
     if member.stream.read(4) != ZIP:
@@ -96,8 +118,9 @@ def _check_size(member: Member) -> None:
         if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_UNPACKED_BYTES:
             raise too_large(member.name, limits.WORKBOOK_UNPACKED_BYTES)
         for entry in archive.infolist():
+            measure = _ods_extent_cells if entry.filename == "content.xml" else _extent_cells
             with archive.open(entry) as part:
-                if entry.filename.endswith(".xml") and _extent_cells(part) > limits.SHEET_CELLS:
+                if "sharedStrings" not in entry.filename and measure(part) > limits.SHEET_CELLS:
                     raise InputError(
                         msg(
                             "%(file)s has a sheet of more than %(limit)s cells. Save it as CSV.",

@@ -139,3 +139,28 @@ def test_the_command(tmp_path):
         '"\'=a,b",2025-01-13T09:45:00Z,15,0',
     ]
     assert "start was assumed" in done.stderr
+
+
+@pytest.mark.parametrize("unit", ["K Wh", "kW h", "kW·h", "kW-hr", "KWH", "k_wh", "（kWh）"])
+def test_spellings_of_a_kilowatt_hour(unit):
+    assert read(quarters(f"time,Energy {unit}", [1, 2])).kwh == [1, 2]
+
+
+def test_words_of_ours_in_meters_names():
+    assert list(read(quarters("time,Meter A,Meter E,Total", ["1,2,3", "2,2,4"]), unit="kWh").meters) == [
+        "Meter A",
+        "Meter E",
+    ]
+    assert list(read(quarters("time,meter,kWh", ["Total Kosova,1", "Total Kosova,2"])).meters) == [
+        "Total Kosova"
+    ]
+    assert read(quarters("time,M1 (kWh),M2 (kW),remark", ["1,4,ok", "2,8,ok"])).kwh == [1, 2, 1, 2]
+
+
+def test_a_reading_type_that_is_a_status_splits_nothing():
+    assert read(quarters("time,kWh,Reading type", ["1,Actual", "2,Estimated", "3,Actual"])).kwh == [1, 2, 3]
+
+
+def test_a_lone_reading_takes_the_files_interval_and_says_so():
+    found = read([*plain_lines(truth(WINTER, 1, 30)), "z,2025-01-13 10:00,5"])
+    assert (found.brief[-1], found.codes) == (("09:00", 30, 5), ["interval_assumed"])

@@ -152,3 +152,10 @@ def test_open_meteo_export():
     assert next(table.records()) == (5, {"time": datetime(2023, 1, 1, tzinfo=UTC), "temperature_c": 1.0})
     assert table.title_rows[1][3] == "0"
     assert table.headers["temperature_c"] == "temperature_2m (°C)"
+
+
+def test_a_whole_last_row_is_no_total_whatever_its_name():
+    assert column("meter", "meter,energy\n,kWh\n1,5\nTotal Kosova,6\nTotal for 2025,") == [
+        "1",
+        "Total Kosova",
+    ]

@@ -17,6 +17,7 @@ STAMP_RANGE = (
     r"^(?P<start>.{6,}?\d:\d\d(?::\d\d)?) ?(?:-|–|/|to) ?"
     r"(?P<end>(?:.{6,}[ T])?\d\d?:\d\d(?::\d\d)?)(?: \(.*\))?$"
 )
+TIME_COLUMNS_WITHIN = 320
 DATED, TIMED = ("date", "stamp", "stamps"), ("time", "times")
 
 
@@ -99,7 +100,7 @@ def _by_words(rows: list[list[str]]) -> tuple[int, list[int]] | None:
     """The row with a word for time that has most dates and times under it, and their columns."""
     found: list[tuple[int, list[int]]] = []
     for i, row in enumerate(rows):
-        kinds = [kind_of(cell) for cell in row[:40]]
+        kinds = [kind_of(cell) for cell in row[:TIME_COLUMNS_WITHIN]]
         dates = sum(kind in DATED for kind in kinds)
         if (
             "text" in kinds
@@ -134,7 +135,10 @@ def _timed(row: list[str], columns: list[int]) -> bool:
 
 def _by_cells(rows: list[list[str]]) -> tuple[int, list[int]] | None:
     """For unknown words or no header: the row above those that have their dates in the same columns."""
-    shapes = [tuple(c for c, cell in enumerate(row[:40]) if kind_of(cell) in DATED + TIMED) for row in rows]
+    shapes = [
+        tuple(c for c, cell in enumerate(row[:TIME_COLUMNS_WITHIN]) if kind_of(cell) in DATED + TIMED)
+        for row in rows
+    ]
     counts = Counter(
         shape
         for shape, row in zip(shapes[::-1], rows[::-1], strict=True)

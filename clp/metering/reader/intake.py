@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import count
+from functools import partial
+from itertools import count, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -49,20 +50,15 @@ class Intake:
         self._refusals: list[NoReadings] = []
 
     def read(self, files: Sequence[tuple[Path, str]], progress: Callable[[float], None]) -> None:
-        sizes = [path.stat().st_size for path, _ in files]
-        for i, (path, name) in enumerate(files):
+        sizes = np.array([max(path.stat().st_size, 1) for path, _ in files])
+        shares = np.r_[0, np.cumsum(sizes)] / max(sizes.sum(), 1)
+        for (path, name), stretch in zip(files, pairwise(shares), strict=True):
             with closing(members(path, name)) as found:
                 for member in found:
                     if self.is_preview and self._files >= PREVIEW_FILES:
                         self.partial = True
                         break
-
-                    def tell(
-                        member: Member = member, before: int = sum(sizes[:i]), size: int = sizes[i]
-                    ) -> None:
-                        progress((before + size * min(member.done(), 1)) / max(sum(sizes), 1))
-
-                    self._member(member, tell)
+                    self._member(member, partial(_tell, progress, member, stretch))
                     self._files += 1
         if not self.parts:
             raise self._refusals[0] if self._refusals else NoReadings(msg("No readings were found."))
@@ -212,3 +208,7 @@ def _only_days(texts: Texts) -> bool:
     return (
         texts.time.is_date_only and texts.time.length is None and not (np.concatenate(moments) % DAY_S).any()
     )
+
+
+def _tell(progress: Callable[[float], None], member: Member, stretch: tuple[float, float]) -> None:
+    progress(float(np.interp(member.done(), (0, 1), stretch)))

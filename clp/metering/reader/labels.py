@@ -1,6 +1,7 @@
 """What a header, a title or a cell such as "Active Import (kW)" says."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -15,6 +16,8 @@ _UNIT = re.compile(
     r"(?i:[kmg](?:wh|varh)(?:/h\b)?|(?<![a-z])(?:wh|varh|k?var|mvar|kw)(?![a-z])"
     r"|(?<![^\W_])m?w(?![^\W_]|[-_ ]?\d))|(?<=[a-z])(?:[kK][wW]|Wh|MW)(?![a-z])"
 )
+# "K Wh" is not Wh, and "kW·h" is not kW.
+_SPACED_UNIT = re.compile(r"(?i)(?<![^\W_])[kmg][ _]?(?:w|v ?a ?r)(?:[ _.·⋅*-]?h(?:rs?|ours?)?)?(?![a-z])")
 _SYMBOL = re.compile(r"(?<![^\W_])(?:([aprq]) ?([+\-−])|([+\-−])([aprq]))(?![^\W_])", re.IGNORECASE)
 _CYRILLIC_SYMBOLS = str.maketrans("АРаp", "ARap")
 MEASURE_TAGS = frozenset({"value", "energy", "power", "use", "import", "export", "reactive", "register"})
@@ -77,7 +80,7 @@ def _patterns() -> dict[str, re.Pattern[str]]:
 
 @lru_cache(maxsize=50_000)
 def label(cell: str) -> Label:
-    text, tags, usual_unit = plain(cell)[:200], set(), None
+    text, tags, usual_unit = unicodedata.normalize("NFKC", plain(cell)[:200]), set(), None
     for found in _OBIS.finditer(text):
         quantity, processing = OBIS_QUANTITIES.get(int(found[1])), OBIS_PROCESSING.get(int(found[2]))
         if quantity and processing:
@@ -85,7 +88,7 @@ def label(cell: str) -> Label:
             tags |= {"tariff"} if found[3] != "0" else set()
         else:
             tags.add("other")
-    text = _OBIS.sub(" ", text)
+    text = _SPACED_UNIT.sub(lambda found: re.sub(r"(?i)[\W_]|(?<=h).*", "", found[0]), _OBIS.sub(" ", text))
     units = [unit.lower() for unit in _UNIT.findall(text)]
     text = _UNIT.sub(" ", text)
     if units and "var" in units[0]:
@@ -102,7 +105,9 @@ def label(cell: str) -> Label:
     for tag, pattern in _patterns().items():
         for found in pattern.finditer(text):
             tags.add(tag)
-            rest[found.start() : found.end()] = " " * len(found[0])
+            # The letter that ends "Meter E" is no word.
+            if not (len(found[0]) == 1 and 0 < found.start() == len(text) - 1):
+                rest[found.start() : found.end()] = " " * len(found[0])
     unit = units[0].replace("var", "w").replace("h/h", "") if units else None
     return Label(frozenset(tags), " ".join("".join(rest).split()), unit, usual_unit)
 

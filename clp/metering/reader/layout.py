@@ -55,9 +55,13 @@ class Layout:
         return hashlib.sha256(repr((headers, kinds, units, bool(own))).encode()).hexdigest()[:32]
 
 
-def _is_identifier(head: Head, column: int) -> bool:
+def _could_name_meters(head: Head, column: int, is_before_time: bool) -> bool:
+    """For a header that we do not know. Further right, a column of words is more likely a remark."""
     cells = [plain(cell) for cell in head.cells(column)]
-    return bool(cells) and all(re.fullmatch(r"\d{5,}|0\d+", cell) for cell in cells)
+    if head.kinds[column] == "text":
+        return is_before_time or head.labels[column].has("name") or all(re.search(r"\d", c) for c in cells)
+    looks_so = not any(head.headers) or all(re.fullmatch(r"\d{5,}|0\d+", cell) for cell in cells)
+    return is_before_time and head.kinds[column] == "number" and looks_so
 
 
 def _meter_column(head: Head, free: list[int], before: int, options: Options, file: str) -> int | None:
@@ -73,21 +77,17 @@ def _meter_column(head: Head, free: list[int], before: int, options: Options, fi
         if said.unit or said.has("kind", "status", "other", "register", "use", "energy", "power", "unit"):
             continue
         rank = next((i for i, owner in enumerate(titles.OWNERS) if said.has(owner)), None)
-        decimals = head.kinds[c] == "number" and any(re.search(r"[.,]\d*[1-9]$", x) for x in head.cells(c))
+        decimals = head.kinds[c] == "number" and any(
+            re.fullmatch(r"[^.,]*[.,]\d*[1-9]", plain(x)) for x in head.cells(c)
+        )
         # In a column per meter, "Meter A" heads values.
         heads_values = head.kinds[c] != "text" and (decimals or (c > before and bool(said.rest)))
         if rank is not None and not heads_values:
             ranked.append((not head.kinds[c], said.has("name"), rank, c))
-        elif not said.tags - {"name", "filler", "aside"} and (
-            (head.kinds[c] == "text" and (c < before or said.has("name") or not said.tags))
-            or (c < before and (_is_identifier(head, c) or (bool(head.kinds[c]) and not any(head.headers))))
-        ):
-            is_flag = c > before and all(
-                len(plain(cell)) <= 3 and plain(cell).isalpha() for cell in head.cells(c)
-            )
-            ranked += [] if is_flag else [(False, True, 4, c)]
+        elif not said.tags - {"name", "filler", "aside"} and _could_name_meters(head, c, c < before):
+            ranked.append((False, True, len(titles.OWNERS), c))
     # A column that is called the meter's but is empty still rules out guesses.
-    ranked = [entry for entry in ranked if entry[2] < 4] or ranked
+    ranked = [entry for entry in ranked if entry[2] < len(titles.OWNERS)] or ranked
     return min(ranked)[-1] if ranked else None
 
 
@@ -112,7 +112,7 @@ def _describes(head: Head, column: int) -> bool:
         )
     if _is_status(head, column) or said.has(*titles.OWNERS) or (not head.headers[column] and not cells):
         return False
-    meanings = [label(cell) for cell in cells]
+    meanings = [label(cell) for cell in cells if not re.match(r"[\d.,]+ ?[kM]?W", plain(cell))]
     telling = [
         m
         for m in meanings
@@ -289,9 +289,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
 def _has_numbers(head: Head, column: int) -> bool:
     """A column that is named for values stays one when most of its first cells are bad."""
     said = head.labels[column]
-    return head.kinds[column] == "text" and (
-        bool(said.unit and not said.rest) or "number" in map(kind_of, head.cells(column))
-    )
+    return head.kinds[column] == "text" and (bool(said.unit) or "number" in map(kind_of, head.cells(column)))
 
 
 def _unit_of_total(head: Head, free: list[int]) -> Label:

@@ -66,6 +66,8 @@ def _run(stem: str, form: str, columns: list[int], marks: list[int], stamps: str
             return None
         places = [mark - min(marks) for mark in marks]
     else:
+        if marks[0] > marks[1] > marks[2]:
+            columns, marks = columns[::-1], marks[::-1]
         if form == "time" and marks[0] != 0 and 0 in marks:
             marks = [mark or 1440 for mark in marks]
         minutes = min((b - a for a, b in pairwise(sorted(set(marks)))), default=0)
@@ -85,7 +87,9 @@ def _run(stem: str, form: str, columns: list[int], marks: list[int], stamps: str
         else:
             repeats.append(column)
     firsts = [column for column in found if column is not None]
-    if firsts != sorted(firsts) or (repeats and (len(repeats) != per_hour or found[-1] is not None)):
+    # Clock times that wrap round belong to a day that does not start at midnight.
+    is_ordered = form == "number" or firsts in (sorted(firsts), sorted(firsts, reverse=True))
+    if not is_ordered or (repeats and (len(repeats) != per_hour or found[-1] is not None)):
         return None
     if repeats:
         found[-per_hour:] = repeats
@@ -117,7 +121,12 @@ def find_slots(head: Head, taken: list[int], stamps: str | None) -> list[Slots]:
 def _with_overflow(run: Slots, width: int, head: Head) -> Slots:
     """A long day's last hour often runs past the header."""
     per_hour, last = 60 // run.minutes, run.columns[24 * 60 // run.minutes - 1]
-    if last is None or run.columns[-1] is not None or any(head.headers[last + 1 : width]):
+    if (
+        last is None
+        or run.columns[-1] is not None
+        or any(head.headers[last + 1 : width])
+        or last != max(c or 0 for c in run.columns)
+    ):
         return run
     columns = (*run.columns[:-per_hour], *range(last + 1, last + 1 + per_hour))
     return Slots(run.stem, run.minutes, columns, run.by_clock, False, run.side)
