@@ -3,6 +3,7 @@
 from portal.text import Text, msg
 
 UNMETERED = 7
+TIMED_METERS = (1, 2, 3, 4, 5)
 GROUPS = {
     1: msg("35 kV"),
     2: msg("10 or 20 kV"),

@@ -1,5 +1,6 @@
 """Times of the year, as tariffs and peak tables name them."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -21,6 +22,17 @@ def clock(slot: int) -> str:
 
 def slot_of(time: str) -> int:
     return int(time[:2]) * 2 + int(time[3:]) // 30
+
+
+def month_runs(months: Sequence[int]) -> list[tuple[int, int]]:
+    """The first and last month of each unbroken run. A run may cross the new year."""
+    runs = []
+    for first in (month for month in months if (month - 2) % 12 + 1 not in months):
+        last = first
+        while last % 12 + 1 in months:
+            last = last % 12 + 1
+        runs.append((first, last))
+    return runs or [(1, 12)]
 
 
 class Window(Inputs):

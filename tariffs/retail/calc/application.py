@@ -14,9 +14,11 @@ from tariffs.consumers.calc.groups import UNMETERED, group_label
 from tariffs.retail.calc.cap import largest_rise
 from tariffs.retail.calc.costs import POOLS, Costs, Served, cost_of_service, removal_path
 from tariffs.retail.calc.kinds import RULE
-from tariffs.retail.calc.revenue import revenue_by_group
+from tariffs.retail.calc.revenue import priced, revenue_by_group
 from tariffs.retail.calc.schedules import Dated, read_tariffs
 from tariffs.retail.calc.tariff import Amount, Tariff
+
+SALES_TOLERANCE = 0.02
 
 
 class Group(Inputs):
@@ -25,6 +27,7 @@ class Group(Inputs):
     customer_weight: Amount
     loss_pct: float = pydantic.Field(ge=0, lt=100)
     meters_by_time: bool
+    is_withheld: bool = False
     cell_kwh: list[float]
 
 
@@ -36,6 +39,7 @@ class TypeCharges(Inputs):
 class Application(Inputs):
     starts: date
     allowed_revenue_eur: float = pydantic.Field(gt=0)
+    allowed_kwh: float | None = None
     tariffs: list[dict[str, Any]] = pydantic.Field(min_length=1)
     determinants: dict[str, Amount]
     groups: list[Group] = pydantic.Field(min_length=1)
@@ -131,6 +135,15 @@ def check_application(given: Application) -> Result:
     if abs(gap) > given.revenue_tolerance_pct:
         message = msg("The prices miss the allowed revenue by %(gap)s%%.", gap=f"{gap:+.2f}")
         result.find("revenue-mismatch", "error", message)
+    kwh = sum(
+        quantity for _, line, quantity in priced(tariffs, given.determinants) if line.component == "energy"
+    )
+    if given.allowed_kwh and abs(kwh / given.allowed_kwh - 1) > SALES_TOLERANCE:
+        values = {"forecast": f"{kwh / 1e6:.1f}", "allowed": f"{given.allowed_kwh / 1e6:.1f}"}
+        message = msg(
+            "The forecast sells %(forecast)s GWh, but the allowed revenue buys %(allowed)s.", **values
+        )
+        result.find("sales-mismatch", "warning", message)
     _cross_subsidies(given, np.array([by_group.get(group.group, 0) for group in given.groups]), result)
     _price_cap(given, result)
     return result
@@ -165,6 +178,10 @@ def _cross_subsidies(given: Application, revenue_eur: np.ndarray, result: Result
                 message = msg(
                     "Group %(group)s pays %(share)s%% of its share of the costs (Art. 18.3).", **values
                 )
+                if group.is_withheld:  # findings are published with the decision
+                    message = msg(
+                        "Group %(group)s does not pay just its share of the costs (Art. 18.3).", group=label
+                    )
                 result.find("cross-subsidy", "warning", message)
 
 

@@ -64,6 +64,22 @@ class Statement:
     def total_eur(self) -> Decimal:
         return self.net_eur + self.vat_eur
 
+    def to_json(self) -> dict[str, Any]:
+        lines = [
+            {
+                "label": item.line.label.to_json(),
+                "since": item.line.since and item.line.since.isoformat(),
+                "quantity": item.quantity,
+                "unit": Text("%(unit)s", {"unit": item.line.unit}).to_json(),
+                "price_eur": str(item.line.price_eur),
+                "eur": str(item.eur),
+            }
+            for item in self.items
+        ]
+        return {"lines": lines} | {
+            name: str(getattr(self, name)) for name in ("net_eur", "vat_eur", "total_eur")
+        }
+
 
 @dataclass(frozen=True)
 class Bills:

@@ -10,6 +10,7 @@ from portal.calculations.calc import Inputs
 from portal.errors import InputError
 from portal.text import msg
 from tariffs.consumers.calc.mixtures import Floats
+from tariffs.retail.calc.kosovo import IS_DAY, WINTER
 from tariffs.retail.calc.tariff import Amount
 
 POOLS = {
@@ -19,7 +20,6 @@ POOLS = {
     "losses": msg("Losses"),
     "retail": msg("Retail"),
 }
-WINTER = np.isin(np.arange(1, 13), [1, 2, 3, 10, 11, 12])
 
 
 class Costs(Inputs):
@@ -36,11 +36,11 @@ class Costs(Inputs):
     summer_night_price: float = pydantic.Field(1, gt=0)
 
     def cell_prices(self) -> Floats:
-        """[month, day type, hour]. Day is 07:00 to 22:00 in winter and an hour later in summer."""
-        hour = np.arange(24)
-        winter = np.where((hour >= 7) & (hour < 22), self.winter_day_price, self.winter_night_price)
-        summer = np.where((hour >= 8) & (hour < 23), self.summer_day_price, self.summer_night_price)
-        return np.where(WINTER[:, None], winter, summer)[:, None].repeat(3, axis=1)
+        """[month, day type, hour]."""
+        is_day = IS_DAY[..., ::2]
+        winter = np.where(is_day, self.winter_day_price, self.winter_night_price)
+        summer = np.where(is_day, self.summer_day_price, self.summer_night_price)
+        return np.where(np.isin(np.arange(1, 13), WINTER)[:, None, None], winter, summer)
 
 
 @dataclass(frozen=True)

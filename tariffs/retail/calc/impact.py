@@ -32,7 +32,7 @@ def price_meters(meters: Meters, group: int, old: Tariff | None, new: Schedule) 
     """
     laid = laid_on(new, meters.hours.first_day)
     bills = price([(day, tariff) for day, (_, tariff) in laid.items()], meters)
-    count, cells = len(meters.kwh), cells_of(meters.hours)
+    count = len(meters.kwh)
     found: Priced = defaultdict(lambda: np.zeros(count))
     for line in bills.lines:
         found[f"new {Dated(group, *laid[line.since or meters.hours.first_day]).key(line)}"] += (
@@ -42,8 +42,14 @@ def price_meters(meters: Meters, group: int, old: Tariff | None, new: Schedule) 
         found[name] = np.zeros((count, 2)) if priced else np.full((count, 2), np.nan)
         for line in priced.lines if priced else []:
             found[name][:, int(line.unit not in (MONTHS, YEARS))] += line.eur.sum(axis=1)
-    found["cell_kwh"] = np.array([np.bincount(cells, row, CELLS) for row in meters.kwh], np.float32)
-    return {**found, "kwh": meters.kwh.sum(axis=1)}
+    return dict(found)
+
+
+def energies(meters: Meters) -> Priced:
+    """Each meter's energy in the year, and by month, day type and hour."""
+    cells = cells_of(meters.hours)
+    by_cell = np.array([np.bincount(cells, row, CELLS) for row in meters.kwh], np.float32)
+    return {"kwh": meters.kwh.sum(axis=1), "cell_kwh": by_cell}
 
 
 def weights(meter_kwh: Floats, register_kwh: Floats) -> Floats:
@@ -96,8 +102,8 @@ def summarise(priced: Priced, register_kwh: Floats, group: int, new: Schedule, l
         "group": group,
         "customers": len(register_kwh),
         "kwh": float(register_kwh.sum()),
-        "largest_share": float(register_kwh.max() / max(register_kwh.sum(), 1e-9)),
-        "meters": len(weight),
+        "largest_share": float(register_kwh.max(initial=0) / max(register_kwh.sum(), 1e-9)),
+        "meters": int((weight[:, 0] > 0).sum()),
         "old_eur": None if np.isnan(old_eur) else old_eur,
         "new_eur": float((priced["new"] * weight).sum()),
         "determinants": determinants,

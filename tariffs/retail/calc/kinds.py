@@ -1,4 +1,4 @@
-"""`block-bill`, which the public calculator also uses, and `demand-charge`."""
+"""The kinds `block-bill` and `demand-charge`."""
 
 from dataclasses import replace
 from decimal import Decimal

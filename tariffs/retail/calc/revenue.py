@@ -34,6 +34,17 @@ def revenue_by_group(tariffs: Sequence[Dated], determinants: Determinants) -> di
     return revenue
 
 
+def growth(
+    tariffs: Sequence[Dated], measured: Determinants, forecast: Determinants, component: str
+) -> float | None:
+    """The forecast quantity of a component over the measured one, if any was measured."""
+    before, after = (
+        sum(quantity for _, line, quantity in priced(tariffs, given) if line.component == component)
+        for given in (measured, forecast)
+    )
+    return after / before if before else None
+
+
 def solve(
     tariffs: Sequence[Dated],
     determinants: Determinants,

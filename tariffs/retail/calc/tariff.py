@@ -14,7 +14,7 @@ from portal.errors import InputError
 from portal.text import Text, msg
 from tariffs.consumers.calc.fuses import parse_fuse, total_amperes
 from tariffs.consumers.calc.peaks import WINDOW_RANKS
-from tariffs.consumers.calc.windows import ALWAYS, SLOTS, Window, clock
+from tariffs.consumers.calc.windows import ALWAYS, SLOTS, Window, clock, month_runs
 
 Price = Annotated[Decimal, pydantic.Field(ge=0, le=10**9)]
 Limit = Annotated[float, pydantic.Field(gt=0, le=1e12)]
@@ -66,20 +66,20 @@ class Reactive(Inputs):
     eur_per_kvarh: Price
 
 
+STEPS = {"blocks": msg("monthly blocks"), "bands": msg("power bands"), "fuse_charges": msg("fuse charges")}
+
+
 def check_steps(limits: Sequence[float | None], field: str) -> None:
     """Steps rise, and the last is open, so that every quantity has exactly one price."""
-    closed = [limit for limit in limits[:-1] if limit is not None]
+    closed, name = [limit for limit in limits[:-1] if limit is not None], STEPS[field]
     if len(closed) < len(limits) - 1 or (limits and limits[-1] is not None):
-        raise InputError(
-            msg(
-                "In %(name)s, every step but the last needs an upper limit, and the last has none.",
-                name=field,
-            ),
-            field=field,
+        message = msg(
+            "In the %(name)s, all but the last need an upper limit, and the last has none.", name=name
         )
+        raise InputError(message, field=field)
     if closed != sorted(set(closed)):
         raise InputError(
-            msg("In %(name)s, each limit must be above the one before.", name=field), field=field
+            msg("In the %(name)s, each limit must be above the one before.", name=name), field=field
         )
 
 
@@ -88,25 +88,29 @@ def check_blocks(blocks: Sequence[Block], periods: Sequence[str]) -> None:
     for number, block in enumerate(blocks, 1):
         if missing := [period for period in periods if period not in block.eur_per_kwh]:
             raise InputError(
-                msg("Block %(number)s has no price for “%(period)s”.", number=number, period=missing[0]),
+                msg(
+                    "Of the monthly blocks, number %(number)s has no price for “%(period)s”.",
+                    number=number,
+                    period=missing[0],
+                ),
                 field="blocks",
             )
 
 
 def _stretches(faulty: NDArray[np.bool_]) -> list[Text]:
     """Words for the marked half hours of [month, day type, half hour]."""
-    found: dict[tuple[int, int, int], list[str]] = {}
+    found: dict[tuple[int, int, int], list[int]] = {}
     for month, day_type in np.argwhere(faulty.any(axis=2)):
         edges = np.flatnonzero(np.diff(np.pad(faulty[month, day_type], 1)))
         for start, end in edges.reshape(-1, 2):
-            found.setdefault((day_type, start, end), []).append(str(month + 1))
+            found.setdefault((day_type, start, end), []).append(int(month) + 1)
     return [
         msg(
             "%(day)s, %(start)s to %(end)s, in months %(months)s",
             day=DAY_TYPE_LABELS[DAY_TYPES[day_type]],
             start=clock(start),
             end=clock(end),
-            months=", ".join(months),
+            months=", ".join(f"{a}" if a == b else f"{a}–{b}" for a, b in month_runs(months)),
         )
         for (day_type, start, end), months in found.items()
     ]
@@ -131,6 +135,10 @@ class Tariff(Inputs):
     @property
     def periods(self) -> list[str]:
         return list(dict.fromkeys(window.period for window in self.windows))
+
+    @property
+    def needs_kvarh(self) -> bool:
+        return bool(self.reactive) or any(charge.power == "reactive" for charge in self.demand)
 
     def period_grid(self) -> NDArray[np.int64]:
         """The index in `periods` of each [month, day type, half hour]."""

@@ -25,3 +25,13 @@ def household(**parts):
         {"eur_per_kwh": {"day": 0.1252, "night": 0.059}},
     ]
     return Tariff.parse({"vat_pct": 8, "fixed_eur": 1.74, "windows": DAY_AND_NIGHT, "blocks": blocks} | parts)
+
+
+def posted(form, **changes):
+    """What a browser sends for the editor as it is shown."""
+    parts = [
+        form,
+        *(part for formset in form.formsets.values() for part in [formset.management_form, *formset]),
+    ]
+    data = {field.html_name: field.value() for part in parts for field in part}
+    return {name: value for name, value in (data | changes).items() if value is not None}

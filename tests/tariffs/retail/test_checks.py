@@ -10,7 +10,7 @@ from portal.errors import InputError
 from tariffs.retail.calc.application import Application, check_application
 from tariffs.retail.calc.cap import largest_rise
 from tariffs.retail.calc.costs import Costs, Served, cost_of_service
-from tariffs.retail.calc.impact import price_meters, spread, summarise, weights
+from tariffs.retail.calc.impact import energies, price_meters, spread, summarise, weights
 from tariffs.retail.calc.loads import Meters
 from tariffs.retail.calc.revenue import solve
 from tariffs.retail.calc.schedules import Dated
@@ -33,7 +33,8 @@ def test_weights_match_the_registers_customers_and_energy():
 
 def test_a_price_change_in_the_tariff_year_falls_on_the_same_days_of_the_measured_year():
     new = [(APRIL, flat(1, fixed_eur=1)), (date(2027, 10, 1), flat(2)), (date(2028, 4, 1), flat(9))]
-    priced = price_meters(Meters(YEAR, np.ones((1, 8760))), 5, flat(1), new)
+    meters = Meters(YEAR, np.ones((1, 8760)))
+    priced = price_meters(meters, 5, flat(1), new) | energies(meters)
     found = summarise(priced, np.array([8760.0, 4380]), 5, new, 5)
     assert list(found["determinants"].values()) == pytest.approx([12, 1.5 * 4392, 1.5 * 4368, 0])
     assert (found["old_eur"], found["new_eur"]) == pytest.approx((13140, 12 + 1.5 * (4392 + 2 * 4368)))

@@ -123,7 +123,7 @@ def test_a_missing_hour_is_never_zero():
 @pytest.mark.parametrize(
     ("night", "message"),
     [
-        ({"end": "06:30"}, "without a price: Working day, 06:30 to 07:00, in months 1, 2, 3"),
+        ({"end": "06:30"}, "without a price: Working day, 06:30 to 07:00, in months 1–12"),
         ({"start": "21:00"}, "prices time twice: Working day, 21:00 to 22:00"),
         ({"months": list(range(1, 12))}, "without a price: Working day, 00:00 to 07:00, in months 12"),
         ({"end": "07:15"}, "windows.1.end"),

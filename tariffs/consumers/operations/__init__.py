@@ -1,0 +1,12 @@
+from tariffs.consumers.operations.studies import name_clusters, start_study
+from tariffs.consumers.operations.types import add_templates, approve, note_windows, save_type, start_build
+
+__all__ = [
+    "add_templates",
+    "approve",
+    "name_clusters",
+    "note_windows",
+    "save_type",
+    "start_build",
+    "start_study",
+]

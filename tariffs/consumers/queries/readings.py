@@ -1,0 +1,66 @@
+"""Whole years of stored readings."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+
+import numpy as np
+from django.utils import timezone
+
+from clp.metering.calc.spans import Channel
+from clp.metering.queries import hourly_kwh, points_with_readings
+from clp.profiles.calc.privacy import Limits
+from clp.profiles.parameters import LARGEST_SHARE, LEAST_CUSTOMERS
+from portal.calendar.calc import KOSOVO_ZONE, Hours, add_months, hours_between, local_midnight
+from portal.calendar.queries import holidays_of
+from portal.errors import InputError
+from portal.parameters.queries import value_on
+from portal.text import msg
+from tariffs.consumers.calc.mixtures import Floats
+from tariffs.consumers.calc.years import fill_gaps, has_full_year
+from tariffs.consumers.parameters import LEAST_COVERAGE
+
+METERS_A_PART = 200
+
+
+def privacy_limits() -> Limits:
+    today = timezone.localdate()
+    return Limits(int(value_on(LEAST_CUSTOMERS, today)), float(value_on(LARGEST_SHARE, today)))
+
+
+def least_coverage() -> float:
+    return float(value_on(LEAST_COVERAGE, timezone.localdate())) / 100
+
+
+def year_from(first_day: date) -> Hours:
+    if first_day.day != 1 or not 1900 < first_day.year < 2200:
+        raise InputError(msg("Choose the first day of a month."), field="first_day")
+    return hours_between(first_day, add_months(first_day, 12), KOSOVO_ZONE, holidays_of())
+
+
+def _instants(hours: Hours) -> tuple[datetime, datetime]:
+    return local_midnight(hours.first_day, hours.zone), local_midnight(hours.end_day, hours.zone)
+
+
+def metered_points(hours: Hours, as_of: int) -> list[int]:
+    if not (points := points_with_readings(*_instants(hours), as_of)):
+        raise InputError(
+            msg("No meter has readings in the year from %(day)s.", day=hours.first_day), field="first_day"
+        )
+    return points
+
+
+def in_parts(point_ids: Sequence[int]) -> list[dict[str, list[int]]]:
+    return [
+        {"points": list(point_ids[n : n + METERS_A_PART])} for n in range(0, len(point_ids), METERS_A_PART)
+    ]
+
+
+def full_years(
+    point_ids: Sequence[int], hours: Hours, as_of: int, coverage: float, *, reactive: bool = False
+) -> Floats:
+    """Points × hours without gaps. The row of a meter without a full year is all NaN."""
+    channel = Channel.REACTIVE_IMPORT if reactive else Channel.ACTIVE_IMPORT
+    values = hourly_kwh(point_ids, *_instants(hours), as_of, channel)
+    is_full = has_full_year(values, hours, coverage)
+    values[is_full], values[~is_full] = fill_gaps(values[is_full], hours), np.nan
+    return values

@@ -1,0 +1,67 @@
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from django.db.models import QuerySet
+from numpy.typing import NDArray
+
+from portal.accounts.access import STAFF
+from tariffs.consumers.calc.model import Model
+from tariffs.consumers.calc.selection import Definition, Hurdle, select
+from tariffs.consumers.calc.windows import Window
+from tariffs.consumers.models import Cluster, PeakWindow, TypeConsumer, TypeModel
+from tariffs.consumers.queries.readings import privacy_limits
+
+MOST_WINDOWS = 16
+
+
+def models_for(user: Any = None) -> QuerySet[TypeModel]:
+    """Staff see all. Others see those approved that meet the privacy limits of today."""
+    found = TypeModel.objects.select_related("study", "approval").defer("study__content")
+    if getattr(user, "role", None) in STAFF:
+        return found
+    limits = privacy_limits()
+    return found.filter(
+        approval__isnull=False,
+        least_customers__gte=limits.least_customers,
+        largest_share__lte=limits.largest_share_pct / 100,
+    )
+
+
+def newest(models: QuerySet[TypeModel]) -> list[TypeModel]:
+    found = models.order_by("consumer_id", "-pk").distinct("consumer_id")
+    return sorted(found, key=lambda model: (model.tariff_group, model.annual_kwh, model.pk))
+
+
+def approved_models() -> list[TypeModel]:
+    """The newest approved model of each type consumer in use."""
+    return newest(models_for().filter(consumer__in_use=True))
+
+
+def awaiting_approval() -> list[TypeModel]:
+    latest = newest(TypeModel.objects.filter(consumer__in_use=True).select_related("approval"))
+    return [model for model in latest if not hasattr(model, "approval")]
+
+
+def model_of(stored: TypeModel) -> Model:
+    return _model(stored.pk, stored.created_at)
+
+
+@lru_cache(maxsize=32)
+def _model(pk: int, created_at: Any) -> Model:
+    return Model.from_bytes(bytes(TypeModel.objects.values_list("content", flat=True).get(pk=pk)))
+
+
+def set_of(
+    consumer: TypeConsumer, members: pd.DataFrame, clusters: list[Cluster]
+) -> tuple[NDArray[np.bool_], list[Hurdle]]:
+    numbers = [cluster.number - 1 for cluster in clusters if cluster.name in consumer.segments]
+    # Segments that the study does not have must match nobody, not everybody.
+    matching = numbers or [len(clusters)] if consumer.segments else []
+    attributes = consumer.activities, consumer.electric_heating, consumer.fuse
+    return select(members, Definition(consumer.tariff_group, consumer.annual_kwh, matching, *attributes))
+
+
+def peak_windows() -> list[Window]:
+    return [Window.parse(row.definition) for row in PeakWindow.objects.order_by("-used_at")[:MOST_WINDOWS]]

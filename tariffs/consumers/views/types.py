@@ -1,0 +1,85 @@
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.errors import InputError
+from portal.pages import bound, form_page
+from tariffs.consumers import operations
+from tariffs.consumers.forms import ACTIVITY_NAMES, TemplatesForm, TypeForm
+from tariffs.consumers.models import Study, TypeConsumer
+from tariffs.consumers.queries import privacy_limits
+from tariffs.consumers.queries.studies import members_of, segment_names
+from tariffs.consumers.queries.types import models_for, newest, set_of
+
+
+@allow(*STAFF)
+def types(request: UserRequest) -> HttpResponse:
+    study = Study.objects.first()
+    members, clusters = (members_of(study), list(study.clusters.all())) if study else (None, [])
+    latest = {model.consumer_id: model for model in newest(models_for(request.user))}
+    rows = [
+        (
+            consumer,
+            int(set_of(consumer, members, clusters)[0].sum()) if study else None,
+            latest.get(consumer.pk),
+        )
+        for consumer in TypeConsumer.objects.all()
+    ]
+    context = {"title": _("Type consumers"), "rows": rows, "study": study}
+    return render(request, "consumers/types.html", context | {"least": privacy_limits().least_customers})
+
+
+@allow(*STAFF)
+def type_consumer(request: UserRequest, pk: int) -> HttpResponse:
+    consumer, study = get_object_or_404(TypeConsumer, pk=pk), Study.objects.first()
+    context = {
+        "title": consumer,
+        "consumer": consumer,
+        "activities": [ACTIVITY_NAMES.get(code, code) for code in consumer.activities],
+        "study": study,
+        "hurdles": set_of(consumer, members_of(study), list(study.clusters.all()))[1] if study else [],
+        "versions": models_for(request.user).filter(consumer=consumer),
+    }
+    return render(request, "consumers/type.html", context)
+
+
+@allow(*STAFF)
+def edit(request: UserRequest, pk: int | None = None) -> HttpResponse:
+    consumer = get_object_or_404(TypeConsumer, pk=pk) if pk else None
+    return form_page(
+        request,
+        bound(request, TypeForm, instance=consumer, segments=segment_names(Study.objects.first())),
+        lambda form: operations.save_type(request.user, form.instance),
+        title=str(consumer or _("Add a type consumer")),
+        back_url=consumer.get_absolute_url() if consumer else reverse("consumers:types"),
+    )
+
+
+@allow(*STAFF)
+def templates(request: UserRequest) -> HttpResponse:
+    def save(form: TemplatesForm) -> str:
+        operations.add_templates(request.user, [key for keys in form.cleaned_data.values() for key in keys])
+        return "consumers:types"
+
+    form, back_url = bound(request, TemplatesForm), reverse("consumers:types")
+    return form_page(request, form, save, title=_("Add from templates"), submit=_("Add"), back_url=back_url)
+
+
+@allow(*STAFF)
+@require_POST
+def build(request: UserRequest, pk: int | None = None) -> HttpResponse:
+    """One type consumer, or all that are in use."""
+    consumers = [get_object_or_404(TypeConsumer, pk=pk)] if pk else TypeConsumer.objects.filter(in_use=True)
+    jobs = []
+    for consumer in consumers:
+        try:
+            jobs.append(operations.start_build(request.user, consumer))
+        except InputError as error:
+            messages.error(request, f"{consumer}: {error.message}")
+    if len(jobs) > 1:
+        return redirect("jobs:jobs")
+    return redirect(jobs[0] if jobs else consumers[0] if pk else "consumers:types")

@@ -1,0 +1,59 @@
+"""A month's bill from what a customer can read off the last one."""
+
+import numpy as np
+
+from portal.calendar.calc import Hours
+from portal.text import msg
+from tariffs.consumers.calc.fuses import total_amperes
+from tariffs.retail.calc.bills import Bills
+from tariffs.retail.calc.engine import price
+from tariffs.retail.calc.kosovo import IS_DAY
+from tariffs.retail.calc.loads import KnownPeak, Meters, Peak
+from tariffs.retail.calc.tariff import Demand, Tariff
+
+LEFT_OUT = msg("Some charges depend on your highest power or reactive energy, and are left out.")
+SPREAD = msg("This tariff has other hours, so your day and night energy are each spread evenly over theirs.")
+
+
+class _Month(Meters):
+    peak_kw = 0.0
+
+    def peak(self, charge: Demand, part: slice) -> Peak | None:
+        return KnownPeak(np.array([self.peak_kw])) if charge.window.holds(self.hours).any() else None
+
+
+def _dearer_half_hours(tariff: Tariff, month: int) -> np.ndarray:
+    """[day type, half hour]. With two periods in the month the dearer is day; otherwise the usual clock."""
+    grid = tariff.period_grid()[month - 1]
+    prices = {p: tariff.blocks[0].eur_per_kwh[tariff.periods[p]] for p in np.unique(grid)}
+    if len(prices) == len(set(prices.values())) == 2:
+        return np.asarray(grid == max(prices, key=prices.__getitem__))
+    return IS_DAY[month - 1]
+
+
+def estimate_month(
+    tariff: Tariff,
+    metered_by: Tariff,
+    hours: Hours,
+    day_kwh: float,
+    night_kwh: float,
+    *,
+    fuse: str = "",
+    peak_kw: float | None = None,
+    kvarh: float | None = None,
+) -> Bills:
+    """`metered_by` is the tariff whose clock split the energy into day and night."""
+    month = hours.first_day.month
+    clock = _dearer_half_hours(metered_by, month)
+    is_day = clock.reshape(3, 24, 2)[hours.day_type, hours.hour].ravel()
+    kwh = np.where(is_day, day_kwh / max(is_day.sum(), 1), night_kwh / max((~is_day).sum(), 1))
+    reactive = np.full((1, len(hours)), (kvarh or 0) / len(hours))
+    load = _Month(hours, kwh[None], kvarh=reactive, fuse_a=np.array([total_amperes(fuse)]))
+    load.peak_kw = peak_kw or 0
+    demand = tuple(charge for charge in tariff.demand if peak_kw is not None and charge.power == "active")
+    known = tariff.model_copy(
+        update={"tiers": (), "demand": demand, "reactive": None if kvarh is None else tariff.reactive}
+    )
+    grid = tariff.period_grid()[month - 1]
+    is_split = max(len(np.unique(grid[side])) for side in (clock, ~clock)) > 1
+    return Bills(price(known, load).lines, [LEFT_OUT] * (known != tariff) + [SPREAD] * is_split)

@@ -1,0 +1,51 @@
+"""Filing a price list, and what its approval does."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from portal.accounts.models import User
+from portal.casework.models import Case, Entry
+from portal.casework.operations import open_case, save_draft
+from portal.casework.queries import may_edit
+from portal.errors import InputError
+from portal.text import msg
+from tariffs.retail.calc.schedules import read_tariffs
+from tariffs.retail.models import PriceList
+from tariffs.retail.operations.lists import put_in_force
+from tariffs.retail.queries.applications import KIND, allowed_revenue, is_public_supplier
+from tariffs.revenue.queries import tariff_year
+
+
+@transaction.atomic
+def save_application(user: User, price_list: PriceList, draft: Mapping[str, Any]) -> Case:
+    """Start the tariff year's application with this price list, or change its draft."""
+    if not is_public_supplier(user):
+        raise InputError(msg("Only the holder of the public supply licence applies for a retail tariff."))
+    case = open_case(user, KIND, key=tariff_year(price_list.starts))
+    if not may_edit(user, case):
+        raise InputError(msg("Case %(case)s is still open for this year.", case=case.reference))
+    save_draft(user, case, data={**draft, "price_list": price_list.pk})
+    return case
+
+
+def approve(case: Case, entry: Entry) -> None:
+    """The old tariff stays in force until the day of the decision, if that comes after the proposed start."""
+    assert entry.version
+    given, today = entry.version.snapshot["inputs"], timezone.localdate(entry.at)
+    allowed = allowed_revenue(date.fromisoformat(given["starts"]))
+    if not allowed or not allowed.is_approved:
+        raise InputError(msg("Approve the supplier's allowed revenue first."))
+    gap_pct = 100 * (
+        entry.version.snapshot["result"]["results"]["revenue_eur"] / float(1000 * allowed.mar_keur) - 1
+    )
+    if abs(gap_pct) > given["revenue_tolerance_pct"]:
+        raise InputError(msg("The prices miss the allowed revenue by %(gap)s%%.", gap=f"{gap_pct:+.2f}"))
+    tariffs = [
+        replace(dated, valid_from=max(dated.valid_from, today)) for dated in read_tariffs(given["tariffs"])
+    ]
+    put_in_force(entry.user, tariffs, f"ERO {case.reference}", case)

@@ -1,0 +1,140 @@
+"""Drafting price lists, and putting tariffs in force."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+
+from django.db import transaction
+from django.urls import reverse
+
+from portal.accounts.models import User
+from portal.audit.operations import record
+from portal.casework.models import Case
+from portal.errors import InputError
+from portal.text import msg
+from tariffs.consumers.operations import note_windows
+from tariffs.retail import events
+from tariffs.retail.calc.revenue import solve
+from tariffs.retail.calc.schedules import Dated, price_lines
+from tariffs.retail.models import ApprovedTariff, Impact, PriceList
+from tariffs.retail.queries.lists import NO_IMPACT, determinants_of
+
+
+def _locked(price_list: PriceList, seen: int | None) -> PriceList:
+    found = PriceList.objects.select_for_update().get(pk=price_list.pk)
+    if seen is not None and seen != found.revision:
+        raise InputError(msg("The price list changed while this page was open. Open it again to see how."))
+    return found
+
+
+def _shape(tariffs: Iterable[Dated]) -> dict[str, tuple[str, str]]:
+    """What each price is charged on."""
+    return {
+        dated.key(line): (repr(line.label), repr(dated.tariff.windows))
+        for dated in tariffs
+        for line in price_lines(dated.tariff)
+    }
+
+
+def _store(price_list: PriceList, tariffs: Sequence[Dated]) -> PriceList:
+    before, after = _shape(price_list.tariffs), _shape(tariffs)
+    # A typed quantity means nothing once its block or window has changed.
+    price_list.forecast = {
+        k: q for k, q in price_list.forecast.items() if k in after and before.get(k) == after[k]
+    }
+    price_list.stored_tariffs = [t.to_json() for t in sorted(tariffs, key=lambda t: (t.group, t.valid_from))]
+    price_list.revision += 1
+    price_list.save()
+    note_windows(charge.window for dated in tariffs for charge in dated.tariff.demand)
+    return price_list
+
+
+@transaction.atomic
+def create_list(user: User, name: str, starts: date, copied: Sequence[Dated] = ()) -> PriceList:
+    """Each group's first tariff in `copied` moves to `starts`; those that are still later stay."""
+    first: dict[int, Dated] = {}
+    for dated in sorted(copied, key=lambda dated: dated.valid_from):
+        if dated.group not in first or dated.valid_from <= starts:
+            first[dated.group] = dated
+    later = [dated for dated in copied if dated.valid_from > max(starts, first[dated.group].valid_from)]
+    price_list = PriceList(name=name, starts=starts, organisation_id=user.organisation_id)
+    return _store(price_list, [*(replace(dated, valid_from=starts) for dated in first.values()), *later])
+
+
+@transaction.atomic
+def save_tariff(
+    price_list: PriceList, dated: Dated | None, replaces: int | None = None, seen: int | None = None
+) -> PriceList:
+    """Add `dated`, or put it in place of the tariff at the index `replaces`. None removes that one."""
+    price_list = _locked(price_list, seen)
+    tariffs = [other for index, other in enumerate(price_list.tariffs) if index != replaces]
+    if dated and dated.valid_from < price_list.starts:
+        raise InputError(msg("The price list starts on %(day)s.", day=price_list.starts), field="valid_from")
+    if dated and any((t.group, t.valid_from) == (dated.group, dated.valid_from) for t in tariffs):
+        raise InputError(msg("This group already has prices from that date."), field="valid_from")
+    return _store(price_list, [*tariffs, dated] if dated else tariffs)
+
+
+@transaction.atomic
+def save_forecast(price_list: PriceList, typed: Mapping[str, float], seen: int | None = None) -> PriceList:
+    price_list = _locked(price_list, seen)
+    price_list.forecast = dict(typed)
+    return _store(price_list, price_list.tariffs)
+
+
+def scale_forecast(price_list: PriceList, sales_gwh: float, seen: int | None = None) -> PriceList:
+    """Every measured quantity, grown by one factor until the energy is `sales_gwh`."""
+    impact = _current_impact(price_list)
+    if not (kwh := sum(group["kwh"] for group in impact.groups)):
+        raise InputError(msg("The register has no customers in these groups."))
+    factor = 1e6 * sales_gwh / kwh
+    return save_forecast(
+        price_list, {key: round(q * factor, 2) for key, q in impact.determinants.items()}, seen
+    )
+
+
+def _current_impact(price_list: PriceList) -> Impact:
+    impact = price_list.impacts.first()
+    if not impact or not impact.is_current:
+        raise InputError(NO_IMPACT)
+    return impact
+
+
+def solution(
+    price_list: PriceList, target_eur: float, groups: Collection[int], components: Collection[str]
+) -> tuple[float, list[Dated]]:
+    _current_impact(price_list)
+    return solve(price_list.tariffs, determinants_of(price_list), target_eur, groups, components)
+
+
+@transaction.atomic
+def scale_prices(
+    price_list: PriceList,
+    target_eur: float,
+    groups: Collection[int],
+    components: Collection[str],
+    seen: int | None = None,
+) -> PriceList:
+    price_list = _locked(price_list, seen)
+    return _store(price_list, solution(price_list, target_eur, groups, components)[1])
+
+
+@transaction.atomic
+def put_in_force(user: User, tariffs: Sequence[Dated], decision: str, case: Case | None = None) -> str:
+    if not tariffs:
+        raise InputError(msg("The price list has no tariffs."))
+    ApprovedTariff.objects.bulk_create(
+        ApprovedTariff(
+            group=t.group,
+            valid_from=t.valid_from,
+            definition=t.tariff.to_json(),
+            decision=decision,
+            case=case,
+            user=user,
+        )
+        for t in tariffs
+    )
+    day = min(dated.valid_from for dated in tariffs)
+    url, groups = f"{reverse('retail:tariffs')}?on={day}", sorted({dated.group for dated in tariffs})
+    record(user, events.APPROVED, url=url, groups=", ".join(map(str, groups)), day=day)
+    return url

@@ -1,0 +1,151 @@
+"""What a retail application holds, and which proposals are under consultation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+from portal.accounts.models import Role, User
+from portal.calculations.calc import Result
+from portal.errors import InputError
+from portal.parameters.queries import value_on
+from portal.text import msg
+from tariffs.consumers.calc.groups import group_label
+from tariffs.retail import parameters
+from tariffs.retail.calc.application import Application, check_application
+from tariffs.retail.calc.costs import POOLS
+from tariffs.retail.calc.revenue import growth
+from tariffs.retail.calc.schedules import Dated, read_tariffs
+from tariffs.retail.models import Impact, PriceList
+from tariffs.retail.queries.lists import NO_IMPACT, determinants_of, why_withheld
+from tariffs.revenue.calc.parts import SUPPLIER
+from tariffs.revenue.queries import activities_of, tariff_year
+from tariffs.reviews.queries import SupplierRevenue, open_consultations, supplier_revenue
+
+KIND = "retail-tariff"
+
+
+def allowed_revenue(starts: date) -> SupplierRevenue | None:
+    return supplier_revenue(tariff_year(starts))
+
+
+def is_public_supplier(user: User) -> bool:
+    return SUPPLIER in activities_of(user.organisation)
+
+
+def may_see_revenue(user: User) -> bool:
+    return user.role == Role.ERO or is_public_supplier(user)
+
+
+def suggested_costs(allowed: SupplierRevenue | None) -> dict[str, int]:
+    """From the revenue model, which does not tell the supplier what part of network charges is losses."""
+    if not allowed:
+        return {}
+
+    def eur(*names: str) -> int:
+        return round(1000 * sum(allowed.lines.get(name, 0) for name in names))
+
+    return {
+        "energy_eur": max(eur("allowed_wholesale_keur", "allowed_margin_keur") - eur("capacity_keur"), 0),
+        "capacity_eur": eur("capacity_keur"),
+        "network_eur": eur("pstc_keur"),
+        "retail_eur": eur("allowed_retail_keur", "allowed_working_capital_keur"),
+    }
+
+
+def _group(
+    measured: Mapping[str, Any], impact: Impact, forecast: dict[str, float], draft: Mapping[str, Any]
+) -> dict:
+    """A group's load and customers, grown as its forecast is."""
+    number = measured["group"]
+    if not (given := draft["groups"].get(str(number))):
+        raise InputError(msg("Enter the costs of group %(group)s.", group=group_label(number)))
+    tariffs = [dated for dated in impact.price_list.tariffs if dated.group == number]
+    energy, fixed = (growth(tariffs, impact.determinants, forecast, part) for part in ("energy", "fixed"))
+    energy = 1 if energy is None else energy
+    customers = measured["customers"] * (energy if fixed is None else fixed)
+    return given | {
+        "is_withheld": bool(why_withheld(measured)),
+        "group": number,
+        "customers": customers,
+        "cell_kwh": [energy * k for k in measured["cell_kwh"]],
+    }
+
+
+def checked(draft: Mapping[str, Any]) -> dict[str, Any]:
+    """The draft with its price list, forecast and checks, as they are now."""
+    price_list = PriceList.objects.get(pk=draft["price_list"])
+    impact, starts = price_list.impacts.first(), price_list.starts
+    if not impact or not impact.is_current:
+        raise InputError(NO_IMPACT)
+    if not (allowed := allowed_revenue(starts)):
+        raise InputError(msg("The allowed revenue of this tariff year is not known yet."))
+    forecast, costs = determinants_of(price_list), draft["costs"]
+    groups = [_group(group, impact, forecast, draft) for group in impact.groups if group["customers"]]
+    groups += [
+        {"group": g, "customers": 0, "customer_weight": 0, "loss_pct": 0, "meters_by_time": False}
+        | {"cell_kwh": [0] * len(impact.cell_hours)}
+        for g in impact.inputs["unpriced"]
+    ]
+    given = Application.parse(
+        {
+            "starts": starts,
+            "allowed_revenue_eur": 1000 * allowed.mar_keur,
+            "allowed_kwh": 1e6 * allowed.regulated_gwh,
+            "tariffs": price_list.stored_tariffs,
+            "determinants": forecast,
+            "groups": groups,
+            "cell_hours": impact.cell_hours,
+            "costs": costs | {"network_eur": costs["network_eur"] - costs["losses_eur"]},
+            "types": [{name: kind[name] for name in ("name", "charges_eur")} for kind in impact.types],
+            "block_reasons": draft["block_reasons"],
+            "path_years": draft["path_years"],
+            "revenue_tolerance_pct": value_on(parameters.REVENUE_TOLERANCE, starts),
+            "subsidy_tolerance_pct": value_on(parameters.SUBSIDY_TOLERANCE, starts),
+            "cap_pct": value_on(parameters.PRICE_CAP, starts),
+            "cap_binds": bool(value_on(parameters.CAP_BINDS, starts)),
+        }
+    )
+    result = check_application(given)
+    if not allowed.is_approved:
+        result.find("revenue-not-approved", "info", msg("ERO has not yet approved the allowed revenue."))
+    return {"impact": impact.pk, "inputs": given.model_dump(mode="json"), "result": result.to_json()}
+
+
+def cost_rows(snapshot: Mapping[str, Any], *, public: bool = False) -> list[dict[str, Any]]:
+    """Each group's costs, and its revenue year by year. The `public` gets no group that is too small."""
+    results, rows = Result.from_json(snapshot["result"]).results, []
+    for group in Impact.objects.get(pk=snapshot["impact"]).groups:
+        name = f"group_{group['group']}"
+        if f"{name}_subsidy_pct" in results and not (public and why_withheld(group)):
+            path = [results[f"{name}_year_{year}_eur"] for year in range(snapshot["path_years"] + 1)]
+            rows.append(
+                {
+                    "label": group_label(group["group"]),
+                    "pools": [results[f"{name}_{pool}_eur"] for pool in POOLS],
+                    "cost_eur": results[f"{name}_cost_eur"],
+                    "revenue_eur": path[0],
+                    "covered": 1 + results[f"{name}_subsidy_pct"] / 100,
+                    "steps": [after / before - 1 if before else None for before, after in pairwise(path)],
+                }
+            )
+    return rows
+
+
+@dataclass(frozen=True)
+class Proposal:
+    starts: date
+    tariffs: list[Dated]
+    url: str
+
+
+def proposals(today: date) -> list[Proposal]:
+    """The tariffs on which the public can comment today."""
+    found = []
+    for consultation in open_consultations(today).filter(case__kind=KIND, case__state="consulting"):
+        if version := consultation.case.latest_version:
+            given = version.snapshot["inputs"]
+            starts, tariffs = date.fromisoformat(given["starts"]), read_tariffs(given["tariffs"])
+            found.append(Proposal(starts, tariffs, consultation.get_absolute_url()))
+    return list({proposal.starts: proposal for proposal in reversed(found)}.values())

@@ -1,0 +1,114 @@
+"""Tariffs and bills as pages show them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+
+from portal.calendar.calc import DAY_TYPE_LABELS
+from portal.templatetags.portal import num
+from portal.text import Text
+from tariffs.consumers.calc.groups import group_label
+from tariffs.consumers.calc.windows import MONTHS as ALL_MONTHS
+from tariffs.consumers.calc.windows import SLOTS, clock
+from tariffs.consumers.forms import describe_months, describe_window
+from tariffs.retail.calc.bills import MONTHS as MONTH_UNIT
+from tariffs.retail.calc.bills import YEARS as YEAR_UNIT
+from tariffs.retail.calc.schedules import Dated, price_lines
+from tariffs.retail.calc.tariff import PeriodWindow, Tariff, coverage
+
+UNPRICED, TWICE = -1, -2
+SHADES = 8
+
+
+@dataclass(frozen=True)
+class Stretch:
+    name: str
+    shade: str
+    start: str
+    end: str
+    slots: int
+
+
+def week_picture(windows: Sequence[PeriodWindow]) -> list[tuple[str, list[tuple[Any, list[Stretch]]]]]:
+    """For each set of months with the same week, each day type's stretches. Faults are drawn too."""
+    periods, counts = list(dict.fromkeys(window.period for window in windows)), coverage(windows)
+    grid = sum((periods.index(window.period) * window.grid() for window in windows), np.zeros_like(counts))
+    grid = np.select([counts == 0, counts > 1], [UNPRICED, TWICE], grid)
+    names = {**dict(enumerate(periods)), UNPRICED: _("No price"), TWICE: _("Priced twice")}
+
+    def stretches(day: np.ndarray) -> list[Stretch]:
+        runs = [(int(value), list(slots)) for value, slots in groupby(range(SLOTS), day.__getitem__)]
+        return [
+            Stretch(names[v], "fault" if v < 0 else str(v % SHADES), clock(s[0]), clock(s[-1] + 1), len(s))
+            for v, s in runs
+        ]
+
+    seasons: dict[bytes, list[int]] = {}
+    for month in ALL_MONTHS:
+        seasons.setdefault(grid[month - 1].tobytes(), []).append(month)
+    picture = []
+    for months in seasons.values():
+        week = grid[months[0] - 1]
+        days = (
+            [(_("Every day"), week[0])]
+            if (week == week[0]).all()
+            else zip(DAY_TYPE_LABELS.values(), week, strict=True)
+        )
+        picture.append((describe_months(months), [(label, stretches(day)) for label, day in days]))
+    return picture
+
+
+def price_text(eur: Decimal | str, unit: Any) -> str:
+    """Energy in cents, as tariffs are published; the rest in euros."""
+    is_energy = str(unit) in ("kWh", "kvarh")
+    value = (Decimal(eur) * (100 if is_energy else 1)).normalize()
+    shown = num(value, max(2, -int(value.as_tuple().exponent)))
+    per = {str(MONTH_UNIT): _("month"), str(YEAR_UNIT): _("year")}.get(str(unit), unit)
+    return f"{shown} {'c' if is_energy else '€'}/{per}"
+
+
+def shown_tariff(dated: Dated) -> dict[str, Any]:
+    tariff, lines = dated.tariff, []
+    for line in price_lines(tariff):
+        window = tariff.demand[line.path[1]].window if line.component == "demand" else None
+        is_partial = window and (len(window.months) < 12 or len(window.days) < 3)
+        lines.append(
+            (
+                line.label,
+                describe_window(window) if window and is_partial else "",
+                price_text(line.price_eur, line.unit),
+            )
+        )
+    picture = week_picture(tariff.windows) if len(tariff.periods) > 1 else []
+    return {"dated": dated, "label": group_label(dated.group), "lines": lines, "picture": picture}
+
+
+def shown_bill(bill: Mapping[str, Any] | None) -> dict[str, Any] | None:
+    """From `Statement.to_json`."""
+    if bill is None:
+        return None
+    lines = [
+        line
+        | {
+            "label": Text.from_json(line["label"]),
+            "unit": unit,
+            "price": price_text(line["price_eur"], unit),
+            "since": line["since"] and date.fromisoformat(line["since"]),
+        }
+        for line in bill["lines"]
+        for unit in [Text.from_json(line["unit"])]
+    ]
+    return {**bill, "lines": lines}
+
+
+def describe_periods(tariff: Tariff) -> list[str]:
+    """In words, what the picture of the week shows."""
+    listed = [f"{window.period}: {describe_window(window)}." for window in tariff.windows]
+    is_timed = len(tariff.blocks) > 1 and tariff.block_sharing == "time_order"
+    return listed * (len(tariff.periods) > 1) + [_("Blocks fill in time order.")] * is_timed

@@ -1,0 +1,113 @@
+"""Price lists and the tariff editor."""
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from portal.accounts.access import UserRequest, allow
+from portal.accounts.models import Role
+from portal.errors import InputError
+from portal.pages import bound, form_page, paginate
+from portal.text import msg
+from tariffs.retail.calc.schedules import Dated
+from tariffs.retail.forms.editor import TariffForm
+from tariffs.retail.forms.lists import InForceForm, ListForm
+from tariffs.retail.models import PriceList
+from tariffs.retail.operations import lists as operations
+from tariffs.retail.queries.lists import EDITORS, lists_for
+from tariffs.retail.shown import shown_tariff, week_picture
+
+
+def own_list(request: UserRequest, pk: int) -> PriceList:
+    return get_object_or_404(lists_for(request.user), pk=pk)
+
+
+@allow(*EDITORS)
+def lists(request: UserRequest) -> HttpResponse:
+    context = {"title": _("Tariff editor"), "page": paginate(request, lists_for(request.user))}
+    return render(request, "retail/lists.html", context)
+
+
+@allow(*EDITORS)
+def new_list(request: UserRequest) -> HttpResponse:
+    def save(form: ListForm) -> PriceList:
+        return operations.create_list(
+            request.user, form.cleaned_data["name"], form.cleaned_data["starts"], form.copied()
+        )
+
+    form = bound(
+        request, ListForm, user=request.user, initial={"source": request.GET.get("source", "approved")}
+    )
+    return form_page(request, form, save, title=_("New price list"), submit=_("Create"))
+
+
+@allow(*EDITORS)
+def price_list(request: UserRequest, pk: int) -> HttpResponse:
+    found = own_list(request, pk)
+    context = {"title": found, "list": found, "impacts": found.impacts.defer("groups", "types")[:10]}
+    return render(request, "retail/list.html", context | {"tariffs": [*map(shown_tariff, found.tariffs)]})
+
+
+def _tariff_at(found: PriceList, index: int | str | None) -> Dated | None:
+    if index is None:
+        return None
+    if not (dated := {str(n): dated for n, dated in enumerate(found.tariffs)}.get(str(index))):
+        raise Http404
+    return dated
+
+
+@allow(*EDITORS)
+def edit_tariff(request: UserRequest, pk: int, index: int | None = None) -> HttpResponse:
+    """`?copy=` starts a new tariff from another. A POST with `picture` only redraws the week."""
+    found = own_list(request, pk)
+    dated = _tariff_at(found, request.GET.get("copy") if index is None else index)
+    initial = {"seen": found.revision, "valid_from": found.starts} | (vars(dated) if dated else {})
+    form = bound(request, TariffForm, tariff=dated and dated.tariff, initial=initial)
+    picture = week_picture(form.windows())
+    if "picture" in request.POST:
+        return render(request, "retail/_week.html", {"picture": picture})
+    return form_page(
+        request,
+        form,
+        lambda form: operations.save_tariff(found, form.dated(), index, form.cleaned_data["seen"]),
+        title=_("Add a tariff") if index is None else _("Edit a tariff"),
+        done=_("The tariff is saved."),
+        template="retail/editor.html",
+        list=found,
+        picture=picture,
+    )
+
+
+@allow(*EDITORS)
+@require_POST
+def remove_tariff(request: UserRequest, pk: int, index: int, seen: int) -> HttpResponse:
+    found = own_list(request, pk)
+    try:
+        operations.save_tariff(found, None, index, seen)
+    except InputError as error:
+        messages.error(request, str(error))
+    return redirect(found)
+
+
+@allow(Role.ERO)
+def put_in_force(request: UserRequest, pk: int) -> HttpResponse:
+    found = own_list(request, pk)
+
+    def save(form: InForceForm) -> str:
+        if form.cleaned_data["seen"] != found.revision:
+            raise InputError(
+                msg("The price list changed while this page was open. Open it again to see how.")
+            )
+        return operations.put_in_force(request.user, found.tariffs, form.cleaned_data["decision"])
+
+    return form_page(
+        request,
+        bound(request, InForceForm, initial={"seen": found.revision}),
+        save,
+        title=_("Publish “%(name)s” as approved") % {"name": found},
+        intro=_("For tariffs decided outside this site. They become public at once."),
+        submit=_("Publish"),
+        back_url=found.get_absolute_url(),
+    )

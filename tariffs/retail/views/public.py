@@ -1,0 +1,151 @@
+"""Approved tariffs, price statistics and the bill calculator."""
+
+from datetime import date
+from typing import Any
+
+import plotly.graph_objects as go
+from django.core.exceptions import BadRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from portal.calendar.calc import KOSOVO_ZONE, add_months, hours_between
+from portal.calendar.queries import holidays_of
+from portal.charts import Chart, figure
+from portal.downloads import table_response
+from portal.errors import InputError
+from portal.tables.write import CONTENT_TYPES, Sheet
+from tariffs.consumers.models import TypeModel
+from tariffs.consumers.queries import approved_models
+from tariffs.retail.calc.household import estimate_month
+from tariffs.retail.calc.schedules import in_force, schedule_of
+from tariffs.retail.calc.tariff import Tariff
+from tariffs.retail.forms.lists import CalculatorForm, DaySelection
+from tariffs.retail.queries import approved
+from tariffs.retail.queries.applications import proposals
+from tariffs.retail.queries.lists import change
+from tariffs.retail.shown import shown_bill, shown_tariff
+
+HISTORY_DATES = 8
+
+
+def _download(request: HttpRequest, stem: str, day: date, sheet: Sheet) -> HttpResponse:
+    if request.GET["format"] not in CONTENT_TYPES:
+        raise BadRequest
+    return table_response(request.GET["format"], f"{stem}-{day}", [sheet], {"in_force_on": day})
+
+
+def _page(request: HttpRequest, template: str, form: Any, **context: Any) -> HttpResponse:
+    return render(
+        request, f"retail/{template}.html", {"form": form, **context}, status=400 if form.errors else 200
+    )
+
+
+def tariffs(request: HttpRequest) -> HttpResponse:
+    form = DaySelection(request.GET)
+    rows = approved.approved_on(form.cleaned_data["on"]) if form.is_valid() else []
+    if form.is_valid() and "format" in request.GET:
+        return _download(
+            request, "tariffs", form.cleaned_data["on"], approved.prices_sheet(r.dated for r in rows)
+        )
+    return _page(
+        request,
+        "tariffs",
+        form,
+        title=_("Retail tariffs"),
+        tariffs=[shown_tariff(row.dated) | {"decision": row.decision} for row in rows],
+        dates=approved.change_dates(),
+        proposals=[(one, [*map(shown_tariff, one.tariffs)]) for one in proposals(timezone.localdate())],
+    )
+
+
+def _history(models: list[TypeModel], year: int) -> Chart | None:
+    days = approved.change_dates()[-HISTORY_DATES:]
+    if len(days) < 2 or not models:
+        return None
+    prices: dict[TypeModel, dict[date, float | None]] = {model: {} for model in models}
+    for day in days:
+        for bill in approved.type_bills(models, (row.dated for row in approved.approved_on(day)), year):
+            prices[bill.model][day] = bill.cents_per_kwh
+    days.append(max(days[-1], timezone.localdate()))
+    traces = [
+        go.Scatter(
+            x=days,
+            y=[*map(known.get, days[:-1]), known.get(days[-2])],
+            name=str(model),
+            line_shape="hv",
+            mode="lines",
+        )
+        for model, known in prices.items()
+    ]
+    drawn = figure(*traces, y_title=_("Cents per kWh"), yaxis_rangemode="tozero", height=440)
+    return Chart(_("Average price over time, with VAT"), drawn)
+
+
+def statistics(request: HttpRequest) -> HttpResponse:
+    form = DaySelection(request.GET)
+    if not form.is_valid():
+        return _page(request, "statistics", form, title=_("Price statistics"))
+    day, models = form.cleaned_data["on"], approved_models()
+    bills = approved.type_bills(models, (row.dated for row in approved.approved_on(day)), day.year)
+    if "format" in request.GET:
+        return _download(request, "price-statistics", day, approved.statistics_sheet(bills))
+    proposal = next(iter(proposals(timezone.localdate())), None)
+    first = [dated for dated in proposal.tariffs if dated.valid_from == proposal.starts] if proposal else []
+    proposed = {bill.model.pk: bill.statement for bill in approved.type_bills(models, first, day.year)}
+    rows = [
+        {
+            "bill": bill,
+            "parts": [
+                bill.component_eur(*parts)
+                for parts in (["fixed"], ["energy", "tier"], ["demand", "reactive"])
+            ],
+            "proposed_eur": (new := getattr(proposed.get(bill.model.pk), "total_eur", None)),
+            "change": change(bill.statement and bill.statement.total_eur, new),
+        }
+        for bill in bills
+    ]
+    context = {"rows": rows, "proposal": proposal, "history": _history(models, day.year)}
+    return _page(request, "statistics", form, title=_("Price statistics"), **context)
+
+
+def _choices(group: int, today: date) -> list[tuple[str, date | None, Tariff, str]]:
+    """Today's tariff, those approved for later and those proposed: title, start, tariff and link."""
+    schedule = schedule_of(approved.approved_before(date.max), group)
+    now = [(_("Current tariff"), None, tariff, "") for tariff in [in_force(schedule, today)] if tariff]
+    later = [(_("Approved tariff"), day, tariff, "") for day, tariff in schedule if day > today]
+    proposed = [
+        (_("Proposed tariff"), day, tariff, proposal.url)
+        for proposal in proposals(today)
+        for day, tariff in schedule_of(proposal.tariffs, group)
+    ]
+    return [*now, *later, *proposed]
+
+
+def calculator(request: HttpRequest) -> HttpResponse:
+    form, today = CalculatorForm(request.GET), timezone.localdate()
+    given = dict(form.cleaned_data) if form.is_valid() else None
+    choices = _choices(form.cleaned_data["group"], today) if "group" in form.cleaned_data else []
+    for name, part in {"fuse": "fuse_charges", "peak_kw": "demand", "kvarh": "reactive"}.items():
+        if name not in form.errors and not any(getattr(choice[2], part) for choice in choices):
+            del form.fields[name]
+    bills: list[dict[str, Any]] = []
+    try:
+        for title, since, tariff, url in choices if given else []:
+            asked = {
+                name: value for name, value in form.cleaned_data.items() if name not in ("group", "month")
+            }
+            first_day = date(today.year, form.cleaned_data["month"], 1)
+            hours = hours_between(first_day, add_months(first_day, 1), KOSOVO_ZONE, holidays_of())
+            found = estimate_month(tariff, choices[0][2], hours, **asked)
+            statement = found.statement()
+            total, first = statement.total_eur, bills[0]["total"] if bills else None
+            bills.append(
+                {"title": title, "since": since, "url": url, "notes": found.notes, "total": total}
+                | {"bill": shown_bill(statement.to_json()), "change": change(first, total)}
+                | {"difference": None if first is None else total - first}
+            )
+    except InputError as error:
+        form.add_error(None, str(error.message))
+    return _page(request, "calculator", form, title=_("Bill calculator"), bills=bills)
