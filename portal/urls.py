@@ -42,7 +42,11 @@ urlpatterns: list[URLPattern | URLResolver] = [
         SpectacularAPIView.as_view(content_negotiation_class=DefaultContentNegotiation),
         name="schema",
     ),
-    path("api/docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
+    path(
+        "api/docs/",
+        SpectacularSwaggerSplitView.as_view(url_name="schema", template_name="portal/api_docs.html"),
+        name="api-docs",
+    ),
     path("api/v1/", include((_mounted("api"), "api"))),
     *_mounted("urls"),
 ]

@@ -1,0 +1,112 @@
+"""Synthetic meter-years for the benchmarks, made without the product's reader."""
+
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+from django.core.files import File
+from django.core.files.base import ContentFile
+
+from clp import synthetic
+from clp.metering.models import Upload
+from clp.metering.operations import uploads
+from clp.profiles import operations
+from clp.profiles.models import Cycle
+from clp.register.operations.imports import upload_register
+from portal.accounts.models import Role, User
+from portal.bulk import fetch_rows
+from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+from portal.calendar.models import Calendar
+from portal.jobs.models import Job
+from portal.jobs.queries import wait_for
+
+FIRST_DAY = date(2025, 1, 1)
+START, END = local_midnight(FIRST_DAY, KOSOVO_ZONE), local_midnight(date(2026, 1, 1), KOSOVO_ZONE)
+INSTANTS = pd.date_range(START, END, freq="15min", inclusive="left")
+SHAPES = 300
+
+
+def customers(count: int) -> pd.DataFrame:
+    """All of them enter a profile, and all 28 groups have some."""
+    return synthetic.register(2 * count).query("enters_profile").head(count).reset_index(drop=True)
+
+
+@cache
+def _shapes() -> list[np.ndarray]:
+    return [synthetic.load_kwh(c, START, END, 15) / c.annual_kwh for c in customers(SHAPES).itertuples()]
+
+
+def year_kwh(number: int, annual_kwh: float) -> np.ndarray:
+    """A year by quarter-hours, to three decimals, with 30 gaps of up to three and a half hours."""
+    kwh = (np.roll(_shapes()[number % SHAPES], 96 * (number // SHAPES)) * annual_kwh).round(3)
+    random = np.random.default_rng(number)
+    for at, length in zip(random.integers(0, len(kwh), 30), random.integers(1, 15, 30), strict=True):
+        kwh[at : at + length] = np.nan
+    return kwh
+
+
+@cache
+def _stamps() -> pa.Array:
+    return pa.array(INSTANTS.tz_convert(KOSOVO_ZONE).strftime("%Y-%m-%d %H:%M:%S"), pa.string())
+
+
+def write_csv(
+    path: Path, series: object, quarters: slice = slice(None), stamps: pa.Array | None = None
+) -> int:
+    """A row for each reading of the (meter, kWh) pairs, by default on Kosovo's clock. Returns the rows."""
+    stamps, rows = (stamps or _stamps())[quarters], 0
+    options = pa.csv.WriteOptions(include_header=False, quoting_style="none")
+    with path.open("wb") as out:
+        out.write(b"meter,start,kWh\n")
+        for meter, kwh in series:
+            table = pa.table({"meter": pa.repeat(meter, len(stamps)), "start": stamps, "kWh": kwh[quarters]})
+            pa.csv.write_csv(table := table.filter(~np.isnan(kwh[quarters])), out, options)
+            rows += len(table)
+    return rows
+
+
+def series_of(frame: pd.DataFrame) -> object:
+    return ((c.meter, year_kwh(c.Index, c.annual_kwh)) for c in frame.itertuples())
+
+
+def staff() -> User:
+    return User.objects.get_or_create(email="benchmark@test.example", defaults={"role": Role.DSO})[0]
+
+
+def finish(job: Job) -> Job:
+    job = wait_for(job, 3600)
+    if job.status != Job.Status.DONE:
+        raise RuntimeError(f"{job.title}: {job.error} {[str(problem) for problem in job.problems[:5]]}")
+    return job
+
+
+def open_cycle(frame: pd.DataFrame) -> Cycle:
+    finish(upload_register(staff(), ContentFile(synthetic.register_csv(frame), "register.csv")).job)
+    cycle = Cycle(
+        name=f"Benchmark {Cycle.objects.count()}", first_day=FIRST_DAY, calendar=Calendar.objects.first()
+    )
+    return operations.open_cycle(staff(), cycle)
+
+
+def import_file(path: Path) -> None:
+    """From the file on disk, through keeping and hashing it, to a worker's commit."""
+    with path.open("rb") as file:
+        upload = uploads.receive(staff(), [File(file, path.name)], Upload.Source.PAGE)
+    finish(uploads.start(upload).job)
+
+
+def build(cycle: Cycle) -> None:
+    finish(operations.start_build(staff(), cycle))
+
+
+def built_values(cycle: Cycle) -> dict[str, np.ndarray]:
+    return {profile.code: profile.values.kwh for profile in cycle.builds.latest("pk").profiles.all()}
+
+
+def forget_readings() -> None:
+    fetch_rows("TRUNCATE metering_upload, metering_block, metering_month, metering_reporting CASCADE")
+    fetch_rows("CHECKPOINT")

@@ -1,0 +1,105 @@
+"""Article 7 in pandas and in DuckDB, from a row for each 15-minute reading.
+
+Both fill gaps, drop days, follow the local clock and average by day type, and share no code with the
+product. Each gets its readings sorted, with integer meters and UTC instants.
+"""
+
+from collections.abc import Collection
+from datetime import date
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+ZONE = "Europe/Belgrade"
+QUARTER = pd.Timedelta(minutes=15)
+KEYS = ["month", "day_type", "hour"]
+
+
+def calendar(start: pd.Timestamp, end: pd.Timestamp, holidays: Collection[date]) -> pd.DataFrame:
+    """A row for each real hour."""
+    local = pd.date_range(start, end, freq="h", inclusive="left").tz_convert(ZONE).tz_localize(None)
+    is_off = local.normalize().isin(pd.to_datetime(list(holidays)))
+    hours = pd.DataFrame({"day": local.dayofyear, "month": local.month, "hour": local.hour})
+    hours["day_type"] = np.where(is_off, 2, np.maximum(local.dayofweek - 4, 0))
+    hours["weight"] = 1 / hours.groupby(["day", "hour"])["day"].transform("size")
+    hours["day_hours"] = hours.groupby("day")["day"].transform("size")
+    return hours.rename_axis("h").reset_index()
+
+
+def with_pandas(
+    path: Path, groups: pd.Series, start: pd.Timestamp, end: pd.Timestamp, holidays: Collection[date]
+) -> pd.Series:
+    """Works on a dense frame of quarters by meters, which is several times as quick as grouping long rows."""
+    hours, rows = calendar(start, end, holidays), pd.read_parquet(path)
+    quarter = (rows["start"].array.asi8 - start.value // 1000) // (QUARTER.value // 1000)
+    meter, kwh = rows["meter"].to_numpy(), rows["kwh"].to_numpy()
+    dense = np.full((len(groups), 4 * len(hours)), np.nan)
+    dense[meter, quarter] = kwh
+    step = np.diff(quarter)
+    before = np.flatnonzero((step > 1) & (step <= 9))
+    before = before[meter[before] == meter[before + 1]]
+    for offset in range(1, 9):
+        at = before[step[before] > offset]
+        dense[meter[at], quarter[at] + offset] = kwh[at] + (kwh[at + 1] - kwh[at]) * offset / step[at]
+    hourly = pd.DataFrame((dense[:, 0::4] + dense[:, 1::4] + dense[:, 2::4] + dense[:, 3::4]).T, copy=False)
+    is_eligible = ~hourly.isna().groupby(hours["day"]).transform("any")
+    cells = [hours[key] for key in KEYS]
+    weights = is_eligible.mul(hours["weight"], axis=0)
+    typical = (hourly * weights).groupby(cells).sum() / weights.groupby(cells).sum()
+    return typical.T.groupby(groups.to_numpy()).mean().T.stack().dropna().reorder_levels([3, 0, 1, 2])
+
+
+ARTICLE_7 = """
+WITH quarters AS NOT MATERIALIZED (
+    SELECT meter, ((epoch_us(start) - $start_us) // 900000000)::INT AS q, kwh FROM readings
+), measured AS MATERIALIZED (
+    SELECT meter, q >> 2 AS h, sum(kwh) AS kwh, count(*) AS n FROM quarters GROUP BY ALL
+), short_hours AS (
+    SELECT meter, h FROM groups CROSS JOIN hours
+    EXCEPT SELECT meter, h FROM measured WHERE n = 4
+), near AS (
+    -- Only readings within three hours of an incomplete hour can bound a gap, so only they are sorted.
+    SELECT * FROM quarters SEMI JOIN (SELECT meter, unnest(range(h - 3, h + 4))::INT AS h FROM short_hours) AS s
+    ON s.meter = quarters.meter AND s.h = q >> 2
+), gaps AS (
+    SELECT meter, q, kwh, lead(q) OVER w - q AS step, lead(kwh) OVER w AS next_kwh
+    FROM near WINDOW w AS (PARTITION BY meter ORDER BY q) QUALIFY step BETWEEN 2 AND 9
+), filled AS (
+    SELECT meter, (q + i)::INT >> 2 AS h, sum(kwh + (next_kwh - kwh) * i / step) AS kwh, count(*) AS n
+    FROM (SELECT *, unnest(range(1, step)) AS i FROM gaps) GROUP BY ALL
+), hourly AS MATERIALIZED (
+    SELECT * FROM measured UNION ALL SELECT * FROM filled
+), eligible AS (
+    SELECT meter, day FROM hourly JOIN hours USING (h) GROUP BY meter, day HAVING sum(n) = 4 * any_value(day_hours)
+), typical AS (
+    SELECT meter, month, day_type, hour, sum(kwh * weight) / sum(n * weight / 4) AS kwh
+    FROM hourly JOIN hours USING (h) SEMI JOIN eligible USING (meter, day) GROUP BY ALL
+)
+SELECT code, month, day_type, hour, avg(kwh) AS kwh FROM typical JOIN groups USING (meter) GROUP BY ALL
+"""
+
+
+def with_duckdb(
+    path: Path, groups: pd.Series, start: pd.Timestamp, end: pd.Timestamp, holidays: Collection[date]
+) -> pd.Series:
+    with duckdb.connect(path, read_only=True) as connection:
+        connection.register("hours", calendar(start, end, holidays).astype({"h": "int32"}))
+        connection.register(
+            "groups", pd.DataFrame({"meter": np.arange(len(groups), dtype="int32"), "code": groups})
+        )
+        result = connection.execute(ARTICLE_7, {"start_us": start.value // 1000}).df()
+    return result.set_index(["code", *KEYS])["kwh"]
+
+
+def write_inputs(folder: Path, kwh: np.ndarray, instants: pd.DatetimeIndex) -> tuple[Path, Path]:
+    """The Parquet file and DuckDB's own, from an array of meters by quarters."""
+    meter, quarter = np.nonzero(~np.isnan(kwh))
+    rows = pd.DataFrame(
+        {"meter": meter.astype("int32"), "start": instants.as_unit("us")[quarter], "kwh": kwh[meter, quarter]}
+    )
+    rows.to_parquet(parquet := folder / "readings.parquet")
+    with duckdb.connect(own := folder / "readings.duckdb") as connection:
+        connection.execute("CREATE TABLE readings AS SELECT * FROM read_parquet(?)", [str(parquet)])
+    return parquet, own
