@@ -61,7 +61,8 @@ WITH quarters AS NOT MATERIALIZED (
     EXCEPT SELECT meter, h FROM measured WHERE n = 4
 ), near AS (
     -- Only readings within three hours of an incomplete hour can bound a gap, so only they are sorted.
-    SELECT * FROM quarters SEMI JOIN (SELECT meter, unnest(range(h - 3, h + 4))::INT AS h FROM short_hours) AS s
+    SELECT * FROM quarters
+    SEMI JOIN (SELECT meter, unnest(range(h - 3, h + 4))::INT AS h FROM short_hours) AS s
     ON s.meter = quarters.meter AND s.h = q >> 2
 ), gaps AS (
     SELECT meter, q, kwh, lead(q) OVER w - q AS step, lead(kwh) OVER w AS next_kwh
@@ -72,7 +73,8 @@ WITH quarters AS NOT MATERIALIZED (
 ), hourly AS MATERIALIZED (
     SELECT * FROM measured UNION ALL SELECT * FROM filled
 ), eligible AS (
-    SELECT meter, day FROM hourly JOIN hours USING (h) GROUP BY meter, day HAVING sum(n) = 4 * any_value(day_hours)
+    SELECT meter, day FROM hourly JOIN hours USING (h)
+    GROUP BY meter, day HAVING sum(n) = 4 * any_value(day_hours)
 ), typical AS (
     SELECT meter, month, day_type, hour, sum(kwh * weight) / sum(n * weight / 4) AS kwh
     FROM hourly JOIN hours USING (h) SEMI JOIN eligible USING (meter, day) GROUP BY ALL

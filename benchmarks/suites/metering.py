@@ -1,4 +1,4 @@
-"""300 meter-years at 15 minutes: import, storage and profiles, beside their peers; then daily, and tenfold."""
+"""300 meter-years at 15 minutes: import, storage and profiles beside peers; then daily, and tenfold."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -21,7 +21,7 @@ METERS = 300
 
 def stored_bytes() -> int:
     """Every table of the readings app, with its indexes, dead rows and free space."""
-    sizes = "SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class WHERE relkind = 'r' AND relname LIKE %s"
+    sizes = "SELECT sum(pg_total_relation_size(relid))::bigint FROM pg_stat_user_tables WHERE relname LIKE %s"
     return fetch_rows(sizes, ["metering_%"])[0][0]
 
 
