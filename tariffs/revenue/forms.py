@@ -26,10 +26,10 @@ def plain(value: Decimal) -> str:
 class FigureField(forms.Field):
     """A number as it is typed or pasted from a spreadsheet, with either decimal mark, within a range."""
 
-    def __init__(self, *, within: Range = ANY, name: Any = None, **options: Any) -> None:
+    def __init__(self, *, within: Range = ANY, **options: Any) -> None:
         options.setdefault("widget", forms.TextInput({"inputmode": "decimal", "autocomplete": "off"}))
         super().__init__(**options)
-        self.within, self.name = within, name
+        self.within = within
 
     def prepare_value(self, value: Any) -> Any:
         return plain(value) if isinstance(value, Decimal) else value
@@ -47,7 +47,7 @@ class FigureField(forms.Field):
         if not re.fullmatch(r"[+-]?([0-9]{1,15}([.,][0-9]{0,20})?|[.,][0-9]{1,20})", text):
             raise forms.ValidationError(_("Enter a number."))
         number = Decimal(text.replace(",", "."))
-        if fault := self.within.fault(float(number), str(self.name or self.label)):
+        if fault := self.within.fault(float(number), str(_("The value"))):
             raise forms.ValidationError(str(fault))
         return number
 
@@ -88,7 +88,6 @@ class GridForm(forms.Form):
             entry, term, label = sector.entry(key), term_of(key.name), book.label(key.name)
             self.fields[str(key)] = FigureField(
                 label=f"{label} {key.year or ''}".strip(),
-                name=label,
                 within=term.range,
                 required=False,
                 initial=entry.value if entry and entry.source != "parameter" else None,

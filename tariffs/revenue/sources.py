@@ -1,11 +1,54 @@
-"""Inputs that other apps have already worked out."""
+"""Inputs that other apps have worked out. Each entry keeps a link to its source."""
 
-from portal.text import Text
+from decimal import Decimal
+
+from clp.system.queries import peak_shares
+from losses.queries import approved_levels
+from portal.text import Text, msg
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.parts import DSO, LEVELS, SO
+from tariffs.revenue.queries import holders
 
-PARTS: tuple[str, ...] = ()
+ALLOWANCES = {SO: "tso_loss_allowance_pct", DSO: "dso_loss_allowance_pct"}
+Fetched = tuple[dict[Key, Entry], list[Text]]
 
 
-def fetch(sector: Sector, part: str) -> tuple[dict[Key, Entry], list[Text]]:
-    return {}, []
+def fetch(sector: Sector, part: str) -> Fetched:
+    """The entries for a part, and notes on what was not found or is provisional."""
+    entries, notes = loss_allowances(sector, part)
+    peaks, more_notes = coincident_peaks(sector) if part == DSO else ({}, [])
+    return entries | peaks, list(dict.fromkeys(notes + more_notes))
+
+
+def loss_allowances(sector: Sector, part: str) -> Fetched:
+    """A tariff year takes the level of the calendar year in which it starts."""
+    if part not in ALLOWANCES or not (holder := holders().get(part)):
+        return {}, []
+    entries, notes = {}, []
+    for year, level in approved_levels(holder, sector.years).items():
+        if level is None:
+            notes.append(msg("No loss level is approved for %(year)s.", year=year))
+            continue
+        entries[Key(part, ALLOWANCES[part], year)] = Entry(value=level.pct, source="losses", url=level.url)
+        if level.is_provisional:
+            notes.append(level.source)
+    return entries, notes
+
+
+def coincident_peaks(sector: Sector) -> Fetched:
+    """The measured shares of the peak that the scenario forecasts, or the measured load if it has none."""
+    entries, notes = {}, []
+    for year in sector.years:
+        if (shares := peak_shares(before=sector.start_of(year))) is None:
+            notes.append(msg("No cycle has been analysed for %(year)s.", year=year))
+            continue
+        keys = {level: Key(DSO, f"coincident_peak_mw.{level}", year) for level in LEVELS}
+        typed = [float(entry.value) for key in keys.values() if (entry := sector.entry(key))]
+        peak_mw = sum(typed) if len(typed) == len(LEVELS) else sum(shares.level_kw.values()) / 1000
+        for level, key in keys.items():
+            value = Decimal(f"{shares.by_level[level] * peak_mw:.6f}")
+            entries[key] = Entry(value=value, source="peaks", url=shares.url)
+        if not shares.is_approved:
+            notes.append(msg("ERO has not yet approved this source: %(source)s", source=shares.source))
+    return entries, notes

@@ -14,7 +14,7 @@ from portal.casework.models import Case
 from portal.casework.operations import act, save_draft
 from portal.demonstration import Demo, demo_step
 from portal.parameters.operations import set_value
-from tariffs.revenue import example
+from tariffs.revenue import example, sources
 from tariffs.revenue import operations as scenarios
 from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc import parts
@@ -88,6 +88,20 @@ def _reference(ero: User, name: str, sector: Sector) -> Scenario:
     return scenarios.start(ero, name, sector.with_entries(dict.fromkeys(dated)), is_reference=True)
 
 
+def _with_sources(sector: Sector) -> Sector:
+    """With the demo's approved losses and measured peaks, and volumes that close the balance again."""
+    for part in sources.ALLOWANCES:
+        sector = sector.with_entries(sources.fetch(sector, part)[0])
+    book, given = calculate(sector), sector.given()
+    volumes: dict[Key, float] = {}
+    for year in sector.years:
+        for line, names in (("delivered_gwh", "billed_mwh"), ("dso_losses_gwh", "_losses_mwh")):
+            keys = [key for key in given if key.year == year and names in key.name]
+            scale = (book.value(parts.BALANCE, line, year) or 0) * 1000 / sum(given[key] for key in keys)
+            volumes |= {key: float(round(given[key] * scale)) for key in keys}
+    return sector.with_entries(_invented(volumes))
+
+
 @demo_step(400, "the 2014 applications")
 @transaction.atomic
 def applications_of_2014(demo: Demo) -> None:
@@ -110,7 +124,7 @@ def applications_of_2014(demo: Demo) -> None:
 @transaction.atomic
 def this_period(demo: Demo) -> None:
     ero, year = demo.user(Role.ERO), revenue.tariff_year(demo.today)
-    _reference(ero, "Synthetic sector model", example.invented_sector(year))
+    _reference(ero, "Synthetic sector model", _with_sources(example.invented_sector(year)))
     filed = queries.deadlines("periodic", year).file_by
     for role in (Role.LICENSEE, Role.KOSTT, Role.DSO):
         case = _apply(demo.user(role), "periodic-review", year, filed)
@@ -144,10 +158,13 @@ def next_year(demo: Demo) -> None:
         Key(parts.DSO, "dso_loss_allowance_pct", year),
         Key(parts.DSO, "unregulated_keur", year),
     )
-    case = _apply(demo.user(Role.DSO), "yearly-adjustment", year, day, {allowance: 29.2, income: 1700})
+    usual = revenue.typed_inputs(revenue.reference_for(year)).entries[str(allowance)]
+    case = _apply(
+        demo.user(Role.DSO), "yearly-adjustment", year, day, {allowance: float(usual.value + 1), income: 1700}
+    )
     review = queries.review_of(case.latest_version)
     assert review
-    scenarios.set_entries(ero, review.allowed, _invented({allowance: 28.2}), "Losses are to fall each year.")
+    scenarios.set_entries(ero, review.allowed, {allowance: usual}, "The approved level of losses applies.")
     scenarios.set_entries(ero, review.allowed, _invented({income: 2300}), "Last year's income was not lower.")
     reasons = "ERO proposes a lower loss allowance and a higher unregulated income than the DSO asks for."
     act(
@@ -162,11 +179,13 @@ def next_year(demo: Demo) -> None:
     assert consultation
     text = "Customers who pay should not carry the cost of energy that others take without paying."
     comment = consultation.comments.create(author="Synthetic consumer association", text=text)
-    operations.moderate(ero, comment, Comment.State.PUBLISHED, "The proposed allowance is below this year's.")
+    operations.moderate(
+        ero, comment, Comment.State.PUBLISHED, "Losses above the allowance stay with the DSO."
+    )
     consultation.comments.create(
         author="Synthetic manufacturer", text="Please publish the 10 kV charge early."
     )
 
     trial = scenarios.copy(ero, revenue.reference_for(year), "Dearer imports, lower losses")
-    changes = {Key(parts.SUPPLIER, "imports_keur", year): 38000.0, allowance: 26.0}
+    changes = {Key(parts.SUPPLIER, "imports_keur", year): 38000.0, allowance: float(usual.value - 2)}
     scenarios.set_entries(ero, trial, _invented(changes))

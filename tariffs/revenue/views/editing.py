@@ -112,7 +112,7 @@ def inputs(request: UserRequest, pk: int, part: str) -> HttpResponse:
         for name, line in lines.items()
     ]
     elsewhere = [(at.book.place(k), text, at.figure(k)) for k, text in problems.items() if k not in keys]
-    context = at.context(rows=rows, elsewhere=elsewhere, fetches=part in sources.PARTS)
+    context = at.context(rows=rows, elsewhere=elsewhere, fetches=part in sources.ALLOWANCES)
     return form_page(request, form, save, title=_("Enter inputs"), template="revenue/inputs.html", **context)
 
 

@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from portal.accounts.access import UserRequest
+from portal.accounts.access import STAFF, UserRequest
 from portal.errors import InputError
 from portal.templatetags.portal import num
 from portal.text import msg
@@ -23,7 +23,7 @@ from tariffs.revenue.calc.terms import term_of
 SOURCES = {
     "parameter": _("Input values"),
     "losses": _("Approved losses"),
-    "peaks": _("Cycle report"),
+    "peaks": _("System peaks"),
     "decision": _("Decision"),
 }
 
@@ -85,7 +85,8 @@ class Opened:
 
     def sources(self, keys: Iterable[Key]) -> list[tuple[Any, str]]:
         entries = [entry for key in keys if (entry := self.sector.entry(key)) and entry.source]
-        return list(dict.fromkeys((SOURCES[entry.source], entry.url) for entry in entries))
+        closed = () if self.request.user.role in STAFF else ("parameter", "peaks")
+        return list(dict.fromkeys((SOURCES[e.source], "" if e.source in closed else e.url) for e in entries))
 
     @cached_property
     def problems(self) -> list[tuple[Any, int, str]]:

@@ -20,6 +20,7 @@ from portal.reports.pdf import render_pdf
 from portal.text import msg
 from tariffs.revenue import operations as scenarios
 from tariffs.revenue import queries as revenue
+from tariffs.revenue import sources
 from tariffs.revenue.calc.analysis import make_up
 from tariffs.revenue.calc.book import place_of
 from tariffs.revenue.calc.expression import Key
@@ -81,6 +82,9 @@ class Application(Procedure):
         settled = revenue.input_values(sector) | {
             Key.parse(k): e for k, e in base.entries.items() if e.source
         }
+        for part in snapshot["parts"]:
+            levels, _notes = sources.loss_allowances(sector, part)
+            settled |= {key: entry for key, entry in levels.items() if key.year == snapshot["year"]}
         proposed = {Key.parse(key): Decimal(value) for key, value in snapshot["proposed"].items()}
         return calc.review(sector, snapshot["parts"], snapshot["year"], proposed, settled)
 

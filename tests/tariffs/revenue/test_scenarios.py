@@ -82,8 +82,8 @@ def test_a_licensees_copy_follows_the_reference_but_for_its_own_changes(referenc
 @pytest.mark.parametrize(
     ("key", "typed", "message"),
     [
-        ("supplier:bad_debt_pct:2030", "100", "Bad debt allowance must be below 100."),
-        ("dso:billed_mwh.35kv:2030", "0", "Billed energy: 35 kV must be above 0."),
+        ("supplier:bad_debt_pct:2030", "100", "The value must be below 100."),
+        ("dso:billed_mwh.35kv:2030", "0", "The value must be above 0."),
         ("dso:billed_mwh.35kv:2030", "many", "Enter a number."),
     ],
 )

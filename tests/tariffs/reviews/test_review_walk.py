@@ -34,7 +34,7 @@ def test_from_application_through_consultation_to_published_charges(visit, scree
     expect(dso.get_by_label(f"Fixed share of O&M {year + 1}")).to_have_value("0")
     dso.get_by_label(f"Billed energy: 35 kV {year + 1}", exact=True).fill("0")
     click(dso, "Save")
-    expect(dso.locator(".invalid-feedback")).to_have_text("Billed energy: 35 kV must be above 0.")
+    expect(dso.locator(".invalid-feedback")).to_have_text("The value must be above 0.")
     screenshot(dso, "grid-with-error")
     dso.get_by_label(f"Billed energy: 35 kV {year + 1}", exact=True).fill("35 000")
     click(dso, "Save")
