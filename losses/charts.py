@@ -1,12 +1,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 from django.utils.translation import gettext as _
 
+from clp.settlement.queries import ReleasedBalance
 from losses.queries.balances import Filed, YearOutturn
 from losses.queries.comparison import Company
+from portal.calendar.calc import KOSOVO_ZONE
 from portal.charts import COLOURS, Chart, figure
+from portal.templatetags.portal import num, percent
 
 BLUE, ORANGE, GREEN, RED, GREY = (COLOURS[index] for index in (0, 1, 2, 6, 8))
 
@@ -73,6 +77,32 @@ def by_level(filed: Filed) -> Chart:
     plot = figure(*traces, x_title=_("Voltage level"), y_title=_("% of the energy received"), **layout)
     plot.update_xaxes(categoryarray=[row["name"] for row in filed.rows()])
     return Chart(_("Technical and commercial losses"), plot)
+
+
+def residual(title: str, hours: ReleasedBalance, filed: Filed) -> Chart:
+    """From the first hour that has a residual to the last, with gaps as gaps."""
+    known = np.flatnonzero(np.isfinite(hours.hourly_residual_kwh))
+    span = slice(known[0], known[-1] + 1)
+    system_kwh = hours.hourly_system_kwh[span]
+    pct = 100 * hours.hourly_residual_kwh[span] / np.where(system_kwh > 0, system_kwh, np.nan)
+    x = hours.start_utc[span].tz_convert(KOSOVO_ZONE).tz_localize(None).to_numpy()
+    name = _("Filed for %(period)s") % {"period": filed.period}
+    plot = figure(
+        go.Scatter(x=x, y=pct.round(2), name=_("Residual in settlement"), mode="lines", line_width=1),
+        go.Scatter(x=x[[0, -1]], y=[filed.loss_pct] * 2, name=name, mode="lines", line_width=3),
+        x_title=_("Local time"),
+        y_title=_("% of the energy received"),
+    )
+    note = _(
+        "The residual is system load less all suppliers' loads: losses and the profiles' error. "
+        "Over %(hours)s settled hours it is %(residual)s, against %(filed)s%% filed."
+    )
+    values = {
+        "hours": num(len(known)),
+        "residual": percent(hours.residual_share, 2),
+        "filed": num(filed.loss_pct, 2),
+    }
+    return Chart(title, plot.update_yaxes(rangemode="tozero"), note % values)
 
 
 def _by_year(*traces: Any) -> go.Figure:

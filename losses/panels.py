@@ -1,13 +1,19 @@
 """What the pages show of a balance, and of an application."""
 
+from collections.abc import Mapping
+from datetime import date, timedelta
 from typing import Any
 
+from django.utils.translation import gettext as _
+
+from clp.settlement.queries import released_balance
 from losses import charts
 from losses.calc.actual import COMPONENTS
 from losses.calc.checks import LABELS
+from losses.calc.periods import Period
 from losses.queries.balances import Filed
 from losses.queries.comparison import benchmarks, mean_trend
-from portal.accounts.models import Organisation
+from portal.accounts.models import Organisation, Role
 from portal.text import msg
 
 LINES = {name: LABELS[name] for name in ("received_kwh", "passed_down_kwh", "sent_kwh")} | {
@@ -36,12 +42,27 @@ def balance_lines(filed: Filed) -> list[dict[str, Any]]:
 
 
 def balance_panel(organisation: Organisation, filed: Filed) -> dict[str, Any]:
-    return {
+    panel: dict[str, Any] = {
         "filed": filed,
         "lines": balance_lines(filed),
         "sankey": charts.sankey(filed),
         "by_level": charts.by_level(filed),
     }
+    if organisation.kind == Role.DSO:
+        hours = panel["residual"] = released_balance(filed.period.first_day, filed.period.end_day)
+        if hours.covered_hours:
+            panel["residual_chart"] = charts.residual(_("Hourly residual and the filed loss"), hours, filed)
+    return panel
+
+
+def unfiled_panel(organisation: Organisation, filed: Mapping[Period, Filed], today: date) -> dict[str, Any]:
+    """Settlement runs ahead of the filings, so its residual is the first sign of a change in losses."""
+    if organisation.kind != Role.DSO or not filed:
+        return {}
+    last = max(filed, key=lambda period: (period.end_day, period.quarter))
+    hours = released_balance(max(last.end_day, today - timedelta(days=366)), today + timedelta(days=1))
+    title = _("Hourly residual since the last filing")
+    return {"unfiled_chart": charts.residual(title, hours, filed[last])} if hours.covered_hours else {}
 
 
 def benchmark_panel(organisation: Organisation | None) -> dict[str, Any]:

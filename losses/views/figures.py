@@ -11,7 +11,7 @@ from losses import charts, forms, operations
 from losses.calc.normative import History, normative_losses
 from losses.calc.periods import Period, quarters_of
 from losses.models import BALANCE, LICENCE_REPORT, READERS, Comparator
-from losses.panels import balance_panel, benchmark_panel
+from losses.panels import balance_panel, benchmark_panel, unfiled_panel
 from losses.queries.balances import Terms, companies_for, filed_by, outturns
 from losses.queries.comparison import side_by_side
 from losses.views.filing import chosen_test_year
@@ -80,6 +80,7 @@ def company(request: UserRequest) -> HttpResponse:
             item.excess_points is not None and item.price_eur_per_mwh is None for item in years
         ),
         "filings": _filings(request, chosen),
+        **unfiled_panel(chosen, filed, timezone.localdate()),
         **(balance_panel(chosen, filed[period]) if period else {}),
     }
     return render(request, "losses/company.html", context)
