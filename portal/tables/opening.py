@@ -44,7 +44,6 @@ DAMAGE = (
     OSError,
     RuntimeError,
     ValueError,
-    SyntaxError,
 )
 
 

@@ -1,18 +1,18 @@
 """The sheets of XLSX, XLS and ODS files."""
 
-import re
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from itertools import islice
-from typing import IO, Any
-from xml.etree import ElementTree
+from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from portal.errors import InputError
-from portal.tables import limits
+from portal.tables import limits, trial
 from portal.tables.cells import DATE_MARK, NUMBER_MARK
 from portal.tables.delimited import TextGrid
 from portal.tables.grid import HEAD_ROWS, Block, Grid
@@ -71,63 +71,28 @@ def _readable(name: str) -> Iterator[None]:
             raise
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-def _extent_cells(part: IO[bytes]) -> int:
-    """A sheet is loaded as one rectangle, however few of its cells are filled."""
-    letters, last_row, tail = {b"A"}, 0, b""
-    while data := part.read(4 * limits.MB):
-        data, tail = tail + data, data[-200:]
-        # Only filled cells count: formatting often runs to the sheet's edge.
-        found = re.findall(rb"""\br=["']([A-Z]{1,7})(\d{1,10})["'][^>/]{0,150}>""", data)
-        if found:
-            columns, rows = zip(*found, strict=True)
-            letters.update(columns)
-            last_row = max(last_row, *map(int, set(rows)))
-    return last_row * max(map(_column_number, letters))
-
-
-def _ods_extent_cells(part: IO[bytes]) -> int:
-    """ODS counts repeats instead of naming cells."""
-    most = rows = width = column = 0
-    for event, element in ElementTree.iterparse(part, ("start", "end")):
-        tag = element.tag.rpartition("}")[2]
-        if event == "end":
-            element.clear()
-            continue
-        said = {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
-        if tag == "table":
-            rows = width = 0
-        elif tag == "table-row":
-            rows, column = rows + max(int(said.get("number-rows-repeated", 1)), 1), 0
-        elif tag.endswith("table-cell"):
-            column += max(int(said.get("number-columns-repeated", 1)), 1)
-            if any("value" in name or name == "formula" for name in said):
-                width = max(width, column)
-                most = max(most, rows * width)
-    return most
-
-
 def _check_size(member: Member) -> None:
     member.stream.seek(0)
-    if member.stream.read(4) != ZIP:
-        return
-    with undamaged(member.name), zipfile.ZipFile(member.stream) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_UNPACKED_BYTES:
-            raise too_large(member.name, limits.WORKBOOK_UNPACKED_BYTES)
-        for entry in archive.infolist():
-            measure = _ods_extent_cells if entry.filename == "content.xml" else _extent_cells
-            with archive.open(entry) as part:
-                if "sharedStrings" not in entry.filename and measure(part) > limits.SHEET_CELLS:
-                    raise InputError(
-                        msg(
-                            "%(file)s has a sheet of more than %(limit)s cells. Save it as CSV.",
-                            file=member.name,
-                            limit=limits.SHEET_CELLS,
-                        )
-                    )
+    data = member.stream.read(limits.WORKBOOK_BYTES + 1)
+    if len(data) > limits.WORKBOOK_BYTES:
+        raise too_large(member.name, limits.WORKBOOK_BYTES)
+    if data.startswith(ZIP):
+        with undamaged(member.name), zipfile.ZipFile(member.stream) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_UNPACKED_BYTES:
+                raise too_large(member.name, limits.WORKBOOK_UNPACKED_BYTES)
+    # A small file gets less, so that it is refused quickly.
+    memory_bytes = min(limits.WORKBOOK_MEMORY_BYTES, 400 * limits.MB + 200 * len(data))
+    allowed = (limits.SHEET_CELLS, memory_bytes, min(limits.WORKBOOK_SECONDS, 5 + len(data) // 200_000))
+    command = [sys.executable, "-P", trial.__file__, *map(str, allowed)]
+    outcome = subprocess.run(command, input=data, capture_output=True, check=False).returncode
+    if outcome < 0 or outcome == trial.UNUSABLE:
+        raise InputError(
+            msg(
+                "%(file)s is damaged, has a password, or has more than %(limit)s cells. Save it as CSV.",
+                file=member.name,
+                limit=limits.SHEET_CELLS,
+            )
+        )
 
 
 def grids(member: Member, notes: list[Text]) -> Iterator[Grid]:

@@ -85,6 +85,11 @@ ROW_FORMS = {
     "hour and minute": ("Year,Month,Day,Hour,Minute,kWh", lambda r: f"{begins(r):%Y,%m,%d,%H,%M},{r[3]}"),
     "hhmm": ("Date,Time,kWh", lambda r: f"{begins(r):%Y%m%d},{until_24(r).replace(':', '')},{r[3]}"),
     "unknown words": ("Hvenaer,Notkun kWh", lambda r: f"{begins(r):%F %R},{r[3]}"),
+    "merged dates": (
+        "Date,Time,kWh",
+        lambda r: f"{begins(r).date() if number(r) == 1 else ''},{begins(r):%R},{r[3]}",
+    ),
+    "weekdays": ("Wochentag,Datum,Zeit,kWh", lambda r: f"{begins(r):%a,%F,%R},{r[3]}"),
     "obis": ("Clock,1-0:1.29.0 [kWh],1-0:32.7.0 [V]", lambda r: f"{begins(r):%F %R},{r[3]},230.1"),
     "mean power": ("Clock,1.5.0 (W)", lambda r: f"{begins(r):%F %R},{r[3] * 60_000 / r[2]:.0f}"),
     "unit in a title": (
@@ -107,7 +112,7 @@ def test_a_row_per_reading(form, day):
     for minutes in (15, 60):
         rows = truth(day, minutes=minutes)
         assert read([header, *map(line, rows)]).rows() == rows
-        assert read([header, *map(line, rows[::-1])]).rows() == rows
+        assert form == "merged dates" or read([header, *map(line, rows[::-1])]).rows() == rows
 
 
 @days

@@ -164,3 +164,25 @@ def test_a_reading_type_that_is_a_status_splits_nothing():
 def test_a_lone_reading_takes_the_files_interval_and_says_so():
     found = read([*plain_lines(truth(WINTER, 1, 30)), "z,2025-01-13 10:00,5"])
     assert (found.brief[-1], found.codes) == (("09:00", 30, 5), ["interval_assumed"])
+
+
+def test_headers_that_could_mean_two_things_are_asked_about():
+    assert asked(quarters("time,kWh delivered,kWh received", ["1,0", "2,0"]))[0] == "column"
+    assert asked(quarters("time,kWh x 1000", [1, 2]))[0] == "unit"
+
+
+def test_an_id_that_counts_rows_is_no_meter():
+    assert list(read(quarters("time,id,kWh", ["1,5", "2,4", "3,6", "4,5"])).meters) == ["m"]
+
+
+def test_tables_of_several_meters_under_one_another_are_refused():
+    lines = ["Meter: A", *quarters("time,kWh", [1, 2]), "Meter: B", "time,kWh", "2025-01-14 10:00,1"]
+    with pytest.raises(InputError, match="under one another"):
+        read(lines, skip_bad_rows=True)
+
+
+@pytest.mark.parametrize(
+    "values", [[4, "", "", "", 4], [4, "", 4, "", 4], [4, 4, "", 4, "", 4, "", 4, "", 4]]
+)
+def test_a_few_blanks_do_not_lengthen_the_interval(values):
+    assert {(minutes, kwh) for _, minutes, kwh in read(quarters("time,kW", values)).brief} == {(15, 1)}

@@ -1,6 +1,7 @@
 import gzip
 import io
 import zipfile
+from contextlib import suppress
 
 import pytest
 import xlsxwriter
@@ -8,6 +9,7 @@ import xlsxwriter
 from portal.errors import InputError
 from portal.tables import limits
 from portal.tables.read import Column, read_table
+from portal.tables.write import Sheet, export
 
 COLUMNS = [Column("meter"), Column("kwh", "number")]
 TABLE = b"meter,kwh\n" + b"".join(b"m%d,1.5\n" % i for i in range(200))
@@ -104,3 +106,15 @@ def test_limits(monkeypatch, limit, value, data, cause):
 )
 def test_what_is_no_table(data, cause):
     refused(data, cause)
+
+
+def test_a_workbook_that_claims_billions_of_strings_cannot_end_the_process():
+    source = zipfile.ZipFile(io.BytesIO(export("xlsx", [Sheet("a", ["meter", "kwh"], [["m", 1]])])))
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        for name in source.namelist():
+            archive.writestr(
+                name, source.read(name).replace(b'uniqueCount="3"', b'uniqueCount="99999999999"')
+            )
+    with suppress(InputError):
+        assert read_table(out.getvalue(), "t", COLUMNS).frame.kwh.tolist() == [1]

@@ -33,7 +33,7 @@ def _merit(candidate: Candidate, options: Options) -> tuple[bool, ...]:
         not options.unit or said.is_power != options.unit.endswith("h"),
         not said.has("tariff"),
         not said.is_power,
-        said.has_direction or not said.rest,
+        said.has_direction or not (said.rest or said.has("bookkeeping", "estimated", "start", "end")),
     )
 
 

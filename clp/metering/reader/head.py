@@ -54,6 +54,12 @@ def kind_of(cell: str) -> str:
     return "stamp" if "T" in text and read_serial(text) else "text"
 
 
+def count_in(cell: str) -> int | None:
+    """The number of an hour or period: 3, H03, 3B, or 02-03 for the third hour."""
+    found = re.fullmatch(r"[HhQ]?(\d{1,4})(?:\.0| ?[abAB*]|( ?- ?\d\d?))?", plain(cell), re.ASCII)
+    return int(found[1]) + bool(found[2]) if found else None
+
+
 def is_coded_date(cell: str) -> bool:
     """A number that can be a date, where its header says that it is one."""
     return read_serial(cell) is not None or read_date(cell) != (None, None)

@@ -113,6 +113,8 @@ class Intake:
                 self.report,
                 zone,
             )
+            if (titled := titles.meter_in(layout.head.titles)) and not layout.names_meters:
+                part.meter = options.meter or titled
             scan = Scan(part, layout, self.spool, self.series_numbers, mark, grid.delimiter)
             try:
                 scan.run(grid, PREVIEW_CELLS if self.is_preview else None, progress)
@@ -123,8 +125,6 @@ class Intake:
         if not layout.values[0].slots and not part.partial and _only_days(texts):
             raise NoReadings(in_file(grid.name, NOT_INTERVALS))
         scan.check_mark()
-        if titled := titles.meter_in(layout.head.titles):
-            part.meter = options.meter or titled
         part.interval_minutes = titles.interval_in(layout.head.titles)
         part.items = layout_items(layout, grid.encoding)
         if grid.encoding and grid.encoding.startswith("Windows"):

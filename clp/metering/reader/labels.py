@@ -93,6 +93,10 @@ def label(cell: str) -> Label:
     text = _UNIT.sub(" ", text)
     if units and "var" in units[0]:
         tags.add("reactive")
+    if re.search(r"(?i)(?<![^\W_])[x×*] ?10+\b", text):
+        # "kWh x 1000" may mean either way round, so the unit is asked for.
+        tags.add("energy" if units else "value")
+        units = []
     if found_symbol := _SYMBOL.search(text.translate(_CYRILLIC_SYMBOLS)):
         meaning, usual_unit = SYMBOLS[(found_symbol[1] or found_symbol[4]).lower()]
         tags |= {*meaning.split(), "import" if "+" in found_symbol[0] else "export"}
@@ -117,7 +121,8 @@ def without_measure(header: str) -> str:
 
     def kept(found: re.Match[str]) -> str:
         said = label(found[0])
-        return "" if said.is_measure and not said.rest else found[0]
+        is_stem = said.tags == {"value"} and not said.unit and re.match(r"_\d", found.string[found.end() :])
+        return "" if said.is_measure and not said.rest and not is_stem else found[0]
 
     text = re.sub(r"[(\[][^)\]]*[)\]]|[^\s_]+", kept, plain(header))
     return " ".join(text.split()).strip(" _-:,|/") if text != plain(header) else text

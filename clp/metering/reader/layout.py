@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from clp.metering.calc.spans import Channel
 from clp.metering.reader import titles
@@ -13,7 +14,8 @@ from clp.metering.reader.labels import Label, label, without_measure
 from clp.metering.reader.options import NoReadings, Options, Question, in_file
 from clp.metering.reader.slots import Slots, find_slots
 from clp.metering.reader.timecolumns import GIVEN_DATE, TimeColumns, find_time_columns
-from portal.tables.cells import plain, words
+from portal.tables.cells import fold, plain, words
+from portal.tables.dates import WEEKDAYS, month_number
 from portal.tables.grid import Grid
 from portal.text import msg
 
@@ -46,6 +48,11 @@ class Layout:
     unused: list[str]
 
     @property
+    def names_meters(self) -> bool:
+        in_rows = self.meter_column is not None and self.head.kinds[self.meter_column]
+        return bool(in_rows or self.values[0].meter)
+
+    @property
     def signature(self) -> str:
         """The same for every export of one form, whichever meters or days it holds."""
         own = {c for values in self.values if values.meter or values.date for c in values.columns}
@@ -58,10 +65,21 @@ class Layout:
 def _could_name_meters(head: Head, column: int, is_before_time: bool) -> bool:
     """For a header that we do not know. Further right, a column of words is more likely a remark."""
     cells = [plain(cell) for cell in head.cells(column)]
+    if all(WEEKDAYS.fullmatch(fold(cell)) or month_number(fold(cell)) for cell in cells):
+        return False
     if head.kinds[column] == "text":
         return is_before_time or head.labels[column].has("name") or all(re.search(r"\d", c) for c in cells)
     looks_so = not any(head.headers) or all(re.fullmatch(r"\d{5,}|0\d+", cell) for cell in cells)
     return is_before_time and head.kinds[column] == "number" and looks_so
+
+
+def _counts_rows(head: Head, column: int, time_column: int) -> bool:
+    """An "id" that rises by one with every new time numbers the rows."""
+    cells = [plain(row[column]) for row in head.rows[:20]]
+    if len(cells) < 4 or not all(re.fullmatch(r"[0-9]{1,12}", cell) for cell in cells):
+        return False
+    times = {row[time_column] for row in head.rows[:20]}
+    return len(times) == len(cells) and all(int(b) - int(a) == 1 for a, b in pairwise(cells))
 
 
 def _meter_column(head: Head, free: list[int], before: int, options: Options, file: str) -> int | None:
@@ -82,6 +100,8 @@ def _meter_column(head: Head, free: list[int], before: int, options: Options, fi
         )
         # In a column per meter, "Meter A" heads values.
         heads_values = head.kinds[c] != "text" and (decimals or (c > before and bool(said.rest)))
+        if _counts_rows(head, c, before):
+            continue
         if rank is not None and not heads_values:
             ranked.append((not head.kinds[c], said.has("name"), rank, c))
         elif not said.tags - {"name", "filler", "aside"} and _could_name_meters(head, c, c < before):

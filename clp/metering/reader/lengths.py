@@ -31,10 +31,11 @@ def _runs(where: NDArray[np.bool_]) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(where, prepend=False, append=False)).reshape(-1, 2)
 
 
-def lengths_from(steps: Minutes, finest: int) -> Minutes | int:
+def lengths_from(steps: Minutes, finest: int, has_blanks: bool) -> Minutes | int:
     """For start stamps `steps` apart; for end stamps, reverse the steps and the result.
 
     A stretch is coarser only if it is too long to be a chance run of gaps. Daily readings get `DAY`.
+    Blank cells speak for the finer interval, so beside them even a first or last stretch must be long.
     """
     wide = steps != finest
     if np.count_nonzero(wide) < min(2, len(steps)) or not len(steps):
@@ -51,7 +52,7 @@ def lengths_from(steps: Minutes, finest: int) -> Minutes | int:
             count = int(before[end] - before[start])
             others = len(steps) - (end - start)
             share = (np.count_nonzero(wide) - (end - start)) / others if others else 0
-            at_edge = start == 0 or end == len(steps)
+            at_edge = (start == 0 or end == len(steps)) and not has_blanks
             least = 1 if not others else 2 if at_edge else 6 if coarse == 2 * finest else 3
             if share:
                 least = max(least, min(12, math.ceil(math.log(CHANCE / others) / math.log(min(share, 0.5)))))

@@ -99,6 +99,10 @@ def with_lengths(
             else series
         )
     steps = series.at[1:] - series.at[:-1]
+    if has_blanks and len(series) < 6 and len(part.first_rows) == 1 and (stated or table_step) in LENGTHS:
+        # No other meter needs these rows, so their blanks are this meter's gaps.
+        series.minutes = stated = stated or table_step or 15
+        return _off_grid(series, stated, part)
     step = int(steps[0]) if len(steps) else 0
     is_even = step in (15, 30, 60) and series.at[0] % 15 == 0 and (steps == step).all()
     if is_even and (stated == step or (stated is None and (len(steps) > 1 or not has_blanks))):
@@ -129,7 +133,7 @@ def with_lengths(
     if (stated and not has_blanks) or len(series) < 3:
         return series
     steps = np.diff(series.at)
-    lengths = lengths_from(steps[::-1] if ends else steps, finest)
+    lengths = lengths_from(steps[::-1] if ends else steps, finest, has_blanks)
     series.minutes = lengths[::-1] if ends and isinstance(lengths, np.ndarray) else lengths
     if isinstance(lengths, int) and lengths == finest:
         return series

@@ -69,6 +69,7 @@ class Scan:
         self.time_columns = [c for c in layout.time.columns if c != GIVEN_DATE]
         self.key_columns = [c for c in (layout.meter_column, *layout.describing) if c is not None]
         self.value_columns = [c for values in layout.values for c in values.columns]
+        self._last_date = pa.array([""])
         self._series: dict[str, list[int] | Text | None] = {}
 
     def run(self, grid: Grid, most_cells: int | None, progress: Callable[[], None]) -> None:
@@ -201,6 +202,11 @@ class Scan:
                 if text == header
                 or (any(map(cell.is_summary, text.split(JOINT))) if own is texts else cell.is_total(text))
             ]
+            if self.part.meter and header in own.take(pa.array(found, pa.int64())).to_pylist():
+                several = msg(
+                    "It has tables under one another. Put each on its own sheet, or add a meter column."
+                )
+                raise InputError(in_file(self.part.name, several))
             if found:
                 dropped |= np.isin(codes, found)
                 self.part.note(TOTALS)
@@ -229,10 +235,22 @@ class Scan:
             )
         return floats.take(codes).reshape(-1, count)
 
+    def _fill_dates(self, block: Block) -> None:
+        """A date that is merged over its day's rows stands in the first of them only."""
+        time, head = self.layout.time, self.layout.head
+        column = time.first.date[0]
+        if time.within_day is None or column == GIVEN_DATE or 2 * len(head.cells(column)) > len(head.rows):
+            return
+        dates = pa.concat_arrays([self._last_date, cell.trimmed(block.cells[column].cast(pa.string()))])
+        filled = pc.fill_null_forward(pc.if_else(pc.equal(dates, ""), None, dates)).fill_null("")
+        is_timed = pc.not_equal(block.cells[time.within_day].cast(pa.string()), "")
+        self._last_date, block.cells[column] = filled[-1:], pc.if_else(is_timed, filled[1:], dates[1:])
+
     def _add(self, block: Block) -> None:
         part, count = self.part, len(block.rows)
         if not count:
             return
+        self._fill_dates(block)
         at, stamps = combined([block.cells[c] for c in self.time_columns], count)
         dropped = self._dropped(block, at, stamps)
         key_at, texts = combined([block.cells[c] for c in self.key_columns], count)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from clp.metering.reader.head import DATED, TIMED, Head, is_coded_date, kind_of, time_of_day
+from clp.metering.reader.head import DATED, TIMED, Head, count_in, is_coded_date, kind_of, time_of_day
 from clp.metering.reader.options import NoReadings, in_file
 from clp.metering.reader.titles import date_in, minutes_in, zone_in, zone_in_titles
 from portal.errors import InputError
@@ -44,17 +44,19 @@ class TimeColumns:
     given_date: str | None = None
 
     @property
+    def within_day(self) -> int | None:
+        """The column that gives the time of day, if the date has a column of its own."""
+        return self.number if self.first.time is None else self.first.time
+
+    @property
     def columns(self) -> list[int]:
         others = [c for c in (self.number, self.part, self.length, self.offset) if c is not None]
         return sorted({*self.first.columns, *(self.until.columns if self.until else []), *others})
 
 
 def _whole(head: Head, column: int, most: int) -> bool:
-    texts = [plain(cell) for cell in head.cells(column)]
-    fitting = [
-        t for t in texts if (n := re.fullmatch(r"[HhQ]?(\d{1,4})(?:\.0| ?[abAB*])?", t)) and int(n[1]) <= most
-    ]
-    return len(fitting) > len(texts) / 2
+    counts = [count_in(cell) for cell in head.cells(column)]
+    return sum(count is not None and count <= most for count in counts) > len(counts) / 2
 
 
 def _first(head: Head, tag: str, most: int, taken: tuple[int | None, ...] = ()) -> int | None:

@@ -1,6 +1,5 @@
 """Places a part's distinct stamps in time, and gathers the evidence on which end they name."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
@@ -11,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from clp.metering.reader.head import STAMP_RANGE, TIME_RANGE, time_of_day
+from clp.metering.reader.head import STAMP_RANGE, TIME_RANGE, count_in, time_of_day
 from clp.metering.reader.parts import Part
 from clp.metering.reader.scan import JOINT
 from clp.metering.reader.timecolumns import Moment, TimeColumns
@@ -56,11 +55,6 @@ def _each(texts: pa.Array, read: Callable[[str], int | None]) -> Minutes:
     return np.array([NONE if value is None else value for value in found], np.int64)[codes]
 
 
-def _integer(text: str) -> int | None:
-    found = re.fullmatch(r"[HhQ]?(\d{1,4})(?:\.0| ?[abAB*])?", cell.plain(text), re.ASCII)
-    return int(found[1]) if found else None
-
-
 def _at_time(days: Stamps, times: pa.Array) -> Stamps:
     time_s = _each(times, lambda text: (time_of_day(text) or [None])[0])
     offset_s = _each(times, lambda text: (time_of_day(text) or [None, None])[1])
@@ -100,7 +94,7 @@ class Texts:
             self.time = replace(time, number=None, number_minutes=None)
 
     def _numbers_are_times(self, column: int) -> bool:
-        numbers = _each(self.fields[column], _integer)
+        numbers = _each(self.fields[column], count_in)
         numbers = numbers[numbers != NONE]
         return bool(
             len(numbers) and numbers.max() >= 100 and (numbers % 100 < 60).all() and not (numbers % 5).any()
@@ -138,7 +132,7 @@ class Texts:
         time = self.time
         if time.number is None:
             return None
-        numbers, minutes = _each(self.fields[time.number], _integer), time.number_minutes
+        numbers, minutes = _each(self.fields[time.number], count_in), time.number_minutes
         known = numbers != NONE
         seen = numbers[known]
         if minutes == 60 and seen.size and seen.max() > 25:
@@ -150,7 +144,7 @@ class Texts:
             part.note(msg("Hours were taken to count from %(first)s.", first=first))
         numbers = numbers - first
         if time.part is not None:
-            parts = _each(self.fields[time.part], _integer)
+            parts = _each(self.fields[time.part], count_in)
             known &= parts != NONE
             own = np.unique(parts[known]).tolist() or [0]
             if own[-1] > 4 or own == [0]:
