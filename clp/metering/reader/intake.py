@@ -18,7 +18,8 @@ from clp.metering.reader.parts import Part
 from clp.metering.reader.report import Report
 from clp.metering.reader.scan import OtherMark, Scan, mark_of
 from clp.metering.reader.spool import Shelf, Spool
-from clp.metering.reader.timetable import Texts, timetable
+from clp.metering.reader.stamptexts import Texts
+from clp.metering.reader.timetable import timetable
 from portal.tables.cells import plain, shown
 from portal.tables.dates import DAY_S
 from portal.tables.grid import Grid

@@ -1,28 +1,24 @@
 """Places a part's distinct stamps in time, and gathers the evidence on which end they name."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from clp.metering.reader.head import STAMP_RANGE, TIME_RANGE, count_in, time_of_day
 from clp.metering.reader.parts import Part
 from clp.metering.reader.scan import JOINT
-from clp.metering.reader.timecolumns import Moment, TimeColumns
+from clp.metering.reader.series import Minutes
+from clp.metering.reader.stamptexts import Texts, each
 from clp.metering.reader.titles import minutes_in
 from portal.tables import cells as cell
 from portal.tables import limits
 from portal.tables.clocks import offsets_s, to_utc
 from portal.tables.dates import DAY_S, EPOCH
-from portal.tables.stamps import NONE, Stamps, read_stamps
+from portal.tables.stamps import NONE
 from portal.text import msg
 
-Minutes = NDArray[np.int64]
 PLAIN, REPEATED, SKIPPED, UNREADABLE, OUT_OF_RANGE, ODD_LENGTH, TOTAL, EMPTY = range(8)
 LENGTHS = (1, 2, 3, 5, 10, 15, 20, 30, 60)
 FIRST_S = (date(limits.FIRST_YEAR, 1, 1).toordinal() - EPOCH) * DAY_S
@@ -47,114 +43,6 @@ class Timetable:
     faulty: dict[int, str]
     has_offsets: bool
     is_plain: bool
-
-
-def _each(texts: pa.Array, read: Callable[[str], int | None]) -> Minutes:
-    codes, own = cell.distinct(texts)
-    found = map(read, own.to_pylist())
-    return np.array([NONE if value is None else value for value in found], np.int64)[codes]
-
-
-def _at_time(days: Stamps, times: pa.Array) -> Stamps:
-    time_s = _each(times, lambda text: (time_of_day(text) or [None])[0])
-    offset_s = _each(times, lambda text: (time_of_day(text) or [None, None])[1])
-
-    def clock_s(day_s: Minutes) -> Minutes:
-        return np.where((day_s == NONE) | (time_s == NONE), NONE, day_s // DAY_S * DAY_S + time_s)
-
-    return Stamps(
-        clock_s(days.dmy_s), clock_s(days.mdy_s), offset_s, time_s != NONE, time_s == DAY_S, days.dotted
-    )
-
-
-def _halves(texts: pa.Array, pattern: str) -> tuple[pa.Array, pa.Array]:
-    found = pc.extract_regex(texts, pattern)
-    return tuple(pc.if_else(found.is_valid(), found.field(name), "") for name in ("start", "end"))
-
-
-class Texts:
-    """A part's distinct stamps, parsed as far as can be without knowing the order of day and month."""
-
-    def __init__(self, texts: pa.Array, time: TimeColumns) -> None:
-        self.texts, self.time = texts, time
-        if len(time.columns) == 1:
-            self.fields = {time.columns[0]: cell.trimmed(texts)}
-        else:
-            split = pc.split_pattern(texts, JOINT)
-            self.fields = {c: cell.trimmed(pc.list_element(split, i)) for i, c in enumerate(time.columns)}
-        self.until: Stamps | None = None
-        if time.is_range:
-            self.first, self.until = self._range(time.first)
-        else:
-            self.first = self._moment(time.first)
-            self.until = self._moment(time.until) if time.until else None
-        if time.number is not None and time.part is None and self._numbers_are_times(time.number):
-            padded = pc.utf8_lpad(cell.as_text(self.fields[time.number]), 4, "0")
-            self.first = _at_time(self.first, pc.replace_substring_regex(padded, r"^(\d\d)", r"\1:"))
-            self.time = replace(time, number=None, number_minutes=None)
-
-    def _numbers_are_times(self, column: int) -> bool:
-        numbers = _each(self.fields[column], count_in)
-        numbers = numbers[numbers != NONE]
-        return bool(
-            len(numbers) and numbers.max() >= 100 and (numbers % 100 < 60).all() and not (numbers % 5).any()
-        )
-
-    def _dates(self, moment: Moment) -> pa.Array:
-        fields = [self.fields[c] for c in moment.date]
-        return pc.binary_join_element_wise(*map(cell.as_text, fields), "-") if len(fields) > 1 else fields[0]
-
-    def _moment(self, moment: Moment) -> Stamps:
-        stamps = read_stamps(self._dates(moment))
-        if moment.time is not None:
-            stamps = _at_time(stamps, self.fields[moment.time])
-        if self.time.offset is not None:
-            named = _each(
-                self.fields[self.time.offset],
-                lambda t: (time_of_day(f"00:00 {cell.plain(t)}") or [0, None])[1],
-            )
-            stamps = replace(stamps, offset_s=np.where(stamps.offset_s == NONE, named, stamps.offset_s))
-        return stamps
-
-    def _range(self, moment: Moment) -> tuple[Stamps, Stamps]:
-        if moment.time is not None:
-            days = read_stamps(self._dates(moment))
-            start, end = _halves(self.fields[moment.time], TIME_RANGE)
-            return _at_time(days, start), _at_time(days, end)
-        start, end = _halves(self._dates(moment), STAMP_RANGE)
-        first = read_stamps(start)
-        return first, _at_time(first, end) if (
-            pc.max(pc.utf8_length(end)).as_py() or 0
-        ) <= 8 else read_stamps(end)
-
-    def numbers(self, part: Part, stamps: str | None) -> tuple[Minutes, int | None] | None:
-        """Each row's period of the day from 0, and its length if the header tells."""
-        time = self.time
-        if time.number is None:
-            return None
-        numbers, minutes = _each(self.fields[time.number], count_in), time.number_minutes
-        known = numbers != NONE
-        seen = numbers[known]
-        if minutes == 60 and seen.size and seen.max() > 25:
-            minutes = None
-        if 0 in seen or minutes != 60 or 24 in seen or time.part is not None:
-            first = 0 if 0 in seen or (time.part is not None and 24 not in seen and 1 not in seen) else 1
-        else:
-            first = int((stamps or time.side or ("end" if 1 in seen else "start")) == "end")
-            part.note(msg("Hours were taken to count from %(first)s.", first=first))
-        numbers = numbers - first
-        if time.part is not None:
-            parts = _each(self.fields[time.part], count_in)
-            known &= parts != NONE
-            own = np.unique(parts[known]).tolist() or [0]
-            if own[-1] > 4 or own == [0]:
-                minutes = int(np.gcd.reduce([60, *own]))
-                ends = 60 in own or (stamps or time.side) == "end"
-                parts = parts // minutes - ends
-            else:
-                minutes, parts = 15, parts - (own[0] != 0)
-            numbers = numbers * (60 // minutes) + parts
-        return np.where(known, numbers, NONE), minutes
 
 
 def _close_days(clock_s: Minutes, known: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -182,7 +70,7 @@ def _lengths(texts: Texts, order: str, clock_s: Minutes, zone: str) -> Minutes |
     if texts.until is None:
         if texts.time.length is None:
             return None
-        minutes = _each(texts.fields[texts.time.length], minutes_in)
+        minutes = each(texts.fields[texts.time.length], minutes_in)
         return np.where(np.isin(minutes, (900, 1800, 3600)), minutes // 60, minutes)
     until_s, offset_s = texts.until.clock_s(order), texts.until.offset_s
     exact = (offset_s != NONE) & (texts.first.offset_s != NONE)
