@@ -189,3 +189,31 @@ def next_year(demo: Demo) -> None:
     trial = scenarios.copy(ero, revenue.reference_for(year), "Dearer imports, lower losses")
     changes = {Key(parts.SUPPLIER, "imports_keur", year): 38000.0, allowance: float(usual.value - 2)}
     scenarios.set_entries(ero, trial, _invented(changes))
+
+
+@demo_step(430, "other tariff procedures")
+@transaction.atomic
+def other_procedures(demo: Demo) -> None:
+    ero, year = demo.user(Role.ERO), revenue.tariff_year(demo.today)
+    _start(ero, "input-values-review", year + 2, demo.today)
+
+    dso = demo.user(Role.DSO)
+    case = _start(dso, "project-substitution", year + 1, demo.today, project="dso_project3")
+    project = {"name": "Rural feeders", "asset_class": "lines", "value_keur": "8500", "years": None}
+    project |= {"benefit": "Fewer and shorter outages", "net_benefit_keur": "2600"}
+    save_draft(dso, case, data=case.data | project | {"service_date": date(year + 3, 9, 1)})
+    act(dso, case, "submit")
+
+    generator, what = demo.user(Role.LICENSEE), "A landslide buried a conveyor."
+    case = _start(generator, "extraordinary-review", year, demo.today, parts=[parts.MINE], description=what)
+    event: dict[str, Any] = {
+        "description": what,
+        "kind": "force-majeure",
+        "day": demo.today,
+        "qualifies": True,
+    }
+    event |= {"cost_change_keur": "4200", "revenue_change_keur": "0"}
+    save_draft(
+        generator, case, data=case.data | {"events": [event], "last_revenue_keur": "69000", "spread_years": 2}
+    )
+    act(generator, case, "submit")

@@ -1,20 +1,23 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
+from django.urls import reverse
 
 from portal.calendar.queries import holidays_of
+from portal.casework.kinds import Snapshot
 from portal.casework.models import Case, Entry, Version
 from portal.parameters.models import Parameter
 from portal.parameters.queries import value_on
-from portal.text import Text
+from portal.text import Text, msg
 from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc.analysis import CHARGES, make_up
+from tariffs.revenue.calc.book import place_of
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Asset
+from tariffs.revenue.calc.inputs import Asset, Sector
 from tariffs.revenue.calc.parts import ACTIVITIES, BALANCE, SUPPLIER
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
@@ -89,7 +92,7 @@ def supplier_revenue(year: int) -> SupplierRevenue | None:
     sold = (book.value(BALANCE, "supplied_gwh", year) or 0) - lines["unregulated_gwh"]
     total, url = (
         sum((keur for *_line, keur in parts), Decimal(0)),
-        f"{scenario.get_absolute_url()}parts/{SUPPLIER}/",
+        reverse("revenue:part", args=[scenario.pk, SUPPLIER]),
     )
     return SupplierRevenue(year, total, [part for part in parts if part[2]], lines, sold, bool(approved), url)
 
@@ -100,36 +103,55 @@ def review_of(version: Version | None, before: Entry | None = None) -> Review | 
     return (reviews.filter(opened__lte=before.pk) if before else reviews).last()
 
 
+def reference_and_filed(snapshot: Snapshot) -> tuple[Sector, Sector]:
+    """ERO's reference as it was at a filing, and the same with the applicant's parts."""
+    base = Revision.objects.get(pk=snapshot["base_revision"])
+    own = revenue.rebased(Revision.objects.get(pk=snapshot["revision"]), base)
+    return base.sector, base.sector.with_parts_of(own, snapshot["parts"])
+
+
 @dataclass(frozen=True)
-class Amendment:
+class Change:
+    """Of a figure, or without values of an asset or project."""
+
     label: Text | str
     unit: str
-    applied: float | None
-    allowed: float | None
+    before: float | None
+    after: float | None
     reason: str
 
 
-def amendments(review: Review) -> list[Amendment]:
-    """Each line that ERO changed and did not change back, with its last reason."""
-    rounds = Review.objects.filter(version=review.version_id, pk__lte=review.pk).values("allowed")
-    changes = Revision.objects.filter(scenario__in=rounds).order_by("pk").values_list("changed", "reason")
-    reasons = {key: reason for changed, reason in changes for key in changed}
+def changes(old: Sector, new: Sector, reasons: Mapping[str, str]) -> list[Change]:
+    """Of the entries and assets that `reasons` names, those that differ."""
     if not reasons:
         return []
-    applied, allowed = revenue.inputs_of(review.applied), revenue.inputs_of(review.allowed)
-    before, after = calculate(applied), calculate(allowed)
-    titles = {**before.titles, **after.titles}
-    found = []
-    for name in (name for name in applied.differences(allowed) if name in reasons):
+    before, after = calculate(old), calculate(new)
+    titles, found = {**before.titles, **after.titles}, []
+    for name in (name for name in old.differences(new) if name in reasons):
         if name in titles:
-            found.append(Amendment(titles[name], "", None, None, reasons[name]))
+            found.append(
+                Change(msg("Asset or project: %(name)s", name=titles[name]), "", None, None, reasons[name])
+            )
             continue
         key = Key.parse(name)
-        label = (after if key in after.cells else before).place(key)
-        found.append(
-            Amendment(label, term_of(key.name).unit, before.value(*key), after.value(*key), reasons[name])
-        )
+        values = before.value(*key), after.value(*key)
+        found.append(Change(place_of(key, titles), term_of(key.name).unit, *values, reasons[name]))
     return found
+
+
+def applicants_changes(snapshot: Snapshot) -> list[Change]:
+    base, filed = reference_and_filed(snapshot)
+    return changes(
+        base, filed, {k: getattr(filed.entries.get(k), "reason", "") for k in base.differences(filed)}
+    )
+
+
+def amendments(review: Review) -> list[Change]:
+    """Each line that ERO changed and did not change back, with its last reason."""
+    rounds = Review.objects.filter(version=review.version_id, pk__lte=review.pk).values("allowed")
+    made = Revision.objects.filter(scenario__in=rounds).order_by("pk").values_list("changed", "reason")
+    reasons = {key: reason for changed, reason in made for key in changed}
+    return changes(revenue.inputs_of(review.applied), revenue.inputs_of(review.allowed), reasons)
 
 
 def investment_plan(reference: Scenario, parts: Iterable[str]) -> list[tuple[Asset, Any]]:

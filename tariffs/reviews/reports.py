@@ -10,6 +10,8 @@ from tariffs.reviews.statement import Statement
 
 def statement_blocks(statement: Statement) -> list[Block]:
     blocks: list[Block] = [Heading(_("Revenue and charges"))]
+    if statement.snapshot.get("has_invented"):
+        blocks.append(Paragraph(_("Some of the inputs are invented."), note=True))
     count = 3 if statement.review else 2
     columns = [_("Line"), _("Unit"), *[_("Proposed"), _("Worked out"), _("Allowed")][:count]]
     for _part, label, lines in statement.tables:
@@ -20,7 +22,7 @@ def statement_blocks(statement: Statement) -> list[Block]:
         blocks.append(Table(columns, rows, caption=label, right=[2, 3, 4]))
     if statement.amendments:
         columns = [_("Line"), _("Unit"), _("Applied"), _("Allowed"), _("Reason")]
-        changes = [[a.label, a.unit, a.applied, a.allowed, a.reason] for a in statement.amendments]
+        changes = [[a.label, a.unit, a.before, a.after, a.reason] for a in statement.amendments]
         blocks += [Heading(_("ERO's amendments")), Table(columns, changes)]
     return blocks
 

@@ -50,8 +50,12 @@ class Statement:
         return calculate(inputs_of(self.review.allowed)) if self.review else None
 
     @cached_property
-    def amendments(self) -> list[queries.Amendment]:
+    def amendments(self) -> list[queries.Change]:
         return queries.amendments(self.review) if self.review else []
+
+    @cached_property
+    def applicants_changes(self) -> list[queries.Change]:
+        return queries.applicants_changes(self.snapshot)
 
     @cached_property
     def tables(self) -> list[tuple[str, Text, list[Line]]]:

@@ -5,6 +5,7 @@ from portal.accounts.access import UserRequest
 from portal.errors import InputError
 from portal.pages import bound, form_page
 from portal.templatetags.portal import figure as in_digits
+from portal.text import Text
 from tariffs.revenue import operations
 from tariffs.revenue.calc.expression import Key, Style
 from tariffs.revenue.calc.inputs import Entry
@@ -35,7 +36,11 @@ def figure(request: UserRequest, pk: int, key: str) -> HttpResponse:
         return request.path
 
     def listed(keys: list[Key]) -> list[tuple]:
-        return [(at.book.place(k), at.figure(k), term_of(k.name).unit) for k in dict.fromkeys(keys)]
+        def label(key: Key) -> Text:
+            is_near = key.part == cell.key.part and key.year in (None, cell.key.year)
+            return at.book.label(key.name) if is_near else at.book.place(key)
+
+        return [(label(key), at.figure(key), term_of(key.name).unit) for key in dict.fromkeys(keys)]
 
     users = [
         other.key
@@ -61,7 +66,7 @@ def figure(request: UserRequest, pk: int, key: str) -> HttpResponse:
     form = bound(
         request, FigureForm, initial={"value": entry.value if entry and entry.source != "parameter" else None}
     )
-    title = at.book.place(cell.key)
+    title = at.book.label(cell.key.name)
     return form_page(
         request, form, save, title=title, done=_("Saved."), template="revenue/figure.html", **context
     )

@@ -105,13 +105,14 @@ def compare(request: UserRequest, pk: int) -> HttpResponse:
         results = [
             Key(p, name, year) for p in at.activities for name in ["mar_keur", *analysis.CHARGES.get(p, [])]
         ]
+        results = [key for key in results if at.book.value(*key) != other.book.value(*key)]
         changed = [Key.parse(key) for key in other.sector.differences(at.sector) if ":" in key]
         inputs = [key for key in changed if key.part in at.parts]
         context |= {
             "other": other.scenario,
             "chart": charts.waterfall(PARTS[part], bridge, _("Before"), _("After")),
             "tables": [
-                (_("Results"), _pairs(other, at, results)),
+                (_("Results that differ"), _pairs(other, at, results)),
                 (_("Inputs that differ"), _pairs(other, at, inputs)),
             ],
         }

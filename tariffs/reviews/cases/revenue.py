@@ -27,23 +27,23 @@ from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Sector
 from tariffs.revenue.calc.parts import ACTIVITIES, SUPPLIER, parts_seen_by
 from tariffs.revenue.calc.sector import calculate
-from tariffs.revenue.models import Revision, Scenario
+from tariffs.revenue.calc.terms import TERMS
+from tariffs.revenue.models import Scenario
 from tariffs.revenue.workbook import to_workbook
 from tariffs.reviews import calc, forms, operations, queries, reports
 from tariffs.reviews.cases.base import Procedure
+from tariffs.reviews.models import Review
 from tariffs.reviews.statement import Statement
 
 
 def filed_sector(snapshot: Snapshot) -> Sector:
-    """The applicant's parts within ERO's reference, with the input values in force."""
-    base = Revision.objects.get(pk=snapshot["base_revision"])
-    own = revenue.rebased(Revision.objects.get(pk=snapshot["revision"]), base)
-    return revenue.with_input_values(base.sector.with_parts_of(own, snapshot["parts"]))
+    return revenue.with_input_values(queries.reference_and_filed(snapshot)[1])
 
 
 class Application(Procedure):
     form_class = forms.ApplicationForm
     panel = "reviews/_application.html"
+    fixed_inputs: Sequence[str] = ()
 
     def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
         revenue.reference_for(year)
@@ -60,7 +60,8 @@ class Application(Procedure):
             "revision": scenario.latest().pk,
             "base_revision": revenue.reference_for(year).latest().pk,
         }
-        book = calculate(filed_sector(case.data | revisions))
+        sector = filed_sector(case.data | revisions)
+        book = calculate(sector)
         keys = [
             Key(part, line[0], year)
             for part in case.data["parts"]
@@ -68,7 +69,9 @@ class Application(Procedure):
             if line[0]
         ]
         keys += calc.proposed_keys(case.data["parts"], year)
-        return case.data | revisions | {"figures": [[str(key), book.value(*key)] for key in keys]}
+        figures = [[str(key), book.value(*key)] for key in keys]
+        has_invented = any(entry.invented for entry in sector.only(case.data["parts"]).entries.values())
+        return case.data | revisions | {"figures": figures, "has_invented": has_invented}
 
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
         proposed = [
@@ -78,9 +81,10 @@ class Application(Procedure):
         return [*((place_of(Key.parse(key)), value) for key, value in snapshot["figures"]), *proposed]
 
     def checks(self, case: Case, snapshot: Snapshot) -> Iterable[Finding]:
-        sector, base = filed_sector(snapshot), Revision.objects.get(pk=snapshot["base_revision"]).sector
+        base, typed = queries.reference_and_filed(snapshot)
+        sector, known = revenue.with_input_values(typed), {Key.parse(k): e for k, e in base.entries.items()}
         settled = revenue.input_values(sector) | {
-            Key.parse(k): e for k, e in base.entries.items() if e.source
+            key: entry for key, entry in known.items() if entry.source or key.name in self.fixed_inputs
         }
         for part in snapshot["parts"]:
             levels, _notes = sources.loss_allowances(sector, part)
@@ -135,18 +139,31 @@ class Application(Procedure):
             )
             operations.open_review(case, entry, applied, sector)
         elif review and entry.action == "appeal":
-            operations.open_review(case, entry, review.applied, revenue.inputs_of(review.allowed))
+            sector = revenue.inputs_of(review.allowed)
+            for part in case.data["parts"] if review.allowed.shared_with_id else []:
+                # With any extraordinary adjustment since the decision.
+                in_force = queries.approved_scenario(part, case.data["year"]) or review.allowed
+                sector = sector.with_parts_of(revenue.inputs_of(in_force), [part])
+            operations.open_review(case, entry, review.applied, sector)
         elif review and entry.action != "consult":
             is_shown = entry.action in ("approve", "return")
             sector = scenarios.lock(entry.user, review.allowed, case.organisation if is_shown else None)
             if entry.action == "approve":
-                self._adopt(case, entry, review.allowed, revenue.without_input_values(sector))
+                self._adopt(case, entry, review, revenue.without_input_values(sector))
 
-    def _adopt(self, case: Case, entry: Entry, allowed: Scenario, sector: Sector) -> None:
+    def _adopt(self, case: Case, entry: Entry, review: Review, sector: Sector) -> None:
         year, parts = case.data["year"], case.data["parts"]
-        operations.approve_figures(entry, allowed, parts, year)
-        reference, reason = revenue.reference_for(year), operations.case_reason(case)
-        scenarios.change(entry.user, reference, lambda now: now.with_parts_of(sector, parts), reason)
+        operations.approve_figures(entry, review.allowed, parts, year)
+
+        def adopted(now: Sector) -> Sector:
+            if review.opened.action != "appeal":
+                return now.with_parts_of(sector, parts)
+            # Later decisions may have moved the reference on, so only the appeal's own changes go in.
+            return now.with_changes(
+                review.allowed.revisions.earliest("pk").sector.only(parts), sector.only(parts)
+            )
+
+        scenarios.change(entry.user, revenue.reference_for(year), adopted, operations.case_reason(case))
 
 
 @register
@@ -169,6 +186,8 @@ class YearlyAdjustment(Application):
     name, label, article = "yearly-adjustment", msg("Yearly adjustment"), "Pricing Rules"
     summary = msg("Updates the revenue and charges of a network or generator for the coming year.")
     activities, phase = PeriodicReview.activities, "yearly"
+    # The periodic review set these for the whole period.
+    fixed_inputs = [term.name for term in TERMS.values() if not term.yearly]
 
 
 @register

@@ -46,7 +46,7 @@ def charge(name, day):
 def test_the_demo_finds_what_the_2014_review_found(db):
     today = timezone.localdate()
     open_accounts()
-    for step in (demo.applications_of_2014, demo.this_period, demo.next_year):
+    for step in (demo.applications_of_2014, demo.this_period, demo.next_year, demo.other_procedures):
         step.run(Demo(today))
     kostt, keds = (review.version for review in Review.objects.filter(applied__first_year=2014))
     assert [f.code for f in kostt.findings] == ["allocation-key-unsupported"] * 2
@@ -83,6 +83,15 @@ def test_a_wrong_charge_differs_and_misses_the_revenue(reference, cents, code):
 def test_an_applicants_own_override_is_found(reference):
     (finding,) = findings(draft("dso", "yearly-adjustment", 2031, inputs={"dso:return_keur:2031": 99999}))
     assert str(finding.message).startswith("Return (Distribution, 2031) is filed as 99999")
+
+
+def test_changed_inputs_are_listed_and_those_of_the_whole_period_are_findings(reference, client_as):
+    case = draft(
+        "dso", "yearly-adjustment", 2031, inputs={"dso:wacc_real_pct:": 9, "dso:licence_fee_keur:2034": 7}
+    )
+    (finding,) = findings(case)
+    assert str(finding.message) == "Real pre-tax WACC (Distribution) is filed as 9, but is set at 7.7."
+    assert "Licence fee (Distribution, 2034)" in client_as("dso").get(case.get_absolute_url()).text
 
 
 def test_missing_inputs_stop_a_submission_without_naming_anothers(reference):
@@ -130,11 +139,13 @@ def test_the_old_charges_hold_until_a_late_decision_and_an_appeal_adds_a_version
     new = charge("mar_keur", date(2031, 5, 5))
     assert charge("mar_keur", date(2031, 5, 4)) == old != new
 
+    scenarios.set_entries(make_user("ero"), reference, entries({"mo:unregulated_keur:2032": 33}))
     act(make_user("kostt"), case, "appeal", reasons="Too low", now=noon(date(2031, 6, 1)))
     allowed = queries.review_of(case.latest_version).allowed
     scenarios.set_entries(make_user("ero"), allowed, entries({"mo:unregulated_keur:2031": 0}), "The court")
     decide(case, on=date(2031, 7, 1))
     assert (charge("mar_keur", date(2031, 6, 30)), charge("mar_keur", date(2031, 7, 1))) == (new, new + 20)
+    assert [book_of(reference).value("mo", "unregulated_keur", year) for year in (2031, 2032)] == [0, 33]
 
 
 def test_a_rejection_changes_nothing(reference):

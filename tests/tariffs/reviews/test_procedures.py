@@ -171,6 +171,8 @@ def test_a_substitution_takes_effect_next_year(reference, year, client_as):
     assert after.value("dso", "investment_keur", year + 1) == 12000 + 15000
     assert after.value("dso", "asset_closing_keur.dso_project1", year + 1) is None
     assert inputs_of(reference).assets[-1].service_date == year_start(year + 1)
+    assert "Conversion from 10 to 20 kV" in dso.get(case.get_absolute_url()).text
+    assert dso.get(reverse("reviews:reviews")).status_code == 200
     assert "Substituted" in dso.get(reverse("reviews:plan")).text
 
 

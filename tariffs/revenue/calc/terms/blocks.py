@@ -90,7 +90,7 @@ TERMS = [
         Term("present_value_keur", msg("Present value"), yearly=False),
         Term("growth_pct", msg("Yearly growth"), RATE, yearly=False),
         Term("smoothed_keur", msg("Own costs, smoothed")),
-        Term("end_gap_keur", msg("Last year's distance from cost"), yearly=False),
+        Term("end_gap_keur", msg("Final year's distance from cost"), yearly=False),
         Term("smoothing_keur", msg("Smoothing")),
     ),
     *section(

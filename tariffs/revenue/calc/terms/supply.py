@@ -58,7 +58,7 @@ TERMS = [
         Term("pass_through_keur", msg("Pass-through costs"), AMOUNT),
         Term("last_pass_through_actual_keur", msg("Last year's pass-through costs, actual"), AMOUNT),
         Term("last_pass_through_forecast_keur", msg("Last year's pass-through costs, as forecast"), AMOUNT),
-        Term("pstc_keur", msg("Pass-through costs, corrected (PSTC)"), reference=RULE + "Art. 5.3.3"),
+        Term("pstc_keur", msg("Pass-through (PSTC)"), reference=RULE + "Art. 5.3.3"),
     ),
     *section(
         msg("Retail costs"),
@@ -87,7 +87,7 @@ TERMS = [
         Term("last_actual_revenue_keur", msg("Last year's billed revenue"), AMOUNT),
         Term("allowed_retail_keur", msg("Retail costs")),
         Term("allowed_working_capital_keur", msg("Working capital")),
-        Term("allowed_wholesale_keur", msg("Wholesale power, less sales of losses")),
+        Term("allowed_wholesale_keur", msg("Wholesale power, net")),
         Term("allowed_margin_keur", msg("Retail margin")),
         Term("other_income_keur", msg("Other income")),
         Term("krev_keur", msg("Revenue correction (KREV)"), reference=RULE + "Schedule 1, 1.4"),
