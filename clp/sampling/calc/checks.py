@@ -26,10 +26,9 @@ def sample_findings(
     plans: Sequence[GroupPlan], names: Mapping[str, Text], least_public: int
 ) -> Iterator[Finding]:
     """`names` has every group that should be sampled."""
-    for code in sorted(names.keys() - {plan.group for plan in plans}):
-        yield Finding(
-            "group-empty", "warning", msg("%(group)s has no customers to sample.", group=names[code])
-        )
+    if empty := sorted(names.keys() - {plan.group for plan in plans}):
+        message = msg("There are no customers to sample in: %(groups)s.", groups=", ".join(empty))
+        yield Finding("group-empty", "warning", message)
     customers = sum(plan.population for plan in plans)
     for criterion, label in CRITERIA.items():
         blank = sum(
@@ -46,7 +45,7 @@ def sample_findings(
         name = names[plan.group]
         if plan.meters < least_public:
             message = msg(
-                "%(group)s has fewer than %(least)s meters, so its profile would not be public.",
+                "%(group)s: with fewer than %(least)s meters, the profile would not be public.",
                 group=name,
                 least=least_public,
             )
@@ -64,14 +63,14 @@ def precision_findings(groups: Sequence[Achieved], names: Mapping[str, Text]) ->
     for group in groups:
         name = names[group.group]
         if group.target_pct is None:
-            message = msg("%(group)s was not measured on an approved sample.", group=name)
+            message = msg("%(group)s: not measured on an approved sample.", group=name)
             yield Finding("no-plan", "warning", message)
         elif group.at_design_hours is None:
-            message = msg("%(group)s has too few readings at the peaks to tell its precision.", group=name)
+            message = msg("%(group)s: too few readings at the peaks to tell the precision.", group=name)
             yield Finding("precision-unknown", "warning", message)
         elif not group.is_met:
             message = msg(
-                "%(group)s reached ±%(achieved)s%% against the planned ±%(planned)s%%.",
+                "%(group)s: the precision is ±%(achieved)s%%, against the planned ±%(planned)s%%.",
                 group=name,
                 achieved=round(100 * group.at_design_hours, 1),
                 planned=f"{group.target_pct:g}",

@@ -96,7 +96,9 @@ def size_groups(frame: pd.DataFrame, design: Design, spreads: Spreads | None = N
     if frame.empty:
         raise InputError(msg("The register has no customer that can be sampled."))
     if unknown := design.targets.keys() - set(frame["group"].cat.categories):
-        raise InputError(msg("%(group)s has no customers to sample.", group=min(unknown)))
+        raise InputError(
+            msg("There are no customers to sample in: %(groups)s.", groups=", ".join(sorted(unknown)))
+        )
     codes = frame["group"].cat.codes.to_numpy()
     for code, group in enumerate(frame["group"].cat.categories):
         customers = frame[codes == code]

@@ -36,9 +36,9 @@ def _profile_findings(outcome: Outcome) -> Iterator[Finding]:
     profiles = {profile.code: profile for profile in build.profiles.defer("data")}
     for code, name in outcome.names.items():
         if code not in profiles and build.frame.totals[code]["entering"]:
-            yield Finding("no-profile", "warning", msg("%(group)s has customers but no profile.", group=name))
+            yield Finding("no-profile", "warning", msg("%(group)s: there is no profile.", group=name))
         elif code in profiles and (count := profiles[code].empty_values):
-            message = msg("%(group)s lacks %(count)s of its 864 values.", group=name, count=count)
+            message = msg("%(group)s: %(count)s of 864 values are empty.", group=name, count=count)
             yield Finding("empty-values", "warning", message)
         if code in profiles and (count := profiles[code].merged_values):
             message = msg(

@@ -11,7 +11,7 @@ from clp.sampling import queries
 from clp.sampling.models import Plan
 from clp.sampling.reports import tables
 from portal.casework.models import Version
-from portal.reports.blocks import Block, Bullets, Facts, Findings, Heading, Paragraph, Report
+from portal.reports.blocks import Block, Bullets, Facts, Findings, Heading, PageBreak, Paragraph, Report
 from portal.templatetags.portal import num
 
 
@@ -46,8 +46,8 @@ def _precision(plan: Plan) -> Iterator[Block]:
     )
     yield Paragraph(
         _(
-            "Halving the error takes about four times the meters. The number depends on how much customers "
-            "differ from each other, and hardly on how many there are. The cost is %(cost)s euros a meter; "
+            "In a large group, halving the error takes about four times the meters, and the number depends "
+            "on how much customers differ, hardly on how many there are. A meter costs %(cost)s euros; "
             "reserves cost nothing until they are used."
         )
         % {"cost": num(plan.meter_cost_eur, 2)}
@@ -90,11 +90,14 @@ def _method(plan: Plan) -> Iterator[Block]:
 
 
 def _groups(plan: Plan) -> Iterator[Block]:
+    yield PageBreak()
     yield Heading(_("Strata and representativeness (Art. 8.2 and 8.4)"))
     yield Paragraph(
         _("The sample's shares count each meter by its weight. The spreadsheet lists the meters.")
     )
     for group in plan.groups:
+        if group is not plan.groups[0]:
+            yield PageBreak()
         yield Heading(plan.names[group.group], 2)
         yield tables.strata(plan, group)
         yield tables.comparison(plan, group)

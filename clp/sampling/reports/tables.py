@@ -73,7 +73,7 @@ def summary(plan: Plan) -> Table:
         _("Reserve"),
         _("Cost (€)"),
     ]
-    return Table(columns, rows, _("The sample by group"), decimals=0, total=True)
+    return Table(columns, rows, _("The sample by group"), decimals=0, right=[2, 3], total=True)
 
 
 def choices(plan: Plan) -> Table:
@@ -102,7 +102,7 @@ def choices(plan: Plan) -> Table:
 def strata(plan: Plan, group: GroupPlan) -> Table:
     rows: list[list[Any]] = [
         [
-            f"{s.number}. {stratum_label(s)}",
+            f"{s.number}: {stratum_label(s)}",
             s.population,
             s.mean_kwh,
             s.spread,
@@ -186,7 +186,7 @@ def precision(outcome: Outcome) -> Table:
         rows,
         _("Achieved against planned precision"),
         decimals=0,
-        right=[1, 3, 5, 6],
+        right=range(1, 8),
         note=_(
             "Precision is half the confidence interval, over the group's mean load. Typical days are more "
             "precise than single hours, as each averages several days. The last column gives the meters that "

@@ -37,7 +37,7 @@ def customers(count=5000, seed=0, group="household-1"):
 
 
 def planned_cycle(first_day=date(2025, 1, 1)):
-    """A cycle whose register has 400 small households, 40 offices and six customers at 35 kV."""
+    """A cycle whose register has 400 small households, some offices and six customers at 35 kV."""
     everyone = synthetic.register(3000).query("annual_kwh > 1000")
     counts = {"household-1": 400, "offices": 40, "35kv-1": 6}
     register = pd.concat([everyone[everyone.group == group].head(count) for group, count in counts.items()])

@@ -61,7 +61,7 @@ def test_options_change_the_sample(tmp_path):
         ("A,5,900", "--precision=10", "no customer that can be sampled"),
         ("A,5,2000", "--precision=0", "precision"),
         ("A,5,2000", "--confidence=100", "confidence"),
-        ("A,5,2000", "--target=offices=10/90", "offices has no customers"),
+        ("A,5,2000", "--target=offices=10/90", "no customers to sample in: offices"),
         ("A,5,2000", "--target=household-1", "like offices=15/95"),
         ("A,5,2000\nA,5,3000", "--precision=10", "also in row 2"),
     ],

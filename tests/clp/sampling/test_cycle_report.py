@@ -53,7 +53,9 @@ def test_the_report_has_five_parts_and_the_clps_wait_for_its_approval(db, client
     ]:
         assert part in text
     book = pd.read_excel(io.BytesIO(files["cycle-report-2025-v1.xlsx"]), sheet_name=None, engine="calamine")
-    assert len(book["typical-days"]) == 3 * 864
+    assert len(book["typical-days-kwh"]) == 3 * 36
+    july = book["typical-days-kwh"].set_index(["group", "month", "day_type"]).loc["offices", 7, "saturday"]
+    assert july.tolist() == pytest.approx(built.profiles.get(code="offices").values.kwh[6, 1], abs=1e-6)
     assert book["precision"].group.tolist() == ["household-1", "offices"]
 
     def published():
