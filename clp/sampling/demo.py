@@ -52,8 +52,7 @@ def first_sample(demo: Demo) -> None:
     design = Design(demo.year, Target(20, 90), {"household-1": Target(15, 90)})
     plan = operations.draw_sample(dso, cycle, design, METER_COST_EUR, now=_at(start, -45))
     case = _submit(demo, plan, "This is the first cycle, so the spread of load is assumed.")
-    operations.repeat_draw(ero, plan)
-    reasons = "The draw was repeated with the same result. The precision is accepted for a first cycle."
+    reasons = "The sample mirrors the population, and its precision is accepted for a first cycle."
     act(ero, case, "approve", reasons=reasons, now=_at(start, -30))
     for group, reason, days in [
         ("household-1", Replacement.Reason.REFUSED, -18),

@@ -1,4 +1,4 @@
-"""The duties of the load profile rule. Those of Art. 17.1 to 17.4 are declared by settlement."""
+"""The duties of the load profile rule. Weather declares Art. 13, and settlement Art. 17.1 to 17.4."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -24,9 +24,13 @@ from portal.text import msg
 # A new cycle needs its sample drawn, reported and fitted first.
 NEW_CYCLE_REMINDER_DAYS = 120
 STANDING = [
-    ("read", msg("Read the interval meters and store their data"), "Art. 4, 12.2, 15.1.1", "profiles:cycles"),
-    ("check", msg("Check and correct the collected readings"), "Art. 12.5", "profiles:cycles"),
-    ("weather", msg("Store the weather of the sampled areas during a cycle"), "Art. 13.1", ""),
+    (
+        "read",
+        msg("Read the interval meters and store their data"),
+        "Art. 4, 12.2, 15.1.1",
+        "metering:completeness",
+    ),
+    ("check", msg("Check and correct the collected readings"), "Art. 12.5", "metering:findings"),
     (
         "direct",
         msg("Equip, plan and direct the measurement cycles"),
@@ -114,9 +118,7 @@ def duties(today: date) -> Iterator[Duty]:
     yield _plain_filing(plain.InstallationPlan, plain.INSTALLATION_PLAN_DUE)
     yield from map(_plain_filing, plain.PROCEDURES)
     for key, title, article, url_name in STANDING:
-        yield Duty(
-            f"rule-{key}", title, article, Role.DSO, url=reverse(url_name) if url_name else "", standing=True
-        )
+        yield Duty(f"rule-{key}", title, article, Role.DSO, url=reverse(url_name), standing=True)
     cycles, samples, reports = list(Cycle.objects.all()), Filings(SAMPLE_REPORT), Filings(CYCLE_REPORT)
     for cycle in cycles:
         url = reverse("sampling:cycle", args=[cycle.pk])

@@ -20,7 +20,7 @@ class PlanForm(forms.Form):
         max_digits=9,
         decimal_places=2,
     )
-    basis = forms.ChoiceField(label=_("Spread of load"), choices=Basis.choices)
+    basis = forms.ChoiceField(label=_("Spread of load"), choices=Basis.choices, widget=forms.RadioSelect)
     error_ratio = forms.FloatField(
         label=_("Error ratio"),
         help_text=_("Where the spread is assumed: how much the load of customers of one size differs."),
@@ -43,6 +43,8 @@ class PlanForm(forms.Form):
         max_value=LARGEST_SEED,
         required=False,
     )
+
+    field_order = ["meter_cost_eur", "bands", "reserve_pct", "basis", "error_ratio", "cross", "seed"]
 
     def __init__(self, *args: Any, groups: dict[str, Any], has_measured: bool, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
