@@ -71,7 +71,7 @@ def impact_blocks(analysis: Analysis, day: date | None = None) -> list[Block]:
     impact, figures = analysis.impact, analysis.figures
     months = [add_months(impact.hours.first_day, month) for month in range(12)]
     groups_mwh, system_mwh = (impact.by_month(kwh) / 1000 for kwh in (impact.groups_kwh, impact.system_kwh))
-    names = [date_format(month, "M Y") for month in months]
+    names = [date_format(month, "M y") for month in months]
     totals = [
         *zip(names, system_mwh, groups_mwh.sum(0), strict=True),
         (_("Total"), np.nansum(system_mwh), np.nansum(groups_mwh)),
