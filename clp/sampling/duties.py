@@ -28,7 +28,7 @@ STANDING = [
         "read",
         msg("Read the interval meters and store their data"),
         "Art. 4, 12.2, 15.1.1",
-        "metering:completeness",
+        "metering:board",
     ),
     ("check", msg("Check and correct the collected readings"), "Art. 12.5", "metering:findings"),
     (

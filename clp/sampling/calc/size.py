@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,20 +29,20 @@ def expected_precision(population: Counts, spread: Floats, meters: Counts | Floa
     return z * math.sqrt(max(variance, 0))
 
 
-def _exact_allocation(population: Counts, spread: Floats, meters: int) -> Floats:
-    """In proportion to N_h S_h, as far as the least and the most that a stratum can take allow."""
+def _exact_allocation(population: Counts, spread: Floats) -> Callable[[int], Floats]:
+    """Shares any number of meters in proportion to N_h S_h, within each stratum's bounds."""
     least = np.minimum(LEAST_METERS, population)
     # A stratum without spread is filled last.
     claim = population * np.maximum(spread, 1e-9 * (spread.max() or 1))
     # The total is piecewise linear in the common factor, and bends where a stratum meets a bound.
     bends = np.unique(np.concatenate([least / claim, population / claim]))
-    totals = [np.clip(bend * claim, least, population).sum() for bend in bends]
-    return np.clip(np.interp(meters, totals, bends) * claim, least, population)
+    totals = np.clip(bends[:, None] * claim, least, population).sum(axis=1)
+    return lambda meters: np.clip(np.interp(meters, totals, bends) * claim, least, population)
 
 
 def allocate(population: Counts, spread: Floats, meters: int) -> Counts:
     """Neyman's allocation of exactly `meters`, rounded by largest remainder."""
-    exact = _exact_allocation(population, spread, meters)
+    exact = _exact_allocation(population, spread)(meters)
     whole = np.floor(exact + 1e-9).astype(np.int64)
     whole[np.argsort((whole - exact).round(9), kind="stable")[: meters - whole.sum()]] += 1
     return whole
@@ -49,10 +50,10 @@ def allocate(population: Counts, spread: Floats, meters: int) -> Counts:
 
 def sample_size(population: Counts, spread: Floats, target: Target) -> int:
     """Neyman's size, raised where the bounds on a stratum would otherwise cost the precision."""
+    exact, z = _exact_allocation(population, spread), target.z
 
     def suffices(meters: int) -> bool:
-        exact = _exact_allocation(population, spread, meters)
-        return expected_precision(population, spread, exact, target.z) <= target.precision_pct / 100 + 1e-9
+        return expected_precision(population, spread, exact(meters), z) <= target.precision_pct / 100 + 1e-9
 
     total = int(population.sum())
     least = int(np.minimum(LEAST_METERS, population).sum())

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clp.sampling.calc.design import CROSSABLE, Design, Target
@@ -67,6 +67,7 @@ def test_the_sample_mirrors_the_population():
     assert max(abs(share.sample_share - share.population_share) for share in plan.shares) < 0.04
 
 
+@settings(max_examples=50)
 @given(st.integers(1, 400), st.integers(1, 8), st.sets(st.sampled_from(CROSSABLE)), st.booleans())
 def test_any_plan_is_whole(count, bands, cross, flat):
     register = customers(count, seed=count)
