@@ -36,12 +36,12 @@ RETRY = Retry(
 
 
 def address() -> str:
-    return os.environ.get("OPEN_METEO_URL", "").strip()
+    return os.environ.get("NGARKESA_OPEN_METEO_URL", "").strip()
 
 
 def fetch(latitude: float, longitude: float, first_day: date, last_day: date) -> tuple[bytes, pd.DataFrame]:
     """The answer as it came, and its CHANNELS by UTC hour. Days are UTC days, the last included."""
-    key = os.environ.get("OPEN_METEO_KEY", "").strip()
+    key = os.environ.get("NGARKESA_OPEN_METEO_KEY", "").strip()
     query: dict[str, str | float | None] = {
         "latitude": latitude,
         "longitude": longitude,

@@ -25,7 +25,7 @@ def start_download(
     user: User | None, district: District, first_day: date, last_day: date, today: date
 ) -> Job:
     if not open_meteo.address():
-        raise InputError(msg("The download is off until the server's operator sets OPEN_METEO_URL."))
+        raise InputError(msg("The download is off until the server's operator sets its address."))
     if district.latitude is None:
         raise InputError(msg("Give %(district)s its latitude and longitude first.", district=district.name))
     if not first_day <= last_day < today:

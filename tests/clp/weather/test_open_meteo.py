@@ -53,8 +53,8 @@ def archive(monkeypatch):
     server = HTTPServer(("127.0.0.1", 0), Archive)
     server.asked, server.answers, server.known_until = [], [], date(2025, 3, 15)
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-    monkeypatch.setenv("OPEN_METEO_URL", f"http://127.0.0.1:{server.server_port}")
-    monkeypatch.setenv("OPEN_METEO_KEY", KEY)
+    monkeypatch.setenv("NGARKESA_OPEN_METEO_URL", f"http://127.0.0.1:{server.server_port}")
+    monkeypatch.setenv("NGARKESA_OPEN_METEO_KEY", KEY)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(open_meteo, "RETRY", open_meteo.RETRY.new(backoff_factor=0))
     server.district = District.objects.create(name="Peja", key="peja", latitude=42.66, longitude=20.29)
@@ -70,7 +70,7 @@ def morning():
 
 
 def test_it_is_off_without_an_address(archive, monkeypatch, client_as):
-    monkeypatch.delenv("OPEN_METEO_URL")
+    monkeypatch.delenv("NGARKESA_OPEN_METEO_URL")
     assert morning() is None
     asked = {"district": archive.district.pk, "first_day": "2025-01-01", "last_day": "2025-01-02"}
     assert "download is off" in client_as("dso").post("/weather/download/", asked).text
