@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from clp.clustering.calc import Clusters, assign, cluster, typical_weeks
+from clp.clustering.calc import assign, cluster, typical_weeks
 from clp.system.calc.load import Floats
 from portal.calendar.calc import Hours
 
@@ -19,7 +19,7 @@ FOLDS = 3
 COUNTS = (2, 3, 4)
 LEAST_CUSTOMERS = 15
 LEAST_MEMBERS = 5
-# A split, and each further subgroup, must cut the error by this share.
+# A split, and then each finer one, must cut the error by this share.
 WORTHWHILE = 0.03
 
 
@@ -66,16 +66,14 @@ def try_splitting(views: Floats, annual_kwh: Floats, attributes: Mapping[str, ND
     test = _Test(views[usable], annual_kwh[usable])
     attributes = {name: values[usable] for name, values in attributes.items()}
     before = test.errors([np.zeros(len(test.weights), int)] * FOLDS)
-    best: tuple[Clusters, list[NDArray], Floats] | None = None
+    best: tuple[NDArray, list[NDArray], Floats] | None = None
     for count in COUNTS:
-        whole = cluster(test.whole, test.weights, count)
-        if whole.count < count or np.bincount(whole.labels).min() < LEAST_MEMBERS:
-            break
-        labels = [test.placed(held_out, count) for held_out in test.folds]
-        after = test.errors(labels)
-        if not test.mean(after) < (1 - WORTHWHILE) * test.mean(best[2] if best else before):
-            break
-        best = whole, labels, after
+        whole = _clustered(test.whole, test.weights, count, LEAST_MEMBERS)[0]
+        if whole.max() > 0:
+            labels = [test.placed(held_out, count) for held_out in test.folds]
+            after = test.errors(labels)
+            if test.mean(after) < (1 - WORTHWHILE) * test.mean(best[2] if best else before):
+                best = whole, labels, after
     error = test.mean(before)
     if best is None:
         return Trial(len(before), error, error, "", error, [])
@@ -84,10 +82,18 @@ def try_splitting(views: Floats, annual_kwh: Floats, attributes: Mapping[str, ND
     useful = {name: left for name, left in by_attribute.items() if left < (1 - WORTHWHILE) * error}
     attribute = min(useful, key=useful.__getitem__, default="")
     subgroups = [
-        _subgroup(test, whole.labels == label, before, after, attributes.get(attribute))
-        for label in range(whole.count)
+        _subgroup(test, whole == label, before, after, attributes.get(attribute))
+        for label in np.unique(whole)
     ]
     return Trial(len(before), error, test.mean(after), attribute, useful.get(attribute, error), subgroups)
+
+
+def _clustered(patterns: Floats, weights: Floats, count: int, least: int) -> tuple[NDArray, Floats]:
+    """Labels and centres. The members of a cluster that is too small join the nearest other."""
+    found = cluster(patterns, weights, count)
+    sizes = np.bincount(found.labels)
+    centres = found.centres[sizes >= min(least, sizes.max())]
+    return assign(patterns, centres)[0], centres
 
 
 class _Test:
@@ -104,9 +110,10 @@ class _Test:
         return np.average(self.whole[chosen], axis=0, weights=self.weights[chosen])
 
     def placed(self, held_out: NDArray, count: int) -> NDArray:
-        found = cluster(self.whole[~held_out], self.weights[~held_out], count)
-        labels = assign(self.odd, found.centres)[0]
-        labels[~held_out] = found.labels
+        least = LEAST_MEMBERS * (FOLDS - 1) // FOLDS
+        own, centres = _clustered(self.whole[~held_out], self.weights[~held_out], count, least)
+        labels = assign(self.odd, centres)[0]
+        labels[~held_out] = own
         return labels
 
     def by_value(self, labels: list[NDArray], values: NDArray) -> list[NDArray]:

@@ -15,7 +15,7 @@ def upload(page, content):
 
 
 def test_staff_upload_analyse_and_forecast(visit, worker, screenshot):
-    cycle = synthetic_cycle(600, 24, ["household-1", "household-2", "offices", "10kv-5", "35kv-2"])
+    cycle = synthetic_cycle(600, 60, ["household-1", "offices", "10kv-5", "35kv-2"])
     built, page = build(cycle), visit(make_user("dso"))
 
     page.goto("/system-load/new/")
