@@ -78,7 +78,11 @@ def try_splitting(views: Floats, annual_kwh: Floats, attributes: Mapping[str, ND
     if best is None:
         return Trial(len(before), error, error, "", error, [])
     whole, labels, after = best
-    by_attribute = {name: test.mean(test.errors(test.by_value(labels, v))) for name, v in attributes.items()}
+    by_attribute = {
+        name: test.mean(test.errors(test.by_value(labels, values)))
+        for name, values in attributes.items()
+        if len({_commonest(values[whole == label])[0] for label in np.unique(whole)}) > 1
+    }
     useful = {name: left for name, left in by_attribute.items() if left < (1 - WORTHWHILE) * error}
     attribute = min(useful, key=useful.__getitem__, default="")
     subgroups = [
@@ -94,6 +98,11 @@ def _clustered(patterns: Floats, weights: Floats, count: int, least: int) -> tup
     sizes = np.bincount(found.labels)
     centres = found.centres[sizes >= min(least, sizes.max())]
     return assign(patterns, centres)[0], centres
+
+
+def _commonest(values: NDArray) -> tuple[str, float]:
+    names, counts = np.unique(values, return_counts=True)
+    return str(names[counts.argmax()]), float(counts.max() / counts.sum())
 
 
 class _Test:
@@ -142,7 +151,7 @@ def _subgroup(
 ) -> Subgroup:
     weeks = test.profile(members).reshape(12, 7, 24)
     day, winter, summer = weeks[:, :5].mean((0, 1)), weeks[[11, 0, 1]].mean(), weeks[5:8].mean()
-    names, counts = np.unique(values[members] if values is not None else [""], return_counts=True)
+    marker, marker_share = ("", 1.0) if values is None else _commonest(values[members])
     return Subgroup(
         customers=int(members.sum()),
         energy_share=float(test.weights[members].sum() / test.weights.sum()),
@@ -151,6 +160,6 @@ def _subgroup(
         peak_hour=int(day.argmax()),
         winter_to_summer=float(winter / summer) if summer > 0 else None,
         day_shape=day.round(4).tolist(),
-        marker=str(names[counts.argmax()]),
-        marker_share=float(counts.max() / counts.sum()),
+        marker=marker,
+        marker_share=marker_share,
     )

@@ -81,8 +81,8 @@ def impact_blocks(analysis: Analysis, day: date | None = None) -> list[Block]:
         for name, system, groups in totals
     ]
     summary = _(
-        "The residual, which is losses and profile error, is %(residual)s of the system load. With it spread "
-        "evenly, the groups miss the hourly system load by %(error)s on average."
+        "The residual, which is losses and profile error, is %(residual)s of the system load. Scaled up by "
+        "that share, the groups miss the hourly system load by %(error)s on average."
     ) % {"residual": percent(figures["residual_share"]), "error": percent(figures["shape_error"])}
     return [
         Paragraph(summary, key=True),
@@ -93,7 +93,7 @@ def impact_blocks(analysis: Analysis, day: date | None = None) -> list[Block]:
         _week(analysis, week_of(analysis, day)),
         BarChart(
             _("Energy by month"),
-            names,
+            [date_format(month, "M") for month in months],
             _stack(analysis, groups_mwh),
             stacked=True,
             lines=[Series(_("System load"), system_mwh)],

@@ -60,6 +60,7 @@ def _split(label: str, trial: dict[str, Any]) -> list[Block]:
             rows,
             _("Proposed split: %(group)s") % {"group": label},
             [0, 0, 0, 0, 1, 0, 1, 1, 1],
+            right=[3, 5],
             note=note,
         ),
         LineChart(
@@ -110,6 +111,8 @@ def proposal_blocks(analysis: Analysis) -> list[Block]:
     ]
     return [
         Paragraph(summary, key=True),
-        Table(columns, rows, _("Error on customers held out"), [0, 0, 0, 1, 1, 1, 0], note=method),
+        Table(
+            columns, rows, _("Error on customers held out"), [0, 0, 0, 1, 1, 1, 0], [2, 4, 5, 6], note=method
+        ),
         *(block for trial in split for block in _split(analysis.label(trial["code"]), trial)),
     ]

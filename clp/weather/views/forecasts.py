@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from clp.series.charts import line, thinned
+from clp.series.charts import line, local_times, thinned
 from clp.series.forms import checked
 from clp.weather import operations
 from clp.weather.forms import ForecastForm, GroupChoice
@@ -20,6 +20,7 @@ from clp.weather.queries.results import FORECAST_READERS, codes_for, forecasts_f
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.charts import Chart, band, figure
 from portal.pages import bound, form_page, paginate
+from portal.templatetags.portal import percent
 
 
 @allow(*FORECAST_READERS)
@@ -58,12 +59,13 @@ def _charts(forecast: Forecast, code: str) -> dict[str, Chart]:
         table.assign(c=forecast.arrays["temperature c"]), forecast.study.build.hours.zone
     )
     x, (kw, low, high, celsius) = table.index.to_numpy(), table.to_numpy().T
-    traces = [*band(x, low, high, _("90% interval")), line(x, kw, _("Forecast"), color="#1f5fa8")]
+    traces = [*band(x, low, high, _("Forecast")), line(x, kw, _("Forecast"), color="#1f5fa8")]
     return {
         "chart": Chart(
             _("Daily mean load") if is_daily else _("Hourly load"),
             figure(*traces, y_title="kW", yaxis_rangemode="tozero", showlegend=False),
-            _("The band held about 90% of the hours in the back-test. It takes the temperature as certain."),
+            _("In the back-test the band held %(share)s of the hours. It takes the temperature as certain.")
+            % {"share": percent(forecast.study.groups[code]["interval_coverage"], 0)},
         ),
         "temperature": Chart(
             _("Daily mean temperature") if is_daily else _("Hourly temperature"),
@@ -74,7 +76,8 @@ def _charts(forecast: Forecast, code: str) -> dict[str, Chart]:
 
 def _row(forecast: Forecast, code: str) -> dict[str, Any]:
     kwh = forecast.arrays[code][0]
-    peak_at = None if np.isnan(kwh).any() else forecast.start_utc[kwh.argmax()]
+    times = local_times(forecast.start_utc, forecast.study.build.hours.zone)
+    peak_at = None if np.isnan(kwh).any() else times[kwh.argmax()].to_pydatetime()
     figures = {"energy_mwh": kwh.sum() / 1000, "peak_kw": kwh.max(), "peak_at": peak_at}
     return forecast.study.groups[code] | figures | {"label": forecast.study.label(code)}
 

@@ -54,7 +54,7 @@ def _figures(district: District, first_day: date, end_day: date) -> dict[str, An
 @allow(*STAFF)
 def weather(request: UserRequest) -> HttpResponse:
     rows = district_rows(timezone.now())
-    stored = [row.district for row in rows if row.last]
+    stored = [row.district for row in sorted(rows, key=lambda row: row.first or timezone.now()) if row.last]
     district = checked(DistrictChoice(request.GET))["district"] or next(iter(stored), None)
     period = period_in(request.GET, layers().filter(district=district).span())
     context = {
