@@ -14,9 +14,11 @@ def upload(page, content):
     page.get_by_role("button", name="Upload").click()
 
 
-def test_staff_upload_analyse_and_forecast(visit, worker, screenshot):
+def test_staff_upload_analyse_and_forecast(visit, request, screenshot):
     cycle = synthetic_cycle(600, 60, ["household-1", "offices", "10kv-5", "35kv-2"])
     built, page = build(cycle), visit(make_user("dso"))
+    # Only now, or it would take the jobs that the helpers above run themselves.
+    request.getfixturevalue("worker")
 
     page.goto("/system-load/new/")
     upload(page, b"start,inflow,generation,outflow\n2025-01-01 00:00,1,1,1\n2025-01-01 01:00,1,1,1")
