@@ -90,9 +90,9 @@ def _analysis_parts(outcome: Outcome) -> Iterator[Block]:
     ]
     for title, blocks in parts:
         if outcome.analysis:
-            yield from [PageBreak(), Heading(title), *blocks(outcome.analysis)]
-        else:
-            yield from [Heading(title), Paragraph(NO_SYSTEM_LOAD)]
+            yield PageBreak()
+        yield Heading(title)
+        yield from blocks(outcome.analysis) if outcome.analysis else [Paragraph(NO_SYSTEM_LOAD)]
 
 
 def design_hours_note(outcome: Outcome) -> str:
