@@ -1,6 +1,8 @@
-"""How well a model prices real households. `python -m tests.tariffs.retail.london` prints the docs' table."""
+"""How well a model prices real households. Run with the data's folder, it prints the docs' table."""
 
+import sys
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,6 @@ from tariffs.retail.calc.engine import price
 from tariffs.retail.calc.loads import Meters
 from tariffs.retail.calc.tariff import Tariff
 from tariffs.retail.calc.typical import TypeLoad
-from tests.support import shared
 
 TYPE_KWH = 3000
 FREE = {"windows": [{"period": "all"}], "blocks": [{"eur_per_kwh": {"all": 0}}]}
@@ -37,9 +38,8 @@ CHARGES = {
 }
 
 
-def households():
+def households(folder):
     """The year's hours, and the hourly kWh of the nearly complete households of 2,000 to 4,000 kWh."""
-    folder = shared("data", "london")
     holidays = Holidays.of(pd.read_csv(folder / "holidays.csv", parse_dates=["date"])["date"].dt.date)
     hours = hours_between(date(2013, 1, 1), date(2014, 1, 1), "Europe/London", holidays)
     register = pd.read_csv(folder / "register.csv")
@@ -96,5 +96,5 @@ def accuracy(hours, kwh):
 
 
 if __name__ == "__main__":
-    year, readings = households()
+    year, readings = households(Path(sys.argv[1]))
     print(len(readings), "households", accuracy(year, readings).round(2).to_string(), sep="\n")

@@ -1,11 +1,12 @@
 import pytest
 
+from tests.support import shared
 from tests.tariffs.retail.london import CHARGES, accuracy, households
 
 
 @pytest.fixture(scope="module")
 def table():
-    return accuracy(*households())
+    return accuracy(*households(shared("data", "london")))
 
 
 @pytest.mark.parametrize("charge", CHARGES)
