@@ -149,10 +149,8 @@ class ApprovalForm(forms.ModelForm):
 class Selection(forms.Form):
     """A choice that lives in the address. What is not given takes its field's initial value."""
 
-    def __init__(self, query: Any, **options: Any) -> None:
-        initial = {name: field.initial for name, field in self.base_fields.items()} | options.pop(
-            "initial", {}
-        )
+    def __init__(self, query: Any) -> None:
+        initial = {name: field.initial for name, field in self.base_fields.items()}
         super().__init__(
             {name: query.get(name, value() if callable(value) else value) for name, value in initial.items()}
         )

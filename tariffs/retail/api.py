@@ -15,7 +15,7 @@ from portal.accounts.access import api_roles
 from portal.accounts.models import Role
 from portal.errors import InputError
 from portal.text import msg
-from tariffs.consumers.queries import approved_models
+from tariffs.consumers.queries import approved_models, year_from
 from tariffs.consumers.queries.types import models_for
 from tariffs.retail.calc.tariff import Tariff
 from tariffs.retail.queries import approved
@@ -63,7 +63,9 @@ class StatisticsView(APIView):
     def get(self, request: Request) -> Response:
         day = _valid(DayQuery(data=request.query_params))["on"]
         bills = approved.type_bills(
-            approved_models(), (row.dated for row in approved.approved_on(day)), day.year
+            approved_models(),
+            (row.dated for row in approved.approved_on(day)),
+            year_from(day.replace(month=1, day=1)),
         )
         return Response({"in_force_on": day, "rows": approved.statistics_sheet(bills).records()})
 
@@ -77,7 +79,7 @@ class TypeBillView(APIView):
     def post(self, request: Request) -> Response:
         asked = _valid(TypeBillRequest(data=request.data))
         model = get_object_or_404(models_for(request.user), pk=asked["model"])
-        bill = approved.type_bill(model, Tariff.parse(asked["tariff"]), asked["first_day"])
+        bill = approved.type_bill(model, Tariff.parse(asked["tariff"]), year_from(asked["first_day"]))
         if not bill.statement:
             raise InputError(msg("The tariff cannot be priced."), problems=bill.notes)
         answer = bill.statement.to_json()

@@ -20,6 +20,7 @@ class PriceList(models.Model):
     starts = models.DateField(_("in force from"))
     stored_tariffs = models.JSONField(default=list)
     forecast = models.JSONField(default=dict)
+    is_archived = models.BooleanField(_("archived"), default=False)
     # Counts changes, so that an edit made on a stale page can be refused.
     revision = models.PositiveIntegerField(default=0)
     changed_at = models.DateTimeField(auto_now=True)

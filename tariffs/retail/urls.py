@@ -10,6 +10,7 @@ urlpatterns = [
     path("price-lists/", lists.lists, name="lists"),
     path("price-lists/new/", lists.new_list, name="new-list"),
     path("price-lists/<int:pk>/", lists.price_list, name="list"),
+    path("price-lists/<int:pk>/rename/", lists.rename, name="rename"),
     path("price-lists/<int:pk>/tariffs/new/", lists.edit_tariff, name="new-tariff"),
     path("price-lists/<int:pk>/tariffs/<int:index>/", lists.edit_tariff, name="tariff"),
     path(

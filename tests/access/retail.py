@@ -12,7 +12,7 @@ ACCESS = {
         f"retail:{name}": EDITORS
         for name in ("lists", "new-list", "list", "new-tariff", "tariff", "remove-tariff")
     },
-    **{f"retail:{name}": EDITORS for name in ("start-impact", "impact", "forecast", "solver")},
+    **{f"retail:{name}": EDITORS for name in ("start-impact", "impact", "forecast", "solver", "rename")},
     "retail:publish": "ero",
     "retail:apply": "supplier",
     **{

@@ -82,6 +82,9 @@ def _lines(tariff: Tariff, load: Load, spans: list[Span | None]) -> Iterator[Lin
     halves = tariff.period_grid().reshape(12, 3, 24, 2)[hours.month - 1, hours.day_type, hours.hour]
     weights = np.eye(len(tariff.periods))[halves]
     block_kwh = by_month([load.block_kwh(tariff, weights, span) for span in live])
+    # A gap shows in these sums, which spares a pass over all the readings.
+    if np.isnan(block_kwh).any():
+        raise InputError(msg("A bill needs a reading for every hour."))
     yield from energy_lines(tariff.blocks, tariff.periods, block_kwh)
     for i, tier in enumerate(tariff.tiers):
         kwh = by_month([load.kwh_above(tier.above_kwh, span) for span in live])

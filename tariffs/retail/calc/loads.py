@@ -83,8 +83,6 @@ class Meters:
         steps, rest = divmod(kwh.shape[1], len(hours))
         if rest or steps not in (1, 2, 4):
             raise InputError(msg("The readings do not cover the billing period."))
-        if not kwh.min(initial=0) >= 0:
-            raise InputError(msg("A bill needs a reading of zero or more for every hour."))
         self.hours, self.kvarh, self.notes = hours, kvarh, list[Text]()
         self._peaks: dict[tuple, Peak | None] = {}
         self.fuse_a = np.full(len(kwh), np.nan) if fuse_a is None else fuse_a

@@ -42,7 +42,10 @@ class ListForm(forms.Form):
         field: Any = self.fields["source"]
         field.choices = [
             ("approved", _("The approved tariffs")),
-            *((f"list {pk}", name) for pk, name in lists_for(user).values_list("pk", "name")),
+            *(
+                (f"list {pk}", name)
+                for pk, name in lists_for(user).filter(is_archived=False).values_list("pk", "name")
+            ),
             *(
                 (f"filed {pk}", f"{_('Filed')}: {name}")
                 for pk, name in filed.values_list("pk", "inputs__name")
@@ -59,6 +62,11 @@ class ListForm(forms.Form):
         return [row.dated for row in approved_on(self.cleaned_data["starts"])] if kind else []
 
 
+class NameForm(forms.Form):
+    name = forms.CharField(label=_("Name"), max_length=200)
+    is_archived = forms.BooleanField(label=_("Archived"), required=False)
+
+
 class ImpactForm(forms.Form):
     first_day = measured_year_field()
     against = forms.ModelChoiceField(
@@ -72,7 +80,7 @@ class ImpactForm(forms.Form):
     def __init__(self, *args: Any, user: User, price_list: PriceList, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         fields: Any = self.fields
-        fields["against"].queryset = lists_for(user).exclude(pk=price_list.pk)
+        fields["against"].queryset = lists_for(user).filter(is_archived=False).exclude(pk=price_list.pk)
         suppliers = Organisation.objects.filter(kind=Role.SUPPLIER).values_list("code", "name")
         fields["supplier"].choices = [("", _("All suppliers")), *suppliers]
         if user.role == Role.SUPPLIER:

@@ -65,6 +65,7 @@ class Migration(migrations.Migration):
                 ("starts", models.DateField(verbose_name="in force from")),
                 ("stored_tariffs", models.JSONField(default=list)),
                 ("forecast", models.JSONField(default=dict)),
+                ("is_archived", models.BooleanField(default=False, verbose_name="archived")),
                 ("revision", models.PositiveIntegerField(default=0)),
                 ("changed_at", models.DateTimeField(auto_now=True)),
                 (

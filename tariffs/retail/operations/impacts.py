@@ -28,6 +28,7 @@ from tariffs.retail.calc.loads import Meters
 from tariffs.retail.calc.schedules import in_force, read_tariffs, schedule_of, year_later
 from tariffs.retail.calc.tariff import Tariff
 from tariffs.retail.models import Impact, PriceList
+from tariffs.retail.queries.applications import is_public_supplier
 from tariffs.retail.queries.approved import approved_before, type_bill
 
 JOB = "retail.impact"
@@ -168,8 +169,10 @@ def finish(job: Job, results: Iterable[bytes]) -> str:
         notes.append(
             msg("Meters left out because they lack a full year of readings: %(count)s.", count=left_out)
         )
-    if job.params["supplier"] and (register["supplier"] != "").any():
-        register = register[register["supplier"] == job.params["supplier"]]
+    if supplier := job.params["supplier"] if (register["supplier"] != "").any() else "":
+        register = register[register["supplier"] == supplier]
+    elif job.user and job.user.role == Role.SUPPLIER and not is_public_supplier(job.user):
+        raise InputError(msg("The register does not say which customers are yours."))
     for group, (old, new) in tariffs.items():
         register_kwh = register["annual_kwh"][register["tariff_group"] == group].to_numpy(float)
         chosen, is_own = _usable(arrays, group, _both(old, new), notes if len(register_kwh) else [])
@@ -184,7 +187,7 @@ def finish(job: Job, results: Iterable[bytes]) -> str:
         notes.append(msg("These groups have customers but no prices in the list: %(groups)s.", groups=listed))
     impact = Impact.objects.create(
         price_list_id=job.params["price_list"],
-        inputs=job.params | {"unpriced": unpriced},
+        inputs=job.params | {"unpriced": unpriced, "supplier": supplier},
         groups=groups,
         types=list(_types(job, tariffs)),
         cell_hours=np.bincount(cells_of(year_from(_day(job, "first_day"))), minlength=CELLS).tolist(),
@@ -197,16 +200,16 @@ def finish(job: Job, results: Iterable[bytes]) -> str:
 
 def _types(job: Job, tariffs: dict[int, tuple[Tariff | None, Schedule]]) -> Iterator[dict[str, Any]]:
     starts, history = _day(job, "starts"), read_tariffs(job.params["history"])
-    first_day = starts.replace(day=1)
+    hours = year_from(starts.replace(day=1))
     for model in approved_models():
         if model.tariff_group not in tariffs:
             continue
         old, new = tariffs[model.tariff_group]
-        before = old and type_bill(model, old, first_day)
-        after = type_bill(model, [(first_day, new[0][1]), *new[1:]], first_day)
+        before = old and type_bill(model, old, hours)
+        after = type_bill(model, [(hours.first_day, new[0][1]), *new[1:]], hours)
         earlier = schedule_of(history, model.tariff_group)
         recent = earlier[max(sum(day <= year_later(starts, -1) for day, _ in earlier) - 1, 0) :]
-        steps = [(day, type_bill(model, tariff, first_day).statement) for day, tariff in [*recent, *new]]
+        steps = [(day, type_bill(model, tariff, hours).statement) for day, tariff in [*recent, *new]]
         yield {
             "model": model.pk,
             "name": model.name,

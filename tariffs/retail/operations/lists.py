@@ -61,6 +61,11 @@ def create_list(user: User, name: str, starts: date, copied: Sequence[Dated] = (
     return _store(price_list, [*(replace(dated, valid_from=starts) for dated in first.values()), *later])
 
 
+def rename(price_list: PriceList, name: str, is_archived: bool) -> PriceList:
+    PriceList.objects.filter(pk=price_list.pk).update(name=name, is_archived=is_archived)
+    return price_list
+
+
 @transaction.atomic
 def save_tariff(
     price_list: PriceList, dated: Dated | None, replaces: int | None = None, seen: int | None = None

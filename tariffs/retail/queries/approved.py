@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
+from portal.calendar.calc import Hours
 from portal.errors import InputError
 from portal.tables.write import Sheet
 from portal.text import Text
 from tariffs.consumers.models import TypeModel
-from tariffs.consumers.queries import model_of, year_from
+from tariffs.consumers.queries import model_of
 from tariffs.retail.calc.bills import COMPONENTS, Statement
 from tariffs.retail.calc.engine import Schedule, price
 from tariffs.retail.calc.schedules import Dated, price_lines
@@ -48,20 +49,18 @@ class TypeBill:
         return None if items is None else float(sum(i.eur for i in items if i.line.component in components))
 
 
-def type_bill(model: TypeModel, tariff: Tariff | Schedule, first_day: date) -> TypeBill:
+def type_bill(model: TypeModel, tariff: Tariff | Schedule, hours: Hours) -> TypeBill:
     try:
-        bills = price(tariff, TypeLoad(year_from(first_day), model_of(model), model.fuse))
+        bills = price(tariff, TypeLoad(hours, model_of(model), model.fuse))
     except InputError as error:
         return TypeBill(model, None, [error.message])
     return TypeBill(model, bills.statement(), list(bills.notes))
 
 
-def type_bills(models: Iterable[TypeModel], tariffs: Iterable[Dated], year: int) -> list[TypeBill]:
-    """A calendar year at each group's one tariff."""
+def type_bills(models: Iterable[TypeModel], tariffs: Iterable[Dated], hours: Hours) -> list[TypeBill]:
+    """A year at each group's last tariff in `tariffs`."""
     by_group = {dated.group: dated.tariff for dated in tariffs}
-    return [
-        type_bill(m, by_group[m.tariff_group], date(year, 1, 1)) for m in models if m.tariff_group in by_group
-    ]
+    return [type_bill(m, by_group[m.tariff_group], hours) for m in models if m.tariff_group in by_group]
 
 
 def statistics_sheet(bills: Iterable[TypeBill]) -> Sheet:

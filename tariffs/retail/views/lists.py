@@ -13,7 +13,7 @@ from portal.pages import bound, form_page, paginate
 from portal.text import msg
 from tariffs.retail.calc.schedules import Dated
 from tariffs.retail.forms.editor import TariffForm
-from tariffs.retail.forms.lists import InForceForm, ListForm
+from tariffs.retail.forms.lists import InForceForm, ListForm, NameForm
 from tariffs.retail.models import PriceList
 from tariffs.retail.operations import lists as operations
 from tariffs.retail.queries.lists import EDITORS, lists_for
@@ -26,7 +26,10 @@ def own_list(request: UserRequest, pk: int) -> PriceList:
 
 @allow(*EDITORS)
 def lists(request: UserRequest) -> HttpResponse:
-    context = {"title": _("Tariff editor"), "page": paginate(request, lists_for(request.user))}
+    context = {
+        "title": _("Tariff editor"),
+        "page": paginate(request, lists_for(request.user).order_by("is_archived", "-changed_at")),
+    }
     return render(request, "retail/lists.html", context)
 
 
@@ -48,6 +51,18 @@ def price_list(request: UserRequest, pk: int) -> HttpResponse:
     found = own_list(request, pk)
     context = {"title": found, "list": found, "impacts": found.impacts.defer("groups", "types")[:10]}
     return render(request, "retail/list.html", context | {"tariffs": [*map(shown_tariff, found.tariffs)]})
+
+
+@allow(*EDITORS)
+def rename(request: UserRequest, pk: int) -> HttpResponse:
+    found = own_list(request, pk)
+    return form_page(
+        request,
+        bound(request, NameForm, initial={"name": found.name, "is_archived": found.is_archived}),
+        lambda form: operations.rename(found, **form.cleaned_data),
+        title=_("Rename or archive"),
+        back_url=found.get_absolute_url(),
+    )
 
 
 def _tariff_at(found: PriceList, index: int | str | None) -> Dated | None:

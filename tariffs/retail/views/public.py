@@ -10,14 +10,14 @@ from django.shortcuts import render
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from portal.calendar.calc import KOSOVO_ZONE, add_months, hours_between
+from portal.calendar.calc import KOSOVO_ZONE, Hours, add_months, hours_between
 from portal.calendar.queries import holidays_of
 from portal.charts import Chart, figure
 from portal.downloads import table_response
 from portal.errors import InputError
 from portal.tables.write import CONTENT_TYPES, Sheet
 from tariffs.consumers.models import TypeModel
-from tariffs.consumers.queries import approved_models
+from tariffs.consumers.queries import approved_models, year_from
 from tariffs.retail.calc.household import estimate_month
 from tariffs.retail.calc.schedules import in_force, schedule_of
 from tariffs.retail.calc.tariff import Tariff
@@ -60,13 +60,16 @@ def tariffs(request: HttpRequest) -> HttpResponse:
     )
 
 
-def _history(models: list[TypeModel], year: int) -> Chart | None:
-    days = approved.change_dates()[-HISTORY_DATES:]
+def _history(models: list[TypeModel], hours: Hours) -> Chart | None:
+    tariffs = sorted(approved.approved_before(date.max), key=lambda dated: dated.valid_from)
+    days = sorted({dated.valid_from for dated in tariffs})[-HISTORY_DATES:]
     if len(days) < 2 or not models:
         return None
     prices: dict[TypeModel, dict[date, float | None]] = {model: {} for model in models}
     for day in days:
-        for bill in approved.type_bills(models, (row.dated for row in approved.approved_on(day)), year):
+        for bill in approved.type_bills(
+            models, (dated for dated in tariffs if dated.valid_from <= day), hours
+        ):
             prices[bill.model][day] = bill.cents_per_kwh
     days.append(max(days[-1], timezone.localdate()))
     traces = [
@@ -85,15 +88,19 @@ def _history(models: list[TypeModel], year: int) -> Chart | None:
 
 def statistics(request: HttpRequest) -> HttpResponse:
     form = DaySelection(request.GET)
-    if not form.is_valid():
+    try:
+        hours = year_from(form.cleaned_data["on"].replace(month=1, day=1)) if form.is_valid() else None
+    except InputError as error:
+        form.add_error("on", str(error.message))
+    if form.errors or not hours:
         return _page(request, "statistics", form, title=_("Price statistics"))
     day, models = form.cleaned_data["on"], approved_models()
-    bills = approved.type_bills(models, (row.dated for row in approved.approved_on(day)), day.year)
+    bills = approved.type_bills(models, (row.dated for row in approved.approved_on(day)), hours)
     if "format" in request.GET:
         return _download(request, "price-statistics", day, approved.statistics_sheet(bills))
     proposal = next(iter(proposals(timezone.localdate())), None)
     first = [dated for dated in proposal.tariffs if dated.valid_from == proposal.starts] if proposal else []
-    proposed = {bill.model.pk: bill.statement for bill in approved.type_bills(models, first, day.year)}
+    proposed = {bill.model.pk: bill.statement for bill in approved.type_bills(models, first, hours)}
     rows = [
         {
             "bill": bill,
@@ -106,7 +113,7 @@ def statistics(request: HttpRequest) -> HttpResponse:
         }
         for bill in bills
     ]
-    context = {"rows": rows, "proposal": proposal, "history": _history(models, day.year)}
+    context = {"rows": rows, "proposal": proposal, "history": _history(models, hours)}
     return _page(request, "statistics", form, title=_("Price statistics"), **context)
 
 

@@ -53,7 +53,7 @@ def test_from_the_editor_to_the_impact_and_the_public_calculator(visit, request,
     expect(page.locator(".stats > div", has_text="Pay more")).to_contain_text("100%")
     page.locator(".plot svg").first.wait_for()
 
-    press("Evening peak", "link"), press("Billing determinants", "link")
+    page.locator(".crumbs a").last.click(), press("Billing determinants", "link")
     page.get_by_label("Or scale all").fill("3300")
     (
         press("Save"),
@@ -62,7 +62,7 @@ def test_from_the_editor_to_the_impact_and_the_public_calculator(visit, request,
         press("Use these prices"),
     )
     page.wait_for_url("**/impacts/*/")
-    press("Evening peak", "link"), press("Apply to ERO", "link")
+    page.locator(".crumbs a").last.click(), press("Apply to ERO", "link")
     for label in (
         "for losses",
         "Winter day",

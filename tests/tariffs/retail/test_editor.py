@@ -86,6 +86,9 @@ def test_drafts_are_private_and_start_from_the_approved_tariffs(client_as):
     client = client_as("supplier")
     url = client.post(reverse("retail:new-list"), {"name": "Ours", "starts": APRIL, "source": "approved"}).url
     assert PriceList.objects.get().tariffs == [Dated(5, APRIL, flat(2))]
+    client.post(f"{url}rename/", {"name": "Dropped", "is_archived": "on"})
+    assert "Dropped" in client.get(reverse("retail:lists")).text
+    assert "Dropped" not in client.get(reverse("retail:new-list")).text
     assert [client_as(*who).get(url).status_code for who in (["ero"], ["supplier", "rival"])] == [404, 404]
 
 

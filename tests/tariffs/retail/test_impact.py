@@ -75,6 +75,8 @@ def test_the_solver_meets_a_target_on_the_forecast(client_as):
 
 def test_a_supplier_counts_only_its_own_customers():
     plant(5, 0)
+    with pytest.raises(AssertionError, match="does not say which customers are yours"):
+        impact_of(make_user("supplier"), {5: flat(1)})
     load_register([{"meter": "OURS", "tariff_group": 5, "annual_kwh": 1000, "supplier": "supplier"}])
     assert impact_of(make_user("supplier"), {5: flat(1)}).groups[0]["new_eur"] == pytest.approx(1000)
 
