@@ -1,25 +1,40 @@
 """Uploaded files, kept unchanged in Django's storage, where workers on any machine find them."""
 
 import hashlib
+import logging
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path, PurePath
 from typing import Any, Self
 
+from django.apps import apps
 from django.core.files import File
-from django.core.files.storage import default_storage
+from django.core.files.storage import FileSystemStorage, default_storage
 from django.db import models
-from django.http import FileResponse
+from django.http import FileResponse, HttpRequest, HttpResponse
 
 from portal.downloads import safe_name
 from portal.errors import InputError
+from portal.outages import DISK_FULL, is_disk_full
 from portal.text import msg
+
+logger = logging.getLogger(__name__)
+_newly_kept: ContextVar[list[tuple[type["KeptFile"], str]] | None] = ContextVar("newly_kept", default=None)
+
+
+class NotKeptError(InputError):
+    """Shown on the form like bad input, but the same file may be sent again."""
+
+    status = 507
 
 
 class KeptFile(models.Model):
+    """A row whose file was erased has an empty `path`."""
+
     name = models.CharField(max_length=255)
     path = models.CharField(max_length=255)
     sha256 = models.CharField(max_length=64)
@@ -37,26 +52,34 @@ class KeptFile(models.Model):
         size_bytes = file.size
         path = f"{cls._meta.app_label}/{uuid.uuid4().hex}"
         try:
+            file.seek(0)
             path = default_storage.save(path, file)
-        except OSError as error:
-            default_storage.delete(path)
-            raise InputError(
-                msg("The server could not keep the file: %(cause)s.", cause=error.strerror)
-            ) from error
+        except Exception as error:  # each storage has exceptions of its own
+            logger.exception("A file could not be kept")
+            with suppress(Exception):
+                default_storage.delete(path)
+            unreachable = msg("The server could not keep the file. Nothing was stored. Try again later.")
+            raise NotKeptError(DISK_FULL if is_disk_full(error) else unreachable) from error
+        if (newly_kept := _newly_kept.get()) is not None:
+            newly_kept.append((cls, path))
         name = "".join(filter(str.isprintable, PurePath(file.name or "file").name))[-255:]
         return cls(name=name, path=path, sha256=digest.hexdigest(), size_bytes=size_bytes, **fields)
 
+    @classmethod
+    def standing(cls) -> models.QuerySet[Self]:
+        """The rows whose files should be in the storage."""
+        return cls._base_manager.exclude(path="")
+
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
-        try:
-            local = Path(default_storage.path(self.path))
-        except NotImplementedError:
-            with tempfile.NamedTemporaryFile() as copy, default_storage.open(self.path) as stored:
-                shutil.copyfileobj(stored, copy)
-                copy.flush()
-                yield Path(copy.name)
-        else:
-            yield local
+        if isinstance(default_storage, FileSystemStorage):
+            yield Path(default_storage.path(self.path))
+            return
+        with tempfile.NamedTemporaryFile() as copy:
+            with default_storage.open(self.path) as stored:
+                shutil.copyfileobj(stored, copy, 1 << 20)
+            copy.flush()
+            yield Path(copy.name)
 
     def response(self) -> FileResponse:
         return FileResponse(
@@ -68,3 +91,51 @@ class KeptFile(models.Model):
 
     def remove(self) -> None:
         default_storage.delete(self.path)
+
+
+def kept_models() -> list[type[KeptFile]]:
+    return [model for model in apps.get_models() if issubclass(model, KeptFile)]
+
+
+def kept_digests() -> dict[str, str]:
+    """The SHA-256 of every file that the database names, by path."""
+    return {
+        path: sha256
+        for model in kept_models()
+        for path, sha256 in model.standing().values_list("path", "sha256")
+    }
+
+
+def stored_digest(path: str) -> str | None:
+    if not default_storage.exists(path):
+        return None
+    digest = hashlib.sha256()
+    with default_storage.open(path) as stored:
+        for chunk in stored.chunks(1 << 20):
+            digest.update(chunk)
+    return digest.hexdigest()
+
+
+@contextmanager
+def tidying() -> Iterator[None]:
+    """Remove the files that were kept meanwhile, but whose rows were rolled back or never saved."""
+    newly_kept: list[tuple[type[KeptFile], str]] = []
+    token = _newly_kept.set(newly_kept)
+    try:
+        yield
+    finally:
+        _newly_kept.reset(token)
+        try:
+            for model in {model for model, _path in newly_kept}:
+                paths = {path for own, path in newly_kept if own is model}
+                claimed = model._base_manager.filter(path__in=paths).values_list("path", flat=True)
+                for path in paths - set(claimed):
+                    default_storage.delete(path)
+        except Exception:
+            logger.exception("Stray files may be left. `ngarkesa checkfiles` finds them.")
+
+
+def tidy_after_requests(
+    respond: Callable[[HttpRequest], HttpResponse],
+) -> Callable[[HttpRequest], HttpResponse]:
+    return tidying()(respond)

@@ -28,6 +28,7 @@ def handle_exception(exception: Exception, context: dict[str, Any]) -> Response 
     if isinstance(exception, InputError):
         problems = [str(problem) for problem in exception.problems]
         return Response(
-            {"detail": str(exception.message), "field": exception.field, "problems": problems}, 400
+            {"detail": str(exception.message), "field": exception.field, "problems": problems},
+            getattr(exception, "status", 400),
         )
     return exception_handler(exception, context)

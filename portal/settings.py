@@ -1,32 +1,13 @@
-"""Settings, from the environment. docs/operations.md lists the variables."""
+"""The settings that every installation shares. The others are in `portal.deployment`."""
 
-import os
 from importlib.util import find_spec
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
-import dj_database_url
-from django.utils.functional import lazy
-
-from portal.embedded import addresses
-from portal.home import home, secret_key
-
-
-def env(name: str, default: str = "") -> str:
-    return os.environ.get(f"NGARKESA_{name}") or default
-
+from portal.deployment import *  # noqa: F403
+from portal.deployment import PROXY_COUNT, STATIC_ROOT
 
 BASE_DIR = Path(__file__).resolve().parent.parent
 ASSETS_DIR = BASE_DIR if (BASE_DIR / "manage.py").exists() else BASE_DIR / "ngarkesa_assets"
-HOME_DIR = home()
-
-DEBUG = env("DEBUG") == "1"
-# Lazy, so that commands without a database write nothing to the home.
-SECRET_KEY = env("SECRET_KEY") or lazy(secret_key, str)()
-SITE_URL = env("URL", "http://127.0.0.1:8000").rstrip("/")
-ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", urlsplit(SITE_URL).hostname, *env("HOSTS").split()]
-CSRF_TRUSTED_ORIGINS = [SITE_URL]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SITE_URL.startswith("https:")
 
 PROJECT_APPS = [
     "portal",
@@ -69,6 +50,7 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
+    "portal.logs.log_requests",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.middleware.gzip.GZipMiddleware",
@@ -83,6 +65,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
     "portal.middleware.BadInputMiddleware",
+    "portal.files.tidy_after_requests",
 ]
 ROOT_URLCONF = "portal.urls"
 WSGI_APPLICATION = "portal.wsgi.application"
@@ -110,23 +93,7 @@ CRISPY_ALLOWED_TEMPLATE_PACKS = CRISPY_TEMPLATE_PACK = "bootstrap5"
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000
 DATA_UPLOAD_MAX_NUMBER_FILES = 1_000
 
-DATABASES = {
-    "default": dj_database_url.parse(
-        os.environ.get("DATABASE_URL") or addresses.database_url(), conn_max_age=300, conn_health_checks=True
-    )
-}
-DATABASES["default"]["PORT"] = DATABASES["default"].get("PORT") or 5432
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-
-REDIS_URL = os.environ.get("REDIS_URL") or addresses.redis_url()
-CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}
-CELERY_BROKER_URL = (
-    unquote(REDIS_URL).replace("unix://", "redis+socket://") if REDIS_URL.startswith("unix:") else REDIS_URL
-)
-CELERY_TASK_IGNORE_RESULT = True
-CELERY_WORKER_PREFETCH_MULTIPLIER = 1
-CELERY_WORKER_MAX_MEMORY_PER_CHILD = 700_000  # KiB
-CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
@@ -144,39 +111,16 @@ ACCOUNT_EMAIL_VERIFICATION = "none"
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_SESSION_REMEMBER = False
 
-EMAIL_HOST = env("EMAIL_HOST")
-EMAIL_PORT = int(env("EMAIL_PORT", "587"))
-EMAIL_HOST_USER = env("EMAIL_USER")
-EMAIL_HOST_PASSWORD = env("EMAIL_PASSWORD")
-EMAIL_USE_TLS = env("EMAIL_TLS", "1") == "1"
-EMAIL_TIMEOUT = 30
-EMAIL_BACKEND = f"django.core.mail.backends.{'smtp' if EMAIL_HOST else 'filebased'}.EmailBackend"
-EMAIL_FILE_PATH = HOME_DIR / "outbox"
-DEFAULT_FROM_EMAIL = env("EMAIL_FROM", "ngarkesa@localhost")
-
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English")]
 TIME_ZONE = CELERY_TIMEZONE = "Europe/Belgrade"
 FORMAT_MODULE_PATH = "portal.formats"
 
 STATIC_URL = "/static/"
-STATIC_ROOT = env("STATIC_ROOT") or None
 _plotly = find_spec("plotly")
 assert _plotly
 STATICFILES_DIRS = [ASSETS_DIR / "static", ("plotly", Path(str(_plotly.origin)).parent / "package_data")]
 WHITENOISE_USE_FINDERS = WHITENOISE_AUTOREFRESH = not STATIC_ROOT
-MEDIA_ROOT = HOME_DIR / "files"
-WATCHED_FOLDER = Path(env("WATCHED_FOLDER") or HOME_DIR / "inbox")
-FILE_UPLOAD_PERMISSIONS = 0o600
-FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
-STORAGES = {
-    "default": {"BACKEND": "django.core.files.storage.FileSystemStorage"},
-    "staticfiles": {
-        "BACKEND": "whitenoise.storage.CompressedManifestStaticFilesStorage"
-        if STATIC_ROOT
-        else "django.contrib.staticfiles.storage.StaticFilesStorage"
-    },
-}
 
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {
@@ -201,6 +145,7 @@ REST_FRAMEWORK = {
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
     "EXCEPTION_HANDLER": "portal.rest.handle_exception",
     "DEFAULT_CONTENT_NEGOTIATION_CLASS": "portal.rest.FirstRenderer",
+    "NUM_PROXIES": PROXY_COUNT,
     "COERCE_DECIMAL_TO_STRING": False,
 }
 REST_KNOX = {"TOKEN_TTL": None}
@@ -213,12 +158,4 @@ SPECTACULAR_SETTINGS = {
     "COMPONENT_SPLIT_REQUEST": True,
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
-}
-
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["console"], "level": "WARNING"},
 }

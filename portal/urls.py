@@ -50,3 +50,4 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("api/v1/", include((_mounted("api"), "api"))),
     *_mounted("urls"),
 ]
+handler500 = "portal.outages.server_error"
