@@ -9,6 +9,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+import psutil
 from demandlib.bdew import H25
 from django.core.files.base import ContentFile
 from django.db import connection
@@ -74,6 +75,11 @@ def seconds_of(job):
     return time.perf_counter() - start
 
 
+def cpu_seconds(pid):
+    root = psutil.Process(pid)
+    return sum(sum(process.cpu_times()[:2]) for process in [root, *root.children(recursive=True)])
+
+
 def expansion():
     typical, holidays = np.random.default_rng(1).random((12, 3, 24)), holidays_of()
     year = date(2025, 1, 1), date(2026, 1, 1)
@@ -111,10 +117,14 @@ def run(folder):
     with connection.cursor() as cursor:
         cursor.execute("ANALYZE")
     with workers(1, folder) as pid, peak_memory(pid) as peak:
+        cpu_s = -cpu_seconds(pid)
         seconds = seconds_of(runs.start(user, MONTH, True))
+        cpu_s += cpu_seconds(pid)
     results = Run.objects.get().calculation.result.results
     name = f"Settle a month: {PROFILED:,} profiled, {METERED:,} metered, {SUPPLIERS} suppliers"
-    yield Measure(name, seconds, "s", at_most=60, detail={"GWh": results["suppliers_kwh"] / 1e6})
+    yield Measure(
+        name, seconds, "s", at_most=60, detail={"worker CPU s": cpu_s, "GWh": results["suppliers_kwh"] / 1e6}
+    )
     yield Measure("Its worker's peak memory", peak.mb, "MB", at_most=2048)
     with workers(1, folder):
         yield Measure("Settle one day", seconds_of(runs.start(user, MONTH, False)), "s")

@@ -95,7 +95,9 @@ def keep_timetable(now: datetime) -> None:
 
 def follow_up(run: Run) -> None:
     """After a scheduled run: release it if staff allow that, and tell them what needs them."""
-    first = next((finding.message for finding in [*run.errors, *run.warnings]), "")
+    # Some meter is silent on most days, which must not hide a rarer warning.
+    warnings = sorted(run.warnings, key=lambda finding: finding.code == "missing-readings")
+    first = next((finding.message for finding in [*run.errors, *warnings]), "")
     if run.kind == Run.Kind.DAILY and Settings.current().release_daily and not run.errors:
         runs.release(None, run)
         if not first:

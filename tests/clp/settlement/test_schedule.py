@@ -50,7 +50,7 @@ def test_errors_hold_a_run_back_until_they_are_mended(system):
 def test_staff_hear_of_missing_inputs(system):
     Settings.objects.update(scheduled_from=date(2025, 11, 10))
     tick("2025-11-11 06:00")
-    assert ["released with warnings. Readings are missing" in alert for alert in alerts()] == [True]
+    assert ["released with warnings. System load is missing" in alert for alert in alerts()] == [True]
 
 
 def test_staff_hear_of_a_run_that_could_not_be_calculated(db):
