@@ -28,7 +28,7 @@ GEORGIA = [
     ("Kakheti Energy Distribution", "10.5", [22.3, 23.9, 25.1, 24.6]),
 ]
 # The oldest year first; the last is the running year.
-DSO_LOSS_PCT = [23.4, 22.1, 20.6, 19.3, 17.9, 17.1, 16.4, 15.2, 14.6]
+DSO_LOSS_PCT = [23.4, 22.1, 20.6, 19.3, 17.9, 17.6, 18.3, 16.4, 15.6]
 PRICES_EUR_PER_MWH = ["71.50", "66.20", "68.40"]
 YEARLY_KWH = 6.1e9
 # Each quarter's share of the year's energy, and its loss against the year's.
@@ -61,43 +61,66 @@ def _quarter(period: Period, years_back: int) -> list[dict[str, Any]]:
     return levels
 
 
-def _levels(demo: Demo, period: Period) -> list[dict[str, Any]]:
+def _transmission_quarter(period: Period) -> list[dict[str, Any]]:
+    share, season = SEASONS[period.quarter - 1]
+    received, levels, from_above = 1.6 * YEARLY_KWH * share, [], 0
+    for name, outside, sent, lost in [
+        ("400 kV", 0.5, 0.3, 0.0035),
+        ("220 kV", 0.4, 0.06, 0.004),
+        ("110 kV", 0.1, None, 0.0105),
+    ]:
+        lines, transformers = round(received * lost * season * 0.7), round(received * lost * 0.3)
+        kwh = {
+            "received_kwh": round(received * outside),
+            "lines_kwh": lines,
+            "transformers_kwh": transformers,
+        }
+        left = kwh["received_kwh"] + from_above - lines - transformers
+        kwh["sent_kwh"] = left if sent is None else round(received * sent)
+        from_above = kwh["passed_down_kwh"] = left - kwh["sent_kwh"]
+        levels.append({"name": name, "own_use_kwh": round(received * 0.0001), **kwh})
+    return levels
+
+
+def _levels(demo: Demo, role: Role, period: Period) -> list[dict[str, Any]]:
     if period.quarter:
-        return _quarter(period, demo.year - period.year)
-    quarters = [_levels(demo, quarter) for quarter in quarters_of(period.year)]
+        return (
+            _quarter(period, demo.year - period.year) if role == Role.DSO else _transmission_quarter(period)
+        )
+    quarters = [_levels(demo, role, quarter) for quarter in quarters_of(period.year)]
     return [
         {key: value if key == "name" else sum(part[key] for part in parts) for key, value in parts[0].items()}
         for parts in zip(*quarters, strict=True)
     ]
 
 
-def _submit_and_approve(demo: Demo, case: Case, day: date, reasons: str, **data: Any) -> None:
-    act(demo.user(Role.DSO), case, "submit", now=_at(day))
-    act(demo.user(Role.ERO), case, "approve", reasons=reasons, data=data, now=_at(day + timedelta(days=12)))
+def _submit_and_approve(demo: Demo, role: Role, case: Case, day: date) -> None:
+    act(demo.user(role), case, "submit", now=_at(day))
+    act(demo.user(Role.ERO), case, "approve", reasons=APPROVED, now=_at(day + timedelta(days=12)))
 
 
-def _balances(demo: Demo) -> None:
+def _balances(demo: Demo, role: Role, first_year: int) -> None:
     terms = Terms()
-    for year in range(demo.year - 7, demo.year + 2):
+    for year in range(first_year, demo.year + 2):
         for period in [*(quarters_of(year) if year >= demo.year - 1 else []), Period(year)]:
             if period.end_day <= demo.today:
-                is_late = period == Period(demo.year, 2)
+                is_late = role == Role.DSO and period == Period(demo.year, 2)
                 day = terms.due(period) + timedelta(days=4 if is_late else -6)
                 case = operations.save_balance(
-                    demo.user(Role.DSO), period, _levels(demo, period), now=_at(day)
+                    demo.user(role), period, _levels(demo, role, period), now=_at(day)
                 )
-                _submit_and_approve(demo, case, day, APPROVED)
+                _submit_and_approve(demo, role, case, day)
         opens = terms.window(year)[0]
         if year >= demo.year - 1 and opens <= demo.today:
             day = opens + timedelta(days=14)
-            case = open_case(demo.user(Role.DSO), LICENCE_REPORT, key=year, now=_at(day))
-            _submit_and_approve(demo, case, day, APPROVED)
+            case = open_case(demo.user(role), LICENCE_REPORT, key=year, now=_at(day))
+            _submit_and_approve(demo, role, case, day)
 
 
-def _application(demo: Demo, test_year: int, day: date) -> Case:
+def _application(demo: Demo, test_year: int, day: date, **fallback: float) -> Case:
     filed = yearly_pct(filed_by(demo.organisation("dso")))
     losses = {year: round(filed[year], 2) for year in range(test_year - 3, test_year + 1)}
-    history = {"test_year": test_year, "actual_loss_pct": losses}
+    history = {"test_year": test_year, "actual_loss_pct": losses, **fallback}
     case = operations.save_application(demo.user(Role.DSO), history, now=_at(day))
     act(demo.user(Role.DSO), case, "submit", now=_at(day))
     return case
@@ -136,10 +159,12 @@ def losses(demo: Demo) -> None:
         operations.save_comparator(ero, company, dict(enumerate(reported, 2010)))
     for year, price in enumerate(PRICES_EUR_PER_MWH, demo.year - 1):
         set_value(ero, PRICE, Decimal(price), date(year, 1, 1), "Synthetic wholesale price.")
-    _balances(demo)
+    _balances(demo, Role.DSO, demo.year - 7)
+    _balances(demo, Role.KOSTT, demo.year)
     _levels_approved(demo)
     # These years are history, not news.
     for case in Case.objects.filter(kind__startswith="loss-"):
         for role in (Role.DSO, Role.ERO, Role.KOSTT):
             mark_read(demo.user(role), case.get_absolute_url())
-    _application(demo, demo.year, demo.today)
+    # Losses rose in the year before this test year, so the DSO proposes its own earlier trend.
+    _application(demo, demo.year, demo.today, benchmark_trend=0.0446)

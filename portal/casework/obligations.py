@@ -130,7 +130,9 @@ def _modules() -> list[ModuleType]:
 
 
 def _case_deadlines(covered: set[tuple[int, date | None]]) -> Iterator[Duty]:
-    for case in Case.objects.exclude(due=None).select_related("organisation"):
+    for case in Case.objects.filter(Q(due__isnull=False) | Q(waits_for=Side.ERO)).select_related(
+        "organisation"
+    ):
         if (case.pk, case.due) not in covered:
             yield Duty(
                 f"case:{case.pk}:{case.state}",
@@ -163,8 +165,8 @@ def duties_for(user: User, today: date) -> list[Duty]:
     duties = all_duties(today)
     if user.role != Role.ERO:
         return [duty for duty in duties if duty.is_held_by(user)]
-    return [duty for duty in duties if not (duty.key.startswith("case:") and is_hidden_from_ero(duty))]
+    return [duty for duty in duties if not _is_only_a_draft(duty)]
 
 
-def is_hidden_from_ero(duty: Duty) -> bool:
-    return duty.case is not None and duty.case.private_to == Side.FILER
+def _is_only_a_draft(duty: Duty) -> bool:
+    return duty.key.startswith("case:") and duty.case is not None and duty.case.private_to == Side.FILER

@@ -38,7 +38,7 @@ def test_from_filing_to_decision(visit, screenshot):
     press(dso, "Save and check")
     expect(dso.locator(".sankey-node")).to_have_count(5, timeout=60_000)
     step(dso, "Submit")
-    expect(dso.get_by_text("Your filing was received")).to_be_visible()
+    expect(dso.get_by_text("The filing was received")).to_be_visible()
     screenshot(dso, "receipt")
 
     dso.goto("/losses/apply/?test_year=2013")
@@ -53,7 +53,7 @@ def test_from_filing_to_decision(visit, screenshot):
     press(dso, "Submit")
     screenshot(dso, "check")
     press(dso, "Submit")
-    expect(dso.get_by_text("Your filing was received")).to_be_visible()
+    expect(dso.get_by_text("The filing was received")).to_be_visible()
 
     ero.reload()
     ero.get_by_role("link", name="Review and decide: Application for a loss level").click()

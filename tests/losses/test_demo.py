@@ -17,5 +17,8 @@ def test_the_demo_shows_georgia_beside_the_synthetic_dso(client):
     excess = [
         item.cost.results["excess_eur"] for item in client.get("/losses/").context["years"] if item.cost
     ]
-    assert len(excess) == 2
+    assert excess[0] < 0 < excess[1]
+    assert "Loss methodology" in client.get("/obligations/").text
+    overdue = [duty for duty in client.get("/api/v1/obligations/").json() if duty["state"] == "overdue"]
+    assert "Loss methodology" not in {duty["article"] for duty in overdue}
     assert "Review and decide: Application for a loss level" in client.get("/desk/").text
