@@ -29,5 +29,5 @@ def run(folder: Path) -> Iterator[Measure]:
         yield Measure(name, seconds * 1000, "ms", at_most=200, detail={"figures": len(book.cells)})
     seconds = best_seconds(lambda: to_workbook("Benchmark", sector, calculate(sector), PARTS))
     yield Measure("Workbook with live formulas", seconds * 1000, "ms")
-    seconds = best_seconds(lambda: sensitivity(sector, Key(SUPPLIER, "mar_keur", 2031), PARTS))
+    seconds = best_seconds(lambda: sensitivity(calculate(sector), Key(SUPPLIER, "mar_keur", 2031), PARTS))
     yield Measure("Sensitivity of the supplier's revenue", seconds * 1000, "ms")

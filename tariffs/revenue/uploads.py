@@ -11,7 +11,7 @@ from portal.text import Text, msg
 from tariffs.revenue import operations, queries
 from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Asset, Entry, Sector
+from tariffs.revenue.calc.inputs import Asset, Entry, Sector, identity
 from tariffs.revenue.calc.parts import ACTIVITIES, ASSET_CLASSES
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
@@ -117,17 +117,17 @@ def upload_assets(
     table = read_table(source, name, _asset_columns(queries.editable_parts(user, scenario)))
 
     def edit(sector: Sector) -> Sector:
-        held = {(asset.part, asset.name): dict(asset) for asset in sector.assets}
+        held = {identity(asset.part, asset.name): dict(asset) for asset in sector.assets}
         problems, seen = [], set()
         for row, values in table.records():
-            identity = values["part"], values["name"]
+            same = identity(values["part"], values["name"])
             given = {key: value for key, value in values.items() if key in table.headers}
             value, years = given.pop("value_keur"), given.pop("years")
-            details = held.get(identity, {"key": operations.new_asset_key()}) | given
+            details = held.get(same, {"key": operations.new_asset_key()}) | given
             try:
-                if identity in seen:
+                if same in seen:
                     raise InputError(msg("%(name)s is given twice.", name=values["name"]))
-                seen.add(identity)
+                seen.add(same)
                 asset = Asset(**details | {"benefit": details.get("benefit") or ""})
                 sector = operations.with_asset(sector, asset, value, years)
             except InputError as error:

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from portal.text import Text, msg
 from tariffs.revenue.calc import parts
 from tariffs.revenue.calc.book import NOISE, Book
-from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Sector
-from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.calc.expression import Expr, Key
 
 # Lines that add up to the revenue; a minus marks those that are deducted.
 BLOCKS = """om_keur allocated_costs_keur depreciation_keur return_keur fuel_keur loss_costs_keur
@@ -38,6 +36,8 @@ shared_costs_keur unregulated_keur tso_loss_allowance_pct dso_loss_allowance_pct
 retail_operating_keur retail_margin_pct bad_debt_pct"""
 SWING_PCT = 10
 OVERRIDES = msg("Overrides")
+# Figures in the order in which they are worked out, each with its formula and what that uses.
+Working = dict[Key, tuple[Expr | None, set[Key]]]
 
 
 def make_up(book: Book, part: str, year: int) -> list[tuple[str, Text, float]]:
@@ -73,33 +73,46 @@ def bridge(before: Book, before_year: int, after: Book, after_year: int, part: s
     return Bridge(sum(line[2] for line in old), steps, sum(line[2] for line in new))
 
 
-def sensitivity(sector: Sector, target: Key, seen: Collection[str]) -> list[tuple[str, float, float]]:
+def sensitivity(book: Book, target: Key, seen: Collection[str]) -> list[tuple[str, float, float]]:
     """The change in `target` with each driver in the parts `seen` a tenth lower and higher."""
-    given = sector.given()
-    book = calculate(sector)
-    usual, found = book.value(*target), []
-    if usual is None:
+    if (usual := book.value(*target)) is None:
         return []
-    behind = _behind(book, target)
+    behind, found = _behind(book, target), []
     for driver in DRIVERS.split():
-        keys = [k for k in behind if k in given and k.part in seen and k.name.partition(".")[0] == driver]
-        if not keys:
+        moved = {
+            key: book.given[key]
+            for key in behind
+            if key in book.given and key.part in seen and key.name.partition(".")[0] == driver
+        }
+        try:
+            low, high = (
+                _spread(behind, {key: value * (1 + swing / 100) for key, value in moved.items()}).get(
+                    target, usual
+                )
+                for swing in (-SWING_PCT, SWING_PCT)
+            )
+        except (ArithmeticError, ValueError):
             continue
-        low, high = (
-            calculate(sector, given | {key: given[key] * (1 + swing / 100) for key in keys}).value(*target)
-            for swing in (-SWING_PCT, SWING_PCT)
-        )
-        if low is not None and high is not None and abs(high - low) > NOISE:
+        if abs(high - low) > NOISE:
             found.append((driver, low - usual, high - usual))
     return sorted(found, key=lambda row: -abs(row[2] - row[1]))
 
 
-def _behind(book: Book, target: Key) -> set[Key]:
-    found, waiting = {target}, [book.cells[target]]
+def _behind(book: Book, target: Key) -> Working:
+    found: Working = {}
+    waiting = [target]
     while waiting:
-        cell = waiting.pop()
-        for used in cell.formula.cells() if cell.formula else ():
-            if used.key not in found:
-                found.add(used.key)
-                waiting.append(used)
-    return found
+        if (key := waiting.pop()) not in found:
+            cell = book.cells[key]
+            formula = None if cell.is_overridden else cell.formula
+            found[key] = formula, {used.key for used in formula.cells()} if formula else set()
+            waiting += found[key][1]
+    return {key: found[key] for key in book.cells if key in found}
+
+
+def _spread(working: Working, values: dict[Key, float]) -> dict[Key, float]:
+    """Work out again only the lines that rest on `values`, which is far quicker than the whole model."""
+    for key, (formula, used) in working.items():
+        if formula and not values.keys().isdisjoint(used):
+            values[key] = formula.value_with(values)
+    return values

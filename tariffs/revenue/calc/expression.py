@@ -5,7 +5,7 @@ A value is None where an input is missing or the arithmetic is impossible, and N
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import reduce
 from typing import Any, NamedTuple, Union
 
@@ -50,6 +50,11 @@ class Expr:
     def cells(self) -> Iterator["Cell"]:
         """The figures that the value rests on directly."""
         return iter(())
+
+    def value_with(self, values: Mapping[Key, float]) -> float:
+        """The value if those figures had these `values`. Only for an expression that has one."""
+        assert self.value is not None
+        return self.value
 
     def __add__(self, other: Operand) -> "Expr":
         return Operation("+", self, other)
@@ -104,15 +109,18 @@ class Cell(Expr):
     def cells(self) -> Iterator["Cell"]:
         yield self
 
+    def value_with(self, values: Mapping[Key, float]) -> float:
+        return values[self.key] if self.key in values else super().value_with(values)
+
 
 class Call(Expr):
     """A function by its Excel name."""
 
-    __slots__ = ("name", "operands")
+    __slots__ = ("function", "name", "operands")
 
     def __init__(self, name: str, function: Callable[..., Any], *operands: Operand) -> None:
         self.name, self.operands = name, [as_expr(operand) for operand in operands]
-        self.value, self.gaps = None, NO_GAPS
+        self.function, self.value, self.gaps = function, None, NO_GAPS
         values = [operand.value for operand in self.operands]
         if None in values:
             self.gaps = NO_GAPS.union(*(operand.gaps for operand in self.operands))
@@ -130,6 +138,9 @@ class Call(Expr):
     def cells(self) -> Iterator[Cell]:
         for operand in self.operands:
             yield from operand.cells()
+
+    def value_with(self, values: Mapping[Key, float]) -> float:
+        return self.function(*[operand.value_with(values) for operand in self.operands])
 
 
 OPERATORS: dict[str, tuple[Callable[[float, float], float], int, str]] = {
@@ -178,6 +189,9 @@ class IfGiven(Expr):
     def cells(self) -> Iterator[Cell]:
         yield from self.chosen.cells()
         yield self.test
+
+    def value_with(self, values: Mapping[Key, float]) -> float:
+        return self.chosen.value_with(values)
 
 
 def either(optional: Cell, otherwise: Operand) -> Expr:

@@ -42,6 +42,11 @@ class Asset(Inputs):
     taken_back: bool = False
 
 
+def identity(part: str, name: str) -> tuple[str, str]:
+    """What makes two assets the same, whatever a spreadsheet did to the name's case and spaces."""
+    return part, " ".join(name.casefold().split())
+
+
 class Sector(Inputs):
     first_year: Annotated[int, Field(ge=2000, le=2100)]
     year_count: Annotated[int, Field(ge=1, le=10)] = 5

@@ -32,7 +32,9 @@ BLOCK_PARTS = [part for part in ACTIVITIES if part != SUPPLIER]
 
 def calculate(sector: Sector, given: Mapping[Key, float] | None = None) -> Book:
     """Never raises for an input: what is missing or impossible is in the book's `problems()`."""
-    book = Book(given or sector.given(), {asset.key: asset.name for asset in sector.assets})
+    book = Book(
+        sector.given() if given is None else given, {asset.key: asset.name for asset in sector.assets}
+    )
     years = [{part: book.at(part, year) for part in PARTS} for year in sector.years]
     holdings = {part: sector.holdings(part) for part in ACTIVITIES}
     for at in years:

@@ -10,10 +10,12 @@ from django.views.decorators.http import require_POST
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
+from portal.errors import InputError
 from portal.pages import bound, form_page
+from portal.text import msg
 from tariffs.revenue import forms, operations, queries, sources, uploads
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Asset, Sector
+from tariffs.revenue.calc.inputs import Asset, Sector, identity
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.views.opened import Opened
 from tariffs.revenue.views.reading import model_users
@@ -146,6 +148,10 @@ def asset(request: UserRequest, pk: int, part: str, key: str) -> HttpResponse:
         data = form.cleaned_data
         if data.get("remove"):
             return sector.without_asset(key)
+        if any(
+            a.key != key and identity(a.part, a.name) == identity(part, data["name"]) for a in sector.assets
+        ):
+            raise InputError(msg("%(name)s is given twice.", name=data["name"]), field="name")
         details = (held or {"key": operations.new_asset_key(), "part": part}) | {
             name: data[name] for name in Asset.model_fields if name in data
         }

@@ -80,7 +80,7 @@ def explain(request: UserRequest, pk: int, part: str) -> HttpResponse:
     title = _("From last year's revenue to this year's")
     drawn = [
         charts.waterfall(title, analysis.bridge(at.book, year - 1, at.book, year, part), year - 1, year),
-        charts.tornado(analysis.sensitivity(at.sector, Key(part, "mar_keur", year), at.parts)),
+        charts.tornado(analysis.sensitivity(at.book, Key(part, "mar_keur", year), at.parts)),
         charts.smoothing(at.book, part, at.years),
     ]
     return render(request, "revenue/explain.html", at.context(year=year, charts=[c for c in drawn if c]))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from portal.calculations.kinds import kind_named
 from tariffs.revenue.calc import parts
-from tariffs.revenue.calc.analysis import bridge, make_up, sensitivity
+from tariffs.revenue.calc.analysis import DRIVERS, bridge, make_up, sensitivity
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.example import invented_sector
@@ -175,10 +175,21 @@ def test_a_waterfall_shows_the_line_that_changed():
 
 def test_sensitivity_moves_only_the_drivers_that_the_user_sees():
     rows = {
-        name: swing for name, *swing in sensitivity(SECTOR, Key("dso", "mar_keur", 2030), ["balance", "dso"])
+        name: swing
+        for name, *swing in sensitivity(calculate(SECTOR), Key("dso", "mar_keur", 2030), ["balance", "dso"])
     }
     assert rows["unregulated_keur"] == pytest.approx([230, -230])
     assert "imports_keur" not in rows
+
+
+def test_sensitivity_equals_working_the_whole_model_out_again():
+    sector, target = SECTOR.model_copy(update={"smoothed": True}), Key("supplier", "mar_keur", 2032)
+    book, rows = calculate(sector), sensitivity(calculate(sector), target, parts.PARTS)
+    # The supplier sells the DSO its losses and pays for them again in DUOS, so that allowance cancels out.
+    assert set(DRIVERS.split()) - {row[0] for row in rows} == {"dso_loss_allowance_pct"}
+    for driver, _low, high in rows:
+        raised = {k: v * 1.1 if k.name.split(".")[0] == driver else v for k, v in sector.given().items()}
+        assert high == close(calculate(sector, raised).value(*target) - book.value(*target))
 
 
 def test_a_missing_input_empties_only_what_rests_on_it():

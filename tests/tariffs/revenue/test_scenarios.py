@@ -181,6 +181,12 @@ def test_a_bad_upload_names_its_rows_and_saves_nothing(reference, client_as):
     assert own.revisions.count() == 1
 
 
+def test_an_asset_is_not_doubled_by_another_spelling_of_its_name(reference, client_as):
+    rows = "part,name,class,value_keur,years,service_date\nmo,it\u00a0SYSTEMS,it,400,4,"
+    upload(client_as("ero"), reference, "assets", rows.encode())
+    assert book_of(reference).value("mo", "opening_base_keur", 2030) == pytest.approx(400 * 1.018)
+
+
 def test_a_project_joins_on_its_date_and_can_be_taken_back(reference, client_as):
     ero = client_as("ero")
     project = {"name": "Cable", "asset_class": "lines", "value_keur": "3650", "years": "10"}
