@@ -61,7 +61,7 @@ def type_consumers(demo: Demo) -> None:
     for job in jobs:
         demo.wait(job)
     # One is left for ERO to review.
-    for model in TypeModel.objects.order_by("-tariff_group", "-annual_kwh").exclude(name="Bakery"):
+    for model in TypeModel.objects.order_by("-tariff_group", "-annual_kwh").exclude(name="Shop"):
         operations.approve(
             demo.user(Role.ERO), model, "Synthetic: the set is uniform and the fits are close."
         )

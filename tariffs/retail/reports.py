@@ -26,7 +26,13 @@ def _tariff_blocks(snapshot: Mapping[str, Any]) -> list[Block]:
         rows = [(f"{label} {when}", price) for label, when, price in item["lines"]]
         note = [_("From %(day)s, before %(vat)s%% VAT.") % values, *describe_periods(dated.tariff)]
         blocks.append(
-            Table([_("Item"), _("Price")], rows, caption=item["label"], right=[1], note=" ".join(note))
+            Table(
+                [_("Item"), _("Price")],
+                rows,
+                caption=f"{_('Tariff group')} {item['label']}",
+                right=[1],
+                note=" ".join(note),
+            )
         )
     return blocks
 
@@ -49,7 +55,9 @@ def application_blocks(snapshot: Mapping[str, Any], *, public: bool) -> list[Blo
         rows = [[r["name"], r["annual_kwh"], r["old_eur"], r["new_eur"], percent(r["change"])] for r in types]
         blocks += [Heading(_("Type consumers")), Table(columns, rows, decimals=0, right=[4])]
     if costs:
-        note = _("Groups with too few customers are left out.") if public else ""
+        note = _("Some groups are left out to protect their few customers.") * (
+            len(costs) < len(cost_rows(snapshot))
+        )
         columns = [_("Tariff group"), *map(str, POOLS.values()), _("Total")]
         rows = [[r["label"], *(eur / 1000 for eur in (*r["pools"], r["cost_eur"]))] for r in costs]
         blocks += [Heading(_("Cost of service")), Table(columns, rows, _("Thousands of euros"), 0, note=note)]

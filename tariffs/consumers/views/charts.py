@@ -9,7 +9,7 @@ from portal.calendar.calc import DAY_TYPE_LABELS, Hours
 from portal.charts import COLOURS, HEAT_SCALE, Chart, band, figure
 from tariffs.consumers.calc.distributions import Distributions, runs
 from tariffs.consumers.calc.fitting import FAMILIES
-from tariffs.consumers.calc.mixtures import Floats, Mixture
+from tariffs.consumers.calc.mixtures import Mixture
 from tariffs.consumers.calc.model import Model
 from tariffs.consumers.queries.studies import ClusterRow
 
@@ -22,7 +22,7 @@ def month_names() -> list[str]:
 
 def _lines(title: str, x: Any, series: dict[Any, Any], y_title: str, note: str = "") -> Chart:
     traces = [go.Scatter(x=x, y=y, name=str(name), mode="lines") for name, y in series.items()]
-    return Chart(title, figure(*traces, y_title=y_title, yaxis_rangemode="tozero", xaxis_nticks=12), note)
+    return Chart(title, figure(*traces, y_title=y_title, yaxis_rangemode="tozero", xaxis_nticks=8), note)
 
 
 def segment_charts(rows: list[ClusterRow]) -> list[Chart]:
@@ -94,19 +94,18 @@ def monthly_chart(model: Model) -> Chart:
     return Chart(_("Monthly energy"), figure(*traces, y_title="kWh", yaxis_rangemode="tozero"), note)
 
 
-def _evened(shares: Floats) -> Floats:
-    even = np.zeros(len(shares))
-    for start, end, share in runs(shares):
-        even[start:end] = 100 * share / (end - start)
-    return even
-
-
 def timing_charts(model: Model, is_yearly: bool) -> list[Chart]:
-    note = _("Where too few customers peak, neighbouring bars share their total.")
-    by_hour = go.Bar(x=HOURS, y=_evened(model.peak_hours[0 if is_yearly else 1]))
-    title = _("Hour of the yearly peak") if is_yearly else _("Hour of the monthly peaks")
-    by_month = go.Bar(x=month_names(), y=_evened(model.peak_months))
-    return [
-        Chart(title, figure(by_hour, y_title="%", xaxis_nticks=12), note),
-        Chart(_("Month of the yearly peak"), figure(by_month, y_title="%"), note),
-    ]
+    """Without those in which all customers had to be joined into one bar."""
+    months, note = month_names(), _("Bars with too few customers are joined.")
+
+    def chart(title: str, bars: dict[str, float]) -> list[Chart]:
+        trace = go.Bar(x=list(bars), y=[100 * share for share in bars.values()])
+        return [Chart(title, figure(trace, y_title="%", xaxis_type="category"), note)] * (len(bars) > 1)
+
+    yearly, monthly = ({f"{a:02}–{b:02}": share for a, b, share in runs(row)} for row in model.peak_hours)
+    by_month = {
+        months[a] if b == a + 1 else f"{months[a]}–{months[b - 1]}": share
+        for a, b, share in runs(model.peak_months)
+    }
+    of_year = [*chart(_("Hour of the yearly peak"), yearly), *chart(_("Month of the yearly peak"), by_month)]
+    return [*(of_year if is_yearly else []), *chart(_("Hour of the monthly peaks"), monthly)]

@@ -165,7 +165,7 @@ def _cross_subsidies(given: Application, revenue_eur: np.ndarray, result: Result
         result.step(
             f"{name}_cost_eur",
             parts.sum(),
-            label=msg("Cost of service of group %(group)s", group=label),
+            label=msg("Cost of service of group “%(group)s”", group=label),
             formula="Σ cost × the group's share of its driver",
             inputs=named,
             unit="€",
@@ -176,11 +176,11 @@ def _cross_subsidies(given: Application, revenue_eur: np.ndarray, result: Result
             if abs(subsidy) > given.subsidy_tolerance_pct:
                 values = {"group": label, "share": f"{100 + subsidy:.0f}"}
                 message = msg(
-                    "Group %(group)s pays %(share)s%% of its share of the costs (Art. 18.3).", **values
+                    "Group “%(group)s” pays %(share)s%% of its share of the costs (Art. 18.3).", **values
                 )
                 if group.is_withheld:  # findings are published with the decision
                     message = msg(
-                        "Group %(group)s does not pay just its share of the costs (Art. 18.3).", group=label
+                        "Group “%(group)s” does not pay just its share of the costs (Art. 18.3).", group=label
                     )
                 result.find("cross-subsidy", "warning", message)
 

@@ -16,7 +16,8 @@ from tariffs.retail.calc.schedules import Dated, laid_on, price_lines
 from tariffs.retail.calc.tariff import Tariff
 
 Priced = dict[str, NDArray[Any]]
-CHANGE_EDGES_PCT = np.array([-30, -20, -15, -10, -7.5, -5, -2.5, 0, 2.5, 5, 7.5, 10, 12.5, 15, 20, 30])
+BAR_WIDTHS_PCT = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50)
+MOST_BARS = 12
 UNCHANGED_EUR = 0.005
 CELLS = 12 * 3 * 24
 
@@ -63,6 +64,13 @@ def weights(meter_kwh: Floats, register_kwh: Floats) -> Floats:
     return np.stack([customers, kwh / levels], axis=1)[level_of]
 
 
+def _edges(low_pct: float, high_pct: float) -> Floats:
+    """Round numbers around the changes."""
+    wide_enough = (width for width in BAR_WIDTHS_PCT if width * MOST_BARS >= high_pct - low_pct)
+    width = next(wide_enough, float(np.ceil((high_pct - low_pct) / MOST_BARS)))
+    return (np.arange(np.floor(low_pct / width), np.floor(high_pct / width) + 2) * width).round(6)
+
+
 def spread(
     old_eur: Floats, new_eur: Floats, customers: Floats, least_customers: int
 ) -> dict[str, Any] | None:
@@ -72,12 +80,13 @@ def spread(
         return None
     change, share = (new_eur - old_eur)[usable], customers[usable] / customers[usable].sum()
     change_pct = (100 * change / old_eur[usable]).round(9)
-    bins = np.searchsorted(CHANGE_EDGES_PCT, change_pct, "right")
-    by_bin = np.bincount(bins, share, len(CHANGE_EDGES_PCT) + 1)
+    edges_pct = _edges(*np.quantile(change_pct, [0.02, 0.98]))
+    bins = np.searchsorted(edges_pct, change_pct, "right")
+    by_bin = np.bincount(bins, share, len(edges_pct) + 1)
     pooled = runs(pooled_shares(bins[None, :, None], len(by_bin), least_customers)[0])
     pooled[0] = (int(bins.min()), *pooled[0][1:])
     pooled[-1] = (pooled[-1][0], int(bins.max()) + 1, pooled[-1][2])
-    edges = [None, *CHANGE_EDGES_PCT.tolist(), None]
+    edges = [None, *edges_pct.tolist(), None]
     return {
         "winners": float(share[change < -UNCHANGED_EUR].sum()),
         "losers": float(share[change > UNCHANGED_EUR].sum()),

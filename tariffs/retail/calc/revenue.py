@@ -21,7 +21,7 @@ def priced(tariffs: Sequence[Dated], determinants: Determinants) -> Iterator[tup
             if dated.key(line) not in determinants:
                 group = group_label(dated.group)
                 raise InputError(
-                    msg("Group %(group)s has no forecast for “%(line)s”.", group=group, line=line.label)
+                    msg("Group “%(group)s” has no forecast for “%(line)s”.", group=group, line=line.label)
                 )
             yield dated, line, determinants[dated.key(line)]
 

@@ -12,6 +12,7 @@ from tariffs.consumers.calc.groups import group_choices
 from tariffs.consumers.forms import Selection, measured_year_field
 from tariffs.retail.calc.bills import COMPONENTS
 from tariffs.retail.calc.schedules import Dated, price_lines, read_tariffs
+from tariffs.retail.forms.editor import plain
 from tariffs.retail.forms.rows import FuseField
 from tariffs.retail.models import PriceList
 from tariffs.retail.queries.approved import approved_on
@@ -133,7 +134,7 @@ class ForecastForm(forms.Form):
                 min_value=0,
                 max_value=1e13,
                 required=False,
-                initial=price_list.forecast.get(dated.key(line)),
+                initial=plain(price_list.forecast.get(dated.key(line))),
                 widget=forms.NumberInput({"class": "form-control form-control-sm num", "aria-label": label}),
             )
 

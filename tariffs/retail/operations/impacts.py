@@ -50,7 +50,7 @@ def start_impact(
     for group in sorted({dated.group for dated in tariffs}):
         if not in_force(schedule_of(tariffs, group), starts):
             raise InputError(
-                msg("Group %(group)s has no prices from %(day)s.", group=group_label(group), day=starts)
+                msg("Group “%(group)s” has no prices from %(day)s.", group=group_label(group), day=starts)
             )
     as_of = latest_revision()
     metered_points(year_from(first_day), as_of)
@@ -140,18 +140,19 @@ def _usable(arrays: Priced, group: int, tariffs: list[Tariff], notes: list[Text]
         chosen = ~chosen
         notes.append(
             msg(
-                "Group %(group)s has no meter with a full year, so others of like energy stand in.",
+                "Group “%(group)s” has no meter with a full year, so others of like energy stand in.",
                 group=label,
             )
         )
     if any(tariff.fuse_charges for tariff in tariffs) and not (chosen := chosen & arrays["has_fuse"]).any():
-        raise InputError(msg("Group %(group)s pays by fuse size, which the register lacks.", group=label))
+        raise InputError(msg("Group “%(group)s” pays by fuse size, which the register lacks.", group=label))
     if any(tariff.needs_kvarh for tariff in tariffs):
         if (chosen & arrays["has_kvarh"]).any():
             return chosen & arrays["has_kvarh"], is_own
         notes.append(
             msg(
-                "Group %(group)s has no reactive readings, so its reactive charges are left out.", group=label
+                "Group “%(group)s” has no reactive readings, so its reactive charges are left out.",
+                group=label,
             )
         )
     return chosen, is_own

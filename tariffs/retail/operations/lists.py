@@ -94,7 +94,9 @@ def scale_forecast(price_list: PriceList, sales_gwh: float, seen: int | None = N
         raise InputError(msg("The register has no customers in these groups."))
     factor = 1e6 * sales_gwh / kwh
     return save_forecast(
-        price_list, {key: round(q * factor, 2) for key, q in impact.determinants.items()}, seen
+        price_list,
+        {key: round(q * factor, 2 if q * factor < 1000 else None) for key, q in impact.determinants.items()},
+        seen,
     )
 
 

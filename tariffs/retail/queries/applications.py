@@ -60,7 +60,7 @@ def _group(
     """A group's load and customers, grown as its forecast is."""
     number = measured["group"]
     if not (given := draft["groups"].get(str(number))):
-        raise InputError(msg("Enter the costs of group %(group)s.", group=group_label(number)))
+        raise InputError(msg("Enter the costs of group “%(group)s”.", group=group_label(number)))
     tariffs = [dated for dated in impact.price_list.tariffs if dated.group == number]
     energy, fixed = (growth(tariffs, impact.determinants, forecast, part) for part in ("energy", "fixed"))
     energy = 1 if energy is None else energy
@@ -116,9 +116,14 @@ def checked(draft: Mapping[str, Any]) -> dict[str, Any]:
 def cost_rows(snapshot: Mapping[str, Any], *, public: bool = False) -> list[dict[str, Any]]:
     """Each group's costs, and its revenue year by year. The `public` gets no group that is too small."""
     results, rows = Result.from_json(snapshot["result"]).results, []
-    for group in Impact.objects.get(pk=snapshot["impact"]).groups:
+    groups = [group for group in Impact.objects.get(pk=snapshot["impact"]).groups if group["customers"]]
+    shown = [group for group in groups if not (public and why_withheld(group))]
+    if shown and len(shown) == len(groups) - 1:
+        # One withheld group could be worked out from the total.
+        shown.remove(min(shown, key=lambda group: group["kwh"]))
+    for group in shown:
         name = f"group_{group['group']}"
-        if f"{name}_subsidy_pct" in results and not (public and why_withheld(group)):
+        if f"{name}_subsidy_pct" in results:
             path = [results[f"{name}_year_{year}_eur"] for year in range(snapshot["path_years"] + 1)]
             rows.append(
                 {

@@ -58,13 +58,15 @@ def _spread_chart(group: dict[str, Any]) -> Chart:
             return f"< {high:+g}" if high is not None else f"≥ {low:+g}" if low is not None else _("All")
         return f"{low:+g} … {high:+g}"
 
+    def colour(low: float | None, high: float | None) -> str:
+        """Falls are green, rises blue, and a bar that may hold both is grey."""
+        return COLOURS[2 if high is not None and high <= 0 else 0 if low is not None and low >= 0 else -1]
+
     bars = group["spread"]["bars"]
     trace = go.Bar(
         x=[label(low, high) for low, high, _share in bars],
         y=[100 * share for *_edges, share in bars],
-        marker_color=[
-            COLOURS[2] if high is not None and high <= 0 else COLOURS[0] for _low, high, _share in bars
-        ],
+        marker_color=[colour(low, high) for low, high, _share in bars],
     )
     drawn = figure(
         trace, x_title=_("Change in the bill, %"), y_title=_("Customers, %"), xaxis_type="category"

@@ -57,7 +57,8 @@ def test_from_filing_through_consultation_to_a_late_approval(draft, client, clie
     for name in ("calculator", "tariffs"):
         assert "Proposed tariff" in client.get(reverse(f"retail:{name}")).text
     assert [document.name for document in public_documents(case)] == ["proposal.pdf"]
-    assert len(cost_rows(case.latest_version.snapshot, public=True)) == 1
+    # The three shops are too few, and the homes' figures would give theirs away.
+    assert [len(cost_rows(case.latest_version.snapshot, public=p)) for p in (False, True)] == [2, 0]
 
     late = price_list.starts + timedelta(days=9)
     with pytest.raises(InputError, match="allowed revenue first"):

@@ -44,7 +44,7 @@ def test_a_price_change_in_the_tariff_year_falls_on_the_same_days_of_the_measure
 def test_winners_and_losers_are_weighted():
     found = spread(np.full(4, 100.0), np.array([96.0, 100, 111, 112]), np.array([1.0, 1, 3, 5]), 2)
     assert (found["winners"], found["losers"], found["mean_eur"]) == pytest.approx((0.1, 0.8, 8.9))
-    assert found["bars"] == [[-5, 2.5, pytest.approx(0.2)], [2.5, 12.5, pytest.approx(0.8)]]
+    assert found["bars"] == [[-4, 2, pytest.approx(0.2)], [2, None, pytest.approx(0.8)]]
 
 
 def test_the_solver_scales_only_the_chosen_prices():
