@@ -1,7 +1,9 @@
 """Pricing against PySAM, and building a type consumer."""
 
 import time
+import timeit
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from tariffs.consumers.calc.building import build_model
 from tariffs.consumers.calc.windows import Window
 from tariffs.retail.calc.engine import price
 from tariffs.retail.calc.loads import Meters
+from tariffs.retail.calc.tariff import Tariff
 from tests.tariffs.retail.pysam import HOURS, pysam_monthly_eur, random_loads, random_tariff
 
 METERS = 1000
@@ -27,16 +30,22 @@ TARIFFS = {
 }
 
 
+def _bills(tariff: Tariff, loads: np.ndarray) -> np.ndarray:
+    return price(tariff, Meters(HOURS, loads)).eur()
+
+
 def run(folder: Path) -> Iterator[Measure]:
     rng = np.random.default_rng(1)
     loads = random_loads(rng, METERS)
     for name, forms in TARIFFS.items():
         tariff, rates = random_tariff(rng, forms)
-        start = time.perf_counter()
+        start = time.process_time()
         theirs = pysam_monthly_eur(rates, loads).sum(axis=1)
-        pysam_s = time.perf_counter() - start
-        ours_s = best_seconds(lambda tariff=tariff: price(tariff, Meters(HOURS, loads)).eur(), 5)
-        gap_eur = np.abs(price(tariff, Meters(HOURS, loads)).eur() - theirs).max()
+        pysam_s = time.process_time() - start
+        # CPU time on both sides, so that a busy machine does not count against the slower one.
+        work = partial(_bills, tariff, loads)
+        ours_s = min(timeit.repeat(work, timer=time.process_time, repeat=5, number=1))
+        gap_eur = np.abs(work() - theirs).max()
         detail = {"ours_s": ours_s, "pysam_s": pysam_s, "largest_gap_eur": gap_eur}
         yield Measure(
             f"1,000 meter-years against PySAM: {name}", pysam_s / ours_s, "×", at_least=50, detail=detail
