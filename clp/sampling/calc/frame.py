@@ -61,9 +61,12 @@ def frame_hash(frame: pd.DataFrame) -> str:
 
 
 def rank_by(customers: pd.DataFrame, criteria: tuple[str, ...]) -> np.ndarray:
-    """Each customer's place among the combinations of `criteria` that occur, sorted by them in turn."""
+    """A number for each customer that sorts as `criteria` do, one after the other."""
     rank = np.zeros(len(customers), np.int64)
     for name in criteria:
         if (count := len(customers[name].cat.categories)) > 1:
-            rank = pd.factorize(rank * count + customers[name].cat.codes.to_numpy(), sort=True)[0]
+            rank = rank * count + customers[name].cat.codes.to_numpy()
+        if rank.max() >= 2**31:
+            # Close the gaps before the next product can overflow.
+            rank = pd.factorize(rank, sort=True)[0]
     return rank

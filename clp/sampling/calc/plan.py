@@ -1,7 +1,7 @@
 """A whole plan: each group sized, then drawn."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -128,7 +128,7 @@ def _draw_group(sized: Sized, design: Design) -> tuple[GroupPlan, pd.DataFrame]:
         float(np.average(picks["annual_kwh"].to_numpy()[sampled], weights=weights[sampled])),
         sized.choices(),
         [
-            Allotted(**asdict(stratum), spread=float(spread), meters=len(sample), reserves=len(reserve))
+            Allotted(**vars(stratum), spread=float(spread), meters=len(sample), reserves=len(reserve))
             for stratum, spread, (sample, reserve) in zip(sized.strata, sized.spread, drawn, strict=True)
         ],
         compare(sized.customers, rows[sampled], weights[sampled]),
