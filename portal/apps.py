@@ -4,9 +4,9 @@ from typing import Any
 from django.apps import AppConfig
 from django.db.models.signals import post_migrate
 from django.utils.module_loading import module_has_submodule
-from django.utils.translation import gettext
 
-from portal.text import use_translator
+from portal.text import use_wording
+from portal.wording import word
 
 
 def _install_defaults(app_config: AppConfig, plan: list | None = None, **_: Any) -> None:
@@ -25,5 +25,5 @@ class PortalConfig(AppConfig):
     name = "portal"
 
     def ready(self) -> None:
-        use_translator(gettext)
+        use_wording(word)
         post_migrate.connect(_install_defaults)

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+from django.utils.dates import MONTHS, MONTHS_3, WEEKDAYS, WEEKDAYS_ABBR
 from django.utils.formats import get_format
+from django.utils.translation import gettext as _
 from plotly.utils import PlotlyJSONEncoder
 
 COLOURS = ["#1f5fa8", "#d9822b", "#2a9178", "#a8447f", "#6b5ca5", "#8a6d3b", "#c0392b", "#4aa3c7", "#5f6b76"]
@@ -51,6 +53,18 @@ def _plain(value: Any, is_label: bool = False) -> Any:
     return html.escape(value, quote=False) if is_label and isinstance(value, str) else value
 
 
+def _locale() -> dict[str, Any]:
+    """What Plotly needs to write dates and its own few words in the reader's language."""
+    names = {"months": MONTHS, "shortMonths": MONTHS_3, "days": WEEKDAYS, "shortDays": WEEKDAYS_ABBR}
+    words = {key: [str(name).capitalize() for name in found.values()] for key, found in names.items()}
+    for key in ("days", "shortDays"):
+        words[key] = words[key][-1:] + words[key][:-1]
+    return {
+        "format": words | {"dayMonth": "%-d %b", "dayMonthYear": "%-d %b %Y"},
+        "dictionary": {"Download plot as a PNG": _("Save as an image"), "Reset axes": _("Reset the view")},
+    }
+
+
 @dataclass(frozen=True)
 class Chart:
     title: Any
@@ -61,4 +75,5 @@ class Chart:
         layout = _plain(self.figure.layout.to_plotly_json())
         layout["separators"] = get_format("DECIMAL_SEPARATOR") + get_format("THOUSAND_SEPARATOR")
         traces = [_plain(trace.to_plotly_json()) for trace in self.figure.data]
-        return json.loads(json.dumps({"data": traces, "layout": layout}, cls=PlotlyJSONEncoder))
+        parts = {"data": traces, "layout": layout, "locale": _locale()}
+        return json.loads(json.dumps(parts, cls=PlotlyJSONEncoder))

@@ -19,6 +19,9 @@ from django.utils.translation import gettext_lazy as _
 from portal.accounts.models import Role, User
 from portal.models import DemoStep
 
+# A longer menu shows only the sections in use.
+SHORT_MENU = 22
+
 
 class Section(models.TextChoices):
     PUBLIC = "public", _("Published")
@@ -86,5 +89,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         "public_menu": sections[0][1],
         "work_menu": [(label, listed) for label, listed in [*sections[1:], sections[0]] if listed],
         "current_entry": max(above, key=lambda entry: len(entry.url), default=None),
+        "short_menu": len(entries) <= SHORT_MENU,
+        "languages": settings.LANGUAGES,
         "is_demo": DemoStep.objects.exists,
     }

@@ -42,6 +42,7 @@ INSTALLED_APPS = [
     "django.contrib.postgres",
     "allauth",
     "allauth.account",
+    "allauth.mfa",
     "crispy_forms",
     "crispy_bootstrap5",
     "rest_framework",
@@ -57,13 +58,14 @@ MIDDLEWARE = [
     "csp.middleware.CSPMiddleware",
     "django.middleware.http.ConditionalGetMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
-    "django.middleware.locale.LocaleMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "portal.languages.LanguageMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "portal.accounts.middleware.SecondFactorMiddleware",
     "portal.middleware.BadInputMiddleware",
     "portal.files.tidy_after_requests",
 ]
@@ -110,9 +112,18 @@ ACCOUNT_USER_MODEL_USERNAME_FIELD = None
 ACCOUNT_EMAIL_VERIFICATION = "none"
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_SESSION_REMEMBER = False
+ACCOUNT_EMAIL_SUBJECT_PREFIX = "[Ngarkesa] "
+SESSION_COOKIE_AGE = 12 * 3600
+MFA_ADAPTER = "portal.accounts.adapter.SecondFactorAdapter"
+MFA_TOTP_ISSUER = "Ngarkesa"
+MFA_TOTP_TOLERANCE = 1
+MFA_ALLOW_UNVERIFIED_EMAIL = True
+SECOND_FACTOR_ROLES = ["ero", "admin"]
 
 LANGUAGE_CODE = "en"
-LANGUAGES = [("en", "English")]
+LANGUAGES = [("sq", "Shqip"), ("sr-latn", "Srpski"), ("en", "English")]
+LANGUAGE_COOKIE_AGE = 365 * 86_400
+LOCALE_PATHS = [BASE_DIR / "portal" / "locale"]
 TIME_ZONE = CELERY_TIMEZONE = "Europe/Belgrade"
 FORMAT_MODULE_PATH = "portal.formats"
 
@@ -147,7 +158,10 @@ REST_FRAMEWORK = {
     "DEFAULT_CONTENT_NEGOTIATION_CLASS": "portal.rest.FirstRenderer",
     "NUM_PROXIES": PROXY_COUNT,
     "COERCE_DECIMAL_TO_STRING": False,
+    "DEFAULT_THROTTLE_CLASSES": ["portal.throttling.ApiThrottle"],
 }
+API_RATE_ANON = env("API_RATE_ANON", "600/min")
+API_RATE_USER = env("API_RATE_USER", "3000/min")
 REST_KNOX = {"TOKEN_TTL": None}
 SPECTACULAR_SETTINGS = {
     "TITLE": "Ngarkesa API",

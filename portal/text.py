@@ -4,12 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-_translate: Callable[[str], str] = str
+
+def _in_english(template: str, values: Mapping[str, Any]) -> str:
+    return template % values if values else template
 
 
-def use_translator(translate: Callable[[str], str]) -> None:
-    global _translate
-    _translate = translate
+_word: Callable[[str, Mapping[str, Any]], str] = _in_english
+
+
+def use_wording(word: Callable[[str, Mapping[str, Any]], str]) -> None:
+    global _word
+    _word = word
 
 
 @dataclass(frozen=True)
@@ -20,10 +25,7 @@ class Text:
     values: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def __str__(self) -> str:
-        if not self.template:
-            return ""
-        worded = _translate(self.template)
-        return worded % self.values if self.values else worded
+        return _word(self.template, self.values) if self.template else ""
 
     def to_json(self) -> dict[str, Any]:
         return {"template": self.template, "values": {k: _stored(v) for k, v in self.values.items()}}

@@ -2,9 +2,10 @@
 
 from importlib.util import find_spec
 
-from allauth.account import views as allauth
 from django.conf import settings
-from django.urls import URLPattern, URLResolver, include, path, re_path
+from django.urls import URLPattern, URLResolver, include, path
+from django.views.decorators.csrf import csrf_exempt
+from django.views.i18n import set_language
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.negotiation import DefaultContentNegotiation
 
@@ -20,23 +21,9 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("", views.home, name="home"),
     path("desk/", views.desk, name="desk"),
     path("healthz", views.health, name="health"),
-    path("accounts/login/", allauth.login, name="account_login"),
-    path("accounts/logout/", allauth.logout, name="account_logout"),
-    path("accounts/inactive/", allauth.account_inactive, name="account_inactive"),
-    path("accounts/password/", allauth.password_change, name="account_change_password"),
-    path("accounts/password/set/", allauth.password_set, name="account_set_password"),
-    path("accounts/reset/", allauth.password_reset, name="account_reset_password"),
-    path("accounts/reset/sent/", allauth.password_reset_done, name="account_reset_password_done"),
-    path(
-        "accounts/reset/done/",
-        allauth.password_reset_from_key_done,
-        name="account_reset_password_from_key_done",
-    ),
-    re_path(
-        r"^accounts/reset/(?P<uidb36>[0-9A-Za-z]+)-(?P<key>.+)/$",
-        allauth.password_reset_from_key,
-        name="account_reset_password_from_key",
-    ),
+    # Without a token, so that public pages stay the same for everyone and can be cached.
+    path("language/", csrf_exempt(set_language), name="language"),
+    path("accounts/", include("portal.accounts.sign_in_urls")),
     path(
         "api/schema/",
         SpectacularAPIView.as_view(content_negotiation_class=DefaultContentNegotiation),

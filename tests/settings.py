@@ -16,3 +16,5 @@ from portal.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 DATABASES["default"]["CONN_MAX_AGE"] = 0  # noqa: F405
+# Only the tests of two-factor sign-in want it.
+SECOND_FACTOR_ROLES = []

@@ -1,7 +1,25 @@
+"""Our changes to allauth: closed sign-up, the site's own address in links, and encrypted second factors."""
+
+from base64 import urlsafe_b64encode
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.mfa.adapter import DefaultMFAAdapter
+from cryptography.fernet import Fernet, MultiFernet
+from django.conf import settings
+from django.contrib import messages
 from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.crypto import salted_hmac
+from django.utils.translation import gettext as _
+
+from portal.accounts.queries import needs_second_factor
+
+
+def password_url(key: str) -> str:
+    """From the configured address, never from a request's Host header."""
+    user_id, _dash, token = key.partition("-")
+    return settings.SITE_URL + reverse("account_reset_password_from_key", args=[user_id, token])
 
 
 class Adapter(DefaultAccountAdapter):
@@ -12,5 +30,28 @@ class Adapter(DefaultAccountAdapter):
         self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **kwargs: Any
     ) -> None:
         # The frame already shows who is signed in.
-        if "logged_in" not in message_template:
-            super().add_message(request, level, message_template, *args, **kwargs)
+        if "logged_" not in message_template:
+            messages.add_message(request, level, _("Saved."))
+
+    def get_reset_password_from_key_url(self, key: str) -> str:
+        return password_url(key)
+
+    def get_password_change_redirect_url(self, request: HttpRequest) -> str:
+        return reverse("mfa_index")
+
+
+def _cipher() -> MultiFernet:
+    secrets = [settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS]
+    keys = (salted_hmac("second-factor", "", str(secret), algorithm="sha256").digest() for secret in secrets)
+    return MultiFernet([Fernet(urlsafe_b64encode(key)) for key in keys])
+
+
+class SecondFactorAdapter(DefaultMFAAdapter):
+    def encrypt(self, text: str) -> str:
+        return _cipher().encrypt(text.encode()).decode()
+
+    def decrypt(self, encrypted_text: str) -> str:
+        return _cipher().decrypt(encrypted_text).decode()
+
+    def can_delete_authenticator(self, authenticator: Any) -> bool:
+        return not needs_second_factor(authenticator.user)

@@ -27,7 +27,10 @@ class SetupForm(forms.ModelForm):
 
 
 class UserForm(forms.ModelForm):
-    new_password = _password_field(_("At least 10 characters. Leave empty to keep it."), required=False)
+    new_password = _password_field(
+        _("Leave it empty: a new user then gets an invitation by email, and a known one keeps theirs."),
+        required=False,
+    )
 
     class Meta:
         model = User

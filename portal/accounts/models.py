@@ -72,6 +72,7 @@ class User(AbstractBaseUser):
         verbose_name=_("organisation"),
         help_text=_("Customers and administrators need none."),
     )
+    language = models.CharField(max_length=10, blank=True)
     is_active = models.BooleanField(_("may sign in"), default=True)
 
     objects: ClassVar[UserManager] = UserManager()

@@ -1,4 +1,5 @@
 from django.contrib import messages
+from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -37,12 +38,41 @@ def edit_user(request: UserRequest, pk: int | None = None) -> HttpResponse:
     back_url = reverse("accounts:users")
 
     def save(form: UserForm) -> str:
-        operations.save_user(request.user, form.instance, form.cleaned_data["new_password"])
+        with transaction.atomic():
+            saved = operations.save_user(request.user, form.instance, form.cleaned_data["new_password"])
+            if not pk and saved.is_active and not saved.has_usable_password():
+                operations.invite(request.user, saved)
         return back_url
 
     title = user.email if user else _("Add a user")
     form = bound(request, UserForm, instance=user)
-    return form_page(request, form, save, title=title, done=_("The user is saved."), back_url=back_url)
+    return form_page(
+        request,
+        form,
+        save,
+        title=title,
+        done=_("The user is saved."),
+        back_url=back_url,
+        template="accounts/user.html",
+        person=user,
+        has_second_factor=user and queries.has_second_factor(user),
+    )
+
+
+@allow(Role.ADMIN)
+@require_POST
+def invite(request: UserRequest, pk: int) -> HttpResponse:
+    operations.invite(request.user, get_object_or_404(User, pk=pk, is_active=True))
+    messages.success(request, _("The invitation is sent."))
+    return redirect("accounts:user", pk)
+
+
+@allow(Role.ADMIN)
+@require_POST
+def reset_second_factor(request: UserRequest, pk: int) -> HttpResponse:
+    operations.reset_second_factor(request.user, get_object_or_404(User, pk=pk))
+    messages.success(request, _("The second factor is removed."))
+    return redirect("accounts:user", pk)
 
 
 @allow(Role.ADMIN)

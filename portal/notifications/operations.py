@@ -12,7 +12,7 @@ from django.conf import settings
 from django.core.mail import EmailMessage
 from django.db import transaction
 from django.db.models import F
-from django.utils import timezone
+from django.utils import timezone, translation
 from django.utils.text import Truncator
 from kombu.exceptions import OperationalError as BrokerError
 
@@ -70,7 +70,8 @@ def send_emails() -> None:
 
 
 def _email(notification: Notification) -> EmailMessage:
-    text = str(notification.text)
+    with translation.override(notification.user.language or settings.LANGUAGE_CODE):
+        text = str(notification.text)
     subject = Truncator(" ".join(text.split())).chars(150)
     body = f"{text}\n\n{settings.SITE_URL}{notification.url}\n"
     headers = {"Auto-Submitted": "auto-generated"}

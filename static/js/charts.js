@@ -51,14 +51,17 @@
   }
 
   function fillTable(table, figure) {
-    const number = new Intl.NumberFormat(document.documentElement.lang, { maximumFractionDigits: 4 });
+    // Browsers may lack Albanian, so the marks come from the server.
+    const [decimal, thousands] = figure.layout.separators;
+    const format = (value) => value.toLocaleString("en", { maximumFractionDigits: 4 })
+      .replace(/[.,]/g, (mark) => (mark === "." ? decimal : thousands));
     const [head, body] = [table.createTHead(), table.createTBody()];
     rowsOf(figure).forEach((values, r) => {
       const row = (r ? body : head).appendChild(document.createElement("tr"));
       values.forEach((value, c) => {
         const cell = row.appendChild(document.createElement(r && c ? "td" : "th"));
         cell.className = c ? "num" : "nowrap";
-        cell.textContent = typeof value === "number" && c ? number.format(value) : unescape(String(value ?? "–"));
+        cell.textContent = typeof value === "number" && c ? format(value) : unescape(String(value ?? "–"));
       });
     });
   }
@@ -69,7 +72,8 @@
   script.onload = () => {
     for (const { box, figure } of charts) {
       const layout = { height: 352, ...structuredClone(figure.layout), template };
-      const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]] };
+      const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]],
+        showTips: false, locale: "site", locales: { site: figure.locale } };
       Plotly.newPlot(box.querySelector(".plot"), structuredClone(figure.data), layout, config);
     }
   };

@@ -1,0 +1,87 @@
+"""Keeps the translation catalogues in step with the source. `scripts/translations` runs this."""
+
+import ast
+import io
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from babel.messages.catalog import Catalog
+from babel.messages.mofile import write_mo
+from babel.messages.pofile import read_po, write_po
+from django.utils.translation.template import templatize
+
+from portal.version import PACKAGES
+
+ROOT = Path(__file__).resolve().parent.parent
+LOCALES = ("sq", "sr_Latn")
+MARKERS = {"_", "gettext", "gettext_lazy", "gettext_noop", "msg"}
+HEADER = "# Ngarkesa. These translations are model-made, and await a native speaker."
+TEMPLATE_CALL = re.compile(r"""\b(?:gettext|_)\(u?('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")\)""")
+
+
+def _in_python(source: str) -> Iterator[str]:
+    calls = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call) and node.args]
+    for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
+        name, first = getattr(call.func, "id", None) or getattr(call.func, "attr", None), call.args[0]
+        if name in MARKERS and isinstance(first, ast.Constant) and isinstance(first.value, str):
+            yield first.value
+
+
+def _in_template(source: str) -> Iterator[str]:
+    return (ast.literal_eval(literal) for literal in TEMPLATE_CALL.findall(templatize(source)))
+
+
+def marked_strings() -> dict[str, str]:
+    """Each string, with the first file that has it."""
+    found: dict[str, str] = {}
+    paths = [path for package in PACKAGES for path in sorted((ROOT / package).rglob("*.py"))]
+    for path in [*paths, *sorted(path for path in (ROOT / "templates").rglob("*") if path.is_file())]:
+        for text in (_in_python if path.suffix == ".py" else _in_template)(path.read_text()):
+            if text:
+                found.setdefault(text, str(path.relative_to(ROOT)))
+    return found
+
+
+def po_path(locale: str) -> Path:
+    return ROOT / "portal" / "locale" / locale / "LC_MESSAGES" / "django.po"
+
+
+def translations(locale: str) -> dict[str, str]:
+    if not po_path(locale).exists():
+        return {}
+    with po_path(locale).open("rb") as file:
+        return {str(entry.id): str(entry.string) for entry in read_po(file) if entry.id and entry.string}
+
+
+def files_of(locale: str, marked: dict[str, str], known: dict[str, str]) -> tuple[bytes, bytes]:
+    """The .po and .mo files. They carry no dates, so they change only with their strings."""
+    catalog = Catalog(locale, project="Ngarkesa", header_comment=HEADER, fuzzy=False)
+    for text, path in marked.items():
+        catalog.add(text, known.get(text, ""), locations=[(path, 0)])
+    kept = ("Language", "Plural-Forms", "Content-Type")
+    headers = [(name, value) for name, value in catalog.mime_headers if name in kept]
+    catalog.__class__ = type("Undated", (Catalog,), {"mime_headers": headers})
+    po, mo = io.BytesIO(), io.BytesIO()
+    write_po(po, catalog, width=0, include_lineno=False)
+    write_mo(mo, catalog)
+    return po.getvalue(), mo.getvalue()
+
+
+def update() -> int:
+    """Returns how many strings lack a translation."""
+    marked, lacking = marked_strings(), 0
+    for locale in LOCALES:
+        known = translations(locale)
+        po, mo = files_of(locale, marked, known)
+        po_path(locale).parent.mkdir(parents=True, exist_ok=True)
+        po_path(locale).write_bytes(po)
+        po_path(locale).with_suffix(".mo").write_bytes(mo)
+        lacking += (count := len(marked.keys() - known.keys()))
+        print(f"{po_path(locale).relative_to(ROOT)}: {len(marked)} strings, {count} untranslated")
+    return lacking
+
+
+if __name__ == "__main__":
+    sys.exit(bool(update()))

@@ -1,0 +1,26 @@
+"""Keys of library messages that our users meet, and that the libraries lack in Albanian or Serbian."""
+
+from django.utils.translation import gettext_noop
+
+KEYS = [
+    gettext_noop("Authentication credentials were not provided."),
+    gettext_noop("Authenticator code"),
+    gettext_noop("Code"),
+    gettext_noop("Current Password"),
+    gettext_noop("Email address"),
+    gettext_noop("Forgot your password?"),
+    gettext_noop("Incorrect code."),
+    gettext_noop("Incorrect password."),
+    gettext_noop("Invalid token."),
+    gettext_noop("New Password"),
+    gettext_noop("New Password (again)"),
+    gettext_noop("Not found."),
+    gettext_noop("Password (again)"),
+    gettext_noop("Please type your current password."),
+    gettext_noop("Request was throttled."),
+    gettext_noop("The email address and/or password you specified are not correct."),
+    gettext_noop("Too many failed login attempts. Try again later."),
+    gettext_noop("You cannot deactivate two-factor authentication."),
+    gettext_noop("You do not have permission to perform this action."),
+    gettext_noop("You must type the same password each time."),
+]

@@ -1,0 +1,29 @@
+"""Limits on API requests, counted in Redis so that all web processes share them."""
+
+import time
+from typing import Any
+
+from django.conf import settings
+from django.core.cache import cache
+from rest_framework.throttling import SimpleRateThrottle
+
+
+class ApiThrottle(SimpleRateThrottle):
+    """One counter a period for each user, or address. DRF's own list of times loses counts under load."""
+
+    def get_rate(self) -> str:
+        return settings.API_RATE_ANON
+
+    def allow_request(self, request: Any, view: Any) -> bool:
+        user = request.user
+        most, period_s = self.parse_rate(
+            settings.API_RATE_USER if user.is_authenticated else settings.API_RATE_ANON
+        )
+        assert most is not None and period_s  # noqa: PT018
+        number, into_s = divmod(time.time(), period_s)
+        self.wait_s = period_s - into_s
+        key = f"api:{user.pk or self.get_ident(request)}:{number}"
+        return cache.add(key, 1, 2 * period_s) or cache.incr(key) <= most
+
+    def wait(self) -> float:
+        return self.wait_s
