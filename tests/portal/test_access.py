@@ -1,13 +1,17 @@
 """Every URL against every role, on an empty database."""
 
 import importlib
+import logging
 import pkgutil
 import uuid
+from types import SimpleNamespace
 
 import pytest
+from django.template import engines
 from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 from django.urls.converters import IntConverter, UUIDConverter
+from django.views import defaults
 
 import tests.access
 from portal import navigation
@@ -39,12 +43,22 @@ def test_every_url_is_listed():
     assert {name for name, _ in routes()} == set(ACCESS)
 
 
+@pytest.fixture
+def quick_refusals(settings, monkeypatch):
+    """Thousands of refusals need neither their page nor their log line."""
+    settings.MIDDLEWARE = [name for name in settings.MIDDLEWARE if "whitenoise" not in name]
+    monkeypatch.setattr(
+        defaults, "loader", SimpleNamespace(get_template=lambda name: engines["django"].from_string(""))
+    )
+    monkeypatch.setattr(logging.getLogger("django.request"), "disabled", True)
+
+
 def is_turned_away(response):
     return response.status_code in (401, 403) or response.get("Location", "").startswith("/accounts/login/")
 
 
 @pytest.mark.parametrize("role", [None, *Role.values])
-def test_a_role_opens_its_urls_and_no_others(role, client_as):
+def test_a_role_opens_its_urls_and_no_others(role, client_as, quick_refusals):
     client = client_as(role) if role else Client()
     wrong = []
     for name, arguments in routes():
