@@ -10,19 +10,22 @@ from django.utils import translation
 from portal.accounts.models import User
 
 
+def language_of(request: HttpRequest) -> str:
+    # Browsers ask for sr or sr-RS, and our Serbian is sr-latn.
+    asked = request.META.get("HTTP_ACCEPT_LANGUAGE", "")
+    request.META["HTTP_ACCEPT_LANGUAGE"] = re.sub(r"(?i)\bsr\b[-\w]*", "sr-latn", asked)
+    return translation.get_language_from_request(request)
+
+
 class LanguageMiddleware(LocaleMiddleware):
-    """Also keeps a user's language, in which their emails and the files of their jobs are then written."""
+    """Also keeps a user's language, in which their emails are then written."""
 
     def process_request(self, request: HttpRequest) -> None:
-        # Browsers ask for sr or sr-RS, and our Serbian is sr-latn.
-        asked = request.META.get("HTTP_ACCEPT_LANGUAGE", "")
-        request.META["HTTP_ACCEPT_LANGUAGE"] = re.sub(r"(?i)\bsr\b[-\w]*", "sr-latn", asked)
-        super().process_request(request)
-        user = request.user
-        if not isinstance(user, User):
-            return
-        if user.language and settings.LANGUAGE_COOKIE_NAME not in request.COOKIES:
-            translation.activate(user.language)
-            request.LANGUAGE_CODE = user.language
-        elif user.language != request.LANGUAGE_CODE:
-            User.objects.filter(pk=user.pk).update(language=request.LANGUAGE_CODE)
+        language, user = language_of(request), request.user
+        if isinstance(user, User) and user.language != language:
+            if user.language and settings.LANGUAGE_COOKIE_NAME not in request.COOKIES:
+                language = user.language
+            else:
+                User.objects.filter(pk=user.pk).update(language=language)
+        translation.activate(language)
+        request.LANGUAGE_CODE = language

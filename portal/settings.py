@@ -54,6 +54,7 @@ MIDDLEWARE = [
     "portal.logs.log_requests",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "portal.caching.VisitorCacheMiddleware",
     "django.middleware.gzip.GZipMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.middleware.http.ConditionalGetMiddleware",
@@ -69,6 +70,7 @@ MIDDLEWARE = [
     "portal.middleware.BadInputMiddleware",
     "portal.files.tidy_after_requests",
 ]
+CACHE_PUBLIC_PAGES = True
 ROOT_URLCONF = "portal.urls"
 WSGI_APPLICATION = "portal.wsgi.application"
 TEMPLATES = [

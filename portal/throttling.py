@@ -5,6 +5,7 @@ from typing import Any
 
 from django.conf import settings
 from django.core.cache import cache
+from redis import RedisError
 from rest_framework.throttling import SimpleRateThrottle
 
 
@@ -15,15 +16,18 @@ class ApiThrottle(SimpleRateThrottle):
         return settings.API_RATE_ANON
 
     def allow_request(self, request: Any, view: Any) -> bool:
-        user = request.user
-        most, period_s = self.parse_rate(
-            settings.API_RATE_USER if user.is_authenticated else settings.API_RATE_ANON
-        )
-        assert most is not None and period_s  # noqa: PT018
+        user_id = getattr(getattr(request, "user", None), "pk", None)
+        most, period_s = self.parse_rate(settings.API_RATE_USER if user_id else settings.API_RATE_ANON)
+        assert most is not None
+        assert period_s
         number, into_s = divmod(time.time(), period_s)
         self.wait_s = period_s - into_s
-        key = f"api:{user.pk or self.get_ident(request)}:{number}"
-        return cache.add(key, 1, 2 * period_s) or cache.incr(key) <= most
+        key = f"api:{user_id or self.get_ident(request)}:{number}"
+        try:
+            return cache.add(key, 1, 2 * period_s) or cache.incr(key) <= most
+        except RedisError:
+            # Reading published data should not stop with the broker.
+            return True
 
     def wait(self) -> float:
         return self.wait_s

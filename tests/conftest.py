@@ -6,6 +6,7 @@ import pytest
 from django.core.cache import cache
 from django.db import connection
 from django.test import Client
+from django.utils import translation
 from hypothesis import HealthCheck, settings
 
 from portal.embedded import addresses
@@ -124,3 +125,10 @@ def screenshot():
             page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
 
     return save
+
+
+@pytest.fixture(autouse=True)
+def _english():
+    """A request leaves its language active."""
+    yield
+    translation.deactivate()

@@ -18,3 +18,5 @@ PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 DATABASES["default"]["CONN_MAX_AGE"] = 0  # noqa: F405
 # Only the tests of two-factor sign-in want it.
 SECOND_FACTOR_ROLES = []
+# Tests also write without operations, and look at the context of pages.
+CACHE_PUBLIC_PAGES = False

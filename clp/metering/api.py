@@ -15,6 +15,7 @@ from rest_framework.views import APIView
 from clp.metering.calc.spans import Channel
 from clp.metering.forms import within_years
 from clp.metering.models import Format, Upload
+from clp.metering.operations.edits import log_read
 from clp.metering.operations.uploads import deliver
 from clp.metering.queries.meters import meter_period
 from clp.metering.reader import UNITS, Options
@@ -119,6 +120,7 @@ class MeterReadings(APIView):
         checked.is_valid(raise_exception=True)
         data = checked.validated_data
         point = get_object_or_404(Point, code=data["meter"])
+        log_read(request.user, point, data["first_day"])
         start, end = (
             local_midnight(data["first_day"] + timedelta(days=n), KOSOVO_ZONE) for n in (0, data["days"])
         )

@@ -10,3 +10,4 @@ WITHDRAWN = Event("readings.withdrawn", msg("Withdrew revision %(revision)s of t
 CLEARED = Event("readings.cleared", msg("Cleared findings (%(count)s): %(note)s"))
 FORMAT_SAVED = Event("readings.format", msg("Saved the file format %(name)s"))
 FORMAT_REMOVED = Event("readings.format-removed", msg("Removed the file format %(name)s"))
+READ = Event("readings.read", msg("Looked at a meter's readings from %(day)s"))

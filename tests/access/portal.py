@@ -20,7 +20,7 @@ ACCESS = {
     "account_reset_password_from_key_done": PUBLIC,
     "account_reauthenticate": EVERY_ROLE,
     "mfa_index": EVERY_ROLE,
-    "mfa_authenticate": "",  # only between the password and the code
+    "mfa_authenticate": EVERY_ROLE,  # and whoever has just given their password
     "mfa_reauthenticate": EVERY_ROLE,
     "mfa_activate_totp": EVERY_ROLE,
     "mfa_deactivate_totp": EVERY_ROLE,

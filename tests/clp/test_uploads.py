@@ -18,6 +18,7 @@ from clp.metering.models import Block, Finding, Format, Revision, Upload
 from clp.metering.operations import folder, uploads
 from clp.metering.queries import board, hourly_kwh
 from portal.accounts.operations import make_token
+from portal.audit.models import AuditEntry
 from portal.calendar.calc import KOSOVO_ZONE, local_midnight
 from tests.clp.support import load_register, span, store_readings
 from tests.support import make_user, run_jobs
@@ -199,6 +200,7 @@ def test_the_api_takes_a_token_and_is_safe_to_repeat(ids):
         "kwh": 2,
         "status": "measured",
     }
+    assert AuditEntry.objects.filter(code="readings.read", url__contains=f"/meters/{ids['A']}/").exists()
     assert "not a time zone" in post(file_zone="Mars").json()["detail"]
 
 

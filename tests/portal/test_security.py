@@ -10,6 +10,7 @@ from django.test import Client
 from portal.accounts.models import User
 from portal.accounts.operations import make_token
 from portal.models import DemoStep
+from portal.settings import SECOND_FACTOR_ROLES
 from tests.support import PASSWORD, make_user
 
 pytestmark = pytest.mark.django_db
@@ -32,14 +33,13 @@ def lands_on(response):
 
 @pytest.fixture
 def required(settings):
-    from portal.settings import SECOND_FACTOR_ROLES
-
     settings.SECOND_FACTOR_ROLES = SECOND_FACTOR_ROLES
 
 
 @pytest.mark.parametrize("role", ["ero", "admin"])
 def test_those_who_approve_or_administer_need_a_second_factor(required, role):
     client, page = sign_in(user := make_user(role))
+    page = client.post(page.redirect_chain[-1][0], {"password": PASSWORD}, follow=True)
     assert lands_on(page) == "/accounts/two-factor/"
     assert (
         client.post("/tokens/", {"days": 1})["Location"]

@@ -1,7 +1,7 @@
 """Staff's changes to readings. Each is a new revision with a reason, and can be withdrawn."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -83,3 +83,8 @@ def clear_findings(user: User, findings: QuerySet[Finding], note: str) -> int:
     count = findings.filter(cleared_at=None).update(cleared_by=user, cleared_at=timezone.now(), note=note)
     record(user, events.CLEARED, count=count, note=note)
     return count
+
+
+def log_read(user: User, point: Point, day: date) -> None:
+    """One customer's readings are personal data (Art. 14)."""
+    record(user, events.READ, url=reverse("metering:meter", args=[point.pk], query={"day": day}), day=day)

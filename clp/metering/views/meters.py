@@ -30,6 +30,7 @@ def meter(request: UserRequest, pk: int) -> HttpResponse:
     choice = chosen(request, Period, day=last_day - timedelta(days=6), days=7, channel=Channel.ACTIVE_IMPORT)
     day, length, channel = choice["day"], timedelta(days=choice["days"]), Channel(choice["channel"])
     start, end = local_midnight(day, KOSOVO_ZONE), local_midnight(day + length, KOSOVO_ZONE)
+    edits.log_read(request.user, point, day)
     period = meters.meter_period(pk, start, end, channel)
     if file_format := request.GET.get("format"):
         return table_response(

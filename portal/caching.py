@@ -1,0 +1,70 @@
+"""Whole responses for visitors, kept in Redis until anything in the site changes."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+
+from django.conf import settings
+from django.core.cache import cache
+from django.db import DatabaseError, connection
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+from django.utils.cache import get_conditional_response, patch_cache_control
+from redis import RedisError
+
+from portal.languages import language_of
+from portal.throttling import ApiThrottle
+from portal.version import code_version
+
+KEPT_S = 600
+LARGEST_BYTES = 8 << 20
+# Every change leaves an audit entry. The sum also moves when an earlier entry commits late.
+STATE = "SELECT sum(id) FROM (SELECT id FROM audit_auditentry ORDER BY id DESC LIMIT 200) AS latest"
+
+
+def _is_visitor(request: HttpRequest) -> bool:
+    harmless = {settings.LANGUAGE_COOKIE_NAME, settings.CSRF_COOKIE_NAME}
+    return (
+        request.method == "GET" and "Authorization" not in request.headers and {*request.COOKIES} <= harmless
+    )
+
+
+def _key(request: HttpRequest) -> str:
+    with connection.cursor() as cursor:
+        cursor.execute(STATE)
+        state = cursor.fetchone()
+    headers = request.headers
+    forms = (
+        "gzip" in headers.get("Accept-Encoding", ""),
+        request.path.startswith("/api/") and headers.get("Accept"),
+    )
+    parts = request.build_absolute_uri(), language_of(request), forms, state, timezone.localdate()
+    return f"page:{code_version()}:{hashlib.sha256(repr(parts).encode()).hexdigest()}"
+
+
+def _may_keep(response: HttpResponse) -> bool:
+    is_plain = response.status_code == 200 and not response.streaming and not response.cookies
+    return is_plain and "Cache-Control" not in response and len(response.content) <= LARGEST_BYTES
+
+
+class VisitorCacheMiddleware:
+    """It stands outside compression and ETags, so a hit costs one small query and one read from Redis."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        key = None
+        if settings.CACHE_PUBLIC_PAGES and _is_visitor(request) and request.path != "/healthz":
+            with suppress(RedisError, DatabaseError):
+                kept = cache.get(key := _key(request))
+                if kept and (
+                    not request.path.startswith("/api/v1/") or ApiThrottle().allow_request(request, None)
+                ):
+                    return get_conditional_response(request, kept.get("ETag"), response=kept) or kept
+        response = self.get_response(request)
+        if key and _may_keep(response):
+            patch_cache_control(response, no_cache=True)
+            with suppress(RedisError):
+                cache.set(key, response, KEPT_S)
+        return response

@@ -1,0 +1,41 @@
+import gzip
+
+import pytest
+
+from tests.clp.support import build, load_register, open_cycle, publish, span, store_readings
+
+pytestmark = pytest.mark.django_db
+
+
+@pytest.fixture(autouse=True)
+def _cached(settings):
+    settings.CACHE_PUBLIC_PAGES = True
+
+
+def test_a_visitor_gets_the_kept_page_until_something_changes(client, django_assert_num_queries):
+    first = client.get("/profiles/")
+    with django_assert_num_queries(2):
+        assert client.get("/profiles/").content == first.content
+        assert client.get("/profiles/", headers={"If-None-Match": first["ETag"]}).status_code == 304
+    [pk] = load_register("meter,tariff_group,annual_kwh\nA,1,9\n").values()
+    cycle = open_cycle()
+    store_readings({pk: span(cycle.start, [1] * 8760)})
+    publish(build(cycle))
+    assert "35kv-1" in client.get("/profiles/", headers={"If-None-Match": first["ETag"]}).text
+
+
+def test_languages_encodings_and_users_never_get_each_others_page(client, client_as):
+    english, dso = client.get("/").text, client_as("dso")
+    assert '<html lang="sq">' in client.get("/", headers={"Accept-Language": "sq"}).text
+    assert gzip.decompress(client.get("/", headers={"Accept-Encoding": "gzip"}).content).decode() == english
+    assert dso.user.email in dso.get("/").text
+    assert client.get("/").text == english
+
+
+def test_a_page_with_a_form_token_is_not_kept(client):
+    assert client.get("/accounts/login/").text != client.get("/accounts/login/").text
+
+
+def test_kept_answers_of_the_api_still_count_towards_its_limit(client, settings):
+    settings.API_RATE_ANON = "2/day"
+    assert [client.get("/api/v1/profiles/").status_code for _ in range(3)] == [200, 200, 429]

@@ -1,0 +1,119 @@
+import re
+from datetime import UTC, date, datetime
+from html.parser import HTMLParser
+
+import pytest
+from django import forms
+from django.template import engines
+from django.utils import translation
+
+from portal import catalogues
+from portal.notifications.operations import notify, send_emails
+from portal.text import Text, msg
+from tests.support import ROOT
+
+
+@pytest.fixture(scope="module")
+def marked():
+    return catalogues.marked_strings()
+
+
+def places(text):
+    return sorted(re.findall(r"%\(\w+\)[-#0-9.]*[a-z]|%%", text))
+
+
+@pytest.mark.parametrize("locale", catalogues.LOCALES)
+def test_every_string_is_translated_and_compiled(marked, locale):
+    known = catalogues.translations(locale)
+    assert [text for text in marked if text not in known] == [], (
+        "Run scripts/translations, and translate these."
+    )
+    assert [text for text in marked if places(text) != places(known[text])] == []
+    # Templates put a translation into the page as it is.
+    assert [text for text in marked if set('<>"') & set(known[text]) - set(text)] == []
+    compiled = catalogues.po_path(locale).with_suffix(".mo").read_bytes()
+    assert compiled == catalogues.files_of(locale, marked, known)[1], "Run scripts/translations."
+
+
+class Words(HTMLParser):
+    """The words that a template shows by itself."""
+
+    SHOWN_ATTRIBUTES = {"alt", "title", "placeholder", "aria-label", "data-confirm"}
+
+    def __init__(self, source):
+        super().__init__()
+        source = re.sub(
+            r"{% blocktranslate.*?endblocktranslate %}|<code>.*?</code>|<pre.*?</pre>", "", source, flags=re.S
+        )
+        self.found = set()
+        self.feed(re.sub(r"{%.*?%}|{{.*?}}|{#.*?#}", " ", source, flags=re.S))
+
+    def handle_starttag(self, tag, attrs):
+        self.handle_data(" ".join(value or "" for name, value in attrs if name in self.SHOWN_ATTRIBUTES))
+
+    def handle_data(self, data):
+        self.found |= set(re.findall(r"\b[A-Z]?[a-z]{3,}\b", data))
+
+
+def test_templates_have_no_unmarked_words():
+    found = {
+        str(path.relative_to(ROOT)): Words(path.read_text()).found - {"Ngarkesa", "kvarh"}
+        for path in (ROOT / "templates").rglob("*.html")
+    }
+    assert {path: words for path, words in found.items() if words} == {}
+
+
+@pytest.mark.parametrize(
+    ("asked", "language", "sign_in"),
+    [
+        ("sq-XK,sq;q=0.9", "sq", "Kyçu"),
+        ("sr-RS", "sr-latn", "Prijav"),
+        ("sr-Cyrl", "sr-latn", "Prijav"),
+        ("fi", "en", "Sign in"),
+    ],
+)
+def test_the_browser_chooses_the_language(client, db, asked, language, sign_in):
+    page = client.get("/", headers={"Accept-Language": asked}).text
+    assert f'<html lang="{language}">' in page
+    assert sign_in in page
+
+
+def test_the_switch_wins_and_emails_follow_it(client_as, mailoutbox):
+    dso = client_as("dso")
+    page = dso.post(
+        "/language/", {"language": "sq", "next": "/jobs/"}, follow=True, headers={"Accept-Language": "en"}
+    )
+    assert (page.request["PATH_INFO"], page["Content-Language"]) == ("/jobs/", "sq")
+    with translation.override("en"):
+        notify(dso.user, msg("Give a reason."), "/")
+        send_emails()
+    assert "arsye" in mailoutbox[0].body
+    assert client_as("dso").get("/jobs/")["Content-Language"] == "sq"
+
+
+@pytest.mark.parametrize(
+    ("language", "shown"),
+    [
+        ("en", "5 Mar 2025 | 5 Mar 2025, 17:30 | 1,234.50 | 2025"),
+        ("sq", "05.03.2025 | 05.03.2025 17:30 | 1\xa0234,50 | 2025"),
+        ("sr-latn", "05.03.2025. | 05.03.2025. 17:30 | 1.234,50 | 2025"),
+    ],
+)
+def test_dates_and_numbers_out_and_in(language, shown):
+    template = engines["django"].from_string("{{ day }} | {{ at }} | {{ kwh|num:2 }} | {{ year }}")
+    with translation.override(language):
+        at = datetime(2025, 3, 5, 16, 30, tzinfo=UTC)
+        assert template.render({"day": date(2025, 3, 5), "at": at, "kwh": 1234.5, "year": 2025}) == shown
+        assert {forms.DateField().clean(text) for text in ("05/03/2025", "5.3.2025", "2025-03-05")} == {
+            date(2025, 3, 5)
+        }
+        assert forms.FloatField(localize=True).clean("0.075") == 0.075
+
+
+def test_a_stored_message_gets_the_readers_formats_but_leaves_users_text_alone():
+    stored = Text(
+        "%(kwh)s, %(day)s, “%(value)s”, %(meter)s",
+        {"kwh": 0.5, "day": date(2025, 3, 5), "value": "1.5", "meter": "7.1"},
+    )
+    with translation.override("sq"):
+        assert str(Text.from_json(stored.to_json())) == "0,5, 05.03.2025, “1.5”, 7.1"
