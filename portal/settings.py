@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from portal.deployment import *  # noqa: F403
-from portal.deployment import PROXY_COUNT, STATIC_ROOT
+from portal.deployment import PROXY_COUNT, STATIC_ROOT, env
 
 BASE_DIR = Path(__file__).resolve().parent.parent
 ASSETS_DIR = BASE_DIR if (BASE_DIR / "manage.py").exists() else BASE_DIR / "ngarkesa_assets"

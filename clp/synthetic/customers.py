@@ -48,9 +48,8 @@ def register(count: int = DEMO_CUSTOMERS, seed: int = 1) -> pd.DataFrame:
     """
     random = np.random.default_rng(seed)
     shares, *columns = (np.array(column) for column in zip(*KINDS, strict=True))
-    tariff, activity, median_kwh, spread = (
-        c[random.choice(len(KINDS), count, p=shares / shares.sum())] for c in columns
-    )
+    kind = random.choice(len(KINDS), count, p=shares / shares.sum())
+    tariff, activity, median_kwh, spread = (column[kind] for column in columns)
     annual_kwh = median_kwh * np.exp(spread * random.standard_normal(count).clip(-3, 2.5))
     metered = [group for _ in range(METERED_A_GROUP) for group in DEFAULT_GROUPS if not group.is_clp][:count]
     for row, group in enumerate(metered):
