@@ -28,10 +28,10 @@ def calendar(start: pd.Timestamp, end: pd.Timestamp, holidays: Collection[date])
     return hours.rename_axis("h").reset_index()
 
 
-def with_pandas(
+def with_pandas_and_numpy(
     path: Path, groups: pd.Series, start: pd.Timestamp, end: pd.Timestamp, holidays: Collection[date]
 ) -> pd.Series:
-    """Works on a dense frame of quarters by meters, which is several times as quick as grouping long rows."""
+    """The quickest that we could write: the readings go into one dense array, where NumPy fills them."""
     hours, rows = calendar(start, end, holidays), pd.read_parquet(path)
     quarter = (rows["start"].array.asi8 - start.value // 1000) // (QUARTER.value // 1000)
     meter, kwh = rows["meter"].to_numpy(), rows["kwh"].to_numpy()
@@ -44,6 +44,24 @@ def with_pandas(
         at = before[step[before] > offset]
         dense[meter[at], quarter[at] + offset] = kwh[at] + (kwh[at + 1] - kwh[at]) * offset / step[at]
     hourly = pd.DataFrame((dense[:, 0::4] + dense[:, 1::4] + dense[:, 2::4] + dense[:, 3::4]).T, copy=False)
+    return _from_hours(hourly, hours, groups)
+
+
+def with_pandas(
+    path: Path, groups: pd.Series, start: pd.Timestamp, end: pd.Timestamp, holidays: Collection[date]
+) -> pd.Series:
+    """With pandas' own operations only, on a frame of quarters by meters."""
+    quarters = pd.date_range(start, end, freq=QUARTER, inclusive="left", unit="us")
+    wide = pd.read_parquet(path).pivot(index="start", columns="meter", values="kwh").reindex(quarters)
+    # A gap is short if it lies in no window of nine missing quarters.
+    all_missing = wide.isna().rolling(9).sum().eq(9)
+    is_long = all_missing[::-1].rolling(9, min_periods=1).sum()[::-1].gt(0)
+    filled = wide.interpolate(limit_area="inside").mask(is_long).reset_index(drop=True)
+    hourly = filled.groupby(filled.index // 4).sum(min_count=4)
+    return _from_hours(hourly, calendar(start, end, holidays), groups)
+
+
+def _from_hours(hourly: pd.DataFrame, hours: pd.DataFrame, groups: pd.Series) -> pd.Series:
     is_eligible = ~hourly.isna().groupby(hours["day"]).transform("any")
     cells = [hours[key] for key in KEYS]
     weights = is_eligible.mul(hours["weight"], axis=0)
@@ -68,8 +86,9 @@ WITH quarters AS NOT MATERIALIZED (
     SELECT meter, q, kwh, lead(q) OVER w - q AS step, lead(kwh) OVER w AS next_kwh
     FROM near WINDOW w AS (PARTITION BY meter ORDER BY q) QUALIFY step BETWEEN 2 AND 9
 ), filled AS (
-    SELECT meter, (q + i)::INT >> 2 AS h, sum(kwh + (next_kwh - kwh) * i / step) AS kwh, count(*) AS n
-    FROM (SELECT *, unnest(range(1, step)) AS i FROM gaps) GROUP BY ALL
+    SELECT g.meter, (q + i)::INT >> 2 AS h, sum(kwh + (next_kwh - kwh) * i / step) AS kwh, count(*) AS n
+    FROM (SELECT *, unnest(range(1, step)) AS i FROM gaps) AS g
+    SEMI JOIN short_hours AS s ON s.meter = g.meter AND s.h = (q + i)::INT >> 2 GROUP BY ALL
 ), hourly AS MATERIALIZED (
     SELECT * FROM measured UNION ALL SELECT * FROM filled
 ), eligible AS (

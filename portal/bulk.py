@@ -38,6 +38,13 @@ def copy_rows(model: type[models.Model], types: Mapping[str, str], rows: Iterabl
             copy.write_row(row)
 
 
+def copy_models(model: type[models.Model], instances: Iterable[models.Model]) -> None:
+    """As `bulk_create` for plain rows with large binary fields, which that would send as hexadecimal text."""
+    fields = [field for field in model._meta.concrete_fields if not field.primary_key]
+    types = {str(field.column): str(field.db_type(connection)).partition("(")[0] for field in fields}
+    copy_rows(model, types, ([getattr(row, field.attname) for field in fields] for row in instances))
+
+
 def fetch_rows(query: str, params: Any = None) -> list[tuple[Any, ...]]:
     """Rows in binary form, which spares packed arrays a trip through hexadecimal text."""
     connection.ensure_connection()

@@ -59,6 +59,7 @@ def against_peers(
     parquet, own = peers.write_inputs(folder, kwh, data.INSTANTS)
     for name, peer, path, target in (
         ("pandas", peers.with_pandas, parquet, 5),
+        ("pandas with NumPy", peers.with_pandas_and_numpy, parquet, 5),
         ("DuckDB", peers.with_duckdb, own, 2),
     ):
         with peak_memory() as peak:

@@ -48,10 +48,10 @@ def laid_over(layers):
 
 @given(st.lists(spans(), max_size=3))
 def test_packing_keeps_every_value_exactly(given_spans):
-    again = unpack(pack(given_spans))
-    assert [(s.start_minute, s.minutes, s.micro_kwh.tolist()) for s in again] == [
-        (s.start_minute, s.minutes, s.micro_kwh.tolist()) for s in given_spans
-    ]
+    assert laid_over(unpack(pack(given_spans))) == laid_over(given_spans)
+    for one in given_spans:
+        [again] = unpack(pack([one]))
+        assert (again.start_minute, again.micro_kwh.tolist()) == (one.start_minute, one.micro_kwh.tolist())
 
 
 def test_format_1_stays_readable():

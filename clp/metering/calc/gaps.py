@@ -28,7 +28,8 @@ class Filled:
     missing: NDArray[np.int64]
 
     def hourly_kwh(self) -> NDArray[np.float64]:
-        return self.kwh[0::4] + self.kwh[1::4] + self.kwh[2::4] + self.kwh[3::4]
+        halves = self.kwh[0::2] + self.kwh[1::2]
+        return halves[0::2] + halves[1::2]
 
     def gaps(self) -> list[tuple[int, int, bool]]:
         """Each gap's start minute, end minute and whether it was filled."""
@@ -44,10 +45,9 @@ def runs(positions: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.in
     """The first position and the end of each run of consecutive positions."""
     if not len(positions):
         return positions, positions
-    is_break = positions[1:] != positions[:-1] + 1
-    return np.append(positions[0], positions[1:][is_break]), np.append(
-        positions[:-1][is_break], positions[-1]
-    ) + 1
+    is_break = np.ones(len(positions) + 1, bool)
+    is_break[1:-1] = positions[1:] != positions[:-1] + 1
+    return positions[is_break[:-1]], positions[is_break[1:]] + 1
 
 
 def _quarters(spans: Sequence[Span], start_minute: int, count: int) -> tuple[NDArray, NDArray]:

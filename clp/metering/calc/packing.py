@@ -2,7 +2,8 @@
 
 import struct
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import zstandard
@@ -10,6 +11,7 @@ import zstandard
 from clp.metering.calc.spans import MISSING, Span
 
 FORMAT = 1
+JOINED_GAP_MINUTES = 1440
 # format, start minute, minutes, count, power of ten, bytes a value, has quality marks, payload bytes
 HEADER = struct.Struct("<BiBIBB?I")
 
@@ -43,22 +45,61 @@ def pack(spans: Iterable[Span]) -> bytes:
     return b"".join(map(_pack, spans))
 
 
-def unpack(data: bytes) -> list[Span]:
-    spans, offset = [], 0
+class _Piece(NamedTuple):
+    start_minute: int
+    minutes: int
+    length: int
+    power: int
+    width: int
+    has_marks: bool
+    payload: bytes
+
+    def follows(self, last: "_Piece") -> bool:
+        gap_minutes = self.start_minute - last.start_minute - last.length * last.minutes
+        is_alike = self.minutes == last.minutes and self.power == last.power
+        return is_alike and 0 <= gap_minutes <= JOINED_GAP_MINUTES and not gap_minutes % self.minutes
+
+
+def _pieces(data: bytes) -> Iterator[_Piece]:
+    offset = 0
     while offset < len(data):
-        version, start_minute, minutes, count, power, width, has_marks, size = HEADER.unpack_from(
-            data, offset
-        )
+        version, *header, size = HEADER.unpack_from(data, offset)
         if version != FORMAT:
             raise ValueError(f"Readings are stored in format {version}, which this release does not know.")
         offset += HEADER.size + size
-        planes = np.frombuffer(_codecs.decompress(data[offset - size : offset]), np.uint8).reshape(-1, count)
-        units = planes[width - 1].astype(np.int64)
-        for plane in range(width - 2, -1, -1):
-            units <<= 8
-            units += planes[plane]
-        units -= 1
-        units *= 10**power
-        np.maximum(units, MISSING, out=units)
-        spans.append(Span(start_minute, minutes, units, planes[width] if has_marks else None))
-    return spans
+        yield _Piece._make((*header, data[offset - size : offset]))
+
+
+def _decode(pieces: list[_Piece]) -> Span:
+    """A year's months go through the arithmetic together, which halves its time."""
+    first, last, width = pieces[0], pieces[-1], max(piece.width for piece in pieces)
+    planes = np.zeros(
+        (width, (last.start_minute - first.start_minute) // first.minutes + last.length), np.uint8
+    )
+    marks = np.zeros_like(planes[0]) if any(piece.has_marks for piece in pieces) else None
+    for piece in pieces:
+        at = (piece.start_minute - first.start_minute) // first.minutes
+        stored = np.frombuffer(_codecs.decompress(piece.payload), np.uint8).reshape(-1, piece.length)
+        planes[: piece.width, at : at + piece.length] = stored[: piece.width]
+        if marks is not None and piece.has_marks:
+            marks[at : at + piece.length] = stored[-1]
+    units = planes[-1].astype(np.int32 if width < 4 else np.int64)
+    for plane in planes[-2::-1]:
+        units <<= 8
+        units |= plane
+    is_gap = units == 0
+    units -= 1
+    micro_kwh = np.multiply(units, 10**first.power, dtype=np.int64)
+    micro_kwh[is_gap] = MISSING
+    return Span(first.start_minute, first.minutes, micro_kwh, marks)
+
+
+def unpack(data: bytes) -> list[Span]:
+    """In the order in which they were packed; those that follow each other closely come out as one."""
+    runs: list[list[_Piece]] = []
+    for piece in _pieces(data):
+        if runs and piece.follows(runs[-1][-1]):
+            runs[-1].append(piece)
+        else:
+            runs.append([piece])
+    return [_decode(run) for run in runs]

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
+from itertools import groupby, pairwise
+from operator import itemgetter
 
 import numpy as np
 from django.db.models import Max, QuerySet
@@ -73,18 +75,21 @@ def spans_of(
     at_once = max(1, MONTHS_AT_ONCE // (period["last_month"] - period["first_month"] + 1))
     for first in range(0, len(point_ids), at_once):
         batch = [int(pk) for pk in point_ids[first : first + at_once]]
-        months: dict[int, dict[int, list]] = defaultdict(lambda: defaultdict(list))
-        for point_id, month, *layer in fetch_rows(LAYERS, {"points": list({*batch}), **params}):
-            months[point_id][month].append(layer)
+        layers: dict[int, list] = defaultdict(list)
+        for row in fetch_rows(LAYERS, {"points": list({*batch}), **params}):
+            layers[row[0]].append(row)
         for point_id in batch:
-            spans = [span for _month, layers in sorted(months[point_id].items()) for span in _shown(layers)]
-            yield point_id, clip(spans, start_minute, end_minute)
+            yield point_id, clip(_shown(layers[point_id]), start_minute, end_minute)
 
 
 def _shown(layers: list) -> list[Span]:
-    if len(layers) == 1:
-        return unpack(layers[0][-1])
-    return overlay([span for *_order, data in sorted(layers) for span in unpack(data)])
+    """Rows of LAYERS, whose columns sort them by month and then from the bottom up."""
+    layers.sort()
+    spans = unpack(b"".join(row[-1] for row in layers))
+    if all(before.end_minute <= after.start_minute for before, after in pairwise(spans)):
+        return spans
+    months = groupby(layers, itemgetter(1))
+    return [span for _month, rows in months for span in overlay(unpack(b"".join(row[-1] for row in rows)))]
 
 
 def hourly_kwh(

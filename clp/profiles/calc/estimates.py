@@ -37,6 +37,9 @@ def stratified(
     plain mean. Without `squares` the standard error is NaN.
     """
     size = count.shape[1]
+    if len(populations) == 1 and squares is None:
+        with np.errstate(invalid="ignore"):
+            return Estimate(total[0] / count[0], np.full(size, np.nan), count[0] - 1, np.zeros(size, bool))
     mean, variance, strata_used = np.zeros(size), np.zeros(size), np.zeros(size, np.int64)
     people, n, sum_, sum_sq = np.zeros((4, size))
     meters = count.sum(axis=0, dtype=np.int64)

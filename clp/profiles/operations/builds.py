@@ -18,6 +18,7 @@ from clp.profiles.parameters import CONFIDENCE, WINTER_STARTS
 from clp.profiles.queries import current_samples, cycle_holidays
 from portal.accounts.models import User
 from portal.audit.operations import record
+from portal.bulk import copy_models
 from portal.calendar.calc import Hours
 from portal.errors import InputError
 from portal.jobs.models import Job
@@ -148,6 +149,6 @@ def merge(job: Job, parts: Iterable[bytes]) -> str:
     build.member_rows = sums.members().tobytes()
     build.save()
     profiles = [_profile(build, result) for result in group_results(sums, build.designs)]
-    Profile.objects.bulk_create(profiles)
+    copy_models(Profile, profiles)
     record(job.user, events.BUILT, url=build.get_absolute_url(), name=frame.cycle.name, count=len(profiles))
     return build.get_absolute_url()
