@@ -12,7 +12,7 @@ from django.core.management import call_command
 
 from portal.embedded.keeper import ensure_servers
 from portal.embedded.processes import spawn, stop
-from portal.embedded.site import worker_command
+from portal.services import worker_command
 
 
 @dataclass(frozen=True)

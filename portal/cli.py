@@ -43,10 +43,16 @@ def main() -> None:
         os.environ.setdefault("NGARKESA_HOME", str(default_home("ngarkesa-demo")))
 
     import django
+    from django.conf import settings
+    from django.core.exceptions import ImproperlyConfigured
     from django.core.management import execute_from_command_line
 
     from portal.version import code_version
 
+    try:
+        settings.INSTALLED_APPS  # noqa: B018
+    except ImproperlyConfigured as error:
+        sys.exit(str(error))
     django.setup()
     if arguments[0] in {"-h", "--help", "--version"}:
         print(code_version() if arguments[0] == "--version" else _overview())

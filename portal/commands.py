@@ -1,17 +1,18 @@
 """Base classes of the `ngarkesa` subcommands."""
 
-import os
 import signal
 import sys
 from argparse import ArgumentParser
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError, call_command
-from django.db import connections
+from django.db import OperationalError, connections
 
+from portal.backups.archive import BackupError
 from portal.embedded.site import Site, listen, running_site
 from portal.errors import InputError
 from portal.home import home
+from portal.services import default_processes
 
 
 class Command(BaseCommand):
@@ -23,16 +24,16 @@ class Command(BaseCommand):
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
             return super().execute(*args, **options)
-        except InputError as error:
+        except (InputError, BackupError) as error:
             raise CommandError(str(error)) from error
-        except (
-            FileNotFoundError,
-            FileExistsError,
-            IsADirectoryError,
-            NotADirectoryError,
-            PermissionError,
-        ) as error:
-            raise CommandError(f"{error.filename}: {error.strerror}") from error
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise CommandError(
+                ": ".join(map(str, filter(None, [error.filename, error.strerror or error])))
+            ) from error
+        except OperationalError as error:
+            raise CommandError(f"The database says: {error}") from error
 
 
 class OfflineCommand(Command):
@@ -47,7 +48,7 @@ class SiteCommand(Command):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000, help="default: 8000")
         parser.add_argument("--host", default="127.0.0.1", help="address to listen on; default: loopback")
-        workers = min(os.cpu_count() or 2, 4)
+        workers = default_processes()
         parser.add_argument("--workers", type=int, default=workers, help="web and Celery processes, each")
 
     def prepare(self) -> None:

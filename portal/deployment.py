@@ -116,4 +116,6 @@ LOGGING = {
     },
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": env("LOG_FORMAT", "text")}},
     "root": {"handlers": ["console"], "level": env("LOG_LEVEL", "WARNING").upper()},
+    # Celery would add three lines to each job's own, and to each tick of the schedule.
+    "loggers": {name: {"level": "WARNING"} for name in ("celery.app.trace", "celery.worker.strategy")},
 }

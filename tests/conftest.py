@@ -12,8 +12,8 @@ from hypothesis import HealthCheck, settings
 from portal.embedded import addresses
 from portal.embedded.keeper import ensure_servers
 from portal.embedded.processes import spawn, stop
-from portal.embedded.site import worker_command
 from portal.home import private_folder
+from portal.services import worker_command
 from tests.support import PASSWORD, make_user, product_environment, program
 
 settings.register_profile(

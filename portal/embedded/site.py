@@ -1,6 +1,7 @@
 """The web server, the workers and the scheduler of `ngarkesa serve` and `ngarkesa demo`."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -13,13 +14,9 @@ from dataclasses import dataclass
 
 from portal.embedded.processes import ServerError, spawn, stop
 from portal.home import private_folder
+from portal.services import COLLECT_STATIC, beat_command, service_environment, web_command, worker_command
 
-CELERY = [sys.executable, "-m", "celery", "-A", "portal.celery"]
-
-
-def worker_command(concurrency: int) -> list[str]:
-    quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    return [*CELERY, "worker", f"--concurrency={concurrency}", "--loglevel=INFO", *quiet]
+LARGEST_LOG_BYTES = 50 * 2**20
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -42,7 +39,7 @@ class Site:
         with (private_folder("logs") / f"{name}.log").open("ab") as log:
             self.processes[name] = spawn(
                 self.commands[name],
-                env=self.environment,
+                env=service_environment(name) | self.environment,
                 stdout=log,
                 stderr=log,
                 pass_fds=[self.listener.fileno()] if name == "web" else [],
@@ -75,7 +72,19 @@ class Site:
             for name, process in list(self.processes.items()):
                 if process.poll() is not None:
                     print(f"The {name} process stopped; starting it again.", file=sys.stderr)
+                    with suppress(ProcessLookupError):
+                        os.killpg(process.pid, signal.SIGKILL)
                     self.start(name)
+            with suppress(OSError):
+                rotate_logs()
+
+
+def rotate_logs() -> None:
+    """Copied and emptied rather than renamed, because the servers keep their logs open."""
+    for log in private_folder("logs").glob("*.log"):
+        if log.stat().st_size > LARGEST_LOG_BYTES:
+            shutil.copyfile(log, log.with_suffix(".log.1"))
+            os.truncate(log, 0)
 
 
 @contextmanager
@@ -83,21 +92,20 @@ def running_site(listener: socket.socket, workers: int) -> Iterator[Site]:
     host, port = listener.getsockname()[:2]
     shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     url = f"http://{shown}:{port}"
-    environment = {"NGARKESA_URL": url, **os.environ, "NGARKESA_DEBUG": "0"}
-    environment.setdefault("NGARKESA_STATIC_ROOT", str(private_folder("static")))
-    web = [sys.executable, "-m", "gunicorn", "portal.wsgi", f"--bind=fd://{listener.fileno()}", "--preload"]
+    environment = {
+        "NGARKESA_URL": os.environ.get("NGARKESA_URL") or url,
+        "NGARKESA_STATIC_ROOT": os.environ.get("NGARKESA_STATIC_ROOT") or str(private_folder("static")),
+    }
     commands = {
         "worker": worker_command(workers),
-        "beat": [*CELERY, "beat", f"--schedule={private_folder('servers') / 'beat'}"],
-        "web": [*web, f"--workers={workers}", "--threads=4", "--graceful-timeout=5", "--no-control-socket"],
+        "beat": beat_command(),
+        "web": web_command(f"fd://{listener.fileno()}", workers),
     }
     site = Site(url, commands, environment, listener, {})
     with ExitStack() as cleanup:
         cleanup.callback(site.stop)
         site.start("worker")
-        collect = [sys.executable, "-m", "django", "collectstatic", "--noinput", "--verbosity=0"]
-        unused = [f"--ignore={name}" for name in ("datasets", "templates", "widgetbundle.js", "redoc")]
-        subprocess.run([*collect, *unused], env=environment, check=True)
+        subprocess.run(COLLECT_STATIC, env=os.environ | environment, check=True)
         site.start("web")
         site.start("beat")
         site.wait_until_healthy()

@@ -1,6 +1,7 @@
 """Queueing and carrying out jobs. The row is the truth; a message only says "look at this row"."""
 
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
@@ -10,12 +11,17 @@ from django.db import DatabaseError, InterfaceError, connection, transaction
 from django.db.models import F, Q
 from django.utils import timezone
 from kombu.exceptions import OperationalError as BrokerError
+from redis import RedisError
 
+from portal import logs
 from portal.accounts.models import User
 from portal.celery import app
 from portal.errors import InputError
+from portal.files import tidying
+from portal.jobs import broker
 from portal.jobs.kinds import kind_of
 from portal.jobs.models import Job
+from portal.outages import DISK_FULL, is_database_lost, is_disk_full
 from portal.text import Text, msg
 
 logger = logging.getLogger(__name__)
@@ -38,8 +44,8 @@ def _send_on_commit(job_ids: list[int]) -> None:
     def send() -> None:
         try:
             for job_id in job_ids:
-                app.send_task(TASK, [job_id], ignore_result=True)
-        except BrokerError:
+                app.send_task(TASK, [job_id], task_id=broker.message_id(job_id), ignore_result=True)
+        except (BrokerError, RedisError):
             logger.warning("The broker is down; jobs %s will be sent again.", job_ids)
 
     transaction.on_commit(send)
@@ -66,26 +72,37 @@ def execute(job_id: int) -> None:
         if not claimed or not waiting.update(status=Status.RUNNING, attempts=F("attempts") + 1):
             return
         job = Job.objects.get(pk=job_id)
-        if job.attempts > MOST_ATTEMPTS:
-            _stop(job, Status.FAILED, msg("The worker stopped each time it tried this. Nothing was stored."))
-            return
-        try:
-            with transaction.atomic():
-                _advance(job)
-        except InputError as error:
-            _stop(
-                job,
-                Status.REFUSED,
-                error.message,
-                problems=error.problems[:MOST_PROBLEMS],
-                error_field=error.field or "",
-            )
-        except Exception:
-            logger.exception("Job %s failed", job_id)
-            _stop(job, Status.FAILED, msg("The fault is ours, not your input's. Nothing was stored."))
+        with logs.about(job=job.parent_id or job_id, kind=job.kind, attempt=job.attempts), tidying():
+            _attempt(job)
     # A job that was split with this lock held may already have been woken for its merge, in vain.
     if Job.objects.filter(pk=job_id, status=Status.QUEUED).exists():
         _send_on_commit([job_id])
+
+
+def _attempt(job: Job) -> None:
+    if job.attempts > MOST_ATTEMPTS:
+        _stop(job, Status.FAILED, msg("The worker stopped each time it tried this. Nothing was stored."))
+        return
+    started = time.monotonic()
+    try:
+        with transaction.atomic():
+            _advance(job)
+    except Exception as error:
+        if is_database_lost(error):
+            # The lock went with the connection, and the commit may or may not have happened.
+            logger.warning("The database was lost; the job is sent again unless it is done.")
+            raise
+        if is_disk_full(error):
+            logger.exception("The disk is full")
+            _stop(job, Status.FAILED, DISK_FULL)
+        elif isinstance(error, InputError):
+            details = {"problems": error.problems[:MOST_PROBLEMS], "error_field": error.field or ""}
+            _stop(job, Status.REFUSED, error.message, **details)
+        else:
+            logger.exception("Job %s failed", job.pk)
+            _stop(job, Status.FAILED, msg("The fault is ours, not your input's. Nothing was stored."))
+    else:
+        logger.info("A step is done", extra={"fields": {"ms": round(1000 * (time.monotonic() - started))}})
 
 
 def _advance(job: Job) -> None:
@@ -119,11 +136,17 @@ def _merge_if_ready(parent_id: int) -> None:
         _send_on_commit([parent_id])
 
 
+@transaction.atomic
 def _stop(job: Job, status: str, error: Text, **details: Any) -> None:
-    stopped = Q(pk=job.pk)
+    """Only a job that is still running: one that fails after its commit is done, and must not run again."""
+    outcome = {"status": status, "error": error, "finished_at": timezone.now(), **details}
+    if not Job.objects.filter(pk=job.pk, status=Status.RUNNING).update(**outcome):
+        return
+    logger.info("The job is %s", status)
     if job.parent_id:
-        stopped |= Q(pk=job.parent_id) | Q(parent=job.parent_id, status=Status.QUEUED)
-    Job.objects.filter(stopped).update(status=status, error=error, finished_at=timezone.now(), **details)
+        Job.objects.filter(Q(pk=job.parent_id) | Q(parent=job.parent_id, status=Status.QUEUED)).update(
+            **outcome
+        )
 
 
 @transaction.atomic
@@ -137,7 +160,7 @@ def retry(job: Job) -> None:
 
 
 def resend_stalled() -> None:
-    """Send again each job that no worker holds: its worker died, or the broker lost the message."""
+    """Send again each job that is neither held nor in the queue: its worker died, or its message was lost."""
     unfinished = Job.objects.filter(status__in=[Status.QUEUED, Status.RUNNING])
     with connection.cursor() as cursor:
         cursor.execute(
@@ -147,6 +170,6 @@ def resend_stalled() -> None:
         )
         held = [row[0] for row in cursor.fetchall()]
     stalled = unfinished.filter(sent_at__lt=timezone.now() - RESEND_AFTER).exclude(pk__in=held)
-    job_ids = list(stalled.order_by("pk").values_list("pk", flat=True))
+    job_ids = sorted(set(stalled.values_list("pk", flat=True)) - broker.waiting_jobs())
     Job.objects.filter(pk__in=job_ids).update(sent_at=timezone.now())
     _send_on_commit(job_ids)

@@ -7,6 +7,7 @@ from celery.schedules import crontab
 from django.utils import timezone
 
 from portal.celery import app
+from portal.files import tidying
 from portal.jobs.models import ScheduledRun
 
 
@@ -18,7 +19,8 @@ def scheduled(name: str, when: crontab | timedelta) -> Callable[[Callable[[], No
             started = {"started_at": timezone.now(), "finished_at": None, "error": ""}
             record, _created = ScheduledRun.objects.update_or_create(name=name, defaults=started)
             try:
-                run()
+                with tidying():
+                    run()
             except Exception as error:
                 record.error = repr(error)
                 raise
@@ -27,9 +29,7 @@ def scheduled(name: str, when: crontab | timedelta) -> Callable[[Callable[[], No
                 record.save()
 
         app.task(name=name)(recorded)
-        # Frequent ticks expire, so that they do not pile up behind long jobs.
-        options = {"expires": when.total_seconds()} if isinstance(when, timedelta) else {}
-        app.conf.beat_schedule[name] = {"task": name, "schedule": when, "options": options}
+        app.conf.beat_schedule[name] = {"task": name, "schedule": when}
         return run
 
     return register

@@ -2,16 +2,23 @@ from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from portal.accounts.access import UserRequest, signed_in
+from portal.accounts.access import UserRequest, allow, signed_in
+from portal.accounts.models import Role
 from portal.jobs import operations
 from portal.jobs.models import Job
 from portal.jobs.queries import jobs_for
+from portal.jobs.status import current_status
 from portal.pages import paginate
 
 
 @signed_in
 def jobs(request: UserRequest) -> HttpResponse:
     return render(request, "jobs/jobs.html", {"page": paginate(request, jobs_for(request.user))})
+
+
+@allow(Role.ADMIN)
+def status(request: UserRequest) -> HttpResponse:
+    return render(request, "jobs/status.html", {"site": current_status()})
 
 
 @signed_in

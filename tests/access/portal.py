@@ -40,6 +40,7 @@ ACCESS = {
     "accounts:revoke-token": EVERY_ROLE,
     "audit:trail": "dso ero admin",
     "jobs:jobs": EVERY_ROLE,
+    "jobs:status": "admin",
     "jobs:job": EVERY_ROLE,
     "jobs:progress": EVERY_ROLE,
     "jobs:retry": EVERY_ROLE,

@@ -12,6 +12,8 @@ class Command(SiteCommand):
     def started(self, site: Site) -> None:
         self.say(f"Ngarkesa is running at {site.url} (Ctrl-C stops it)")
         if not has_administrator():
-            link = site.url + reverse("accounts:setup", args=[setup_token()])
+            link = site.environment["NGARKESA_URL"].rstrip("/") + reverse(
+                "accounts:setup", args=[setup_token()]
+            )
             self.say(f"Make the first administrator at {link}")
             self.say("or run `ngarkesa createsuperuser`.")

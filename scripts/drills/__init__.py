@@ -1,0 +1,1 @@
+"""What `scripts/compose-check` and `scripts/faults` run."""
