@@ -49,6 +49,7 @@ class SiteStatus:
     @property
     def troubles(self) -> list[Text]:
         alive = [worker for worker in self.workers if worker.is_alive]
+        is_late = any(task.is_late for task in self.tasks) or not any(task.last for task in self.tasks)
         checks = [
             (self.messages is None, msg("Redis does not answer. Jobs wait until it is back.")),
             (
@@ -57,7 +58,7 @@ class SiteStatus:
             ),
             (self.free_gb < LEAST_FREE_GB, msg("The disk is nearly full.")),
             (any(worker.version != self.version for worker in alive), msg("A worker runs another version.")),
-            (any(task.is_late for task in self.tasks), msg("Scheduled work is late.")),
+            (is_late, msg("Scheduled work is late.")),
             (any(task.last and task.last.error for task in self.tasks), msg("Scheduled work has failed.")),
             (self.backup and self.backup.error, msg("The last backup has a fault.")),
             (self.failed, msg("Some jobs have failed.")),

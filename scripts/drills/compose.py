@@ -121,6 +121,7 @@ def main():
         print("ok  migrated once; PostgreSQL, Redis, web, two workers and beat pass their health checks")
         print("ok ", rig.run("ngarkesa", "check", "--deploy", "--fail-level=WARNING"))
         assert rig.run("ngarkesa", "setuplink").startswith(rig.variables["NGARKESA_URL"])
+        assert all(path.stat().st_mode & 0o004 for path in (rig.folder / "static").rglob("*"))
         check_proxy(rig)
         (scene := Scene(rig)).publish()
         assert scene.group in scene.request("GET", "/api/v1/profiles/").text

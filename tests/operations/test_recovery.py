@@ -91,7 +91,7 @@ def troubles():
 
 
 def test_the_status_names_each_trouble(db):
-    assert troubles() == ["No worker is running. Jobs wait until one starts."]
+    assert troubles() == ["No worker is running. Jobs wait until one starts.", "Scheduled work is late."]
     broker.announce(broker.Worker("1@a", 2, 0, code_version(), time.time()))
     broker.announce(broker.Worker("2@b", 2, 0, "0.0.1", time.time() - 300))
     now = timezone.now()
