@@ -67,7 +67,7 @@ def build(demo: Demo) -> None:
 @demo_step(50, "the publication", background=False)
 def publication(demo: Demo) -> None:
     built = finished_cycle(demo).builds.latest("pk")
-    if not built.approvals.exists():
-        operations.approve_build(demo.user(Role.ERO), built)
+    # The cycle report takes long to make, so it follows once the profiles are public.
+    operations.approve_build(demo.user(Role.ERO), built)
     remark = "Synthetic data: these profiles describe invented customers."
     operations.publish(demo.user(Role.DSO), built, date(demo.year, 1, 1), remark)

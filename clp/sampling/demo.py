@@ -63,7 +63,7 @@ def first_sample(demo: Demo) -> None:
         )
 
 
-@demo_step(45, "the cycle report", background=False)
+@demo_step(55, "the cycle report")
 def cycle_report(demo: Demo) -> None:
     dso, cycle = demo.user(Role.DSO), finished_cycle(demo)
     case = operations.prepare_cycle_report(dso, cycle.builds.latest("pk"), now=_at(cycle.end_day, 35))

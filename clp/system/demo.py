@@ -43,12 +43,12 @@ def _upload(demo: Demo, first_day: date, end_day: date) -> None:
     upload_load(demo.user(Role.DSO), ContentFile(content, f"synthetic-system-load-{first_day.year}.csv"))
 
 
-@demo_step(42, "the cycle's system load", background=False)
+@demo_step(52, "the cycle's system load")
 def cycle_load(demo: Demo) -> None:
     _upload(demo, date(demo.year, 1, 1), date(demo.year + 1, 1, 1))
 
 
-@demo_step(43, "the system analysis", background=False)
+@demo_step(53, "the system analysis")
 def analysis(demo: Demo) -> None:
     if build := Build.objects.filter(cycle__first_day__year=demo.year).first():
         demo.wait(start_analysis(demo.user(Role.DSO), build))

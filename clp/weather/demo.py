@@ -23,7 +23,7 @@ def _upload(demo: Demo, district: str, first_day: date, end_day: date, *, is_for
     upload_weather(demo.user(Role.DSO), file, district, is_forecast=is_forecast)
 
 
-@demo_step(41, "the weather", background=False)
+@demo_step(51, "the weather")
 def weather(demo: Demo) -> None:
     """One district's long record gives the normal."""
     for district in synthetic.DISTRICTS:
