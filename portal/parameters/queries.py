@@ -3,6 +3,7 @@ from datetime import date
 from decimal import Decimal
 
 from portal.errors import InputError
+from portal.memo import once_a_page
 from portal.parameters.models import Parameter, ParameterValue
 from portal.text import msg
 
@@ -12,8 +13,8 @@ def values_on(parameters: Iterable[Parameter], day: date) -> dict[str, Decimal |
     values = {
         p.key: Decimal(p.default) if p.default is not None and day >= p.since else None for p in parameters
     }
-    entered = ParameterValue.objects.filter(key__in=values, valid_from__lte=day).reverse()
-    return values | {row.key: row.value for row in entered}
+    entered = once_a_page("parameters", lambda: list(ParameterValue.objects.reverse()))
+    return values | {row.key: row.value for row in entered if row.key in values and row.valid_from <= day}
 
 
 def value_on(parameter: Parameter, day: date) -> Decimal:
