@@ -54,12 +54,13 @@ def _faults(meters: list[str], day: date) -> File:
 def recent_readings(demo: Demo) -> None:
     metered = synthetic.register().query("interval_meter")
     by_hand, remote = metered.iloc[-3:], metered.iloc[:-3]
-    new_year = date(demo.year + 1, 1, 1)
-    days = [day for n in range(DAILY_FILES, 0, -1) if (day := demo.today - timedelta(days=n)) >= new_year]
-    if days and new_year < days[0]:
-        import_files(demo, [_file(f"interval-meters-{new_year.year}", remote, new_year, days[0])])
-    if new_year < (month := demo.today.replace(day=1)):
-        import_files(demo, [_file("read-by-hand", by_hand, new_year, month)], by_hand=True)
+    # The year's first day came with the cycle's files.
+    first = date(demo.year + 1, 1, 2)
+    days = [day for n in range(DAILY_FILES, 0, -1) if (day := demo.today - timedelta(days=n)) >= first]
+    if days and first < days[0]:
+        import_files(demo, [_file(f"interval-meters-{first.year}", remote, first, days[0])])
+    if first < (month := demo.today.replace(day=1)):
+        import_files(demo, [_file("read-by-hand", by_hand, first, month)], by_hand=True)
     # Two meters fall silent, and another misses the last day.
     reporting = [remote.iloc[: -3 if day == days[-1] else -2] for day in days]
     daily = (

@@ -1,6 +1,6 @@
 """The finished cycle, from its meter files to its publication."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
 from django.core.files.base import ContentFile
@@ -11,6 +11,7 @@ from clp.profiles import operations, queries
 from clp.profiles.models import Cycle
 from clp.register.queries import point_codes
 from portal.accounts.models import Role
+from portal.calendar.calc import KOSOVO_ZONE, local_midnight
 from portal.calendar.models import KOSOVO, Calendar
 from portal.demonstration import Demo, demo_step
 
@@ -43,18 +44,20 @@ def _sampled(customers: pd.DataFrame, found: Cycle) -> pd.DataFrame:
 @demo_step(30, "a year of meter files", background=False)
 def meter_files(demo: Demo) -> None:
     found, customers = finished_cycle(demo), synthetic.register()
+    # A build also reads the hours just after its cycle, and would be stale if they came later.
+    day_after = local_midnight(min(found.end_day + timedelta(days=1), demo.today), KOSOVO_ZONE)
     sets = {
-        "interval-meters": (customers[customers["interval_meter"]], 15),
-        "sample": (_sampled(customers, found), 60),
+        "interval-meters": (customers[customers["interval_meter"]], day_after, 15),
+        "sample": (_sampled(customers, found), found.end, 60),
     }
     import_files(
         demo,
         (
             ContentFile(
-                synthetic.readings_csv(meters, found.start, found.end, minutes),
+                synthetic.readings_csv(meters, found.start, end, minutes),
                 f"synthetic-{name}-{demo.year}.csv",
             )
-            for name, (meters, minutes) in sets.items()
+            for name, (meters, end, minutes) in sets.items()
         ),
     )
 
