@@ -10,7 +10,7 @@
   if (!charts.length) return;
 
   const axis = { gridcolor: "#e9edf1", linecolor: "#c5ced8", zerolinecolor: "#c5ced8", automargin: true,
-    title: { standoff: 10 }, exponentformat: "none", separatethousands: true };
+    title: { standoff: 10 }, ticklabelstandoff: 5, exponentformat: "none", separatethousands: true };
   const template = { layout: {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#37424d" },
     margin: { l: 10, r: 10, t: 30, b: 10 },
@@ -72,6 +72,9 @@
   script.onload = () => {
     for (const { box, figure } of charts) {
       const layout = { height: 352, ...structuredClone(figure.layout), template };
+      // On a phone each name in the legend takes a line of its own.
+      const names = figure.data.filter((trace) => trace.name && trace.showlegend !== false).length;
+      if (innerWidth < 500) layout.height += 19 * Math.min(Math.max(names - 2, 0), 12);
       const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]],
         showTips: false, locale: "site", locales: { site: figure.locale } };
       Plotly.newPlot(box.querySelector(".plot"), structuredClone(figure.data), layout, config);

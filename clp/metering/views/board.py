@@ -25,6 +25,12 @@ from portal.tables.write import Sheet
 from portal.text import msg
 
 HEAT_MAP_DAYS = 35
+KINDS = {
+    "spike": msg("Spike"),
+    "stuck": msg("Stuck"),
+    "zero-days": msg("Days at zero"),
+    "far-from-register": msg("Far from the register"),
+}
 
 
 @allow(*STAFF)
@@ -80,7 +86,11 @@ def findings(request: UserRequest) -> HttpResponse:
     return render(
         request,
         "metering/findings.html",
-        {"page": paginate(request, listed), "choice": choice, "codes": codes},
+        {
+            "page": paginate(request, listed),
+            "choice": choice,
+            "kinds": {code: KINDS.get(code, code) for code in codes},
+        },
     )
 
 
