@@ -1,0 +1,130 @@
+"""The demo's start, then 50 visitors for a minute. Each asks again as soon as it has its answer.
+
+The page cache starts empty. `python -m benchmarks.suites.visitors URL SECONDS` tries a running demo.
+"""
+
+import asyncio
+import json
+import random
+import sys
+import time
+import urllib.request
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from benchmarks.demo import running_demo
+from benchmarks.measure import Measure
+
+VISITORS, SECONDS, TIMEOUT_S = 50, 60, 30
+LANGUAGES = {"sq": 6, "en": 3, "sr-Latn": 1}
+# Each address with its share of the requests. {code} is any published group.
+MIX = {
+    "/": 12,
+    "/profiles/": 14,
+    "/profiles/{code}/": 20,
+    "/profiles/{code}/?view=seasons": 4,
+    "/profiles/{code}/?view=year": 4,
+    "/profiles/versions/": 2,
+    "/profiles/download/?group={code}&table=typical-days&format=csv": 3,
+    "/profiles/download/?group={code}&table=typical-days&format=xlsx": 1,
+    "/approved-losses/": 3,
+    "/charges/": 4,
+    "/consultations/": 2,
+    "/retail-tariffs/": 6,
+    "/bill-calculator/": 5,
+    "/api/v1/profiles/": 5,
+    "/api/v1/profiles/{code}/": 6,
+    "/api/v1/profiles/{code}/year/?format=csv": 2,
+    "/api/v1/publications/": 2,
+    "/api/v1/charges/": 2,
+    "/api/v1/losses/approved/": 1,
+    "/api/v1/retail-tariffs/": 2,
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    path: str
+    status: int
+    seconds: float
+
+
+async def ask(url: str, path: str, language: str, etags: dict[str, str]) -> int:
+    """One request on a connection of its own, as a proxy in front would make it."""
+    site = urlsplit(url)
+    lines = [f"GET {path} HTTP/1.1", f"Host: {site.netloc}", f"Accept-Language: {language}"]
+    lines += ["Accept-Encoding: gzip", "Connection: close"]
+    lines += [f"If-None-Match: {etags[path]}"] if path in etags else []
+    reader, writer = await asyncio.open_connection(site.hostname, site.port)
+    try:
+        writer.write("\r\n".join([*lines, "", ""]).encode())
+        first, *rest = (await reader.readuntil(b"\r\n\r\n")).decode("latin-1").strip().split("\r\n")
+        headers = {name.lower(): value for name, _, value in (line.partition(": ") for line in rest)}
+        status = int(first.split()[1])
+        if status != 304:
+            length = headers.get("content-length")
+            await (reader.readexactly(int(length)) if length else reader.read())
+    finally:
+        writer.close()
+    if "etag" in headers:
+        etags[path] = headers["etag"]
+    return status
+
+
+async def visitor(url: str, codes: list[str], seed: int, until: float, answers: list[Answer]) -> None:
+    """A run of visits, each of ten requests in one language, with a browser cache that starts empty."""
+    rng = random.Random(seed)
+    while time.monotonic() < until:
+        etags: dict[str, str] = {}
+        (language,) = rng.choices([*LANGUAGES], [*LANGUAGES.values()])
+        for pattern in rng.choices([*MIX], [*MIX.values()], k=10):
+            path, start = pattern.format(code=rng.choice(codes)), time.monotonic()
+            if start >= until:
+                return
+            try:
+                status = await asyncio.wait_for(ask(url, path, language, etags), TIMEOUT_S)
+            except (OSError, EOFError):
+                status = 0
+            answers.append(Answer(pattern, status, time.monotonic() - start))
+
+
+def load(url: str, seconds: float) -> Iterator[Measure]:
+    if urlsplit(url).hostname not in {"127.0.0.1", "::1", "localhost"}:
+        raise ValueError("The visitors stay on loopback.")
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(f"{url}/api/v1/profiles/") as response:
+        codes = [group["code"] for group in json.load(response) if not group["withheld"]]
+    answers: list[Answer] = []
+
+    async def everyone() -> None:
+        until = time.monotonic() + seconds
+        await asyncio.gather(*(visitor(url, codes, seed, until, answers) for seed in range(VISITORS)))
+
+    asyncio.run(everyone())
+    errors = Counter(f"{a.status} {a.path}" for a in answers if a.status not in {200, 304})
+    median, p95, p99 = np.percentile([answer.seconds * 1000 for answer in answers], [50, 95, 99])
+    detail = {
+        "median_ms": median,
+        "p99_ms": p99,
+        "requests_per_s": len(answers) / seconds,
+        "not_modified": sum(answer.status == 304 for answer in answers),
+    }
+    name = f"{VISITORS} visitors for {seconds:g} s"
+    yield Measure(f"{name}: 95th percentile", p95, "ms", at_most=300, detail=detail)
+    yield Measure(f"{name}: errors", errors.total(), "", at_most=0, detail=dict(errors))
+
+
+def run(folder: Path) -> Iterator[Measure]:
+    with running_demo(folder) as demo:
+        detail = {"all_loaded_s": demo.loaded_s}
+        yield Measure("Demo: from start to public profiles", demo.public_s, "s", at_most=90, detail=detail)
+        yield from load(demo.url, SECONDS)
+
+
+if __name__ == "__main__":
+    print(*load(sys.argv[1], float(sys.argv[2])), sep="\n")

@@ -1,0 +1,167 @@
+"""Crawls the demo as each role, and opens the pages in Chromium at desk and phone width.
+
+It fails on a broken or forbidden link, a serious or critical fault by axe-core, a page wider than a phone, a
+script error, a chart that is not drawn or has no table, and a request to another host.
+"""
+
+import argparse
+import os
+import re
+import shutil
+import sys
+import tempfile
+from contextlib import ExitStack
+from importlib.resources import files
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import django
+from playwright.sync_api import Error, sync_playwright
+
+from benchmarks.demo import RunningDemo, running_demo
+from tests.crawl import MANY_KINDS, VISITORS_STARTS, Page, crawl, shape_of
+
+DESK, PHONE = {"width": 1280, "height": 900}, {"width": 375, "height": 800}
+AXE = (files("axe_playwright_python") / "axe.min.js").read_text()
+DRAWN = "() => [...document.querySelectorAll('.chart .plot')].every(plot => plot.querySelector('.main-svg'))"
+AXE_FAULTS = """async () => (await axe.run({resultTypes: ["violations"]})).violations
+  .filter(fault => ["serious", "critical"].includes(fault.impact))
+  .map(({id, nodes}) => `axe ${id} (${nodes.length}): ${nodes[0].html.slice(0, 140)}`)"""
+CHARTS_WITHOUT_TABLES = """() => [...document.querySelectorAll(".chart")].filter(chart => {
+  chart.querySelector("details").dispatchEvent(new Event("toggle"));
+  return ![...chart.querySelectorAll("tbody td")].some(cell => /\\d/.test(cell.textContent));
+}).map(chart => `empty chart table: ${chart.querySelector("figcaption").textContent}`)"""
+# Charts follow a change of width a moment later.
+FITS = "() => document.documentElement.scrollWidth <= document.documentElement.clientWidth"
+
+
+class Visit:
+    """One role's browser."""
+
+    def __init__(self, browser, demo, role, language):
+        self.context = browser.new_context(base_url=demo.url, locale=language, viewport=DESK)
+        self.context.set_default_timeout(120_000)
+        self.site, self.faults = urlsplit(demo.url).netloc, []
+        self.context.add_cookies([{"name": "django_language", "value": language, "url": demo.url}])
+        if role != "visitor":
+            email, password = demo.sign_ins[role]
+            token = self.fetch("/accounts/login/").tree.xpath("//*[@name='csrfmiddlewaretoken']/@value")[0]
+            form = {"login": email, "password": password, "csrfmiddlewaretoken": str(token)}
+            if self.context.request.post("/accounts/login/", form=form, max_redirects=0).status != 302:
+                sys.exit(f"{email} could not sign in.")
+        self.tab = self.context.new_page()
+        self.tab.on("pageerror", lambda error: self.faults.append(f"script error: {error}"))
+        self.tab.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
+        self.tab.on("request", self.note_other_host)
+
+    def note_other_host(self, request):
+        parts = urlsplit(request.url)
+        if parts.scheme not in {"data", "blob"} and parts.netloc != self.site:
+            self.faults.append(f"request to another host: {request.url}")
+
+    def fetch(self, url):
+        response = self.context.request.get(url, max_redirects=0)
+        is_html = response.headers.get("content-type", "").startswith("text/html")
+        page = Page(url, response.status, response.text() if is_html else "")
+        page.location = response.headers.get("location", "")
+        response.dispose()
+        return page
+
+    def look(self, url, picture):
+        tab, self.faults = self.tab, []
+        tab.set_viewport_size(DESK)
+        tab.goto(url)
+        if tab.locator("#swagger-ui").count():
+            tab.wait_for_selector(".opblock")
+        if not self.holds(DRAWN, 60):
+            self.faults.append("a chart is not drawn")
+        tab.evaluate(AXE)
+        self.faults += tab.evaluate(AXE_FAULTS) + tab.evaluate(CHARTS_WITHOUT_TABLES)
+        if picture:
+            tab.screenshot(path=f"{picture}.png", full_page=True)
+        tab.set_viewport_size(PHONE)
+        if not self.holds(FITS, 8):
+            self.faults.append("wider than a phone")
+        if picture:
+            tab.screenshot(path=f"{picture}.phone.png", full_page=True)
+        return self.faults
+
+    def holds(self, condition, seconds):
+        # Polled from here, since the content security policy forbids Playwright's own way.
+        for _ in range(seconds * 10):
+            if self.tab.evaluate(condition):
+                return True
+            self.tab.wait_for_timeout(100)
+        return False
+
+
+def kind_of(page, role, every_tab):
+    """One page of each kind is opened."""
+    if page.name == "desk":
+        return role
+    if page.name == "casework:case":
+        return role == "ero", re.sub(r"Q?\d", "", page.tree.xpath("string(//h1)"))
+    return shape_of(page.url) if every_tab or page.name in MANY_KINDS else page.name
+
+
+def check(browser, demo, options):
+    """Yields each fault. A page is fetched for every role, and opened for the first that reaches it."""
+    from tests.portal.test_access import ACCESS
+
+    reached, opened = set(), set()
+    for role in options.roles or ["visitor", *demo.sign_ins]:
+        visit = Visit(browser, demo, role, options.language)
+        for page in crawl(visit.fetch, VISITORS_STARTS if role == "visitor" else ["/desk/"]):
+            reached.add(page.name)
+            faults = [f"number or date written for people: {text}" for text in page.localised_numbers()][:1]
+            key = kind_of(page, role, options.every_tab)
+            if page.status >= 400:
+                faults.append(f"status {page.status}, linked from {page.found_on}")
+            elif (
+                page.status == 200 and page.html and key not in opened and re.search(options.only, page.name)
+            ):
+                opened.add(key)
+                name = re.sub(r"\W+", "-", f"{role}{page.url}").strip("-")[:100]
+                try:
+                    faults += visit.look(page.url, options.screenshots and options.screenshots / name)
+                except Error as error:
+                    faults.append(error.message)
+            yield from (f"{role} {page.url}: {fault}" for fault in faults)
+        visit.context.close()
+        print(
+            f"{role}: done; {len(reached)} routes reached and {len(opened)} pages opened so far", flush=True
+        )
+    unreached = sorted(name for name in {*ACCESS} - reached if not name.startswith("api:"))
+    print("Routes that no link led to, those that only take a form included:", *unreached)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="scripts/check-pages", description=__doc__)
+    parser.add_argument("roles", nargs="*", metavar="ROLE", help="visitor, dso, ero, …; default: all")
+    parser.add_argument("--demo", type=Path, metavar="FILE", help="use the running demo that printed FILE")
+    parser.add_argument("--language", default="en", choices=["en", "sq", "sr-latn"])
+    parser.add_argument("--only", default="", metavar="REGEX", help="open only the routes with such a name")
+    parser.add_argument("--every-tab", action="store_true", help="also open each page's tabs and filters")
+    parser.add_argument("--screenshots", type=Path, metavar="FOLDER")
+    options = parser.parse_args()
+    os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
+    django.setup()
+    with ExitStack() as stack:
+        if options.demo:
+            demo = RunningDemo(options.demo.read_text())
+        else:
+            print("Loading the demo", flush=True)
+            demo = stack.enter_context(running_demo(Path(stack.enter_context(tempfile.TemporaryDirectory()))))
+        path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+        chromium = stack.enter_context(sync_playwright()).chromium
+        browser = chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+        count = 0
+        for fault in check(browser, demo, options):
+            count += 1
+            print(fault, flush=True)
+    print(f"Faults: {count}")
+    sys.exit(bool(count))
+
+
+if __name__ == "__main__":
+    main()
