@@ -124,3 +124,11 @@ def test_the_administrator_is_led_to_a_failed_job_and_retries_it(visit, screensh
     page.get_by_role("button", name="Try again").click()
     page.get_by_role("progressbar").wait_for()
     assert broker.waiting_jobs() == {Job.objects.get(status="queued").pk}
+
+
+def test_without_redis_sign_in_says_so_and_published_data_stays(db, client, settings, tmp_path):
+    settings.CACHES = {"default": settings.CACHES["default"] | {"LOCATION": f"unix://{tmp_path}/absent"}}
+    client.raise_request_exception = False
+    page = client.post("/accounts/login/", {"login": "dso@test.example", "password": "anything"})
+    assert (page.status_code, "out of service" in page.text) == (503, True)
+    assert client.get("/api/v1/profiles/").status_code == 200
