@@ -30,7 +30,7 @@ def _overview() -> str:
     from portal.version import PACKAGES
 
     own = {name: app for name, app in get_commands().items() if app.split(".")[0] in PACKAGES}
-    lines = [f"  {name:<14}{load_command_class(app, name).help}" for name, app in sorted(own.items())]
+    lines = [f"  {name:<18}{load_command_class(app, name).help}" for name, app in sorted(own.items())]
     ending = "`ngarkesa COMMAND --help` gives the options; `ngarkesa help` adds Django's own commands."
     return "\n".join(["usage: ngarkesa COMMAND [options]", "", *lines, "", ending])
 

@@ -15,6 +15,7 @@ from redis import RedisError
 
 from portal import logs
 from portal.accounts.models import User
+from portal.bulk import fetch_rows
 from portal.celery import app
 from portal.errors import InputError
 from portal.files import tidying
@@ -30,6 +31,9 @@ MOST_ATTEMPTS = 3
 MOST_PROBLEMS = 1000
 RESEND_AFTER = timedelta(seconds=20)
 LOCK_SPACE = 1
+# Parts run to megabytes, which the ORM would pass as hexadecimal text.
+KEEP_PART = "UPDATE jobs_job SET part_result = %b WHERE id = %s"
+READ_PART = "SELECT part_result FROM jobs_job WHERE id = %s"
 Status = Job.Status
 
 
@@ -108,7 +112,8 @@ def _attempt(job: Job) -> None:
 def _advance(job: Job) -> None:
     kind = kind_of(job)
     if job.parent and kind.run_part:
-        _finish(job, part_result=kind.run_part(job.parent, job.params))
+        fetch_rows(KEEP_PART, [kind.run_part(job.parent, job.params), job.pk])
+        _finish(job)
         _merge_if_ready(job.parent.pk)
     elif not kind.split:
         _finish(job, result_url=kind.finish(job) or "")
@@ -119,8 +124,9 @@ def _advance(job: Job) -> None:
         Job.objects.filter(pk=job.pk).update(status=Status.SPLIT, attempts=0)
         _send_on_commit([part.pk for part in made])
     else:
-        results = job.parts.order_by("pk").values_list("part_result", flat=True).iterator(chunk_size=2)
-        _finish(job, result_url=kind.finish(job, (bytes(result or b"") for result in results)) or "")
+        part_ids = list(job.parts.order_by("pk").values_list("pk", flat=True))
+        results = (fetch_rows(READ_PART, [pk])[0][0] for pk in part_ids)
+        _finish(job, result_url=kind.finish(job, results) or "")
         job.parts.only("pk").delete()
 
 
