@@ -77,3 +77,5 @@ def assert_case_holds(path):
     codes = {finding["code"] for finding in answer["findings"] if finding["severity"] != "info"}
     assert codes == set(expected["findings"])
     assert answer["trace"]
+    for step in answer["trace"]:
+        assert all(step[part] for part in ("name", "formula", "inputs", "unit", "reference")), step

@@ -119,11 +119,13 @@ class Result:
         return cls(dict(data["results"]), [Finding.from_json(finding) for finding in data["findings"]], trace)
 
     def worded(self) -> dict[str, Any]:
-        """For the command line and the API."""
+        """For the command line and the API. A share or a count has the unit 1."""
         return {
             "results": self.results,
             "findings": [finding.worded() for finding in self.findings],
-            "trace": [vars(step) | {"label": str(step.label)} for step in self.trace],
+            "trace": [
+                vars(step) | {"label": str(step.label), "unit": step.unit or "1"} for step in self.trace
+            ],
         }
 
 

@@ -85,7 +85,9 @@ class Book:
         for cell in self.cells.values():
             if cell.formula and cell.value is not None:
                 result.results[flat(cell.key)] = cell.value
-                result.trace.append(self.step(cell))
+                # A zero that rests on nothing, such as a correction without a last year, is no step.
+                if (step := self.step(cell)).inputs or step.value:
+                    result.trace.append(step)
         return result
 
     def step(self, cell: Cell) -> Step:

@@ -9,7 +9,7 @@ from portal.calculations.calc import Inputs, Result
 from portal.errors import InputError
 from portal.text import msg
 from tariffs.revenue.calc.book import Book, euros
-from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.expression import Call, Key
 
 
 class Event(Inputs):
@@ -23,6 +23,11 @@ class Event(Inputs):
     cost_change_keur: float
     revenue_change_keur: float
     spread_years: Annotated[int, Field(ge=1, le=10)] = 1
+
+
+def _exceeds(size_keur: float, threshold_keur: float) -> float:
+    # Rounded, so that an impact equal to the threshold does not pass it by a float's last digit.
+    return float(round(size_keur - threshold_keur, 8) > 0)
 
 
 def extraordinary_review(event: Event) -> Result:
@@ -39,11 +44,10 @@ def extraordinary_review(event: Event) -> Result:
         "threshold_keur",
         s["materiality_pct"] / 100 * s["last_revenue_keur"] * s["days_left"] / s["days_in_year"],
     )
-    # Rounded, so that an impact equal to the threshold does not pass it by a float's last digit.
-    is_material = round(abs(impact.value or 0) - (threshold.value or 0), 8) > 0
-    adjustment = s.line("adjustment_keur", 0 - impact if is_material else 0)
+    is_material = Call("EXCEEDS", _exceeds, Call("ABS", abs, impact), threshold)
+    adjustment = s.line("adjustment_keur", 0 - impact * is_material)
     s.line("yearly_adjustment_keur", adjustment / event.spread_years)
-    if not is_material:
+    if not is_material.value:
         message = msg(
             "The impact of €%(impact)s does not exceed the threshold of €%(threshold)s.",
             impact=euros(impact),

@@ -23,6 +23,11 @@ def test_case_holds(path):
     assert_case_holds(path)
 
 
+def test_an_adjustment_of_zero_shows_what_was_compared():
+    step = next(s for s in run("extraordinary", cost_change_keur=1300).trace if s.name == "adjustment_keur")
+    assert (step.value, list(step.inputs)) == (0, ["impact_keur", "threshold_keur"])
+
+
 @pytest.mark.parametrize(
     ("case", "name", "value"),
     [
