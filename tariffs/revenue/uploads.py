@@ -19,6 +19,7 @@ from tariffs.revenue.models import Scenario
 
 PERIOD = "whole_period"
 NOT_SAVED = msg("Nothing was saved. Correct these rows and upload the file again.")
+ROWS_NAMED = 20
 ASSET_INPUTS = ("asset_value_keur", "asset_years", "asset_share_of_year")
 
 
@@ -62,10 +63,14 @@ def upload_inputs(
     book = calculate(sector)
     known = {part: input_rows(book, part) for part in editable}
     entries, problems, seen = {}, [], set()
+    kept: list[int] = []
     for row, values in table.records():
+        part, line = values["part"], values["name"].lower()
+        keys = known[part].get(line, {})
+        if any(values[c] is None and _typed(sector, keys.get(y)) is not None for c, y in years.items()):
+            kept.append(row)
         if all(values[column] is None for column in years):
             continue
-        part, line = values["part"], values["name"].lower()
         faults: list[Text | None] = []
         if line not in known[part]:
             faults.append(msg("The input %(name)s is unknown.", name=values["name"]))
@@ -83,7 +88,11 @@ def upload_inputs(
         problems += [row_problem(row, fault) for fault in dict.fromkeys(faults) if fault]
     if problems:
         raise InputError(NOT_SAVED, field="file", problems=problems)
-    return operations.set_entries(user, scenario, entries, reason), table.notes
+    notes = list(table.notes)
+    if kept:
+        rows = ", ".join(map(str, kept[:ROWS_NAMED])) + " …" * (len(kept) > ROWS_NAMED)
+        notes.append(msg("Empty or “n/a” cells kept their old figures, in rows: %(rows)s", rows=rows))
+    return operations.set_entries(user, scenario, entries, reason), notes
 
 
 def _asset_columns(parts: Collection[str]) -> list[Column]:

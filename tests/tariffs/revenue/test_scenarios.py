@@ -15,6 +15,7 @@ from tariffs.revenue.calc.parts import ACTIVITIES, PARTS
 from tariffs.revenue.forms import FigureField
 from tariffs.revenue.models import Scenario
 from tariffs.revenue.parameters import SUPPLIER_VALUES
+from tariffs.revenue.uploads import upload_inputs
 from tests.support import make_user
 from tests.tariffs.sector import book_of, entries, make_reference
 
@@ -179,6 +180,16 @@ def test_a_bad_upload_names_its_rows_and_saves_nothing(reference, client_as):
     ):
         assert f"Row {cause}" in page
     assert own.revisions.count() == 1
+
+
+def test_an_upload_says_which_figures_it_kept(reference):
+    rows = ["part,name,whole_period,2030,2031,2032,2033,2034", "dso,unregulated_keur,,1,2,3,4,5"]
+    content = "\n".join([*rows, "dso,last_om_keur,n/a,,,,,"]).encode()
+    count, notes = upload_inputs(make_user("ero"), reference, content, "file.csv")
+    assert (count, [str(note) for note in notes]) == (
+        5,
+        ["Empty or “n/a” cells kept their old figures, in rows: 3"],
+    )
 
 
 def test_an_asset_is_not_doubled_by_another_spelling_of_its_name(reference, client_as):
