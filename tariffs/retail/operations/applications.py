@@ -15,10 +15,10 @@ from portal.casework.queries import may_edit
 from portal.errors import InputError
 from portal.text import msg
 from tariffs.retail.calc.schedules import read_tariffs
-from tariffs.retail.models import PriceList
+from tariffs.retail.models import ApprovedTariff, PriceList
 from tariffs.retail.operations.lists import put_in_force
 from tariffs.retail.queries.applications import KIND, allowed_revenue, is_public_supplier
-from tariffs.revenue.queries import tariff_year
+from tariffs.revenue.queries import tariff_year, year_start
 
 
 @transaction.atomic
@@ -45,7 +45,13 @@ def approve(case: Case, entry: Entry) -> None:
     )
     if abs(gap_pct) > given["revenue_tolerance_pct"]:
         raise InputError(msg("The prices miss the allowed revenue by %(gap)s%%.", gap=f"{gap_pct:+.2f}"))
+    # A decision after its year, as on appeal, must not displace a later year's prices.
+    later = ApprovedTariff.objects.filter(valid_from__range=(year_start(int(case.key) + 1), today))
+    overtaken = set(later.exclude(case__key__lte=case.key).values_list("group", flat=True))
     tariffs = [
-        replace(dated, valid_from=max(dated.valid_from, today)) for dated in read_tariffs(given["tariffs"])
+        replace(dated, valid_from=max(dated.valid_from, today))
+        for dated in read_tariffs(given["tariffs"])
+        if dated.group not in overtaken
     ]
-    put_in_force(entry.user, tariffs, f"ERO {case.reference}", case)
+    if tariffs:
+        put_in_force(entry.user, tariffs, f"ERO {case.reference}", case)

@@ -69,6 +69,14 @@ def test_from_filing_through_consultation_to_a_late_approval(draft, client, clie
     assert [row.dated.tariff for row in approved_on(late)] == [dated.tariff for dated in filed]
     assert client.get(decision.pdf_url).content.startswith(b"%PDF")
 
+    # An appeal that is settled in the next year leaves that year's prices alone.
+    next_year = price_list.starts.replace(year=TARIFF_YEAR + 1)
+    put_in_force(ero.user, [Dated(5, next_year, flat(0.3))], "Next year's")
+    settled = next_year + timedelta(days=30)
+    act(supplier, case, "appeal", reasons="No.", now=sector.noon(late))
+    act(ero.user, case, "approve", reasons="Yes.", now=sector.noon(settled))
+    assert [row.dated.tariff for row in approved_on(settled)] == [filed[0].tariff, flat(0.3)]
+
 
 def test_what_stops_a_filing(draft, client_as):
     (case, price_list), supplier = draft, make_user("supplier")
