@@ -12,6 +12,8 @@ from clp.system.operations import start_analysis, upload_load
 from clp.system.queries import analysis_of, is_stale, peak_shares
 from portal.calendar.calc import KOSOVO_ZONE, hours_between
 from portal.calendar.queries import holidays_of
+from tariffs.revenue.example import invented_sector
+from tariffs.revenue.sources import coincident_peaks
 from tests.clp.support import build, done, load_register, open_cycle, span, store_readings
 from tests.support import make_user, run_jobs
 
@@ -63,6 +65,21 @@ def test_groups_are_scaled_to_all_their_customers_and_shares_follow_by_hand(town
     assert analysis.impact.residual_kwh == pytest.approx(10)
     assert [finding.code for finding in analysis.findings] == ["group-without-profile", "no-weather"]
     assert peak_shares(before=date(2025, 1, 1)) is None
+
+
+def test_the_revenue_model_takes_the_peak_shares_with_a_link(town, client_as):
+    cycle, hours, system_kwh, _ = town
+    load_file(hours, system_kwh)
+    analysed(build(cycle))
+    sector = invented_sector(2030)
+    # The scenario forecasts a peak of 1,000 MW. Without one, the measured 114 kW stand in.
+    for inputs, peak_mw in ((sector, 1000), (sector.only([]), 0.114)):
+        entries, notes = coincident_peaks(inputs)
+        found = [entries["dso", f"coincident_peak_mw.{level}", 2030] for level in ("35kv", "10kv", "04kv")]
+        expected = [0, peak_mw * 100 / 114, peak_mw * 14 / 114]
+        assert [float(entry.value) for entry in found] == pytest.approx(expected)
+    assert "not yet approved" in str(notes[0])
+    assert client_as("ero").get(found[0].url).status_code == 200
 
 
 def test_a_stratified_sample_is_scaled_by_its_stratified_mean():
