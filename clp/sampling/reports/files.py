@@ -3,6 +3,7 @@
 from clp.sampling.models import Outcome, Plan
 from clp.sampling.reports import sheets
 from clp.sampling.reports.cycle import cycle_report, cycle_sheets
+from clp.sampling.reports.drawn import with_kept_charts
 from clp.sampling.reports.sample import sample_report
 from portal.casework.kinds import NewFile
 from portal.casework.models import Version
@@ -28,7 +29,7 @@ def sample_file(plan: Plan, file_format: str, version: Version | None = None) ->
 def cycle_file(outcome: Outcome, file_format: str, version: Version | None = None) -> NewFile:
     build = outcome.build
     if file_format == "pdf":
-        content = render_pdf(cycle_report(outcome, version))
+        content = render_pdf(with_kept_charts(cycle_report(outcome, version)))
     else:
         about = {"cycle": build.cycle.name, "build": build.pk, "zone": build.cycle.zone}
         content = to_xlsx(cycle_sheets(outcome), about | {"code_version": build.code_version})

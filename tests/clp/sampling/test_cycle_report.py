@@ -16,7 +16,7 @@ from portal.casework.obligations import all_duties
 from portal.errors import InputError
 from tests.casework.support import pdf_text
 from tests.clp.sampling.support import approved_plan, draw, load_system, measure, planned_cycle, sampled, step
-from tests.clp.support import build, open_cycle
+from tests.clp.support import build, done, open_cycle
 from tests.support import make_user
 
 REPORT = "cycle-report"
@@ -26,7 +26,7 @@ def codes(case):
     return {finding.code for finding in Contents.of_draft(case, date(2026, 1, 5)).findings}
 
 
-def test_the_report_has_five_parts_and_the_clps_wait_for_its_approval(db, client_as):
+def test_the_report_has_five_parts_and_the_clps_wait_for_its_approval(db, client_as, monkeypatch):
     (cycle, register), dso = planned_cycle(), make_user("dso")
     measure(cycle, register, sampled(approved_plan(cycle)))
     built = build(cycle)
@@ -34,12 +34,14 @@ def test_the_report_has_five_parts_and_the_clps_wait_for_its_approval(db, client
     with pytest.raises(InputError, match="system load"):
         step(REPORT, cycle, "submit")
     load_system(cycle, register)
-    assert operations.prepare_cycle_report(dso, built) == case
+    done(operations.start_cycle_report(dso, cycle))
+    # The worker has drawn the charts, so submitting draws none.
+    monkeypatch.delattr("matplotlib.figure.Figure.savefig")
     url, ero = built.outcomes.first().get_absolute_url(), client_as("ero")
     assert ero.get(url).status_code == 404
 
     version = step(REPORT, cycle, "submit").latest_version
-    assert version.due == date(2026, 3, 1)
+    assert (version.case, version.due) == (case, date(2026, 3, 1))
     assert ero.get(url).status_code == 200
     files = {document.name: bytes(document.content) for document in version.documents.all()}
     text = pdf_text(files["cycle-report-2025-v1.pdf"])
