@@ -10,7 +10,6 @@ from rest_framework.response import Response
 from portal.accounts.access import api_roles
 from portal.accounts.models import User
 from tariffs.revenue import queries
-from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.models import Scenario
 
@@ -54,7 +53,8 @@ class Figures(Scenarios):
     @extend_schema(responses=RevenueFigureSerializer(many=True))
     def get(self, request: Request, pk: int) -> Response:
         assert isinstance(request.user, User)
-        book, parts = calculate(queries.inputs_of(self.get_object())), queries.parts_for(request.user)
+        scenario, parts = self.get_object(), queries.parts_for(request.user)
+        book = queries.working_of(scenario, queries.inputs_of(scenario))
         return Response(
             [
                 key._asdict()

@@ -65,6 +65,8 @@ class Revision(models.Model):
 
     scenario = models.ForeignKey(Scenario, models.PROTECT, related_name="revisions")
     inputs = models.JSONField()
+    # Every figure by its key, kept when the scenario is locked.
+    figures = models.JSONField(default=dict)
     built_on = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
     changed = models.JSONField(default=list)
     reason = models.TextField(blank=True)

@@ -27,6 +27,8 @@ NEEDS_REASON = msg("Give a reason for this change.")
 
 def _revise(user: User, scenario: Scenario, sector: Sector, **details: Any) -> None:
     scenario.save()
+    if scenario.is_locked:
+        details["figures"] = {str(key): cell.value for key, cell in calculate(sector).cells.items()}
     scenario.revisions.create(user=user, inputs=sector.to_json(), code_version=code_version(), **details)
     record(user, events.SCENARIO_SAVED, number=scenario.pk)
 
@@ -148,7 +150,7 @@ def configure(user: User, scenario: Scenario, name: str, is_archived: bool = Fal
 
 @transaction.atomic
 def lock(user: User, scenario: Scenario, share_with: Organisation | None = None) -> Sector:
-    """Fix the scenario for good, with the base's figures and the input values as they are now."""
+    """Fix the scenario for good, with its results, the base's figures and the input values of today."""
     scenario.refresh_from_db(from_queryset=Scenario.objects.select_for_update(no_key=True))
     sector = queries.inputs_of(scenario)
     if not scenario.is_locked:

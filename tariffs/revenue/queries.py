@@ -10,8 +10,10 @@ from portal.errors import InputError
 from portal.parameters.queries import value_on, values_on
 from portal.text import msg
 from tariffs.revenue.calc import parts
-from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.book import Book
+from tariffs.revenue.calc.expression import Cell, Key
 from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.models import Licence, Revision, Scenario
 from tariffs.revenue.parameters import ASSET_LIVES, INPUT_VALUES, SUPPLIER_VALUES, YEAR_START_MONTH
 
@@ -94,6 +96,26 @@ def typed_inputs(scenario: Scenario) -> Sector:
 def inputs_of(scenario: Scenario) -> Sector:
     """What is calculated with. A locked scenario has kept the input values of its day."""
     return typed_inputs(scenario) if scenario.is_locked else with_input_values(typed_inputs(scenario))
+
+
+def figures_of(scenario: Scenario) -> Book:
+    """A locked scenario's stored figures, without formulas, or else those worked out now."""
+    if not scenario.is_locked:
+        return calculate(inputs_of(scenario))
+    revision = scenario.latest()
+    cells = (Cell(Key.parse(key), value) for key, value in revision.figures.items())
+    titles = {asset.key: asset.name for asset in revision.sector.assets}
+    return Book({}, titles, {cell.key: cell for cell in cells})
+
+
+def working_of(scenario: Scenario, sector: Sector) -> Book:
+    """With formulas, for its `inputs_of`. A locked scenario keeps its figures if a formula changes."""
+    book = calculate(sector)
+    if scenario.is_locked:
+        stored = scenario.latest().figures
+        for key, cell in book.cells.items():
+            cell.value = stored.get(str(key), cell.value)
+    return book
 
 
 def input_values(sector: Sector) -> dict[Key, Entry]:

@@ -15,7 +15,7 @@ from portal.parameters.queries import value_on
 from portal.text import Text, msg
 from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc.analysis import CHARGES, make_up
-from tariffs.revenue.calc.book import place_of
+from tariffs.revenue.calc.book import Book, place_of
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Asset, Sector
 from tariffs.revenue.calc.parts import ACTIVITIES, BALANCE, SUPPLIER
@@ -81,7 +81,7 @@ def supplier_revenue(year: int) -> SupplierRevenue | None:
     approved = approved_scenario(SUPPLIER, year)
     if (scenario := approved or revenue.find_reference(year)) is None:
         return None
-    book = calculate(revenue.inputs_of(scenario))
+    book = revenue.figures_of(scenario)
     parts = [(name, label, Decimal(f"{keur:.4f}")) for name, label, keur in make_up(book, SUPPLIER, year)]
     if not parts:
         return None
@@ -121,11 +121,8 @@ class Change:
     reason: str
 
 
-def changes(old: Sector, new: Sector, reasons: Mapping[str, str]) -> list[Change]:
+def changes(old: Sector, new: Sector, before: Book, after: Book, reasons: Mapping[str, str]) -> list[Change]:
     """Of the entries and assets that `reasons` names, those that differ."""
-    if not reasons:
-        return []
-    before, after = calculate(old), calculate(new)
     titles, found = {**before.titles, **after.titles}, []
     for name in (name for name in old.differences(new) if name in reasons):
         if name in titles:
@@ -141,9 +138,8 @@ def changes(old: Sector, new: Sector, reasons: Mapping[str, str]) -> list[Change
 
 def applicants_changes(snapshot: Snapshot) -> list[Change]:
     base, filed = reference_and_filed(snapshot)
-    return changes(
-        base, filed, {k: getattr(filed.entries.get(k), "reason", "") for k in base.differences(filed)}
-    )
+    reasons = {key: getattr(filed.entries.get(key), "reason", "") for key in base.differences(filed)}
+    return changes(base, filed, calculate(base), calculate(filed), reasons) if reasons else []
 
 
 def amendments(review: Review) -> list[Change]:
@@ -151,7 +147,10 @@ def amendments(review: Review) -> list[Change]:
     rounds = Review.objects.filter(version=review.version_id, pk__lte=review.pk).values("allowed")
     made = Revision.objects.filter(scenario__in=rounds).order_by("pk").values_list("changed", "reason")
     reasons = {key: reason for changed, reason in made for key in changed}
-    return changes(revenue.inputs_of(review.applied), revenue.inputs_of(review.allowed), reasons)
+    if not reasons:
+        return []
+    old, new = revenue.inputs_of(review.applied), revenue.inputs_of(review.allowed)
+    return changes(old, new, revenue.figures_of(review.applied), revenue.figures_of(review.allowed), reasons)
 
 
 def investment_plan(reference: Scenario, parts: Iterable[str]) -> list[tuple[Asset, Any]]:

@@ -14,9 +14,8 @@ from tariffs.revenue.calc.analysis import BLOCKS, SUPPLY, bridge
 from tariffs.revenue.calc.book import Book, label_of
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.parts import PARTS
-from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
-from tariffs.revenue.queries import inputs_of
+from tariffs.revenue.queries import figures_of
 from tariffs.reviews import queries
 from tariffs.reviews.models import Review
 
@@ -47,7 +46,7 @@ class Statement:
 
     @cached_property
     def allowed(self) -> Book | None:
-        return calculate(inputs_of(self.review.allowed)) if self.review else None
+        return figures_of(self.review.allowed) if self.review else None
 
     @cached_property
     def amendments(self) -> list[queries.Change]:
@@ -78,7 +77,7 @@ class Statement:
     def waterfalls(self) -> list[Chart]:
         if not self.review or not self.allowed:
             return []
-        applied, year, drawn = calculate(inputs_of(self.review.applied)), self.snapshot["year"], []
+        applied, year, drawn = figures_of(self.review.applied), self.snapshot["year"], []
         for part in self.snapshot["parts"]:
             steps = bridge(applied, year, self.allowed, year, part)
             title = _("%(part)s: from applied to allowed") % {"part": PARTS[part]}

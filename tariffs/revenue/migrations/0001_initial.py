@@ -96,6 +96,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("inputs", models.JSONField()),
+                ("figures", models.JSONField(default=dict)),
                 ("changed", models.JSONField(default=list)),
                 ("reason", models.TextField(blank=True)),
                 ("code_version", models.CharField(max_length=50)),

@@ -17,7 +17,6 @@ from portal.text import msg
 from tariffs.revenue import queries
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.parts import ACTIVITIES, PARTS
-from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
 
 SOURCES = {
@@ -45,7 +44,7 @@ class Opened:
         self.editable = queries.editable_parts(request.user, self.scenario)
         self.activities = [part for part in self.parts if part in ACTIVITIES]
         self.sector = queries.inputs_of(self.scenario)
-        self.book = calculate(self.sector)
+        self.book = queries.working_of(self.scenario, self.sector)
         self.years = self.sector.years
         self._figure_url = reverse("revenue:figure", args=[pk, "KEY"])
 

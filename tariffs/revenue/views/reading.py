@@ -41,14 +41,14 @@ def scenario(request: UserRequest, pk: int) -> HttpResponse:
     ]
     # Another organisation's reasons may speak of parts that this user does not see.
     has_history = request.user.role == at.scenario.organisation.kind
-    revisions = at.scenario.revisions.defer("inputs").select_related("user")[:10] if has_history else []
+    revisions = at.scenario.revisions.defer("inputs", "figures").select_related("user")
     context = at.context(
         revenues=revenues,
         charges=charges,
         findings=at.book.findings_in(at.parts),
         chart=charts.revenues(at.book, at.activities, at.years),
         rule=dict(RULES)[at.sector.rule],
-        revisions=revisions,
+        revisions=revisions[:10] if has_history else [],
     )
     return render(request, "revenue/scenario.html", context)
 

@@ -12,10 +12,12 @@ from portal.casework.operations import act
 from portal.demonstration import Demo, open_accounts
 from portal.errors import InputError
 from tariffs.revenue import operations as scenarios
+from tariffs.revenue.calc import supplier
 from tariffs.revenue.models import Scenario
 from tariffs.revenue.queries import inputs_of, tariff_year
 from tariffs.reviews import demo, queries
 from tariffs.reviews.models import Review
+from tariffs.reviews.statement import Statement
 from tests.support import make_user
 from tests.tariffs.sector import apply, book_of, draft, entries, make_reference, noon
 
@@ -169,17 +171,26 @@ def test_a_periodic_review_is_decided_only_after_consultation(reference):
     assert [row.part for row in queries.in_force(date(2030, 4, 1))] == ["mine", "kosovo_a", "kosovo_b"]
 
 
-def test_the_suppliers_revenue_and_its_parts(reference):
+def test_the_suppliers_approved_revenue_outlasts_new_inputs_and_formulas(reference, client_as, monkeypatch):
     assert queries.supplier_revenue(2040) is None
     provisional = queries.supplier_revenue(2031)
     assert not provisional.is_approved
     assert float(provisional.mar_keur) == pytest.approx(
         book_of(reference).value("supplier", "mar_keur", 2031)
     )
-    decide(apply("supplier", "supplier-revenue", 2031, ON_TIME))
+    case = apply("supplier", "supplier-revenue", 2031, ON_TIME)
+    decide(case)
     scenarios.set_entries(make_user("ero"), reference, entries({"supplier:imports_keur:2031": 1}))
-    approved = queries.supplier_revenue(2031)
+    monkeypatch.setattr(supplier, "interest", lambda s: s.line("interest_pct", 50))
+    approved, review = queries.supplier_revenue(2031), queries.review_of(case.latest_version)
     assert (approved.is_approved, approved.mar_keur) == (True, provisional.mar_keur)
+    decided = pytest.approx(float(approved.mar_keur))
+    assert book_of(review.allowed).value("supplier", "mar_keur", 2031) != decided
+    assert (
+        Statement(case.latest_version.snapshot, review).allowed.value("supplier", "mar_keur", 2031) == decided
+    )
+    rows = client_as("supplier").get(reverse("api:revenue-figures", args=[review.allowed_id])).json()
+    assert [row["value"] for row in rows if (row["name"], row["year"]) == ("mar_keur", 2031)] == [decided]
 
 
 def test_deadlines_count_kosovos_business_days(reference):
