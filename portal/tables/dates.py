@@ -91,7 +91,8 @@ _TIME = re.compile(
 @lru_cache(maxsize=20_000)
 def read_time(cell: str) -> tuple[int, int | None] | None:
     """Seconds since midnight, up to 24:00, and the offset from UTC in seconds if one is given."""
-    text = fold(plain(cell)[:60]).replace("−", "-")
+    # Meters mark summer and winter time, which the order of the rows shows as well.
+    text = re.sub(r"(?<=:\d\d) ?\(?(?:[sw]|dst|std)\)?$", "", fold(plain(cell)[:60]).replace("−", "-"))
     if cell.startswith(NUMBER_MARK) and re.fullmatch(r"0\.\d+", text, re.ASCII):
         return round(float(text) * DAY_S), None
     found = _TIME.fullmatch(text)

@@ -1,5 +1,6 @@
 """The first pass: every file's cells into the spool, and what its stamps mean."""
 
+import filecmp
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -61,6 +62,7 @@ class Intake:
                         break
                     self._member(member, partial(_tell, progress, member, stretch))
                     self._files += 1
+        self._note_copies(files)
         if not self.parts:
             raise self._refusals[0] if self._refusals else NoReadings(msg("No readings were found."))
         for number, refusal in enumerate(self._refusals):
@@ -69,6 +71,11 @@ class Intake:
         self.partial = self.partial or any(part.partial for part in self.parts)
         self._settle_orders()
         self._settle_sides()
+
+    def _note_copies(self, files: Sequence[tuple[Path, str]]) -> None:
+        for (earlier, _), (later, name) in pairwise(files):
+            if filecmp.cmp(earlier, later, shallow=False):
+                self.report.note(name, msg("It is the same file again, and holds nothing new."))
 
     def _member(self, member: Member, progress: Callable[[], None]) -> None:
         notes: list[Text] = []
@@ -139,6 +146,8 @@ class Intake:
                     name=shown(layout.head.name(layout.meter_column)),
                 )
             )
+        if any(map(titles.speaks_of_export, layout.head.titles)) and not layout.values[0].label.has_direction:
+            part.note(msg("“Export” in its title was taken to mean the file, not energy fed into the grid."))
         if layout.unused:
             columns = ", ".join(map(shown, layout.unused[:30]))
             part.note(msg("These columns were not used: %(columns)s.", columns=columns))

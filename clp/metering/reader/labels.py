@@ -6,11 +6,20 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from clp.metering.calc.spans import Channel
-from clp.metering.reader.vocabulary import OBIS_PROCESSING, OBIS_QUANTITIES, SYMBOLS, WORDS
+from clp.metering.reader.vocabulary import (
+    HOUR,
+    OBIS_OTHERS,
+    OBIS_PROCESSING,
+    OBIS_QUANTITIES,
+    SYMBOLS,
+    UNIT_PREFIXES,
+    WATT,
+    WORDS,
+)
 from portal.tables.cells import fold, plain
 
 _OBIS = re.compile(
-    r"(?<![\d.])(?:\d-\d+:|1\.\d\.)?(\d\d?)\.(\d\d?)\.(\d)(?:[*.]255)?(?: [A-Z]\.\d\d)?(?![\d.])"
+    r"(?<![\d.])(?:\d-\d+:|[01]\.\d\.)?(\d\d?)\.(\d\d?)\.(\d)(?:[*.]255)?(?: [A-Z]\.\d\d)?(?![\d.])"
 )
 _UNIT = re.compile(
     r"(?i:[kmg](?:wh|varh)(?:/h\b)?|(?<![a-z])(?:wh|varh|k?var|mvar|kw)(?![a-z])"
@@ -18,6 +27,10 @@ _UNIT = re.compile(
 )
 # "K Wh" is not Wh, and "kW·h" is not kW.
 _SPACED_UNIT = re.compile(r"(?i)(?<![^\W_])[kmg][ _]?(?:w|v ?a ?r)(?:[ _.·⋅*-]?h(?:rs?|ours?)?)?(?![a-z])")
+_SPELT_UNIT = re.compile(
+    rf"(?i)(?<![^\W_])(?:(?:({UNIT_PREFIXES['k']})|({UNIT_PREFIXES['M']}))[ -]?)?"
+    rf"({WATT})(?:[ .·⋅*-]?({HOUR}))?(?![^\W_])"
+)
 _SYMBOL = re.compile(r"(?<![^\W_])(?:([aprq]) ?([+\-−])|([+\-−])([aprq]))(?![^\W_])", re.IGNORECASE)
 _CYRILLIC_SYMBOLS = str.maketrans("АРаp", "ARap")
 MEASURE_TAGS = frozenset({"value", "energy", "power", "use", "import", "export", "reactive", "register"})
@@ -78,6 +91,15 @@ def _patterns() -> dict[str, re.Pattern[str]]:
     return {tag: pattern(entries) for tag, entries in WORDS.items()}
 
 
+def _as_symbol(unit: re.Match[str]) -> str:
+    """Also a Cyrillic к before a Latin Wh, which looks like kWh."""
+    kilo, mega, watt, hour = unit.groups()
+    # Alone, these are also names and a tax.
+    if not (kilo or mega or hour) and watt.lower() in ("w", "watt", "vat", "vata"):
+        return unit[0]
+    return f"{'k' if kilo else 'M' if mega else ''}W{'h' if hour else ''}"
+
+
 @lru_cache(maxsize=50_000)
 def label(cell: str) -> Label:
     text, tags, usual_unit = unicodedata.normalize("NFKC", plain(cell)[:200]), set(), None
@@ -87,8 +109,9 @@ def label(cell: str) -> Label:
             tags |= {*quantity.split(), "obis register" if processing == "register" else processing}
             tags |= {"tariff"} if found[3] != "0" else set()
         else:
-            tags.add("other")
-    text = _SPACED_UNIT.sub(lambda found: re.sub(r"(?i)[\W_]|(?<=h).*", "", found[0]), _OBIS.sub(" ", text))
+            tags.add(OBIS_OTHERS.get(".".join(found.groups()), "other"))
+    text = _SPELT_UNIT.sub(_as_symbol, _OBIS.sub(" ", text))
+    text = _SPACED_UNIT.sub(lambda found: re.sub(r"(?i)[\W_]|(?<=h).*", "", found[0]), text)
     units = [unit.lower() for unit in _UNIT.findall(text)]
     text = _UNIT.sub(" ", text)
     if units and "var" in units[0]:

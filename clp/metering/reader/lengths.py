@@ -31,12 +31,13 @@ def _runs(where: NDArray[np.bool_]) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(where, prepend=False, append=False)).reshape(-1, 2)
 
 
-def lengths_from(steps: Minutes, finest: int, has_blanks: bool) -> Minutes | int:
-    """For start stamps `steps` apart; for end stamps, reverse the steps and the result.
+def lengths_from(stamps: Minutes, finest: int, has_blanks: bool) -> Minutes | int:
+    """For start stamps; for end stamps, reverse them and the result.
 
     A stretch is coarser only if it is too long to be a chance run of gaps. Daily readings get `DAY`.
     Blank cells speak for the finer interval, so beside them even a first or last stretch must be long.
     """
+    steps = np.abs(np.diff(stamps))
     wide = steps != finest
     if np.count_nonzero(wide) < min(2, len(steps)) or not len(steps):
         return finest
@@ -57,6 +58,9 @@ def lengths_from(steps: Minutes, finest: int, has_blanks: bool) -> Minutes | int
             if share:
                 least = max(least, min(12, math.ceil(math.log(CHANCE / others) / math.log(min(share, 0.5)))))
             if count < least or 2 * count < end - start - 2:
+                continue
+            if coarse != DAY and stamps[start] % coarse and not has_blanks and count < 12:
+                # Half-hours from a quarter past are gaps.
                 continue
             # A fine reading just before a gap stays fine, and so does the one that opens a fine stretch.
             start += bool(start and steps[start - 1] < coarse < steps[start] and coarse != DAY)

@@ -132,8 +132,7 @@ def with_lengths(
     series = replace(_off_grid(series, finest, part), minutes=finest)
     if (stated and not has_blanks) or len(series) < 3:
         return series
-    steps = np.diff(series.at)
-    lengths = lengths_from(steps[::-1] if ends else steps, finest, has_blanks)
+    lengths = lengths_from(series.at[::-1] if ends else series.at, finest, has_blanks)
     series.minutes = lengths[::-1] if ends and isinstance(lengths, np.ndarray) else lengths
     if isinstance(lengths, int) and lengths == finest:
         return series

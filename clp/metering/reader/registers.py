@@ -65,7 +65,7 @@ def energy_between(readings: Series, meter: str, report: Report) -> Series:
         if was_too_high and not rolled[i]:
             faulty[i - 1] = True
     beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
-    if len(steps) > 2:
+    if len(steps) > 1:
         faulty |= whole & (steps > max(JUMP_KWH, JUMP_RATIO * usual)) & (steps > 10 * beside)
     estimated = None if readings.estimated is None else readings.estimated[1:] | readings.estimated[:-1]
     found = Series(readings.at[1:] - lengths, steps, readings.rows[1:], estimated, lengths)

@@ -13,7 +13,7 @@ from clp.metering.reader.scan import JOINT
 from clp.metering.reader.series import Minutes
 from clp.metering.reader.timecolumns import Moment, TimeColumns
 from portal.tables import cells as cell
-from portal.tables.dates import DAY_S
+from portal.tables.dates import DAY_S, read_date
 from portal.tables.stamps import NONE, Stamps, read_stamps
 from portal.text import msg
 
@@ -39,6 +39,19 @@ def _at_time(days: Stamps, times: pa.Array) -> Stamps:
 def _halves(texts: pa.Array, pattern: str) -> tuple[pa.Array, pa.Array]:
     found = pc.extract_regex(texts, pattern)
     return tuple(pc.if_else(found.is_valid(), found.field(name), "") for name in ("start", "end"))
+
+
+def _with_centuries(dates: pa.Array) -> pa.Array:
+    """25-01-13 beside 25-01-14 are two days of 2025, not one day in each of two years."""
+    short = r"^(\d\d[-./]\d\d[-./]\d\d)(\s|$)"
+    if not cell.flags(pc.match_substring_regex(dates[:20], short)).any():
+        return dates
+    found = pc.unique(pc.utf8_slice_codeunits(dates.filter(pc.match_substring_regex(dates, short)), 0, 8))
+    days = [read_date(f"20{text}")[0] for text in found.to_pylist()]
+    known = [day for day in days if day is not None]
+    if 1 < len(known) == len(days) and max(known) - min(known) < 3 * len(known):
+        return pc.replace_substring_regex(dates, short, r"20\1\2")
+    return dates
 
 
 class Texts:
@@ -71,7 +84,11 @@ class Texts:
 
     def _dates(self, moment: Moment) -> pa.Array:
         fields = [self.fields[c] for c in moment.date]
-        return pc.binary_join_element_wise(*map(cell.as_text, fields), "-") if len(fields) > 1 else fields[0]
+        return (
+            pc.binary_join_element_wise(*map(cell.as_text, fields), "-")
+            if len(fields) > 1
+            else _with_centuries(fields[0])
+        )
 
     def _moment(self, moment: Moment) -> Stamps:
         stamps = read_stamps(self._dates(moment))

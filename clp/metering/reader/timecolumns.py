@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from clp.metering.reader.head import DATED, TIMED, Head, count_in, is_coded_date, kind_of, time_of_day
 from clp.metering.reader.options import NoReadings, in_file
-from clp.metering.reader.titles import date_in, minutes_in, zone_in, zone_in_titles
+from clp.metering.reader.titles import date_in, minutes_in, side_in, zone_in, zone_in_titles
 from portal.errors import InputError
 from portal.tables.cells import plain
 from portal.text import msg
@@ -64,6 +64,10 @@ def _first(head: Head, tag: str, most: int, taken: tuple[int | None, ...] = ()) 
     return next((c for c in found if not head.labels[c].has("value", "use") and _whole(head, c, most)), None)
 
 
+def _is_midnight(cell: str) -> bool:
+    return kind_of(cell) == "date" or bool(re.search(r"[ T]0?0:00(:00)?$|^\d{1,8}$", plain(cell)))
+
+
 def _moments(head: Head, kinds: list[str], sheet: str) -> tuple[list[Moment], str | None]:
     dates = [(c,) for c, kind in enumerate(kinds) if kind in DATED]
     times = [c for c, kind in enumerate(kinds) if kind in TIMED]
@@ -81,11 +85,16 @@ def _moments(head: Head, kinds: list[str], sheet: str) -> tuple[list[Moment], st
         cells = (
             head.cells(group[0]) if group[0] >= 0 and kinds[group[0]] != "date" and len(group) == 1 else []
         )
-        return all(kind_of(c) == "date" or re.search(r"[ T]0?0:00(:00)?$|^\d{1,8}$", plain(c)) for c in cells)
+        return all(map(_is_midnight, cells))
 
     days = [group for group in groups if is_day(group)]
     moments = [Moment(next((d for d in days[::-1] if d[0] < c), days[0]), c) for c in times if days]
-    moments += [Moment(group) for group in groups if group not in days]
+    stamped = [Moment(group) for group in groups if group not in days]
+    # With many meters, the first rows may all be midnight's.
+    midnights = [Moment(day) for day in days if not times and day[0] >= 0 and kinds[day[0]] == "stamp"]
+    if sides := {_side(head, moment) for moment in stamped if _is_round(head, moment)}:
+        midnights = [m for m in midnights if None not in sides and _side(head, m) not in (None, *sides)]
+    moments += stamped + (midnights if stamped else [])
     return moments or [Moment(day) for day in days], given_date
 
 
@@ -95,6 +104,12 @@ def _text(head: Head, moment: Moment) -> str:
 
 def _samples(head: Head, moment: Moment) -> list[tuple[str, ...]]:
     return [tuple(row[c] for c in moment.columns if c >= 0) for row in head.rows]
+
+
+def _is_round(head: Head, moment: Moment) -> bool:
+    """Intervals start and end on round minutes, unlike the times at which a system fetched them."""
+    minutes = re.findall(r"(?m)^[^:\n]*:(\d\d)", "\n".join(map(" ".join, _samples(head, moment))))
+    return sum(int(minute) % 5 in (0, 4) for minute in minutes) >= 0.7 * len(minutes)
 
 
 def _side(head: Head, moment: Moment) -> str | None:
@@ -107,6 +122,9 @@ def _side(head: Head, moment: Moment) -> str | None:
 
 def _best(head: Head, moments: list[Moment], file: str) -> tuple[Moment, Moment | None]:
     """One moment, or the pair of from and to. A moment in UTC goes before one on a wall clock."""
+    leftmost = min(moments, key=lambda moment: moment.columns)
+    if len(moments) > 1 and _is_round(head, leftmost):
+        moments = [moment for moment in moments if _is_round(head, moment) or _side(head, moment)]
     variety = {moment: len(set(_samples(head, moment))) for moment in moments}
     moments = [moment for moment in moments if 2 * variety[moment] >= max(variety.values())]
     moments = [moment for moment in moments if zone_in(_text(head, moment))] or moments
@@ -157,15 +175,15 @@ def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
         is_range=any(c >= 0 and kinds[c] in ("times", "stamps") for c in first.columns),
         length=length,
         offset=offset,
-        side=_side(head, first),
+        side=_side(head, first) or side_in(head.titles),
         zone=zone_in(_text(head, first)) or zone_in_titles(head.titles),
         given_date=given_date,
     )
     samples = [cells[0] for cells in _samples(head, first) if cells]
-    is_day = len(first.date) > 1 or all(
-        kind_of(cell) == "date" or re.search(r"[ T]0?0:00(:00)?$|^\d{1,8}$", plain(cell)) for cell in samples
-    )
-    return _numbered(head, found) if first.time is None and is_day else found
+    is_day = len(first.date) > 1 or all(map(_is_midnight, samples))
+    ends = [plain(cells[0]) for cells in _samples(head, until) if cells] if until else []
+    is_interval = any(re.search(r"[ T]0?[01]:[0-5]\d", end) and not _is_midnight(end) for end in ends)
+    return _numbered(head, found) if first.time is None and is_day and not is_interval else found
 
 
 def _mostly_times(cells: list[str]) -> bool:

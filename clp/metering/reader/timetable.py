@@ -91,7 +91,9 @@ def _side(part: Part, own: Minutes, local: Minutes) -> str | None:
     for clock in (own, local):
         if len(clock) > 1:
             first, last = int(clock[0] % 1440), int(clock[-1] % 1440)
-            if first == clock[1] - clock[0] <= 60 and (last == 0 or part.partial):
+            # The second reading may be missing.
+            steps = np.diff(clock[:12])
+            if first in (steps[0], steps.min()) and first <= 60 and (last == 0 or part.partial):
                 return "end"
             if first == 0 and last + clock[-1] - clock[-2] == 1440:
                 return "start"

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 from clp.metering.reader.head import kind_of
 from clp.metering.reader.labels import MEASURE_TAGS, Label, label
+from clp.metering.reader.vocabulary import ACTIVE, FILE_EXPORT, PREPOSITIONS
 from portal.calendar.calc import parse_zone
 from portal.errors import InputError
 from portal.tables.cells import plain, words
@@ -44,6 +46,28 @@ def meter_in(titles: Rows) -> str | None:
     return None
 
 
+def speaks_of_export(row: list[str]) -> bool:
+    """A title such as "Energy export" is about the file, unlike "Active export" or "Channel: export"."""
+    cells = [plain(cell) for cell in row[:40] if plain(cell)]
+    if len(cells) != 1 or not label(cells[0]).has("energy", "power", "value"):
+        return False
+    said = {*words(cells[0]).split()}
+    is_channel = label(cells[0]).has("kind", "reactive", "obis register") or label(cells[0]).usual_unit
+    return bool(said & FILE_EXPORT) and not is_channel and not any(word.startswith(ACTIVE) for word in said)
+
+
+def _stated_units(titles: Rows) -> set[str]:
+    """What stands beside or under the word "unit"."""
+    found = [
+        label(cell)
+        for row, below in zip(titles, [*titles[1:], []], strict=False)
+        for c, key in enumerate(row[:40])
+        if label(key) == Label(frozenset({"unit"}))
+        for cell in (*row[c + 1 : c + 2], *below[c : c + 1])
+    ]
+    return {said.unit for said in found if said.unit and not said.rest}
+
+
 def measure_in(titles: Rows, column: int) -> Label:
     """From the cells above the column, else from any; but not from "Contracted power: 10 kW"."""
     own: list[Label] = []
@@ -52,9 +76,12 @@ def measure_in(titles: Rows, column: int) -> Label:
         cells = [plain(cell) for cell in row if plain(cell)]
         is_figure = any(kind_of(cell) == "number" or re.search(r"\d ?[kM]?W", cell) for cell in cells[:40])
         if not is_figure and not any(label(cell).has("other", "aside") for cell in cells[:40]):
-            own += [label(row[column])]
-            anywhere += [label(cell) for cell in cells[:40]]
+            idle = {"export"} if speaks_of_export(row) else set()
+            meant = [replace(said, tags=said.tags - idle) for said in map(label, [row[column], *cells[:40]])]
+            own += meant[:1]
+            anywhere += meant[1:]
     units = {said.unit for said in own if said.unit} or {said.unit for said in anywhere if said.unit}
+    units = units or _stated_units(titles)
     # "Export" in a title mostly speaks of the file, so it counts only beside a word for energy.
     sure = [
         said
@@ -96,6 +123,24 @@ def zone_in_titles(titles: Rows) -> str | None:
         bare = re.fullmatch(r"(?i)(utc|gmt)?[ +\-\d:]*", value)
         if key.has("zone") and (zone := _valid(named[0]) if named else zone_in(value) if bare else None):
             return zone
+    said = (text for text in _remarks(titles) if label(re.sub("(?i)utc|gmt", "", text)).has("time"))
+    said = (text for text in said if not re.search(r"(?i)\b(lo[ck]al\w*|not)\b", text))
+    return next((zone_in(text) for text in said if re.search(r"(?i)(utc|gmt)[).]*$", text)), None)
+
+
+def _remarks(titles: Rows) -> list[str]:
+    """The rows without figures, which cannot be about one date or time."""
+    rows = (" ".join(filter(None, map(plain, row[:40]))) for row in titles)
+    return [text for text in rows if text and not re.search(r"\d", text)]
+
+
+def side_in(titles: Rows) -> str | None:
+    """From a remark such as "Timestamps mark the end of the interval"."""
+    for text in _remarks(titles):
+        # "To", "from" and their kin are in any sentence.
+        said = label(" ".join(word for word in words(text).split() if word not in PREPOSITIONS))
+        if said.has("time") and said.has("period") and said.has("start") != said.has("end"):
+            return "start" if said.has("start") else "end"
     return None
 
 

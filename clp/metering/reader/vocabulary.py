@@ -8,13 +8,14 @@ WORDS = {
     # Whose readings they are, from the best identifier to the weakest.
     "point": """metering_point* meter_point* measuring_point* measurement_point* supply_point* usage_point*
         pik*_matese pik*_e_matjes vend*_mates vendmatj* mern*_mest* mjern*_mjest* meriln*_mest* omm mpan* mprn
-        ean cups pod cpe gsrn eic prm pdl ppe nmi malo melo zahlpunkt* zaehlpunkt* messlokation*
-        marktlokation* messpunkt* mittauspiste* kayttopaik* malepunkt* matpunkt* anlaggning*""",
+        ean cups pod cpe gsrn eic prm pdl ppe nmi malo melo zahlpunkt* zaehlpunkt* messlokation* esiid
+        metering_code marktlokation* messpunkt* mittauspiste* kayttopaik* malepunkt* matpunkt* anlaggning*""",
     "meter": """meter meters meterid meterno metername msn serial* device* lclid njehsor* matesi* mates
-        brojil* brojac* stevec stevca zahler zaehler zahlernummer zaehlernummer zahlernr contador contatore
-        matricola compteur licznik* meternummer mittari""",
-    "customer": """customer* consumer* account* site* household* building* client* id konsumator* klient*
-        shifra kupac kupca potrosac* sifra kunde* vertragskonto cliente""",
+        serik* brojil* brojac* serijski fabricki stevec stevca zahler zaehler zahlernummer zaehlernummer
+        zahlernr seriennummer contador contatore matricola compteur licznik* meternummer mittari""",
+    "customer": """customer* consumer* account* site* household* building* client* id dataid userid houseid
+        premise* identifier sensor* object objekti objekat ed_broj konsumator* klient* shifra kupac kupca
+        potrosac* sifra kunde* vertragskonto cliente""",
     "name": "name address emri adresa naziv ime adresse nombre nome",
     "filler": """of the in and per no nr number code ref reference e i te se ne numri kodi u za br broj der
         des de da di del la nummer tunnus data read registered registado measured average avg mean hh""",
@@ -56,8 +57,10 @@ WORDS = {
     "register": """cumulative index odometer register_read* register_value meter_reading counter gjendj*
         kumulativ* indeks* stanje zahlerstand* zaehlerstand* stand meterstand lettura lectura
         mittarilukema""",
-    "tariff": """t1 t2 t3 t4 l1 l2 l3 ht nt vt mt day night peak off_peak offpeak tariff_1 tariff_2 larte ulet
-        dites nates visa niza visok* nisk* dnevn* nocn* hochtarif niedertarif dag nacht""",
+    "tariff": """t1 t2 t3 t4 l1 l2 l3 ht nt vt mt day night peak off_peak offpeak tarif*_1 tarif*_2 tarif*_3
+        rate_1 rate_2 phase_1 phase_2 phase_3 phase_a phase_b phase_c faza_1 faza_2 faza_3 larte ulet dites
+        nates visa niza visok* nisk* dnevn* nocn* hochtarif niedertarif dag nacht""",
+    "rate": "tariff tarif tarifa tariffa rate tou strefa",
     "total": "total* sum gjithsej* shuma ukupn* zbir skupaj gesamt* summe suma totaal",
     # Columns that hold no energy: always, and when the header says nothing else.
     "other": """temp temperatur* humidity voltage volt volts current amps frequency price cost costs eur euro
@@ -82,9 +85,29 @@ WORDS = {
         q""",
 }
 
+# Words that in a title may speak of the file, and the starts of those that make them a channel.
+FILE_EXPORT = {"export", "eksport", "eksporti", "izvoz"}
+ACTIVE = ("activ", "aktiv")
+# Words for start and end that count in a header, but not in a sentence.
+PREPOSITIONS = {"from", "to", "until", "nga", "deri", "od", "do", "von", "ab", "bis", "alle", "van", "tot"}
+
 # The C and D of an OBIS code such as 1-0:1.29.0.
 OBIS_QUANTITIES = {1: "import", 2: "export", 3: "reactive import", 4: "reactive export"}
 OBIS_PROCESSING = {8: "register", 9: "energy", 29: "energy", 4: "power", 5: "power", 25: "power", 27: "power"}
+# The codes of a load profile's other columns.
+OBIS_OTHERS = {
+    "1.0.0": "time",
+    "0.9.1": "time",
+    "0.9.2": "time",
+    "0.0.0": "meter",
+    "96.1.0": "meter",
+    "96.10.1": "status",
+}
+
+# Units in Cyrillic or in words, as patterns.
+UNIT_PREFIXES = {"k": "k|к|kilo|кило", "M": "m|м|mega|мега"}
+WATT = "w|вт|watts?|vat[ai]?|ват[аи]?"
+HOUR = "h|ч|х|hours?|or[eë]|sat[ai]?|[cč]as(?:ova)?|сат[аи]?|час(?:ова)?"
 
 # A+ and its kin, with the unit that they have by custom.
 SYMBOLS = {
