@@ -13,12 +13,12 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from clp.metering.calc.spans import Channel
-from clp.metering.forms import within_years
 from clp.metering.models import Format, Upload
 from clp.metering.operations.edits import log_read
 from clp.metering.operations.uploads import deliver
 from clp.metering.queries.meters import meter_period
 from clp.metering.reader import UNITS, Options
+from clp.register.forms import within_years
 from clp.register.models import Point
 from portal.accounts.access import STAFF, api_roles
 from portal.accounts.models import Role

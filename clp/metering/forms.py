@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.metering.calc.spans import Channel
 from clp.metering.reader import UNITS, Options
+from clp.register.forms import within_years
 from portal.pages import DateInput, ReasonForm
 
 FROM_FILE = ("", _("As the file says"))
@@ -20,11 +21,6 @@ CHANNELS = {
     Channel.REACTIVE_EXPORT: _("Reactive export"),
 }
 LARGEST_KWH = 1_000_000
-
-
-def within_years(day: date) -> None:
-    if not 1990 <= day.year <= 2100:
-        raise forms.ValidationError(_("Give a date from 1990 to 2100."))
 
 
 class ManyFiles(forms.FileField):

@@ -1,3 +1,4 @@
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -7,6 +8,11 @@ from django.utils.translation import gettext_lazy as _
 from clp.register.calc.groups import OTHER
 from clp.register.models import TARIFF_CHOICES, ProfileGroup, activity_choices
 from portal.pages import DateInput
+
+
+def within_years(day: date) -> None:
+    if not 1990 <= day.year <= 2100:
+        raise forms.ValidationError(_("Give a date from 1990 to 2100."))
 
 
 class UploadForm(forms.Form):
@@ -20,6 +26,7 @@ class UploadForm(forms.Form):
         label=_("Changes hold from"),
         initial=timezone.localdate,
         widget=DateInput,
+        validators=[within_years],
         help_text=_(
             "For known points, in rows without valid_from. To correct a mistake, give the day it began."
         ),
@@ -27,7 +34,9 @@ class UploadForm(forms.Form):
 
 
 class PointForm(forms.Form):
-    valid_from = forms.DateField(label=_("Valid from"), initial=timezone.localdate, widget=DateInput)
+    valid_from = forms.DateField(
+        label=_("Valid from"), initial=timezone.localdate, widget=DateInput, validators=[within_years]
+    )
     tariff_group = forms.TypedChoiceField(label=_("Tariff group"), choices=TARIFF_CHOICES, coerce=int)
     annual_kwh = forms.FloatField(label=_("Annual energy (kWh)"), min_value=0, max_value=1e10)
     activity = forms.CharField(label=_("Activity"), required=False, max_length=200)

@@ -3,6 +3,7 @@ from datetime import date
 import pandas as pd
 import pytest
 from django.core.files.base import ContentFile
+from django.urls import reverse
 
 from clp.register import queries
 from clp.register.calc.directory import NEVER, Link, device_links
@@ -10,7 +11,9 @@ from clp.register.calc.files import read_register
 from clp.register.calc.groups import DEFAULT_GROUPS, Rules
 from clp.register.models import Details, Point, ProfileGroup, RegisterVersion
 from clp.register.operations.imports import upload_register
+from clp.register.operations.rules import map_billing_code
 from portal.errors import InputError
+from portal.jobs.operations import retry
 from tests.clp.support import load_register, open_cycle
 from tests.support import make_user, run_jobs
 
@@ -201,3 +204,31 @@ def test_the_regulator_edits_groups_but_cannot_make_them_overlap(client_as):
     assert ProfileGroup.objects.get(code="household-1").up_to_kwh == 7200
     ero.post(url, form | {"up_to_kwh": 7000})
     assert ProfileGroup.objects.get(code="household-1").up_to_kwh == 7000
+
+
+def test_an_undated_first_row_does_not_undo_a_dated_change_when_the_file_comes_again(db):
+    text = f"{HEADER},valid_from,serial\nA,5,4000,,S1\nA,5,8000,2025-03-01,S2\n"
+    load_register(text)
+    load_register(text, changes_from=date(2025, 6, 1))
+    assert state(date(2025, 7, 1), "annual_kwh") == {"A": 8000}
+    assert (Details.objects.count(), len(queries.device_history())) == (2, 2)
+
+
+def test_an_old_upload_that_is_tried_again_does_not_cover_a_later_one(db):
+    user = make_user("dso")
+    old = upload_register(user, ContentFile(f"{HEADER}\nA,9/9,4000\n".encode(), "old.csv"))
+    load_register(f"{HEADER}\nA,5,8000\n")
+    map_billing_code(user, "9/9", 5)
+    retry(old.job)
+    run_jobs()
+    old.job.refresh_from_db()
+    assert "later register file" in str(old.job.error)
+    assert state(date(2099, 1, 1), "annual_kwh") == {"A": 8000}
+
+
+def test_the_change_form_starts_from_todays_details_and_refuses_a_mistyped_year(client_as):
+    pk = load_register(f"{HEADER},valid_from\nA,5,4000,\nA,5,8000,2099-01-01\n")["A"]
+    client, url = client_as("dso"), reverse("register:change-point", args=[pk])
+    assert client.get(url).context["form"].initial["annual_kwh"] == 4000
+    sent = {"valid_from": "0001-01-01", "tariff_group": 5, "annual_kwh": 1, "reason": "Typo"}
+    assert "valid_from" in client.post(url, sent).context["form"].errors

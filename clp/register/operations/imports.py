@@ -15,6 +15,7 @@ from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.bulk import copy_frame, fetch_rows, reserve_ids
 from portal.db import lock_until_commit
+from portal.errors import InputError
 from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
 from portal.text import msg
@@ -35,6 +36,10 @@ def upload_register(user: User, file: File, changes_from: date | None = None) ->
 
 def run_import(job: Job) -> str:
     upload = RegisterUpload.objects.get(job=job)
+    # Held while reading too, or a small correction could overtake the large file that it corrects.
+    lock_until_commit("register")
+    if RegisterVersion.objects.filter(upload__pk__gt=upload.pk).exists():
+        raise InputError(msg("A later register file is already stored. To apply this one, upload it again."))
     job.report(0.05, msg("Reading the file"))
     with upload.on_disk() as path:
         table = read_register(path, upload.name, queries.billing_codes())
@@ -87,7 +92,9 @@ def store_rows(
     """Add what the rows say that is new. Columns that are not `given` keep their stored values."""
     lock_until_commit("register")
     rows, is_new, new_points = _with_points(rows)
-    undated = np.where(is_new, np.datetime64(ALWAYS, "s"), np.datetime64(changes_from, "s"))
+    # Beside a point's dated past, its row without a date is how it began.
+    has_past = rows["point_id"].isin(rows["point_id"][rows["valid_from"] <= pd.Timestamp(changes_from)])
+    undated = np.where(is_new | has_past, np.datetime64(ALWAYS, "s"), np.datetime64(changes_from, "s"))
     rows["valid_from"] = rows["valid_from"].where(rows["valid_from"].notna(), undated)
     columns = [*KEYS, *queries.DETAILS]
     changed = rows.loc[~is_new, [column for column in columns if column in KEYS or column in given]]

@@ -91,9 +91,9 @@ def change_point(request: UserRequest, pk: int) -> HttpResponse:
         imports.change_point(request.user, found, **form.cleaned_data)
         return found
 
-    form = bound(
-        request, PointForm, initial=model_to_dict(queries.details_of(found)[0], exclude=["valid_from"])
-    )
+    rows = queries.details_of(found)
+    in_force = next((row for row in rows if row.valid_from <= timezone.localdate()), rows[-1])
+    form = bound(request, PointForm, initial=model_to_dict(in_force, exclude=["valid_from"]))
     title = _("Change %(meter)s") % {"meter": found.code}
     return form_page(
         request, form, save, title=title, done=_("The change is recorded."), back_url=found.get_absolute_url()
