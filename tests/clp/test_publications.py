@@ -236,3 +236,9 @@ def test_staff_see_why_a_day_was_filled_or_dropped(cycle, ids, client_as):
         ("2025-01-02 06:00:00", 120, "At most two hours, with a reading on both sides."),
         ("2025-01-03 14:00:00", 180, "Longer than two hours."),
     ]
+
+
+def test_a_mistyped_year_cannot_block_all_later_versions(cycle):
+    with pytest.raises(InputError, match="Give a date from 1990"):
+        publish(build(cycle), date(2207, 1, 1))
+    assert not Publication.objects.exists()

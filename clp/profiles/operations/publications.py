@@ -51,6 +51,10 @@ def publish(
     if wrong := [group for group, stand_in in substitutes.items() if group in codes or stand_in not in codes]:
         raise InputError(msg("%(group)s cannot take that substitute.", group=wrong[0]))
     last, limits = draft.last, queries.limits_on(timezone.localdate())
+    # No later version may start before this one, so a mistyped year would block them all.
+    latest_year = max(timezone.localdate(), build.cycle.last_day).year + 2
+    if not 1990 <= in_force_from.year <= latest_year:
+        raise InputError(msg("Give a date from 1990 to %(year)s.", year=latest_year), field="in_force_from")
     if last and in_force_from < last.in_force_from:
         message = msg(
             "Version %(number)s is in force from %(day)s. Choose that day or a later one.",
