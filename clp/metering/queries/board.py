@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,8 @@ class Board:
 
 def board(day: date) -> Board:
     start, end = (minute_of(local_midnight(day + timedelta(days=n), KOSOVO_ZONE)) for n in (0, 1))
+    # Taken first, so that what is kept under it is no older than it.
+    key = f"board-shares:{day}:{latest_revision()}"
     listed = overview(day).lists["metered"]
     reporting = pd.DataFrame(Reporting.objects.values_list(), columns=["point_id", "end_minute", "by_hand"])
     reporting = reporting.set_index("point_id")
@@ -55,10 +58,10 @@ def board(day: date) -> Board:
     end_minute = reporting["end_minute"].reindex(ids, fill_value=0).to_numpy(np.int64)
     by_hand = reporting["by_hand"].reindex(ids, fill_value=False).to_numpy(bool)
     recent = reporting.index[reporting["end_minute"] > start].sort_values().tolist()
-    shares = cache.get_or_set(
-        f"board:{day}:{latest_revision()}", lambda: shares_by_day(recent, day, 1)[:, 0], 86_400
+    shares: Any = cache.get_or_set(
+        key, lambda: pd.Series(shares_by_day(recent, day, 1)[:, 0], recent, float), 86_400
     )
-    share = pd.Series(shares, recent, float).reindex(ids, fill_value=0).to_numpy()
+    share = shares.reindex(ids, fill_value=0).to_numpy()
     columns = {
         "point_id": ids,
         "end_minute": end_minute,
