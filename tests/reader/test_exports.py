@@ -5,7 +5,18 @@ from datetime import timedelta
 import pytest
 
 from clp.metering.calc.spans import Channel
-from tests.reader.support import AUTUMN, WINTER, at_times, begins, ends, plain_lines, quarters, read, truth
+from tests.reader.support import (
+    AUTUMN,
+    WINTER,
+    at_times,
+    begins,
+    by_day,
+    ends,
+    plain_lines,
+    quarters,
+    read,
+    truth,
+)
 
 ROWS = truth(AUTUMN)
 
@@ -113,3 +124,13 @@ def test_the_command_says_that_a_file_is_given_again():
     found = read(plain_lines(ROWS), plain_lines(ROWS))
     assert found.rows() == ROWS
     assert "nothing new" in found.notes
+
+
+def test_hours_written_as_times_run_to_25_on_the_long_day():
+    rows = truth(AUTUMN, minutes=60)
+    cells = [
+        f"{day:%Y/%m/%d};{hour:02}:00;{kwh}"
+        for (_, day), values in by_day(rows).items()
+        for hour, kwh in enumerate(values, 1)
+    ]
+    assert read(["fecha;hora;consumo_kWh", *cells]).rows() == rows

@@ -54,6 +54,13 @@ def _with_centuries(dates: pa.Array) -> pa.Array:
     return dates
 
 
+def _counts_hours(times: pa.Array) -> bool:
+    """Whole hours that reach 25:00 are numbers of hours, not times on a clock."""
+    own = pc.unique(times)
+    hours = cell.flags(pc.match_substring_regex(own, r"^(\x02?\d\d?:00(:00)?)?$"))
+    return bool(hours.all() and cell.flags(pc.match_substring(own, "25:00")).any())
+
+
 class Texts:
     """A part's distinct stamps, parsed as far as can be without knowing the order of day and month."""
 
@@ -64,6 +71,10 @@ class Texts:
         else:
             split = pc.split_pattern(texts, JOINT)
             self.fields = {c: cell.trimmed(pc.list_element(split, i)) for i, c in enumerate(time.columns)}
+        clock = time.first.time
+        if clock is not None and time.until is None and _counts_hours(self.fields[clock]):
+            self.fields[clock] = pc.replace_substring_regex(cell.as_text(self.fields[clock]), ":.*", "")
+            self.time = time = replace(time, first=Moment(time.first.date), number=clock, number_minutes=60)
         self.until: Stamps | None = None
         if time.is_range:
             self.first, self.until = self._range(time.first)
