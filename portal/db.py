@@ -9,10 +9,17 @@ from portal.text import Text
 
 
 def append_only(table: str) -> migrations.RunSQL:
-    """A migration step after which the database refuses to change or delete the table's rows."""
+    """A migration step after which the database refuses to change or delete the table's rows.
+
+    The one exception is the column that `portal.audit.operations.redact` opens for one statement.
+    """
     return migrations.RunSQL(
         [
-            """CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+            """CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
+            DECLARE opened text[] := string_to_array(current_setting('ngarkesa.redacting', true), '.');
+            BEGIN
+            IF TG_OP = 'UPDATE' AND opened[1] = TG_TABLE_NAME
+                AND to_jsonb(NEW) - opened[2] = to_jsonb(OLD) - opened[2] THEN RETURN NEW; END IF;
             RAISE restrict_violation USING MESSAGE = TG_TABLE_NAME || ' is append-only'; END $$""",
             f"CREATE TRIGGER append_only BEFORE UPDATE OR DELETE ON {table} "
             "FOR EACH ROW EXECUTE FUNCTION refuse_change()",

@@ -32,6 +32,11 @@ class NotKeptError(InputError):
     status = 507
 
 
+class ErasedError(InputError):
+    def __init__(self) -> None:
+        super().__init__(msg("This file was removed when personal data were erased. Its SHA-256 is kept."))
+
+
 class KeptFile(models.Model):
     """A row whose file was erased has an empty `path`."""
 
@@ -72,6 +77,8 @@ class KeptFile(models.Model):
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
+        if not self.path:
+            raise ErasedError
         if isinstance(default_storage, FileSystemStorage):
             yield Path(default_storage.path(self.path))
             return
@@ -82,6 +89,8 @@ class KeptFile(models.Model):
             yield Path(copy.name)
 
     def response(self) -> FileResponse:
+        if not self.path:
+            raise ErasedError
         return FileResponse(
             default_storage.open(self.path),
             as_attachment=True,
@@ -90,7 +99,8 @@ class KeptFile(models.Model):
         )
 
     def remove(self) -> None:
-        default_storage.delete(self.path)
+        if self.path:
+            default_storage.delete(self.path)
 
 
 def kept_models() -> list[type[KeptFile]]:

@@ -15,6 +15,7 @@ from portal.casework.decision import decision_report
 from portal.casework.forms import CommentForm, DraftForm, StepForm
 from portal.casework.models import Case, Document, Entry
 from portal.downloads import file_response
+from portal.files import ErasedError
 from portal.notifications.operations import mark_read
 from portal.pages import bound, form_page
 from portal.reports.pdf import pdf_response
@@ -146,6 +147,8 @@ def document(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Document, pk=pk)
     if not queries.may_download(request.user, found):
         raise Http404
+    if found.size_bytes and not found.content:
+        raise ErasedError
     return _private(file_response(bytes(found.content), found.name))
 
 
