@@ -92,6 +92,14 @@ class Plan(Made):
         return [(group.group, self.names[group.group]) for group in self.groups]
 
     @property
+    def hash_now(self) -> str:
+        """`frame_hash`, carried through each erasure that found the frame unchanged."""
+        expected = self.frame_hash
+        for renaming in self.frame.renamings.all():
+            expected = renaming.hash_after if renaming.hash_before == expected else expected
+        return expected
+
+    @property
     def population(self) -> int:
         return sum(group.population for group in self.groups)
 
@@ -160,6 +168,18 @@ class Repetition(Made):
     plan = models.ForeignKey(Plan, models.PROTECT, related_name="repetitions")
     is_same = models.BooleanField()
     code_version = models.CharField(max_length=50)
+
+
+class Renaming(models.Model):
+    """Erased codes in a frame. A draw depends on the order of codes, so the stand-ins keep their rows."""
+
+    frame = models.ForeignKey(Frame, models.PROTECT, related_name="renamings")
+    places = models.JSONField()
+    hash_before = models.CharField(max_length=64)
+    hash_after = models.CharField(max_length=64)
+
+    class Meta:
+        ordering = ["pk"]
 
 
 class Adoption(models.Model):

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,17 @@ def make_frame(customers: pd.DataFrame) -> pd.DataFrame:
     order = pc.sort_indices(meters).to_numpy()
     frame = labelled(customers).take(order).reset_index(drop=True)
     return frame.assign(meter=pd.array(meters.take(order), dtype="str"))
+
+
+def with_places(frame: pd.DataFrame, places: Mapping[str, int]) -> pd.DataFrame:
+    """The frame with these meters at these rows, and the others around them in their order."""
+    if not places:
+        return frame
+    placed = np.flatnonzero(frame["meter"].isin(places))
+    order = np.full(len(frame), -1)
+    order[[places[meter] for meter in frame["meter"].iloc[placed]]] = placed
+    order[order < 0] = np.delete(np.arange(len(frame)), placed)
+    return frame.take(order).reset_index(drop=True)
 
 
 def frame_hash(frame: pd.DataFrame) -> str:

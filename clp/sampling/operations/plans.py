@@ -1,24 +1,47 @@
+from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import datetime
 from decimal import Decimal
 
+import pandas as pd
 from django.db import transaction
 from django.utils import timezone
 
-from clp.profiles.models import Cycle
+from clp.profiles.models import Cycle, Frame
 from clp.register.queries import point_ids_by_code
 from clp.sampling import events, queries
 from clp.sampling.calc.design import CRITERIA, Design
-from clp.sampling.calc.frame import frame_hash, make_frame
+from clp.sampling.calc.frame import frame_hash, make_frame, with_places
 from clp.sampling.calc.plan import draw_plan
 from clp.sampling.models import SAMPLE_REPORT, Basis, Pick, Plan, Repetition
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.casework.operations import open_case, save_draft
 from portal.casework.queries import may_edit
+from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.text import msg
 from portal.version import code_version
+
+
+def _frame_of(stored: Frame) -> pd.DataFrame:
+    # No code is erased until the caller is done with it.
+    lock_until_commit("codes", shared=True)
+    places = {meter: row for renaming in stored.renamings.all() for meter, row in renaming.places.items()}
+    return with_places(make_frame(queries.customers_of(stored, with_meters=True)), places)
+
+
+def keep_places(new_codes: Mapping[str, str]) -> None:
+    """Call this before codes are replaced, in the same transaction, so that every draw can be repeated."""
+    lock_until_commit("codes")
+    for stored in Frame.objects.filter(pk__in=Plan.objects.values("frame")).iterator(chunk_size=1):
+        frame = _frame_of(stored)
+        renamed = frame["meter"][frame["meter"].isin(new_codes)].map(new_codes)
+        if len(renamed):
+            before = frame_hash(frame)
+            frame.loc[renamed.index, "meter"] = renamed
+            places = {meter: int(row) for row, meter in renamed.items()}
+            stored.renamings.create(places=places, hash_before=before, hash_after=frame_hash(frame))
 
 
 @transaction.atomic
@@ -37,7 +60,7 @@ def draw_sample(
         raise InputError(msg("The sample report is under review. Withdraw it before you draw again."))
     earlier = None if basis == Basis.ASSUMED else queries.earlier_outcome(cycle)
     stored_frame = cycle.frame
-    frame = make_frame(queries.customers_of(stored_frame, with_meters=True))
+    frame = _frame_of(stored_frame)
     groups, picks = draw_plan(frame, design, earlier.spreads(basis) if earlier else None)
     order = list(stored_frame.groups)
     groups.sort(key=lambda group: order.index(group.group))
@@ -77,11 +100,11 @@ def draw_sample(
 @transaction.atomic
 def repeat_draw(user: User, plan: Plan) -> Repetition:
     """Size and draw again from the stored register, and compare every meter, stratum, rank and weight."""
-    frame = make_frame(queries.customers_of(plan.frame, with_meters=True))
+    frame = _frame_of(plan.frame)
     picks = draw_plan(frame, plan.design, plan.sized_on.spreads(plan.basis) if plan.sized_on else None)[1]
     columns = ["group", "stratum", "rank", "weight"]
     again = set(picks[["meter", *columns]].itertuples(index=False, name=None))
-    is_same = frame_hash(frame) == plan.frame_hash and again == set(
+    is_same = frame_hash(frame) == plan.hash_now and again == set(
         plan.picks.values_list("point__code", *columns)
     )
     record(
