@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import threading
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -15,6 +16,8 @@ from portal.reports.blocks import Json, shown
 
 WIDTH_IN = 6.5
 MOST_LABELS = 13
+# matplotlib copies each label into a comment of the SVG, where these would spoil the file.
+NOT_XML = re.compile("[\\x00-\\x08\\x0b\\x0c\\x0e-\\x1f\\ufffe\\uffff]")
 STYLE: dict[Any, Any] = {
     "font.size": 7.5,
     "text.parse_math": False,
@@ -74,7 +77,12 @@ class _Chart:
                 figure.legend(marks.values(), marks, loc="outside upper left", ncols=columns, frameon=False)
                 figure.set_figheight(figure.get_figheight() + 0.16 * math.ceil(len(marks) / columns))
             figure.savefig(out, format="svg", metadata={"Date": None})
-        return {"type": "chart", "title": str(self.title), "svg": out.getvalue(), "note": str(self.note)}
+        return {
+            "type": "chart",
+            "title": str(self.title),
+            "svg": NOT_XML.sub(" ", out.getvalue()),
+            "note": str(self.note),
+        }
 
 
 def _floats(values: Any) -> np.ndarray:

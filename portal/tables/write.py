@@ -23,6 +23,9 @@ CONTENT_TYPES = {
     "json": "application/json",
 }
 XLSX_ROWS = 1_048_576
+LONE_RETURN = re.compile(r"\r(?!\n)")
+# Where the decimal mark is a comma, a spreadsheet also starts a cell at a semicolon or a line break.
+FORMULA = re.compile(r"^(?=[=+\-@\t\r\n])|(?<=[;\t\n])(?=[=@]|[+-]\S)")
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,10 @@ def _plain(value: Any, places: int | None) -> Any:
 
 def csv_text(value: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
-    return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    if not value.isalnum():
+        # The csv module may leave a lone carriage return unquoted, which would end the row.
+        value = FORMULA.sub("'", LONE_RETURN.sub("\n", value))
+    return value
 
 
 def write_csv(sheet: Sheet, out: IO[str]) -> None:
