@@ -26,6 +26,7 @@ PROJECT_APPS = [
     "clp.weather",
     "clp.sampling",
     "clp.settlement",
+    "clp.privacy",
     "losses",
     "tariffs.revenue",
     "tariffs.reviews",

@@ -1,0 +1,1 @@
+"""Personal data (Art. 14): export and erasure."""

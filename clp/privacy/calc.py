@@ -1,0 +1,78 @@
+"""Finding a customer's codes, serials and emails in text, and blotting them out."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+BLOT = "[erased]"
+DISTINCTIVE_FROM = 6
+ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.+Z-]+)?")
+
+
+def _escaped(name: str) -> str:
+    """As Python, RE2 and PostgreSQL all read it."""
+    return re.sub(r"[\\.^$|?*+()\[\]{}]", r"\\\g<0>", name)
+
+
+def _continuation(name: str, edge: str) -> str:
+    """The characters that, next to this edge, make it part of another name: 123456 is not in 1234567."""
+    if len(name) < DISTINCTIVE_FROM or "@" in name:
+        return "0-9a-z"
+    return "0-9" if edge.isdigit() else "a-z"
+
+
+class Names:
+    """Matches whole names in any case, also as CSV and JSON quote them."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        spellings = {
+            spelling
+            for name in filter(None, names)
+            for spelling in (name, name.replace('"', '""'), json.dumps(name, ensure_ascii=False)[1:-1])
+        }
+        by_edges = defaultdict(list)
+        for name in sorted(spellings, key=len, reverse=True):
+            by_edges[_continuation(name, name[0]), _continuation(name, name[-1])].append(_escaped(name))
+        kinds = [(before, "|".join(own), after) for (before, after), own in by_edges.items()]
+        # For PostgreSQL to find candidates with.
+        self.anywhere = "|".join(own for _before, own, _after in kinds)
+        # Digits around a point are a decimal number, unless they are a long code in a file's name.
+        whole = [f"(?<![{before}])(?:{own})(?![{after}])" for before, own, after in kinds]
+        outside_numbers = [rf"(?!(?<=\d\.)\d){pattern}(?!(?<=\d)\.\d)" for pattern in whole]
+        in_prose = [
+            strict if kind[0] == "0-9a-z" else loose
+            for kind, loose, strict in zip(kinds, whole, outside_numbers, strict=True)
+        ]
+        self._in_data = re.compile("|".join(outside_numbers) or "(?!)", re.IGNORECASE)
+        self._in_prose = re.compile("|".join(in_prose) or "(?!)", re.IGNORECASE)
+
+    def are_in(self, text: str) -> bool:
+        if len(text) > 10_000:
+            # RE2 passes over a large file much faster, whatever the number of names.
+            lines = pa.array(text.split("\n"), pa.large_string())
+            likely = lines.filter(pc.match_substring_regex(lines, self.anywhere, ignore_case=True))
+            return any(map(self._in_data.search, likely.to_pylist()))
+        return bool((self._in_data if "\n" in text else self._in_prose).search(text))
+
+    def blotted(self, value: Any) -> Any:
+        """Text, or JSON with its texts blotted. Keys, dates and a message's wording stay."""
+        if isinstance(value, str):
+            return value if ISO_DAY.fullmatch(value) else self._in_prose.sub(BLOT, value)
+        if isinstance(value, list):
+            return [self.blotted(item) for item in value]
+        if isinstance(value, dict):
+            return {key: item if key == "template" else self.blotted(item) for key, item in value.items()}
+        return value
+
+    def blotted_in_messages(self, value: Any) -> Any:
+        """JSON that code reads back: only the values of its messages change."""
+        if isinstance(value, list):
+            return [self.blotted_in_messages(item) for item in value]
+        if isinstance(value, dict) and "template" not in value:
+            return {key: self.blotted_in_messages(item) for key, item in value.items()}
+        return self.blotted(value) if isinstance(value, dict) else value

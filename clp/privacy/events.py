@@ -1,0 +1,6 @@
+from portal.audit.models import Event
+from portal.audit.operations import ERASURE
+from portal.text import msg
+
+EXPORTED = Event("personal-data.exported", msg("Exported a customer's personal data"))
+ERASED = Event(ERASURE, msg("Erased personal data (metering points: %(points)s, accounts: %(accounts)s)"))

@@ -1,0 +1,6 @@
+from django.utils.translation import gettext_lazy as _
+
+from portal.accounts.access import STAFF
+from portal.navigation import Entry, Section
+
+ENTRIES = [Entry(Section.METERING, _("Personal data"), "privacy:index", STAFF)]

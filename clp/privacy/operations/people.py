@@ -1,0 +1,119 @@
+"""Cutting points and accounts loose from the people behind them."""
+
+import secrets
+from collections.abc import Collection, Iterator, Sequence
+
+import pandas as pd
+from django.conf import settings
+from django.contrib.auth import SESSION_KEY
+from django.contrib.sessions.models import Session
+from django.db.models import Q
+from django.urls import reverse
+from django.utils import timezone
+
+from clp.metering.models import Finding, Revision
+from clp.privacy.calc import BLOT
+from clp.privacy.models import STAND_IN_DOMAIN
+from clp.privacy.operations.redaction import Redactor
+from clp.register.models import Details, Device, Point, RegisterVersion
+from clp.register.operations.imports import store_rows
+from clp.register.queries import DETAILS
+from clp.sampling.models import Replacement
+from clp.sampling.operations import keep_places
+from clp.settlement.models import Agreement, PointRead
+from portal.accounts.models import Role, User
+from portal.audit.models import AuditEntry
+from portal.notifications.models import Notification
+from portal.text import Text
+
+
+def _stand_in() -> str:
+    return f"erased-{secrets.token_hex(6)}"
+
+
+def names_of(points: Sequence[Point], accounts: Sequence[User]) -> Iterator[str]:
+    yield from (point.code for point in points)
+    yield from Device.objects.filter(point__in=points).values_list("serial", flat=True)
+    yield from (account.email for account in accounts)
+    # One word alone could be anybody's.
+    yield from (account.name for account in accounts if " " in account.name.strip())
+
+
+def _blot_notes(redactor: Redactor, points: Sequence[Point]) -> None:
+    """What staff wrote about a point may name its people in any way."""
+    own = Q(point__in=points)
+    edits = Revision.objects.filter(own | Q(withdraws__point__in=points))
+    redactor.put(edits, "reason", BLOT)
+    redactor.put(Finding.objects.filter(own).exclude(note=""), "note", BLOT)
+    redactor.put(Replacement.objects.filter(old__point__in=points).exclude(note=""), "note", BLOT)
+    changes = Q(pk__in=Details.objects.filter(own).values("version"))
+    changes |= Q(pk__in=Device.objects.filter(own).values("version"))
+    redactor.put(RegisterVersion.objects.filter(changes, upload=None), "notes", [Text(BLOT)])
+    pages = [reverse(name, args=[p.pk]) for name in ("register:point", "metering:meter") for p in points]
+    about = Q(*(("url__startswith", page) for page in pages), _connector=Q.OR)
+    for entry in AuditEntry.objects.filter(about, data__has_key="reason"):
+        redactor.put(AuditEntry.objects.filter(pk=entry.pk), "data", entry.data | {"reason": BLOT})
+
+
+def _close(user: User | None, points: Sequence[Point]) -> None:
+    """Nothing can be delivered for them any more, so settlement must stop estimating their load."""
+    today = timezone.localdate()
+    later = Details.objects.filter(point__in=points, valid_from__gt=today)
+    days = {*((point.code, today) for point in points), *later.values_list("point__code", "valid_from")}
+    rows = pd.DataFrame(sorted(days), columns=["meter", "valid_from"]).astype({"valid_from": "datetime64[s]"})
+    closed = {"annual_kwh": 0.0, "interval_meter": False}
+    rows = rows.reindex(columns=[*rows, *DETAILS]).assign(serial="", **closed)
+    store_rows(user, rows.astype({"interval_meter": "boolean"}), closed, today)
+
+
+def end_agreements(redactor: Redactor, points: Sequence[Point], accounts: Sequence[User]) -> None:
+    """An account that stays, for its other points, must not lead to the erased ones."""
+    agreements = Agreement.objects.filter(Q(point__in=points) | Q(customer__in=accounts))
+    for reference, email in agreements.values_list("reference", "customer__email"):
+        entries = AuditEntry.objects.filter(
+            code__startswith="agreement.", data={"reference": reference, "party": email}
+        )
+        redactor.put(entries, "data", {"reference": BLOT, "party": BLOT})
+    agreements.filter(ended_at=None).update(ended_at=timezone.now())
+    redactor.put(agreements, "reference", BLOT)
+    staying = agreements.exclude(customer__in=accounts)
+    if staying:
+        nobody = User.objects.create_user(
+            f"{_stand_in()}@{STAND_IN_DOMAIN}", role=Role.CUSTOMER, is_active=False
+        )
+        redactor.put(PointRead.objects.filter(point__in=points, user__role=Role.CUSTOMER), "user", nobody)
+        redactor.put(staying, "customer", nobody)
+
+
+def erase_points(redactor: Redactor, points: Sequence[Point]) -> None:
+    if not points:
+        return
+    _blot_notes(redactor, points)
+    codes = {point.code: _stand_in() for point in points}
+    keep_places(codes)
+    for point in points:
+        point.code = codes[point.code]
+    Point.objects.bulk_update(points, ["code"])
+    Device.objects.filter(point__in=points).delete()
+    _close(redactor.entry.user, points)
+
+
+def erase_accounts(accounts: Collection[User]) -> None:
+    """The rows stay, without a name, as the authors of what they did."""
+    if not accounts:
+        return
+    for account in accounts:
+        account.email, account.name = f"{_stand_in()}@{STAND_IN_DOMAIN}", ""
+        account.is_active, account.last_login = False, None
+        account.set_unusable_password()
+        account.save()
+    Notification.objects.filter(user__in=accounts).delete()
+    # What libraries keep: addresses, API tokens and second factors.
+    for relation in User._meta.related_objects:
+        table = relation.related_model._meta
+        if table.app_config.name not in settings.PROJECT_APPS:
+            relation.related_model._base_manager.filter(**{f"{relation.field.name}__in": accounts}).delete()
+    ids = {str(account.pk) for account in accounts}
+    for session in Session.objects.iterator():
+        if session.get_decoded().get(SESSION_KEY) in ids:
+            session.delete()

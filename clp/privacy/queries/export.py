@@ -1,0 +1,136 @@
+"""All that is kept about a metering point or a customer's account, as tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from clp.metering.calc.layers import Intervals
+from clp.metering.calc.spans import MICRO, Quality, instant_of, minute_of
+from clp.metering.models import Finding, Revision
+from clp.metering.queries.meters import channels_of
+from clp.metering.queries.readings import spans_of
+from clp.register.calc.history import ALWAYS
+from clp.register.models import Point
+from clp.register.queries import DETAILS
+from clp.sampling.models import Pick
+from clp.settlement.models import Agreement, Bill, Contract, PointRead
+from portal.accounts.models import User
+from portal.audit.models import AuditEntry
+from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+from portal.tables.write import Sheet
+
+NEVER = date(2200, 1, 1)
+
+
+@dataclass(frozen=True)
+class Stay:
+    """The days on which a point's data are this customer's."""
+
+    point: Point
+    first_day: date = ALWAYS
+    last_day: date = NEVER
+
+    @property
+    def start(self) -> datetime:
+        return local_midnight(self.first_day, KOSOVO_ZONE)
+
+    @property
+    def end(self) -> datetime:
+        return local_midnight(self.last_day + timedelta(days=1), KOSOVO_ZONE)
+
+    def dated(self, rows: QuerySet) -> QuerySet:
+        """The rows of the register that held on some day of the stay."""
+        rows = rows.filter(valid_from__lte=self.last_day).order_by("valid_from", "pk")
+        first = rows.filter(valid_from__lte=self.first_day).last()
+        return rows.filter(valid_from__gte=first.valid_from) if first else rows
+
+
+def stays_of(account: User) -> list[Stay]:
+    """By the account's agreements, past ones too. Agreements that touch are joined."""
+    stays: list[Stay] = []
+    for agreement in Agreement.objects.filter(customer=account).order_by("point", "first_day"):
+        assert agreement.point
+        ended = timezone.localdate(agreement.ended_at) if agreement.ended_at else NEVER
+        first_day, last_day = max(agreement.first_day, ALWAYS), min(agreement.last_day, ended)
+        if last_day < first_day:
+            continue
+        if stays and stays[-1].point == agreement.point and (first_day - stays[-1].last_day).days <= 1:
+            earlier = stays.pop()
+            first_day, last_day = earlier.first_day, max(earlier.last_day, last_day)
+        stays.append(Stay(agreement.point, first_day, last_day))
+    return stays
+
+
+def _readings(stay: Stay, with_edits: bool) -> Iterator[tuple]:
+    first, end = max(minute_of(stay.start), 0), minute_of(stay.end)
+    for channel in channels_of(stay.point.pk):
+        [(_point, spans)] = spans_of([stay.point.pk], first, end, channel=channel, with_edits=with_edits)
+        given = Intervals.of(spans)
+        columns = given.start_minute, given.minutes, given.micro_kwh, given.quality
+        for start, minutes, micro_kwh, quality in zip(*(c.tolist() for c in columns), strict=True):
+            kwh = micro_kwh / MICRO if micro_kwh >= 0 else None
+            yield channel.name.lower(), instant_of(start), minutes, kwh, Quality(quality).name.lower()
+
+
+def _tables(stay: Stay) -> Iterator[tuple[str, str, QuerySet | Iterator[tuple]]]:
+    """Each table's name, columns and rows. Staff appear only as their organisation."""
+    point, days = stay.point, (stay.first_day, stay.last_day)
+    overlapping = Q(point=point, start__lt=stay.end, end__gt=stay.start)
+    details = stay.dated(point.details_set.all()).values_list("valid_from", "version__created_at", *DETAILS)
+    yield "register", f"valid_from recorded_at {' '.join(DETAILS)}", details
+    yield (
+        "devices",
+        "serial valid_from",
+        stay.dated(point.device_set.all()).values_list("serial", "valid_from"),
+    )
+    yield "readings", "channel start_utc minutes kwh quality", _readings(stay, True)
+    edits = Revision.objects.filter(overlapping).order_by("pk")
+    if edits:
+        yield "readings-as-received", "channel start_utc minutes kwh quality", _readings(stay, False)
+    rows: QuerySet = edits.values_list(
+        "kind", "start", "end", "reason", "created_at", "withdrawal__created_at"
+    )
+    yield "edits", "kind start_utc end_utc reason at withdrawn_at", rows
+    rows = Finding.objects.filter(overlapping).values_list("start", "end", "message", "cleared_at", "note")
+    yield "findings", "start_utc end_utc finding cleared_at note", rows
+    fate = "cancelled", "batch__loaded_at", "batch__withdrawn_at"
+    bills = Bill.objects.filter(point=point, first_day__gte=days[0], last_day__lte=days[1]).order_by("pk")
+    rows = bills.values_list("first_day", "last_day", "kwh", "night_kwh", *fate)
+    yield "bills", "first_day last_day kwh night_kwh cancelled loaded_at withdrawn_at", rows
+    contracts = Contract.objects.filter(point=point, first_day__lte=days[1]).exclude(last_day__lt=days[0])
+    rows = contracts.order_by("pk").values_list("supplier__name", "first_day", "last_day", *fate)
+    yield "contracts", "supplier first_day last_day cancelled loaded_at withdrawn_at", rows
+    picks = Pick.objects.filter(point=point, plan__cycle__first_day__lte=days[1])
+    picks = picks.filter(plan__cycle__first_day__gt=days[0] - timedelta(days=366))
+    picked = ((p.plan.cycle, p.plan.number, p.group, p.stratum, p.role, p.weight) for p in picks)
+    yield "samples", "cycle draw group stratum role weight", picked
+    reads = PointRead.objects.filter(point=point, first_day__lte=days[1], last_day__gte=days[0])
+    rows = reads.values_list(
+        "at", "user__role", "user__organisation__name", "first_day", "last_day", "file_format"
+    )
+    yield "reads", "at role organisation first_day last_day file_format", rows
+
+
+def sheets(stays: Sequence[Stay], accounts: QuerySet[User], agreements: QuerySet[Agreement]) -> list[Sheet]:
+    columns: dict[str, list[str]] = {}
+    rows: dict[str, list[tuple]] = {}
+    for stay in stays:
+        for name, headings, own in _tables(stay):
+            columns[name] = ["meter", *headings.split()]
+            rows.setdefault(name, []).extend((stay.point.code, *row) for row in own)
+    account = ["email", "name", "is_active", "last_login"]
+    terms = ["reference", "first_day", "last_day", "ended_at"]
+    entries = AuditEntry.objects.filter(user__in=accounts).select_related("user")
+    return [
+        *(Sheet(name, columns[name], rows[name]) for name in rows),
+        Sheet("account", account, accounts.values_list(*account)),
+        Sheet(
+            "agreements",
+            ["meter", "email", *terms],
+            agreements.values_list("point__code", "customer__email", *terms),
+        ),
+        Sheet("activity", ["at", "email", "entry"], ((e.at, e.user and e.user.email, e) for e in entries)),
+    ]

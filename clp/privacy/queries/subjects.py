@@ -1,0 +1,95 @@
+"""Whose data are meant, and whether they are still a customer."""
+
+from collections.abc import Collection
+from datetime import date, timedelta
+
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet, Subquery
+from django.utils import timezone
+
+from clp.metering.calc.spans import minute_of
+from clp.privacy.parameters import RETENTION_YEARS
+from clp.register.models import Details, Point
+from clp.settlement.models import Agreement, Bill, Contract
+from portal.accounts.models import Role, User
+from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+from portal.errors import InputError
+from portal.parameters.queries import value_on
+from portal.text import msg
+
+# A point without a reading or bill for this long is taken to be out of use.
+QUIET = timedelta(days=90)
+
+
+def customers() -> QuerySet[User]:
+    return User.objects.filter(role=Role.CUSTOMER)
+
+
+def find(name: str) -> Point | User:
+    found = Point.objects.filter(code=name).first() or customers().filter(email__iexact=name).first()
+    if not found:
+        raise InputError(msg("No metering point has this code, and no customer this email."), field="name")
+    return found
+
+
+def accounts_only_of(point_ids: Collection[int]) -> QuerySet[User]:
+    """The accounts that have no other use once these points are erased."""
+    agreements = Agreement.objects.filter(customer=OuterRef("pk"))
+    return customers().filter(
+        Exists(agreements.filter(point__in=point_ids)),
+        ~Exists(agreements.exclude(point__in=point_ids)),
+        erasures=None,
+    )
+
+
+def _unused_since(points: QuerySet[Point], day: date) -> QuerySet[Point]:
+    """Without annual energy in the register, and neither read, billed nor supplied since `day`."""
+    own = Q(point=OuterRef("pk"))
+    details = Details.objects.filter(own).order_by("-valid_from", "-pk")
+    contracts = Contract.objects.filter(own, batch__withdrawn_at=None)
+    replaced = contracts.model.objects.filter(
+        Q(first_day__gt=OuterRef("first_day"), cancelled=False)
+        | Q(first_day=OuterRef("first_day"), pk__gt=OuterRef("pk")),
+        point=OuterRef("point"),
+        batch__withdrawn_at=None,
+    )
+    running = contracts.filter(Q(last_day=None) | Q(last_day__gte=day), ~Exists(replaced), cancelled=False)
+    return (
+        points.annotate(annual_kwh=Subquery(details.values("annual_kwh")[:1]))
+        .filter(pk__in=Details.objects.filter(annual_kwh=0).values("point"), annual_kwh=0)
+        .exclude(reporting__end_minute__gt=minute_of(local_midnight(day, KOSOVO_ZONE)))
+        .exclude(Exists(Bill.objects.filter(own, last_day__gte=day)))
+        .exclude(Exists(running))
+    )
+
+
+def is_in_use(point: Point) -> bool:
+    today = timezone.localdate()
+    closes_later = point.details_set.filter(valid_from__gt=today).exists()
+    return closes_later or not _unused_since(Point.objects.filter(pk=point.pk), today - QUIET).exists()
+
+
+def retention_start(today: date) -> date:
+    """Whoever was a customer on or after this day is kept."""
+    day = 28 if (today.month, today.day) == (2, 29) else today.day
+    return date(today.year - int(value_on(RETENTION_YEARS, today)), today.month, day)
+
+
+def expired_points(today: date) -> QuerySet[Point]:
+    start, own = retention_start(today), Q(point=OuterRef("pk"))
+    # The day of recording counts too, so that a wrongly dated closure leaves time to be put right.
+    changed = Details.objects.filter(own, Q(valid_from__gte=start) | Q(version__created_at__date__gte=start))
+    agreed = Agreement.objects.filter(own, last_day__gte=start).exclude(ended_at__date__lt=start)
+    return _unused_since(Point.objects.filter(erasures=None), start).filter(~Exists(changed), ~Exists(agreed))
+
+
+def expired_accounts(today: date) -> QuerySet[User]:
+    """Of former customers: every agreement ended, and the last sign-in was, before the period began."""
+    start = retention_start(today)
+    agreements = Agreement.objects.filter(customer=OuterRef("pk"))
+    recent = agreements.filter(last_day__gte=start).exclude(ended_at__date__lt=start)
+    former = customers().filter(Exists(agreements), ~Exists(recent), erasures=None)
+    return former.exclude(last_login__date__gte=start)
+
+
+def last_billed_day(point: Point) -> date | None:
+    return Bill.objects.filter(point=point).aggregate(last=Max("last_day"))["last"]

@@ -1,0 +1,13 @@
+from celery.schedules import crontab
+
+from clp.privacy.operations import erasure
+from portal.jobs.kinds import job_kind
+from portal.jobs.schedule import scheduled
+
+job_kind(erasure.KIND)(erasure.run)
+
+
+@scheduled("privacy.retention", crontab(hour=2, minute=20))
+def keep_retention() -> None:
+    erasure.finish_removals()
+    erasure.start_for_retention()

@@ -1,0 +1,96 @@
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from clp.metering.calc.spans import instant_of
+from clp.metering.models import Reporting
+from clp.privacy.forms import EraseForm, FindForm
+from clp.privacy.models import Erasure
+from clp.privacy.operations import erasure as erasing
+from clp.privacy.operations.export import export
+from clp.privacy.queries import subjects
+from clp.register.models import Point
+from clp.settlement.models import Agreement
+from portal.accounts.access import STAFF, UserRequest, allow
+from portal.accounts.models import Role, User
+from portal.downloads import file_response
+from portal.jobs.models import Job
+from portal.pages import bound, form_page, paginate
+
+
+def _page_of(found: Point | User) -> str:
+    return reverse("privacy:point" if isinstance(found, Point) else "privacy:account", args=[found.pk])
+
+
+def _download(user: User, found: Point | User) -> HttpResponse:
+    return file_response(export(user, found), f"personal-data-{timezone.localdate()}.zip", "application/zip")
+
+
+@allow(*STAFF)
+def index(request: UserRequest) -> HttpResponse:
+    """The search is posted, which keeps codes and emails out of the logs of addresses."""
+    erasures = Erasure.objects.select_related("entry__user")
+    last_job = Job.objects.filter(kind=erasing.KIND).first()
+    return form_page(
+        request,
+        bound(request, FindForm) if request.user.role == Role.DSO else FindForm(),
+        lambda form: _page_of(subjects.find(form.cleaned_data["name"])),
+        title=_("Personal data"),
+        template="privacy/index.html",
+        page=paginate(request, erasures),
+        kept_from=subjects.retention_start(timezone.localdate()),
+        job=last_job if last_job and last_job.user_id == request.user.pk else None,
+    )
+
+
+def _about(found: Point | User) -> dict[str, Any]:
+    agreements = Agreement.objects.select_related("customer", "point")
+    if isinstance(found, User):
+        return {"agreements": agreements.filter(customer=found)}
+    reporting = Reporting.objects.filter(point=found, end_minute__gt=0).first()
+    return {
+        "point": found,
+        "agreements": agreements.filter(point=found),
+        "last_reading": reporting and instant_of(reporting.end_minute),
+        "last_billed": subjects.last_billed_day(found),
+        "in_use": subjects.is_in_use(found),
+    }
+
+
+@allow(Role.DSO)
+def subject(request: UserRequest, kind: str, pk: int) -> HttpResponse:
+    found: Any = get_object_or_404(Point if kind == "point" else subjects.customers(), pk=pk)
+    if "export" in request.GET:
+        return _download(request.user, found)
+
+    def save(form: EraseForm) -> Job:
+        given = form.cleaned_data
+        return erasing.start(request.user, found, given["reason"], given.get("even_if_in_use", False))
+
+    name, about = found.code if kind == "point" else found.email, _about(found)
+    form = bound(request, EraseForm, name=name, in_use=about.get("in_use", False))
+    return form_page(
+        request,
+        form,
+        save,
+        title=name,
+        template="privacy/subject.html",
+        erased=found.erasures.first(),
+        **about,
+    )
+
+
+@allow(*STAFF)
+def erasure(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Erasure, entry=pk)
+    context = {"erasure": found, "redactions": sorted(found.redactions.items())}
+    return render(request, "privacy/erasure.html", context)
+
+
+@allow(Role.CUSTOMER)
+def own(request: UserRequest) -> HttpResponse:
+    return _download(request.user, request.user)
