@@ -84,7 +84,7 @@ def fuzz(
     (folder / "schemathesis.toml").write_text(f"[parameters]\n{settings}")
     command = [
         *(SCHEMATHESIS, "run", f"http://127.0.0.1:{options.port}/api/schema/"),
-        *("--checks=not_a_server_error", "--phases=coverage,fuzzing", "--continue-on-failure", "--workers=2"),
+        *("--checks=not_a_server_error", "--phases=coverage,fuzzing", "--continue-on-failure"),
         *(f"--max-examples={options.examples}", f"--max-time={options.seconds}", f"--seed={options.seed}"),
         *("--max-redirects=0", "--request-timeout=120", "--suppress-health-check=all", "--warnings=off"),
         *([f"--header=Authorization: Token {token}"] if token else []),
@@ -118,7 +118,7 @@ def main() -> None:
                 if "Traceback" in (text := log.read_text(errors="replace")):
                     print(f"{log.name}:\n{text[text.index('Traceback') :][-50_000:]}")
     if faults:
-        sys.exit(f"Server errors in {', '.join(sorted(set(faults)))}.")
+        sys.exit(f"Errors in {', '.join(sorted(set(faults)))}.")
     print("No server error.")
 
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from django.db.models import Q, QuerySet
+from django.urls import reverse
 from django.utils import timezone
 
 from clp.metering.calc.layers import Intervals
 from clp.metering.calc.spans import MICRO, Quality, instant_of, minute_of
+from clp.metering.events import READ
 from clp.metering.models import Finding, Revision
 from clp.metering.queries.meters import channels_of
 from clp.metering.queries.readings import spans_of
@@ -112,6 +114,12 @@ def _tables(stay: Stay) -> Iterator[tuple[str, str, QuerySet | Iterator[tuple]]]
         "at", "user__role", "user__organisation__name", "first_day", "last_day", "file_format"
     )
     yield "reads", "at role organisation first_day last_day file_format", rows
+    looks = AuditEntry.objects.filter(
+        code=READ.code, url__startswith=reverse("metering:meter", args=[point.pk])
+    )
+    looks = looks.filter(data__day__gte=days[0].isoformat(), data__day__lte=days[1].isoformat())
+    rows = looks.values_list("at", "user__role", "user__organisation__name", "data__day")
+    yield "reads-of-readings", "at role organisation day", rows
 
 
 def sheets(stays: Sequence[Stay], accounts: QuerySet[User], agreements: QuerySet[Agreement]) -> list[Sheet]:

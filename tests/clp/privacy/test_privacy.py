@@ -90,6 +90,8 @@ def test_a_customer_gets_their_own_days_and_the_dso_all(flat, client_as):
     assert whole["bills"]["kwh"].tolist() == [250, 300]
     assert len(whole["account"]) == 2
 
+    for day in ("2025-01-01", "2025-01-02"):
+        client_as("ero").get(f"/readings/meters/{ids['FLAT01']}/?day={day}")
     assert "/consumption/my-data/" in client.get("/consumption/").text
     own = tables(client.get("/consumption/my-data/").content)
     # Local midnight is 23:00 UTC.
@@ -101,6 +103,7 @@ def test_a_customer_gets_their_own_days_and_the_dso_all(flat, client_as):
     assert own["register"]["annual_kwh"].tolist() == [3000]
     assert own["devices"]["serial"].tolist() == ["SER001"]
     assert own["contracts"]["supplier"].tolist() == ["ALPHA"]
+    assert own["reads-of-readings"][["role", "day"]].to_numpy().tolist() == [["ero", "2025-01-02"]]
     assert "DSO" in own["reads"]["organisation"].tolist()
     assert not any(word in table.to_csv() for table in own.values() for word in ("former", "FLAT02", "dso@"))
     assert AuditEntry.objects.filter(code=events.EXPORTED.code).count() == 2
