@@ -96,7 +96,10 @@ class Consulted(CaseKind):
         return None
 
     def offers(self, case: Case, transition: Transition) -> bool:
-        return not (self.must_consult and transition.name == "approve" and case.state == "submitted")
+        if not self.must_consult or transition.name != APPROVE.name:
+            return True
+        # On appeal too: a rejection may have come before any consultation.
+        return case.entries.filter(action=CONSULT.name, version=case.latest_version).exists()
 
     def form(self, case: Case, transition: Transition) -> dict[str, forms.Field]:
         if transition.name != CONSULT.name:

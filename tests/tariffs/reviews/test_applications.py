@@ -171,6 +171,14 @@ def test_a_periodic_review_is_decided_only_after_consultation(reference):
     assert [row.part for row in queries.in_force(date(2030, 4, 1))] == ["mine", "kosovo_a", "kosovo_b"]
 
 
+def test_an_appeal_is_no_way_round_the_consultation(reference):
+    case = apply("kostt", "periodic-review", 2030, date(2029, 9, 3), activities=["mo"])
+    decide(case, "reject", date(2029, 10, 1))
+    act(make_user("kostt"), case, "appeal", reasons="Unheard", now=noon(date(2029, 10, 2)))
+    with pytest.raises(InputError, match="cannot take this step"):
+        decide(case, on=date(2029, 11, 1))
+
+
 def test_the_suppliers_approved_revenue_outlasts_new_inputs_and_formulas(reference, client_as, monkeypatch):
     assert queries.supplier_revenue(2040) is None
     provisional = queries.supplier_revenue(2031)
