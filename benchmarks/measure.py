@@ -1,5 +1,6 @@
 """Timing, memory and the figures that a suite reports."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -90,10 +91,12 @@ def workers(count: int, folder: Path) -> Iterator[int]:
     """Real Celery workers, ready for work. Yields the id of their parent process."""
     log_path = folder / f"worker-{time.monotonic_ns()}.log"
     with log_path.open("wb") as log:
-        process = spawn(worker_command(count), stdout=log, stderr=log)
+        environment = os.environ | {"NGARKESA_LOG_LEVEL": "INFO"}
+        process = spawn(worker_command(count), env=environment, stdout=log, stderr=log)
     try:
+        deadline = time.monotonic() + 120
         while b"ready." not in log_path.read_bytes():
-            if process.poll() is not None:
+            if process.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(log_path.read_text())
             time.sleep(0.1)
         yield process.pid

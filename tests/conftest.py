@@ -66,17 +66,12 @@ def start_worker(concurrency=2):
         return spawn(worker_command(concurrency), env=environment, stdout=log, stderr=log)
 
 
-@pytest.fixture(scope="module")
-def _worker_process(django_db_setup):
+@pytest.fixture
+def worker(transactional_db):
+    """A real Celery worker on the test database. It stops with the test, so it takes no later test's jobs."""
     process = start_worker()
     yield process
     stop(process, grace_s=10)
-
-
-@pytest.fixture
-def worker(transactional_db, _worker_process):
-    """A real Celery worker on the test database."""
-    return _worker_process
 
 
 @pytest.fixture(scope="module")
@@ -139,3 +134,8 @@ def _english():
     """A request leaves its language active."""
     yield
     translation.deactivate()
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests start first, so that the processes end together."""
+    items.sort(key=lambda item: (item.path.name != "test_demo.py", "visit" not in item.fixturenames))

@@ -81,7 +81,7 @@ def against_peers(
 def daily(folder: Path, cycle: Cycle, series: list, readings: int, yearly_s: float) -> Iterator[Measure]:
     yearly = data.built_values(cycle)
     data.forget_readings()
-    starts = np.flatnonzero(np.diff(data.INSTANTS.tz_convert(KOSOVO_ZONE).dayofyear, prepend=0, append=0))
+    starts = np.flatnonzero(np.diff(data.INSTANTS.tz_convert(KOSOVO_ZONE).day_of_year, prepend=0, append=0))
     times = []
     for first, end in pairwise(starts):
         data.write_csv(path := folder / f"day-{first}.csv", series, slice(first, end))

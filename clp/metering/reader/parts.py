@@ -51,6 +51,8 @@ class Part:
     timetable: int = -1
     last_value_row: int = 0
     has_estimates: bool = False
+    # Codes of stamps that an earlier meter lacked, so that their order says nothing of their time.
+    late_stamps: set[int] = field(default_factory=set)
     has_decimals: bool = False
     partial: bool = False
     items: list[tuple[Text, Text]] = field(default_factory=list)

@@ -279,7 +279,10 @@ class Scan:
                     if GIVEN_DATE in self.layout.time.columns
                     else stamps
                 )
+                seen = len(self.stamps)
                 codes_by_date[group.date] = self._stamp_codes(dated).take(at)
+                if len(self.stamps) > seen:
+                    part.late_stamps.update(_late(codes_by_date[group.date], key_at, seen))
             codes, width = codes_by_date[group.date], len(group.columns)
             own, first = values[first : first + width], first + width
             if group.status is not None:
@@ -315,6 +318,12 @@ def _with_words(texts: pa.Array) -> NDArray[np.intp]:
 def _firsts(codes: Codes, count: int) -> NDArray[np.intp]:
     """Where each code first appears. Codes are numbered in that order."""
     return np.searchsorted(np.maximum.accumulate(codes), np.arange(count)).clip(max=len(codes) - 1)
+
+
+def _late(codes: Codes, keys: Codes, seen: int) -> list[int]:
+    """New stamps whose first row is followed, in its own series, by a stamp that is already known."""
+    is_first = np.diff(np.maximum.accumulate(np.maximum(codes, seen - 1)), prepend=seen - 1) > 0
+    return codes[:-1][is_first[:-1] & (keys[1:] == keys[:-1]) & (codes[1:] < codes[:-1])].tolist()
 
 
 def mark_of(options: Options) -> str | None:

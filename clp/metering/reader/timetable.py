@@ -45,7 +45,7 @@ class Timetable:
     is_plain: bool
 
 
-def _close_days(clock_s: Minutes, known: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _close_days(clock_s: Minutes, known: NDArray[np.bool_], late: set[int]) -> NDArray[np.bool_]:
     """Which midnights follow 23:45 under the same date, and so mean 24:00."""
     found = np.zeros(len(clock_s), bool)
     places = np.flatnonzero(known)
@@ -60,6 +60,7 @@ def _close_days(clock_s: Minutes, known: NDArray[np.bool_]) -> NDArray[np.bool_]
         & (steps[1:] > -DAY_S)
         & (steps[:-1] > 0)
         & (steps[:-1] <= 3600)
+        & ~np.isin(places[2:], list(late))
     )
     if closing.any() and 2 * closing.sum() > midnight.sum() and np.abs(np.median(steps)) <= 3600:
         found[places[midnight]] = True
@@ -121,7 +122,8 @@ def timetable(texts: Texts, part: Part, stamps_option: str | None, local_zone: s
         says_end = says_end or bool(
             known.any() and (clock_s[known] % 60 == 59).all() and (clock_s[known] % 300 == 299).all()
         )
-        if texts.until is None and (closing := _close_days(clock_s, known)).any():
+        may_close = texts.until is None and (stamps_option or texts.time.side) != "start"
+        if may_close and (closing := _close_days(clock_s, known, part.late_stamps)).any():
             clock_s, says_end = clock_s + DAY_S * closing, True
             part.note(msg("00:00 after a day's last time was read as 24:00."))
         if (bare := known & ~stamps.has_time).any():
