@@ -5,6 +5,7 @@ from django.db import models
 from django.urls import reverse
 
 from portal.accounts.models import Organisation
+from portal.memo import once_a_page
 from tariffs.revenue.calc.inputs import Sector
 
 
@@ -57,7 +58,7 @@ class Scenario(models.Model):
         return range(self.first_year, self.last_year + 1)
 
     def latest(self) -> "Revision":
-        return self.revisions.latest("pk")
+        return once_a_page(("latest revision", self.pk), lambda: self.revisions.latest("pk"))
 
 
 class Revision(models.Model):
