@@ -86,12 +86,21 @@ def browser():
 
 
 @pytest.fixture
-def visit(browser, live_server, transactional_db):
+def visit(browser, live_server, transactional_db, monkeypatch):
     """`visit(user)` is a Chromium page signed in through the form; `visit()` is a visitor's.
 
     A script error or a blocked resource fails the test.
     """
-    contexts, faults = [], []
+    from playwright.sync_api import Locator
+
+    contexts, faults, click = [], [], Locator.click
+
+    def click_and_load(locator, **options):
+        # A test is quicker than a person, and would use the next page before its scripts have run.
+        click(locator, **options)
+        locator.page.wait_for_load_state()
+
+    monkeypatch.setattr(Locator, "click", click_and_load)
 
     def open_page(user=None, width=1280):
         contexts.append(
