@@ -17,20 +17,33 @@ from portal.version import PACKAGES
 ROOT = Path(__file__).resolve().parent.parent
 LOCALES = ("sq", "sr_Latn")
 MARKERS = {"_", "gettext", "gettext_lazy", "gettext_noop", "msg"}
+CONTEXT_MARKERS = {"pgettext", "pgettext_lazy"}
+# What gettext puts between a context and its text.
+CONTEXT_MARK = "\x04"
 HEADER = "# Ngarkesa. These translations are model-made, and await a native speaker."
-TEMPLATE_CALL = re.compile(r"""\b(?:gettext|_)\(u?('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")\)""")
+LITERAL = r"""u?('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+TEMPLATE_CALL = re.compile(rf"\b(?:(?:gettext|_)\(|pgettext\({LITERAL}, ){LITERAL}\)")
+
+
+def _key(context: str | None, text: str) -> str:
+    """A string's name in this module and in a compiled catalogue."""
+    return f"{context}{CONTEXT_MARK}{text}" if context else text
 
 
 def _in_python(source: str) -> Iterator[str]:
     calls = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call) and node.args]
     for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
-        name, first = getattr(call.func, "id", None) or getattr(call.func, "attr", None), call.args[0]
-        if name in MARKERS and isinstance(first, ast.Constant) and isinstance(first.value, str):
-            yield first.value
+        name = getattr(call.func, "id", None) or getattr(call.func, "attr", None)
+        match [arg.value if isinstance(arg, ast.Constant) else None for arg in call.args]:
+            case [str(text), *_] if name in MARKERS:
+                yield text
+            case [str(context), str(text)] if name in CONTEXT_MARKERS:
+                yield _key(context, text)
 
 
 def _in_template(source: str) -> Iterator[str]:
-    return (ast.literal_eval(literal) for literal in TEMPLATE_CALL.findall(templatize(source)))
+    for context, text in TEMPLATE_CALL.findall(templatize(source)):
+        yield _key(context and ast.literal_eval(context), ast.literal_eval(text))
 
 
 def marked_strings() -> dict[str, str]:
@@ -52,14 +65,16 @@ def translations(locale: str) -> dict[str, str]:
     if not po_path(locale).exists():
         return {}
     with po_path(locale).open("rb") as file:
-        return {str(entry.id): str(entry.string) for entry in read_po(file) if entry.id and entry.string}
+        entries = [entry for entry in read_po(file) if entry.id and entry.string]
+    return {_key(entry.context, str(entry.id)): str(entry.string) for entry in entries}
 
 
 def files_of(locale: str, marked: dict[str, str], known: dict[str, str]) -> tuple[bytes, bytes]:
     """The .po and .mo files. They carry no dates, so they change only with their strings."""
     catalog = Catalog(locale, project="Ngarkesa", header_comment=HEADER, fuzzy=False)
-    for text, path in marked.items():
-        catalog.add(text, known.get(text, ""), locations=[(path, 0)])
+    for key, path in marked.items():
+        context, _, text = key.rpartition(CONTEXT_MARK)
+        catalog.add(text, known.get(key, ""), locations=[(path, 0)], context=context or None)
     kept = ("Language", "Plural-Forms", "Content-Type")
     headers = [(name, value) for name, value in catalog.mime_headers if name in kept]
     catalog.__class__ = type("Undated", (Catalog,), {"mime_headers": headers})

@@ -7,6 +7,7 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from clp.register.models import Point
 from portal.db import MessageField
@@ -96,8 +97,8 @@ class Revision(models.Model):
     """One change to the readings. They are made in turn, so the readings as of one never change."""
 
     class Kind(models.TextChoices):
-        UPLOAD = "upload", _("Upload")
-        EDIT = "edit", _("Edit")
+        UPLOAD = "upload", pgettext_lazy("noun", "Upload")
+        EDIT = "edit", pgettext_lazy("noun", "Edit")
         EXCLUSION = "exclusion", _("Exclusion")
         WITHDRAWAL = "withdrawal", _("Withdrawal")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from django.http import HttpResponse
-from django.utils.translation import get_language
+from django.utils.translation import get_language, pgettext
 from django.utils.translation import gettext as _
 
 from portal.demonstration import is_demo
@@ -44,7 +44,7 @@ def render_pdf(report: Report, *, synthetic: bool | None = None) -> bytes:
         "language": (get_language() or "en")[:2],
         "mark": _("Demo: synthetic data") if marked else "",
         "version": f"Ngarkesa {code_version()}",
-        "words": {"contents": _("Contents"), "table": _("Table"), "figure": _("Figure")},
+        "words": {"contents": _("Contents"), "table": _("Table"), "figure": pgettext("picture", "Figure")},
     }
     return typst.compile(LAYOUT.read_bytes(), font_paths=_fonts(), sys_inputs={"report": json.dumps(data)})
 

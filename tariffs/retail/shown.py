@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from portal.calendar.calc import DAY_TYPE_LABELS
 from portal.templatetags.portal import num
@@ -69,7 +70,9 @@ def price_text(eur: Decimal | str, unit: Any) -> str:
     is_energy = str(unit) in ("kWh", "kvarh")
     value = (Decimal(eur) * (100 if is_energy else 1)).normalize()
     shown = num(value, max(2, -int(value.as_tuple().exponent)))
-    per = {str(MONTH_UNIT): _("month"), str(YEAR_UNIT): _("year")}.get(str(unit), unit)
+    per = {str(MONTH_UNIT): pgettext("per", "month"), str(YEAR_UNIT): pgettext("per", "year")}.get(
+        str(unit), unit
+    )
     return f"{shown} {'c' if is_energy else '€'}/{per}"
 
 

@@ -35,6 +35,33 @@ def test_every_string_is_translated_and_compiled(marked, locale):
     assert compiled == catalogues.files_of(locale, marked, known)[1], "Run scripts/translations."
 
 
+def test_a_context_makes_an_entry_of_its_own(tmp_path, monkeypatch):
+    (tmp_path / "portal").mkdir()
+    (tmp_path / "portal" / "a.py").write_text(
+        '_("Start"); pgettext("verb", "Start"); pgettext_lazy("noun", "Edit"); pgettext("energy", "Demand")'
+    )
+    (tmp_path / "templates").mkdir()
+    (tmp_path / "templates" / "a.html").write_text(
+        '{% translate "Name" context "person" %}'
+        '{% blocktranslate context "c" %}{{ n }} left{% endblocktranslate %}'
+    )
+    monkeypatch.setattr(catalogues, "ROOT", tmp_path)
+    monkeypatch.setattr(catalogues, "LOCALES", ["sq"])
+    keys = ["Start", "verb\x04Start", "noun\x04Edit", "energy\x04Demand", "person\x04Name", "c\x04%(n)s left"]
+    assert list(catalogues.marked_strings()) == keys
+    assert catalogues.update() == 6
+    po = catalogues.po_path("sq")
+    entry = 'msgctxt "verb"\nmsgid "Start"\nmsgstr "%s"'
+    po.write_text(po.read_text().replace(entry % "", entry % "Nis"))
+    assert catalogues.update() == 5
+    assert catalogues.translations("sq") == {"verb\x04Start": "Nis"}
+
+
+def test_two_senses_get_two_words():
+    with translation.override("sr-latn"):
+        assert (translation.gettext("Start"), translation.pgettext("verb", "Start")) == ("Početak", "Pokreni")
+
+
 class Words(HTMLParser):
     """The words that a template shows by itself."""
 

@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from clp.series.calc import hour_starts
 from clp.series.charts import line, thinned
@@ -36,7 +37,7 @@ def _figures(district: District, first_day: date, end_day: date) -> dict[str, An
     x = pd.DatetimeIndex(table.index).to_numpy()
     lines = [
         line(x, table["measured"].to_numpy(), _("Measured")),
-        line(x, table["normal"].to_numpy(), _("Normal"), color="#5f6b76", dash="dot"),
+        line(x, table["normal"].to_numpy(), pgettext("weather", "Normal"), color="#5f6b76", dash="dot"),
         line(x, table["forecast"].to_numpy(), _("Forecast"), color="#d9822b"),
     ]
     shown = [trace for trace in lines if np.isfinite(trace.y).any()]

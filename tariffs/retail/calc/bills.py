@@ -15,7 +15,7 @@ COMPONENTS = {
     "fixed": msg("Fixed charges"),
     "energy": msg("Energy"),
     "tier": msg("Hourly tiers"),
-    "demand": msg("Demand"),
+    "demand": msg("Demand charges"),
     "reactive": msg("Reactive energy"),
 }
 MONTHS, YEARS = msg("months"), msg("years")

@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.utils.dates import MONTHS
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from portal.errors import InputError
 from tariffs.consumers.calc.fuses import plain_fuse
@@ -85,7 +86,9 @@ class PeakRow(TimesRow):
         label=_("Peak"), choices=[("month", _("Monthly")), ("year", _("Yearly"))], initial="month"
     )
     power = forms.ChoiceField(
-        label=_("Power"), choices=[("active", _("Active")), ("reactive", _("Reactive"))], initial="active"
+        label=_("Power"),
+        choices=[("active", pgettext_lazy("power", "Active")), ("reactive", _("Reactive"))],
+        initial="active",
     )
     highest = forms.IntegerField(
         label=_("Highest hours averaged"), min_value=1, max_value=WINDOW_RANKS, initial=1

@@ -3,6 +3,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 from django.views.decorators.http import require_POST
 
 from portal.accounts.access import UserRequest, allow
@@ -73,7 +74,7 @@ def start(request: UserRequest, kind: str) -> HttpResponse:
         lambda form: procedure.start(request.user, **form.cleaned_data),
         title=procedure.label,
         intro=procedure.summary,
-        submit=_("Start"),
+        submit=pgettext("verb", "Start"),
         back_url=reverse("reviews:reviews"),
     )
 
