@@ -1,3 +1,4 @@
+import time
 from contextlib import suppress
 
 from django.conf import settings
@@ -12,6 +13,8 @@ from redis import RedisError
 from portal.db import MessageField
 from portal.text import Text
 
+REPORT_EVERY_S = 0.25
+
 
 class Job(models.Model):
     """A piece of long work. A job that is split has a child row for each part."""
@@ -25,6 +28,7 @@ class Job(models.Model):
         FAILED = "failed", _("Failed")
 
     FINISHED = (Status.DONE, Status.REFUSED, Status.FAILED)
+    _reported: tuple[Text | None, float] = None, -REPORT_EVERY_S
 
     kind = models.CharField(max_length=100)
     title = MessageField()
@@ -61,6 +65,9 @@ class Job(models.Model):
 
     def report(self, share: float, stage: Text | None = None) -> None:
         """Progress goes through Redis, because the job's own writes stay unseen until it commits."""
+        if stage == self._reported[0] and time.monotonic() < self._reported[1] + REPORT_EVERY_S:
+            return
+        self._reported = stage, time.monotonic()
         with suppress(RedisError):
             cache.set(f"job:{self.pk}", (share, stage), 3600)
 

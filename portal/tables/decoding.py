@@ -65,6 +65,14 @@ def _row_end(data: bytes) -> int:
     return last
 
 
+def _whole_rows(rest: bytes, data: bytes) -> tuple[bytes, bytes]:
+    """The whole rows of both together, and what is left over. Most pieces need only one copy."""
+    if b'"' in rest or b'"' in data or b"\n" not in data:
+        rest, data = b"", rest + data
+    end = _row_end(data)
+    return b"".join((rest, memoryview(data)[:end])), data[end:]
+
+
 class Decoder:
     """`encoding` stays None while all that was read is ASCII."""
 
@@ -82,11 +90,10 @@ class Decoder:
         data, rest = data[skip:], b""
         while data:
             try:
-                data = rest + (wide.decode(data).encode() if wide else data)
+                data = wide.decode(data).encode() if wide else data
             except UnicodeError as error:
                 raise self._unreadable() from error
-            end = _row_end(data)
-            rest = data[end:]
+            piece, rest = _whole_rows(rest, data)
             if len(rest) > limits.LINE_BYTES:
                 raise InputError(
                     msg(
@@ -95,8 +102,8 @@ class Decoder:
                         limit=limits.LINE_BYTES // limits.MB,
                     )
                 )
-            if end:
-                yield data[:end] if wide else self._utf8(data[:end])
+            if piece:
+                yield piece if wide else self._utf8(piece)
             data = self.stream.read(size_bytes)
         if rest := rest.rstrip(b"\x1a"):
             yield (rest if wide else self._utf8(rest)) + b"\n"

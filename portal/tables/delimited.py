@@ -16,7 +16,9 @@ import pyarrow.csv as arrow_csv
 
 from portal.errors import InputError
 from portal.tables import limits
+from portal.tables.aligned import aligned_columns
 from portal.tables.cells import distinct, flags, trimmed
+from portal.tables.codebook import WORD_BYTES, even_width
 from portal.tables.decoding import FIRST_BYTES, Decoder
 from portal.tables.grid import HEAD_ROWS, Block, Grid, at_row
 from portal.tables.opening import Member
@@ -25,6 +27,7 @@ from portal.text import msg
 PIECE_BYTES = 8 * limits.MB
 DELIMITERS = "\t;|,"
 THREADS = 2
+SAMPLE_CELLS = 500
 
 
 class _OpenQuote(Exception):
@@ -62,6 +65,22 @@ def _delimiter(lines: Sequence[str]) -> str:
         return alike if delimiter == "," else (alike + counts.total() + 1) // 2
 
     return max(DELIMITERS, key=agreeing) if any(map(agreeing, DELIMITERS)) else ","
+
+
+def _encoded(cells: pa.Array) -> pa.Array:
+    """Dictionary-encoded on the parsing thread, except for stamps that a `Codebook` finds more quickly."""
+    if pa.types.is_dictionary(cells.type):
+        return cells
+    sample = cells[:SAMPLE_CELLS]
+    if len(cells) > SAMPLE_CELLS and pc.not_equal(sample[1:], sample[:-1]).true_count < SAMPLE_CELLS // 10:
+        starts = np.r_[0, pc.indices_nonzero(pc.not_equal(cells[1:], cells[:-1])).to_numpy().astype(int) + 1]
+        codes, texts = distinct(cells.take(starts))
+        return pa.DictionaryArray.from_arrays(
+            codes.repeat(np.diff(starts, append=len(cells))), texts, safe=False
+        )
+    if len(cells) and ":" in cells[0].as_py() and even_width(cells) >= WORD_BYTES:
+        return cells
+    return cells.dictionary_encode()
 
 
 class TextGrid(Grid):
@@ -130,6 +149,9 @@ class TextGrid(Grid):
         self, piece: bytes, cells_per_row: int, width: int, columns: Sequence[int], repetitive: bool
     ) -> Block:
         quoted = b'"' in piece
+        may_align = repetitive and not quoted and cells_per_row == width
+        if may_align and (found := aligned_columns(piece, self.delimiter, width)):
+            return Block(np.arange(len(found[0])), {column: _encoded(found[column]) for column in columns})
         if not (quoted and self.delimiter.encode() + b' "' in piece):
             with suppress(pa.ArrowInvalid):
                 block = self._regular(piece, cells_per_row, width, columns, repetitive)
@@ -146,7 +168,6 @@ class TextGrid(Grid):
     ) -> Block:
         beyond = range(width, cells_per_row)
         wanted = [str(c) for c in (*columns, *beyond) if c < cells_per_row] or ["0"]
-        kind = pa.dictionary(pa.int32(), pa.string()) if repetitive else pa.string()
         table = arrow_csv.read_csv(
             pa.BufferReader(piece),
             arrow_csv.ReadOptions(
@@ -156,7 +177,7 @@ class TextGrid(Grid):
             ),
             arrow_csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
-                include_columns=wanted, column_types=dict.fromkeys(wanted, kind), check_utf8=False
+                include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string()), check_utf8=False
             ),
         )
 
@@ -164,7 +185,8 @@ class TextGrid(Grid):
             if column >= cells_per_row:
                 return pa.repeat("", table.num_rows)
             chunks = table[str(column)]
-            return chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+            texts = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
+            return _encoded(texts) if repetitive else texts
 
         overlong = np.zeros(table.num_rows, bool)
         for column in beyond:

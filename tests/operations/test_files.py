@@ -1,4 +1,5 @@
 import errno
+import hashlib
 import os
 from io import StringIO
 
@@ -48,6 +49,13 @@ def test_every_kind_of_upload_works_on_a_storage_without_paths(remote):
         kept = model.objects.get()
         assert stored_digest(kept.path) == kept.sha256
         assert b"".join(kept.response().streaming_content) == (remote / kept.path).read_bytes()
+
+
+def test_a_file_of_many_chunks_is_kept_whole_with_its_sha256(monkeypatch):
+    monkeypatch.setattr("portal.files.CHUNK_BYTES", 7)
+    kept = uploads.receive(None, [ContentFile(READINGS, "a.csv")], "api").files.get()
+    assert kept.sha256 == hashlib.sha256(READINGS).hexdigest()
+    assert b"".join(kept.response().streaming_content) == READINGS
 
 
 def two_files():

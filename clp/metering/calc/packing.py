@@ -29,12 +29,14 @@ def _pack(span: Span) -> bytes:
     known = np.maximum(span.micro_kwh, 0)
     for power in (3, 2, 1, 0):
         units = known // 10**power
-        if not power or np.array_equal(units * 10**power, known):
+        if not power or (units * 10**power).tobytes() == known.tobytes():
             break
     # Shifted by one, which leaves zero for a gap.
     units += span.micro_kwh != MISSING
     width = max(1, (int(units.max()).bit_length() + 7) // 8)
-    planes = units.astype("<i8", copy=False).view(np.uint8).reshape(-1, 8).T[:width].tobytes()
+    planes = b"".join(
+        [(units >> 8 * plane if plane else units).astype(np.uint8).data for plane in range(width)]
+    )
     marks = span.quality.tobytes() if span.quality is not None and span.quality.any() else b""
     payload = _codecs.compress(planes + marks)
     header = (FORMAT, span.start_minute, span.minutes, len(units), power, width, bool(marks), len(payload))

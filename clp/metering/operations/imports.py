@@ -25,10 +25,11 @@ from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
+from portal.overlap import one_ahead
 from portal.text import Text, msg
 
 KIND = "metering.import"
-READINGS_AT_ONCE = 2_000_000
+READINGS_AT_ONCE = 1_000_000
 CORRECTIONS_KEPT = 500
 FINDINGS_A_METER = 50
 NOTES_KEPT = 500
@@ -45,10 +46,10 @@ class Import:
     points: set[int] = field(default_factory=set)
     findings: Counter = field(default_factory=Counter)
 
-    def add(self, batch: list[Placed]) -> None:
+    def add(self, batch: list[Placed], blocks: list[store.Packed] | None = None) -> None:
         for channel in {channel for _point, channel, _spans in batch}:
             self._compare(channel, [(point, spans) for point, own, spans in batch if own == channel])
-        store.add_blocks(self.revision, batch)
+        store.add_packed(self.revision, store.packed(batch) if blocks is None else blocks)
         self.points |= {point for point, _channel, _spans in batch}
 
     def _compare(self, channel: Channel, given: list[tuple[int, list[Span]]]) -> None:
@@ -121,9 +122,11 @@ def _store(job: Job, upload: Upload, readings: Readings, options: Options) -> No
         known,
         options.zone,
     )
-    for share, batch in _batches(readings, work, unplaced):
-        work.add(batch)
-        job.report(0.6 + 0.4 * share, msg("Checking and storing"))
+    batches = ((share, batch, store.packed(batch)) for share, batch in _batches(readings, work, unplaced))
+    with one_ahead(batches) as ready:
+        for share, batch, blocks in ready:
+            work.add(batch, blocks)
+            job.report(0.6 + 0.4 * share, msg("Checking and storing"))
     refuse_unplaced(unplaced, options.skip_bad_rows)
     if not work.counts["new"] + work.counts["same"] + work.counts["changed"]:
         raise InputError(msg("There is no reading to store."), problems=[*readings.bad_rows, *unplaced])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import Any
 
 from clp.metering.calc.layers import by_month, joined, month_start
@@ -27,15 +28,14 @@ BLOCK_TYPES = {
 TOUCH_MONTHS = """
 INSERT INTO metering_month AS m (point_id, channel, month, revision_id, layers)
 SELECT point_id, channel, month, %s, count(*)
-FROM unnest(%s::bigint[], %s::smallint[], %s::smallint[]) AS new (point_id, channel, month) GROUP BY 1, 2, 3
+FROM unnest(%b::bigint[], %b::smallint[], %b::smallint[]) AS new (point_id, channel, month) GROUP BY 1, 2, 3
 ON CONFLICT (point_id, channel, month)
 DO UPDATE SET revision_id = excluded.revision_id, layers = m.layers + excluded.layers
 RETURNING point_id, channel, month, layers, merged IS NOT NULL
 """
 NOTE_REPORTING = """
 INSERT INTO metering_reporting AS r (point_id, end_minute, by_hand)
-SELECT point_id, max(end_minute), %s
-FROM unnest(%s::bigint[], %s::int[]) AS new (point_id, end_minute) GROUP BY 1
+SELECT point_id, end_minute, %s FROM unnest(%s::bigint[], %s::int[]) AS new (point_id, end_minute)
 ON CONFLICT (point_id) DO UPDATE SET end_minute = excluded.end_minute, by_hand = excluded.by_hand
 WHERE excluded.end_minute >= r.end_minute
 """
@@ -48,6 +48,8 @@ UPDATE metering_reporting AS r SET (end_minute, by_hand) = (
 ) WHERE point_id = ANY(%(points)s::bigint[])
 """
 MonthKey = tuple[int, int, int]
+# A block without its revision: the first six of BLOCK_TYPES.
+Packed = tuple[int, int, int, int, int, bytes]
 
 
 def begin_revision(kind: Revision.Kind, **details: Any) -> Revision:
@@ -56,28 +58,24 @@ def begin_revision(kind: Revision.Kind, **details: Any) -> Revision:
     return Revision.objects.create(kind=kind, **details)
 
 
-def add_blocks(revision: Revision, readings: Iterable[tuple[int, Channel, Sequence[Span]]]) -> None:
-    is_edit = revision.upload is None
-    rows = [
-        (
-            point_id,
-            int(channel),
-            month,
-            cut[0].start_minute,
-            cut[-1].end_minute,
-            pack(cut),
-            revision.pk,
-            is_edit,
-        )
+def packed(readings: Iterable[tuple[int, Channel, Sequence[Span]]]) -> list[Packed]:
+    return [
+        (point_id, int(channel), month, cut[0].start_minute, cut[-1].end_minute, pack(cut))
         for point_id, channel, spans in readings
         for month, cut in by_month(spans)
     ]
+
+
+def add_blocks(revision: Revision, readings: Iterable[tuple[int, Channel, Sequence[Span]]]) -> None:
+    add_packed(revision, packed(readings))
+
+
+def add_packed(revision: Revision, rows: list[Packed]) -> None:
     if not rows:
         return
-    copy_rows(Block, BLOCK_TYPES, rows)
-    points, channels, months, _starts, ends = (
-        list(column) for column in zip(*(r[:5] for r in rows), strict=True)
-    )
+    origin = revision.pk, revision.upload is None
+    copy_rows(Block, BLOCK_TYPES, (row + origin for row in rows))
+    points, channels, months = ([row[column] for row in rows] for column in range(3))
     ended = {row[:3] for row in rows if row[4] >= month_start(row[2] + 1)}
     touched = fetch_rows(TOUCH_MONTHS, [revision.pk, points, channels, months])
     _merge(
@@ -89,7 +87,8 @@ def add_blocks(revision: Revision, readings: Iterable[tuple[int, Channel, Sequen
         ],
     )
     if revision.upload:
-        fetch_rows(NOTE_REPORTING, [revision.upload.by_hand, points, ends])
+        ends = {row[0]: row[4] for row in sorted(rows, key=itemgetter(4))}
+        fetch_rows(NOTE_REPORTING, [revision.upload.by_hand, list(ends), list(ends.values())])
 
 
 def uncover(withdrawal: Revision) -> None:

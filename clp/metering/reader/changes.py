@@ -110,7 +110,7 @@ def settle_changes(
     series: Series, clock: Minutes, state: NDArray[np.uint8], ends: bool, part: Part
 ) -> Series:
     """`series` is in the file's order, and its stamps stand at their first possible instant."""
-    odd = np.flatnonzero(state)
+    odd = np.flatnonzero(state != 0)
     if not len(odd):
         return series
     dropped = np.zeros(len(series), bool)

@@ -1,6 +1,7 @@
 """Arithmetic on intervals: repeats, overlaps, sums and spans."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,28 +86,35 @@ def covered(earlier: Series, later: Series) -> tuple[NDArray[np.bool_], NDArray[
     return hit, hit & ~(same_time & (np.abs(later.values[places] - earlier.values) <= SAME_KWH))
 
 
+def _breaks(series: Series) -> NDArray[np.intp]:
+    """Where a span cannot go on: the interval changes, the grid shifts, or a gap is long."""
+    steps, minutes = np.diff(series.at), series.minutes
+    if isinstance(minutes, np.ndarray):
+        wide = np.flatnonzero((steps != minutes[1:]) | (minutes[1:] != minutes[:-1]))
+        before, after = minutes[wide], minutes[wide + 1]
+    else:
+        wide = np.flatnonzero(steps != minutes)
+        before = after = np.full(len(wide), minutes)
+    return wide[(before != after) | (steps[wide] % before > 0) | (steps[wide] > SPAN_GAP_MINUTES)] + 1
+
+
 def spans_of(series: Series) -> list[Span]:
-    micro = np.rint(series.values * MICRO).astype(np.int64)
+    scaled = series.values * MICRO
+    micro = np.rint(scaled, out=scaled).astype(np.int64)
     quality = None
     if series.estimated is not None and series.estimated.any():
         quality = series.estimated.astype(np.uint8) * np.uint8(Quality.ESTIMATED)
     at, minutes = series.at, series.minutes
     if isinstance(minutes, int) and at[-1] - at[0] == minutes * (len(at) - 1):
         return [Span(int(at[0]), minutes, micro, quality)]
-    lengths, steps = series.lengths, np.diff(at)
-    wide = np.flatnonzero((steps != lengths[1:]) | (lengths[1:] != lengths[:-1]))
-    breaks = wide[
-        (lengths[wide] != lengths[wide + 1])
-        | (steps[wide] % lengths[wide] > 0)
-        | (steps[wide] > SPAN_GAP_MINUTES)
-    ]
     spans = []
-    for first, end in zip([0, *(breaks + 1)], [*(breaks + 1), len(at)], strict=True):
-        places = (at[first:end] - at[first]) // lengths[first]
+    for first, end in pairwise([0, *_breaks(series), len(at)]):
+        length = int(minutes[first] if isinstance(minutes, np.ndarray) else minutes or 0)
+        places = (at[first:end] - at[first]) // length
         values, marks = np.full(places[-1] + 1, MISSING, np.int64), None
         values[places] = micro[first:end]
         if quality is not None and quality[first:end].any():
             marks = np.zeros(len(values), np.uint8)
             marks[places] = quality[first:end]
-        spans.append(Span(int(at[first]), int(lengths[first]), values, marks))
+        spans.append(Span(int(at[first]), length, values, marks))
     return spans

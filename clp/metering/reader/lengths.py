@@ -15,6 +15,8 @@ CHANCE = 1e-3
 
 def finest_step(steps: Minutes) -> int | None:
     """The shortest usual step. A stray stamp does not make a meter one of five minutes."""
+    if len(steps) and (least := int(steps.min())) in (15, 30, 60):
+        return least
     counts = np.bincount(steps[steps <= 60], minlength=61)
     return next(
         (
@@ -39,7 +41,8 @@ def lengths_from(stamps: Minutes, finest: int, has_blanks: bool) -> Minutes | in
     """
     steps = np.abs(np.diff(stamps))
     wide = steps != finest
-    if np.count_nonzero(wide) < min(2, len(steps)) or not len(steps):
+    # A coarser stretch has two wide steps in a row, which scattered gaps rarely give.
+    if not (wide[1:] & wide[:-1] if len(steps) > 1 else wide).any():
         return finest
     lengths = None
     for coarse in (5, 15, 30, 60, DAY):

@@ -73,7 +73,9 @@ def placed(cells: Cells, table: Timetable, source: Source, meter: str, ends: boo
 
 
 def _off_grid(series: Series, step: int, part: Part) -> Series:
-    off = series.at % math.gcd(step, 15 if step >= 15 else step) != 0
+    grid = math.gcd(step, 15 if step >= 15 else step)
+    # NumPy divides by a constant several times as fast as it finds the remainder.
+    off = series.at // grid * grid != series.at
     part.refuse(
         series.rows,
         off,

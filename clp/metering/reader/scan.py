@@ -18,6 +18,7 @@ from clp.metering.reader.timecolumns import GIVEN_DATE
 from portal.errors import InputError
 from portal.tables import cells as cell
 from portal.tables import limits
+from portal.tables.codebook import Codebook
 from portal.tables.grid import OVERLONG, Block, Grid
 from portal.tables.numbers import COMMA, POINT, Evidence, not_a_number, to_floats
 from portal.tables.values import SPOILT
@@ -65,12 +66,16 @@ class Scan:
             delimiter,
         )
         self.mark, self.is_settled, self.evidence = mark, mark is not None, Evidence()
-        self.stamps = pa.array([], pa.string())
+        self._book = Codebook()
         self.time_columns = [c for c in layout.time.columns if c != GIVEN_DATE]
         self.key_columns = [c for c in (layout.meter_column, *layout.describing) if c is not None]
         self.value_columns = [c for values in layout.values for c in values.columns]
         self._last_date = pa.array([""])
         self._series: dict[str, list[int] | Text | None] = {}
+
+    @property
+    def stamps(self) -> pa.Array:
+        return self._book.texts
 
     def run(self, grid: Grid, most_cells: int | None, progress: Callable[[], None]) -> None:
         statuses = [values.status for values in self.layout.values]
@@ -121,15 +126,17 @@ class Scan:
         self.part.has_decimals = self.part.has_decimals or bool((floats % 1 > 0).any())
         return floats
 
+    def _stamps_of(self, block: Block) -> tuple[Codes, pa.Array]:
+        """As `combined`. A lone column of stamps goes straight to the codebook, whose texts are given."""
+        columns = [block.cells[c] for c in self.time_columns]
+        is_lone = len(self.layout.time.columns) == len(columns) == 1
+        if is_lone and columns[0].type == pa.string() and len(self._book) <= len(block.rows):
+            return self._stamp_codes(columns[0]), self.stamps
+        return combined(columns, len(block.rows))
+
     def _stamp_codes(self, texts: pa.Array) -> Codes:
-        if not len(self.stamps):
-            self.stamps = texts
-            return np.arange(len(texts), dtype=np.int32)
-        codes = pc.index_in(texts, self.stamps).fill_null(-1).to_numpy().copy()
-        if (new := codes < 0).any():
-            codes[new] = np.arange(len(self.stamps), len(self.stamps) + new.sum())
-            self.stamps = pa.concat_arrays([self.stamps, texts.filter(new)])
-        if len(self.stamps) > limits.DISTINCT_STAMPS:
+        codes = self._book.codes(texts)
+        if len(self._book) > limits.DISTINCT_STAMPS:
             too_many = msg(
                 "It has more than %(limit)s different times. Split it.", limit=limits.DISTINCT_STAMPS
             )
@@ -251,7 +258,8 @@ class Scan:
         if not count:
             return
         self._fill_dates(block)
-        at, stamps = combined([block.cells[c] for c in self.time_columns], count)
+        seen = len(self.stamps)
+        at, stamps = self._stamps_of(block)
         dropped = self._dropped(block, at, stamps)
         key_at, texts = combined([block.cells[c] for c in self.key_columns], count)
         keys = texts.to_pylist()
@@ -279,10 +287,10 @@ class Scan:
                     if GIVEN_DATE in self.layout.time.columns
                     else stamps
                 )
-                seen = len(self.stamps)
-                codes_by_date[group.date] = self._stamp_codes(dated).take(at)
+                codes_by_date[group.date] = at if dated is self.stamps else self._stamp_codes(dated).take(at)
                 if len(self.stamps) > seen:
                     part.late_stamps.update(_late(codes_by_date[group.date], key_at, seen))
+                seen = len(self.stamps)
             codes, width = codes_by_date[group.date], len(group.columns)
             own, first = values[first : first + width], first + width
             if group.status is not None:
@@ -317,7 +325,8 @@ def _with_words(texts: pa.Array) -> NDArray[np.intp]:
 
 def _firsts(codes: Codes, count: int) -> NDArray[np.intp]:
     """Where each code first appears. Codes are numbered in that order."""
-    return np.searchsorted(np.maximum.accumulate(codes), np.arange(count)).clip(max=len(codes) - 1)
+    changes = np.r_[0, np.flatnonzero(codes[1:] != codes[:-1]) + 1]
+    return changes.take(np.searchsorted(np.maximum.accumulate(codes[changes]), np.arange(count)), mode="clip")
 
 
 def _late(codes: Codes, keys: Codes, seen: int) -> list[int]:

@@ -4,7 +4,8 @@ import io
 import pickle
 import tempfile
 from collections import OrderedDict
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +52,16 @@ class Shelf:
         self._file.close()
 
 
+class _Stretch(NamedTuple):
+    """Cells that were written together: the type and the file offset of their codes, rows and values.
+
+    Rows that simply count up are not written, and have their first number in place of an offset.
+    """
+
+    types: tuple[Any, ...]
+    places: tuple[int, ...]
+
+
 class Spool:
     """Takes cells in the file's order and gives them back by series, as stamp codes, rows and values.
 
@@ -58,15 +69,20 @@ class Spool:
     """
 
     def __init__(self) -> None:
-        self._files = [tempfile.SpooledTemporaryFile(MEMORY_BYTES) for _ in TYPES]  # noqa: SIM115
+        self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115
+        self._stretches: list[_Stretch] = []
         self._waiting: list[tuple[NDArray[Any], ...]] = []
-        self._waiting_cells = self._written_cells = 0
-        self._runs: list[NDArray[np.int64]] = [np.zeros((0, 3), np.int64)]
+        self._waiting_cells = 0
+        self._runs: list[NDArray[np.int64]] = [np.zeros((0, 4), np.int64)]
 
     def add(self, series: NDArray[np.int32], cells: Cells) -> None:
-        if len(series):
-            self._waiting.append((series, *cells))
-            self._waiting_cells += len(series)
+        if not len(series):
+            return
+        if not self._waiting and np.count_nonzero(series[1:] != series[:-1]) < len(series) // 500:
+            self._write(series, cells)
+            return
+        self._waiting.append((series, *cells))
+        self._waiting_cells += len(series)
         if self._waiting_cells >= RUN_CELLS:
             self._flush()
 
@@ -74,24 +90,31 @@ class Spool:
         waiting, self._waiting, self._waiting_cells = self._waiting, [], 0
         if not waiting:
             return
-        series = np.concatenate([arrays[0] for arrays in waiting])
-        changes = series[1:] != series[:-1]
-        order = None
-        if np.count_nonzero(changes) > len(series) // 500:
+        series, *cells = (np.concatenate(pieces) for pieces in zip(*waiting, strict=True))
+        del waiting
+        if (series[1:] < series[:-1]).any():
             low = series.min()
             # numpy sorts 16-bit keys by radix, which is many times quicker.
             keys = (series - low).astype(np.uint16) if series.max() - low < 65_536 else series
             order = np.argsort(keys, kind="stable")
-            series = series.take(order)
-            changes = series[1:] != series[:-1]
-        for place, file in enumerate(self._files, 1):
-            pieces = [arrays[place] for arrays in waiting]
-            for piece in pieces if order is None else [np.concatenate(pieces).take(order)]:
-                file.write(np.ascontiguousarray(piece, TYPES[place - 1]).data)
-        starts = np.r_[0, np.flatnonzero(changes) + 1]
-        counts = np.diff(starts, append=len(series))
-        self._runs.append(np.column_stack([series[starts], starts + self._written_cells, counts]))
-        self._written_cells += len(series)
+            series, cells = series.take(order), [array.take(order) for array in cells]
+        self._write(series, cells)
+
+    def _write(self, series: NDArray[np.int32], cells: Sequence[NDArray[Any]]) -> None:
+        codes, rows, _ = cells
+        counts_up = (
+            rows[-1] >= rows[0] and rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all()
+        )
+        types = np.uint16 if codes.max() < 65_536 else TYPES[0], None if counts_up else TYPES[1], TYPES[2]
+        places = []
+        for array, kind in zip(cells, types, strict=True):
+            places.append(self._file.tell() if kind else int(rows[0]))
+            if kind:
+                self._file.write(np.ascontiguousarray(array, kind).data)
+        starts = np.r_[0, np.flatnonzero(series[1:] != series[:-1]) + 1]
+        stretch, counts = np.full(len(starts), len(self._stretches)), np.diff(starts, append=len(series))
+        self._runs.append(np.column_stack([series[starts], stretch, starts, counts]))
+        self._stretches.append(_Stretch(types, tuple(places)))
 
     def finish(self, series_count: int) -> None:
         self._flush()
@@ -104,17 +127,23 @@ class Spool:
 
     def get(self, series: int) -> Cells:
         runs = self._index[self._firsts[series] : self._firsts[series + 1]].tolist()
-        count = sum(run[2] for run in runs)
-        found: list[Any] = []
-        for file, kind in zip(self._files, TYPES, strict=True):
-            array, at = np.empty(count, kind), 0
-            for _, start, length in runs:
-                file.seek(start * array.itemsize)
-                file.readinto(array[at : at + length].data)
-                at += length
-            found.append(array)
+        found: list[Any] = [np.empty(sum(run[3] for run in runs), kind) for kind in TYPES]
+        at = 0
+        for _, stretch, start, count in runs:
+            for array, kind, place in zip(found, *self._stretches[stretch], strict=True):
+                self._read(array[at : at + count], kind, place, start)
+            at += count
         return found[0], found[1], found[2]
 
+    def _read(self, into: NDArray[Any], kind: Any, place: int, start: int) -> None:
+        if kind is None:
+            into[:] = np.arange(place + start, place + start + len(into), dtype=into.dtype)
+            return
+        stored = into if kind == into.dtype else np.empty(len(into), kind)
+        self._file.seek(place + start * stored.itemsize)
+        self._file.readinto(stored.data)
+        if stored is not into:
+            into[:] = stored
+
     def close(self) -> None:
-        for file in self._files:
-            file.close()
+        self._file.close()
