@@ -18,8 +18,11 @@ from portal.version import code_version
 
 KEPT_S = 600
 LARGEST_BYTES = 8 << 20
+# These entries are frequent, and record nothing that a visitor can see.
+UNSEEN = ("readings.read", "personal-data.exported", "token.made", "token.revoked", "user.password")
 # Every change leaves an audit entry. The sum also moves when an earlier entry commits late.
-STATE = "SELECT sum(id) FROM (SELECT id FROM audit_auditentry ORDER BY id DESC LIMIT 200) AS latest"
+STATE = f"""SELECT sum(id) FROM (
+    SELECT id FROM audit_auditentry WHERE code NOT IN {UNSEEN} ORDER BY id DESC LIMIT 200) AS latest"""
 
 
 def _is_visitor(request: HttpRequest) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from django.core.files import File
+from django.core.files.base import ContentFile
 from django.db import connection
 from django.test import Client
 
@@ -11,6 +12,7 @@ from benchmarks import data
 from benchmarks.measure import Measure, best_seconds, database, peak_memory, workers
 from clp import synthetic
 from clp.register.operations.imports import upload_register
+from clp.register.tasks import prepare_overview
 from portal.bulk import fetch_rows
 
 CUSTOMERS = 700_000
@@ -46,10 +48,18 @@ def run(folder: Path) -> Iterator[Measure]:
     yield Measure("The same register again, compared and found unchanged", again_s, "s")
     client = Client(SERVER_NAME="localhost")
     client.force_login(data.staff())
-    for name, query in (("first page", ""), ("search", "q=SYN06543"), ("Article 3 list", "show=lacking")):
+    client.get("/")  # loads the code of the pages
+    yield Measure("The register's overview, which a worker prepares", best_seconds(prepare_overview, 1), "s")
+    pages = ("first page", ""), ("search", "q=SYN06543"), ("Article 3 list", "show=lacking")
+    for number, (name, query) in enumerate(pages):
+        change = f"meter,tariff_group,annual_kwh\nSYN0000001,1,{number + 1}\n"
+        with workers(1, folder):
+            data.finish(upload_register(data.staff(), ContentFile(change.encode(), "change.csv")).job)
 
         def page(query: str = query) -> None:
             assert client.get(f"/register/?{query}").status_code == 200
 
         first_s = best_seconds(page, 1)
-        yield Measure(f"Register page: {name}", best_seconds(page) * 1000, "ms", detail={"first_s": first_s})
+        yield Measure(
+            f"Register page: {name}", best_seconds(page) * 1000, "ms", detail={"after_a_change_s": first_s}
+        )

@@ -1,4 +1,16 @@
+from datetime import timedelta
+
+from django.utils import timezone
+
 from clp.register.operations import imports
+from clp.register.queries import search
 from portal.jobs.kinds import job_kind
+from portal.jobs.schedule import scheduled
 
 job_kind(imports.KIND)(imports.run_import)
+
+
+@scheduled("register.overview", timedelta(minutes=1))
+def prepare_overview() -> None:
+    """After a national import or a change of the groups this takes seconds, which staff should not wait."""
+    search.overview(timezone.localdate())

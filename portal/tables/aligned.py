@@ -38,8 +38,8 @@ def _row_ends(data: NDArray[np.uint8], delimiter: int) -> tuple[NDArray[np.intp]
     for start in range(0, len(data), PART_BYTES):
         part = data[start : start + PART_BYTES]
         ends.append(np.flatnonzero(part == ord("\n")) + start)
-        count += np.count_nonzero(part == delimiter)
-    return np.concatenate(ends), int(count)
+        count += int(np.count_nonzero(part == delimiter))
+    return np.concatenate(ends), count
 
 
 def aligned_columns(piece: bytes, delimiter: str, count: int) -> list[pa.Array] | None:

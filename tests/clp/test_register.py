@@ -12,6 +12,7 @@ from clp.register.calc.groups import DEFAULT_GROUPS, Rules
 from clp.register.models import Details, Point, ProfileGroup, RegisterVersion
 from clp.register.operations.imports import upload_register
 from clp.register.operations.rules import map_billing_code
+from clp.register.queries import search
 from portal.errors import InputError
 from portal.jobs.operations import retry
 from tests.clp.support import load_register, open_cycle
@@ -232,3 +233,22 @@ def test_the_change_form_starts_from_todays_details_and_refuses_a_mistyped_year(
     assert client.get(url).context["form"].initial["annual_kwh"] == 4000
     sent = {"valid_from": "0001-01-01", "tariff_group": 5, "annual_kwh": 1, "reason": "Typo"}
     assert "valid_from" in client.post(url, sent).context["form"].errors
+
+
+@pytest.mark.django_db
+@pytest.mark.parametrize("most_changed", [0, 100])
+def test_the_overview_follows_changes_and_the_days_on_which_they_start(monkeypatch, most_changed):
+    monkeypatch.setattr("clp.register.queries.standing.MOST_CHANGED_POINTS", most_changed)
+    header = f"{HEADER},interval_meter\n"
+    ids = load_register(f"{header}A,1,9,no\nB,1,9,no\nC,1,9,yes")
+
+    def seen(day):
+        found = search.overview(date(2025, 3, day))
+        lacking = [code for code, pk in sorted(ids.items()) if pk in found.lists["lacking"]]
+        return lacking, {group: count for group, count in found.by_group.items() if count}
+
+    assert seen(1) == (["A", "B"], {"35kv-1": 3})
+    ids |= load_register(f"{header}A,1,700000,yes\nD,2,9,no", date(2025, 3, 10))
+    assert seen(9) == (["A", "B", "D"], {"35kv-1": 3, "10kv-1": 1})
+    assert seen(10) == (["B", "D"], {"35kv-1": 2, "35kv-2": 1, "10kv-1": 1})
+    assert seen(2) == (["A", "B", "D"], {"35kv-1": 3, "10kv-1": 1})

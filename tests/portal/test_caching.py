@@ -2,6 +2,8 @@ import gzip
 
 import pytest
 
+from clp.metering import events
+from portal.audit.operations import record
 from tests.clp.support import build, load_register, open_cycle, publish, span, store_readings
 
 pytestmark = pytest.mark.django_db
@@ -22,6 +24,13 @@ def test_a_visitor_gets_the_kept_page_until_something_changes(client, django_ass
     store_readings({pk: span(cycle.start, [1] * 8760)})
     publish(build(cycle))
     assert "35kv-1" in client.get("/profiles/", headers={"If-None-Match": first["ETag"]}).text
+
+
+def test_staff_who_only_look_leave_the_kept_pages_standing(client, django_assert_num_queries):
+    client.get("/profiles/")
+    record(None, events.READ, day="2025-01-01")
+    with django_assert_num_queries(1):
+        assert client.get("/profiles/").status_code == 200
 
 
 def test_languages_encodings_and_users_never_get_each_others_page(client, client_as):

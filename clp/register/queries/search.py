@@ -9,9 +9,9 @@ from django.core.cache import cache
 from django.db.models import Q, QuerySet
 
 from clp.register.calc.groups import OTHER, Rules
-from clp.register.calc.history import state_on
 from clp.register.models import Device, Point
-from clp.register.queries.state import history, latest_version, rules_on
+from clp.register.queries.standing import standing
+from clp.register.queries.state import latest_version, rules_on
 
 SERIAL_MATCHES = 1000
 WORDS_LISTED = 50
@@ -27,32 +27,23 @@ class Overview:
     lists: dict[str, Any]  # sorted point ids: "lacking" an interval meter, "unassigned", "metered"
 
 
-def _with_groups(rules: Rules, day: date) -> Any:
-    columns = ["tariff_group", "annual_kwh", "activity", "interval_meter"]
-    return rules.assign(state_on(history(columns=columns), day, "point_id", with_later=True))
-
-
 def _cached(name: str, day: date, work_out: Any) -> Any:
-    rules = rules_on(day)
-    key = hashlib.sha256(f"{name} {day} {latest_version()} {rules}".encode()).hexdigest()
-    return cache.get_or_set(f"register:{key}", lambda: work_out(_with_groups(rules, day), rules), 86_400)
+    rules, version = rules_on(day), latest_version()
+    key = hashlib.sha256(f"{name} {day} {version} {rules}".encode()).hexdigest()
+    return cache.get_or_set(f"register:{key}", lambda: work_out(standing(rules, day, version), rules), 86_400)
 
 
 def overview(day: date) -> Overview:
     def work_out(state: Any, rules: Rules) -> Overview:
-        has_meter = state["interval_meter"].fillna(False).astype(bool)
-        unassigned = (state["group"] == "") & (state["tariff_group"] != 7)
-        words = state.loc[unassigned, "activity"].value_counts().head(WORDS_LISTED)
-        lists = {
-            "lacking": state["needs_interval_meter"] & ~has_meter,
-            "unassigned": unassigned,
-            "metered": has_meter,
-        }
+        words = state.loc[state["unassigned"], "word"].value_counts().head(WORDS_LISTED)
         return Overview(
             len(state),
             state["group"].value_counts().to_dict(),
             [(word, count) for word, count in words.items() if word and rules.activity_of(word) == OTHER],
-            {name: state["point_id"][chosen].sort_values().to_numpy() for name, chosen in lists.items()},
+            {
+                name: state["point_id"][state[name]].to_numpy()
+                for name in ("lacking", "unassigned", "metered")
+            },
         )
 
     return _cached("overview", day, work_out)
