@@ -10,6 +10,7 @@ from losses.queries.balances import Filed, YearOutturn
 from losses.queries.comparison import Company
 from portal.calendar.calc import KOSOVO_ZONE
 from portal.charts import COLOURS, Chart, figure
+from portal.known_names import voltage_name
 from portal.templatetags.portal import num, percent
 
 BLUE, ORANGE, GREEN, RED, GREY = (COLOURS[index] for index in (0, 1, 2, 6, 8))
@@ -31,11 +32,11 @@ def _pale(colour: str) -> str:
 def sankey(filed: Filed) -> Chart:
     rows, links = filed.rows(), []
     for row, below in zip(rows, [*rows[1:], rows[-1]], strict=True):
-        name = row["name"]
+        name = voltage_name(row["name"])
         links += [
             (_("Received"), name, BLUE, row["received_kwh"]),
             (name, _("Delivered"), GREEN, row["sent_kwh"] - row["own_use_kwh"]),
-            (name, below["name"], BLUE, row["passed_down_kwh"]),
+            (name, voltage_name(below["name"]), BLUE, row["passed_down_kwh"]),
             *((name, *part) for part in _loss_parts(row)),
         ]
     note = _("In GWh. Own use of substations is drawn as a loss.")
@@ -68,14 +69,16 @@ def by_level(filed: Filed) -> Chart:
     bars: dict[tuple[str, str], dict[str, float]] = {}
     for row in filed.rows():
         for label, colour, kwh in _loss_parts(row):
-            bars.setdefault((label, colour), {})[row["name"]] = 100 * kwh / filed.totals["received_kwh"]
+            bars.setdefault((label, colour), {})[voltage_name(row["name"])] = (
+                100 * kwh / filed.totals["received_kwh"]
+            )
     traces = [
         go.Bar(x=list(values), y=list(values.values()), name=label, marker_color=colour)
         for (label, colour), values in bars.items()
     ]
     layout = {"barmode": "relative", "showlegend": True, "legend_traceorder": "normal"}
     plot = figure(*traces, x_title=_("Voltage level"), y_title=_("% of the energy received"), **layout)
-    plot.update_xaxes(categoryarray=[row["name"] for row in filed.rows()])
+    plot.update_xaxes(categoryarray=[voltage_name(row["name"]) for row in filed.rows()])
     return Chart(_("Technical and commercial losses"), plot)
 
 

@@ -16,6 +16,8 @@ from losses.operations import level_field
 from losses.queries.balances import companies
 from losses.sheets import FIGURES
 from portal.errors import InputError
+from portal.formats.fields import DecimalField, FloatField, model_field
+from portal.known_names import voltage_name
 
 OUT_OF_RANGE = _("A loss must be at least 0 and below 100 per cent.")
 COMPARATOR_YEARS = 10
@@ -25,8 +27,8 @@ def year_field(label: Any, **options: Any) -> forms.IntegerField:
     return forms.IntegerField(label=label, min_value=FIRST_YEAR, max_value=LAST_YEAR, **options)
 
 
-def pct_field(label: Any, places: int | None = 2, **options: Any) -> forms.DecimalField:
-    return forms.DecimalField(
+def pct_field(label: Any, places: int | None = 2, **options: Any) -> DecimalField:
+    return DecimalField(
         label=label,
         min_value=0,
         max_value=Decimal("99.99"),
@@ -42,7 +44,7 @@ def fallback_fields(initial: Mapping[str, Any]) -> dict[str, forms.Field]:
         "The yearly fall as a share: 0.05 is 5%. It counts only if the company's own trend gives no level."
     )
     return {
-        "benchmark_trend": forms.FloatField(
+        "benchmark_trend": FloatField(
             label=_("Benchmark trend"),
             help_text=hint,
             required=False,
@@ -61,7 +63,7 @@ def fallback_fields(initial: Mapping[str, Any]) -> dict[str, forms.Field]:
 def share_fields(voltages: Sequence[str], initial: Mapping[str, Any]) -> dict[str, forms.Field]:
     fields: dict[str, forms.Field] = {}
     for voltage in voltages:
-        label = _("Of which at %(level)s, %%") % {"level": voltage}
+        label = _("Of which at %(level)s, %%") % {"level": voltage_name(voltage)}
         fields[level_field(voltage)] = pct_field(label, initial=initial.get(level_field(voltage)))
     return fields
 
@@ -110,15 +112,15 @@ class BalanceForm(forms.Form):
             given = levels[column] if column < len(levels) else {}
             self.fields[f"name_{column}"] = forms.ChoiceField(
                 label=_("Voltage level %(number)s") % {"number": column + 1},
-                choices=[("", "–"), *zip(VOLTAGES, VOLTAGES, strict=True)],
+                choices=[("", "–"), *zip(VOLTAGES, map(voltage_name, VOLTAGES), strict=True)],
                 required=False,
                 initial=given.get("name"),
             )
             voltage = self.data.get(f"name_{column}") or given.get("name") or column + 1
             for name in FIGURES:
                 value = given.get(name)
-                self.fields[f"{name}_{column}"] = forms.FloatField(
-                    label=f"{LABELS[name]} ({voltage})",
+                self.fields[f"{name}_{column}"] = FloatField(
+                    label=f"{LABELS[name]} ({voltage_name(voltage)})",
                     min_value=-MOST_KWH if name == "loss_kwh" else 0,
                     max_value=MOST_KWH,
                     required=False,
@@ -212,6 +214,7 @@ class ComparatorForm(forms.ModelForm):
 
     class Meta:
         model = Comparator
+        formfield_callback = model_field
         fields = ["name", "country", "source", "normative_pct"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

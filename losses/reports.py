@@ -11,6 +11,7 @@ from losses.panels import balance_lines
 from losses.queries.balances import Filed
 from portal.calculations.calc import Result
 from portal.casework.models import Version
+from portal.known_names import voltage_name
 from portal.reports.blocks import Block, Findings, Heading, Paragraph, Report, Table, Trace, shown
 from portal.reports.charts import BarChart, Series
 
@@ -26,7 +27,7 @@ def approval_facts(approval: Approval) -> list[tuple[Any, Any]]:
 
 
 def balance_blocks(filed: Filed) -> list[Block]:
-    columns = ["MWh", *(level.name for level in filed.balance.levels), _("Total")]
+    columns = ["MWh", *(voltage_name(level.name) for level in filed.balance.levels), _("Total")]
     rows = [[line["label"], *line["values"]] for line in balance_lines(filed)]
     shares = [*(row["technological_pct"] for row in filed.rows()), filed.loss_pct]
     rows.append([_("Loss with own use, %"), *(shown(share, 2) for share in shares)])

@@ -24,3 +24,18 @@ KEYS = [
     gettext_noop("You do not have permission to perform this action."),
     gettext_noop("You must type the same password each time."),
 ]
+# Django's Albanian gives the months capitals, which is wrong inside a sentence.
+MONTHS = [
+    gettext_noop("January"),
+    gettext_noop("February"),
+    gettext_noop("March"),
+    gettext_noop("April"),
+    gettext_noop("May"),
+    gettext_noop("June"),
+    gettext_noop("July"),
+    gettext_noop("August"),
+    gettext_noop("September"),
+    gettext_noop("October"),
+    gettext_noop("November"),
+    gettext_noop("December"),
+]

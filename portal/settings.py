@@ -88,6 +88,7 @@ TEMPLATES = [
                 "portal.navigation.frame",
             ],
             "builtins": [
+                "portal.known_names",
                 "django.templatetags.i18n",
                 "django.templatetags.static",
                 "portal.templatetags.portal",

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from clp.metering.calc.spans import Channel
 from clp.metering.reader import UNITS, Options
 from clp.register.forms import within_years
+from portal.formats.fields import FloatField
 from portal.pages import DateInput, ReasonForm
 
 FROM_FILE = ("", _("As the file says"))
@@ -121,7 +122,7 @@ class EditForm(ReasonForm):
         widget=forms.Textarea({"rows": 2}),
         help_text=_("One for all intervals, or one for each, with spaces or line breaks between them."),
     )
-    factor = forms.FloatField(label=_("Factor"), required=False, min_value=0, max_value=100_000)
+    factor = FloatField(label=_("Factor"), required=False, min_value=0, max_value=100_000)
     field_order = ["start", "end", "action", "values", "factor", "reason"]
 
     def clean_values(self) -> list[float]:

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.register.calc.groups import OTHER
 from clp.register.models import TARIFF_CHOICES, ProfileGroup, activity_choices
+from portal.formats.fields import FloatField, model_field
 from portal.pages import DateInput
 
 
@@ -38,10 +39,10 @@ class PointForm(forms.Form):
         label=_("Valid from"), initial=timezone.localdate, widget=DateInput, validators=[within_years]
     )
     tariff_group = forms.TypedChoiceField(label=_("Tariff group"), choices=TARIFF_CHOICES, coerce=int)
-    annual_kwh = forms.FloatField(label=_("Annual energy (kWh)"), min_value=0, max_value=1e10)
+    annual_kwh = FloatField(label=_("Annual energy (kWh)"), min_value=0, max_value=1e10)
     activity = forms.CharField(label=_("Activity"), required=False, max_length=200)
     interval_meter = forms.NullBooleanField(label=_("Interval meter"), required=False)
-    multiplier = forms.FloatField(label=_("Multiplier"), required=False, min_value=1e-3, max_value=1e6)
+    multiplier = FloatField(label=_("Multiplier"), required=False, min_value=1e-3, max_value=1e6)
     serial = forms.CharField(label=_("Serial number of a new device"), required=False, max_length=100)
     reason = forms.CharField(label=_("Reason"), max_length=500)
 
@@ -60,6 +61,7 @@ class GroupForm(forms.ModelForm):
 
     class Meta:
         model = ProfileGroup
+        formfield_callback = model_field
         fields = ["code", "name", "is_clp", "tariff_groups", "above_kwh", "up_to_kwh", "activities"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

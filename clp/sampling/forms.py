@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.sampling.calc.design import CHOICES, CRITERIA, CROSSABLE, LARGEST_SEED, MOST_BANDS, Design, Target
 from clp.sampling.models import Basis, Replacement
+from portal.formats.fields import DecimalField, FloatField
 
 TARGETS = [(target.code, target.code) for target in CHOICES]
 
@@ -13,7 +14,7 @@ TARGETS = [(target.code, target.code) for target in CHOICES]
 class PlanForm(forms.Form):
     """With a field `target-CODE` for each group."""
 
-    meter_cost_eur = forms.DecimalField(
+    meter_cost_eur = DecimalField(
         label=_("Cost of one meter (€)"),
         help_text=_("To buy, fit and read it for the cycle."),
         min_value=0,
@@ -21,14 +22,14 @@ class PlanForm(forms.Form):
         decimal_places=2,
     )
     basis = forms.ChoiceField(label=_("Spread of load"), choices=Basis.choices, widget=forms.RadioSelect)
-    error_ratio = forms.FloatField(
+    error_ratio = FloatField(
         label=_("Error ratio"),
         help_text=_("Where the spread is assumed: how much the load of customers of one size differs."),
         min_value=0,
         max_value=10,
     )
     bands = forms.IntegerField(label=_("Strata of annual energy"), min_value=1, max_value=MOST_BANDS)
-    reserve_pct = forms.FloatField(label=_("Reserve (% of the sample)"), min_value=0, max_value=100)
+    reserve_pct = FloatField(label=_("Reserve (% of the sample)"), min_value=0, max_value=100)
     cross = forms.MultipleChoiceField(
         label=_("Crossed with"),
         help_text=_("Each further stratum takes at least two meters."),

@@ -14,6 +14,7 @@ from clp.settlement.formats import EARLIEST, LATEST, MOST_KWH
 from clp.settlement.models import Agreement, Batch, Settings
 from clp.settlement.queries.access import RECIPIENTS
 from portal.accounts.models import Organisation, Role, User, validate_eic
+from portal.formats.fields import FloatField
 from portal.pages import DateInput
 
 
@@ -77,10 +78,8 @@ class BillForm(_RowForm):
     meter = PointField()
     billed_from = day_field(_("First day"))
     billed_to = day_field(_("Last day"))
-    billed_kwh = forms.FloatField(
-        label=_("Billed energy (kWh)"), min_value=0, max_value=MOST_KWH, required=False
-    )
-    night_kwh = forms.FloatField(label=_("Of which at night (kWh)"), min_value=0, required=False)
+    billed_kwh = FloatField(label=_("Billed energy (kWh)"), min_value=0, max_value=MOST_KWH, required=False)
+    night_kwh = FloatField(label=_("Of which at night (kWh)"), min_value=0, required=False)
     cancelled = _cancelled()
 
 

@@ -9,6 +9,7 @@ from clp.series.builds import cycle_rows
 from clp.series.forms import clock_field, day_field
 from clp.weather.models import District, Study
 from clp.weather.queries.results import studies
+from portal.formats.fields import FloatField, model_field
 
 
 class WeatherForm(forms.Form):
@@ -27,6 +28,7 @@ class WeatherForm(forms.Form):
 class DistrictForm(forms.ModelForm):
     class Meta:
         model = District
+        formfield_callback = model_field
         fields = ["name", "latitude", "longitude"]
 
 
@@ -56,7 +58,7 @@ class ForecastForm(forms.Form):
         ],
     )
     year = forms.IntegerField(label=_("Past year"), required=False, min_value=1940, max_value=2100)
-    shift_c = forms.FloatField(
+    shift_c = FloatField(
         label=_("Warmer by, °C"),
         required=False,
         min_value=-20,

@@ -4,6 +4,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal.casework.models import Entry
+from portal.known_names import cited
 from portal.reports.blocks import Block, Facts, Findings, Heading, Paragraph, Report, Table, shown
 
 
@@ -11,7 +12,7 @@ def decision_report(entry: Entry) -> Report:
     case, version = entry.case, entry.version
     facts = [(_("Case"), case.reference), (_("Organisation"), case.organisation.name)]
     if case.definition.article:
-        facts.append((_("Legal basis"), str(case.definition.article)))
+        facts.append((_("Legal basis"), cited(case.definition.article)))
     if version:
         filed = _("Version %(number)s of %(day)s") % {"number": version.number, "day": shown(version.day)}
         facts.append((_("Filing"), f"{filed} ({_('Late')})" if version.is_late else filed))

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.accounts.models import User
 from portal.casework.obligations import all_duties
 from portal.casework.queries import CASE_ROLES, cases_for, side_of
+from portal.known_names import cited
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
@@ -24,4 +25,4 @@ def todos(user: User) -> Iterator[Todo]:
     today = timezone.localdate()
     for duty in all_duties(today):
         if duty.todo and duty.is_held_by(user) and duty.state_on(today) in ("due", "overdue"):
-            yield Todo(duty.title, duty.url or reverse("casework:obligations"), duty.article, duty.due)
+            yield Todo(duty.title, duty.url or reverse("casework:obligations"), cited(duty.article), duty.due)

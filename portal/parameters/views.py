@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
+from portal.formats.fields import model_field
 from portal.pages import DateInput, bound, form_page
 from portal.parameters import operations, queries
 from portal.parameters.models import ParameterValue, declared_parameters
@@ -15,6 +16,7 @@ from portal.parameters.models import ParameterValue, declared_parameters
 class ValueForm(forms.ModelForm):
     class Meta:
         model = ParameterValue
+        formfield_callback = model_field
         fields = ["value", "valid_from", "reason"]
         widgets = {"valid_from": DateInput, "reason": forms.Textarea({"rows": 3})}
 

@@ -12,6 +12,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from portal.calculations.calc import Finding, Step
+from portal.known_names import cited, unit_name
 from portal.templatetags.portal import figure, num
 
 Json = dict[str, Any]
@@ -144,9 +145,9 @@ class Trace:
                 "label": str(step.label),
                 "formula": step.formula,
                 "inputs": "; ".join(f"{name} = {shown(value)}" for name, value in step.inputs.items()),
-                "reference": str(step.reference),
+                "reference": cited(step.reference),
                 "value": shown(step.value) if step.unit != "year" else f"{step.value:.0f}",
-                "unit": step.unit if step.unit != "year" else "",
+                "unit": unit_name(step.unit) if step.unit != "year" else "",
             }
             for step in self.steps
         ]

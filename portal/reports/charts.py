@@ -6,10 +6,13 @@ import re
 import threading
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from datetime import date
 from itertools import cycle
 from typing import Any
 
 import numpy as np
+from django.utils.formats import date_format
+from django.utils.translation import get_language
 
 from portal.charts import COLOURS
 from portal.reports.blocks import Json, shown
@@ -89,12 +92,22 @@ def _floats(values: Any) -> np.ndarray:
     return np.asarray(values, dtype=float)
 
 
+def _day_label(days: float, _position: int) -> str:
+    """matplotlib's own labels name the months in English."""
+    from matplotlib.dates import num2date
+
+    at = num2date(days)
+    return date_format(at, "H:i" if at.hour or at.minute else "MONTH_DAY_FORMAT")
+
+
 def _positions(axes: Any, x: Any, *, as_labels: bool = False, most: int = MOST_LABELS) -> Any:
     values = list(x)
     if values and not as_labels and not isinstance(values[0], str):
         if isinstance(values[0], int | np.integer):
             axes.xaxis.get_major_locator().set_params(integer=True)
             axes.xaxis.set_major_formatter(lambda value, _position: f"{value:.0f}")
+        elif isinstance(values[0], np.datetime64 | date) and not (get_language() or "en").startswith("en"):
+            axes.xaxis.set_major_formatter(_day_label)
         return values
     step = math.ceil(len(values) / most) or 1
     labels = [str(value) for value in values[::step]]

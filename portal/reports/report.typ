@@ -46,8 +46,11 @@
 }
 
 #let facts(rows) = if rows.len() > 0 {
+  // Long names take the room that short values leave.
+  let longest(i) = calc.max(..rows.map(row => row.at(i).clusters().len()))
   table(
-    columns: (2fr, 3fr), fill: none, stroke: (_, _) => (bottom: 0.3pt + rule), inset: (x: 0pt, y: 4.5pt),
+    columns: if longest(0) > calc.max(longest(1), 32) { (3fr, 2fr) } else { (2fr, 3fr) },
+    fill: none, stroke: (_, _) => (bottom: 0.3pt + rule), inset: (x: 0pt, y: 4.5pt),
     ..rows.map(((name, value)) => (pad(right: 1em, text(muted, name)), value)).flatten(),
   )
 }
@@ -73,7 +76,7 @@
       low + (high - low) * (spare / lacking)
     } else { high + (spare - lacking) / count })
     set text(size: calc.min(1, page.width / least.sum()) * 1em)
-    block(breakable: it.rows.len() > 12, table(
+    block(breakable: it.rows.len() > 13, table(
       columns: widths.map(width => width / 1pt * 1fr),
       inset: (x: 3pt, y: 4.5pt),
       align: (x, y) => (if it.right.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.register.calc.groups import ACTIVITIES, OTHER
 from portal.calendar.calc import DAY_TYPE_LABELS
+from portal.formats.fields import model_field
 from portal.pages import DateInput
 from portal.templatetags.portal import num
 from tariffs.consumers.calc.templates import TEMPLATES
@@ -102,6 +103,7 @@ class TypeForm(forms.ModelForm):
 
     class Meta:
         model = TypeConsumer
+        formfield_callback = model_field
         fields = [
             "name",
             "tariff_group",

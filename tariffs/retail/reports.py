@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from portal.calculations.calc import Result
@@ -24,7 +25,10 @@ def _tariff_blocks(snapshot: Mapping[str, Any]) -> list[Block]:
             {"day": shown(dated.valid_from), "vat": shown(dated.tariff.vat_pct)},
         )
         rows = [(f"{label} {when}", price) for label, when, price in item["lines"]]
-        note = [_("From %(day)s, before %(vat)s%% VAT.") % values, *describe_periods(dated.tariff)]
+        note = [
+            _("From %(day)s, before %(vat)s%% VAT.") % values,
+            *map(capfirst, describe_periods(dated.tariff)),
+        ]
         blocks.append(
             Table(
                 [_("Item"), _("Price")],

@@ -12,6 +12,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
 
 from portal.calendar.calc import DAY_TYPE_LABELS
+from portal.known_names import period_name
 from portal.templatetags.portal import num
 from portal.text import Text
 from tariffs.consumers.calc.groups import group_label
@@ -41,7 +42,7 @@ def week_picture(windows: Sequence[PeriodWindow]) -> list[tuple[str, list[tuple[
     periods, counts = list(dict.fromkeys(window.period for window in windows)), coverage(windows)
     grid = sum((periods.index(window.period) * window.grid() for window in windows), np.zeros_like(counts))
     grid = np.select([counts == 0, counts > 1], [UNPRICED, TWICE], grid)
-    names = {**dict(enumerate(periods)), UNPRICED: _("No price"), TWICE: _("Priced twice")}
+    names = {**dict(enumerate(map(period_name, periods))), UNPRICED: _("No price"), TWICE: _("Priced twice")}
 
     def stretches(day: np.ndarray) -> list[Stretch]:
         runs = [(int(value), list(slots)) for value, slots in groupby(range(SLOTS), day.__getitem__)]
@@ -112,6 +113,6 @@ def shown_bill(bill: Mapping[str, Any] | None) -> dict[str, Any] | None:
 
 def describe_periods(tariff: Tariff) -> list[str]:
     """In words, what the picture of the week shows."""
-    listed = [f"{window.period}: {describe_window(window)}." for window in tariff.windows]
+    listed = [f"{period_name(window.period)}: {describe_window(window)}." for window in tariff.windows]
     is_timed = len(tariff.blocks) > 1 and tariff.block_sharing == "time_order"
     return listed * (len(tariff.periods) > 1) + [_("Blocks fill in time order.")] * is_timed

@@ -7,6 +7,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
+from portal.known_names import cited, unit_name
 from portal.tables.write import new_workbook
 from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.expression import Cell, Key, Style
@@ -96,8 +97,8 @@ class _Writer:
             texts = {
                 0: self.book.label(name),
                 1: name,
-                2: term.unit,
-                last + 1: term.reference,
+                2: unit_name(term.unit),
+                last + 1: cited(term.reference),
                 last + 2: reasons,
             }
             for column, text in texts.items():

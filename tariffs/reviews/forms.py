@@ -9,6 +9,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from portal.casework.models import Case
+from portal.known_names import unit_name
 from portal.pages import DateInput
 from portal.parameters.queries import values_on
 from portal.text import msg
@@ -99,7 +100,7 @@ class ApplicationForm(DraftForm):
             term, value = term_of(key.name), book.value(*key)
             worked_out = None if value is None else Decimal(f"{value:.{1 if key.name == 'mar_keur' else 4}f}")
             self.fields[str(key)] = FigureField(
-                label=f"{PARTS[key.part]} · {book.label(key.name)} ({term.unit})",
+                label=f"{PARTS[key.part]} · {book.label(key.name)} ({unit_name(term.unit)})",
                 within=AMOUNT,
                 initial=case.data["proposed"].get(str(key), worked_out),
                 help_text="" if value is None else _("Your inputs give %(value)s.") % {"value": worked_out},

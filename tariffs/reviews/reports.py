@@ -4,6 +4,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal.casework.models import Case, Entry, Version
+from portal.known_names import unit_name
 from portal.reports.blocks import Block, Facts, Findings, Heading, Paragraph, Report, Table, shown
 from tariffs.reviews.statement import Statement
 
@@ -16,13 +17,17 @@ def statement_blocks(statement: Statement) -> list[Block]:
     columns = [_("Line"), _("Unit"), *[_("Proposed"), _("Worked out"), _("Allowed")][:count]]
     for _part, label, lines in statement.tables:
         rows = [
-            [n.label, n.unit, *(shown(v, n.decimals) for v in (n.proposed, n.worked_out, n.allowed)[:count])]
+            [
+                n.label,
+                unit_name(n.unit),
+                *(shown(v, n.decimals) for v in (n.proposed, n.worked_out, n.allowed)[:count]),
+            ]
             for n in lines
         ]
         blocks.append(Table(columns, rows, caption=label, right=[2, 3, 4]))
     if statement.amendments:
         columns = [_("Line"), _("Unit"), _("Applied"), _("Allowed"), _("Reason")]
-        changes = [[a.label, a.unit, a.before, a.after, a.reason] for a in statement.amendments]
+        changes = [[a.label, unit_name(a.unit), a.before, a.after, a.reason] for a in statement.amendments]
         blocks += [Heading(_("ERO's amendments")), Table(columns, changes)]
     return blocks
 
@@ -43,7 +48,7 @@ def findings_report(case: Case, version: Version) -> Report:
     return _about(case, version, _("Findings report"), blocks)
 
 
-def filing(case: Case, version: Version) -> Report:
+def filing(case: Case, version: Version, title: str = "") -> Report:
     """What was typed into the form, as a paper that can be published."""
     facts = Facts(case.definition.facts(version.snapshot))
     blocks: list[Block] = [
@@ -52,7 +57,7 @@ def filing(case: Case, version: Version) -> Report:
         Heading(_("Findings")),
         Findings(version.findings),
     ]
-    return _about(case, version, _("Proposal"), blocks)
+    return _about(case, version, title or _("Proposal"), blocks)
 
 
 def provisional_evaluation(case: Case, entry: Entry, blocks: Sequence[Block]) -> Report:

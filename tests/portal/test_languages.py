@@ -1,5 +1,6 @@
 import re
 from datetime import UTC, date, datetime
+from decimal import Decimal
 from html.parser import HTMLParser
 
 import pytest
@@ -8,8 +9,13 @@ from django.template import engines
 from django.utils import translation
 
 from portal import catalogues
+from portal.calendar import kosovo
+from portal.formats.fields import DecimalField, FloatField
+from portal.known_names import cited, holiday_name
 from portal.notifications.operations import notify, send_emails
+from portal.reports import charts
 from portal.text import Text, msg
+from portal.version import PACKAGES
 from tests.support import ROOT
 
 
@@ -144,3 +150,95 @@ def test_a_stored_message_gets_the_readers_formats_but_leaves_users_text_alone()
     )
     with translation.override("sq"):
         assert str(Text.from_json(stored.to_json())) == "0,5, 05.03.2025, “1.5”, 7.1"
+
+
+@pytest.mark.parametrize(
+    ("language", "text", "shown"),
+    [
+        ("en", msg("Monthly run for %(month)s", month="2026-11"), "Monthly run for 2026-11"),
+        ("sq", msg("Monthly run for %(month)s", month="2026-11"), "Ekzekutimi mujor për nëntor 2026"),
+        (
+            "sq",
+            Text("%(first)s, %(gap)s", {"first": "2026-11-01 02:00", "gap": "+0.25"}),
+            "01.11.2026 02:00, +0,25",
+        ),
+        ("sq", msg("Loss at %(level)s", level="0.4 kV"), "Humbja në 0,4 kV"),
+        ("sr-latn", msg("Energy (%(period)s)", period="night"), "Energija (noć)"),
+        ("sr-latn", msg("Energy (%(period)s)", period="Winter"), "Energija (Winter)"),
+        (
+            "sr-latn",
+            msg("Choose days from %(first)s to %(last)s.", first="2025-03-05", last="2025-03-06"),
+            "Izaberite dane od 05.03.2025. do 06.03.2025.",
+        ),
+    ],
+)
+def test_values_inside_a_message(language, text, shown):
+    with translation.override(language):
+        assert str(text) == shown
+
+
+def test_legal_references_and_holidays_are_worded_and_other_names_are_not():
+    with translation.override("en"):
+        assert cited("PES Pricing Rule, Art. 18 and Schedule 4") == "PES Pricing Rule, Art. 18 and Schedule 4"
+    with translation.override("sr-latn"):
+        assert cited("Pricing Rules, Art. 18.3 and Schedule 4") == "Pravilnici o cenama, čl. 18.3 i Prilog 4"
+        assert (
+            holiday_name("Europe Day (observed); Orthodox Easter")
+            == "Dan Evrope (neradni dan); Pravoslavni Uskrs"
+        )
+        assert holiday_name("Winter (observed)") == "Winter (observed)"
+        assert [
+            name for name in kosovo.named_holidays(kosovo.YEARS).values() if holiday_name(name) == name
+        ] == []
+
+
+def test_a_printed_chart_names_no_english_month():
+    days = [date(2025, 1, 28), date(2025, 2, 3)]
+    with translation.override("sq"):
+        svg = charts.LineChart("", days, [charts.Series("", [1, 2])]).to_json()["svg"]
+    assert ("01.02" in svg, "Feb" in svg) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("language", "typed", "read"),
+    [
+        ("sq", "1,5", "1.5"),
+        ("sq", "1\xa0234,5", "1234.5"),
+        ("sq", "0.075", "0.075"),
+        ("sr-latn", "1,234", "1.234"),
+        ("sr-latn", "-1.234,5", "-1234.5"),
+        ("sr-latn", "1.234.567", "1234567"),
+        ("en", "1.234", "1.234"),
+        ("en", "1,5", "1.5"),
+    ],
+)
+def test_a_number_is_typed_with_either_decimal_mark(language, typed, read):
+    with translation.override(language):
+        assert (DecimalField().clean(typed), FloatField().clean(typed)) == (Decimal(read), float(read))
+
+
+def test_a_number_that_could_be_thousands_is_refused():
+    with translation.override("sr-latn"):
+        with pytest.raises(forms.ValidationError, match="Upišite 1234 ili 1,234"):
+            FloatField().clean("1.234")
+        assert FloatField(max_value=100).clean("1.234") == 1.234
+        for typed in ("1,2,3", "1 5", "1,234.5", "nan"):
+            with pytest.raises(forms.ValidationError):
+                FloatField().clean(typed)
+
+
+def test_a_number_box_shows_the_languages_mark_and_keeps_what_was_typed():
+    class Form(forms.Form):
+        price = DecimalField(min_value=0, initial="7.125")
+
+    with translation.override("sq"):
+        assert 'type="text" name="price" value="7,125"' in str(Form()["price"])
+        assert 'value="7.125"' in str(Form({"price": "7.125"})["price"])
+    with translation.override("en"):
+        assert 'type="number" name="price" value="7.125" min="0"' in str(Form()["price"])
+
+
+def test_no_form_uses_the_browsers_number_box_for_decimals():
+    paths = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
+    plain = [path.name for path in paths if re.search(r"forms\.(Float|Decimal)Field\(", path.read_text())]
+    assert plain == [], "Use portal.formats.fields."

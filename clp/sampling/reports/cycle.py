@@ -96,7 +96,10 @@ def _analysis_parts(outcome: Outcome) -> Iterator[Block]:
 
 
 def design_hours_note(outcome: Outcome) -> str:
-    hours = ", ".join(date_format(datetime.fromisoformat(hour), "j M H:i") for hour in outcome.design_hours)
+    hours = ", ".join(
+        f"{date_format(at, 'MONTH_DAY_FORMAT')} {at:%H:%M}"
+        for at in map(datetime.fromisoformat, outcome.design_hours)
+    )
     if outcome.analysis_id:
         wording = _("The monthly system peaks, highest first, were the hours from %(hours)s.")
     else:

@@ -3,16 +3,17 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from portal.formats.fields import FloatField
 from tariffs.consumers.calc.groups import TIMED_METERS, group_label
 from tariffs.retail.calc.costs import Costs
 
 
-def _eur(label: Any) -> forms.FloatField:
-    return forms.FloatField(label=label, min_value=0, max_value=1e12)
+def _eur(label: Any) -> FloatField:
+    return FloatField(label=label, min_value=0, max_value=1e12)
 
 
-def _price(label: Any) -> forms.FloatField:
-    return forms.FloatField(label=label, min_value=0.01, max_value=1e5)
+def _price(label: Any) -> FloatField:
+    return FloatField(label=label, min_value=0.01, max_value=1e5)
 
 
 class ApplicationForm(forms.Form):
@@ -45,10 +46,8 @@ class ApplicationForm(forms.Form):
             saved = {"customer_weight": 1, "meters_by_time": group in TIMED_METERS}
             saved |= draft.get("groups", {}).get(str(group), {})
             fields = {
-                "customer_weight": forms.FloatField(
-                    label=_("Weight of a customer"), min_value=0, max_value=1e4
-                ),
-                "loss_pct": forms.FloatField(label=_("Losses at its level, %"), min_value=0, max_value=99),
+                "customer_weight": FloatField(label=_("Weight of a customer"), min_value=0, max_value=1e4),
+                "loss_pct": FloatField(label=_("Losses at its level, %"), min_value=0, max_value=99),
                 "meters_by_time": forms.BooleanField(
                     label=_("Meters record the time of use"), required=False
                 ),

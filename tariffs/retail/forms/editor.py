@@ -9,6 +9,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from portal.errors import InputError
+from portal.formats.fields import DecimalField, FloatField
 from portal.pages import DateInput
 from portal.text import msg
 from tariffs.consumers.calc.fuses import total_amperes
@@ -138,14 +139,12 @@ class TariffForm(forms.Form):
     group = forms.TypedChoiceField(label=_("Tariff group"), coerce=int, choices=group_choices, initial=5)
     valid_from = forms.DateField(label=_("In force from"), widget=DateInput())
     fixed_eur = price_field(_("Fixed charge, € a month"), initial=0)
-    vat_pct = forms.DecimalField(label=_("VAT, %"), min_value=0, max_value=100, decimal_places=2, initial=8)
+    vat_pct = DecimalField(label=_("VAT, %"), min_value=0, max_value=100, decimal_places=2, initial=8)
     block_sharing = forms.ChoiceField(
         label=_("Periods share a block"),
         choices=[("pro_rata", _("In proportion to their energy")), ("time_order", _("In time order"))],
     )
-    power_factor = forms.FloatField(
-        label=_("Beyond the power factor"), min_value=0.01, max_value=1, required=False
-    )
+    power_factor = FloatField(label=_("Beyond the power factor"), min_value=0.01, max_value=1, required=False)
     kvarh_cents = price_field(_("Cents per kvarh"), required=False)
     seen = forms.IntegerField(widget=forms.HiddenInput)
 

@@ -7,6 +7,7 @@ from django.utils.dates import MONTHS
 from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Organisation, Role, User
+from portal.formats.fields import DecimalField, FloatField, NumberInput
 from portal.pages import DateInput
 from tariffs.consumers.calc.groups import group_choices
 from tariffs.consumers.forms import Selection, measured_year_field
@@ -89,9 +90,7 @@ class ImpactForm(forms.Form):
 
 
 class SolverForm(forms.Form):
-    target_eur = forms.DecimalField(
-        label=_("Allowed revenue, €"), min_value=1, max_value=10**12, decimal_places=2
-    )
+    target_eur = DecimalField(label=_("Allowed revenue, €"), min_value=1, max_value=10**12, decimal_places=2)
     groups = forms.TypedMultipleChoiceField(
         label=_("Scale these groups"), coerce=int, widget=forms.CheckboxSelectMultiple
     )
@@ -116,7 +115,7 @@ class SolverForm(forms.Form):
 
 
 class ForecastForm(forms.Form):
-    sales_gwh = forms.FloatField(
+    sales_gwh = FloatField(
         label=_("Or scale all that was measured to these sales, GWh"),
         min_value=0.001,
         max_value=1e6,
@@ -129,13 +128,13 @@ class ForecastForm(forms.Form):
         self.lines = [(dated, line) for dated in price_list.tariffs for line in price_lines(dated.tariff)]
         for number, (dated, line) in enumerate(self.lines):
             label = f"{dated.group}: {line.label}"
-            self.fields[f"quantity_{number}"] = forms.FloatField(
+            self.fields[f"quantity_{number}"] = FloatField(
                 label=label,
                 min_value=0,
                 max_value=1e13,
                 required=False,
                 initial=plain(price_list.forecast.get(dated.key(line))),
-                widget=forms.NumberInput({"class": "form-control form-control-sm num", "aria-label": label}),
+                widget=NumberInput({"class": "form-control form-control-sm num", "aria-label": label}),
             )
 
     def typed(self) -> dict[str, float]:
@@ -156,8 +155,8 @@ class DaySelection(Selection):
     )
 
 
-def _amount(label: Any, **options: Any) -> forms.FloatField:
-    return forms.FloatField(label=label, min_value=0, max_value=1e9, **options)
+def _amount(label: Any, **options: Any) -> FloatField:
+    return FloatField(label=label, min_value=0, max_value=1e9, **options)
 
 
 class CalculatorForm(Selection):

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from portal.errors import InputError
+from portal.formats.fields import DecimalField, FloatField
 from tariffs.consumers.calc.fuses import plain_fuse
 from tariffs.consumers.calc.peaks import WINDOW_RANKS
 from tariffs.consumers.calc.windows import SLOTS, Window, clock, month_runs
@@ -24,12 +25,12 @@ DAYS = {
 TIMES = [(clock(slot), clock(slot)) for slot in range(SLOTS + 1)]
 
 
-def price_field(label: Any, **options: Any) -> forms.DecimalField:
-    return forms.DecimalField(label=label, min_value=0, max_value=10**6, decimal_places=6, **options)
+def price_field(label: Any, **options: Any) -> DecimalField:
+    return DecimalField(label=label, min_value=0, max_value=10**6, decimal_places=6, **options)
 
 
-def limit_field(label: Any, *, required: bool = False, least: float = 0.001) -> forms.FloatField:
-    return forms.FloatField(label=label, min_value=least, max_value=1e9, required=required)
+def limit_field(label: Any, *, required: bool = False, least: float = 0.001) -> FloatField:
+    return FloatField(label=label, min_value=least, max_value=1e9, required=required)
 
 
 class FuseField(forms.CharField):

@@ -8,6 +8,7 @@ from django.core.exceptions import BadRequest
 from django.db import transaction
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.formats import get_format
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import UserRequest, allow
@@ -64,7 +65,7 @@ def _spread_chart(group: dict[str, Any]) -> Chart:
 
     bars = group["spread"]["bars"]
     trace = go.Bar(
-        x=[label(low, high) for low, high, _share in bars],
+        x=[label(low, high).replace(".", get_format("DECIMAL_SEPARATOR")) for low, high, _share in bars],
         y=[100 * share for *_edges, share in bars],
         marker_color=[colour(low, high) for low, high, _share in bars],
     )

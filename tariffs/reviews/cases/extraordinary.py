@@ -128,7 +128,7 @@ class ExtraordinaryReview(base.Procedure):
         if snapshot["results"]:
             facts.append((_("Last year's billed revenue (€000)"), Decimal(snapshot["last_revenue_keur"])))
             facts.append((_("Years to spread it over"), snapshot["spread_years"]))
-        return [*facts, *((f"{label_of(name)} (€000)", value) for name, value in snapshot["results"])]
+        return [*facts, *((f"{label_of(name)} ({_('€000')})", value) for name, value in snapshot["results"])]
 
     def checks(self, case: Case, snapshot: Snapshot) -> Iterable[Finding]:
         if not (result := assess(snapshot)):
@@ -145,7 +145,8 @@ class ExtraordinaryReview(base.Procedure):
         return [*doubtful, *result.findings]
 
     def files(self, case: Case, version: Version) -> Iterable[NewFile]:
-        yield NewFile("statement.pdf", render_pdf(reports.filing(case, version)))
+        report = reports.filing(case, version, _("Statement of financial impact"))
+        yield NewFile("statement.pdf", render_pdf(report))
 
     def on_step(self, case: Case, entry: Entry) -> None:
         super().on_step(case, entry)

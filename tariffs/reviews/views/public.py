@@ -7,6 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import UserRequest, allow
@@ -15,6 +16,7 @@ from portal.casework.queries import public_documents
 from portal.charts import Chart, figure
 from portal.downloads import file_response
 from portal.errors import InputError
+from portal.known_names import unit_name
 from portal.pages import bound, form_page, paginate
 from portal.text import msg
 from tariffs.reviews import operations, queries
@@ -32,10 +34,10 @@ def _day(request: HttpRequest) -> date:
 def _history_chart(title: str, history: list[ApprovedFigure], unit: str) -> Chart | None:
     series: dict[str, dict[str, float]] = {}
     for row in (row for row in history if row.unit == unit):
-        series.setdefault(row.label, {})[row.valid_from.isoformat()] = float(row.value)
+        series.setdefault(row.label, {})[date_format(row.valid_from)] = float(row.value)
     bars = [go.Bar(x=list(values), y=list(values.values()), name=name) for name, values in series.items()]
     return (
-        Chart(title, figure(*bars, x_title=_("Valid from"), y_title=unit, xaxis_type="category"))
+        Chart(title, figure(*bars, x_title=_("Valid from"), y_title=unit_name(unit), xaxis_type="category"))
         if bars
         else None
     )

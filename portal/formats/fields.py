@@ -1,0 +1,82 @@
+"""Form fields for numbers with decimals, typed as the page's language writes them.
+
+A browser's own number box follows the browser's language: an English Chromium drops the comma of 1,5 and
+sends 15. Django's localised fields read 0.075 as 75 where a point groups thousands.
+"""
+
+import re
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.db import models
+from django.utils.formats import get_format
+from django.utils.translation import gettext as _
+
+GROUP_SPACE = re.compile(r"(?<=\d)\s(?=\d{3}(?!\d))")
+POINT_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
+ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+
+
+class _Typed(str):
+    """What a user sent, which is shown again as it is."""
+
+
+def _writes_commas() -> bool:
+    return get_format("DECIMAL_SEPARATOR") == ","
+
+
+class NumberInput(forms.NumberInput):
+    def get_context(self, name: str, value: Any, attrs: dict[str, Any] | None) -> dict[str, Any]:
+        context = super().get_context(name, value, attrs)
+        if _writes_commas():
+            box = context["widget"]
+            box["type"] = "text"
+            limits = {key: box["attrs"].pop(key, None) for key in ("min", "max", "step")}
+            # A phone's decimal keypad has no minus.
+            if limits["min"] is not None and float(limits["min"]) >= 0:
+                box["attrs"]["inputmode"] = "decimal"
+            if box["value"] and not isinstance(value, _Typed):
+                box["value"] = box["value"].replace(".", ",")
+        return context
+
+
+class _Number(forms.IntegerField):
+    """Reads either decimal mark, and refuses a number that could be a thousand times larger."""
+
+    widget = NumberInput
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        return _Typed(data) if isinstance(data, str) and not self.disabled else initial
+
+    def with_point(self, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        text = GROUP_SPACE.sub("", value.strip()).replace("−", "-")
+        if found := ONE_GROUP.fullmatch(text):
+            whole = text.replace(found[1], "")
+            could_be_whole = self.max_value is None or abs(int(whole)) <= Decimal(str(self.max_value))
+            if could_be_whole and found[1] != get_format("DECIMAL_SEPARATOR"):
+                decimal = text.replace(found[1], get_format("DECIMAL_SEPARATOR"))
+                message = _("This can be read in two ways. Write %(whole)s or %(decimal)s.")
+                raise forms.ValidationError(message % {"whole": whole, "decimal": decimal}, code="ambiguous")
+        elif POINT_GROUPS.fullmatch(text):
+            text = text.replace(".", "")
+        return text.replace(",", ".")
+
+
+class FloatField(_Number, forms.FloatField):
+    def to_python(self, value: Any) -> Any:
+        return super().to_python(self.with_point(value))
+
+
+class DecimalField(_Number, forms.DecimalField):
+    def to_python(self, value: Any) -> Any:
+        return super().to_python(self.with_point(value))
+
+
+def model_field(field: models.Field, **options: Any) -> forms.Field | None:
+    """A model form's `formfield_callback`."""
+    if isinstance(field, models.FloatField | models.DecimalField):
+        options["form_class"] = FloatField if isinstance(field, models.FloatField) else DecimalField
+    return field.formfield(**options)
