@@ -196,14 +196,14 @@ def _price_cap(given: Application, result: Result) -> None:
         rise_pct = result.step(
             f"type_{number}_rise_pct",
             100 * rise,
-            label=msg("Largest rise within twelve months: %(name)s", name=kind.name),
+            label=msg("Largest rise within twelve months: %(name)s", name=Text(kind.name)),
             formula="100 × max(charge / earlier charge − 1)",
             inputs={day.isoformat(): eur for day, eur in kind.charges_eur},
             unit="%",
             reference="Price cap parameter",
         )
         if round(rise_pct, 9) > given.cap_pct:
-            values = {"name": kind.name, "rise": f"{rise_pct:.1f}", "cap": f"{given.cap_pct:g}"}
+            values = {"name": Text(kind.name), "rise": f"{rise_pct:.1f}", "cap": f"{given.cap_pct:g}"}
             message = msg(
                 "“%(name)s” rises %(rise)s%% within twelve months, above the cap of %(cap)s%%.", **values
             )
