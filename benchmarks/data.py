@@ -1,5 +1,6 @@
 """Synthetic meter-years for the benchmarks, made without the product's reader."""
 
+import os
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -12,7 +13,7 @@ from django.core.files import File
 from django.core.files.base import ContentFile
 
 from clp import synthetic
-from clp.metering.models import Upload
+from clp.metering.models import Upload, UploadFile
 from clp.metering.operations import uploads
 from clp.profiles import operations
 from clp.profiles.models import Cycle
@@ -108,5 +109,13 @@ def built_values(cycle: Cycle) -> dict[str, np.ndarray]:
 
 
 def forget_readings() -> None:
+    for file in UploadFile.objects.all():
+        file.remove()
     fetch_rows("TRUNCATE metering_upload, metering_block, metering_month, metering_reporting CASCADE")
+    settle()
+
+
+def settle() -> None:
+    """So that what is timed next does not pay for writing out what came before."""
     fetch_rows("CHECKPOINT")
+    os.sync()

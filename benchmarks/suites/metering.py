@@ -17,6 +17,7 @@ from portal.calendar.calc import KOSOVO_ZONE
 from portal.calendar.queries import holidays_of
 
 METERS = 300
+REPEATS = 3
 
 
 def stored_bytes() -> int:
@@ -35,13 +36,18 @@ def copy_seconds(path: Path) -> float:
             while chunk := file.read(1 << 20):
                 sink.write(chunk)
 
-    fetch_rows("CREATE TABLE rows (meter text, start timestamptz, kwh float8, PRIMARY KEY (meter, start))")
-    seconds = best_seconds(copy, 1)
-    fetch_rows("DROP TABLE rows")
-    return seconds
+    times = []
+    for _ in range(REPEATS):
+        fetch_rows(
+            "CREATE TABLE rows (meter text, start timestamptz, kwh float8, PRIMARY KEY (meter, start))"
+        )
+        data.settle()
+        times.append(best_seconds(copy, 1))
+        fetch_rows("DROP TABLE rows")
+    return min(times)
 
 
-def import_seconds(path: Path, repeats: int) -> float:
+def import_seconds(path: Path, repeats: int = REPEATS) -> float:
     times = []
     for _ in range(repeats):
         data.forget_readings()
@@ -108,7 +114,7 @@ def tenfold(folder: Path, pid: int, import_s: float, build_s: float) -> Iterator
     )
     with peak_memory(pid) as peak:
         times = {
-            "Import": (import_seconds(path, 1), import_s),
+            "Import": (import_seconds(path), import_s),
             "Profiles": (best_seconds(lambda: data.build(cycle)), build_s),
         }
     for name, (seconds, base_s) in times.items():
@@ -137,7 +143,7 @@ def run(folder: Path) -> Iterator[Measure]:
     with workers(2, folder) as pid:
         cycle = data.open_cycle(customers)
         with peak_memory(pid) as peak:
-            import_s = import_seconds(path, 3)
+            import_s = import_seconds(path)
         detail = {"ours_s": import_s, "peak_mb": peak.mb, "readings": readings}
         yield Measure(
             "Import: times as fast as COPY into keyed rows",

@@ -1,7 +1,7 @@
 """The demo's start, then 50 visitors. Each asks again as soon as it has its answer.
 
 The first minute starts on an empty page cache, as after any change, and makes some 600 pages and files. The
-target is for the minute after it. `python -m benchmarks.suites.visitors URL SECONDS` tries a running demo.
+second finds them kept. `python -m benchmarks.suites.visitors URL SECONDS` tries a running demo.
 """
 
 import asyncio
@@ -117,7 +117,7 @@ def load(url: str, seconds: float, *, is_cold: bool = False) -> Iterator[Measure
         "not_modified": sum(answer.status == 304 for answer in answers),
     }
     name = f"{VISITORS} visitors for {seconds:g} s, {'empty' if is_cold else 'filled'} cache"
-    yield Measure(f"{name}: 95th percentile", p95, "ms", at_most=None if is_cold else 300, detail=detail)
+    yield Measure(f"{name}: 95th percentile", p95, "ms", at_most=300, detail=detail)
     yield Measure(f"{name}: errors", errors.total(), "", at_most=0, detail=dict(errors))
 
 

@@ -97,9 +97,11 @@ def _text(cells: Cells) -> Any:
     else:
         texts = cell.as_text(cells.texts)
     data = texts.buffers()[2]
-    if data is not None and not np.frombuffer(data, np.uint8).all():
-        has_nul = cell.flags(pc.match_substring(texts, "\x00"))
-        cells.refuse(has_nul, lambda _: msg("It holds a character that is not text."))
+    if data is not None and (np.frombuffer(data, np.int8) < ord(" ")).any():
+        # A code with an unseen character would look like another, and match nothing.
+        unseen = r"[\p{Cc}\p{Cf}]" if column.kind == Kind.IDENTIFIER else r"\x00"
+        has_unseen = cell.flags(pc.match_substring_regex(texts, unseen))
+        cells.refuse(has_unseen, lambda _: msg("It holds a character that is not text."))
     if column.max_length:
         too_long = cell.flags(pc.greater(pc.utf8_length(texts), column.max_length))
         cells.refuse(

@@ -252,3 +252,10 @@ def test_the_overview_follows_changes_and_the_days_on_which_they_start(monkeypat
     assert seen(9) == (["A", "B", "D"], {"35kv-1": 3, "10kv-1": 1})
     assert seen(10) == (["B", "D"], {"35kv-1": 2, "35kv-2": 1, "10kv-1": 1})
     assert seen(2) == (["A", "B", "D"], {"35kv-1": 3, "10kv-1": 1})
+
+
+@pytest.mark.parametrize("code", ["\x1b[32mPM2", "PM\u200d2", "PM\t2"])
+def test_a_code_with_an_unseen_character_is_refused(code):
+    with pytest.raises(InputError) as refusal:
+        read_register(f"{HEADER}\nPejë-1,5,9\n{code},5,9\n".encode(), "register.csv")
+    assert list(map(str, refusal.value.problems)) == ["Row 3: meter: It holds a character that is not text."]
