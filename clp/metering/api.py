@@ -35,7 +35,7 @@ class DeliverySerializer(serializers.Serializer):
     stamps = serializers.ChoiceField(["start", "end"], required=False)
     unit = serializers.ChoiceField(UNITS, required=False)
     column = serializers.CharField(required=False, max_length=300)
-    date_order = serializers.ChoiceField(["dmy", "mdy"], required=False)
+    date_order = serializers.ChoiceField(["dmy", "mdy", "ymd"], required=False)
     meter = serializers.CharField(required=False, max_length=100)
     meter_column = serializers.CharField(required=False, max_length=300)
     decimal = serializers.ChoiceField(["point", "comma"], required=False)

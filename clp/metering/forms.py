@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.metering.calc.spans import Channel
 from clp.metering.reader import UNITS, Options
+from clp.metering.reader.options import HEADERS, HEADERS_WITH_CHANNELS, NO_COLUMN
 from clp.register.forms import within_years
 from portal.formats.fields import FloatField
 from portal.pages import DateInput, ReasonForm
@@ -20,6 +21,11 @@ CHANNELS = {
     Channel.ACTIVE_EXPORT: _("Active export"),
     Channel.REACTIVE_IMPORT: _("Reactive import"),
     Channel.REACTIVE_EXPORT: _("Reactive export"),
+}
+METER_ANSWERS = {
+    NO_COLUMN: _("None: the file is of one meter"),
+    HEADERS: _("Each header is a meter's name, whole"),
+    HEADERS_WITH_CHANNELS: _("Each header is a meter's name and its channel"),
 }
 LARGEST_KWH = 1_000_000
 
@@ -64,7 +70,7 @@ class OptionsForm(forms.Form):
     column = forms.CharField(label=_("Value column"), max_length=300, required=False)
     date_order = forms.ChoiceField(
         label=_("Order of dates"),
-        choices=[FROM_FILE, ("dmy", _("Day first")), ("mdy", _("Month first"))],
+        choices=[FROM_FILE, ("dmy", _("Day first")), ("mdy", _("Month first")), ("ymd", _("Year first"))],
         required=False,
     )
     meter = forms.CharField(label=_("Meter, if the file names none"), max_length=100, required=False)
@@ -101,7 +107,9 @@ class OptionsForm(forms.Form):
     def offer(self, name: str, choices: Sequence[str]) -> None:
         """Turn a text field into a choice between the answers that the reader has found."""
         if choices and name in ("column", "meter_column"):
-            self.fields[name].widget = forms.Select(choices=[("", "–"), *zip(choices, choices, strict=True)])
+            worded = METER_ANSWERS if name == "meter_column" else {}
+            answers = [(choice, worded.get(choice, choice)) for choice in choices]
+            self.fields[name].widget = forms.Select(choices=[("", "–"), *answers])
 
 
 class EditForm(ReasonForm):

@@ -50,7 +50,8 @@ def _day(year: str, month: str | int, day: str) -> int | None:
 def read_date(cell: str) -> tuple[int | None, int | None]:
     """Days since 1970 if the day comes first, and if the month does. Most forms give the same twice."""
     text = WEEKDAYS.sub("", fold(plain(cell)[:60])).strip(" ,.")
-    day = None
+    # "13 de enero de 2025", and the word for year in "13.01.2025. god".
+    text, day = re.sub(r"(?<=\d{4})\.? ?(g|god|r)$", "", text.replace(" de ", " ")), None
     if found := re.fullmatch(r"(\d{4})([-/.]) ?(\d\d?)\2 ?(\d\d?)", text, re.ASCII):
         day = _day(found[1], found[3], found[4])
     elif found := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text, re.ASCII):

@@ -1,8 +1,9 @@
 """A sheet or a text file as numbered rows of text cells, read in blocks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 
 import numpy as np
 import pyarrow as pa
@@ -36,12 +37,16 @@ class Block:
 
 
 class Grid(ABC):
-    """`head` holds the first rows. `delimiter` is empty for a workbook's sheet."""
+    """`head` holds the first rows. `delimiter` is empty for a workbook's sheet.
+
+    `units` were taken out of the cells of their columns.
+    """
 
     name: str
     head: list[list[str]]
     delimiter = ""
     sheet = ""
+    units: Mapping[int, str] = MappingProxyType({})
 
     @property
     def encoding(self) -> str | None:

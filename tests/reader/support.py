@@ -9,9 +9,10 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import openpyxl
+import pytest
 
 from clp.metering.calc.spans import MISSING, Channel, instant_of
-from clp.metering.reader import Options, read_files
+from clp.metering.reader import Options, Question, read_files
 
 KOSOVO = ZoneInfo("Europe/Belgrade")
 SPRING, AUTUMN, WINTER = date(2025, 3, 29), date(2025, 10, 25), date(2025, 1, 13)
@@ -61,6 +62,12 @@ def read(*contents, name="m.csv", **options):
             files.append((path, path.name if path is content else name if len(contents) == 1 else f"{i}.csv"))
         with read_files(files, Options(**options)) as readings:
             return Result({meter.meter: meter for meter in readings.meters()}, readings)
+
+
+def asked(*contents, **options):
+    with pytest.raises(Question) as question:
+        read(*contents, **options)
+    return question.value.option, question.value.choices
 
 
 def truth(first_day, days=3, minutes=15, meter="m", seed=0):

@@ -4,16 +4,10 @@ import zipfile
 import pytest
 from django.core.management import CommandError, call_command
 
-from clp.metering.reader import Options, Question, preview, read_files
+from clp.metering.reader import Options, preview, read_files
 from portal.errors import InputError
-from tests.reader.support import WINTER, begins, plain_lines, quarters, read, truth
+from tests.reader.support import WINTER, asked, begins, plain_lines, quarters, read, truth
 from tests.support import ngarkesa
-
-
-def asked(*contents, **options):
-    with pytest.raises(Question) as question:
-        read(*contents, **options)
-    return question.value.option, question.value.choices
 
 
 def test_the_unit():
@@ -173,12 +167,6 @@ def test_headers_that_could_mean_two_things_are_asked_about():
 
 def test_an_id_that_counts_rows_is_no_meter():
     assert list(read(quarters("time,id,kWh", ["1,5", "2,4", "3,6", "4,5"])).meters) == ["m"]
-
-
-def test_tables_of_several_meters_under_one_another_are_refused():
-    lines = ["Meter: A", *quarters("time,kWh", [1, 2]), "Meter: B", "time,kWh", "2025-01-14 10:00,1"]
-    with pytest.raises(InputError, match="under one another"):
-        read(lines, skip_bad_rows=True)
 
 
 @pytest.mark.parametrize(

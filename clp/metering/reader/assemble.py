@@ -10,7 +10,13 @@ from clp.metering.reader.labels import kilo_per
 from clp.metering.reader.options import Options, Question
 from clp.metering.reader.parts import Part, Source
 from clp.metering.reader.placing import placed, to_starts, with_lengths
-from clp.metering.reader.registers import energy_between, looks_like_energy, looks_like_register
+from clp.metering.reader.registers import (
+    by_serial,
+    energy_between,
+    looks_like_energy,
+    looks_like_register,
+    report_swaps,
+)
 from clp.metering.reader.report import Report
 from clp.metering.reader.series import Series, joined
 from clp.metering.reader.spool import Shelf, Spool
@@ -28,7 +34,7 @@ class Assembler:
     def meter(self, meter: str, found: dict[Part, list[tuple[Source, int]]]) -> MeterSpans:
         """`found` is in the order of the files."""
         layers: dict[Channel, list[tuple[Part, Series]]] = defaultdict(list)
-        registers: dict[tuple[Channel, str], list[tuple[Part, Series]]] = defaultdict(list)
+        registers: dict[tuple[Channel, str], list[tuple[Part, Series, str]]] = defaultdict(list)
         for part, own in found.items():
             sources = tuple(source for source, _ in own)
             if (part.number, sources) not in self._uses:
@@ -37,7 +43,7 @@ class Assembler:
             for use in self._uses[part.number, sources]:
                 series = self._series(meter, part, *own[use.place], use)
                 if len(series) and use.is_register:
-                    registers[use.channel, use.share].append((part, series))
+                    registers[use.channel, use.share].append((part, series, sources[use.place].serial))
                 elif len(series):
                     shares[use.channel][use.share].append(series)
             for channel, by_share in shares.items():
@@ -162,19 +168,19 @@ class Assembler:
         return intervals.without_subtotals(series, self._conflict(meter, part))
 
     def _add_registers(
-        self, meter: str, shares: list[list[tuple[Part, Series]]], layers: list[tuple[Part, Series]]
+        self, meter: str, shares: list[list[tuple[Part, Series, str]]], layers: list[tuple[Part, Series]]
     ) -> None:
         """Readings of all files are joined first, so the step from one file to the next is kept."""
         part, steps = shares[0][-1][0], []
         for own in shares:
-            readings = self._latest(meter, own)
-            if len(readings) > 1:
-                readings = with_lengths(
-                    readings, True, False, self.shelf.cached(part.timetable).step, meter, part
-                )
-            if len(readings) < 2 or not len(energy := energy_between(readings, meter, self.report)):
+            devices = [self._latest(meter, layer) for layer in by_serial(own)]
+            report_swaps(devices, meter, self.report)
+            step = self.shelf.cached(part.timetable).step
+            devices = [with_lengths(one, True, False, step, meter, part) for one in devices if len(one) > 1]
+            energies = [energy_between(one, meter, self.report) for one in devices if len(one) > 1]
+            if not any(map(len, energies)):
                 return
-            steps.append(energy)
+            steps.append(intervals.once_each(joined(energies), self._conflict(meter, part)))
         series = steps[0] if len(steps) == 1 else intervals.added(steps, all_needed=True)
         if len(series) and len(series := self._sound(meter, Channel.ACTIVE_IMPORT, series, part)):
             layers.append((part, series))

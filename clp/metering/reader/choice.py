@@ -28,6 +28,7 @@ def _merit(candidate: Candidate, options: Options) -> tuple[bool, ...]:
     return (
         not candidate.is_empty,
         said.is_measure,
+        not said.has("comparison"),
         options.cumulative is None or said.is_register == options.cumulative,
         not options.unit or said.unit == options.unit.lower(),
         not options.unit or said.is_power != options.unit.endswith("h"),

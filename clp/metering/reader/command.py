@@ -31,10 +31,14 @@ def add_reader_arguments(parser: ArgumentParser) -> None:
     add("--unit", metavar="UNIT", help=", ".join(UNITS))
     add("--column", help="the column, or kind of row, that holds active import")
     add("--cumulative", action=BooleanOptionalAction, help="whether values are register readings")
-    add("--date-order", choices=["dmy", "mdy"], help="whether the day or the month comes first")
+    add(
+        "--date-order",
+        choices=["dmy", "mdy", "ymd"],
+        help="whether the day, the month or a short year is first",
+    )
     add("--decimal", choices=["point", "comma"], help="the decimal mark")
     add("--meter", help="the meter's name, for a file without one")
-    add("--meter-column", help="the column that names the meter")
+    add("--meter-column", help="the column that names the meter; or none, headers or headers-with-channels")
     add("--skip-bad-rows", action="store_true", help="take the rest when some rows cannot be read")
 
 

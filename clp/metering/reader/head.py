@@ -164,7 +164,7 @@ def _by_cells(rows: list[list[str]]) -> tuple[int, list[int]] | None:
     return (max(above, key=wordiness), list(shape)) if above else (-1, list(shape))
 
 
-def _spread(row: list[str]) -> list[str]:
+def spread(row: list[str]) -> list[str]:
     """A merged cell is filled in its first column only."""
     cells, last = [], ""
     for cell in row:
@@ -185,7 +185,7 @@ def _with_upper_rows(headers: list[str], titles: list[list[str]], time_columns: 
 
     nearest = titles[:-9:-1]
     for row in sorted(nearest, key=lambda row: not label(row[0]).has("point", "meter")):
-        upper = _spread(["" if c <= max(time_columns) else cell for c, cell in enumerate(row)])
+        upper = spread(["" if c <= max(time_columns) else cell for c, cell in enumerate(row)])
         if len({(upper[c], headers[c]) for c in alike()}) > len({headers[c] for c in alike()}):
             headers = [
                 f"{up} {text}".strip() if text else "" for up, text in zip(upper, headers, strict=True)
@@ -199,7 +199,7 @@ def _continues(row: list[str], headers: list[str], time_columns: list[int]) -> b
         return False
     numbers = [c for c, cell in enumerate(row) if kind_of(cell) == "number"]
     are_names = all(plain(row[c]).isdigit() for c in numbers) and not any(plain(row[c]) for c in time_columns)
-    counts = Counter(_spread(headers))
+    counts = Counter(spread(headers))
     return not numbers or (are_names and all(counts[headers[c]] != 1 for c in numbers))
 
 
@@ -225,8 +225,7 @@ def read_head(grid: Grid) -> Head | None:
             under = [plain(cell).strip("-=") and plain(cell) for cell in rows[skip]]
             if any(low and not up for up, low in zip(headers, under, strict=True)):
                 headers = [
-                    wide if low else up
-                    for up, wide, low in zip(headers, _spread(headers), under, strict=True)
+                    wide if low else up for up, wide, low in zip(headers, spread(headers), under, strict=True)
                 ]
             headers = [f"{up} {low}".strip() for up, low in zip(headers, under, strict=True)]
             skip += 1

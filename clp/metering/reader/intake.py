@@ -18,15 +18,16 @@ from clp.metering.reader.options import NoReadings, Options, Question, in_file
 from clp.metering.reader.parts import Part
 from clp.metering.reader.report import Report
 from clp.metering.reader.scan import OtherMark, Scan, mark_of
+from clp.metering.reader.shapes.tables import read_tables
 from clp.metering.reader.spool import Shelf, Spool
 from clp.metering.reader.stamptexts import Texts
+from clp.metering.reader.suspects import watched
 from clp.metering.reader.timetable import timetable
-from portal.tables.cells import plain, shown
+from portal.tables.cells import shown
 from portal.tables.dates import DAY_S
 from portal.tables.grid import Grid
 from portal.tables.opening import Member, members
 from portal.tables.stamps import NONE, Stamps
-from portal.tables.workbooks import grids
 from portal.text import Text, msg
 
 PREVIEW_CELLS = 100_000
@@ -79,13 +80,7 @@ class Intake:
 
     def _member(self, member: Member, progress: Callable[[], None]) -> None:
         notes: list[Text] = []
-        parts, refusals = [], []
-        for grid in grids(member, notes):
-            if any(plain(cell) for row in grid.head for cell in row):
-                try:
-                    parts.append(self._part(grid, progress))
-                except NoReadings as refusal:
-                    refusals.append(refusal)
+        parts, refusals = read_tables(member, notes, lambda grid: self._part(grid, progress))
         if not parts:
             self._refusals.append(
                 refusals[0] if refusals else NoReadings(msg("%(file)s is empty.", file=member.name))
@@ -125,7 +120,7 @@ class Intake:
                 part.meter = options.meter or titled
             scan = Scan(part, layout, self.spool, self.series_numbers, mark, grid.delimiter)
             try:
-                scan.run(grid, PREVIEW_CELLS if self.is_preview else None, progress)
+                scan.run(watched(grid, layout, options), PREVIEW_CELLS if self.is_preview else None, progress)
                 break
             except OtherMark as other:
                 mark = other.args[0]
@@ -184,7 +179,7 @@ class Intake:
                         "“%(value)s” could have the day or the month first. Choose the date order.",
                         value=shown(example),
                     )
-                    raise Question(part.name, question, "date_order")
+                    raise Question(part.name, question, "date_order", ["dmy", "mdy"])
                 if part.order is None:
                     part.note(msg("The order of day and month will be settled from the whole upload."))
                 else:

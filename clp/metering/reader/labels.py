@@ -86,7 +86,7 @@ def kilo_per(unit: str) -> float:
 def _patterns() -> dict[str, re.Pattern[str]]:
     def pattern(entries: str) -> re.Pattern[str]:
         ordered = sorted(entries.split(), key=len, reverse=True)
-        return re.compile(r"\b(?:" + "|".join(ordered).replace("*", "[a-z]*").replace("_", " ") + r")\b")
+        return re.compile(r"\b(?:" + "|".join(ordered).replace("*", r"\w*").replace("_", " ") + r")\b")
 
     return {tag: pattern(entries) for tag, entries in WORDS.items()}
 
@@ -135,17 +135,24 @@ def label(cell: str) -> Label:
             # The letter that ends "Meter E" is no word.
             if not (len(found[0]) == 1 and 0 < found.start() == len(text) - 1):
                 rest[found.start() : found.end()] = " " * len(found[0])
+        if tag == "point" and tag in tags:
+            # "Point of energy supply" says nothing of energy.
+            text = "".join(rest)
+    if "current" in tags and not (units or tags & {"use", "energy", "power", "register", "obis register"}):
+        tags.add("other")
     unit = units[0].replace("var", "w").replace("h/h", "") if units else None
     return Label(frozenset(tags), " ".join("".join(rest).split()), unit, usual_unit)
 
 
-def without_measure(header: str) -> str:
-    """The meter in a header such as "00123 A+ (kWh)"."""
+def without_measure(header: str, *, words_too: bool = True) -> str:
+    """The meter in a header such as "00123 A+ (kWh)" or, with `words_too`, "00123 import"."""
 
     def kept(found: re.Match[str]) -> str:
         said = label(found[0])
         is_stem = said.tags == {"value"} and not said.unit and re.match(r"_\d", found.string[found.end() :])
+        if not words_too and found[0].isalpha() and not said.unit:
+            return found[0]
         return "" if said.is_measure and not said.rest and not is_stem else found[0]
 
-    text = re.sub(r"[(\[][^)\]]*[)\]]|[^\s_]+", kept, plain(header))
+    text = re.sub(r"[(\[][^)\]]*[)\]]|^[+-][APRQ](?=/)|[^\s_]+", kept, plain(header))
     return " ".join(text.split()).strip(" _-:,|/") if text != plain(header) else text

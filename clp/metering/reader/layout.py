@@ -8,7 +8,9 @@ from clp.metering.reader import titles
 from clp.metering.reader.head import Head, kind_of, read_head
 from clp.metering.reader.labels import Label, label
 from clp.metering.reader.options import NoReadings, Options, in_file
-from clp.metering.reader.roles import describes, find_meter_column, is_status
+from clp.metering.reader.roles import describes, find_meter_column, find_serial_column, is_status
+from clp.metering.reader.shapes.stacked import check_titles
+from clp.metering.reader.shapes.units import unit_in_cells
 from clp.metering.reader.slots import Slots, find_slots
 from clp.metering.reader.timecolumns import GIVEN_DATE, TimeColumns, find_time_columns
 from clp.metering.reader.valuecolumns import Values, value_columns
@@ -21,7 +23,10 @@ NOT_INTERVALS = msg("It has dates but no times of day. Export values for interva
 
 @dataclass(frozen=True)
 class Layout:
-    """`describing` columns say row by row what a value is: its channel or unit."""
+    """`describing` columns say row by row what a value is: its channel or unit.
+
+    `serial` is the column of serial numbers beside that of metering points. `spare` columns have no part.
+    """
 
     head: Head
     time: TimeColumns
@@ -29,6 +34,8 @@ class Layout:
     describing: list[int]
     values: list[Values]
     unused: list[str]
+    serial: int | None = None
+    spare: tuple[int, ...] = ()
 
     @property
     def names_meters(self) -> bool:
@@ -63,14 +70,16 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     file, head = grid.name, read_head(grid)
     if head is None:
         raise NoReadings(in_file(file, msg("No rows with a date, a time and a value were found.")))
-    time = find_time_columns(head, file, grid.sheet)
+    time = replace(find_time_columns(head, file, grid.sheet), date_order=options.date_order)
+    check_titles(head, next((c for c in time.columns if c != GIVEN_DATE), 0))
     labels, kinds = head.labels, head.kinds
     runs = find_slots(head, time.columns, options.stamps) if time.is_date_only else []
     if runs:
         time = replace(time, until=None)
     taken = {*time.columns, *(c for run in runs for c in run.columns)}
     free = [c for c in range(len(labels)) if c not in taken]
-    describing = [c for c in free if describes(head, c)]
+    has_units = any(labels[c].unit and kinds[c] == "number" for c in free)
+    describing = [c for c in free if describes(head, c, has_units)]
     free = [c for c in free if c not in describing]
     days = [c for c in free if kind_of(head.headers[c]) == "date"] if GIVEN_DATE in time.columns else []
     meter_column = find_meter_column(
@@ -80,6 +89,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     def values(name: str, columns: tuple[int | None, ...], slots: Slots | None = None) -> Values:
         first = next(c for c in columns if c is not None)
         said = label(slots.stem if slots else "" if first in days else head.headers[first])
+        said = unit_in_cells(grid, columns, said)
         general = titles.measure_in(head.titles, first)
         return Values(name, said.over(general), columns, slots, is_empty=not slots and not kinds[first])
 
@@ -111,7 +121,10 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     used = {meter_column, *(c for v in chosen for c in (*v.columns, v.status))}
     unused = [head.name(c) for c in free if c not in used and (kinds[c] == "number" or labels[c].is_measure)]
     meter_column = None if any(v.meter for v in chosen) else meter_column
-    return Layout(head, time, meter_column, describing, chosen, unused)
+    may_be_register = describing or options.cumulative or any(v.label.is_register for v in chosen)
+    serial = find_serial_column(head, free, meter_column) if may_be_register else None
+    spare = tuple(c for c in free if c not in used)
+    return Layout(head, time, meter_column, describing, chosen, unused, serial, spare)
 
 
 def _has_numbers(head: Head, column: int) -> bool:

@@ -9,10 +9,12 @@ from portal.errors import InputError
 from portal.text import Text, msg
 
 UNITS = ("kWh", "Wh", "MWh", "kW", "W", "MW")
+# Beside a column's name, `meter_column` may say that no column names meters, or that the headers do.
+NO_COLUMN, HEADERS, HEADERS_WITH_CHANNELS = "none", "headers", "headers-with-channels"
 CHOICES = {
     "stamps": ("start", "end"),
     "unit": UNITS,
-    "date_order": ("dmy", "mdy"),
+    "date_order": ("dmy", "mdy", "ymd"),
     "decimal": ("point", "comma"),
 }
 

@@ -19,11 +19,15 @@ ESTIMATED = 1 << 30
 
 
 class Source(NamedTuple):
-    """A kind of value in a part: a column's header, with what the row's own cells add to it."""
+    """A kind of value in a part: a column's header, with what the row's own cells add to it.
+
+    `serial` tells apart the meters that a metering point has had.
+    """
 
     name: str
     label: Label
     slots: Slots | None
+    serial: str = ""
 
 
 @dataclass(eq=False)

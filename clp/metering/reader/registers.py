@@ -1,10 +1,12 @@
 """From register readings to the energy between them, with no spike and no negative."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from clp.metering.reader.parts import Part
 from clp.metering.reader.report import Report
 from clp.metering.reader.series import Series
 from portal.text import msg
@@ -13,6 +15,9 @@ Values = NDArray[np.float64]
 # A lone step counts as another meter's register once it is this large, and this many times the usual.
 JUMP_KWH = 50
 JUMP_RATIO = 50
+# Below that, it is held against the meter's own highest steps: missing at one ratio, flagged at the other.
+SWAP_RATIO, SWAP_FROM_KW = 20, 25
+DOUBT_RATIO, DOUBT_FROM_KWH = 3, 1
 LOOK_AHEAD = 3000
 
 
@@ -43,6 +48,28 @@ def _usual(steps: Values) -> float:
     return float(np.quantile(rises, 0.95 if len(rises) >= 40 else 0.5, method="lower")) if len(rises) else 0.0
 
 
+def _highest(steps: Values) -> float:
+    """Without the one or two steps that may be swaps themselves."""
+    rises = np.sort(steps[steps > 0])
+    return float(rises[-3 if len(rises) >= 40 else -2]) if len(rises) > 1 else 0.0
+
+
+def by_serial(layers: list[tuple[Part, Series, str]]) -> list[list[tuple[Part, Series]]]:
+    """The readings of each meter that the point has had. A blank serial matters only after a swap."""
+    is_swapped = len({serial for _, _, serial in layers if serial}) > 1
+    found: dict[str, list[tuple[Part, Series]]] = {}
+    for part, series, serial in layers:
+        found.setdefault(serial if is_swapped else "", []).append((part, series))
+    return list(found.values())
+
+
+def report_swaps(devices: list[Series], meter: str, report: Report) -> None:
+    message = msg("The meter's serial number changes, so the energy here is missing.")
+    for old, new in pairwise(sorted(devices, key=lambda readings: readings.at[0])):
+        if old.at[-1] < new.at[0]:
+            report.find(meter, "register_step", message, old.at[-1:], new.at[:1])
+
+
 def energy_between(readings: Series, meter: str, report: Report) -> Series:
     """`readings` are in kWh and in order; `minutes` is the length of the interval that each one ends."""
     values, lengths = readings.values, readings.lengths[1:]
@@ -67,10 +94,22 @@ def energy_between(readings: Series, meter: str, report: Report) -> Series:
     beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
     if len(steps) > 1:
         faulty |= whole & (steps > max(JUMP_KWH, JUMP_RATIO * usual)) & (steps > 10 * beside)
+    highest, doubtful = _highest(steps[whole & ~faulty]), np.zeros(len(steps), bool)
+    if len(steps) > 2:
+        lone = whole & (steps > DOUBT_RATIO * np.maximum(beside, highest))
+        faulty |= (
+            lone & (steps > SWAP_RATIO * highest) & (steps * 60 > SWAP_FROM_KW * lengths) & (highest > 0)
+        )
+        doubtful = lone & ~faulty & (steps > DOUBT_FROM_KWH)
     estimated = None if readings.estimated is None else readings.estimated[1:] | readings.estimated[:-1]
     found = Series(readings.at[1:] - lengths, steps, readings.rows[1:], estimated, lengths)
     for code, where, message in (
         ("register_step", faulty, msg("The register fell or jumped, so the energy here is missing.")),
+        (
+            "register_jump",
+            doubtful,
+            msg("The register rose far more than usual. Exclude this if the meter was swapped."),
+        ),
         (
             "register_rollover",
             rolled & ~faulty,

@@ -7,7 +7,7 @@ from clp.metering.reader import titles
 from clp.metering.reader.choice import Candidate, named
 from clp.metering.reader.head import Head
 from clp.metering.reader.labels import Label, label
-from clp.metering.reader.options import Options, Question
+from clp.metering.reader.options import HEADERS, HEADERS_WITH_CHANNELS, NO_COLUMN, Options, Question
 from portal.tables.cells import fold, plain
 from portal.tables.dates import WEEKDAYS, month_number
 from portal.text import msg
@@ -38,12 +38,18 @@ def find_meter_column(head: Head, free: list[int], before: int, options: Options
         candidates = [Candidate(head.name(c), Label()) for c in free]
         if found := named(candidates, options.meter_column):
             return free[found[0]]
+        if options.meter_column.lower() in (NO_COLUMN, HEADERS, HEADERS_WITH_CHANNELS):
+            return None
         question = msg("It has no column “%(name)s”. Choose another.", name=options.meter_column)
         raise Question(file, question, "meter_column", [c.name for c in candidates] or ["–"])
     labels, ranked = head.labels, []
     for c in free:
         said = labels[c]
-        if said.unit or said.has("kind", "status", "other", "register", "use", "energy", "power", "unit"):
+        if said.unit or said.has("kind", "status", "other", "register", "use", "unit"):
+            continue
+        # "Energy meter" may head the meter's name or its values.
+        is_name = said.has("point", "meter") and (head.kinds[c] == "text" or said.has("customer", "filler"))
+        if said.has("energy", "power") and not (is_name and not said.rest):
             continue
         rank = next((i for i, owner in enumerate(titles.OWNERS) if said.has(owner)), None)
         decimals = head.kinds[c] == "number" and any(
@@ -62,6 +68,17 @@ def find_meter_column(head: Head, free: list[int], before: int, options: Options
     return min(ranked)[-1] if ranked else None
 
 
+def find_serial_column(head: Head, free: list[int], meter_column: int | None) -> int | None:
+    if meter_column is None or not head.labels[meter_column].has("point", "customer"):
+        return None
+    for c in free:
+        said = head.labels[c]
+        is_plain = not (said.is_measure or said.has("kind", "status", "name", "other", "time"))
+        if c != meter_column and said.has("meter") and is_plain and head.kinds[c]:
+            return c
+    return None
+
+
 def is_status(head: Head, column: int) -> bool:
     """A "reading type" may say Actual or Estimated."""
     said = head.labels[column]
@@ -74,8 +91,12 @@ def is_status(head: Head, column: int) -> bool:
     )
 
 
-def describes(head: Head, column: int) -> bool:
+def describes(head: Head, column: int, has_units: bool) -> bool:
+    """`has_units` says that the values' own headers give them."""
     said, cells = head.labels[column], {*head.cells(column)}
+    if has_units and not said.has("unit") and "W" in map(plain, cells):
+        # W is also a status, and the mark of winter time.
+        return False
     if head.kinds[column] == "number":
         # Channel numbers mean nothing to us, but they keep series apart.
         return (

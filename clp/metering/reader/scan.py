@@ -13,6 +13,7 @@ from clp.metering.reader.labels import label
 from clp.metering.reader.layout import Layout
 from clp.metering.reader.options import Options, Question, in_file
 from clp.metering.reader.parts import ESTIMATED, Part, Source
+from clp.metering.reader.shapes.stacked import check_rows
 from clp.metering.reader.spool import Spool
 from clp.metering.reader.timecolumns import GIVEN_DATE
 from portal.errors import InputError
@@ -68,7 +69,9 @@ class Scan:
         self.mark, self.is_settled, self.evidence = mark, mark is not None, Evidence()
         self._book = Codebook()
         self.time_columns = [c for c in layout.time.columns if c != GIVEN_DATE]
-        self.key_columns = [c for c in (layout.meter_column, *layout.describing) if c is not None]
+        self.key_columns = [
+            c for c in (layout.meter_column, *layout.describing, layout.serial) if c is not None
+        ]
         self.value_columns = [c for values in layout.values for c in values.columns]
         self._last_date = pa.array([""])
         self._series: dict[str, list[int] | Text | None] = {}
@@ -162,16 +165,17 @@ class Scan:
                 self._series[keys[i]] = None
                 self.part.note(TOTALS)
             else:
+                serial = "" if layout.serial is None else cell.plain(own.pop())
                 said = " ".join(filter(None, map(cell.plain, own[has_meter:])))
                 self._series[keys[i]] = [
-                    self._number(name, said, n, rows[i]) for n in range(len(layout.values))
+                    self._number(name, said, n, rows[i], serial) for n in range(len(layout.values))
                 ]
         if len(self.part.series) > 4 * limits.METERS or len(self.part.first_rows) > limits.METERS:
             raise InputError(
                 in_file(self.part.name, msg("It has more than %(limit)s meters.", limit=limits.METERS))
             )
 
-    def _number(self, meter: str, said: str, place: int, row: int) -> int:
+    def _number(self, meter: str, said: str, place: int, row: int, serial: str) -> int:
         values = self.layout.values[place]
         meter, name = (
             values.meter or meter,
@@ -185,6 +189,7 @@ class Scan:
             source = Source(said if is_alone else f"{name} {said}", own.over(values.label), values.slots)
         else:
             source = Source(name, values.label, values.slots)
+        source = source._replace(serial=serial) if serial else source
         self.part.first_rows.setdefault(meter, row)
         if (meter, source) not in self.part.series:
             self.part.series[meter, source] = next(self.numbers)
@@ -209,13 +214,9 @@ class Scan:
                 if text == header
                 or (any(map(cell.is_summary, text.split(JOINT))) if own is texts else cell.is_total(text))
             ]
-            if self.part.meter and header in own.take(pa.array(found, pa.int64())).to_pylist():
-                several = msg(
-                    "It has tables under one another. Put each on its own sheet, or add a meter column."
-                )
-                raise InputError(in_file(self.part.name, several))
             if found:
                 dropped |= np.isin(codes, found)
+                check_rows(self.layout.head, self.time_columns[0], block, dropped)
                 self.part.note(TOTALS)
         overlong = np.zeros(len(block.rows), bool)
         overlong[block.overlong] = True

@@ -1,5 +1,6 @@
 """Parses the distinct texts of a part's time columns."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -41,17 +42,27 @@ def _halves(texts: pa.Array, pattern: str) -> tuple[pa.Array, pa.Array]:
     return tuple(pc.if_else(found.is_valid(), found.field(name), "") for name in ("start", "end"))
 
 
-def _with_centuries(dates: pa.Array) -> pa.Array:
-    """25-01-13 beside 25-01-14 are two days of 2025, not one day in each of two years."""
-    short = r"^(\d\d[-./]\d\d[-./]\d\d)(\s|$)"
-    if not cell.flags(pc.match_substring_regex(dates[:20], short)).any():
-        return dates
-    found = pc.unique(pc.utf8_slice_codeunits(dates.filter(pc.match_substring_regex(dates, short)), 0, 8))
-    days = [read_date(f"20{text}")[0] for text in found.to_pylist()]
+def _spans_days(days: list[int | None]) -> float:
     known = [day for day in days if day is not None]
-    if 1 < len(known) == len(days) and max(known) - min(known) < 3 * len(known):
-        return pc.replace_substring_regex(dates, short, r"20\1\2")
-    return dates
+    return max(known) - min(known) if len(known) == len(days) else math.inf
+
+
+def _with_centuries(dates: pa.Array, order: str | None) -> tuple[pa.Array, str | None]:
+    """25-01-13 beside 25-01-14 are two days of 2025, not one day in each of two years.
+
+    Also gives a date that nothing settles. Dots and slashes have the year last by custom, but dashes do not.
+    """
+    short = r"^(\d\d[-./]\d\d[-./]\d\d)(\s|$)"
+    if order in ("dmy", "mdy") or not cell.flags(pc.match_substring_regex(dates[:20], short)).any():
+        return dates, None
+    found = pc.utf8_slice_codeunits(dates.filter(pc.match_substring_regex(dates, short)), 0, 8)
+    texts = pc.unique(found).to_pylist()
+    first = _spans_days([read_date(f"20{text}")[0] for text in texts])
+    last = min(_spans_days([read_date(text)[place] for text in texts]) for place in (0, 1))
+    is_close = first < 3 * len(texts) and first < last
+    if order == "ymd" or is_close or ("-" in texts[0] and 10 * first < last):
+        return pc.replace_substring_regex(dates, short, r"20\1\2"), None
+    return dates, texts[0] if "-" in texts[0] and first <= 10 * last and first < math.inf else None
 
 
 def _counts_hours(times: pa.Array) -> bool:
@@ -66,6 +77,7 @@ class Texts:
 
     def __init__(self, texts: pa.Array, time: TimeColumns) -> None:
         self.texts, self.time = texts, time
+        self.doubtful_year: str | None = None
         if len(time.columns) == 1:
             self.fields = {time.columns[0]: cell.trimmed(texts)}
         else:
@@ -95,11 +107,11 @@ class Texts:
 
     def _dates(self, moment: Moment) -> pa.Array:
         fields = [self.fields[c] for c in moment.date]
-        return (
-            pc.binary_join_element_wise(*map(cell.as_text, fields), "-")
-            if len(fields) > 1
-            else _with_centuries(fields[0])
-        )
+        if len(fields) > 1:
+            return pc.binary_join_element_wise(*map(cell.as_text, fields), "-")
+        dates, doubtful = _with_centuries(fields[0], self.time.date_order)
+        self.doubtful_year = self.doubtful_year or doubtful
+        return dates
 
     def _moment(self, moment: Moment) -> Stamps:
         stamps = read_stamps(self._dates(moment))

@@ -42,6 +42,7 @@ class TimeColumns:
     side: str | None = None
     zone: str | None = None
     given_date: str | None = None
+    date_order: str | None = None
 
     @property
     def within_day(self) -> int | None:

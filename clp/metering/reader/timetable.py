@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from clp.metering.reader.options import Question
 from clp.metering.reader.parts import Part
 from clp.metering.reader.scan import JOINT
 from clp.metering.reader.series import Minutes
@@ -103,6 +104,11 @@ def _side(part: Part, own: Minutes, local: Minutes) -> str | None:
 
 def timetable(texts: Texts, part: Part, stamps_option: str | None, local_zone: str) -> Timetable:
     """Also sets `part.side`, if there is evidence."""
+    if texts.doubtful_year and not part.partial:
+        question = msg(
+            "“%(value)s” could have the year first or last. Choose the date order.", value=texts.doubtful_year
+        )
+        raise Question(part.name, question, "date_order")
     stamps, order = texts.first, part.order or "dmy"
     clock_s = stamps.clock_s(order).copy()
     state = np.where(clock_s == NONE, UNREADABLE, PLAIN).astype(np.uint8)

@@ -17,17 +17,16 @@ Rows = list[list[str]]
 OWNERS = ("point", "meter", "customer")
 
 
-def _pairs(titles: Rows) -> Iterator[tuple[Label, str]]:
+def pairs(titles: Rows) -> Iterator[tuple[Label, str]]:
     """Each "key: value", whether in one cell or two."""
     for i, row in enumerate(titles):
         places = [c for c, cell in enumerate(row[:40]) if plain(cell)]
         cells = [plain(row[c]) for c in places]
-        if (
-            len(cells) > 1
-            and i + 1 < len(titles)
-            and all(label(cell).tags and not label(cell).rest for cell in cells)
-        ):
-            yield from ((label(row[c]), plain(titles[i + 1][c])) for c in places)
+        under = [(label(row[c]), plain(below[c])) for below in titles[i + 1 : i + 2] for c in places]
+        if len(cells) > 1 and all(key.tags and not key.rest for key, _ in under):
+            yield from under
+        elif len(cells) > 2 and not re.search(r"\d|:", "".join(cells)):
+            yield from ((key, value) for key, value in under if re.search(r"\d", value))
         for cell, following in zip(cells, [*cells[1:], ""], strict=False):
             if found := re.fullmatch(r"([^:=]+)[:=] *(\S.*)", cell) or re.fullmatch(
                 r"(\D+) (\S*\d{3}\S*)", cell
@@ -39,7 +38,7 @@ def _pairs(titles: Rows) -> Iterator[tuple[Label, str]]:
 
 def meter_in(titles: Rows) -> str | None:
     for owner in OWNERS:
-        for key, value in _pairs(titles):
+        for key, value in pairs(titles):
             plainly = key.has(owner) and not (key.is_measure or key.has("kind", "name", "time", "other"))
             if plainly and not key.rest and value and kind_of(value) in ("text", "number"):
                 return value
@@ -66,6 +65,16 @@ def _stated_units(titles: Rows) -> set[str]:
         for cell in (*row[c + 1 : c + 2], *below[c : c + 1])
     ]
     return {said.unit for said in found if said.unit and not said.rest}
+
+
+def _states_export(titles: Rows) -> bool:
+    """A field that says "Production" and no more, where none says the opposite."""
+    fields = [cell for row in titles if sum(map(bool, row[:40])) > 1 for cell in row[1:40]]
+    directed = [cell for cell in fields if label(cell).has_direction]
+    return bool(directed) and all(
+        label(cell) == Label(frozenset({"export"})) and not words(cell).startswith(tuple(FILE_EXPORT))
+        for cell in directed
+    )
 
 
 def measure_in(titles: Rows, column: int) -> Label:
@@ -96,6 +105,8 @@ def measure_in(titles: Rows, column: int) -> Label:
     )
     if any(said.has("export") and (said.rest or said.has("filler", "use")) for said in sure):
         tags -= {"export"}
+    if not tags & {"import", "use"} and _states_export(titles):
+        tags |= {"export"}
     usual_unit = next((said.usual_unit for said in sure if said.usual_unit), None)
     return Label(tags, "", units.pop() if len(units) == 1 else None, usual_unit)
 
@@ -117,7 +128,7 @@ def _valid(zone: str) -> str | None:
 
 
 def zone_in_titles(titles: Rows) -> str | None:
-    for key, value in _pairs(titles):
+    for key, value in pairs(titles):
         named = re.search(r"[A-Z][a-z]+/[A-Za-z_]+", value)
         # "(UTC+01:00) Belgrade" names a clock with summer time, not an offset.
         bare = re.fullmatch(r"(?i)(utc|gmt)?[ +\-\d:]*", value)
@@ -158,14 +169,14 @@ def minutes_in(text: str) -> int | None:
 
 
 def interval_in(titles: Rows) -> int | None:
-    found = (minutes_in(value) for key, value in _pairs(titles) if key.has("period"))
+    found = (minutes_in(value) for key, value in pairs(titles) if key.has("period"))
     return next((minutes for minutes in found if minutes in (1, 5, 10, 15, 30, 60)), None)
 
 
 def date_in(titles: Rows, sheet: str) -> str | None:
     """The one day that a table of times is about."""
     cells = [cell for row in titles for cell in row[:40] if not label(row[0]).has("bookkeeping")]
-    cells += [value for key, value in _pairs(titles) if not key.has("bookkeeping")]
+    cells += [value for key, value in pairs(titles) if not key.has("bookkeeping")]
     dates = {plain(cell) for cell in [*cells, sheet] if kind_of(cell) == "date"}
     return dates.pop() if len(dates) == 1 else None
 

@@ -8,8 +8,9 @@ from clp.metering.calc.spans import Channel
 from clp.metering.reader import titles
 from clp.metering.reader.choice import Candidate, choose, named
 from clp.metering.reader.head import Head
+from clp.metering.reader.headings import ask_if_doubtful, may_be_name, meter_names
 from clp.metering.reader.labels import Label, label, without_measure
-from clp.metering.reader.options import Options, Question
+from clp.metering.reader.options import HEADERS, HEADERS_WITH_CHANNELS, NO_COLUMN, Options, Question
 from clp.metering.reader.slots import Slots
 from portal.text import msg
 
@@ -69,6 +70,14 @@ def _are_meters(columns: list[Values]) -> bool:
     )
 
 
+def _whole_name(head: Head, values: Values) -> Values:
+    """Only units, symbols and what stands in brackets say something of the values."""
+    name = without_measure(values.name, words_too=False) or values.name
+    said = label(values.name.replace(name, " "))
+    general = titles.measure_in(head.titles, values.columns[0] or 0)
+    return replace(values, meter=name, label=replace(said.over(general), unit=values.label.unit))
+
+
 def _pick(columns: list[Values], options: Options, file: str) -> list[Values]:
     candidates = [Candidate(v.name, v.label, v.is_empty) for v in columns]
     return [columns[i] for i in choose(candidates, options, file)]
@@ -79,9 +88,18 @@ def value_columns(
 ) -> list[Values]:
     usable = [v for v in columns if v.slots or not _is_aside(label(v.name))]
     by_meter = not has_meters and _are_meters([replace(v, label=label(v.name)) for v in usable])
-    if by_meter:
-        usable = [v for v in columns if not _is_aside(label(v.name)) or _is_named_meter(v)]
-        usable = [replace(v, meter=without_measure(v.name) or v.name) for v in usable if _may_be_meter(v)]
+    answer = (options.meter_column or "").lower()
+    named_columns = [v for v in columns if _may_be_meter(v)]
+    if answer in (NO_COLUMN, HEADERS, HEADERS_WITH_CHANNELS):
+        by_meter = not has_meters and answer != NO_COLUMN
+    elif not has_meters and not options.column:
+        ask_if_doubtful([v.name for v in named_columns if not v.is_empty], by_meter, file)
+    if by_meter and answer == HEADERS:
+        usable = [_whole_name(head, v) for v in named_columns if v in usable or may_be_name(v.name)]
+    elif by_meter:
+        usable = [v for v in named_columns if not _is_aside(label(v.name)) or _is_named_meter(v)]
+        names = meter_names([v.name for v in usable])
+        usable = [replace(v, meter=name) for v, name in zip(usable, names, strict=True)]
     if options.column:
         pool = usable if by_meter else columns
         found = named([Candidate(v.name, v.label) for v in pool], options.column)
@@ -102,12 +120,9 @@ def value_columns(
             raise Question(file, question, "column", [v.name for v in usable or columns] or ["–"])
     if not by_meter:
         chosen = _pick(usable, options, file)
-        if (
-            len(chosen) == 1
-            and not has_meters
-            and re.fullmatch(r"\S*\d{4}\S*", name := without_measure(chosen[0].name))
-        ):
-            return [replace(chosen[0], meter=options.meter or name)]
+        own = {without_measure(v.name) for v in chosen}
+        if len(own) == 1 and not has_meters and re.fullmatch(r"\S*\d{4}\S*", name := own.pop()):
+            return [replace(v, meter=options.meter or name) for v in chosen]
         return chosen
     meters = defaultdict(list)
     for values in usable:

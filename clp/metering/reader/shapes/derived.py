@@ -1,0 +1,49 @@
+"""Grids that are made of another."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from portal.tables.cells import distinct, trimmed
+from portal.tables.grid import Block, Grid
+
+Rewrite = Callable[[pa.Array], pa.Array]
+
+
+class Derived(Grid):
+    def __init__(self, source: Grid) -> None:
+        self.source, self.name, self.head = source, source.name, source.head
+        self.sheet, self.delimiter, self.units = source.sheet, source.delimiter, source.units
+
+    @property
+    def encoding(self) -> str | None:
+        return self.source.encoding
+
+
+class Rewritten(Derived):
+    """From row `first` on, a column's distinct texts go through its rewrite."""
+
+    def __init__(self, source: Grid, first: int, rewrites: dict[int, Rewrite]) -> None:
+        super().__init__(source)
+        self.rewrites, self.head = rewrites, [list(row) for row in source.head]
+        for column, rewrite in rewrites.items():
+            rows = [row for row in self.head[first:] if column < len(row)]
+            texts = _rewritten(pa.array([row[column] for row in rows], pa.string()), rewrite)
+            for row, text in zip(rows, texts.to_pylist(), strict=True):
+                row[column] = text
+
+    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
+        for block in self.source.blocks(skip, width, columns, **how):
+            for column in self.rewrites.keys() & block.cells.keys():
+                block.cells[column] = _rewritten(block.cells[column], self.rewrites[column])
+            yield block
+
+
+def _rewritten(cells: pa.Array, rewrite: Rewrite) -> pa.Array:
+    """A cell that the rewrite leaves alone keeps its padding, so a repeated header is still known."""
+    codes, texts = distinct(cells)
+    bare = trimmed(texts)
+    new = rewrite(bare)
+    return pc.if_else(pc.equal(new, bare), texts, new).take(codes)

@@ -1,0 +1,109 @@
+"""Text whose cells are parted by spaces. It is copied with tabs, and read like any other."""
+
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from itertools import islice
+
+from clp.metering.reader.head import DATED, TIMED, kind_of
+from clp.metering.reader.labels import label
+from portal.errors import InputError
+from portal.tables import limits
+from portal.tables.decoding import Decoder
+from portal.tables.delimited import TextGrid
+from portal.tables.grid import HEAD_ROWS, Grid, at_row
+from portal.tables.opening import Member
+from portal.text import msg
+
+Split = Callable[[str], list[str]]
+_WORD = r'"[^"]*"|[^ \t]+'
+_TIME = r"\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?(?: [+-]\d\d:\d\d)?"
+_UNIT = r"(?: +[(\[][^)\]]*[)\]])*"
+_VALUE = r"\d[\d.,]* [kM]?(?:Wh?|varh?)\b"
+_DATED_LINE = re.compile(r"(?:^|\s)(?:\d{1,4}[-./]\d\d?[-./]\d{2,4}\S*|(?:19|20)\d{6,12})\s+\S")
+UNEVEN = msg("Spaces do not show which of its cells is which. Export it with semicolons or tabs.")
+
+
+def _wide(line: str) -> list[str]:
+    return re.split(r"[ \t]{2,}|\t", line.strip())
+
+
+def _by(pattern: str) -> Split:
+    return re.compile(pattern).findall
+
+
+# For a row and for its header, in the order in which they are tried.
+_HEADS = (_wide, _by(rf"(?:{_WORD}){_UNIT}"))
+_ROWS = (
+    _wide,
+    _by(rf"{_TIME}|{_WORD}"),
+    _by(rf"(?:\d\S*[-./]\S+ +)?{_TIME}|{_WORD}"),
+    _by(rf"{_TIME}|{_VALUE}|{_WORD}"),
+    _by(rf"(?:\d\S*[-./]\S+ +)?{_TIME}|{_VALUE}|{_WORD}"),
+)
+
+
+@lru_cache(maxsize=1000)
+def _is_time(cell: str) -> bool:
+    return kind_of(cell) in DATED + TIMED or bool(re.fullmatch(r"(19|20)\d{6,12}", cell))
+
+
+def _is_spaced(grid: Grid) -> bool:
+    """No cell is a date by itself, but most lines have one between spaces."""
+    rows = [row for row in grid.head if row]
+    if grid.delimiter != "," or any(_is_time(cell) for row in rows[-20:] if row[1:] for cell in row[:20]):
+        return False
+    return 2 * sum(bool(_DATED_LINE.search(",".join(row)[:300])) for row in rows[-20:]) > len(rows[-20:])
+
+
+def _lines(decoder: Decoder) -> Iterator[str]:
+    for piece in decoder.pieces(limits.MB):
+        yield from (line.decode() for line in piece.splitlines())
+
+
+def _heads(headers: list[str], cells: list[str], count: int) -> bool:
+    """A unit is a cell of its own only under a header for units."""
+    units = (own for own, cell in zip(headers, cells, strict=False) if label(cell).unit and cell.isalpha())
+    return len(headers) == count and all(label(header).has("unit") for header in units)
+
+
+def _splits(lines: list[str], name: str) -> tuple[int, Split, Split, int]:
+    """The header's place, how it and the rows are split, and into how many cells."""
+    dated = [i for i, line in enumerate(lines) if _DATED_LINE.search(line)]
+    first = next((i for i in dated if not re.match(r"\s*[^\W\d][^\d:]*:", lines[i])), dated[-1])
+    header = next((i for i in range(first - 1, -1, -1) if re.search(r"[^\W\d]", lines[i])), -1)
+    for split in _ROWS:
+        counts = Counter(len(split(lines[i])) for i in dated if i >= first)
+        count = counts.most_common(1)[0][0]
+        # In aligned columns, only a single space joins two cells.
+        is_whole = split is not _wide or any(map(_is_time, split(lines[dated[-1]])))
+        for split_head in _HEADS if count > 1 and is_whole else ():
+            if header < 0 or _heads(split_head(lines[header]), split(lines[dated[-1]]), count):
+                return header, split_head, split, count
+    raise InputError(at_row(name, header + 1, UNEVEN))
+
+
+@contextmanager
+def respaced(grid: Grid, member: Member) -> Iterator[Grid]:
+    if not _is_spaced(grid):
+        yield grid
+        return
+    decoder = Decoder(member.stream, member.name)
+    header, split_head, split, count = _splits(list(islice(_lines(decoder), HEAD_ROWS)), grid.name)
+    header_line = None
+    with tempfile.SpooledTemporaryFile(16 * limits.MB) as copy:
+        for i, line in enumerate(_lines(decoder)):
+            header_line = line if i == header else header_line
+            cells = split_head(line) if line == header_line else split(line)
+            if len(cells) != count or i < header:
+                if i < header or not _DATED_LINE.search(line + " ."):
+                    cells = _wide(line)
+                # A blank would shift the cells after it, unless it is the one value that follows the time.
+                elif len(cells) != count - 1 or not _is_time(cells[-1]):
+                    raise InputError(at_row(grid.name, i + 1, UNEVEN))
+            copy.write(("\t".join(cells) + "\n").encode())
+        table = TextGrid(Member(member.name, copy, False, member.done))
+        yield table
