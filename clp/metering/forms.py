@@ -1,8 +1,10 @@
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import fields
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from django import forms
 from django.utils import timezone
@@ -12,6 +14,7 @@ from clp.metering.calc.spans import Channel
 from clp.metering.reader import UNITS, Options
 from clp.metering.reader.options import HEADERS, HEADERS_WITH_CHANNELS, NO_COLUMN
 from clp.register.forms import within_years
+from portal.calendar.calc import KOSOVO_ZONE
 from portal.formats.fields import FloatField
 from portal.pages import DateInput, ReasonForm
 
@@ -112,15 +115,50 @@ class OptionsForm(forms.Form):
             self.fields[name].widget = forms.Select(choices=[("", "–"), *answers])
 
 
+class WallClockField(forms.DateTimeField):
+    """Gives a time without an offset as it was typed, since the clock shows some times twice."""
+
+    widget = forms.DateTimeInput({"type": "datetime-local", "step": 900}, "%Y-%m-%dT%H:%M")
+
+    def to_python(self, value: Any) -> datetime | None:
+        with timezone.override(UTC):
+            typed = super().to_python(value)
+        has_offset = re.search(r":\d\d(\.\d+)? ?(Z|[+-][\d:]+)$", str(value).strip())
+        return typed if typed is None or has_offset else typed.replace(tzinfo=None)
+
+
+def _instants(typed: datetime | None) -> list[datetime]:
+    """When Kosovo's clock showed this. Each has a fixed offset, so that they subtract as real times."""
+    if typed is None or typed.tzinfo:
+        return [typed] if typed else []
+    first, second = (
+        typed.replace(tzinfo=ZoneInfo(KOSOVO_ZONE), fold=fold).utcoffset() or timedelta() for fold in (0, 1)
+    )
+    offsets = [] if first < second else dict.fromkeys((first, second))
+    return [typed.replace(tzinfo=timezone.get_fixed_timezone(offset)) for offset in offsets]
+
+
+def _run_field() -> forms.ChoiceField:
+    label = _("The clock showed this time twice. Which is meant?")
+    choices = [
+        ("first", _("The first time, on summer time")),
+        ("second", _("The second time, on winter time")),
+    ]
+    return forms.ChoiceField(label=label, choices=choices, widget=forms.RadioSelect, required=False)
+
+
 class EditForm(ReasonForm):
+    """`start_run` and `end_run` show only beside a time in the hour that autumn repeats."""
+
     ACTIONS = {
         "exclude": _("Exclude: treat the readings as missing"),
         "replace": _("Replace them with the values below"),
         "scale": _("Multiply them by the factor below"),
     }
-    _instant = forms.DateTimeInput({"type": "datetime-local", "step": 900}, "%Y-%m-%dT%H:%M")
-    start = forms.DateTimeField(label=_("From"), widget=_instant)
-    end = forms.DateTimeField(label=_("To"), widget=_instant, help_text=_("By Kosovo's clock."))
+    start = WallClockField(label=_("From"))
+    start_run = _run_field()
+    end = WallClockField(label=_("To"), help_text=_("By Kosovo's clock."))
+    end_run = _run_field()
     action = forms.ChoiceField(
         label=_("Action"), choices=ACTIONS.items(), initial="exclude", widget=forms.RadioSelect
     )
@@ -131,7 +169,25 @@ class EditForm(ReasonForm):
         help_text=_("One for all intervals, or one for each, with spaces or line breaks between them."),
     )
     factor = FloatField(label=_("Factor"), required=False, min_value=0, max_value=100_000)
-    field_order = ["start", "end", "action", "values", "factor", "reason"]
+    field_order = ["start", "start_run", "end", "end_run", "action", "values", "factor", "reason"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._instants: dict[str, list[datetime]] = {}
+        for name in ("start", "end"):
+            with suppress(forms.ValidationError):
+                self._instants[name] = _instants(self.fields[name].to_python(self[name].value()))
+            if len(self._instants.get(name, ())) < 2:
+                del self.fields[f"{name}_run"]
+
+    def _settle(self, name: str) -> None:
+        instants, run = self._instants[name], self.cleaned_data.get(f"{name}_run")
+        if not instants:
+            self.add_error(name, _("The clock skipped this time when summer time began."))
+        elif len(instants) > 1 and not run:
+            self.add_error(f"{name}_run", _("Choose one of the two."))
+        else:
+            self.cleaned_data[name] = instants[-1 if run == "second" else 0]
 
     def clean_values(self) -> list[float]:
         texts = (
@@ -144,6 +200,8 @@ class EditForm(ReasonForm):
 
     def clean(self) -> None:
         data = self.cleaned_data
+        for name in {"start", "end"} & data.keys():
+            self._settle(name)
         for action, name in (("replace", "values"), ("scale", "factor")):
             if name in data and (data[name] not in (None, [])) != (data.get("action") == action):
                 self.add_error(name, _("Fill this in for its action, and only then."))

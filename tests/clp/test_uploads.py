@@ -288,6 +288,24 @@ def test_a_bad_edit_names_its_cause_and_changes_nothing(ids, dso, start, end, de
     assert Revision.objects.count() == 1
 
 
+def test_an_edit_asks_which_run_of_the_repeated_hour_is_meant(ids, dso):
+    pk, start = ids["A"], datetime(2025, 10, 26, tzinfo=UTC)
+    store_readings({pk: span(start, [1, 2, 3])})
+
+    def scale(begins, ends, **runs):
+        period = {"start": f"2025-{begins}", "end": f"2025-{ends}", "action": "scale", "factor": 10}
+        return dso.post(f"/readings/meters/{pk}/edit/", {"reason": "Checked", **period, **runs})
+
+    page = scale("10-26T02:00", "10-26T03:00").text
+    assert ('name="start_run"' in page, 'name="end_run"' in page, "Choose one" in page) == (True, False, True)
+    assert "skipped this time" in scale("03-30T02:00", "03-30T04:00").text
+    scale("10-26T02:00", "10-26T03:00", start_run="second")
+    assert hourly_kwh([pk], start, start + timedelta(hours=3)).tolist() == [[1, 20, 3]]
+    scale("10-26T02:00", "10-26T02:00", start_run="first", end_run="second")
+    scale("10-26T02:00Z", "10-26T04:00+01:00")
+    assert hourly_kwh([pk], start, start + timedelta(hours=3)).tolist() == [[10, 20, 30]]
+
+
 def test_the_board_tells_who_reported_yesterday(dso):
     names = ["whole", "part", "late", "silent", "never", "hand"]
     ids = load_register(

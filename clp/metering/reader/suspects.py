@@ -38,12 +38,11 @@ def _is_name(cell: str) -> bool:
 
 def _is_suspect(head: Head, column: int) -> bool:
     said, cells = head.labels[column], [plain(row[column]) for row in head.rows]
-    is_unknown = not said.unit and (said.has(*OWNERS) or not said.tags - {"name", "filler", "aside"})
-    is_unknown = (
-        is_unknown and not said.has("kind", "status", "other") and (said.rest or not said.has("week"))
-    )
+    if said.unit or said.has("kind", "status", "other", "week"):
+        return False
+    is_unknown = said.has(*OWNERS) or not said.tags - {"name", "filler", "aside"}
     is_filled = len(head.cells(column)) == len(cells) and head.kinds[column] in ("number", "text")
-    return bool(is_unknown and is_filled and all(map(_is_name, set(cells))))
+    return is_unknown and is_filled and all(map(_is_name, set(cells)))
 
 
 def _tells_apart(layout: Layout, column: int) -> bool:

@@ -72,7 +72,7 @@ def _heads(headers: list[str], cells: list[str], count: int) -> bool:
 
 def _splits(lines: list[str], name: str) -> tuple[int, Split, Split, int]:
     """The header's place, how it and the rows are split, and into how many cells."""
-    dated = [i for i, line in enumerate(lines) if _DATED_LINE.search(line)]
+    dated = [i for i, line in enumerate(lines) if _DATED_LINE.search(line)] or [0]
     first = next((i for i in dated if not re.match(r"\s*[^\W\d][^\d:]*:", lines[i])), dated[-1])
     header = next((i for i in range(first - 1, -1, -1) if re.search(r"[^\W\d]", lines[i])), -1)
     for split in _ROWS:

@@ -140,8 +140,8 @@ def _name(own: list[Row]) -> str | None:
     """The title that tells a table from the others names its meter, unless it is a period or a channel."""
     for row in own[::-1]:
         text = without_measure(_text(row))
-        is_period = label(text).has(*TIME_TAGS, "month", "bookkeeping", "kind")
-        is_period = is_period or re.search(r"\d[-./]\d\d?[-./]\d|^\d\d?[-./]\d{4}$", text)
+        has_date = re.search(r"\d[-./]\d\d?[-./]\d|^\d\d?[-./]\d{4}$", text)
+        is_period = has_date or label(text).has(*TIME_TAGS, "month", "bookkeeping", "kind")
         if not is_period and (titles.names_a_meter(text) or re.fullmatch(r"(?!20\d\d$)\d+", text)):
             return re.sub(r"^[^:\d]+: *(?=\S)", "", text)
     return None

@@ -59,7 +59,7 @@ def without_units(grid: Grid) -> Grid:
 
 def unit_in_cells(grid: Grid, columns: tuple[int | None, ...], said: Label) -> Label:
     """What a header says, with the unit that its cells carried."""
-    found = {label(grid.units[c]) for c in columns if c in grid.units}
+    found = {label(grid.units[c]) for c in columns if c is not None and c in grid.units}
     if len(found) != 1:
         return said if not found else Label(said.tags | {"other"})
     own = found.pop()
