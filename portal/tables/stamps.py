@@ -16,7 +16,7 @@ from portal.text import Text, msg
 NONE = -(2**62)
 Seconds = NDArray[np.int64]
 DATE_THEN_TIME = (
-    r"^(?P<date>.{5,}?\d\.?)(?:T|,? +|_| - |,? (?:at|ora|u|у|um) )"
+    r"^(?P<date>.{5,}?\d\.?)(?:T|,? +|_| - |,? (?:at|ora|u|у|um|klo?\.?) )"
     r"(?P<time>\d\d?(?:[:.h]\d\d| ?[AaPp][Mm]).*)$"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?Z?)?")

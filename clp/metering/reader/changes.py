@@ -9,8 +9,7 @@ from clp.metering.calc.spans import instant_of
 from clp.metering.reader.options import Question
 from clp.metering.reader.parts import Part
 from clp.metering.reader.series import Minutes, Series
-from clp.metering.reader.timetable import REPEATED, SKIPPED
-from portal.calendar.calc import parse_zone
+from clp.metering.reader.timetable import REPEATED, SKIPPED, winter_offset
 from portal.text import msg
 
 PADDING = msg("Filler in the hour that the spring clock change skips was left out.")
@@ -26,11 +25,6 @@ def ask_zone(part: Part, row: int, clock_minute: int) -> Question:
         zone=part.zone,
     )
     return Question(part.name, question, "file_zone", ["UTC", winter_offset(part.zone, instant.year)])
-
-
-def winter_offset(zone: str, year: int) -> str:
-    offset = f"{instant_of(0).replace(year=year).astimezone(parse_zone(zone)):%z}"
-    return f"{offset[:3]}:{offset[3:5]}"
 
 
 def is_filler(values: NDArray[np.float64], *neighbours: Any) -> bool:

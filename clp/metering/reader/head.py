@@ -13,9 +13,10 @@ from portal.tables.stamps import DATE_THEN_TIME
 
 TIME_TAGS = ("time", "start", "end", "hour", "period", "year")
 TIME_RANGE = r"^(?P<start>\d\d?[:.]\d\d(?::\d\d)?) ?(?:-|–|to) ?(?P<end>\d\d?[:.]\d\d(?::\d\d)?)$"
+_OFFSET = r"(?:Z|\+\d\d:\d\d)?"
 STAMP_RANGE = (
-    r"^(?P<start>.{6,}?\d:\d\d(?::\d\d)?) ?(?:-|–|/|to) ?"
-    r"(?P<end>(?:.{6,}[ T])?\d\d?:\d\d(?::\d\d)?)(?: \(.*\))?$"
+    rf"^(?P<start>.{{6,}}?\d:\d\d(?::\d\d)?{_OFFSET}) ?(?:-|–|/|to|bis|do|deri) ?"
+    rf"(?P<end>(?:.{{6,}}[ T])?\d\d?:\d\d(?::\d\d)?{_OFFSET})(?: \(.*\))?$"
 )
 TIME_COLUMNS_WITHIN = 320
 DATED, TIMED = ("date", "stamp", "stamps"), ("time", "times")
@@ -56,7 +57,7 @@ def kind_of(cell: str) -> str:
 
 def count_in(cell: str) -> int | None:
     """The number of an hour or period: 3, H03, 3B, or 02-03 for the third hour."""
-    found = re.fullmatch(r"[HhQ]?(\d{1,4})(?:\.0| ?[abAB*]|( ?- ?\d\d?))?", plain(cell), re.ASCII)
+    found = re.fullmatch(r"[HhQ]?(\d{1,4})(?:\.0| ?[abhAB*]|( ?- ?\d\d?))?", plain(cell), re.ASCII)
     return int(found[1]) + bool(found[2]) if found else None
 
 

@@ -5,7 +5,8 @@ from collections import Counter
 
 from clp.metering.reader.labels import label, without_measure
 from clp.metering.reader.options import HEADERS, HEADERS_WITH_CHANNELS, NO_COLUMN, Question
-from portal.tables.cells import shown
+from clp.metering.reader.vocabulary import CHANNEL_CODES
+from portal.tables.cells import shown, words
 from portal.text import msg
 
 
@@ -57,12 +58,12 @@ def ask_if_doubtful(headers: list[str], are_meters: bool, file: str) -> None:
     )
     if not are_meters and (not names or is_one_meter):
         return
+    are_codes = are_meters and all(words(_worded(header)) in CHANNEL_CODES for header in headers)
     for header, is_channel in zip(headers, _of_the_table(headers), strict=True):
         own = said[header]
         changes = own.has("export", "reactive", "register") or (own.has_direction and not are_meters)
-        if (changes and not is_channel and (own.rest or are_meters)) or (
-            own.has("other") and may_be_name(header)
-        ):
+        is_doubtful = changes and not is_channel and (own.rest or are_meters)
+        if is_doubtful or are_codes or (own.has("other") and may_be_name(header)):
             question = msg(
                 "“%(name)s” could be a meter's name, or say what is measured. Choose what names the meters.",
                 name=shown(header),

@@ -18,6 +18,7 @@ from clp.metering.reader.options import NoReadings, Options, Question, in_file
 from clp.metering.reader.parts import Part
 from clp.metering.reader.report import Report
 from clp.metering.reader.scan import OtherMark, Scan, mark_of
+from clp.metering.reader.shapes.merged import with_merged_meters
 from clp.metering.reader.shapes.tables import read_tables
 from clp.metering.reader.spool import Shelf, Spool
 from clp.metering.reader.stamptexts import Texts
@@ -120,7 +121,11 @@ class Intake:
                 part.meter = options.meter or titled
             scan = Scan(part, layout, self.spool, self.series_numbers, mark, grid.delimiter)
             try:
-                scan.run(watched(grid, layout, options), PREVIEW_CELLS if self.is_preview else None, progress)
+                scan.run(
+                    watched(with_merged_meters(grid, layout), layout, options),
+                    PREVIEW_CELLS if self.is_preview else None,
+                    progress,
+                )
                 break
             except OtherMark as other:
                 mark = other.args[0]

@@ -11,6 +11,7 @@ from clp.metering.reader.vocabulary import (
     OBIS_OTHERS,
     OBIS_PROCESSING,
     OBIS_QUANTITIES,
+    PER_UNIT,
     SYMBOLS,
     UNIT_PREFIXES,
     WATT,
@@ -32,6 +33,14 @@ _SPELT_UNIT = re.compile(
     rf"({WATT})(?:[ .·⋅*-]?({HOUR}))?(?![^\W_])"
 )
 _SYMBOL = re.compile(r"(?<![^\W_])(?:([aprq]) ?([+\-−])|([+\-−])([aprq]))(?![^\W_])", re.IGNORECASE)
+# "Energy (-)", "kWh+" and "-kWh", and "Ea+" for A+.
+_SIGNED = re.compile(
+    r"\(([+-])\)$|\(([+-])\)(?= *[(\[]?[kM]?W)|(?<=Wh)([+-])$|^([+-])(?=[kM]?Wh?$)|\b[EW](?=[ar][+-](?!\w))"
+)
+_SCALED = re.compile(
+    r"(?i:(?<![^\W_])[x×*] ?10+\b|(?:\b0[.,]0*1|[(\[] ?10+|\b1/10+) ?[km]?wh?\b|wh? ?/ ?10+\b(?! ?min))|\bmWh?\b"
+)
+_PER_UNIT = re.compile(rf"(?i)(?<![^\W_])(?:{PER_UNIT}) ?/ ?[km]wh")
 _CYRILLIC_SYMBOLS = str.maketrans("АРаp", "ARap")
 MEASURE_TAGS = frozenset({"value", "energy", "power", "use", "import", "export", "reactive", "register"})
 KILO = {"k": 1.0, "m": 1e3, "g": 1e6}
@@ -73,6 +82,9 @@ class Label:
     def over(self, general: "Label") -> "Label":
         """This label, completed by a more general one."""
         tags = general.tags - ({"import", "export"} if self.has_direction else set())
+        if self.usual_unit == "kwh" and general.has("power") and not general.has("energy"):
+            # A+ in a column of power names only the channel.
+            return Label(self.tags - {"energy"} | tags, self.rest, self.unit or general.unit, "kw")
         return Label(
             self.tags | tags, self.rest, self.unit or general.unit, self.usual_unit or general.usual_unit
         )
@@ -100,6 +112,10 @@ def _as_symbol(unit: re.Match[str]) -> str:
     return f"{'k' if kilo else 'M' if mega else ''}W{'h' if hour else ''}"
 
 
+def _as_direction(sign: re.Match[str]) -> str:
+    return " import " if "+" in sign[0] else " export " if "-" in sign[0] else ""
+
+
 @lru_cache(maxsize=50_000)
 def label(cell: str) -> Label:
     text, tags, usual_unit = unicodedata.normalize("NFKC", plain(cell)[:200]), set(), None
@@ -110,14 +126,18 @@ def label(cell: str) -> Label:
             tags |= {"tariff"} if found[3] != "0" else set()
         else:
             tags.add(OBIS_OTHERS.get(".".join(found.groups()), "other"))
+    text = _SIGNED.sub(_as_direction, text)
     text = _SPELT_UNIT.sub(_as_symbol, _OBIS.sub(" ", text))
     text = _SPACED_UNIT.sub(lambda found: re.sub(r"(?i)[\W_]|(?<=h).*", "", found[0]), text)
     units = [unit.lower() for unit in _UNIT.findall(text)]
+    is_scaled = _SCALED.search(text)
+    if _PER_UNIT.search(text):
+        tags.add("other")
     text = _UNIT.sub(" ", text)
     if units and "var" in units[0]:
         tags.add("reactive")
-    if re.search(r"(?i)(?<![^\W_])[x×*] ?10+\b", text):
-        # "kWh x 1000" may mean either way round, so the unit is asked for.
+    if is_scaled:
+        # "kWh x 1000" may mean either way round, and mW may be meant as MW, so the unit is asked for.
         tags.add("energy" if units else "value")
         units = []
     if found_symbol := _SYMBOL.search(text.translate(_CYRILLIC_SYMBOLS)):
@@ -140,6 +160,8 @@ def label(cell: str) -> Label:
             text = "".join(rest)
     if "current" in tags and not (units or tags & {"use", "energy", "power", "register", "obis register"}):
         tags.add("other")
+    if usual_unit == "kwh" and "power" in tags:
+        tags, usual_unit = tags - {"energy"}, "kw"
     unit = units[0].replace("var", "w").replace("h/h", "") if units else None
     return Label(frozenset(tags), " ".join("".join(rest).split()), unit, usual_unit)
 

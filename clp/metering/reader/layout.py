@@ -12,13 +12,15 @@ from clp.metering.reader.roles import describes, find_meter_column, find_serial_
 from clp.metering.reader.shapes.stacked import check_titles
 from clp.metering.reader.shapes.units import unit_in_cells
 from clp.metering.reader.slots import Slots, find_slots
-from clp.metering.reader.timecolumns import GIVEN_DATE, TimeColumns, find_time_columns
+from clp.metering.reader.timecolumns import GIVEN_DATE, SIDE_BY_SIDE, TimeColumns, find_time_columns
 from clp.metering.reader.valuecolumns import Values, value_columns
-from portal.tables.cells import plain, words
+from portal.errors import InputError
+from portal.tables.cells import plain, shown, words
 from portal.tables.grid import Grid
 from portal.text import msg
 
 NOT_INTERVALS = msg("It has dates but no times of day. Export values for intervals of an hour or less.")
+QUARTERS = ([1, 2, 3, 4], [0, 15, 30, 45], [15, 30, 45, 60])
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     file, head = grid.name, read_head(grid)
     if head is None:
         raise NoReadings(in_file(file, msg("No rows with a date, a time and a value were found.")))
-    time = replace(find_time_columns(head, file, grid.sheet), date_order=options.date_order)
+    time = find_time_columns(head, file, grid.sheet)
+    is_open = time.says_winter_time and not (options.file_zone or time.zone)
+    time = replace(time, date_order=options.date_order, says_winter_time=is_open)
     check_titles(head, next((c for c in time.columns if c != GIVEN_DATE), 0))
     labels, kinds = head.labels, head.kinds
     runs = find_slots(head, time.columns, options.stamps) if time.is_date_only else []
@@ -85,6 +89,13 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     meter_column = find_meter_column(
         head, [c for c in free if c not in days], max(time.first.columns), options, file
     )
+
+    if (
+        meter_column is not None
+        and head.headers[meter_column]
+        and head.headers.count(head.headers[meter_column]) > 1
+    ):
+        raise InputError(in_file(file, SIDE_BY_SIDE))
 
     def values(name: str, columns: tuple[int | None, ...], slots: Slots | None = None) -> Values:
         first = next(c for c in columns if c is not None)
@@ -118,6 +129,7 @@ def find_layout(grid: Grid, options: Options) -> Layout:
         replace(v, status=_status(head, v, statuses, len(chosen)), date=v.date or time.given_date)
         for v in chosen
     ]
+    _check_readable(head, free, chosen, options, file)
     used = {meter_column, *(c for v in chosen for c in (*v.columns, v.status))}
     unused = [head.name(c) for c in free if c not in used and (kinds[c] == "number" or labels[c].is_measure)]
     meter_column = None if any(v.meter for v in chosen) else meter_column
@@ -125,6 +137,23 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     serial = find_serial_column(head, free, meter_column) if may_be_register else None
     spare = tuple(c for c in free if c not in used)
     return Layout(head, time, meter_column, describing, chosen, unused, serial, spare)
+
+
+def _check_readable(head: Head, free: list[int], chosen: list[Values], options: Options, file: str) -> None:
+    """Forms whose values would come out wrong whatever is answered."""
+    for c in free:
+        if head.labels[c].has("scaler") and any(plain(cell) != "0" for cell in head.cells(c)):
+            cause = msg(
+                "Its values are scaled by the column “%(name)s”. Export them in kWh.",
+                name=shown(head.name(c)),
+            )
+            raise InputError(in_file(file, cause))
+    quarters = [re.fullmatch(r"(?:q|min|:|xx:|hh:) ?(\d\d?)", values.name.lower()) for values in chosen]
+    if not options.meter_column and [int(found[1]) if found else None for found in quarters] in QUARTERS:
+        cause = msg(
+            "It has a column for each quarter of the hour. Export a row for each interval or each day."
+        )
+        raise InputError(in_file(file, cause))
 
 
 def _has_numbers(head: Head, column: int) -> bool:

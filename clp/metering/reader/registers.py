@@ -29,6 +29,9 @@ def looks_like_register(values: Values) -> bool:
     if np.count_nonzero(steps < 0) > len(steps) // 40:
         return False
     rises = steps[steps > 0]
+    if len(rises) > 1 and steps.min() >= 0 and values[0] >= max(500, 200 * rises.max()):
+        # An idle register, or one that shows whole kWh.
+        return True
     if len(rises) < max(4, len(steps) // 4):
         return False
     usual, is_even = float(np.median(rises)), np.ptp(rises) < 1e-9

@@ -24,7 +24,7 @@ def _could_name_meters(head: Head, column: int, is_before_time: bool) -> bool:
     return is_before_time and head.kinds[column] == "number" and looks_so
 
 
-def _counts_rows(head: Head, column: int, time_column: int) -> bool:
+def counts_rows(head: Head, column: int, time_column: int) -> bool:
     """An "id" that rises by one with every new time numbers the rows."""
     cells = [plain(row[column]) for row in head.rows[:20]]
     if len(cells) < 4 or not all(re.fullmatch(r"[0-9]{1,12}", cell) for cell in cells):
@@ -57,7 +57,7 @@ def find_meter_column(head: Head, free: list[int], before: int, options: Options
         )
         # In a column per meter, "Meter A" heads values.
         heads_values = head.kinds[c] != "text" and (decimals or (c > before and bool(said.rest)))
-        if _counts_rows(head, c, before):
+        if counts_rows(head, c, before):
             continue
         if rank is not None and not heads_values:
             ranked.append((not head.kinds[c], said.has("name"), rank, c))
@@ -111,4 +111,8 @@ def describes(head: Head, column: int, has_units: bool) -> bool:
         if ((m.unit or m.has_direction or m.has("reactive", "obis register", "energy")) and len(m.rest) < 12)
         or (m.has("tariff") and not m.rest and not (said.has("time") or not head.headers[column]))
     ]
-    return (said.has("unit", "kind") and not said.is_measure) or 2 * len(telling) > len(cells) > 0
+    # Under "Energy type" stand words, unlike under "Energy register".
+    is_worded = bool(cells) and not any(re.search(r"\d", cell) for cell in cells)
+    return (said.has("unit", "kind") and (is_worded or not said.is_measure)) or 2 * len(telling) > len(
+        cells
+    ) > 0

@@ -12,7 +12,7 @@ from clp.metering.reader.head import STAMP_RANGE, TIME_RANGE, count_in, time_of_
 from clp.metering.reader.parts import Part
 from clp.metering.reader.scan import JOINT
 from clp.metering.reader.series import Minutes
-from clp.metering.reader.timecolumns import Moment, TimeColumns
+from clp.metering.reader.timecolumns import Moment, TimeColumns, offset_in
 from portal.tables import cells as cell
 from portal.tables.dates import DAY_S, read_date
 from portal.tables.stamps import NONE, Stamps, read_stamps
@@ -118,10 +118,7 @@ class Texts:
         if moment.time is not None:
             stamps = _at_time(stamps, self.fields[moment.time])
         if self.time.offset is not None:
-            named = each(
-                self.fields[self.time.offset],
-                lambda t: (time_of_day(f"00:00 {cell.plain(t)}") or [0, None])[1],
-            )
+            named = each(self.fields[self.time.offset], offset_in)
             stamps = replace(stamps, offset_s=np.where(stamps.offset_s == NONE, named, stamps.offset_s))
         return stamps
 

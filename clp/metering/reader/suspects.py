@@ -11,6 +11,7 @@ from clp.metering.reader.head import Head
 from clp.metering.reader.labels import label
 from clp.metering.reader.layout import Layout
 from clp.metering.reader.options import HEADERS, NO_COLUMN, Options, Question
+from clp.metering.reader.roles import counts_rows
 from clp.metering.reader.shapes.derived import Derived
 from clp.metering.reader.titles import OWNERS
 from portal.tables.cells import BLANKS, distinct, fold, plain, shown
@@ -38,9 +39,16 @@ def _is_name(cell: str) -> bool:
 
 def _is_suspect(head: Head, column: int) -> bool:
     said, cells = head.labels[column], [plain(row[column]) for row in head.rows]
-    if said.unit or said.has("kind", "status", "other", "week"):
+    if said.unit or said.has("status", "week"):
         return False
-    is_unknown = said.has(*OWNERS) or not said.tags - {"name", "filler", "aside"}
+    idle = {
+        "name",
+        "filler",
+        "aside",
+        "meter",
+        *(("trade", "other") if said.has("trade") and said.has("filler") else ()),
+    }
+    is_unknown = said.has("point", "customer") or said.tags <= idle
     is_filled = len(head.cells(column)) == len(cells) and head.kinds[column] in ("number", "text")
     return is_unknown and is_filled and all(map(_is_name, set(cells)))
 
@@ -57,7 +65,8 @@ def _tells_apart(layout: Layout, column: int) -> bool:
 class _Runs:
     """Meters that follow one another never come back, unlike tariffs or statuses."""
 
-    def __init__(self) -> None:
+    def __init__(self, leads: bool, least_rows: int) -> None:
+        self.leads, self.least_rows = leads, least_rows
         self.names: dict[str, int] = {}
         self.last: str | None = None
         self.comes_back = False
@@ -76,19 +85,24 @@ class _Runs:
 
     @property
     def are_meters(self) -> bool:
-        """A name has several rows, and 0 and 1 are a flag."""
-        names = {name for name, count in self.names.items() if count > 1 and _is_name(name)}
+        """0 and 1 are a flag, unless the column `leads` the times."""
+        names = {name for name, count in self.names.items() if count >= self.least_rows and _is_name(name)}
         is_most = len(names) > max(len(self.names) / 2, 1)
-        return not self.comes_back and is_most and names != {"0", "1"}
+        return not self.comes_back and is_most and (self.leads or names != {"0", "1"})
 
 
 class _Watched(Derived):
-    def __init__(self, source: Grid, head: Head, suspects: list[int]) -> None:
+    def __init__(self, source: Grid, layout: Layout, suspects: list[int]) -> None:
         super().__init__(source)
-        self.table_head, self.suspects = head, suspects
+        self.layout, self.suspects = layout, suspects
 
     def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
-        runs = {c: _Runs() for c in self.suspects}
+        head, time = self.layout.head, max(self.layout.time.first.columns)
+        runs = {}
+        for c in self.suspects:
+            # In a table of days, a meter may have a single row.
+            is_short = self.layout.values[0].slots and c < time and not counts_rows(head, c, time)
+            runs[c] = _Runs(c < time, 1 if is_short else 2)
         for block in self.source.blocks(skip, width, sorted({*columns, *runs}), **how):
             for c, own in runs.items():
                 if not own.comes_back and len(block.rows):
@@ -96,7 +110,7 @@ class _Watched(Derived):
             yield block
         for c, own in runs.items():
             if own.are_meters:
-                raise _ask(self, self.table_head, c)
+                raise _ask(self, head, c)
 
 
 def _ask_if_fixed(grid: Grid, layout: Layout) -> None:
@@ -121,4 +135,4 @@ def watched(grid: Grid, layout: Layout, options: Options) -> Grid:
     for c in suspects:
         if _tells_apart(layout, c):
             raise _ask(grid, head, c)
-    return _Watched(grid, head, suspects) if suspects else grid
+    return _Watched(grid, layout, suspects) if suspects else grid

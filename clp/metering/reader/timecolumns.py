@@ -5,13 +5,22 @@ from dataclasses import dataclass, replace
 
 from clp.metering.reader.head import DATED, TIMED, Head, count_in, is_coded_date, kind_of, time_of_day
 from clp.metering.reader.options import NoReadings, in_file
-from clp.metering.reader.titles import date_in, minutes_in, side_in, zone_in, zone_in_titles
+from clp.metering.reader.titles import (
+    date_in,
+    minutes_in,
+    says_winter_time,
+    side_in,
+    zone_in,
+    zone_in_titles,
+    zone_named,
+)
 from portal.errors import InputError
-from portal.tables.cells import plain
+from portal.tables.cells import plain, words
 from portal.text import msg
 
 # The place of a date that stands in a title or a header, not in the row.
 GIVEN_DATE = -1
+SIDE_BY_SIDE = msg("It has tables side by side. Put each on its own sheet.")
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,7 @@ class TimeColumns:
     zone: str | None = None
     given_date: str | None = None
     date_order: str | None = None
+    says_winter_time: bool = False
 
     @property
     def within_day(self) -> int | None:
@@ -53,6 +63,14 @@ class TimeColumns:
     def columns(self) -> list[int]:
         others = [c for c in (self.number, self.part, self.length, self.offset) if c is not None]
         return sorted({*self.first.columns, *(self.until.columns if self.until else []), *others})
+
+
+def offset_in(cell: str, may_be_bare: bool = True) -> int | None:
+    """Seconds ahead of UTC, from +01:00 or CEST, or from a bare number of hours or minutes."""
+    text = plain(cell)
+    if may_be_bare and text in ("0", "1", "2", "3", "60", "120", "180"):
+        return int(text) * (3600 if len(text) == 1 else 60)
+    return (time_of_day(f"00:00 {text}") or (0, None))[1]
 
 
 def _whole(head: Head, column: int, most: int) -> bool:
@@ -137,7 +155,7 @@ def _best(head: Head, moments: list[Moment], file: str) -> tuple[Moment, Moment 
         if one != two and len({c[-1] for c in two} & {c[-1] for c in one}) and _follows(one, two):
             return moments[0], moments[1]
         if one != two and _text(head, moments[0]) == _text(head, moments[1]) != "":
-            raise InputError(in_file(file, msg("It has tables side by side. Put each on its own sheet.")))
+            raise InputError(in_file(file, SIDE_BY_SIDE))
     return (starts or ends or moments)[0], None
 
 
@@ -149,7 +167,7 @@ def _follows(one: list[tuple[str, ...]], two: list[tuple[str, ...]]) -> bool:
 
 def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
     kinds, labels = list(head.kinds), head.labels
-    length = offset = None
+    length = offset = zone = None
     for c, said in enumerate(labels):
         cells = head.cells(c) if said.has("time", "start", "end", "period", "zone", "hour", "minute") else []
         may_be_length = said.has("period") or (said.has("minute") and "stamp" in kinds)
@@ -157,8 +175,12 @@ def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
             kinds[c] = "text"
         elif not cells or said.unit:
             continue
-        elif said.has("zone") and all(time_of_day(f"00:00 {plain(cell)}") for cell in cells):
+        elif said.has("zone") and all(
+            offset_in(cell, "offset" in words(head.headers[c])) is not None for cell in cells
+        ):
             kinds[c], offset = "text", c
+        elif said.has("zone") and len(set(cells)) == 1 and (named := zone_named(cells[0])):
+            kinds[c], zone = "text", named
         elif may_be_length and len(set(cells)) <= 3 and _are_lengths(cells, kinds):
             kinds[c], length = "text", c
         elif kinds[c] == "number" and not said.is_measure and not said.has("point", "meter", "customer"):
@@ -177,7 +199,8 @@ def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
         length=length,
         offset=offset,
         side=_side(head, first) or side_in(head.titles),
-        zone=zone_in(_text(head, first)) or zone_in_titles(head.titles),
+        zone=zone_in(_text(head, first)) or zone or zone_in_titles(head.titles),
+        says_winter_time=says_winter_time([*head.titles, [_text(head, first)]]),
         given_date=given_date,
     )
     samples = [cells[0] for cells in _samples(head, first) if cells]

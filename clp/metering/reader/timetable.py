@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from clp.metering.calc.spans import instant_of
 from clp.metering.reader.options import Question
 from clp.metering.reader.parts import Part
 from clp.metering.reader.scan import JOINT
 from clp.metering.reader.series import Minutes
 from clp.metering.reader.stamptexts import Texts, each
 from clp.metering.reader.titles import minutes_in
+from portal.calendar.calc import parse_zone
 from portal.tables import cells as cell
 from portal.tables import limits
 from portal.tables.clocks import offsets_s, to_utc
@@ -44,6 +46,11 @@ class Timetable:
     faulty: dict[int, str]
     has_offsets: bool
     is_plain: bool
+
+
+def winter_offset(zone: str, year: int) -> str:
+    offset = f"{instant_of(0).replace(year=year).astimezone(parse_zone(zone)):%z}"
+    return f"{offset[:3]}:{offset[3:5]}"
 
 
 def _close_days(clock_s: Minutes, known: NDArray[np.bool_], late: set[int]) -> NDArray[np.bool_]:
@@ -147,6 +154,10 @@ def timetable(texts: Texts, part: Part, stamps_option: str | None, local_zone: s
 
     local = stamps.offset_s == NONE
     utc = clock - np.where(local, 0, stamps.offset_s) // 60
+    if local.any() and texts.time.says_winter_time:
+        question = msg("It speaks of standard or winter time. Choose the clock of its stamps.")
+        offset = winter_offset(part.zone, instant_of(clock[0]).year)
+        raise Question(part.name, question, "file_zone", [offset, part.zone])
     if local.any():
         first_s, second_s, exists = to_utc(clock[local] * 60, part.zone)
         utc[local] = first_s // 60

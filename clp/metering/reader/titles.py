@@ -112,10 +112,12 @@ def measure_in(titles: Rows, column: int) -> Label:
 
 
 def zone_in(text: str) -> str | None:
-    """UTC, or a fixed offset from it, named in a header."""
+    """UTC, a fixed offset from it or Eastern European time, named in a header."""
     found = re.search(
         r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-] ?\d\d?(?::\d\d)?)?|(?<=[a-z])(?-i:U)tc$", text
     )
+    if not found and re.search(r"\bEES?T\b", text):
+        return "Europe/Athens"
     return _valid((found[1] or "UTC").replace(" ", "")) if found and "bst" not in text.lower() else None
 
 
@@ -127,12 +129,21 @@ def _valid(zone: str) -> str | None:
     return zone
 
 
+def zone_named(text: str) -> str | None:
+    found = re.search(r"[A-Z][a-z]+/[A-Za-z_]+", text)
+    return _valid(found[0]) if found else None
+
+
+def says_winter_time(rows: Rows) -> bool:
+    said = [label(cell) for row in rows for cell in row[:40]]
+    return any(own.has("winter time") for own in said) and not any(own.has("summer time") for own in said)
+
+
 def zone_in_titles(titles: Rows) -> str | None:
     for key, value in pairs(titles):
-        named = re.search(r"[A-Z][a-z]+/[A-Za-z_]+", value)
         # "(UTC+01:00) Belgrade" names a clock with summer time, not an offset.
         bare = re.fullmatch(r"(?i)(utc|gmt)?[ +\-\d:]*", value)
-        if key.has("zone") and (zone := _valid(named[0]) if named else zone_in(value) if bare else None):
+        if key.has("zone") and (zone := zone_named(value) or (zone_in(value) if bare else None)):
             return zone
     said = (text for text in _remarks(titles) if label(re.sub("(?i)utc|gmt", "", text)).has("time"))
     said = (text for text in said if not re.search(r"(?i)\b(lo[ck]al\w*|not)\b", text))

@@ -12,7 +12,7 @@ WORDS = {
         metering_code marktlokation* messpunkt* mittauspiste* kayttopaik* malepunkt* matpunkt* anlaggning*
         punkt*_poboru_energii punkt*_poboru punkt*_pomiarow* odbern*_mist* odbern*_miest* mootepunkt*
         mootmispunkt* meresi_pont* ponto_de_entrega punto_de_suministro point_de_livraison loc_de_consum
-        tesisat*""",
+        tesisat* consumption_point* delivery_point* connection_point*""",
     "meter": """meter meters meterid meterno metername msn serial* device* lclid njehsor* matesi* mates serik*
         brojil* brojac* serijski fabricki stevec stevca zahler zaehler zahlernummer zaehlernummer zahlernr
         seriennummer contador contatore matricola compteur licznik* meternummer mittari elektromer* arvesti
@@ -45,6 +45,9 @@ WORDS = {
     "month": "month muaji mesec mjesec monat mes mese mois",
     "year": "year viti godina leto jahr ano anno annee",
     "zone": "timezone time_zone zone tz offset zona zeitzone",
+    "winter time": """standard_time winter_time no_dst without_dst koh*_dimerore zimsk*_vrem* zimsk*_racunanj*
+        winterzeit normalzeit normaltid""",
+    "summer time": "summer daylight verore letnj* sommer*",
     "bookkeeping": """created exported updated modified received inserted generated printed krijuar gjeneruar
         kreiran* erstellt* aktualisiert""",
     # What is measured.
@@ -60,13 +63,14 @@ WORDS = {
         tarbimi* tarbitud konsumac* potrosuvac* fogyaszt* suvartot* paterin* consumat* tuketim""",
     "import": """import imported imports offtake withdraw* marr* hyrje preuzet* preuzim* uvoz prejet* odjem
         *bezug* entnahme prelev* prelievo soutirage afname pobor pobran* pranuar primljen* odber* levering
-        cekis vetelez* absorbit*""",
+        cekis vetelez* absorbit* forward positive from_grid from_the_grid""",
     "export": """export exported exports injection injected feed_in feedin generation production eksport*
         dhene dorezuar dalje prodhim* injekt* predat* predaj* predan* izvoz proizvod* oddan* oddaja *einspeis*
         *erzeugung uberschuss ueberschuss vertid* excedent* generacion injec* immess* immission* teruglever*
         tuotanto oddanie derguar prodhuar isporucen*_u_mrezu dodavk* vyroba produksjon* produktion* inmatning
         tootmi* toodetud vorku_antud produzion* produccion producao productie generad* energy_generated
-        surplus otdaden* betaplal* veris pientuotanto rucklieferung ruecklieferung oddana""",
+        surplus otdaden* betaplal* veris pientuotanto rucklieferung ruecklieferung oddana reverse negative
+        to_grid to_the_grid""",
     "reactive": """reactive reaktiv* jalov* blind* reactiva reativa reattiva induct* indukt* capacitiv*
         kapacitiv* biern* meddo""",
     "register": """cumulative index odometer register_read* register_value meter_reading counter gjendj*
@@ -83,7 +87,8 @@ WORDS = {
     "other": """temp temperatur* humidity voltage volt volts amps frequency price cost costs eur euro gbp
         pence co2 carbon cos factor contract* multiplier constant ratio latitude longitude gas water kva kvah
         apparent tension* cmim* kosto faktor* konstant* koeficient* kontrakt* napon cena cijena odobren*
-        dogovorjen* spannung preis kosten wandler* precio prezzo *temperatur* dst inv_ver kompletnosc""",
+        dogovorjen* spannung preis kosten wandler* precio prezzo *temperatur* dst inv_ver kompletnosc pris
+        hinta hind prix prijs""",
     # Amperes, unless the header also speaks of energy, as in "Current consumption (kWh)".
     "current": "current rryma struja",
     # Those of the words above that customers also have in their names.
@@ -91,6 +96,7 @@ WORDS = {
     # Values that give way to the meter's own.
     "comparison": """previous prev last_year forecast* predicted paraprak* parashik* prethodn* prognoz*
         prognos* vorjahr*""",
+    "scaler": "scaler power_of_ten exponent",
     "week": "week weekday java woche",
     "aside": """max maximum min minimum week weekday block blok row rownum rb nr no class group season holiday
         maks* java rendor redni""",
@@ -107,10 +113,16 @@ WORDS = {
         beraknad szacowan* odhad* becsult arvestuslik""",
     "measured": "a actual real valid ok matur reale izmeren* stvarn* gemessen malt mert",
     "void": """missing invalid no_data mungon pavlefsh* nedostaje nevazec* neispravn* fehlt fehlend ungultig
-        puuttuu""",
+        puuttuu not_available unavailable no_value neznam* nedostupn* nicht_verfugbar manquant* mangler saknas
+        brak""",
     "sheet": """sheet* worksheet table page export report flet* faqe list* tabel* hoja foglio feuil* blad week
         q strana stranica seite pagina""",
 }
+
+# Codes for channels that mean opposite things to different operators.
+CHANNEL_CODES = {"ai", "ae", "ri", "re", "ap", "am", "as"}
+# What stands before "/kWh" in a price or an emission factor.
+PER_UNIT = "c|ct|cents?|snt|p|[öøo]re|kr|[snd][eok]k|z[łl]|pln|czk|kč|chf|rp|ft|lek[eë]?|din|rsd|k?g"
 
 # Words that in a title may speak of the file, and the starts of those that make them a channel.
 FILE_EXPORT = {"export", "eksport", "eksporti", "izvoz"}

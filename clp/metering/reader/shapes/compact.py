@@ -44,6 +44,9 @@ STAMPS = (
     Form(rf"{_DATE}[ T_]{_CLOCK}{_SECONDS}?{_ZONE}", r"\1 \2:\3\4"),
     Form(rf"{_DATE}[ T](\d\d?)", r"\1 \2:00"),
     Form(rf"(\d\d?:\d\d(?::\d\d)?),? +{_DATE}", r"\2 \1"),
+    Form(r"(\d\d[A-Za-z]{3}\d{2,4}):(\d\d:\d\d.*)", r"\1 \2"),
+    Form(rf"{_DATE}-(\d\d[.:]\d\d.*)", r"\1 \2"),
+    Form(r"'(.*)", r"\1"),
     Form(r"(.*[+-]\d\d:\d\d|.*Z)\[[A-Za-z_/]+\]", r"\1"),
 )
 DATES = (Form(rf"{_TWO}{_TWO}{_YEAR}", r"\1/\2/\3", 8), Form(rf"{_TWO}{_TWO}{_TWO}", r"\1-\2-\3", 6))
@@ -115,7 +118,9 @@ def with_plain_times(grid: Grid) -> Grid:
         if "stamp" in kinds and kinds.count("") < len(kinds) - 1 and kinds[-1] == "number":
             break
         timed = [c for c, kind in enumerate(kinds) if kind == "text" and label(row[c]).has(*TIME_TAGS)]
-        if 0 < len(timed) <= 12 and not {"number", *DATED} & {*kinds[: timed[-1] + 2]}:
+        timed = [c for c in timed if not re.search(r"\d$", row[c]) or len(timed) < 12]
+        is_title = len(kinds) - kinds.count("") == 2 and {"number", *DATED} & {*kinds}
+        if timed and not is_title:
             forms = {c: _form(row[c], _cells(rows[i + 1 :], c)) for c in timed}
             if rewrites := _rewrites(forms):
                 return Rewritten(grid, i + 1, rewrites)

@@ -1,4 +1,4 @@
-"""Text whose cells are parted by spaces. It is copied with tabs, and read like any other."""
+"""Rows that are not yet cells: parted by spaces, or whole in one column. They are copied as ordinary text."""
 
 import re
 import tempfile
@@ -14,7 +14,7 @@ from portal.errors import InputError
 from portal.tables import limits
 from portal.tables.decoding import Decoder
 from portal.tables.delimited import TextGrid
-from portal.tables.grid import HEAD_ROWS, Grid, at_row
+from portal.tables.grid import HEAD_ROWS, OVERLONG, Grid, at_row
 from portal.tables.opening import Member
 from portal.text import msg
 
@@ -86,24 +86,44 @@ def _splits(lines: list[str], name: str) -> tuple[int, Split, Split, int]:
     raise InputError(at_row(name, header + 1, UNEVEN))
 
 
+def _with_tabs(member: Member) -> Iterator[str]:
+    decoder = Decoder(member.stream, member.name)
+    header, split_head, split, count = _splits(list(islice(_lines(decoder), HEAD_ROWS)), member.name)
+    header_line = None
+    for i, line in enumerate(_lines(decoder)):
+        header_line = line if i == header else header_line
+        cells = split_head(line) if line == header_line else split(line)
+        if i < header or (len(cells) != count and not _DATED_LINE.search(line + " .")):
+            cells = _wide(line)
+        # A blank would shift the cells after it, unless it is the one value that follows the time.
+        elif len(cells) != count and (len(cells) != count - 1 or not _is_time(cells[-1])):
+            raise InputError(at_row(member.name, i + 1, UNEVEN))
+        yield "\t".join(cells)
+
+
+def _is_one_column(grid: Grid) -> bool:
+    """As when a spreadsheet opened the file with the wrong separator."""
+    rows = [row for row in grid.head if any(row)][-20:]
+    is_joined = [bool(re.search(r"\d[^;,\t|]*[;\t|]|:\d\d.*,", row[0][:300])) for row in rows]
+    return not any(any(row[1:]) for row in rows) and 2 * sum(is_joined) > len(rows)
+
+
+def _first_column(grid: Grid) -> Iterator[str]:
+    for block in grid.blocks(0, 1, [0]):
+        if block.overlong:
+            raise InputError(at_row(grid.name, block.rows[block.overlong[0]], OVERLONG))
+        yield from block.cells[0].to_pylist()
+
+
 @contextmanager
 def respaced(grid: Grid, member: Member) -> Iterator[Grid]:
-    if not _is_spaced(grid):
+    is_joined = _is_one_column(grid)
+    if not is_joined and not _is_spaced(grid):
         yield grid
         return
-    decoder = Decoder(member.stream, member.name)
-    header, split_head, split, count = _splits(list(islice(_lines(decoder), HEAD_ROWS)), grid.name)
-    header_line = None
     with tempfile.SpooledTemporaryFile(16 * limits.MB) as copy:
-        for i, line in enumerate(_lines(decoder)):
-            header_line = line if i == header else header_line
-            cells = split_head(line) if line == header_line else split(line)
-            if len(cells) != count or i < header:
-                if i < header or not _DATED_LINE.search(line + " ."):
-                    cells = _wide(line)
-                # A blank would shift the cells after it, unless it is the one value that follows the time.
-                elif len(cells) != count - 1 or not _is_time(cells[-1]):
-                    raise InputError(at_row(grid.name, i + 1, UNEVEN))
-            copy.write(("\t".join(cells) + "\n").encode())
-        table = TextGrid(Member(member.name, copy, False, member.done))
+        for line in _first_column(grid) if is_joined else _with_tabs(member):
+            copy.write(f"{line}\n".encode())
+        table = TextGrid(Member(grid.name, copy, False, member.done))
+        table.sheet = grid.sheet
         yield table

@@ -6,6 +6,7 @@ from typing import TypeVar
 from clp.metering.reader.options import NoReadings, in_file
 from clp.metering.reader.shapes.across import unfolded
 from clp.metering.reader.shapes.compact import with_plain_times
+from clp.metering.reader.shapes.merged import with_titled_day
 from clp.metering.reader.shapes.spaced import respaced
 from clp.metering.reader.shapes.stacked import Stacked, split
 from clp.metering.reader.shapes.units import without_units
@@ -29,7 +30,7 @@ def read_tables(
 
     def take(grid: Grid) -> None:
         try:
-            found.append(read(without_units(with_plain_times(unfolded(grid)))))
+            found.append(read(without_units(with_plain_times(with_titled_day(unfolded(grid))))))
         except NoReadings as refusal:
             refusals.append(refusal)
 

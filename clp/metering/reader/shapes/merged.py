@@ -1,0 +1,71 @@
+"""What a table says once for many rows: its day in a title, or a meter in a merged cell."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from clp.metering.reader.head import DATED, TIME_TAGS, TIMED, kind_of
+from clp.metering.reader.labels import label
+from clp.metering.reader.layout import Layout
+from clp.metering.reader.shapes.derived import Derived
+from clp.metering.reader.titles import date_in
+from portal.tables.cells import trimmed
+from portal.tables.grid import Block, Grid
+
+LEAST_VALUES = 23
+
+
+class _Dated(Derived):
+    """With a first column for the day."""
+
+    def __init__(self, source: Grid, header: int, day: str) -> None:
+        super().__init__(source)
+        rows = source.head
+        self.day = day
+        self.head = [*rows[:header], ["date", *rows[header]], *([day, *row] for row in rows[header + 1 :])]
+
+    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
+        for block in self.source.blocks(skip, width - 1, [c - 1 for c in columns if c], **how):
+            block.cells = {c + 1: cells for c, cells in block.cells.items()}
+            block.cells[0] = pa.repeat(self.day, len(block.rows))
+            yield block
+
+
+def with_titled_day(grid: Grid) -> Grid:
+    """For a row per meter, with the day's intervals across and the date in a title or the sheet's name."""
+    rows = grid.head[:30]
+    header = next((i for i, row in enumerate(rows) if sum(map(bool, row[:100])) > LEAST_VALUES), None)
+    if header is None or not any(re.search(r"(?<!\d)23(?!\d)", cell) for cell in rows[header]):
+        return grid
+    has_times = any(kind_of(cell) in DATED + TIMED for row in rows[header + 1 :] for cell in row[:12])
+    if has_times or any(
+        label(cell).has(*TIME_TAGS) for cell in rows[header][:12] if not re.search(r"\d", cell)
+    ):
+        return grid
+    day = date_in([row + [""] * (len(rows[header]) - len(row)) for row in rows[:header]], grid.sheet)
+    return _Dated(grid, header, day) if day else grid
+
+
+class _FilledDown(Derived):
+    def __init__(self, source: Grid, column: int) -> None:
+        super().__init__(source)
+        self.column = column
+
+    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
+        last = pa.array([""])
+        for block in self.source.blocks(skip, width, columns, **how):
+            names = pa.concat_arrays([last, trimmed(block.cells[self.column].cast(pa.string()))])
+            filled = pc.fill_null_forward(pc.if_else(pc.equal(names, ""), None, names)).fill_null("")
+            last, block.cells[self.column] = filled[-1:], filled[1:]
+            yield block
+
+
+def with_merged_meters(grid: Grid, layout: Layout) -> Grid:
+    """A meter that is merged over its rows stands in the first of them only."""
+    column, rows = layout.meter_column, layout.head.rows
+    if column is None or not kind_of(rows[0][column]) or 4 * len(layout.head.cells(column)) > len(rows):
+        return grid
+    return grid if kind_of(rows[1][column]) else _FilledDown(grid, column)
