@@ -76,6 +76,20 @@ def samples():
         ["Year,Month,Day,Hour,Minute,kWh", *(f"{begins(r):%Y,%m,%d,%H,%M},{r[3]}" for r in hours)],
         ["period,Wh", *(f"{begins(r):%F %R} - {ends(r):%F %R},{r[3]}" for r in spring)],
         ["time,kWh,minutes", *(f"{begins(r).isoformat()},{r[3]},60" for r in hours)],
+        ["Date,Time,Zzz,Use", *(f"{begins(r):%d%m%y,%H%M},7,{r[3]} kWh" for r in hours)],
+        ["meter date time kWh", *(f"m {begins(r):%F %R} {r[3]}" for r in hours)],
+        ["meter," + ",".join(f"{begins(r):%F %R}" for r in hours), *(f"M{n}" + ",1" * 49 for n in range(3))],
+        [
+            "Day: 13.01.2025",
+            "id," + ",".join(map(str, range(1, 25))),
+            *(f"M{n}" + ",1" * 24 for n in range(3)),
+        ],
+        [
+            line
+            for m in "AB"
+            for line in (f"Meter: {m}", "time,kWh", *(f"{begins(r):%F %R},1" for r in hours[:5]))
+        ],
+        ["time,POD,serial,1.8.0 kWh", *(f"{ends(r):%F %R},P,{i // 9},{i}" for i, r in enumerate(spring))],
         ["time,2025-10-25,2025-10-26", *(f"{hour}:00,1,2" for hour in range(24))],
         [
             "id,date," + ",".join(f"kWh {i + 1}" for i in range(24)),

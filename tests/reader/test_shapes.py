@@ -198,3 +198,23 @@ def test_a_bad_row_of_a_later_table_has_its_own_number():
 def test_nem12_is_refused_by_name():
     with pytest.raises(InputError, match="NEM12"):
         read(["100,NEM12,202501140000,A,B", "200,1,E1,E1,E1,,7,kWh,30,", "300,20250113," + "1," * 48 + "A"])
+
+
+def test_a_row_per_meter_under_the_days_title_or_in_the_days_sheet():
+    rows = [truth(WINTER + timedelta(n), 1, 60, meter) for meter in ("M1", "M2") for n in (0, 1)]
+    header = ["Njehsori", *(f"{hour:02}:00" for hour in range(1, 25))]
+    first, second = ([header, *([own[0][0], *(r[3] for r in own)] for own in rows[n::2])] for n in (0, 1))
+    assert read(["Data: 13.01.2025", *as_lines(first)], unit="kWh").rows() == rows[0] + rows[2]
+    book = workbook(**{"13.01.2025": first, "14.01.2025": second})
+    assert read(book, unit="kWh").rows() == [row for own in rows for row in own]
+
+
+def test_a_meter_in_a_merged_cell():
+    cells = [[row[0] if row in (A[0], B[0]) else None, f"{begins(row):%F %R}", row[3]] for row in A + B]
+    assert read(workbook(a=[["Meter", "Time", "kWh"], *cells])).rows() == A + B
+
+
+def test_whole_rows_in_one_column():
+    lines = table(ROWS, "time;kWh")
+    assert read(workbook(a=[[line] for line in lines])).rows() == ROWS
+    assert read([f'"{line.replace(";", ",")}"' for line in lines]).rows() == ROWS

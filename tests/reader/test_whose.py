@@ -100,3 +100,9 @@ def test_a_serial_number_shows_a_swap_however_small():
     found = read(at_times(header, "10:00 P 7 500; 10:15 P 7 501; 10:15 P 8 20; 10:30 P 8 22"))
     assert (found.brief, found.codes) == ([("09:00", 15, 1), ("09:15", 15, 2)], [])
     assert read(at_times(header, "10:00 P 7 500; 10:15 P  501; 10:30 P 7 503")).kwh == [1, 2]
+
+
+@pytest.mark.parametrize("header", ["Zzz", "Contract no"])
+def test_numbers_before_the_times_may_name_meters_even_if_they_are_0_and_1(header):
+    lines = [f"{header},time,kWh", *(f"{n // 2},2025-01-13 1{n}:00,5" for n in range(4))]
+    assert asked(lines) == ("meter_column", [header, "none"])

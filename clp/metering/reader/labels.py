@@ -38,7 +38,8 @@ _SIGNED = re.compile(
     r"\(([+-])\)$|\(([+-])\)(?= *[(\[]?[kM]?W)|(?<=Wh)([+-])$|^([+-])(?=[kM]?Wh?$)|\b[EW](?=[ar][+-](?!\w))"
 )
 _SCALED = re.compile(
-    r"(?i:(?<![^\W_])[x×*] ?10+\b|(?:\b0[.,]0*1|[(\[] ?10+|\b1/10+) ?[km]?wh?\b|wh? ?/ ?10+\b(?! ?min))|\bmWh?\b"
+    r"(?i:(?<![^\W_])[x×*] ?10+\b|(?:\b0[.,]0*1|[(\[] ?10+|\b1/10+) ?[km]?wh?\b"
+    r"|wh? ?/ ?10+\b(?! ?min))|\bmWh?\b"
 )
 _PER_UNIT = re.compile(rf"(?i)(?<![^\W_])(?:{PER_UNIT}) ?/ ?[km]wh")
 _CYRILLIC_SYMBOLS = str.maketrans("АРаp", "ARap")
@@ -126,11 +127,10 @@ def label(cell: str) -> Label:
             tags |= {"tariff"} if found[3] != "0" else set()
         else:
             tags.add(OBIS_OTHERS.get(".".join(found.groups()), "other"))
-    text = _SIGNED.sub(_as_direction, text)
+    text, is_scaled = _SIGNED.sub(_as_direction, text), _SCALED.search(text)
     text = _SPELT_UNIT.sub(_as_symbol, _OBIS.sub(" ", text))
     text = _SPACED_UNIT.sub(lambda found: re.sub(r"(?i)[\W_]|(?<=h).*", "", found[0]), text)
     units = [unit.lower() for unit in _UNIT.findall(text)]
-    is_scaled = _SCALED.search(text)
     if _PER_UNIT.search(text):
         tags.add("other")
     text = _UNIT.sub(" ", text)

@@ -46,7 +46,6 @@ STAMPS = (
     Form(rf"(\d\d?:\d\d(?::\d\d)?),? +{_DATE}", r"\2 \1"),
     Form(r"(\d\d[A-Za-z]{3}\d{2,4}):(\d\d:\d\d.*)", r"\1 \2"),
     Form(rf"{_DATE}-(\d\d[.:]\d\d.*)", r"\1 \2"),
-    Form(r"'(.*)", r"\1"),
     Form(r"(.*[+-]\d\d:\d\d|.*Z)\[[A-Za-z_/]+\]", r"\1"),
 )
 DATES = (Form(rf"{_TWO}{_TWO}{_YEAR}", r"\1/\2/\3", 8), Form(rf"{_TWO}{_TWO}{_TWO}", r"\1-\2-\3", 6))
