@@ -19,7 +19,10 @@ from portal.reports.charts import BarChart, Series
 def approval_facts(approval: Approval) -> list[tuple[Any, Any]]:
     return [
         (_("Level, % of the energy received"), shown(approval.total_pct, 2)),
-        *((_("Of which at %(level)s, %%") % {"level": name}, shown(pct, 2)) for name, pct in approval.levels),
+        *(
+            (_("Of which at %(level)s, %%") % {"level": voltage_name(name)}, shown(pct, 2))
+            for name, pct in approval.levels
+        ),
         (_("Years"), approval.years),
         (_("Basis"), approval.get_basis_display()),
         (_("The company may keep a saving"), shown(approval.keeps_saving)),

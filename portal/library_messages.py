@@ -39,3 +39,5 @@ MONTHS = [
     gettext_noop("November"),
     gettext_noop("December"),
 ]
+# Django's Serbian shortens "avgust" to "aug.".
+SHORT_MONTHS = [gettext_noop("aug")]

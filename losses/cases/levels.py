@@ -27,6 +27,7 @@ from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.errors import InputError
+from portal.known_names import voltage_name
 from portal.reports.blocks import Block
 from portal.reports.pdf import render_pdf
 from portal.templatetags.portal import num
@@ -212,7 +213,7 @@ class Adjustment(LevelCase):
             (_("Years"), f"{snapshot['first_year']}–{snapshot['last_year']}"),
             (_("Level asked for, %"), Decimal(snapshot["total_pct"])),
             *(
-                (_("Of which at %(level)s, %%") % {"level": v}, Decimal(pct))
+                (_("Of which at %(level)s, %%") % {"level": voltage_name(v)}, Decimal(pct))
                 for v, pct in shares.items()
                 if pct
             ),

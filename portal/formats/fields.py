@@ -41,13 +41,17 @@ class NumberInput(forms.NumberInput):
         return context
 
 
-class _Number(forms.IntegerField):
-    """Reads either decimal mark, and refuses a number that could be a thousand times larger."""
-
-    widget = NumberInput
+class KeepsTyped(forms.Field):
+    """For a field with our `NumberInput`, which must not rewrite a number that was refused."""
 
     def bound_data(self, data: Any, initial: Any) -> Any:
         return _Typed(data) if isinstance(data, str) and not self.disabled else initial
+
+
+class _Number(KeepsTyped, forms.IntegerField):
+    """Reads either decimal mark, and refuses a number that could be a thousand times larger."""
+
+    widget = NumberInput
 
     def with_point(self, value: Any) -> Any:
         if not isinstance(value, str):

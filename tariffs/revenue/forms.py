@@ -4,9 +4,11 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.utils.formats import get_format
 from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Organisation
+from portal.formats.fields import ONE_GROUP, KeepsTyped, NumberInput
 from portal.pages import DateInput
 from tariffs.revenue import queries
 from tariffs.revenue.calc.book import Book
@@ -23,11 +25,13 @@ def plain(value: Decimal) -> str:
     return f"{value.normalize():f}"
 
 
-class FigureField(forms.Field):
+class FigureField(KeepsTyped):
     """A number as it is typed or pasted from a spreadsheet, with either decimal mark, within a range."""
 
     def __init__(self, *, within: Range = ANY, **options: Any) -> None:
-        options.setdefault("widget", forms.TextInput({"inputmode": "decimal", "autocomplete": "off"}))
+        options.setdefault(
+            "widget", NumberInput({"type": "text", "inputmode": "decimal", "autocomplete": "off"})
+        )
         super().__init__(**options)
         self.within = within
 
@@ -38,7 +42,7 @@ class FigureField(forms.Field):
         text = re.sub(r"[\s€%]", "", str(value or "")).replace("−", "-")
         if not text:
             return None
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+        if (found := ONE_GROUP.fullmatch(text)) and found[1] != get_format("DECIMAL_SEPARATOR"):
             raise forms.ValidationError(_("Write it without a thousands separator, or with a decimal point."))
         for groups, mark in ((",", "."), (".", ",")):
             grouped = rf"[+-]?[1-9]\d{{0,2}}(\{groups}\d{{3}})+(\{mark}\d+)?"

@@ -16,6 +16,7 @@ from portal.notifications.operations import notify, send_emails
 from portal.reports import charts
 from portal.text import Text, msg
 from portal.version import PACKAGES
+from tariffs.revenue.forms import FigureField
 from tests.support import ROOT
 
 
@@ -236,6 +237,16 @@ def test_a_number_box_shows_the_languages_mark_and_keeps_what_was_typed():
         assert 'value="7.125"' in str(Form({"price": "7.125"})["price"])
     with translation.override("en"):
         assert 'type="number" name="price" value="7.125" min="0"' in str(Form()["price"])
+
+
+def test_the_revenue_models_box_reads_what_it_shows():
+    class Form(forms.Form):
+        price = FigureField(initial=Decimal("7.058"))
+
+    with translation.override("sr-latn"):
+        assert 'value="7,058"' in str(Form()["price"])
+        assert FigureField().clean("7,058") == Decimal("7.058")
+        assert "decimalnim zarezom" in Form({"price": "7.058"}).errors["price"][0]
 
 
 def test_no_form_uses_the_browsers_number_box_for_decimals():

@@ -4,6 +4,7 @@ from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
+from django.utils.formats import get_format
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -92,10 +93,12 @@ def inputs(request: UserRequest, pk: int, part: str) -> HttpResponse:
             return None
         field, entry, usual = form[str(key)], at.sector.entry(key), at.book.value(*key)
         shown = "" if field.initial is None else forms.plain(field.initial)
+        mark = get_format("DECIMAL_SEPARATOR")
         return {
             "field": field,
+            "value": (field.data or "") if form.is_bound else shown.replace(".", mark),
             "shown": form.data.get(f"shown:{key}", shown),
-            "placeholder": "" if shown or usual is None else f"{usual:g}",
+            "placeholder": "" if shown or usual is None else f"{usual:g}".replace(".", mark),
             "problem": None if form.is_bound else problems.get(key),
             "invented": entry and entry.invented,
         }
