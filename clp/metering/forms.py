@@ -139,7 +139,7 @@ def _instants(typed: datetime | None) -> list[datetime]:
 
 
 def _run_field() -> forms.ChoiceField:
-    label = _("The clock showed this time twice. Which is meant?")
+    label = _("Summer or winter time")
     choices = [
         ("first", _("The first time, on summer time")),
         ("second", _("The second time, on winter time")),
@@ -185,7 +185,7 @@ class EditForm(ReasonForm):
         if not instants:
             self.add_error(name, _("The clock skipped this time when summer time began."))
         elif len(instants) > 1 and not run:
-            self.add_error(f"{name}_run", _("Choose one of the two."))
+            self.add_error(f"{name}_run", _("The clock showed this time twice. Choose one."))
         else:
             self.cleaned_data[name] = instants[-1 if run == "second" else 0]
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 NUMBER_MARK, DATE_MARK = "\x01", "\x02"
-SPACES = " \t\r\n\xa0\u202f\u2009\u200b\ufeff"
+SPACES = " \0\t\r\n\xa0\u202f\u2009\u200b\ufeff"
 BLANKS = ("", "-", "--", "---", "–", "—", "null", "n/a", "na", "n.a.", "#n/a", "nan", "none", "\\n", "?")
 _TOTAL = (
     r"(grand |sub ?)?(totals?|totali|totale|sum|summe|suma|somme|gjithsejt?|shuma|ukupno|svega|zbir|"

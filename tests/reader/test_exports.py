@@ -134,3 +134,15 @@ def test_hours_written_as_times_run_to_25_on_the_long_day():
         for hour, kwh in enumerate(values, 1)
     ]
     assert read(["fecha;hora;consumo_kWh", *cells]).rows() == rows
+
+
+@pytest.mark.parametrize("footer", ["Printed by AMR", "```", ",,,"])
+def test_a_footer_under_a_column_of_units_raises_no_question(footer):
+    lines = ["meter,time,value,unit", *(f"{line},kWh" for line in plain_lines(ROWS)[1:]), footer]
+    assert read(lines).rows() == ROWS
+    assert read([*(line.split(",", 1)[1] for line in lines[:-1]), footer]).rows() == ROWS
+
+
+def test_a_hard_space_in_a_name_and_a_nul_after_it():
+    found = read(quarters("time,meter,kWh", ["Shop 2,1", "Shop\xa02,2", "Shop 2\0,3"]))
+    assert (list(found.meters), found.kwh) == (["Shop 2"], [1, 2, 3])

@@ -36,6 +36,7 @@ class Assembler:
         layers: dict[Channel, list[tuple[Part, Series]]] = defaultdict(list)
         registers: dict[tuple[Channel, str], list[tuple[Part, Series, str]]] = defaultdict(list)
         for part, own in found.items():
+            own = [entry for entry in own if self._matters(*entry)]
             sources = tuple(source for source, _ in own)
             if (part.number, sources) not in self._uses:
                 self._uses[part.number, sources] = uses(sources, self.options, part)
@@ -58,6 +59,10 @@ class Assembler:
                 self._check(meter, channel, series)
                 channels[channel] = intervals.spans_of(series)
         return MeterSpans(meter, channels)
+
+    def _matters(self, source: Source, number: int) -> bool:
+        """A footer or a blank row leaves the unit's column empty, but has no value to ask about."""
+        return bool(source.label.unit or self.options.unit or not np.isnan(self.spool.get(number)[2]).all())
 
     def _conflict(self, meter: str, part: Part) -> intervals.Conflict:
         def report(series: Series, one: int, other: int) -> None:

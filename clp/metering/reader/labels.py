@@ -166,6 +166,7 @@ def label(cell: str) -> Label:
     return Label(frozenset(tags), " ".join("".join(rest).split()), unit, usual_unit)
 
 
+@lru_cache(maxsize=50_000)
 def without_measure(header: str, *, words_too: bool = True) -> str:
     """The meter in a header such as "00123 A+ (kWh)" or, with `words_too`, "00123 import"."""
 

@@ -155,6 +155,7 @@ class Scan:
         has_meter = layout.meter_column is not None
         fields = [keys[i].split(JOINT) for i in new]
         texts = cell.trimmed(pa.array([own[0] if has_meter else "" for own in fields], pa.string()))
+        texts = pc.replace_substring(texts, "\xa0", " ")
         names = pc.if_else(cell.blank(texts), "", cell.as_identifiers(texts)).to_pylist()
         for i, own, name, spoilt in zip(new, fields, names, cell.spoilt_identifiers(texts), strict=True):
             if spoilt:

@@ -95,7 +95,11 @@ def value_columns(
     elif not has_meters and not options.column:
         ask_if_doubtful([v.name for v in named_columns if not v.is_empty], by_meter, file)
     if by_meter and answer == HEADERS:
-        usable = [_whole_name(head, v) for v in named_columns if v in usable or may_be_name(v.name)]
+        usable = [
+            _whole_name(head, v)
+            for v in named_columns
+            if not _is_aside(label(v.name)) or _is_named_meter(v) or may_be_name(v.name)
+        ]
     elif by_meter:
         usable = [v for v in named_columns if not _is_aside(label(v.name)) or _is_named_meter(v)]
         names = meter_names([v.name for v in usable])
