@@ -91,6 +91,7 @@ def test_units_inside_the_cells_of_several_columns():
         ("meter date time kWh", "m {0:%F %R} {1}"),
         ("Load profile of October\n\ntimestamp energy (kWh)", "{0:%d.%m.%Y %R} {2}"),
         ("Meter  Date and time     Active energy kWh\n-----  ---  ---", "m      {0:%F %R}  {2:>9}"),
+        ("Report printed 01.02.2025 10:00 by AMR\nTimestamp Active energy kWh", "{0:%F %R} {1}"),
         ("Date Time Use", "{0:%m/%d/%Y %I:%M %p} {1} kWh"),
         ("time\u00a0(local) kWh", "{0:%Y%m%d%H%M} {1}"),
     ],
@@ -218,3 +219,25 @@ def test_whole_rows_in_one_column():
     lines = table(ROWS, "time;kWh")
     assert read(workbook(a=[[line] for line in lines])).rows() == ROWS
     assert read([f'"{line.replace(";", ",")}"' for line in lines]).rows() == ROWS
+
+
+def test_a_word_of_a_spaced_header_is_not_put_over_the_times():
+    found = read(["Timestamp Export kWh", *(f"{begins(r):%F %R} {r[3]}" for r in ROWS)])
+    assert (found.rows(), found.rows(Channel.ACTIVE_EXPORT)) == ([], ROWS)
+
+
+@pytest.mark.parametrize("title", ["{}", "Direction: {}", "Channel;{}"])
+def test_tables_of_channels_under_one_another(title):
+    other = truth(AUTUMN, seed=1)
+    found = read(
+        table(ROWS, title.format("Import"), "time;kWh") + table(other, title.format("Export"), "time;kWh")
+    )
+    assert (found.rows(), found.rows(Channel.ACTIVE_EXPORT)) == (ROWS, other)
+
+
+def test_tables_whose_headers_name_their_meters():
+    assert read(table(A, "time;007 kWh") + table(B, "time;Shop 2 kWh")).rows() == A + B
+
+
+def test_a_name_that_ends_in_w_has_no_unit():
+    assert list(read(quarters("time,meter,kWh", ["1W,1", "1W,1", "2W,1", "2W,1"])).meters) == ["1W", "2W"]

@@ -41,7 +41,9 @@ def test_a_name_is_not_taken_for_a_meters_values():
 
 
 @pytest.mark.parametrize("others", [["Shop 2"], ["School", "Shop 2"]])
-@pytest.mark.parametrize("name", ["Kosova Export", "Agro Import", "Water Works", "Index Trade"])
+@pytest.mark.parametrize(
+    "name", ["Kosova Export", "Agro Import", "Water Works", "Index Trade", "EXPORT-01", "Export"]
+)
 @pytest.mark.parametrize("unit", ["", " (kWh)"])
 def test_a_name_with_a_word_of_ours(others, name, unit):
     names = [name, *others]

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from clp.metering.reader.labels import label, without_measure
+from clp.metering.reader.labels import Label, label, without_measure
 from clp.metering.reader.options import HEADERS, HEADERS_WITH_CHANNELS, NO_COLUMN, Question
 from clp.metering.reader.vocabulary import CHANNEL_CODES
 from portal.tables.cells import shown, words
@@ -15,6 +15,12 @@ def _worded(header: str) -> str:
     return without_measure(header, words_too=False)
 
 
+def _is_plain_name(header: str) -> bool:
+    said = label(_worded(header))
+    is_marked = label(header).has_direction or label(header).has("other", "status")
+    return bool(said.rest) and not said.is_measure and not is_marked
+
+
 def may_be_name(header: str) -> bool:
     """So "Water Works" and "Max Market", but not "Water" or "Outdoor temperature"."""
     said = label(_worded(header))
@@ -23,19 +29,18 @@ def may_be_name(header: str) -> bool:
 
 
 def _of_the_table(headers: list[str]) -> list[bool]:
-    """Which headers' words are channels: those of a meter with several columns, or of most columns."""
-    bare = Counter(without_measure(header) for header in set(headers))
-    has_words = [_worded(header) != without_measure(header) for header in headers]
-    directed = [label(_worded(header)).has_direction for header in headers]
-    tags = [label(_worded(header)).tags & {"value", "energy", "power", "use", "import"} for header in headers]
-    shared = Counter(tag for own in tags for tag in own)
-    return [
-        not worded
-        or bare[without_measure(header)] > 1
-        or (is_directed and sum(directed) > max(len(headers) / 2, 1))
-        or any(shared[tag] > max(len(headers) / 2, 1) for tag in own)
-        for header, worded, is_directed, own in zip(headers, has_words, directed, tags, strict=True)
-    ]
+    """Which headers' words are channels: those of a meter with several columns, or of all the meters."""
+    said = [label(_worded(header)) for header in headers]
+    columns = Counter(label(_worded(header)).rest for header in set(headers))
+    all_directed = not any(map(_is_plain_name, headers)) and sum(own.has_direction for own in said) > 1
+    shared = Counter(tag for own in said for tag in own.tags & {"value", "energy", "power", "use", "import"})
+
+    def is_channel(own: Label) -> bool:
+        is_shared = any(shared[tag] > max(len(headers) / 2, 1) for tag in own.tags)
+        has_twin = bool(own.rest) and columns[own.rest] > 1
+        return not own.is_measure or has_twin or is_shared or (own.has_direction and all_directed)
+
+    return list(map(is_channel, said))
 
 
 def meter_names(headers: list[str]) -> list[str]:
@@ -48,22 +53,26 @@ def meter_names(headers: list[str]) -> list[str]:
     return list(map(name, headers, _of_the_table(headers)))
 
 
+def _is_one_meters_import(header: str) -> bool:
+    said = label(header)
+    return said.is_measure and not (said.rest or said.channel or said.has("other"))
+
+
 def ask_if_doubtful(headers: list[str], are_meters: bool, file: str) -> None:
     """Beside "Shop 2", "Kosova Export" may be another customer, or what Kosova feeds into the grid."""
-    said = {header: label(_worded(header)) for header in headers}
-    names = [h for h in headers if said[h].rest and not said[h].is_measure and not said[h].has("other")]
-    is_one_meter = any(
-        label(h).is_measure and not said[h].rest and not label(h).channel and not said[h].has("other")
-        for h in headers
-    )
-    if not are_meters and (not names or is_one_meter):
+    if not are_meters and (not any(map(_is_plain_name, headers)) or any(map(_is_one_meters_import, headers))):
         return
     are_codes = are_meters and all(words(_worded(header)) in CHANNEL_CODES for header in headers)
     for header, is_channel in zip(headers, _of_the_table(headers), strict=True):
-        own = said[header]
-        changes = own.has("export", "reactive", "register") or (own.has_direction and not are_meters)
-        is_doubtful = changes and not is_channel and (own.rest or are_meters)
-        if is_doubtful or are_codes or (own.has("other") and may_be_name(header)):
+        said = label(_worded(header))
+        if label(header.replace(_worded(header), " ")).has_direction:
+            # An OBIS code or A- bears the word out.
+            continue
+        if are_meters:
+            is_doubtful = are_codes or (said.has("export", "reactive", "register") and not is_channel)
+        else:
+            is_doubtful = said.has_direction or (said.has("reactive", "register") and bool(said.rest))
+        if is_doubtful or (said.has("other") and may_be_name(header)):
             question = msg(
                 "“%(name)s” could be a meter's name, or say what is measured. Choose what names the meters.",
                 name=shown(header),

@@ -68,7 +68,11 @@ def _stated_units(titles: Rows) -> set[str]:
 
 
 def _states_export(titles: Rows) -> bool:
-    """A field that says "Production" and no more, where none says the opposite."""
+    """A channel's name, or a field that says "Production" and no more, where none says the opposite."""
+    if stated := [
+        label(value) for key, value in pairs(titles) if key.has("channel") and label(value).has_direction
+    ]:
+        return all(said.has("export") and not said.has("import") for said in stated)
     fields = [cell for row in titles if sum(map(bool, row[:40])) > 1 for cell in row[1:40]]
     directed = [cell for cell in fields if label(cell).has_direction]
     return bool(directed) and all(

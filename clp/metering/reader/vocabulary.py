@@ -105,6 +105,7 @@ WORDS = {
     "kind": """type kind channel register obis direction measure measurement variable parameter quantity_type
         lloji tipi kanal* regjist* drejtimi tip vrsta smer registar velicina art richtung kennzahl tipo tyyppi
         rodzaj typ kierunek tipas malenavn valtozo grandeur registre""",
+    "channel": "channel direction kanal* drejtimi smer richtung kierunek",
     "status": """*status* quality flag flags validation validity estimated cilesi* kvalitet* qualitat estado
         stato metodo* laatu kvalita statusz statut* etat""",
     # What a status cell says.

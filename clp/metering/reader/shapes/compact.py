@@ -78,7 +78,8 @@ def _are_times(cells: Sequence[str]) -> bool:
     numbers = {int(cell) for cell in cells if cell.isascii() and cell.isdigit()}
     if any(number % 5 for number in numbers if number < 100) and len(numbers) > 1:
         return {number % 15 for number in numbers if number < 100} == {14}
-    return not numbers or (len(numbers) > 1 and max(numbers) >= 15) or cells[0].startswith("000")
+    is_padded = cells[0].startswith("000") or len(cells[0]) == 6
+    return not numbers or (len(numbers) > 1 and max(numbers) >= 15) or is_padded
 
 
 def _is_known(cell: str) -> bool:
@@ -120,6 +121,7 @@ def with_plain_times(grid: Grid) -> Grid:
         timed = [c for c in timed if not re.search(r"\d$", row[c]) or len(timed) < 12]
         is_title = len(kinds) - kinds.count("") == 2 and {"number", *DATED} & {*kinds}
         if timed and not is_title:
+            timed = [c for c in timed if not all(map(_is_known, _cells(rows[i + 1 : i + 4], c) or [""]))]
             forms = {c: _form(row[c], _cells(rows[i + 1 :], c)) for c in timed}
             if rewrites := _rewrites(forms):
                 return Rewritten(grid, i + 1, rewrites)

@@ -5,10 +5,10 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 
-from clp.metering.reader.head import DATED, TIMED, kind_of
+from clp.metering.reader.head import DATED, TIME_TAGS, TIMED, kind_of
 from clp.metering.reader.labels import label
 from portal.errors import InputError
 from portal.tables import limits
@@ -64,26 +64,50 @@ def _lines(decoder: Decoder) -> Iterator[str]:
         yield from (line.decode() for line in piece.splitlines())
 
 
-def _heads(headers: list[str], cells: list[str], count: int) -> bool:
-    """A unit is a cell of its own only under a header for units."""
-    units = (own for own, cell in zip(headers, cells, strict=False) if label(cell).unit and cell.isalpha())
-    return len(headers) == count and all(label(header).has("unit") for header in units)
+def _heads(headers: list[str], cells: list[str]) -> bool:
+    """A unit is a cell of its own only under a header for units, and no time stands under "Export"."""
+
+    def fits(header: str, cell: str) -> bool:
+        if kind_of(cell) in DATED + TIMED:
+            return label(header).has(*TIME_TAGS) or not label(header).tags - {"filler"}
+        return label(header).has("unit") or not (label(cell).unit and cell.isalpha())
+
+    return len(headers) == len(cells) and all(map(fits, headers, cells))
+
+
+def _with_last_whole(count: int, line: str) -> list[str]:
+    """The one header of values may have several words."""
+    headers = line.split(None, count - 1)
+    is_sure = all(label(header).has(*TIME_TAGS, "point", "meter") for header in headers[:-1])
+    return headers if is_sure and label(headers[-1]).is_measure else []
+
+
+def _lead(line: str) -> int:
+    """How many words stand before the date."""
+    found = _DATED_LINE.search(line)
+    return len(line[: found.start()].split()) if found else 0
 
 
 def _splits(lines: list[str], name: str) -> tuple[int, Split, Split, int]:
     """The header's place, how it and the rows are split, and into how many cells."""
     dated = [i for i, line in enumerate(lines) if _DATED_LINE.search(line)] or [0]
-    first = next((i for i in dated if not re.match(r"\s*[^\W\d][^\d:]*:", lines[i])), dated[-1])
+    # A title may have a date too, but it starts with a key or with more words than the rows.
+    most = max(_lead(lines[i]) for i in dated[len(dated) // 2 :])
+    is_title = re.compile(r"\s*[^\W\d][^\d:]*:").match
+    first = next((i for i in dated if not is_title(lines[i]) and _lead(lines[i]) <= most), dated[-1])
     header = next((i for i in range(first - 1, -1, -1) if re.search(r"[^\W\d]", lines[i])), -1)
+    if header >= 0 and _DATED_LINE.search(lines[header]):
+        raise InputError(at_row(name, header + 1, UNEVEN))
     for split in _ROWS:
-        counts = Counter(len(split(lines[i])) for i in dated if i >= first)
-        count = counts.most_common(1)[0][0]
+        rows = [split(lines[i]) for i in dated if i >= first]
+        count = Counter(map(len, rows)).most_common(1)[0][0]
+        usual = next(row for row in rows if len(row) == count)
         # In aligned columns, only a single space joins two cells.
-        is_whole = split is not _wide or any(map(_is_time, split(lines[dated[-1]])))
-        for split_head in _HEADS if count > 1 and is_whole else ():
-            if header < 0 or _heads(split_head(lines[header]), split(lines[dated[-1]]), count):
-                return header, split_head, split, count
-    raise InputError(at_row(name, header + 1, UNEVEN))
+        if count > 1 and (split is not _wide or any(map(_is_time, usual))):
+            for split_head in (*_HEADS, partial(_with_last_whole, count)):
+                if header < 0 or _heads(split_head(lines[header]), usual):
+                    return header, split_head, split, count
+    raise InputError(at_row(name, header + 1 or first + 1, UNEVEN))
 
 
 def _with_tabs(member: Member) -> Iterator[str]:

@@ -156,7 +156,9 @@ def split(grid: Grid, stacked: Stacked) -> list[Grid]:
         table.titles[:0] = [
             row for last in joined[-1:] for row in last.titles if _subject(row) not in subjects
         ]
-        height = next((i for i, row in enumerate(table.rows) if re.search(r"\d", row[stacked.column])), 1)
+        height = next(
+            (i for i, row in enumerate(table.rows) if i and re.search(r"\d", row[stacked.column])), 1
+        )
         if joined and (table.titles, table.rows[:height]) == (joined[-1].titles, tops[-1]):
             joined[-1].rows += table.rows[height:]
             joined[-1].numbers += table.numbers[height:]
@@ -164,8 +166,15 @@ def split(grid: Grid, stacked: Stacked) -> list[Grid]:
             joined.append(table)
             tops.append(table.rows[:height])
     common = [row for row in joined[0].titles if all(row in t.titles for t in joined)] if joined else []
-    for table in joined:
+    differing = [
+        c for c, cells in enumerate(zip(*(top[0] for top in tops), strict=True)) if len(set(cells)) > 1
+    ]
+    for table, top in zip(joined, tops, strict=True):
         own = [row for row in table.titles if row not in common]
-        if name := titles.meter_in(own) or _name(own):
+        headers = [[top[0][c]] for c in differing]
+        if name := titles.meter_in(own) or _name(own) or (_name(headers) if len(headers) == 1 else None):
             table.titles.insert(0, ["metering point", name])
+        # Beside other tables' titles, a bare "Export" does not speak of the file.
+        bare = [row for row in own if len(_text(row).split()) == 1 and label(_text(row)).has("export")]
+        table.titles += [["channel", _text(row)] for row in bare]
     return [_Rows(grid, table) for table in joined]
