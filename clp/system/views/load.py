@@ -2,7 +2,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
@@ -10,7 +9,8 @@ from django.utils.translation import gettext as _
 
 from clp.series.calc import gaps
 from clp.series.charts import line, local_times, thinned
-from clp.series.forms import WithdrawForm, checked, period_form, period_in, period_query
+from clp.series.forms import checked, period_form, period_in, period_query
+from clp.series.views import upload_receipt
 from clp.system import operations
 from clp.system.calc.load import SystemLoad, peak_quarters
 from clp.system.files import load_template
@@ -96,16 +96,10 @@ def template(request: UserRequest) -> HttpResponse:
 @allow(*READERS)
 def upload(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(LoadUpload.objects.listed(), pk=pk)
-    if request.method == "POST" and request.user.role != Role.DSO:
-        raise PermissionDenied
-    return form_page(
+    return upload_receipt(
         request,
-        bound(request, WithdrawForm),
-        lambda form: operations.withdraw_load(request.user, found, form.cleaned_data["reason"]),
-        title=found.name,
-        template="series/upload.html",
-        submit=_("Withdraw"),
-        upload=found,
+        found,
+        operations.withdraw_load,
         section=_("System load"),
         back_url=reverse("system:load"),
         file_url=reverse("system:file", args=[pk]),

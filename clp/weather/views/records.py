@@ -3,7 +3,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
@@ -13,7 +12,8 @@ from django.utils.translation import pgettext
 
 from clp.series.calc import hour_starts
 from clp.series.charts import line, thinned
-from clp.series.forms import WithdrawForm, checked, period_form, period_in, period_query
+from clp.series.forms import checked, period_form, period_in, period_query
+from clp.series.views import upload_receipt
 from clp.weather import open_meteo, operations
 from clp.weather.files import COLUMNS
 from clp.weather.forms import DistrictChoice, DistrictForm, DownloadForm, WeatherForm
@@ -107,16 +107,10 @@ def template(request: UserRequest) -> HttpResponse:
 @allow(*STAFF)
 def upload(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(WeatherUpload.objects.listed(), pk=pk)
-    if request.method == "POST" and request.user.role != Role.DSO:
-        raise PermissionDenied
-    return form_page(
+    return upload_receipt(
         request,
-        bound(request, WithdrawForm),
-        lambda form: operations.withdraw_weather(request.user, found, form.cleaned_data["reason"]),
-        title=found.name,
-        template="series/upload.html",
-        submit=_("Withdraw"),
-        upload=found,
+        found,
+        operations.withdraw_weather,
         section=_("Weather"),
         back_url=reverse("weather:weather"),
         file_url=reverse("weather:file", args=[pk]),
