@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from drf_spectacular.generators import SchemaGenerator
 
 from tests.clp.settlement.support import make_system
@@ -67,3 +68,19 @@ def test_no_edge_gives_a_server_error(db, client_as):
         if r.status_code >= 500
     ]
     assert not faults, "\n".join(faults)
+
+
+@pytest.mark.parametrize(
+    ("route", "body", "cause"),
+    [
+        ("forecasts/new", r'{"weather": "\ud800"}', "surrogate"),
+        ("system-load/uploads", r'{"step_minutes": "\ud800"}', "surrogate"),
+        ("supplier-loads/inputs/bills", r'{"rows": [{"meter": "\ud800"}]}', "surrogate"),
+        ("forecasts/new", "[" * 100_000, "nested too deeply"),
+    ],
+    ids=["choice", "number", "row", "depth"],
+)
+def test_json_that_cannot_be_kept_is_refused_with_its_cause(client_as, route, body, cause):
+    response = client_as("dso").post(f"/api/v1/{route}/", body, content_type="application/json")
+    assert response.status_code == 400
+    assert cause in response.json()["detail"]
