@@ -10,6 +10,8 @@ import re
 import shutil
 import sys
 import tempfile
+import time
+from collections import Counter
 from contextlib import ExitStack
 from importlib.resources import files
 from pathlib import Path
@@ -22,6 +24,12 @@ from benchmarks.demo import RunningDemo, running_demo
 from tests.crawl import MANY_KINDS, VISITORS_STARTS, Page, crawl, shape_of
 
 DESK, PHONE = {"width": 1280, "height": 900}, {"width": 375, "height": 800}
+# A request to another host is noted as a fault, and never leaves the machine.
+CHROMIUM_OPTIONS = [
+    "--disable-gpu",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 AXE = (files("axe_playwright_python") / "axe.min.js").read_text()
 DRAWN = "() => [...document.querySelectorAll('.chart .plot')].every(plot => plot.querySelector('.main-svg'))"
 AXE_FAULTS = """async () => (await axe.run({resultTypes: ["violations"]})).violations
@@ -60,7 +68,8 @@ class Visit:
             self.faults.append(f"request to another host: {request.url}")
 
     def fetch(self, url):
-        response = self.context.request.get(url, max_redirects=0)
+        # The server may close an idle connection just as it is used again.
+        response = self.context.request.get(url, max_redirects=0, max_retries=2)
         is_html = response.headers.get("content-type", "").startswith("text/html")
         page = Page(url, response.status, response.text() if is_html else "")
         page.location = response.headers.get("location", "")
@@ -95,32 +104,36 @@ class Visit:
         return False
 
 
-def kind_of(page, role, every_tab):
-    """One page of each kind is opened."""
+def parts_of(page, role, every_tab):
+    """What a page is built of. It is opened if its route has not yet shown one of these parts."""
     if page.name == "desk":
-        return role
-    if page.name == "casework:case":
-        return role == "ero", re.sub(r"Q?\d", "", page.tree.xpath("string(//h1)"))
-    return shape_of(page.url) if every_tab or page.name in MANY_KINDS else page.name
+        return {role}
+    route = page.name
+    if route == "casework:case":
+        route = re.sub(r"Q?\d", "", page.tree.xpath("string(//h1)"))
+    elif every_tab or route in MANY_KINDS:
+        route = shape_of(page.url)
+    elements = page.tree.xpath("//main//*")
+    return {route, *((route, part.getparent().tag, part.tag, part.get("class")) for part in elements)}
 
 
-def check(browser, demo, options):
-    """Yields each fault. A page is fetched for every role, and opened for the first that reaches it."""
+def check(browser, demo, options, totals):
+    """Yields each fault."""
     from tests.portal.test_access import ACCESS
 
-    reached, opened = set(), set()
+    reached, seen = set(), set()
     for role in options.roles or ["visitor", *demo.sign_ins]:
         visit = Visit(browser, demo, role, options.language)
         for page in crawl(visit.fetch, VISITORS_STARTS if role == "visitor" else ["/desk/"]):
             reached.add(page.name)
             faults = [f"number or date written for people: {text}" for text in page.localised_numbers()][:1]
-            key = kind_of(page, role, options.every_tab)
+            totals["addresses"] += 1
+            parts = parts_of(page, role, options.every_tab)
             if page.status >= 400:
                 faults.append(f"status {page.status}, linked from {page.found_on}")
-            elif (
-                page.status == 200 and page.html and key not in opened and re.search(options.only, page.name)
-            ):
-                opened.add(key)
+            elif page.status == 200 and page.html and parts - seen and re.search(options.only, page.name):
+                seen |= parts
+                totals["pages"] += 1
                 name = re.sub(r"\W+", "-", f"{role}{page.url}").strip("-")[:100]
                 try:
                     faults += visit.look(page.url, options.screenshots and options.screenshots / name)
@@ -128,9 +141,8 @@ def check(browser, demo, options):
                     faults.append(error.message)
             yield from (f"{role} {page.url}: {fault}" for fault in faults)
         visit.context.close()
-        print(
-            f"{role}: done; {len(reached)} routes reached and {len(opened)} pages opened so far", flush=True
-        )
+        totals["roles"] += 1
+        print(f"{role}: done; {len(reached)} routes and {totals['pages']} pages so far", flush=True)
     unreached = sorted(name for name in {*ACCESS} - reached if not name.startswith("api:"))
     print("Routes that no link led to, those that only take a form included:", *unreached)
 
@@ -154,13 +166,16 @@ def main():
             demo = stack.enter_context(running_demo(Path(stack.enter_context(tempfile.TemporaryDirectory()))))
         path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
         chromium = stack.enter_context(sync_playwright()).chromium
-        browser = chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
-        count = 0
-        for fault in check(browser, demo, options):
-            count += 1
+        browser = chromium.launch(executable_path=path, args=CHROMIUM_OPTIONS)
+        totals, started = Counter(), time.monotonic()
+        for fault in check(browser, demo, options, totals):
+            totals["faults"] += 1
             print(fault, flush=True)
-    print(f"Faults: {count}")
-    sys.exit(bool(count))
+        print(
+            f"{totals['roles']} roles, {totals['addresses']} addresses fetched and {totals['pages']} pages "
+            f"opened in {(time.monotonic() - started) / 60:.1f} minutes. Faults: {totals['faults']}"
+        )
+    sys.exit(bool(totals["faults"]))
 
 
 if __name__ == "__main__":
