@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
+from urllib.parse import urlsplit
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
+from django.urls import Resolver404, resolve
 from django.utils.cache import patch_cache_control
 from rest_framework.permissions import BasePermission
 
@@ -34,12 +36,21 @@ def allow(*roles: Role) -> Callable[[View], View]:
             patch_cache_control(response, private=True, no_cache=True)
             return response
 
+        guarded.__dict__["roles"] = roles
         return guarded
 
     return guard
 
 
 signed_in = allow(*Role)
+
+
+def is_for_role(url: str, role: str) -> bool:
+    """Whether `allow` lets the role through to a stored address, so that it is worth a link."""
+    try:
+        return role in getattr(resolve(urlsplit(url).path).func, "roles", [role])
+    except Resolver404:
+        return False
 
 
 def api_roles(*roles: Role) -> type[BasePermission]:

@@ -2,7 +2,7 @@ from django.db.models import Q
 from django.http import HttpResponse
 from django.shortcuts import render
 
-from portal.accounts.access import UserRequest, allow
+from portal.accounts.access import UserRequest, allow, is_for_role
 from portal.accounts.models import Role
 from portal.audit.models import AuditEntry
 from portal.downloads import table_response
@@ -25,4 +25,6 @@ def trail(request: UserRequest) -> HttpResponse:
         return table_response(
             file_format, "audit-trail", [Sheet("trail", ["at", "user", "code", "entry"], rows)]
         )
-    return render(request, "audit/trail.html", {"page": paginate(request, entries), "search": search})
+    page = paginate(request, entries)
+    linked = {entry.url for entry in page if is_for_role(entry.url, request.user.role)}
+    return render(request, "audit/trail.html", {"page": page, "search": search, "linked": linked})

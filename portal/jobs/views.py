@@ -2,7 +2,7 @@ from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from portal.accounts.access import UserRequest, allow, signed_in
+from portal.accounts.access import UserRequest, allow, is_for_role, signed_in
 from portal.accounts.models import Role
 from portal.jobs import operations
 from portal.jobs.models import Job
@@ -24,7 +24,7 @@ def status(request: UserRequest) -> HttpResponse:
 @signed_in
 def job(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(jobs_for(request.user), pk=pk)
-    if found.status == Job.Status.DONE and found.result_url:
+    if found.status == Job.Status.DONE and is_for_role(found.result_url, request.user.role):
         return redirect(found.result_url)
     return render(request, "jobs/job.html", {"job": found})
 
