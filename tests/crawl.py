@@ -27,6 +27,7 @@ class Page:
     location: str = ""
     found_on: str = ""
     queries: list[str] = field(default_factory=list)
+    looped: list[str] = field(default_factory=list)  # Statements that one line of code ran more than once
 
     @cached_property
     def name(self):

@@ -1,6 +1,7 @@
 """The whole demo, loaded by a real worker and then read by each role."""
 
 import re
+import traceback
 from collections import Counter
 from functools import partial
 from io import StringIO
@@ -16,6 +17,7 @@ from clp.profiles.queries import stale_reasons
 from portal import demonstration
 from portal.casework.kinds import all_kinds
 from portal.jobs.models import Job
+from portal.navigation import _entries
 from tests.crawl import VISITORS_STARTS, Page, crawl, name_of
 from tests.portal.test_access import ACCESS, PUBLIC
 
@@ -24,24 +26,39 @@ MOST_QUERIES = 100
 MOST_REPEATS = 8
 # Duties read the filings once for each kind of case, however many cases there are.
 ONCE_FOR_EACH_KIND = 'FROM "casework_case" LEFT OUTER JOIN "casework_version"'
+# The menu's pages run no statement twice from one line, but for these: a loop over kinds, or a select box.
+BOUNDED_LOOPS = {
+    "desk": ["casework_case"],
+    "casework:obligations": ["casework_case"],
+    "reviews:reviews": ["accounts_organisation", "revenue_licence"],
+    "weather:weather": ["weather_district"],
+}
 BANNER = "Demo: a synthetic Kosovo. These are not real customers or decisions."
 # Files take long to make, and their own tests open them.
 FILES = re.compile(r"format=|\.(pdf|xlsx|csv|json)|/(download|file|pdf|template|receipt)/(\?|$)|^/api/v1/")
 LANGUAGES = {"visitor": ["en", "sq", "sr-latn"], "dso": ["sq"], "supplier": ["sr-latn"]}
 
 
+def is_ours(frame):
+    return frame.f_globals.get("__name__", "").partition(".")[0] in {"portal", "clp", "losses", "tariffs"}
+
+
 def fetch(client, url):
-    queries = []
+    queries, places = [], []
 
     def note(execute, sql, *rest):
         queries.append(sql)
+        places.append(
+            (sql, *((f.f_code, f.f_lineno) for f, _line in traceback.walk_stack(None) if is_ours(f)))
+        )
         return execute(sql, *rest)
 
     with connection.execute_wrapper(note):
         response = client.get(url)
     is_html = response.get("Content-Type", "").startswith("text/html")
     html = response.text if is_html else ""
-    return Page(url, response.status_code, html, response.get("Location", ""), queries=queries)
+    looped = [place[0] for place, count in Counter(places).items() if count > 1]
+    return Page(url, response.status_code, html, response.get("Location", ""), queries=queries, looped=looped)
 
 
 def faults_of(page, banner):
@@ -54,6 +71,9 @@ def faults_of(page, banner):
     for sql, count in Counter(page.queries).items():
         if count > (len(all_kinds()) if ONCE_FOR_EACH_KIND in sql else MOST_REPEATS):
             yield f"{count} times: {re.sub('SELECT .*? FROM', 'SELECT … FROM', sql)[:200]}"
+    if page.tree.xpath("//*[@id='menu']//a[@href=$url]", url=page.url):
+        tables = {re.search(r'FROM "?(\w+)|$', sql)[1] for sql in page.looped}
+        yield from (f"reads {table} in a loop" for table in tables - {*BOUNDED_LOOPS.get(page.name, [])})
     yield from [*page.localised_numbers()][:1]
 
 
@@ -97,8 +117,9 @@ def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeyp
         monkeypatch.setattr("portal.pages.Paginator", lambda items, _size: Paginator(items, rows))
         return {url: len(fetch(client_of(user), url).queries) for user, url in lists.values()}
 
-    short, long = query_counts(3), query_counts(100)
+    short, long = query_counts(1), query_counts(100)
     faults += [f"{url}: {short[url]} queries grow to {long[url]}" for url in long if long[url] > short[url]]
     assert not faults, "\n".join(faults)
     assert len(routes) > 130
     assert len(lists) > 10
+    assert {entry.url_name for entry in _entries()} <= routes
