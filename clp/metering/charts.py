@@ -72,4 +72,8 @@ def completeness_chart(meters: Sequence[str], first_day: date, shares: NDArray[n
     drawn = figure(
         trace, x_title=_("Day"), yaxis=axis, hovermode="closest", height=max(352, 16 * len(meters) + 90)
     )
-    return Chart(_("Hours reported, by meter and day"), drawn, _("For the meters listed below."))
+    return Chart(
+        _("Hours reported, by meter and day"),
+        drawn,
+        _("For the meters listed below. Green is a whole day, and red a day without readings."),
+    )

@@ -2,11 +2,12 @@ from datetime import date
 from typing import Any
 
 from django import forms
+from django.db.models.fields import BLANK_CHOICE_DASH
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from clp.register.calc.groups import OTHER
-from clp.register.models import TARIFF_CHOICES, ProfileGroup, activity_choices
+from clp.register.calc.groups import OTHER, TARIFF_GROUP_NAMES
+from clp.register.models import ProfileGroup, activity_choices
 from portal.formats.fields import FloatField, model_field
 from portal.pages import DateInput
 
@@ -14,6 +15,10 @@ from portal.pages import DateInput
 def within_years(day: date) -> None:
     if not 1990 <= day.year <= 2100:
         raise forms.ValidationError(_("Give a date from 1990 to 2100."))
+
+
+def tariff_choices() -> list[tuple[int, str]]:
+    return [(number, f"{number}: {name}") for number, name in TARIFF_GROUP_NAMES.items()]
 
 
 class UploadForm(forms.Form):
@@ -38,7 +43,7 @@ class PointForm(forms.Form):
     valid_from = forms.DateField(
         label=_("Valid from"), initial=timezone.localdate, widget=DateInput, validators=[within_years]
     )
-    tariff_group = forms.TypedChoiceField(label=_("Tariff group"), choices=TARIFF_CHOICES, coerce=int)
+    tariff_group = forms.TypedChoiceField(label=_("Tariff group"), choices=tariff_choices, coerce=int)
     annual_kwh = FloatField(label=_("Annual energy (kWh)"), min_value=0, max_value=1e10)
     activity = forms.CharField(label=_("Activity"), required=False, max_length=200)
     interval_meter = forms.NullBooleanField(label=_("Interval meter"), required=False)
@@ -49,7 +54,7 @@ class PointForm(forms.Form):
 
 class GroupForm(forms.ModelForm):
     tariff_groups = forms.TypedMultipleChoiceField(
-        label=_("Tariff groups"), choices=TARIFF_CHOICES, coerce=int, widget=forms.CheckboxSelectMultiple
+        label=_("Tariff groups"), choices=tariff_choices, coerce=int, widget=forms.CheckboxSelectMultiple
     )
     activities = forms.MultipleChoiceField(
         label=_("Activities"),
@@ -72,9 +77,13 @@ class GroupForm(forms.ModelForm):
 
 class BillingCodeForm(forms.Form):
     code = forms.CharField(label=_("Billing code"), max_length=20)
-    tariff_group = forms.TypedChoiceField(label=_("Tariff group"), choices=TARIFF_CHOICES, coerce=int)
+    tariff_group = forms.TypedChoiceField(
+        label=_("Tariff group"), choices=lambda: [*BLANK_CHOICE_DASH, *tariff_choices()], coerce=int
+    )
 
 
 class ActivityForm(forms.Form):
     word = forms.CharField(label=_("Word in the register"), max_length=200)
-    activity = forms.ChoiceField(label=_("Activity"), choices=activity_choices)
+    activity = forms.ChoiceField(
+        label=_("Activity"), choices=lambda: [*BLANK_CHOICE_DASH, *activity_choices()]
+    )

@@ -40,9 +40,17 @@ def todos(user: User) -> Iterator[Todo]:
         for agreement in _expiring():
             title = _("Renew the data agreement with %(party)s") % {"party": agreement}
             yield Todo(title, reverse("settlement:agreements"), due=agreement.last_day)
+        # A party whose agreement has ended may have left the market, so only new ones are asked for.
+        new = access.parties_without_agreement().exclude(
+            pk__in=Agreement.objects.exclude(organisation=None).values("organisation")
+        )
+        if names := ", ".join(new.values_list("name", flat=True)):
+            yield Todo(_("Record the missing data agreements"), reverse("settlement:agreements"), names)
     elif user.role == Role.CUSTOMER:
         yield Todo(_("See your consumption by the hour"), reverse("settlement:point"))
     elif user.role in access.RECIPIENTS:
+        if not access.has_access(user):
+            yield Todo(_("Ask the DSO for a data agreement"), reverse("settlement:loads"))
         for agreement in _expiring(organisation=user.organisation_id):
             yield Todo(
                 _("Ask the DSO to renew your data agreement"),
@@ -55,5 +63,6 @@ def todos(user: User) -> Iterator[Todo]:
         sent = access.runs_for(user).filter(release__recipients=user.organisation_id)
         newest = sent.order_by("kind", "-pk").distinct("kind").values("pk")
         waiting = Run.objects.filter(pk__in=newest).exclude(collections__organisation=user.organisation_id)
+        how = _("A download or an API call collects it.")
         for run in waiting.defer("concerns"):
-            yield Todo(_("Collect: %(run)s") % {"run": run.title}, run.loads_url)
+            yield Todo(_("Collect: %(run)s") % {"run": run.title}, run.loads_url, how)

@@ -126,6 +126,7 @@ def calculator(request: UserRequest) -> HttpResponse:
     form = forms.HistoryForm(
         request.GET if f"loss_{test_year}" in request.GET else None, test_year=test_year, given={}
     )
+    form.fields["study_pct"].help_text = ""  # There is nothing to attach a report to.
     context = {"title": _("Level calculator"), "form": form, "test_year": test_year, "is_calculator": True}
     if form.is_valid():
         try:

@@ -29,8 +29,8 @@ class Adapter(DefaultAccountAdapter):
     def add_message(
         self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **kwargs: Any
     ) -> None:
-        # The frame already shows who is signed in.
-        if "logged_" not in message_template:
+        # The frame already shows who is signed in, and new recovery codes show themselves.
+        if not any(word in message_template for word in ("logged_", "recovery_codes")):
             messages.add_message(request, level, _("Saved."))
 
     def get_reset_password_from_key_url(self, key: str) -> str:

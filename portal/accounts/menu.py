@@ -17,7 +17,11 @@ ENTRIES = [
 def todos(user: User) -> Iterator[Todo]:
     if user.role != Role.ADMIN:
         return
-    if not Organisation.objects.exists():
+    if not {Role.DSO, Role.ERO} <= set(Organisation.objects.values_list("kind", flat=True)):
         yield Todo(_("Add the DSO and the regulator as organisations"), reverse("accounts:new-organisation"))
-    elif not User.objects.filter(role=Role.DSO).exists():
+        return
+    roles = set(User.objects.filter(is_active=True).values_list("role", flat=True).distinct())
+    if Role.DSO not in roles:
         yield Todo(_("Add a user for the DSO's staff"), reverse("accounts:new-user"))
+    if Role.ERO not in roles:
+        yield Todo(_("Add a user for the regulator's staff"), reverse("accounts:new-user"))

@@ -1,3 +1,4 @@
+from django.conf import settings
 from django.contrib import messages
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
@@ -26,6 +27,18 @@ def setup(request: HttpRequest, token: str) -> HttpResponse:
     return form_page(request, bound(request, SetupForm), save, title=title, done=_("Now sign in."))
 
 
+def _invite(request: UserRequest, user: User) -> None:
+    operations.invite(request.user, user)
+    if settings.EMAIL_BACKEND.endswith(".filebased.EmailBackend"):
+        unsent = _(
+            "No mail server is set, so the invitation is only a file in %(folder)s. "
+            "Pass it on, or give the user a password."
+        )
+        messages.warning(request, unsent % {"folder": settings.EMAIL_FILE_PATH})
+    else:
+        messages.success(request, _("The invitation is sent."))
+
+
 @allow(Role.ADMIN)
 def users(request: UserRequest) -> HttpResponse:
     page = paginate(request, User.objects.select_related("organisation"))
@@ -41,7 +54,7 @@ def edit_user(request: UserRequest, pk: int | None = None) -> HttpResponse:
         with transaction.atomic():
             saved = operations.save_user(request.user, form.instance, form.cleaned_data["new_password"])
             if not pk and saved.is_active and not saved.has_usable_password():
-                operations.invite(request.user, saved)
+                _invite(request, saved)
         return back_url
 
     title = user.email if user else _("Add a user")
@@ -62,8 +75,7 @@ def edit_user(request: UserRequest, pk: int | None = None) -> HttpResponse:
 @allow(Role.ADMIN)
 @require_POST
 def invite(request: UserRequest, pk: int) -> HttpResponse:
-    operations.invite(request.user, get_object_or_404(User, pk=pk, is_active=True))
-    messages.success(request, _("The invitation is sent."))
+    _invite(request, get_object_or_404(User, pk=pk, is_active=True))
     return redirect("accounts:user", pk)
 
 

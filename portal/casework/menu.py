@@ -4,15 +4,17 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from portal.accounts.models import User
+from portal.accounts.models import Role, User
 from portal.casework.obligations import all_duties
 from portal.casework.queries import CASE_ROLES, cases_for, side_of
 from portal.known_names import cited
 from portal.navigation import Entry, Section, Todo
 
+# A BRP has no kind of filing and no duty, so both pages would always be empty.
+ROLES = [role for role in CASE_ROLES if role != Role.BRP]
 ENTRIES = [
-    Entry(Section.WORK, _("Cases"), "casework:cases", CASE_ROLES),
-    Entry(Section.WORK, _("Obligations"), "casework:obligations", CASE_ROLES),
+    Entry(Section.WORK, _("Cases"), "casework:cases", ROLES),
+    Entry(Section.WORK, _("Obligations"), "casework:obligations", ROLES),
 ]
 
 

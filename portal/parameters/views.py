@@ -11,6 +11,7 @@ from portal.formats.fields import model_field
 from portal.pages import DateInput, bound, form_page
 from portal.parameters import operations, queries
 from portal.parameters.models import ParameterValue, declared_parameters
+from portal.templatetags.portal import figure
 
 
 class ValueForm(forms.ModelForm):
@@ -43,6 +44,10 @@ def change(request: UserRequest, key: str) -> HttpResponse:
 
     form = bound(request, ValueForm, initial={"valid_from": timezone.localdate()})
     form.fields["value"].help_text = str(parameter.unit)
+    if (value := queries.values_on([parameter], timezone.localdate())[key]) is not None:
+        form.fields["value"].help_text = _("In force: %(value)s") % {
+            "value": f"{figure(value)} {parameter.unit}"
+        }
     intro = _("Results already stored keep the value that they were made with.")
     done = _("The value is set.")
     return form_page(request, form, save, title=parameter.label, intro=intro, done=done, back_url=back_url)

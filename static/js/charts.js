@@ -77,7 +77,9 @@
       if (innerWidth < 500) layout.height += 19 * Math.min(Math.max(names - 2, 0), 12);
       const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]],
         showTips: false, locale: "site", locales: { site: figure.locale } };
-      Plotly.newPlot(box.querySelector(".plot"), structuredClone(figure.data), layout, config);
+      const plot = box.querySelector(".plot");
+      plot.style.minHeight = `${layout.height}px`;
+      Plotly.newPlot(plot, structuredClone(figure.data), layout, config);
     }
   };
   document.head.append(script);

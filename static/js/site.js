@@ -16,6 +16,26 @@ for (const form of document.querySelectorAll("form[data-confirm]")) {
 // A table that scrolls must be reachable by keyboard.
 for (const box of document.querySelectorAll(".table-responsive")) box.tabIndex = 0;
 
+// On a phone, a list that does not fit shows each row as a card, so that no state or button is out of sight.
+const lists = [...document.querySelectorAll(".table-responsive > .table:not(.table-stack)")].filter((table) =>
+  table.tHead?.rows.length === 1 && table.querySelector("tbody :is(.btn, .status, td:first-child > a)")
+  && !table.querySelector("[colspan], [rowspan], input:not([type=hidden])"));
+for (const table of lists) {
+  const labels = [...table.tHead.rows[0].cells].map((cell) => cell.innerText.trim());
+  for (const cell of table.querySelectorAll("tbody > tr > :not(:first-child), tfoot > tr > :not(:first-child)")) {
+    cell.dataset.label = labels[cell.cellIndex] ?? "";
+  }
+}
+const phone = matchMedia("(max-width: 36rem)");
+function fitLists() {
+  for (const table of lists) {
+    const box = table.parentElement;
+    table.classList.toggle("table-cards", phone.matches && box.scrollWidth > box.clientWidth);
+  }
+}
+phone.addEventListener("change", fitLists);
+fitLists();
+
 document.querySelector(".error-summary")?.focus();
 
 for (const box of document.querySelectorAll("[data-progress-url]")) {

@@ -91,14 +91,14 @@ class TypeForm(forms.ModelForm):
         label=_("Clusters"),
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        help_text=_("None takes all."),
+        help_text=_("With none ticked, all count."),
     )
     activities = forms.MultipleChoiceField(
         label=_("Activities"),
         choices=lambda: [(code, str(name)) for code, name in ACTIVITY_NAMES.items()],
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        help_text=_("None takes all."),
+        help_text=_("With none ticked, all count."),
     )
 
     class Meta:

@@ -19,6 +19,16 @@ ACTIVITIES = {
 }
 OTHER = "other"
 TARIFF_GROUPS = range(1, 9)
+TARIFF_GROUP_NAMES = {
+    1: msg("35 kV"),
+    2: msg("10 or 20 kV"),
+    3: msg("0.4 kV, with reactive power"),
+    4: msg("0.4 kV, commercial"),
+    5: msg("Households, two rates"),
+    6: msg("Households, one rate"),
+    7: msg("Households without a meter"),
+    8: msg("Public lighting"),
+}
 BILLING_CODES = {"1/2": 1, "1/3": 2, "7/01": 4, "7/02": 4, "4/01": 5, "4/02": 6}
 VOLTAGE_LEVELS = {1: "35kv", 2: "10kv"} | dict.fromkeys(range(3, 9), "04kv")
 # The profiles on which customers are settled who have none: unassigned shops, and unmetered households.

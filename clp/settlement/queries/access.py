@@ -20,6 +20,11 @@ def agreements_in_force() -> QuerySet[Agreement]:
     return Agreement.objects.filter(ended_at=None, first_day__lte=today, last_day__gte=today)
 
 
+def parties_without_agreement() -> QuerySet[Organisation]:
+    agreed = agreements_in_force().exclude(organisation=None).values("organisation")
+    return Organisation.objects.filter(kind__in=RECIPIENTS).exclude(pk__in=agreed)
+
+
 def has_access(user: User) -> bool:
     """The DSO keeps the database; everyone else uses it by agreement."""
     if user.role not in RECIPIENTS or not user.organisation_id:

@@ -9,9 +9,9 @@ from django.views.decorators.http import require_POST
 from clp.settlement.forms import AgreementForm, CustomerAgreementForm
 from clp.settlement.models import Agreement, PointRead
 from clp.settlement.operations import access as operations
-from clp.settlement.queries.access import RECIPIENTS, agreements_in_force
+from clp.settlement.queries.access import parties_without_agreement
 from portal.accounts.access import STAFF, UserRequest, allow
-from portal.accounts.models import Organisation, Role
+from portal.accounts.models import Role
 from portal.pages import bound, form_page, paginate
 
 
@@ -21,9 +21,7 @@ def agreements(request: UserRequest) -> HttpResponse:
     if search := request.GET.get("q", "").strip():
         named = Q(organisation__name__icontains=search) | Q(customer__email__icontains=search)
         listed = listed.filter(named | Q(point__code=search) | Q(reference__icontains=search))
-    agreed = agreements_in_force().exclude(organisation=None).values("organisation")
-    without = Organisation.objects.filter(kind__in=RECIPIENTS).exclude(pk__in=agreed)
-    context = {"page": paginate(request, listed), "search": search, "without": without}
+    context = {"page": paginate(request, listed), "search": search, "without": parties_without_agreement()}
     return render(request, "settlement/agreements.html", context)
 
 

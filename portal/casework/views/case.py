@@ -71,6 +71,8 @@ def case(request: UserRequest, pk: int, number: int | None = None) -> HttpRespon
         "steps": queries.steps_for(request.user, case),
         "links": list(case.definition.links(case, request.user)),
     }
+    # Submitting is not the next thing to do while a check blocks it.
+    context["needs_mending"] = context.get("may_edit") and context["contents"].blocking
     form = bound(request, CommentForm)
     return form_page(request, form, save, title=case.title, template="casework/case.html", **context)
 

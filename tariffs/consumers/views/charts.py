@@ -64,8 +64,10 @@ def profile_charts(model: Model, hours: Hours, month: int) -> list[Chart]:
     if model.reactive:
         daily["kvarh"] = np.bincount(hours.day, model.reactive.profile(hours))
     typical = dict(zip(DAY_TYPE_LABELS.values(), model.hourly.mean[month - 1], strict=True))
+    by_day = _lines(_("Energy of each day"), days, daily, " / ".join(daily))
+    by_day.figure.update_layout(xaxis={"tickformat": "%b", "hoverformat": "%e %b %Y"})
     return [
-        _lines(_("Energy of each day"), days, daily, " / ".join(daily)),
+        by_day,
         _lines(_("Mean load in the month"), HOURS, typical, "kW"),
     ]
 

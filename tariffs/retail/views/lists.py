@@ -3,6 +3,7 @@
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -43,7 +44,9 @@ def new_list(request: UserRequest) -> HttpResponse:
     form = bound(
         request, ListForm, user=request.user, initial={"source": request.GET.get("source", "approved")}
     )
-    return form_page(request, form, save, title=_("New price list"), submit=_("Create"))
+    return form_page(
+        request, form, save, title=_("New price list"), submit=_("Create"), back_url=reverse("retail:lists")
+    )
 
 
 @allow(*EDITORS)

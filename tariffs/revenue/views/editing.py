@@ -4,6 +4,7 @@ from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.formats import get_format
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
@@ -32,7 +33,9 @@ def _changed(request: UserRequest, count: int) -> None:
 def new(request: UserRequest) -> HttpResponse:
     return form_page(
         request,
-        bound(request, forms.ScenarioForm),
+        bound(
+            request, forms.ScenarioForm, initial={"first_year": queries.tariff_year(timezone.localdate()) + 1}
+        ),
         lambda form: operations.create(request.user, **form.cleaned_data),
         title=_("New scenario"),
         intro=_("The first scenario of a period is its reference, from which licensees work."),
@@ -48,7 +51,15 @@ def licences(request: UserRequest) -> HttpResponse:
 
     intro = _("Each organisation sees only the activities that it holds.")
     form = bound(request, forms.LicencesForm)
-    return form_page(request, form, save, title=_("Licences"), intro=intro, done=_("Saved."))
+    return form_page(
+        request,
+        form,
+        save,
+        title=_("Licences"),
+        intro=intro,
+        done=_("Saved."),
+        back_url=reverse("revenue:scenarios"),
+    )
 
 
 @model_users

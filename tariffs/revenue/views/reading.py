@@ -101,6 +101,15 @@ def compare(request: UserRequest, pk: int) -> HttpResponse:
         if asked not in map(str, others.values_list("pk", flat=True)) or part not in at.activities:
             raise Http404
         other = Opened(request, int(asked))
+        if "year" not in request.GET:
+            # An application changes one year, and the others would show nothing.
+            keys = [Key(part, "mar_keur", one) for one in at.years]
+            moved = [
+                one
+                for one, key in zip(at.years, keys, strict=True)
+                if at.book.value(*key) != other.book.value(*key)
+            ]
+            year = context["year"] = min(moved, default=year)
         bridge = analysis.bridge(other.book, year, at.book, year, part)
         results = [
             Key(p, name, year) for p in at.activities for name in ["mar_keur", *analysis.CHARGES.get(p, [])]
