@@ -215,3 +215,11 @@ def test_a_project_joins_on_its_date_and_can_be_taken_back(reference, client_as)
     )
     ero.post(url("asset", reference, "mo", key), project | {"remove": "on"})
     assert key not in str(reference.latest().inputs)
+
+
+def test_a_comparison_opens_on_the_first_year_that_differs(reference, client_as):
+    ero = client_as("ero")
+    other = operations.copy(ero.user, reference, "Other")
+    grid(ero, other, "dso", {"dso:licence_fee_keur:2032": "999"})
+    assert ero.get(url("compare", other), {"part": "dso"}).context["year"] == 2032
+    assert ero.get(url("compare", other), {"part": "dso", "year": 2030}).context["year"] == 2030
