@@ -91,6 +91,8 @@ class Visit:
         tab.set_viewport_size(PHONE)
         if not self.holds(FITS, 8):
             self.faults.append("wider than a phone")
+        if tab.locator(".table-cards").count():
+            self.faults += tab.evaluate(AXE_FAULTS)
         if picture:
             tab.screenshot(path=f"{picture}.phone.png", full_page=True)
         return self.faults

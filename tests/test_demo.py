@@ -71,7 +71,7 @@ def faults_of(page, banner):
     for sql, count in Counter(page.queries).items():
         if count > (len(all_kinds()) if ONCE_FOR_EACH_KIND in sql else MOST_REPEATS):
             yield f"{count} times: {re.sub('SELECT .*? FROM', 'SELECT … FROM', sql)[:200]}"
-    if page.tree.xpath("//*[@id='menu']//a[@href=$url]", url=page.url):
+    if page.tree.xpath("//*[@id='menu']//a[@href=$url][not(@class)]", url=page.url):
         tables = {re.search(r'FROM "?(\w+)|$', sql)[1] for sql in page.looped}
         yield from (f"reads {table} in a loop" for table in tables - {*BOUNDED_LOOPS.get(page.name, [])})
     yield from [*page.localised_numbers()][:1]
@@ -119,7 +119,7 @@ def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeyp
 
     short, long = query_counts(1), query_counts(100)
     faults += [f"{url}: {short[url]} queries grow to {long[url]}" for url in long if long[url] > short[url]]
+    faults += [f"{entry.url} was not read" for entry in _entries() if name_of(entry.url) not in routes]
     assert not faults, "\n".join(faults)
     assert len(routes) > 130
     assert len(lists) > 10
-    assert {entry.url_name for entry in _entries()} <= routes

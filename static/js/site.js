@@ -18,8 +18,8 @@ for (const box of document.querySelectorAll(".table-responsive")) box.tabIndex =
 
 // On a phone, a list that does not fit shows each row as a card, so that no state or button is out of sight.
 const lists = [...document.querySelectorAll(".table-responsive > .table:not(.table-stack)")].filter((table) =>
-  table.tHead?.rows.length === 1 && table.querySelector("tbody :is(.btn, .status, td:first-child > a)")
-  && !table.querySelector("[colspan], [rowspan], input:not([type=hidden])"));
+  table.tHead?.rows.length === 1 && table.tBodies.length === 1 && table.querySelector("tbody :is(a, .btn, .status)")
+  && !table.querySelector("[colspan]:not(thead th:last-child), [rowspan], input:not([type=hidden])"));
 for (const table of lists) {
   const labels = [...table.tHead.rows[0].cells].map((cell) => cell.innerText.trim());
   for (const cell of table.querySelectorAll("tbody > tr > :not(:first-child), tfoot > tr > :not(:first-child)")) {

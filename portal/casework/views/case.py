@@ -62,7 +62,7 @@ def case(request: UserRequest, pk: int, number: int | None = None) -> HttpRespon
 
     entries = list(queries.entries_for(request.user, case))
     steps = [entry for entry in entries if entry.action != Entry.COMMENT]
-    context = _shown(request, case, number) | {
+    context: dict[str, Any] = _shown(request, case, number) | {
         "entries": entries,
         "ruling": steps[-1] if steps[-1].is_decision else None,
         "numbers": list(case.versions.values_list("number", flat=True)),
