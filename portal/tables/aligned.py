@@ -1,5 +1,7 @@
 """The usual large export, in which all cells but the last stand under one another. It needs no parser."""
 
+from itertools import pairwise
+
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
@@ -8,38 +10,50 @@ from portal.tables.codebook import WORD_BYTES
 
 LEAST_BYTES = 1 << 19
 MOST_COLUMNS = 6
-# Searching a piece in parts that fit the processor's cache takes half the time.
-PART_BYTES = 1 << 19
+# A piece is cut in parts that fit the processor's cache, so that it is fetched from memory only once.
+PART_BYTES = 1 << 20
 FILLER = 0xFF  # never a byte of UTF-8
-
-
-def _gathered(data: NDArray[np.uint8], starts: NDArray[np.intp], kind: str) -> NDArray:
-    return np.ndarray(len(data) - np.dtype(kind).itemsize + 1, kind, data, 0, (1,))[starts]
 
 
 def _strings(offsets: NDArray[np.int32], data: NDArray) -> pa.Array:
     return pa.StringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data.view("u1")))
 
 
-def _short_cells(data: NDArray[np.uint8], ends: NDArray[np.intp], widths: NDArray[np.intp]) -> pa.Array:
+def _short_cells(words: NDArray[np.uint64]) -> pa.Array:
     """Cells of at most eight bytes, dictionary-encoded as the whole numbers that their bytes make."""
-    words = _gathered(data, ends - WORD_BYTES, "<u8")
-    words |= np.uint64(2**64 - 1) >> (widths << 3).view(np.uint64)
     encoded = pa.array(words).dictionary_encode()
-    letters = encoded.dictionary.to_numpy().view(np.uint8).reshape(-1, WORD_BYTES)
+    letters = encoded.dictionary.to_numpy().view(np.uint8)
     is_letter = letters != FILLER
-    offsets = np.r_[0, np.cumsum(is_letter, axis=None)[WORD_BYTES - 1 :: WORD_BYTES]].astype(np.int32)
+    offsets = np.r_[0, np.cumsum(np.bitwise_count(is_letter.view(np.uint64)), dtype=np.int32)].astype(
+        np.int32
+    )
     return pa.DictionaryArray.from_arrays(encoded.indices, _strings(offsets, letters[is_letter]), safe=False)
 
 
-def _row_ends(data: NDArray[np.uint8], delimiter: int) -> tuple[NDArray[np.intp], int]:
-    """Where the line feeds are, and how many delimiters there are."""
-    ends, count = [], 0
-    for start in range(0, len(data), PART_BYTES):
-        part = data[start : start + PART_BYTES]
-        ends.append(np.flatnonzero(part == ord("\n")) + start)
-        count += int(np.count_nonzero(part == delimiter))
-    return np.concatenate(ends), count
+def _cut(
+    padded: NDArray[np.uint8], delimiter: int, offsets: list[int], has_returns: bool
+) -> list[NDArray] | None:
+    """Whole rows, followed by eight bytes more, as each cell's bytes. The last are filled out to eight."""
+    data, head_bytes = padded[:-WORD_BYTES], offsets[-1]
+    ends = np.flatnonzero(data == ord("\n"))
+    starts = np.empty_like(ends)
+    starts[0], starts[1:] = 0, ends[:-1] + 1
+    if has_returns:
+        ends -= 1
+        if np.count_nonzero(data == ord("\r")) != len(ends) or (data.take(ends) != ord("\r")).any():
+            return None
+    # Unsigned, so that a row that is too short counts as too long.
+    last_widths = (ends - starts - head_bytes).view(np.uint64)
+    if last_widths.max() > WORD_BYTES or np.count_nonzero(data == delimiter) != len(ends) * len(offsets[1:]):
+        return None
+    rows = np.ndarray(len(data) - head_bytes + 1, f"V{head_bytes + WORD_BYTES}", padded, 0, (1,))[starts]
+    if any((rows.getfield(np.uint8, offset - 1) != delimiter).any() for offset in offsets[1:]):
+        return None
+    words = rows.getfield(np.dtype("<u8"), head_bytes) | np.uint64(2**64 - 1) << (last_widths << np.uint64(3))
+    return [
+        *(rows.getfield(np.dtype(f"V{end - start - 1}"), start) for start, end in pairwise(offsets)),
+        words,
+    ]
 
 
 def aligned_columns(piece: bytes, delimiter: str, count: int) -> list[pa.Array] | None:
@@ -54,24 +68,22 @@ def aligned_columns(piece: bytes, delimiter: str, count: int) -> list[pa.Array] 
     offsets = np.cumsum([0, *(width + 1 for width in widths)]).tolist()
     if offsets[-1] < WORD_BYTES or not all(widths):
         return None
-    ends, delimiters = _row_ends(data, ord(delimiter))
-    starts = np.r_[0, ends[:-1] + 1]
-    if b"\r" in piece:
-        ends -= 1
-        if np.count_nonzero(data == ord("\r")) != len(ends) or (data.take(ends) != ord("\r")).any():
+    kinds = [*(f"V{width}" for width in widths), "<u8"]
+    *cells, words = columns = [np.empty(len(piece) // offsets[-1], kind) for kind in kinds]
+    start = rows = 0
+    while start < len(piece):
+        end = piece.find(b"\n", start + PART_BYTES) + 1 or len(piece)
+        padded = data[start : end + WORD_BYTES]
+        if lacking := end + WORD_BYTES - start - len(padded):
+            padded = np.concatenate([padded, np.zeros(lacking, np.uint8)])
+        cut = _cut(padded, ord(delimiter), offsets, piece.find(b"\r", start, end) >= 0)
+        if cut is None:
             return None
-    last_widths = ends - starts - offsets[-1]
-    if delimiters != len(ends) * len(widths) or last_widths.min() < 0 or last_widths.max() > WORD_BYTES:
-        return None
-    heads = _gathered(data, starts, f"V{offsets[-1]}")
-    letters = heads.view(np.uint8).reshape(len(ends), -1)
-    if any((letters[:, offset - 1] != ord(delimiter)).any() for offset in offsets[1:]):
-        return None
-    columns = [
-        _strings(
-            np.arange(0, width * len(ends) + 1, width, dtype=np.int32),
-            heads.getfield(np.dtype(f"V{width}"), offset).copy(),
-        )
-        for offset, width in zip(offsets, widths, strict=False)
+        for column, part in zip(columns, cut, strict=True):
+            column[rows : rows + len(part)] = part
+        start, rows = end, rows + len(cut[0])
+    texts = [
+        _strings(np.arange(0, width * rows + 1, width, dtype=np.int32), column[:rows])
+        for column, width in zip(cells, widths, strict=True)
     ]
-    return [*columns, _short_cells(data, ends, last_widths)]
+    return [*texts, _short_cells(words[:rows])]

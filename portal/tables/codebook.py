@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from portal.tables.cells import distinct
 
 WORD_BYTES = 8
 LEAST_CELLS = 2000
-GUESSED_CELLS = 32
+RUN_CELLS = 32
 Words = list[NDArray[np.uint64]]
 
 
@@ -42,41 +43,46 @@ def _hashes(words: Words) -> NDArray[np.uint64]:
     return hashes
 
 
+def _bytes(cells: pa.Array, width: int) -> NDArray[np.uint8]:
+    return np.frombuffer(cells.buffers()[2], np.uint8, len(cells) * width, int(_offsets(cells)[0]))
+
+
 class _Table:
-    """The known texts of one width. Arrow would hash them all anew for each lookup."""
+    """The known texts of one width. Arrow would hash them all anew for each lookup.
+
+    Whatever is found is compared byte by byte, so neither a bad guess nor an equal hash misleads.
+    """
 
     def __init__(self, texts: pa.Array, width: int) -> None:
         self.width, self.text_count = width, len(texts)
-        codes = np.flatnonzero(np.diff(_offsets(texts)) == width)
-        words = _words(texts.take(codes), width) if len(codes) else [np.zeros(0, np.uint64)]
-        hashes = pd.Index(_hashes(words))
-        keep = ~hashes.duplicated()
-        self.hashes, self.words = hashes[keep], [word[keep] for word in words]
-        self.codes = codes[keep].astype(np.int32)
+        self.codes = np.flatnonzero(np.diff(_offsets(texts)) == width).astype(np.int32)
+        if len(self.codes) >= RUN_CELLS:
+            own = texts.take(self.codes)
+            self.words, self.bytes = [word.copy() for word in _words(own, width)], _bytes(own, width)
+            hashes = pd.Index(_hashes(self.words))
+            self.places = np.flatnonzero(~hashes.duplicated())
+            self.hashes = hashes[self.places]
 
-    def _wrong(self, places: NDArray[np.intp], words: Words) -> NDArray[np.intp]:
-        """The bytes are compared, so neither a bad guess nor an equal hash misleads."""
-        wrong = np.zeros(len(places), bool)
-        for known, word in zip(self.words, words, strict=True):
-            wrong |= known.take(places, mode="clip") != word
-        return np.flatnonzero(wrong)
+    def _likely_places(self, words: Words) -> NDArray[np.intp]:
+        return self.places.take(self.hashes.get_indexer(_hashes(words)))
 
     def find(self, cells: pa.Array) -> NDArray[np.int32]:
-        """-1 for a text that is not there.
-
-        Meters mostly have their stamps in the same order, so only every few are looked up at first.
-        """
-        if not len(self.codes):
+        """-1 for a text that is not there. Meters mostly share an order of stamps, so runs go first."""
+        if len(self.codes) < RUN_CELLS:
             return np.full(len(cells), -1, np.int32)
-        words = _words(cells, self.width)
-        leaders = self.hashes.get_indexer(_hashes([word[::GUESSED_CELLS] for word in words]))
-        places = (leaders[:, None] + np.arange(GUESSED_CELLS)).ravel()[: len(cells)]
-        codes = self.codes.take(places, mode="clip")
-        if len(wrong := self._wrong(places, words)):
-            words = [word[wrong] for word in words]
-            places = self.hashes.get_indexer(_hashes(words))
-            codes[wrong] = self.codes.take(places, mode="clip")
-            codes[wrong[self._wrong(places, words)]] = -1
+        words, whole = _words(cells, self.width), len(cells) - len(cells) % RUN_CELLS
+        firsts = self._likely_places([word[:whole:RUN_CELLS] for word in words])
+        firsts = firsts.clip(max=len(self.codes) - RUN_CELLS)
+        codes, run_bytes = np.empty(len(cells), np.int32), RUN_CELLS * self.width
+        codes[:whole] = sliding_window_view(self.codes, RUN_CELLS)[firsts].ravel()
+        expected = sliding_window_view(self.bytes, run_bytes)[firsts * self.width].view(np.uint64)
+        given = _bytes(cells, self.width)[: whole * self.width].view(np.uint64).reshape(expected.shape)
+        broken = np.flatnonzero((expected != given).any(axis=1))
+        rest = np.r_[(broken[:, None] * RUN_CELLS + np.arange(RUN_CELLS)).ravel(), whole : len(cells)]
+        words = [word[rest] for word in words]
+        places = self._likely_places(words)
+        is_same = [known.take(places) == word for known, word in zip(self.words, words, strict=True)]
+        codes[rest] = np.where(np.logical_and.reduce(is_same), self.codes.take(places), -1)
         return codes
 
 

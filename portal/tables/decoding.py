@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
+
 from portal.errors import InputError
 from portal.tables import limits
 from portal.text import msg
@@ -65,12 +67,16 @@ def _row_end(data: bytes) -> int:
     return last
 
 
-def _whole_rows(rest: bytes, data: bytes) -> tuple[bytes, bytes]:
-    """The whole rows of both together, and what is left over. Most pieces need only one copy."""
-    if b'"' in rest or b'"' in data or b"\n" not in data:
-        rest, data = b"", rest + data
-    end = _row_end(data)
-    return b"".join((rest, memoryview(data)[:end])), data[end:]
+def _whole_rows(parts: list[bytes]) -> tuple[bytes, bytes]:
+    """The whole rows of the parts together, and what is left over.
+
+    The last part is short and is mostly the only one that is cut, since joining lets other threads run.
+    """
+    *before, last = parts
+    if b"\n" not in last or any(b'"' in part for part in parts):
+        before, last = [], b"".join(parts)
+    end = _row_end(last)
+    return b"".join([*before, last[:end]]), last[end:]
 
 
 class Decoder:
@@ -87,13 +93,13 @@ class Decoder:
         announced, skip = _announced(data)
         self.encoding = announced or self.encoding
         wide = codecs.getincrementaldecoder(announced)() if announced and announced != "UTF-8" else None
-        data, rest = data[skip:], b""
-        while data:
+        parts, rest = [data[skip:]], b""
+        while any(parts):
             try:
-                data = wide.decode(data).encode() if wide else data
+                parts = [wide.decode(part).encode() for part in parts] if wide else parts
             except UnicodeError as error:
                 raise self._unreadable() from error
-            piece, rest = _whole_rows(rest, data)
+            piece, rest = _whole_rows([rest, *parts])
             if len(rest) > limits.LINE_BYTES:
                 raise InputError(
                     msg(
@@ -104,7 +110,7 @@ class Decoder:
                 )
             if piece:
                 yield piece if wide else self._utf8(piece)
-            data = self.stream.read(size_bytes)
+            parts = [self.stream.read(size_bytes), self.stream.read(size_bytes // 500)]
         if rest := rest.rstrip(b"\x1a"):
             yield (rest if wide else self._utf8(rest)) + b"\n"
 
@@ -112,7 +118,8 @@ class Decoder:
         return InputError(msg("%(file)s is not text in one encoding. Save it as UTF-8.", file=self.name))
 
     def _utf8(self, data: bytes) -> bytes:
-        if data.isascii():
+        # Unlike `isascii`, this lets the parsing threads run.
+        if np.frombuffer(data, np.uint8).max() < 128:
             return data
         if self.encoding in (None, "UTF-8"):
             try:

@@ -27,6 +27,7 @@ from portal.text import msg
 PIECE_BYTES = 8 * limits.MB
 DELIMITERS = "\t;|,"
 THREADS = 2
+PIECES_AHEAD = 4
 SAMPLE_CELLS = 500
 
 
@@ -133,7 +134,7 @@ class TextGrid(Grid):
         pieces = self._pieces(skip, small)
         with ThreadPoolExecutor(THREADS) as pool:
             while True:
-                for piece in islice(pieces, (1 if small else THREADS + 1) - len(waiting)):
+                for piece in islice(pieces, (1 if small else PIECES_AHEAD) - len(waiting)):
                     waiting.append(pool.submit(self._block, piece, cells_per_row, width, columns, repetitive))
                 if not waiting:
                     return

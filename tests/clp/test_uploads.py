@@ -125,6 +125,14 @@ def test_a_bad_file_stores_nothing_until_staff_take_the_rest(ids, dso, series, c
     assert cause in str(Upload.objects.get().skipped[0])
 
 
+def test_a_fault_in_the_last_meter_takes_back_those_that_were_stored_before_it(ids, monkeypatch):
+    monkeypatch.setattr("clp.metering.operations.imports.READINGS_AT_ONCE", 1)
+    upload = send(text(A=[1, 2, 3], B=[1, 2, 3], C=[1, 2, 3]) + "C,2025-01-07 02:00,4\n")
+    assert (upload.job.status, "rows 10 and 11" in str(upload.job.problems[0])) == ("refused", True)
+    assert not Block.objects.exists()
+    assert not Revision.objects.exists()
+
+
 def test_serials_and_multipliers_follow_their_dates(ids):
     send(text(S1=[0.1] * 24) + text("", day=8, S2=[0.2] * 2), secondary=True)
     assert stored(ids["A"], 26)[22:] == [1, 1, 20, 20]

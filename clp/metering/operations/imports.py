@@ -12,11 +12,11 @@ from clp.metering import events
 from clp.metering.calc.checks import flags
 from clp.metering.calc.layers import compare
 from clp.metering.calc.points import at_points, refuse_unplaced, unknown_meters
-from clp.metering.calc.spans import Channel, Span, instant_of
+from clp.metering.calc.spans import Channel, MeterSpans, Span, instant_of
 from clp.metering.models import Finding, Revision, Upload
 from clp.metering.operations import store
 from clp.metering.queries import spans_of
-from clp.metering.reader import Options, Readings, read_files
+from clp.metering.reader import Options, Scanned, scan_files
 from clp.register.calc.directory import Directory
 from clp.register.queries import directory
 from portal.audit.operations import record
@@ -29,7 +29,7 @@ from portal.overlap import one_ahead
 from portal.text import Text, msg
 
 KIND = "metering.import"
-READINGS_AT_ONCE = 1_000_000
+READINGS_AT_ONCE = 1_500_000
 CORRECTIONS_KEPT = 500
 FINDINGS_A_METER = 50
 NOTES_KEPT = 500
@@ -84,9 +84,12 @@ class Import:
         Finding.objects.bulk_create(rows)
 
 
-def _batches(readings: Readings, work: Import, unplaced: list[Text]) -> Iterator[tuple[float, list[Placed]]]:
-    batch, size = [], 0
-    for done, meter in enumerate(readings.meters(), 1):
+def _batches(
+    meters: Iterator[MeterSpans], work: Import, unplaced: list[Text]
+) -> Iterator[tuple[int, list[Placed]]]:
+    """Each batch, with the number of meters so far."""
+    batch, size, done = [], 0, 0
+    for done, meter in enumerate(meters, 1):
         if meter.meter not in work.known:
             continue
         for point, channels in at_points(
@@ -95,9 +98,9 @@ def _batches(readings: Readings, work: Import, unplaced: list[Text]) -> Iterator
             batch += [(point, channel, spans) for channel, spans in channels.items() if spans]
             size += sum(len(span.micro_kwh) for spans in channels.values() for span in spans)
         if size > READINGS_AT_ONCE:
-            yield done / len(readings.meter_names), batch
+            yield done, batch
             batch, size = [], 0
-    yield 1, batch
+    yield done, batch
 
 
 def _earlier_twin(upload: Upload) -> Upload | None:
@@ -112,8 +115,13 @@ def _earlier_twin(upload: Upload) -> Upload | None:
     )
 
 
-def _store(job: Job, upload: Upload, readings: Readings, options: Options) -> None:
-    known = directory(readings.meter_names, timezone.localdate())
+def _store(job: Job, upload: Upload, scanned: Scanned, options: Options) -> None:
+    known, readings = directory(scanned.meter_names, timezone.localdate()), scanned.readings
+    if scanned.has_bad_rows or not all(name in known for name in scanned.meter_names):
+        # It may well be refused, so the store is not touched until that is known.
+        meters = scanned.whole(lambda _: job.report(0.6, msg("Reading the file"))).meters()
+    else:
+        meters = scanned.one_by_one()
     unplaced = unknown_meters(readings.meter_names, known, readings.first_row)
     refuse_unplaced(unplaced, options.skip_bad_rows)
     work = Import(
@@ -122,11 +130,11 @@ def _store(job: Job, upload: Upload, readings: Readings, options: Options) -> No
         known,
         options.zone,
     )
-    batches = ((share, batch, store.packed(batch)) for share, batch in _batches(readings, work, unplaced))
+    batches = ((done, batch, store.packed(batch)) for done, batch in _batches(meters, work, unplaced))
     with one_ahead(batches) as ready:
-        for share, batch, blocks in ready:
+        for done, batch, blocks in ready:
             work.add(batch, blocks)
-            job.report(0.6 + 0.4 * share, msg("Checking and storing"))
+            job.report(0.6 + 0.4 * done / len(scanned.meter_names), msg("Checking and storing"))
     refuse_unplaced(unplaced, options.skip_bad_rows)
     if not work.counts["new"] + work.counts["same"] + work.counts["changed"]:
         raise InputError(msg("There is no reading to store."), problems=[*readings.bad_rows, *unplaced])
@@ -154,7 +162,7 @@ def run_import(job: Job) -> str:
     if not upload.repeats:
         with ExitStack() as stack:
             files = [(stack.enter_context(file.on_disk()), file.name) for file in upload.files.all()]
-            reading = read_files(
+            reading = scan_files(
                 files, options, lambda share: job.report(0.6 * share, msg("Reading the file"))
             )
             _store(job, upload, stack.enter_context(reading), options)

@@ -4,14 +4,15 @@
         for meter in readings.meters(): ...
 
 Every refusal comes before the `with` block starts: a `Question` where an option would settle it, `BadRows`
-where rows are unreadable, and a plain InputError otherwise.
+where rows are unreadable, and a plain InputError otherwise. `scan_files` gives the meters sooner, and may
+refuse after them.
 
 Each sheet or text file is a part. `layout` says from its first rows what the columns hold, `scan` spools its
 cells by series, and `timetable` places its distinct stamps. Then `assemble` takes one meter at a time.
 """
 
 from clp.metering.reader.options import UNITS, BadRows, Options, Question
-from clp.metering.reader.readings import Readings, preview, read_files
+from clp.metering.reader.readings import Readings, Scanned, preview, read_files, scan_files
 from clp.metering.reader.report import Finding, Understood
 
 __all__ = [
@@ -21,7 +22,9 @@ __all__ = [
     "Options",
     "Question",
     "Readings",
+    "Scanned",
     "Understood",
     "preview",
     "read_files",
+    "scan_files",
 ]

@@ -1,4 +1,4 @@
-"""The reader's two entry points, and what they give."""
+"""The reader's entry points, and what they give."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -108,54 +108,82 @@ def _describe(parts: list[Part], shelf: Shelf, options: Options) -> list[Underst
     return described
 
 
-@contextmanager
-def _read(
-    files: Sequence[tuple[Path, str]], options: Options, progress: Callable[[float], None], is_preview: bool
-) -> Iterator[Readings]:
-    report = Report()
-    with closing(Shelf()) as results:
-        readings = Readings(results)
-        with closing(Spool()) as spool, closing(Shelf()) as shelf:
-            intake = Intake(options, spool, shelf, report, is_preview)
-            intake.read(files, lambda share: progress(SCAN_SHARE * share))
-            spool.finish(next(intake.series_numbers))
-            found, assembler = (
-                _by_meter(intake.parts, spool, options),
-                Assembler(options, spool, shelf, report),
-            )
-            silent = []
-            for i, name in enumerate(sorted(found)):
-                meter = assembler.meter(name, found[name])
-                part = next(iter(found[name]))
-                if meter.channels:
-                    row = part.first_rows.get(name) or part.first_rows[""]
-                    readings._places[name] = results.put(meter), part.name, row
-                else:
-                    silent.append(name)
-                if i % max(len(found) // 20, 1) == 0:
-                    progress(SCAN_SHARE + (1 - SCAN_SHARE) * i / len(found))
-            readings.understood = _describe(intake.parts, shelf, options)
+class Scanned:
+    """Files whose cells have been read, but not yet put together by meter. Use one of its two methods, once.
+
+    `meter_names` also has those that will turn out to have no reading.
+    """
+
+    def __init__(self, intake: Intake, results: Shelf) -> None:
+        self._intake, self.readings = intake, Readings(results)
+        self._found = _by_meter(intake.parts, intake.spool, intake.options)
+        self.meter_names = sorted(self._found)
+        self.has_bad_rows = bool(intake.report.bad_count)
+
+    def whole(self, progress: Callable[[float], None]) -> Readings:
+        places, count = self.readings._places, len(self.meter_names)
+        for i, meter in enumerate(self.one_by_one()):
+            places[meter.meter] = self.readings._shelf.put(meter), *places[meter.meter][1:]
+            if i % max(count // 20, 1) == 0:
+                progress(i / count)
+        progress(1.0)
+        return self.readings
+
+    def one_by_one(self) -> Iterator[MeterSpans]:
+        """Keeps no meter. A refusal may come after the last, and only then does `readings` tell the rest."""
+        intake, silent = self._intake, []
+        assembler = Assembler(intake.options, intake.spool, intake.shelf, intake.report)
+        for name in self.meter_names:
+            meter, part = assembler.meter(name, self._found[name]), next(iter(self._found[name]))
+            if meter.channels:
+                self.readings._places[name] = -1, part.name, part.first_rows.get(name) or part.first_rows[""]
+                yield meter
+            else:
+                silent.append(name)
+        self.readings.understood = _describe(intake.parts, intake.shelf, intake.options)
+        intake.spool.close()
+        self._conclude(silent)
+
+    def _conclude(self, silent: list[str]) -> None:
+        intake, report, readings = self._intake, self._intake.report, self.readings
         if report.conflicts:
             raise InputError(
                 msg("The same interval is given twice with different values. Remove the wrong rows."),
                 problems=report.conflicts,
             )
-        if report.bad_count and not options.skip_bad_rows:
+        if report.bad_count and not intake.options.skip_bad_rows:
             raise BadRows(report.bad_count, report.bad_rows)
         if not readings._places and not intake.partial:
             causes = report.bad_rows + [finding.message for finding in report.findings[:1]]
             raise NoReadings(msg("No readings were found."), problems=causes)
         if silent:
-            report.note(
-                "",
-                msg(
-                    "Meters without any value: %(count)s, such as %(meter)s.",
-                    count=len(silent),
-                    meter=silent[0],
-                ),
+            text = msg(
+                "Meters without any value: %(count)s, such as %(meter)s.", count=len(silent), meter=silent[0]
             )
+            report.note("", text)
         readings.notes, readings.findings = report.notes, report.findings
         readings.bad_rows, readings.bad_row_count = report.bad_rows, report.bad_count
         readings.signature, readings.partial = intake.parts[0].signature, intake.partial
-        progress(1.0)
-        yield readings
+
+
+@contextmanager
+def scan_files(
+    files: Sequence[tuple[Path, str]],
+    options: Options,
+    progress: Callable[[float], None],
+    is_preview: bool = False,
+) -> Iterator[Scanned]:
+    """The first half of `read_files`, for a caller that stores each meter while the next is put together."""
+    with closing(Shelf()) as results, closing(Spool()) as spool, closing(Shelf()) as shelf:
+        intake = Intake(options, spool, shelf, Report(), is_preview)
+        intake.read(files, progress)
+        spool.finish(next(intake.series_numbers))
+        yield Scanned(intake, results)
+
+
+@contextmanager
+def _read(
+    files: Sequence[tuple[Path, str]], options: Options, progress: Callable[[float], None], is_preview: bool
+) -> Iterator[Readings]:
+    with scan_files(files, options, lambda share: progress(SCAN_SHARE * share), is_preview) as scanned:
+        yield scanned.whole(lambda share: progress(SCAN_SHARE + (1 - SCAN_SHARE) * share))
