@@ -1,11 +1,15 @@
 """Whole responses for visitors, kept in Redis until anything in the site changes."""
 
 import hashlib
+import math
+import time
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 
 from django.conf import settings
 from django.core.cache import cache
+from django.core.cache.backends.locmem import LocMemCache
 from django.db import DatabaseError, connection
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
@@ -18,11 +22,13 @@ from portal.version import code_version
 
 KEPT_S = 600
 LARGEST_BYTES = 8 << 20
+# Each web process also holds the smaller ones itself.
+NEAR_S, NEAR_PAGES, NEAR_LARGEST_BYTES = 120, 1000, 128 << 10
 # These entries are frequent, and record nothing that a visitor can see.
-UNSEEN = ("readings.read", "personal-data.exported", "token.made", "token.revoked", "user.password")
+UNSEEN = "^(readings|weather|token)[.]|^personal-data.exported$|^user.password$"
 # Every change leaves an audit entry. The sum also moves when an earlier entry commits late.
 STATE = f"""SELECT sum(id) FROM (
-    SELECT id FROM audit_auditentry WHERE code NOT IN {UNSEEN} ORDER BY id DESC LIMIT 200) AS latest"""
+    SELECT id FROM audit_auditentry WHERE code !~ '{UNSEEN}' ORDER BY id DESC LIMIT 200) AS latest"""
 
 
 def _is_visitor(request: HttpRequest) -> bool:
@@ -32,10 +38,13 @@ def _is_visitor(request: HttpRequest) -> bool:
     )
 
 
-def _key(request: HttpRequest) -> str:
+def _state() -> object:
     with connection.cursor() as cursor:
         cursor.execute(STATE)
-        state = cursor.fetchone()
+        return cursor.fetchone()
+
+
+def _key(request: HttpRequest, state: object) -> str:
     headers = request.headers
     forms = (
         "gzip" in headers.get("Accept-Encoding", ""),
@@ -51,16 +60,31 @@ def _may_keep(response: HttpResponse) -> bool:
 
 
 class VisitorCacheMiddleware:
-    """It stands outside compression and ETags, so a hit costs one small query and one read from Redis."""
+    """It stands outside compression and ETags. Under load most hits ask neither the database nor Redis."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
+        self.near = LocMemCache(uuid.uuid4().hex, {"TIMEOUT": NEAR_S, "OPTIONS": {"MAX_ENTRIES": NEAR_PAGES}})
+        self.known: tuple[float, object] = -math.inf, None
+
+    def _recent_state(self) -> object:
+        read_at, state = self.known
+        if (now := time.monotonic()) - read_at >= settings.CACHE_LAG_S:
+            self.known = now, (state := _state())
+        return state
+
+    def _kept(self, key: str) -> HttpResponse | None:
+        if (kept := self.near.get(key)) is None:
+            kept = cache.get(key)
+            if kept is not None and len(kept.content) <= NEAR_LARGEST_BYTES:
+                self.near.set(key, kept)
+        return kept
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         key = None
         if settings.CACHE_PUBLIC_PAGES and _is_visitor(request) and request.path != "/healthz":
             with suppress(RedisError, DatabaseError):
-                kept = cache.get(key := _key(request))
+                kept = self._kept(key := _key(request, self._recent_state()))
                 if kept and (
                     not request.path.startswith("/api/v1/") or ApiThrottle().allow_request(request, None)
                 ):

@@ -19,8 +19,11 @@ LABEL_KEYS = {"name", "x", "y", "text", "label", "labels", "ticktext", "hovertex
 
 def figure(*traces: Any, x_title: Any = "", y_title: Any = "", **layout: Any) -> go.Figure:
     """A figure without Plotly's own template; static/js/charts.js gives it the site's."""
-    result = go.Figure(list(traces), {"template": {}, "colorway": COLOURS})
-    return result.update_layout(xaxis_title_text=str(x_title), yaxis_title_text=str(y_title), **layout)
+    # `update_layout` would take longer than all the rest.
+    whole = {"template": {}, "colorway": COLOURS} | layout
+    for axis, title in (("xaxis", x_title), ("yaxis", y_title)):
+        whole[axis] = {"title": {"text": str(title)}, **whole.get(axis, {})}
+    return go.Figure(list(traces), whole)
 
 
 def band(x: Any, low: Any, high: Any, name: Any, colour: str = COLOURS[0]) -> list[go.Scatter]:

@@ -1,5 +1,6 @@
 """Gunicorn's settings."""
 
+import gc
 import logging
 
 from portal.deployment import LOGGING
@@ -16,3 +17,8 @@ logconfig_dict = LOGGING | {
         "gunicorn.access": {"handlers": [], "propagate": False, "level": "WARNING"},
     }
 }
+
+
+def when_ready(_server: object) -> None:
+    # Otherwise each full collection goes through all the loaded code, and every request waits for it.
+    gc.freeze()

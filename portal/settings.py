@@ -73,6 +73,8 @@ MIDDLEWARE = [
     "portal.files.tidy_after_requests",
 ]
 CACHE_PUBLIC_PAGES = True
+# How long after a change a visitor may still get the page from before it.
+CACHE_LAG_S = 0.05
 ROOT_URLCONF = "portal.urls"
 WSGI_APPLICATION = "portal.wsgi.application"
 TEMPLATES = [

@@ -1,6 +1,7 @@
 """Limits on API requests, counted in Redis so that all web processes share them."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
@@ -24,6 +25,8 @@ class ApiThrottle(SimpleRateThrottle):
         self.wait_s = period_s - into_s
         key = f"api:{user_id or self.get_ident(request)}:{number}"
         try:
+            with suppress(ValueError):  # the period's first request
+                return cache.incr(key) <= most
             return cache.add(key, 1, 2 * period_s) or cache.incr(key) <= most
         except RedisError:
             # Reading published data should not stop with the broker.

@@ -26,6 +26,7 @@ XLSX_ROWS = 1_048_576
 LONE_RETURN = re.compile(r"\r(?!\n)")
 # Where the decimal mark is a comma, a spreadsheet also starts a cell at a semicolon or a line break.
 FORMULA = re.compile(r"^(?=[=+\-@\t\r\n])|(?<=[;\t\n])(?=[=@]|[+-]\S)")
+MAY_RUN = re.compile(r"^[=+\-@]|[;\t\r\n]")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Sheet:
 
 
 def _plain(value: Any, places: int | None) -> Any:
+    if type(value) in (str, int):  # most cells, and `isinstance` is slow for the types below
+        return value
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float | Decimal):
@@ -61,7 +64,7 @@ def _plain(value: Any, places: int | None) -> Any:
 
 def csv_text(value: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
-    if not value.isalnum():
+    if MAY_RUN.search(value):
         # The csv module may leave a lone carriage return unquoted, which would end the row.
         value = FORMULA.sub("'", LONE_RETURN.sub("\n", value))
     return value

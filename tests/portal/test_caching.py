@@ -12,6 +12,7 @@ pytestmark = pytest.mark.django_db
 @pytest.fixture(autouse=True)
 def _cached(settings):
     settings.CACHE_PUBLIC_PAGES = True
+    settings.CACHE_LAG_S = 0
 
 
 def test_a_visitor_gets_the_kept_page_until_something_changes(client, django_assert_num_queries):
@@ -26,7 +27,15 @@ def test_a_visitor_gets_the_kept_page_until_something_changes(client, django_ass
     assert "35kv-1" in client.get("/profiles/", headers={"If-None-Match": first["ETag"]}).text
 
 
-def test_staff_who_only_look_leave_the_kept_pages_standing(client, django_assert_num_queries):
+def test_a_crowd_shares_one_look_at_the_database(client, settings, django_assert_num_queries):
+    first = client.get("/profiles/")
+    settings.CACHE_LAG_S = 3600
+    client.get("/profiles/")
+    with django_assert_num_queries(0):
+        assert client.get("/profiles/").content == first.content
+
+
+def test_daily_work_on_readings_leaves_the_kept_pages_standing(client, django_assert_num_queries):
     client.get("/profiles/")
     record(None, events.READ, day="2025-01-01")
     with django_assert_num_queries(1):
