@@ -3,12 +3,15 @@ from typing import Any
 
 import plotly.graph_objects as go
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from portal.charts import COLOURS, Chart, figure
 from tariffs.revenue.calc.analysis import SWING_PCT, Bridge
 from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.terms import term_of
+
+UNIT = gettext_noop("€000")
 
 
 def revenues(book: Book, activities: Collection[str], years: range) -> Chart:
@@ -19,7 +22,7 @@ def revenues(book: Book, activities: Collection[str], years: range) -> Chart:
     ]
     return Chart(
         _("Allowed revenue"),
-        figure(*bars, x_title=_("Tariff year"), y_title=_("€000"), xaxis_type="category"),
+        figure(*bars, x_title=_("Tariff year"), y_title=_(UNIT), xaxis_type="category"),
     )
 
 
@@ -33,7 +36,7 @@ def smoothing(book: Book, part: str, years: range) -> Chart | None:
         for name in ("unsmoothed_keur", "smoothed_keur")
     ]
     return Chart(
-        _("Smoothing"), figure(*lines, x_title=_("Tariff year"), y_title=_("€000"), xaxis_type="category")
+        _("Smoothing"), figure(*lines, x_title=_("Tariff year"), y_title=_(UNIT), xaxis_type="category")
     )
 
 
@@ -49,7 +52,7 @@ def waterfall(title: Any, bridge: Bridge | None, start: Any, end: Any) -> Chart 
         measure=["absolute", *("relative" for _step in bridge.steps), "total"],
         texttemplate=["%{final:,.0f}", *("%{delta:+,.0f}" for _step in bridge.steps), "%{final:,.0f}"],
         textposition="outside",
-        name=_("€000"),
+        name=_(UNIT),
         increasing_marker_color=COLOURS[1],
         decreasing_marker_color=COLOURS[2],
         totals_marker_color=COLOURS[0],
@@ -57,7 +60,7 @@ def waterfall(title: Any, bridge: Bridge | None, start: Any, end: Any) -> Chart 
     )
     shown = [min(levels) - margin, max(levels) + margin]
     layout = {"xaxis_type": "category", "yaxis_range": shown, "hovermode": False, "height": 420}
-    return Chart(title, figure(trace, y_title=_("€000"), **layout), _("The axis does not start at zero."))
+    return Chart(title, figure(trace, y_title=_(UNIT), **layout), _("The axis does not start at zero."))
 
 
 def tornado(rows: list[tuple[str, float, float]]) -> Chart | None:
@@ -74,5 +77,5 @@ def tornado(rows: list[tuple[str, float, float]]) -> Chart | None:
     layout = {"barmode": "overlay", "yaxis_autorange": "reversed", "hovermode": "y unified"}
     note = _("The change in allowed revenue when an input is a tenth lower or higher in every year.")
     return Chart(
-        _("Sensitivity"), figure(*bars, x_title=_("€000"), height=130 + 28 * len(rows), **layout), note
+        _("Sensitivity"), figure(*bars, x_title=_(UNIT), height=130 + 28 * len(rows), **layout), note
     )

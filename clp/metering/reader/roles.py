@@ -91,7 +91,7 @@ def is_status(head: Head, column: int) -> bool:
     )
 
 
-def describes(head: Head, column: int, has_units: bool) -> bool:
+def describes(head: Head, column: int, has_units: bool = False) -> bool:
     """`has_units` says that the values' own headers give them."""
     said, cells = head.labels[column], {*head.cells(column)}
     if has_units and not said.has("unit") and "W" in map(plain, cells):
