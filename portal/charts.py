@@ -20,7 +20,7 @@ LABEL_KEYS = {"name", "x", "y", "text", "label", "labels", "ticktext", "hovertex
 def figure(*traces: Any, x_title: Any = "", y_title: Any = "", **layout: Any) -> go.Figure:
     """A figure without Plotly's own template; static/js/charts.js gives it the site's."""
     # `update_layout` would take longer than all the rest.
-    whole = {"template": {}, "colorway": COLOURS} | layout
+    whole: dict[str, Any] = {"template": {}, "colorway": COLOURS} | layout
     for axis, title in (("xaxis", x_title), ("yaxis", y_title)):
         whole[axis] = {"title": {"text": str(title)}, **whole.get(axis, {})}
     return go.Figure(list(traces), whole)
