@@ -70,6 +70,12 @@ def trimmed(cells: pa.Array) -> pa.Array:
     return cells
 
 
+def filled_down(last: pa.Array, cells: pa.Array) -> pa.Array:
+    """Each empty cell takes the text above it, as in a merged cell. `last` stands above the first."""
+    texts = pa.concat_arrays([last, cells])
+    return pc.fill_null_forward(pc.if_else(pc.equal(texts, ""), None, texts)).fill_null("")[1:]
+
+
 def blank(cells: pa.Array) -> NDArray[np.bool_]:
     """Which trimmed cells say that there is no value."""
     return flags(pc.is_in(pc.ascii_lower(cells), pa.array(BLANKS)))

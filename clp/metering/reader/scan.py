@@ -250,10 +250,10 @@ class Scan:
         column = time.first.date[0]
         if time.within_day is None or column == GIVEN_DATE or 2 * len(head.cells(column)) > len(head.rows):
             return
-        dates = pa.concat_arrays([self._last_date, cell.trimmed(block.cells[column].cast(pa.string()))])
-        filled = pc.fill_null_forward(pc.if_else(pc.equal(dates, ""), None, dates)).fill_null("")
+        dates = cell.trimmed(block.cells[column].cast(pa.string()))
+        filled = cell.filled_down(self._last_date, dates)
         is_timed = pc.not_equal(block.cells[time.within_day].cast(pa.string()), "")
-        self._last_date, block.cells[column] = filled[-1:], pc.if_else(is_timed, filled[1:], dates[1:])
+        self._last_date, block.cells[column] = filled[-1:], pc.if_else(is_timed, filled, dates)
 
     def _add(self, block: Block) -> None:
         part, count = self.part, len(block.rows)

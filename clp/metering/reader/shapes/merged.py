@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from clp.metering.reader.head import DATED, TIME_TAGS, TIMED, kind_of
 from clp.metering.reader.labels import label
 from clp.metering.reader.layout import Layout
 from clp.metering.reader.shapes.derived import Derived
 from clp.metering.reader.titles import date_in
-from portal.tables.cells import trimmed
+from portal.tables.cells import filled_down, trimmed
 from portal.tables.grid import Block, Grid
 
 LEAST_VALUES = 23
@@ -57,9 +56,9 @@ class _FilledDown(Derived):
     def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
         last = pa.array([""])
         for block in self.source.blocks(skip, width, columns, **how):
-            names = pa.concat_arrays([last, trimmed(block.cells[self.column].cast(pa.string()))])
-            filled = pc.fill_null_forward(pc.if_else(pc.equal(names, ""), None, names)).fill_null("")
-            last, block.cells[self.column] = filled[-1:], filled[1:]
+            if len(block.rows):
+                filled = filled_down(last, trimmed(block.cells[self.column].cast(pa.string())))
+                last, block.cells[self.column] = filled[-1:], filled
             yield block
 
 
