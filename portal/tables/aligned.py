@@ -24,9 +24,8 @@ def _short_cells(words: NDArray[np.uint64]) -> pa.Array:
     encoded = pa.array(words).dictionary_encode()
     letters = encoded.dictionary.to_numpy().view(np.uint8)
     is_letter = letters != FILLER
-    offsets = np.r_[0, np.cumsum(np.bitwise_count(is_letter.view(np.uint64)), dtype=np.int32)].astype(
-        np.int32
-    )
+    widths = np.bitwise_count(is_letter.view(np.uint64))
+    offsets = np.insert(np.cumsum(widths, dtype=np.int32), 0, 0)
     return pa.DictionaryArray.from_arrays(encoded.indices, _strings(offsets, letters[is_letter]), safe=False)
 
 
