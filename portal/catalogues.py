@@ -4,10 +4,10 @@ import ast
 import io
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from babel.messages.catalog import Catalog
+from babel.messages.catalog import Catalog, Message
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 from django.utils.translation.template import templatize
@@ -21,6 +21,8 @@ CONTEXT_MARKERS = {"pgettext", "pgettext_lazy"}
 # What gettext puts between a context and its text.
 CONTEXT_MARK = "\x04"
 HEADER = "# Ngarkesa. These translations are model-made, and await a native speaker."
+# Stored messages are found by their English text, so a released string outlives the code that wrote it.
+RELEASED = "released"
 LITERAL = r"""u?('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 TEMPLATE_CALL = re.compile(rf"\b(?:(?:gettext|_)\(|pgettext\({LITERAL}, ){LITERAL}\)")
 
@@ -61,20 +63,37 @@ def po_path(locale: str) -> Path:
     return ROOT / "portal" / "locale" / locale / "LC_MESSAGES" / "django.po"
 
 
-def translations(locale: str) -> dict[str, str]:
+def _entries(locale: str) -> dict[str, Message]:
     if not po_path(locale).exists():
         return {}
     with po_path(locale).open("rb") as file:
-        entries = [entry for entry in read_po(file) if entry.id and entry.string]
-    return {_key(entry.context, str(entry.id)): str(entry.string) for entry in entries}
+        return {_key(entry.context, str(entry.id)): entry for entry in read_po(file) if entry.id}
 
 
-def files_of(locale: str, marked: dict[str, str], known: dict[str, str]) -> tuple[bytes, bytes]:
+def translations(locale: str) -> dict[str, str]:
+    return {key: str(entry.string) for key, entry in _entries(locale).items() if entry.string}
+
+
+def released_strings(locale: str) -> list[str]:
+    """The strings of every release. They stay in the catalogue when the source no longer has them."""
+    return sorted(key for key, entry in _entries(locale).items() if RELEASED in entry.flags)
+
+
+def files_of(
+    locale: str, marked: dict[str, str], known: dict[str, str], released: Collection[str] | None = None
+) -> tuple[bytes, bytes]:
     """The .po and .mo files. They carry no dates, so they change only with their strings."""
     catalog = Catalog(locale, project="Ngarkesa", header_comment=HEADER, fuzzy=False)
-    for key, path in marked.items():
+    released = set(released_strings(locale) if released is None else released)
+    for key in [*marked, *sorted(released - marked.keys())]:
         context, _, text = key.rpartition(CONTEXT_MARK)
-        catalog.add(text, known.get(key, ""), locations=[(path, 0)], context=context or None)
+        catalog.add(
+            text,
+            known.get(key, ""),
+            locations=[(marked[key], 0)] if key in marked else [],
+            flags=[RELEASED] if key in released else [],
+            context=context or None,
+        )
     kept = ("Language", "Plural-Forms", "Content-Type")
     headers = [(name, value) for name, value in catalog.mime_headers if name in kept]
     catalog.__class__ = type("Undated", (Catalog,), {"mime_headers": headers})
@@ -84,12 +103,16 @@ def files_of(locale: str, marked: dict[str, str], known: dict[str, str]) -> tupl
     return po.getvalue(), mo.getvalue()
 
 
-def update() -> int:
-    """Returns how many strings lack a translation."""
+def update(*, is_release: bool = False) -> int:
+    """Write the catalogues, and return how many strings lack a translation.
+
+    At a release, every string of the source is marked to stay for good.
+    """
     marked, lacking = marked_strings(), 0
     for locale in LOCALES:
         known = translations(locale)
-        po, mo = files_of(locale, marked, known)
+        released = released_strings(locale) + (list(marked) if is_release else [])
+        po, mo = files_of(locale, marked, known, released)
         po_path(locale).parent.mkdir(parents=True, exist_ok=True)
         po_path(locale).write_bytes(po)
         po_path(locale).with_suffix(".mo").write_bytes(mo)
@@ -99,4 +122,4 @@ def update() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(bool(update()))
+    sys.exit(bool(update(is_release="--release" in sys.argv)))

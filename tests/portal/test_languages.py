@@ -64,6 +64,19 @@ def test_a_context_makes_an_entry_of_its_own(tmp_path, monkeypatch):
     assert catalogues.translations("sq") == {"verb\x04Start": "Nis"}
 
 
+def test_a_released_string_keeps_its_translation_when_it_is_reworded(tmp_path, monkeypatch):
+    (tmp_path / "portal").mkdir()
+    source = tmp_path / "portal" / "a.py"
+    monkeypatch.setattr(catalogues, "ROOT", tmp_path)
+    monkeypatch.setattr(catalogues, "LOCALES", ["sq"])
+    po = catalogues.po_path("sq")
+    for text, is_release in [("Spike", True), ("A spike", False), ("One spike", False)]:
+        source.write_text(f'msg("{text}")')
+        catalogues.update(is_release=is_release)
+        po.write_text(po.read_text().replace(f'"{text}"\nmsgstr ""', f'"{text}"\nmsgstr "Kulm"'))
+    assert catalogues.translations("sq") == {"One spike": "Kulm", "Spike": "Kulm"}
+
+
 def test_two_senses_get_two_words():
     with translation.override("sr-latn"):
         assert (translation.gettext("Start"), translation.pgettext("verb", "Start")) == ("Početak", "Pokreni")
