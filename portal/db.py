@@ -1,9 +1,11 @@
 """What PostgreSQL guarantees for us."""
 
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from django.db import connection, migrations, models
+from django.db import DatabaseError, InterfaceError, connection, migrations, models
 
 from portal.text import Text
 
@@ -40,6 +42,19 @@ def lock_until_commit(name: str, *, shared: bool = False) -> None:
     function = "pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock"
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT {function}(%s)", [zlib.crc32(name.encode())])
+
+
+@contextmanager
+def holding_lock(name: str) -> Iterator[None]:
+    """Wait for, then hold, a named lock across transactions. It also ends with the connection."""
+    key = zlib.crc32(name.encode())
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [key])
+    try:
+        yield
+    finally:
+        with suppress(DatabaseError, InterfaceError), connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_unlock(%s)", [key])
 
 
 class MessageField(models.JSONField):

@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from typing import TypeVar
 
 from django.db import transaction
 from django.utils import timezone
@@ -14,8 +15,11 @@ from portal.errors import InputError
 from portal.jobs.models import Job
 from portal.jobs.queries import wait_for
 from portal.models import DemoStep
+from portal.safeguards.kinds import kind_of_result
+from portal.safeguards.operations import SecondPersonNeededError, ask_second_person
 from portal.text import msg
 
+T = TypeVar("T")
 DOMAIN = "demo.example"
 ACCOUNTS_STEP = "accounts"
 ORGANISATIONS = [
@@ -44,6 +48,15 @@ class Demo:
 
     def user(self, role: Role) -> User:
         return User.objects.get(email=f"{role.value}@{DOMAIN}")
+
+    def by_two(self, role: Role, let_out: Callable[[User], T]) -> T:
+        """Publish, release or approve. If the gate wants a second person, a colleague confirms."""
+        first = self.user(role)
+        try:
+            return let_out(first)
+        except SecondPersonNeededError as needed:
+            ask_second_person(first, needed, kind_of_result(needed.result).url(needed.result))
+        return let_out(User.objects.get(email=f"{role.value}-second@{DOMAIN}"))
 
     def organisation(self, code: str) -> Organisation:
         return Organisation.objects.get(code=code)
@@ -81,9 +94,18 @@ def is_demo() -> bool:
     return DemoStep.objects.exists()
 
 
+def _open(mailbox: str, name: str, role: Role, organisation: Organisation | None) -> tuple[User, str]:
+    details = {"role": role, "organisation": organisation, "name": name, "is_active": True}
+    user, _created = User.objects.update_or_create(email=f"{mailbox}@{DOMAIN}", defaults=details)
+    password = secrets.token_hex(7)
+    user.set_password(password)
+    user.save()
+    return user, password
+
+
 @transaction.atomic
 def open_accounts() -> list[tuple[User, str]]:
-    """One user for each role, with a new password."""
+    """A user for each role, and two second persons, each with a new password."""
     if User.objects.exists() and not is_demo():
         raise InputError(msg("This database holds real accounts. Give the demo its own NGARKESA_HOME."))
     DemoStep.objects.get_or_create(name=ACCOUNTS_STEP, defaults={"finished": True})
@@ -92,17 +114,18 @@ def open_accounts() -> list[tuple[User, str]]:
     sign_ins = []
     for role in Role:
         organisation = Organisation.objects.filter(code=ORGANISATION_OF.get(role, "")).first()
-        details = {
-            "role": role,
-            "organisation": organisation,
-            "name": f"Demo {role.label}",
-            "is_active": True,
-        }
-        user, _created = User.objects.update_or_create(email=f"{role.value}@{DOMAIN}", defaults=details)
-        password = secrets.token_hex(7)
-        user.set_password(password)
-        user.save()
-        sign_ins.append((user, password))
+        sign_ins.append(_open(role.value, f"Demo {role.label}", role, organisation))
+    return sign_ins + _open_colleagues()
+
+
+def _open_colleagues() -> list[tuple[User, str]]:
+    """A second user for the DSO and for ERO, who confirms what the first may not let out alone."""
+    sign_ins = []
+    for role in (Role.DSO, Role.ERO):
+        organisation = Organisation.objects.get(code=ORGANISATION_OF[role])
+        sign_ins.append(
+            _open(f"{role.value}-second", f"Demo {role.label} (second person)", role, organisation)
+        )
     return sign_ins
 
 

@@ -11,6 +11,7 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext_lazy as _
 
 from portal.errors import InputError
+from portal.forms.merging import merge_with_stored
 from portal.text import msg
 
 F = TypeVar("F", bound=forms.BaseForm)
@@ -65,8 +66,10 @@ def form_page(
     """Show a form; when it is valid, call `save` and go to the URL or object that it returns.
 
     An `InputError` from `save` is shown on the form, which keeps what was typed.
+    An edit of something stored is merged with what others saved meanwhile: see `portal.forms.merging`.
     The template also takes `intro`, `submit`, `back_url` and `template_url`.
     """
+    merge_with_stored(form)
     if form.is_bound and form.is_valid():
         try:
             target = save(form)

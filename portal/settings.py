@@ -18,6 +18,8 @@ PROJECT_APPS = [
     "portal.parameters",
     "portal.calculations",
     "portal.notifications",
+    "portal.safeguards",
+    "portal.forms",
     "portal.casework",
     "clp.register",
     "clp.metering",
@@ -70,6 +72,7 @@ MIDDLEWARE = [
     "allauth.account.middleware.AccountMiddleware",
     "portal.accounts.middleware.SecondFactorMiddleware",
     "portal.middleware.BadInputMiddleware",
+    "portal.forms.once.SendOnceMiddleware",
     "portal.files.tidy_after_requests",
 ]
 CACHE_PUBLIC_PAGES = True
@@ -126,6 +129,9 @@ MFA_TOTP_ISSUER = "Ngarkesa"
 MFA_TOTP_TOLERANCE = 1
 MFA_ALLOW_UNVERIFIED_EMAIL = True
 SECOND_FACTOR_ROLES = ["ero", "admin"]
+CSRF_FAILURE_VIEW = "portal.forms.views.expired"
+# Whether a new installation needs a second person at the gate, until ERO decides.
+SECOND_PERSON_AT_FIRST = True
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("sq", "Shqip"), ("sr-latn", "Srpski"), ("en", "English")]

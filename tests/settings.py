@@ -18,5 +18,7 @@ PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 DATABASES["default"]["CONN_MAX_AGE"] = 0  # noqa: F405
 # Only the tests of two-factor sign-in want it.
 SECOND_FACTOR_ROLES = []
+# The same goes for the second person at the gate.
+SECOND_PERSON_AT_FIRST = False
 # Tests also write without operations, and look at the context of pages.
 CACHE_PUBLIC_PAGES = False

@@ -94,7 +94,7 @@ def pages_of(user, language):
 
 
 def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeypatch):
-    users = {user.role: user for user, _password in demonstration.open_accounts()}
+    users = {user.role: user for user, _password in reversed(demonstration.open_accounts())}
     for background in (False, True):
         demonstration.load(background=background, report=print)
     assert not Job.objects.filter(status=Job.Status.FAILED).exists()

@@ -13,6 +13,7 @@ from django.utils.cache import patch_cache_control
 from rest_framework.permissions import BasePermission
 
 from portal.accounts.models import Role, User
+from portal.forms.unsent import keep_for_later
 
 View = Callable[..., HttpResponseBase]
 STAFF = (Role.DSO, Role.ERO)
@@ -29,7 +30,7 @@ def allow(*roles: Role) -> Callable[[View], View]:
         @wraps(view)
         def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
             if not request.user.is_authenticated:
-                return redirect_to_login(request.get_full_path())
+                return redirect_to_login(keep_for_later(request) or request.get_full_path())
             if request.user.role not in roles:
                 raise PermissionDenied
             response = view(request, *args, **kwargs)

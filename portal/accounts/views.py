@@ -12,6 +12,7 @@ from portal.accounts import operations, queries
 from portal.accounts.access import UserRequest, allow, signed_in
 from portal.accounts.forms import OrganisationForm, SetupForm, TokenForm, UserForm
 from portal.accounts.models import Organisation, Role, User
+from portal.forms.once import mark_done
 from portal.pages import bound, form_page, paginate
 
 
@@ -115,6 +116,8 @@ def edit_organisation(request: UserRequest, pk: int | None = None) -> HttpRespon
 def tokens(request: UserRequest) -> HttpResponse:
     form = bound(request, TokenForm)
     token = operations.make_token(request.user, form.cleaned_data["days"]) if form.is_valid() else None
+    if token:
+        mark_done(request)
     context = {"form": form, "new_token": token, "tokens": queries.tokens_of(request.user)}
     return render(request, "accounts/tokens.html", context)
 

@@ -13,7 +13,8 @@ from portal.calculations.calc import Finding
 from portal.casework.kinds import Snapshot
 from portal.casework.models import Case, Document, Version
 from portal.reports.blocks import is_number, shown
-from portal.text import msg
+from portal.safeguards.sources import changes_in
+from portal.text import Text, msg
 
 
 def as_json(data: Any) -> Any:
@@ -36,6 +37,8 @@ class Contents:
     findings: Sequence[Finding]
     documents: Sequence[Document]
     version: Version | None = None
+    # What has changed under a draft since its figures were calculated.
+    input_changes: Sequence[Text] = ()
 
     @classmethod
     def of_version(cls, version: Version) -> "Contents":
@@ -49,12 +52,18 @@ class Contents:
         if case.due and today > case.due and all(finding.code != "late-filing" for finding in findings):
             late = msg("The deadline was %(due)s. A late filing is accepted and marked late.", due=case.due)
             findings.append(Finding("late-filing", "warning", late))
-        return cls(case, snapshot, case.note, findings, list(case.draft_documents.all()))
+        input_changes = changes_in(case.definition.rests_on(case, snapshot))
+        documents = list(case.draft_documents.all())
+        return cls(case, snapshot, case.note, findings, documents, input_changes=input_changes)
 
     @property
     def blocking(self) -> list[Finding]:
         blocks = self.case.definition.errors_block
         return [finding for finding in self.findings if blocks and finding.severity == "error"]
+
+    @property
+    def can_be_filed(self) -> bool:
+        return not self.blocking and not self.input_changes
 
     @property
     def facts(self) -> list[tuple[str, str]]:

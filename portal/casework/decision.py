@@ -8,6 +8,15 @@ from portal.known_names import cited
 from portal.reports.blocks import Block, Facts, Findings, Heading, Paragraph, Report, Table, shown
 
 
+def _on_changed_inputs(entry: Entry) -> list[Block]:
+    if entry.takes_new_figures:
+        return [Paragraph(_("The inputs changed after the filing. This decision takes the new figures."))]
+    if entry.why_figures_kept:
+        kept = _("The inputs changed after the filing. The filed figures are kept:")
+        return [Paragraph(f"{kept} {entry.why_figures_kept}")]
+    return []
+
+
 def decision_report(entry: Entry) -> Report:
     case, version = entry.case, entry.version
     facts = [(_("Case"), case.reference), (_("Organisation"), case.organisation.name)]
@@ -27,6 +36,7 @@ def decision_report(entry: Entry) -> Report:
         Facts(ruling),
         Heading(_("Reasons")),
         Paragraph(entry.text),
+        *_on_changed_inputs(entry),
         *case.definition.decision_blocks(case, entry),
     ]
     if version:

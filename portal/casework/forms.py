@@ -85,6 +85,16 @@ class StepForm(WithFiles):
             # The draft has its own attachments.
             del self.fields["attachments"], self.fields["confidential"]
 
+    def ask_about_figures(self, can_take_new: bool) -> None:
+        """Add the questions for an approval whose inputs have changed since the filing."""
+        asked: dict[str, forms.Field] = {}
+        if can_take_new:
+            asked["take_new_figures"] = forms.BooleanField(
+                label=_("Approve the figures that today's inputs give"), required=False
+            )
+        asked["why_figures_kept"] = _text(_("Reasons for keeping the filed figures"), required=False, rows=3)
+        self.fields = asked | self.fields
+
     def own_data(self) -> dict[str, Any]:
         values = {name: self.cleaned_data[name] for name in self.own}
         return {

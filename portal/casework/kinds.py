@@ -42,6 +42,9 @@ from portal.casework import flow
 from portal.casework.flow import Side, State, Transition
 from portal.errors import InputError
 from portal.reports.blocks import Block, Facts, Heading
+from portal.safeguards.kinds import Recalculation
+from portal.safeguards.review import Comparison, Difference, Overview
+from portal.safeguards.sources import Reliance
 from portal.text import Text, msg
 
 if TYPE_CHECKING:
@@ -100,6 +103,41 @@ class CaseKind:
     def checks(self, case: "Case", snapshot: Snapshot) -> Iterable[Finding]:
         """Run on the draft and frozen with each version. The finding `late-filing` is added for you."""
         return []
+
+    def rests_on(self, case: "Case", snapshot: Snapshot) -> Iterable[Reliance]:
+        """The versions of the inputs behind the snapshot. A draft under which they change cannot be filed."""
+        return []
+
+    def recalculation(self, case: "Case") -> Recalculation | None:
+        """How the filer brings a stale draft up to date."""
+        return None
+
+    def approves(self, transition: Transition) -> bool:
+        """Whether the step puts the filed figures in force, and so goes through the gate."""
+        return transition.name == flow.APPROVE.name
+
+    def checks_today(self, case: "Case", version: "Version") -> Iterable[Finding]:
+        """The checks of a frozen version, run again on today's data for whoever approves it."""
+        return self.checks(case, version.snapshot)
+
+    def overview(self, case: "Case", snapshot: Snapshot) -> Overview:
+        """What the approver sees at the gate, such as the figures in force beside those filed."""
+        return Overview()
+
+    def new_figures(self, case: "Case", version: "Version") -> Comparison | None:
+        """The filed figures beside those that today's inputs give, if an approval can take the new ones.
+
+        `on_step` must then honour `entry.takes_new_figures`.
+        """
+        return None
+
+    def is_in_force(self, case: "Case") -> bool:
+        """Whether an approval of this case still counts, so that its inputs are watched."""
+        return False
+
+    def difference(self, case: "Case", version: "Version") -> Difference:
+        """How far the approved figures are from what today's inputs give. Needed with `is_in_force`."""
+        raise NotImplementedError
 
     def files(self, case: "Case", version: "Version") -> Iterable[NewFile]:
         """Generated in the submission's transaction, and frozen with the version."""

@@ -90,6 +90,12 @@ class Case(models.Model):
         return self.due is not None and self.due < timezone.localdate()
 
     @property
+    def has_approval(self) -> bool:
+        kind = self.definition
+        approving = [step.name for step in kind.transitions if kind.approves(step)]
+        return self.entries.filter(action__in=approving).exists()
+
+    @property
     def latest_version(self) -> "Version | None":
         return self.versions.last()
 
@@ -145,6 +151,9 @@ class Entry(models.Model):
     # Only the author's side sees it.
     is_internal = models.BooleanField(default=False)
     next_due = models.DateField(null=True)
+    # An approval after the inputs had changed: it takes today's figures, or says why it keeps those filed.
+    takes_new_figures = models.BooleanField(default=False, db_default=False)
+    why_figures_kept = models.TextField(blank=True, db_default="")
 
     class Meta:
         ordering = ["pk"]

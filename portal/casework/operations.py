@@ -19,10 +19,12 @@ from portal.casework.contents import Contents, as_json
 from portal.casework.flow import WITHDRAWN, Side, Transition
 from portal.casework.kinds import NewFile, kind_named
 from portal.casework.models import Case, Document, Entry, Version
+from portal.casework.safeguards import choice_of_figures
 from portal.db import lock_until_commit
 from portal.downloads import safe_name
 from portal.errors import InputError
 from portal.notifications.operations import notify
+from portal.safeguards.operations import pass_gate, refuse_changes
 from portal.text import Text, msg
 from portal.version import code_version
 
@@ -116,8 +118,13 @@ def act(
     due: date | None = None,
     seen: int | None = None,
     now: datetime | None = None,
+    take_new_figures: bool = False,
+    why_figures_kept: str = "",
 ) -> Entry:
-    """Take a step. `seen` is the `revision` on the user's page, `due` the next deadline."""
+    """Take a step. `seen` is the `revision` on the user's page, `due` the next deadline.
+
+    If the inputs have changed since a version was filed, its approval needs one of the last two arguments.
+    """
     _lock(user, case)
     if seen is not None and seen != case.revision:
         raise InputError(STALE)
@@ -127,6 +134,11 @@ def act(
     if due and due < today:
         raise InputError(msg("The deadline cannot be in the past."), field="due")
     version = _freeze(user, case, now) if transition.freezes else case.latest_version
+    figures = {}
+    if version and not transition.freezes and case.definition.approves(transition):
+        figures = choice_of_figures(version, take_new_figures, why_figures_kept)
+        terms = {"data": as_json(data or {}), "takes_new_figures": take_new_figures}
+        pass_gate(user, version, reason=reasons, reason_field="reasons", terms=terms, accept_changes=True)
     is_late = case.waits_for == transition.by and case.due is not None and today > case.due
     _enter(case, transition, now, due)
     entry = case.entries.create(
@@ -141,6 +153,7 @@ def act(
         is_decision=transition.decides,
         is_late=is_late and case.state != WITHDRAWN.name,
         next_due=case.due,
+        **figures,
     )
     entry.documents.add(*_store(case, attach))
     case.definition.on_step(case, entry)
@@ -177,6 +190,7 @@ def _enter(case: Case, transition: Transition, now: datetime, due: date | None) 
 
 def _freeze(user: User, case: Case, now: datetime) -> Version:
     draft = Contents.of_draft(case, timezone.localdate(now))
+    refuse_changes(draft.input_changes)
     if draft.blocking:
         problems = [finding.message for finding in draft.blocking]
         raise InputError(msg("Correct the errors before you submit."), problems=problems)

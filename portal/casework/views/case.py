@@ -13,14 +13,18 @@ from portal.casework import operations, queries
 from portal.casework.contents import Contents
 from portal.casework.decision import decision_report
 from portal.casework.forms import CommentForm, DraftForm, StepForm
-from portal.casework.models import Case, Document, Entry
+from portal.casework.models import Case, Document, Entry, Version
+from portal.casework.safeguards import changes_awaiting_decision
 from portal.downloads import file_response
 from portal.files import ErasedError
 from portal.notifications.operations import mark_read
 from portal.pages import bound, form_page
 from portal.reports.pdf import pdf_response
+from portal.safeguards.pages import gate_page
+from portal.safeguards.queries import changes_under
 
 parties = allow(*queries.CASE_ROLES)
+STEP_ARGUMENTS = ("reasons", "due", "seen", "take_new_figures", "why_figures_kept")
 
 
 def _case(request: UserRequest, pk: int) -> Case:
@@ -45,6 +49,7 @@ def _contents(request: UserRequest, contents: Contents, *, may_edit: bool = Fals
         "snapshot": contents.snapshot,
         "version": contents.version,
         "may_edit": may_edit,
+        "recalculation": case.definition.recalculation(case) if contents.input_changes else None,
         "previous": previous,
         "changes": contents.changes_since(previous) if previous else [],
     }
@@ -71,8 +76,9 @@ def case(request: UserRequest, pk: int, number: int | None = None) -> HttpRespon
         "steps": queries.steps_for(request.user, case),
         "links": list(case.definition.links(case, request.user)),
     }
+    context["filed_changes"] = changes_awaiting_decision(case)
     # Submitting is not the next thing to do while a check blocks it.
-    context["needs_mending"] = context.get("may_edit") and context["contents"].blocking
+    context["needs_mending"] = context.get("may_edit") and not context["contents"].can_be_filed
     form = bound(request, CommentForm)
     return form_page(request, form, save, title=case.title, template="casework/case.html", **context)
 
@@ -106,7 +112,7 @@ def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
         return redirect(case)
 
     def save(form: StepForm) -> Any:
-        given = {key: form.cleaned_data[key] for key in ("reasons", "due", "seen") if key in form.fields}
+        given = {key: form.cleaned_data[key] for key in STEP_ARGUMENTS if key in form.fields}
         entry = operations.act(
             request.user, case, name, data=form.own_data(), attach=form.new_files(), **given
         )
@@ -115,20 +121,41 @@ def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
         messages.success(request, f"{entry.label}: {case.title}")
         return case
 
+    form = bound(request, StepForm, case=case, step=transition)
+    version = case.latest_version
+    context: dict[str, Any] = {
+        "title": transition.label,
+        "case": case,
+        "step": transition,
+        "submit": transition.label,
+        "back_url": case.get_absolute_url(),
+    }
     if transition.freezes and offered:
-        context = _contents(request, Contents.of_draft(case, timezone.localdate()))
-    else:
-        version = case.latest_version
-        context = {"case": case, "version": version, "findings": version.findings if version else []}
-    return form_page(
+        context |= _contents(request, Contents.of_draft(case, timezone.localdate()))
+        return form_page(request, form, save, template="casework/check.html", **context)
+    if version and offered and case.definition.approves(transition):
+        return _approval_page(request, version, form, save, context)
+    context |= {"version": version, "findings": version.findings if version else []}
+    return form_page(request, form, save, template="casework/step.html", **context)
+
+
+def _approval_page(
+    request: UserRequest, version: Version, form: StepForm, save: Any, context: dict[str, Any]
+) -> HttpResponse:
+    case = version.case
+    new_figures = None
+    if changes_under(version):
+        new_figures = case.definition.new_figures(case, version)
+        form.ask_about_figures(can_take_new=new_figures is not None)
+    return gate_page(
         request,
-        bound(request, StepForm, case=case, step=transition),
+        version,
+        form,
         save,
-        title=transition.label,
-        template="casework/check.html" if transition.freezes and offered else "casework/step.html",
-        step=transition,
-        submit=transition.label,
-        back_url=case.get_absolute_url(),
+        template="casework/approval.html",
+        accepts_changes=True,
+        version=version,
+        new_figures=new_figures,
         **context,
     )
 

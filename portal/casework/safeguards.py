@@ -1,0 +1,88 @@
+"""A filed version, as a result that goes through the gate. Its kind of case answers for it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from portal.accounts.models import Role
+from portal.calculations.calc import Finding
+from portal.casework.flow import Side
+from portal.casework.kinds import all_kinds
+from portal.casework.models import Case, Version
+from portal.errors import InputError
+from portal.safeguards.kinds import ResultKind, register
+from portal.safeguards.queries import changes_under
+from portal.safeguards.review import Difference, Overview
+from portal.safeguards.sources import Reliance
+from portal.text import Text, msg
+
+LATE = "late-filing"
+
+
+@register
+class Filing(ResultKind[Version]):
+    name = "filing"
+    model = Version
+    owner = Role.ERO
+
+    def title(self, result: Version) -> Text:
+        return result.case.title
+
+    def url(self, result: Version) -> str:
+        return result.case.get_absolute_url()
+
+    def rests_on(self, result: Version) -> Iterable[Reliance]:
+        return result.case.definition.rests_on(result.case, result.snapshot)
+
+    def findings(self, result: Version) -> Iterable[Finding]:
+        findings = list(result.case.definition.checks_today(result.case, result))
+        # Lateness is a fact of the day of filing, which today's data cannot change.
+        on_time = [finding for finding in findings if finding.code != LATE]
+        return on_time + [finding for finding in result.findings if finding.code == LATE]
+
+    def overview(self, result: Version) -> Overview:
+        return result.case.definition.overview(result.case, result.snapshot)
+
+    def may_still_pass(self, result: Version) -> bool:
+        return result.case.waits_for == Side.ERO and result == result.case.latest_version
+
+    def is_released(self, result: Version) -> bool:
+        # A frozen version is no draft: it is never calculated again.
+        return True
+
+    def in_force(self) -> Iterable[Version]:
+        approving = {
+            step.name for kind in all_kinds().values() for step in kind.transitions if kind.approves(step)
+        }
+        approved = Version.objects.filter(entries__action__in=approving).select_related("case")
+        latest = approved.order_by("case_id", "-number").distinct("case_id")
+        return [version for version in latest if version.case.definition.is_in_force(version.case)]
+
+    def difference(self, result: Version) -> Difference:
+        return result.case.definition.difference(result.case, result)
+
+
+def changes_awaiting_decision(case: Case) -> list[Text]:
+    """What has changed under the version that ERO is still to decide."""
+    version = case.latest_version if case.waits_for == Side.ERO else None
+    return changes_under(version) if version else []
+
+
+def choice_of_figures(version: Version, take_new_figures: bool, why_kept: str) -> dict[str, Any]:
+    """What an approval records of changed inputs. It must take the new figures or explain the old."""
+    changes = changes_under(version)
+    why_kept = why_kept.strip()
+    if not changes:
+        return {}
+    if take_new_figures and version.case.definition.new_figures(version.case, version) is None:
+        raise InputError(msg("New figures need a new version. Return the case for correction."))
+    if take_new_figures and why_kept:
+        raise InputError(msg("Either take the new figures or keep the filed ones."), field="why_figures_kept")
+    if not take_new_figures and not why_kept:
+        raise InputError(
+            msg(
+                "The inputs have changed since the filing. Take the new figures, or say why you keep the old."
+            ),
+            field="why_figures_kept",
+            problems=changes,
+        )
+    return {"takes_new_figures": take_new_figures, "why_figures_kept": why_kept}
