@@ -138,7 +138,8 @@ def _corrections(found: Upload) -> list[tuple[int, str, Any, datetime, int, floa
 
 @allow(*STAFF)
 def upload(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Upload, pk=pk)
+    # In one statement: a job that ended between two would leave a page with neither progress nor result.
+    found = get_object_or_404(Upload.objects.select_related("job", "follow_up_job"), pk=pk)
     context = {
         "upload": found,
         "period": [instant_of(found.counts[key]) for key in ("start_minute", "end_minute") if found.counts],

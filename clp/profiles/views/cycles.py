@@ -49,10 +49,11 @@ def cycle(request: UserRequest, pk: int) -> HttpResponse:
     is_read = customers["point_id"].isin(points_with_readings(found.start, found.end))
     read = customers.loc[is_read & customers["enters_profile"], "group"].value_counts()
     sampled = {code: sum(len(s["point_ids"]) for s in sample.strata) for code, sample in samples.items()}
+    # Before the builds: if it ends in between, the page still shows its progress and loads again.
+    job = Job.objects.filter(kind=KIND, parent=None, params__cycle_id=pk).first()
     builds = list(
         found.builds.select_related("user").prefetch_related("publications").defer("member_rows")[:20]
     )
-    job = Job.objects.filter(kind=KIND, parent=None, params__cycle_id=pk).first()
     context = {
         "cycle": found,
         "frame": frame,

@@ -77,7 +77,9 @@ def template_file(request: UserRequest, kind: str) -> HttpResponse:
 
 @allow(Role.DSO)
 def batch(request: UserRequest, pk: int) -> HttpResponse:
-    return render(request, "settlement/batch.html", {"batch": get_object_or_404(Batch, pk=pk)})
+    # With its job in one statement, so that the two agree if the job ends meanwhile.
+    shown = get_object_or_404(Batch.objects.select_related("job"), pk=pk)
+    return render(request, "settlement/batch.html", {"batch": shown})
 
 
 @allow(Role.DSO)
