@@ -56,3 +56,8 @@ def storable(value: Any) -> Any:
     if isinstance(value, float | np.floating):
         return float(value) if np.isfinite(value) else None
     return value
+
+
+def differ(before: Floats, now: Floats) -> bool:
+    """Whether any value has been added, changed or taken away."""
+    return not np.allclose(before, now, rtol=0, atol=1e-6, equal_nan=True)
