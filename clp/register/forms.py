@@ -7,7 +7,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from clp.register.calc.groups import OTHER, TARIFF_GROUP_NAMES
-from clp.register.models import ProfileGroup, activity_choices
+from clp.register.models import ProfileGroup, activity_choices, market_choices, status_choices
 from portal.formats.fields import FloatField, model_field
 from portal.pages import DateInput
 
@@ -30,6 +30,7 @@ class UploadForm(forms.Form):
     )
     changes_from = forms.DateField(
         label=_("Changes hold from"),
+        required=False,
         initial=timezone.localdate,
         widget=DateInput,
         validators=[within_years],
@@ -48,8 +49,16 @@ class PointForm(forms.Form):
     activity = forms.CharField(label=_("Activity"), required=False, max_length=200)
     interval_meter = forms.NullBooleanField(label=_("Interval meter"), required=False)
     multiplier = FloatField(label=_("Multiplier"), required=False, min_value=1e-3, max_value=1e6)
+    status = forms.ChoiceField(label=_("Connection"), choices=status_choices, required=False)
+    market = forms.ChoiceField(label=_("Market"), choices=market_choices, required=False)
+    pv_kw = FloatField(label=_("Solar panels (kW)"), required=False, min_value=0, max_value=1e6)
     serial = forms.CharField(label=_("Serial number of a new device"), required=False, max_length=100)
     reason = forms.CharField(label=_("Reason"), max_length=500)
+
+    def clean(self) -> dict[str, Any]:
+        """A program that does not know of a field leaves it as it is."""
+        unsent = [name for name in ("status", "market", "pv_kw") if name not in self.data]
+        return {name: value for name, value in self.cleaned_data.items() if name not in unsent}
 
 
 class GroupForm(forms.ModelForm):

@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.register.calc.groups import ACTIVITIES, TARIFF_GROUPS, Group
 from clp.register.calc.history import ALWAYS
+from clp.register.calc.life import CONNECTED, MARKETS, STATUSES, UNIVERSAL
 from portal.db import MessageField
 from portal.files import KeptFile
 from portal.jobs.models import Job
@@ -15,6 +16,14 @@ TARIFF_CHOICES = [(number, str(number)) for number in TARIFF_GROUPS]
 
 def activity_choices() -> list[tuple[str, str]]:
     return [(code, str(name)) for code, name in ACTIVITIES.items()]
+
+
+def status_choices() -> list[tuple[str, str]]:
+    return [(code, str(name)) for code, name in STATUSES.items()]
+
+
+def market_choices() -> list[tuple[str, str]]:
+    return [(code, str(name)) for code, name in MARKETS.items()]
 
 
 class ProfileGroup(models.Model):
@@ -62,6 +71,8 @@ class RegisterUpload(KeptFile):
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
     changes_from = models.DateField()
+    # The day given with the upload, if one was. New points without a `valid_from` begin on it.
+    connected_from = models.DateField(null=True)
     job = models.ForeignKey(Job, models.PROTECT, related_name="+")
 
     class Meta:
@@ -81,6 +92,8 @@ class RegisterVersion(models.Model):
     new_points = models.IntegerField()
     changed_rows = models.IntegerField()
     notes = MessageField(default=list)
+    # The earlier versions whose rows no longer count from this one on. Only a withdrawal has any.
+    voids = ArrayField(models.BigIntegerField(), null=True)
 
 
 class Point(models.Model):
@@ -129,6 +142,9 @@ class Details(Dated):
     fuse = models.TextField(default="")
     multiplier = models.FloatField(null=True)
     supplier = models.TextField(default="")
+    status = models.TextField(choices=status_choices, db_default=CONNECTED)
+    market = models.TextField(choices=market_choices, db_default=UNIVERSAL)
+    pv_kw = models.FloatField(null=True)
 
 
 class Device(Dated):

@@ -13,8 +13,10 @@ from clp.register.models import Details, Point, ProfileGroup, RegisterVersion
 from clp.register.operations.imports import upload_register
 from clp.register.operations.rules import map_billing_code
 from clp.register.queries import search
+from clp.register.safeguards import REGISTER
 from portal.errors import InputError
 from portal.jobs.operations import retry
+from portal.safeguards.sources import Scope
 from tests.clp.support import load_register, open_cycle
 from tests.support import make_user, run_jobs
 
@@ -118,7 +120,7 @@ def test_changes_are_dated_and_what_a_file_leaves_out_stays(db):
     load_register(f"{HEADER},district,electric_heating\n007,5,4000,Peja,yes\nB,5,4000,Gjilan,\n")
     first = queries.latest_version()
     load_register(f"{HEADER}\n007,5,9000\nC,6,100\n", changes_from=date(2025, 6, 1))
-    assert state(date(2025, 5, 31), "group") == {"007": "household-1", "B": "household-1", "C": "household-1"}
+    assert state(date(2025, 5, 31), "group") == {"007": "household-1", "B": "household-1"}
     assert state(date(2025, 6, 1), "group")["007"] == "household-2"
     assert state(date(2025, 6, 1), "district") == {"007": "Peja", "B": "Gjilan", "C": ""}
     assert state(date(2025, 6, 1), "electric_heating") == {"007": True, "B": None, "C": None}
@@ -259,3 +261,33 @@ def test_a_code_with_an_unseen_character_is_refused(code):
     with pytest.raises(InputError) as refusal:
         read_register(f"{HEADER}\nPejë-1,5,9\n{code},5,9\n".encode(), "register.csv")
     assert list(map(str, refusal.value.problems)) == ["Row 3: meter: It holds a character that is not text."]
+
+
+def test_a_points_life_is_dated_and_a_new_connection_begins_on_the_day_given(db):
+    load_register(f"{HEADER}\nA,5,4000\n", changes_from=date(2025, 2, 1))
+    load_register(f"{HEADER},status,market,pv_kw\nA,5,4000,Shkyçur,,\nB,4,9,,OPEN,7.5\n", date(2025, 6, 1))
+    load_register(f"{HEADER}\nC,5,4000\n")
+    assert state(date(2025, 1, 1), "status") == {"A": "connected", "C": "connected"}
+    assert state(date(2025, 6, 1), "status") == {"A": "disconnected", "B": "connected", "C": "connected"}
+    assert state(date(2025, 6, 1), "market") == {"A": "universal", "B": "open", "C": "universal"}
+    assert state(date(2025, 6, 1), "pv_kw")["B"] == 7.5
+
+
+def test_a_result_is_stale_only_if_its_own_days_points_and_columns_are_altered(db):
+    ids = load_register(f"{HEADER},district\nA,5,4000,Peja\nB,5,4000,Peja\n")
+    march = Scope(date(2025, 3, 1), date(2025, 4, 1))
+    since = REGISTER.version(march)
+
+    def affected(source=REGISTER, scope=march):
+        return [change.values["count"] for change in source.changes(since, scope)]
+
+    load_register(f"{HEADER}\nA,5,9000\nC,5,1\n", date(2025, 4, 1))
+    assert affected() == []
+    load_register(f"{HEADER},district\nB,5,4000,Gjilan\n", date(2025, 3, 31))
+    assert affected() == [1]
+    assert affected(REGISTER.only("annual_kwh")) == []
+    assert affected(scope=Scope(march.first_day, march.end_day, [ids["A"]])) == []
+    load_register(f"{HEADER},district\nB,5,4000,Peja\n", date(2025, 3, 31))
+    assert affected() == []
+    load_register(f"{HEADER}\nD,5,1\n", date(2025, 3, 15))
+    assert affected(REGISTER.only("annual_kwh")) == [1]

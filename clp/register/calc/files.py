@@ -11,6 +11,7 @@ import pandas as pd
 from clp.register.calc.directory import Directory, device_links
 from clp.register.calc.groups import BILLING_CODES, TARIFF_GROUPS, Rules
 from clp.register.calc.history import ALWAYS, state_on
+from clp.register.calc.life import MARKET_WORDS, STATUS_WORDS, USUAL
 from portal.errors import InputError
 from portal.tables.opening import Source
 from portal.tables.read import Column, Kind, Table, looks_like_date, read_table, row_problem
@@ -49,6 +50,9 @@ COLUMNS = [
     _optional("fuse", Kind.TEXT, "3x25", "siguresa", "osigurač", max_length=200),
     _optional("multiplier", Kind.NUMBER, 1, min=1e-3, max=1e6),
     _optional("supplier", Kind.TEXT, None, "furnizuesi", "snabdevač", max_length=200),
+    _optional("status", Kind.TEXT, "connected", "statusi", choices=STATUS_WORDS),
+    _optional("market", Kind.TEXT, "universal", "tregu", "tržište", choices=MARKET_WORDS),
+    _optional("pv_kw", Kind.NUMBER, None, "pv", "solar kw", min=0, max=1e6),
     _optional(
         "serial", Kind.IDENTIFIER, None, "serial number", "numri serik", "serijski broj", max_length=100
     ),
@@ -110,7 +114,7 @@ def _without_repeats(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 def read_register(source: Source, name: str, billing_codes: Mapping[str, int] = BILLING_CODES) -> Table:
     """Dated rows, with "" for unknown text and tariff groups as numbers. `valid_from` may be empty."""
     table = read_table(source, name, COLUMNS)
-    frame = table.frame.fillna(dict.fromkeys(TEXT_COLUMNS, ""))
+    frame = table.frame.fillna(dict.fromkeys(TEXT_COLUMNS, "") | USUAL)
     frame["tariff_group"] = _tariff_groups(frame["tariff_group"], name, billing_codes)
     return replace(table, frame=_without_repeats(frame, name))
 

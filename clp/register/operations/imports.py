@@ -27,8 +27,13 @@ KEYS = ["point_id", "valid_from"]
 
 @transaction.atomic
 def upload_register(user: User, file: File, changes_from: date | None = None) -> RegisterUpload:
-    """`changes_from` dates the changes to known points in rows without a `valid_from`."""
-    upload = RegisterUpload.keep(file, user=user, changes_from=changes_from or timezone.localdate())
+    """`changes_from` dates the rows without a `valid_from`.
+
+    Without it, changes hold from today and new points from always.
+    """
+    upload = RegisterUpload.keep(
+        file, user=user, changes_from=changes_from or timezone.localdate(), connected_from=changes_from
+    )
     upload.job = enqueue(KIND, msg("Importing the register %(name)s", name=upload.name), user)
     upload.save()
     return upload
@@ -44,8 +49,16 @@ def run_import(job: Job) -> str:
     with upload.on_disk() as path:
         table = read_register(path, upload.name, queries.billing_codes())
     job.report(0.4, msg("Storing"))
+    # The first register lists the customers that there are, not new connections.
+    connected_from = upload.connected_from if queries.latest_version() else None
     version = store_rows(
-        upload.user, table.frame, table.headers, upload.changes_from, upload=upload, notes=table.notes
+        upload.user,
+        table.frame,
+        table.headers,
+        upload.changes_from,
+        connected_from=connected_from,
+        upload=upload,
+        notes=table.notes,
     )
     url = upload.get_absolute_url()
     record(
@@ -87,14 +100,21 @@ def _new_devices(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def store_rows(
-    user: User | None, rows: pd.DataFrame, given: Collection[str], changes_from: date, **about: object
+    user: User | None,
+    rows: pd.DataFrame,
+    given: Collection[str],
+    changes_from: date,
+    *,
+    connected_from: date | None = None,
+    **about: object,
 ) -> RegisterVersion:
     """Add what the rows say that is new. Columns that are not `given` keep their stored values."""
     lock_until_commit("register")
     rows, is_new, new_points = _with_points(rows)
     # Beside a point's dated past, its row without a date is how it began.
     has_past = rows["point_id"].isin(rows["point_id"][rows["valid_from"] <= pd.Timestamp(changes_from)])
-    undated = np.where(is_new | has_past, np.datetime64(ALWAYS, "s"), np.datetime64(changes_from, "s"))
+    undated = np.where(is_new, np.datetime64(connected_from or ALWAYS, "s"), np.datetime64(changes_from, "s"))
+    undated[has_past.to_numpy()] = np.datetime64(ALWAYS, "s")
     rows["valid_from"] = rows["valid_from"].where(rows["valid_from"].notna(), undated)
     columns = [*KEYS, *queries.DETAILS]
     changed = rows.loc[~is_new, [column for column in columns if column in KEYS or column in given]]
@@ -122,6 +142,8 @@ def change_point(user: User, point: Point, valid_from: date, reason: str, **valu
         [{"meter": point.code, "valid_from": pd.Timestamp(valid_from), "serial": "", **values}]
     )
     row = row.reindex(columns=list({*row.columns, *queries.DETAILS}))
-    row = row.astype({"electric_heating": "boolean", "interval_meter": "boolean", "multiplier": float})
+    row = row.astype(
+        {"electric_heating": "boolean", "interval_meter": "boolean", "multiplier": float, "pv_kw": float}
+    )
     store_rows(user, row, values, valid_from, notes=[msg("Reason: %(reason)s", reason=reason)])
     record(user, events.CHANGED, url=point.get_absolute_url(), day=valid_from, reason=reason)

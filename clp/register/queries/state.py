@@ -36,12 +36,23 @@ DETAILS = {
     "fuse": pa.string(),
     "multiplier": pa.float64(),
     "supplier": pa.string(),
+    "status": pa.string(),
+    "market": pa.string(),
+    "pv_kw": pa.float64(),
 }
 
 
 def latest_version() -> int:
     """0 before the first import."""
     return RegisterVersion.objects.aggregate(last=Max("pk"))["last"] or 0
+
+
+def void_versions(as_of: int | None = None) -> list[int]:
+    """The versions whose rows withdrawals have taken out of the register, as of a version or today."""
+    withdrawals = RegisterVersion.objects.exclude(voids=None)
+    if as_of is not None:
+        withdrawals = withdrawals.filter(pk__lte=as_of)
+    return [pk for voids in withdrawals.values_list("voids", flat=True) for pk in voids or ()]
 
 
 def groups() -> list[Group]:
@@ -70,7 +81,9 @@ def history(
         c: DETAILS[c] for c in columns
     }
     query = f"SELECT {', '.join(types)} FROM register_details WHERE version_id <= %s"
-    params: list = [latest_version() if as_of is None else as_of]
+    query += " AND version_id <> ALL(%s::bigint[])"
+    version = latest_version() if as_of is None else as_of
+    params: list = [version, void_versions(version)]
     if point_ids is not None:
         query += " AND point_id = ANY(%s::bigint[])"
         params.append([int(pk) for pk in point_ids])
