@@ -55,10 +55,39 @@ def fill():
     runs.release(make_user("dso"), runs.calculate(make_user("dso"), date(2025, 10, 1), False), "A test.")
 
 
-def main(name, only_first_migrations):
-    import django
+def _own_apps():
     from django.apps import apps
     from django.conf import settings
+
+    return [app for app in apps.get_app_configs() if app.name in settings.PROJECT_APPS]
+
+
+def own_state():
+    """Each app's newest migration."""
+    from django.db import connection
+    from django.db.migrations.executor import MigrationExecutor
+
+    graph = MigrationExecutor(connection).loader.graph
+    return {app.label: leaf for app in _own_apps() for _label, leaf in graph.leaf_nodes(app.label)}
+
+
+def own_rows():
+    """The rows of each of our tables that has any."""
+    from django.db import connection
+
+    tables = {
+        model._meta.db_table for app in _own_apps() for model in app.get_models(include_auto_created=True)
+    }
+    with connection.cursor() as cursor:
+        rows = {
+            table: rows_of(cursor, table)
+            for table in sorted(tables & {*connection.introspection.table_names()})
+        }
+    return {table: own for table, own in rows.items() if own}
+
+
+def main(name, only_first_migrations):
+    import django
     from django.core.management import call_command
     from django.db import connection
     from django.db.migrations.executor import MigrationExecutor
@@ -70,20 +99,12 @@ def main(name, only_first_migrations):
     ensure_servers()
     call_command("migrate", verbosity=0)
     fill()
-    own = [app for app in apps.get_app_configs() if app.name in settings.PROJECT_APPS]
-    executor = MigrationExecutor(connection)
-    state = {app.label: leaf for app in own for _label, leaf in executor.loader.graph.leaf_nodes(app.label)}
+    state = own_state()
     if only_first_migrations:
         state = dict.fromkeys(state, "0001_initial")
-        executor.migrate(list(state.items()))
-    tables = {model._meta.db_table for app in own for model in app.get_models(include_auto_created=True)}
-    with connection.cursor() as cursor:
-        rows = {
-            table: rows_of(cursor, table)
-            for table in sorted(tables & {*connection.introspection.table_names()})
-        }
+        MigrationExecutor(connection).migrate(list(state.items()))
     with gzip.open(RELEASES / f"{name}.json.gz", "xt") as file:
-        json.dump({"state": state, "tables": {table: own for table, own in rows.items() if own}}, file)
+        json.dump({"state": state, "tables": own_rows()}, file)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Rows as an earlier release wrote them, put in by SQL at that release's migrations, then upgraded."""
 
 import json
+from collections import Counter
 from datetime import UTC, datetime, timedelta
 from io import StringIO
 
@@ -17,9 +18,14 @@ from clp.profiles.models import Publication
 from clp.register.queries import point_ids_by_code
 from clp.settlement.models import Run
 from portal.accounts.models import User
+from portal.safeguards.operations import review_released
+from portal.safeguards.queries import second_person_is_on
 from tests.clp.support import span, store_readings
+from tests.crawl import name_of
 from tests.operations.freeze import RELEASES, read_release, rows_of
-from tests.support import PASSWORD
+from tests.operations.freeze_demo import numbers_in, read_demo
+from tests.support import PASSWORD, program
+from tests.test_demo import client_of
 
 NEW_YEAR = datetime(2024, 12, 31, 23, tzinfo=UTC)
 
@@ -51,6 +57,14 @@ def load(release):
             cursor.execute(statement)
 
 
+def assert_rows_are_kept(release):
+    """Each row is there, with the same value in every column that it had. Columns may be added."""
+    with connection.cursor() as cursor:
+        for table, before in release["tables"].items():
+            after = Counter(json.dumps([row[name] for name in before[0]]) for row in rows_of(cursor, table))
+            assert after == Counter(json.dumps(list(row.values())) for row in before), table
+
+
 @pytest.mark.parametrize("path", sorted(RELEASES.glob("*.json.gz")), ids=lambda path: path.name)
 def test_an_earlier_release_is_whole_after_migrating(path, empty_database, client):
     release = read_release(path)
@@ -58,11 +72,7 @@ def test_an_earlier_release_is_whole_after_migrating(path, empty_database, clien
 
     call_command("migrate", verbosity=0)
 
-    with connection.cursor() as cursor:
-        for table, before in release["tables"].items():
-            after = [{name: row[name] for name in before[0]} for row in rows_of(cursor, table)]
-            assert all(row in after for row in before), table
-            assert len(after) == len(before), table
+    assert_rows_are_kept(release)
     assert User.objects.get(email="dso@test.example").check_password(PASSWORD)
 
     ids = point_ids_by_code(["H1", "H5"])
@@ -78,6 +88,43 @@ def test_an_earlier_release_is_whole_after_migrating(path, empty_database, clien
     assert store_readings({ids["H1"]: span("2026-02-01", [7])}).pk == 3
     with pytest.raises(IntegrityError, match="append-only"):
         Block.objects.update(is_edit=True)
+
+
+@pytest.mark.parametrize("path", sorted(RELEASES.glob("*-demo.json.xz")), ids=lambda path: path.name)
+def test_an_earlier_demo_keeps_its_rows_pages_and_figures(path, empty_database, settings):
+    program("pdftotext")
+    settings.SECOND_PERSON_AT_FIRST = True
+    release = read_demo(path)
+    load(release)
+
+    call_command("migrate", verbosity=0)
+
+    assert_rows_are_kept(release)
+    call_command("verify", stdout=(said := StringIO()))
+    assert "Version 1 is the same." in said.getvalue()
+    clients = {
+        role: client_of(User.objects.filter(email=f"{role}@demo.example").first())
+        for role in release["pages"]
+    }
+    statuses = {
+        url: clients[role].get(url, follow=True).status_code
+        for role, urls in release["pages"].items()
+        for url in urls
+        # Only the database is frozen, not the uploaded files.
+        if name_of(url) != "metering:original"
+    }
+    assert {url: status for url, status in statuses.items() if status != 200} == {}
+    lost = {
+        url: set(numbers) - set(numbers_in(clients[role].get(url)))
+        for role, figures in release["figures"].items()
+        for url, numbers in figures.items()
+    }
+    assert {url: numbers for url, numbers in lost.items() if numbers} == {}
+
+    assert not second_person_is_on()
+    assert "It has been off since the upgrade" in clients["ero"].get("/desk/").text
+    # The watch must cope with results that recorded fewer versions than today's do.
+    review_released()
 
 
 def test_the_first_release_is_each_apps_first_migration():
