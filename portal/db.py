@@ -57,6 +57,21 @@ def holding_lock(name: str) -> Iterator[None]:
             cursor.execute("SELECT pg_advisory_unlock(%s)", [key])
 
 
+@contextmanager
+def lock_if_free(name: str) -> Iterator[bool]:
+    """Hold a named lock across transactions, unless another has it. Says whether it was free."""
+    key = zlib.crc32(name.encode())
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_lock(%s)", [key])
+        was_free = cursor.fetchone()[0]
+    try:
+        yield was_free
+    finally:
+        if was_free:
+            with suppress(DatabaseError, InterfaceError), connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_unlock(%s)", [key])
+
+
 class MessageField(models.JSONField):
     """Stores a `Text`, or a list of them, so that each reader gets it in their own language."""
 

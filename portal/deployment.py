@@ -84,8 +84,13 @@ EMAIL_HOST = env("EMAIL_HOST")
 EMAIL_PORT = env_count("EMAIL_PORT", 587)
 EMAIL_HOST_USER = env("EMAIL_USER")
 EMAIL_HOST_PASSWORD = env("EMAIL_PASSWORD")
-EMAIL_USE_TLS = env("EMAIL_TLS", "1") == "1"
-EMAIL_TIMEOUT = 30
+# Port 465 speaks TLS from the first byte (RFC 8314). Other ports start plain, and turn to it by STARTTLS.
+_mail_tls = env("EMAIL_TLS", "1")
+if _mail_tls not in ("0", "1", "implicit"):
+    raise ImproperlyConfigured(f"NGARKESA_EMAIL_TLS must be 1, implicit or 0, not “{_mail_tls}”.")
+EMAIL_USE_SSL = _mail_tls == "implicit" or (_mail_tls == "1" and EMAIL_PORT == 465)
+EMAIL_USE_TLS = _mail_tls == "1" and not EMAIL_USE_SSL
+EMAIL_TIMEOUT = env_count("EMAIL_TIMEOUT", 10)
 EMAIL_BACKEND = f"django.core.mail.backends.{'smtp' if EMAIL_HOST else 'filebased'}.EmailBackend"
 EMAIL_FILE_PATH = HOME_DIR / "outbox"
 DEFAULT_FROM_EMAIL = env("EMAIL_FROM", "ngarkesa@localhost")

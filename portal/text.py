@@ -27,6 +27,10 @@ class Text:
     def __str__(self) -> str:
         return _word(self.template, self.values) if self.template else ""
 
+    def outline(self) -> "Text":
+        """The wording without its values, for a reader who may know what happened but not to whom."""
+        return Text(self.template, dict.fromkeys(self.values, "…"))
+
     def to_json(self) -> dict[str, Any]:
         return {"template": self.template, "values": {k: _stored(v) for k, v in self.values.items()}}
 

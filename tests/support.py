@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 import yaml
 from django.core.management import call_command
+from django.test import Client
 
 from portal.accounts.models import ORGANISATION_KINDS, Organisation, User
 from portal.jobs.models import Job
@@ -48,6 +50,13 @@ def make_user(role, organisation=None, email=None):
     email = email or f"{code}@test.example"
     existing = User.objects.filter(email=email).first()
     return existing or User.objects.create_user(email, PASSWORD, role=role, organisation=found)
+
+
+def choose_password(mail, password):
+    """Follow the link in an invitation or a reset."""
+    client = Client()
+    form = client.get(re.search(r"http://127.0.0.1:8000(\S+)", mail.body)[1], follow=True)
+    client.post(form.request["PATH_INFO"], {"password1": password, "password2": password})
 
 
 def run_jobs():

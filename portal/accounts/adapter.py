@@ -8,18 +8,19 @@ from allauth.mfa.adapter import DefaultMFAAdapter
 from cryptography.fernet import Fernet, MultiFernet
 from django.conf import settings
 from django.contrib import messages
+from django.db import transaction
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
+from portal.accounts import events
+from portal.accounts.links import password_url
 from portal.accounts.queries import needs_second_factor
-
-
-def password_url(key: str) -> str:
-    """From the configured address, never from a request's Host header."""
-    user_id, _dash, token = key.partition("-")
-    return settings.SITE_URL + reverse("account_reset_password_from_key", args=[user_id, token])
+from portal.audit.operations import record
+from portal.notifications import mail
+from portal.notifications.operations import notify, queue_password_link
+from portal.text import msg
 
 
 class Adapter(DefaultAccountAdapter):
@@ -32,6 +33,22 @@ class Adapter(DefaultAccountAdapter):
         # The frame already shows who is signed in, and new recovery codes show themselves.
         if not any(word in message_template for word in ("logged_", "recovery_codes")):
             messages.add_message(request, level, _("Saved."))
+
+    @transaction.atomic
+    def set_password(self, user: Any, password: str) -> None:
+        had_password = user.has_usable_password()
+        super().set_password(user, password)
+        record(user, events.PASSWORD_SET, email=user.email)
+        if had_password:
+            text = msg("Your password was changed, and any API tokens of yours were revoked.")
+            notify(user, text, reverse("accounts:tokens"))
+
+    def send_password_reset_mail(self, user: Any, email: str, context: dict[str, Any]) -> None:
+        """A worker talks to the mail server, whose delay or fault would show who has an account."""
+        if mail.has_server():
+            queue_password_link(user)
+        else:
+            super().send_password_reset_mail(user, email, context)
 
     def get_reset_password_from_key_url(self, key: str) -> str:
         return password_url(key)

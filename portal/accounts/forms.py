@@ -7,19 +7,14 @@ from django.utils.translation import gettext_lazy as _
 from portal.accounts.models import Organisation, User
 
 
-def _password_field(help_text: Any, *, required: bool) -> forms.CharField:
-    return forms.CharField(
+class SetupForm(forms.ModelForm):
+    new_password = forms.CharField(
         label=_("Password"),
-        help_text=help_text,
-        required=required,
+        help_text=_("At least 10 characters."),
         strip=False,
         validators=[validate_password],
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
     )
-
-
-class SetupForm(forms.ModelForm):
-    new_password = _password_field(_("At least 10 characters."), required=True)
 
     class Meta:
         model = User
@@ -27,10 +22,7 @@ class SetupForm(forms.ModelForm):
 
 
 class UserForm(forms.ModelForm):
-    new_password = _password_field(
-        _("Leave it empty: a new user then gets an invitation by email, and a known one keeps theirs."),
-        required=False,
-    )
+    """It takes no password: only the user chooses one, through an invitation."""
 
     class Meta:
         model = User

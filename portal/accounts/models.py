@@ -75,6 +75,8 @@ class User(AbstractBaseUser):
     )
     language = models.CharField(max_length=10, blank=True)
     is_active = models.BooleanField(_("may sign in"), default=True)
+    # When the role or the organisation last changed. Earlier work belongs to the earlier organisation.
+    moved_at = models.DateTimeField(null=True, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
     USERNAME_FIELD = EMAIL_FIELD = "email"
@@ -84,6 +86,13 @@ class User(AbstractBaseUser):
 
     def __str__(self) -> str:
         return self.name or self.email
+
+    def save(self, *args: Any, **options: Any) -> None:
+        """A new password ends the API tokens, by whichever page or command it was set."""
+        has_new_password = self.pk and getattr(self, "_password", None) is not None
+        super().save(*args, **options)
+        if has_new_password:
+            self.auth_token_set.all().delete()  # type: ignore[attr-defined]
 
     def clean(self) -> None:
         self.email = self.email.lower()

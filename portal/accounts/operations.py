@@ -1,22 +1,25 @@
+from collections.abc import Collection
 from datetime import timedelta
 
-from allauth.account.forms import default_token_generator
-from allauth.account.utils import user_pk_to_url_str
 from allauth.mfa.models import Authenticator
+from django.contrib.auth import SESSION_KEY
+from django.contrib.sessions.models import Session
 from django.core import signing
 from django.core.mail import send_mail
 from django.db import transaction
 from django.template.loader import render_to_string
-from django.utils import translation
+from django.utils import timezone, translation
 from knox.models import AuthToken
 
-from portal.accounts import events
-from portal.accounts.adapter import password_url
+from portal.accounts import announcements, events
+from portal.accounts.links import password_link
 from portal.accounts.models import Organisation, Role, User
 from portal.accounts.queries import has_administrator
 from portal.audit.operations import record
 from portal.db import lock_until_commit
 from portal.errors import InputError
+from portal.notifications import mail
+from portal.notifications.operations import cancel_emails, forget_notifications
 from portal.text import msg
 
 SETUP_SALT = "first-administrator"
@@ -34,32 +37,58 @@ def may_set_up(token: str) -> bool:
     return not has_administrator()
 
 
+def end_sessions(users: Collection[User]) -> None:
+    ids = {str(user.pk) for user in users}
+    for session in Session.objects.iterator():
+        if session.get_decoded().get(SESSION_KEY) in ids:
+            session.delete()
+
+
+def _end_former_access(by: User | None, before: User, user: User) -> None:
+    """Tokens, sessions and notifications were given to the account as it was, and do not pass on."""
+    has_moved = (before.role, before.organisation) != (user.role, user.organisation)
+    if has_moved and by == user:
+        raise InputError(msg("Another administrator must change your own role or organisation."))
+    if has_moved:
+        user.moved_at = timezone.now()
+        forget_notifications(user)
+    if has_moved or before.is_active != user.is_active or before.email != user.email:
+        AuthToken.objects.filter(user=user).delete()
+        cancel_emails(user)
+        end_sessions([user])
+
+
 @transaction.atomic
 def save_user(by: User | None, user: User, password: str = "") -> User:
+    """`password` is for the first administrator and the server's operator. No page sets another's."""
     lock_until_commit("accounts")
-    if password or not user.pk:
+    before = User.objects.filter(pk=user.pk).first()
+    if password or not before:
         user.set_password(password or None)
-    if User.objects.filter(pk=user.pk).exclude(role=user.role, organisation=user.organisation).exists():
-        # A token was given the rights of the old role, and must not inherit the new.
-        AuthToken.objects.filter(user=user).delete()
+    if before:
+        _end_former_access(by, before, user)
     user.save()
     if not has_administrator():
         raise InputError(msg("The site must keep one administrator who may sign in."))
     record(by or user, events.USER_SAVED, email=user.email, role=user.role, active=user.is_active)
     if password:
         record(by or user, events.PASSWORD_SET, email=user.email)
+    if before:
+        announcements.announce_changes(by, before, user)
+    elif by:
+        announcements.announce_new(by, user)
     return user
 
 
 def invite(by: User, user: User) -> None:
     """Email a link with which the user chooses a password. It works once, within three days."""
-    url = password_url(f"{user_pk_to_url_str(user)}-{default_token_generator.make_token(user)}")
     with translation.override(user.language or translation.get_language()):
         subject = "[Ngarkesa] " + str(msg("Your account"))
-        body = render_to_string("accounts/invitation.txt", {"url": url, "user": user})
+        body = render_to_string("accounts/invitation.txt", {"url": password_link(user), "user": user})
     try:
         send_mail(subject, body, None, [user.email])
     except OSError as error:
+        mail.note_fault(error)
         raise InputError(msg("The invitation could not be sent: %(cause)s", cause=error)) from error
     record(by, events.INVITED, email=user.email)
 
@@ -68,6 +97,7 @@ def invite(by: User, user: User) -> None:
 def reset_second_factor(by: User | None, user: User) -> None:
     Authenticator.objects.filter(user=user).delete()
     record(by, events.SECOND_FACTOR_RESET, email=user.email)
+    announcements.announce(by, user, user, msg("its second factor was removed"))
 
 
 def make_first_administrator(user: User, password: str) -> User:

@@ -1,6 +1,5 @@
 from django.conf import settings
 from django.contrib import messages
-from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -12,6 +11,7 @@ from portal.accounts import operations, queries
 from portal.accounts.access import UserRequest, allow, signed_in
 from portal.accounts.forms import OrganisationForm, SetupForm, TokenForm, UserForm
 from portal.accounts.models import Organisation, Role, User
+from portal.errors import InputError
 from portal.forms.once import mark_done
 from portal.pages import bound, form_page, paginate
 
@@ -29,11 +29,16 @@ def setup(request: HttpRequest, token: str) -> HttpResponse:
 
 
 def _invite(request: UserRequest, user: User) -> None:
-    operations.invite(request.user, user)
+    """The account stands even if the mail server fails: its page can send the invitation again."""
+    try:
+        operations.invite(request.user, user)
+    except InputError as error:
+        messages.warning(request, str(error))
+        return
     if settings.EMAIL_BACKEND.endswith(".filebased.EmailBackend"):
         unsent = _(
             "No mail server is set, so the invitation is only a file in %(folder)s. "
-            "Pass it on, or give the user a password."
+            "Ask the server's operator to pass it on."
         )
         messages.warning(request, unsent % {"folder": settings.EMAIL_FILE_PATH})
     else:
@@ -52,10 +57,11 @@ def edit_user(request: UserRequest, pk: int | None = None) -> HttpResponse:
     back_url = reverse("accounts:users")
 
     def save(form: UserForm) -> str:
-        with transaction.atomic():
-            saved = operations.save_user(request.user, form.instance, form.cleaned_data["new_password"])
-            if not pk and saved.is_active and not saved.has_usable_password():
-                _invite(request, saved)
+        saved = operations.save_user(request.user, form.instance)
+        if request.POST.get("new_password"):
+            messages.warning(request, _("The password was not set. Users choose their own, by invitation."))
+        if not pk and saved.is_active:
+            _invite(request, saved)
         return back_url
 
     title = user.email if user else _("Add a user")
@@ -65,6 +71,9 @@ def edit_user(request: UserRequest, pk: int | None = None) -> HttpResponse:
         form,
         save,
         title=title,
+        intro=_(
+            "A new user gets an invitation by email. The user and their organisation are told of each change."
+        ),
         done=_("The user is saved."),
         back_url=back_url,
         template="accounts/user.html",

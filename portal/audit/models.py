@@ -8,24 +8,28 @@ from django.utils.module_loading import autodiscover_modules
 
 from portal.text import Text
 
-_wordings: dict[str, Text] = {}
+_events: dict[str, "Event"] = {}
 
 
 @dataclass(frozen=True)
 class Event:
-    """A kind of audit entry, declared in an app's `events.py`."""
+    """A kind of audit entry, declared in an app's `events.py`.
+
+    An administrator reads the data only if it `is_administrative`, and otherwise the bare wording.
+    """
 
     code: str
     wording: Text
+    is_administrative: bool = False
 
     def __post_init__(self) -> None:
-        _wordings[self.code] = self.wording
+        _events[self.code] = self
 
 
 @cache
-def _all_wordings() -> dict[str, Text]:
+def declared_events() -> dict[str, Event]:
     autodiscover_modules("events")
-    return _wordings
+    return _events
 
 
 class AuditEntry(models.Model):
@@ -42,7 +46,7 @@ class AuditEntry(models.Model):
 
     def __str__(self) -> str:
         try:
-            return str(Text(_all_wordings()[self.code].template, self.data))
+            return str(Text(declared_events()[self.code].wording.template, self.data))
         except KeyError:
             # Written by a release whose wording had other places.
             return f"{self.code} {self.data}"

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db.models import QuerySet
 from django.urls import path
 from rest_framework import generics, serializers
@@ -5,7 +7,7 @@ from rest_framework import generics, serializers
 from portal.accounts.access import api_roles
 from portal.accounts.models import Role, User
 from portal.jobs.models import Job
-from portal.jobs.queries import jobs_for
+from portal.jobs.queries import as_seen_by, jobs_for
 
 
 class JobSerializer(serializers.ModelSerializer):
@@ -29,6 +31,10 @@ class JobView(generics.RetrieveAPIView):
     def get_queryset(self) -> QuerySet[Job]:
         user = self.request.user
         return jobs_for(user) if isinstance(user, User) else Job.objects.none()
+
+    def get_object(self) -> Job:
+        user: Any = self.request.user
+        return as_seen_by(user, super().get_object())
 
 
 urlpatterns = [path("jobs/<int:pk>/", JobView.as_view(), name="job")]

@@ -4,11 +4,20 @@ from collections.abc import Callable
 from datetime import timedelta
 
 from celery.schedules import crontab
+from django.db import DatabaseError
 from django.utils import timezone
 
 from portal.celery import app
+from portal.errors import InputError
 from portal.files import tidying
 from portal.jobs.models import ScheduledRun
+
+
+def _without_data(error: Exception) -> str:
+    """For the administrator's status page. Refusals and the database's errors quote codes and rows."""
+    if isinstance(error, InputError):
+        return str(error.message.outline())
+    return type(error).__name__ if isinstance(error, DatabaseError) else repr(error)
 
 
 def scheduled(name: str, when: crontab | timedelta) -> Callable[[Callable[[], None]], Callable[[], None]]:
@@ -22,7 +31,7 @@ def scheduled(name: str, when: crontab | timedelta) -> Callable[[Callable[[], No
                 with tidying():
                     run()
             except Exception as error:
-                record.error = repr(error)
+                record.error = _without_data(error)
                 raise
             finally:
                 record.finished_at = timezone.now()

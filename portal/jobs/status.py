@@ -15,6 +15,9 @@ from portal.celery import app
 from portal.home import private_folder
 from portal.jobs import broker
 from portal.jobs.models import Job, ScheduledRun
+from portal.jobs.queries import outlined
+from portal.notifications import mail
+from portal.notifications.models import Notification
 from portal.text import Text, msg
 from portal.version import code_version
 
@@ -45,6 +48,8 @@ class SiteStatus:
     backup: ScheduledRun | None
     database_gb: float
     free_gb: float
+    mail: ScheduledRun | None = None  # the last attempt to send an email
+    emails_waiting: int = 0
 
     @property
     def troubles(self) -> list[Text]:
@@ -61,6 +66,10 @@ class SiteStatus:
             (is_late, msg("Scheduled work is late.")),
             (any(task.last and task.last.error for task in self.tasks), msg("Scheduled work has failed.")),
             (self.backup and self.backup.error, msg("The last backup has a fault.")),
+            (
+                self.mail and self.mail.error,
+                msg("The mail server does not take emails. They wait, and are tried again."),
+            ),
             (self.failed, msg("Some jobs have failed.")),
         ]
         return [text for is_so, text in checks if is_so]
@@ -100,9 +109,11 @@ def current_status() -> SiteStatus:
         version=code_version(),
         messages=messages,
         workers=workers,
-        failed=list(failed.select_related("user")[:FAILURES_SHOWN]),
+        failed=[outlined(job) for job in failed.select_related("user")[:FAILURES_SHOWN]],
         tasks=_tasks(runs),
         backup=runs.get(BACKUP),
+        mail=runs.get(mail.LAST_ATTEMPT),
+        emails_waiting=Notification.objects.exclude(email_due_at=None).count(),
         database_gb=database_bytes / 1e9,
         free_gb=shutil.disk_usage(private_folder()).free / 1e9,
         **counts,

@@ -6,14 +6,16 @@ from portal.accounts.access import UserRequest, allow, is_for_role, signed_in
 from portal.accounts.models import Role
 from portal.jobs import operations
 from portal.jobs.models import Job
-from portal.jobs.queries import jobs_for
+from portal.jobs.queries import as_seen_by, jobs_for
 from portal.jobs.status import current_status
 from portal.pages import paginate
 
 
 @signed_in
 def jobs(request: UserRequest) -> HttpResponse:
-    return render(request, "jobs/jobs.html", {"page": paginate(request, jobs_for(request.user))})
+    page = paginate(request, jobs_for(request.user))
+    page.object_list = [as_seen_by(request.user, job) for job in page]
+    return render(request, "jobs/jobs.html", {"page": page})
 
 
 @allow(Role.ADMIN)
@@ -26,13 +28,15 @@ def job(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(jobs_for(request.user), pk=pk)
     if found.status == Job.Status.DONE and is_for_role(found.result_url, request.user.role):
         return redirect(found.result_url)
-    return render(request, "jobs/job.html", {"job": found})
+    return render(request, "jobs/job.html", {"job": as_seen_by(request.user, found)})
 
 
 @signed_in
 def progress(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(jobs_for(request.user), pk=pk)
     share, stage = found.progress()
+    if stage and request.user.role == Role.ADMIN:
+        stage = stage.outline()
     label = str(stage or found.get_status_display())
     return JsonResponse({"finished": found.is_finished, "percent": round(100 * share), "stage": label})
 

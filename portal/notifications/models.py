@@ -16,6 +16,10 @@ class Notification(models.Model):
     email_due_at = models.DateTimeField(null=True, default=timezone.now)
     email_attempts = models.PositiveSmallIntegerField(default=0)
     emailed_at = models.DateTimeField(null=True)
+    # Where the email goes, if not to the account's address of the day.
+    address = models.EmailField(blank=True, db_default="")
+    # Only an email, not shown in the site. Its link is made as it is sent, so that none is stored.
+    is_password_link = models.BooleanField(default=False, db_default=False)
 
     class Meta:
         ordering = ["-pk"]

@@ -8,19 +8,18 @@ import logging
 from collections.abc import Iterable
 from datetime import timedelta
 
-from django.conf import settings
-from django.core.mail import EmailMessage
 from django.db import transaction
-from django.db.models import F
-from django.utils import timezone, translation
-from django.utils.text import Truncator
+from django.db.models import F, QuerySet
+from django.utils import timezone
 from kombu.exceptions import OperationalError as BrokerError
 
 from portal.accounts.models import User
 from portal.celery import app
+from portal.db import lock_if_free
+from portal.notifications import mail
 from portal.notifications.models import Notification
 from portal.notifications.queries import Recipient, unread_of, users_among
-from portal.text import Text
+from portal.text import Text, msg
 
 logger = logging.getLogger(__name__)
 TASK = "notifications.send"
@@ -43,6 +42,33 @@ def notify(
         transaction.on_commit(_wake_worker)
 
 
+def notify_at(address: str, user: User, text: Text, url: str) -> None:
+    """Tell a user at an address that may no longer be theirs, whether or not they may still sign in."""
+    Notification.objects.create(user=user, address=address, text=text, url=url)
+    transaction.on_commit(_wake_worker)
+
+
+def queue_password_link(user: User) -> None:
+    """However often it is asked for, one email waits at a time."""
+    waiting = Notification.objects.filter(user=user, is_password_link=True).exclude(email_due_at=None)
+    if not waiting.exists():
+        Notification.objects.create(user=user, text=msg("Get a new password"), is_password_link=True)
+    transaction.on_commit(_wake_worker)
+
+
+def _about_work(user: User) -> QuerySet[Notification]:
+    # Notices of changes to the account are left out, or a second change could hide the first.
+    return Notification.objects.filter(user=user, address="")
+
+
+def forget_notifications(user: User) -> None:
+    _about_work(user).delete()
+
+
+def cancel_emails(user: User) -> None:
+    _about_work(user).update(email_due_at=None)
+
+
 def _wake_worker() -> None:
     try:
         app.send_task(TASK, ignore_result=True)
@@ -50,32 +76,37 @@ def _wake_worker() -> None:
         logger.warning("The broker is down; emails wait for the schedule.")
 
 
+def _due() -> QuerySet[Notification]:
+    return Notification.objects.filter(email_due_at__lte=timezone.now())
+
+
 def send_emails() -> None:
-    """Send what is due. Each email is claimed before it is sent, so that none can go out twice."""
-    due = Notification.objects.filter(email_due_at__lte=timezone.now())
-    for notification in due.select_related("user").order_by("pk"):
-        row = Notification.objects.filter(pk=notification.pk)
-        if not due.filter(pk=notification.pk).update(
-            email_due_at=None, email_attempts=F("email_attempts") + 1
-        ):
-            continue
-        try:
-            _email(notification).send()
-        except (OSError, ValueError) as error:
-            logger.warning("The email of notification %s was not sent: %r", notification.pk, error)
-            if notification.email_attempts + 1 < MOST_ATTEMPTS:
-                row.update(email_due_at=timezone.now() + timedelta(minutes=2**notification.email_attempts))
-        else:
-            row.update(emailed_at=timezone.now())
+    """Send what is due. One process sends at a time and stops at the server's first fault.
+
+    So a silent server holds up one process for one timeout, however many emails wait.
+    """
+    with lock_if_free("emails") as is_mine:
+        while is_mine and (notification := _due().select_related("user").order_by("pk").first()):
+            if not _send(notification):
+                return
 
 
-def _email(notification: Notification) -> EmailMessage:
-    with translation.override(notification.user.language or settings.LANGUAGE_CODE):
-        text = str(notification.text)
-    subject = Truncator(" ".join(text.split())).chars(150)
-    body = f"{text}\n\n{settings.SITE_URL}{notification.url}\n"
-    headers = {"Auto-Submitted": "auto-generated"}
-    return EmailMessage(f"[Ngarkesa] {subject}", body, to=[notification.user.email], headers=headers)
+def _send(notification: Notification) -> bool:
+    """Try one email, and say whether the server is fit for the next."""
+    row = Notification.objects.filter(pk=notification.pk)
+    # Claimed before it is sent, so that a killed worker cannot send it twice.
+    row.update(email_due_at=None, email_attempts=F("email_attempts") + 1)
+    try:
+        mail.email_of(notification).send()
+    except (OSError, ValueError) as error:
+        logger.warning("The email of notification %s was not sent: %r", notification.pk, error)
+        if notification.email_attempts + 1 < MOST_ATTEMPTS:
+            row.update(email_due_at=timezone.now() + timedelta(minutes=2**notification.email_attempts))
+        mail.note_fault(error)
+        return isinstance(error, mail.REFUSALS)
+    row.update(emailed_at=timezone.now())
+    mail.note_success()
+    return True
 
 
 def mark_read(user: User, url: str | None = None) -> None:

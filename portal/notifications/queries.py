@@ -20,7 +20,7 @@ def users_among(to: Recipient | Iterable[Recipient]) -> QuerySet[User]:
 
 
 def notifications_of(user: User) -> QuerySet[Notification]:
-    return Notification.objects.filter(user=user)
+    return Notification.objects.filter(user=user, is_password_link=False)
 
 
 def unread_of(user: User) -> QuerySet[Notification]:

@@ -17,7 +17,7 @@ from portal.calendar.queries import holidays_of
 from portal.errors import InputError
 from portal.parameters.models import declared_parameters
 from portal.parameters.queries import value_on
-from tests.support import PASSWORD, make_user
+from tests.support import PASSWORD, choose_password, make_user
 
 pytestmark = pytest.mark.django_db
 
@@ -37,7 +37,7 @@ def test_the_setup_link_makes_one_administrator_and_then_stops_working(client):
     assert client.get(url).status_code == 404
 
 
-def test_an_administrator_manages_organisations_and_users(client_as):
+def test_an_administrator_manages_organisations_and_users(client_as, mailoutbox):
     admin = client_as("admin")
     organisation = {"name": "Supplier <b>", "code": "one", "kind": "supplier"}
     assert (
@@ -52,6 +52,8 @@ def test_an_administrator_manages_organisations_and_users(client_as):
     }
     assert "needs an organisation of the kind" in admin.post("/users/new/", person | {"role": "ero"}).text
     admin.post("/users/new/", person | {"role": "supplier", "is_active": "on"})
+    assert not signs_in("p@test.example"), "an administrator cannot choose another's password"
+    choose_password(mailoutbox[0], PASSWORD)
     assert signs_in("p@test.example")
     admin.post(f"/users/{User.objects.get(role='supplier').pk}/", person | {"role": "supplier"})
     assert not signs_in("p@test.example")

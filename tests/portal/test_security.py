@@ -11,7 +11,7 @@ from portal.accounts.models import User
 from portal.accounts.operations import make_token
 from portal.models import DemoStep
 from portal.settings import SECOND_FACTOR_ROLES
-from tests.support import PASSWORD, make_user
+from tests.support import PASSWORD, choose_password, make_user
 
 pytestmark = pytest.mark.django_db
 
@@ -70,12 +70,6 @@ def test_an_administrator_removes_a_lost_second_factor(client_as):
     Authenticator.objects.create(user=(user := make_user("ero")), type="totp", data={})
     client_as("admin").post(f"/users/{user.pk}/second-factor/remove/")
     assert not Authenticator.objects.exists()
-
-
-def choose_password(mail, password):
-    client = Client()
-    form = client.get(re.search(r"http://127.0.0.1:8000(\S+)", mail.body)[1], follow=True)
-    client.post(lands_on(form), {"password1": password, "password2": password})
 
 
 def test_an_invitation_works_once(client_as, mailoutbox):

@@ -5,8 +5,6 @@ from collections.abc import Collection, Iterator, Sequence
 
 import pandas as pd
 from django.conf import settings
-from django.contrib.auth import SESSION_KEY
-from django.contrib.sessions.models import Session
 from django.db.models import Q
 from django.urls import reverse
 from django.utils import timezone
@@ -22,6 +20,7 @@ from clp.sampling.models import Replacement
 from clp.sampling.operations import keep_places
 from clp.settlement.models import Agreement, PointRead
 from portal.accounts.models import Role, User
+from portal.accounts.operations import end_sessions
 from portal.audit.models import AuditEntry
 from portal.notifications.models import Notification
 from portal.text import Text
@@ -113,7 +112,4 @@ def erase_accounts(accounts: Collection[User]) -> None:
         table = relation.related_model._meta
         if table.app_config.name not in settings.PROJECT_APPS:
             relation.related_model._base_manager.filter(**{f"{relation.field.name}__in": accounts}).delete()
-    ids = {str(account.pk) for account in accounts}
-    for session in Session.objects.iterator():
-        if session.get_decoded().get(SESSION_KEY) in ids:
-            session.delete()
+    end_sessions(accounts)

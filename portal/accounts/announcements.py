@@ -1,0 +1,67 @@
+"""An administrator cannot change an account unseen: its user and those who answer for it are told."""
+
+from collections.abc import Iterator
+
+from django.urls import reverse
+
+from portal.accounts.models import Role, User
+from portal.notifications.operations import notify, notify_at
+from portal.notifications.queries import Recipient
+from portal.text import Text, msg
+
+# These roles read single customers' data, so each hears of the other's accounts too.
+KEEPERS = (Role.DSO, Role.ERO)
+
+
+def _post(user: User) -> str:
+    """Such as “DSO staff, KEDS”."""
+    organisation = [user.organisation.name] if user.organisation else []
+    return ", ".join([user.get_role_display(), *organisation])
+
+
+def _answerable_for(user: User) -> Iterator[Recipient]:
+    if user.organisation:
+        yield user.organisation
+    if user.role in KEEPERS:
+        yield from KEEPERS
+    elif user.role == Role.CUSTOMER:
+        yield Role.DSO
+    elif user.role == Role.ADMIN:
+        yield Role.ADMIN
+
+
+def _changes(before: User, after: User) -> Iterator[Text]:
+    if before.email != after.email:
+        yield msg("its email is now %(email)s", email=after.email)
+    if before.name != after.name:
+        yield msg("its name is now “%(name)s”", name=after.name)
+    if (before.role, before.organisation) != (after.role, after.organisation):
+        yield msg("it moved from “%(old)s” to “%(new)s”", old=_post(before), new=_post(after))
+    if before.is_active != after.is_active:
+        yield msg("it was opened again") if after.is_active else msg("it was closed")
+
+
+def announce_new(by: User, user: User) -> None:
+    """The user gets the invitation. A new customer sees nothing until the DSO records an agreement."""
+    if user.role == Role.CUSTOMER:
+        return
+    text = msg(
+        "%(by)s made the account %(email)s (%(post)s).", by=by.email, email=user.email, post=_post(user)
+    )
+    notify(_answerable_for(user), text, reverse("notifications:notifications"), but=user)
+
+
+def announce(by: User | None, before: User, after: User, change: Text) -> None:
+    """The user is told at the address from before the change, even if the account is now closed."""
+    author = by.email if by else msg("The server's operator")
+    text = msg(
+        "%(by)s changed the account %(email)s: %(change)s.", by=author, email=before.email, change=change
+    )
+    url = reverse("notifications:notifications")
+    notify([*_answerable_for(before), *_answerable_for(after)], text, url, but=after)
+    notify_at(before.email, after, text, url)
+
+
+def announce_changes(by: User | None, before: User, after: User) -> None:
+    for change in _changes(before, after):
+        announce(by, before, after, change)
