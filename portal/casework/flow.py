@@ -39,6 +39,7 @@ class Transition:
     `freezes`: the draft becomes a new version, after a check page and with a receipt.
     `decides`: a decision, which needs reasons, has a PDF and is closed to whoever submitted a version.
     `needs_reasons`: reasons for a step that is no decision. `asks_due`: the form asks for the next deadline.
+    `asks_papers`: ERO ticks the papers that go public.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Transition:
     needs_reasons: bool = False
     asks_due: bool = False
     intro: Text | None = None
+    asks_papers: bool = False
 
 
 DRAFT = State("draft", msg("Draft"), Side.FILER, tone="plain", todo=msg("Finish and submit"), editable=True)

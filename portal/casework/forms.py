@@ -2,12 +2,15 @@ from typing import Any
 
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from portal.casework.flow import Transition
 from portal.casework.kinds import NewFile
 from portal.casework.models import Case
 from portal.casework.operations import check_size
+from portal.casework.queries import publishable_documents, ticked_documents
+from portal.forms.merging import EditsStored
 from portal.pages import DateInput
 
 LONGEST_TEXT = 20_000
@@ -66,6 +69,36 @@ class CommentForm(WithFiles):
     field_order = ["text", "internal"]
 
 
+class PapersField(forms.ModelMultipleChoiceField):
+    """The papers that may go public. None is ticked until ERO ticks it."""
+
+    def __init__(self, case: Case) -> None:
+        super().__init__(
+            publishable_documents(case).prefetch_related("versions", "entries"),
+            label=_("Papers that anyone may download"),
+            help_text=_("Read each paper before you tick it. Confidential papers are not offered."),
+            initial=list(ticked_documents(case)),
+            required=False,
+            widget=forms.CheckboxSelectMultiple,
+        )
+
+    def label_from_instance(self, document: Any) -> str:
+        numbers = ", ".join(str(version.number) for version in document.versions.all())
+        origins = [_("Version %(number)s") % {"number": numbers}] if numbers else []
+        origins += [str(entry.label) for entry in document.entries.all()]
+        link = format_html('<a href="{}">{}</a>', document.get_absolute_url(), document.name)
+        return format_html("{} ({})", link, ", ".join(origins))
+
+
+class PapersForm(EditsStored, forms.Form):
+    seen = forms.IntegerField(widget=forms.HiddenInput, required=False)
+
+    def __init__(self, *args: Any, case: Case, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["seen"].initial = case.revision
+        self.fields["papers"] = PapersField(case)
+
+
 class StepForm(WithFiles):
     seen = forms.IntegerField(widget=forms.HiddenInput)
 
@@ -78,6 +111,8 @@ class StepForm(WithFiles):
             asked["reasons"] = _text(_("Reasons"), required=True, rows=6)
         elif not step.freezes:
             asked["reasons"] = _text(_("Remarks"), required=False)
+        if step.asks_papers and case.definition.may_publish_papers:
+            asked["papers"] = PapersField(case)
         if step.asks_due:
             asked["due"] = forms.DateField(label=_("Next deadline"), required=False, widget=DateInput)
         self.fields = asked | self.fields

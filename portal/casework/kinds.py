@@ -178,8 +178,12 @@ class CaseKind:
         facts = self.facts(entry.version.snapshot) if entry.version else []
         return [Heading(msg("What was filed")), Facts(facts)] if facts else []
 
+    @property
+    def may_publish_papers(self) -> bool:
+        return type(self).publishes_papers is not CaseKind.publishes_papers
+
     def publishes_papers(self, case: "Case") -> bool:
-        """Whether anyone may download `queries.public_documents(case)`."""
+        """Whether anyone may now download the papers that ERO has ticked."""
         return False
 
     def publishes_decision(self, entry: "Entry") -> bool:

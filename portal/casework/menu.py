@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Role, User
 from portal.casework.obligations import all_duties
-from portal.casework.queries import CASE_ROLES, cases_for, side_of
+from portal.casework.queries import CASE_ROLES, cases_for, cases_with_unchosen_papers, side_of
 from portal.known_names import cited
 from portal.navigation import Entry, Section, Todo
 
@@ -24,6 +24,11 @@ def todos(user: User) -> Iterator[Todo]:
     for case in cases_for(user).filter(waits_for=side_of(user)):
         title = _("%(task)s: %(title)s") % {"task": case.current.todo or case.current.label, "title": case}
         yield Todo(title, case.get_absolute_url(), f"{case.organisation} · {case.reference}", case.due)
+    for case in cases_with_unchosen_papers() if user.role == Role.ERO else []:
+        title = _("Choose the papers to publish: %(title)s") % {"title": case}
+        yield Todo(
+            title, reverse("casework:papers", args=[case.pk]), f"{case.organisation} · {case.reference}"
+        )
     today = timezone.localdate()
     for duty in all_duties(today):
         if duty.todo and duty.is_held_by(user) and duty.state_on(today) in ("due", "overdue"):

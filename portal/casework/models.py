@@ -165,3 +165,16 @@ class Entry(models.Model):
     @property
     def pdf_url(self) -> str:
         return reverse("casework:decision", args=[self.pk])
+
+
+class Disclosure(models.Model):
+    """ERO's choice whether a paper is public. It never changes: a later one replaces it."""
+
+    document = models.ForeignKey(Document, models.PROTECT, related_name="disclosures")
+    is_public = models.BooleanField()
+    # Empty for what was public before ERO chose each paper.
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["pk"]

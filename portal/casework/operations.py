@@ -18,7 +18,7 @@ from portal.casework import events, queries
 from portal.casework.contents import Contents, as_json
 from portal.casework.flow import WITHDRAWN, Side, Transition
 from portal.casework.kinds import NewFile, kind_named
-from portal.casework.models import Case, Document, Entry, Version
+from portal.casework.models import Case, Disclosure, Document, Entry, Version
 from portal.casework.safeguards import choice_of_figures
 from portal.db import lock_until_commit
 from portal.downloads import safe_name
@@ -237,6 +237,31 @@ def comment(
         record(user, events.COMMENTED, url=case.get_absolute_url(), case=case.reference)
     _tell(case, entry)
     return entry
+
+
+@transaction.atomic
+def choose_papers(user: User, case: Case, ticked: Iterable[Document], *, seen: int | None = None) -> None:
+    """Make these papers public and all the case's others not. `seen` is the `revision` on the user's page."""
+    if user.role != Role.ERO:
+        raise PermissionDenied
+    _lock(user, case)
+    if seen is not None and seen != case.revision:
+        raise InputError(STALE)
+    publishable = list(queries.publishable_documents(case))
+    wanted = set(ticked)
+    if not wanted <= set(publishable):
+        raise InputError(msg("A confidential paper cannot be published."), field="papers")
+    before = set(queries.ticked_documents(case))
+    Disclosure.objects.bulk_create(
+        Disclosure(document=document, is_public=document in wanted, user=user) for document in publishable
+    )
+    for document in publishable:
+        if (document in wanted) != (document in before):
+            event = events.PAPER_PUBLISHED if document in wanted else events.PAPER_TAKEN_DOWN
+            record(user, event, url=case.get_absolute_url(), name=document.name, case=case.reference)
+    if wanted != before:
+        text = msg("ERO has changed which papers of case %(case)s are public.", case=case.reference)
+        notify(case.organisation, text, case.get_absolute_url(), but=user)
 
 
 def check_size(name: str, size_bytes: int) -> None:

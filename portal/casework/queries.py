@@ -1,11 +1,12 @@
 """Who sees which cases and files, and what they may do next."""
 
 from django.contrib.auth.models import AnonymousUser
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from portal.accounts.models import Organisation, Role, User
 from portal.casework.flow import WITHDRAWN, Side, Transition
-from portal.casework.models import Case, Document, Entry
+from portal.casework.kinds import all_kinds
+from portal.casework.models import Case, Disclosure, Document, Entry
 
 FILER_ROLES = (Role.DSO, Role.KOSTT, Role.SUPPLIER, Role.BRP, Role.LICENSEE)
 CASE_ROLES = (*FILER_ROLES, Role.ERO)
@@ -53,13 +54,44 @@ def entries_for(user: User, case: Case) -> QuerySet[Entry]:
     return entries.select_related("user", "version").prefetch_related("documents")
 
 
-def public_documents(case: Case) -> QuerySet[Document]:
-    """The papers of the versions and steps that are not confidential, if the kind publishes them now."""
-    if case.private_to or not case.definition.publishes_papers(case):
+def publishable_documents(case: Case) -> QuerySet[Document]:
+    """The papers of the versions and steps that ERO may choose to publish.
+
+    A paper is confidential also if its bytes were sent as such, or its name came again as such.
+    """
+    if case.private_to:
         return Document.objects.none()
-    steps = case.entries.filter(is_internal=False).exclude(action=Entry.COMMENT)
-    sent = Q(versions__case=case) | Q(entries__in=steps)
-    return Document.objects.filter(sent, case=case, confidential=False).distinct()
+    shared = case.entries.filter(is_internal=False)
+    documents = Document.objects.filter(case=case)
+    confidential = documents.filter(Q(versions__case=case) | Q(entries__in=shared), confidential=True)
+    twins = confidential.filter(
+        Q(sha256=OuterRef("sha256")) | Q(name=OuterRef("name"), pk__gt=OuterRef("pk"))
+    )
+    sent = Q(versions__case=case) | Q(entries__in=shared.exclude(action=Entry.COMMENT))
+    return documents.filter(sent, ~Exists(twins), confidential=False).distinct()
+
+
+def ticked_documents(case: Case) -> QuerySet[Document]:
+    latest = Disclosure.objects.filter(document=OuterRef("pk")).order_by("-pk").values("is_public")[:1]
+    return publishable_documents(case).alias(is_ticked=Subquery(latest)).filter(is_ticked=True)
+
+
+def public_documents(case: Case) -> QuerySet[Document]:
+    """The papers that ERO has ticked, if the kind of case publishes papers now."""
+    return ticked_documents(case) if case.definition.publishes_papers(case) else Document.objects.none()
+
+
+def cases_with_unchosen_papers() -> list[Case]:
+    """The cases that publish papers, and have some of which ERO has said neither yes nor no."""
+    kinds = [name for name, kind in all_kinds().items() if kind.may_publish_papers]
+    unchosen = Document.objects.filter(confidential=False, disclosures=None)
+    cases = Case.objects.filter(kind__in=kinds, private_to="", pk__in=unchosen.values("case"))
+    return [
+        case
+        for case in cases.exclude(waits_for="").select_related("organisation")
+        if case.definition.publishes_papers(case)
+        and publishable_documents(case).filter(disclosures=None).exists()
+    ]
 
 
 def may_download(user: User | AnonymousUser, document: Document) -> bool:

@@ -8,6 +8,7 @@ urlpatterns = [
     path("cases/", lists.cases, name="cases"),
     path("cases/new/<slug:kind>/", lists.start, name="start"),
     path("cases/<int:pk>/", case.case, name="case"),
+    path("cases/<int:pk>/papers/", case.papers, name="papers"),
     path("cases/<int:pk>/draft/", case.draft, name="draft"),
     path("cases/<int:pk>/versions/<int:number>/", case.case, name="version"),
     path("cases/<int:pk>/versions/<int:number>/receipt/", case.receipt, name="receipt"),

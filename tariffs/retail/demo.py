@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import Any
 
 from portal.accounts.models import Role
-from portal.casework.operations import act
+from portal.casework.operations import act, choose_papers
+from portal.casework.queries import publishable_documents
 from portal.demonstration import Demo, demo_step
 from tariffs.consumers.calc.groups import GROUPS, TIMED_METERS
 from tariffs.retail.calc.kosovo import DAY_AND_NIGHT
@@ -113,3 +114,4 @@ def application(demo: Demo) -> None:
         reasons=reasons,
         data={"closes_on": demo.today + timedelta(days=45)},
     )
+    choose_papers(demo.user(Role.ERO), case, publishable_documents(case))

@@ -11,7 +11,8 @@ from django.utils import timezone
 from portal.accounts.models import Role, User
 from portal.casework.kinds import NewFile, kind_named
 from portal.casework.models import Case
-from portal.casework.operations import act, save_draft
+from portal.casework.operations import act, choose_papers, save_draft
+from portal.casework.queries import publishable_documents
 from portal.demonstration import Demo, demo_step
 from portal.parameters.operations import set_value
 from tariffs.revenue import example, sources
@@ -131,6 +132,7 @@ def this_period(demo: Demo) -> None:
         data = {"closes_on": filed + timedelta(days=60)}
         reasons = "ERO proposes to allow the revenue as worked out."
         act(ero, case, "consult", reasons=reasons, data=data, now=_noon(filed + timedelta(days=30)))
+        choose_papers(ero, case, publishable_documents(case))
         act(ero, case, "approve", reasons=AS_WORKED_OUT, now=_noon(filed + timedelta(days=100)))
     due = queries.deadlines("tariff", year)
     case = _apply(demo.user(Role.SUPPLIER), "supplier-revenue", year, due.file_by)
@@ -175,6 +177,7 @@ def next_year(demo: Demo) -> None:
         data={"closes_on": demo.today + timedelta(days=30)},
         now=_noon(day),
     )
+    choose_papers(ero, case, publishable_documents(case))
     consultation = queries.consultation_of(case)
     assert consultation
     text = "Customers who pay should not carry the cost of energy that others take without paying."

@@ -100,6 +100,14 @@ class Paper(models.Model):
         return reverse("reviews:paper", args=[self.pk])
 
 
+class Takedown(models.Model):
+    """ERO has taken one of its own papers off the public page. The paper is kept."""
+
+    paper = models.OneToOneField(Paper, models.PROTECT, related_name="takedown")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+
+
 class Comment(models.Model):
     class State(models.TextChoices):
         WAITING = "waiting", _("Waiting")

@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from portal.accounts.models import Role, User
 from portal.audit.operations import record
+from portal.casework.events import PAPER_TAKEN_DOWN
 from portal.casework.kinds import NewFile
 from portal.casework.models import Case, Entry
 from portal.downloads import safe_name
@@ -24,7 +25,7 @@ from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.models import Scenario
 from tariffs.reviews import calc, events, queries
-from tariffs.reviews.models import ApprovedFigure, Comment, Consultation, Review
+from tariffs.reviews.models import ApprovedFigure, Comment, Consultation, Paper, Review, Takedown
 
 COMMENTS_AN_HOUR = 5
 
@@ -139,6 +140,16 @@ def open_consultation(
         if not paper.confidential:
             consultation.papers.create(name=safe_name(paper.name), content=paper.content)
     return consultation
+
+
+@transaction.atomic
+def take_down(user: User, paper: Paper) -> None:
+    if user.role != Role.ERO:
+        raise PermissionDenied
+    _takedown, is_new = Takedown.objects.get_or_create(paper=paper, defaults={"user": user})
+    if is_new:
+        case = paper.consultation.case
+        record(user, PAPER_TAKEN_DOWN, url=case.get_absolute_url(), name=paper.name, case=case.reference)
 
 
 def require_consultation_over(case: Case, today: date) -> None:

@@ -13,5 +13,6 @@ urlpatterns = [
     path("consultations/", public.consultations, name="consultations"),
     path("consultations/<int:pk>/", public.consultation, name="consultation"),
     path("consultations/papers/<int:pk>/", public.paper, name="paper"),
+    path("consultations/papers/<int:pk>/take-down/", public.take_down, name="take-down"),
     path("consultations/comments/<int:pk>/", public.moderate, name="moderate"),
 ]

@@ -10,6 +10,7 @@ ACCESS = {
     "casework:cases": PARTIES,
     "casework:start": FILERS,
     "casework:case": PARTIES,
+    "casework:papers": "ero",
     "casework:draft": PARTIES,
     "casework:version": PARTIES,
     "casework:receipt": PARTIES,

@@ -3,6 +3,7 @@ from tests.access.portal import PUBLIC
 LICENSEES = "dso kostt supplier licensee"
 
 ACCESS = {
+    "reviews:take-down": "ero",
     **{f"reviews:{name}": f"ero {LICENSEES}" for name in ("reviews", "start", "plan")},
     **{f"reviews:{name}": LICENSEES for name in ("proposal", "substitute")},
     **{f"reviews:{name}": PUBLIC for name in ("charges", "consultations", "consultation", "paper")},

@@ -6,7 +6,7 @@ from django.db import connection
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
-from portal.casework import operations
+from portal.casework import operations, queries
 from portal.casework.kinds import NewFile
 from portal.casework.models import Case, Document
 from tests.casework.support import draft, pdf_text, submitted
@@ -104,6 +104,8 @@ def test_the_public_gets_only_published_papers_that_are_not_confidential(client_
 
     assert readable(Client()) == set()
     operations.act(ero.user, case, "approve", reasons="Fine.")
+    assert readable(Client()) == set()
+    operations.choose_papers(ero.user, case, queries.publishable_documents(case))
     assert readable(Client()) == {"open", "budget.txt"}
     assert readable(dso) == {"open", "budget.txt", "secret", "question"}
     assert "memo" in readable(ero)

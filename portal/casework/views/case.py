@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.contrib import messages
+from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -9,10 +10,11 @@ from django.utils.cache import patch_cache_control
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import UserRequest, allow
+from portal.accounts.models import Role
 from portal.casework import operations, queries
 from portal.casework.contents import Contents
 from portal.casework.decision import decision_report
-from portal.casework.forms import CommentForm, DraftForm, StepForm
+from portal.casework.forms import CommentForm, DraftForm, PapersForm, StepForm
 from portal.casework.models import Case, Document, Entry, Version
 from portal.casework.safeguards import changes_awaiting_decision
 from portal.downloads import file_response
@@ -76,6 +78,9 @@ def case(request: UserRequest, pk: int, number: int | None = None) -> HttpRespon
         "steps": queries.steps_for(request.user, case),
         "links": list(case.definition.links(case, request.user)),
     }
+    if case.definition.publishes_papers(case):
+        context["public_ids"] = set(queries.public_documents(case).values_list("pk", flat=True))
+    context["chooses_papers"] = request.user.role == Role.ERO and "public_ids" in context
     context["filed_changes"] = changes_awaiting_decision(case)
     # Submitting is not the next thing to do while a check blocks it.
     context["needs_mending"] = context.get("may_edit") and not context["contents"].can_be_filed
@@ -113,9 +118,12 @@ def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
 
     def save(form: StepForm) -> Any:
         given = {key: form.cleaned_data[key] for key in STEP_ARGUMENTS if key in form.fields}
-        entry = operations.act(
-            request.user, case, name, data=form.own_data(), attach=form.new_files(), **given
-        )
+        with transaction.atomic():
+            entry = operations.act(
+                request.user, case, name, data=form.own_data(), attach=form.new_files(), **given
+            )
+            if "papers" in form.fields:
+                operations.choose_papers(request.user, case, form.cleaned_data["papers"])
         if transition.freezes and entry.version:
             return reverse("casework:receipt", args=[case.pk, entry.version.number])
         messages.success(request, f"{entry.label}: {case.title}")
@@ -157,6 +165,27 @@ def _approval_page(
         version=version,
         new_figures=new_figures,
         **context,
+    )
+
+
+@allow(Role.ERO)
+def papers(request: UserRequest, pk: int) -> HttpResponse:
+    case = _case(request, pk)
+
+    def save(form: PapersForm) -> Case:
+        operations.choose_papers(
+            request.user, case, form.cleaned_data["papers"], seen=form.cleaned_data["seen"]
+        )
+        return case
+
+    return form_page(
+        request,
+        bound(request, PapersForm, case=case),
+        save,
+        title=_("Public papers"),
+        intro=_("%(title)s. To take a paper down, remove its tick.") % {"title": case.title},
+        done=_("Saved."),
+        back_url=case.get_absolute_url(),
     )
 
 

@@ -38,9 +38,8 @@ CONSULT = Transition(
     "consulting",
     Side.ERO,
     needs_reasons=True,
-    intro=msg(
-        "This publishes your provisional evaluation, its reasons and all papers that are not confidential."
-    ),
+    asks_papers=True,
+    intro=msg("This publishes your provisional evaluation, its reasons and the papers that you tick."),
 )
 APPEAL = Transition(
     "appeal",

@@ -4,11 +4,12 @@ import plotly.graph_objects as go
 from allauth.account.adapter import get_adapter
 from django import forms
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
 
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
@@ -89,7 +90,8 @@ def consultation(request: HttpRequest, pk: int) -> HttpResponse:
         done=_("Thank you. Your comment will appear once ERO has read it."),
         template="reviews/consultation.html",
         consultation=found,
-        papers=[*found.papers.defer("content"), *public_documents(case)],
+        own_papers=found.papers.filter(takedown=None).defer("content"),
+        papers=public_documents(case),
         decisions=[e for e in case.entries.filter(is_decision=True) if case.definition.publishes_decision(e)],
         page=paginate(request, comments if is_ero else comments.filter(state=Comment.State.PUBLISHED)),
         is_ero=is_ero,
@@ -99,8 +101,17 @@ def consultation(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def paper(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Paper, pk=pk)
+    is_ero = getattr(request.user, "role", None) == Role.ERO
+    found = get_object_or_404(Paper.objects.all() if is_ero else Paper.objects.filter(takedown=None), pk=pk)
     return file_response(bytes(found.content), found.name)
+
+
+@allow(Role.ERO)
+@require_POST
+def take_down(request: UserRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Paper, pk=pk)
+    operations.take_down(request.user, found)
+    return redirect(found.consultation)
 
 
 @allow(Role.ERO)

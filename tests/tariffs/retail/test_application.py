@@ -7,8 +7,8 @@ from django.utils import timezone
 
 from portal.casework.contents import Contents
 from portal.casework.models import Case
-from portal.casework.operations import act
-from portal.casework.queries import public_documents
+from portal.casework.operations import act, choose_papers
+from portal.casework.queries import public_documents, publishable_documents
 from portal.errors import InputError
 from portal.parameters.operations import set_value
 from tariffs.retail.calc.schedules import Dated
@@ -56,6 +56,7 @@ def test_from_filing_through_consultation_to_a_late_approval(draft, client, clie
     act(ero.user, case, "consult", reasons="Views?", data={"closes_on": TODAY + timedelta(days=5)})
     for name in ("calculator", "tariffs"):
         assert "Proposed tariff" in client.get(reverse(f"retail:{name}")).text
+    choose_papers(ero.user, case, publishable_documents(case))
     assert [document.name for document in public_documents(case)] == ["proposal.pdf"]
     # The three shops are too few, and the homes' figures would give theirs away.
     assert [len(cost_rows(case.latest_version.snapshot, public=p)) for p in (False, True)] == [2, 0]

@@ -86,6 +86,9 @@ def test_an_input_values_review_publishes_its_papers_and_sets_dated_values(refer
     save_draft(supplier.user, case, attach=[NewFile("study.txt", b"a"), NewFile("contracts.txt", b"b", True)])
     step(supplier, case, "submit")
     assert codes(case) == ["proposal-incomplete"]
+    assert "Choose the papers to publish" in ero.get("/desk/").text
+    ero.post(f"/cases/{case.pk}/papers/", {"papers": case.draft_documents.get(name="study.txt").pk})
+    assert "Choose the papers to publish" not in ero.get("/desk/").text
     page = Client().get(queries.consultation_of(case).get_absolute_url()).text
     assert ("study.txt" in page, "contracts.txt" in page, "Send a comment" in page) == (True, False, False)
 
