@@ -40,6 +40,7 @@ def running_demo(folder: Path) -> Iterator[RunningDemo]:
     environment = {k: v for k, v in os.environ.items() if not re.match("NGARKESA_|DATABASE_URL|REDIS_URL", k)}
     # Every visitor here has the same address, and the throttle would count them as one.
     environment |= {"NGARKESA_HOME": str(folder / "demo"), "NGARKESA_API_RATE_ANON": "1000000/min"}
+    environment["NGARKESA_VISITOR_SECONDS"] = "0"
     environment["DJANGO_SETTINGS_MODULE"] = "portal.settings"
     command = [sys.executable, str(Path(__file__).parent.parent / "manage.py"), "demo", f"--port={port}"]
     log_path, started, public_s = folder / "demo.log", time.monotonic(), 0.0

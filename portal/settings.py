@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from portal.deployment import *  # noqa: F403
-from portal.deployment import PROXY_COUNT, STATIC_ROOT, env
+from portal.deployment import PROXY_COUNT, STATIC_ROOT, env, env_count
 
 BASE_DIR = Path(__file__).resolve().parent.parent
 ASSETS_DIR = BASE_DIR if (BASE_DIR / "manage.py").exists() else BASE_DIR / "ngarkesa_assets"
@@ -66,6 +66,8 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "portal.languages.LanguageMiddleware",
+    "portal.rationing.limit_bodies",
+    "portal.rationing.ration_visitors",
     "portal.memo.remember_reads",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
@@ -180,6 +182,8 @@ REST_FRAMEWORK = {
 }
 API_RATE_ANON = env("API_RATE_ANON", "600/min")
 API_RATE_USER = env("API_RATE_USER", "3000/min")
+# Of computing, for one address in a minute. 0 means no limit.
+VISITOR_SECONDS = env_count("VISITOR_SECONDS", 30)
 REST_KNOX = {"TOKEN_TTL": None}
 SPECTACULAR_SETTINGS = {
     "TITLE": "Ngarkesa API",

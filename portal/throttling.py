@@ -1,4 +1,4 @@
-"""Limits on API requests, counted in Redis so that all web processes share them."""
+"""Limits on requests, counted in Redis so that all web processes share them."""
 
 import time
 from contextlib import suppress
@@ -7,7 +7,24 @@ from typing import Any
 from django.conf import settings
 from django.core.cache import cache
 from redis import RedisError
-from rest_framework.throttling import SimpleRateThrottle
+from rest_framework.throttling import BaseThrottle, SimpleRateThrottle
+
+
+def address_of(request: Any) -> str:
+    """The sender's network address, as far as the configured proxies can be believed."""
+    return BaseThrottle().get_ident(request)
+
+
+def count_use(name: str, period_s: int, amount: int = 1) -> int:
+    """Add to a counter that starts anew each period, and return its total. It is 0 while Redis is down."""
+    key = f"{name}:{time.time() // period_s:.0f}"
+    try:
+        with suppress(ValueError):  # the period's first use
+            return cache.incr(key, amount)
+        return amount if cache.add(key, amount, 2 * period_s) else cache.incr(key, amount)
+    except RedisError:
+        # Reading published data should not stop with the broker.
+        return 0
 
 
 class ApiThrottle(SimpleRateThrottle):
@@ -21,16 +38,8 @@ class ApiThrottle(SimpleRateThrottle):
         most, period_s = self.parse_rate(settings.API_RATE_USER if user_id else settings.API_RATE_ANON)
         assert most is not None
         assert period_s
-        number, into_s = divmod(time.time(), period_s)
-        self.wait_s = period_s - into_s
-        key = f"api:{user_id or self.get_ident(request)}:{number}"
-        try:
-            with suppress(ValueError):  # the period's first request
-                return cache.incr(key) <= most
-            return cache.add(key, 1, 2 * period_s) or cache.incr(key) <= most
-        except RedisError:
-            # Reading published data should not stop with the broker.
-            return True
+        self.wait_s = period_s - time.time() % period_s
+        return count_use(f"api:{user_id or address_of(request)}", period_s) <= most
 
     def wait(self) -> float:
         return self.wait_s

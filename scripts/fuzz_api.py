@@ -88,6 +88,7 @@ def demo(folder: Path, port: int) -> Iterator[dict[str, str]]:
     environment = {name: value for name, value in os.environ.items() if not foreign.fullmatch(name)}
     environment["NGARKESA_HOME"] = str(folder / "home")
     environment["NGARKESA_API_RATE_ANON"] = environment["NGARKESA_API_RATE_USER"] = "100000/min"
+    environment["NGARKESA_VISITOR_SECONDS"] = "0"
     log, end = folder / "demo.log", time.monotonic() + LOADING_S
     command = [*NGARKESA, "demo", "--port", str(port), "--workers", "2"]
     with log.open("w") as out, subprocess.Popen(command, env=environment, stdout=out, stderr=out) as site:

@@ -22,3 +22,5 @@ SECOND_FACTOR_ROLES = []
 SECOND_PERSON_AT_FIRST = False
 # Tests also write without operations, and look at the context of pages.
 CACHE_PUBLIC_PAGES = False
+# Every test is the same visitor.
+VISITOR_SECONDS = 0

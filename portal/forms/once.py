@@ -62,6 +62,9 @@ def _is_guarded(request: HttpRequest) -> bool:
     match = request.resolver_match
     if request.method != "POST" or not match or match.namespace == "api" or match.view_name in UNGUARDED:
         return False
+    if hasattr(match.func, "roles") and not request.user.is_authenticated:
+        # It only leads to signing in, and a visitor must not be able to fill the table.
+        return False
     return TOKEN in request.POST
 
 

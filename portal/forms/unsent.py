@@ -5,10 +5,24 @@ from typing import Any
 from django.http import HttpRequest
 from django.urls import reverse
 
+from portal.throttling import address_of, count_use
+
 SESSION_KEY = "unsent_form"
 TOKEN = "csrfmiddlewaretoken"
 # A visitor can cause this to be stored, so it is bounded. The largest grid of inputs is a tenth of it.
 MOST_CHARACTERS = 500_000
+HOUR_S = 3600
+KEPT_AN_HOUR_FOR_AN_ADDRESS = 10
+KEPT_AN_HOUR_FOR_ALL = 60
+
+
+def _has_room(request: HttpRequest) -> bool:
+    """Each visitor's form is a new row in the database, where a user's replaces their last."""
+    if request.user.is_authenticated:
+        return True
+    if count_use(f"unsent:{address_of(request)}", HOUR_S) > KEPT_AN_HOUR_FOR_AN_ADDRESS:
+        return False
+    return count_use("unsent", HOUR_S) <= KEPT_AN_HOUR_FOR_ALL
 
 
 def keep_for_later(request: HttpRequest) -> str | None:
@@ -22,6 +36,8 @@ def keep_for_later(request: HttpRequest) -> str | None:
         if name != TOKEN and "password" not in name
     ]
     if not fields or sum(len(name) + len(value) for name, value in fields) > MOST_CHARACTERS:
+        return None
+    if not _has_room(request):
         return None
     request.session[SESSION_KEY] = {
         "url": request.get_full_path(),

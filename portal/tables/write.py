@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from itertools import chain, islice
 from typing import IO, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ CONTENT_TYPES = {
     "json": "application/json",
 }
 XLSX_ROWS = 1_048_576
+XLSX_ROWS_IN_MEMORY = 10_000
 LONE_RETURN = re.compile(r"\r(?!\n)")
 # Where the decimal mark is a comma, a spreadsheet also starts a cell at a semicolon or a line break.
 FORMULA = re.compile(r"^(?=[=+\-@\t\r\n])|(?<=[;\t\n])(?=[=@]|[+-]\S)")
@@ -96,32 +98,48 @@ def to_json(sheets: Sequence[Sheet], about: Mapping[str, Any]) -> dict[str, Any]
     return {key: _plain(value, None) for key, value in about.items()} | tables
 
 
-def new_workbook(out: IO[bytes]) -> xlsxwriter.Workbook:
-    return xlsxwriter.Workbook(
-        out, {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-    )
+def new_workbook(out: IO[bytes], *, row_by_row: bool = False) -> xlsxwriter.Workbook:
+    """With `row_by_row`, only the current row is in memory, and rows must be written in order."""
+    memory = "constant_memory" if row_by_row else "in_memory"
+    return xlsxwriter.Workbook(out, {"strings_to_formulas": False, "strings_to_urls": False, memory: True})
+
+
+def _write_rows(page: Any, rows: Iterable[list[Any]]) -> None:
+    for number, row in enumerate(rows, 1):
+        if number >= XLSX_ROWS:
+            raise InputError(msg("This is more rows than a spreadsheet holds. Download it as CSV."))
+        for index, value in enumerate(row):
+            # `write` would take "{=…}" for an array formula.
+            (page.write_string if isinstance(value, str) else page.write)(number, index, value)
+
+
+def _fit_columns(page: Any, rows: Sequence[Sequence[Any]]) -> None:
+    """For a sheet written row by row, whose cells are gone before `autofit` could measure them."""
+    for index, cells in enumerate(zip(*rows, strict=True)):
+        page.set_column(index, index, min(max(len(str(cell)) for cell in cells) + 2, 60))
 
 
 def to_xlsx(sheets: Sequence[Sheet], about: Mapping[str, Any] | None = None) -> bytes:
     out = io.BytesIO()
     if about:
         sheets = [*sheets, Sheet("about", ["item", "value"], list(about.items()))]
-    with new_workbook(out) as book:
+    rests = [iter(sheet.plain_rows()) for sheet in sheets]
+    starts = [list(islice(rows, XLSX_ROWS_IN_MEMORY)) for rows in rests]
+    is_long = XLSX_ROWS_IN_MEMORY in map(len, starts)
+    with new_workbook(out, row_by_row=is_long) as book:
         heading = book.add_format({"bold": True, "bg_color": "#e8eef5", "bottom": 1})
-        for sheet in sheets:
+        for sheet, start, rest in zip(sheets, starts, rests, strict=True):
             name = re.sub(r"[\[\]:*?/\\']", " ", str(sheet.name))[:31]
             taken = {page.name.lower() for page in book.worksheets()}
             page = book.add_worksheet(None if name.lower() in taken else name)
             page.freeze_panes(1, 0)
             for index, column in enumerate(sheet.columns):
                 page.write_string(0, index, str(column), heading)
-            for number, row in enumerate(sheet.plain_rows(), 1):
-                if number >= XLSX_ROWS:
-                    raise InputError(msg("This is more rows than a spreadsheet holds. Download it as CSV."))
-                for index, value in enumerate(row):
-                    # `write` would take "{=…}" for an array formula.
-                    (page.write_string if isinstance(value, str) else page.write)(number, index, value)
-            page.autofit(420)
+            _write_rows(page, chain(start, rest))
+            if is_long:
+                _fit_columns(page, [sheet.columns, *start])
+            else:
+                page.autofit(420)
     return out.getvalue()
 
 

@@ -82,7 +82,7 @@ def document_names(content: bytes, names: Names) -> bool:
 
 
 def blotted_workbook(content: bytes, names: Names, notes: Collection[str]) -> bytes:
-    """One of our own workbooks, which keep all their text in one part. `notes` go whole."""
+    """One of our own workbooks. `notes` go whole."""
 
     def blot(cell: re.Match[str]) -> str:
         text = html.unescape(cell[2]).replace("_x000D_", "\r")
@@ -93,7 +93,7 @@ def blotted_workbook(content: bytes, names: Names, notes: Collection[str]) -> by
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(out, "w") as new:
         for entry in old.infolist():
             part = old.read(entry)
-            if entry.filename == "xl/sharedStrings.xml":
+            if entry.filename.startswith(("xl/sharedStrings.xml", "xl/worksheets/sheet")):
                 part = re.sub(r"(<t(?: [^>]*)?>)([^<]*)", blot, part.decode()).encode()
             new.writestr(entry, part)
     return out.getvalue()

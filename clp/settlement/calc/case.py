@@ -19,6 +19,8 @@ from portal.errors import InputError
 from portal.text import msg
 
 DAY = timedelta(days=1)
+# For the period, and for each bill. Work and memory grow with the hours that they span.
+MOST_DAYS = 3 * 366
 
 
 def _not_truth(value: Any) -> Any:
@@ -82,10 +84,17 @@ def _in_order(first: date, last: date | None, name: str) -> None:
         raise InputError(msg("%(name)s is before the period's first day.", name=name), field=name)
 
 
+def _within_limit(first: date, last: date, name: str) -> None:
+    _in_order(first, last, name)
+    if (last - first).days >= MOST_DAYS:
+        too_long = msg("%(name)s makes a period of more than %(count)s days.", name=name, count=MOST_DAYS)
+        raise InputError(too_long, field=name)
+
+
 def _bill(customer: Customer, name: str) -> tuple[int, int, float, float | None] | None:
     first, last, kwh = customer.billed_from, customer.billed_to, customer.billed_kwh
     if first and last and kwh is not None:
-        _in_order(first, last, f"{name}.billed_to")
+        _within_limit(first, last, f"{name}.billed_to")
         if (customer.night_kwh or 0) > kwh:
             raise InputError(msg("%(name)s must be at most %(limit)s.", name=f"{name}.night_kwh", limit=kwh))
         return day_number(first), day_number(last) + 1, kwh, customer.night_kwh
@@ -133,7 +142,7 @@ def _hourly(values: float | list[float | None], hours: Hours, name: str) -> Floa
 
 
 def calculate(case: Settlement) -> Result:
-    _in_order(case.first_day, case.last_day, "last_day")
+    _within_limit(case.first_day, case.last_day, "last_day")
     if not 0 < case.day_hours[1] - case.day_hours[0] < 23:
         raise InputError(msg("day_hours must leave hours to both the day and the night."))
     holidays, portfolio = _Listed.of(case.holidays), _portfolio(case)

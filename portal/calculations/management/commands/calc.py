@@ -1,7 +1,8 @@
 import json
 from argparse import ArgumentParser
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import yaml
 
@@ -10,9 +11,48 @@ from portal.commands import OfflineCommand
 from portal.errors import InputError
 from portal.text import msg
 
+MOST_LEVELS = 30
+MOST_VALUES = 5_000_000
+
 
 class CaseLoader(yaml.SafeLoader):
-    """Refuses a key given twice, of which YAML would silently keep the last."""
+    """Refuses a key given twice, of which YAML would silently keep the last, and a case without bounds."""
+
+    def __init__(self, stream: Any) -> None:
+        super().__init__(stream)
+        self.level = 0
+        # The values in each finished node and its depth, as if its aliases were written out.
+        self.sizes: dict[yaml.Node, tuple[int, int]] = {}
+
+    def _refuse(self, problem: str) -> NoReturn:
+        raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark())
+
+    def fetch_flow_collection_start(self, *args: Any, **options: Any) -> None:
+        # The scanner runs ahead of the composer, and slows down with each open bracket.
+        if self.flow_level >= MOST_LEVELS:
+            self._refuse(f"it is nested more than {MOST_LEVELS} levels deep")
+        super().fetch_flow_collection_start(*args, **options)
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        is_alias = self.check_event(yaml.AliasEvent)
+        self.level += 1
+        node: Any = super().compose_node(parent, index) if self.level <= MOST_LEVELS else None
+        self.level -= 1
+        if node and not is_alias:
+            self.sizes[node] = self._size(node)
+        # An alias of a node that is not finished lies inside that node, without end.
+        if node not in self.sizes or self.sizes[node][1] > MOST_LEVELS:
+            self._refuse(f"it is nested more than {MOST_LEVELS} levels deep")
+        if self.sizes[node][0] > MOST_VALUES:
+            self._refuse(f"it stands for more than {MOST_VALUES} values")
+        return node
+
+    def _size(self, node: yaml.Node) -> tuple[int, int]:
+        if isinstance(node, yaml.ScalarNode):
+            return 1, 1
+        children = chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+        sizes = [self.sizes[child] for child in children]
+        return 1 + sum(count for count, _ in sizes), 1 + max((depth for _, depth in sizes), default=0)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
         seen = set()
