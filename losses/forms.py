@@ -12,15 +12,17 @@ from losses.calc.inputs import FIRST_YEAR, LAST_YEAR, MOST_KWH
 from losses.calc.normative import HISTORY_YEARS
 from losses.calc.periods import Period
 from losses.models import VOLTAGES, Comparator
-from losses.operations import level_field
+from losses.operations import later_field, level_field
 from losses.queries.balances import companies
 from losses.sheets import FIGURES
 from portal.errors import InputError
 from portal.formats.fields import DecimalField, FloatField, model_field
+from portal.forms.merging import EditsStored
 from portal.known_names import voltage_name
 
 OUT_OF_RANGE = _("A loss must be at least 0 and below 100 per cent.")
 COMPARATOR_YEARS = 10
+YEARS_WITH_OWN_LEVEL = 5
 
 
 def year_field(label: Any, **options: Any) -> forms.IntegerField:
@@ -28,6 +30,9 @@ def year_field(label: Any, **options: Any) -> forms.IntegerField:
 
 
 def pct_field(label: Any, places: int | None = 2, **options: Any) -> DecimalField:
+    if options.get("initial") is not None:
+        # A draft stores text or a float, and merging compares what is typed with a Decimal.
+        options["initial"] = Decimal(str(options["initial"]))
     return DecimalField(
         label=label,
         min_value=0,
@@ -76,6 +81,16 @@ def term_fields(initial: Mapping[str, Any]) -> dict[str, forms.Field]:
     }
 
 
+def later_fields() -> dict[str, forms.Field]:
+    """For a decision that sets a different level for each year."""
+    fields: dict[str, forms.Field] = {
+        later_field(number): pct_field(_("Level from year %(number)s of the term, %%") % {"number": number})
+        for number in range(2, YEARS_WITH_OWN_LEVEL + 1)
+    }
+    fields[later_field(2)].help_text = _("Leave these empty for one level in all years.")
+    return fields
+
+
 @contextmanager
 def errors_on(fields: Mapping[str, str]) -> Iterator[None]:
     """Points an error about a calculation's input at the form's field for it."""
@@ -102,11 +117,12 @@ class UploadForm(forms.Form):
     file = forms.FileField(label=_("Spreadsheet or CSV file"), help_text=_("One row for each voltage level."))
 
 
-class BalanceForm(forms.Form):
+class BalanceForm(EditsStored, forms.Form):
     """A grid with a column for each voltage level, and always a spare one."""
 
     def __init__(self, *args: Any, levels: Sequence[Mapping[str, Any]], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        self.stored_columns = "|".join(level["name"] for level in levels)
         self.columns = range(min(max(len(levels) + 1, 4), len(VOLTAGES)))
         for column in self.columns:
             given = levels[column] if column < len(levels) else {}
@@ -129,6 +145,9 @@ class BalanceForm(forms.Form):
         for name, field in self.fields.items():
             style = "form-select" if name.startswith("name") else "form-control num"
             field.widget.attrs |= {"class": style, "aria-label": field.label}
+        self.fields["columns_seen"] = forms.CharField(
+            required=False, initial=self.stored_columns, widget=forms.HiddenInput
+        )
 
     def heads(self) -> list[forms.BoundField]:
         return [self[f"name_{column}"] for column in self.columns]
@@ -139,13 +158,21 @@ class BalanceForm(forms.Form):
         ]
 
     def _used(self) -> list[int]:
-        return [c for c in self.columns if any(self.data.get(f"{name}_{c}", "").strip() for name in FIGURES)]
+        def has_figure(field: str) -> bool:
+            return field in self.errors or self.cleaned_data.get(field) is not None
+
+        return [column for column in self.columns if any(has_figure(f"{name}_{column}") for name in FIGURES)]
 
     def clean(self) -> None:
+        if self.cleaned_data["columns_seen"] not in ("", self.stored_columns):
+            # The columns have moved, so merging would put a figure under another voltage level.
+            raise forms.ValidationError(
+                _("Someone changed the voltage levels while you were editing. Open the page again.")
+            )
         if not self._used():
             self.add_error("received_kwh_0", _("Enter the figures of at least one level."))
         for column in self._used():
-            if not self.data.get(f"name_{column}"):
+            if not self.cleaned_data.get(f"name_{column}"):
                 self.add_error(f"name_{column}", _("Choose the voltage level."))
             for field in (f"{name}_{column}" for name in FLOWS):
                 if field not in self.errors and self.cleaned_data[field] is None:
@@ -168,7 +195,7 @@ class TestYearForm(forms.Form):
     test_year = year_field(_("Test year"))
 
 
-class HistoryForm(forms.Form):
+class HistoryForm(EditsStored, forms.Form):
     def __init__(self, *args: Any, test_year: int, given: Mapping[str, Any], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.test_year, self.years = test_year, range(test_year - HISTORY_YEARS, test_year + 1)
@@ -191,7 +218,7 @@ class HistoryForm(forms.Form):
         return {f"actual_loss_pct.{year}": f"loss_{year}" for year in self.years}
 
 
-class AdjustmentForm(forms.Form):
+class AdjustmentForm(EditsStored, forms.Form):
     def __init__(self, *args: Any, voltages: Sequence[str], given: Mapping[str, Any], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields = term_fields(given) | share_fields(voltages, given)

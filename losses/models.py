@@ -37,6 +37,8 @@ class Approval(models.Model):
     last_year = models.PositiveSmallIntegerField()
     total_pct = models.DecimalField(max_digits=4, decimal_places=2)
     by_level_pct = models.JSONField()
+    # By year: a level that holds from that year on, in place of `total_pct`.
+    later_pct = models.JSONField(default=dict, db_default={})
     basis = models.CharField(max_length=20, choices=Basis.choices)
     keeps_saving = models.BooleanField()
     calculation = models.ForeignKey(Calculation, models.PROTECT, null=True, related_name="+")
@@ -50,6 +52,11 @@ class Approval(models.Model):
     @property
     def years(self) -> str:
         return "–".join(map(str, sorted({self.first_year, self.last_year})))
+
+    def pct_in(self, year: int) -> Decimal:
+        """The level of one year. After the last year, that year's level carries on."""
+        started = [int(first) for first in self.later_pct if int(first) <= year]
+        return Decimal(self.later_pct[str(max(started))]) if started else self.total_pct
 
     @property
     def levels(self) -> list[tuple[str, Decimal]]:

@@ -14,7 +14,9 @@ from losses.calc.normative import History, normative_losses, rounded_pct, split_
 from losses.calc.periods import Period
 from losses.models import ADJUSTMENT, APPLICATION, BALANCE, VOLTAGES, Approval, Comparator
 from losses.queries.balances import Terms, level_weights
+from losses.queries.histories import history_scope
 from losses.queries.levels import approved_levels
+from losses.safeguards import FiledLosses, LevelsInForce, calendar_years
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.calculations.models import Calculation
@@ -33,13 +35,23 @@ def require_ended(period: Period, now: datetime | None = None) -> None:
         raise InputError(msg("%(period)s is not over yet.", period=str(period)), field="period")
 
 
-def _draft(user: User, kind: str, key: object, now: datetime | None, **contents: Any) -> Case:
+def _draft(
+    user: User,
+    kind: str,
+    key: object,
+    now: datetime | None,
+    rests_on: Mapping[str, Any] | None = None,
+    **contents: Any,
+) -> Case:
+    """Save into the open draft. `rests_on` is kept with a new one, and only a recalculation renews it."""
     case = open_case(user, kind, key=key, now=now)
     if not case.current.editable:
         busy = msg(
             "Case %(case)s on this is with ERO. Withdraw it, or wait for the decision.", case=case.reference
         )
         raise InputError(busy)
+    for name, version in (rests_on or {}).items():
+        contents["data"][name] = case.data.get(name, version)
     save_draft(user, case, **contents)
     return case
 
@@ -72,9 +84,10 @@ def save_application(
     require_ended(Period(given.test_year), now)
     given = given.model_copy(update=Terms().level_term(given.test_year))
     normative_losses(given)
-    return _draft(
-        user, APPLICATION, given.test_year, now, data=given.model_dump(exclude_none=True), attach=attach
-    )
+    assert user.organisation
+    rests_on = {"filed_pct": FiledLosses(user.organisation).version(history_scope(given.test_year))}
+    data = given.model_dump(exclude_none=True)
+    return _draft(user, APPLICATION, given.test_year, now, rests_on, data=data, attach=attach)
 
 
 @transaction.atomic
@@ -90,7 +103,28 @@ def save_adjustment(
             raise InputError(none, field="first_year" if year == first_year else "last_year")
     total, levels = _shares(asked, None)
     data = {"first_year": first_year, "last_year": last_year, "total_pct": total, **levels_as_fields(levels)}
+    data["in_force_pct"] = LevelsInForce(user.organisation).version(calendar_years(first_year, last_year))
     return _draft(user, ADJUSTMENT, "", now, data=data, note=justification)
+
+
+def later_field(number: int) -> str:
+    """The field for the level of a decision's second, third or later year."""
+    return f"year_{number}_pct"
+
+
+def _later_levels(given: Mapping[str, Any], first_year: int, last_year: int) -> dict[str, str]:
+    later_pct = {}
+    for number in range(2, LONGEST_TERM_YEARS + 1):
+        field = later_field(number)
+        if given.get(field) is None:
+            continue
+        year = first_year + number - 1
+        if year > last_year:
+            raise InputError(msg("The decision ends in %(year)s.", year=last_year), field=field)
+        if not 0 <= Decimal(given[field]) < 100:
+            raise InputError(msg("A loss must be at least 0 and below 100 per cent."), field=field)
+        later_pct[str(year)] = f"{Decimal(given[field]):.2f}"
+    return later_pct
 
 
 def level_field(voltage: str) -> str:
@@ -147,6 +181,7 @@ def approve(
     calculated = None if worked is None else rounded_pct(worked)
     total, levels = _shares(given, calculated)
     levels = levels or split_pct(total, level_weights(organisation, split_year or last_year))
+    later_pct = _later_levels(given, first_year, last_year)
     approval = Approval.objects.create(
         organisation=organisation,
         entry=entry,
@@ -154,7 +189,8 @@ def approve(
         last_year=last_year,
         total_pct=total,
         by_level_pct={voltage: str(pct) for voltage, pct in levels.items()},
-        basis=Approval.Basis.DIRECT if calculation and total != calculated else basis,
+        later_pct=later_pct,
+        basis=Approval.Basis.DIRECT if calculation and (total != calculated or later_pct) else basis,
         keeps_saving=bool(given.get("keeps_saving")),
         calculation=calculation,
     )
@@ -163,10 +199,13 @@ def approve(
     return approval
 
 
-def approve_application(entry: Entry) -> Approval:
-    """Works the level out again, with ERO's benchmark or study in place of the company's."""
+def approve_application(entry: Entry, new_inputs: Mapping[str, Any] | None = None) -> Approval:
+    """Works the level out again, with ERO's benchmark or study in place of the company's.
+
+    `new_inputs` replace the filed ones where the decision takes today's figures.
+    """
     assert entry.version
-    inputs = dict(entry.version.snapshot["inputs"])
+    inputs = dict(new_inputs or entry.version.snapshot["inputs"])
     inputs |= {name: entry.data[name] for name in ("benchmark_trend", "study_pct") if name in entry.data}
     history = History.parse(inputs)
     result = normative_losses(history)

@@ -23,6 +23,10 @@ def approval_facts(approval: Approval) -> list[tuple[Any, Any]]:
             (_("Of which at %(level)s, %%") % {"level": voltage_name(name)}, shown(pct, 2))
             for name, pct in approval.levels
         ),
+        *(
+            (_("Level from %(year)s, %%") % {"year": year}, shown(approval.pct_in(int(year)), 2))
+            for year in sorted(approval.later_pct)
+        ),
         (_("Years"), approval.years),
         (_("Basis"), approval.get_basis_display()),
         (_("The company may keep a saving"), shown(approval.keeps_saving)),

@@ -10,20 +10,26 @@ from django.utils.translation import gettext as _
 
 from losses.calc.actual import Balance, actual_losses
 from losses.calc.checks import LABELS, level_findings, year_findings
+from losses.calc.normative import rounded_pct
 from losses.calc.periods import Period, quarters_of
+from losses.cases.gate import balance_overview
 from losses.models import BALANCE, GRID_ROLES, LICENCE_REPORT
 from losses.panels import balance_panel
 from losses.parameters import ARTICLE
 from losses.queries.balances import Filed, Terms, filed_by
 from losses.reports import balance_blocks, periods_table
+from losses.safeguards import FiledBalances, calendar_years
 from losses.sheets import FIGURES, balances_sheet
 from portal.accounts.models import Organisation, User
 from portal.calculations.calc import Finding
+from portal.casework import flow
 from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.errors import InputError
 from portal.reports.blocks import Block, Heading
+from portal.safeguards.review import Difference, Overview
+from portal.safeguards.sources import Reliance
 from portal.tables.write import export
 from portal.text import Text, msg
 
@@ -64,6 +70,9 @@ class BalanceFiling(CaseKind):
             yield from year_findings(
                 period.year, {key: item.balance for key, item in filed.items()}, tolerance
             )
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        return balance_overview(case.organisation, Filed(snapshot))
 
     def files(self, case: Case, version: Version) -> Iterator[NewFile]:
         about = {"company": case.organisation.name, "case": case.reference, "version": version.number}
@@ -110,8 +119,33 @@ class LicenceReport(CaseKind):
         else:
             missing = msg("File the energy balance for %(year)s first.", year=year.year)
             yield Finding("year-missing", "error", missing)
-        if timezone.localdate() < (opens := terms.window(year.year)[0]):
+
+    def checks_on(self, case: Case, snapshot: Snapshot, day: date) -> Iterator[Finding]:
+        opens, _closes = Terms().window(int(case.key))
+        if day < opens:
             yield Finding("early-filing", "error", msg("The filing window opens on %(day)s.", day=opens))
+
+    def rests_on(self, case: Case, snapshot: Snapshot) -> list[Reliance]:
+        reported = {balance["period"]: balance["levels"] for balance in snapshot["balances"]}
+        year = int(case.key)
+        return [Reliance(FiledBalances(case.organisation), reported, calendar_years(year, year))]
+
+    def is_in_force(self, case: Case) -> bool:
+        approved = Case.objects.filter(kind=self.name, key=case.key, state=flow.APPROVED.name)
+        return case == approved.filter(organisation=case.organisation).first()
+
+    def difference(self, case: Case, version: Version) -> Difference:
+        year = Period(int(case.key))
+        reported = next(item for item in map(Filed, version.snapshot["balances"]) if item.period == year)
+        filed = filed_by(case.organisation).get(year)
+        if filed is None:
+            return Difference(msg("File the energy balance for %(year)s first.", year=year.year))
+        before_pct = rounded_pct(reported.loss_pct)
+        now_pct = rounded_pct(filed.loss_pct)
+        size = msg(
+            "The year's loss would be %(now)s%% instead of %(before)s%%.", now=now_pct, before=before_pct
+        )
+        return Difference(size, needs_decision=now_pct != before_pct)
 
     def files(self, case: Case, version: Version) -> Iterator[NewFile]:
         sheet = balances_sheet(map(Filed, version.snapshot["balances"]))

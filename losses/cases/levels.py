@@ -13,23 +13,30 @@ from django.utils.translation import gettext as _
 
 from losses import operations, reports
 from losses.calc.normative import History, normative_losses, rounded_pct
-from losses.forms import fallback_fields, pct_field, share_fields, term_fields
+from losses.cases.gate import level_comparison
+from losses.forms import fallback_fields, later_fields, pct_field, share_fields, term_fields
 from losses.models import ADJUSTMENT, APPLICATION, DIRECT, GRID_ROLES, VOLTAGES, Approval
 from losses.panels import benchmark_panel
 from losses.parameters import ARTICLE
 from losses.queries.balances import filed_by, voltages_of, yearly_pct
+from losses.queries.histories import history_scope, on_todays_balances, term_reliance
 from losses.queries.levels import approved_levels
+from losses.safeguards import FiledLosses, LevelsInForce, calendar_years
 from portal.accounts.models import Organisation, User
 from portal.calculations.calc import Finding, Result
 from portal.casework import flow
 from portal.casework.flow import Side, State, Transition
-from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
+from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, recalculation_here, register
 from portal.casework.models import Case, Entry, Version
+from portal.casework.operations import save_draft
 from portal.casework.queries import may_edit
 from portal.errors import InputError
 from portal.known_names import voltage_name
 from portal.reports.blocks import Block
 from portal.reports.pdf import render_pdf
+from portal.safeguards.kinds import Recalculation
+from portal.safeguards.review import Comparison, Difference, Movement, Overview
+from portal.safeguards.sources import Reliance
 from portal.templatetags.portal import num
 from portal.text import Text, msg
 
@@ -86,7 +93,7 @@ class LevelCase(CaseKind):
         hint = _("Leave these empty to split the level as the last filed year's loss was split.")
         list(shares.values())[-1].help_text = hint
         keeps = forms.BooleanField(label=_("The company may keep a saving"), required=False)
-        return self.level_fields(asked) | shares | {"keeps_saving": keeps}
+        return self.level_fields(asked) | shares | later_fields() | {"keeps_saving": keeps}
 
     def level_fields(self, asked: Snapshot) -> dict[str, forms.Field]:
         return term_fields(asked)
@@ -126,7 +133,70 @@ class Application(LevelCase):
         return msg("Application for a loss level, test year %(year)s", year=key), None
 
     def snapshot(self, case: Case) -> Snapshot:
-        return {"inputs": case.data, "result": normative_losses(History.parse(case.data)).to_json()}
+        inputs = dict(case.data)
+        rests_on = {"filed_pct": inputs.pop("filed_pct")} if "filed_pct" in inputs else {}
+        return {"inputs": inputs, "result": normative_losses(History.parse(inputs)).to_json(), **rests_on}
+
+    def rests_on(self, case: Case, snapshot: Snapshot) -> list[Reliance]:
+        history = History.parse(snapshot["inputs"])
+        scope = history_scope(history.test_year)
+        balances = Reliance(FiledLosses(case.organisation), _filed_pct(case, snapshot), scope)
+        return [balances, term_reliance(history)]
+
+    def recalculation(self, case: Case) -> Recalculation:
+        return recalculation_here(case)
+
+    def recalculate(self, user: User, case: Case) -> str:
+        inputs = _inputs_today(case, self.snapshot(case))
+        filed_pct = FiledLosses(case.organisation).version(history_scope(inputs["test_year"]))
+        normative_losses(History.parse(inputs))
+        save_draft(user, case, data=inputs | {"filed_pct": filed_pct})
+        return case.get_absolute_url()
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        history = History.parse(snapshot["inputs"])
+        years = range(history.first_year, history.last_year + 1)
+        return Overview([level_comparison(case.organisation, dict.fromkeys(years, _level_of(history)))])
+
+    def new_figures(self, case: Case, version: Version) -> Comparison | None:
+        filed = History.parse(version.snapshot["inputs"])
+        try:
+            today = History.parse(_inputs_today(case, version.snapshot))
+            levels = [_level_of(filed), _level_of(today)]
+        except InputError:
+            return None
+        movements = [
+            Movement(msg("Actual loss in %(year)s, %%", year=year), filed.actual_loss_pct.get(year), pct)
+            for year, pct in sorted(today.actual_loss_pct.items())
+        ]
+        before, now = (None if level is None else float(level) for level in levels)
+        movements.append(Movement(msg("Normative level, %"), before, now))
+        return Comparison(msg("As filed, and on today's inputs"), "", movements, decimals=2)
+
+    def is_in_force(self, case: Case) -> bool:
+        """Until its last year is over, or later decisions have replaced it in all years that are left."""
+        approval = Approval.objects.filter(entry__case=case).first()
+        if approval is None:
+            return False
+        years_left = range(max(approval.first_year, timezone.localdate().year), approval.last_year + 1)
+        levels = approved_levels(case.organisation, years_left).values()
+        return any(level and level.approval == approval for level in levels)
+
+    def difference(self, case: Case, version: Version) -> Difference:
+        approval = Approval.objects.get(entry__case=case)
+        assert approval.calculation
+        # With ERO's own benchmark or study, if the decision gave one.
+        decided = approval.calculation.inputs
+        recorded_pct = _filed_pct(case, version.snapshot)
+        level = _level_of(History.parse(on_todays_balances(case.organisation, decided, recorded_pct)))
+        if level is None:
+            return Difference(msg("On today's balances the trend gives no level."))
+        size = msg(
+            "Today's balances give a level of %(now)s%%, and %(before)s%% is approved.",
+            now=level,
+            before=approval.total_pct,
+        )
+        return Difference(size, needs_decision=level != _level_of(History.parse(decided)))
 
     def facts(self, snapshot: Snapshot) -> list[tuple[Any, Any]]:
         given = History.parse(snapshot["inputs"])
@@ -191,7 +261,28 @@ class Application(LevelCase):
         return (fallback_fields(asked["inputs"]) if _needs_fallback(asked) else {}) | own
 
     def approve(self, entry: Entry) -> None:
-        operations.approve_application(entry)
+        assert entry.version
+        new_inputs = _inputs_today(entry.case, entry.version.snapshot) if entry.takes_new_figures else None
+        operations.approve_application(entry, new_inputs)
+
+
+def _filed_pct(case: Case, snapshot: Snapshot) -> dict[str, float]:
+    """The filed losses that an application rests on. If it recorded none, those filed before it."""
+    if "filed_pct" in snapshot:
+        return snapshot["filed_pct"]
+    source = FiledLosses(case.organisation)
+    scope = history_scope(snapshot["inputs"]["test_year"])
+    version = None if case.current.editable else case.versions.filter(snapshot=snapshot).last()
+    return source.version_before(version, scope) if version else source.version(scope)
+
+
+def _inputs_today(case: Case, snapshot: Snapshot) -> dict[str, Any]:
+    return on_todays_balances(case.organisation, snapshot["inputs"], _filed_pct(case, snapshot))
+
+
+def _level_of(history: History) -> Decimal | None:
+    pct = normative_losses(history).results.get("normative_pct")
+    return None if pct is None else rounded_pct(pct)
 
 
 def _needs_fallback(snapshot: Snapshot) -> bool:
@@ -203,9 +294,30 @@ class Adjustment(LevelCase):
     name, label, basis = ADJUSTMENT, msg("Request to adjust a loss level"), Approval.Basis.ADJUSTMENT
 
     def snapshot(self, case: Case) -> Snapshot:
-        years = range(case.data["first_year"], case.data["last_year"] + 1)
-        levels = approved_levels(case.organisation, years)
-        return case.data | {"in_force_pct": {year: level.pct for year, level in levels.items() if level}}
+        return {"in_force_pct": self._levels_today(case)} | case.data
+
+    def _levels_today(self, case: Case) -> dict[str, str]:
+        scope = calendar_years(case.data["first_year"], case.data["last_year"])
+        return LevelsInForce(case.organisation).version(scope)
+
+    def rests_on(self, case: Case, snapshot: Snapshot) -> list[Reliance]:
+        if case.has_approval:
+            # Its own approval has changed the level that it rested on.
+            return []
+        scope = calendar_years(snapshot["first_year"], snapshot["last_year"])
+        return [Reliance(LevelsInForce(case.organisation), snapshot["in_force_pct"], scope)]
+
+    def recalculation(self, case: Case) -> Recalculation:
+        return recalculation_here(case)
+
+    def recalculate(self, user: User, case: Case) -> str:
+        save_draft(user, case, data=case.data | {"in_force_pct": self._levels_today(case)})
+        return case.get_absolute_url()
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        years = range(snapshot["first_year"], snapshot["last_year"] + 1)
+        asked_pct = dict.fromkeys(years, Decimal(snapshot["total_pct"]))
+        return Overview([level_comparison(case.organisation, asked_pct)])
 
     def facts(self, snapshot: Snapshot) -> list[tuple[Any, Any]]:
         shares = {voltage: snapshot.get(operations.level_field(voltage)) for voltage in VOLTAGES}
@@ -251,6 +363,10 @@ class Direct(LevelCase):
         if organisation.kind not in GRID_ROLES:
             raise InputError(msg("%(name)s is not a grid company.", name=organisation.name))
         return self.label, None
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        year = timezone.localdate().year
+        return Overview([level_comparison(case.organisation, dict.fromkeys(range(year, year + 4)))])
 
     def level_fields(self, asked: Snapshot) -> dict[str, forms.Field]:
         year = timezone.localdate().year

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 
 from django.db.models import QuerySet
 
+from losses.calc.normative import split_pct
 from losses.models import Approval
 from portal.accounts.models import Organisation
 from portal.text import Text, msg
@@ -20,7 +22,7 @@ class ApprovedLevel:
 
     @property
     def pct(self) -> Decimal:
-        return self.approval.total_pct
+        return self.approval.pct_in(self.year)
 
     @property
     def share(self) -> Decimal:
@@ -28,7 +30,10 @@ class ApprovedLevel:
 
     @property
     def by_level_pct(self) -> dict[str, Decimal]:
-        return dict(self.approval.levels)
+        first_year_pct = dict(self.approval.levels)
+        if self.pct == self.approval.total_pct:
+            return first_year_pct
+        return split_pct(self.pct, {voltage: float(pct) for voltage, pct in first_year_pct.items()})
 
     @property
     def is_provisional(self) -> bool:
@@ -59,6 +64,25 @@ def level_among(newest_first: Sequence[Approval], year: int) -> ApprovedLevel | 
 def approved_levels(organisation: Organisation, years: Iterable[int]) -> dict[int, ApprovedLevel | None]:
     found = list(approvals().filter(organisation=organisation))
     return {year: level_among(found, year) for year in years}
+
+
+def latest_approval_id(before: datetime | None = None) -> int:
+    """The number of the newest approval, or 0 if there is none. It serves as the version of all levels."""
+    made = Approval.objects.filter(entry__at__lte=before) if before else Approval.objects.all()
+    return made.values_list("pk", flat=True).first() or 0
+
+
+def levels_changed(organisation: Organisation, years: Iterable[int], since: int) -> list[ApprovedLevel]:
+    """The levels in force that differ from those in force when `since` was the newest approval."""
+    newest_first = list(approvals().filter(organisation=organisation))
+    earlier = [approval for approval in newest_first if approval.pk <= since]
+    changed = []
+    for year in years:
+        level = level_among(newest_first, year)
+        before = level_among(earlier, year)
+        if level and (not before or before.pct != level.pct):
+            changed.append(level)
+    return changed
 
 
 def approved_level(organisation: Organisation, year: int) -> ApprovedLevel | None:

@@ -49,6 +49,7 @@ class Contents:
     def of_draft(cls, case: Case, today: date) -> "Contents":
         snapshot = as_json(case.definition.snapshot(case))
         findings = list(case.definition.checks(case, snapshot))
+        findings += case.definition.checks_on(case, snapshot, today)
         if case.due and today > case.due and all(finding.code != "late-filing" for finding in findings):
             late = msg("The deadline was %(due)s. A late filing is accepted and marked late.", due=case.due)
             findings.append(Finding("late-filing", "warning", late))

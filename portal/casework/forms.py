@@ -47,7 +47,9 @@ class WithFiles(forms.Form):
         return [NewFile(str(file.name), file.read(), confidential) for file in uploads]
 
 
-class DraftForm(WithFiles):
+class DraftForm(EditsStored, WithFiles):
+    not_stored = ("confidential", "remove")
+
     note = _text(_("Cover note"), required=False)
     remove = forms.TypedMultipleChoiceField(
         label=_("Remove attachments"), coerce=int, required=False, widget=forms.CheckboxSelectMultiple

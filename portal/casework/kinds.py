@@ -33,6 +33,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from django import forms
+from django.urls import reverse
 from django.utils.module_loading import autodiscover_modules
 
 from portal.accounts.models import Organisation, Role, User
@@ -104,6 +105,10 @@ class CaseKind:
         """Run on the draft and frozen with each version. The finding `late-filing` is added for you."""
         return []
 
+    def checks_on(self, case: "Case", snapshot: Snapshot, day: date) -> Iterable[Finding]:
+        """Further checks of the draft, which depend on the day of filing."""
+        return []
+
     def rests_on(self, case: "Case", snapshot: Snapshot) -> Iterable[Reliance]:
         """The versions of the inputs behind the snapshot. A draft under which they change cannot be filed."""
         return []
@@ -111,6 +116,13 @@ class CaseKind:
     def recalculation(self, case: "Case") -> Recalculation | None:
         """How the filer brings a stale draft up to date."""
         return None
+
+    def recalculate(self, user: User, case: "Case") -> str:
+        """Bring the draft up to date, for a kind whose `recalculation` is `recalculation_here`.
+
+        Returns the address of the page on which the filer goes on.
+        """
+        raise InputError(msg("This draft has nothing to calculate again."))
 
     def approves(self, transition: Transition) -> bool:
         """Whether the step puts the filed figures in force, and so goes through the gate."""
@@ -192,6 +204,11 @@ class CaseKind:
 
     def state(self, name: str) -> State:
         return next(state for state in self.states if state.name == name)
+
+
+def recalculation_here(case: "Case") -> Recalculation:
+    """The button that calls the kind's own `recalculate`."""
+    return Recalculation(reverse("casework:recalculate", args=[case.pk]), post={})
 
 
 class DocumentFiling(CaseKind):

@@ -107,6 +107,15 @@ def save_draft(
 
 
 @transaction.atomic
+def recalculate(user: User, case: Case) -> str:
+    """Bring a stale draft up to date, and return the address of the page on which to go on."""
+    _lock(user, case)
+    if not queries.may_edit(user, case):
+        raise InputError(msg("This case is no longer a draft, so it cannot be changed."))
+    return case.definition.recalculate(user, case)
+
+
+@transaction.atomic
 def act(
     user: User,
     case: Case,
@@ -135,10 +144,14 @@ def act(
         raise InputError(msg("The deadline cannot be in the past."), field="due")
     version = _freeze(user, case, now) if transition.freezes else case.latest_version
     figures = {}
-    if version and not transition.freezes and case.definition.approves(transition):
-        figures = choice_of_figures(version, take_new_figures, why_figures_kept)
+    if not transition.freezes and case.definition.approves(transition):
+        if version:
+            figures = choice_of_figures(version, take_new_figures, why_figures_kept)
         terms = {"data": as_json(data or {}), "takes_new_figures": take_new_figures}
-        pass_gate(user, version, reason=reasons, reason_field="reasons", terms=terms, accept_changes=True)
+        # A ruling that ERO makes on its own has no filed version.
+        pass_gate(
+            user, version or case, reason=reasons, reason_field="reasons", terms=terms, accept_changes=True
+        )
     is_late = case.waits_for == transition.by and case.due is not None and today > case.due
     _enter(case, transition, now, due)
     entry = case.entries.create(

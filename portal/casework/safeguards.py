@@ -61,6 +61,30 @@ class Filing(ResultKind[Version]):
         return result.case.definition.difference(result.case, result)
 
 
+@register
+class OwnRuling(ResultKind[Case]):
+    """A case in which ERO sets figures without a filing. It is decided on today's data, so is never stale."""
+
+    name = "ruling"
+    model = Case
+    owner = Role.ERO
+
+    def title(self, result: Case) -> Text:
+        return result.title
+
+    def rests_on(self, result: Case) -> Iterable[Reliance]:
+        return []
+
+    def findings(self, result: Case) -> Iterable[Finding]:
+        return result.definition.checks(result, result.definition.snapshot(result))
+
+    def overview(self, result: Case) -> Overview:
+        return result.definition.overview(result, result.definition.snapshot(result))
+
+    def may_still_pass(self, result: Case) -> bool:
+        return result.is_open
+
+
 def changes_awaiting_decision(case: Case) -> list[Text]:
     """What has changed under the version that ERO is still to decide."""
     version = case.latest_version if case.waits_for == Side.ERO else None

@@ -10,6 +10,7 @@ urlpatterns = [
     path("cases/<int:pk>/", case.case, name="case"),
     path("cases/<int:pk>/papers/", case.papers, name="papers"),
     path("cases/<int:pk>/draft/", case.draft, name="draft"),
+    path("cases/<int:pk>/recalculate/", case.recalculate, name="recalculate"),
     path("cases/<int:pk>/versions/<int:number>/", case.case, name="version"),
     path("cases/<int:pk>/versions/<int:number>/receipt/", case.receipt, name="receipt"),
     path("cases/<int:pk>/steps/<slug:name>/", case.step, name="step"),

@@ -1,32 +1,55 @@
 """The retail tariff application: phase 3 of the supplier's annual update."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 from typing import Any
 
+from django import forms
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal.accounts.models import Organisation, Role, User
 from portal.calculations.calc import Finding, Result
+from portal.casework.flow import Transition
 from portal.casework.kinds import Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.errors import InputError
-from portal.reports.blocks import Block, Report, shown
+from portal.reports.blocks import Block, Heading, PageBreak, Report, shown
 from portal.reports.pdf import render_pdf
+from portal.safeguards.kinds import Recalculation
+from portal.safeguards.queries import passage_of
+from portal.safeguards.review import Comparison, Difference, Movement, Overview
+from portal.safeguards.sources import Reliance
 from portal.text import Text, msg
+from tariffs.retail.calc.application import check_application
 from tariffs.retail.calc.cap import largest_rise
 from tariffs.retail.calc.costs import POOLS
 from tariffs.retail.calc.schedules import price_lines, read_tariffs
-from tariffs.retail.models import Impact
+from tariffs.retail.forms.application import OwnPricesField
+from tariffs.retail.models import ApprovedTariff, Impact
 from tariffs.retail.operations.applications import approve
-from tariffs.retail.queries.applications import KIND, checked, cost_rows
+from tariffs.retail.queries.applications import KIND, allowed_revenue, checked, cost_rows, on_todays_inputs
+from tariffs.retail.queries.approved import approved_on
+from tariffs.retail.queries.changes import PRICE_UNIT, price_comparison, price_movements
 from tariffs.retail.queries.lists import type_rows
-from tariffs.retail.reports import application_blocks
+from tariffs.retail.reports import application_blocks, tariff_blocks
+from tariffs.retail.safeguards import AllowedRevenue, application_reliances
 from tariffs.retail.shown import describe_periods, price_text, shown_tariff
-from tariffs.reviews.cases.base import UNDER_REVIEW, Consulted
+from tariffs.revenue.queries import year_start
+from tariffs.reviews.cases.base import APPROVE, UNDER_REVIEW, Consulted
+from tariffs.reviews.operations import day_of, require_consultation_over
 from tariffs.reviews.queries import deadlines
+
+SET_OWN_PRICES = replace(
+    APPROVE,
+    name="set-prices",
+    label=msg("Set ERO's own prices"),
+    done=msg("ERO's own prices set"),
+    intro=msg("The prices of your list are put in force in place of those proposed (Schedule 4, 6.14)."),
+)
 
 
 @register
@@ -35,6 +58,7 @@ class RetailTariff(Consulted):
     article = "PES Pricing Rule, Art. 18 and Schedule 4"
     filers = (Role.SUPPLIER,)
     panel = "retail/_application.html"
+    transitions = (*Consulted.transitions, SET_OWN_PRICES)
 
     def opening(self, organisation: Organisation, key: str) -> tuple[Text, date | None]:
         title = msg("%(procedure)s, tariff year %(year)s", procedure=self.label, year=key)
@@ -54,6 +78,72 @@ class RetailTariff(Consulted):
             return [Finding("incomplete", "error", Text.from_json(snapshot["problem"]))]
         return Result.from_json(snapshot["result"]).findings
 
+    def rests_on(self, case: Case, snapshot: Snapshot) -> Iterable[Reliance]:
+        if "problem" in snapshot:
+            return []
+        return application_reliances(snapshot, is_approved=case.has_approval and not case.is_open)
+
+    def recalculation(self, case: Case) -> Recalculation:
+        return Recalculation(reverse("retail:start-impact", args=[case.data["price_list"]]))
+
+    def approves(self, transition: Transition) -> bool:
+        return transition.name in (APPROVE.name, SET_OWN_PRICES.name)
+
+    def checks_today(self, case: Case, version: Version) -> Iterable[Finding]:
+        try:
+            today = on_todays_inputs(version.snapshot)
+        except InputError as error:
+            return [Finding("incomplete", "error", error.message)]
+        findings = list(check_application(today).findings)
+        allowed = allowed_revenue(today.starts)
+        if not (allowed and allowed.is_approved):
+            message = msg("Approve the supplier's allowed revenue first.")
+            findings.insert(0, Finding("revenue-not-approved", "error", message))
+        return findings
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        types = type_rows(Impact.objects.get(pk=snapshot["impact"]))
+        bills = [Movement(row["name"], row["old_eur"], row["new_eur"]) for row in types]
+        return Overview(
+            comparisons=[Comparison(msg("Yearly bill, with VAT"), "€", bills)] if bills else [],
+            causes=price_comparison(read_tariffs(snapshot["inputs"]["tariffs"])),
+        )
+
+    def new_figures(self, case: Case, version: Version) -> Comparison | None:
+        try:
+            today = read_tariffs(on_todays_inputs(version.snapshot).tariffs)
+        except InputError:
+            return None
+        filed = read_tariffs(version.snapshot["inputs"]["tariffs"])
+        movements = [
+            movement
+            for new, old in zip(today, filed, strict=True)
+            for movement in price_movements(new, old.tariff)
+            if movement.change
+        ]
+        return Comparison(msg("As filed, and on today's inputs"), PRICE_UNIT, movements, decimals=2)
+
+    def is_in_force(self, case: Case) -> bool:
+        """Until its year is over, or later prices have replaced all of its own."""
+        last_day = year_start(int(case.key) + 1) - timedelta(days=1)
+        is_running = timezone.localdate() <= last_day
+        return is_running and any(row.case_id == case.pk for row in approved_on(last_day))
+
+    def difference(self, case: Case, version: Version) -> Difference:
+        today = on_todays_inputs(version.snapshot)
+        passage = passage_of(version)
+        accepted = passage.accepted_versions if passage else {}
+        decided_eur = accepted.get(AllowedRevenue.name, version.snapshot["inputs"]["allowed_revenue_eur"])
+        gap_pct = 100 * (decided_eur / today.allowed_revenue_eur - 1)
+        size = msg("The prices miss the allowed revenue by %(gap)s%%.", gap=f"{gap_pct:+.2f}")
+        return Difference(size, needs_decision=abs(gap_pct) > today.revenue_tolerance_pct)
+
+    def form(self, case: Case, transition: Transition) -> dict[str, forms.Field]:
+        if transition.name != SET_OWN_PRICES.name or not case.latest_version:
+            return super().form(case, transition)
+        starts = date.fromisoformat(case.latest_version.snapshot["inputs"]["starts"])
+        return {"own_prices": OwnPricesField(starts)}
+
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
         return [(_("Reasons for blocks"), snapshot["block_reasons"]), *_figures(snapshot)]
 
@@ -64,7 +154,13 @@ class RetailTariff(Consulted):
             yield NewFile(name, render_pdf(report), confidential=not public)
 
     def decision_blocks(self, case: Case, entry: Entry) -> Sequence[Block]:
-        return application_blocks(entry.version.snapshot, public=True) if entry.version else []
+        if not entry.version:
+            return []
+        filed = application_blocks(entry.version.snapshot, public=True)
+        if entry.action != SET_OWN_PRICES.name and not entry.takes_new_figures:
+            return filed
+        decided = [row.dated for row in ApprovedTariff.objects.filter(entry=entry)]
+        return [*tariff_blocks(decided), PageBreak(), Heading(_("What was filed")), *filed]
 
     def panel_context(self, case: Case, snapshot: Snapshot, user: User) -> dict[str, Any]:
         if "problem" in snapshot:
@@ -100,7 +196,12 @@ class RetailTariff(Consulted):
         super().on_step(case, entry)
         if entry.action == "submit" and entry.version:
             Impact.objects.get(pk=entry.version.snapshot["impact"]).filed_in.add(case)
-        elif entry.action == "approve":
+        elif entry.action == APPROVE.name:
+            approve(case, entry)
+        elif entry.action == SET_OWN_PRICES.name:
+            if not entry.data.get("own_prices"):
+                raise InputError(msg("The price list has no tariffs."), field="own_prices")
+            require_consultation_over(case, day_of(entry))
             approve(case, entry)
 
 

@@ -80,8 +80,10 @@ def application(demo: Demo) -> None:
     # It forecasts just the sales at which prices rise 2%. That is too few, which the checks point out.
     measured = price_list.impacts.latest("pk").groups
     eur_per_kwh = sum(group["old_eur"] for group in measured) / sum(group["kwh"] for group in measured)
-    lists.scale_forecast(price_list, float(allowed.mar_keur) / 1000 / (1.02 * eur_per_kwh))
-    price_list = lists.scale_prices(price_list, float(1000 * allowed.mar_keur), GROUPS, ["energy"])
+    lists.scale_forecast(price_list, float(allowed.mar_keur) / 1000 / (1.02 * eur_per_kwh), user=supplier)
+    price_list = lists.scale_prices(
+        price_list, float(1000 * allowed.mar_keur), GROUPS, ["energy"], user=supplier
+    )
     demo.wait(impacts.start_impact(supplier, price_list, date(demo.year, 1, 1)))
     costs = suggested_costs(allowed)
     prices = {

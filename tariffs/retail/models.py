@@ -6,7 +6,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Organisation
-from portal.casework.models import Case
+from portal.casework.models import Case, Entry
 from portal.db import MessageField
 from tariffs.retail.calc.schedules import Dated, read_tariffs
 from tariffs.retail.calc.tariff import Tariff
@@ -47,6 +47,8 @@ class ApprovedTariff(models.Model):
     definition = models.JSONField()
     decision = models.CharField(max_length=300)
     case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="+")
+    # The step of the case that set it. It is empty for a tariff recorded from outside the site.
+    entry = models.ForeignKey(Entry, models.PROTECT, null=True, related_name="+")
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
 

@@ -41,3 +41,14 @@ CAP_BINDS = Parameter(
     maximum=1,
     whole=True,
 )
+
+
+LARGE_CHANGE = Parameter(
+    "retail.large-change",
+    msg("Change in a retail price that needs a reason and a second person"),
+    "%",
+    METHOD,
+    50,
+    minimum=1,
+    maximum=1000,
+)

@@ -1,6 +1,6 @@
 """An application on paper. The public form leaves out the groups that are too small."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django.utils.text import capfirst
@@ -10,16 +10,16 @@ from portal.calculations.calc import Result
 from portal.reports.blocks import Block, Facts, Findings, Heading, Paragraph, Table, Trace, shown
 from portal.templatetags.portal import num, percent
 from tariffs.retail.calc.costs import POOLS
-from tariffs.retail.calc.schedules import read_tariffs
+from tariffs.retail.calc.schedules import Dated, read_tariffs
 from tariffs.retail.models import Impact
 from tariffs.retail.queries.applications import cost_rows
 from tariffs.retail.queries.lists import type_rows
 from tariffs.retail.shown import describe_periods, shown_tariff
 
 
-def _tariff_blocks(snapshot: Mapping[str, Any]) -> list[Block]:
+def tariff_blocks(tariffs: Sequence[Dated]) -> list[Block]:
     blocks: list[Block] = [Heading(_("Retail tariffs"))]
-    for dated in read_tariffs(snapshot["inputs"]["tariffs"]):
+    for dated in tariffs:
         item, values = (
             shown_tariff(dated),
             {"day": shown(dated.valid_from), "vat": shown(dated.tariff.vat_pct)},
@@ -47,7 +47,11 @@ def application_blocks(snapshot: Mapping[str, Any], *, public: bool) -> list[Blo
         _("Allowed revenue, €"): num(snapshot["inputs"]["allowed_revenue_eur"]),
         _("Forecast revenue, €"): num(result.results["revenue_eur"]),
     }
-    blocks = [*_tariff_blocks(snapshot), Heading(_("Revenue")), Facts(revenue.items())]
+    blocks = [
+        *tariff_blocks(read_tariffs(snapshot["inputs"]["tariffs"])),
+        Heading(_("Revenue")),
+        Facts(revenue.items()),
+    ]
     if types := type_rows(Impact.objects.get(pk=snapshot["impact"])):
         columns = [
             _("Yearly bill, with VAT"),

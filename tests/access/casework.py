@@ -12,6 +12,7 @@ ACCESS = {
     "casework:case": PARTIES,
     "casework:papers": "ero",
     "casework:draft": PARTIES,
+    "casework:recalculate": PARTIES,
     "casework:version": PARTIES,
     "casework:receipt": PARTIES,
     "casework:step": PARTIES,

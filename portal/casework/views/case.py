@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.cache import patch_cache_control
 from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
 
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
@@ -105,6 +106,16 @@ def draft(request: UserRequest, pk: int) -> HttpResponse:
 
 
 @parties
+@require_POST
+def recalculate(request: UserRequest, pk: int) -> HttpResponse:
+    url = operations.recalculate(request.user, _case(request, pk))
+    messages.success(
+        request, _("The draft now rests on today's inputs. Check its figures before you submit.")
+    )
+    return redirect(url)
+
+
+@parties
 def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
     case = _case(request, pk)
     offered = [item for item in queries.steps_for(request.user, case) if item.name == name]
@@ -141,8 +152,10 @@ def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
     if transition.freezes and offered:
         context |= _contents(request, Contents.of_draft(case, timezone.localdate()))
         return form_page(request, form, save, template="casework/check.html", **context)
-    if version and offered and case.definition.approves(transition):
-        return _approval_page(request, version, form, save, context)
+    if offered and case.definition.approves(transition):
+        if version:
+            return _approval_page(request, version, form, save, context)
+        return gate_page(request, case, form, save, template="casework/approval.html", **context)
     context |= {"version": version, "findings": version.findings if version else []}
     return form_page(request, form, save, template="casework/step.html", **context)
 

@@ -1,11 +1,15 @@
+from datetime import date
 from typing import Any
 
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from portal.accounts.models import Role
 from portal.formats.fields import FloatField
+from portal.forms.merging import EditsStored
 from tariffs.consumers.calc.groups import TIMED_METERS, group_label
 from tariffs.retail.calc.costs import Costs
+from tariffs.retail.models import PriceList
 
 
 def _eur(label: Any) -> FloatField:
@@ -16,7 +20,22 @@ def _price(label: Any) -> FloatField:
     return FloatField(label=label, min_value=0.01, max_value=1e5)
 
 
-class ApplicationForm(forms.Form):
+class OwnPricesField(forms.ModelChoiceField):
+    """One of ERO's price lists. Its value is the prices, so that a later edit alters no decision."""
+
+    def __init__(self, starts: date) -> None:
+        super().__init__(
+            PriceList.objects.filter(organisation__kind=Role.ERO, starts=starts, is_archived=False),
+            label=_("Price list"),
+            help_text=_("In the tariff editor, start a list from the filed one, for the same day."),
+        )
+
+    def clean(self, value: Any) -> dict[str, Any]:
+        price_list = super().clean(value)
+        return {"tariffs": price_list.stored_tariffs, "forecast": price_list.forecast}
+
+
+class ApplicationForm(EditsStored, forms.Form):
     energy_eur = _eur(_("Energy, €"))
     capacity_eur = _eur(_("Capacity, €"))
     network_eur = _eur(_("Network charges, €"))

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Organisation, Role, User
 from portal.formats.fields import DecimalField, FloatField, NumberInput
+from portal.forms.merging import EditsStored
 from portal.pages import DateInput
 from tariffs.consumers.calc.groups import group_choices
 from tariffs.consumers.forms import Selection, measured_year_field
@@ -64,7 +65,7 @@ class ListForm(forms.Form):
         return [row.dated for row in approved_on(self.cleaned_data["starts"])] if kind else []
 
 
-class NameForm(forms.Form):
+class NameForm(EditsStored, forms.Form):
     name = forms.CharField(label=_("Name"), max_length=200)
     is_archived = forms.BooleanField(label=_("Archived"), required=False)
 
@@ -145,6 +146,13 @@ class ForecastForm(forms.Form):
 class InForceForm(forms.Form):
     decision = forms.CharField(
         label=_("Decision"), max_length=300, help_text=_("Its number and date. This is public.")
+    )
+    reason = forms.CharField(
+        label=_("Reason"),
+        help_text=_("Needed only if the checks found errors."),
+        required=False,
+        max_length=2000,
+        widget=forms.Textarea({"rows": 2}),
     )
     seen = forms.IntegerField(widget=forms.HiddenInput)
 

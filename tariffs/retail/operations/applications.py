@@ -14,10 +14,11 @@ from portal.casework.operations import open_case, save_draft
 from portal.casework.queries import may_edit
 from portal.errors import InputError
 from portal.text import msg
-from tariffs.retail.calc.schedules import read_tariffs
+from tariffs.retail.calc.revenue import revenue_by_group
+from tariffs.retail.calc.schedules import Dated, read_tariffs
 from tariffs.retail.models import ApprovedTariff, PriceList
 from tariffs.retail.operations.lists import put_in_force
-from tariffs.retail.queries.applications import KIND, allowed_revenue, is_public_supplier
+from tariffs.retail.queries.applications import KIND, allowed_revenue, is_public_supplier, on_todays_inputs
 from tariffs.revenue.queries import tariff_year, year_start
 
 
@@ -33,6 +34,15 @@ def save_application(user: User, price_list: PriceList, draft: Mapping[str, Any]
     return case
 
 
+def _decided_tariffs(entry: Entry) -> list[Dated]:
+    assert entry.version
+    if own_prices := entry.data.get("own_prices"):
+        return read_tariffs(own_prices["tariffs"])
+    if entry.takes_new_figures:
+        return read_tariffs(on_todays_inputs(entry.version.snapshot).tariffs)
+    return read_tariffs(entry.version.snapshot["inputs"]["tariffs"])
+
+
 def approve(case: Case, entry: Entry) -> None:
     """The old tariff stays in force until the day of the decision, if that comes after the proposed start."""
     assert entry.version
@@ -40,9 +50,17 @@ def approve(case: Case, entry: Entry) -> None:
     allowed = allowed_revenue(date.fromisoformat(given["starts"]))
     if not allowed or not allowed.is_approved:
         raise InputError(msg("Approve the supplier's allowed revenue first."))
-    gap_pct = 100 * (
-        entry.version.snapshot["result"]["results"]["revenue_eur"] / float(1000 * allowed.mar_keur) - 1
-    )
+    decided = _decided_tariffs(entry)
+    unpriced = {dated.group for dated in read_tariffs(given["tariffs"])} - {dated.group for dated in decided}
+    if unpriced:
+        groups = ", ".join(map(str, sorted(unpriced)))
+        raise InputError(
+            msg("These groups have customers but no prices in the list: %(groups)s.", groups=groups)
+        )
+    # ERO's own list may forecast the quantities of prices that the supplier did not propose.
+    determinants = given["determinants"] | entry.data.get("own_prices", {}).get("forecast", {})
+    revenue_eur = sum(revenue_by_group(decided, determinants).values())
+    gap_pct = 100 * (revenue_eur / float(1000 * allowed.mar_keur) - 1)
     if abs(gap_pct) > given["revenue_tolerance_pct"]:
         raise InputError(msg("The prices miss the allowed revenue by %(gap)s%%.", gap=f"{gap_pct:+.2f}"))
     # A decision after its year, as on appeal, must not displace a later year's prices.
@@ -50,8 +68,8 @@ def approve(case: Case, entry: Entry) -> None:
     overtaken = set(later.exclude(case__key__lte=case.key).values_list("group", flat=True))
     tariffs = [
         replace(dated, valid_from=max(dated.valid_from, today))
-        for dated in read_tariffs(given["tariffs"])
+        for dated in decided
         if dated.group not in overtaken
     ]
     if tariffs:
-        put_in_force(entry.user, tariffs, f"ERO {case.reference}", case)
+        put_in_force(entry.user, tariffs, f"ERO {case.reference}", case, entry)

@@ -9,14 +9,16 @@ from django.urls import reverse
 
 from portal.accounts.models import User
 from portal.audit.operations import record
-from portal.casework.models import Case
+from portal.casework.models import Case, Entry
 from portal.errors import InputError
+from portal.safeguards.operations import pass_gate
 from portal.text import msg
 from tariffs.consumers.operations import note_windows
 from tariffs.retail import events
 from tariffs.retail.calc.revenue import solve
 from tariffs.retail.calc.schedules import Dated, price_lines
 from tariffs.retail.models import ApprovedTariff, Impact, PriceList
+from tariffs.retail.queries.changes import changed_tariffs
 from tariffs.retail.queries.lists import NO_IMPACT, determinants_of
 
 
@@ -58,17 +60,26 @@ def create_list(user: User, name: str, starts: date, copied: Sequence[Dated] = (
             first[dated.group] = dated
     later = [dated for dated in copied if dated.valid_from > max(starts, first[dated.group].valid_from)]
     price_list = PriceList(name=name, starts=starts, organisation_id=user.organisation_id)
-    return _store(price_list, [*(replace(dated, valid_from=starts) for dated in first.values()), *later])
+    _store(price_list, [*(replace(dated, valid_from=starts) for dated in first.values()), *later])
+    record(user, events.LIST_CREATED, number=price_list.pk)
+    return price_list
 
 
-def rename(price_list: PriceList, name: str, is_archived: bool) -> PriceList:
+@transaction.atomic
+def rename(price_list: PriceList, name: str, is_archived: bool, *, user: User | None = None) -> PriceList:
     PriceList.objects.filter(pk=price_list.pk).update(name=name, is_archived=is_archived)
+    record(user, events.LIST_RENAMED, number=price_list.pk)
     return price_list
 
 
 @transaction.atomic
 def save_tariff(
-    price_list: PriceList, dated: Dated | None, replaces: int | None = None, seen: int | None = None
+    price_list: PriceList,
+    dated: Dated | None,
+    replaces: int | None = None,
+    seen: int | None = None,
+    *,
+    user: User | None = None,
 ) -> PriceList:
     """Add `dated`, or put it in place of the tariff at the index `replaces`. None removes that one."""
     price_list = _locked(price_list, seen)
@@ -77,17 +88,26 @@ def save_tariff(
         raise InputError(msg("The price list starts on %(day)s.", day=price_list.starts), field="valid_from")
     if dated and any((t.group, t.valid_from) == (dated.group, dated.valid_from) for t in tariffs):
         raise InputError(msg("This group already has prices from that date."), field="valid_from")
-    return _store(price_list, [*tariffs, dated] if dated else tariffs)
+    if dated is None:
+        record(user, events.TARIFF_REMOVED, number=price_list.pk)
+        return _store(price_list, tariffs)
+    record(user, events.TARIFF_SAVED, number=price_list.pk, group=dated.group)
+    return _store(price_list, [*tariffs, dated])
 
 
 @transaction.atomic
-def save_forecast(price_list: PriceList, typed: Mapping[str, float], seen: int | None = None) -> PriceList:
+def save_forecast(
+    price_list: PriceList, typed: Mapping[str, float], seen: int | None = None, *, user: User | None = None
+) -> PriceList:
     price_list = _locked(price_list, seen)
     price_list.forecast = dict(typed)
+    record(user, events.FORECAST_SAVED, number=price_list.pk)
     return _store(price_list, price_list.tariffs)
 
 
-def scale_forecast(price_list: PriceList, sales_gwh: float, seen: int | None = None) -> PriceList:
+def scale_forecast(
+    price_list: PriceList, sales_gwh: float, seen: int | None = None, *, user: User | None = None
+) -> PriceList:
     """Every measured quantity, grown by one factor until the energy is `sales_gwh`."""
     impact = _current_impact(price_list)
     if not (kwh := sum(group["kwh"] for group in impact.groups)):
@@ -97,6 +117,7 @@ def scale_forecast(price_list: PriceList, sales_gwh: float, seen: int | None = N
         price_list,
         {key: round(q * factor, 2 if q * factor < 1000 else None) for key, q in impact.determinants.items()},
         seen,
+        user=user,
     )
 
 
@@ -121,13 +142,31 @@ def scale_prices(
     groups: Collection[int],
     components: Collection[str],
     seen: int | None = None,
+    *,
+    user: User | None = None,
 ) -> PriceList:
     price_list = _locked(price_list, seen)
+    record(user, events.PRICES_SCALED, number=price_list.pk)
     return _store(price_list, solution(price_list, target_eur, groups, components)[1])
 
 
 @transaction.atomic
-def put_in_force(user: User, tariffs: Sequence[Dated], decision: str, case: Case | None = None) -> str:
+def publish(
+    user: User, price_list: PriceList, decision: str, reason: str = "", seen: int | None = None
+) -> str:
+    """Put a list that was decided outside the site in force, through the gate."""
+    price_list = _locked(price_list, seen)
+    if price_list.tariffs and not changed_tariffs(price_list.tariffs):
+        raise InputError(msg("These prices are already in force."))
+    pass_gate(user, price_list, reason=reason, terms={"revision": price_list.revision, "decision": decision})
+    return put_in_force(user, price_list.tariffs, decision)
+
+
+@transaction.atomic
+def put_in_force(
+    user: User, tariffs: Sequence[Dated], decision: str, case: Case | None = None, entry: Entry | None = None
+) -> str:
+    """Make tariffs public. The caller has taken them through the gate."""
     if not tariffs:
         raise InputError(msg("The price list has no tariffs."))
     ApprovedTariff.objects.bulk_create(
@@ -137,6 +176,7 @@ def put_in_force(user: User, tariffs: Sequence[Dated], decision: str, case: Case
             definition=t.tariff.to_json(),
             decision=decision,
             case=case,
+            entry=entry,
             user=user,
         )
         for t in tariffs

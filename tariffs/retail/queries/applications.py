@@ -15,7 +15,7 @@ from tariffs.consumers.calc.groups import group_label
 from tariffs.retail import parameters
 from tariffs.retail.calc.application import Application, check_application
 from tariffs.retail.calc.costs import POOLS
-from tariffs.retail.calc.revenue import growth
+from tariffs.retail.calc.revenue import growth, solve
 from tariffs.retail.calc.schedules import Dated, read_tariffs
 from tariffs.retail.models import Impact, PriceList
 from tariffs.retail.queries.lists import NO_IMPACT, determinants_of, why_withheld
@@ -24,6 +24,18 @@ from tariffs.revenue.queries import activities_of, tariff_year
 from tariffs.reviews.queries import SupplierRevenue, open_consultations, supplier_revenue
 
 KIND = "retail-tariff"
+# The parameters of the checks, by their names among an application's inputs.
+LIMITS = {
+    "revenue_tolerance_pct": parameters.REVENUE_TOLERANCE,
+    "subsidy_tolerance_pct": parameters.SUBSIDY_TOLERANCE,
+    "cap_pct": parameters.PRICE_CAP,
+    "cap_binds": parameters.CAP_BINDS,
+}
+
+
+def _limits_on(day: date) -> dict[str, Any]:
+    limits = {name: value_on(parameter, day) for name, parameter in LIMITS.items()}
+    return limits | {"cap_binds": bool(limits["cap_binds"])}
 
 
 def allowed_revenue(starts: date) -> SupplierRevenue | None:
@@ -101,16 +113,32 @@ def checked(draft: Mapping[str, Any]) -> dict[str, Any]:
             "types": [{name: kind[name] for name in ("name", "charges_eur")} for kind in impact.types],
             "block_reasons": draft["block_reasons"],
             "path_years": draft["path_years"],
-            "revenue_tolerance_pct": value_on(parameters.REVENUE_TOLERANCE, starts),
-            "subsidy_tolerance_pct": value_on(parameters.SUBSIDY_TOLERANCE, starts),
-            "cap_pct": value_on(parameters.PRICE_CAP, starts),
-            "cap_binds": bool(value_on(parameters.CAP_BINDS, starts)),
+            **_limits_on(starts),
         }
     )
     result = check_application(given)
     if not allowed.is_approved:
         result.find("revenue-not-approved", "info", msg("ERO has not yet approved the allowed revenue."))
     return {"impact": impact.pk, "inputs": given.model_dump(mode="json"), "result": result.to_json()}
+
+
+def on_todays_inputs(snapshot: Mapping[str, Any]) -> Application:
+    """A filed application with today's revenue and limits.
+
+    If the revenue has moved, the energy prices move with it by one factor. The fixed charges stay as filed.
+    """
+    filed = Application.parse(snapshot["inputs"])
+    allowed = allowed_revenue(filed.starts)
+    if allowed is None:
+        raise InputError(msg("The allowed revenue of this tariff year is not known yet."))
+    revenue_eur = float(1000 * allowed.mar_keur)
+    today = snapshot["inputs"] | _limits_on(filed.starts) | {"allowed_revenue_eur": revenue_eur}
+    if abs(revenue_eur - filed.allowed_revenue_eur) > 1:
+        tariffs = read_tariffs(filed.tariffs)
+        groups = {dated.group for dated in tariffs}
+        _factor, scaled = solve(tariffs, filed.determinants, revenue_eur, groups, ["energy"])
+        today["tariffs"] = [dated.to_json() for dated in scaled]
+    return Application.parse(today)
 
 
 def cost_rows(snapshot: Mapping[str, Any], *, public: bool = False) -> list[dict[str, Any]]:

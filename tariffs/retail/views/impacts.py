@@ -137,8 +137,8 @@ def forecast(request: UserRequest, pk: int) -> HttpResponse:
 
     def save(form: ForecastForm) -> PriceList:
         if sales_gwh := form.cleaned_data["sales_gwh"]:
-            return lists.scale_forecast(found, sales_gwh, form.cleaned_data["seen"])
-        return lists.save_forecast(found, form.typed(), form.cleaned_data["seen"])
+            return lists.scale_forecast(found, sales_gwh, form.cleaned_data["seen"], user=request.user)
+        return lists.save_forecast(found, form.typed(), form.cleaned_data["seen"], user=request.user)
 
     return form_page(
         request,
@@ -181,7 +181,7 @@ def solver(request: UserRequest, pk: int) -> HttpResponse:
         try:
             if "apply" in request.POST and (last := found.impacts.first()):
                 with transaction.atomic():
-                    lists.scale_prices(found, **asked)
+                    lists.scale_prices(found, **asked, user=request.user)
                     return redirect(impacts.repeat_impact(request.user, last))
             del asked["seen"]
             preview = _preview(found, **asked)

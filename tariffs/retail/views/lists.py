@@ -11,7 +11,7 @@ from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
 from portal.errors import InputError
 from portal.pages import bound, form_page, paginate
-from portal.text import msg
+from portal.safeguards.pages import gate_page
 from tariffs.retail.calc.schedules import Dated
 from tariffs.retail.forms.editor import TariffForm
 from tariffs.retail.forms.lists import InForceForm, ListForm, NameForm
@@ -62,7 +62,7 @@ def rename(request: UserRequest, pk: int) -> HttpResponse:
     return form_page(
         request,
         bound(request, NameForm, initial={"name": found.name, "is_archived": found.is_archived}),
-        lambda form: operations.rename(found, **form.cleaned_data),
+        lambda form: operations.rename(found, **form.cleaned_data, user=request.user),
         title=_("Rename or archive"),
         back_url=found.get_absolute_url(),
     )
@@ -89,7 +89,9 @@ def edit_tariff(request: UserRequest, pk: int, index: int | None = None) -> Http
     return form_page(
         request,
         form,
-        lambda form: operations.save_tariff(found, form.dated(), index, form.cleaned_data["seen"]),
+        lambda form: operations.save_tariff(
+            found, form.dated(), index, form.cleaned_data["seen"], user=request.user
+        ),
         title=_("Add a tariff") if index is None else _("Edit a tariff"),
         done=_("The tariff is saved."),
         template="retail/editor.html",
@@ -103,7 +105,7 @@ def edit_tariff(request: UserRequest, pk: int, index: int | None = None) -> Http
 def remove_tariff(request: UserRequest, pk: int, index: int, seen: int) -> HttpResponse:
     found = own_list(request, pk)
     try:
-        operations.save_tariff(found, None, index, seen)
+        operations.save_tariff(found, None, index, seen, user=request.user)
     except InputError as error:
         messages.error(request, str(error))
     return redirect(found)
@@ -114,14 +116,11 @@ def put_in_force(request: UserRequest, pk: int) -> HttpResponse:
     found = own_list(request, pk)
 
     def save(form: InForceForm) -> str:
-        if form.cleaned_data["seen"] != found.revision:
-            raise InputError(
-                msg("The price list changed while this page was open. Open it again to see how.")
-            )
-        return operations.put_in_force(request.user, found.tariffs, form.cleaned_data["decision"])
+        return operations.publish(request.user, found, **form.cleaned_data)
 
-    return form_page(
+    return gate_page(
         request,
+        found,
         bound(request, InForceForm, initial={"seen": found.revision}),
         save,
         title=_("Publish “%(name)s” as approved") % {"name": found},

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -5,19 +6,25 @@ import pytest
 from django.urls import reverse
 from django.utils import timezone
 
+from portal.audit.models import AuditEntry
 from portal.casework.contents import Contents
 from portal.casework.models import Case
 from portal.casework.operations import act, choose_papers
 from portal.casework.queries import public_documents, publishable_documents
 from portal.errors import InputError
 from portal.parameters.operations import set_value
-from tariffs.retail.calc.schedules import Dated
+from portal.safeguards.models import Supersession
+from portal.safeguards.operations import review_released
+from tariffs.retail.calc.revenue import revenue_by_group
+from tariffs.retail.calc.schedules import Dated, with_prices
 from tariffs.retail.duties import duties
-from tariffs.retail.operations.lists import put_in_force, save_forecast, save_tariff
+from tariffs.retail.operations.lists import create_list, publish, put_in_force, save_forecast, save_tariff
 from tariffs.retail.parameters import CAP_BINDS
-from tariffs.retail.queries.applications import cost_rows
+from tariffs.retail.queries.applications import allowed_revenue, cost_rows
 from tariffs.retail.queries.approved import approved_on
-from tariffs.reviews.queries import deadlines
+from tariffs.revenue.operations import set_entries
+from tariffs.reviews.queries import deadlines, review_of
+from tests.safeguards.support import colleague, opened, require_second_person
 from tests.support import make_user
 from tests.tariffs import sector
 from tests.tariffs.consumers.support import approved_home, plant
@@ -89,3 +96,77 @@ def test_what_stops_a_filing(draft, client_as):
     assert "sales-mismatch" in findings(case)
     save_tariff(price_list, Dated(5, price_list.starts, flat(9)), 1)
     assert "Work out the impact" in client_as("supplier").get(case.get_absolute_url()).text
+
+
+def approve_revenue(**inputs):
+    case = sector.apply("supplier", "supplier-revenue", TARIFF_YEAR, TODAY, inputs=inputs)
+    act(make_user("ero"), case, "approve", reasons="Yes.")
+    return case
+
+
+def revenue_in_force_eur(case):
+    given = case.latest_version.snapshot["inputs"]
+    tariffs = [row.dated for row in approved_on(date.fromisoformat(given["starts"]))]
+    return sum(revenue_by_group(tariffs, given["determinants"]).values())
+
+
+def test_prices_follow_a_revenue_that_was_cut_after_the_filing(draft, client_as):
+    (case, price_list), ero = draft, client_as("ero")
+    act(make_user("supplier"), case, "submit")
+    cheaper_imports = {f"supplier:imports_keur:{TARIFF_YEAR}": 20_000}
+    revenue_case = approve_revenue(**cheaper_imports)
+    assert "The allowed revenue is now" in ero.get(reverse("casework:step", args=[case.pk, "approve"])).text
+    with pytest.raises(InputError, match="miss the allowed revenue"):
+        act(ero.user, case, "approve", reasons="Yes.", why_figures_kept="No time.")
+
+    decision = act(ero.user, case, "approve", reasons="Yes.", take_new_figures=True)
+    allowed_eur = float(1000 * allowed_revenue(price_list.starts).mar_keur)
+    assert revenue_in_force_eur(case) == pytest.approx(allowed_eur, rel=1e-4)
+    assert ero.get(decision.pdf_url).content.startswith(b"%PDF")
+
+    act(make_user("supplier"), revenue_case, "appeal", reasons="Too low.")
+    dearer_imports = sector.entries({f"supplier:imports_keur:{TARIFF_YEAR}": 29_000})
+    set_entries(ero.user, review_of(revenue_case.latest_version).allowed, dearer_imports, "The court.")
+    act(ero.user, revenue_case, "approve", reasons="The court.")
+    review_released()
+    assert "miss the allowed revenue by -" in str(
+        Supersession.objects.get(result_id=case.latest_version.pk).difference
+    )
+
+
+def test_ero_sets_its_own_prices(draft, client_as):
+    (case, price_list), ero = draft, client_as("ero")
+    act(make_user("supplier"), case, "submit")
+    approve_revenue()
+    dearer_fixed = [
+        replace(d, tariff=with_prices(d.tariff, {("fixed_eur",): Decimal("1.75")}))
+        for d in price_list.tariffs
+    ]
+    own = create_list(ero.user, "ERO's", price_list.starts, dearer_fixed)
+    url = reverse("casework:step", args=[case.pk, "set-prices"])
+    ero.post(url, opened(ero, url, own_prices=own.pk, reasons="Fixed costs are higher."))
+    assert [row.dated for row in approved_on(price_list.starts)] == dearer_fixed
+    assert ero.get(case.get_absolute_url()).status_code == 200
+
+
+def test_a_draft_is_stale_when_the_tariffs_before_it_change(draft):
+    case, _price_list = draft
+    put_in_force(make_user("ero"), [Dated(5, date(2023, 1, 1), flat(0.03))], "Newer")
+    with pytest.raises(InputError, match="Calculate it again"):
+        act(make_user("supplier"), case, "submit")
+
+
+def test_a_published_list_needs_a_second_person_and_a_reason_for_a_slip(client_as):
+    ero = client_as("ero")
+    require_second_person()
+    put_in_force(ero.user, [Dated(5, date(2022, 2, 9), flat(0.07))], "Old")
+    price_list = create_list(ero.user, "New", date(2025, 5, 1), [Dated(5, date(2025, 5, 1), flat(0.8))])
+    url = reverse("retail:publish", args=[price_list.pk])
+    assert "moves by +1043%" in ero.post(url, opened(ero, url, decision="V_1")).text
+
+    save_tariff(price_list, Dated(5, price_list.starts, flat(0.08)), 0, user=ero.user)
+    ero.post(url, opened(ero, url, decision="V_1"))
+    assert approved_on(TODAY)[0].decision == "Old"
+    publish(colleague("ero"), price_list, "V_1")
+    assert approved_on(TODAY)[0].dated.tariff == flat(0.08)
+    assert AuditEntry.objects.get(code="retail.tariff-saved").user == ero.user
