@@ -57,10 +57,24 @@ class SettlementRunSerializer(serializers.ModelSerializer):
     kind = serializers.CharField(help_text="daily, monthly or correction")
     released_at = serializers.DateTimeField(source="release.at")
     note = serializers.CharField(source="release.note")
+    released_despite_errors = serializers.BooleanField(
+        source="has_passed_errors", help_text="The note says why."
+    )
+    superseded = serializers.BooleanField(source="is_superseded", help_text="Its inputs have changed since.")
 
     class Meta:
         model = Run
-        fields = ["id", "kind", "first_day", "last_day", "version", "released_at", "note"]
+        fields = [
+            "id",
+            "kind",
+            "first_day",
+            "last_day",
+            "version",
+            "released_at",
+            "note",
+            "released_despite_errors",
+            "superseded",
+        ]
 
 
 class Hundreds(pagination.PageNumberPagination):
@@ -77,7 +91,7 @@ class RunsView(generics.ListAPIView):
     def get_queryset(self) -> QuerySet[Run]:
         user = self.request.user
         runs = access.runs_for(user) if isinstance(user, User) else Run.objects.none()
-        return runs.exclude(release=None).defer("concerns").order_by("-release__at")
+        return access.with_marks(runs).exclude(release=None).defer("concerns").order_by("-release__at")
 
 
 class SettlementInputSerializer(serializers.Serializer):

@@ -62,10 +62,10 @@ def _send_bills(demo: Demo, month: date) -> None:
 
 
 def _settle(demo: Demo, day: date, whole_month: bool, *, release: bool = True) -> None:
-    dso = demo.user(Role.DSO)
-    run = runs.calculate(dso, day, whole_month)
-    if release:
-        runs.release(dso, run, "Synthetic data." if run.errors else "")
+    """A run with an error stays a draft, as it would until staff have looked into it."""
+    run = runs.calculate(demo.user(Role.DSO), day, whole_month)
+    if release and not run.errors:
+        demo.by_two(Role.DSO, lambda user: runs.release(user, run))
         selection = Selection(demo.user(Role.KOSTT), run.first_day, run.last_day, run)
         if run.end_day < demo.today:
             access.collect(selection, "xml", "hourly", by_api=True)

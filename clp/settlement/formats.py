@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from clp.settlement.calc.portfolio import BILL_KINDS
 from portal.tables.read import Column, Kind
 
 EARLIEST, LATEST = date(2000, 1, 1), date(2099, 12, 31)
@@ -14,8 +15,17 @@ def _day(name: str, aliases: list[str], example: date | None, *, required: bool 
     )
 
 
-def _kwh(name: str, aliases: list[str], example: int) -> Column:
-    return Column(name, Kind.NUMBER, required=False, aliases=aliases, example=example, min=0, max=MOST_KWH)
+def _kwh(name: str, aliases: list[str], example: int | None) -> Column:
+    """Only an adjustment may be negative, which `operations.checks` sees to."""
+    return Column(
+        name, Kind.NUMBER, required=False, aliases=aliases, example=example, min=-MOST_KWH, max=MOST_KWH
+    )
+
+
+def _reading(end: str, register: str = "") -> Column:
+    aliases = [f"{end}_reading_{register}", f"{end}_{register}_reading"] if register else []
+    name = f"{register}_{end}_reading".lstrip("_")
+    return Column(name, Kind.NUMBER, required=False, aliases=aliases, min=0, max=MOST_KWH * 1000)
 
 
 METER = Column("meter", Kind.IDENTIFIER, aliases=["point", "metering point", "njehsori"], example="00123")
@@ -35,6 +45,10 @@ COLUMNS = {
         _kwh("day_kwh", [], 400),
         _kwh("night_kwh", [], 240),
         CANCELLED,
+        Column("kind", Kind.TEXT, required=False, choices=BILL_KINDS, example="actual"),
+        _kwh("export_kwh", [], None),
+        *(_reading(end, register) for register in ("", "day", "night") for end in ("start", "end")),
+        Column("multiplier", Kind.NUMBER, required=False, min=0.001, max=1e6),
     ],
     "contracts": [METER, SUPPLIER, *VALID, CANCELLED],
     "memberships": [SUPPLIER, Column("brp", Kind.TEXT, example="brp"), *VALID, CANCELLED],

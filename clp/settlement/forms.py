@@ -10,8 +10,9 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.register.models import Point
 from clp.settlement.calc.energy_account import KWH_PLACES, Codes
+from clp.settlement.calc.portfolio import BILL_KINDS
 from clp.settlement.formats import EARLIEST, LATEST, MOST_KWH
-from clp.settlement.models import Agreement, Batch, Settings
+from clp.settlement.models import Agreement, Batch, Bill, Settings
 from clp.settlement.queries.access import RECIPIENTS
 from portal.accounts.models import Organisation, Role, User, validate_eic
 from portal.formats.fields import FloatField
@@ -74,12 +75,32 @@ def _cancelled() -> forms.BooleanField:
     return forms.BooleanField(label=_("Cancel the earlier entry for these days"), required=False)
 
 
+def _kwh_field(label: Any) -> FloatField:
+    return FloatField(label=label, min_value=-MOST_KWH, max_value=MOST_KWH, required=False)
+
+
 class BillForm(_RowForm):
     meter = PointField()
     billed_from = day_field(_("First day"))
     billed_to = day_field(_("Last day"))
-    billed_kwh = FloatField(label=_("Billed energy (kWh)"), min_value=0, max_value=MOST_KWH, required=False)
-    night_kwh = FloatField(label=_("Of which at night (kWh)"), min_value=0, required=False)
+    kind = forms.ChoiceField(
+        label=_("Kind"),
+        choices=list(zip(BILL_KINDS, Bill.Kind.labels, strict=True)),
+        required=False,
+        help_text=_(
+            "An adjustment or energy billed back adds to the other bills. Only an adjustment may be negative."
+        ),
+    )
+    billed_kwh = _kwh_field(_("Billed energy (kWh)"))
+    night_kwh = _kwh_field(_("Of which at night (kWh)"))
+    start_reading = FloatField(
+        label=_("Start reading"),
+        min_value=0,
+        required=False,
+        help_text=_("Instead of the energy, give both readings. The register's multiplier is applied."),
+    )
+    end_reading = FloatField(label=_("End reading"), min_value=0, required=False)
+    export_kwh = _kwh_field(_("Exported energy (kWh)"))
     cancelled = _cancelled()
 
 
@@ -151,6 +172,8 @@ class SettingsForm(forms.ModelForm):
         model = Settings
         fields = [
             "default_supplier",
+            "last_resort_supplier",
+            "adds_generators",
             "use_loss_share",
             "scheduled_from",
             "run_at",
@@ -158,6 +181,7 @@ class SettingsForm(forms.ModelForm):
             "release_daily",
             "monthly_business_day",
             "correction_months",
+            "later_correction_months",
         ]
         widgets = {
             "scheduled_from": DateInput,
@@ -179,9 +203,9 @@ class SettingsForm(forms.ModelForm):
     def sections(self) -> list[tuple[Any, list[forms.BoundField]]]:
         fields = list(self)
         return [
-            (_("Method"), fields[:2]),
-            (_("Schedule"), fields[2:8]),
-            (_("XML codes, to be agreed with KOSTT"), fields[8:]),
+            (_("Method"), fields[:4]),
+            (_("Schedule"), fields[4:11]),
+            (_("XML codes, to be agreed with KOSTT"), fields[11:]),
         ]
 
     def settings(self) -> Settings:

@@ -2,27 +2,36 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 
-from clp.settlement.calc.portfolio import Floats, Ints
+from clp.settlement.calc.limits import USUAL_LIMITS, Limits
+from clp.settlement.calc.lines import Basis, line_kwh
+from clp.settlement.calc.portfolio import Flags, Floats, Ints
 from clp.settlement.calc.spread import BILLED, ESTIMATED, PARTS, Loads, day_columns
-from portal.calculations.calc import Result
+from portal.calculations.calc import Result, Severity
 from portal.calendar.calc import Hours
 from portal.text import msg
 
 FACTOR_RANGE = (0.9, 1.1)
+LEAST_HOURS_OF_A_DAY = 12
+ROUNDING_KWH = 0.5
 ARTICLE = "Load Profile Rule, Art. 17"
 
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """`kwh` is as in `Loads`, after any correction. Hours without system load have NaN."""
+    """`kwh` is as in `Loads`, after any correction. Hours without system load have NaN.
+
+    `export_kwh` is the customers' export that the system load does not already hold.
+    """
 
     hours: Hours
     kwh: Floats
     system_kwh: Floats
     factor: Floats | None
+    export_kwh: Floats | float = 0.0
 
     @property
     def supplier_kwh(self) -> Floats:
@@ -30,69 +39,142 @@ class Balance:
 
     @property
     def residual_kwh(self) -> Floats:
-        return self.system_kwh - self.kwh.sum(axis=(0, 1, 2))
+        return self.system_kwh + self.export_kwh - self.kwh.sum(axis=(0, 1, 2))
 
 
-def balance(loads: Loads, system_kwh: Floats, loss_share: float | None = None) -> Balance:
-    """With a loss share, profiled load is scaled by (system × (1 − share) − interval-metered) / profiled."""
+def balance(
+    loads: Loads,
+    system_kwh: Floats,
+    loss_share: float | Floats | None = None,
+    *,
+    holds_generators: bool = True,
+) -> Balance:
+    """Set the suppliers' load against the system load. `loss_share` is one share, or one for each hour.
+
+    With it, profiled load is scaled by (system × (1 − share) + export − interval-metered) / profiled.
+    `holds_generators` says that the system load already holds the points with export only.
+    """
+    export_kwh: Floats | float = 0.0
+    if loads.export:
+        export_kwh = loads.export.supplier_kwh.sum(axis=0) - holds_generators * loads.export.generator_kwh
     if loss_share is None:
-        return Balance(loads.hours, loads.kwh, system_kwh, None)
+        return Balance(loads.hours, loads.kwh, system_kwh, None, export_kwh)
+
     parts = loads.kwh.sum(axis=(0, 1))
-    left, profiled = system_kwh * (1 - loss_share) - parts[:BILLED].sum(axis=0), parts[BILLED:].sum(axis=0)
-    factor = np.maximum(left, 0) / np.where(profiled > 0, profiled, np.nan)
+    left_kwh = system_kwh * (1 - loss_share) + export_kwh - parts[:BILLED].sum(axis=0)
+    profiled_kwh = parts[BILLED:].sum(axis=0)
+    factor = np.maximum(left_kwh, 0) / np.where(profiled_kwh > 0, profiled_kwh, np.nan)
     kwh = loads.kwh.copy()
     kwh[:, :, BILLED:] *= np.nan_to_num(factor, nan=1)
-    return Balance(loads.hours, kwh, system_kwh, factor)
+    return Balance(loads.hours, kwh, system_kwh, factor, export_kwh)
+
+
+def whole_kwh(kwh: Floats, hours: Hours) -> Floats:
+    """Round hours, the last axis. A remainder goes to the day's next hour, so a small series survives."""
+    days = [np.diff(kwh[..., day].cumsum(axis=-1).round(), prepend=0) for day in day_columns(hours)]
+    return np.concatenate(days, axis=-1)
 
 
 def rounded(settled: Balance) -> tuple[Ints, Floats, Floats]:
-    """Whole kWh: [supplier, part, hour], system load and residual, which add up exactly.
-
-    A supplier's remainder is carried to the next hour of the day, so that a small one is not rounded away.
-    """
+    """Whole kWh: [supplier, part, hour], system load and residual, which add up exactly."""
     parts = settled.kwh.sum(axis=1)
     exact = parts.sum(axis=1)
-    days = [np.diff(exact[:, day].cumsum(axis=1).round(), prepend=0) for day in day_columns(settled.hours)]
-    totals = np.concatenate(days, axis=1)
+    totals = whole_kwh(exact, settled.hours)
     running = parts.cumsum(axis=1) * (totals / np.where(exact == 0, 1, exact))[:, None]
     running[:, -1] = totals
     system = settled.system_kwh.round()
-    return np.diff(running.round(), axis=1, prepend=0).astype(np.int64), system, system - totals.sum(axis=0)
+    export = whole_kwh(np.broadcast_to(settled.export_kwh, system.shape), settled.hours)
+    residual = system + export - totals.sum(axis=0)
+    return np.diff(running.round(), axis=1, prepend=0).astype(np.int64), system, residual
 
 
-def _find_hours(result: Result, settled: Balance) -> None:
-    def first(marked: np.ndarray) -> str:
-        return f"{settled.hours.start_local[int(marked.argmax())]:%Y-%m-%d %H:%M}"
+def first_hour(hours: Hours, marked: Flags) -> str:
+    """The local time of the first marked hour, for a message."""
+    return f"{hours.start_local[int(marked.argmax())]:%Y-%m-%d %H:%M}"
 
-    if (missing := np.isnan(settled.system_kwh)).any():
+
+def _find_excess(result: Result, settled: Balance, limits: Limits) -> None:
+    hours = settled.hours
+    is_known = ~np.isnan(settled.system_kwh)
+    taken_kwh = np.bincount(hours.day, settled.supplier_kwh.sum(axis=0) * is_known)
+    available_kwh = np.bincount(hours.day, np.nan_to_num(settled.system_kwh + settled.export_kwh))
+    # A few hours with system load say nothing of a day.
+    is_judged = np.bincount(hours.day, is_known) >= LEAST_HOURS_OF_A_DAY
+    exceeds = is_judged & (taken_kwh > available_kwh * limits.suppliers_of_system_pct / 100 + ROUNDING_KWH)
+    if exceeds.any():
+        day = int(exceeds.argmax())
         message = msg(
-            "System load is missing, so there is no residual. Hours: %(count)s, from %(first)s.",
-            count=missing.sum(),
-            first=first(missing),
+            "Suppliers take %(taken)s kWh on %(day)s, but the system load is %(system)s kWh. "
+            "Such days: %(count)s.",
+            taken=round(taken_kwh[day]),
+            day=hours.first_day + timedelta(days=day),
+            system=round(available_kwh[day]),
+            count=exceeds.sum(),
         )
-        result.find("missing-inflow", "warning" if settled.factor is None else "error", message)
-    if (negative := settled.residual_kwh < -1e-9).any():
+        result.find("suppliers-exceed-system", "error", message)
+    if (is_negative := settled.residual_kwh < -1e-9).any():
         message = msg(
             "Suppliers take more than the system load. Hours: %(count)s, from %(first)s.",
-            count=negative.sum(),
-            first=first(negative),
+            count=is_negative.sum(),
+            first=first_hour(hours, is_negative),
         )
         result.find("negative-residual", "info", message)
-    low, high = FACTOR_RANGE
-    if settled.factor is not None and (far := (settled.factor < low) | (settled.factor > high)).any():
+
+
+def _find_factor(result: Result, hours: Hours, factor: Floats, limits: Limits) -> None:
+    ranges: list[tuple[Severity, tuple[float, float]]] = [
+        ("error", (limits.lowest_factor, limits.highest_factor)),
+        ("warning", FACTOR_RANGE),
+    ]
+    for severity, (low, high) in ranges:
+        if (is_outside := (factor < low) | (factor > high)).any():
+            message = msg(
+                "The correction factor is outside %(low)s to %(high)s. Hours: %(count)s, from %(first)s.",
+                low=low,
+                high=high,
+                count=is_outside.sum(),
+                first=first_hour(hours, is_outside),
+            )
+            result.find("correction-factor", severity, message)
+            return
+
+
+def _find_hours(result: Result, settled: Balance, limits: Limits) -> None:
+    if (is_missing := np.isnan(settled.system_kwh)).any():
         message = msg(
-            "The correction factor is outside %(low)s to %(high)s. Hours: %(count)s, from %(first)s.",
-            low=low,
-            high=high,
-            count=far.sum(),
-            first=first(far),
+            "System load is missing, so there is no residual. Hours: %(count)s, from %(first)s.",
+            count=is_missing.sum(),
+            first=first_hour(settled.hours, is_missing),
         )
-        result.find("correction-factor", "warning", message)
+        result.find("missing-inflow", "warning" if settled.factor is None else "error", message)
+    _find_excess(result, settled, limits)
+    if settled.factor is not None:
+        _find_factor(result, settled.hours, settled.factor, limits)
 
 
-def summarise(loads: Loads, settled: Balance, suppliers: Sequence[str]) -> Result:
+def _add_export_and_recovery(result: Result, loads: Loads, suppliers: Sequence[str]) -> None:
+    if loads.export:
+        for name, kwh in zip(suppliers, loads.export.supplier_kwh.sum(axis=1), strict=True):
+            if kwh:
+                result.results[f"export_kwh.{name}"] = float(kwh)
+    if len(loads.lines) and (is_recovery := loads.lines["basis"] == Basis.RECOVERY).any():
+        result.step(
+            "recovery_kwh",
+            line_kwh(loads.lines[is_recovery]).sum(),
+            label=msg("Billed back, and so no longer a commercial loss"),
+            formula="Σ recovery bills, on the run's days",
+            inputs={"points": int(loads.lines.loc[is_recovery, "point"].nunique())},
+            unit="kWh",
+            reference=ARTICLE,
+        )
+
+
+def summarise(
+    loads: Loads, settled: Balance, suppliers: Sequence[str], limits: Limits = USUAL_LIMITS
+) -> Result:
+    """A run's totals with their working, and its findings."""
     result = Result({"hours": float(len(settled.hours))}, loads.concerns.findings())
-    _find_hours(result, settled)
+    _find_hours(result, settled, limits)
     parts = settled.kwh.sum(axis=(1, 3))
     for name, row in zip(suppliers, parts, strict=True):
         result.step(
@@ -100,11 +182,12 @@ def summarise(loads: Loads, settled: Balance, suppliers: Sequence[str]) -> Resul
             row.sum(),
             label=msg("Load of %(supplier)s", supplier=name),
             formula="metered + estimated + Σ bill × profile(h) / Σ profile(billing period)"
-            " + Σ annual energy × profile(h) / Σ profile(year)",
+            " + Σ expected energy × profile(h) / Σ profile(year)",
             inputs={f"{part}_kwh": float(kwh) for part, kwh in zip(PARTS, row, strict=True)},
             unit="kWh",
             reference=ARTICLE,
         )
+    _add_export_and_recovery(result, loads, suppliers)
     total_kwh = result.results["suppliers_kwh"] = float(parts.sum())
     if total_kwh:
         estimated_kwh = float(parts[:, ESTIMATED].sum())
@@ -119,12 +202,13 @@ def summarise(loads: Loads, settled: Balance, suppliers: Sequence[str]) -> Resul
         )
     if not np.isnan(settled.system_kwh).any():
         system_kwh = result.results["system_kwh"] = float(settled.system_kwh.sum())
+        export_kwh = float(np.sum(settled.export_kwh))
         result.step(
             "residual_kwh",
-            system_kwh - total_kwh,
+            system_kwh + export_kwh - total_kwh,
             label=msg("Residual"),
-            formula="system_kwh − suppliers_kwh",
-            inputs={"system_kwh": system_kwh, "suppliers_kwh": total_kwh},
+            formula="system_kwh + export_kwh − suppliers_kwh",
+            inputs={"system_kwh": system_kwh, "export_kwh": export_kwh, "suppliers_kwh": total_kwh},
             unit="kWh",
             reference=ARTICLE,
         )

@@ -16,6 +16,31 @@ ABOUT_POINTS: dict[str, tuple[Severity, Text]] = {
     "missing-energy": ("error", msg("No readings, bill or annual energy, so load is left out")),
     "unknown-supplier": ("error", msg("The supplier is unknown, so the default supplier takes the load")),
     "overlapping-bills": ("error", msg("Bills overlap, so the one that came last counts on the shared days")),
+    "implausible-bill": ("error", msg("A bill is far from the energy expected for its days")),
+    "unusual-bill": ("error", msg("A bill is several times the usual one, and moves its supplier's load")),
+    "implausible-reading": (
+        "error",
+        msg("Readings are several times the meter's usual ones, and move its supplier's load"),
+    ),
+    "implausible-annual-energy": (
+        "error",
+        msg("The annual energy in the register looks like another unit, and moves its supplier's load"),
+    ),
+    "last-resort-overdue": ("error", msg("The supplier of last resort has supplied them for too long")),
+    "last-resort": (
+        "warning",
+        msg("No contract on the open market, so the supplier of last resort takes the load"),
+    ),
+    "bill-left-out": ("warning", msg("An earlier bill is implausible, so expected energy leaves it out")),
+    "bill-differs": ("warning", msg("A bill differs from the readings, which count")),
+    "bill-without-registers": (
+        "warning",
+        msg("A two-rate customer is billed without day and night, so its night load may be too low"),
+    ),
+    "energy-while-disconnected": (
+        "warning",
+        msg("Energy is measured or billed without a connection, and counts"),
+    ),
     "missing-profile": ("warning", msg("No usable profile, so energy is spread evenly")),
     "no-supplier": ("warning", msg("No supplier, so the default supplier takes the load")),
     "supplier-conflict": (
@@ -43,6 +68,7 @@ class Concerns:
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = pd.Series(names).array
+        self.point_count = len(names)
         self._marks: dict[str, Any] = defaultdict(lambda: np.zeros(len(names), bool))
 
     def add(self, code: str, points: Any) -> None:

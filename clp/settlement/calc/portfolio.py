@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 EPOCH = date(1970, 1, 1)
 FOREVER = 2**30
 NONE, UNKNOWN = -1, -2
@@ -25,6 +26,11 @@ DETAILS = {
 }
 CONTRACTS = {"point": int, "start": int, "end": int, "supplier": int}
 BILLS = {"point": int, "start": int, "end": int, "kwh": float, "night_kwh": float}
+ACTUAL, ESTIMATE, ADJUSTMENT, RECOVERY = range(4)
+BILL_KINDS = ("actual", "estimated", "adjustment", "recovery")
+# Columns that a table may leave out, with what then holds.
+USUAL_DETAILS = {"connected": True, "open_market": False, "pv_kw": np.nan, "two_rate": False, "tariff": 0}
+USUAL_BILL = {"kind": ACTUAL, "export_kwh": np.nan, "batch": 0}
 
 
 def day_number(day: date) -> int:
@@ -39,26 +45,56 @@ def table(columns: Mapping[str, type], rows: Any) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(columns)).astype(columns)
 
 
+def completed(rows: pd.DataFrame, usual: Mapping[str, Any]) -> pd.DataFrame:
+    """The rows with every column of `usual`."""
+    return rows.assign(**{name: value for name, value in usual.items() if name not in rows})
+
+
+def point_day_keys(points: Ints, days: Ints | int) -> Ints:
+    """One number for a point and a day, which sorts by point and then by day."""
+    return (points.astype(np.int64) << 32) + days + FOREVER
+
+
+def ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """Every number from each `first` up to its `end`, beside the position of the range that holds it."""
+    lengths = end - first
+    owner = np.repeat(np.arange(len(first)), lengths)
+    return owner, np.arange(len(owner)) + (first - lengths.cumsum() + lengths)[owner]
+
+
 class Timeline:
     """Rows that each hold from their `start` until the point's next row."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
-        keys = self._key(rows["point"].to_numpy(), rows["start"].to_numpy())
+        keys = point_day_keys(rows["point"].to_numpy(), rows["start"].to_numpy())
         order = np.argsort(keys, kind="stable")
         self._keys = keys[order]
         self._columns = {name: rows[name].to_numpy()[order] for name in rows}
 
-    @staticmethod
-    def _key(points: Ints, days: Ints | int) -> Ints:
-        return (points.astype(np.int64) << 32) + days + FOREVER
-
     def rows_on(self, points: Ints, days: Ints | int) -> Ints:
         """Each point's row on its day, or NONE before its first."""
-        rows = np.searchsorted(self._keys, self._key(points, days), side="right") - 1
+        rows = np.searchsorted(self._keys, point_day_keys(points, days), side="right") - 1
         return np.where(self.take("point", rows, NONE) == points, rows, NONE)
 
     def take(self, column: str, rows: Ints, missing: Any) -> NDArray[Any]:
-        return np.append(self._columns[column], missing)[rows]
+        """A column's value in each of `rows`, and `missing` for NONE."""
+        values = self._columns[column]
+        if not len(values):
+            return np.append(values, missing)[rows]
+        return np.where(rows == NONE, missing, values[rows])
+
+    def on(self, column: str, points: Ints, days: Ints | int, missing: Any) -> NDArray[Any]:
+        """A column's value for each point on its day."""
+        return self.take(column, self.rows_on(points, days), missing)
+
+    def periods(self, *columns: str) -> pd.DataFrame:
+        """Each row that holds on some day, by point and start, with the day on which it ends."""
+        points = self._columns["point"]
+        starts = self._columns["start"]
+        has_next = points == np.append(points[1:], NONE)
+        ends = np.where(has_next, np.roll(starts, -1), FOREVER)
+        values = {name: self._columns[name] for name in columns}
+        return pd.DataFrame({"point": points, "start": starts, "end": ends, **values})[ends > starts]
 
 
 @dataclass(frozen=True)
@@ -66,6 +102,7 @@ class Portfolio:
     """Points, groups and suppliers are positions in the lists of their names.
 
     `bills` are in the order in which they came; `night_kwh` is the part of `kwh` on a night register, or NaN.
+    `details` and `bills` may have the columns of USUAL_DETAILS and USUAL_BILL.
     """
 
     points: Sequence[str]
@@ -74,9 +111,10 @@ class Portfolio:
     contracts: pd.DataFrame
     bills: pd.DataFrame
     default_supplier: int | None = None
+    last_resort_supplier: int | None = None
 
 
-def suppliers_on(day: int, points: Ints, details: Timeline, contracts: Timeline) -> tuple[Ints, NDArray[Any]]:
+def suppliers_on(day: int | Ints, points: Ints, details: Timeline, contracts: Timeline) -> tuple[Ints, Flags]:
     """Each point's supplier, and whether a later row of the register names another one.
 
     From a point's first contract on, its latest contract decides. Before that, the register does.

@@ -3,24 +3,46 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from clp.settlement.calc.gaps import LOOK_BACK_DAYS
 from clp.settlement.calc.portfolio import Floats, Ints, Portfolio, day_number, day_of
 from portal.calendar.calc import Hours
 
 SUMMER_MONTHS = range(4, 10)
+# A run is compared with the month before it.
+COMPARED_DAYS = 35
+# What is left of a sum of weights when all of it is taken away again.
+NO_WEIGHT = 1e-7
+
+
+def span_around(first_day: date, end_day: date, billed_start: int, billed_end: int) -> tuple[date, date]:
+    """The days that need a shape: the period's years, its bills' days, and the days looked back on."""
+    last_day = day_of(day_number(end_day) - 1)
+    start = min(
+        day_number(date(first_day.year, 1, 1)),
+        day_number(first_day) - COMPARED_DAYS,
+        billed_start - LOOK_BACK_DAYS,
+    )
+    return day_of(start), day_of(max(day_number(date(last_day.year + 1, 1, 1)), billed_end))
 
 
 def span_of(portfolio: Portfolio, first_day: date, end_day: date) -> tuple[date, date]:
-    """The days that need a shape: the period's calendar years, and every day of its bills."""
-    bills = portfolio.bills
-    first = day_number(date(first_day.year, 1, 1))
-    end = day_number(date(day_of(day_number(end_day) - 1).year + 1, 1, 1))
-    return day_of(bills["start"].to_numpy().min(initial=first)), day_of(
-        bills["end"].to_numpy().max(initial=end)
-    )
+    """`span_around` the portfolio's bills."""
+    billed_start = portfolio.bills["start"].to_numpy().min(initial=day_number(first_day))
+    billed_end = portfolio.bills["end"].to_numpy().max(initial=day_number(end_day))
+    return span_around(first_day, end_day, billed_start, billed_end)
+
+
+class Pauses(NamedTuple):
+    """Days that some periods leave out. `item` is the period's position."""
+
+    item: Ints
+    start: Ints
+    end: Ints
 
 
 def night_hours(hours: Hours, winter: tuple[int, int], summer: tuple[int, int]) -> NDArray[np.bool_]:
@@ -32,12 +54,27 @@ def night_hours(hours: Hours, winter: tuple[int, int], summer: tuple[int, int]) 
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """`profiles` has a row of `hours` for each group, NaN for a group without a profile."""
+    """`profiles` has a row of `hours` for each group, NaN for a group without a profile.
+
+    Where the days take different publications, `latest` has the last of them on all days, so that a year
+    of bills is measured by one shape. Where the shapes follow the weather, `typical` is that without it.
+    """
 
     hours: Hours
     groups: list[str]
     profiles: Floats
     is_night: NDArray[np.bool_]
+    latest: "Shapes | None" = None
+    typical: "Shapes | None" = None
+
+    @property
+    def for_history(self) -> "Shapes":
+        return self.latest or self
+
+    @property
+    def for_years(self) -> "Shapes":
+        """The shapes over which a year's energy is counted."""
+        return self.typical or self.for_history
 
     @property
     def flat(self) -> int:
@@ -65,19 +102,36 @@ class Shapes:
         first = day_number(self.hours.first_day)
         return slice(self._day_starts[start - first], self._day_starts[end - first])
 
+    def within(self, start: int, end: int) -> Hours:
+        """The labelled hours of some of the days."""
+        span = self.hours
+        columns = self.hours_of(start, end)
+        days = span.day[columns] - (start - day_number(span.first_day))
+        labels = (span.hour[columns], span.month[columns], span.day_type[columns])
+        return Hours(span.zone, day_of(start), day_of(end), span.start_utc[columns], days, *labels)
+
     @cached_property
     def _running_sums(self) -> Floats:
         by_register = np.stack([self.weights * ~self.is_night, self.weights * self.is_night])
         daily = np.add.reduceat(by_register, self._day_starts[:-1], axis=2)
         return np.pad(daily.cumsum(axis=2), [(0, 0), (0, 0), (1, 0)])
 
-    def sums(self, rows: Ints, start: Ints | int, end: Ints | int) -> Floats:
+    def sums(self, rows: Ints, start: Ints | int, end: Ints | int, pauses: Pauses | None = None) -> Floats:
         """The weight of the day hours and of the night hours between two days, as [register, item]."""
         first = day_number(self.hours.first_day)
-        return self._running_sums[:, rows, end - first] - self._running_sums[:, rows, start - first]
+        sums = self._running_sums[:, rows, end - first] - self._running_sums[:, rows, start - first]
+        if pauses:
+            np.subtract.at(sums.T, pauses.item, self.sums(rows[pauses.item], pauses.start, pauses.end).T)
+        return sums
 
     def rates(
-        self, groups: Ints, start: Ints | int, end: Ints | int, kwh: Floats, night_kwh: Floats
+        self,
+        groups: Ints,
+        start: Ints | int,
+        end: Ints | int,
+        kwh: Floats,
+        night_kwh: Floats,
+        pauses: Pauses | None = None,
     ) -> tuple[Ints, Floats]:
         """Each amount's row of `weights`, and the kWh for each unit of weight as [register, item].
 
@@ -88,10 +142,25 @@ class Shapes:
         energy = np.where(is_split, [kwh - night_kwh, night_kwh], kwh)
 
         def weight(rows: Ints) -> Floats:
-            sums = self.sums(rows, start, end)
+            sums = self.sums(rows, start, end, pauses)
             return np.where(is_split, sums, sums.sum(axis=0))
 
         rows = self.rows_of(groups)
-        rows[((weight(rows) <= 0) & (energy > 0)).any(axis=0)] = self.flat
         total = weight(rows)
-        return rows, energy / np.where(total > 0, total, np.inf)
+        is_shapeless = ((total <= NO_WEIGHT) & (np.abs(energy) > 0)).any(axis=0)
+        if is_shapeless.any():
+            rows[is_shapeless] = self.flat
+            total = weight(rows)
+        return rows, energy / np.where(total > NO_WEIGHT, total, np.inf)
+
+    def yearly_rates(self, groups: Ints, days: Ints, kwh: Floats, night_kwh: Floats) -> tuple[Ints, Floats]:
+        """As `rates`, for the energy of the calendar year in which each of `days` lies."""
+        return self.for_years.rates(groups, *calendar_years(days), kwh, night_kwh)
+
+
+def calendar_years(days: Ints) -> tuple[Ints, Ints]:
+    """The start and end of each day's year."""
+    first = int(days.min(initial=day_number(date.max)))
+    years = np.arange(first, days.max(initial=first) + 1).astype("datetime64[D]").astype("datetime64[Y]")
+    starts, ends = ((years + later).astype("datetime64[D]").astype(np.int64) for later in (0, 1))
+    return starts[days - first], ends[days - first]

@@ -1,6 +1,6 @@
 from clp.settlement.models.access import Agreement, Collection, PointRead
 from clp.settlement.models.inputs import Batch, Bill, Contract, Membership, Settings
-from clp.settlement.models.runs import Attempt, Release, Run, RunDay, SupplierDay
+from clp.settlement.models.runs import Attempt, Release, Run, RunDay, RunShapes, StatementPart, SupplierDay
 
 __all__ = [
     "Agreement",
@@ -14,6 +14,8 @@ __all__ = [
     "Release",
     "Run",
     "RunDay",
+    "RunShapes",
     "Settings",
+    "StatementPart",
     "SupplierDay",
 ]

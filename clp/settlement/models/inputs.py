@@ -3,12 +3,15 @@
 from datetime import time
 
 from django.conf import settings
+from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.indexes import BrinIndex
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from clp.register.models import Point
+from clp.settlement.calc import portfolio
 from portal.accounts.models import Organisation, Role
 from portal.db import MessageField
 from portal.files import KeptFile
@@ -53,10 +56,22 @@ class Row(models.Model):
 
 
 class Bill(Row):
+    class Kind(models.IntegerChoices):
+        ACTUAL = portfolio.ACTUAL, _("Actual bill")
+        ESTIMATED = portfolio.ESTIMATE, _("Estimated bill")
+        ADJUSTMENT = portfolio.ADJUSTMENT, _("Adjustment of a bill")
+        RECOVERY = portfolio.RECOVERY, _("Energy billed back")
+
     point = models.ForeignKey(Point, models.DO_NOTHING, db_constraint=False, related_name="+")
     last_day = models.DateField(db_index=True)
     kwh = models.FloatField()
     night_kwh = models.FloatField(null=True, help_text="The part of kwh on the night register.")
+    kind = models.SmallIntegerField(choices=Kind.choices, db_default=portfolio.ACTUAL)
+    export_kwh = models.FloatField(null=True)
+
+    class Meta:
+        # A file's rows lie together, so this index costs almost nothing.
+        indexes = [BrinIndex(fields=["batch"], name="bill_batch")]
 
 
 class Contract(Row):
@@ -66,11 +81,18 @@ class Contract(Row):
     )
     last_day = models.DateField(null=True)
 
+    class Meta:
+        indexes = [BrinIndex(fields=["batch"], name="contract_batch")]
+
 
 class Membership(Row):
     supplier = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
     brp = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
     last_day = models.DateField(null=True)
+
+
+def usual_later_corrections() -> list[int]:
+    return [6, 14]
 
 
 class Settings(models.Model):
@@ -85,6 +107,25 @@ class Settings(models.Model):
         limit_choices_to={"kind": Role.SUPPLIER},
         verbose_name=_("default supplier"),
         help_text=_("Takes the load of customers who have no supplier."),
+    )
+    last_resort_supplier = models.ForeignKey(
+        Organisation,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        limit_choices_to={"kind": Role.SUPPLIER},
+        verbose_name=_("supplier of last resort"),
+        help_text=_(
+            "Takes customers on the open market who have no contract. If empty, the default supplier does."
+        ),
+    )
+    adds_generators = models.BooleanField(
+        _("add the export of generators to the system load"),
+        default=False,
+        help_text=_(
+            "Leave this off if the generation in your system load already holds the points that only export."
+        ),
     )
     use_loss_share = models.BooleanField(
         _("take losses as a set share"),
@@ -110,8 +151,20 @@ class Settings(models.Model):
         default=2,
         validators=[MinValueValidator(1), MaxValueValidator(24)],
     )
+    later_correction_months = ArrayField(
+        models.PositiveSmallIntegerField(validators=[MinValueValidator(1), MaxValueValidator(36)]),
+        verbose_name=_("months to the later corrections"),
+        default=usual_later_corrections,
+        blank=True,
+        help_text=_("Separate them with commas."),
+    )
     xml_codes = models.JSONField(default=dict)
 
     @classmethod
     def current(cls) -> "Settings":
         return cls.objects.first() or cls(pk=1)
+
+    @property
+    def corrections_after(self) -> list[int]:
+        """The numbers of months after its monthly run at which a month is corrected."""
+        return sorted({self.correction_months, *self.later_correction_months})

@@ -79,6 +79,12 @@ class RunDay(models.Model):
     suppliers_kwh = ArrayField(models.BigIntegerField())
     factor = ArrayField(models.FloatField(null=True), null=True)
     group_kwh = models.JSONField(help_text="Hourly load by group code; the empty code has no profile.")
+    export_kwh = ArrayField(
+        models.BigIntegerField(), null=True, help_text="What the system load does not hold."
+    )
+    recovery_kwh = models.FloatField(
+        null=True, help_text="The part of the suppliers' load that was billed back."
+    )
 
 
 class SupplierDay(models.Model):
@@ -88,6 +94,31 @@ class SupplierDay(models.Model):
     kwh = ArrayField(ArrayField(models.BigIntegerField()), help_text="[part, hour], as in calc.spread.PARTS.")
     previous_kwh = ArrayField(models.BigIntegerField(), null=True, help_text="As last released, if it was.")
     annual_kwh = models.JSONField(help_text="Its customers' energy in the register, by group code.")
+    export_kwh = ArrayField(models.BigIntegerField(), null=True)
+    cause_kwh = ArrayField(
+        ArrayField(models.BigIntegerField()), null=True, help_text="[cause, hour], as in calc.causes.CAUSES."
+    )
+
+
+class RunShapes(models.Model):
+    """The shapes over which a run spread energy. Runs made by version 0.1.0 have none, and no statement."""
+
+    run = models.OneToOneField(Run, models.PROTECT, related_name="shapes")
+    groups = models.JSONField(help_text="The code of each row of the weights. One more row is flat.")
+    withheld = models.JSONField(help_text="The groups whose profile is not public.")
+    packed = models.BinaryField(help_text="weights [row, hour] and is_night [hour].")
+
+
+class StatementPart(models.Model):
+    """A run point by point, for a range of point ids. Both tables are Parquet, as in `calc.lines`."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="statement_parts")
+    number = models.IntegerField()
+    lines = models.BinaryField()
+    meter_hours = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "number"], name="one_statement_part_a_range")]
 
 
 class Release(models.Model):

@@ -15,6 +15,7 @@ from clp.settlement.queries.customers import PointLoad, point_load
 from clp.settlement.queries.loads import Selection
 from portal.accounts.models import User
 from portal.audit.operations import record
+from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.text import msg
 
@@ -35,6 +36,18 @@ def end_agreement(user: User, agreement: Agreement) -> None:
 
 @transaction.atomic
 def save_settings(user: User, settings: Settings, changes: dict[str, Any]) -> None:
+    """Save the fields named in `changes`, so that a colleague's change to another stays.
+
+    With no changes named, all are saved.
+    """
+    lock_until_commit("settlement-settings")
+    if changes and (stored := Settings.objects.first()):
+        for name in changes:
+            if name in settings.xml_codes:
+                stored.xml_codes[name] = settings.xml_codes[name]
+            else:
+                setattr(stored, name, getattr(settings, name))
+        settings = stored
     if settings.run_at >= settings.deadline_at:
         raise InputError(msg("The run must start before the deadline."), field="run_at")
     settings.save()

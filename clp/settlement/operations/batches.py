@@ -14,11 +14,12 @@ from django.utils import timezone
 
 from clp.register.queries import point_codes
 from clp.settlement import events
+from clp.settlement.calc.bills import overlapping_points
 from clp.settlement.calc.findings import about_points
 from clp.settlement.formats import COLUMNS
 from clp.settlement.models import Batch, Bill, Contract, Membership
 from clp.settlement.operations.checks import FEW_ROWS, checked_rows
-from clp.settlement.queries.inputs import LOCK, bills_touching
+from clp.settlement.queries.inputs import LOCK, Files, bills_touching
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.bulk import copy_frame
@@ -63,9 +64,10 @@ def enter(user: User, kind: str, row: Mapping[str, Any]) -> Batch:
 def _overlap_notes(rows: pd.DataFrame) -> list[Text]:
     first_day, last_day = rows["first_day"].min().date(), rows["last_day"].max().date()
     only = rows["point_id"].unique().tolist() if len(rows) < FEW_ROWS else None
-    bills = bills_touching(first_day, last_day + timedelta(days=1), only).sort_values(["point", "start"])
-    overlaps = (bills["point"].diff() == 0) & (bills["start"] < bills["end"].shift())
-    points = np.intersect1d(bills["point"][overlaps], rows["point_id"])
+    # The file that is being loaded counts too.
+    files = Files(2**62, list(Batch.objects.exclude(withdrawn_at=None).values_list("pk", flat=True)))
+    bills = bills_touching(first_day, last_day + timedelta(days=1), only, files)
+    points = np.intersect1d(overlapping_points(bills), rows["point_id"])
     return [about_points("overlapping-bills", point_codes(points).array).message] if len(points) else []
 
 

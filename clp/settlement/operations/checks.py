@@ -1,12 +1,14 @@
 """From the table in a file to rows for the database, or to a list of what is wrong with it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from django.utils import timezone
 
-from clp.register.queries import point_codes, point_ids_by_code
+from clp.register.queries import history, point_codes, point_ids_by_code
+from clp.settlement.calc.portfolio import ACTUAL, ADJUSTMENT, BILL_KINDS, Timeline
 from clp.settlement.queries.inputs import ids_by_name
 from portal.accounts.models import Organisation, Role
 from portal.errors import InputError
@@ -62,20 +64,84 @@ class _Checks:
         return rows.sort_values("cancelled", ascending=False, kind="stable")
 
 
+def _multipliers(frame: pd.DataFrame, point_ids: np.ndarray) -> pd.Series:
+    """The file's own, or else the register's on the bill's last day, or else 1."""
+    only = np.unique(point_ids).tolist() if len(frame) < FEW_ROWS else None
+    details = history(None, only, ["multiplier"]).rename(columns={"point_id": "point"})
+    registered = Timeline(details.assign(start=_day_numbers(details["valid_from"])))
+    multipliers = registered.on("multiplier", point_ids, _day_numbers(frame["billed_to"]), np.nan)
+    return frame["multiplier"].fillna(pd.Series(multipliers, frame.index)).fillna(1)
+
+
+def _day_numbers(days: pd.Series) -> np.ndarray:
+    return days.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def _energies(checks: _Checks, point_ids: np.ndarray) -> Iterator[pd.Series]:
+    """The total, day and night kWh, each as written or else from its register's two readings."""
+    frame = checks.frame
+    has_readings = frame.filter(like="_reading").notna().any(axis=None)
+    multiplier = _multipliers(frame, point_ids) if has_readings else 1
+    for column, register in [("billed_kwh", ""), ("day_kwh", "day_"), ("night_kwh", "night_")]:
+        start = frame[f"{register}start_reading"]
+        end = frame[f"{register}end_reading"]
+        checks.refuse(start.isna() != end.isna(), msg("Give both the start reading and the end reading."))
+        checks.refuse(
+            (end < start) & (frame["kind"] != "adjustment") & frame[column].isna(),
+            msg(
+                "The end reading is below the start reading. "
+                "If the meter was changed or rolled over, give the kWh."
+            ),
+        )
+        read_kwh = ((end - start) * multiplier).round(6)
+        disagrees = ((frame[column] - read_kwh).abs() > REGISTER_TOLERANCE_KWH * multiplier) & (end >= start)
+        checks.refuse(
+            disagrees, msg("The readings times the multiplier do not give %(column)s.", column=column)
+        )
+        yield frame[column].fillna(read_kwh)
+
+
 def _bills(checks: _Checks) -> pd.DataFrame:
     frame = checks.frame
-    total, day, night = (frame[name] for name in ("billed_kwh", "day_kwh", "night_kwh"))
-    kwh, night = total.fillna(day + night), night.fillna(total - day)
-    checks.refuse(kwh.isna() & ~frame["cancelled"], msg("Give billed_kwh, or both day_kwh and night_kwh."))
-    unequal = ((day + night - kwh).abs() > REGISTER_TOLERANCE_KWH) | (night > kwh) | (night < 0)
-    checks.refuse(unequal, msg("Day and night do not add up to billed_kwh."))
+    point_ids = checks.points()
+    kind = (
+        frame["kind"].map({name: number for number, name in enumerate(BILL_KINDS)}).fillna(ACTUAL).astype(int)
+    )
+    total, day, night = _energies(checks, point_ids)
+    kwh = total.fillna(day + night)
+    night = night.fillna(total - day)
+    export = frame["export_kwh"]
+
+    needs_no_kwh = frame["cancelled"] | ((kind == ADJUSTMENT) & export.notna())
+    checks.refuse(kwh.isna() & ~needs_no_kwh, msg("Give billed_kwh, or both day_kwh and night_kwh."))
+    is_ordinary = kind != ADJUSTMENT
+    is_negative = (pd.concat([frame[["billed_kwh", "day_kwh", "night_kwh"]], export], axis=1) < 0).any(axis=1)
+    checks.refuse(
+        is_negative & is_ordinary,
+        msg("Only a bill of the kind “adjustment” may have a negative billed_kwh or export_kwh."),
+    )
+    is_night_outside = ((night > kwh) | (night < 0)) & is_ordinary & ~is_negative & (kwh >= 0)
+    is_unequal = (day + night - kwh).abs() > REGISTER_TOLERANCE_KWH
+    checks.refuse(is_unequal | is_night_outside, msg("Day and night do not add up to billed_kwh."))
     checks.refuse(
         frame["billed_to"] > pd.Timestamp(timezone.localdate()), msg("The bill ends in the future.")
     )
     too_long = (frame["billed_to"] - frame["billed_from"]).dt.days >= LONGEST_BILL_DAYS
     checks.refuse(too_long, msg("The bill covers more than two years."))
-    columns = {"point_id": checks.points(), "kwh": kwh.fillna(0), "night_kwh": night}
-    return checks.rows("billed_from", "billed_to", ["point_id", "last_day"], **columns)
+
+    columns = {
+        "point_id": point_ids,
+        "kind": kind,
+        "kwh": kwh.fillna(0),
+        "night_kwh": night,
+        "export_kwh": export,
+    }
+    # Several bills that add may share their days.
+    added_kwh = kwh.where(kind >= ADJUSTMENT)
+    key = ["point_id", "last_day", "kind", "added_kwh"]
+    return checks.rows("billed_from", "billed_to", key, added_kwh=added_kwh, **columns).drop(
+        columns="added_kwh"
+    )
 
 
 def _contracts(checks: _Checks) -> pd.DataFrame:

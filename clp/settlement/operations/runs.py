@@ -1,26 +1,21 @@
 """Calculating and releasing runs."""
 
 from datetime import date, timedelta
-from typing import Any
 
-import numpy as np
 from django.db import transaction
 from django.utils import timezone
 
 from clp.settlement import events
-from clp.settlement.calc.balance import Balance, balance, rounded, summarise
-from clp.settlement.calc.spread import Loads, day_columns, spread
-from clp.settlement.models import Release, Run, RunDay, Settings, SupplierDay
-from clp.settlement.parameters import LOSS_SHARE
-from clp.settlement.queries.access import agreements_in_force, entitlement, released_days
+from clp.settlement.models import Release, Run, Settings, SupplierDay
+from clp.settlement.operations.storing import store_figures
+from clp.settlement.queries.access import agreements_in_force, entitlement
 from clp.settlement.queries.inputs import LOCK
-from clp.settlement.queries.sources import Sources, gather
+from clp.settlement.queries.outcomes import checked, work_out
 from clp.settlement.queries.timetable import overtaking
-from clp.system.queries import system_load
+from clp.settlement.queries.used import Used, inputs_now
 from portal.accounts.models import Organisation, User
 from portal.arrays import pack_arrays
 from portal.audit.operations import record
-from portal.calculations.calc import Inputs
 from portal.calculations.operations import store
 from portal.calendar.calc import add_months
 from portal.db import lock_until_commit
@@ -28,28 +23,15 @@ from portal.errors import InputError
 from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
 from portal.notifications.operations import notify
-from portal.parameters.queries import value_on
+from portal.safeguards.operations import pass_gate, refuse_changes
+from portal.safeguards.queries import changes_under
 from portal.text import msg
+
+__all__ = ["Used", "calculate", "recipients_of", "release", "start"]
 
 JOB = "settlement.run"
 RELEASES = "settlement-releases"
 DAY = timedelta(days=1)
-
-
-class Used(Inputs):
-    """What a run rested on."""
-
-    first_day: date
-    last_day: date
-    register_version: int
-    readings_revision: int
-    system_load_upload: int
-    batches: list[int]
-    publications: list[int]
-    day_hours: list[int]
-    holidays: list[date]
-    default_supplier: str | None
-    loss_share: float | None
 
 
 def _period(day: date, whole_month: bool) -> tuple[str, date, date]:
@@ -73,90 +55,29 @@ def start(user: User | None, day: date, whole_month: bool) -> Job:
     return enqueue(JOB, title, user, day=first_day, whole_month=whole_month)
 
 
-def _listed(values: np.ndarray, kind: type = int) -> list[Any]:
-    return [None if np.isnan(value) else kind(value) for value in values]
-
-
-def _by_code(codes: list[str], kwh: np.ndarray) -> dict[str, Any]:
-    return {code: values.round(3).tolist() for code, values in zip(codes, kwh, strict=True) if values.any()}
-
-
-def _store_days(run: Run, sources: Sources, settled: Balance, loads: Loads) -> None:
-    parts, system_kwh, _residual = rounded(settled)
-    by_group, codes = settled.kwh.sum(axis=(0, 2)), [*sources.shapes.groups, ""]
-    before = dict(released_days(run.first_day, run.end_day).values_list("day", "pk"))
-    sent = SupplierDay.objects.filter(run_day__in=before.values()).values_list(
-        "run_day__day", "supplier", "kwh"
-    )
-    previous = {(day, supplier): np.sum(kwh, axis=0).tolist() for day, supplier, kwh in sent}
-    days, rows = [], []
-    for index, hours in enumerate(day_columns(settled.hours)):
-        day = run.first_day + index * DAY
-        days.append(
-            RunDay(
-                run=run,
-                day=day,
-                system_kwh=_listed(system_kwh[hours]),
-                suppliers_kwh=parts[:, :, hours].sum(axis=(0, 1)).tolist(),
-                factor=None if settled.factor is None else _listed(settled.factor[hours], float),
-                group_kwh=_by_code(codes, by_group[:, hours]),
-            )
-        )
-        nothing = [0] * (hours.stop - hours.start) if day in before else None
-        # A supplier who has lost all its customers gets zeros, which undo what it was sent.
-        rows += [
-            SupplierDay(
-                run_day=days[-1],
-                supplier=supplier,
-                customers=loads.customers[at, index],
-                kwh=parts[at, :, hours].tolist(),
-                previous_kwh=previous.get((day, supplier.pk), nothing),
-                annual_kwh=_by_code(codes, loads.annual_kwh[at, :, index]),
-            )
-            for at, supplier in enumerate(sources.suppliers)
-            if loads.customers[at].any() or (day, supplier.pk) in previous
-        ]
-    RunDay.objects.bulk_create(days)
-    SupplierDay.objects.bulk_create(rows)
-
-
 @transaction.atomic
 def calculate(user: User | None, day: date, whole_month: bool, job: Job | None = None) -> Run:
+    """Make a draft run of the day, or of its month, on today's inputs."""
     _kind, first_day, last_day = _period(day, whole_month)
-    settings = Settings.current()
-    loss_share = float(value_on(LOSS_SHARE, first_day)) / 100 if settings.use_loss_share else None
     lock_until_commit(LOCK, shared=True)
-    sources = gather(first_day, last_day + DAY, settings.default_supplier)
-    system = system_load(first_day, last_day + DAY)
+    outcome = work_out(inputs_now(first_day, last_day + DAY, Settings.current()))
     if job:
-        job.report(0.6, msg("Spreading energy over the hours"))
-    loads = spread(sources.portfolio, sources.shapes, sources.readings, sources.hours)
-    if not loads.customers.any():
-        raise InputError(msg("The register has no metering points in this period."))
-    settled = balance(loads, system.kwh, loss_share)
-    result = summarise(loads, settled, sources.portfolio.suppliers)
-    result.findings += sources.findings
-    used = Used(
-        first_day=first_day,
-        last_day=last_day,
-        system_load_upload=system.as_of,
-        default_supplier=settings.default_supplier.code if settings.default_supplier else None,
-        loss_share=loss_share,
-        **sources.used,
-    )
+        job.report(0.6, msg("Checking the loads"))
+    result = checked(outcome)
 
     # Kind, version and differences all depend on what is released.
     lock_until_commit(RELEASES)
-    concerned = {code: sources.point_ids[points] for code, points in loads.concerns.points().items()}
+    point_ids = outcome.sources.point_ids
+    concerned = {code: point_ids[points] for code, points in outcome.loads.concerns.points().items()}
     run = Run.objects.create(
         kind=_period(day, whole_month)[0],
         first_day=first_day,
         last_day=last_day,
         version=Release.objects.filter(run__first_day=first_day, run__last_day=last_day).count() + 1,
-        calculation=store(user, "settlement-run", used, result),
+        calculation=store(user, "settlement-run", outcome.used, result),
         concerns=pack_arrays(concerned),
     )
-    _store_days(run, sources, settled, loads)
+    store_figures(run, outcome)
     record(user, events.RUN_MADE, url=run.get_absolute_url(), first=first_day, last=last_day)
     return run
 
@@ -170,14 +91,25 @@ def recipients_of(run: Run) -> list[Organisation]:
 
 @transaction.atomic
 def release(user: User | None, run: Run, note: str = "") -> None:
+    """Let a run out through the gate. `note` is for its recipients, and is the reason for passing errors."""
     lock_until_commit(RELEASES)
     if Release.objects.filter(run=run).exists():
         raise InputError(msg("This run is already released."))
     if other := overtaking(run):
         raise InputError(msg("“%(run)s” has been released since. Calculate this one again.", run=other.title))
     if run.errors and not note.strip():
+        refuse_changes(changes_under(run))
         raise InputError(msg("This run has errors. Say why it is released all the same."), field="note")
+    pass_gate(user, run, reason=note, reason_field="note", terms={"note": " ".join(note.split())})
+
     recipients = recipients_of(run)
     Release.objects.create(run=run, user=user, note=note.strip()).recipients.set(recipients)
-    notify(recipients, msg("Supplier loads are released: %(run)s.", run=run.title), run.loads_url)
+    text = msg("Supplier loads are released: %(run)s.", run=run.title)
+    if run.errors:
+        text = msg(
+            "Supplier loads are released although the checks found errors: %(run)s. The reason: “%(reason)s”",
+            run=run.title,
+            reason=note.strip(),
+        )
+    notify(recipients, text, run.loads_url)
     record(user, events.RUN_RELEASED, url=run.get_absolute_url(), first=run.first_day, last=run.last_day)

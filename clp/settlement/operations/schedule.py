@@ -1,5 +1,6 @@
 """The timetable: start what is due, and tell staff what is missing or late. Safe to call at any time."""
 
+import hashlib
 from datetime import date, datetime, timedelta
 
 from django.db import transaction
@@ -10,15 +11,22 @@ from django.utils import timezone
 from clp.metering.queries import latest_revision
 from clp.profiles.models import Publication
 from clp.register.queries import latest_version
+from clp.register.safeguards import GROUP_RULES
 from clp.settlement.models import Attempt, Batch, Run, Settings
 from clp.settlement.operations import runs
 from clp.settlement.queries import timetable
+from clp.settlement.queries.reliances import RunSettings
 from clp.system.queries import last_upload_id
+from clp.weather.safeguards import WEATHER
 from portal.accounts.models import Role
 from portal.calendar.queries import holidays_of
 from portal.db import lock_until_commit
 from portal.jobs.models import Job
 from portal.notifications.operations import notify
+from portal.parameters.models import ParameterValue
+from portal.safeguards.operations.gate import StaleError
+from portal.safeguards.queries import changes_under
+from portal.safeguards.sources import DaysOff, Scope, versions_now
 from portal.text import msg
 
 DAY = timedelta(days=1)
@@ -31,11 +39,23 @@ def _start_once(key: str, day: date, whole_month: bool) -> None:
         Attempt.objects.create(key=key, job=runs.start(None, day, whole_month))
 
 
-def _state_of_inputs(settings: Settings) -> str:
-    """Changes when anything arrives that could mend a run."""
+def _wanted_attempt(day: date, last: Run | None, is_yesterday: bool) -> str | None:
+    """The key of the run that the day needs now, or None. Each state of the inputs is tried once."""
+    stale_run = last.pk if last and changes_under(last) else ""
+    if last and not stale_run and not (last.errors and is_yesterday):
+        return None
     batches = Batch.objects.aggregate(Max("loaded_at"), Max("withdrawn_at")).values()
-    marks = [latest_version(), latest_revision(), last_upload_id(), Publication.objects.count()]
-    return " ".join(map(str, [*marks, *batches, settings.default_supplier_id, settings.use_loss_share]))
+    marks = [latest_version(), latest_revision(), last_upload_id(), Publication.objects.count(), *batches]
+    scope = Scope(day, day + DAY)
+    small_inputs = versions_now([RunSettings(), DaysOff(), GROUP_RULES, WEATHER], scope)
+    state = repr([marks, small_inputs, ParameterValue.objects.count()])
+    key = f"daily {day} {hashlib.sha256(state.encode()).hexdigest()[:32]}"
+    # A stale run is tried again even if the inputs have only gone back to an earlier state.
+    return (
+        f"{key} {stale_run}"
+        if stale_run and Attempt.objects.filter(key=key, job__status=Job.Status.DONE)
+        else key
+    )
 
 
 def _alert_late(period: object, url: str) -> None:
@@ -51,16 +71,17 @@ def _daily(settings: Settings, first_day: date, now: datetime) -> None:
             continue
         last = Run.objects.filter(first_day=day, last_day=day).select_related("calculation").first()
         is_yesterday = day == now.date() - DAY
-        is_due = now.time() >= settings.run_at and (not last or last.errors) if is_yesterday else not last
-        if is_due and not _jobs().filter(params__day=str(day)).exclude(status__in=Job.FINISHED).exists():
-            _start_once(f"daily {day} {_state_of_inputs(settings)}", day, False)
+        is_running = _jobs().filter(params__day=str(day)).exclude(status__in=Job.FINISHED).exists()
+        is_early = is_yesterday and now.time() < settings.run_at
+        if not is_running and not is_early and (key := _wanted_attempt(day, last, is_yesterday)):
+            _start_once(key, day, False)
         if now >= timetable.daily_deadline(settings, day):
             _alert_late(day, last.get_absolute_url() if last else reverse("settlement:runs"))
 
 
 def _monthly(settings: Settings, today: date) -> None:
     holidays, released = holidays_of(), timetable.monthly_releases()
-    months = list(timetable.ended_months(settings, today, 1 + settings.correction_months))
+    months = list(timetable.ended_months(settings, today, 1 + settings.corrections_after[-1]))
     starts_on = settings.monthly_business_day - REVIEW_BUSINESS_DAYS
     if not months or today < timetable.business_day_after(months[0], starts_on, holidays):
         return
@@ -70,8 +91,10 @@ def _monthly(settings: Settings, today: date) -> None:
     due = timetable.business_day_after(month, settings.monthly_business_day, holidays)
     if month not in released and today > due:
         _alert_late(f"{month:%Y-%m}", reverse("settlement:runs"))
-    if len(months) > settings.correction_months and months[-1] in released:
-        _start_once(f"correction {months[-1]}", months[-1], True)
+    for turn, months_back in enumerate(settings.corrections_after):
+        if len(months) > months_back and (corrected := months[months_back]) in released:
+            later = f" after {months_back}" if turn else ""
+            _start_once(f"correction {corrected}{later}", corrected, True)
 
 
 def _jobs() -> QuerySet[Job]:
@@ -99,7 +122,11 @@ def follow_up(run: Run) -> None:
     warnings = sorted(run.warnings, key=lambda finding: finding.code == "missing-readings")
     first = next((finding.message for finding in [*run.errors, *warnings]), "")
     if run.kind == Run.Kind.DAILY and Settings.current().release_daily and not run.errors:
-        runs.release(None, run)
+        try:
+            runs.release(None, run)
+        except StaleError:
+            # An input arrived during the calculation. The timetable's next turn calculates it again.
+            return
         if not first:
             return
         text = msg("“%(run)s” was released with warnings. %(first)s", run=run.title, first=first)

@@ -9,7 +9,9 @@ from django.utils import timezone
 from clp.register.models import Point
 from clp.settlement.models import Agreement, Membership, Run, RunDay, SupplierDay
 from portal.accounts.models import Organisation, Role, User
+from portal.safeguards.models import Passage, Supersession
 
+RESULT_KIND = "settlement-run"
 SEE_ALL = (Role.DSO, Role.ERO, Role.KOSTT)
 RECIPIENTS = (Role.ERO, Role.KOSTT, Role.SUPPLIER, Role.BRP)
 READERS = (Role.DSO, *RECIPIENTS)
@@ -83,6 +85,15 @@ def supplier_days(user: User) -> QuerySet[SupplierDay]:
 def runs_for(user: User) -> QuerySet[Run]:
     return Run.objects.filter(Exists(supplier_days(user).filter(run_day__run=OuterRef("pk")))).select_related(
         "release"
+    )
+
+
+def with_marks(runs: QuerySet[Run]) -> QuerySet[Run]:
+    """Adds what recipients are told of a release: `is_superseded` in its inputs, and `has_passed_errors`."""
+    about_run = {"kind": RESULT_KIND, "result_id": OuterRef("pk")}
+    return runs.annotate(
+        is_superseded=Exists(Supersession.objects.filter(**about_run)),
+        has_passed_errors=Exists(Passage.objects.filter(**about_run).exclude(stored_errors=[])),
     )
 
 

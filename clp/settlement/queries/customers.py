@@ -7,7 +7,7 @@ import numpy as np
 
 from clp.register.models import Point
 from clp.settlement.calc.portfolio import NONE, Floats, day_of
-from clp.settlement.calc.spread import BILLED, ESTIMATED, METERED, spread
+from clp.settlement.calc.spread import BILLED, ESTIMATED, METERED
 from clp.settlement.queries.sources import gather
 from portal.calendar.calc import Hours
 from portal.tables.write import Sheet
@@ -43,7 +43,7 @@ def point_load(point: Point, first_day: date, last_day: date, bills_from: date) 
         contracts=portfolio.contracts[:0],
         default_supplier=0,
     )
-    loads = spread(alone, sources.shapes, sources.readings, hours)
+    loads = sources.loads(alone)
     parts = np.where(loads.customers[0, hours.day] > 0, loads.kwh.sum(axis=(0, 1)), np.nan)
     columns = [parts.sum(axis=0), parts[METERED], parts[BILLED:].sum(axis=0), parts[ESTIMATED]]
     bills = [

@@ -10,7 +10,7 @@ import numpy as np
 from django.utils import timezone
 
 from clp.settlement.calc.energy_account import Codes, Document, Party, Period, to_xml
-from clp.settlement.models import Run, Settings, SupplierDay
+from clp.settlement.models import Run, RunDay, Settings, SupplierDay
 from clp.settlement.queries.loads import FIGURES, Selection, figures
 from clp.settlement.queries.system import hour_starts
 from portal.accounts.models import Organisation, Role
@@ -22,6 +22,8 @@ from portal.text import msg
 TABLES = ["hourly", "daily", "balance"]
 FORMATS = {**CONTENT_TYPES, "xml": "application/xml"}
 MARKET_ROLES = {Role.SUPPLIER.value: "A12", Role.BRP.value: "A08"}
+TIMES = ["start_utc", "start_local"]
+RUN_COLUMNS = ["run", "run_kind", "export_kwh", "superseded", "released_despite_errors"]
 DAY = timedelta(days=1)
 
 
@@ -38,36 +40,55 @@ def _whole(values: list[float]) -> list[int | None]:
     return [None if value != value else int(value) for value in values]
 
 
+def _run_cells(selection: Selection, day: RunDay, export_kwh: int | None) -> list[Any]:
+    """The cells under RUN_COLUMNS, where later columns follow those of version 0.1.0."""
+    run: Any = selection.marked_runs[day.run_id]
+    reason = run.release.note if run.has_passed_errors else None
+    return [run.pk, run.kind, export_kwh, run.is_superseded, reason]
+
+
 def _hourly(selection: Selection) -> Iterator[list[Any]]:
     for row in selection.rows:
         day = row.run_day
         for labels, values in zip(hour_labels(day.day), figures(row).T.tolist(), strict=True):
-            yield [row.supplier.code, *labels, *_whole(values), day.run_id, day.run.kind]
+            *load, export = _whole(values)
+            yield [row.supplier.code, *labels, *load, *_run_cells(selection, day, export)]
 
 
 def _daily(selection: Selection) -> Iterator[list[Any]]:
     for row in selection.rows:
-        day, sums = row.run_day, _whole(figures(row).sum(axis=1).tolist())
-        yield [row.supplier.code, day.day, len(row.kwh[0]), row.customers, *sums, day.run_id, day.run.kind]
+        day = row.run_day
+        *load, export = _whole(figures(row).sum(axis=1).tolist())
+        yield [
+            row.supplier.code,
+            day.day,
+            len(row.kwh[0]),
+            row.customers,
+            *load,
+            *_run_cells(selection, day, export),
+        ]
 
 
 def _balance(selection: Selection) -> Iterator[list[Any]]:
     for day in selection.system_days:
         for hour, labels in enumerate(hour_labels(day.day)):
-            system, suppliers = day.system_kwh[hour], day.suppliers_kwh[hour]
-            residual = None if system is None else system - suppliers
+            system = day.system_kwh[hour]
+            suppliers = day.suppliers_kwh[hour]
+            export = day.export_kwh[hour] if day.export_kwh else None
+            residual = None if system is None else system + (export or 0) - suppliers
             factor = day.factor[hour] if day.factor else None
-            yield [*labels, system, suppliers, residual, factor, day.run_id, day.run.kind]
+            yield [*labels, system, suppliers, residual, factor, *_run_cells(selection, day, export)]
 
 
 def sheets(selection: Selection) -> dict[str, Sheet]:
-    times, source = ["start_utc", "start_local"], ["run", "run_kind"]
+    """The tables that the user may have, by name."""
+    load = FIGURES[:-1]
     listed = [
-        Sheet("hourly", ["supplier", *times, *FIGURES, *source], _hourly(selection)),
-        Sheet("daily", ["supplier", "day", "hours", "customers", *FIGURES, *source], _daily(selection)),
+        Sheet("hourly", ["supplier", *TIMES, *load, *RUN_COLUMNS], _hourly(selection)),
+        Sheet("daily", ["supplier", "day", "hours", "customers", *load, *RUN_COLUMNS], _daily(selection)),
     ]
     if selection.system_days:
-        columns = [*times, "system_kwh", "suppliers_kwh", "residual_kwh", "correction_factor", *source]
+        columns = [*TIMES, "system_kwh", "suppliers_kwh", "residual_kwh", "correction_factor", *RUN_COLUMNS]
         listed.append(Sheet("balance", columns, _balance(selection), {"correction_factor": 6}))
     return {sheet.name: sheet for sheet in listed}
 

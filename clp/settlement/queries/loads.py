@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from django.db.models import Max
@@ -11,20 +12,29 @@ from django.db.models import Max
 from clp.settlement.calc.portfolio import Floats
 from clp.settlement.calc.spread import BILLED, ESTIMATED, METERED, UNBILLED
 from clp.settlement.models import Run, RunDay, SupplierDay
-from clp.settlement.queries.access import released_days, sees_all, supplier_days
+from clp.settlement.queries.access import released_days, sees_all, supplier_days, with_marks
 from clp.settlement.queries.system import ReleasedBalance, balance_of, on_hours
 from portal.accounts.models import Organisation, User
 
-FIGURES = ["total_kwh", "metered_kwh", "profiled_kwh", "estimated_kwh", "unbilled_kwh", "difference_kwh"]
+FIGURES = [
+    "total_kwh",
+    "metered_kwh",
+    "profiled_kwh",
+    "estimated_kwh",
+    "unbilled_kwh",
+    "difference_kwh",
+    "export_kwh",
+]
 
 
 def figures(row: SupplierDay) -> Floats:
-    """[figure, hour], as in FIGURES. Unbilled is the part of profiled that rests on annual energy."""
+    """[figure, hour], as in FIGURES. Unbilled is the part of profiled that has no bill yet."""
     kwh = np.array(row.kwh, float)
     total = kwh.sum(axis=0)
     difference = total - (np.nan if row.previous_kwh is None else np.array(row.previous_kwh))
+    export = np.full(len(total), np.nan) if row.export_kwh is None else row.export_kwh
     return np.array(
-        [total, kwh[METERED], kwh[BILLED] + kwh[UNBILLED], kwh[ESTIMATED], kwh[UNBILLED], difference]
+        [total, kwh[METERED], kwh[BILLED] + kwh[UNBILLED], kwh[ESTIMATED], kwh[UNBILLED], difference, export]
     )
 
 
@@ -81,6 +91,18 @@ class Selection:
     @cached_property
     def runs(self) -> list[Run]:
         return sorted({row.run_day.run for row in self.rows}, key=lambda run: (run.first_day, run.pk))
+
+    @cached_property
+    def marked_runs(self) -> dict[int, Run]:
+        """The runs by id, with the marks of `with_marks`."""
+        runs = Run.objects.filter(pk__in={day.run_id for day in self._days.values()})
+        return {run.pk: run for run in with_marks(runs).select_related("release").defer("concerns")}
+
+    @property
+    def flagged_runs(self) -> list[Any]:
+        """The runs behind the rows that went out with errors, or whose inputs have changed since."""
+        runs: list[Any] = [self.marked_runs[run.pk] for run in self.runs]
+        return [run for run in runs if run.has_passed_errors or run.is_superseded]
 
     @property
     def missing_days(self) -> int:

@@ -45,10 +45,12 @@ class ReleasedBalance:
     hourly_suppliers_kwh: Floats
     run_ids: list[int]
     url: str
+    hourly_export_kwh: Floats | float = 0.0  # the customers' export that the system load does not hold
+    recovery_kwh: float = 0.0  # the part of the suppliers' load that was billed back
 
     @property
     def hourly_residual_kwh(self) -> Floats:
-        return self.hourly_system_kwh - self.hourly_suppliers_kwh
+        return self.hourly_system_kwh + self.hourly_export_kwh - self.hourly_suppliers_kwh
 
     @property
     def hours(self) -> int:
@@ -79,6 +81,8 @@ def balance_of(first_day: date, end_day: date, days: Sequence[RunDay]) -> Releas
         on_hours(first_day, end_day, [(day.day, day.suppliers_kwh) for day in days]),
         sorted({day.run_id for day in days}),
         f"{reverse('settlement:system')}?{period}",
+        np.nan_to_num(on_hours(first_day, end_day, [(day.day, day.export_kwh or []) for day in days])),
+        sum(day.recovery_kwh or 0 for day in days),
     )
 
 

@@ -64,6 +64,7 @@ def loads(request: UserRequest) -> HttpResponse:
     selection = selection_of(request.user, LoadsQuery.read(request.GET))
     context = {
         "choices": suppliers_for(request.user),
+        "superseded_runs": [run for run in selection.flagged_runs if run.is_superseded],
         "named_runs": selection.runs[-RUNS_NAMED:],
         "agreement": access.agreements_in_force().filter(organisation=request.user.organisation).first(),
     }

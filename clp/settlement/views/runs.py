@@ -2,7 +2,7 @@ from typing import Any
 
 from django.db.models import Count, Exists, Min, OuterRef
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -21,6 +21,7 @@ from portal.accounts.models import Role
 from portal.arrays import unpack_arrays
 from portal.downloads import table_response
 from portal.pages import bound, form_page, paginate
+from portal.safeguards.pages import gate_page
 from portal.tables.write import Sheet
 
 BATCHES_NAMED = 20
@@ -32,7 +33,7 @@ def runs(request: UserRequest) -> HttpResponse:
     user, kind = request.user, request.GET.get("kind", "")
     collected = Collection.objects.filter(run=OuterRef("pk"), organisation=user.organisation)
     listed = access.runs_for(user).defer("concerns").order_by("-pk")
-    listed = listed.annotate(
+    listed = access.with_marks(listed).annotate(
         is_collected=Exists(collected), is_waiting=Exists(awaiting_release().filter(pk=OuterRef("pk")))
     )
     if kind in Run.Kind.values:
@@ -96,8 +97,12 @@ def release(request: UserRequest, pk: int) -> HttpResponse:
         operations.release(request.user, found, form.cleaned_data["note"])
         return found
 
-    return form_page(
+    # Nothing is left to decide, and the run's page says why.
+    if request.method == "GET" and (found.is_released or overtaking(found)):
+        return redirect(found)
+    return gate_page(
         request,
+        found,
         bound(request, ReleaseForm),
         save,
         title=_("Release: %(run)s") % {"run": found.title},
@@ -106,7 +111,6 @@ def release(request: UserRequest, pk: int) -> HttpResponse:
         done=_("The run is released, and its recipients are notified."),
         back_url=found.get_absolute_url(),
         template="settlement/release.html",
-        findings=[*found.errors, *found.warnings],
         recipients=operations.recipients_of(found),
     )
 
@@ -124,7 +128,8 @@ def settings(request: UserRequest) -> HttpResponse:
 
     def save(form: SettingsForm) -> str:
         changes = {name: form.cleaned_data[name] for name in form.changed_data}
-        save_settings(request.user, form.settings(), changes)
+        if changes:
+            save_settings(request.user, form.settings(), changes)
         return back_url
 
     return form_page(

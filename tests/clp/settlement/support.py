@@ -4,11 +4,13 @@ The households' profile is 1 before noon and 3 after: 48 a day, 1,489 in October
 So an unbilled household takes 1 or 3 kWh an hour. The plant takes 100, and the system 200.
 """
 
+from contextlib import contextmanager
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 from django.core.files.base import ContentFile
+from django.db import transaction
 from django.utils import timezone
 from stdnum.eu import eic
 
@@ -88,7 +90,7 @@ def send(kind, text):
 def settle(day, whole_month=False, release=True):
     run = runs.calculate(make_user("dso"), day, whole_month)
     if release:
-        runs.release(make_user("dso"), run)
+        runs.release(make_user("dso"), run, "A test." if run.errors else "")
     return Run.objects.get(pk=run.pk)
 
 
@@ -100,3 +102,11 @@ def kwh_of(run):
 
 def codes_of(run):
     return {finding.code for finding in [*run.errors, *run.warnings]}
+
+
+@contextmanager
+def rolled_back():
+    """Try something out, and return to the database as it was."""
+    with transaction.atomic():
+        yield
+        transaction.set_rollback(True)

@@ -87,7 +87,7 @@ def test_bad_inputs_are_named_and_no_load_is_lost(system, client_as):
     assert "overlap" in str(second.notes[0])
     run = settle(date(2025, 11, 5), release=False)
     named = {"unknown-supplier", "no-supplier", "overlapping-bills", "missing-inflow", "missing-readings"}
-    assert codes_of(run) == named
+    assert codes_of(run) == named | {"bill-without-registers"}
     assert kwh_of(run) == {"alpha": 4 * 48, "beta": 96 + 2400}
     assert "residual_kwh" not in run.calculation.result.results
     dso = client_as("dso")

@@ -34,14 +34,14 @@ def test_yesterday_is_settled_and_released_once_each_morning(system):
 
 def test_errors_hold_a_run_back_until_they_are_mended(system):
     Settings.objects.update(scheduled_from=LONG_DAY)
-    send("bills", BILLS + "H1,2025-10-01,2025-10-26,9\nH1,2025-10-26,2025-10-27,9\n")
+    send("bills", BILLS + "H1,2025-10-01,2025-10-26,9\nH1,2025-10-25,2025-10-27,9\n")
     for time in ["06:00", "09:59", "10:00", "10:05"]:
         tick(f"2025-10-27 {time}")
     waits, late = alerts()
     assert ("Bills overlap" in waits, late) == (True, "The supplier loads of 2025-10-26 are late for KOSTT.")
     assert Run.objects.get().get_absolute_url() in [todo.url for todo in todos_for(make_user("dso"))]
     assert [duty.state_on(date(2025, 10, 27)) for duty in duties(date(2025, 10, 27))] == ["overdue"]
-    send("bills", "meter,billed_from,billed_to,cancelled\nH1,2025-10-26,2025-10-27,yes\n")
+    send("bills", "meter,billed_from,billed_to,cancelled\nH1,2025-10-25,2025-10-27,yes\n")
     tick("2025-10-27 10:10")
     assert [run.is_released for run in Run.objects.all()] == [True, False]
     assert [duty.state_on(date(2025, 10, 27)) for duty in duties(date(2025, 10, 27))] == ["late"]

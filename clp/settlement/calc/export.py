@@ -1,0 +1,138 @@
+"""Energy that customers feed in. It is its own series, and is never netted against their load."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from clp.settlement.calc.gaps import Readings, from_like_days
+from clp.settlement.calc.lines import daily_sums
+from clp.settlement.calc.lives import Lives
+from clp.settlement.calc.portfolio import ADJUSTMENT, Flags, Floats, Ints, day_number
+from clp.settlement.calc.read_bills import hourly_details
+from clp.settlement.calc.shapes import Shapes
+from portal.calendar.calc import Hours
+
+# The middle of Kosovo.
+LATITUDE_DEG = 42.6
+LONGITUDE_DEG = 20.9
+# Puts the sun's height on the scale of metered export, for hours in which no prosumer's meter reported.
+KWH_PER_KW_AT_ZENITH = 0.5
+# Lets the sun decide where the metered prosumers exported nothing during a whole bill.
+SUN_AS_TIE_BREAKER = 1e-9
+
+
+def sun_height(hours: Hours) -> Floats:
+    """The sine of the sun's elevation in the middle of each hour, and 0 at night.
+
+    Declination follows Cooper's formula, and the equation of time its usual three-term approximation.
+    """
+    day_of_year = hours.start_utc.day_of_year.to_numpy()
+    declination = np.radians(23.45) * np.sin(2 * np.pi * (284 + day_of_year) / 365)
+    season = 2 * np.pi * (day_of_year - 81) / 364
+    equation_minutes = 9.87 * np.sin(2 * season) - 7.53 * np.cos(season) - 1.5 * np.sin(season)
+    solar_hour = hours.start_utc.hour.to_numpy() + 0.5 + LONGITUDE_DEG / 15 + equation_minutes / 60
+    hour_angle = np.radians(15 * (solar_hour - 12))
+    latitude = np.radians(LATITUDE_DEG)
+    sine = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(
+        hour_angle
+    )
+    return np.maximum(sine, 0)
+
+
+def export_per_kw(exports: Readings, lives: Lives, hours: Hours) -> Floats:
+    """[hour]: the metered prosumers' export for each kW of theirs, or else by the sun's height."""
+    sun = sun_height(hours) * KWH_PER_KW_AT_ZENITH
+    pv_kw = hourly_details(lives, "pv_kw", exports.points, hours, np.nan)
+    has_panels = (pv_kw > 0).any(axis=1)
+    kwh = exports.over(exports.points[has_panels], hours).kwh
+    counts = ~np.isnan(kwh) & (pv_kw[has_panels] > 0)
+    reporting_kw = np.where(counts, pv_kw[has_panels], 0).sum(axis=0)
+    metered = np.where(counts, kwh, 0).sum(axis=0) / np.where(reporting_kw > 0, reporting_kw, np.nan)
+    return np.where(np.isnan(metered), sun, metered + SUN_AS_TIE_BREAKER * sun)
+
+
+def _billed_rates(bills: pd.DataFrame, shape: Shapes, exports: Readings, lives: Lives) -> Floats:
+    """What each bill holds beyond its readings of export, for each unit of the shape."""
+    points, start, end = (bills[name].to_numpy() for name in ("point", "start", "end"))
+    pauses, _is_off_grid = lives.pauses_in(points, start, end)
+    weight = shape.sums(np.zeros(len(bills), np.int64), start, end, pauses).sum(axis=0)
+    kwh = bills["export_kwh"].to_numpy().copy()
+    is_read = bills["point"].isin(exports.points) & (bills["kind"] < ADJUSTMENT)
+    for (first, last), alike in bills.reset_index(drop=True)[is_read.to_numpy()].groupby(["start", "end"]):
+        hours = shape.within(first, last)
+        read_kwh = exports.over(alike["point"].to_numpy(), hours).kwh
+        is_gap = np.isnan(read_kwh) & hourly_details(lives, "connected", alike["point"].to_numpy(), hours)
+        weight[alike.index] = is_gap @ shape.weights[0, shape.hours_of(first, last)]
+        kwh[alike.index] = np.maximum(kwh[alike.index] - np.nansum(read_kwh, axis=1), 0)
+    return kwh / np.where(weight > 0, weight, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Export:
+    supplier_kwh: Floats  # [supplier, hour]
+    generator_kwh: Floats  # [hour]: the part that comes from points with export only
+    line_kwh: Floats
+    is_estimated: Flags  # [line]
+
+
+def spread_export(
+    lines: pd.DataFrame,
+    bills: pd.DataFrame,
+    exports: Readings,
+    lives: Lives,
+    shapes: Shapes,
+    hours: Hours,
+    supplier_count: int,
+) -> Export:
+    """Each line's export: its readings, then its bill, and in a gap without a bill its like days.
+
+    `lines` have `bill` (a position in `bills`, or −1), `is_added`, `is_connected` and `is_generator`.
+    """
+    first = day_number(hours.first_day)
+    end = day_number(hours.end_day)
+    exporting = bills[bills["export_kwh"].notna()]
+    span = shapes.within(
+        exporting["start"].to_numpy().min(initial=first), exporting["end"].to_numpy().max(initial=end)
+    )
+    per_kw = export_per_kw(exports, lives, span) if len(exporting) else np.zeros(len(span))
+    shape = Shapes(span, ["export"], per_kw[None], np.zeros(len(span), bool))
+    weights = per_kw[shape.hours_of(first, end)]
+
+    # The extra item is that of lines without a bill.
+    bill_rate = np.full(len(bills) + 1, np.nan)
+    bill_rate[exporting.index] = _billed_rates(exporting, shape, exports, lives)
+    rate = bill_rate[lines["bill"].to_numpy()]
+    meter: Ints = np.where(lines["is_added"], -1, exports.rows_of(lines["point"].to_numpy()))
+    buckets = lines["supplier"].to_numpy() * 2 + lines["is_generator"].to_numpy()
+    starts = lines["start"].to_numpy()
+    ends = lines["end"].to_numpy()
+
+    billed = np.flatnonzero(~np.isnan(rate) & (meter < 0))
+    daily_rate = daily_sums(
+        buckets[billed], 2 * supplier_count, starts[billed], ends[billed], rate[billed], hours
+    )
+    kwh = daily_rate[:, hours.day] * weights
+    line_kwh = np.zeros(len(lines))
+    line_kwh[billed] = rate[billed] * shape.sums(np.zeros_like(billed), starts[billed], ends[billed]).sum(
+        axis=0
+    )
+
+    read_kwh = exports.kwh[:, -len(hours) :]
+    like_days_kwh = from_like_days(exports, len(hours))
+    is_connected = lines["is_connected"].to_numpy()
+    is_estimated = np.zeros(len(lines), bool)
+    for line in np.flatnonzero(meter >= 0):
+        columns = slice(*np.searchsorted(hours.day, [starts[line] - first, ends[line] - first]))
+        is_gap = np.isnan(read_kwh[meter[line], columns])
+        estimate = (
+            like_days_kwh[meter[line], columns] if np.isnan(rate[line]) else rate[line] * weights[columns]
+        )
+        exported = np.nan_to_num(
+            np.where(is_gap, estimate * is_connected[line], read_kwh[meter[line], columns])
+        )
+        kwh[buckets[line], columns] += exported
+        line_kwh[line] = exported.sum()
+        is_estimated[line] = is_gap.any() and is_connected[line]
+    by_kind = kwh.reshape(supplier_count, 2, -1)
+    return Export(by_kind.sum(axis=1), by_kind[:, 1].sum(axis=0), line_kwh, is_estimated)

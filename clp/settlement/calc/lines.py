@@ -1,0 +1,84 @@
+"""A run point by point: the lines of its statements, and how they add up to hours.
+
+A table of lines has `point`, `start`, `end`, `supplier`, `shape` (a row of the shapes), `basis`, `day_kwh`,
+`night_kwh`, `estimated_kwh` and `export_kwh`. A table of meter hours has `point`, `supplier`, `hour` (its
+position in the run), `kwh` and `is_estimated`.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from clp.settlement.calc.portfolio import Floats, Ints, day_number
+from clp.settlement.calc.shapes import NO_WEIGHT, Shapes
+from portal.calendar.calc import Hours
+
+
+class Basis(IntEnum):
+    """What a line's energy rests on. Statements store these numbers."""
+
+    READINGS = 0
+    ACTUAL = 1
+    ESTIMATED = 2
+    ADJUSTMENT = 3
+    RECOVERY = 4
+    EARLIER_BILLS = 5
+    ANNUAL_ENERGY = 6
+    NOTHING = 7
+
+    @property
+    def source(self) -> str:
+        """The word for it in a statement's `source` column."""
+        if self == Basis.READINGS:
+            return "readings"
+        return "bill" if self <= Basis.RECOVERY else "expected"
+
+
+# These lie on top of another line for the same days.
+ADDED = [Basis.ADJUSTMENT, Basis.RECOVERY]
+
+
+def line_kwh(lines: pd.DataFrame) -> Floats:
+    return (lines["day_kwh"] + lines["night_kwh"]).to_numpy()
+
+
+def daily_sums(buckets: Ints, count: int, start: Ints, end: Ints, values: Floats, hours: Hours) -> Floats:
+    """[bucket, day]: the sum of the values whose period holds that day."""
+    first = day_number(hours.first_day)
+    width = hours.day_count + 1
+
+    # Most items share their bucket and days with many others, so those are added first.
+    key, keys = pd.factorize((buckets * width + start - first) * width + end - first)
+    totals = np.bincount(key, values, len(keys))
+    bucket, first_day, end_day = np.unravel_index(keys, (count, width, width))
+    days = range(hours.day_count)
+    return np.stack(
+        [np.bincount(bucket, totals * ((first_day <= d) & (d < end_day)), count) for d in days], 1
+    )
+
+
+def rates_of(lines: pd.DataFrame, shapes: Shapes) -> Floats:
+    """[register, line]: kWh for each unit of the shape's weight."""
+    weight = shapes.sums(*(lines[name].to_numpy() for name in ("shape", "start", "end")))
+    return lines[["day_kwh", "night_kwh"]].to_numpy().T / np.where(weight > NO_WEIGHT, weight, np.inf)
+
+
+def hours_of_lines(
+    lines: pd.DataFrame, rates: Floats, buckets: Ints, count: int, shapes: Shapes, hours: Hours
+) -> Floats:
+    """[bucket, shape, hour]: the lines' energy. Only their sums meet the hours, never a single line."""
+    shape_count = len(shapes.weights)
+    cells = buckets * shape_count + lines["shape"].to_numpy()
+    start = lines["start"].to_numpy()
+    end = lines["end"].to_numpy()
+    by_day, by_night = (daily_sums(cells, count * shape_count, start, end, rate, hours) for rate in rates)
+    columns = shapes.hours_of(day_number(hours.first_day), day_number(hours.end_day))
+    hourly_rate = np.where(shapes.is_night[columns], by_night[:, hours.day], by_day[:, hours.day])
+    return hourly_rate.reshape(count, shape_count, -1) * shapes.weights[:, columns]
+
+
+def hours_of_meters(meter_hours: pd.DataFrame, buckets: Ints, count: int, hours: Hours) -> Floats:
+    """[bucket, hour]: the meters' energy."""
+    cells = buckets * len(hours) + meter_hours["hour"].to_numpy()
+    return np.bincount(cells, meter_hours["kwh"], count * len(hours)).astype(float).reshape(count, -1)

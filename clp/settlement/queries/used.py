@@ -1,0 +1,162 @@
+"""What a run rests on. It is fixed before anything is read, and is enough to calculate the run again."""
+
+from collections.abc import Collection
+from datetime import date, timedelta
+
+from django.db.models import Max, Min, Q
+
+from clp.metering.queries import latest_revision
+from clp.profiles.queries.publications import latest_publication
+from clp.register.queries import latest_version
+from clp.register.safeguards import GROUP_RULES
+from clp.settlement.calc.bills import HISTORY_DAYS
+from clp.settlement.calc.limits import Limits
+from clp.settlement.calc.portfolio import day_number
+from clp.settlement.calc.shapes import span_around
+from clp.settlement.models import Batch, Bill, Run, Settings
+from clp.settlement.parameters import DAY_REGISTER, LIMITS, LOSS_SHARE, WEATHER_SHAPES
+from clp.settlement.queries.inputs import Files
+from clp.system.queries import last_upload_id
+from clp.weather.models import WeatherUpload
+from portal.calculations.calc import Inputs
+from portal.calendar.queries import holidays_of
+from portal.parameters.models import ParameterValue
+from portal.parameters.queries import value_on, values_on
+from portal.safeguards.sources import Scope
+
+DAY = timedelta(days=1)
+
+
+class Used(Inputs):
+    """What a run rested on. Version 0.1.0 recorded only the fields that have no default."""
+
+    first_day: date
+    last_day: date
+    register_version: int
+    readings_revision: int
+    system_load_upload: int
+    batches: list[int]
+    publications: list[int]
+    day_hours: list[int]
+    holidays: list[date]
+    default_supplier: str | None
+    loss_share: float | None
+
+    bill_files: tuple[int, list[int]] | None = None
+    contract_files: tuple[int, list[int]] | None = None
+    last_publication: int | None = None
+    group_rules: str | None = None
+    last_resort_supplier: str | None = None
+    adds_generators: bool = False
+    limits: dict[str, float] = {}
+    # The first day and the end of the run's days with those of their bills, and of all days with a shape.
+    billed_days: tuple[date, date] | None = None
+    span: tuple[date, date] | None = None
+    # From each of these days on, whether shapes follow the weather.
+    weather_from: dict[date, bool] = {}
+    weather_upload: int | None = None
+
+    @classmethod
+    def of(cls, run: Run) -> "Used":
+        """With what 0.1.0 left out filled in, as far as it follows from the time of the run."""
+        recorded = {"default_supplier": None, "loss_share": None} | run.calculation.inputs
+        if "bill_files" not in recorded:
+            recorded |= {
+                "bill_files": Files.standing(Batch.Kind.BILLS, run.created_at),
+                "contract_files": Files.standing(Batch.Kind.CONTRACTS, run.created_at),
+                "last_publication": max(recorded["publications"]),
+            }
+        return cls(**recorded)
+
+    @property
+    def end_day(self) -> date:
+        return self.last_day + DAY
+
+    @property
+    def history_day(self) -> date:
+        """Bills that end on this day or later give the expected energy."""
+        return self.first_day - HISTORY_DAYS * DAY
+
+    @property
+    def thresholds(self) -> Limits:
+        return Limits(**self.limits)
+
+    @property
+    def follows_weather(self) -> bool:
+        return any(self.weather_from.values())
+
+    def files(self, kind: str) -> Files:
+        return Files(*(self.bill_files if kind == Batch.Kind.BILLS else self.contract_files) or (0, []))
+
+
+def weather_choices(first_day: date, end_day: date) -> dict[date, bool]:
+    """ERO's choice of shapes on the first day, and each change of it before the end."""
+    changes = ParameterValue.objects.filter(
+        key=WEATHER_SHAPES.key, valid_from__gt=first_day, valid_from__lt=end_day
+    )
+    choices = {first_day: bool(value_on(WEATHER_SHAPES, first_day))}
+    for day in sorted(set(changes.values_list("valid_from", flat=True))):
+        if (choice := bool(value_on(WEATHER_SHAPES, day))) != choices[max(choices)]:
+            choices[day] = choice
+    return choices
+
+
+def limits_on(day: date) -> dict[str, float]:
+    """By the names of `Limits`."""
+    values = values_on(LIMITS, day)
+    return {
+        key.removeprefix("settlement."): float(value) for key, value in values.items() if value is not None
+    }
+
+
+def _billed_extents(first_day: date, end_day: date, files: Files, only: Collection[int] | None) -> list[date]:
+    """The first day of the last twelve months' bills, and the start and end of those on the run's days."""
+    bills = Bill.objects.filter(last_day__gte=first_day - HISTORY_DAYS * DAY, first_day__lt=end_day)
+    bills = bills.filter(batch__lte=files.last).exclude(batch__in=files.void)
+    if only is not None:
+        bills = bills.filter(point__in=list(only))
+    touching = Q(last_day__gte=first_day)
+    extents = bills.aggregate(
+        earliest=Min("first_day", default=first_day),
+        first=Min("first_day", filter=touching, default=first_day),
+        last=Max("last_day", filter=touching, default=first_day),
+    )
+    return [
+        min(extents["earliest"], first_day),
+        min(extents["first"], first_day),
+        max(extents["last"] + DAY, end_day),
+    ]
+
+
+def inputs_now(
+    first_day: date, end_day: date, settings: Settings, only: Collection[int] | None = None
+) -> Used:
+    """Today's inputs for these days. `gather` fills in `batches` and `publications`."""
+    bill_files = Files.standing(Batch.Kind.BILLS)
+    earliest_day, billed_from, billed_end = _billed_extents(first_day, end_day, bill_files, only)
+    span = span_around(first_day, end_day, day_number(earliest_day), day_number(billed_end))
+    publication = latest_publication()
+    return Used(
+        first_day=first_day,
+        last_day=end_day - DAY,
+        register_version=latest_version(),
+        readings_revision=latest_revision(),
+        system_load_upload=last_upload_id(),
+        batches=[],
+        publications=[],
+        day_hours=[int(value_on(parameter, first_day)) for parameter in DAY_REGISTER],
+        holidays=sorted(day for day in holidays_of().days if span[0].year <= day.year <= span[1].year),
+        default_supplier=settings.default_supplier.code if settings.default_supplier else None,
+        loss_share=float(value_on(LOSS_SHARE, first_day)) / 100 if settings.use_loss_share else None,
+        bill_files=bill_files,
+        contract_files=Files.standing(Batch.Kind.CONTRACTS),
+        last_publication=publication.number if publication else 0,
+        group_rules=GROUP_RULES.version(Scope(first_day, end_day)),
+        last_resort_supplier=settings.last_resort_supplier.code if settings.last_resort_supplier else None,
+        adds_generators=settings.adds_generators,
+        limits=limits_on(first_day),
+        billed_days=(billed_from, billed_end),
+        span=span,
+        weather_from=weather_choices(billed_from, billed_end),
+        weather_upload=WeatherUpload.objects.last_id(),
+    )
