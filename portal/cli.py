@@ -1,5 +1,6 @@
 """The `ngarkesa` command: Django's management commands, with local servers where they need them."""
 
+import io
 import os
 import sys
 from contextlib import suppress
@@ -35,7 +36,17 @@ def _overview() -> str:
     return "\n".join(["usage: ngarkesa COMMAND [options]", "", *lines, "", ending])
 
 
+def _speak_utf8() -> None:
+    """Files and meters have names that an ASCII locale, as under cron, can neither read nor print."""
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
 def main() -> None:
+    _speak_utf8()
     arguments = sys.argv[1:] or ["--help"]
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
     if arguments[0] == "demo":

@@ -17,12 +17,18 @@ from clp.metering.models import Format, Upload
 from clp.metering.operations.edits import log_read
 from clp.metering.operations.uploads import deliver
 from clp.metering.queries.meters import meter_period
-from clp.metering.reader import UNITS, Options
+from clp.metering.reader import UNITS, Options, Question
 from clp.register.forms import within_years
 from clp.register.models import Point
 from portal.accounts.access import STAFF, api_roles
 from portal.accounts.models import Role
 from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+
+
+def _entries(help_text: str) -> serializers.ListField:
+    return serializers.ListField(
+        child=serializers.CharField(max_length=400), required=False, help_text=help_text
+    )
 
 
 class DeliverySerializer(serializers.Serializer):
@@ -40,6 +46,15 @@ class DeliverySerializer(serializers.Serializer):
     meter_column = serializers.CharField(required=False, max_length=300)
     decimal = serializers.ChoiceField(["point", "comma"], required=False)
     cumulative = serializers.BooleanField(default=None, allow_null=True)
+    signed = serializers.BooleanField(default=None, allow_null=True, help_text="Negative values are export.")
+    map = _entries("Roles of columns, each like `4=import kWh`.")
+    status = _entries("Meanings of statuses, each like `8=estimated`.")
+    code = _entries("Meanings of channels' codes and sheets' names, each like `eltm=export`.")
+    per_file = serializers.JSONField(
+        binary=True,
+        required=False,
+        help_text='Answers for single files of a ZIP, like {"b.csv": {"unit": "Wh"}}.',
+    )
     skip_bad_rows = serializers.BooleanField(default=False)
     secondary = serializers.BooleanField(default=False)
     by_hand = serializers.BooleanField(default=False)
@@ -53,12 +68,19 @@ class ReadingsUploadSerializer(serializers.Serializer):
     )
     error = serializers.CharField(source="job.error", allow_null=True)
     problems = serializers.ListField(source="job.problems", child=serializers.CharField(), default=list)
+    answers = serializers.SerializerMethodField(
+        help_text="If the error is a question: send the file again with one of these options and values."
+    )
     new = serializers.IntegerField(source="counts.new", allow_null=True)
     same = serializers.IntegerField(source="counts.same", allow_null=True)
     corrected = serializers.IntegerField(source="counts.changed", allow_null=True)
     repeats = serializers.IntegerField(source="repeats_id", allow_null=True)
     notes = serializers.ListField(child=serializers.CharField())
     skipped = serializers.ListField(child=serializers.CharField())
+
+    def get_answers(self, upload: Upload) -> list[dict[str, Any]]:
+        question = Question.from_message(upload.job.error) if upload.job else None
+        return [answer._asdict() for answer in question.answers] if question else []
 
 
 class Deliveries(APIView):
@@ -74,7 +96,9 @@ class Deliveries(APIView):
         checked.is_valid(raise_exception=True)
         data = checked.validated_data
         given = {
-            field.name: data[field.name] for field in fields(Options) if data.get(field.name) is not None
+            field.name: data[field.name]
+            for field in fields(Options)
+            if data.get(field.name) not in (None, [])
         }
         details = {name: data[name] for name in ("secondary", "by_hand")}
         upload, is_new = deliver(

@@ -53,6 +53,16 @@ class FilesForm(forms.Form):
     by_hand = forms.BooleanField(label=_("Read by hand from the meters' memory (Art. 4.1.2)"), required=False)
 
 
+class Entries(forms.Field):
+    """Any number of entries such as `4=import`, each sent by a control of its own."""
+
+    widget = forms.MultipleHiddenInput
+
+    def to_python(self, value: Any) -> list[str]:
+        entries = [entry.strip() for entry in value or () if entry.strip()]
+        return [forms.CharField(max_length=400).clean(entry) for entry in entries]
+
+
 class OptionsForm(forms.Form):
     file_zone = forms.CharField(
         label=_("Clock of the file"),
@@ -88,6 +98,10 @@ class OptionsForm(forms.Form):
         empty_value=None,
         required=False,
     )
+    signed = forms.BooleanField(label=_("Negative values are export"), required=False)
+    map = Entries(label=_("Columns"), required=False)
+    status = Entries(label=_("Status"), required=False)
+    code = Entries(label=_("Code"), required=False)
     secondary = forms.BooleanField(
         label=_("Secondary values: apply the register's multipliers"), required=False
     )

@@ -51,6 +51,12 @@ def _announced(start: bytes) -> tuple[str | None, int]:
     return None, 0
 
 
+def whole_text(data: bytes) -> str:
+    """For a file that is not read row by row. Bytes that fit no letter are replaced."""
+    announced, skip = _announced(data)
+    return data[skip:].decode(announced or ("UTF-8" if _mostly_utf8(data) else code_page(data)), "replace")
+
+
 def _row_end(data: bytes) -> int:
     """Where the last whole row ends, passing over line breaks inside quotes."""
     newline = b"\n" if b"\n" in data else b"\r"

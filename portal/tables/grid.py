@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from types import MappingProxyType
 
 import numpy as np
@@ -63,6 +64,33 @@ class Grid(ABC):
             raise InputError(
                 msg("%(file)s has more than %(limit)s columns.", file=self.name, limit=limits.COLUMNS)
             )
+
+
+class RowsGrid(Grid):
+    """Rows that `rows()` gives anew each time, each with the number by which a message names it."""
+
+    BLOCK_ROWS = 20_000
+
+    def __init__(
+        self, name: str, rows: Callable[[], Iterator[tuple[int, list[str]]]], sheet: str = ""
+    ) -> None:
+        self.name = name
+        self.sheet = sheet
+        self._rows = rows
+        self.head = [row for _number, row in islice(rows(), HEAD_ROWS)]
+
+    @classmethod
+    def of_list(cls, name: str, rows: Sequence[list[str]], sheet: str = "") -> "RowsGrid":
+        return cls(name, lambda: enumerate(rows, 1), sheet)
+
+    def blocks(
+        self, skip: int, width: int, columns: Sequence[int], *, repetitive: bool = False, small: bool = False
+    ) -> Iterator[Block]:
+        numbered = islice(self._rows(), skip, None)
+        while some := list(islice(numbered, self.BLOCK_ROWS)):
+            block = Block.of_rows([row for _number, row in some], 0, limits.COLUMNS, columns)
+            block.rows = np.array([number for number, _row in some])
+            yield block
 
 
 def at_row(file: str, row: int, cause: Text) -> Text:

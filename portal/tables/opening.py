@@ -32,9 +32,6 @@ OTHER_FORMATS = {
     b"\xfd7zXZ": "xz",
     b"\x28\xb5\x2f\xfd": "zstd",
     b"PAR1": "Parquet",
-    b"<?xml": "XML",
-    b"<html": "HTML",
-    b"<!DOC": "HTML",
 }
 DAMAGE = (
     zipfile.BadZipFile,

@@ -16,6 +16,7 @@ from portal.tables import limits, trial
 from portal.tables.cells import DATE_MARK, NUMBER_MARK
 from portal.tables.delimited import TextGrid
 from portal.tables.grid import HEAD_ROWS, Block, Grid
+from portal.tables.markup import is_markup, markup_grids, start_of
 from portal.tables.opening import ZIP, Member, too_large, undamaged
 from portal.text import Text, msg
 
@@ -98,7 +99,8 @@ def _check_size(member: Member) -> None:
 def grids(member: Member, notes: list[Text]) -> Iterator[Grid]:
     """A text file's one grid, or one for each visible sheet."""
     if not member.is_workbook:
-        yield TextGrid(member)
+        start = start_of(member)
+        yield from markup_grids(member, start, notes) if is_markup(start) else [TextGrid(member)]
         return
     _check_size(member)
     member.stream.seek(0)

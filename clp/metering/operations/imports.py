@@ -106,13 +106,11 @@ def _batches(
 def _earlier_twin(upload: Upload) -> Upload | None:
     """An upload of the same files, read the same way and whole, that still stands."""
     same = Upload.objects.filter(digest=upload.digest, secondary=upload.secondary, revision__isnull=False)
-    options = upload.options | {"skip_bad_rows": False}
+    options = Options(**upload.options)
     standing = same.filter(
         Q(name=upload.name) | Q(names_its_meters=True), revision__withdrawal=None
     ).order_by("pk")
-    return next(
-        (u for u in standing if not u.skipped and u.options | {"skip_bad_rows": False} == options), None
-    )
+    return next((u for u in standing if not u.skipped and Options(**u.options).reads_like(options)), None)
 
 
 def _store(job: Job, upload: Upload, scanned: Scanned, options: Options) -> None:

@@ -2,8 +2,9 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from django.core.files import File
@@ -12,7 +13,7 @@ from django.db import transaction
 from clp.metering import events
 from clp.metering.models import Format, Upload, UploadFile
 from clp.metering.operations.imports import KIND
-from clp.metering.reader import Options, Readings, preview
+from clp.metering.reader import Options, Readings, preview, samples
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.db import lock_until_commit
@@ -32,7 +33,7 @@ def receive(user: User | None, files: Sequence[File], source: str, **details: An
     kept = [UploadFile.keep(file) for file in files]
     digest = hashlib.sha256("".join(file.sha256 for file in kept).encode()).hexdigest()
     name = kept[0].name + (f" (+{len(kept) - 1})" if len(kept) > 1 else "")
-    details["options"] = asdict(Options(**details.get("options", {})))
+    details["options"] = Options(**details.get("options", {})).stored()
     upload = Upload.objects.create(user=user, source=source, name=name, digest=digest, **details)
     for file in kept:
         file.upload = upload
@@ -48,27 +49,57 @@ def previewed(upload: Upload, options: Options) -> Iterator[Readings]:
         yield readings
 
 
+@contextmanager
+def on_disk(upload: Upload) -> Iterator[list[tuple[Path, str]]]:
+    """The upload's files as the reader takes them."""
+    with ExitStack() as stack:
+        yield [(stack.enter_context(file.on_disk()), file.name) for file in upload.files.all()]
+
+
 def recognise(upload: Upload) -> Format | None:
-    """The saved format whose header the file has; of several, the last saved."""
+    """The saved format whose header the first file has; of several, the last saved."""
     signatures: dict[str, str | None] = {}
+    file = upload.files.all()[0]
     for candidate in Format.objects.order_by("-updated_at"):
         if (key := repr(candidate.options)) not in signatures:
-            signatures[key] = None
             with (
-                suppress(InputError),
-                previewed(upload, Options(**candidate.options | {"skip_bad_rows": True})) as found,
+                file.on_disk() as path,
+                closing(samples([(path, file.name)], Options(**candidate.options))) as tables,
             ):
-                signatures[key] = found.signature
+                signatures[key] = next((table.signature for table in tables if table.signature), None)
         if signatures[key] == candidate.signature:
             return candidate
     return None
 
 
-def use_format(upload: Upload, saved: Format | None) -> None:
+def use_format(upload: Upload, saved: Format | None, is_named: bool = False) -> None:
+    """A format holds for files of its layout. One that `is_named` holds for all, unless it maps columns."""
     if saved:
         own = {name: upload.options[name] for name in ("zone", *ONE_FILE_ONLY)}
-        upload.options, upload.secondary = saved.options | own, saved.secondary
+        is_bound = not is_named or "map" in saved.options
+        upload.options = saved.options | own | ({"layout": saved.signature} if is_bound else {})
+        upload.secondary = saved.secondary
         upload.save()
+
+
+@transaction.atomic
+def keep_answers(upload: Upload, options: Options, secondary: bool) -> None:
+    """Store what was answered so far, unless the import has started meanwhile."""
+    if Upload.objects.select_for_update().get(pk=upload.pk).is_open:
+        upload.options = options.stored()
+        upload.secondary = secondary
+        upload.save(update_fields=["options", "secondary"])
+
+
+def _unattended(upload: Upload, saved: Format | None, given: dict) -> Options:
+    """The options for a file that nobody previews. Without a format, nothing is assumed of it."""
+    is_named = saved is not None
+    saved = saved or recognise(upload)
+    use_format(upload, saved, is_named)
+    options = Options(**upload.options | given)
+    if Options(**given).answers:
+        options = replace(options, layout=None)
+    return options if saved else replace(options, assume_nothing=True)
 
 
 @transaction.atomic
@@ -96,9 +127,8 @@ def deliver(
     """Receive and start at once, for machines. Sent again, it gives the first upload, and False."""
     Options(**given or {})  # refuses a bad option before the file is kept
     upload = receive(user, [file], source, **details)
-    use_format(upload, saved or recognise(upload))
     changes = {
-        "options": asdict(Options(**upload.options | (given or {}))),
+        "options": _unattended(upload, saved, given or {}).stored(),
         "secondary": upload.secondary or details.get("secondary", False),
     }
     lock_until_commit(f"delivery {upload.digest}")
@@ -125,7 +155,8 @@ def discard(upload: Upload) -> None:
 
 @transaction.atomic
 def remember_format(user: User, name: str, signature: str, options: Options, secondary: bool) -> None:
-    details = {"signature": signature, "options": asdict(options) | ONE_FILE_ONLY, "secondary": secondary}
+    answers = replace(options, per_file={}, layout=None).stored() | ONE_FILE_ONLY
+    details = {"signature": signature, "options": answers, "secondary": secondary}
     Format.objects.update_or_create(name=name, defaults=details)
     record(user, events.FORMAT_SAVED, name=name)
 

@@ -12,8 +12,9 @@ cells by series, and `timetable` places its distinct stamps. Then `assemble` tak
 """
 
 from clp.metering.reader.options import UNITS, BadRows, Options, Question
-from clp.metering.reader.readings import Readings, Scanned, preview, read_files, scan_files
+from clp.metering.reader.readings import Readings, Scanned, preview, preview_files, read_files, scan_files
 from clp.metering.reader.report import Finding, Understood
+from clp.metering.reader.samples import TableSample, samples
 
 __all__ = [
     "UNITS",
@@ -23,8 +24,11 @@ __all__ = [
     "Question",
     "Readings",
     "Scanned",
+    "TableSample",
     "Understood",
     "preview",
+    "preview_files",
     "read_files",
+    "samples",
     "scan_files",
 ]

@@ -1,11 +1,15 @@
 """Makes one meter's spans from all that the parts say of it."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from clp.metering.calc.spans import INTERVALS_MINUTES, Channel, MeterSpans, instant_of
 from clp.metering.reader import intervals
+from clp.metering.reader.asking import ask_about_sheet
+from clp.metering.reader.choice import ROW_MEANINGS
+from clp.metering.reader.counters import daily_counter
 from clp.metering.reader.labels import kilo_per
 from clp.metering.reader.options import Options, Question
 from clp.metering.reader.parts import Part, Source
@@ -20,10 +24,28 @@ from clp.metering.reader.registers import (
 from clp.metering.reader.report import Report
 from clp.metering.reader.series import Series, joined
 from clp.metering.reader.spool import Shelf, Spool
+from clp.metering.reader.titles import stem_of
 from clp.metering.reader.uses import Use, uses
 from portal.errors import InputError
 from portal.tables import limits
 from portal.text import msg
+
+
+def _ask_if_apart(meter: str, old_part: Part, part: Part) -> None:
+    """Two tables that disagree in most intervals may be two meters or two channels, and no correction."""
+    if old_part.file == part.file:
+        for own in (part, old_part):
+            if old_part.sheet != part.sheet and own.sheet.strip().casefold() not in own.options.meanings(
+                "code"
+            ):
+                raise ask_about_sheet(own.name, own.sheet, ROW_MEANINGS)
+    elif part.name_is_weak and old_part.name_is_weak and old_part.name != part.name:
+        question = msg(
+            "It differs from %(file)s, yet both would be the meter %(meter)s. Name its meter.",
+            file=old_part.name,
+            meter=meter,
+        )
+        raise Question(part.name, question, "meter", dict.fromkeys([meter, stem_of(part.name)]))
 
 
 class Assembler:
@@ -33,13 +55,26 @@ class Assembler:
 
     def meter(self, meter: str, found: dict[Part, list[tuple[Source, int]]]) -> MeterSpans:
         """`found` is in the order of the files."""
+        try:
+            return self._meter(meter, found)
+        except Question as question:
+            part = next((part for part in found if part.name == question.file), None)
+            answer = part.fallbacks.answers.get(question.option) if part else None
+            if part is None or answer is None or question.option in part.options.answers:
+                raise
+            part.options = part.options.with_answers({question.option: answer})
+            part.used.clear()
+            self._uses.clear()
+            return self.meter(meter, found)
+
+    def _meter(self, meter: str, found: dict[Part, list[tuple[Source, int]]]) -> MeterSpans:
         layers: dict[Channel, list[tuple[Part, Series]]] = defaultdict(list)
         registers: dict[tuple[Channel, str], list[tuple[Part, Series, str]]] = defaultdict(list)
         for part, own in found.items():
             own = [entry for entry in own if self._matters(*entry)]
             sources = tuple(source for source, _ in own)
             if (part.number, sources) not in self._uses:
-                self._uses[part.number, sources] = uses(sources, self.options, part)
+                self._uses[part.number, sources] = uses(sources, part.options, part)
             shares: dict[Channel, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
             for use in self._uses[part.number, sources]:
                 series = self._series(meter, part, *own[use.place], use)
@@ -62,7 +97,7 @@ class Assembler:
 
     def _matters(self, source: Source, number: int) -> bool:
         """A footer or a blank row leaves the unit's column empty, but has no value to ask about."""
-        return bool(source.label.unit or self.options.unit or not np.isnan(self.spool.get(number)[2]).all())
+        return bool(source.label.unit or not np.isnan(self.spool.get(number)[2]).all())
 
     def _conflict(self, meter: str, part: Part) -> intervals.Conflict:
         def report(series: Series, one: int, other: int) -> None:
@@ -95,14 +130,22 @@ class Assembler:
         if not len(series):
             return series
         series = intervals.once_each(series, self._conflict(meter, part))
-        if use.channel == Channel.ACTIVE_IMPORT and self.options.cumulative is None:
+        may_count = use.unit.endswith("h") and part.options.cumulative is not False
+        if may_count and (counter := daily_counter(series, (part.zone, part.options.zone))):
+            part.note(msg("Its values count up from each midnight. The steps between them were taken."))
+            part.side = part.side or ("end" if counter.ends else "start")
+            series, ends = counter.energy, counter.ends and not by_position
+            use, has_blanks = replace(use, is_register=False), True
+        elif use.channel == Channel.ACTIVE_IMPORT and part.options.cumulative is None:
             self._check_kind(meter, series, source, use, part)
+        if use.sign:
+            series.values = np.maximum(use.sign * series.values, 0)
         if kilo_per(use.unit) != 1:
             series.values = series.values * kilo_per(use.unit)
         if use.is_register:
             if by_position and not (source.slots and source.slots.side == "start"):
                 series.at = series.ends
-            elif self.options.stamps == "start" and not by_position:
+            elif part.options.stamps == "start" and not by_position:
                 part.note(msg("A register's reading counts as taken at its stamp."))
             series.minutes = None
             return series
@@ -144,7 +187,7 @@ class Assembler:
             series = series.without(huge)
         if low < 0:
             negative = series.take(series.values < 0)
-            message = msg("Negative values are treated as missing.")
+            message = msg("Negative values are treated as missing. If they are export, say so (--signed).")
             self.report.find(meter, "negative", message, negative.at, negative.ends)
             series = series.without(series.values < 0)
         if len(series):
@@ -212,6 +255,8 @@ class Assembler:
         return joined([series for _, series in kept]).sorted()
 
     def _differ(self, meter: str, old_part: Part, part: Part, earlier: Series, later: Series) -> None:
+        if 2 * len(earlier) > len(later) > 3:
+            _ask_if_apart(meter, old_part, part)
         if old_part.file != part.file:
             part.note(
                 msg(

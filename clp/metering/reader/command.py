@@ -4,6 +4,7 @@ add_reader_arguments(parser)
 with read_for_command(parsed["files"], options_from(parsed)) as readings: ...
 """
 
+import os
 import shlex
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction
@@ -14,12 +15,14 @@ from pathlib import Path
 from typing import Any
 
 from clp.metering.calc.spans import instant_of
-from clp.metering.reader.options import UNITS, BadRows, Options, Question
+from clp.metering.reader.mapping import ROLES
+from clp.metering.reader.options import MEANINGS, UNITS, Answer, BadRows, Options, Question, per_file_from
 from clp.metering.reader.readings import Readings, read_files
 from portal.errors import InputError
 from portal.text import msg
 
 LISTED_FINDINGS = 50
+LISTED_ANSWERS = 30
 
 
 def add_reader_arguments(parser: ArgumentParser) -> None:
@@ -39,20 +42,56 @@ def add_reader_arguments(parser: ArgumentParser) -> None:
     add("--decimal", choices=["point", "comma"], help="the decimal mark")
     add("--meter", help="the meter's name, for a file without one")
     add("--meter-column", help="the column that names the meter; or none, headers or headers-with-channels")
+    add("--signed", action="store_true", help="negative values are export, and import is then zero")
+    add(
+        "--map",
+        action="append",
+        metavar="COLUMN=ROLE",
+        help=f"a header or number, and a role: {', '.join(ROLES)}; a unit or 'register' may follow",
+    )
+    add("--status", action="append", metavar="CELL=MEANING", help=", ".join(MEANINGS["status"]))
+    add(
+        "--code",
+        action="append",
+        metavar="CELL=MEANING",
+        help=f"what a channel's code or a sheet's name stands for: {', '.join(MEANINGS['code'])}",
+    )
+    add(
+        "--for",
+        action="append",
+        nargs=2,
+        dest="answers_for",
+        metavar=("FILE", "OPTION=VALUE"),
+        help="an answer for one file or pattern, such as: --for b.csv unit=Wh",
+    )
+    add("--assume-nothing", action="store_true", help="ask for what would only be assumed, as the site does")
     add("--skip-bad-rows", action="store_true", help="take the rest when some rows cannot be read")
 
 
 def options_from(parsed: Mapping[str, Any]) -> Options:
-    return Options(**{f.name: parsed[f.name] for f in fields(Options) if parsed.get(f.name) is not None})
+    given = {f.name: parsed[f.name] for f in fields(Options) if parsed.get(f.name) is not None}
+    return Options(**{"per_file": per_file_from(parsed.get("answers_for") or ()), **given})
 
 
-def with_remedy(error: InputError) -> InputError:
+def _flag(answer: Answer) -> str:
+    if isinstance(answer.value, bool):
+        return f"--{'' if answer.value else 'no-'}{answer.option}"
+    value = str(answer.value)
+    return f"--{answer.option.replace('_', '-')}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+
+
+def with_remedy(error: InputError, has_many_files: bool = False) -> InputError:
     """The same refusal, ending with the flag that answers it."""
     if isinstance(error, Question):
-        flag = "--" + error.option.replace("_", "-")
-        answers = [f"{flag} {shlex.quote(str(choice))}" for choice in error.choices[:20]]
-        flags = "--cumulative | --no-cumulative" if error.option == "cumulative" else " | ".join(answers)
-        return InputError(error.message, problems=[msg("Answer with: %(flags)s", flags=flags)])
+        answers = error.answers[:LISTED_ANSWERS]
+        remedies = [msg("Answer with: %(flags)s", flags=" | ".join(map(_flag, answers)))]
+        if has_many_files:
+            entry = f"{answers[0].option.replace('_', '-')}={answers[0].value}"
+            example = f"--for {shlex.quote(error.file)} {shlex.quote(entry)}"
+            remedies.append(
+                msg("To answer for this file alone, write it like this: %(flags)s", flags=example)
+            )
+        return InputError(error.message, problems=remedies)
     if isinstance(error, BadRows):
         remedy = msg("Correct them, or give %(flag)s to take the rest.", flag="--skip-bad-rows")
         return InputError(error.message, problems=[*error.problems, remedy])
@@ -73,6 +112,11 @@ def print_notes(readings: Readings, write: Callable[[str], Any]) -> None:
         write(f"{row}\n")
 
 
+def _name(path: Path | str) -> str:
+    """A path as text, even if its bytes are in another encoding than the system's."""
+    return os.fsencode(path).decode(errors="replace")
+
+
 @contextmanager
 def read_for_command(
     paths: Sequence[Path | str], options: Options, write: Callable[[str], Any] | None = None
@@ -80,8 +124,9 @@ def read_for_command(
     """`read_files`, with flags in its refusals and its notes on standard error (or `write`)."""
     with ExitStack() as stack:
         try:
-            readings = stack.enter_context(read_files([(Path(path), str(path)) for path in paths], options))
+            readings = stack.enter_context(read_files([(Path(path), _name(path)) for path in paths], options))
         except (Question, BadRows) as error:
-            raise with_remedy(error) from error
+            is_lone = len(paths) == 1 and getattr(error, "file", "") == _name(paths[0])
+            raise with_remedy(error, has_many_files=not is_lone) from error
         print_notes(readings, write or sys.stderr.write)
         yield readings

@@ -1,10 +1,16 @@
 """Words for the preview: how a part was read."""
 
 from clp.metering.calc.spans import Channel
+from clp.metering.reader import titles
+from clp.metering.reader.asking import ask_role
+from clp.metering.reader.labels import MEASURE_TAGS
 from clp.metering.reader.layout import Layout
+from clp.metering.reader.mapping import CHANNEL_ROLES, subject_of
+from clp.metering.reader.options import Question
 from clp.metering.reader.parts import Part
 from clp.metering.reader.report import Understood
 from clp.metering.reader.timecolumns import GIVEN_DATE
+from clp.metering.reader.unknown import passed_over
 from portal.tables.cells import shown
 from portal.text import Text, msg
 
@@ -42,6 +48,46 @@ def layout_items(layout: Layout, encoding: str | None) -> list[tuple[Text, Text]
         items.append((msg("Meter column"), _listed([head.name(layout.meter_column)])))
     times = [head.name(c) for c in layout.time.columns if c != GIVEN_DATE]
     return [*items, (msg("Time columns"), _listed(times))]
+
+
+def note_layout(part: Part, layout: Layout, encoding: str | None) -> None:
+    """What a user should know of how the columns were taken. What has no evidence counts as assumed."""
+    head, options = layout.head, part.options
+    if encoding and encoding.startswith("Windows"):
+        part.note(msg("The text was read as %(encoding)s.", encoding=encoding))
+    if layout.meter_column is not None and not head.labels[layout.meter_column].has(*titles.OWNERS):
+        name = shown(head.name(layout.meter_column))
+        part.note(msg("The column “%(name)s” was taken for the meter.", name=name))
+    if layout.unused:
+        columns = ", ".join(map(shown, layout.unused[:30]))
+        part.note(msg("These columns were not used: %(columns)s.", columns=columns))
+    for column in passed_over(layout, options):
+        note = msg(
+            "The column “%(name)s” is not understood, and was left out.", name=shown(head.name(column))
+        )
+        part.assume(note, ask_role(head, column, part.name))
+    if len({values.meter for values in layout.values}) > 1:
+        part.note(msg("Each column was read as a meter."))
+        return
+
+    first = layout.values[0]
+    if first.label.has_direction or first.label.has("reactive") or layout.describing or options.column:
+        return
+    imports = [values for values in layout.values if values.label.channel == first.label.channel]
+    own = [c for values in imports for c in values.columns if c is not None and c < len(head.headers)]
+    subject = subject_of(own[0], head.headers) if len(own) == 1 else ",".join(f"#{c + 1}" for c in own)
+    question = msg(
+        "Nothing shows whether “%(name)s” is taken from the grid or fed into it. Choose one.",
+        name=shown(first.name),
+    )
+    direction = Question(part.name, question, "map", [f"{subject}={role}" for role in CHANNEL_ROLES])
+    if any(map(titles.speaks_of_export, head.titles)):
+        note = msg("“Export” in its title was taken to mean the file, not energy fed into the grid.")
+        part.assume(note, direction)
+    elif first.label.rest and not (
+        first.meter or first.slots or first.date or first.label.tags & MEASURE_TAGS
+    ):
+        part.assume(msg("“%(name)s” was taken for the active import.", name=shown(first.name)), direction)
 
 
 def understood(part: Part, has_offsets: bool, by_position: bool) -> Understood:

@@ -1,12 +1,16 @@
 """Splits a grid's first rows into titles, header and sample data."""
 
+import hashlib
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
-from clp.metering.reader.labels import Label, label
-from portal.tables.cells import BLANKS, DATE_MARK, plain
+from clp.metering.reader.labels import Label, label, label_of_role
+from clp.metering.reader.mapping import TIME_ROLES, VALUE_ROLES, Role, roles_of
+from clp.metering.reader.options import SAME_HEADER
+from portal.tables.cells import BLANKS, DATE_MARK, plain, words
 from portal.tables.dates import read_date, read_serial, read_time
 from portal.tables.grid import Grid
 from portal.tables.stamps import DATE_THEN_TIME
@@ -19,6 +23,7 @@ STAMP_RANGE = (
     rf"(?P<end>(?:.{{6,}}[ T])?\d\d?:\d\d(?::\d\d)?{_OFFSET})(?: \(.*\))?$"
 )
 TIME_COLUMNS_WITHIN = 320
+HARD_SPACES = "[\xa0\u202f\u2009]"
 DATED, TIMED = ("date", "stamp", "stamps"), ("time", "times")
 
 
@@ -37,6 +42,7 @@ def kind_of(cell: str) -> str:
         return ""
     if re.fullmatch(r"[+\-−]?(?=.?\d)\d*([.,'’ \xa0\u202f]\d{3})*([.,]\d*)?([eE][+-]?\d+)?", text):
         return "number"
+    text = re.sub(HARD_SPACES, " ", text)
     if re.match(TIME_RANGE, text):
         return "times"
     if time_of_day(cell.strip()):
@@ -68,16 +74,40 @@ def is_coded_date(cell: str) -> bool:
 
 @dataclass
 class Head:
-    """`headers` join the header's rows for each column, and are empty where the file has none."""
+    """`headers` join the header's rows for each column, and are empty where the file has none.
+
+    `roles` were given by hand, or shown by the numbers. They change what `labels` and `kinds` say.
+    """
 
     skip: int
     headers: list[str]
     titles: list[list[str]]
     rows: list[list[str]]
     header_row: list[str]
+    roles: dict[int, Role] = field(default_factory=dict)
+
+    def with_roles(self, columns: Sequence[int], kind: str) -> "Head":
+        """With this role for those of the columns that have none."""
+        new = {c: replace(self.role(c), kind=kind) for c in columns if not self.role(c).kind}
+        return replace(self, roles=self.roles | new) if new else self
+
+    def role(self, column: int) -> Role:
+        return self.roles.get(column, Role())
+
+    def having(self, *kinds: str) -> list[int]:
+        """The columns with one of these roles."""
+        return sorted(column for column, role in self.roles.items() if role.kind in kinds)
+
+    @property
+    def key(self) -> str:
+        """What stands in `Options.per_file` for every table with this header."""
+        text = "\n".join(map(words, self.headers))
+        return SAME_HEADER + hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def cells(self, column: int) -> list[str]:
         """The column's filled sample cells."""
+        if self.role(column).kind == "ignore":
+            return []
         return [row[column] for row in self.rows if kind_of(row[column])]
 
     @cached_property
@@ -87,13 +117,20 @@ class Head:
             for wider, narrower in (("stamp", "date"), ("stamp", "stamps"), ("time", "date")):
                 if counts[wider] and (narrower != "stamps" or counts[wider] > counts[narrower]):
                     counts[wider] += counts.pop(narrower, 0)
-            return max(counts, key=lambda kind: (counts[kind], kind != "text"), default="")
+            kind = max(counts, key=lambda kind: (counts[kind], kind != "text"), default="")
+            role = self.role(column).kind
+            if role in VALUE_ROLES:
+                return "number"
+            return "text" if kind in DATED + TIMED and role and role not in TIME_ROLES else kind
 
         return [usual(column) for column in range(len(self.headers))]
 
-    @property
+    @cached_property
     def labels(self) -> list[Label]:
-        return [label(header) for header in self.headers]
+        return [
+            label_of_role(self.roles[c], label(header)) if c in self.roles else label(header)
+            for c, header in enumerate(self.headers)
+        ]
 
     def name(self, column: int) -> str:
         return self.headers[column] or f"#{column + 1}"
@@ -165,6 +202,24 @@ def _by_cells(rows: list[list[str]]) -> tuple[int, list[int]] | None:
     return (max(above, key=wordiness), list(shape)) if above else (-1, list(shape))
 
 
+def _has_figure(cell: str) -> bool:
+    return bool(re.match(r"[-+]?\d", plain(cell)))
+
+
+def _by_figures(rows: list[list[str]]) -> tuple[int, list[int]] | None:
+    """Where no cell is known as a date: the row above those with figures in the same columns, and these."""
+    numeric = [row for row in rows if sum(map(_has_figure, row[:TIME_COLUMNS_WITHIN])) >= 2]
+    numeric = numeric[len(numeric) // 2 :]
+    columns = range(min(len(rows[0]), TIME_COLUMNS_WITHIN)) if numeric else ()
+    steady = [c for c in columns if sum(_has_figure(row[c]) for row in numeric) >= 0.9 * len(numeric)]
+    first = next((i for i, row in enumerate(rows) if all(_has_figure(row[c]) for c in steady)), None)
+    if not steady or first is None:
+        return None
+    above = [i for i in range(first) if _filled(rows[i])][-1:]
+    is_header = bool(above) and _filled(rows[above[0]]) >= max(len(steady), _filled(rows[first]) - 1)
+    return (above[0] if is_header else -1), steady[:1]
+
+
 def spread(row: list[str]) -> list[str]:
     """A merged cell is filled in its first column only."""
     cells, last = [], ""
@@ -204,24 +259,28 @@ def _continues(row: list[str], headers: list[str], time_columns: list[int]) -> b
     return not numbers or (are_names and all(counts[headers[c]] != 1 for c in numbers))
 
 
-def read_head(grid: Grid) -> Head | None:
-    """None if no rows with dates are in sight."""
+def _sampled(grid: Grid) -> list[list[str]]:
     width = max(map(len, grid.head), default=0)
     # Wide tables are sampled less deeply.
-    rows = [row + [""] * (width - len(row)) for row in grid.head[: max(30, 30_000 // max(width, 1))]]
-    found = _by_words(rows) or _by_cells(rows)
-    if not found:
-        return None
-    at, time_columns = found
+    return [row + [""] * (width - len(row)) for row in grid.head[: max(30, 30_000 // max(width, 1))]]
+
+
+def _head_at(grid: Grid, rows: list[list[str]], at: int, time_columns: list[int], dated: bool) -> Head | None:
+    """The header is the row `at`, or -1 for none. Rows of data are `dated`, or else just have a figure."""
+
+    def is_data(row: list[str]) -> bool:
+        return _timed(row, time_columns) if dated else _has_figure(row[time_columns[0]])
+
+    width = len(rows[0])
     if at < 0:
-        skip = next(i for i, row in enumerate(rows) if _timed(row, time_columns) and _filled(row) > 1)
-        headers, titles, width = (
-            [""] * width,
-            rows[:skip],
-            Counter(map(len, grid.head[skip:])).most_common(1)[0][0],
-        )
+        skip = next(i for i, row in enumerate(rows) if is_data(row) and _filled(row) > 1)
+        headers = [""] * width
+        titles = rows[:skip]
+        width = Counter(map(len, grid.head[skip:])).most_common(1)[0][0]
     else:
-        skip, titles, headers = at + 1, rows[:at], [plain(cell) for cell in rows[at]]
+        skip = at + 1
+        titles = rows[:at]
+        headers = [plain(cell) for cell in rows[at]]
         while skip < len(rows) and _continues(rows[skip], headers, time_columns):
             under = [plain(cell).strip("-=") and plain(cell) for cell in rows[skip]]
             if any(low and not up for up, low in zip(headers, under, strict=True)):
@@ -232,5 +291,34 @@ def read_head(grid: Grid) -> Head | None:
             skip += 1
         headers = _with_upper_rows(headers, titles, time_columns)
         width = max(len(row) for row in grid.head[at:skip]) if grid.delimiter else width
-    data = [row for row in rows[skip:] if _timed(row, time_columns)]
+    data = [row for row in rows[skip:] if is_data(row)]
     return Head(skip, headers[:width], titles, data, rows[at] if at >= 0 else []) if data and width else None
+
+
+def read_head(grid: Grid) -> Head | None:
+    """None if no rows with dates are in sight."""
+    rows = _sampled(grid)
+    found = _by_words(rows) or _by_cells(rows)
+    return _head_at(grid, rows, *found, dated=True) if found else None
+
+
+def mapped_head(grid: Grid, entries: Sequence[str] = ()) -> Head | None:
+    """The head with the roles that were given by hand. A table of figures has one even without dates."""
+    head = read_head(grid)
+    # Two dates among the titles are not the table, if one with many more rows stands under them.
+    if head is None or len(head.rows) <= 2:
+        rows = _sampled(grid)
+        found = _by_figures(rows)
+        undated = _head_at(grid, rows, *found, dated=False) if found else None
+        if undated and (head is None or (entries and len(undated.rows) > 2 * len(head.rows))):
+            head = undated
+    if head is None or not entries:
+        return head
+    head = replace(head, roles=roles_of(entries, head.headers))
+    # Once the date or the time of day is named, other columns of that kind have no part.
+    dates = head.having("date", "year") or [c for c in head.having("start", "end") if head.kinds[c] in DATED]
+    times = head.having("time", "hour", "period") or [
+        c for c in head.having("start", "end") if head.kinds[c] in TIMED
+    ]
+    settled = (DATED if dates else ()) + (TIMED if times else ())
+    return head.with_roles([c for c, kind in enumerate(head.kinds) if kind in settled], "ignore")

@@ -1,6 +1,7 @@
 """The first pass: every file's cells into the spool, and what its stamps mean."""
 
 import filecmp
+import re
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -11,13 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from clp.metering.reader import titles
-from clp.metering.reader.describe import layout_items
+from clp.metering.reader.answers import answers_for, may_overrule, with_fallbacks
+from clp.metering.reader.asking import ask_about_sheet, ask_for_columns
+from clp.metering.reader.describe import layout_items, note_layout
 from clp.metering.reader.labels import MEASURE_TAGS, Label, label
 from clp.metering.reader.layout import NOT_INTERVALS, find_layout
-from clp.metering.reader.options import NoReadings, Options, Question, in_file
+from clp.metering.reader.options import MEANINGS, NoReadings, Options, Question, in_file
 from clp.metering.reader.parts import Part
 from clp.metering.reader.report import Report
 from clp.metering.reader.scan import OtherMark, Scan, mark_of
+from clp.metering.reader.shapes.compact import with_mapped_times
 from clp.metering.reader.shapes.merged import with_merged_meters
 from clp.metering.reader.shapes.tables import read_tables
 from clp.metering.reader.spool import Shelf, Spool
@@ -33,25 +37,46 @@ from portal.text import Text, msg
 
 PREVIEW_CELLS = 100_000
 PREVIEW_FILES = 5
+# A workbook with more sheets of readings than a meter has channels is one of meters.
+MOST_CHANNEL_SHEETS = 4
+
+
+class Mixed(Exception):
+    """The upload has several layouts, so an answer for all files cannot be meant to overrule any."""
 
 
 class Intake:
+    """A preview reads the start of the first files, and of the one with the table called `focus`."""
+
     def __init__(
-        self, options: Options, spool: Spool, shelf: Shelf, report: Report, is_preview: bool
+        self, options: Options, spool: Spool, shelf: Shelf, report: Report, is_preview: bool, focus: str = ""
     ) -> None:
-        self.options, self.spool, self.shelf, self.report, self.is_preview = (
-            options,
-            spool,
-            shelf,
-            report,
-            is_preview,
-        )
+        self.options = options
+        self.spool = spool
+        self.shelf = shelf
+        self.is_preview = is_preview
+        self.focus = focus
+        self.series_numbers = count()
+        self._is_mixed = False
+        self._has_many = False
+        self._start(report)
+
+    def _start(self, report: Report) -> None:
+        self.report = report
         self.parts: list[Part] = []
         self.partial = False
-        self.series_numbers = count()
         self._files = 0
         self._undated: list[tuple[Part, int]] = []
         self._refusals: list[NoReadings] = []
+
+    def start_again_as_mixed(self) -> None:
+        """What was spooled so far keeps its series numbers, and is never asked for."""
+        self._is_mixed = True
+        self._start(Report())
+
+    @property
+    def _may_turn_mixed(self) -> bool:
+        return not self._is_mixed and not self.options.layout and may_overrule(self.options)
 
     def read(self, files: Sequence[tuple[Path, str]], progress: Callable[[float], None]) -> None:
         sizes = np.array([max(path.stat().st_size, 1) for path, _ in files])
@@ -59,15 +84,23 @@ class Intake:
         for (path, name), stretch in zip(files, pairwise(shares), strict=True):
             with closing(members(path, name)) as found:
                 for member in found:
+                    self._has_many = len(files) > 1 or member.in_archive
                     if self.is_preview and self._files >= PREVIEW_FILES:
                         self.partial = True
-                        break
+                        if not self.focus:
+                            break
+                        if not self.focus.startswith(member.name):
+                            continue
                     self._member(member, partial(_tell, progress, member, stretch))
                     self._files += 1
         self._note_copies(files)
         if not self.parts:
             raise self._refusals[0] if self._refusals else NoReadings(msg("No readings were found."))
         for number, refusal in enumerate(self._refusals):
+            if refusal.field == "map" and not isinstance(refusal, Question) and self._may_turn_mixed:
+                raise Mixed
+            if isinstance(refusal, Question) and not self.options.skip_bad_rows:
+                raise refusal
             self.report.bad_count += 1
             self.report.bad_row(-1 - number, "", 0, refusal.message)
         self.partial = self.partial or any(part.partial for part in self.parts)
@@ -81,18 +114,20 @@ class Intake:
 
     def _member(self, member: Member, progress: Callable[[], None]) -> None:
         notes: list[Text] = []
-        parts, refusals = read_tables(member, notes, lambda grid: self._part(grid, progress))
+        parts, refusals = read_tables(member, notes, lambda grid: self._part(grid, progress), self.options)
         if not parts:
+            refusals.sort(key=lambda refusal: not isinstance(refusal, Question))
             self._refusals.append(
                 refusals[0] if refusals else NoReadings(msg("%(file)s is empty.", file=member.name))
             )
         for text in notes + [msg("Left out: %(cause)s", cause=r.message) for r in refusals if parts]:
             self.report.note("", text)
         for part in parts:
-            by_sheet = len(parts) > 1 and titles.names_a_meter(part.sheet)
-            part.meter = part.meter or (
-                part.sheet.strip() if by_sheet else self.options.meter or titles.stem_of(member.name)
-            )
+            if not part.meter and len(parts) > 1 and self._is_named_by_sheet(part, parts):
+                part.meter = part.sheet.strip()
+            elif not part.meter:
+                part.meter = part.options.meter or titles.stem_of(member.name)
+                part.name_is_weak = not part.options.meter and not any(part.first_rows)
             said = label(part.sheet)
             if not said.rest and (len(parts) > 1 or said.unit or said.usual_unit):
                 part.sheet_label = Label(said.tags & MEASURE_TAGS, "", said.unit, said.usual_unit)
@@ -102,8 +137,42 @@ class Intake:
                 if part.sheet.strip().lower() == "export":
                     part.sheet_label = Label()
 
+    def _is_named_by_sheet(self, part: Part, parts: list[Part]) -> bool:
+        """Two sheets under unknown words may be two meters, or as well the two directions of one."""
+        if meaning := part.options.meanings("code").get(part.sheet.strip().casefold()):
+            return meaning == "meter"
+        if not titles.names_a_meter(part.sheet):
+            return False
+        is_wordy = not re.search(r"\d", part.sheet) and not label(part.sheet).has(*titles.OWNERS)
+        if is_wordy and len(parts) <= MOST_CHANNEL_SHEETS and not any(part.first_rows):
+            raise ask_about_sheet(part.name, part.sheet, MEANINGS["code"])
+        return True
+
     def _part(self, grid: Grid, progress: Callable[[], None]) -> Part:
-        options, layout = self.options, find_layout(grid, self.options)
+        """Reads a table with the answers that are its own. Others are tried only where it asks."""
+        own, fallbacks = answers_for(grid, self.options, self._is_mixed)
+        if own.meanings("code").get(grid.sheet.strip().casefold()) == "ignore":
+            raise NoReadings(in_file(grid.name, msg("It was to be ignored.")))
+        try:
+            part = self._read_table(grid, own, fallbacks, progress)
+        except Question as question:
+            if self._may_turn_mixed and (self._has_many or self.parts):
+                raise Mixed from question
+            if own == (further := with_fallbacks(own, fallbacks, question)):
+                raise
+            part = self._read_table(grid, further, fallbacks, progress)
+        if self._may_turn_mixed and part.signature != self.parts[0].signature:
+            raise Mixed
+        return part
+
+    def _read_table(
+        self, grid: Grid, options: Options, fallbacks: Options, progress: Callable[[], None]
+    ) -> Part:
+        grid = with_mapped_times(grid, options.map)
+        layout = find_layout(grid, options)
+        if fallbacks.file_zone and not (options.file_zone or layout.time.zone):
+            options = replace(options, file_zone=fallbacks.file_zone)
+            layout = replace(layout, time=replace(layout.time, says_winter_time=False))
         zone = options.file_zone or layout.time.zone or options.zone
         mark = mark_of(options)
         while True:
@@ -116,9 +185,12 @@ class Intake:
                 layout.time,
                 self.report,
                 zone,
+                options=options,
+                fallbacks=fallbacks,
             )
-            if (titled := titles.meter_in(layout.head.titles)) and not layout.names_meters:
-                part.meter = options.meter or titled
+            if not layout.names_meters and (titled := titles.titled_meter(layout.head.titles, grid.name)):
+                part.meter = options.meter or titled.name
+                part.name_is_weak = titled.is_weak and not options.meter
             scan = Scan(part, layout, self.spool, self.series_numbers, mark, grid.delimiter)
             try:
                 scan.run(
@@ -131,40 +203,25 @@ class Intake:
                 mark = other.args[0]
         texts = Texts(scan.stamps, layout.time)
         if not layout.values[0].slots and not part.partial and _only_days(texts):
-            raise NoReadings(in_file(grid.name, NOT_INTERVALS))
+            raise ask_for_columns(layout.head, grid.name, NOT_INTERVALS, layout.time.columns)
         scan.check_mark()
         part.interval_minutes = titles.interval_in(layout.head.titles)
         part.items = layout_items(layout, grid.encoding)
-        if grid.encoding and grid.encoding.startswith("Windows"):
-            part.note(msg("The text was read as %(encoding)s.", encoding=grid.encoding))
-        if layout.meter_column is not None and not layout.head.labels[layout.meter_column].has(
-            *titles.OWNERS
-        ):
-            part.note(
-                msg(
-                    "The column “%(name)s” was taken for the meter.",
-                    name=shown(layout.head.name(layout.meter_column)),
-                )
-            )
-        if any(map(titles.speaks_of_export, layout.head.titles)) and not layout.values[0].label.has_direction:
-            part.note(msg("“Export” in its title was taken to mean the file, not energy fed into the grid."))
-        if layout.unused:
-            columns = ", ".join(map(shown, layout.unused[:30]))
-            part.note(msg("These columns were not used: %(columns)s.", columns=columns))
-        if len({values.meter for values in layout.values}) > 1:
-            part.note(msg("Each column was read as a meter."))
-        self.parts.append(part)
+        scan.statuses.settle(part)
+        note_layout(part, layout, grid.encoding)
 
         if texts.first.order_matters:
-            part.order = options.date_order or texts.first.order(consecutive=False)
+            part.order = options.date_order or texts.first.order(consecutive=False) or fallbacks.date_order
             if part.order is None:
+                self.parts.append(part)
                 self._undated.append((part, self.shelf.put(scan.stamps)))
                 return part
         self._place(part, texts)
+        self.parts.append(part)
         return part
 
     def _place(self, part: Part, texts: Texts) -> None:
-        part.timetable = self.shelf.put(timetable(texts, part, self.options.stamps, self.options.zone))
+        part.timetable = self.shelf.put(timetable(texts, part, part.options.stamps, self.options.zone))
 
     def _settle_orders(self) -> None:
         """A file whose own dates leave the order open follows the files of the same form."""
@@ -203,6 +260,7 @@ class Intake:
         for part in self.parts:
             if part.side is None and len(sides[part.signature]) == 1:
                 (part.side,) = sides[part.signature]
+            part.side = part.side or part.options.usual_stamps
 
 
 def _pooled(several: list[Stamps]) -> Stamps:

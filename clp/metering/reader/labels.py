@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from clp.metering.calc.spans import Channel
+from clp.metering.reader.mapping import TIME_ROLES, VALUE_ROLES, Role
 from clp.metering.reader.vocabulary import (
     HOUR,
     OBIS_OTHERS,
@@ -126,7 +127,7 @@ def label(cell: str) -> Label:
             tags |= {*quantity.split(), "obis register" if processing == "register" else processing}
             tags |= {"tariff"} if found[3] != "0" else set()
         else:
-            tags.add(OBIS_OTHERS.get(".".join(found.groups()), "other"))
+            tags.update(OBIS_OTHERS.get(".".join(found.groups()), "other").split(", "))
     text, is_scaled = _SIGNED.sub(_as_direction, text), _SCALED.search(text)
     text = _SPELT_UNIT.sub(_as_symbol, _OBIS.sub(" ", text))
     text = _SPACED_UNIT.sub(lambda found: re.sub(r"(?i)[\W_]|(?<=h).*", "", found[0]), text)
@@ -164,6 +165,27 @@ def label(cell: str) -> Label:
         tags, usual_unit = tags - {"energy"}, "kw"
     unit = units[0].replace("var", "w").replace("h/h", "") if units else None
     return Label(frozenset(tags), " ".join("".join(rest).split()), unit, usual_unit)
+
+
+def label_of_role(role: Role, header: Label) -> Label:
+    """What a column says once it has a role. Its header still gives what the role leaves open."""
+    if role.kind in TIME_ROLES:
+        sides = frozenset() if role.kind in ("start", "end") else header.tags & {"start", "end"}
+        return Label(sides | {"time" if role.kind == "date" else role.kind})
+    if role.kind and role.kind not in VALUE_ROLES:
+        tag = {"meter": "point", "channel": "kind", "ignore": "other"}.get(role.kind, role.kind)
+        return Label(frozenset({tag, *(header.tags & {"status word"})}))
+    tags = set(header.tags)
+    if role.kind:
+        tags &= {"energy", "power", "register", "obis register"}
+        tags |= {"import", "estimated"} if role.kind == "estimate" else {"mapped", *role.kind.split("-")}
+    if role.is_register:
+        tags.add("register")
+    if role.unit:
+        tags.add("given unit")
+    return Label(
+        frozenset(tags), "" if role.kind else header.rest, role.unit or header.unit, header.usual_unit
+    )
 
 
 @lru_cache(maxsize=50_000)

@@ -45,7 +45,7 @@ def lengths_from(stamps: Minutes, finest: int, has_blanks: bool) -> Minutes | in
     if not (wide[1:] & wide[:-1] if len(steps) > 1 else wide).any():
         return finest
     lengths = None
-    for coarse in (5, 15, 30, 60, DAY):
+    for coarse in (5, 10, 15, 30, 60, DAY):
         exact = np.abs(steps - DAY) <= 60 if coarse == DAY else steps == coarse
         if coarse <= finest or not exact.any():
             continue

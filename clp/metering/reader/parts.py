@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clp.metering.reader.labels import Label
+from clp.metering.reader.options import Options, Question
 from clp.metering.reader.report import Report
 from clp.metering.reader.slots import Slots
 from clp.metering.reader.timecolumns import TimeColumns
@@ -35,6 +36,8 @@ class Part:
     """`file` counts the upload's files. `series` leads from a meter and a source to the spool's number.
 
     The meter is empty where the rows name none. A `partial` part was read in its first rows only.
+    `options` are those for this table. An answer in `fallbacks` was given for a whole mixed upload, and
+    is used only where the table leaves it open. A `name_is_weak` if other points may have it too.
     """
 
     number: int
@@ -62,8 +65,19 @@ class Part:
     items: list[tuple[Text, Text]] = field(default_factory=list)
     used: dict[tuple[int, str, str, bool], None] = field(default_factory=dict)
 
+    options: Options = field(default_factory=Options)
+    fallbacks: Options = field(default_factory=Options)
+    name_is_weak: bool = False
+
     def note(self, text: Text) -> None:
         self.report.note(self.name, text)
+
+    def assume(self, note: Text, question: Question) -> None:
+        """Notes an assumption and the question that would settle it. Under `assume_nothing`, asks it."""
+        if self.options.assume_nothing:
+            raise question
+        self.note(note)
+        self.report.assumptions.setdefault(note, question)
 
     def refuse(
         self, rows: NDArray[np.integer], where: NDArray[np.bool_], cause: Callable[[int], Text]

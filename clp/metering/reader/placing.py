@@ -14,7 +14,16 @@ from clp.metering.reader.options import in_file
 from clp.metering.reader.parts import ESTIMATED, Part, Source
 from clp.metering.reader.series import Series
 from clp.metering.reader.spool import Cells
-from clp.metering.reader.timetable import EMPTY, LENGTHS, ODD_LENGTH, OUT_OF_RANGE, SKIPPED, TOTAL, Timetable
+from clp.metering.reader.timetable import (
+    EMPTY,
+    FUTURE,
+    LENGTHS,
+    ODD_LENGTH,
+    OUT_OF_RANGE,
+    SKIPPED,
+    TOTAL,
+    Timetable,
+)
 from portal.errors import InputError
 from portal.tables import limits
 from portal.text import Text, msg
@@ -26,6 +35,8 @@ def _fault(table: Timetable, code: int) -> Text:
     state, text = table.state[code], table.faulty.get(code, "…")
     if state == EMPTY:
         return msg("It has a value but no time.")
+    if state == FUTURE:
+        return msg("“%(value)s” has not come yet. Check the date.", value=text)
     if state == OUT_OF_RANGE:
         return msg(
             "“%(value)s” is outside the years %(first)s to %(last)s.",
@@ -48,7 +59,7 @@ def placed(cells: Cells, table: Timetable, source: Source, meter: str, ends: boo
     state = None if table.is_plain else table.state.take(codes)
     if state is not None and (faulty := state > SKIPPED).any():
         # What has no value and is empty, or stands under the table, is no reading.
-        harmless = np.isnan(values) & ((state == EMPTY) | (rows > part.last_value_row))
+        harmless = np.isnan(values) & ((state == EMPTY) | (state == FUTURE) | (rows > part.last_value_row))
         part.refuse(rows, faulty & ~harmless & (state != TOTAL), lambda i: _fault(table, int(codes[i])))
         if (state == TOTAL).any():
             part.note(msg("Totals for a day or more were left out."))

@@ -11,8 +11,8 @@ import numpy as np
 from clp.metering.calc.spans import Channel, MeterSpans
 from clp.metering.reader.assemble import Assembler
 from clp.metering.reader.describe import understood
-from clp.metering.reader.intake import Intake
-from clp.metering.reader.options import BadRows, NoReadings, Options
+from clp.metering.reader.intake import Intake, Mixed
+from clp.metering.reader.options import WHICH_END, BadRows, NoReadings, Options, Question
 from clp.metering.reader.parts import Part, Source
 from clp.metering.reader.report import Finding, Report, Understood
 from clp.metering.reader.spool import Shelf, Spool
@@ -30,6 +30,8 @@ class Readings:
     """`meter_names` are those with a reading, sorted. `bad_rows` words the first of `bad_row_count`.
 
     `signature` is a digest of the first table's header. A `partial` preview has not seen the whole upload.
+    `assumptions` are the questions that would settle what was only assumed. `side` is the end of the
+    interval that the first table's stamps name, if anything showed it.
     """
 
     _shelf: Shelf
@@ -41,6 +43,8 @@ class Readings:
     understood: list[Understood] = field(default_factory=list)
     signature: str = ""
     partial: bool = False
+    assumptions: list[Question] = field(default_factory=list)
+    side: str | None = None
 
     @property
     def meter_names(self) -> list[str]:
@@ -66,7 +70,14 @@ def preview(path: Path, name: str, options: Options) -> AbstractContextManager[R
     return _read([(path, name)], options, lambda _: None, is_preview=True)
 
 
-def _by_meter(parts: list[Part], spool: Spool, options: Options) -> Found:
+def preview_files(
+    files: Sequence[tuple[Path, str]], options: Options, focus: str = ""
+) -> AbstractContextManager[Readings]:
+    """As `preview`, for an upload's first files and the one with the table called `focus`."""
+    return _read(files, options, lambda _: None, is_preview=True, focus=focus)
+
+
+def _by_meter(parts: list[Part], spool: Spool) -> Found:
     found: Found = defaultdict(lambda: defaultdict(list))
     for part in parts:
         has_names = any(part.first_rows)
@@ -80,23 +91,24 @@ def _by_meter(parts: list[Part], spool: Spool, options: Options) -> Found:
             if len(name) > limits.METER_NAME_LENGTH or not name.isprintable():
                 question = msg("“%(value)s” cannot be a meter's name.", value=shown(name))
                 raise InputError(question, field="meter")
-        if has_names and options.meter and options.meter not in part.first_rows:
+        if has_names and part.options.meter and part.options.meter not in part.first_rows:
             part.note(msg("It names its own meters, so the name that was given is not used."))
     if len(found) > limits.METERS:
         raise InputError(msg("It has more than %(limit)s meters.", limit=limits.METERS))
     return found
 
 
-def _describe(parts: list[Part], shelf: Shelf, options: Options) -> list[Understood]:
+def _describe(parts: list[Part], shelf: Shelf) -> list[Understood]:
     described = []
     for part in parts:
-        table = shelf.cached(part.timetable)
+        table, options = shelf.cached(part.timetable), part.options
         by_position = bool(part.time.until or part.time.is_range or table.number is not None)
         by_position = by_position or any(source.slots for _, source in part.series)
         if not by_position and not options.stamps and not all(used[3] for used in part.used):
-            if part.side is None:
-                part.note(
-                    msg("Nothing shows which end of its interval a stamp names. The start was assumed.")
+            if part.side is None and part.used:
+                part.assume(
+                    msg("Nothing shows which end of its interval a stamp names. The start was assumed."),
+                    Question(part.name, WHICH_END, "stamps"),
                 )
             elif part.side == "end":
                 part.note(msg("Its stamps name the end of each interval."))
@@ -116,7 +128,7 @@ class Scanned:
 
     def __init__(self, intake: Intake, results: Shelf) -> None:
         self._intake, self.readings = intake, Readings(results)
-        self._found = _by_meter(intake.parts, intake.spool, intake.options)
+        self._found = _by_meter(intake.parts, intake.spool)
         self.meter_names = sorted(self._found)
         self.has_bad_rows = bool(intake.report.bad_count)
 
@@ -140,7 +152,7 @@ class Scanned:
                 yield meter
             else:
                 silent.append(name)
-        self.readings.understood = _describe(intake.parts, intake.shelf, intake.options)
+        self.readings.understood = _describe(intake.parts, intake.shelf)
         intake.spool.close()
         self._conclude(silent)
 
@@ -164,6 +176,8 @@ class Scanned:
         readings.notes, readings.findings = report.notes, report.findings
         readings.bad_rows, readings.bad_row_count = report.bad_rows, report.bad_count
         readings.signature, readings.partial = intake.parts[0].signature, intake.partial
+        readings.assumptions = list(report.assumptions.values())
+        readings.side = intake.parts[0].side
 
 
 @contextmanager
@@ -172,18 +186,27 @@ def scan_files(
     options: Options,
     progress: Callable[[float], None],
     is_preview: bool = False,
+    focus: str = "",
 ) -> Iterator[Scanned]:
     """The first half of `read_files`, for a caller that stores each meter while the next is put together."""
     with closing(Shelf()) as results, closing(Spool()) as spool, closing(Shelf()) as shelf:
-        intake = Intake(options, spool, shelf, Report(), is_preview)
-        intake.read(files, progress)
+        intake = Intake(options, spool, shelf, Report(), is_preview, focus)
+        try:
+            intake.read(files, progress)
+        except Mixed:
+            intake.start_again_as_mixed()
+            intake.read(files, progress)
         spool.finish(next(intake.series_numbers))
         yield Scanned(intake, results)
 
 
 @contextmanager
 def _read(
-    files: Sequence[tuple[Path, str]], options: Options, progress: Callable[[float], None], is_preview: bool
+    files: Sequence[tuple[Path, str]],
+    options: Options,
+    progress: Callable[[float], None],
+    is_preview: bool,
+    focus: str = "",
 ) -> Iterator[Readings]:
-    with scan_files(files, options, lambda share: progress(SCAN_SHARE * share), is_preview) as scanned:
+    with scan_files(files, options, lambda share: progress(SCAN_SHARE * share), is_preview, focus) as scanned:
         yield scanned.whole(lambda share: progress(SCAN_SHARE + (1 - SCAN_SHARE) * share))

@@ -37,7 +37,7 @@ def looks_like_register(values: Values) -> bool:
     usual, is_even = float(np.median(rises)), np.ptp(rises) < 1e-9
     if values[0] >= 500 and values[0] >= 200 * usual:
         return True
-    return not is_even and len(rises) >= (12 if values[0] >= 20 * usual else 40)
+    return not is_even and len(rises) >= (12 if values[0] >= 20 * usual or steps.min() >= 0 else 40)
 
 
 def looks_like_energy(values: Values, has_obis_code: bool) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from clp.metering.reader.options import in_file
+from clp.metering.reader.options import Question, in_file
 from portal.tables import limits
 from portal.tables.grid import at_row
 from portal.text import Text, msg
@@ -39,6 +39,7 @@ class Report:
         self.bad_count = 0
         self._counted: set[tuple[int, int]] = set()
         self.conflicts: list[Text] = []
+        self.assumptions: dict[Text, Question] = {}
         self._files_by_note: dict[Text, dict[str, None]] = {}
         self._bad: dict[tuple[int, int], Text] = {}
 

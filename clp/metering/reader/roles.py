@@ -12,6 +12,8 @@ from portal.tables.cells import fold, plain
 from portal.tables.dates import WEEKDAYS, month_number
 from portal.text import msg
 
+SIGNS = {"1": "import", "-1": "export"}
+
 
 def _could_name_meters(head: Head, column: int, is_before_time: bool) -> bool:
     """For a header that we do not know. Further right, a column of words is more likely a remark."""
@@ -34,18 +36,21 @@ def counts_rows(head: Head, column: int, time_column: int) -> bool:
 
 
 def find_meter_column(head: Head, free: list[int], before: int, options: Options, file: str) -> int | None:
+    if given := head.having("meter"):
+        return given[0]
+    free = [c for c in free if not head.role(c).kind]
     if options.meter_column:
-        candidates = [Candidate(head.name(c), Label()) for c in free]
+        candidates = [Candidate(head.name(c), Label(), position=c + 1) for c in free]
         if found := named(candidates, options.meter_column):
             return free[found[0]]
         if options.meter_column.lower() in (NO_COLUMN, HEADERS, HEADERS_WITH_CHANNELS):
             return None
         question = msg("It has no column “%(name)s”. Choose another.", name=options.meter_column)
-        raise Question(file, question, "meter_column", [c.name for c in candidates] or ["–"])
+        raise Question(file, question, "meter_column", [*(c.name for c in candidates), NO_COLUMN])
     labels, ranked = head.labels, []
     for c in free:
         said = labels[c]
-        if said.unit or said.has("kind", "status", "other", "register", "use", "unit"):
+        if said.unit or said.has("kind", "other", "register", "use", "unit") or is_status(head, c):
             continue
         # "Energy meter" may head the meter's name or its values.
         is_name = said.has("point", "meter") and (head.kinds[c] == "text" or said.has("customer", "filler"))
@@ -82,18 +87,74 @@ def find_serial_column(head: Head, free: list[int], meter_column: int | None) ->
 def is_status(head: Head, column: int) -> bool:
     """A "reading type" may say Actual or Estimated."""
     said = head.labels[column]
+    if head.role(column).kind:
+        return head.role(column).kind == "status"
+    if holds_estimates(head, column):
+        return False
     if not said.has("kind"):
-        return said.has("status")
+        if said.has("status") or (said.has("valid") and not said.is_measure and not said.has("start", "end")):
+            return True
+        # Under an unknown header, the cells themselves may say so in words.
+        cells = {plain(cell) for cell in head.cells(column)} if head.kinds[column] == "text" else set()
+        are_statuses = all(len(cell) > 1 and _is_status_word(label(cell)) for cell in cells)
+        return bool(cells) and are_statuses and not said.tags - {"filler"}
     meanings = [label(cell) for cell in {*head.cells(column)}]
-    return said.has("status") or (
-        bool(meanings)
-        and all(m.has("measured", "estimated", "void") and not (m.rest or m.is_measure) for m in meanings)
-    )
+    return said.has("status") or (bool(meanings) and all(map(_is_status_word, meanings)))
+
+
+def _is_status_word(said: Label) -> bool:
+    return said.has("measured", "valid", "estimated", "void") and not (said.rest or said.is_measure)
+
+
+def holds_estimates(head: Head, column: int) -> bool:
+    """ "Estimated (kWh)" holds values, and "Estimated" with yes and no is a status."""
+    if head.role(column).kind:
+        return head.role(column).kind == "estimate"
+    # Without the letter "e", which is also the Albanian article.
+    said = label(re.sub(r"(?i)\b[a-z]\b", " ", head.headers[column]))
+    if (
+        not said.has("estimated")
+        or said.has("comparison", "other")
+        or head.kinds[column] not in ("number", "")
+    ):
+        return False
+    return said.is_measure or any(re.search(r"[.,]\d", cell) for cell in head.cells(column))
+
+
+def find_sign_column(head: Head, free: list[int], keys: list[int]) -> int | None:
+    """A column of 1 and -1 that tells the rows of one time apart gives their direction."""
+    for column in free:
+        if not head.role(column).kind and {plain(cell) for cell in head.cells(column)} == {*SIGNS}:
+            return column if tells_apart(head, keys, column) else None
+    return None
+
+
+def tells_apart(head: Head, keys: list[int], column: int) -> bool:
+    """Whether the first rows give most `keys` twice, and not so once this column counts."""
+    rows = {(tuple(row[c] for c in keys if c >= 0), row[column]) for row in head.rows}
+    return 3 * len({key for key, _ in rows}) <= 2 * len(rows)
+
+
+def find_code_column(head: Head, free: list[int], keys: list[int]) -> int | None:
+    """A column with a few codes, under whatever header, that tells one meter's rows of one time apart."""
+    for column in free:
+        cells = {plain(cell) for cell in head.cells(column)}
+        is_open = not head.role(column).kind and not head.labels[column].is_measure
+        are_codes = 2 <= len(cells) <= 12 and not any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in cells)
+        is_named = head.labels[column].has("status", "other", *titles.OWNERS)
+        is_worded = head.kinds[column] == "text"
+        if is_open and are_codes and is_worded and not is_named and tells_apart(head, keys, column):
+            rows = {tuple(row[c] for c in (*keys, column) if c >= 0) for row in head.rows}
+            if len(rows) >= 0.9 * len(head.rows):
+                return column
+    return None
 
 
 def describes(head: Head, column: int, has_units: bool = False) -> bool:
     """`has_units` says that the values' own headers give them."""
     said, cells = head.labels[column], {*head.cells(column)}
+    if head.role(column).kind:
+        return head.role(column).kind in ("channel", "unit")
     if has_units and not said.has("unit") and "W" in map(plain, cells):
         # W is also a status, and the mark of winter time.
         return False

@@ -1,5 +1,6 @@
 """Spools a part's cells. Texts repeat, so each block's distinct ones are all that is looked at."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,13 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from clp.metering.reader.labels import label
+from clp.metering.reader.labels import Label, label, label_of_role
 from clp.metering.reader.layout import Layout
+from clp.metering.reader.mapping import Role
 from clp.metering.reader.options import Options, Question, in_file
 from clp.metering.reader.parts import ESTIMATED, Part, Source
+from clp.metering.reader.roles import SIGNS
 from clp.metering.reader.shapes.stacked import check_rows
 from clp.metering.reader.spool import Spool
+from clp.metering.reader.statuses import Statuses
 from clp.metering.reader.timecolumns import GIVEN_DATE
+from clp.metering.reader.valuecolumns import Values
+from clp.metering.reader.vocabulary import OTHER_UNITS, TARIFF_CODES
 from portal.errors import InputError
 from portal.tables import cells as cell
 from portal.tables import limits
@@ -73,15 +79,20 @@ class Scan:
             c for c in (layout.meter_column, *layout.describing, layout.serial) if c is not None
         ]
         self.value_columns = [c for values in layout.values for c in values.columns]
+        self.statuses = Statuses(part.options.meanings("status"))
+        self._codes = part.options.meanings("code")
+        self._estimates = [values.estimates for values in layout.values if values.estimates is not None]
+        self.value_columns += self._estimates
         self._last_date = pa.array([""])
         self._series: dict[str, list[int] | Text | None] = {}
+        self._sources: dict[tuple[str, ...], list[Source]] = {}
 
     @property
     def stamps(self) -> pa.Array:
         return self._book.texts
 
     def run(self, grid: Grid, most_cells: int | None, progress: Callable[[], None]) -> None:
-        statuses = [values.status for values in self.layout.values]
+        statuses = [c for values in self.layout.values for c in (values.status, *values.slot_statuses)]
         wanted = sorted(
             {
                 c
@@ -167,29 +178,55 @@ class Scan:
                 self.part.note(TOTALS)
             else:
                 serial = "" if layout.serial is None else cell.plain(own.pop())
-                said = " ".join(filter(None, map(cell.plain, own[has_meter:])))
+                cells = tuple(own[has_meter:][: len(layout.describing)])
+                if cells not in self._sources:
+                    self._sources[cells] = [self._source(cells, values) for values in layout.values]
                 self._series[keys[i]] = [
-                    self._number(name, said, n, rows[i], serial) for n in range(len(layout.values))
+                    self._number(values.meter or name, source, rows[i], serial)
+                    for values, source in zip(layout.values, self._sources[cells], strict=True)
                 ]
         if len(self.part.series) > 4 * limits.METERS or len(self.part.first_rows) > limits.METERS:
             raise InputError(
                 in_file(self.part.name, msg("It has more than %(limit)s meters.", limit=limits.METERS))
             )
 
-    def _number(self, meter: str, said: str, place: int, row: int, serial: str) -> int:
-        values = self.layout.values[place]
-        meter, name = (
-            values.meter or meter,
-            "" if values.date and GIVEN_DATE in self.layout.time.columns else values.name,
-        )
-        if said:
-            own = label(said)
-            # "Day" or "Max" in a row's own cell is about its value; "status" or "type" there is not.
-            own = replace(own, tags=own.tags | {"other"}) if own.has("aside") and own.is_measure else own
-            is_alone = len(self.layout.values) == 1 or values.meter or not name
-            source = Source(said if is_alone else f"{name} {said}", own.over(values.label), values.slots)
-        else:
-            source = Source(name, values.label, values.slots)
+    def _row_label(self, cells: list[str]) -> Label:
+        """What a row's own cells say of its values."""
+        said = label(" ".join(cells))
+        units = [text for c, text in zip(self.layout.describing, cells, strict=True) if self._gives_units(c)]
+        is_other_unit = any(re.fullmatch(OTHER_UNITS, text.lower()) for text in units)
+        # "Day" or "Max" in a row's own cell is about its value; "status" or "type" there is not.
+        if is_other_unit or (said.has("aside") and said.is_measure):
+            return replace(said, tags=said.tags | {"other"})
+        if re.fullmatch(TARIFF_CODES, said.rest):
+            return replace(said, tags=said.tags | {"tariff", *["reactive"] * said.rest.startswith("r")})
+        return said
+
+    def _gives_units(self, column: int) -> bool:
+        head = self.layout.head
+        return head.labels[column].has("unit") or any(label(text).unit for text in {*head.cells(column)})
+
+    def _source(self, describing: tuple[str, ...], values: Values) -> Source:
+        """The kind of value that a column has in the rows with these describing cells."""
+        layout = self.layout
+        name = "" if values.date and GIVEN_DATE in layout.time.columns else values.name
+        cells = [
+            SIGNS.get(cell.plain(text), text) if column == layout.sign else cell.plain(text)
+            for column, text in zip(layout.describing, describing, strict=True)
+        ]
+        if not (text := " ".join(filter(None, cells))):
+            return Source(name, values.label, values.slots)
+        is_alone = len(layout.values) == 1 or values.meter or not name
+        name = text if is_alone else f"{name} {text}"
+        # A column that is said to hold the import may still hold several kinds of row.
+        general = replace(values.label, tags=values.label.tags - {"mapped"}) if is_alone else values.label
+        said = self._row_label(cells).over(general)
+        given = [self._codes[key] for key in map(str.casefold, (name, text, *cells)) if key in self._codes]
+        if given and given[0] != "meter":
+            said = label_of_role(Role(given[0]), said)
+        return Source(name, said, values.slots)
+
+    def _number(self, meter: str, source: Source, row: int, serial: str) -> int:
         source = source._replace(serial=serial) if serial else source
         self.part.first_rows.setdefault(meter, row)
         if (meter, source) not in self.part.series:
@@ -295,24 +332,35 @@ class Scan:
                 seen = len(self.stamps)
             codes, width = codes_by_date[group.date], len(group.columns)
             own, first = values[first : first + width], first + width
-            if group.status is not None:
-                codes = self._with_status(block.cells[group.status], keep, codes, own)
             spread: list[Any] = [series[place].take(key_at), codes, rows]
             spread = [array.repeat(width) for array in spread] if width > 1 else spread
+            if (estimated := self._judge(block, keep, group, own, values)) is not None:
+                part.has_estimates = True
+                spread[1] = np.where(estimated.T.ravel(), spread[1] | ESTIMATED, spread[1])
             self.spool.add(spread[0], (spread[1], spread[2], own.T.ravel()))
 
-    def _with_status(self, statuses: pa.Array, keep: Any, codes: Codes, values: NDArray[np.float64]) -> Codes:
-        at, texts = cell.distinct(statuses)
-        if len(texts) > 1000:
-            return codes
-        said = [label(text) for text in texts.to_pylist()]
-        if (void := np.array([s.has("void") for s in said])[at[keep]]).any():
-            values[:, void] = np.nan
-            self.part.note(msg("Values whose status says missing or invalid were left out."))
-        if (estimated := np.array([s.has("estimated") for s in said])[at[keep]]).any():
-            self.part.has_estimates = True
-            return np.where(estimated, codes | ESTIMATED, codes)
-        return codes
+    def _judge(
+        self, block: Block, keep: Any, group: Values, own: NDArray[np.float64], values: NDArray[np.float64]
+    ) -> NDArray[np.bool_] | None:
+        """Applies statuses and estimates to the group's `own` [column, row]. Gives which are estimated."""
+        judged: list[tuple[slice, int]] = [] if group.status is None else [(slice(None), group.status)]
+        judged += [(slice(n, n + 1), c) for n, c in enumerate(group.slot_statuses) if c is not None]
+        if not judged and group.estimates is None:
+            return None
+        estimated = np.zeros(own.shape, bool)
+        for which, column in judged:
+            header = self.layout.head.labels[column]
+            is_missing, is_estimated = self.statuses.read(block.cells[column], header, keep, own[which])
+            estimated[which] |= is_estimated
+            if is_missing.any():
+                own[which, is_missing] = np.nan
+                self.part.note(msg("Values whose status says missing or invalid were left out."))
+        if group.estimates is not None:
+            estimates = values[self._estimates.index(group.estimates) - len(self._estimates)]
+            stands_in = (np.isnan(own[0]) & ~np.isnan(estimates)) | ((own[0] == 0) & (estimates > 0))
+            own[0, stands_in] = estimates[stands_in]
+            estimated[0] |= stands_in
+        return estimated if estimated.any() else None
 
 
 def _with_words(texts: pa.Array) -> NDArray[np.intp]:

@@ -5,8 +5,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
+from clp.metering.reader.evidence import Sample
 from clp.metering.reader.head import Head
 from clp.metering.reader.labels import label
+from clp.metering.reader.mapping import CHANNEL_ROLES, LEAST_SLOTS, VALUE_ROLES
 from clp.metering.reader.vocabulary import SLOT_PREFIXES
 from portal.tables.cells import fold
 from portal.tables.dates import read_time
@@ -58,6 +60,8 @@ def _place(header: str) -> tuple[tuple[str, str], int] | None:
 
 
 def _run(stem: str, form: str, columns: list[int], marks: list[int], stamps: str | None) -> Slots | None:
+    if not columns:
+        return None
     if form == "number" and max(marks) >= 2300 and all(mark % 100 < 60 for mark in marks):
         form, marks = "time", [mark // 100 * 60 + mark % 100 for mark in marks]
     if form == "number":
@@ -101,21 +105,49 @@ def _run(stem: str, form: str, columns: list[int], marks: list[int], stamps: str
 def find_slots(head: Head, taken: list[int], stamps: str | None) -> list[Slots]:
     groups: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
     for column, header in enumerate(head.headers):
-        if column not in taken and (found := _place(header)):
+        if column not in taken and head.role(column).kind in ("", *VALUE_ROLES) and (found := _place(header)):
             groups[found[0]].append((column, found[1]))
-    if not any(head.headers):
-        after = range(max(taken) + 1, len(head.headers))
-        values = [c for c in after if head.kinds[c] in ("number", "")]
-        groups["", "number"] = [(column, n) for n, column in enumerate(values, 1)]
     runs = []
     for (stem, form), members in groups.items():
         said = label(stem)
         is_value = not said.has("status", "point", "meter", "customer") and (
             form != "number" or said.is_measure or said.rest in SLOT_PREFIXES
         )
+        # Whatever its word, a run that numbers a whole day is one.
+        is_value = is_value or (not said.tags and len(members) >= LEAST_SLOTS)
         if len(members) >= 4 and is_value:
             runs.append(_run(stem, form, [c for c, _ in members], [mark for _, mark in members], stamps))
-    return [_with_overflow(run, len(head.headers), head) for run in runs if run]
+    found_runs = [run for run in runs if run]
+    # Without headers that say more, a day's values simply stand in their order.
+    in_order = [head.having(role) for role in CHANNEL_ROLES if len(head.having(role)) >= LEAST_SLOTS]
+    if not any(head.headers) and not in_order:
+        in_order = [_unheaded(head, max(taken) + 1)]
+    for columns in in_order:
+        if not any({*columns} <= {*run.columns} for run in found_runs):
+            found_runs = [run for run in found_runs if {*columns}.isdisjoint(run.columns)]
+            numbers = list(range(1, len(columns) + 1))
+            found_runs += filter(None, [_run("", "number", columns, numbers, stamps)])
+    return [_with_overflow(run, len(head.headers), head) for run in found_runs]
+
+
+def _unheaded(head: Head, first: int) -> list[int]:
+    """The columns of numbers from `first` on, without the totals that stand before or after the values."""
+    columns = [
+        c
+        for c in range(first, len(head.headers))
+        if head.kinds[c] in ("number", "") and not head.role(c).kind
+    ]
+    if len(columns) < LEAST_SLOTS:
+        return columns
+    sample = Sample(head, columns)
+    for before, after in ((1, 0), (0, 1), (2, 0), (0, 2), (1, 1), (3, 0), (0, 3)):
+        values = columns[before : len(columns) - after]
+        others = [c for c in columns if c not in values]
+        if any(sample.is_total(c, values) for c in others) and all(
+            sample.is_summary(c, values) for c in others
+        ):
+            return values
+    return columns
 
 
 def _with_overflow(run: Slots, width: int, head: Head) -> Slots:

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clp.metering.reader.head import STAMP_RANGE, TIME_RANGE, count_in, time_of_day
+from clp.metering.reader.head import HARD_SPACES, STAMP_RANGE, TIME_RANGE, count_in, time_of_day
+from clp.metering.reader.options import WHICH_END, Question
 from clp.metering.reader.parts import Part
 from clp.metering.reader.scan import JOINT
 from clp.metering.reader.series import Minutes
@@ -78,6 +79,8 @@ class Texts:
     def __init__(self, texts: pa.Array, time: TimeColumns) -> None:
         self.texts, self.time = texts, time
         self.doubtful_year: str | None = None
+        if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+            texts = pc.replace_substring_regex(texts, HARD_SPACES, " ")
         if len(time.columns) == 1:
             self.fields = {time.columns[0]: cell.trimmed(texts)}
         else:
@@ -108,7 +111,9 @@ class Texts:
     def _dates(self, moment: Moment) -> pa.Array:
         fields = [self.fields[c] for c in moment.date]
         if len(fields) > 1:
-            return pc.binary_join_element_wise(*map(cell.as_text, fields), "-")
+            year, month, day = map(cell.as_text, fields)
+            year = pc.replace_substring_regex(year, r"^(\d\d)$", r"20\1")
+            return pc.binary_join_element_wise(year, month, day, "-")
         dates, doubtful = _with_centuries(fields[0], self.time.date_order)
         self.doubtful_year = self.doubtful_year or doubtful
         return dates
@@ -147,7 +152,11 @@ class Texts:
             first = 0 if 0 in seen or (time.part is not None and 24 not in seen and 1 not in seen) else 1
         else:
             first = int((stamps or time.side or ("end" if 1 in seen else "start")) == "end")
-            part.note(msg("Hours were taken to count from %(first)s.", first=first))
+            note = msg("Hours were taken to count from %(first)s.", first=first)
+            if stamps or time.side:
+                part.note(note)
+            else:
+                part.assume(note, Question(part.name, WHICH_END, "stamps"))
         numbers = numbers - first
         if time.part is not None:
             parts = each(self.fields[time.part], count_in)

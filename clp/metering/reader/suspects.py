@@ -1,4 +1,4 @@
-"""Columns under an unknown header that may name meters. Passing one over would join its meters."""
+"""Watches the columns that have no part. One may name meters, and passing it over would join them."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from clp.metering.reader import unknown
+from clp.metering.reader.asking import ask_role, role_answers
 from clp.metering.reader.head import Head
 from clp.metering.reader.labels import label
 from clp.metering.reader.layout import Layout
-from clp.metering.reader.options import HEADERS, NO_COLUMN, Options, Question
-from clp.metering.reader.roles import counts_rows
+from clp.metering.reader.mapping import subject_of
+from clp.metering.reader.options import HEADERS, NO_COLUMN, Answer, Options, Question
+from clp.metering.reader.roles import counts_rows, tells_apart
 from clp.metering.reader.shapes.derived import Derived
-from clp.metering.reader.titles import OWNERS
+from clp.metering.reader.titles import OWNERS, titled_meter
 from portal.tables.cells import BLANKS, distinct, fold, plain, shown
 from portal.tables.dates import WEEKDAYS, month_number
 from portal.tables.grid import Block, Grid
@@ -25,7 +28,8 @@ def _ask(grid: Grid, head: Head, column: int, otherwise: str = NO_COLUMN) -> Que
         "The column “%(name)s” could name meters. Choose what names the meters.",
         name=shown(head.name(column)),
     )
-    return Question(grid.name, question, "meter_column", [head.name(column), otherwise])
+    also = [Answer("map", entry) for entry in role_answers(head, column) if not entry.endswith("=meter")]
+    return Question(grid.name, question, "meter_column", [subject_of(column, head.headers), otherwise], also)
 
 
 def _is_name(cell: str) -> bool:
@@ -39,7 +43,7 @@ def _is_name(cell: str) -> bool:
 
 def _is_suspect(head: Head, column: int) -> bool:
     said, cells = head.labels[column], [plain(row[column]) for row in head.rows]
-    if said.unit or said.has("status", "week"):
+    if said.unit or said.has("status", "week") or head.role(column).kind:
         return False
     idle = {
         "name",
@@ -54,12 +58,10 @@ def _is_suspect(head: Head, column: int) -> bool:
 
 
 def _tells_apart(layout: Layout, column: int) -> bool:
-    """Whether the first rows give most times twice, and not so once this column counts."""
     keys = [c for c in (*layout.time.columns, layout.meter_column, *layout.describing) if c is not None]
-    rows = [(tuple(row[c] for c in keys if c >= 0), row[column]) for row in layout.head.rows]
     values = layout.values[0].columns[0] or 0
     is_varied = len({row[values] for row in layout.head.rows}) > 1
-    return is_varied and 3 * len({key for key, _ in rows}) <= 2 * len(set(rows))
+    return is_varied and tells_apart(layout.head, keys, column)
 
 
 class _Runs:
@@ -92,9 +94,14 @@ class _Runs:
 
 
 class _Watched(Derived):
-    def __init__(self, source: Grid, layout: Layout, suspects: list[int]) -> None:
+    def __init__(
+        self, source: Grid, layout: Layout, suspects: list[int], unexplained: list[int], has_one_meter: bool
+    ) -> None:
         super().__init__(source)
-        self.layout, self.suspects = layout, suspects
+        self.layout = layout
+        self.suspects = suspects
+        self.unexplained = unexplained
+        self.has_one_meter = has_one_meter
 
     def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
         head, time = self.layout.head, max(self.layout.time.first.columns)
@@ -103,14 +110,24 @@ class _Watched(Derived):
             # In a table of days, a meter may have a single row.
             is_short = self.layout.values[0].slots and c < time and not counts_rows(head, c, time)
             runs[c] = _Runs(c < time, 1 if is_short else 2)
-        for block in self.source.blocks(skip, width, sorted({*columns, *runs}), **how):
-            for c, own in runs.items():
-                if not own.comes_back and len(block.rows):
-                    own.add(block, c)
+        changes = unknown.Changes(self.layout, self.unexplained)
+        for block in self.source.blocks(skip, width, sorted({*columns, *runs, *changes.columns}), **how):
+            if len(block.rows):
+                changes.add(block)
+                for c, own in runs.items():
+                    if not own.comes_back:
+                        own.add(block, c)
+            for c in changes.changing:
+                if c not in runs or runs[c].comes_back or unknown.marks_padding(self.layout, c):
+                    raise ask_role(head, c, self.name)
             yield block
-        for c, own in runs.items():
-            if own.are_meters:
-                raise _ask(self, head, c)
+        # Once the file is said to be of one meter, a column that changes for good has been answered for.
+        like_meters = [c for c, own in runs.items() if own.are_meters]
+        if like_meters and not self.has_one_meter:
+            raise _ask(self, head, like_meters[0])
+        for c in changes.changing:
+            if c not in like_meters:
+                raise ask_role(head, c, self.name)
 
 
 def _ask_if_fixed(grid: Grid, layout: Layout) -> None:
@@ -125,14 +142,21 @@ def _ask_if_fixed(grid: Grid, layout: Layout) -> None:
 
 
 def watched(grid: Grid, layout: Layout, options: Options) -> Grid:
-    """The grid, or one that asks after its last row if a column that was passed over looks like meters."""
+    """The grid, or one that asks as soon as a column that was passed over turns out to matter."""
     head, meter = layout.head, layout.meter_column
-    if options.meter_column or (meter is not None and head.kinds[meter] and head.labels[meter].has(*OWNERS)):
-        return grid
-    if len({values.meter for values in layout.values}) > 1:
-        _ask_if_fixed(grid, layout)
-    suspects = [c for c in layout.spare if _is_suspect(head, c)][:10]
-    for c in suspects:
-        if _tells_apart(layout, c):
-            raise _ask(grid, head, c)
-    return _Watched(grid, layout, suspects) if suspects else grid
+    is_named = meter is not None and bool(head.kinds[meter]) and head.labels[meter].has(*OWNERS)
+    has_one_meter = (options.meter_column or "").lower() == NO_COLUMN
+    unexplained = unknown.to_ask_about(layout, options)
+    suspects = []
+    if has_one_meter or not (options.meter_column or is_named):
+        suspects = [c for c in layout.spare if _is_suspect(head, c)][:10]
+    if not (options.meter_column or is_named):
+        if len({values.meter for values in layout.values}) > 1:
+            _ask_if_fixed(grid, layout)
+            unknown.ask_if_channels(layout, grid.name)
+        for c in suspects:
+            if _tells_apart(layout, c):
+                raise _ask(grid, head, c)
+        if not (options.meter or layout.values[0].meter or titled_meter(head.titles, grid.name)):
+            unknown.ask_if_unnamed(layout, unexplained, grid.name)
+    return _Watched(grid, layout, suspects, unexplained, has_one_meter) if suspects or unexplained else grid

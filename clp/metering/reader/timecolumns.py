@@ -3,8 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 
+from clp.metering.reader.asking import ask_for_columns
+from clp.metering.reader.evidence import period_column
 from clp.metering.reader.head import DATED, TIMED, Head, count_in, is_coded_date, kind_of, time_of_day
-from clp.metering.reader.options import NoReadings, in_file
+from clp.metering.reader.options import in_file
 from clp.metering.reader.titles import (
     date_in,
     minutes_in,
@@ -20,6 +22,7 @@ from portal.text import msg
 
 # The place of a date that stands in a title or a header, not in the row.
 GIVEN_DATE = -1
+_MIDNIGHT = r"[ T]0?0:00(:00([.,]0+)?)?$| 12:00(:00)? ?[Aa][Mm]$|^\d{1,8}$"
 SIDE_BY_SIDE = msg("It has tables side by side. Put each on its own sheet.")
 
 
@@ -79,12 +82,13 @@ def _whole(head: Head, column: int, most: int) -> bool:
 
 
 def _first(head: Head, tag: str, most: int, taken: tuple[int | None, ...] = ()) -> int | None:
-    found = (c for c, said in enumerate(head.labels) if said.has(tag) and not said.unit and c not in taken)
+    found = [c for c, said in enumerate(head.labels) if said.has(tag) and not said.unit and c not in taken]
+    found.sort(key=lambda c: not head.role(c).kind)
     return next((c for c in found if not head.labels[c].has("value", "use") and _whole(head, c, most)), None)
 
 
 def _is_midnight(cell: str) -> bool:
-    return kind_of(cell) == "date" or bool(re.search(r"[ T]0?0:00(:00)?$|^\d{1,8}$", plain(cell)))
+    return kind_of(cell) == "date" or bool(re.search(_MIDNIGHT, plain(cell)))
 
 
 def _moments(head: Head, kinds: list[str], sheet: str) -> tuple[list[Moment], str | None]:
@@ -190,7 +194,7 @@ def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
                 kinds[c] = "time"
     moments, given_date = _moments(head, kinds, sheet)
     if not moments:
-        raise NoReadings(in_file(file, msg("No column of dates was found.")))
+        raise ask_for_columns(head, file, msg("No column of dates was found."))
     first, until = _best(head, moments, file)
     found = TimeColumns(
         first,
@@ -235,6 +239,11 @@ def _numbered(head: Head, found: TimeColumns) -> TimeColumns:
             _first(head, "minute", 60, taken)
             or _first(head, "quarter", 4, taken)
             or _first(head, "period", 4, taken)
+            # Beside an hour, "Min" is no minimum.
+            or next(
+                (c for c, text in enumerate(head.headers) if words(text) == "min" and _whole(head, c, 60)),
+                None,
+            )
         )
         return replace(
             found, until=None, number=hour, part=part, number_minutes=60, side=_side(head, Moment((hour,)))
@@ -247,6 +256,13 @@ def _numbered(head: Head, found: TimeColumns) -> TimeColumns:
         ),
         None,
     )
+    if number is None and len(head.headers) < 20:
+        unknown = [
+            c for c, said in enumerate(head.labels) if not said.tags and not said.unit and c not in taken
+        ]
+        number = period_column(head, found.first.date[-1], unknown)
+        if number is not None and (minutes := head.having("minute")):
+            return replace(found, until=None, number=number, part=minutes[0], number_minutes=60)
     if number is None:
         return replace(found, is_date_only=True)
     return replace(

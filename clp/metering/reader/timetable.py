@@ -1,5 +1,6 @@
 """Places a part's distinct stamps in time, and gathers the evidence on which end they name."""
 
+import time
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -22,10 +23,14 @@ from portal.tables.dates import DAY_S, EPOCH
 from portal.tables.stamps import NONE
 from portal.text import msg
 
-PLAIN, REPEATED, SKIPPED, UNREADABLE, OUT_OF_RANGE, ODD_LENGTH, TOTAL, EMPTY = range(8)
+PLAIN, REPEATED, SKIPPED, UNREADABLE, OUT_OF_RANGE, ODD_LENGTH, TOTAL, EMPTY, FUTURE = range(9)
 LENGTHS = (1, 2, 3, 5, 10, 15, 20, 30, 60)
 FIRST_S = (date(limits.FIRST_YEAR, 1, 1).toordinal() - EPOCH) * DAY_S
 END_S = (date(limits.LAST_YEAR + 1, 1, 1).toordinal() - EPOCH) * DAY_S
+# A file of today may run to midnight on any clock. What is later has a wrong date.
+AHEAD_S = 2 * DAY_S
+# How far from its quarter-hour, or from its five minutes, a meter may have been read.
+LATE_S = {900: 150, 300: 45}
 
 
 @dataclass
@@ -75,6 +80,34 @@ def _close_days(clock_s: Minutes, known: NDArray[np.bool_], late: set[int]) -> N
     return found
 
 
+def _on_the_grid(clock_s: Minutes, known: NDArray[np.bool_]) -> Minutes:
+    """Stamps that all lie near the quarter-hours, or near every fifth minute, are moved onto them."""
+    own = clock_s[known]
+    if not (own % 300).any() or np.ptp(own) < 600:
+        return clock_s
+    for step_s, late_s in LATE_S.items():
+        nearest = (clock_s + step_s // 2) // step_s * step_s
+        is_near = np.abs(clock_s - nearest) <= late_s
+        if is_near[known].mean() >= 0.95:
+            return np.where(is_near, nearest, clock_s)
+    return clock_s
+
+
+def _on_the_new_clock(texts: Texts, order: str, clock_s: Minutes, zone: str) -> Minutes:
+    """The first interval after a change may start on the old clock: 03:00 to 02:15, or 02:00 to 03:15."""
+    if texts.until is None:
+        return clock_s
+    length_s = texts.until.clock_s(order) - clock_s
+    is_odd = (length_s <= 0) | (length_s > 3600)
+    odd = np.flatnonzero(is_odd & (np.abs(length_s) <= 7200) & (texts.first.offset_s == NONE))
+    before_s = offsets_s(clock_s[odd] - DAY_S, zone)
+    instant_s = clock_s[odd] - before_s
+    is_at_change = offsets_s(instant_s - 1, zone) == before_s
+    moved = clock_s.copy()
+    moved[odd] += (offsets_s(instant_s, zone) - before_s) * is_at_change
+    return moved
+
+
 def _lengths(texts: Texts, order: str, clock_s: Minutes, zone: str) -> Minutes | None:
     if texts.until is None:
         if texts.time.length is None:
@@ -120,9 +153,11 @@ def timetable(texts: Texts, part: Part, stamps_option: str | None, local_zone: s
     clock_s = stamps.clock_s(order).copy()
     state = np.where(clock_s == NONE, UNREADABLE, PLAIN).astype(np.uint8)
     state[(state == PLAIN) & ((clock_s < FIRST_S) | (clock_s >= END_S))] = OUT_OF_RANGE
+    state[(state == PLAIN) & (clock_s > time.time() + AHEAD_S)] = FUTURE
     known = state == PLAIN
     clock_s[~known] = clock_s[known][0] if known.any() else FIRST_S
-    numbered = texts.numbers(part, stamps_option)
+    numbered = texts.numbers(part, stamps_option or part.options.usual_stamps)
+    clock_s = _on_the_new_clock(texts, order, clock_s, part.zone)
     length = _lengths(texts, order, clock_s, part.zone)
     says_end = bool(stamps.is_24_00[known].any())
 
@@ -135,6 +170,9 @@ def timetable(texts: Texts, part: Part, stamps_option: str | None, local_zone: s
         says_end = says_end or bool(
             known.any() and (clock_s[known] % 60 == 59).all() and (clock_s[known] % 300 == 299).all()
         )
+        if (np.abs((snapped := _on_the_grid(clock_s, known)) - clock_s) > 1).any():
+            part.note(msg("Times that are a little early or late were moved to their intervals."))
+        clock_s = snapped
         may_close = texts.until is None and (stamps_option or texts.time.side) != "start"
         if may_close and (closing := _close_days(clock_s, known, part.late_stamps)).any():
             clock_s, says_end = clock_s + DAY_S * closing, True

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
-from clp.metering.reader.head import kind_of
+from clp.metering.reader.head import is_coded_date, kind_of
 from clp.metering.reader.labels import MEASURE_TAGS, Label, label
 from clp.metering.reader.vocabulary import ACTIVE, FILE_EXPORT, PREPOSITIONS
 from portal.calendar.calc import parse_zone
@@ -15,6 +16,10 @@ from portal.tables.dates import month_number
 
 Rows = list[list[str]]
 OWNERS = ("point", "meter", "customer")
+_CODE = re.compile(
+    r"(?<![\w.,+/-])(?:[A-Z]{1,6}-?\d{4}|\d{6}|\d\d[A-Z][A-Z\d-]{4}[A-Z\d-]{8})[A-Z\d]*(?![\w/-]|[.,]\d)"
+)
+_NOT_OF_METERS = ("time", "start", "end", "period", "year", "other", "bookkeeping", "total", "name", "rate")
 
 
 def pairs(titles: Rows) -> Iterator[tuple[Label, str]]:
@@ -43,6 +48,49 @@ def meter_in(titles: Rows) -> str | None:
             if plainly and not key.rest and value and kind_of(value) in ("text", "number"):
                 return value
     return None
+
+
+def code_in(text: str) -> str | None:
+    """The longest word that looks like a metering point's code, and not like a date or a figure."""
+    codes = [code for code in _CODE.findall(text) if not (code.isdigit() and is_coded_date(code[:8]))]
+    return max(codes, key=len, default=None)
+
+
+def _codes(titles: Rows) -> Iterator[tuple[Label, str]]:
+    """Each code in the titles, with the words before it."""
+    for row in titles:
+        cells = [plain(cell) for cell in row[:40] if plain(cell)]
+        for before, cell in zip(["", *cells], cells, strict=False):
+            if code := code_in(cell):
+                key = label(cell.partition(code)[0].strip() or before)
+                is_figure = code.isdigit() and code[0] != "0" and len(code) < 10 and key.is_measure
+                if key.has(*OWNERS) or not (is_figure or key.has(*_NOT_OF_METERS)):
+                    yield key, code
+
+
+class Titled(NamedTuple):
+    """A meter's name from the titles. It `is_weak` where several points may have it."""
+
+    name: str
+    is_weak: bool
+
+
+def titled_meter(titles: Rows, file_name: str) -> Titled | None:
+    """As `meter_in`. A code under words that we lack goes before a customer's number and the file's name."""
+    codes = list(_codes(titles))
+    known = meter_in(titles)
+    customers = {
+        value for key, value in pairs(titles) if key.has("customer") and not key.has("point", "meter")
+    }
+    if known and known not in customers:
+        return Titled(known, is_weak=False)
+    for owner in ("point", "meter"):
+        if code := next((code for key, code in codes if key.has(owner)), None):
+            return Titled(code, is_weak=False)
+    others = [code for key, code in codes if not key.has("customer") and len(code) >= len(known or "")]
+    others = [code for code in others if code in stem_of(file_name)] or others
+    name = max(others, key=len, default=known) or next((code for _, code in codes), None)
+    return Titled(name, is_weak=True) if name else None
 
 
 def speaks_of_export(row: list[str]) -> bool:

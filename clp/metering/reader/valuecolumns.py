@@ -10,6 +10,7 @@ from clp.metering.reader.choice import Candidate, choose, named
 from clp.metering.reader.head import Head
 from clp.metering.reader.headings import ask_if_doubtful, may_be_name, meter_names
 from clp.metering.reader.labels import Label, label, without_measure
+from clp.metering.reader.mapping import VALUE_ROLES
 from clp.metering.reader.options import HEADERS, HEADERS_WITH_CHANNELS, NO_COLUMN, Options, Question
 from clp.metering.reader.slots import Slots
 from portal.text import msg
@@ -27,6 +28,23 @@ class Values:
     meter: str = ""
     date: str | None = None
     is_empty: bool = False
+    # The column whose estimates stand in where this one has no value.
+    estimates: int | None = None
+    # In a row of one day, the status that follows each value.
+    slot_statuses: tuple[int | None, ...] = ()
+
+    @property
+    def first(self) -> int:
+        return next(column for column in self.columns if column is not None)
+
+    @property
+    def candidate(self) -> Candidate:
+        return Candidate(self.name, self.label, self.is_empty, self.first + 1)
+
+
+def is_aside(values: Values) -> bool:
+    """Whether its header says that the column holds no energy."""
+    return not values.slots and not values.label.has("mapped") and _is_aside(label(values.name))
 
 
 def _is_aside(said: Label) -> bool:
@@ -49,7 +67,8 @@ def _is_named_meter(values: Values) -> bool:
 
 def _may_be_meter(values: Values) -> bool:
     said = label(values.name)
-    return not (said.has("total") and not said.rest) and not re.fullmatch(r"#\d+", values.name)
+    is_total = said.has("total") and not said.rest
+    return not is_total and not re.fullmatch(r"#\d+", values.name) and not values.label.has("tariff code")
 
 
 def _are_meters(columns: list[Values]) -> bool:
@@ -73,22 +92,24 @@ def _are_meters(columns: list[Values]) -> bool:
 def _whole_name(head: Head, values: Values) -> Values:
     """Only units, symbols and what stands in brackets say something of the values."""
     name = without_measure(values.name, words_too=False) or values.name
+    if values.label.has("mapped"):
+        return replace(values, meter=name)
     said = label(values.name.replace(name, " "))
     general = titles.measure_in(head.titles, values.columns[0] or 0)
     return replace(values, meter=name, label=replace(said.over(general), unit=values.label.unit))
 
 
 def _pick(columns: list[Values], options: Options, file: str) -> list[Values]:
-    candidates = [Candidate(v.name, v.label, v.is_empty) for v in columns]
-    return [columns[i] for i in choose(candidates, options, file)]
+    return [columns[i] for i in choose([values.candidate for values in columns], options, file)]
 
 
 def value_columns(
     head: Head, columns: list[Values], has_meters: bool, described: bool, options: Options, file: str
 ) -> list[Values]:
-    usable = [v for v in columns if v.slots or not _is_aside(label(v.name))]
+    usable = [v for v in columns if not is_aside(v)]
     by_meter = not has_meters and _are_meters([replace(v, label=label(v.name)) for v in usable])
-    answer = (options.meter_column or "").lower()
+    # Columns that were given a channel by hand are one meter's, unless the headers are said to name meters.
+    answer = (options.meter_column or (NO_COLUMN if head.having(*VALUE_ROLES) else "")).lower()
     named_columns = [v for v in columns if _may_be_meter(v)]
     if answer in (NO_COLUMN, HEADERS, HEADERS_WITH_CHANNELS):
         by_meter = not has_meters and answer != NO_COLUMN
@@ -98,35 +119,42 @@ def value_columns(
         usable = [
             _whole_name(head, v)
             for v in named_columns
-            if not _is_aside(label(v.name)) or _is_named_meter(v) or may_be_name(v.name)
+            if not is_aside(v) or _is_named_meter(v) or may_be_name(v.name)
         ]
     elif by_meter:
-        usable = [v for v in named_columns if not _is_aside(label(v.name)) or _is_named_meter(v)]
+        usable = [v for v in named_columns if not is_aside(v) or _is_named_meter(v)]
         names = meter_names([v.name for v in usable])
         usable = [replace(v, meter=name) for v, name in zip(usable, names, strict=True)]
     if options.column:
         pool = usable if by_meter else columns
-        found = named([Candidate(v.name, v.label) for v in pool], options.column)
+        found = named([v.candidate for v in pool], options.column)
         found = found or named(
             [Candidate(v.meter or without_measure(v.name), v.label) for v in pool], options.column
         )
         if found:
             one = pool[found[0]]
+            # Among nothing but unknown words, a header without a figure is no more a name than the others.
+            if not re.search(r"\d", one.name) and not any(label(header).tags for header in head.headers):
+                one = replace(one, meter="")
             one = replace(
                 one, label=as_import(one.label), meter=options.meter or one.meter if by_meter else ""
             )
             others = [
                 v for v in usable if v.label.channel != Channel.ACTIVE_IMPORT and v.columns != one.columns
             ]
-            return [one, *([] if by_meter else _pick(others, options, file))]
+            parts = [v for v in usable if v.label.has("mapped") and _is_like(v.label, one.label)]
+            if parts := [v for v in parts if v.columns != one.columns]:
+                one = replace(one, label=replace(one.label, tags=one.label.tags | {"mapped"}))
+            return [one, *parts, *([] if by_meter else _pick(others, options, file))]
         if not described:
             question = msg("It has no column “%(name)s”. Choose another.", name=options.column)
             raise Question(file, question, "column", [v.name for v in usable or columns] or ["–"])
     if not by_meter:
         chosen = _pick(usable, options, file)
         own = {without_measure(v.name) for v in chosen}
-        if len(own) == 1 and not has_meters and re.fullmatch(r"\S*\d{4}\S*", name := own.pop()):
-            return [replace(v, meter=options.meter or name) for v in chosen]
+        codes = {name if re.fullmatch(r"\S*\d{4}\S*", name) else titles.code_in(name) for name in own}
+        if len(codes) == 1 and not has_meters and (code := codes.pop()):
+            return [replace(v, meter=options.meter or code) for v in chosen]
         return chosen
     meters = defaultdict(list)
     for values in usable:
@@ -136,6 +164,10 @@ def value_columns(
         for own in meters.values()
         for v in (own if len({v.name for v in own}) == 1 else _pick(own, options, file))
     ]
+
+
+def _is_like(one: Label, other: Label) -> bool:
+    return (one.channel, one.is_register) == (other.channel, other.is_register)
 
 
 def as_import(said: Label) -> Label:

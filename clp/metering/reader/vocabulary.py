@@ -112,13 +112,25 @@ WORDS = {
     "estimated": """e s est estimat* substitut* interpol* calculated vleresuar llogaritur procen* procjen*
         ocenjen* ersatz* geschatzt berechnet estimad* stimat* estime* geschat arvioitu beregnet estimert
         beraknad szacowan* odhad* becsult arvestuslik""",
-    "measured": "a actual real valid ok matur reale izmeren* stvarn* gemessen malt mert",
-    "void": """missing invalid no_data mungon pavlefsh* nedostaje nevazec* neispravn* fehlt fehlend ungultig
-        puuttuu not_available unavailable no_value neznam* nedostupn* nicht_verfugbar manquant* mangler saknas
+    "measured": """a r actual real ok val good normal measured validated matur reale izmeren* stvarn* gemessen
+        malt mert gevalideerd uitgelezen""",
+    "valid": "valid validity vlefsh* validn* vazec* ispravn* gultig valide valido",
+    "void": """missing invalid error bad faulty gabim greska
+        no_data mungon pavlefsh* nedostaje nevazec* neispravn* fehlt fehlend ungultig puuttuu
+        not_available unavailable no_value neznam* nedostupn* nicht_verfugbar manquant* mangler saknas
         brak""",
     "sheet": """sheet* worksheet table page export report flet* faqe list* tabel* hoja foglio feuil* blad week
         q strana stranica seite pagina""",
 }
+
+# Words that turn a status round, and what a column such as "Estimated" says in each row.
+NEGATIONS = {"not", "no", "non", "un", "jo", "pa", "nuk", "nije", "ne", "nicht", "niet"}
+YES = {"1", "y", "yes", "true", "x", "po", "da", "ja"}
+NO = {"0", "n", "no", "false", "jo", "ne", "nein"}
+# The day and night registers on Kosovo's bills. They count as tariffs only where the numbers agree.
+TARIFF_CODES = r"[ar][12]"
+# Units of what is not electric energy, as they stand in a cell or in a header's brackets.
+OTHER_UNITS = r"n?m ?[3³]|l|k?v|m?a|hz|°? ?c|%|[km]?vah?|[gm]j|kg|bar|s|min"
 
 # Codes for channels that mean opposite things to different operators.
 CHANNEL_CODES = {"ai", "ae", "ri", "re", "ap", "am", "as"}
@@ -136,12 +148,14 @@ OBIS_QUANTITIES = {1: "import", 2: "export", 3: "reactive import", 4: "reactive 
 OBIS_PROCESSING = {8: "register", 9: "energy", 29: "energy", 4: "power", 5: "power", 25: "power", 27: "power"}
 # The codes of a load profile's other columns.
 OBIS_OTHERS = {
-    "1.0.0": "time",
+    # A meter stamps its own profile when it captures a period.
+    "1.0.0": "time, end",
     "0.9.1": "time",
     "0.9.2": "time",
     "0.0.0": "meter",
     "96.1.0": "meter",
-    "96.10.1": "status",
+    "96.10.1": "status, status word",
+    "96.10.2": "status, status word",
 }
 
 # Units in Cyrillic or in words, as patterns.

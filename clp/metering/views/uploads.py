@@ -1,4 +1,3 @@
-from dataclasses import asdict, replace
 from datetime import datetime
 from typing import Any
 
@@ -6,32 +5,30 @@ from django.contrib import messages
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
-from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from clp.metering import charts
-from clp.metering.calc.points import unknown_meters
 from clp.metering.calc.spans import MICRO, instant_of
-from clp.metering.forms import CHANNELS, FilesForm, OptionsForm
+from clp.metering.forms import CHANNELS, FilesForm
 from clp.metering.models import Format, Upload, UploadFile
 from clp.metering.operations import uploads
 from clp.metering.queries import board
-from clp.metering.reader import Options, Question
-from clp.register.queries import directory, point_codes
+from clp.metering.views.preview import PROBLEMS_PREVIEWED, preview
+from clp.metering.wording import worded_answers
+from clp.register.queries import point_codes
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
-from portal.errors import InputError
 from portal.pages import bound, form_page, paginate
 from portal.tables.write import Sheet
 
-PROBLEMS_PREVIEWED = 10
+__all__ = ["PROBLEMS_PREVIEWED", "preview"]
 
 
 @allow(*STAFF)
 def listing(request: UserRequest) -> HttpResponse:
-    context = {"page": paginate(request, board.uploads()), "formats": Format.objects.all()}
+    formats = [(saved, worded_answers(saved.options)) for saved in Format.objects.all()]
+    context = {"page": paginate(request, board.uploads()), "formats": formats}
     return render(request, "metering/uploads.html", context)
 
 
@@ -63,61 +60,6 @@ def files_page(request: UserRequest, back_url: str, intro: Any = "", **details: 
 @allow(Role.DSO)
 def new_upload(request: UserRequest) -> HttpResponse:
     return files_page(request, reverse("metering:uploads"))
-
-
-def _looked_at(upload: Upload, options: Options) -> dict[str, Any]:
-    """What the start of the first file gives with these options."""
-    try:
-        with uploads.previewed(upload, replace(options, skip_bad_rows=True)) as readings:
-            known = directory(readings.meter_names, timezone.localdate())
-            problems = [*readings.bad_rows, *unknown_meters(readings.meter_names, known, readings.first_row)]
-            first = next((meter for meter in readings.meters() if any(meter.channels.values())), None)
-            spans = (
-                next(spans for _channel, spans in sorted(first.channels.items()) if spans) if first else []
-            )
-            return {
-                "understood": readings.understood,
-                "notes": readings.notes,
-                "signature": readings.signature,
-                "problems": problems[:PROBLEMS_PREVIEWED],
-                "problem_count": len(problems),
-                "chart": charts.preview_chart(first.meter, spans, options.zone) if first else None,
-            }
-    except InputError as error:
-        return {"error": error, "asked": error.option if isinstance(error, Question) else error.field}
-
-
-@allow(Role.DSO)
-def preview(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Upload, pk=pk)
-    if not found.is_open:
-        return redirect(found)
-    form, options = (
-        bound(request, OptionsForm, initial=found.options | {"secondary": found.secondary}),
-        Options(**found.options),
-    )
-    try:
-        options = form.options(options.zone) if form.is_valid() else options
-        seen = _looked_at(found, options)
-    except InputError as error:
-        seen = {"error": error, "asked": error.field}
-    if form.is_valid() and "import" in request.POST and "error" not in seen:
-        secondary = form.cleaned_data["secondary"]
-        if name := form.cleaned_data["format_name"]:
-            uploads.remember_format(request.user, name, seen["signature"], options, secondary)
-        return redirect(uploads.start(found, options=asdict(options), secondary=secondary))
-    # A question can also come from further into the file than the preview goes.
-    asked = (
-        seen.get("asked")
-        or (found.job and found.job.error_field)
-        or ("skip_bad_rows" if seen.get("problems") else "")
-    )
-    form.offer(asked, getattr(seen.get("error"), "choices", ()))
-    open_fields = [
-        name for name in form.fields if name == asked or (name != "format_name" and form[name].value())
-    ]
-    context = {**seen, "upload": found, "form": form, "open_fields": open_fields}
-    return render(request, "metering/preview.html", context)
 
 
 def _corrections(found: Upload) -> list[tuple[int, str, Any, datetime, int, float | None, float]]:

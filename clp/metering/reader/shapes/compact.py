@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clp.metering.reader.head import DATED, TIME_COLUMNS_WITHIN, TIME_TAGS, TIMED, kind_of
+from clp.metering.reader.head import DATED, TIME_COLUMNS_WITHIN, TIME_TAGS, TIMED, kind_of, mapped_head
 from clp.metering.reader.labels import label
 from clp.metering.reader.shapes.derived import Rewrite, Rewritten
 from portal.tables.cells import BLANKS, NUMBER_MARK, plain
@@ -54,6 +54,15 @@ TIMES = (
     Form(rf"{_CLOCK}(00|59)", r"\1:\2:\3", 6),
     Form(rf"{_CLOCK} ?- ?{_CLOCK}", r"\1:\2-\3:\4"),
 )
+
+
+# For a column that is said to hold dates or times: its figures, whatever stands between them.
+_FIGURES = r"\D*(\d{1,4})\D+(\d\d?)\D+(\d{1,4})"
+LOOSE_DATES = (
+    Form(rf"{_FIGURES}\D+(\d\d?)\D(\d\d)(?:\D\d\d)?[^\dAaPpZ]*", r"\1/\2/\3 \4:\5"),
+    Form(rf"{_FIGURES}\D*", r"\1/\2/\3"),
+)
+LOOSE_TIMES = (Form(r"(\d\d?)[^\d,](\d\d)(?:\D\d\d)?[^\dAaPpZ]*", r"\1:\2"),)
 
 
 def _rewrite(form: Form, cells: pa.Array) -> pa.Array:
@@ -133,6 +142,23 @@ def with_plain_times(grid: Grid) -> Grid:
                 if len(set(cells)) > 1 and _fits(YEAR_FIRST, cells):
                     return Rewritten(grid, 0, _rewrites({c: YEAR_FIRST}))
     return grid
+
+
+def with_mapped_times(grid: Grid, entries: Sequence[str]) -> Grid:
+    """As `with_plain_times`, for columns that were named as dates or times by hand."""
+    head = mapped_head(grid, entries) if entries else None
+    if head is None:
+        return grid
+    forms: dict[int, Form | None] = {}
+    for column in head.having("date", "time", "start", "end"):
+        cells = [plain(cell)[:60] for cell in head.cells(column)]
+        if 2 * sum(map(_is_known, cells)) > len(cells) or not cells:
+            continue
+        dates = STAMPS + (() if all(len(cell) == 5 for cell in cells) else DATES) + LOOSE_DATES
+        times = (TIMES if _are_times(cells) else ()) + LOOSE_TIMES
+        likely = {"date": dates, "time": times + STAMPS}.get(head.role(column).kind, times + dates)
+        forms[column] = next((form for form in likely if _fits(form, cells)), None)
+    return Rewritten(grid, head.skip, rewrites) if (rewrites := _rewrites(forms)) else grid
 
 
 def _rewrites(forms: dict[int, Form | None]) -> dict[int, Rewrite]:

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from clp.metering.reader.options import NoReadings, in_file
+from clp.metering.reader.options import NoReadings, Options, in_file
 from clp.metering.reader.shapes.across import unfolded
 from clp.metering.reader.shapes.compact import with_plain_times
 from clp.metering.reader.shapes.merged import with_titled_day
 from clp.metering.reader.shapes.spaced import respaced
 from clp.metering.reader.shapes.stacked import Stacked, split
 from clp.metering.reader.shapes.units import without_units
+from clp.metering.reader.standards import standard_grid
 from portal.errors import InputError
 from portal.tables.cells import plain
 from portal.tables.grid import Grid
@@ -22,7 +23,7 @@ NEM = msg("It is in Australia's NEM12 format, which is not read. Export a table 
 
 
 def read_tables(
-    member: Member, notes: list[Text], read: Callable[[Grid], T]
+    member: Member, notes: list[Text], read: Callable[[Grid], T], options: Options | None = None
 ) -> tuple[list[T], list[NoReadings]]:
     """What `read` makes of each table, and why the others hold no readings."""
     found: list[T] = []
@@ -34,7 +35,7 @@ def read_tables(
         except NoReadings as refusal:
             refusals.append(refusal)
 
-    for grid in _filled(member, notes):
+    for grid in _filled(member, notes, options or Options()):
         try:
             take(grid)
         except Stacked as stacked:
@@ -47,7 +48,10 @@ def read_tables(
     return found, refusals
 
 
-def _filled(member: Member, notes: list[Text]) -> Iterator[Grid]:
+def _filled(member: Member, notes: list[Text], options: Options) -> Iterator[Grid]:
+    if standard := standard_grid(member, options):
+        yield standard
+        return
     for grid in grids(member, notes):
         if grid.head and [plain(cell).upper() for cell in grid.head[0][:2]] == ["100", "NEM12"]:
             raise InputError(in_file(grid.name, NEM))

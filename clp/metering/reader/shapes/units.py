@@ -38,8 +38,10 @@ def without_units(grid: Grid) -> Grid:
     first, has_plain_values = len(rows), False
     for i in dated:
         for c, cell in enumerate(rows[i]):
-            # 12W is as likely a name.
-            if (found := _WITH_UNIT.fullmatch(plain(cell)[:40])) and not re.fullmatch(r"\d+[wW]", found[0]):
+            # 12W is as likely a name, and 1.8.0 kWh is a channel.
+            if (found := _WITH_UNIT.fullmatch(plain(cell)[:40])) and not re.fullmatch(
+                r"\d+[wW]|\d+\.\d+\.\d\b.*", found[0]
+            ):
                 units[c][found[2]] += 1
                 first = min(first, i)
             has_plain_values = has_plain_values or kind_of(cell) == "number"

@@ -1,0 +1,126 @@
+"""What a status cell says of its reading. One that is not understood is asked about."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from clp.metering.reader.labels import Label, label
+from clp.metering.reader.options import MEANINGS, Question
+from clp.metering.reader.parts import Part
+from clp.metering.reader.vocabulary import NEGATIONS, NO, YES
+from portal.tables.cells import BLANKS, distinct, plain, shown, words
+from portal.text import msg
+
+MEASURED, ESTIMATED, MISSING = MEANINGS["status"]
+# Known to be missing: a value beside it was filled in, and a zero is padding.
+FILLED = "filled"
+# In a meter's own status word: a critical error, an invalid clock, and data that are not valid.
+FAULT_BITS = 0b111
+# Valid; a matter of power quality, such as an outage; edited by hand; estimated.
+QUALITY_CATEGORIES = {"0": MEASURED, "2": MEASURED, "7": ESTIMATED, "8": ESTIMATED}
+KNOWN_MISSING = ("5", "259")
+# A column with more different cells than this holds no statuses.
+MOST_STATUSES = 1000
+
+
+def _by_words(text: str) -> str | None:
+    # A letter is a code only by itself: "E" is an estimate, but "E matur" is Albanian for measured.
+    own = words(text).split()
+    own = [word for word in own if len(word) > 1] or own
+    said = label(" ".join(own))
+    if said.has("void"):
+        return MISSING
+    if NEGATIONS & {*own}:
+        # "Not valid" is no reading, but "not validated" and "not estimated" may well be.
+        return MISSING if said.has("valid") else None
+    if said.has("estimated"):
+        return ESTIMATED
+    return MEASURED if said.has("measured", "valid") else None
+
+
+def _by_bits(text: str) -> str | None:
+    """Systems print the word in hexadecimal or in decimal, so only what holds either way is taken."""
+    if not re.fullmatch(r"(0x)?[0-9a-f]{1,2}", text):
+        return None
+    readings = [int(text, 16), *([int(text)] if text.isdigit() else [])]
+    faults = {bool(reading & FAULT_BITS) for reading in readings}
+    return None if len(faults) > 1 else MISSING if faults.pop() else MEASURED
+
+
+def _by_quality_code(code: str) -> str | None:
+    """IEC 61968-9 writes a quality as system.category.index."""
+    _system, category, index = code.split(".")
+    return FILLED if (category, index) == KNOWN_MISSING else QUALITY_CATEGORIES.get(category)
+
+
+def meaning_of(cell: str, header: Label) -> str | None:
+    """Measured, estimated or missing; None where the cell is not understood."""
+    text = plain(cell).lower()
+    if text in BLANKS:
+        return MEASURED
+    if header.has("status word"):
+        return _by_bits(text)
+    if re.fullmatch(r"([0-5]\.\d\d?\.\d+[ ,;]*)+", text):
+        meanings = {_by_quality_code(code) for code in re.findall(r"\d\.\d+\.\d+", text)}
+        return next(meaning for meaning in (FILLED, None, ESTIMATED, MEASURED) if meaning in meanings)
+    if text in YES | NO and header.has("estimated") != header.has("valid", "measured"):
+        if header.has("estimated"):
+            return ESTIMATED if text in YES else MEASURED
+        return MEASURED if text in YES else MISSING if header.has("valid") else None
+    return _by_words(text)
+
+
+class Statuses:
+    """The statuses of one table. `unknown` counts the readings under each cell that is not understood."""
+
+    def __init__(self, given: Mapping[str, str]) -> None:
+        self.given = given
+        self.unknown: Counter[str] = Counter()
+        self.measured_count = 0
+        self._used: set[str] = set()
+
+    def read(
+        self, cells: pa.Array, header: Label, keep: NDArray[np.bool_] | slice, values: NDArray[np.float64]
+    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which of the rows to `keep` are missing, and which estimated. `values` are [column, row]."""
+        codes, distinct_cells = distinct(cells)
+        codes = codes[keep]
+        if len(distinct_cells) > MOST_STATUSES:
+            return np.zeros(len(codes), bool), np.zeros(len(codes), bool)
+        texts = [shown(cell) for cell in distinct_cells.to_pylist()]
+        meanings = [self.given.get(text.casefold()) or meaning_of(text, header) for text in texts]
+        counts = np.bincount(codes[~np.isnan(values).all(axis=0)], minlength=len(texts)).tolist()
+        has_use = (values > 0).any(axis=0)
+        uses = np.bincount(codes[has_use], minlength=len(texts)).tolist()
+        for text, meaning, count, use_count in zip(texts, meanings, counts, uses, strict=True):
+            if meaning == MEASURED:
+                self.measured_count += use_count
+            elif meaning is None and count:
+                self.unknown[text] += count
+                self._used.update([text] if use_count else [])
+
+        def rows_that_are(wanted: str) -> NDArray[np.bool_]:
+            return np.array([meaning == wanted for meaning in meanings])[codes]
+
+        is_filled = rows_that_are(FILLED)
+        return rows_that_are(MISSING) | (is_filled & ~has_use), rows_that_are(ESTIMATED) | is_filled
+
+    def settle(self, part: Part) -> None:
+        """Asks about the first unknown status. A lone one, or a usual zero, is taken for "measured"."""
+        for text, count in self.unknown.most_common():
+            is_zero = not text.lower().removeprefix("0x").strip("0")
+            if is_zero and count >= max(self.measured_count, *self.unknown.values()):
+                continue
+            question = Question(
+                part.name,
+                msg("The status “%(value)s” is not understood. Say what it means.", value=text),
+                "status",
+                [f"{text}={meaning}" for meaning in MEANINGS["status"]],
+            )
+            if len(self.unknown) > 1 or self.measured_count or text not in self._used:
+                raise question
+            part.assume(msg("The status “%(value)s” was taken to mean measured.", value=text), question)

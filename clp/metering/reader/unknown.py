@@ -1,0 +1,211 @@
+"""Columns that neither words nor numbers explain. One that changes within a meter's rows is asked about."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+import pyarrow.compute as pc
+
+from clp.metering.calc.spans import Channel
+from clp.metering.reader.asking import ask_role
+from clp.metering.reader.evidence import Sample, counts_up, day_and_time, follows_calendar
+from clp.metering.reader.head import DATED, TIME_TAGS, TIMED
+from clp.metering.reader.labels import label
+from clp.metering.reader.layout import Layout
+from clp.metering.reader.options import HEADERS, NO_COLUMN, Answer, Options, Question
+from clp.metering.reader.roles import holds_estimates, tells_apart
+from clp.metering.reader.scan import JOINT, combined
+from clp.metering.reader.titles import OWNERS
+from clp.metering.reader.vocabulary import OTHER_UNITS
+from portal.tables import cells as cell
+from portal.tables.dates import WEEKDAYS, month_number
+from portal.tables.grid import Block
+from portal.text import msg
+
+# Words that say a column holds no readings, whatever stands beside them.
+_IDLE = (
+    *("other", "aside", "comparison", "bookkeeping", "name", "rate", "zone", "week", "quarter", "minute"),
+    *("month", "reactive", "register", "obis register", "summer time", "winter time", *TIME_TAGS, *OWNERS),
+)
+MOST_WATCHED = 30
+# With more columns than this, a table is one of meters whatever they are called.
+MOST_CHANNELS = 8
+# Fewer rows than this show nothing of a column of small whole numbers.
+LEAST_ROWS = 8
+
+
+def _is_explained_by_words(layout: Layout, column: int) -> bool:
+    header, said = layout.head.headers[column], layout.head.labels[column]
+    imports = [values for values in layout.values if values.label.channel == Channel.ACTIVE_IMPORT]
+    if holds_estimates(layout.head, column):
+        return False
+    if said.has("status"):
+        # It belongs to a column that is not read, unless the import has no status.
+        return any(values.status is not None or values.slot_statuses for values in imports) or not imports
+    if said.has("tariff") and said.is_measure and said.channel == Channel.ACTIVE_IMPORT:
+        # Only the whole makes a part needless.
+        return all(not values.label.rest and not values.label.has("mapped", "tariff") for values in imports)
+    if said.has(*_IDLE) or (re.search(rf"(?i)[(\[]({OTHER_UNITS})[)\]]", header) and not said.unit):
+        return True
+    return bool(said.tags - {"filler", "kind"} or said.unit) and not said.rest
+
+
+def _is_explained_by_cells(layout: Layout, column: int) -> bool:
+    head, time = layout.head, layout.time
+    cells = [cell.plain(row[column]) for row in head.rows]
+    texts = {cell.fold(text) for text in cells}
+    if head.kinds[column] in DATED + TIMED or counts_up(cells):
+        return True
+    if all(WEEKDAYS.fullmatch(text) or month_number(text) or label(text).has("tariff") for text in texts):
+        return True
+    if len(cells) < LEAST_ROWS and all(re.fullmatch(r"\d", text) for text in texts):
+        return True
+    times = [day_and_time(row, time.columns, time.within_day) for row in head.rows]
+    return not _has_decimals(layout, column) and follows_calendar(cells, times)
+
+
+def _has_decimals(layout: Layout, column: int) -> bool:
+    return any(re.fullmatch(r"-?\d*[.,]\d+", cell.plain(text)) for text in layout.head.cells(column))
+
+
+def _separating(layout: Layout, columns: list[int]) -> list[int]:
+    """The columns of codes that tell apart rows which give different values for one time."""
+    keys = [c for c in (*layout.time.columns, layout.meter_column, *layout.describing) if c is not None]
+    if not columns or not tells_apart(layout.head, keys, layout.values[0].first):
+        return []
+    coded = [
+        c for c in columns if layout.head.kinds[c] in ("text", "number") and not _has_decimals(layout, c)
+    ]
+    return [c for c in coded if tells_apart(layout.head, keys, c) and not layout.head.labels[c].is_measure]
+
+
+def unexplained(layout: Layout) -> list[int]:
+    columns = [c for c in layout.spare if not layout.head.role(c).kind and c != layout.serial]
+    separating = _separating(layout, columns[:MOST_WATCHED])
+    unknown = [
+        column
+        for column in columns
+        if column not in layout.explained
+        and column not in separating
+        and not _is_explained_by_words(layout, column)
+        and not _is_explained_by_cells(layout, column)
+    ]
+    return [*separating, *unknown][:MOST_WATCHED]
+
+
+def marks_padding(layout: Layout, column: int) -> bool:
+    """Whether the first rows have nothing but zeros under one of the column's codes, as under "invalid"."""
+    main = layout.values[0].first
+    values = Sample(layout.head, [main]).numbers[main]
+    is_used: dict[str, list[bool]] = defaultdict(list)
+    for row, value in zip(layout.head.rows, values.tolist(), strict=True):
+        is_used[row[column]].append(value > 0)
+    return {any(own) for own in is_used.values() if len(own) > 1} == {True, False}
+
+
+def _is_foreign(layout: Layout) -> bool:
+    """Whether even the header of the times is in words that we lack."""
+    headers = [layout.head.headers[c] for c in layout.time.columns if c >= 0]
+    return any(headers) and not any(label(header).has(*TIME_TAGS, "month") for header in headers)
+
+
+def ask_if_channels(layout: Layout, file: str) -> None:
+    """A few columns under unknown words may be meters, or as well one meter's channels or tariffs."""
+    columns = [values for values in layout.values if not values.is_empty]
+    if not 2 <= len({values.meter for values in columns}) <= MOST_CHANNELS:
+        return
+    names = [label(values.name) for values in columns]
+    if all(said.has(*OWNERS) or re.search(r"\d{3}", said.rest) for said in names):
+        return
+    wordy = [said for said in names if not re.search(r"\d", said.rest) and not said.has(*OWNERS)]
+    speak_of_energy = 2 * sum(said.has("energy", "power", "value") for said in wordy) > len(names)
+    own = [values.first for values in columns]
+    sample = Sample(layout.head, own)
+    take_turns = len(layout.head.rows) >= LEAST_ROWS and all(map(sample.is_ever_used, own))
+    take_turns = take_turns and sample.are_exclusive(own)
+    if _is_foreign(layout) or speak_of_energy or take_turns or len(wordy) == len(names) == 2:
+        raise ask_role(layout.head, own[0], file, [Answer("meter_column", HEADERS)])
+
+
+def ask_if_unnamed(layout: Layout, columns: list[int], file: str) -> None:
+    """Where no header says "meter", only a lone column of codes is taken for it."""
+    head, guess = layout.head, layout.meter_column
+
+    def holds_codes(column: int) -> bool:
+        cells = [cell.plain(text) for text in head.cells(column)]
+        is_steady = 2 * len(set(cells)) <= len(cells) == len(head.rows)
+        return is_steady and all(re.fullmatch(r"\d{3,}|[^\d\s]+\d[^\s.,]*", text) for text in cells)
+
+    coded = [column for column in columns if holds_codes(column)]
+    if guess is not None and head.kinds[guess] == "text" and head.headers[guess]:
+        names = {cell.plain(text) for text in head.cells(guess)}
+        is_wordy = not any(re.search(r"\d", name) for name in names) and not head.labels[guess].has("name")
+        if is_wordy and len(names) <= MOST_CHANNELS and not coded:
+            raise ask_role(head, guess, file)
+    if coded:
+        rivals = [head.name(column) for column in sorted([*coded, *([] if guess is None else [guess])])]
+        question = msg(
+            "The column “%(name)s” could name meters. Choose what names the meters.", name=rivals[0]
+        )
+        raise Question(file, question, "meter_column", [*rivals, NO_COLUMN])
+
+
+def passed_over(layout: Layout, options: Options) -> list[int]:
+    """Unexplained figures beside an import that is named as such, and that they cannot be a part of."""
+    columns = [column for column in unexplained(layout) if _has_decimals(layout, column)]
+    main = layout.values[0]
+    is_named = main.label.has_direction and not main.label.has("tariff", "mapped") and not main.slots
+    if not columns or not (is_named or options.column):
+        return []
+    sample = Sample(layout.head, [main.first, *columns])
+    if options.column:
+        # Who chose a column has passed over the others, but may have missed that one fills its gaps.
+        is_gap = np.isnan(sample.numbers[main.first])
+        return [c for c in columns if not (is_gap.any() and (np.isnan(sample.numbers[c]) != is_gap).all())]
+    # Another tariff, the export and the estimates are all above zero only where the import is not.
+    return [c for c in columns if sample.is_ever_used(main.first) and not _takes_turns(sample, main.first, c)]
+
+
+def _takes_turns(sample: Sample, main: int, column: int) -> bool:
+    return sample.is_ever_used(column) and sample.are_exclusive([main, column])
+
+
+def to_ask_about(layout: Layout, options: Options) -> list[int]:
+    harmless = passed_over(layout, options)
+    return [column for column in unexplained(layout) if column not in harmless]
+
+
+class Changes:
+    """Finds the columns whose cells change within the rows of one meter and kind."""
+
+    def __init__(self, layout: Layout, columns: list[int]) -> None:
+        self.keys = [c for c in (layout.meter_column, *layout.describing) if c is not None]
+        within_day = layout.time.within_day
+        self.time = max(layout.time.first.columns) if within_day is None else within_day
+        self.changing: list[int] = []
+        self._firsts: dict[int, dict[str, str]] = {column: {} for column in columns}
+
+    @property
+    def columns(self) -> list[int]:
+        return [*self._firsts, *self.keys, self.time] if self._firsts else []
+
+    def add(self, block: Block) -> None:
+        if not self._firsts:
+            return
+        # Totals, footers and repeated headers have words where the readings have their time.
+        codes, stamps = cell.distinct(block.cells[self.time])
+        is_reading = cell.flags(pc.match_substring_regex(stamps, r"^\W*\d|\d:\d\d"))[codes]
+        for column, firsts in list(self._firsts.items()):
+            codes, pairs = combined([block.cells[c] for c in (*self.keys, column)], len(block.rows))
+            for pair in pairs.take(np.unique(codes[is_reading])).to_pylist():
+                key, _, text = pair.rpartition(JOINT)
+                if firsts.setdefault(key, _gist(text)) != _gist(text):
+                    self.changing.append(column)
+                    del self._firsts[column]
+                    break
+
+
+def _gist(text: str) -> str:
+    """A blank and a zero both say that there is nothing."""
+    text = cell.plain(text).lower()
+    return "" if text in cell.BLANKS or not text.strip("0.,") else text
