@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from django.db import DatabaseError, InterfaceError, connection, migrations, models
+from django.db import DatabaseError, InterfaceError, connection, migrations, models, transaction
 
 from portal.text import Text
 
@@ -28,6 +28,31 @@ def append_only(table: str) -> migrations.RunSQL:
         ],
         f"DROP TRIGGER append_only ON {table}",
     )
+
+
+def discardable(table: str) -> migrations.RunSQL:
+    """A migration step that lets `discarding` delete rows of an append-only table."""
+    refuse = "EXECUTE FUNCTION refuse_change()"
+    unless_discarding = "WHEN (current_setting('ngarkesa.discarding', true) IS DISTINCT FROM 'on')"
+    return migrations.RunSQL(
+        [
+            f"CREATE OR REPLACE TRIGGER append_only BEFORE UPDATE ON {table} FOR EACH ROW {refuse}",
+            f"CREATE TRIGGER kept BEFORE DELETE ON {table} FOR EACH ROW {unless_discarding} {refuse}",
+        ],
+        [
+            f"DROP TRIGGER kept ON {table}",
+            f"CREATE OR REPLACE TRIGGER append_only BEFORE UPDATE OR DELETE ON {table} FOR EACH ROW {refuse}",
+        ],
+    )
+
+
+@contextmanager
+def discarding() -> Iterator[None]:
+    """Within it, a draft that nothing rests on can be deleted from tables that are `discardable`."""
+    with transaction.atomic(), connection.cursor() as cursor:
+        cursor.execute("SELECT set_config('ngarkesa.discarding', 'on', true)")
+        yield
+        cursor.execute("SELECT set_config('ngarkesa.discarding', '', true)")
 
 
 def stored_as_is(table: str, column: str) -> migrations.RunSQL:

@@ -53,6 +53,7 @@ class PublicationSerializer(serializers.Serializer):
     published_at = serializers.DateTimeField(source="created_at")
     in_force_from = serializers.DateField()
     remark = serializers.CharField()
+    why_passed = serializers.CharField(help_text="Why it went out although the checks found errors.")
     manifest = serializers.JSONField()
 
 
@@ -79,6 +80,7 @@ class ProfileTableSerializer(serializers.Serializer):
     version = serializers.IntegerField()
     in_force_from = serializers.DateField()
     remark = serializers.CharField()
+    why_passed = serializers.CharField()
     withheld = serializers.CharField()
     cycle = serializers.CharField()
     cycle_first_day = serializers.DateField()

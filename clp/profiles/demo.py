@@ -73,4 +73,4 @@ def publication(demo: Demo) -> None:
     # The cycle report takes long to make, so it follows once the profiles are public.
     operations.approve_build(demo.user(Role.ERO), built)
     remark = "Synthetic data: these profiles describe invented customers."
-    operations.publish(demo.user(Role.DSO), built, date(demo.year, 1, 1), remark)
+    demo.by_two(Role.DSO, lambda user: operations.publish(user, built, date(demo.year, 1, 1), remark))

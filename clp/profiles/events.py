@@ -12,3 +12,7 @@ BUILT = Event("profiles.built", msg("Built %(count)s profiles for the cycle %(na
 APPROVED = Event("profiles.approved", msg("Approved build %(build)s for publication"))
 EXCEPTED = Event("profiles.exception", msg("Allowed %(group)s of build %(build)s to be shown: %(reason)s"))
 PUBLISHED = Event("profiles.published", msg("Published version %(number)s, in force from %(day)s"))
+CYCLE_CHANGED = Event(
+    "cycle.changed", msg("Changed the cycle %(name)s: from %(first_day)s, on the clock %(zone)s")
+)
+CYCLE_DELETED = Event("cycle.deleted", msg("Deleted the cycle %(name)s"))

@@ -2,6 +2,7 @@ from datetime import date
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.dates import MONTHS
 from django.utils.translation import gettext_lazy as _
@@ -11,6 +12,7 @@ from clp.profiles.models import Cycle
 from clp.register.calc.groups import Group
 from portal.calendar.calc import KOSOVO_ZONE
 from portal.calendar.models import Calendar
+from portal.forms.merging import EditsStored
 from portal.pages import DateInput
 
 
@@ -23,8 +25,11 @@ class CycleForm(forms.Form):
     )
     calendar = forms.ModelChoiceField(Calendar.objects.all(), label=_("Holiday calendar"), empty_label=None)
 
+    def other_cycles(self) -> QuerySet[Cycle]:
+        return Cycle.objects.all()
+
     def clean_name(self) -> str:
-        if Cycle.objects.filter(name=self.cleaned_data["name"]).exists():
+        if self.other_cycles().filter(name=self.cleaned_data["name"]).exists():
             raise forms.ValidationError(_("Another cycle has this name."))
         return self.cleaned_data["name"]
 
@@ -32,6 +37,40 @@ class CycleForm(forms.Form):
         data = self.cleaned_data
         first_day = date(data["year"], data["month"], 1)
         return Cycle(name=data["name"], first_day=first_day, zone=data["zone"], calendar=data["calendar"])
+
+
+class EditCycleForm(EditsStored, CycleForm):
+    def __init__(self, *args: Any, stored: Cycle, **kwargs: Any) -> None:
+        initial = {
+            "name": stored.name,
+            "year": stored.first_day.year,
+            "month": stored.first_day.month,
+            "zone": stored.zone,
+            "calendar": stored.calendar,
+        }
+        super().__init__(*args, **kwargs | {"initial": initial})
+        self.stored = stored
+
+    def other_cycles(self) -> QuerySet[Cycle]:
+        return Cycle.objects.exclude(pk=self.stored.pk)
+
+    def cycle(self) -> Cycle:
+        edited = super().cycle()
+        edited.pk = self.stored.pk
+        edited.user_id = self.stored.user_id
+        edited.created_at = self.stored.created_at
+        return edited
+
+
+def reason_field() -> forms.CharField:
+    """For passing the gate's errors."""
+    return forms.CharField(
+        label=_("Why it goes out despite the errors"),
+        required=False,
+        max_length=2000,
+        widget=forms.Textarea({"rows": 3}),
+        help_text=_("The public sees this. Meters' codes are taken out of it."),
+    )
 
 
 class PublishForm(forms.Form):
@@ -49,7 +88,9 @@ class PublishForm(forms.Form):
         help_text=_("Needed if a profile has empty values."),
     )
 
-    def __init__(self, *args: Any, lacking: list[Group], offered: list[Group], **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, lacking: list[Group], offered: list[Group], has_errors: bool = False, **kwargs: Any
+    ) -> None:
         super().__init__(*args, **kwargs)
         self.lacking = lacking
         for group in lacking:
@@ -58,6 +99,8 @@ class PublishForm(forms.Form):
                 choices=[("", _("None")), *((other.code, other.label) for other in offered)],
                 required=False,
             )
+        if has_errors:
+            self.fields["reason"] = reason_field()
 
     def substitutes(self) -> dict[str, str]:
         return {group.code: self.cleaned_data[f"for-{group.code}"] for group in self.lacking}

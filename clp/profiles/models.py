@@ -1,4 +1,4 @@
-"""A cycle is editable. Its frames, samples, builds and publications are only ever added."""
+"""A cycle is editable until a result of it goes out. Its samples, builds and publications are only added."""
 
 import io
 from datetime import date, datetime, timedelta
@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 from django.conf import settings
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
@@ -13,6 +14,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from numpy.typing import NDArray
 
+from clp.profiles.calc.absences import Absence
 from clp.profiles.calc.days import year_hours
 from clp.profiles.calc.groups import MEMBER, Design, Values
 from clp.profiles.calc.privacy import NO_LIMITS, Limits
@@ -85,18 +87,26 @@ class Frame(Stamped):
     def groups(self) -> dict[str, Group]:
         return {rule["code"]: Group(**rule) for rule in self.group_rules}
 
+    @property
+    def columns(self) -> list[str]:
+        return pq.read_schema(io.BytesIO(self.data)).names
+
     def customers(self, columns: list[str] | None = None) -> pd.DataFrame:
         """As `register_on`, sorted by `point_id`, but without codes: `with_codes` adds them."""
         return pd.read_parquet(io.BytesIO(self.data), columns=columns)
 
 
 class Sample(Stamped):
-    """A group's strata, each `{label, population, point_ids}`. The group's latest sample counts."""
+    """A group's strata, each `{label, population, point_ids}`. The group's latest sample counts.
+
+    `absences` are the days before a meter joined it, or after it was replaced.
+    """
 
     cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="samples")
     group = models.SlugField()
     confidence_pct = models.FloatField()
     strata = models.JSONField()
+    absences = models.JSONField(default=list, db_default=[])
 
 
 class Build(Stamped):
@@ -105,7 +115,7 @@ class Build(Stamped):
     cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="builds")
     frame = models.ForeignKey(Frame, models.PROTECT, related_name="+")
     as_of = models.BigIntegerField()  # revision of the readings
-    # first_day, zone, holidays, winter_first_month, sample_ids and designs
+    # first_day, zone, holidays, winter_first_month, sample_ids, designs and absences
     parameters = models.JSONField(encoder=DjangoJSONEncoder)
     code_version = models.CharField(max_length=50)
     member_rows = models.BinaryField()
@@ -122,6 +132,10 @@ class Build(Stamped):
         return [Design(**design) for design in self.parameters["designs"]]
 
     @cached_property
+    def absences(self) -> list[Absence]:
+        return absences_from(self.parameters)
+
+    @cached_property
     def members(self) -> NDArray:
         """A row of MEMBER for each meter that was looked at."""
         return np.frombuffer(self.member_rows, MEMBER)
@@ -135,6 +149,11 @@ class Build(Stamped):
         ]
         described = pd.DataFrame(strata, columns=["group", "stratum_label", "population"])
         return pd.DataFrame(self.members).join(described, on="stratum")
+
+
+def absences_from(parameters: dict) -> list[Absence]:
+    # Release 0.1.0 knew none.
+    return [Absence.from_json(stored) for stored in parameters.get("absences", [])]
 
 
 def holidays_from(parameters: dict) -> Holidays:
@@ -176,11 +195,20 @@ class Profile(models.Model):
         return Values.from_bytes(self.data)
 
 
+class MemberSummary(models.Model):
+    """A profile's `calc.members.Members`. It is derived, and worked out again if it is missing."""
+
+    profile = models.OneToOneField(Profile, models.CASCADE, related_name="+")
+    data = models.BinaryField()
+
+
 class Approval(Stamped):
     """ERO's approval of the cycle report that holds this build."""
 
     build = models.ForeignKey(Build, models.PROTECT, related_name="approvals")
     url = models.CharField(max_length=300, blank=True)
+    # If ERO kept the figures although their inputs had changed: the versions of those inputs then.
+    accepted_versions = models.JSONField(default=dict, db_default={})
 
 
 class PrivacyException(Stamped):
@@ -198,9 +226,18 @@ class Publication(Stamped):
     # For a group without a profile, the code of the group whose profile settlement uses.
     substitutes = models.JSONField(default=dict)
     manifest = models.JSONField(encoder=DjangoJSONEncoder)
+    # Why it went out although the checks found errors, as the public reads it: without meters' codes.
+    why_passed = models.TextField(blank=True, default="", db_default="")
 
     def get_absolute_url(self) -> str:
         return reverse("profiles:publication", args=[self.number])
+
+
+class Seal(models.Model):
+    """A second record of what a publication decides, which `verify` holds the publication to."""
+
+    publication = models.OneToOneField(Publication, models.PROTECT, related_name="seal")
+    terms = models.JSONField()
 
 
 class Published(models.Model):

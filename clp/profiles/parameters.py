@@ -50,3 +50,40 @@ CLP_NEEDS_APPROVAL = Parameter(
     maximum=1,
     whole=True,
 )
+LARGE_CHANGE = Parameter(
+    "profiles.large-change",
+    msg("Change of a typical day that stops a publication"),
+    "%",
+    msg("Safeguards"),
+    25,
+    minimum=1,
+    maximum=1000,
+)
+DOMINANT_SHARE = Parameter(
+    "profiles.dominant-share",
+    msg("Share of one meter in a typical day that stops a publication"),
+    "%",
+    msg("Safeguards"),
+    30,
+    minimum=1,
+    maximum=100,
+)
+DOMINANT_GROUP_SIZE = Parameter(
+    "profiles.dominant-group-size",
+    msg("Smallest sampled group in which one meter's share is checked"),
+    msg("customers"),
+    msg("Safeguards"),
+    20,
+    minimum=2,
+    maximum=10_000,
+    whole=True,
+)
+LARGEST_LIFT = Parameter(
+    "profiles.largest-lift",
+    msg("Rise of a typical day, caused by implausible days, that stops a publication"),
+    "%",
+    msg("Safeguards"),
+    5,
+    minimum=1,
+    maximum=1000,
+)

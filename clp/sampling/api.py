@@ -48,7 +48,7 @@ class ReplacementSerializer(serializers.ModelSerializer):
 
     class Meta:
         model = Replacement
-        fields = ["meter", "replaced_by", "reason", "note", "keeps_readings", "created_at"]
+        fields = ["meter", "replaced_by", "reason", "note", "keeps_readings", "from_day", "created_at"]
         read_only_fields = ["created_at"]
 
 

@@ -69,7 +69,8 @@ def cycle_report(demo: Demo) -> None:
     case = operations.prepare_cycle_report(dso, cycle.builds.latest("pk"), now=_at(cycle.end_day, 35))
     act(dso, case, "submit", now=_at(cycle.end_day, 38))
     reasons = "The report is complete. The next sample is to be sized on the measured spread."
-    act(demo.user(Role.ERO), case, "approve", reasons=reasons, now=_at(cycle.end_day, 52))
+    decided = _at(cycle.end_day, 52)
+    demo.by_two(Role.ERO, lambda user: act(user, case, "approve", reasons=reasons, now=decided))
 
 
 @demo_step(70, "the next cycle")

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from clp.sampling.calc.design import CHOICES, CRITERIA, CROSSABLE, LARGEST_SEED, MOST_BANDS, Design, Target
 from clp.sampling.models import Basis, Replacement
 from portal.formats.fields import DecimalField, FloatField
+from portal.pages import DateInput
 
 TARGETS = [(target.code, target.code) for target in CHOICES]
 
@@ -82,6 +83,9 @@ class ReplacementForm(forms.ModelForm):
 
     class Meta:
         model = Replacement
-        fields = ["reason", "note", "keeps_readings"]
-        widgets = {"note": forms.Textarea({"rows": 3})}
-        help_texts = {"keeps_readings": _("They then count in the profile, beside those of the new meter.")}
+        fields = ["reason", "note", "keeps_readings", "from_day"]
+        widgets = {"note": forms.Textarea({"rows": 3}), "from_day": DateInput()}
+        help_texts = {
+            "keeps_readings": _("They then count in the profile, beside those of the new meter."),
+            "from_day": _("Kept readings count until the day before, and the new meter's from this day."),
+        }

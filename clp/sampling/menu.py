@@ -6,12 +6,13 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.profiles.models import Cycle
 from clp.sampling import queries
-from clp.sampling.models import CYCLE_REPORT, SAMPLE_REPORT
+from clp.sampling.models import CYCLE_REPORT, SAMPLE_REPORT, Plan
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.casework.flow import WITHDRAWN
 from portal.casework.models import Case
 from portal.navigation import Entry, Section, Todo
+from portal.text import msg
 
 ENTRIES = [Entry(Section.PROFILES, _("Samples and reports"), "sampling:cycles", STAFF)]
 
@@ -32,3 +33,14 @@ def todos(user: User) -> Iterator[Todo]:
         if today >= cycle.end_day and (CYCLE_REPORT, str(cycle.pk)) not in started:
             url = reverse("sampling:cycle", args=[cycle.pk])
             yield Todo(_("Prepare the cycle report"), url, cycle.name, queries.cycle_report_due(cycle))
+    for plan in queries.plans_being_measured():
+        yield from _replacements_due(plan)
+
+
+def _replacements_due(plan: Plan) -> Iterator[Todo]:
+    for pick, absence in queries.departures(plan).items():
+        title = _("Replace %(meter)s") % {"meter": pick.point.code}
+        detail = msg(
+            "It left the sample's profile on %(day)s: %(cause)s", day=absence.first_day, cause=absence.label
+        )
+        yield Todo(title, reverse("sampling:replace", args=[pick.pk]), detail)

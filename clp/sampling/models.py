@@ -1,4 +1,4 @@
-"""All of these are only ever added."""
+"""All of these are only ever added. A draw that was never filed can be deleted, and leaves a `Discard`."""
 
 from datetime import date
 from decimal import Decimal
@@ -116,6 +116,13 @@ class Plan(Made):
         return self.meters * self.meter_cost_eur
 
 
+class Discard(models.Model):
+    """A deleted draw. It keeps its number, so that ERO still sees how many draws it took."""
+
+    cycle = models.ForeignKey(Cycle, models.CASCADE, related_name="discards")
+    number = models.PositiveIntegerField()
+
+
 class Pick(models.Model):
     """A drawn customer. `rank` is 0 in the sample, and the order of use in the reserve."""
 
@@ -153,6 +160,7 @@ class Replacement(Made):
         REFUSED = "refused", _("The customer refused")
         NO_ACCESS = "no-access", _("A meter cannot be fitted or read there")
         CLOSED = "closed", _("The connection was closed")
+        EXPORTS = "exports", _("The customer has started to generate")
         OTHER = "other", _("Another reason")
 
     old = models.OneToOneField(Pick, models.PROTECT, related_name="left")
@@ -160,6 +168,8 @@ class Replacement(Made):
     reason = models.CharField(_("reason"), max_length=20, choices=Reason.choices)
     note = models.TextField(_("what happened"), max_length=2000, blank=True)
     keeps_readings = models.BooleanField(_("keep the readings that it has delivered"), default=False)
+    # Kept readings count until the day before, and the new meter's from this day.
+    from_day = models.DateField(_("replaced from"), null=True, blank=True)
 
 
 class Repetition(Made):

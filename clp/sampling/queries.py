@@ -5,12 +5,17 @@ from datetime import date, timedelta
 import pandas as pd
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
+from clp.profiles.calc.absences import Absence
+from clp.profiles.calc.days import year_hours
 from clp.profiles.models import Approval, Build, Cycle, Frame, Publication
+from clp.profiles.queries.absences import export_absences, registered_absences
 from clp.register.queries import with_codes
 from clp.sampling.calc.frame import COLUMNS, sampled_customers
 from clp.sampling.models import CYCLE_REPORT, SAMPLE_REPORT, Adoption, Outcome, Pick, Plan, Replacement
 from clp.sampling.parameters import CYCLE_REPORT_DAYS, SAMPLE_REPORT_DAYS
 from portal.accounts.models import Role, User
+from portal.calendar.queries import holidays_of
+from portal.casework import flow
 from portal.casework.models import Version
 from portal.casework.queries import find_case
 from portal.parameters.queries import value_on
@@ -43,9 +48,38 @@ def outcomes_for(user: User) -> QuerySet[Outcome]:
     return outcomes if user.role == Role.DSO else outcomes.filter(pk__in=_filed(CYCLE_REPORT, "outcome"))
 
 
+def is_filed(outcome: Outcome) -> bool:
+    return outcome.pk in _filed(CYCLE_REPORT, "outcome")
+
+
+def approved_outcomes() -> QuerySet[Outcome]:
+    approved = Version.objects.filter(case__kind=CYCLE_REPORT, entries__action=flow.APPROVE.name)
+    return all_outcomes().filter(pk__in=list(approved.values_list("snapshot__outcome", flat=True)))
+
+
+def corrected_build(outcome: Outcome) -> Build | None:
+    """The build of the approved report that a report of this outcome would replace."""
+    approval = Approval.objects.filter(build__cycle=outcome.build.cycle_id).first()
+    # A build may be approved ahead of its first report, which then corrects nothing.
+    if approval and (approval.url or approval.build_id != outcome.build_id):
+        return approval.build
+    return None
+
+
+def can_be_deleted(plan: Plan) -> bool:
+    return plan.pk not in _filed(SAMPLE_REPORT, "plan") and not plan.adoptions.exists()
+
+
 def plan_in_force(cycle: Cycle) -> Plan | None:
     adoption = Adoption.objects.filter(plan__cycle=cycle).order_by("pk").last()
     return all_plans().get(pk=adoption.plan_id) if adoption else None
+
+
+def plans_being_measured() -> QuerySet[Plan]:
+    """The plan in force of each cycle whose profiles ERO has yet to approve."""
+    latest = Adoption.objects.order_by("plan__cycle_id", "-pk").distinct("plan__cycle_id").values("plan")
+    is_approved = Exists(Approval.objects.filter(build__cycle=OuterRef("cycle")))
+    return all_plans().filter(~is_approved, pk__in=latest)
 
 
 def plan_of(build: Build) -> Plan | None:
@@ -68,13 +102,27 @@ def next_reserve(pick: Pick) -> Pick | None:
     return picks_of(pick.plan, pick.group, "reserve").filter(stratum=pick.stratum).order_by("rank").first()
 
 
+def departures(plan: Plan) -> dict[Pick, Absence]:
+    """The sampled customers who are away for the rest of the cycle, and are not yet replaced."""
+    cycle = plan.cycle
+    hours = year_hours(cycle.first_day, cycle.zone, holidays_of(cycle.calendar))
+    picks = {pick.point_id: pick for pick in picks_of(plan, role="sample")}
+    absences = registered_absences(list(picks), list(picks), hours) + export_absences(picks, hours)
+    lasting = [absence for absence in absences if absence.end_day == cycle.end_day]
+    # Of two causes the earlier comes last, and so is kept.
+    latest_first = sorted(lasting, key=lambda absence: absence.first_day, reverse=True)
+    return {picks[absence.point]: absence for absence in latest_first}
+
+
 def replacements_of(plan: Plan) -> QuerySet[Replacement]:
     return Replacement.objects.filter(old__plan=plan).select_related("old__point", "new__point", "user")
 
 
 def customers_of(frame: Frame, *, with_meters: bool = False) -> pd.DataFrame:
     """Those that may be sampled, by `point_id`."""
-    register = frame.customers(["point_id", "enters_profile", "needs_interval_meter", *COLUMNS])
+    columns = ["point_id", "enters_profile", "needs_interval_meter", *COLUMNS]
+    # A frame of release 0.1.0 has neither.
+    register = frame.customers(columns + [name for name in ("status", "pv_kw") if name in frame.columns])
     customers = sampled_customers(register, "point_id")
     return with_codes(customers) if with_meters else customers
 

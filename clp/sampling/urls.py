@@ -12,6 +12,7 @@ urlpatterns = [
     path("sampling/plans/<int:pk>/strata/", plans.strata, name="strata"),
     path("sampling/plans/<int:pk>/meters/", meters.meters, name="meters"),
     path("sampling/plans/<int:pk>/replacements/", meters.replacements, name="replacements"),
+    path("sampling/plans/<int:pk>/delete/", plans.delete, name="delete-plan"),
     path("sampling/plans/<int:pk>/repeat/", plans.repeat, name="repeat"),
     path("sampling/plans/<int:pk>/draft.<slug:file_format>", plans.draft_report, name="sample-draft"),
     path("sampling/meters/<int:pk>/replace/", meters.replace, name="replace"),

@@ -1,6 +1,7 @@
 from collections import Counter
 from contextlib import suppress
 from datetime import date
+from functools import partial
 
 import numpy as np
 from django.core.files.base import ContentFile
@@ -62,6 +63,5 @@ def type_consumers(demo: Demo) -> None:
         demo.wait(job)
     # One is left for ERO to review.
     for model in TypeModel.objects.order_by("-tariff_group", "-annual_kwh").exclude(name="Shop"):
-        operations.approve(
-            demo.user(Role.ERO), model, "Synthetic: the set is uniform and the fits are close."
-        )
+        reason = "Synthetic: the set is uniform and the fits are close."
+        demo.by_two(Role.ERO, partial(operations.approve, model=model, reason=reason))

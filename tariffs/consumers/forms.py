@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from clp.register.calc.groups import ACTIVITIES, OTHER
 from portal.calendar.calc import DAY_TYPE_LABELS
 from portal.formats.fields import model_field
+from portal.forms.merging import EditsStored
 from portal.pages import DateInput
 from portal.templatetags.portal import num
 from tariffs.consumers.calc.templates import TEMPLATES
@@ -51,7 +52,7 @@ class StudyForm(forms.Form):
     )
 
 
-class NamesForm(forms.Form):
+class NamesForm(EditsStored, forms.Form):
     merged_name = forms.CharField(label=_("Merge the ticked clusters as"), max_length=100, required=False)
 
     def __init__(self, *args: Any, clusters: list[Cluster], **kwargs: Any) -> None:
@@ -146,6 +147,7 @@ class ApprovalForm(forms.ModelForm):
         model = Approval
         fields = ["reason"]
         widgets = {"reason": forms.Textarea({"rows": 3})}
+        help_texts = {"reason": _("If the checks found errors, the public sees this, without meters' codes.")}
 
 
 class Selection(forms.Form):

@@ -140,5 +140,7 @@ class TypeModel(models.Model):
 class Approval(models.Model):
     model = models.OneToOneField(TypeModel, models.PROTECT, related_name="approval")
     reason = models.TextField(_("reason"), max_length=2000)
+    # The reason as the public reads it, if the gate found errors: without meters' codes.
+    why_passed = models.TextField(blank=True, default="", db_default="")
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)

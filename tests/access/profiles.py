@@ -17,6 +17,8 @@ ACCESS = {
     "profiles:cycles": "dso ero",
     "profiles:new-cycle": "dso",
     "profiles:cycle": "dso ero",
+    "profiles:edit-cycle": "dso",
+    "profiles:delete-cycle": "dso",
     "profiles:upload": "dso",
     "profiles:refresh": "dso",
     "profiles:start-build": "dso",

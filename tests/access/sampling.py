@@ -7,6 +7,7 @@ ACCESS = {
     "sampling:strata": "dso ero",
     "sampling:meters": "dso ero",
     "sampling:replacements": "dso ero",
+    "sampling:delete-plan": "dso",
     "sampling:repeat": "dso ero",
     "sampling:sample-draft": "dso",
     "sampling:replace": "dso",

@@ -67,6 +67,7 @@ def build(cycle):
 
 def publish(built, in_force_from=date(2025, 1, 1), **details):
     profiles.approve_build(make_user("ero"), built)
+    details = {"reason": "A test."} | details
     return profiles.publish(make_user("dso"), built, in_force_from, **details)
 
 

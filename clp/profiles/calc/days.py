@@ -24,7 +24,7 @@ class DayState(IntEnum):
     COMPLETE = 0
     FILLED = 1
     DROPPED = 2  # a gap remains
-    ABSENT = 3  # no reading at all
+    ABSENT = 3  # no reading at all, or the customer is away: see `absences`
 
 
 def cells_of(hours: Hours) -> NDArray[np.int64]:
@@ -72,17 +72,20 @@ class Method:
     def fill(self, spans: Sequence[Span]) -> Filled:
         return fill_gaps(spans, self.start_minute, self.end_minute)
 
-    def day_states(self, filled: Filled) -> NDArray[np.uint8]:
+    def day_states(self, filled: Filled, away: NDArray[np.bool_] | None = None) -> NDArray[np.uint8]:
         states = np.zeros(self.hours.day_count, np.uint8)
         states[self.hours.day[filled.filled >> 2]] = DayState.FILLED
         missing = np.bincount(self.hours.day[filled.missing >> 2], minlength=len(states))
         states[missing > 0] = DayState.DROPPED
         states[missing == 4 * self.day_hours] = DayState.ABSENT
+        if away is not None:
+            states[away] = DayState.ABSENT
         return states
 
-    def customer(self, spans: Sequence[Span]) -> Customer:
+    def customer(self, spans: Sequence[Span], away: NDArray[np.bool_] | None = None) -> Customer:
+        """`away` marks the days on which the customer is no part of its profile."""
         filled = self.fill(spans)
-        states = self.day_states(filled)
+        states = self.day_states(filled, away)
         is_eligible = np.repeat(states <= DayState.FILLED, self.day_hours)
         dropped = np.flatnonzero(~is_eligible)
         hourly_kwh = filled.hourly_kwh()

@@ -62,3 +62,9 @@ def stratified(
     return Estimate(
         mean, np.sqrt(variance), meters - strata_used, (meters > 0) & (strata_used < len(populations))
     )
+
+
+def stratum_weights(populations: NDArray, count: NDArray) -> NDArray[np.float64]:
+    """[stratum, value]: what one meter counts for in the mean of `stratified`, or 0 where there is none."""
+    one_kwh = np.eye(len(populations))[:, :, None] * (count > 0)
+    return np.nan_to_num([stratified(populations, count, total).mean for total in one_kwh])

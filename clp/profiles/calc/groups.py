@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clp.metering.calc.spans import Span
-from clp.profiles.calc.days import CELLS, SHAPE, Method
+from clp.profiles.calc.days import CELLS, SHAPE, Customer, Method
 from clp.profiles.calc.estimates import sample_variance, stratified
 from portal.arrays import pack_arrays, unpack_arrays
 
@@ -40,8 +40,13 @@ class Tally:
             }
         return self.sums[stratum]
 
-    def add(self, point_id: int, stratum: int, spans: Sequence[Span]) -> None:
-        customer, sums = self.method.customer(spans), self.of(stratum)
+    def add(
+        self, point_id: int, stratum: int, spans: Sequence[Span], away: NDArray[np.bool_] | None = None
+    ) -> None:
+        self.count(point_id, stratum, self.method.customer(spans, away))
+
+    def count(self, point_id: int, stratum: int, customer: Customer) -> None:
+        sums = self.of(stratum)
         sums["count"] += customer.has_value
         sums["total"] += customer.typical_kwh
         sums["squares"] += customer.typical_kwh**2
@@ -54,14 +59,19 @@ class Tally:
     def members(self) -> NDArray:
         return np.frombuffer(b"".join(rows.tobytes() for rows in self._members), MEMBER)
 
-    def to_bytes(self) -> bytes:
+    def arrays(self) -> dict[str, NDArray]:
         arrays = {
             f"{stratum} {name}": array for stratum, sums in self.sums.items() for name, array in sums.items()
         }
-        return pack_arrays(arrays | {"members": self.members().view(np.uint8)})
+        return arrays | {"members": self.members().view(np.uint8)}
+
+    def to_bytes(self) -> bytes:
+        return pack_arrays(self.arrays())
 
     def merge(self, part: bytes) -> None:
-        arrays = unpack_arrays(part)
+        self.add_arrays(unpack_arrays(part))
+
+    def add_arrays(self, arrays: dict[str, NDArray]) -> None:
         self._members.append(arrays.pop("members").view(MEMBER))
         for key, array in arrays.items():
             stratum, name = key.split()

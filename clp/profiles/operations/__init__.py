@@ -8,12 +8,21 @@ publish(user, build, in_force_from)
 """
 
 from clp.profiles.operations.builds import start_build
-from clp.profiles.operations.cycles import Stratum, open_cycle, refresh_frame, set_sample
+from clp.profiles.operations.cycles import (
+    Stratum,
+    change_cycle,
+    delete_cycle,
+    open_cycle,
+    refresh_frame,
+    set_sample,
+)
 from clp.profiles.operations.publications import approve_build, grant_exception, publish
 
 __all__ = [
     "Stratum",
     "approve_build",
+    "change_cycle",
+    "delete_cycle",
     "grant_exception",
     "open_cycle",
     "publish",

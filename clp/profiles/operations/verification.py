@@ -1,15 +1,20 @@
 """Working a publication out again from the stored readings."""
 
+import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
+from itertools import zip_longest
 
 import numpy as np
 
+from clp.profiles import events
 from clp.profiles.calc.groups import Values, group_results
-from clp.profiles.models import Build, Profile, Publication
-from clp.profiles.operations.builds import in_parts, merged, tally
-from clp.profiles.queries.manifests import manifest_of
+from clp.profiles.models import Build, Profile, Publication, Seal
+from clp.profiles.operations.builds import profile_of
+from clp.profiles.queries.manifests import manifest_of, terms_of
+from clp.profiles.queries.tallies import whole_tally
+from portal.audit.models import AuditEntry
 from portal.text import Text, msg
 
 # Another processor or numpy may differ in the last digits. A margin is a root of a difference of sums.
@@ -31,27 +36,50 @@ def _is_same(stored: Values, again: Values) -> bool:
     )
 
 
-def _again(build: Build) -> dict[str, Values]:
+def _summary(profile: Profile) -> list:
+    """The columns from which the privacy limits and settlement's marks are read."""
+    counts = [profile.customers, profile.fewest_customers, profile.most_customers, profile.empty_values]
+    return [*counts, round(profile.largest_share, 6)]
+
+
+def _differing_profiles(build: Build, profiles: Sequence[Profile]) -> Iterator[Text]:
     """From the blocks as they were first stored, not from the merged months."""
-    parts = in_parts(build.members[["point_id", "stratum"]].tolist())
-    sums = merged(
-        build.hours, (tally(build.hours, build.as_of, p["members"], from_layers=True) for p in parts)
-    )
-    return {result.design.group: result.values for result in group_results(sums, build.designs)}
+    members = build.members[["point_id", "stratum"]].tolist()
+    sums = whole_tally(build.parameters, build.as_of, members, from_layers=True)
+    again = {result.design.group: profile_of(build, result) for result in group_results(sums, build.designs)}
+    for profile in profiles:
+        other = again.get(profile.code)
+        if not other or not _is_same(profile.values, other.values) or _summary(profile) != _summary(other):
+            yield msg("The readings give other values for %(group)s.", group=profile.code)
+    if hashlib.sha256(build.frame.data).hexdigest() != build.frame.sha256:
+        yield msg("The cycle's customers are not those that were taken from the register.")
+
+
+def _differing_terms(publication: Publication) -> Iterator[Text]:
+    seal = Seal.objects.filter(publication=publication).first()
+    sealed = seal.terms if seal else {}
+    terms = terms_of(publication, publication.entries.all())
+    # The trail also vouches for the dates that were stored before there were seals.
+    in_trail = AuditEntry.objects.filter(code=events.PUBLISHED.code, data__number=publication.number)
+    recorded_days = {sealed.get("in_force_from"), *in_trail.values_list("data__day", flat=True)}
+    if recorded_days != {terms["in_force_from"]}:
+        yield msg("The day from which it is in force is not the one that was published.")
+    if sealed.get("substitutes") != terms["substitutes"]:
+        yield msg("Its substitutes are not those that were published.")
+    if sealed.get("profiles") != terms["profiles"]:
+        yield msg("Its profiles or their privacy limits are not those that were published.")
 
 
 def differences(publication: Publication) -> Iterator[Text]:
     """Nothing, if the publication is what its inputs give."""
+    yield from _differing_terms(publication)
     profiles = [entry.profile for entry in publication.entries.select_related("profile__build")]
-    for recorded, found in zip(publication.manifest["builds"], manifest_of(profiles)["builds"], strict=True):
+    for recorded, current in zip_longest(publication.manifest["builds"], manifest_of(profiles)["builds"]):
         for part in ("inputs", "parameters", "profiles_sha256"):
-            if recorded[part] != found[part]:
+            if not recorded or not current or recorded[part] != current[part]:
                 yield msg("The manifest's %(part)s no longer match what is stored.", part=part)
-    by_build: dict[int, list[Profile]] = defaultdict(list)
+    by_build: dict[Build, list[Profile]] = defaultdict(list)
     for profile in profiles:
-        by_build[profile.build_id].append(profile)
-    for own in by_build.values():
-        again = _again(own[0].build)
-        for profile in own:
-            if profile.code not in again or not _is_same(profile.values, again[profile.code]):
-                yield msg("The readings give other values for %(group)s.", group=profile.code)
+        by_build[profile.build].append(profile)
+    for build, own in by_build.items():
+        yield from _differing_profiles(build, own)

@@ -11,6 +11,7 @@ from clp.profiles.queries.builds import current_samples, cycle_holidays, cycles_
 from clp.profiles.queries.publications import (
     InForce,
     draft_publication,
+    entries_for,
     entries_of,
     exceptions_of,
     latest_publication,
@@ -26,6 +27,7 @@ __all__ = [
     "cycle_holidays",
     "cycles_with_progress",
     "draft_publication",
+    "entries_for",
     "entries_of",
     "exceptions_of",
     "latest_publication",

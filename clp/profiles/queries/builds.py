@@ -1,12 +1,9 @@
-from datetime import timedelta
+from django.db.models import Max, Q, QuerySet
 
-from django.db.models import Max, QuerySet
-
-from clp.metering.calc.gaps import MARGIN_MINUTES
-from clp.metering.queries import changed_since
 from clp.profiles.models import Build, Cycle, Sample
 from portal.calendar.queries import holidays_of
-from portal.text import Text, msg
+from portal.safeguards.queries import changes_under
+from portal.text import Text
 
 
 def cycles_with_progress() -> QuerySet:
@@ -27,16 +24,9 @@ def cycle_holidays(cycle: Cycle) -> list[str]:
 
 def stale_reasons(build: Build) -> list[Text]:
     """What has changed since the build was made. It is current if there is nothing."""
-    cycle, margin = build.cycle, timedelta(minutes=MARGIN_MINUTES)
-    sample_ids = {code: sample.pk for code, sample in current_samples(cycle).items()}
-    changes = {
-        msg("Readings have been added, corrected or withdrawn."): (
-            changed_since(build.as_of, None, cycle.start, cycle.end)
-            or changed_since(build.as_of, build.members["point_id"], cycle.start - margin, cycle.end + margin)
-        ),
-        msg("The holiday calendar has changed."): cycle_holidays(cycle) != build.parameters["holidays"],
-        msg("The sample has changed."): sample_ids != build.parameters["sample_ids"],
-        msg("The customers' groups have been taken anew from the register."): cycle.frame.pk
-        != build.frame_id,
-    }
-    return [reason for reason, has_changed in changes.items() if has_changed]
+    return changes_under(build)
+
+
+def has_gone_out(cycle: Cycle) -> bool:
+    """Whether a build of the cycle has been approved or published, after which the cycle stays as it is."""
+    return cycle.builds.filter(Q(approvals__isnull=False) | Q(publications__isnull=False)).exists()

@@ -1,14 +1,14 @@
 """What a publication rests on, in a form that anyone can keep and hold it to."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from typing import Any
 
 from clp.metering.calc.gaps import LONGEST_FILL_MINUTES, MARGIN_MINUTES
 from clp.metering.models import Revision, UploadFile
 from clp.metering.queries.readings import blocks_in
-from clp.profiles.models import Build, Profile
+from clp.profiles.models import Build, Profile, Publication, Published
 from clp.register.models import RegisterUpload
 
 
@@ -51,4 +51,16 @@ def manifest_of(profiles: Sequence[Profile]) -> dict[str, Any]:
             }
             for build in builds
         ]
+    }
+
+
+def terms_of(publication: Publication, entries: Iterable[Published]) -> dict[str, Any]:
+    """All that a publication decides, as JSON. Two with the same terms are one and the same."""
+    return {
+        "in_force_from": publication.in_force_from.isoformat(),
+        "substitutes": publication.substitutes,
+        "profiles": {
+            str(entry.profile_id): [entry.least_customers, entry.largest_share_pct, bool(entry.exception)]
+            for entry in entries
+        },
     }

@@ -10,6 +10,7 @@ from clp.metering.calc.checks import is_far_from_register
 from clp.metering.calc.gaps import LONGEST_FILL_MINUTES, MARGIN_MINUTES
 from clp.metering.calc.spans import instant_of
 from clp.metering.queries import spans_of
+from clp.profiles.calc.absences import days_away
 from clp.profiles.calc.days import DayState, Method
 from clp.profiles.models import Build
 from clp.register.queries import with_codes
@@ -67,10 +68,11 @@ def days_of(build: Build, point_id: int) -> tuple[list[tuple[date, DayState]], l
     period = method.start_minute - MARGIN_MINUTES, method.end_minute + MARGIN_MINUTES
     [(_point_id, spans)] = spans_of([point_id], *period, build.as_of)
     filled = method.fill(spans)
+    away = days_away(build.absences, build.hours).get(point_id)
     days = (np.datetime64(build.hours.first_day) + np.arange(build.hours.day_count)).tolist()
 
     def local(minute: int) -> datetime:
         return instant_of(minute).astimezone(zone).replace(tzinfo=None)
 
     gaps = [Gap(local(start), local(end), end - start, is_filled) for start, end, is_filled in filled.gaps()]
-    return list(zip(days, map(DayState, method.day_states(filled)), strict=True)), gaps
+    return list(zip(days, map(DayState, method.day_states(filled, away)), strict=True)), gaps

@@ -32,6 +32,23 @@ def entries_of(publication: Publication, *, with_values: bool = False) -> QueryS
     return entries if with_values else entries.defer("profile__data", "profile__build__parameters")
 
 
+def latest_profiles() -> tuple[int, dict[str, Profile]]:
+    """The number of the latest version and its profiles by code, whole. Before the first, 0 and none."""
+    latest = latest_publication()
+    if not latest:
+        return 0, {}
+    entries = latest.entries.select_related("profile").prefetch_related("profile__build")
+    return latest.number, {entry.profile.code: entry.profile for entry in entries}
+
+
+def why_passed(profile: Profile) -> str:
+    """The reason for which the profile last went out despite errors, if it did."""
+    passed = Publication.objects.filter(build=profile.build_id, entries__profile=profile).exclude(
+        why_passed=""
+    )
+    return passed.values_list("why_passed", flat=True).first() or ""
+
+
 def exceptions_of(profiles: Iterable[Profile]) -> dict[int, str]:
     """ERO's reasons, by profile id."""
     granted = PrivacyException.objects.filter(profile__in=[profile.pk for profile in profiles]).order_by("pk")
@@ -82,7 +99,7 @@ class Draft:
 
 def draft_publication(build: Build) -> Draft:
     must_wait = bool(value_on(CLP_NEEDS_APPROVAL, timezone.localdate())) and not build.approvals.exists()
-    built = list(build.profiles.defer("data"))
+    built = list(build.profiles.all())
     own = {profile.code: profile for profile in built if not (must_wait and profile.group.is_clp)}
     last, order = latest_publication(), list(build.frame.groups)
     carried = (
@@ -95,3 +112,20 @@ def draft_publication(build: Build) -> Draft:
         sorted([*own.values(), *(entry.profile for entry in carried)], key=lambda p: order.index(p.code)),
         {entry.profile_id: entry.remark for entry in carried},
     )
+
+
+def entries_for(draft: Draft, publication: Publication) -> list[Published]:
+    """The draft's profiles under today's limits and exceptions, not yet saved."""
+    limits = limits_on(timezone.localdate())
+    exceptions = exceptions_of(draft.profiles)
+    return [
+        Published(
+            publication=publication,
+            profile=profile,
+            least_customers=limits.least_customers,
+            largest_share_pct=limits.largest_share_pct,
+            exception=exceptions.get(profile.pk, ""),
+            remark=draft.carried_remarks.get(profile.pk, publication.remark),
+        )
+        for profile in draft.profiles
+    ]

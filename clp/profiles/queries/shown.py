@@ -1,6 +1,7 @@
 """Profiles ready to be shown: whole for staff, and within Article 14's limits for everyone else."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
@@ -8,11 +9,14 @@ from clp.profiles.calc.days import year_hours
 from clp.profiles.calc.groups import Values
 from clp.profiles.calc.tables import Shown
 from clp.profiles.models import Build, Profile, Published, holidays_from
+from clp.register.queries import point_codes
 from portal.calendar.calc import Hours
 from portal.calendar.queries import holidays_of
 from portal.errors import InputError
 from portal.models import DemoStep
 from portal.text import msg
+
+LONGEST_PLAIN_NUMBER = 4
 
 
 def hours_of_year(build: Build, year: int | None) -> Hours:
@@ -54,3 +58,16 @@ def about(build: Build, **more: Any) -> dict[str, Any]:
         "unit": "kWh an hour, for the mean customer; normalised_kwh adds up to 1,000 over the year",
         "synthetic": DemoStep.objects.exists(),
     }
+
+
+def without_meter_codes(text: str, point_ids: Collection[int]) -> str:
+    """What staff have typed, as the public may read it: without the codes of these meters."""
+    if not text:
+        return text
+    lowered = text.lower()
+    for code in point_codes(point_ids):
+        # A code such as 7 or 2025 cannot be told from a number in the sentence, and gives nobody away.
+        is_plain_number = code.isdigit() and len(code) <= LONGEST_PLAIN_NUMBER
+        if code.lower() in lowered and not is_plain_number:
+            text = re.sub(rf"(?<![^\W_]){re.escape(code)}(?![^\W_])", "[…]", text, flags=re.IGNORECASE)
+    return text

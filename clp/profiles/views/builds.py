@@ -11,7 +11,7 @@ from clp.profiles import operations, queries
 from clp.profiles.calc.days import DayState
 from clp.profiles.calc.tables import sheet
 from clp.profiles.forms import PublishForm
-from clp.profiles.models import Build
+from clp.profiles.models import Build, Publication
 from clp.profiles.queries import meters as meter_queries
 from clp.profiles.queries.shown import about, shown_to_staff
 from clp.profiles.views.viewer import selection, viewer
@@ -20,6 +20,8 @@ from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
 from portal.pages import ReasonForm, bound, form_page, paginate
+from portal.safeguards.pages import gate_page
+from portal.safeguards.queries import verdict_on
 from portal.tables.write import Sheet
 
 
@@ -40,8 +42,8 @@ def build(request: UserRequest, pk: int) -> HttpResponse:
         "rows": rows,
         "profile_count": len(profiles),
         "days": {state: found.members[state].sum() for state in ("complete", "filled", "dropped", "absent")},
-        "stale": queries.stale_reasons(found),
         "approval": found.approvals.first(),
+        "customers_away": len({absence.point for absence in found.absences}),
         "publications": found.publications.defer("manifest"),
     }
     return render(request, "profiles/build.html", context)
@@ -105,6 +107,8 @@ def meter(request: UserRequest, pk: int, point_id: int) -> HttpResponse:
         DayState.DROPPED: ("✕", _("Dropped")),
         DayState.ABSENT: ("·", _("No readings")),
     }
+    if any(absence.point == point_id for absence in found.absences):
+        legend[DayState.ABSENT] = ("·", _("No readings, or left out"))
     marked = [(day, state.name.lower(), *legend[state]) for day, state in days]
     context = {
         "build": found,
@@ -114,6 +118,7 @@ def meter(request: UserRequest, pk: int, point_id: int) -> HttpResponse:
             (state.name.lower(), *legend[state], sum(s == state for _day, s in days)) for state in DayState
         ],
         "page": paginate(request, gaps, 100),
+        "absences": [absence for absence in found.absences if absence.point == point_id],
         "day_numbers": range(1, 32),
     }
     return render(request, "profiles/meter.html", context)
@@ -128,16 +133,25 @@ def publish(request: UserRequest, pk: int) -> HttpResponse:
         g for code, g in frame.groups.items() if code not in offered and frame.totals[code]["customers"]
     ]
     kept = {f"for-{code}": other for code, other in draft.last.substitutes.items()} if draft.last else {}
-    return form_page(
-        request,
-        bound(request, PublishForm, lacking=lacking, offered=list(offered.values()), initial=kept),
-        lambda form: operations.publish(
+    has_errors = bool(verdict_on(found).errors)
+    options = {"lacking": lacking, "offered": list(offered.values()), "has_errors": has_errors}
+
+    def save(form: PublishForm) -> Publication:
+        typed = form.cleaned_data
+        return operations.publish(
             request.user,
             found,
-            form.cleaned_data["in_force_from"],
-            form.cleaned_data["remark"],
+            typed["in_force_from"],
+            typed["remark"],
             form.substitutes(),
-        ),
+            typed.get("reason", ""),
+        )
+
+    return gate_page(
+        request,
+        found,
+        bound(request, PublishForm, initial=kept, **options),
+        save,
         title=_("Publish the profiles"),
         intro=_("A published version never changes. To correct one, publish another."),
         submit=_("Publish"),
@@ -146,7 +160,6 @@ def publish(request: UserRequest, pk: int) -> HttpResponse:
         template="profiles/publish.html",
         build=found,
         draft=draft,
-        stale=queries.stale_reasons(found),
     )
 
 

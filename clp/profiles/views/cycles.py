@@ -1,3 +1,4 @@
+from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -9,9 +10,10 @@ from django.views.decorators.http import require_POST
 from clp.metering.queries import points_with_readings
 from clp.metering.views.uploads import files_page
 from clp.profiles import operations, queries
-from clp.profiles.forms import CycleForm
+from clp.profiles.forms import CycleForm, EditCycleForm
 from clp.profiles.models import Cycle
 from clp.profiles.operations.builds import KIND, follow_up
+from clp.profiles.queries.builds import has_gone_out
 from clp.register.queries import latest_version
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
@@ -41,6 +43,42 @@ def new_cycle(request: UserRequest) -> HttpResponse:
     )
 
 
+@allow(Role.DSO)
+def edit_cycle(request: UserRequest, pk: int) -> HttpResponse:
+    stored = get_object_or_404(Cycle, pk=pk)
+    return form_page(
+        request,
+        bound(request, EditCycleForm, stored=stored),
+        lambda form: operations.change_cycle(request.user, form.cycle()),
+        title=_("Change the cycle"),
+        intro=_(
+            "Stored readings stay as they are. After a change of clock or calendar, build the profiles again."
+        ),
+        done=_("The cycle is saved."),
+        back_url=stored.get_absolute_url(),
+    )
+
+
+@allow(Role.DSO)
+def delete_cycle(request: UserRequest, pk: int) -> HttpResponse:
+    stored = get_object_or_404(Cycle, pk=pk)
+
+    def delete(form: forms.Form) -> str:
+        operations.delete_cycle(request.user, stored)
+        return reverse("profiles:cycles")
+
+    return form_page(
+        request,
+        bound(request, forms.Form),
+        delete,
+        title=_("Delete the cycle %(name)s") % {"name": stored.name},
+        intro=_("Its readings stay. If a sample has been drawn for it, delete each draw first."),
+        submit=_("Delete"),
+        done=_("The cycle is deleted."),
+        back_url=stored.get_absolute_url(),
+    )
+
+
 @allow(*STAFF)
 def cycle(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Cycle, pk=pk)
@@ -63,7 +101,7 @@ def cycle(request: UserRequest, pk: int) -> HttpResponse:
         "read": read.sum(),
         "left_out": is_read.sum() - read.sum(),
         "builds": builds,
-        "stale": queries.stale_reasons(builds[0]) if builds else [],
+        "can_change": not has_gone_out(found),
         "job": job if request.user.role == Role.DSO else None,
         "can_refresh": not samples,
         "register_changed": latest_version() != frame.register_version,

@@ -14,6 +14,7 @@ from clp.profiles import charts, queries
 from clp.profiles.calc.tables import sheet
 from clp.profiles.calc.years import expand
 from clp.profiles.models import Publication, Published
+from clp.profiles.queries.publications import why_passed
 from clp.profiles.queries.shown import about, shown_to_public
 from clp.profiles.views.viewer import selection, viewer
 from portal.downloads import table_response
@@ -68,6 +69,7 @@ def profile(request: HttpRequest, code: str) -> HttpResponse:
     context: dict[str, Any] = {
         "profile": entry.profile,
         "entry": entry,
+        "why_passed": why_passed(entry.profile),
         "publication": publication,
         "latest": queries.latest_publication(),
         "others": [other.profile for other in queries.entries_of(publication)],
@@ -91,6 +93,7 @@ def published_file(
         version=publication.number,
         in_force_from=publication.in_force_from,
         remark=listed[0].remark if code else publication.remark,
+        why_passed=why_passed(listed[0].profile) if code else publication.why_passed,
         withheld=" ".join(
             f"{entry.profile.code}: {entry.why_withheld}" for entry in listed if entry.why_withheld
         ),

@@ -9,14 +9,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from clp.register.calc.life import DISCONNECTED
 from clp.sampling.calc.design import CRITERIA
 
 COLUMNS = ["group", "annual_kwh", *CRITERIA]
 
 
 def sampled_customers(register: pd.DataFrame, key: str) -> pd.DataFrame:
-    """Of a register with its groups assigned, those that Art. 9 leaves in."""
-    return register.loc[register["enters_profile"] & ~register["needs_interval_meter"], [key, *COLUMNS]]
+    """Of a register with its groups assigned, those that Art. 9 leaves in, and that would enter a profile."""
+    may_be_drawn = register["enters_profile"] & ~register["needs_interval_meter"]
+    if "status" in register:
+        may_be_drawn &= (register["status"] != DISCONNECTED) & ~(register["pv_kw"].fillna(0) > 0)
+    return register.loc[may_be_drawn, [key, *COLUMNS]]
 
 
 def _word(value: object) -> str:

@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -6,16 +7,21 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from clp.profiles.models import Approval, Cycle
+from clp.profiles.models import Approval, Build, Cycle
 from clp.profiles.operations import approve_build
 from clp.profiles.queries import stale_reasons
+from clp.profiles.queries.checks import profile_findings
+from clp.profiles.queries.overviews import difference_today, in_one_text, overview_of
 from clp.sampling import queries
 from clp.sampling.calc.checks import precision_findings
 from clp.sampling.cases.sample import REVIEW_STEPS
 from clp.sampling.models import CYCLE_REPORT, Outcome
 from clp.sampling.reports import files, tables
+from clp.sampling.reports.correction import AGAINST_APPROVED, differences
 from clp.sampling.reports.cycle import NO_SYSTEM_LOAD
+from clp.sampling.safeguards import prepare_again, reliances_of_outcome
 from clp.system.queries import is_stale
+from clp.system.queries.analysis import load_moved_since
 from portal.accounts.models import Organisation, User
 from portal.calculations.calc import Finding
 from portal.casework import flow
@@ -23,6 +29,9 @@ from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.reports.blocks import Block, Heading
+from portal.safeguards.kinds import Recalculation
+from portal.safeguards.review import Difference, Overview
+from portal.safeguards.sources import Reliance
 from portal.templatetags.portal import percent
 from portal.text import Text, msg
 
@@ -49,6 +58,26 @@ def _profile_findings(outcome: Outcome) -> Iterator[Finding]:
             yield Finding("strata-merged", "info", message)
 
 
+def _corrected(snapshot: Snapshot) -> Build | None:
+    return Build.objects.get(pk=snapshot["corrects"]) if "corrects" in snapshot else None
+
+
+def _gate_findings(outcome: Outcome) -> Iterator[Finding]:
+    return profile_findings(list(outcome.build.profiles.all()))
+
+
+def _report_findings(outcome: Outcome) -> Iterator[Finding]:
+    cycle = outcome.build.cycle
+    if timezone.localdate() < cycle.end_day:
+        yield Finding("cycle-running", "warning", msg("The cycle runs until %(day)s.", day=cycle.last_day))
+    if outcome.analysis:
+        yield from outcome.analysis.findings
+    else:
+        yield Finding("no-system-load", "error", NO_SYSTEM_LOAD)
+    yield from _profile_findings(outcome)
+    yield from precision_findings(outcome.groups, outcome.names)
+
+
 @register
 class CycleReport(CaseKind):
     """The key is the cycle's id."""
@@ -59,9 +88,15 @@ class CycleReport(CaseKind):
 
     def opening(self, organisation: Organisation, key: str) -> tuple[Text, date | None]:
         cycle = Cycle.objects.get(pk=key)
-        if Approval.objects.filter(build__cycle=cycle).exists():
+        latest = queries.all_outcomes().filter(build__cycle=cycle).first()
+        if latest and queries.corrected_build(latest):
             return msg("Corrected cycle report for %(name)s", name=cycle.name), None
         return msg("Cycle report for %(name)s", name=cycle.name), queries.cycle_report_due(cycle)
+
+    def snapshot(self, case: Case) -> Snapshot:
+        """With `corrects`, the id of the approved build, if this report replaces one."""
+        corrected = queries.corrected_build(_outcome(case.data))
+        return case.data | ({"corrects": corrected.pk} if corrected else {})
 
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
         outcome = _outcome(snapshot)
@@ -82,22 +117,52 @@ class CycleReport(CaseKind):
 
     def checks(self, case: Case, snapshot: Snapshot) -> Iterator[Finding]:
         outcome = _outcome(snapshot)
-        build = outcome.build
-        if timezone.localdate() < build.cycle.end_day:
-            yield Finding(
-                "cycle-running", "warning", msg("The cycle runs until %(day)s.", day=build.cycle.last_day)
-            )
-        for reason in stale_reasons(build):
-            message = msg("%(change)s Build the profiles and prepare the report again.", change=reason)
-            yield Finding("build-stale", "warning", message)
-        if not outcome.analysis:
-            yield Finding("no-system-load", "error", NO_SYSTEM_LOAD)
-        elif is_stale(outcome.analysis):
-            message = msg("The system load has changed. Prepare the report again.")
+        if "corrects" in snapshot and not case.note.strip():
+            message = msg("This corrects an approved report. Say why in the cover note.")
+            yield Finding("no-reason", "error", message)
+        if stale_reasons(outcome.build):
+            yield Finding("build-stale", "warning", msg("Build the profiles and prepare the report again."))
+        elif outcome.analysis and is_stale(outcome.analysis):
+            message = msg("The system load or the weather has changed. Prepare the report again.")
             yield Finding("analysis-stale", "warning", message)
-        yield from outcome.analysis.findings if outcome.analysis else []
-        yield from _profile_findings(outcome)
-        yield from precision_findings(outcome.groups, outcome.names)
+        # The figures may be right, and the DSO must be able to file them. It is ERO that passes an error.
+        for finding in _gate_findings(outcome):
+            yield replace(finding, severity="warning") if finding.severity == "error" else finding
+        yield from _report_findings(outcome)
+
+    def checks_today(self, case: Case, version: Version) -> Iterator[Finding]:
+        outcome = _outcome(version.snapshot)
+        yield from _gate_findings(outcome)
+        yield from _report_findings(outcome)
+
+    def rests_on(self, case: Case, snapshot: Snapshot) -> list[Reliance]:
+        return reliances_of_outcome(_outcome(snapshot))
+
+    def recalculation(self, case: Case) -> Recalculation:
+        return prepare_again(_outcome(case.data))
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        build = _outcome(snapshot).build
+        corrected = _corrected(snapshot)
+        approved = {profile.code: profile for profile in corrected.profiles.all()} if corrected else {}
+        return overview_of(
+            build, list(build.profiles.all()), (AGAINST_APPROVED, approved) if corrected else None
+        )
+
+    def is_in_force(self, case: Case) -> bool:
+        """The report that ERO approved last, of the latest cycle that has one."""
+        latest = Approval.objects.exclude(url="").order_by("-build__cycle__first_day", "-pk").first()
+        return bool(latest and latest.url == case.get_absolute_url())
+
+    def difference(self, case: Case, version: Version) -> Difference:
+        outcome = _outcome(version.snapshot)
+        profiles = difference_today(list(outcome.build.profiles.all()))
+        # Once they are published, correcting the profiles is the DSO's task.
+        needs_decision = profiles.needs_decision and not outcome.build.publications.exists()
+        load_moved = outcome.analysis and load_moved_since(outcome.analysis)
+        if load_moved:
+            return Difference(in_one_text([profiles.size, load_moved]))
+        return Difference(profiles.size, needs_decision)
 
     def files(self, case: Case, version: Version) -> list[NewFile]:
         outcome = _outcome(version.snapshot)
@@ -105,7 +170,13 @@ class CycleReport(CaseKind):
 
     def panel_context(self, case: Case, snapshot: Snapshot, user: User) -> dict[str, Any]:
         outcome = _outcome(snapshot)
-        return {"outcome": outcome, "precision": tables.precision(outcome)}
+        corrected = _corrected(snapshot)
+        return {
+            "outcome": outcome,
+            "precision": tables.precision(outcome),
+            "corrects": corrected,
+            "differences": differences(outcome, corrected) if corrected else [],
+        }
 
     def links(self, case: Case, user: User) -> Iterator[Link]:
         if may_edit(user, case):
@@ -113,7 +184,8 @@ class CycleReport(CaseKind):
 
     def on_step(self, case: Case, entry: Entry) -> None:
         if entry.action == flow.APPROVE.name and entry.version:
-            approve_build(entry.user, _outcome(entry.version.snapshot).build, case.get_absolute_url())
+            build = _outcome(entry.version.snapshot).build
+            approve_build(entry.user, build, case.get_absolute_url(), accept_changes=True)
 
     def decision_blocks(self, case: Case, entry: Entry) -> Sequence[Block]:
         assert entry.version

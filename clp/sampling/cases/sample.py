@@ -13,6 +13,7 @@ from clp.sampling.calc.checks import sample_findings
 from clp.sampling.models import SAMPLE_REPORT, Plan
 from clp.sampling.operations.samples import FRAME_CHANGED
 from clp.sampling.reports import files, tables
+from clp.sampling.safeguards import draw_again, reliances_of_plan
 from portal.accounts.models import Organisation, User
 from portal.calculations.calc import Finding
 from portal.casework import flow
@@ -20,6 +21,8 @@ from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.reports.blocks import Block, Facts, Heading
+from portal.safeguards.kinds import Recalculation
+from portal.safeguards.sources import Reliance
 from portal.text import Text, msg
 
 # The Rule gives ERO a review of its reports, not a veto: a poor one is returned.
@@ -82,6 +85,12 @@ class SampleReport(CaseKind):
         if plan.frame.register_version != latest_version():
             message = msg("The register has been updated since the cycle's customers were taken from it.")
             yield Finding("register-newer", "info", message)
+
+    def rests_on(self, case: Case, snapshot: Snapshot) -> list[Reliance]:
+        return reliances_of_plan(_plan(snapshot))
+
+    def recalculation(self, case: Case) -> Recalculation:
+        return draw_again(case.key)
 
     def files(self, case: Case, version: Version) -> list[NewFile]:
         plan = _plan(version.snapshot)

@@ -9,9 +9,9 @@ import pandas as pd
 from django.db import transaction
 from django.utils import timezone
 
-from clp.metering.queries import hourly_kwh
 from clp.profiles.calc.groups import first_strata
 from clp.profiles.models import Build, Cycle, Profile
+from clp.profiles.queries.tallies import member_kwh
 from clp.sampling import events, queries
 from clp.sampling.calc import achieved
 from clp.sampling.calc.achieved import Achieved, Floats
@@ -48,9 +48,7 @@ def start_cycle_report(user: User, cycle: Cycle) -> Job:
 
 def _load_at(build: Build, point_ids: pd.Series, hours: list[int]) -> Floats:
     parts = np.array_split(point_ids.to_numpy(), len(point_ids) // METERS_AT_ONCE + 1)
-    return np.vstack(
-        [hourly_kwh(ids, build.cycle.start, build.cycle.end, build.as_of)[:, hours] for ids in parts]
-    )
+    return np.vstack([member_kwh(build, ids)[:, hours] for ids in parts])
 
 
 def _strata(

@@ -13,12 +13,13 @@ from clp.sampling import events, queries
 from clp.sampling.calc.design import CRITERIA, Design
 from clp.sampling.calc.frame import frame_hash, make_frame, with_places
 from clp.sampling.calc.plan import draw_plan
-from clp.sampling.models import SAMPLE_REPORT, Basis, Pick, Plan, Repetition
+from clp.sampling.models import SAMPLE_REPORT, Basis, Pick, Plan, Renaming, Repetition
 from portal.accounts.models import User
 from portal.audit.operations import record
-from portal.casework.operations import open_case, save_draft
-from portal.casework.queries import may_edit
-from portal.db import lock_until_commit
+from portal.casework import flow
+from portal.casework.operations import act, open_case, save_draft
+from portal.casework.queries import find_case, may_edit
+from portal.db import discarding, lock_until_commit
 from portal.errors import InputError
 from portal.text import msg
 from portal.version import code_version
@@ -67,7 +68,7 @@ def draw_sample(
     plan = cycle.plans.create(
         user=user,
         created_at=now or timezone.now(),
-        number=cycle.plans.count() + 1,
+        number=cycle.plans.count() + cycle.discards.count() + 1,
         frame=stored_frame,
         frame_hash=frame_hash(frame),
         stored_design=design.to_json(),
@@ -95,6 +96,33 @@ def draw_sample(
         user, events.DRAWN, url=plan.get_absolute_url(), meters=plan.meters, name=cycle.name, seed=design.seed
     )
     return plan
+
+
+@transaction.atomic
+def delete_plan(user: User, plan: Plan) -> None:
+    """Delete a draw that was never filed. A draft that held it goes back to the draw before."""
+    # The lock under which draws are numbered.
+    lock_until_commit(f"case {SAMPLE_REPORT} {user.organisation_id}")
+    cycle = plan.cycle
+    case = find_case(SAMPLE_REPORT, cycle.pk)
+    if case and case.data.get("plan") == plan.pk and may_edit(user, case):
+        earlier = cycle.plans.exclude(pk=plan.pk).filter(adoptions=None).first()
+        if earlier:
+            save_draft(user, case, data={"plan": earlier.pk})
+        else:
+            act(user, case, flow.WITHDRAW.name, reasons=str(msg("The draw was deleted.")))
+    if not queries.can_be_deleted(plan):
+        raise InputError(msg("This draw has been filed with ERO, so it is kept."))
+    with discarding():
+        plan.picks.all().delete()
+        plan.repetitions.all().delete()
+        deleted, _counts = Plan.objects.filter(pk=plan.pk).delete()
+        if not cycle.plans.exists():
+            # They only serve to repeat a draw.
+            Renaming.objects.filter(frame__cycle=cycle).delete()
+    if deleted:
+        cycle.discards.create(number=plan.number)
+        record(user, events.DELETED, number=plan.number, name=cycle.name, seed=plan.design.seed)
 
 
 @transaction.atomic

@@ -1,7 +1,8 @@
 """Putting a plan into force, and changing its meters afterwards (Art. 16.1)."""
 
 from collections import defaultdict
-from datetime import datetime
+from collections.abc import Iterator
+from datetime import date, datetime
 
 from django.db import transaction
 from django.db.models import Q
@@ -9,6 +10,7 @@ from django.urls import reverse
 from django.utils import timezone, translation
 
 from clp.profiles import operations as profiles
+from clp.profiles.calc.absences import NOT_YET_IN, REPLACED, Absence
 from clp.sampling import events, queries
 from clp.sampling.calc.plan import GroupPlan
 from clp.sampling.models import Pick, Plan, Replacement
@@ -22,6 +24,17 @@ from portal.text import Text, msg
 FRAME_CHANGED = msg("The cycle's customers were taken anew from the register after this draw. Draw again.")
 
 
+def _dated_changes(plan: Plan, group: str) -> Iterator[Absence]:
+    """The days on which a replaced meter no longer counts, and its successor does not yet."""
+    cycle = plan.cycle
+    dated = queries.replacements_of(plan).filter(old__group=group, keeps_readings=True).reverse()
+    for replacement in dated:
+        if replacement.from_day:
+            yield Absence(replacement.old.point_id, replacement.from_day, cycle.end_day, REPLACED)
+        if replacement.new and replacement.from_day and replacement.from_day > cycle.first_day:
+            yield Absence(replacement.new.point_id, cycle.first_day, replacement.from_day, NOT_YET_IN)
+
+
 def _set_sample(user: User, plan: Plan, group: GroupPlan) -> None:
     point_ids = defaultdict(list)
     counted = plan.picks.filter(queries.BY_ROLE["sample"] | Q(left__keeps_readings=True), group=group.group)
@@ -31,9 +44,9 @@ def _set_sample(user: User, plan: Plan, group: GroupPlan) -> None:
         profiles.Stratum(f"{s.number} {s.band}".strip(), s.population, point_ids[s.number])
         for s in group.strata
     ]
-    plan.adoptions.create(
-        sample=profiles.set_sample(user, plan.cycle, group.group, strata, group.target.confidence_pct)
-    )
+    absences = list(_dated_changes(plan, group.group))
+    sample = profiles.set_sample(user, plan.cycle, group.group, strata, group.target.confidence_pct, absences)
+    plan.adoptions.create(sample=sample)
 
 
 @transaction.atomic
@@ -54,6 +67,7 @@ def replace_meter(
     note: str = "",
     keeps_readings: bool = False,
     now: datetime | None = None,
+    from_day: date | None = None,
 ) -> Replacement:
     """The stratum's next reserve takes the meter's place, so nobody chooses who enters. ERO is told."""
     plan = pick.plan
@@ -64,6 +78,11 @@ def replace_meter(
         raise InputError(msg("%(meter)s is not in the sample.", meter=pick.point.code))
     if reason == Replacement.Reason.OTHER and not note.strip():
         raise InputError(msg("Give your reasons."), field="note")
+    if from_day and not plan.cycle.first_day <= from_day < plan.cycle.end_day:
+        message = msg(
+            "Give a day from %(first)s to %(last)s.", first=plan.cycle.first_day, last=plan.cycle.last_day
+        )
+        raise InputError(message, field="from_day")
     new = queries.next_reserve(pick)
     replacement = Replacement.objects.create(
         user=user,
@@ -73,6 +92,7 @@ def replace_meter(
         reason=reason,
         note=note.strip(),
         keeps_readings=keeps_readings,
+        from_day=from_day,
     )
     if queries.plan_in_force(plan.cycle) == plan:
         _set_sample(user, plan, next(group for group in plan.groups if group.group == pick.group))

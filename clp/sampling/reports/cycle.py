@@ -8,10 +8,11 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from clp.profiles.calc.years import expand
-from clp.profiles.models import Profile
+from clp.profiles.models import Build, Profile
 from clp.sampling import queries
 from clp.sampling.models import Outcome
 from clp.sampling.reports import days, sheets, tables
+from clp.sampling.reports.correction import correction_blocks
 from clp.sampling.reports.sample import cover_facts, filing_blocks
 from clp.system.models import Analysis
 from clp.system.queries import analysis_sheets
@@ -127,13 +128,22 @@ def _conclusion(outcome: Outcome, profiles: Sequence[Profile]) -> str:
     }
 
 
+def _corrected(outcome: Outcome, version: Version | None) -> Build | None:
+    if not version:
+        return queries.corrected_build(outcome)
+    return Build.objects.filter(pk=version.snapshot.get("corrects")).first()
+
+
 def cycle_report(outcome: Outcome, version: Version | None = None) -> Report:
     """Without a `version` it is marked as a draft."""
     cycle, profiles = outcome.build.cycle, list(outcome.build.profiles.all())
     analysis = list(_analysis_parts(outcome))
+    corrected = _corrected(outcome, version)
+    correction = correction_blocks(outcome, corrected, version.note if version else "") if corrected else []
     return Report(
-        _("Cycle report"),
+        _("Corrected cycle report") if corrected else _("Cycle report"),
         [
+            *correction,
             Heading(_("Summary")),
             Paragraph(_conclusion(outcome, profiles), key=True),
             Bullets([block.text for block in analysis if isinstance(block, Paragraph) and block.key]),

@@ -38,10 +38,23 @@ def meters(picks: Iterable[Pick]) -> Sheet:
 
 def replacements(plan: Plan) -> Sheet:
     rows = (
-        [r.day, r.old.group, r.old.stratum, r.old.point.code, r.new and r.new.point.code, r.reason, r.note]
+        [
+            r.day,
+            r.old.group,
+            r.old.stratum,
+            r.old.point.code,
+            r.new and r.new.point.code,
+            r.reason,
+            r.note,
+            r.from_day,
+        ]
         for r in queries.replacements_of(plan).reverse()
     )
-    return Sheet("replacements", ["date", "group", "stratum", "meter", "replaced_by", "reason", "note"], rows)
+    return Sheet(
+        "replacements",
+        ["date", "group", "stratum", "meter", "replaced_by", "reason", "note", "from_day"],
+        rows,
+    )
 
 
 def of_plan(plan: Plan) -> list[Sheet]:

@@ -8,6 +8,7 @@ from clp.sampling.calc.plan import Allotted, GroupPlan
 from clp.sampling.models import Outcome, Plan, Replacement
 from portal.reports.blocks import Table
 from portal.templatetags.portal import num, percent
+from portal.text import msg
 
 
 def plus_minus(share: float | None) -> str:
@@ -148,6 +149,10 @@ def comparison(plan: Plan, group: GroupPlan) -> Table:
     )
 
 
+def _until(replacement: Replacement) -> str:
+    return str(msg("Before %(day)s", day=replacement.from_day))
+
+
 def replacements(plan: Plan, made: Iterable[Replacement]) -> Table:
     rows = [
         [
@@ -156,7 +161,7 @@ def replacements(plan: Plan, made: Iterable[Replacement]) -> Table:
             item.old.point.code,
             item.new.point.code if item.new else _("No reserve left"),
             f"{item.get_reason_display()}. {item.note}".strip(),
-            item.keeps_readings,
+            _until(item) if item.keeps_readings and item.from_day else item.keeps_readings,
         ]
         for item in made
     ]

@@ -14,6 +14,7 @@ from portal.casework.flow import WITHDRAWN
 from portal.casework.models import Case
 from portal.casework.queries import cases_for
 from portal.downloads import file_response
+from portal.safeguards.queries import changes_under
 
 
 def _reports(request: UserRequest) -> dict[tuple[str, str], Case]:
@@ -38,6 +39,7 @@ def cycles(request: UserRequest) -> HttpResponse:
 def cycle(request: UserRequest, pk: int) -> HttpResponse:
     cycle, reports = get_object_or_404(Cycle, pk=pk), _reports(request)
     plans, in_force = list(queries.plans_for(request.user).filter(cycle=cycle)), queries.plan_in_force(cycle)
+    outcome = queries.outcomes_for(request.user).filter(build__cycle=cycle).first()
     context = {
         "title": cycle.name,
         "cycle": cycle,
@@ -49,7 +51,8 @@ def cycle(request: UserRequest, pk: int) -> HttpResponse:
         "build": cycle.builds.defer("member_rows").first(),
         "cycle_case": reports.get((CYCLE_REPORT, str(pk))),
         "cycle_due": queries.cycle_report_due(cycle),
-        "outcome": queries.outcomes_for(request.user).filter(build__cycle=cycle).first(),
+        "outcome": outcome,
+        "outcome_is_stale": bool(outcome and changes_under(outcome)),
         "publication": queries.publication_of(cycle),
     }
     return render(request, "sampling/cycle.html", context)

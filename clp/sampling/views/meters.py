@@ -1,12 +1,15 @@
+from typing import Any
+
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from clp.register.calc.life import DISCONNECTED
 from clp.sampling import operations, queries
 from clp.sampling.forms import ReplacementForm
-from clp.sampling.models import ROLES, Pick
+from clp.sampling.models import ROLES, Pick, Replacement
 from clp.sampling.reports import sheets, tables
 from clp.sampling.views.plans import plan_context
 from portal.accounts.access import STAFF, UserRequest, allow
@@ -47,6 +50,15 @@ def replacements(request: UserRequest, pk: int) -> HttpResponse:
     return render(request, "sampling/replacements.html", context)
 
 
+def _suggested(pick: Pick) -> dict[str, Any]:
+    """For a customer who has left the profile, the cause and the day."""
+    absence = queries.departures(pick.plan).get(pick)
+    if not absence:
+        return {}
+    reason = Replacement.Reason.CLOSED if absence.cause == DISCONNECTED else Replacement.Reason.EXPORTS
+    return {"reason": reason, "keeps_readings": True, "from_day": absence.first_day}
+
+
 @allow(Role.DSO)
 def replace(request: UserRequest, pk: int) -> HttpResponse:
     pick = get_object_or_404(Pick.objects.select_related("point", "plan"), pk=pk)
@@ -64,7 +76,7 @@ def replace(request: UserRequest, pk: int) -> HttpResponse:
         intro = _("Its stratum has no reserve left, so the sample gets smaller. ERO is told at once.")
     return form_page(
         request,
-        bound(request, ReplacementForm),
+        bound(request, ReplacementForm, initial=_suggested(pick)),
         save,
         title=_("Replace %(meter)s") % {"meter": pick.point.code},
         intro=intro,

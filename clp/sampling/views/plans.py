@@ -1,8 +1,10 @@
 from typing import Any
 
+from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
@@ -22,7 +24,7 @@ from portal.accounts.models import Role
 from portal.casework.queries import cases_for
 from portal.downloads import file_response
 from portal.errors import InputError
-from portal.pages import add_error, bound
+from portal.pages import add_error, bound, form_page
 from portal.parameters.queries import value_on
 from portal.reports.blocks import Facts
 
@@ -71,11 +73,8 @@ def new_plan(request: UserRequest, pk: int) -> HttpResponse:
     cycle = get_object_or_404(Cycle, pk=pk)
     frame, earlier = cycle.frame, queries.earlier_outcome(cycle)
     names = group_names(frame)
-    groups = {
-        code: str(names[code])
-        for code, g in frame.groups.items()
-        if g.is_clp and frame.totals[code]["entering"]
-    }
+    to_draw_from = set(queries.customers_of(frame)["group"].unique())
+    groups = {code: str(name) for code, name in names.items() if code in to_draw_from}
     form = bound(request, PlanForm, groups=groups, has_measured=bool(earlier), initial=_initial(cycle))
     if form.is_valid() and "draw" in request.POST:
         values = form.values()
@@ -106,6 +105,7 @@ def plan_context(request: UserRequest, pk: int) -> dict[str, Any]:
         "cycle": plan.cycle,
         "case": drafted or cases.filter(versions__snapshot__plan=pk).first(),
         "is_draft": bool(drafted),
+        "can_be_deleted": request.user.role == Role.DSO and queries.can_be_deleted(plan),
         "is_in_force": queries.plan_in_force(plan.cycle) == plan,
     }
 
@@ -147,6 +147,26 @@ def repeat(request: UserRequest, pk: int) -> HttpResponse:
     else:
         messages.error(request, _("The draw was repeated and did not give the same sample."))
     return redirect(context["case"] if context["case"] and "from-case" in request.POST else context["plan"])
+
+
+@allow(Role.DSO)
+def delete(request: UserRequest, pk: int) -> HttpResponse:
+    plan = get_object_or_404(queries.plans_for(request.user), pk=pk)
+
+    def save(form: forms.Form) -> str:
+        operations.delete_plan(request.user, plan)
+        return reverse("sampling:cycle", args=[plan.cycle_id])
+
+    return form_page(
+        request,
+        bound(request, forms.Form),
+        save,
+        title=_("Delete draw %(number)s") % {"number": plan.number},
+        intro=_("The next draw gets the next number, and the audit trail keeps this one's seed."),
+        submit=_("Delete"),
+        done=_("The draw is deleted."),
+        back_url=plan.get_absolute_url(),
+    )
 
 
 @allow(Role.DSO)

@@ -4,9 +4,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clp.metering.queries import hourly_kwh
 from clp.profiles.calc.years import expand, with_nearest_months
 from clp.profiles.models import Build
+from clp.profiles.queries.tallies import member_kwh
 from clp.series.calc import Floats, storable
 from clp.series.models import packed
 from clp.series.populations import ATTRIBUTES, Population, customers_by_district, populations_of
@@ -134,10 +134,8 @@ def _trial(build: Build, members: pd.DataFrame, climate: Climate | None) -> dict
     if len(members) < LEAST_CUSTOMERS:
         return None
     members = members.sample(min(len(members), MOST_CLUSTERED), random_state=0).sort_values("point_id")
-    hours, start = build.hours, build.hours.start_utc[0]
-    kwh = hourly_kwh(
-        members["point_id"].to_numpy(), start, start + pd.Timedelta(hours=len(hours)), build.as_of
-    )
+    hours = build.hours
+    kwh = member_kwh(build, members["point_id"].to_numpy())
     if climate:
         kwh = normalise(kwh, hours, climate.actual, climate.normal)
     annual_kwh = pd.DataFrame(kwh).mean(axis=1).to_numpy() * len(hours)

@@ -1,12 +1,15 @@
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 from django.db.models import Exists, OuterRef, QuerySet
 from django.urls import reverse
 
 from clp.profiles.models import Approval, Build
-from clp.system.models import Analysis, LoadUpload
+from clp.system.models import Analysis
+from clp.system.queries.load import system_load
 from portal.calculations.calc import Finding
+from portal.safeguards.queries import changes_under
 from portal.text import Text, msg
 
 
@@ -21,9 +24,25 @@ def analysis_of(build: Build) -> Analysis | None:
 
 
 def is_stale(analysis: Analysis) -> bool:
-    """Whether the cycle's system load has been added to, corrected or withdrawn since."""
-    later = LoadUpload.objects.filter(pk__gt=analysis.inputs["system_load_as_of"])
-    return later.touching(analysis.build.cycle.start, analysis.build.cycle.end).exists()
+    """Whether its build, or the cycle's system load or weather, has changed since."""
+    return bool(changes_under(analysis))
+
+
+def load_moved_since(analysis: Analysis) -> Text | None:
+    """How far today's system load is from the one that was analysed. None if it is the same."""
+    hours = analysis.build.hours
+    before_kwh = system_load(
+        hours.first_day, hours.end_day, analysis.inputs["system_load_as_of"], hours.zone
+    ).kwh
+    now_kwh = system_load(hours.first_day, hours.end_day, zone=hours.zone).kwh
+    moved = ~np.isclose(before_kwh, now_kwh, rtol=0, atol=1e-6, equal_nan=True)
+    if not moved.any():
+        return None
+    return msg(
+        "The cycle's system load moves by %(mwh)s MWh. Hours that differ: %(count)s.",
+        mwh=f"{(np.nansum(now_kwh) - np.nansum(before_kwh)) / 1000:,.1f}",
+        count=int(moved.sum()),
+    )
 
 
 @dataclass(frozen=True)

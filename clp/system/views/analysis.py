@@ -48,7 +48,6 @@ def _page(
     context = {
         "title": _title(analysis),
         "analysis": analysis,
-        "is_stale": queries.is_stale(analysis),
         "table": table,
         "parts": page_parts(blocks),
     }

@@ -6,6 +6,7 @@ import pandas as pd
 from django.db import transaction
 from pydantic import Field
 
+from clp.series.calc import Floats
 from clp.series.models import packed
 from clp.weather import events
 from clp.weather.calc import Weather, normal_of, weather_on
@@ -88,6 +89,20 @@ def make_forecast(
     )
     record(user, events.FORECAST_MADE, url=forecast.get_absolute_url(), first_day=first_day)
     return forecast
+
+
+def expected_today(forecast: Forecast) -> dict[str, Floats]:
+    """Each group's hours by the same study, on the temperatures that are stored now."""
+    study = forecast.study
+    inputs = ForecastInputs.parse(forecast.inputs | {"weather_as_of": WeatherUpload.objects.last_id()})
+    holidays = holidays_of(study.build.cycle.calendar)
+    hours = hours_between(forecast.first_day, forecast.end_day, study.build.hours.zone, holidays)
+    coming = _weather(study, inputs, hours, Result())
+    return {
+        code: group["factor"] * forecast_from(study.arrays_of(code), hours, coming)[0]
+        for code, group in study.groups.items()
+        if code != TOTAL
+    }
 
 
 def _temperature(study: Study, inputs: ForecastInputs, hours: Hours) -> pd.Series:

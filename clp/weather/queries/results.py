@@ -25,6 +25,11 @@ def forecasts_for(user: User | None) -> QuerySet[Forecast]:
     return found.filter(Exists(Published.objects.filter(profile__build=OuterRef("study__build"))))
 
 
+def shared_forecasts() -> QuerySet[Forecast]:
+    """Those that KOSTT, suppliers and BRPs see."""
+    return forecasts_for(User(role=Role.KOSTT))
+
+
 def open_groups(study: Study) -> set[str]:
     """Groups whose profile was published with nothing withheld (Art. 14), the last time that it was."""
     entries = (

@@ -6,12 +6,14 @@ from dataclasses import asdict
 import numpy as np
 from django.db import transaction
 
+from clp.profiles.queries.shown import without_meter_codes
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
+from portal.safeguards.operations import pass_gate
 from portal.text import Text, msg
 from portal.version import code_version
 from tariffs.consumers import events
@@ -135,6 +137,12 @@ def build(job: Job) -> str:
 
 @transaction.atomic
 def approve(user: User, model: TypeModel, reason: str) -> TypeModel:
-    if Approval.objects.get_or_create(model=model, defaults={"user": user, "reason": reason})[1]:
-        record(user, events.APPROVED, url=model.get_absolute_url(), name=model.name, version=model.version)
+    """Publish a model. `reason` also answers for the gate's errors, and the public then reads it."""
+    lock_until_commit("type-consumer approvals")
+    if Approval.objects.filter(model=model).exists():
+        return model
+    passage = pass_gate(user, model, reason=reason)
+    why_passed = without_meter_codes(passage.reason, model.point_ids) if passage.errors else ""
+    Approval.objects.create(model=model, user=user, reason=reason, why_passed=why_passed)
+    record(user, events.APPROVED, url=model.get_absolute_url(), name=model.name, version=model.version)
     return model

@@ -111,5 +111,6 @@ def about(stored: TypeModel) -> dict[str, Any]:
         "customers": stored.customers,
         "measured_from": stored.measured_from,
         "approved_at": stored.approval.created_at if hasattr(stored, "approval") else None,
+        "why_passed": stored.approval.why_passed if hasattr(stored, "approval") else "",
         "code_version": stored.code_version,
     }

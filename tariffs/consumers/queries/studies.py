@@ -13,6 +13,10 @@ from tariffs.consumers.models import Cluster, Study
 FROM_REGISTER = ["tariff_group", "activity", "electric_heating", "fuse"]
 
 
+def clustered_points(study: Study) -> list[int]:
+    return unpack_arrays(study.content)["point_id"].tolist()
+
+
 def members_of(study: Study) -> pd.DataFrame:
     """A row for each meter, with the register as it stood on the year's last day. `cluster` counts from 0."""
     arrays = unpack_arrays(study.content)

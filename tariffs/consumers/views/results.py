@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
@@ -14,7 +14,8 @@ from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
 from portal.errors import InputError
-from portal.pages import bound, form_page
+from portal.pages import bound
+from portal.safeguards.pages import gate_page
 from tariffs.consumers import operations
 from tariffs.consumers.calc.distributions import Distributions
 from tariffs.consumers.calc.fitting import FAMILIES
@@ -111,8 +112,11 @@ def model(request: HttpRequest, pk: int) -> HttpResponse:
 @allow(Role.ERO)
 def approve(request: UserRequest, pk: int) -> HttpResponse:
     stored = get_object_or_404(models_for(request.user), pk=pk)
-    return form_page(
+    if hasattr(stored, "approval"):
+        return redirect(stored)
+    return gate_page(
         request,
+        stored,
         bound(request, ApprovalForm),
         lambda form: operations.approve(request.user, stored, form.cleaned_data["reason"]),
         title=_("Approve version %(version)s of “%(name)s”") % {"version": stored.version, "name": stored},

@@ -10,6 +10,7 @@ from clp.metering.calc.points import at_points, refuse_unplaced, unknown_meters
 from clp.metering.calc.spans import Channel, Span
 from clp.metering.reader import Readings
 from clp.metering.reader.command import add_reader_arguments, options_from, read_for_command
+from clp.profiles.calc.absences import AbsenceBook
 from clp.profiles.calc.days import Method, year_hours
 from clp.profiles.calc.groups import Design, Tally, first_strata, group_results
 from clp.profiles.calc.tables import Shown, sheet
@@ -30,19 +31,22 @@ REMEDY = msg("Correct them, or give %(flag)s to take the rest.", flag="--skip-ba
 
 def _by_point(
     readings: Readings, known: Directory[str], zone: str, secondary: bool, unplaced: list[Text]
-) -> Iterator[tuple[str, list[Span]]]:
-    """One point at a time; those that go by several names wait until all names are read."""
+) -> Iterator[tuple[str, list[Span], list[Span]]]:
+    """Each point with its import and export; those that go by several names wait until all names are read."""
     linked = {link.point for name in readings.meter_names for link in known.devices.get(name, [])}
     waiting: dict[str, list[Span]] = defaultdict(list)
+    waiting_export: dict[str, list[Span]] = defaultdict(list)
     for meter in readings.meters():
         for point, channels in (
             at_points(meter, known, zone, secondary, unplaced.append) if meter.meter in known else []
         ):
             if point in linked:
                 waiting[point] += channels.get(Channel.ACTIVE_IMPORT, [])
+                waiting_export[point] += channels.get(Channel.ACTIVE_EXPORT, [])
             else:
-                yield point, channels.get(Channel.ACTIVE_IMPORT, [])
-    yield from ((point, overlay(spans)) for point, spans in sorted(waiting.items()))
+                yield point, channels.get(Channel.ACTIVE_IMPORT, []), channels.get(Channel.ACTIVE_EXPORT, [])
+    for point, spans in sorted(waiting.items()):
+        yield point, overlay(spans), overlay(waiting_export[point])
 
 
 class Command(OfflineCommand):
@@ -76,13 +80,16 @@ class Command(OfflineCommand):
         counts = entering.value_counts()
         designs = [Design(group.code, [""], [counts[group.code]], CONFIDENCE_PCT) for group in DEFAULT_GROUPS]
         tally, stratum_of, left_out = Tally(Method(hours)), first_strata(designs), 0
+        absences = AbsenceBook(rows, customers, hours)
         with read_for_command(given["files"], options, self.stderr.write) as readings:
             known = directory_from_rows(rows, set(readings.meter_names))
             unplaced = unknown_meters(readings.meter_names, known, readings.first_row)
             refuse_unplaced([*unplaced, REMEDY] if unplaced else [], options.skip_bad_rows)
-            for point, spans in _by_point(readings, known, options.zone, given["secondary"], unplaced):
+            for point, spans, export in _by_point(
+                readings, known, options.zone, given["secondary"], unplaced
+            ):
                 if point in entering.index:
-                    tally.add(0, stratum_of[entering[point]], spans)
+                    tally.add(0, stratum_of[entering[point]], spans, absences.days_away(point, export))
                 else:
                     left_out += 1
             refuse_unplaced([*unplaced, REMEDY] if unplaced else [], options.skip_bad_rows)
@@ -99,6 +106,7 @@ class Command(OfflineCommand):
         for line in [
             *unplaced,
             f"Meters left out as too small or unassigned: {left_out}.",
+            *absences.report(),
             f"Days filled: {members['filled'].sum()}; dropped: {members['dropped'].sum()}.",
             *(
                 f"{r.design.group}: {r.customers} customers, {(r.values.customers == 0).sum()} empty values."

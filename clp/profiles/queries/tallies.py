@@ -1,0 +1,122 @@
+"""Stored readings put through Article 7."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clp.metering.calc.gaps import MARGIN_MINUTES
+from clp.metering.queries import hourly_kwh, spans_of
+from clp.profiles.calc.absences import Absence, days_away
+from clp.profiles.calc.days import Customer, Method
+from clp.profiles.calc.groups import Design, Values, first_strata, group_results
+from clp.profiles.calc.members import DetailedTally, Members
+from clp.profiles.models import Build, Cycle, MemberSummary, Profile, absences_from, hours_from
+from clp.profiles.queries.absences import period_of
+from clp.profiles.queries.recipes import recipe_for
+from portal.calendar.calc import Hours
+
+
+def customers_of(
+    method: Method,
+    as_of: int,
+    point_ids: Sequence[int],
+    absences: Iterable[Absence] = (),
+    *,
+    from_layers: bool = False,
+) -> Iterator[Customer]:
+    """Each point's days, in the order given."""
+    away = days_away(absences, method.hours)
+    period = method.start_minute - MARGIN_MINUTES, method.end_minute + MARGIN_MINUTES
+    for point_id, spans in spans_of(point_ids, *period, as_of, from_layers=from_layers):
+        yield method.customer(spans, away.get(point_id))
+
+
+def in_parts(members: Sequence[Sequence[int]]) -> list[dict[str, Any]]:
+    """Rows of point id and stratum, in parts that are large enough to outweigh a task's cost."""
+    size = min(max(len(members) // 32, 150), 1000)
+    return [{"members": members[first : first + size]} for first in range(0, len(members), size)]
+
+
+def tally(
+    hours: Hours,
+    as_of: int,
+    members: Sequence[Sequence[int]],
+    *,
+    from_layers: bool = False,
+    absences: Iterable[Absence] = (),
+) -> bytes:
+    """The sums of some members, each given as its point id and stratum."""
+    sums = DetailedTally(Method(hours))
+    point_ids = [point_id for point_id, _stratum in members]
+    customers = customers_of(sums.method, as_of, point_ids, absences, from_layers=from_layers)
+    for (point_id, stratum), customer in zip(members, customers, strict=True):
+        sums.count(point_id, stratum, customer)
+    return sums.to_bytes()
+
+
+def merged(hours: Hours, parts: Iterable[bytes]) -> DetailedTally:
+    sums = DetailedTally(Method(hours))
+    for part in parts:
+        sums.merge(part)
+    return sums
+
+
+def whole_tally(
+    parameters: dict, as_of: int, members: Sequence[Sequence[int]], *, from_layers: bool = False
+) -> DetailedTally:
+    """A build's sums in one process, added in the order in which the workers' parts are."""
+    hours = hours_from(parameters)
+    absences = absences_from(parameters)
+    parts = (
+        tally(hours, as_of, part["members"], from_layers=from_layers, absences=absences)
+        for part in in_parts(members)
+    )
+    return merged(hours, parts)
+
+
+def members_by_group(
+    sums: DetailedTally, designs: Sequence[Design], codes: Iterable[str]
+) -> dict[str, Members]:
+    first_stratum = first_strata(designs)
+    populations = {design.group: design.populations for design in designs}
+    return {code: sums.members_of(first_stratum[code], populations[code]) for code in codes}
+
+
+def members_behind(profiles: Collection[Profile]) -> dict[Profile, Members]:
+    summaries = MemberSummary.objects.filter(profile__in=[profile.pk for profile in profiles])
+    stored = dict(summaries.values_list("profile", "data"))
+    return {
+        profile: Members.from_bytes(stored[profile.pk]) if profile.pk in stored else _summarise(profile)
+        for profile in profiles
+    }
+
+
+def _summarise(profile: Profile) -> Members:
+    """A build of release 0.1.0 has no summary, so it is worked out from its readings, once."""
+    build = profile.build
+    of_group = build.member_frame().query("group == @profile.code")
+    sums = whole_tally(build.parameters, build.as_of, of_group[["point_id", "stratum"]].to_numpy().tolist())
+    members = members_by_group(sums, build.designs, [profile.code])[profile.code]
+    summary = MemberSummary(profile=profile, data=members.to_bytes())
+    MemberSummary.objects.bulk_create([summary], ignore_conflicts=True)
+    return members
+
+
+def values_today(cycle: Cycle) -> dict[str, Values]:
+    """The profiles that a build would give now. Nothing is stored."""
+    recipe = recipe_for(cycle)
+    sums = whole_tally(recipe.parameters, recipe.as_of, recipe.members)
+    designs = [Design(**design) for design in recipe.parameters["designs"]]
+    return {result.design.group: result.values for result in group_results(sums, designs)}
+
+
+def member_kwh(build: Build, point_ids: Sequence[int] | NDArray) -> NDArray[np.float64]:
+    """[point, hour] as the build read them: NaN in a long gap, and while the customer is away."""
+    kwh = hourly_kwh(point_ids, *period_of(build.hours), build.as_of)
+    away = days_away(build.absences, build.hours)
+    for row, point_id in enumerate(point_ids):
+        if point_id in away:
+            kwh[row, away[point_id][build.hours.day]] = np.nan
+    return kwh
