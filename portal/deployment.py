@@ -100,6 +100,8 @@ MEDIA_ROOT = HOME_DIR / "files"
 WATCHED_FOLDER = Path(env("WATCHED_FOLDER") or HOME_DIR / "inbox")
 FILE_UPLOAD_PERMISSIONS = 0o600
 FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700
+# django-storages keeps a file that it reads in memory up to this size, and at its default of 0, whole.
+AWS_S3_MAX_MEMORY_SIZE = 8 << 20
 STORAGES = {
     "default": {
         "BACKEND": env("STORAGE", "django.core.files.storage.FileSystemStorage"),

@@ -12,6 +12,7 @@ from django.core.files import File
 from clp.series.calc import Floats, on_grid
 from clp.series.reading import read_timed, refuse_rows
 from clp.weather.calc.districts import CHANNELS, district_key
+from clp.weather.exports import hourly_table_only
 from portal.errors import InputError
 from portal.tables.read import Column, Kind, Table
 from portal.text import Text, msg
@@ -85,7 +86,7 @@ def read_weather(
     file: File, now: datetime, zone: str, district: str, is_forecast: bool
 ) -> list[DistrictWeather]:
     """`district` is for rows that name none. Values within an hour are averaged, and amounts added."""
-    table = read_timed(file, COLUMNS, zone)
+    table = read_timed(hourly_table_only(file), COLUMNS, zone)
     frame = _in_our_units(table)
     frame["district"] = frame["district"].fillna(district.strip())
     keys = frame["district"].map({name: district_key(name) for name in frame["district"].unique()})

@@ -2,7 +2,10 @@
 
 import json
 import os
+import re
+import time
 from datetime import date
+from urllib.parse import urlsplit
 
 import pandas as pd
 import requests
@@ -33,10 +36,42 @@ RETRY = Retry(
     raise_on_status=False,
     respect_retry_after_header=False,
 )
+# The free service allows 600 calls a minute, and counts 30 years of our six variables as 470.
+MINUTE_S = 60
+MOST_MINUTES = 6
+FREE_HOST = re.compile(r"(?<=://)(?!customer-)(?=[\w-]+\.open-meteo\.com(?![\w.-]))")
 
 
 def address() -> str:
     return os.environ.get("NGARKESA_OPEN_METEO_URL", "").strip()
+
+
+def archive_url(*, has_key: bool) -> str:
+    """Open-Meteo takes a key only at its hosts that start with `customer-`."""
+    url = f"{address().rstrip('/').removesuffix('/v1/archive')}/v1/archive"
+    return FREE_HOST.sub("customer-", url, count=1) if has_key else url
+
+
+def _ask(url: str, query: dict[str, str | float | None]) -> requests.Response:
+    try:
+        with requests.Session() as session:
+            session.mount("http://", HTTPAdapter(max_retries=RETRY))
+            session.mount("https://", HTTPAdapter(max_retries=RETRY))
+            return session.get(url, params=query, timeout=TIMEOUT_S, allow_redirects=False)
+    except requests.RequestException as error:
+        # The error's own text holds the address with the key.
+        cause = type(error).__name__
+        raise InputError(msg("Open-Meteo could not be reached (%(cause)s).", cause=cause)) from None
+
+
+def _ask_patiently(url: str, query: dict[str, str | float | None]) -> requests.Response:
+    """Wait out the limit for a minute. Those for an hour and a day are too long to hold a worker."""
+    for _ in range(MOST_MINUTES):
+        answer = _ask(url, query)
+        if answer.status_code != 429 or not _reason(answer.content).startswith("Minutely"):
+            return answer
+        time.sleep(MINUTE_S)
+    return _ask(url, query)
 
 
 def fetch(latitude: float, longitude: float, first_day: date, last_day: date) -> tuple[bytes, pd.DataFrame]:
@@ -52,16 +87,16 @@ def fetch(latitude: float, longitude: float, first_day: date, last_day: date) ->
         "timezone": "GMT",
         "apikey": key or None,
     }
-    url = f"{address().rstrip('/').removesuffix('/v1/archive')}/v1/archive"
-    try:
-        with requests.Session() as session:
-            session.mount("http://", HTTPAdapter(max_retries=RETRY))
-            session.mount("https://", HTTPAdapter(max_retries=RETRY))
-            answer = session.get(url, params=query, timeout=TIMEOUT_S, allow_redirects=False)
-    except requests.RequestException as error:
-        # The error's own text holds the address with the key.
-        cause = type(error).__name__
-        raise InputError(msg("Open-Meteo could not be reached (%(cause)s).", cause=cause)) from None
+    answer = _ask_patiently(archive_url(has_key=bool(key)), query)
+    if answer.is_redirect:
+        # It is not followed, because the key would go along.
+        host = urlsplit(answer.headers["Location"]).hostname or urlsplit(address()).hostname
+        raise InputError(
+            msg(
+                "Open-Meteo sends this request on to %(host)s. Ask the operator to set that address.",
+                host=host,
+            )
+        )
     if answer.status_code != 200:
         reason = _reason(answer.content) or answer.reason
         reason = (reason.replace(key, "…") if key else reason)[:300]

@@ -1,6 +1,29 @@
+from calendar import TUESDAY
+from collections.abc import Iterator
+
+from django.urls import reverse
+from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.access import STAFF
-from portal.navigation import Entry, Section
+from portal.accounts.models import Role, User
+from portal.calendar import kosovo
+from portal.calendar.models import KOSOVO, Holiday
+from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [Entry(Section.SETTINGS, _("Holidays"), "calendar:kosovo", STAFF)]
+
+
+def todos(user: User) -> Iterator[Todo]:
+    """An earlier release installed some days off that are none. Results may rest on them, so ERO decides."""
+    if user.role != Role.ERO:
+        return
+    moved = Holiday.objects.filter(
+        calendar__name=KOSOVO, name__endswith="Easter (observed)", day__iso_week_day=TUESDAY + 1
+    )
+    days = list(moved.order_by("day").values_list("day", flat=True))
+    false_days = kosovo.false_days_off({day.year for day in days})
+    if listed := ", ".join(date_format(day) for day in days if day in false_days):
+        yield Todo(
+            _("Remove working days that the calendar has as holidays"), reverse("calendar:kosovo"), listed
+        )

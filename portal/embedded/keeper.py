@@ -136,4 +136,7 @@ def _keep(name: str) -> None:
 
 
 if __name__ == "__main__":
-    _keep(sys.argv[1])
+    try:
+        _keep(sys.argv[1])
+    except ServerError as error:
+        sys.exit(str(error))

@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 import requests
 
 from portal.embedded.processes import spawn
+from scripts.drills.proxy import nginx_command
 from scripts.drills.rig import ROOT, SITE, WORKERS, running_rig, until
 
 
@@ -36,22 +37,7 @@ def check_proxy(rig):
         print("NOT RUN  deploy/nginx.conf: nginx is not installed")
         return
     folder, port = rig.folder, rig.ports["tls"]
-    certificate = ["-keyout", "privkey.pem", "-out", "fullchain.pem", "-subj", "/CN=test"]
-    certificate += ["-addext", "subjectAltName=IP:127.0.0.1"]
-    rig.run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", *certificate)
-    site = (ROOT / "deploy/nginx.conf").read_text()
-    for theirs, ours in {
-        "listen 80": f"listen unix:{folder}/http",
-        "listen 443": f"listen 127.0.0.1:{port}",
-        "/etc/ssl/ngarkesa": str(folder),
-        "http://127.0.0.1:8000": rig.url,
-    }.items():
-        site = site.replace(theirs, ours)
-    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    paths = "".join(f"{kind}_temp_path {folder}/nginx-{kind};" for kind in kinds)
-    main = f"daemon off; master_process off; pid {folder}/nginx.pid; events {{}}"
-    (folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {paths}\n{site} }}")
-    rig.processes["nginx"] = spawn(["nginx", "-e", "stderr", "-c", folder / "nginx.conf"])
+    rig.processes["nginx"] = spawn(nginx_command(folder, port, rig.url))
     until("nginx", (folder / "nginx.pid").exists, 30)
     with requests.Session() as web:
         web.trust_env, web.verify = False, str(folder / "fullchain.pem")

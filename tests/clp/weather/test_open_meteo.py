@@ -4,6 +4,7 @@ import json
 import threading
 from datetime import UTC, date, datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
@@ -32,6 +33,8 @@ class Archive(BaseHTTPRequestHandler):
         status, body = self.server.answers.pop(0) if self.server.answers else (200, self.weather(query))
         if status:
             self.send_response(status)
+            if status == 303:
+                self.send_header("Location", f"https://elsewhere.example{self.path}")
             self.end_headers()
             self.wfile.write(body if isinstance(body, bytes) else json.dumps(body).encode())
 
@@ -117,6 +120,7 @@ def hourly(**values):
         ((400, {"error": True, "reason": f"The key {KEY} is invalid"}), "400: The key … is invalid"),
         ((429, {"error": True, "reason": "Daily API request limit exceeded."}), "429: Daily API"),
         ((503, b"<html>Down</html>"), "503: Service Unavailable"),
+        ((303, b""), "sends this request on to elsewhere.example. Ask"),
         ((None, None), "could not be reached"),
         ((200, b"<html>Sign in</html>"), "not the hourly weather"),
         ((200, hourly()), "not the hourly weather"),
@@ -141,3 +145,49 @@ def test_staff_download_history(archive, client_as):
     client_as("dso").post("/weather/download/", asked)
     run_jobs()
     assert WeatherUpload.objects.get().values.shape == (6, 72)
+
+
+@pytest.mark.parametrize(
+    ("given", "has_key", "host"),
+    [
+        ("archive-api.open-meteo.com", True, "customer-archive-api.open-meteo.com"),
+        ("archive-api.open-meteo.com", False, "archive-api.open-meteo.com"),
+        ("customer-archive-api.open-meteo.com", True, "customer-archive-api.open-meteo.com"),
+        ("own.open-meteo.com.example", True, "own.open-meteo.com.example"),
+    ],
+)
+def test_a_key_goes_to_the_host_for_customers(monkeypatch, given, has_key, host):
+    monkeypatch.setenv("NGARKESA_OPEN_METEO_URL", f"https://{given}/")
+    assert open_meteo.archive_url(has_key=has_key) == f"https://{host}/v1/archive"
+
+
+def test_the_limit_for_a_minute_is_waited_out(archive, monkeypatch):
+    refusal = {
+        "error": True,
+        "reason": "Minutely API request limit exceeded. Please try again in one minute.",
+    }
+    archive.answers = [(429, refusal)] * 100
+    waits_s = []
+
+    def sleep(seconds):
+        waits_s.append(seconds)
+        archive.answers.clear()
+
+    monkeypatch.setattr(open_meteo, "time", SimpleNamespace(sleep=sleep))
+    assert (morning().status, waits_s) == ("done", [60])
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_an_export_with_other_tables_gives_its_hours(line_end):
+    tables = [
+        "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n42.7,21.1,600,0,GMT,GMT",
+        "time,temperature_2m (°C)\n2025-03-02T12:15,20.0",
+        "time,temperature_2m (°C)\n2025-03-01T00:00,30.0\n2025-03-01T00:15,30.0",
+        "time,temperature_2m (°C)\n2025-03-01T00:00,1.5\n2025-03-01T01:00,-0.5",
+        "time,temperature_2m_max (°C),sunrise (iso8601)\n2025-03-01,9.0,2025-03-01T05:12\n",
+    ]
+    export = "\n\n".join(tables).replace("\n", line_end).encode()
+    upload_weather(make_user("dso"), ContentFile(export, "open-meteo.csv"), "Peja")
+    stored = WeatherUpload.objects.get()
+    assert stored.values[0].tolist() == [1.5, -0.5]
+    assert stored.size_bytes == len(export)
