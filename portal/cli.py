@@ -4,12 +4,13 @@ import io
 import os
 import sys
 from contextlib import suppress
+from importlib import import_module
 
-from portal.embedded.keeper import ensure_servers
-from portal.embedded.processes import ServerError
 from portal.home import default_home
 
 DJANGO_COMMANDS_WITHOUT_SERVERS = {"check", "collectstatic", "diffsettings", "findstatic", "spectacular"}
+# Loading the site takes several times as long as these do on a small file. Each module has `run(arguments)`.
+QUICK_COMMANDS = {"read": "clp.metering.reader.printing"}
 
 
 def _needs_servers(arguments: list[str]) -> bool:
@@ -45,9 +46,22 @@ def _speak_utf8() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
+def _ran_without_django(arguments: list[str]) -> bool:
+    if arguments[0] not in QUICK_COMMANDS:
+        return False
+    try:
+        return import_module(QUICK_COMMANDS[arguments[0]]).run(arguments[1:])
+    except BrokenPipeError:
+        return True
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
 def main() -> None:
     _speak_utf8()
     arguments = sys.argv[1:] or ["--help"]
+    if _ran_without_django(arguments):
+        return
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
     if arguments[0] == "demo":
         # Synthetic data stays out of the home that `serve` uses.
@@ -58,6 +72,8 @@ def main() -> None:
     from django.core.exceptions import ImproperlyConfigured
     from django.core.management import execute_from_command_line
 
+    from portal.embedded.keeper import ensure_servers
+    from portal.embedded.processes import ServerError
     from portal.version import code_version
 
     try:

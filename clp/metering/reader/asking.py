@@ -85,3 +85,8 @@ def ask_for_columns(
 def ask_about_sheet(file: str, sheet: str, meanings: Iterable[str]) -> Question:
     question = msg("The sheet “%(name)s” has the times of another. Say what it holds.", name=shown(sheet))
     return Question(file, question, "code", [f"{sheet.strip()}={meaning}" for meaning in meanings])
+
+
+def ask_about_rows(file: str, kind: str, meanings: Iterable[str]) -> Question:
+    question = msg("The rows of “%(name)s” are not understood. Say what they hold.", name=shown(kind))
+    return Question(file, question, "code", [f"{kind}={meaning}" for meaning in meanings])

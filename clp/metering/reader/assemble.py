@@ -7,12 +7,12 @@ import numpy as np
 
 from clp.metering.calc.spans import INTERVALS_MINUTES, Channel, MeterSpans, instant_of
 from clp.metering.reader import intervals
-from clp.metering.reader.asking import ask_about_sheet
+from clp.metering.reader.asking import ask_about_rows, ask_about_sheet
 from clp.metering.reader.choice import ROW_MEANINGS
 from clp.metering.reader.counters import daily_counter
 from clp.metering.reader.labels import kilo_per
 from clp.metering.reader.options import Options, Question
-from clp.metering.reader.parts import Part, Source
+from clp.metering.reader.parts import ESTIMATED, Part, Source
 from clp.metering.reader.placing import placed, to_starts, with_lengths
 from clp.metering.reader.registers import (
     by_serial,
@@ -75,6 +75,7 @@ class Assembler:
             sources = tuple(source for source, _ in own)
             if (part.number, sources) not in self._uses:
                 self._uses[part.number, sources] = uses(sources, part.options, part)
+                self._ask_about_gap_fillers(part, own, self._uses[part.number, sources])
             shares: dict[Channel, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
             for use in self._uses[part.number, sources]:
                 series = self._series(meter, part, *own[use.place], use)
@@ -94,6 +95,18 @@ class Assembler:
                 self._check(meter, channel, series)
                 channels[channel] = intervals.spans_of(series)
         return MeterSpans(meter, channels)
+
+    def _ask_about_gap_fillers(self, part: Part, own: list[tuple[Source, int]], chosen: list[Use]) -> None:
+        """Rows of another kind at just the times that the import lacks may be a tariff of it."""
+        imports = [own[use.place][1] for use in chosen if use.channel == Channel.ACTIVE_IMPORT]
+        for place, (source, number) in enumerate(own if imports and not part.options.column else []):
+            said = source.label
+            is_import = said.channel == Channel.ACTIVE_IMPORT and (said.has("aside") or not said.has("other"))
+            if is_import and source.name and place not in {use.place for use in chosen}:
+                taken = np.concatenate([self.spool.get(one)[0] for one in imports]) % ESTIMATED
+                stamps = self.spool.get(number)[0] % ESTIMATED
+                if 10 * len(stamps) > len(taken) and not np.isin(stamps, taken).any():
+                    raise ask_about_rows(part.name, source.name, ROW_MEANINGS)
 
     def _matters(self, source: Source, number: int) -> bool:
         """A footer or a blank row leaves the unit's column empty, but has no value to ask about."""

@@ -146,7 +146,9 @@ def follows_calendar(cells: Sequence[str], times: Sequence[tuple[str, str]]) -> 
     for (clock, cell), days in days_with_code.items():
         if len(days_by_clock[clock]) > 1:
             returns[cell].append(len(days) > 1)
-    return len(returns) > 1 and all(len(own) > 1 and np.mean(own) >= 0.9 for own in returns.values())
+    # One return of a rare code may be chance, but not that of a dozen codes.
+    least = 1 if len(returns) >= 12 else 2
+    return len(returns) > 1 and all(len(own) >= least and np.mean(own) >= 0.9 for own in returns.values())
 
 
 def counts_up(cells: Sequence[str]) -> bool:
@@ -159,7 +161,7 @@ def counts_up(cells: Sequence[str]) -> bool:
     rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
     return (
         len(set(numbers.tolist())) >= 4
-        and is_orderly.mean() >= 0.9
+        and bool(is_orderly.mean() >= 0.9)
         and 4 * min(rises, falls) < max(rises, falls)
     )
 

@@ -152,7 +152,9 @@ def label(cell: str) -> Label:
     rest = list(text)
     for tag, pattern in _patterns().items():
         for found in pattern.finditer(text):
-            tags.add(tag)
+            # A letter is a status only by itself: "E" is an estimate, but "E matur" is Albanian for measured.
+            if len(found[0]) > 1 or len(text) == 1 or tag not in ("measured", "estimated"):
+                tags.add(tag)
             # The letter that ends "Meter E" is no word.
             if not (len(found[0]) == 1 and 0 < found.start() == len(text) - 1):
                 rest[found.start() : found.end()] = " " * len(found[0])

@@ -237,6 +237,9 @@ def find_layout(grid: Grid, options: Options) -> Layout:
         )
 
     statuses = [c for c in free if is_status(head, c) and c != meter_column]
+    statuses = statuses or [
+        c for c in free if labels[c].has("remark") and kinds[c] in ("text", "") and c != meter_column
+    ]
     chosen = [
         replace(
             values,

@@ -38,8 +38,9 @@ def _without_registers(columns: list[Values], sample: Sample, options: Options) 
     by_column = {values.first: values for values in columns}
     restate: set[int] = set()
     sides = set()
-    energies = [values for values in columns if not is_aside(values)]
-    for register, use in permutations(energies, 2):
+    for register, use in permutations(columns, 2):
+        if is_aside(use) or register.label.has("other", "status"):
+            continue
         running = sample.running_sum(register.first, use.first)
         # An OBIS code for a register also heads the use that was worked out from it.
         said = replace(use.label, tags=use.label.tags - {"obis register"})

@@ -91,15 +91,17 @@ def is_status(head: Head, column: int) -> bool:
         return head.role(column).kind == "status"
     if holds_estimates(head, column):
         return False
-    if not said.has("kind"):
-        if said.has("status") or (said.has("valid") and not said.is_measure and not said.has("start", "end")):
-            return True
-        # Under an unknown header, the cells themselves may say so in words.
-        cells = {plain(cell) for cell in head.cells(column)} if head.kinds[column] == "text" else set()
-        are_statuses = all(len(cell) > 1 and _is_status_word(label(cell)) for cell in cells)
-        return bool(cells) and are_statuses and not said.tags - {"filler"}
-    meanings = [label(cell) for cell in {*head.cells(column)}]
-    return said.has("status") or (bool(meanings) and all(map(_is_status_word, meanings)))
+    cells = {plain(cell) for cell in head.cells(column)}
+    if said.has("other") or any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in cells):
+        return False
+    is_flag = said.has("estimated") or (
+        said.has("valid") and not said.is_measure and not said.has("start", "end")
+    )
+    if said.has("status") or (is_flag and not said.unit):
+        return True
+    # Under any other header, the cells themselves may say so in words. A "reading type" may use letters.
+    are_statuses = all(_is_status_word(label(cell)) and (len(cell) > 1 or said.has("kind")) for cell in cells)
+    return bool(cells) and are_statuses and not said.has(*titles.OWNERS, "name")
 
 
 def _is_status_word(said: Label) -> bool:
@@ -110,15 +112,19 @@ def holds_estimates(head: Head, column: int) -> bool:
     """ "Estimated (kWh)" holds values, and "Estimated" with yes and no is a status."""
     if head.role(column).kind:
         return head.role(column).kind == "estimate"
-    # Without the letter "e", which is also the Albanian article.
-    said = label(re.sub(r"(?i)\b[a-z]\b", " ", head.headers[column]))
+    said = head.labels[column]
     if (
         not said.has("estimated")
         or said.has("comparison", "other")
         or head.kinds[column] not in ("number", "")
     ):
         return False
-    return said.is_measure or any(re.search(r"[.,]\d", cell) for cell in head.cells(column))
+    cells = {plain(cell) for cell in head.cells(column)}
+    return (
+        bool(said.unit)
+        or any(re.search(r"[.,]\d", cell) for cell in cells)
+        or (said.is_measure and len(cells) > 2)
+    )
 
 
 def find_sign_column(head: Head, free: list[int], keys: list[int]) -> int | None:

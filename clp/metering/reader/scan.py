@@ -350,6 +350,9 @@ class Scan:
         estimated = np.zeros(own.shape, bool)
         for which, column in judged:
             header = self.layout.head.labels[column]
+            if header.has("estimated") and not group.slots:
+                # Its first rows were empty, so it may hold estimates as well as marks.
+                estimated[0] |= _stand_in(own[0], self._figures(block.cells[column])[keep])
             is_missing, is_estimated = self.statuses.read(block.cells[column], header, keep, own[which])
             estimated[which] |= is_estimated
             if is_missing.any():
@@ -357,10 +360,22 @@ class Scan:
                 self.part.note(msg("Values whose status says missing or invalid were left out."))
         if group.estimates is not None:
             estimates = values[self._estimates.index(group.estimates) - len(self._estimates)]
-            stands_in = (np.isnan(own[0]) & ~np.isnan(estimates)) | ((own[0] == 0) & (estimates > 0))
-            own[0, stands_in] = estimates[stands_in]
-            estimated[0] |= stands_in
+            estimated[0] |= _stand_in(own[0], estimates)
         return estimated if estimated.any() else None
+
+    def _figures(self, cells: pa.Array) -> NDArray[np.float64]:
+        """The numbers among the cells, other than the 0 and 1 of a flag."""
+        codes, texts = cell.distinct(cells)
+        texts = cell.trimmed(texts)
+        is_flag = cell.flags(pc.is_in(cell.as_text(texts), pa.array(["0", "1"])))
+        return np.where(is_flag, np.nan, to_floats(texts, self.mark or POINT))[codes]
+
+
+def _stand_in(measured: NDArray[np.float64], estimates: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Puts the estimates where `measured` has a blank, or a zero for padding. Gives those places."""
+    places = (np.isnan(measured) & ~np.isnan(estimates)) | ((measured == 0) & (estimates > 0))
+    measured[places] = estimates[places]
+    return places
 
 
 def _with_words(texts: pa.Array) -> NDArray[np.intp]:

@@ -127,7 +127,19 @@ def find_slots(head: Head, taken: list[int], stamps: str | None) -> list[Slots]:
             found_runs = [run for run in found_runs if {*columns}.isdisjoint(run.columns)]
             numbers = list(range(1, len(columns) + 1))
             found_runs += filter(None, [_run("", "number", columns, numbers, stamps)])
-    return [_with_overflow(run, len(head.headers), head) for run in found_runs]
+    return [
+        run if _ends_before_figures(run, head) else _with_overflow(run, len(head.headers), head)
+        for run in found_runs
+    ]
+
+
+def _ends_before_figures(run: Slots, head: Head) -> bool:
+    """Whether every row has a cell after the run, such as its total. A long day's last hour is in few."""
+    after = max(column or 0 for column in run.columns) + 1
+    if after >= len(head.headers) or len(head.cells(after)) < len(head.rows):
+        return False
+    values = [column for column in run.columns if column is not None]
+    return head.role(after).kind == "ignore" or Sample(head, [*values, after]).is_summary(after, values)
 
 
 def _unheaded(head: Head, first: int) -> list[int]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from clp.metering.reader.labels import Label, label
 from clp.metering.reader.options import MEANINGS, Question
 from clp.metering.reader.parts import Part
-from clp.metering.reader.vocabulary import NEGATIONS, NO, YES
+from clp.metering.reader.vocabulary import NEGATIONS, NO, STATUS_CODES, YES
 from portal.tables.cells import BLANKS, distinct, plain, shown, words
 from portal.text import msg
 
@@ -28,13 +28,10 @@ MOST_STATUSES = 1000
 
 
 def _by_words(text: str) -> str | None:
-    # A letter is a code only by itself: "E" is an estimate, but "E matur" is Albanian for measured.
-    own = words(text).split()
-    own = [word for word in own if len(word) > 1] or own
-    said = label(" ".join(own))
+    said = label(text)
     if said.has("void"):
         return MISSING
-    if NEGATIONS & {*own}:
+    if NEGATIONS & {*words(text).split()}:
         # "Not valid" is no reading, but "not validated" and "not estimated" may well be.
         return MISSING if said.has("valid") else None
     if said.has("estimated"):
@@ -71,7 +68,10 @@ def meaning_of(cell: str, header: Label) -> str | None:
         if header.has("estimated"):
             return ESTIMATED if text in YES else MEASURED
         return MEASURED if text in YES else MISSING if header.has("valid") else None
-    return _by_words(text)
+    meaning = STATUS_CODES.get(text) or _by_words(text)
+    # Under "Estimated", any mark says so.
+    is_marked = header.has("estimated") and not header.has("measured", "valid") and text not in NO
+    return meaning or (ESTIMATED if is_marked and not NEGATIONS & {*words(text).split()} else None)
 
 
 class Statuses:

@@ -42,7 +42,8 @@ def _is_explained_by_words(layout: Layout, column: int) -> bool:
     if said.has("status"):
         # It belongs to a column that is not read, unless the import has no status.
         return any(values.status is not None or values.slot_statuses for values in imports) or not imports
-    if said.has("tariff") and said.is_measure and said.channel == Channel.ACTIVE_IMPORT:
+    is_energy = said.is_measure and not said.is_power and not said.has("aside", "other")
+    if said.has("tariff") and is_energy and said.channel == Channel.ACTIVE_IMPORT:
         # Only the whole makes a part needless.
         return all(not values.label.rest and not values.label.has("mapped", "tariff") for values in imports)
     if said.has(*_IDLE) or (re.search(rf"(?i)[(\[]({OTHER_UNITS})[)\]]", header) and not said.unit):
@@ -112,17 +113,20 @@ def _is_foreign(layout: Layout) -> bool:
 def ask_if_channels(layout: Layout, file: str) -> None:
     """A few columns under unknown words may be meters, or as well one meter's channels or tariffs."""
     columns = [values for values in layout.values if not values.is_empty]
-    if not 2 <= len({values.meter for values in columns}) <= MOST_CHANNELS:
+    if len({values.meter for values in columns}) < 2:
         return
     names = [label(values.name) for values in columns]
     if all(said.has(*OWNERS) or re.search(r"\d{3}", said.rest) for said in names):
         return
     wordy = [said for said in names if not re.search(r"\d", said.rest) and not said.has(*OWNERS)]
-    speak_of_energy = 2 * sum(said.has("energy", "power", "value") for said in wordy) > len(names)
+    of_energy = sum(said.has("energy", "value") for said in wordy)
+    are_few = len(names) <= MOST_CHANNELS
+    are_unlike = len({said.unit is None for said in names}) > 1
+    speak_of_energy = 2 * of_energy > len(names) or (are_few and (of_energy > 1 or (wordy and are_unlike)))
     own = [values.first for values in columns]
-    sample = Sample(layout.head, own)
-    take_turns = len(layout.head.rows) >= LEAST_ROWS and all(map(sample.is_ever_used, own))
-    take_turns = take_turns and sample.are_exclusive(own)
+    take_turns = (
+        are_few and len(layout.head.rows) >= LEAST_ROWS and _take_turns(Sample(layout.head, own), own)
+    )
     if _is_foreign(layout) or speak_of_energy or take_turns or len(wordy) == len(names) == 2:
         raise ask_role(layout.head, own[0], file, [Answer("meter_column", HEADERS)])
 
@@ -140,7 +144,10 @@ def ask_if_unnamed(layout: Layout, columns: list[int], file: str) -> None:
     if guess is not None and head.kinds[guess] == "text" and head.headers[guess]:
         names = {cell.plain(text) for text in head.cells(guess)}
         is_wordy = not any(re.search(r"\d", name) for name in names) and not head.labels[guess].has("name")
-        if is_wordy and len(names) <= MOST_CHANNELS and not coded:
+        # Meters have the same times, unlike tariffs, weekdays and statuses.
+        times = {tuple(row[c] for c in layout.time.columns if c >= 0) for row in head.rows}
+        take_turns = len(names) > 1 and len(times) > 0.9 * len(head.rows) and len(head.rows) >= LEAST_ROWS
+        if take_turns or (is_wordy and len(names) <= MOST_CHANNELS and not coded):
             raise ask_role(head, guess, file)
     if coded:
         rivals = [head.name(column) for column in sorted([*coded, *([] if guess is None else [guess])])]
@@ -163,11 +170,13 @@ def passed_over(layout: Layout, options: Options) -> list[int]:
         is_gap = np.isnan(sample.numbers[main.first])
         return [c for c in columns if not (is_gap.any() and (np.isnan(sample.numbers[c]) != is_gap).all())]
     # Another tariff, the export and the estimates are all above zero only where the import is not.
-    return [c for c in columns if sample.is_ever_used(main.first) and not _takes_turns(sample, main.first, c)]
+    return [
+        c for c in columns if sample.is_ever_used(main.first) and not _take_turns(sample, [main.first, c])
+    ]
 
 
-def _takes_turns(sample: Sample, main: int, column: int) -> bool:
-    return sample.is_ever_used(column) and sample.are_exclusive([main, column])
+def _take_turns(sample: Sample, columns: list[int]) -> bool:
+    return all(map(sample.is_ever_used, columns)) and sample.are_exclusive(columns)
 
 
 def to_ask_about(layout: Layout, options: Options) -> list[int]:

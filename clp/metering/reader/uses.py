@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from clp.metering.calc.spans import Channel
+from clp.metering.reader.asking import ask_about_rows
 from clp.metering.reader.choice import ROW_MEANINGS, Candidate, choose, named
 from clp.metering.reader.labels import Label, label_of_role
 from clp.metering.reader.mapping import Role
@@ -135,10 +136,7 @@ def _ask_about_left_out(left: list[Candidate], part: Part) -> None:
         said = candidate.label
         is_known = said.has("other", "comparison", "reactive", "export", "tariff", "aside") or said.is_power
         if said.rest and not is_known and not said.is_register:
-            question = msg(
-                "The rows of “%(name)s” are not understood. Say what they hold.", name=candidate.name
-            )
-            raise Question(part.name, question, "code", [f"{candidate.name}={role}" for role in ROW_MEANINGS])
+            raise ask_about_rows(part.name, candidate.name, ROW_MEANINGS)
 
 
 def _signed(found: list[Use]) -> list[Use]:

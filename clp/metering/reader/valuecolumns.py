@@ -13,6 +13,7 @@ from clp.metering.reader.labels import Label, label, without_measure
 from clp.metering.reader.mapping import VALUE_ROLES
 from clp.metering.reader.options import HEADERS, HEADERS_WITH_CHANNELS, NO_COLUMN, Options, Question
 from clp.metering.reader.slots import Slots
+from clp.metering.reader.vocabulary import OTHER_UNITS
 from portal.text import msg
 
 
@@ -52,7 +53,7 @@ def _is_aside(said: Label) -> bool:
         said.has("point", "meter", "customer") and not said.rest and not said.is_measure
     ):
         return True
-    if said.has("aside") and not said.rest:
+    if said.has("aside") and (not said.rest or re.fullmatch(OTHER_UNITS, said.rest)):
         return True
     return not (said.is_measure or said.rest) and said.has(
         "time", "hour", "quarter", "period", "minute", "month", "year", "zone", "name", "kind", "bookkeeping"
@@ -107,7 +108,9 @@ def value_columns(
     head: Head, columns: list[Values], has_meters: bool, described: bool, options: Options, file: str
 ) -> list[Values]:
     usable = [v for v in columns if not is_aside(v)]
-    by_meter = not has_meters and _are_meters([replace(v, label=label(v.name)) for v in usable])
+    by_meter = not has_meters and _are_meters(
+        [replace(v, label=label(v.name)) for v in usable if _may_be_meter(v)]
+    )
     # Columns that were given a channel by hand are one meter's, unless the headers are said to name meters.
     answer = (options.meter_column or (NO_COLUMN if head.having(*VALUE_ROLES) else "")).lower()
     named_columns = [v for v in columns if _may_be_meter(v)]

@@ -108,12 +108,14 @@ WORDS = {
     "channel": "channel direction kanal* drejtimi smer richtung kierunek",
     "status": """*status* quality flag flags validation validity estimated cilesi* kvalitet* qualitat estado
         stato metodo* laatu kvalita statusz statut* etat""",
+    # Such a column is the status where no other is.
+    "remark": "note notes remark* comment* verejtj* shenim* napomen* bemerkung* opmerking*",
     # What a status cell says.
     "estimated": """e s est estimat* substitut* interpol* calculated vleresuar llogaritur procen* procjen*
         ocenjen* ersatz* geschatzt berechnet estimad* stimat* estime* geschat arvioitu beregnet estimert
         beraknad szacowan* odhad* becsult arvestuslik""",
-    "measured": """a r actual real ok val good normal measured validated matur reale izmeren* stvarn* gemessen
-        malt mert gevalideerd uitgelezen""",
+    "measured": """a actual real ok val good normal measured validated matur reale izmeren* stvarn* gemessen
+        malt mert gevalideerd uitgelezen wahrer avlest izmereno rregull""",
     "valid": "valid validity vlefsh* validn* vazec* ispravn* gultig valide valido",
     "void": """missing invalid error bad faulty gabim greska
         no_data mungon pavlefsh* nedostaje nevazec* neispravn* fehlt fehlend ungultig puuttuu
@@ -123,6 +125,8 @@ WORDS = {
         q strana stranica seite pagina""",
 }
 
+# Statuses that are known only as a whole cell, since their letters mean other things in a header.
+STATUS_CODES = dict.fromkeys(("r", "g", "w", "l1"), "measured") | dict.fromkeys(("l2", "l3"), "estimated")
 # Words that turn a status round, and what a column such as "Estimated" says in each row.
 NEGATIONS = {"not", "no", "non", "un", "jo", "pa", "nuk", "nije", "ne", "nicht", "niet"}
 YES = {"1", "y", "yes", "true", "x", "po", "da", "ja"}
