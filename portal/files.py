@@ -38,7 +38,12 @@ class NotKeptError(InputError):
 
 class ErasedError(InputError):
     def __init__(self) -> None:
-        super().__init__(msg("This file was removed when personal data were erased. Its SHA-256 is kept."))
+        super().__init__(
+            msg(
+                "This file was removed, because nothing of it was stored or personal data were erased. "
+                "Its SHA-256 is kept."
+            )
+        )
 
 
 def _digest(file: File) -> str:
@@ -122,15 +127,26 @@ class KeptFile(models.Model):
             copy.flush()
             yield Path(copy.name)
 
+    def as_kept(self) -> "KeptFile":
+        """The file itself or, after an erasure, its copy without that customer."""
+        if self.path:
+            return self
+        copies = apps.get_model("portal", "RedactedCopy").standing()
+        if copy := copies.filter(original_sha256=self.sha256).last():
+            return copy
+        raise ErasedError
+
     def response(self) -> FileResponse:
-        if not self.path:
-            raise ErasedError
-        return FileResponse(
-            default_storage.open(self.path),
+        kept = self.as_kept()
+        response = FileResponse(
+            default_storage.open(kept.path),
             as_attachment=True,
-            filename=safe_name(self.name),
+            filename=safe_name(kept.name),
             content_type="application/octet-stream",
         )
+        # For the audit trail.
+        response.__dict__["kept_file"] = self
+        return response
 
     def remove(self) -> None:
         if self.path:

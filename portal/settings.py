@@ -75,8 +75,11 @@ MIDDLEWARE = [
     "portal.accounts.middleware.SecondFactorMiddleware",
     "portal.middleware.BadInputMiddleware",
     "portal.forms.once.SendOnceMiddleware",
+    "portal.audit.middleware.log_downloads",
     "portal.files.tidy_after_requests",
 ]
+# Each takes a user and the route that their role may open, and may raise PermissionDenied.
+ACCESS_CONDITIONS = ["clp.privacy.conditions.refuse_after_agreement"]
 CACHE_PUBLIC_PAGES = True
 # How long after a change a visitor may still get the page from before it.
 CACHE_LAG_S = 0.05

@@ -1,6 +1,7 @@
 from portal.audit.models import Event
 from portal.text import msg
 
+LISTED = Event("readings.listed", msg("Looked at a list with single meters' readings (meters: %(count)s)"))
 IMPORTED = Event("readings.imported", msg("Imported %(name)s: %(new)s new readings, %(changed)s corrected"))
 EDITED = Event("readings.edited", msg("Edited a meter's readings from %(start)s to %(end)s: %(reason)s"))
 EXCLUDED = Event(

@@ -1,8 +1,10 @@
 from datetime import timedelta
 
+from celery.schedules import crontab
 from django.conf import settings
+from django.utils import timezone
 
-from clp.metering.operations import folder, imports
+from clp.metering.operations import folder, imports, originals
 from portal.jobs.kinds import job_kind
 from portal.jobs.schedule import scheduled
 
@@ -13,3 +15,8 @@ job_kind(imports.KIND)(imports.run_import)
 def scan_watched_folder() -> None:
     settings.WATCHED_FOLDER.mkdir(parents=True, exist_ok=True)
     folder.scan(settings.WATCHED_FOLDER)
+
+
+@scheduled("metering.delete-unstored", crontab(hour=3, minute=10))
+def delete_unstored_files() -> None:
+    originals.delete_unstored(timezone.now())

@@ -150,6 +150,11 @@ class CustomerAgreementForm(forms.ModelForm):
     point = PointField()
     first_day = day_field(_("First day"), help_text=_("The customer sees nothing from before this day."))
     last_day = day_field(_("Last day"))
+    takes_over = forms.BooleanField(
+        label=_("The earlier customer had left by the first day"),
+        help_text=_("Their agreement then ends on the day before."),
+        required=False,
+    )
 
     class Meta:
         model = Agreement

@@ -5,11 +5,13 @@ from functools import wraps
 from typing import Any
 from urllib.parse import urlsplit
 
+from django.conf import settings
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import Resolver404, resolve
 from django.utils.cache import patch_cache_control
+from django.utils.module_loading import import_string
 from rest_framework.permissions import BasePermission
 
 from portal.accounts.models import Role, User
@@ -25,6 +27,11 @@ class UserRequest(HttpRequest):
     user: User
 
 
+def _check_conditions(request: Any) -> None:
+    for name in settings.ACCESS_CONDITIONS if request.resolver_match else []:
+        import_string(name)(request.user, request.resolver_match)
+
+
 def allow(*roles: Role) -> Callable[[View], View]:
     def guard(view: View) -> View:
         @wraps(view)
@@ -33,6 +40,7 @@ def allow(*roles: Role) -> Callable[[View], View]:
                 return redirect_to_login(keep_for_later(request) or request.get_full_path())
             if request.user.role not in roles:
                 raise PermissionDenied
+            _check_conditions(request)
             response = view(request, *args, **kwargs)
             patch_cache_control(response, private=True, no_cache=True)
             return response
@@ -59,7 +67,10 @@ def api_roles(*roles: Role) -> type[BasePermission]:
 
     class HasRole(BasePermission):
         def has_permission(self, request: Any, view: Any) -> bool:
-            return getattr(request.user, "role", None) in roles
+            if getattr(request.user, "role", None) not in roles:
+                return False
+            _check_conditions(request)
+            return True
 
     return HasRole
 

@@ -17,6 +17,7 @@ from clp.metering.operations import uploads
 from clp.settlement.operations import batches
 from clp.weather.operations import upload_weather
 from portal.files import kept_models, stored_digest
+from portal.models import RedactedCopy
 from tests.clp.settlement.support import BILLS, send_system_load
 from tests.clp.support import done, load_register
 from tests.operations.storage import Remote
@@ -45,7 +46,7 @@ def test_every_kind_of_upload_works_on_a_storage_without_paths(remote):
     assert Upload.objects.get().counts["new"] == 24
     with pytest.raises(NotImplementedError):
         default_storage.path("anything")
-    for model in kept_models():
+    for model in set(kept_models()) - {RedactedCopy}:
         kept = model.objects.get()
         assert stored_digest(kept.path) == kept.sha256
         assert b"".join(kept.response().streaming_content) == (remote / kept.path).read_bytes()

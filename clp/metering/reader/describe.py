@@ -58,6 +58,8 @@ def note_layout(part: Part, layout: Layout, encoding: str | None) -> None:
     if layout.meter_column is not None and not head.labels[layout.meter_column].has(*titles.OWNERS):
         name = shown(head.name(layout.meter_column))
         part.note(msg("The column “%(name)s” was taken for the meter.", name=name))
+    unread = set(layout.spare) - layout.explained - {layout.serial}
+    part.has_unread_columns = any(head.kinds[c] and not head.labels[c].is_measure for c in unread)
     if layout.unused:
         columns = ", ".join(map(shown, layout.unused[:30]))
         part.note(msg("These columns were not used: %(columns)s.", columns=columns))
@@ -111,4 +113,4 @@ def understood(part: Part, has_offsets: bool, by_position: bool) -> Understood:
     items.append((msg("Stamps"), stamps))
     if part.order:
         items.append((msg("Date order"), msg("Month first") if part.order == "mdy" else msg("Day first")))
-    return Understood(part.name, items)
+    return Understood(part.name, items, part.has_unread_columns)

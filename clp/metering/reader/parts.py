@@ -62,6 +62,7 @@ class Part:
     late_stamps: set[int] = field(default_factory=set)
     has_decimals: bool = False
     partial: bool = False
+    has_unread_columns: bool = False
     items: list[tuple[Text, Text]] = field(default_factory=list)
     used: dict[tuple[int, str, str, bool], None] = field(default_factory=dict)
 

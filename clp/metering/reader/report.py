@@ -31,6 +31,7 @@ class Understood:
 
     name: str
     items: list[tuple[Text, Text]]
+    has_unread_columns: bool = False
 
 
 class Report:

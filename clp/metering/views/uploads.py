@@ -12,6 +12,8 @@ from clp.metering.calc.spans import MICRO, instant_of
 from clp.metering.forms import CHANNELS, FilesForm
 from clp.metering.models import Format, Upload, UploadFile
 from clp.metering.operations import uploads
+from clp.metering.operations.looks import log_list
+from clp.metering.operations.originals import original_for
 from clp.metering.queries import board
 from clp.metering.views.preview import PROBLEMS_PREVIEWED, preview
 from clp.metering.wording import worded_answers
@@ -88,6 +90,7 @@ def upload(request: UserRequest, pk: int) -> HttpResponse:
         "page": paginate(request, _corrections(found)),
         "finding_count": found.findings.count(),
     }
+    log_list(request.user, (point_id for point_id, *_correction in context["page"]), request.path)
     return render(request, "metering/upload.html", context)
 
 
@@ -108,7 +111,7 @@ def discard(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(*STAFF)
 def original(request: UserRequest, pk: int) -> HttpResponseBase:
-    return get_object_or_404(UploadFile, pk=pk).response()
+    return original_for(request.user, get_object_or_404(UploadFile, pk=pk))
 
 
 @allow(*STAFF)

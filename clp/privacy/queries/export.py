@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from django.db.models import Q, QuerySet
-from django.urls import reverse
 from django.utils import timezone
 
 from clp.metering.calc.layers import Intervals
 from clp.metering.calc.spans import MICRO, Quality, instant_of, minute_of
-from clp.metering.events import READ
 from clp.metering.models import Finding, Revision
 from clp.metering.queries.meters import channels_of
 from clp.metering.queries.readings import spans_of
+from clp.privacy.queries.looks import looks_of, meter_page_entries, shared_entries
 from clp.register.calc.history import ALWAYS
 from clp.register.models import Point
 from clp.register.queries import DETAILS
 from clp.sampling.models import Pick
 from clp.settlement.models import Agreement, Bill, Contract, PointRead
+from clp.settlement.queries.access import successors
 from portal.accounts.models import User
 from portal.audit.models import AuditEntry
 from portal.calendar.calc import KOSOVO_ZONE, local_midnight
@@ -57,6 +57,8 @@ def stays_of(account: User) -> list[Stay]:
         assert agreement.point
         ended = timezone.localdate(agreement.ended_at) if agreement.ended_at else NEVER
         first_day, last_day = max(agreement.first_day, ALWAYS), min(agreement.last_day, ended)
+        if successor := successors(agreement).order_by("first_day").first():
+            last_day = min(last_day, successor.first_day - timedelta(days=1))
         if last_day < first_day:
             continue
         if stays and stays[-1].point == agreement.point and (first_day - stays[-1].last_day).days <= 1:
@@ -100,8 +102,9 @@ def _tables(stay: Stay) -> Iterator[tuple[str, str, QuerySet | Iterator[tuple]]]
     yield "findings", "start_utc end_utc finding cleared_at note", rows
     fate = "cancelled", "batch__loaded_at", "batch__withdrawn_at"
     bills = Bill.objects.filter(point=point, first_day__gte=days[0], last_day__lte=days[1]).order_by("pk")
-    rows = bills.values_list("first_day", "last_day", "kwh", "night_kwh", *fate)
-    yield "bills", "first_day last_day kwh night_kwh cancelled loaded_at withdrawn_at", rows
+    rows = bills.values_list("first_day", "last_day", "kwh", "night_kwh", *fate, "export_kwh", "kind")
+    billed = ((*row[:-1], Bill.Kind(row[-1]).name.lower()) for row in rows)
+    yield "bills", "first_day last_day kwh night_kwh cancelled loaded_at withdrawn_at export_kwh kind", billed
     contracts = Contract.objects.filter(point=point, first_day__lte=days[1]).exclude(last_day__lt=days[0])
     rows = contracts.order_by("pk").values_list("supplier__name", "first_day", "last_day", *fate)
     yield "contracts", "supplier first_day last_day cancelled loaded_at withdrawn_at", rows
@@ -114,12 +117,13 @@ def _tables(stay: Stay) -> Iterator[tuple[str, str, QuerySet | Iterator[tuple]]]
         "at", "user__role", "user__organisation__name", "first_day", "last_day", "file_format"
     )
     yield "reads", "at role organisation first_day last_day file_format", rows
-    looks = AuditEntry.objects.filter(
-        code=READ.code, url__startswith=reverse("metering:meter", args=[point.pk])
-    )
-    looks = looks.filter(data__day__gte=days[0].isoformat(), data__day__lte=days[1].isoformat())
+    about_stay = Q(data__day__gte=days[0].isoformat(), data__day__lte=days[1].isoformat())
+    looks = AuditEntry.objects.filter(meter_page_entries(point), about_stay)
     rows = looks.values_list("at", "user__role", "user__organisation__name", "data__day")
     yield "reads-of-readings", "at role organisation day", rows
+    shared = AuditEntry.objects.filter(shared_entries(point), at__gte=stay.start)
+    seen = ((look.at, look.who, look.what) for look in looks_of(shared.select_related("user__organisation")))
+    yield "reads-of-lists-and-files", "at organisation what", seen
 
 
 def sheets(stays: Sequence[Stay], accounts: QuerySet[User], agreements: QuerySet[Agreement]) -> list[Sheet]:

@@ -7,6 +7,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from clp.metering.operations.edits import log_read
 from clp.profiles import operations, queries
 from clp.profiles.calc.days import DayState
 from clp.profiles.calc.tables import sheet
@@ -100,6 +101,7 @@ def meter(request: UserRequest, pk: int, point_id: int) -> HttpResponse:
     found, point = get_object_or_404(Build, pk=pk), get_object_or_404(Point, pk=point_id)
     if point_id not in found.members["point_id"]:
         raise Http404
+    log_read(request.user, point, found.cycle.first_day)
     days, gaps = meter_queries.days_of(found, point_id)
     legend = {
         DayState.COMPLETE: ("", _("Complete")),

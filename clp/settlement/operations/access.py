@@ -10,7 +10,7 @@ from clp.register.models import Point
 from clp.settlement import events
 from clp.settlement.models import Agreement, Collection, PointRead, Settings
 from clp.settlement.queries import files
-from clp.settlement.queries.access import RECIPIENTS
+from clp.settlement.queries.access import RECIPIENTS, holdings
 from clp.settlement.queries.customers import PointLoad, point_load
 from clp.settlement.queries.loads import Selection
 from portal.accounts.models import User
@@ -20,10 +20,31 @@ from portal.errors import InputError
 from portal.text import msg
 
 
+def _clear_the_point(user: User, agreement: Agreement, takes_over: bool) -> None:
+    """A point has one customer on any day, or each would see the other's hours."""
+    lock_until_commit(f"agreements {agreement.point_id}")
+    others = holdings().filter(point=agreement.point_id).exclude(customer=agreement.customer_id)
+    overlapping = others.filter(first_day__lte=agreement.last_day, last_day__gte=agreement.first_day)
+    for other in overlapping.exclude(ended_at__date__lte=agreement.first_day):
+        if not takes_over:
+            held = msg(
+                "%(party)s holds this point on some of these days, by an agreement from %(day)s.",
+                party=str(other),
+                day=other.first_day,
+            )
+            raise InputError(held, field="takes_over")
+        other.last_day = agreement.first_day - files.DAY
+        other.save(update_fields=["last_day"])
+        record(user, events.AGREEMENT_ENDED, reference=other.reference, party=str(other))
+
+
 @transaction.atomic
-def make_agreement(user: User, agreement: Agreement) -> None:
+def make_agreement(user: User, agreement: Agreement, *, takes_over: bool = False) -> None:
+    """With `takes_over`, another customer's agreement about the point ends on the day before this one."""
     if agreement.last_day < agreement.first_day:
         raise InputError(msg("The last day is before the first."), field="last_day")
+    if agreement.point_id:
+        _clear_the_point(user, agreement, takes_over)
     agreement.save()
     record(user, events.AGREEMENT_MADE, reference=agreement.reference, party=str(agreement))
 

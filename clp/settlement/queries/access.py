@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from clp.register.models import Point
@@ -103,8 +103,34 @@ def released_days(first_day: date, end_day: date) -> QuerySet[RunDay]:
     return days.order_by("day", "-run_id").distinct("day")
 
 
+def has_lapsed(user: User) -> bool:
+    """Whether the user's organisation has had an agreement, and has none in force now."""
+    if user.role not in RECIPIENTS:
+        return False
+    begun = Agreement.objects.filter(
+        organisation=user.organisation_id or 0, first_day__lte=timezone.localdate()
+    )
+    return begun.exists() and not has_access(user)
+
+
+def holdings() -> QuerySet[Agreement]:
+    """Customers' agreements that cover at least one day."""
+    covering = Agreement.objects.exclude(point=None).filter(last_day__gte=F("first_day"))
+    return covering.exclude(ended_at__date__lte=F("first_day"))
+
+
+def successors(agreement: Agreement) -> QuerySet[Agreement]:
+    """Other customers' later agreements about the same point."""
+    later = Q(first_day__gt=agreement.first_day) | Q(first_day=agreement.first_day, pk__gt=agreement.pk)
+    return holdings().filter(later, ~Q(customer=agreement.customer_id), point=agreement.point_id)
+
+
 def own_points(user: User) -> QuerySet[Agreement]:
-    return agreements_in_force().filter(customer=user).select_related("point").order_by("first_day", "pk")
+    """If an earlier release let two customers hold one point, it is the later one's."""
+    agreements = agreements_in_force().filter(customer=user)
+    today = timezone.localdate()
+    passed_on = [own.pk for own in agreements if successors(own).filter(first_day__lte=today).exists()]
+    return agreements.exclude(pk__in=passed_on).select_related("point").order_by("first_day", "pk")
 
 
 def readable_point(user: User, code: str) -> tuple[Point, date] | None:

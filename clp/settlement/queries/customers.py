@@ -6,9 +6,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from clp.register.models import Point
-from clp.settlement.calc.portfolio import NONE, Floats, day_of
+from clp.settlement.calc.gaps import Readings
+from clp.settlement.calc.portfolio import NONE, Floats, Ints, day_number, day_of
 from clp.settlement.calc.spread import BILLED, ESTIMATED, METERED
-from clp.settlement.queries.sources import gather
+from clp.settlement.queries.sources import Sources, gather
 from portal.calendar.calc import Hours
 from portal.tables.write import Sheet
 
@@ -32,8 +33,36 @@ class PointLoad:
         return Sheet("hourly", ["start_utc", "start_local", *COLUMNS], rows, dict.fromkeys(COLUMNS, 4))
 
 
+def _readings_from(day: date, readings: Readings) -> Readings:
+    def hidden_before(hours: Hours, kwh: Floats) -> Floats:
+        return np.where(hours.day >= (day - hours.first_day).days, kwh, np.nan)
+
+    def fetch(points: Ints, hours: Hours) -> Floats:
+        return hidden_before(hours, readings.over(points, hours).kwh)
+
+    return replace(readings, kwh=hidden_before(readings.hours, readings.kwh), fetch=fetch)
+
+
+def _without_former_tenant(sources: Sources, moved_in: date) -> Sources:
+    """A gap is filled from earlier days and bills, which must not be someone else's."""
+    bills = sources.portfolio.bills
+    own_bills = bills[bills["start"] >= day_number(moved_in)].reset_index(drop=True)
+    has_former_bills = len(own_bills) < len(bills) or bool(
+        sources.billing and (sources.billing.bills["start"] < day_number(moved_in)).any()
+    )
+    return replace(
+        sources,
+        portfolio=replace(sources.portfolio, bills=own_bills),
+        readings=_readings_from(moved_in, sources.readings),
+        billing=None if has_former_bills else sources.billing,
+    )
+
+
 def point_load(point: Point, first_day: date, last_day: date, bills_from: date) -> PointLoad:
-    sources = gather(first_day, last_day + timedelta(days=1), None, [point.pk])
+    """Nothing from before `bills_from` is shown or used, whether bills or readings."""
+    sources = _without_former_tenant(
+        gather(first_day, last_day + timedelta(days=1), None, [point.pk]), bills_from
+    )
     portfolio, hours = sources.portfolio, sources.hours
     # The supplier is of no account here, and may be missing.
     alone = replace(
@@ -49,7 +78,6 @@ def point_load(point: Point, first_day: date, last_day: date, bills_from: date) 
     bills = [
         {"first_day": day_of(b.start), "last_day": day_of(b.end - 1), "kwh": b.kwh, "night_kwh": b.night_kwh}
         for b in portfolio.bills.sort_values("start").itertuples()
-        if day_of(b.start) >= bills_from
     ]
     by_group = loads.kwh.sum(axis=(0, 2, 3))
     group = [*sources.shapes.groups, ""][by_group.argmax()] if by_group.any() else ""

@@ -30,7 +30,9 @@ def new_agreement(request: UserRequest, with_customer: bool = False) -> HttpResp
     back_url = reverse("settlement:agreements")
 
     def save(form: AgreementForm | CustomerAgreementForm) -> str:
-        operations.make_agreement(request.user, form.instance)
+        operations.make_agreement(
+            request.user, form.instance, takes_over=form.cleaned_data.get("takes_over", False)
+        )
         return back_url
 
     form = bound(request, CustomerAgreementForm) if with_customer else bound(request, AgreementForm)

@@ -6,8 +6,8 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
 
+from clp.privacy.queries.looks import looks_at
 from clp.register.queries import groups
-from clp.settlement.models import PointRead
 from clp.settlement.queries.access import own_points
 from clp.settlement.selecting import DAY, PointQuery, point_load_of, point_response
 from clp.settlement.views.charts import part_labels, stacked
@@ -16,7 +16,7 @@ from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
 from portal.errors import InputError
 
-READS_SHOWN = 10
+READS_SHOWN = 20
 
 
 @allow(Role.CUSTOMER, Role.DSO)
@@ -36,15 +36,13 @@ def point(request: UserRequest) -> HttpResponse:
     hours = load.hours
     chosen = {"meter": load.point.code, "first_day": hours.first_day, "last_day": hours.end_day - DAY}
     layers = {label: load.kwh[name] for name, label in part_labels().items() if load.totals[name]}
-    reads = PointRead.objects.filter(point=load.point).exclude(user=user).select_related("user__organisation")
-    if user.role == Role.CUSTOMER:
-        reads = reads.exclude(user__role=Role.CUSTOMER).filter(at__date__gte=agreements[0].first_day)
+    moved_in = min((own.first_day for own in agreements if own.point == load.point), default=None)
     context |= {
         "query": chosen,
         "load": load,
         "group": next((group.label for group in groups() if group.code == load.group), ""),
         "chart": stacked(_("Consumption"), hours.start_utc, layers or {_("Total"): load.kwh["total_kwh"]}),
-        "reads": reads[:READS_SHOWN],
+        "reads": looks_at(load.point, user, moved_in, READS_SHOWN),
         "file_url": link("settlement:point-file", **chosen),
         "api_url": link("api:consumption", **chosen),
     }
