@@ -120,6 +120,26 @@ class LevelCase(CaseKind):
             return reports.working_blocks(approval.calculation.inputs, approval.calculation.result)
         return list(super().decision_blocks(case, entry))
 
+    def operative_points(self, case: Case, entry: Entry) -> list[Text]:
+        approval = Approval.objects.filter(entry=entry).first()
+        if approval is None:
+            return list(super().operative_points(case, entry))
+        points = [
+            msg(
+                "In %(year)s, %(company)s may recover losses of up to %(pct)s%% of the energy received.",
+                year=year,
+                company=case.organisation.name,
+                pct=f"{approval.pct_in(year):.2f}",
+            )
+            for year in range(approval.first_year, approval.last_year + 1)
+        ]
+        if approval.keeps_saving:
+            points.append(msg("If its losses are lower, the company may keep the saving."))
+        return [
+            *points,
+            msg("After its last year a level carries on provisionally, until ERO approves a new one."),
+        ]
+
     def publishes_decision(self, entry: Entry) -> bool:
         return entry.action == APPROVE.name
 

@@ -61,8 +61,12 @@ def level_among(newest_first: Sequence[Approval], year: int) -> ApprovedLevel | 
     return ApprovedLevel(year, max(started, key=lambda item: min(item.last_year, year))) if started else None
 
 
-def approved_levels(organisation: Organisation, years: Iterable[int]) -> dict[int, ApprovedLevel | None]:
-    found = list(approvals().filter(organisation=organisation))
+def approved_levels(
+    organisation: Organisation, years: Iterable[int], as_of: int | None = None
+) -> dict[int, ApprovedLevel | None]:
+    """The level of each year. `as_of` is the number of the last approval that counts."""
+    own = approvals().filter(organisation=organisation)
+    found = list(own if as_of is None else own.filter(pk__lte=as_of))
     return {year: level_among(found, year) for year in years}
 
 

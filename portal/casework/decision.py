@@ -1,30 +1,115 @@
 """The PDF of any decision, made from records that never change."""
 
+from typing import Any
+
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from portal.casework.models import Entry
+from portal.casework.instruments import wording_of
+from portal.casework.models import Case, Entry, Instrument, Version
 from portal.known_names import cited
-from portal.reports.blocks import Block, Facts, Findings, Heading, Paragraph, Report, Table, shown
+from portal.reports.blocks import (
+    Block,
+    Facts,
+    Findings,
+    Heading,
+    Paragraph,
+    Points,
+    Report,
+    Signatures,
+    Table,
+    shown,
+)
 
 
-def _on_changed_inputs(entry: Entry) -> list[Block]:
-    if entry.takes_new_figures:
-        return [Paragraph(_("The inputs changed after the filing. This decision takes the new figures."))]
-    if entry.why_figures_kept:
-        kept = _("The inputs changed after the filing. The filed figures are kept:")
-        return [Paragraph(f"{kept} {entry.why_figures_kept}")]
-    return []
-
-
-def decision_report(entry: Entry) -> Report:
-    case, version = entry.case, entry.version
-    facts = [(_("Case"), case.reference), (_("Organisation"), case.organisation.name)]
-    if case.definition.article:
-        facts.append((_("Legal basis"), cited(case.definition.article)))
+def filing_facts(case: Case, version: Version | None) -> list[tuple[Any, Any]]:
+    """The case, organisation, version and date, which head every paper about a filing."""
+    facts: list[tuple[Any, Any]] = [(_("Case"), case.reference), (_("Organisation"), case.organisation.name)]
     if version:
         filed = _("Version %(number)s of %(day)s") % {"number": version.number, "day": shown(version.day)}
         facts.append((_("Filing"), f"{filed} ({_('Late')})" if version.is_late else filed))
+    return facts
+
+
+def _reasons(entry: Entry) -> list[Block]:
+    blocks: list[Block] = [Heading(_("Reasons")), Paragraph(entry.text)]
+    if entry.takes_new_figures:
+        blocks.append(
+            Paragraph(_("The inputs changed after the filing. This decision takes the new figures."))
+        )
+    elif entry.why_figures_kept:
+        kept = _("The inputs changed after the filing. The filed figures are kept:")
+        blocks.append(Paragraph(f"{kept} {entry.why_figures_kept}"))
+    return blocks
+
+
+def _record(entry: Entry) -> list[Block]:
+    """What the checks found at the filing, and the steps up to this one."""
+    blocks: list[Block] = []
+    if entry.version:
+        blocks += [Heading(_("Automatic checks")), Findings(entry.version.findings)]
+    steps = entry.case.entries.filter(pk__lte=entry.pk).exclude(action__in=[Entry.COMMENT, Entry.OPEN])
+    rows = [
+        (timezone.localdate(step.at), step.label, step.version.number if step.version else None)
+        for step in steps.select_related("version")
+    ]
+    if len(rows) > 1:
+        blocks += [Heading(_("Procedure")), Table([_("Date"), _("Step"), _("Version")], rows)]
+    return blocks
+
+
+def _answers(instrument: Instrument) -> list[Block]:
+    case = instrument.entry.case
+    rows = [
+        (comment.author, comment.text, instrument.answers[str(comment.number)] or _("Noted."))
+        for comment in case.definition.public_comments(case)
+        if str(comment.number) in instrument.answers
+    ]
+    if not rows:
+        return []
+    return [
+        Heading(_("Answers to public comments")),
+        Table([_("Name or organisation"), _("Comment"), _("ERO's answer")], rows),
+    ]
+
+
+def _instrument_report(entry: Entry, instrument: Instrument) -> Report:
+    case = entry.case
+    wording = wording_of(instrument)
+    facts = [
+        (_("Decided by"), wording.authority),
+        (_("Date of the Board's meeting"), instrument.meeting_date),
+        *([(_("Legal basis"), cited(_(instrument.legal_basis)))] if instrument.legal_basis else []),
+        *filing_facts(case, entry.version),
+    ]
+    appeal_notice = wording.appeal_notice
+    if case.definition.appeal_article:
+        appeal_notice += f" ({cited(case.definition.appeal_article)})"
+    blocks: list[Block] = [
+        Paragraph(wording.preamble),
+        Heading(_("Ruling")),
+        Points(instrument.points),
+        Facts(entry.facts),
+        *_reasons(entry),
+        *_answers(instrument),
+        *case.definition.decision_blocks(case, entry),
+        *_record(entry),
+        Heading(_("Notice of appeal")),
+        Paragraph(appeal_notice),
+        Signatures(wording.authority, filter(None, map(str.strip, wording.signatories.splitlines()))),
+    ]
+    title = _("Decision %(number)s") % {"number": instrument.number}
+    return Report(
+        title, blocks, subtitle=case.title, facts=facts, issuer=entry.user.organisation or "", cover=False
+    )
+
+
+def _earlier_report(entry: Entry) -> Report:
+    """A decision of release 0.1.0, as it was issued."""
+    case = entry.case
+    facts = filing_facts(case, entry.version)
+    if case.definition.article:
+        facts.insert(2, (_("Legal basis"), cited(case.definition.article)))
     facts.append((_("Decided on"), shown(timezone.localdate(entry.at))))
     # The PDF may be published, so an email address never stands in for a name.
     if entry.user.name:
@@ -34,19 +119,14 @@ def decision_report(entry: Entry) -> Report:
         Heading(_("Ruling")),
         Paragraph(f"{entry.label}: {case.title}", key=True),
         Facts(ruling),
-        Heading(_("Reasons")),
-        Paragraph(entry.text),
-        *_on_changed_inputs(entry),
+        *_reasons(entry),
         *case.definition.decision_blocks(case, entry),
+        *_record(entry),
     ]
-    if version:
-        blocks += [Heading(_("Automatic checks")), Findings(version.findings)]
-    steps = case.entries.filter(pk__lte=entry.pk).exclude(action__in=[Entry.COMMENT, Entry.OPEN])
-    rows = [
-        (timezone.localdate(step.at), step.label, step.version.number if step.version else None)
-        for step in steps.select_related("version")
-    ]
-    if len(rows) > 1:
-        blocks += [Heading(_("Procedure")), Table([_("Date"), _("Step"), _("Version")], rows)]
     issuer = entry.user.organisation or ""
     return Report(_("Decision"), blocks, subtitle=case.title, facts=facts, issuer=issuer, cover=False)
+
+
+def decision_report(entry: Entry) -> Report:
+    instrument = Instrument.objects.filter(entry=entry).first()
+    return _instrument_report(entry, instrument) if instrument else _earlier_report(entry)

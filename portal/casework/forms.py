@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.casework.flow import Transition
 from portal.casework.kinds import NewFile
-from portal.casework.models import Case
+from portal.casework.models import Case, Wording
 from portal.casework.operations import check_size
 from portal.casework.queries import publishable_documents, ticked_documents
 from portal.forms.merging import EditsStored
@@ -101,6 +101,13 @@ class PapersForm(EditsStored, forms.Form):
         self.fields["papers"] = PapersField(case)
 
 
+class WordingForm(EditsStored, forms.ModelForm):
+    class Meta:
+        model = Wording
+        fields = ["authority", "preamble", "appeal_notice", "signatories"]
+        widgets = dict.fromkeys(fields[1:], forms.Textarea({"rows": 4}))
+
+
 class StepForm(WithFiles):
     seen = forms.IntegerField(widget=forms.HiddenInput)
 
@@ -115,6 +122,19 @@ class StepForm(WithFiles):
             asked["reasons"] = _text(_("Remarks"), required=False)
         if step.asks_papers and case.definition.may_publish_papers:
             asked["papers"] = PapersField(case)
+        if step.decides:
+            asked["meeting_date"] = forms.DateField(
+                label=_("Date of the Board's meeting"),
+                help_text=_("Leave it empty for today."),
+                required=False,
+                widget=DateInput,
+            )
+            asked["decision_number"] = forms.CharField(
+                label=_("Number of the decision"),
+                help_text=_("Leave it empty for the next one."),
+                required=False,
+                max_length=50,
+            )
         if step.asks_due:
             asked["due"] = forms.DateField(label=_("Next deadline"), required=False, widget=DateInput)
         self.fields = asked | self.fields

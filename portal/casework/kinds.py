@@ -72,10 +72,24 @@ class Link:
     post: bool = False
 
 
+@dataclass(frozen=True)
+class AnsweredComment:
+    """A comment from the public, with ERO's answer."""
+
+    number: int
+    author: str
+    text: str
+    answer: str
+
+
 class CaseKind:
     name: str
     label: Text
     article: Text | str = ""
+    # The provision that gives a right of appeal, if the rule has one.
+    appeal_article = ""
+    # Its decision repeats one made outside the site, whose number several cases may share.
+    records_earlier_decision = False
     summary: Text | str = ""
     filers: Collection[Role] = (Role.DSO,)
     opened_by: Collection[Side] = (Side.FILER,)
@@ -184,6 +198,29 @@ class CaseKind:
         """For the state that `case` has just entered, unless the step itself names one."""
         days = case.current.business_days
         return holidays_of().add_business_days(today, days) if days else None
+
+    def operative_points(self, case: "Case", entry: "Entry") -> Sequence[Text]:
+        """What a decision orders, with its amounts and dates. Called once, after `on_step`, and kept."""
+        outcome = msg("%(term)s: %(qualifier)s", term=entry.label, qualifier=case.title)
+        company = case.organisation.name
+        if version := entry.version:
+            filing = {"company": company, "number": version.number, "day": version.day}
+            points = [
+                msg(
+                    "%(outcome)s, as %(company)s filed it in version %(number)s of %(day)s.",
+                    outcome=outcome,
+                    **filing,
+                )
+            ]
+        else:
+            points = [msg("%(outcome)s, for %(company)s.", outcome=outcome, company=company)]
+        if entry.next_due:
+            points.append(msg("The next step is due by %(day)s.", day=entry.next_due))
+        return points
+
+    def public_comments(self, case: "Case") -> Iterable[AnsweredComment]:
+        """The comments that a decision must answer."""
+        return []
 
     def decision_blocks(self, case: "Case", entry: "Entry") -> Sequence[Block]:
         """What the decision's PDF holds after the ruling and its reasons."""

@@ -15,6 +15,7 @@ ROLES = [role for role in CASE_ROLES if role != Role.BRP]
 ENTRIES = [
     Entry(Section.WORK, _("Cases"), "casework:cases", ROLES),
     Entry(Section.WORK, _("Obligations"), "casework:obligations", ROLES),
+    Entry(Section.WORK, _("Wording of decisions"), "casework:wording", [Role.ERO]),
 ]
 
 

@@ -6,6 +6,7 @@ from django.conf import settings
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Organisation
 from portal.calculations.calc import Finding
@@ -178,3 +179,34 @@ class Disclosure(models.Model):
 
     class Meta:
         ordering = ["pk"]
+
+
+class Wording(models.Model):
+    """The standing text of ERO's decisions in one language. The latest row holds, and none ever changes."""
+
+    language = models.CharField(max_length=10)
+    authority = models.CharField(_("Deciding body"), max_length=200)
+    preamble = models.TextField(_("Preamble"), max_length=5000)
+    appeal_notice = models.TextField(_("Notice of appeal"), max_length=5000)
+    signatories = models.TextField(
+        _("Who signs"), max_length=2000, help_text=_("One a line, such as a name and an office.")
+    )
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-pk"]
+
+
+class Instrument(models.Model):
+    """What makes a decision a legal paper. It never changes. Decisions of release 0.1.0 have none."""
+
+    entry = models.OneToOneField(Entry, models.PROTECT, related_name="instrument")
+    number = models.CharField(max_length=50, db_index=True)
+    meeting_date = models.DateField()
+    legal_basis = models.CharField(max_length=300, blank=True)
+    points = MessageField(default=list)
+    # By the comment's number. Its author and text are not copied, so that an erasure reaches them.
+    answers = models.JSONField(default=dict)
+    # The newest wording of any language on the day. A later one does not apply.
+    wording = models.ForeignKey(Wording, models.PROTECT, null=True, related_name="+")

@@ -17,6 +17,7 @@ from portal.audit.operations import record
 from portal.casework import events, queries
 from portal.casework.contents import Contents, as_json
 from portal.casework.flow import WITHDRAWN, Side, Transition
+from portal.casework.instruments import issue
 from portal.casework.kinds import NewFile, kind_named
 from portal.casework.models import Case, Disclosure, Document, Entry, Version
 from portal.casework.safeguards import choice_of_figures
@@ -129,10 +130,13 @@ def act(
     now: datetime | None = None,
     take_new_figures: bool = False,
     why_figures_kept: str = "",
+    decision_number: str = "",
+    meeting_date: date | None = None,
 ) -> Entry:
     """Take a step. `seen` is the `revision` on the user's page, `due` the next deadline.
 
-    If the inputs have changed since a version was filed, its approval needs one of the last two arguments.
+    If the inputs have changed since a version was filed, its approval needs `take_new_figures` or
+    `why_figures_kept`. A decision takes the next number and the day itself, unless it is given others.
     """
     _lock(user, case)
     if seen is not None and seen != case.revision:
@@ -170,6 +174,8 @@ def act(
     )
     entry.documents.add(*_store(case, attach))
     case.definition.on_step(case, entry)
+    if transition.decides:
+        issue(entry, decision_number, meeting_date)
     record(user, events.MOVED, url=case.get_absolute_url(), case=case.reference, step=step)
     _tell(case, entry)
     return entry

@@ -6,6 +6,7 @@ app_name = "casework"
 urlpatterns = [
     path("obligations/", lists.duties, name="obligations"),
     path("cases/", lists.cases, name="cases"),
+    path("cases/wording/", case.wording, name="wording"),
     path("cases/new/<slug:kind>/", lists.start, name="start"),
     path("cases/<int:pk>/", case.case, name="case"),
     path("cases/<int:pk>/papers/", case.papers, name="papers"),

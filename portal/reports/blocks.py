@@ -81,6 +81,31 @@ class Bullets:
 
 
 @dataclass(frozen=True)
+class Points:
+    """A numbered list, such as the operative points of a decision."""
+
+    items: Iterable[Any]
+
+    def to_json(self) -> Json:
+        return {"type": "points", "items": [shown(item) for item in self.items]}
+
+
+@dataclass(frozen=True)
+class Signatures:
+    """A line to sign on for each of `signatories`, under the name of the body for which they sign."""
+
+    body: Any
+    signatories: Iterable[Any]
+
+    def to_json(self) -> Json:
+        return {
+            "type": "signatures",
+            "body": str(self.body),
+            "names": [str(name) for name in self.signatories],
+        }
+
+
+@dataclass(frozen=True)
 class Facts:
     rows: Iterable[tuple[Any, Any]]
 

@@ -107,6 +107,14 @@
   note: it => small(it.text),
   key: it => block(width: 100%, fill: wash, stroke: (left: 2pt + navy), inset: 10pt, it.text),
   bullets: it => list(..it.items),
+  points: it => enum(tight: false, ..it.items),
+  signatures: it => block(breakable: false, above: 2em, {
+    strong(it.body)
+    grid(
+      columns: (1fr, 1fr, 1fr), column-gutter: 1.5em,
+      ..it.names.map(name => stack(v(13mm), line(length: 100%, stroke: 0.5pt), v(0.5em), text(9.5pt, name))),
+    )
+  }),
   facts: it => facts(it.rows),
   table: data-table,
   findings: it => grid(

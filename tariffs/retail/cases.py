@@ -12,7 +12,8 @@ from django.utils.translation import gettext as _
 
 from portal.accounts.models import Organisation, Role, User
 from portal.calculations.calc import Finding, Result
-from portal.casework.flow import Transition
+from portal.casework.decision import filing_facts
+from portal.casework.flow import Side, Transition
 from portal.casework.kinds import Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
@@ -30,7 +31,7 @@ from tariffs.retail.calc.costs import POOLS
 from tariffs.retail.calc.schedules import price_lines, read_tariffs
 from tariffs.retail.forms.application import OwnPricesField
 from tariffs.retail.models import ApprovedTariff, Impact
-from tariffs.retail.operations.applications import approve
+from tariffs.retail.operations.applications import adjust_prices, approve
 from tariffs.retail.queries.applications import KIND, allowed_revenue, checked, cost_rows, on_todays_inputs
 from tariffs.retail.queries.approved import approved_on
 from tariffs.retail.queries.changes import PRICE_UNIT, price_comparison, price_movements
@@ -38,8 +39,10 @@ from tariffs.retail.queries.lists import type_rows
 from tariffs.retail.reports import application_blocks, tariff_blocks
 from tariffs.retail.safeguards import AllowedRevenue, application_reliances
 from tariffs.retail.shown import describe_periods, price_text, shown_tariff
+from tariffs.revenue.calc.book import euros
 from tariffs.revenue.queries import year_start
 from tariffs.reviews.cases.base import APPROVE, UNDER_REVIEW, Consulted
+from tariffs.reviews.cases.extraordinary import FOLLOW_UPS
 from tariffs.reviews.operations import day_of, require_consultation_over
 from tariffs.reviews.queries import deadlines
 
@@ -55,8 +58,10 @@ SET_OWN_PRICES = replace(
 @register
 class RetailTariff(Consulted):
     name, label = KIND, msg("Annual update, phase 3: retail tariff")
-    article = "PES Pricing Rule, Art. 18 and Schedule 4"
+    article = "PES Pricing Rule, Art. 18 and Schedule 4, 6.10–6.14"
+    appeal_article = "PES Pricing Rule, Schedule 4, 6.16"
     filers = (Role.SUPPLIER,)
+    opened_by = tuple(Side)
     panel = "retail/_application.html"
     transitions = (*Consulted.transitions, SET_OWN_PRICES)
 
@@ -68,6 +73,13 @@ class RetailTariff(Consulted):
         return deadlines("tariff", int(case.key)).decide_by if case.state in UNDER_REVIEW else None
 
     def snapshot(self, case: Case) -> Snapshot:
+        if "price_list" not in case.data:
+            # ERO has opened it, and the supplier has yet to apply.
+            return {
+                "problem": msg(
+                    "Open your price list in the tariff editor, and choose “Apply to ERO”."
+                ).to_json()
+            }
         try:
             return case.data | checked(case.data)
         except InputError as error:
@@ -99,7 +111,7 @@ class RetailTariff(Consulted):
         if not (allowed and allowed.is_approved):
             message = msg("Approve the supplier's allowed revenue first.")
             findings.insert(0, Finding("revenue-not-approved", "error", message))
-        return findings
+        return findings + self.unanswered_comments(case)
 
     def overview(self, case: Case, snapshot: Snapshot) -> Overview:
         types = type_rows(Impact.objects.get(pk=snapshot["impact"]))
@@ -138,6 +150,25 @@ class RetailTariff(Consulted):
         size = msg("The prices miss the allowed revenue by %(gap)s%%.", gap=f"{gap_pct:+.2f}")
         return Difference(size, needs_decision=abs(gap_pct) > today.revenue_tolerance_pct)
 
+    def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
+        points = list(super().operative_points(case, entry))
+        for day in sorted({row.valid_from for row in ApprovedTariff.objects.filter(entry=entry)}):
+            groups = ApprovedTariff.objects.filter(entry=entry, valid_from=day).values_list(
+                "group", flat=True
+            )
+            points.append(
+                msg(
+                    "The prices set out below apply to tariff groups %(groups)s from %(day)s.",
+                    groups=", ".join(map(str, groups)),
+                    day=day,
+                )
+            )
+        allowed = allowed_revenue(year_start(int(case.key)))
+        if allowed and len(points) > 1:
+            amount = euros(float(allowed.mar_keur))
+            points.append(msg("They are set to recover an allowed revenue of €%(amount)s.", amount=amount))
+        return points
+
     def form(self, case: Case, transition: Transition) -> dict[str, forms.Field]:
         if transition.name != SET_OWN_PRICES.name or not case.latest_version:
             return super().form(case, transition)
@@ -145,12 +176,14 @@ class RetailTariff(Consulted):
         return {"own_prices": OwnPricesField(starts)}
 
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
+        if "price_list" not in snapshot:
+            return []
         return [(_("Reasons for blocks"), snapshot["block_reasons"]), *_figures(snapshot)]
 
     def files(self, case: Case, version: Version) -> Iterable[NewFile]:
         for name, public in {"proposal.pdf": True, "checks.pdf": False}.items():
             blocks = application_blocks(version.snapshot, public=public)
-            report = Report(case.title, blocks, subtitle=case.organisation.name, cover=False)
+            report = Report(case.title, blocks, facts=filing_facts(case, version), cover=False)
             yield NewFile(name, render_pdf(report), confidential=not public)
 
     def decision_blocks(self, case: Case, entry: Entry) -> Sequence[Block]:
@@ -184,7 +217,9 @@ class RetailTariff(Consulted):
         return {"shown": filed}
 
     def links(self, case: Case, user: User) -> Iterable[Link]:
-        if may_edit(user, case):
+        if may_edit(user, case) and "price_list" not in case.data:
+            yield Link(_("Tariff editor"), reverse("retail:lists"))
+        elif may_edit(user, case):
             yield Link(_("Price list"), reverse("retail:list", args=[case.data["price_list"]]))
             yield Link(_("Costs and reasons"), reverse("retail:apply", args=[case.data["price_list"]]))
         yield from super().links(case, user)
@@ -203,6 +238,9 @@ class RetailTariff(Consulted):
                 raise InputError(msg("The price list has no tariffs."), field="own_prices")
             require_consultation_over(case, day_of(entry))
             approve(case, entry)
+
+
+FOLLOW_UPS.append(adjust_prices)
 
 
 def _figures(snapshot: Snapshot) -> Iterator[tuple[Any, Any]]:

@@ -24,4 +24,5 @@ urlpatterns = [
     path("price-lists/<int:pk>/solver/", impacts.solver, name="solver"),
     path("price-lists/impacts/<int:pk>/", impacts.impact, name="impact"),
     path("price-lists/<int:pk>/apply/", applications.apply, name="apply"),
+    path("retail-review/new/", applications.start_review, name="start-review"),
 ]

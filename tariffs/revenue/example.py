@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from tariffs.revenue.calc import parts
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Asset, Entry, Sector
+from tariffs.revenue.calc.inputs import Asset, Entry, Purchase, Sector
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
 
@@ -181,3 +181,28 @@ def sector_of_2014() -> Sector:
             excess = (book.value(part, "mar_keur", 2014) or 0) - published
             sector = shifted(Key(part, "unregulated_keur", 2014), excess, 2)
     return sector
+
+
+# The supplier's purchases in today's market: name, GWh and €/MWh.
+PURCHASES = {"thermal": ("Lignite stations", 4075, 52), "renewable": ("Hydro and wind", 147, 85)}
+
+
+def market_of_today(first_year: int) -> Sector:
+    """The invented sector without its mine and stations, in which the networks buy their own losses."""
+    sector = invented_sector(first_year).with_options(
+        has_stations=False,
+        networks_buy_losses=True,
+        purchases=[Purchase(key=key, name=name) for key, (name, _gwh, _price) in PURCHASES.items()],
+    )
+    replaced = ("output_gwh", "other_generation_keur")
+    keys = map(Key.parse, sector.entries)
+    sector = sector.with_entries({key: None for key in keys if key.name.startswith(replaced)})
+    bought = {f"purchase_gwh.{key}": gwh for key, (_name, gwh, _price) in PURCHASES.items()}
+    prices = {f"purchase_eur_per_mwh.{key}": price for key, (_name, _gwh, price) in PURCHASES.items()}
+    figures: dict[str, dict[str, float]] = {
+        parts.BALANCE: {"other_generation_gwh": 5606.97},
+        parts.SO: {"own_loss_price_eur_per_mwh": 60},
+        parts.DSO: {"own_loss_price_eur_per_mwh": 60},
+        parts.SUPPLIER: {**bought, **prices},
+    }
+    return _set(sector.only(sector.parts), figures)

@@ -1,4 +1,5 @@
 import re
+import zlib
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
@@ -9,16 +10,18 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Organisation
 from portal.formats.fields import ONE_GROUP, KeepsTyped, NumberInput
+from portal.forms.merging import EditsStored
 from portal.pages import DateInput
 from tariffs.revenue import queries
 from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.inputs import Entry, Purchase, Sector
 from tariffs.revenue.calc.parts import ACTIVITIES, ASSET_CLASSES, PARTS
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.calc.terms.term import ANY, Range
+from tariffs.revenue.history import OPTIONS, RULE_NAMES
 
-RULES = [("amended", _("Amended rule")), ("original", _("Original rule"))]
+RULES = list(RULE_NAMES.items())
 
 
 def plain(value: Decimal) -> str:
@@ -38,7 +41,13 @@ class FigureField(KeepsTyped):
     def prepare_value(self, value: Any) -> Any:
         return plain(value) if isinstance(value, Decimal) else value
 
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        # A stored figure comes back as text with a decimal point.
+        return super().has_changed(None if initial in (None, "") else Decimal(str(initial)), data)
+
     def to_python(self, value: Any) -> Decimal | None:
+        if isinstance(value, Decimal):
+            return value
         text = re.sub(r"[\s€%]", "", str(value or "")).replace("−", "-")
         if not text:
             return None
@@ -70,17 +79,79 @@ class OptionsForm(CopyForm):
     smoothed = forms.BooleanField(label=_("Smooth revenue over the period"), required=False)
 
 
-class SettingsForm(OptionsForm):
+class PeriodForm(OptionsForm):
+    """How a period is set up. A program that sends none of these options leaves them as they are."""
+
+    has_options = forms.BooleanField(required=False, initial=True, widget=forms.HiddenInput)
+    has_stations = forms.BooleanField(
+        label=OPTIONS["has_stations"],
+        help_text=_("Remove the tick for today's market, in which generation has left regulation."),
+        required=False,
+        initial=True,
+    )
+    networks_buy_losses = forms.BooleanField(label=OPTIONS["networks_buy_losses"], required=False)
+    sources = forms.CharField(
+        label=OPTIONS["purchases"],
+        help_text=_(
+            "One name a line. Each gets a row of GWh and a row of prices. Leave it empty for one amount."
+        ),
+        required=False,
+        max_length=2000,
+        widget=forms.Textarea({"rows": 3}),
+    )
+    carries_forward = forms.BooleanField(label=OPTIONS["carries_forward"], required=False, initial=True)
+    indexes_by_last_year = forms.BooleanField(label=OPTIONS["indexes_by_last_year"], required=False)
+
+    def clean_sources(self) -> list[Purchase]:
+        rows: dict[str, Purchase] = {}
+        for name in filter(None, map(str.strip, self.cleaned_data["sources"].splitlines())):
+            key = f"p{zlib.crc32(name.casefold().encode()):08x}"
+            if key in rows:
+                raise forms.ValidationError(_("%(name)s is given twice.") % {"name": name})
+            rows[key] = Purchase(key=key, name=name[:100])
+        return list(rows.values())
+
+    def settings(self) -> dict[str, Any]:
+        """The arguments for creating or configuring the scenario."""
+        chosen = dict(self.cleaned_data)
+        if not chosen.pop("has_options", False):
+            return {name: value for name, value in chosen.items() if name not in PERIOD_OPTIONS}
+        chosen["purchases"] = chosen.pop("sources")
+        return chosen
+
+
+PERIOD_OPTIONS = [name for name in PeriodForm.base_fields if name not in OptionsForm.base_fields]
+
+
+class SettingsForm(EditsStored, PeriodForm):
+    first_year = forms.IntegerField(
+        label=_("First tariff year"),
+        help_text=_(
+            "The inputs move with it. Those of years that are no longer in the scenario are dropped."
+        ),
+        min_value=2000,
+        max_value=2090,
+        required=False,
+    )
+    year_count = forms.IntegerField(label=_("Number of years"), min_value=1, max_value=10, required=False)
     is_archived = forms.BooleanField(label=_("Hide it from the list"), required=False)
-
-
-class ScenarioForm(OptionsForm):
-    first_year = forms.IntegerField(label=_("First tariff year"), min_value=2000, max_value=2090)
-    year_count = forms.IntegerField(label=_("Number of years"), min_value=1, max_value=10, initial=5)
     field_order = ["name", "first_year", "year_count"]
 
 
-class GridForm(forms.Form):
+class ScenarioForm(PeriodForm):
+    indexes_by_last_year = None  # type: ignore[assignment]
+    rolls_forward = forms.BooleanField(
+        label=_("Open it from the period before, if there is one"),
+        help_text=_("It takes the closing assets, O&M and revenue, and the last year's forecasts."),
+        required=False,
+        initial=True,
+    )
+    first_year = forms.IntegerField(label=_("First tariff year"), min_value=2000, max_value=2090)
+    year_count = forms.IntegerField(label=_("Number of years"), min_value=1, max_value=10, initial=5)
+    field_order = ["name", "first_year", "year_count", "rolls_forward"]
+
+
+class GridForm(EditsStored, forms.Form):
     """A field for each key. `shown` is what the page held, so that only what was retyped is saved."""
 
     reason = reason_field()
@@ -88,6 +159,7 @@ class GridForm(forms.Form):
     def __init__(self, *args: Any, sector: Sector, book: Book, keys: list[Key], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.keys = keys
+        self.not_stored = {"reason", *(f"shown:{key}" for key in keys)}
         for key in keys:
             entry, term, label = sector.entry(key), term_of(key.name), book.label(key.name)
             self.fields[str(key)] = FigureField(
@@ -104,11 +176,14 @@ class GridForm(forms.Form):
             key: None if value is None else Entry(value=value)
             for key, value in typed.items()
             if str(key) in self.data
+            and value != self.fields[str(key)].initial
             and ("" if value is None else plain(value)) != self.cleaned_data[f"shown:{key}"]
         }
 
 
-class FigureForm(forms.Form):
+class FigureForm(EditsStored, forms.Form):
+    not_stored = ("reason",)
+
     value = FigureField(label=_("Value"), required=False)
     reason = reason_field()
 
@@ -137,7 +212,9 @@ class ProjectFields(forms.Form):
     net_benefit_keur = FigureField(label=_("Discounted net benefit (€000)"), required=False)
 
 
-class AssetForm(ProjectFields):
+class AssetForm(EditsStored, ProjectFields):
+    not_stored = ("remove", "reason")
+
     priority = forms.IntegerField(label=_("Priority"), required=False, min_value=1, max_value=9999)
     taken_back = forms.BooleanField(
         label=_("Not brought into service"),
@@ -148,7 +225,7 @@ class AssetForm(ProjectFields):
     reason = reason_field()
 
 
-class LicencesForm(forms.Form):
+class LicencesForm(EditsStored, forms.Form):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.initial = dict(queries.holders())

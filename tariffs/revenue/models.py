@@ -5,7 +5,10 @@ from django.db import models
 from django.urls import reverse
 
 from portal.accounts.models import Organisation
+from portal.casework.models import Entry
 from portal.memo import once_a_page
+from tariffs.revenue.calc.carryover import DecidedYear
+from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Sector
 
 
@@ -37,6 +40,12 @@ class Scenario(models.Model):
     # The application that a licensee's own scenario was made for.
     draft_url = models.CharField(max_length=200, blank=True)
     shared_with = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")
+    # The year that its application is about. From that year on, its parts' determinations are left out.
+    open_year = models.PositiveSmallIntegerField(null=True)
+    # The versions of the sources that it took figures from, by the source's name.
+    versions = models.JSONField(default=dict, db_default={})
+    # Revisions are never removed, so a deleted scenario only disappears from the site.
+    is_deleted = models.BooleanField(default=False, db_default=False)
     changed_at = models.DateTimeField(auto_now=True)
 
     class Meta:
@@ -81,3 +90,30 @@ class Revision(models.Model):
     @cached_property
     def sector(self) -> Sector:
         return Sector.model_validate(self.inputs)
+
+
+class Determination(models.Model):
+    """An activity's lines, forecasts and charges for one tariff year, as ERO decided them. It never changes.
+
+    An appeal or an extraordinary review adds a new one, and the latest holds. One that ERO recorded from
+    outside the site has no scenario.
+    """
+
+    decision = models.ForeignKey(Entry, models.PROTECT, related_name="+")
+    scenario = models.ForeignKey(Scenario, models.PROTECT, null=True, related_name="+")
+    part = models.CharField(max_length=20)
+    year = models.PositiveSmallIntegerField()
+    valid_from = models.DateField()
+    # By key, as in a revision.
+    figures = models.JSONField()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def get_absolute_url(self) -> str:
+        return self.decision.case.get_absolute_url()
+
+    @cached_property
+    def decided(self) -> DecidedYear:
+        figures = {Key.parse(key): value for key, value in self.figures.items()}
+        return DecidedYear(self.part, self.year, figures)

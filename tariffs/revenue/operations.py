@@ -7,22 +7,31 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
+from django.urls import reverse
 
+from losses.queries.levels import latest_approval_id
 from portal.accounts.models import Organisation, Role, User
 from portal.audit.operations import record
 from portal.db import lock_until_commit
 from portal.errors import InputError
+from portal.safeguards.sources import versions_now
 from portal.text import Text, msg
 from portal.version import code_version
 from tariffs.revenue import events, queries
 from tariffs.revenue.calc.book import Book
+from tariffs.revenue.calc.carryover import NOT_TYPED
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Asset, Entry, Sector
+from tariffs.revenue.calc.periods import moved_to, opening_of_next, rolled_forward
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.history import Edit, edits_between
 from tariffs.revenue.models import Licence, Revision, Scenario
+from tariffs.revenue.safeguards import LAST_PERIOD, LOSS_LEVELS, scope_of, sources_of
 
 NEEDS_REASON = msg("Give a reason for this change.")
+# A period that opens from the last keeps these, unless ERO chooses otherwise.
+KEPT_OPTIONS = ("rule", "smoothed", "has_stations", "networks_buy_losses", "purchases")
 
 
 def _revise(user: User, scenario: Scenario, sector: Sector, **details: Any) -> None:
@@ -39,23 +48,62 @@ def start(
 ) -> Scenario:
     """A new scenario of the user's organisation. The caller has checked who may make it."""
     details = {"organisation": user.organisation, "base": built_on.scenario if built_on else None} | details
+    details["versions"] = {LOSS_LEVELS: latest_approval_id()} | details.get("versions", {})
     scenario = Scenario(name=name[:200], first_year=sector.years[0], last_year=sector.years[-1], **details)
+    if not sector.follows_decisions and not scenario.is_locked:
+        # One that follows a base keeps the base's indexation.
+        is_indexed = sector.indexes_by_last_year or built_on is None
+        sector = sector.with_options(follows_decisions=True, indexes_by_last_year=is_indexed)
     _revise(user, scenario, sector, built_on=built_on)
     return scenario
 
 
 @transaction.atomic
-def create(user: User, name: str, first_year: int, year_count: int = 5, **settings: Any) -> Scenario:
-    """An empty scenario. The first of a period becomes its reference."""
+def create(
+    user: User,
+    name: str,
+    first_year: int,
+    year_count: int = 5,
+    *,
+    rolls_forward: bool = True,
+    **settings: Any,
+) -> Scenario:
+    """A new scenario. The first of a period becomes its reference.
+
+    With `rolls_forward` it opens from the reference that ends in the year before, if there is one.
+    """
     if user.role != Role.ERO:
         raise PermissionDenied
     lock_until_commit("revenue reference")
     month = queries.year_start(first_year).month
-    sector = Sector(first_year=first_year, year_count=year_count, start_month=month, **settings)
-    overlapping = Scenario.objects.filter(
-        is_reference=True, first_year__lte=sector.years[-1], last_year__gte=first_year
+    last = (
+        Scenario.objects.filter(is_reference=True, last_year=first_year - 1).first()
+        if rolls_forward
+        else None
     )
-    return start(user, name, sector, is_reference=not overlapping.exists())
+    last_sector = queries.inputs_of(last) if last else None
+    kept = {option: getattr(last_sector, option) for option in KEPT_OPTIONS} if last_sector else {}
+    options = {"carries_forward": True} | kept | settings
+    sector = _checked(Sector(first_year=first_year, year_count=year_count, start_month=month, **options))
+    versions = {}
+    if last and last_sector:
+        sector = rolled_forward(last_sector, sector, last.get_absolute_url())
+        sector = queries.with_others_levels(sector, own_parts=())
+        versions[LAST_PERIOD] = opening_of_next(last_sector, last.get_absolute_url()).to_json()
+    return start(user, name, sector, is_reference=not _references_within(sector.years), versions=versions)
+
+
+def _checked(sector: Sector) -> Sector:
+    if sector.networks_buy_losses and sector.has_stations:
+        message = msg("The networks can buy their own losses only in a period without regulated stations.")
+        raise InputError(message, field="networks_buy_losses")
+    return sector
+
+
+def _references_within(years: range) -> list[Scenario]:
+    return list(
+        Scenario.objects.filter(is_reference=True, first_year__lte=years[-1], last_year__gte=years[0])
+    )
 
 
 @transaction.atomic
@@ -65,12 +113,20 @@ def copy(user: User, source: Scenario, name: str, draft_url: str = "") -> Scenar
         raise PermissionDenied
     sector = queries.without_input_values(queries.typed_inputs(source))
     if user.role == Role.ERO:
-        return start(user, name, sector)
+        return start(user, name, sector.with_options(follows_decisions=True), versions=source.versions)
+    assert user.organisation
+    return start_for_licensee(user, user.organisation, source, name, draft_url=draft_url)
+
+
+def start_for_licensee(
+    user: User, licensee: Organisation, source: Scenario, name: str, **details: Any
+) -> Scenario:
+    """A licensee's own copy of `source`. ERO makes one too, when it opens a review."""
     base = (source.base or source).latest()
-    activities = queries.activities_of(user.organisation)
-    return start(
-        user, name, base.sector.with_parts_of(sector, activities), base, parts=activities, draft_url=draft_url
-    )
+    activities = queries.activities_of(licensee)
+    typed = queries.without_input_values(queries.typed_inputs(source))
+    sector = base.sector.with_parts_of(typed, activities)
+    return start(user, name, sector, base, organisation=licensee, parts=activities, **details)
 
 
 @transaction.atomic
@@ -89,13 +145,30 @@ def change(user: User, scenario: Scenario, edit: Callable[[Sector], Sector], rea
         return 0
     if scenario.case_url and not reason.strip():
         raise InputError(NEEDS_REASON, field="reason")
+    scenario.first_year = after.years[0]
+    scenario.last_year = after.years[-1]
     _revise(user, scenario, after, built_on=base, changed=changed, reason=reason.strip())
+    if scenario.is_reference:
+        _record_edits(user, scenario, edits_between(before, after), reason.strip())
     return len(changed)
+
+
+def _record_edits(user: User, scenario: Scenario, edits: Sequence[Edit], reason: str) -> None:
+    url = reverse("revenue:history", args=[scenario.pk])
+    for edit in edits:
+        values = {"figure": str(edit.label), "before": str(edit.before), "after": str(edit.after)}
+        record(user, events.FIGURE_CHANGED, url=url, reason=reason, **values)
+
+
+def _not_typed(book: Book, key: Key) -> Text:
+    return msg("%(figure)s comes from ERO's decisions, so it cannot be typed.", figure=book.place(key))
 
 
 def fault_of(book: Book, key: Key, value: Decimal) -> Text | None:
     if key not in book.cells:
         return msg("The input %(name)s is unknown.", name=key)
+    if book.follows_decisions and key.name in NOT_TYPED:
+        return _not_typed(book, key)
     return term_of(key.name).range.fault(float(value), book.label(key.name))
 
 
@@ -106,12 +179,21 @@ def set_entries(user: User, scenario: Scenario, entries: Mapping[Key, Entry | No
         book, reasoned = calculate(sector), dict(entries)
         for key, entry in entries.items():
             if entry is None:
+                stored = sector.entry(key)
+                if key.name in NOT_TYPED and stored and stored.source == "decision":
+                    raise InputError(_not_typed(book, key), field=str(key))
                 continue
-            if fault := fault_of(book, key, entry.value):
+            is_decision = entry.source == "decision" and user.role == Role.ERO and key in book.cells
+            if not is_decision and (fault := fault_of(book, key, entry.value)):
                 raise InputError(fault, field=str(key))
             if book.cells[key].formula and not reason.strip():
                 raise InputError(NEEDS_REASON, field="reason")
-            reasoned[key] = entry.model_copy(update={"reason": entry.reason or reason.strip()})
+            reasoned[key] = entry.model_copy(
+                update={
+                    "reason": entry.reason or reason.strip(),
+                    "is_override": bool(book.cells[key].formula),
+                }
+            )
         return sector.with_entries(reasoned)
 
     return change(user, scenario, edit, reason)
@@ -143,16 +225,138 @@ def with_asset(sector: Sector, asset: Asset, value_keur: Decimal, years: Decimal
 @transaction.atomic
 def configure(user: User, scenario: Scenario, name: str, is_archived: bool = False, **settings: Any) -> None:
     """The rule and smoothing are ERO's choice, so a scenario with a base takes them from there."""
-    change(user, scenario, lambda sector: sector if scenario.base_id else sector.model_copy(update=settings))
+
+    def edit(sector: Sector) -> Sector:
+        if scenario.base_id:
+            return sector
+        options = dict(settings)
+        first_year = options.pop("first_year", None) or sector.first_year
+        year_count = options.pop("year_count", None) or sector.year_count
+        if (first_year, year_count) != (sector.first_year, sector.year_count):
+            _refuse_move(scenario, range(first_year, first_year + year_count))
+            sector = moved_to(sector, first_year, year_count)
+            scenario.versions.pop(LAST_PERIOD, None)
+        if options.get("carries_forward") and not sector.carries_forward:
+            sector = _with_overrides_marked(sector)
+        return _checked(sector.with_options(**options))
+
+    lock_until_commit("revenue reference")
+    change(user, scenario, edit)
     scenario.name, scenario.is_archived = name, is_archived and not scenario.is_reference
     scenario.save()
 
 
+def _with_overrides_marked(sector: Sector) -> Sector:
+    """Release 0.1.0 did not mark overrides, and they must not carry on into later years."""
+    overrides = {
+        key: entry.model_copy(update={"is_override": True})
+        for key, cell in calculate(sector).cells.items()
+        if cell.is_overridden and (entry := sector.entry(key))
+    }
+    return sector.with_entries(overrides)
+
+
+def _refuse_move(scenario: Scenario, years: range) -> None:
+    if cause := queries.what_rests_on(scenario):
+        raise InputError(msg("Its years cannot be changed. %(cause)s", cause=cause), field="first_year")
+    others = [reference for reference in _references_within(years) if reference != scenario]
+    if scenario.is_reference and others:
+        raise InputError(
+            msg("“%(name)s” is the reference for some of these years.", name=others[0].name),
+            field="first_year",
+        )
+
+
 @transaction.atomic
-def lock(user: User, scenario: Scenario, share_with: Organisation | None = None) -> Sector:
-    """Fix the scenario for good, with its results, the base's figures and the input values of today."""
+def delete(user: User, scenario: Scenario) -> None:
+    """Remove a scenario on which nothing rests."""
+    lock_until_commit("revenue reference")
     scenario.refresh_from_db(from_queryset=Scenario.objects.select_for_update(no_key=True))
-    sector = queries.inputs_of(scenario)
+    if cause := queries.what_rests_on(scenario):
+        raise InputError(msg("It cannot be deleted. %(cause)s", cause=cause))
+    if not queries.editable_parts(user, scenario):
+        raise PermissionDenied
+    scenario.is_deleted = True
+    scenario.is_reference = False
+    scenario.save()
+    record(user, events.SCENARIO_DELETED, number=scenario.pk)
+
+
+@transaction.atomic
+def promote(user: User, scenario: Scenario, reason: str) -> Scenario:
+    """Make one of ERO's trials the reference, and return the reference.
+
+    If cases or licensees' copies rest on the present one, it stays and takes the trial's inputs. What
+    decisions have put into it is kept.
+    """
+    lock_until_commit("revenue reference")
+    scenario.refresh_from_db(from_queryset=Scenario.objects.select_for_update(no_key=True))
+    if user.role != Role.ERO or scenario.base_id or not queries.editable_parts(user, scenario):
+        raise PermissionDenied
+    if not reason.strip():
+        raise InputError(NEEDS_REASON, field="reason")
+    if scenario.is_reference:
+        return scenario
+    record(user, events.REFERENCE_CHOSEN, number=scenario.pk, reason=reason)
+    for present in _references_within(scenario.years):
+        cause = queries.what_rests_on(present)
+        if cause and present.years != scenario.years:
+            message = msg("“%(name)s” is the reference for some of these years.", name=present.name)
+            raise InputError(message, problems=[cause])
+        if cause:
+            change(
+                user,
+                present,
+                lambda sector: _with_decided_entries(queries.typed_inputs(scenario), sector),
+                reason,
+            )
+            return present
+        present.is_reference = False
+        present.save()
+    scenario.is_reference = True
+    scenario.is_archived = False
+    scenario.save()
+    return scenario
+
+
+def _with_decided_entries(trial: Sector, reference: Sector) -> Sector:
+    """The trial, with the outturn and the other inputs that the reference has from decisions."""
+    decided_years = {(determination.part, determination.year) for determination in queries.determinations()}
+    kept = [
+        name
+        for name, entry in reference.entries.items()
+        if entry.source == "decision" or (Key.parse(name).part, Key.parse(name).year) in decided_years
+    ]
+    return trial.with_items_of(reference, kept)
+
+
+@transaction.atomic
+def recalculate(user: User, scenario: Scenario) -> None:
+    """Take again what the scenario has from its sources."""
+    sources = sources_of(scenario)
+
+    def edit(sector: Sector) -> Sector:
+        for source in sources:
+            sector = source.updated(sector)
+        return sector
+
+    change(user, scenario, edit, str(msg("Taken from its source.")))
+    versions = versions_now(sources, scope_of(scenario))
+    scenario.versions = {name: version for name, version in versions.items() if version is not None}
+    scenario.save()
+
+
+@transaction.atomic
+def lock(
+    user: User, scenario: Scenario, share_with: Organisation | None = None, sector: Sector | None = None
+) -> Sector:
+    """Fix the scenario for good, with its results, the base's figures and the input values of today.
+
+    With `sector`, it is fixed on those inputs instead.
+    """
+    scenario.refresh_from_db(from_queryset=Scenario.objects.select_for_update(no_key=True))
+    if sector is None or scenario.is_locked:
+        sector = queries.inputs_of(scenario)
     if not scenario.is_locked:
         scenario.is_locked, scenario.shared_with = True, share_with
         _revise(user, scenario, sector)

@@ -1,24 +1,32 @@
 """Who sees which scenarios and parts, and what a scenario's inputs are today."""
 
+from collections.abc import Collection
 from datetime import date
+from typing import Any
 
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 
+from losses.queries import ApprovedLevel, approved_levels
 from portal.accounts.models import Organisation, Role, User
+from portal.casework.flow import WITHDRAWN
+from portal.casework.models import Case
 from portal.errors import InputError
+from portal.memo import once_a_page
 from portal.parameters.queries import value_on, values_on
-from portal.text import msg
+from portal.text import Text, msg
 from tariffs.revenue.calc import parts
 from tariffs.revenue.calc.book import Book
+from tariffs.revenue.calc.carryover import decided_figures
 from tariffs.revenue.calc.expression import Cell, Key
 from tariffs.revenue.calc.inputs import Entry, Sector
 from tariffs.revenue.calc.sector import calculate
-from tariffs.revenue.models import Licence, Revision, Scenario
+from tariffs.revenue.models import Determination, Licence, Revision, Scenario
 from tariffs.revenue.parameters import ASSET_LIVES, INPUT_VALUES, SUPPLIER_VALUES, YEAR_START_MONTH
 
 LICENSEES = (Role.DSO, Role.KOSTT, Role.SUPPLIER, Role.LICENSEE)
 MODEL_ROLES = (Role.ERO, *LICENSEES)
+ALLOWANCES = {parts.SO: "tso_loss_allowance_pct", parts.DSO: "dso_loss_allowance_pct"}
 USUAL_HOLDERS = {parts.DSO: Role.DSO} | dict.fromkeys(parts.KOSTT_PARTS, Role.KOSTT)
 
 
@@ -42,7 +50,7 @@ def parts_for(user: User) -> list[str]:
 
 def scenarios_for(user: User) -> QuerySet[Scenario]:
     """An organisation's own, those of its reviews that it may see, and for a licensee ERO's reference."""
-    scenarios = Scenario.objects.select_related("organisation", "base")
+    scenarios = Scenario.objects.filter(is_deleted=False).select_related("organisation", "base")
     if user.role == Role.ERO:
         return scenarios.filter(Q(organisation__kind=Role.ERO) | ~Q(case_url=""))
     if user.role not in LICENSEES or not activities_of(user.organisation):
@@ -81,7 +89,10 @@ def reference_for(year: int) -> Scenario:
 def rebased(revision: Revision, base: Revision | None) -> Sector:
     if base is None or revision.built_on is None or revision.built_on_id == base.pk:
         return revision.sector
-    return base.sector.with_changes(revision.built_on.sector, revision.sector)
+    sector = base.sector.with_changes(revision.built_on.sector, revision.sector)
+    return sector.with_options(
+        follows_decisions=sector.follows_decisions or revision.sector.follows_decisions
+    )
 
 
 def base_revision(scenario: Scenario) -> Revision | None:
@@ -94,8 +105,82 @@ def typed_inputs(scenario: Scenario) -> Sector:
 
 
 def inputs_of(scenario: Scenario) -> Sector:
-    """What is calculated with. A locked scenario has kept the input values of its day."""
-    return typed_inputs(scenario) if scenario.is_locked else with_input_values(typed_inputs(scenario))
+    """What is calculated with. A locked scenario has kept the input values and decisions of its day."""
+    sector = typed_inputs(scenario)
+    if scenario.is_locked:
+        return sector
+    if scenario.base_id and sector.follows_decisions:
+        sector = with_others_levels(sector, scenario.parts)
+    return with_determinations(with_input_values(sector), scenario.parts, scenario.open_year)
+
+
+def determinations(as_of: int | None = None) -> list[Determination]:
+    """Oldest first. `as_of` is the number of the last one that counts."""
+    made = once_a_page("determinations", lambda: list(Determination.objects.select_related("decision__case")))
+    return [determination for determination in made if as_of is None or determination.pk <= as_of]
+
+
+def latest_determination_id() -> int:
+    return Determination.objects.values_list("pk", flat=True).last() or 0
+
+
+def determination_of(part: str, year: int) -> Determination | None:
+    """The one that holds."""
+    return Determination.objects.filter(part=part, year=year).select_related("decision__case").last()
+
+
+def with_determinations(
+    sector: Sector, open_parts: Collection[str] = (), open_year: int | None = None, as_of: int | None = None
+) -> Sector:
+    """With the figures that decisions fix. An application leaves out those of its own parts and year."""
+    if not sector.follows_decisions:
+        return sector
+    counted = [
+        determination.decided
+        for determination in determinations(as_of)
+        if not (open_year and determination.part in open_parts and determination.year >= open_year)
+    ]
+    decided = decided_figures(counted, sector.years)
+    return sector.with_options(decided={str(key): value for key, value in decided.items()})
+
+
+def level_entry(part: str, level: ApprovedLevel) -> dict[Key, Entry]:
+    """A network's loss allowance. A tariff year takes the level of the calendar year in which it starts."""
+    return {Key(part, ALLOWANCES[part], level.year): Entry(value=level.pct, source="losses", url=level.url)}
+
+
+def with_others_levels(sector: Sector, own_parts: Collection[str], as_of: int | None = None) -> Sector:
+    """With the approved loss levels of the networks outside `own_parts`, even if the reference lags behind.
+
+    `as_of` is the number of the last approval that counts.
+    """
+    held_by = holders()
+    for part in ALLOWANCES:
+        if part in own_parts or part not in held_by:
+            continue
+        for level in approved_levels(held_by[part], sector.years, as_of).values():
+            sector = sector.with_entries(level_entry(part, level) if level else {})
+    return sector
+
+
+def what_rests_on(scenario: Scenario) -> Text | None:
+    """Why a scenario can be neither deleted nor moved to other years, if there is a reason."""
+    if scenario.is_locked or scenario.case_url:
+        return msg("It is part of a case.")
+    applications = Case.objects.filter(data__scenario=scenario.pk).exclude(waits_for="")
+    if case := applications.first():
+        return msg("Case %(case)s rests on it.", case=case.reference)
+    if Scenario.objects.filter(base=scenario, is_deleted=False).exists():
+        return msg("Other scenarios follow it.")
+    if scenario.is_reference:
+        cases = Case.objects.filter(
+            data__year__range=(scenario.first_year, scenario.last_year), data__has_key="parts"
+        )
+        # A recorded determination needs no scenario.
+        cases = cases.exclude(state=WITHDRAWN.name).exclude(data__has_key="recorded")
+        if case := cases.first():
+            return msg("Case %(case)s rests on it.", case=case.reference)
+    return None
 
 
 def figures_of(scenario: Scenario) -> Book:
@@ -104,8 +189,7 @@ def figures_of(scenario: Scenario) -> Book:
         return calculate(inputs_of(scenario))
     revision = scenario.latest()
     cells = (Cell(Key.parse(key), value) for key, value in revision.figures.items())
-    titles = {asset.key: asset.name for asset in revision.sector.assets}
-    return Book({}, titles, {cell.key: cell for cell in cells})
+    return Book({}, revision.sector.titles, {cell.key: cell for cell in cells})
 
 
 def working_of(scenario: Scenario, sector: Sector) -> Book:
@@ -118,9 +202,13 @@ def working_of(scenario: Scenario, sector: Sector) -> Book:
     return book
 
 
-def input_values(sector: Sector) -> dict[Key, Entry]:
-    """The dated input values, for each figure that they can fill."""
-    values = {year: values_on(INPUT_VALUES, sector.start_of(year)) for year in sector.years}
+def input_values_by_year(sector: Sector) -> dict[int, dict[str, Any]]:
+    return {year: values_on(INPUT_VALUES, sector.start_of(year)) for year in sector.years}
+
+
+def input_values(sector: Sector, values: dict[int, dict[str, Any]] | None = None) -> dict[Key, Entry]:
+    """The dated input values, for each figure that they can fill. Without `values`, they are today's."""
+    values = values or input_values_by_year(sector)
     found = {
         Key(parts.SUPPLIER, name, year): values[year][parameter.key]
         for name, parameter in SUPPLIER_VALUES.items()
@@ -136,11 +224,13 @@ def input_values(sector: Sector) -> dict[Key, Entry]:
     return {key: Entry(value=v, source="parameter", url=url) for key, v in found.items() if v is not None}
 
 
-def with_input_values(sector: Sector) -> Sector:
-    return sector.with_entries({k: entry for k, entry in input_values(sector).items() if not sector.entry(k)})
+def with_input_values(sector: Sector, values: dict[int, dict[str, Any]] | None = None) -> Sector:
+    dated = input_values(sector, values)
+    return sector.with_entries({key: entry for key, entry in dated.items() if not sector.entry(key)})
 
 
 def without_input_values(sector: Sector) -> Sector:
-    return sector.with_entries(
+    """Only what was entered, without what the parameters and determinations have added."""
+    return sector.with_options(decided={}).with_entries(
         {Key.parse(k): None for k, e in sector.entries.items() if e.source == "parameter"}
     )

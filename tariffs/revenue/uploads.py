@@ -10,6 +10,7 @@ from portal.tables.write import Sheet
 from portal.text import Text, msg
 from tariffs.revenue import operations, queries
 from tariffs.revenue.calc.book import Book
+from tariffs.revenue.calc.carryover import NOT_TYPED
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Asset, Entry, Sector, identity
 from tariffs.revenue.calc.parts import ACTIVITIES, ASSET_CLASSES
@@ -28,7 +29,9 @@ def input_rows(book: Book, part: str) -> dict[str, dict[int | None, Key]]:
     return {
         name: {year: cell.key for year, cell in cells.items()}
         for name, cells in book.rows(part).items()
-        if not any(cell.formula for cell in cells.values()) and term_of(name).name not in ASSET_INPUTS
+        if not any(cell.formula for cell in cells.values())
+        and term_of(name).name not in ASSET_INPUTS
+        and not (book.follows_decisions and name in NOT_TYPED)
     }
 
 

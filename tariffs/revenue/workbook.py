@@ -10,6 +10,7 @@ from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 from portal.known_names import cited, unit_name
 from portal.tables.write import new_workbook
 from tariffs.revenue.calc.book import Book
+from tariffs.revenue.calc.carryover import is_carried_forward
 from tariffs.revenue.calc.expression import Cell, Key, Style
 from tariffs.revenue.calc.inputs import Sector
 from tariffs.revenue.calc.parts import PARTS
@@ -20,6 +21,8 @@ CONTENT: dict[str, dict[str, Any]] = {
     "invented": {"bg_color": "#fff8dc", "font_color": "#0000c0", "italic": True, "border": 3},
     "override": {"bg_color": "#fbd9b5", "font_color": "#0000c0", "border": 1, "border_color": "#e0d9b8"},
     "calculated": {"bg_color": "#eef2f6"},
+    "carried": {"bg_color": "#fff8dc", "font_color": "#77808a", "border": 1, "border_color": "#e0d9b8"},
+    "decided": {"bg_color": "#dff0e3"},
 }
 PERIOD_COLUMN = 3
 
@@ -32,6 +35,21 @@ def to_workbook(title: str, sector: Sector, book: Book, parts: Collection[str]) 
     return out.getvalue()
 
 
+def carried_inputs(sector: Sector, book: Book) -> set[Key]:
+    """The empty inputs that follow the year before, or will as soon as that is filled in."""
+    if not sector.carries_forward:
+        return set()
+    with_value = sector.carried()
+    missing = book.problems()
+    return {
+        key
+        for key, cell in book.cells.items()
+        if key.year not in (None, sector.first_year)
+        and not (cell.formula or cell.is_decided or sector.entry(key))
+        and (key in with_value or (key in missing and is_carried_forward(key.name)))
+    }
+
+
 class _Writer:
     def __init__(self, workbook: Any, sector: Sector, book: Book, parts: Collection[str]) -> None:
         self.workbook, self.sector, self.book = workbook, sector, book
@@ -40,6 +58,7 @@ class _Writer:
         self.outside: Any = None
         self.places: dict[Key, tuple[Any, int, int]] = {}
         self.problems = book.problems()
+        self.carried = carried_inputs(sector, book)
         self.heading = workbook.add_format({"bold": True, "bg_color": "#17406f", "font_color": "#ffffff"})
         self.bold = workbook.add_format({"bold": True})
         self.formats = {
@@ -56,6 +75,8 @@ class _Writer:
         legend = {
             "input": _("Input"),
             "invented": _("Invented input"),
+            "carried": _("Input that follows the year before, until you type over it"),
+            "decided": _("Decided"),
             "override": _("Override"),
             "calculated": _("Calculated"),
         }
@@ -121,7 +142,11 @@ class _Writer:
         return address if sheet is here else f"{quote_sheetname(sheet.name)}!{address}"
 
     def _fill(self, cell: Cell) -> None:
-        if cell.formula and not cell.is_overridden:
+        if cell.is_decided:
+            self._constant(cell, "decided")
+        elif cell.key in self.carried:
+            self._carry(cell)
+        elif cell.formula and not cell.is_overridden:
             sheet, row, column = self.places[cell.key]
             formula = cell.formula.write(Style(lambda used: self._address(used, sheet), excel=True))
             look = self.formats["calculated", term_of(cell.key.name).decimals]
@@ -131,6 +156,13 @@ class _Writer:
         else:
             is_invented = getattr(self.sector.entry(cell.key), "invented", False)
             self._constant(cell, "override" if cell.formula else "invented" if is_invented else "input")
+
+    def _carry(self, cell: Cell) -> None:
+        """An input that follows the year before until something is typed over it."""
+        sheet, row, column = self.places[cell.key]
+        look = self.formats["carried", term_of(cell.key.name).decimals]
+        value = "#N/A" if cell.value is None else cell.value
+        sheet.write_formula(row, column, f"={xl_rowcol_to_cell(row, column - 1)}", look, value)
 
     def _constant(self, cell: Cell, kind: str) -> None:
         sheet, row, column = self.places[cell.key]

@@ -14,6 +14,8 @@ from tariffs.revenue.calc.sector import calculate
 
 DIFFERS = "figure-differs"
 MOST_PROBLEMS = 10
+# Approved figures are published to four decimals.
+SMALLEST_SHOWN = 0.00005
 
 
 def proposed_keys(parts: Sequence[str], year: int) -> list[Key]:
@@ -24,6 +26,16 @@ def proposed_keys(parts: Sequence[str], year: int) -> list[Key]:
 def rounding(key: Key) -> float:
     """Revenues may be rounded to €1,000 and charges to three decimals."""
     return (0.5 if key.name == "mar_keur" else 0.0005) + 1e-9
+
+
+def any_differs(keys: Sequence[Key], before: Book, after: Book) -> bool:
+    """Whether a figure differs between two books by enough to show in a decision."""
+    for key in keys:
+        old = before.value(*key)
+        new = after.value(*key)
+        if old != new and (old is None or new is None or abs(new - old) >= SMALLEST_SHOWN):
+            return True
+    return False
 
 
 def blockers(book: Book, parts: Collection[str]) -> list[Finding]:
@@ -84,7 +96,7 @@ def _differences(book: Book, proposed: Mapping[Key, Decimal]) -> Iterator[Findin
 
 def _departures(book: Book, parts: Collection[str], settled: Mapping[Key, Entry]) -> Iterator[Finding]:
     for key, cell in book.cells.items():
-        if key.part not in parts:
+        if key.part not in parts or cell.is_decided:
             continue
         figures = {"figure": book.place(key), "filed": _digits(cell.value)}
         if key in settled and (cell.value is None or abs(cell.value - float(settled[key].value)) > NOISE):

@@ -19,6 +19,11 @@ def duties(today: date) -> Iterator[Duty]:
     if (reference := revenue.find_reference(year)) is None:
         return
     holders = revenue.holders()
+    regulated = revenue.typed_inputs(reference).parts
+    recorded = {
+        found.part for found in revenue.determinations() if found.year == year and not found.scenario_id
+    }
+    open_activities = [activity for activity in holders if activity in regulated and activity not in recorded]
     networks = PeriodicReview if reference.first_year == year else YearlyAdjustment
     # Where ERO set its own value, the filing was refused but the duty was met.
     settled = Case.objects.filter(
@@ -29,7 +34,7 @@ def duties(today: date) -> Iterator[Duty]:
         filings, due = Filings(kind.name), queries.deadlines(kind.phase, year).file_by
         title = msg("%(procedure)s, tariff year %(year)s", procedure=kind.label, year=year)
         url = reverse("reviews:start", args=[kind.name])
-        for holder in dict.fromkeys(holders[a] for a in kind.activities if a in holders):
+        for holder in dict.fromkeys(holders[a] for a in kind.activities if a in open_activities):
             duty = filings.duty(holder, year, title, kind.article, due, url, remind_days=30)
             yield (
                 replace(duty, done=True, url=met[kind.name].get_absolute_url()) if kind.name in met else duty

@@ -1,7 +1,7 @@
 """A draft's form takes its `case`, and `draft()` gives what to add to the case's data."""
 
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -9,15 +9,20 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from portal.casework.models import Case
+from portal.forms.merging import EditsStored
 from portal.known_names import unit_name
 from portal.pages import DateInput
 from portal.parameters.queries import values_on
 from portal.text import msg
 from tariffs.revenue import queries as revenue
+from tariffs.revenue.calc.analysis import CHARGES
+from tariffs.revenue.calc.book import label_of
+from tariffs.revenue.calc.carryover import forecasts_of
+from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
-from tariffs.revenue.calc.terms.term import AMOUNT, Range
+from tariffs.revenue.calc.terms.term import AMOUNT, POSITIVE, Range
 from tariffs.revenue.forms import FigureField, ProjectFields
 from tariffs.revenue.models import Scenario
 from tariffs.revenue.parameters import INPUT_VALUES
@@ -48,6 +53,10 @@ def text_field(label: Any, **options: Any) -> forms.CharField:
     return forms.CharField(label=label, max_length=10_000, widget=forms.Textarea({"rows": 3}), **options)
 
 
+class YearForm(forms.Form):
+    year = forms.IntegerField(min_value=2009, max_value=2049, required=False)
+
+
 class StartForm(forms.Form):
     year = forms.IntegerField(label=_("Tariff year"), min_value=2009, max_value=2049)
     description = text_field(_("What happened, and its expected impact"))
@@ -59,8 +68,13 @@ class StartForm(forms.Form):
             self.fields["parts"] = forms.ChoiceField(label=_("Activity"), choices=choices)
         else:
             widget = forms.CheckboxSelectMultiple
+            # A case is about one licensee, so ERO has to choose.
+            is_one_licensee = len({revenue.holders()[part] for part in parts}) == 1
             self.fields["parts"] = forms.MultipleChoiceField(
-                label=_("Activities"), choices=choices, initial=parts, widget=widget
+                label=_("Activities"),
+                choices=choices,
+                initial=parts if is_one_licensee else [],
+                widget=widget,
             )
         if not kind.asks_description:
             del self.fields["description"]
@@ -71,13 +85,23 @@ class StartForm(forms.Form):
         return [chosen] if isinstance(chosen, str) else [part for part in PARTS if part in chosen]
 
 
-class DraftForm(forms.Form):
+class DraftForm(EditsStored, forms.Form):
     intro: Any = ""
 
     def __init__(self, *args: Any, case: Case, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.initial = dict(case.data)
         self.add_fields(case)
+        self._restore_types()
+
+    def _restore_types(self) -> None:
+        """A draft is stored as JSON, and merging compares what is typed with dates and decimals."""
+        for name, field in self.fields.items():
+            stored = self.get_initial_for_field(field, name)
+            if isinstance(stored, str) and isinstance(field, FigureField):
+                self.initial[name] = Decimal(stored)
+            elif isinstance(stored, str) and isinstance(field, forms.DateField):
+                self.initial[name] = date.fromisoformat(stored)
 
     def add_fields(self, case: Case) -> None:
         pass
@@ -91,7 +115,9 @@ class ApplicationForm(DraftForm):
 
     def add_fields(self, case: Case) -> None:
         base = revenue.reference_for(case.data["year"])
-        own = Scenario.objects.filter(organisation=case.organisation, base=base, is_locked=False)
+        own = Scenario.objects.filter(
+            organisation=case.organisation, base=base, is_locked=False, is_deleted=False
+        )
         self.fields["scenario"] = forms.ModelChoiceField(
             own, label=_("Scenario with your inputs"), empty_label=None
         )
@@ -109,6 +135,29 @@ class ApplicationForm(DraftForm):
     def draft(self) -> dict[str, Any]:
         proposed = dict(self.cleaned_data)
         return {"scenario": proposed.pop("scenario").pk, "proposed": proposed}
+
+
+class RecordForm(DraftForm):
+    intro = _("Next year's corrections compare the outturn with the forecasts that you enter here.")
+    valid_from = forms.DateField(label=_("Valid from"), widget=DateInput)
+
+    def add_fields(self, case: Case) -> None:
+        year = case.data["year"]
+        self.initial.setdefault("valid_from", revenue.year_start(year))
+        for part in case.data["parts"]:
+            charges = CHARGES.get(part, [])
+            for name in ["mar_keur", *charges, *forecasts_of(part)]:
+                key = str(Key(part, name, year))
+                self.fields[key] = FigureField(
+                    label=f"{PARTS[part]} · {label_of(name)} ({unit_name(term_of(name).unit)})",
+                    within=POSITIVE if name == "mar_keur" else AMOUNT,
+                    required=name not in charges,
+                    initial=case.data["recorded"].get(key),
+                )
+
+    def draft(self) -> dict[str, Any]:
+        figures = {key: value for key, value in self.cleaned_data.items() if value is not None}
+        return {"valid_from": figures.pop("valid_from"), "recorded": figures}
 
 
 class CostsForm(DraftForm):
@@ -214,7 +263,7 @@ class CommentForm(forms.ModelForm):
         widgets = {"text": forms.Textarea({"rows": 6})}
 
 
-class ModerationForm(forms.Form):
+class ModerationForm(EditsStored, forms.Form):
     state = forms.ChoiceField(
         label=_("Decision"),
         choices=[(Comment.State.PUBLISHED, _("Publish")), (Comment.State.WITHHELD, _("Withhold"))],

@@ -13,6 +13,7 @@ from tariffs.reviews import queries
 PUBLISH_WITHIN_DAYS = 5
 
 ENTRIES = [
+    Entry(Section.TARIFFS, _("Annual round"), "reviews:round", MODEL_ROLES),
     Entry(Section.TARIFFS, _("Tariff reviews"), "reviews:reviews", MODEL_ROLES),
     Entry(Section.TARIFFS, _("Investment plan"), "reviews:plan", MODEL_ROLES),
     Entry(

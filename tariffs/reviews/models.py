@@ -30,7 +30,8 @@ class ApprovedFigure(models.Model):
     """A revenue or a charge. It holds until one of a later year or decision does, and never changes."""
 
     decision = models.ForeignKey(Entry, models.PROTECT, related_name="+")
-    scenario = models.ForeignKey(Scenario, models.PROTECT, related_name="+")
+    # Empty for a figure that ERO recorded from outside the site.
+    scenario = models.ForeignKey(Scenario, models.PROTECT, null=True, related_name="+")
     part = models.CharField(max_length=20)
     name = models.CharField(max_length=60)
     year = models.PositiveSmallIntegerField()

@@ -21,9 +21,11 @@ from portal.text import Text, msg
 from tariffs.revenue import operations as scenarios
 from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc import inputs
+from tariffs.revenue.calc.carryover import DecidedYear, figures_to_determine
 from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.sector import calculate
-from tariffs.revenue.models import Scenario
+from tariffs.revenue.models import Determination, Scenario
 from tariffs.reviews import calc, events, queries
 from tariffs.reviews.models import ApprovedFigure, Comment, Consultation, Paper, Review, Takedown
 
@@ -67,27 +69,55 @@ def open_review(case: Case, entry: Entry, applied: Scenario, start_from: inputs.
         organisation=base.scenario.organisation,
         parts=parts,
         case_url=case.get_absolute_url(),
+        open_year=case.data["year"],
     )
     Review.objects.create(version=entry.version, opened=entry, applied=applied, allowed=allowed)
 
 
 def approve_figures(entry: Entry, scenario: Scenario, parts: Sequence[str], year: int) -> None:
-    """Publish a locked scenario's revenue and charges, from the year's start or the decision if later."""
+    """Determine a locked scenario's figures, from the year's start or from the decision if that is later."""
     sector = revenue.inputs_of(scenario)
     book = calculate(sector)
     if errors := calc.blockers(book, parts):
         message = msg("The allowed revenue cannot be worked out.")
         raise InputError(message, problems=[error.message for error in errors])
+    valid_from = max(sector.start_of(year), day_of(entry))
+    for part in parts:
+        determine(
+            entry, DecidedYear(part, year, figures_to_determine(book, part, year)), valid_from, scenario
+        )
+
+
+def determine(entry: Entry, decided: DecidedYear, valid_from: date, scenario: Scenario | None = None) -> None:
+    """Fix an activity's figures for a year, and publish its revenue and charges."""
+    common = {"decision": entry, "scenario": scenario, "valid_from": valid_from}
+    figures = {str(key): value for key, value in decided.figures.items()}
+    Determination.objects.create(part=decided.part, year=decided.year, figures=figures, **common)
     ApprovedFigure.objects.bulk_create(
         ApprovedFigure(
-            decision=entry,
-            scenario=scenario,
             **key._asdict(),
-            valid_from=max(sector.start_of(year), day_of(entry)),
-            value=Decimal(repr(book.value(*key))).quantize(Decimal("0.0001"), ROUND_HALF_UP),
+            value=Decimal(repr(decided.figures[key])).quantize(Decimal("0.0001"), ROUND_HALF_UP),
+            **common,
         )
-        for key in calc.proposed_keys(parts, year)
+        for key in calc.proposed_keys([decided.part], decided.year)
+        if key in decided.figures
     )
+
+
+def refuse_decided(parts: Sequence[str], year: int, but: Case | None = None) -> None:
+    """A year is determined once. Only an appeal or an extraordinary review adds a new determination."""
+    made = Determination.objects.filter(part__in=parts, year=year).select_related("decision__case")
+    if but and made.filter(decision__case=but).exists():
+        return
+    if determination := made.first():
+        message = msg(
+            "Case %(case)s has determined the revenue of “%(part)s” for %(year)s.",
+            case=determination.decision.case.reference,
+            part=PARTS[determination.part],
+            year=year,
+        )
+        remedy = msg("Only an appeal or an extraordinary review can change it.")
+        raise InputError(message, field="year", problems=[remedy])
 
 
 def decided(case: Case, value: Decimal | str) -> inputs.Entry:

@@ -32,5 +32,16 @@ STATEMENT_DAYS = _days(
 )
 RULING_DAYS = _days("ruling", msg("Extraordinary review: time for the decision"), RULE + "Schedule 5", 20)
 MATERIALITY = Parameter(
-    "tariffs.materiality_pct", msg("Materiality threshold"), "%", RULE + "Schedule 5", 5, 0, 100
+    "tariffs.materiality_pct", msg("Materiality threshold"), "%", RULE + "Art. 6.2", 5, 0, 100
+)
+
+
+OUTTURN_TOLERANCE = Parameter(
+    "tariffs.outturn_tolerance_pct",
+    msg("How far a filed outturn may differ from the site's own figure"),
+    "%",
+    "Building blocks (method)",
+    10,
+    0,
+    100,
 )

@@ -21,7 +21,7 @@ from tariffs.revenue.calc.inputs import Asset, Sector
 from tariffs.revenue.calc.parts import ACTIVITIES, BALANCE, SUPPLIER
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
-from tariffs.revenue.models import Revision, Scenario
+from tariffs.revenue.models import Determination, Revision, Scenario
 from tariffs.reviews.models import ApprovedFigure, Comment, Consultation, Review
 from tariffs.reviews.parameters import PHASES
 
@@ -78,9 +78,10 @@ class SupplierRevenue:
 
 def supplier_revenue(year: int) -> SupplierRevenue | None:
     """None while there is no model for the tariff year, or it lacks inputs."""
-    approved = approved_scenario(SUPPLIER, year)
-    if (scenario := approved or revenue.find_reference(year)) is None:
-        return None
+    determination = revenue.determination_of(SUPPLIER, year)
+    scenario = (determination and determination.scenario) or revenue.find_reference(year)
+    if scenario is None:
+        return _recorded_revenue(determination) if determination else None
     book = revenue.figures_of(scenario)
     parts = [(name, label, Decimal(f"{keur:.4f}")) for name, label, keur in make_up(book, SUPPLIER, year)]
     if not parts:
@@ -89,12 +90,21 @@ def supplier_revenue(year: int) -> SupplierRevenue | None:
         key.name: cell.value for key, cell in book.cells.items() if (key.part, key.year) == (SUPPLIER, year)
     }
     lines = {name: value for name, value in own.items() if value is not None}
-    sold = (book.value(BALANCE, "supplied_gwh", year) or 0) - lines["unregulated_gwh"]
+    sold = max((book.value(BALANCE, "supplied_gwh", year) or 0) - lines["unregulated_gwh"], 0)
     total, url = (
         sum((keur for *_line, keur in parts), Decimal(0)),
         reverse("revenue:part", args=[scenario.pk, SUPPLIER]),
     )
-    return SupplierRevenue(year, total, [part for part in parts if part[2]], lines, sold, bool(approved), url)
+    return SupplierRevenue(
+        year, total, [part for part in parts if part[2]], lines, sold, bool(determination), url
+    )
+
+
+def _recorded_revenue(determination: Determination) -> SupplierRevenue:
+    """A revenue from outside the site, for a year without a model. Its parts and sales are not known."""
+    mar_keur = Decimal(f"{determination.decided.value('mar_keur'):.4f}")
+    parts = [("mar_keur", term_of("mar_keur").label, mar_keur)]
+    return SupplierRevenue(determination.year, mar_keur, parts, {}, 0, True, determination.get_absolute_url())
 
 
 def review_of(version: Version | None, before: Entry | None = None) -> Review | None:
@@ -108,6 +118,16 @@ def reference_and_filed(snapshot: Snapshot) -> tuple[Sector, Sector]:
     base = Revision.objects.get(pk=snapshot["base_revision"])
     own = revenue.rebased(Revision.objects.get(pk=snapshot["revision"]), base)
     return base.sector, base.sector.with_parts_of(own, snapshot["parts"])
+
+
+def recorded_input_values(version: Any) -> dict[int, dict[str, Any]] | None:
+    """The input values that an application recorded, by year. None if it recorded none."""
+    if not version:
+        return None
+    return {
+        int(year): {key: value and Decimal(value) for key, value in values.items()}
+        for year, values in version.items()
+    }
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@ from collections.abc import Sequence
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from portal.casework.decision import filing_facts
 from portal.casework.models import Case, Entry, Version
 from portal.known_names import unit_name
 from portal.reports.blocks import Block, Facts, Findings, Heading, Paragraph, Report, Table, shown
@@ -25,17 +26,19 @@ def statement_blocks(statement: Statement) -> list[Block]:
             for n in lines
         ]
         blocks.append(Table(columns, rows, caption=label, right=[2, 3, 4]))
-    if statement.amendments:
-        columns = [_("Line"), _("Unit"), _("Applied"), _("Allowed"), _("Reason")]
-        changes = [[a.label, unit_name(a.unit), a.before, a.after, a.reason] for a in statement.amendments]
-        blocks += [Heading(_("ERO's amendments")), Table(columns, changes)]
-    return blocks
+    return blocks + amendment_blocks(statement)
+
+
+def amendment_blocks(statement: Statement) -> list[Block]:
+    if not statement.amendments:
+        return []
+    columns = [_("Line"), _("Unit"), _("Applied"), _("Allowed"), _("Reason")]
+    changes = [[a.label, unit_name(a.unit), a.before, a.after, a.reason] for a in statement.amendments]
+    return [Heading(_("ERO's amendments")), Table(columns, changes)]
 
 
 def _about(case: Case, version: Version, title: str, blocks: Sequence[Block]) -> Report:
-    filed = _("Version %(number)s of %(day)s") % {"number": version.number, "day": shown(version.day)}
-    facts = [(_("Case"), case.reference), (_("Organisation"), case.organisation.name), (_("Filing"), filed)]
-    return Report(title, blocks, subtitle=case.title, facts=facts, cover=False)
+    return Report(title, blocks, subtitle=case.title, facts=filing_facts(case, version), cover=False)
 
 
 def findings_report(case: Case, version: Version) -> Report:
@@ -62,8 +65,7 @@ def filing(case: Case, version: Version, title: str = "") -> Report:
 
 def provisional_evaluation(case: Case, entry: Entry, blocks: Sequence[Block]) -> Report:
     facts = [
-        (_("Case"), case.reference),
-        (_("Organisation"), case.organisation.name),
+        *filing_facts(case, entry.version),
         (_("Date"), timezone.localdate(entry.at)),
         *entry.facts,
     ]

@@ -5,6 +5,7 @@ from tariffs.reviews.views import procedures, public
 app_name = "reviews"
 urlpatterns = [
     path("reviews/", procedures.reviews, name="reviews"),
+    path("reviews/round/", procedures.annual_round, name="round"),
     path("reviews/new/<slug:kind>/", procedures.start, name="start"),
     path("reviews/<int:pk>/proposal/", procedures.proposal, name="proposal"),
     path("investment-plan/", procedures.plan, name="plan"),

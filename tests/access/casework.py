@@ -13,6 +13,7 @@ ACCESS = {
     "casework:papers": "ero",
     "casework:draft": PARTIES,
     "casework:recalculate": PARTIES,
+    "casework:wording": "ero",
     "casework:version": PARTIES,
     "casework:receipt": PARTIES,
     "casework:step": PARTIES,

@@ -14,6 +14,7 @@ ACCESS = {
     },
     **{f"retail:{name}": EDITORS for name in ("start-impact", "impact", "forecast", "solver", "rename")},
     "retail:publish": "ero",
+    "retail:start-review": "ero",
     "retail:apply": "supplier",
     **{
         f"api:{name}": PUBLIC

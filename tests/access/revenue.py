@@ -3,6 +3,8 @@ PAGES = "scenarios scenario workbook compare copy settings upload figure part ex
 
 ACCESS = {
     **{f"revenue:{name}": MODEL_USERS for name in PAGES.split()},
+    **{f"revenue:{name}": MODEL_USERS for name in ("history", "recalculate", "delete")},
+    "revenue:promote": "ero",
     "revenue:new": "ero",
     "revenue:licences": "ero",
     "api:revenue-scenarios": MODEL_USERS,

@@ -12,10 +12,10 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
-from portal.casework import operations, queries
+from portal.casework import instruments, operations, queries
 from portal.casework.contents import Contents
 from portal.casework.decision import decision_report
-from portal.casework.forms import CommentForm, DraftForm, PapersForm, StepForm
+from portal.casework.forms import CommentForm, DraftForm, PapersForm, StepForm, WordingForm
 from portal.casework.models import Case, Document, Entry, Version
 from portal.casework.safeguards import changes_awaiting_decision
 from portal.downloads import file_response
@@ -27,7 +27,15 @@ from portal.safeguards.pages import gate_page
 from portal.safeguards.queries import changes_under
 
 parties = allow(*queries.CASE_ROLES)
-STEP_ARGUMENTS = ("reasons", "due", "seen", "take_new_figures", "why_figures_kept")
+STEP_ARGUMENTS = (
+    "reasons",
+    "due",
+    "seen",
+    "take_new_figures",
+    "why_figures_kept",
+    "decision_number",
+    "meeting_date",
+)
 
 
 def _case(request: UserRequest, pk: int) -> Case:
@@ -199,6 +207,25 @@ def papers(request: UserRequest, pk: int) -> HttpResponse:
         intro=_("%(title)s. To take a paper down, remove its tick.") % {"title": case.title},
         done=_("Saved."),
         back_url=case.get_absolute_url(),
+    )
+
+
+@allow(Role.ERO)
+def wording(request: UserRequest) -> HttpResponse:
+    def save(form: WordingForm) -> str:
+        instruments.save_wording(request.user, **form.cleaned_data)
+        return request.path
+
+    return form_page(
+        request,
+        bound(request, WordingForm, instance=instruments.wording_now()),
+        save,
+        title=_("Wording of decisions"),
+        intro=_(
+            "For the language that you are working in. Decisions that are already made keep their wording."
+        ),
+        done=_("Saved."),
+        back_url=reverse("casework:cases"),
     )
 
 

@@ -45,6 +45,17 @@ def growth(
     return after / before if before else None
 
 
+def _scaled(line: Line, factor: float) -> Decimal:
+    step = PER_KWH if line.unit in ("kWh", "kvarh") else OTHERWISE
+    return (line.price_eur * Decimal(factor)).quantize(step, ROUND_HALF_UP)
+
+
+def scaled_by(dated: Dated, factor: float) -> Dated:
+    """The tariff with every price times `factor`, rounded as prices are published."""
+    prices = {line.path: _scaled(line, factor) for line in price_lines(dated.tariff)}
+    return replace(dated, tariff=with_prices(dated.tariff, prices))
+
+
 def solve(
     tariffs: Sequence[Dated],
     determinants: Determinants,
@@ -71,12 +82,10 @@ def solve(
     if factor > 1000:
         raise InputError(msg("The chosen prices would have to rise more than a thousandfold."))
 
-    def scaled(line: Line) -> Decimal:
-        step = PER_KWH if line.unit in ("kWh", "kvarh") else OTHERWISE
-        return (line.price_eur * Decimal(factor)).quantize(step, ROUND_HALF_UP)
-
     def solved(dated: Dated) -> Dated:
-        prices = {line.path: scaled(line) for line in price_lines(dated.tariff) if is_chosen(dated, line)}
+        prices = {
+            line.path: _scaled(line, factor) for line in price_lines(dated.tariff) if is_chosen(dated, line)
+        }
         return replace(dated, tariff=with_prices(dated.tariff, prices))
 
     return factor, [solved(dated) for dated in tariffs]

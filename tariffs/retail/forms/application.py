@@ -20,6 +20,10 @@ def _price(label: Any) -> FloatField:
     return FloatField(label=label, min_value=0.01, max_value=1e5)
 
 
+class StartReviewForm(forms.Form):
+    year = forms.IntegerField(label=_("Tariff year"), min_value=2009, max_value=2049)
+
+
 class OwnPricesField(forms.ModelChoiceField):
     """One of ERO's price lists. Its value is the prices, so that a later edit alters no decision."""
 

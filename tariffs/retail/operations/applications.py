@@ -14,11 +14,14 @@ from portal.casework.operations import open_case, save_draft
 from portal.casework.queries import may_edit
 from portal.errors import InputError
 from portal.text import msg
-from tariffs.retail.calc.revenue import revenue_by_group
+from tariffs.retail.calc.revenue import revenue_by_group, scaled_by
 from tariffs.retail.calc.schedules import Dated, read_tariffs
 from tariffs.retail.models import ApprovedTariff, PriceList
 from tariffs.retail.operations.lists import put_in_force
 from tariffs.retail.queries.applications import KIND, allowed_revenue, is_public_supplier, on_todays_inputs
+from tariffs.retail.queries.approved import approved_on, change_dates
+from tariffs.revenue.calc.parts import SUPPLIER
+from tariffs.revenue.models import Determination
 from tariffs.revenue.queries import tariff_year, year_start
 
 
@@ -73,3 +76,29 @@ def approve(case: Case, entry: Entry) -> None:
     ]
     if tariffs:
         put_in_force(entry.user, tariffs, f"ERO {case.reference}", case, entry)
+
+
+def adjust_prices(entry: Entry, before: Determination, after: Determination) -> None:
+    """After an extraordinary review of the supplier, move all its prices as its revenue has moved.
+
+    One factor keeps the tariff's structure, and the new prices hold at once (Schedule 5, 7.7 and 7.8).
+    """
+    old_keur = before.decided.value("mar_keur")
+    if after.part != SUPPLIER or not old_keur:
+        return
+    factor = (after.decided.value("mar_keur") or 0) / old_keur
+    if factor <= 0:
+        raise InputError(msg("This adjustment leaves no revenue for the retail tariff."))
+    first_day = year_start(after.year)
+    end_day = year_start(after.year + 1)
+    days = [day for day in change_dates() if after.valid_from < day < end_day]
+    tariffs = [
+        replace(scaled_by(row.dated, factor), valid_from=day)
+        for day in [after.valid_from, *days]
+        for row in approved_on(day)
+        # Until a later year has prices of its own, there are none to adjust.
+        if (day == after.valid_from or row.valid_from == day)
+        and (row.valid_from >= first_day or after.year == entry.case.data["year"])
+    ]
+    if tariffs and after.valid_from < end_day:
+        put_in_force(entry.user, tariffs, f"ERO {entry.case.reference}", entry.case, entry)

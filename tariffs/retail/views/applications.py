@@ -1,21 +1,29 @@
 from django.http import HttpResponse
+from django.urls import reverse
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
+from portal.casework.kinds import kind_named
+from portal.casework.models import Case
+from portal.casework.operations import open_case
 from portal.casework.queries import cases_for
-from portal.pages import form_page
-from tariffs.retail.forms.application import ApplicationForm
+from portal.errors import InputError
+from portal.pages import bound, form_page
+from portal.text import msg
+from tariffs.retail.forms.application import ApplicationForm, StartReviewForm
 from tariffs.retail.operations.applications import save_application
 from tariffs.retail.queries.applications import KIND, allowed_revenue, may_see_revenue, suggested_costs
 from tariffs.retail.views.lists import own_list
-from tariffs.revenue.queries import tariff_year
+from tariffs.revenue.calc.parts import SUPPLIER
+from tariffs.revenue.queries import holders, tariff_year
 
 
 @allow(Role.SUPPLIER)
 def apply(request: UserRequest, pk: int) -> HttpResponse:
     found = own_list(request, pk)
-    last = cases_for(request.user).filter(kind=KIND).first()
+    last = cases_for(request.user).filter(kind=KIND, data__has_key="price_list").first()
     draft = last.data if last else {"costs": {}}
     if may_see_revenue(request.user) and not (last and last.key == str(tariff_year(found.starts))):
         draft = draft | {"costs": draft["costs"] | suggested_costs(allowed_revenue(found.starts))}
@@ -27,4 +35,23 @@ def apply(request: UserRequest, pk: int) -> HttpResponse:
         title=_("Costs and reasons"),
         template="retail/apply.html",
         list=found,
+    )
+
+
+@allow(Role.ERO)
+def start_review(request: UserRequest) -> HttpResponse:
+    """ERO calls on the public supplier to file its tariff."""
+
+    def save(form: StartReviewForm) -> Case:
+        if SUPPLIER not in holders():
+            raise InputError(msg("Say who holds the licensed activities"))
+        return open_case(request.user, KIND, key=form.cleaned_data["year"], organisation=holders()[SUPPLIER])
+
+    return form_page(
+        request,
+        bound(request, StartReviewForm, initial={"year": request.GET.get("year")}),
+        save,
+        title=kind_named(KIND).label,
+        submit=pgettext("verb", "Start"),
+        back_url=reverse("reviews:round"),
     )

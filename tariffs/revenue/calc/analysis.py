@@ -1,6 +1,6 @@
 """What a revenue is made of, why it differs from another, and what it is sensitive to."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from portal.text import Text, msg
@@ -30,6 +30,16 @@ RECOVERED = {
     parts.SO: "so_recovered_keur",
     parts.MO: "mo_recovered_keur",
     parts.DSO: "duos_recovered_keur",
+}
+# What a year's revenue puts right of earlier years, with the sign that it has in the revenue.
+CORRECTIONS = {
+    "krev_keur": 1,
+    "loss_correction_keur": 1,
+    "wholesale_correction_keur": 1,
+    "pass_through_correction_keur": 1,
+    "loss_sales_correction_keur": -1,
+    "taken_back_keur": -1,
+    "adjustment_keur": 1,
 }
 DRIVERS = """hicp_pct premium_pct imports_gwh last_om_keur efficiency_pct wacc_real_pct asset_value_keur
 shared_costs_keur unregulated_keur tso_loss_allowance_pct dso_loss_allowance_pct imports_keur exports_keur
@@ -82,7 +92,10 @@ def sensitivity(book: Book, target: Key, seen: Collection[str]) -> list[tuple[st
         moved = {
             key: book.given[key]
             for key in behind
-            if key in book.given and key.part in seen and key.name.partition(".")[0] == driver
+            if key in book.given
+            and key not in book.decided
+            and key.part in seen
+            and key.name.partition(".")[0] == driver
         }
         try:
             low, high = (
@@ -98,13 +111,18 @@ def sensitivity(book: Book, target: Key, seen: Collection[str]) -> list[tuple[st
     return sorted(found, key=lambda row: -abs(row[2] - row[1]))
 
 
+def figures_behind(book: Book, targets: Iterable[Key]) -> set[Key]:
+    """Every figure that the targets rest on, directly or through others."""
+    return {key for target in targets if target in book.cells for key in _behind(book, target)}
+
+
 def _behind(book: Book, target: Key) -> Working:
     found: Working = {}
     waiting = [target]
     while waiting:
         if (key := waiting.pop()) not in found:
             cell = book.cells[key]
-            formula = None if cell.is_overridden else cell.formula
+            formula = cell.formula_in_use
             found[key] = formula, {used.key for used in formula.cells()} if formula else set()
             waiting += found[key][1]
     return {key: found[key] for key in book.cells if key in found}

@@ -26,13 +26,22 @@ class Holding:
 
 
 def asset_base(
-    s: Scope, first_year: int, holdings: Sequence[Holding], economy: Scope, *, earns_return: bool = True
+    s: Scope,
+    first_year: int,
+    holdings: Sequence[Holding],
+    economy: Scope,
+    *,
+    earns_return: bool = True,
+    indexation_pct: Expr | None = None,
 ) -> None:
-    """One year of the base. The years before it must have been worked out."""
+    """One year of the base. The years before it must have been worked out.
+
+    Without `indexation_pct`, it is indexed by the year's own inflation.
+    """
     assert s.year is not None
     held = [holding for holding in holdings if holding.is_held(s.year)]
     for holding in held:
-        _roll(s, first_year, holding, economy["hicp_pct"])
+        _roll(s, first_year, holding, indexation_pct or economy["hicp_pct"])
     older = [holding for holding in held if holding.joins != s.year]
     opening = s.line("opening_base_keur", total(s[f"asset_opening_keur.{h.key}"] for h in older))
     added = s.line(
@@ -56,6 +65,15 @@ def asset_base(
     s.line("taken_back_keur", total(earned) * (1 + economy["interest_pct"] / 100) if earned else 0)
 
 
+def years_left(s: Scope, first_year: int, holding: Holding) -> Expr:
+    """The life that an asset has left at the start of the year."""
+    assert s.year is not None
+    years = s[f"asset_years.{holding.key}"]
+    if holding.joins is None:
+        return years - (s.year - first_year)
+    return years - s[f"asset_share_of_year.{holding.key}"] - (s.year - holding.joins - 1)
+
+
 def _roll(s: Scope, first_year: int, holding: Holding, hicp_pct: Expr) -> None:
     assert s.year is not None
     key = holding.key
@@ -65,10 +83,7 @@ def _roll(s: Scope, first_year: int, holding: Holding, hicp_pct: Expr) -> None:
         used = s.line(f"asset_depreciation_keur.{key}", value * smaller(share / years, 1))
         s.line(f"asset_closing_keur.{key}", value - used)
         return
-    if holding.joins is None:
-        left = years - (s.year - first_year)
-    else:
-        left = years - s[f"asset_share_of_year.{key}"] - (s.year - holding.joins - 1)
+    left = years_left(s, first_year, holding)
     before = value if s.year == first_year else s.book.at(s.part, s.year - 1)[f"asset_closing_keur.{key}"]
     opening = s.line(f"asset_opening_keur.{key}", before * (1 + hicp_pct / 100))
     used = s.line(f"asset_depreciation_keur.{key}", opening / larger(left, 1))

@@ -5,23 +5,30 @@ from collections.abc import Sequence
 from portal.text import msg
 from tariffs.revenue.calc.assets import Holding, asset_base
 from tariffs.revenue.calc.book import Scope
+from tariffs.revenue.calc.carryover import REVISED
 from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, Operand, annuity_rate, either, total
+from tariffs.revenue.calc.parts import PARTS
 
 
 def own_costs(
-    s: Scope, first_year: int, holdings: Sequence[Holding], economy: Scope, shared: Expr | None = None
+    s: Scope,
+    first_year: int,
+    holdings: Sequence[Holding],
+    economy: Scope,
+    shared: Expr | None = None,
+    indexation_pct: Expr | None = None,
 ) -> Cell:
     """The costs that the licensee controls, which are the ones that are smoothed."""
     assert s.year is not None
     before = s["last_om_keur"] if s.year == first_year else s.book.at(s.part, s.year - 1)["om_keur"]
     om = s.line("om_keur", before * (1 + economy["hicp_pct"] / 100) * (1 - s["efficiency_pct"] / 100))
-    asset_base(s, first_year, holdings, economy)
+    asset_base(s, first_year, holdings, economy, indexation_pct=indexation_pct)
     costs = om + s["depreciation_keur"] + s["return_keur"] + s["licence_fee_keur"] - s["unregulated_keur"]
     return s.line("unsmoothed_keur", costs + s.line("allocated_costs_keur", shared) if shared else costs)
 
 
 def last_year(s: Scope, name: str, line: str) -> Expr:
-    """The input `name`; where that is empty, this model's own `line` of the year before, if it has one."""
+    """Last year's figure as determined, under `name`. Failing that, the model's own `line` of that year."""
     earlier = s.book.cells.get(s.book.at(s.part, s.year - 1).key(line)) if s.year else None
     return either(s[name], earlier) if earlier else s[name]
 
@@ -33,9 +40,19 @@ def true_up(actual: Cell, difference: Expr, interest_pct: Expr) -> Expr:
 
 def revenue_correction(s: Scope, interest_pct: Expr) -> Cell:
     billed = s["last_actual_revenue_keur"]
-    return s.line(
-        "krev_keur", true_up(billed, last_year(s, "last_mar_keur", "mar_keur") - billed, interest_pct)
-    )
+    correction = true_up(billed, last_year(s, "last_mar_keur", "mar_keur") - billed, interest_pct)
+    if s.is_decided(REVISED):
+        correction += s[REVISED] * (1 + interest_pct / 100)
+    if s.book.follows_decisions and billed.value is not None and not s.is_decided("last_mar_keur"):
+        assert s.year is not None
+        message = msg(
+            "%(part)s has no determination for %(year)s, so the model's own figures stand in. "
+            "ERO can record one.",
+            part=PARTS[s.part],
+            year=s.year - 1,
+        )
+        s.find("last_mar_keur", "last-year-not-decided", "warning", message)
+    return s.line("krev_keur", correction)
 
 
 def loss_correction(s: Scope, interest_pct: Expr) -> Cell:
@@ -48,9 +65,10 @@ def loss_correction(s: Scope, interest_pct: Expr) -> Cell:
             "difference the other way round, which would enlarge it instead of sharing it."
         )
         s.find("loss_sharing_pct", "loss-sharing-sign", "info", message)
+    forecast = last_year(s, "last_loss_forecast_keur", "loss_forecast_keur")
     return s.line(
         "loss_correction_keur",
-        true_up(outturn, outturn - s["last_loss_forecast_keur"], interest_pct)
+        true_up(outturn, outturn - forecast, interest_pct)
         + IfGiven(incurred, (incurred - outturn) * sharing / 100, 0),
     )
 
@@ -62,23 +80,60 @@ def revenue(s: Scope, interest_pct: Expr, extras: Sequence[Operand]) -> Expr:
 
 
 def smooth(years: Sequence[Scope], base: Expr) -> None:
-    """Revenue that grows from `base` at the one rate that keeps the present value."""
+    """Revenue that grows from `base` at the one rate that keeps the period's present value.
+
+    A decided year keeps what it was allowed. The years after it grow from there, and make up what the
+    years before them allowed above or below cost.
+    """
+    discount = 1 + years[0]["discount_pct"] / 100
+    is_open = [not year.is_decided("smoothing_keur") for year in years]
+    last_restart = max((n for n in range(1, len(years)) if is_open[n] and not is_open[n - 1]), default=0)
+    allowed = base
+    shortfall: Expr | None = None
+    growth: Expr | None = None
+    for number, year in enumerate(years):
+        if not is_open[number]:
+            allowed = year["unsmoothed_keur"] + year["smoothing_keur"]
+            year.line("smoothed_keur", allowed)
+            growth = None
+        elif growth is None:
+            first, growth = _path(years[number:], allowed, shortfall, is_shown=number == last_restart)
+            allowed = year.line("smoothed_keur", first)
+        else:
+            allowed = year.line("smoothed_keur", allowed * growth)
+        gap = year["unsmoothed_keur"] - allowed
+        shortfall = gap if shortfall is None else shortfall * discount + gap
+    years[0].line("end_gap_keur", allowed - years[-1]["unsmoothed_keur"])
+
+
+def _path(years: Sequence[Scope], base: Expr, shortfall: Expr | None, *, is_shown: bool) -> tuple[Expr, Expr]:
+    """The first year's revenue and the yearly growth factor that recover these years' costs.
+
+    `shortfall` is what earlier years left unrecovered, with interest. It is None at the period's start.
+    A period has one line for the present value and one for the growth, so only one path `is_shown`.
+    """
     s = years[0]
-    discount, step = 1 + s["discount_pct"] / 100, s["first_year_step_pct"]
-    worth = s.line(
-        "present_value_keur", total(y["unsmoothed_keur"] / discount**n for n, y in enumerate(years, 1))
-    )
+
+    def line(name: str, formula: Expr) -> Expr:
+        return s.line(name, formula) if is_shown else formula
+
+    discount = 1 + s["discount_pct"] / 100
+    costs = total(year["unsmoothed_keur"] / discount**n for n, year in enumerate(years, 1))
+    worth = line("present_value_keur", costs if shortfall is None else costs + shortfall)
     s.require(worth, "unsmoothed_keur", msg("Only a positive revenue can be smoothed."), strictly=True)
     # Growing at g while discounting at d is an annuity at the rate (1 + d) / (1 + g) − 1.
-    rate, stepped = annuity_rate(len(years), base, worth), base * (1 + step / 100)
+    rate = annuity_rate(len(years), base, worth)
+    if shortfall is not None:
+        growth = 1 + line("growth_pct", (discount / (1 + rate) - 1) * 100) / 100
+        return base * growth, growth
+
+    step = s["first_year_step_pct"]
+    stepped = base * (1 + step / 100)
     if len(years) > 1:
         rate = IfGiven(step, annuity_rate(len(years) - 1, stepped, worth * discount - stepped), rate)
     if step.value is not None:
         message = msg("This step leaves no revenue for the later years.")
         rest = worth * discount - stepped if len(years) > 1 else worth * 0
         s.require(rest, "first_year_step_pct", message, strictly=True)
-    growth = 1 + s.line("growth_pct", (discount / (1 + rate) - 1) * 100) / 100
-    smoothed = s.line("smoothed_keur", IfGiven(step, stepped, base * growth))
-    for year in years[1:]:
-        smoothed = year.line("smoothed_keur", smoothed * growth)
-    s.line("end_gap_keur", smoothed - years[-1]["unsmoothed_keur"])
+    growth = 1 + line("growth_pct", (discount / (1 + rate) - 1) * 100) / 100
+    return IfGiven(step, stepped, base * growth), growth

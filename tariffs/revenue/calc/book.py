@@ -17,13 +17,19 @@ ORDER = {name: number for number, name in enumerate(TERMS)}
 
 @dataclass
 class Book:
-    """A value in `given` for a calculated line overrides it. `titles` names qualifiers, such as assets."""
+    """A value in `given` for a calculated line overrides it. `titles` names qualifiers, such as assets.
+
+    A value in `decided` comes from a determination, and goes before both inputs and formulas.
+    `follows_decisions` is as in `Sector`.
+    """
 
     given: Mapping[Key, float]
     titles: Mapping[str, str] = field(default_factory=dict)
     cells: dict[Key, Cell] = field(default_factory=dict)
     faults: dict[Key, Text] = field(default_factory=dict)
     findings: list[tuple[Key, Finding]] = field(default_factory=list)
+    decided: Mapping[Key, float] = field(default_factory=dict)
+    follows_decisions: bool = False
 
     def at(self, part: str = "", year: int | None = None) -> "Scope":
         return Scope(self, part, year)
@@ -70,7 +76,9 @@ class Book:
 
         def order(name: str) -> tuple[int, int, int]:
             term, _, qualifier = name.partition(".")
-            is_asset = qualifier in assets
+            is_asset = qualifier in assets and term.startswith("asset_")
+            if qualifier in assets and not is_asset:
+                return ORDER["purchase_gwh"], assets[qualifier], ORDER[term]
             return ORDER["asset_value_keur" if is_asset else term], assets.get(qualifier, 0), ORDER[term]
 
         return {name: rows[name] for name in sorted(rows, key=order)}
@@ -129,6 +137,10 @@ class Scope:
     def key(self, name: str) -> Key:
         return Key(self.part, name, self.year if term_of(name).yearly else None)
 
+    def is_decided(self, name: str = "mar_keur") -> bool:
+        """Whether a determination fixes this figure. Without a name: whether the year is decided."""
+        return self.key(name) in self.book.decided
+
     def __getitem__(self, name: str) -> Cell:
         """The line of this name if there is one already, and otherwise the input."""
         key = self.key(name)
@@ -143,6 +155,9 @@ class Scope:
 
     def _add(self, cell: Cell) -> Cell:
         key = cell.key
+        if key in self.book.decided:
+            self.book.cells[key] = Cell(key, self.book.decided[key], cell.formula, is_decided=True)
+            return self.book.cells[key]
         self.book.cells[key] = cell
         if key in self.book.given and term_of(key.name).range.fault(self.book.given[key], ""):
             self.refuse(
@@ -152,7 +167,8 @@ class Scope:
         return cell
 
     def refuse(self, name: str, message: Text | None) -> None:
-        if message:
+        # Nothing that is typed later can make a decided year impossible.
+        if message and not (self.is_decided() and term_of(name).yearly):
             self.book.faults.setdefault(self.key(name), message)
 
     def require(self, margin: Expr, name: str, message: Text, *, strictly: bool = False) -> None:

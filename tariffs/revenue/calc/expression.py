@@ -93,15 +93,29 @@ def as_expr(operand: Operand) -> Expr:
 
 
 class Cell(Expr):
-    """A named figure: an input (no formula), a calculated line, or a line that is overridden."""
+    """A named figure: an input (no formula), a calculated line, or a line that is overridden.
 
-    __slots__ = ("formula", "is_overridden", "key")
+    If it `is_decided`, its value comes from a determination, whatever its formula or its box says.
+    """
+
+    __slots__ = ("formula", "is_decided", "is_overridden", "key")
 
     def __init__(
-        self, key: Key, value: float | None, formula: Expr | None = None, is_overridden: bool = False
+        self,
+        key: Key,
+        value: float | None,
+        formula: Expr | None = None,
+        is_overridden: bool = False,
+        is_decided: bool = False,
     ) -> None:
         self.key, self.value, self.formula, self.is_overridden = key, value, formula, is_overridden
+        self.is_decided = is_decided
         self.gaps = NO_GAPS if value is not None else (formula and formula.gaps) or frozenset([key])
+
+    @property
+    def formula_in_use(self) -> Expr | None:
+        """The formula, if it is what gives the value."""
+        return None if self.is_overridden or self.is_decided else self.formula
 
     def write(self, style: Style) -> str:
         return style.name(self)
@@ -196,6 +210,14 @@ class IfGiven(Expr):
 
 def either(optional: Cell, otherwise: Operand) -> Expr:
     return IfGiven(optional, optional, otherwise)
+
+
+def if_any_given(optional: Iterable[Cell], then: Operand, otherwise: Operand) -> Expr:
+    """One formula as soon as any of some optional inputs is filled in, and another while all are empty."""
+    chosen = as_expr(otherwise)
+    for cell in optional:
+        chosen = IfGiven(cell, then, chosen)
+    return chosen
 
 
 def total(operands: Iterable[Operand]) -> Expr:

@@ -9,10 +9,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from portal.calculations.calc import Inputs
 from tariffs.revenue.calc.assets import Holding
+from tariffs.revenue.calc.carryover import NOT_TYPED, is_carried_forward
 from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.parts import GENERATION, MINE, PARTS, STATIONS
 from tariffs.revenue.calc.supplier import Rule
 
-Source = Literal["", "parameter", "losses", "peaks", "decision"]
+Source = Literal["", "parameter", "losses", "peaks", "decision", "last-period"]
 
 
 class Entry(BaseModel):
@@ -25,6 +27,8 @@ class Entry(BaseModel):
     invented: bool = False
     source: Source = ""
     url: str = ""
+    # An override holds for its own year only.
+    is_override: bool = False
 
 
 class Asset(Inputs):
@@ -47,7 +51,16 @@ def identity(part: str, name: str) -> tuple[str, str]:
     return part, " ".join(name.casefold().split())
 
 
+class Purchase(Inputs):
+    """A source from which the supplier buys. Its GWh and price are inputs qualified by `key`."""
+
+    key: str
+    name: str
+
+
 class Sector(Inputs):
+    """The defaults of the options are those under which release 0.1.0 stored its scenarios."""
+
     first_year: Annotated[int, Field(ge=2000, le=2100)]
     year_count: Annotated[int, Field(ge=1, le=10)] = 5
     start_month: Annotated[int, Field(ge=1, le=12)] = 4
@@ -55,6 +68,33 @@ class Sector(Inputs):
     smoothed: bool = False
     entries: dict[str, Entry] = Field(default_factory=dict)
     assets: list[Asset] = Field(default_factory=list)
+    # Decided years, last year's forecasts and adjustments come from decisions, and cannot be typed.
+    follows_decisions: bool = False
+    # The asset base is indexed by the inflation of the year before (Schedule 2, 3.6), not by the year's own.
+    indexes_by_last_year: bool = False
+    # An empty yearly input takes the value of the year before.
+    carries_forward: bool = False
+    # Today's market has no regulated mine and stations, and its networks may buy their own losses.
+    has_stations: bool = True
+    networks_buy_losses: bool = False
+    purchases: list[Purchase] = Field(default_factory=list)
+    # What determinations fix, by key. It is added for a calculation, and stored only with a locked scenario.
+    decided: dict[str, float] = Field(default_factory=dict)
+
+    @property
+    def parts(self) -> list[str]:
+        """The parts of the model that this period has."""
+        return [part for part in PARTS if self.has_stations or part not in (MINE, *STATIONS, GENERATION)]
+
+    @property
+    def titles(self) -> dict[str, str]:
+        """The names of assets and purchases, by key."""
+        return {asset.key: asset.name for asset in self.assets} | {
+            row.key: row.name for row in self.purchases
+        }
+
+    def with_options(self, **options: Any) -> Self:
+        return self.model_copy(update=options)
 
     @property
     def years(self) -> range:
@@ -103,8 +143,12 @@ class Sector(Inputs):
 
     def with_changes(self, before: "Sector", after: "Sector") -> Self:
         """This sector, changed as `before` was changed into `after`."""
-        changed = after._items()
-        items = self._items() | {key: changed.get(key) for key in before.differences(after)}
+        return self.with_items_of(after, before.differences(after))
+
+    def with_items_of(self, other: "Sector", keys: Collection[str]) -> Self:
+        """This sector, with what `other` holds, or lacks, under these keys of entries and assets."""
+        theirs = other._items()
+        items = self._items() | {key: theirs.get(key) for key in keys}
         entries = {key: item for key, item in items.items() if isinstance(item, Entry)}
         assets = [item for item in items.values() if isinstance(item, Asset)]
         return self.model_copy(update={"entries": entries, "assets": assets})
@@ -128,8 +172,35 @@ class Sector(Inputs):
             if a.part == part
         ]
 
+    def is_ignored(self, key: Key) -> bool:
+        """Whether something is typed where only a decision counts."""
+        entry = self.entry(key)
+        return bool(self.follows_decisions and key.name in NOT_TYPED and entry and entry.source != "decision")
+
+    def carried(self) -> dict[Key, Key]:
+        """Each empty input that takes an earlier year's value, with the key under which that is entered."""
+        if not self.carries_forward:
+            return {}
+        carried = {}
+        for key in map(Key.parse, self.entries):
+            if key.year is None or not is_carried_forward(key.name) or self.entries[str(key)].is_override:
+                continue
+            for year in range(key.year + 1, self.years.stop):
+                later = key._replace(year=year)
+                if self.entry(later):
+                    break
+                carried[later] = key
+        return carried
+
     def given(self) -> dict[Key, float]:
-        given = {Key.parse(key): float(entry.value) for key, entry in self.entries.items()}
+        """The value of each input and override that counts."""
+        entered = {Key.parse(key): float(entry.value) for key, entry in self.entries.items()}
+        given = {
+            key: value
+            for key, value in entered.items()
+            if key.name not in NOT_TYPED or not self.is_ignored(key)
+        }
+        given |= {later: entered[earlier] for later, earlier in self.carried().items()}
         for asset in self.assets:
             if asset.service_date:
                 year = self.year_of(asset.service_date)

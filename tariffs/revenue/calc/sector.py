@@ -6,7 +6,8 @@ from portal.text import msg
 from tariffs.revenue.calc import blocks, distribution, supplier, transmission
 from tariffs.revenue.calc.assets import asset_base
 from tariffs.revenue.calc.book import Book, Scope, euros
-from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, Key, total
+from tariffs.revenue.calc.carryover import NOT_TYPED
+from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, Key, Number, either, total
 from tariffs.revenue.calc.inputs import Sector
 from tariffs.revenue.calc.parts import (
     ACTIVITIES,
@@ -20,6 +21,7 @@ from tariffs.revenue.calc.parts import (
     MO,
     PARTS,
     PRICE,
+    QUALIFIERS,
     SO,
     STATIONS,
     SUPPLIER,
@@ -28,36 +30,79 @@ from tariffs.revenue.calc.parts import (
 
 Year = Mapping[str, Scope]
 BLOCK_PARTS = [part for part in ACTIVITIES if part != SUPPLIER]
+# The activities that pay for losses, with the names of their networks in the energy balance.
+NETWORKS = {SO: "tso", DSO: "dso"}
+BALANCE_TOLERANCE = 0.01
 
 
 def calculate(sector: Sector, given: Mapping[Key, float] | None = None) -> Book:
     """Never raises for an input: what is missing or impossible is in the book's `problems()`."""
     book = Book(
-        sector.given() if given is None else given, {asset.key: asset.name for asset in sector.assets}
+        sector.given() if given is None else given,
+        sector.titles,
+        decided={Key.parse(key): value for key, value in sector.decided.items()},
+        follows_decisions=sector.follows_decisions,
     )
+    block_parts = [part for part in BLOCK_PARTS if part in sector.parts]
     years = [{part: book.at(part, year) for part in PARTS} for year in sector.years]
     holdings = {part: sector.holdings(part) for part in ACTIVITIES}
     for at in years:
-        _balance(at)
+        _balance(at, sector)
+        indexation_pct = _indexation(at[BALANCE], sector)
         shared = transmission.shared_costs(at[TRANSMISSION])
-        for part in BLOCK_PARTS:
-            blocks.own_costs(at[part], sector.first_year, holdings[part], at[BALANCE], shared.get(part))
-        asset_base(at[SUPPLIER], sector.first_year, holdings[SUPPLIER], at[BALANCE], earns_return=False)
-    for part in BLOCK_PARTS:
+        for part in block_parts:
+            blocks.own_costs(
+                at[part], sector.first_year, holdings[part], at[BALANCE], shared.get(part), indexation_pct
+            )
+        asset_base(
+            at[SUPPLIER],
+            sector.first_year,
+            holdings[SUPPLIER],
+            at[BALANCE],
+            earns_return=False,
+            indexation_pct=indexation_pct,
+        )
+    for part in block_parts:
         _smooth([at[part] for at in years], sector.smoothed)
     for at in years:
-        _generation(at)
+        if sector.has_stations:
+            _generation(at)
         _operators(at)
-        _price(at, sector)
+        _purchases(at[SUPPLIER], sector)
+        if sector.has_stations:
+            _price(at, sector)
+        else:
+            _market_price(at, sector)
+        _loss_costs(at, sector)
         _charges(at)
+        if sector.has_stations:
+            _circle_gap(at)
         _supplier(at, sector)
+    _note_unused_entries(book, sector)
     return book
 
 
-def _balance(at: Year) -> None:
+def _note_unused_entries(book: Book, sector: Sector) -> None:
+    for key in map(Key.parse, sector.entries):
+        if key.name in NOT_TYPED and key in book.cells and sector.is_ignored(key):
+            message = msg("%(figure)s is typed, but only a decision sets it.", figure=book.place(key))
+            book.at(key.part, key.year).find(key.name, "not-typed", "warning", message)
+
+
+def _indexation(s: Scope, sector: Sector) -> Expr | None:
+    """Last year's inflation: the actual figure once it is entered, and until then the nearest forecast."""
+    if not sector.indexes_by_last_year:
+        return None
+    assert s.year is not None
+    forecast = s.book.at(BALANCE, max(s.year - 1, sector.first_year))["hicp_pct"]
+    return s.line("indexation_pct", either(s["last_hicp_pct"], forecast))
+
+
+def _balance(at: Year, sector: Sector) -> None:
     s = at[BALANCE]
     supplier.interest(s)
-    stations = s.line("regulated_generation_gwh", total(s[f"output_gwh.{part}"] for part in STATIONS))
+    outputs = [s[f"output_gwh.{part}"] for part in STATIONS if sector.has_stations]
+    stations = s.line("regulated_generation_gwh", total(outputs))
     on_grid = s.line("generation_transmission_gwh", stations + s["other_generation_gwh"])
     message = msg("There must be some generation.")
     s.require(on_grid, "other_generation_gwh", message, strictly=True)
@@ -117,6 +162,38 @@ def _operators(at: Year) -> None:
         blocks.loss_correction(at[part], at[BALANCE]["interest_pct"])
 
 
+def _purchases(s: Scope, sector: Sector) -> None:
+    """Rows of source, GWh and price take the place of one typed amount."""
+    if sector.purchases:
+        costs = (
+            s[f"purchase_gwh.{row.key}"] * s[f"purchase_eur_per_mwh.{row.key}"] for row in sector.purchases
+        )
+        s.line("other_generation_keur", total(costs))
+
+
+def _market_price(at: Year, sector: Sector) -> None:
+    """Without regulated stations no charge returns to the price, so it is costs over energy."""
+    s = at[PRICE]
+    pes = at[SUPPLIER]
+    balance = at[BALANCE]
+    costs = s.line("purchases_before_so_charge_keur", pes["other_generation_keur"] + supplier.trade(pes))
+    bought_gwh = balance["supplied_gwh"] if sector.networks_buy_losses else balance["purchased_gwh"]
+    price = s.line("whea_eur_per_mwh", costs / bought_gwh)
+    if not sector.networks_buy_losses:
+        for network in NETWORKS.values():
+            s.line(f"{network}_loss_costs_keur", balance[f"{network}_losses_gwh"] * price)
+
+    if sector.purchases:
+        rows_gwh = total(pes[f"purchase_gwh.{row.key}"] for row in sector.purchases)
+        ratio = ((rows_gwh + balance["imports_gwh"] - balance["exports_gwh"]) / bought_gwh).value
+        if ratio is not None and abs(ratio - 1) > BALANCE_TOLERANCE:
+            message = msg(
+                "Purchases and net imports are %(share)s%% of what the energy balance needs.",
+                share=round(ratio * 100),
+            )
+            pes.find("other_generation_keur", "purchases-differ", "warning", message)
+
+
 def _price(at: Year, sector: Sector) -> None:
     s, pes, so, both = at[PRICE], at[SUPPLIER], at[SO], at[GENERATION]
     mo_charge = at[MO]["mo_producer_eur_per_mwh"] * at[BALANCE]["regulated_generation_gwh"]
@@ -127,21 +204,40 @@ def _price(at: Year, sector: Sector) -> None:
     overridden = s.book.given.get(key)
     fixed_losses = so["loss_correction_keur"] if overridden is None else Cell(key, overridden)
     s.line("so_fixed_keur", so["ancillary_costs_keur"] + fixed_losses)
-    supplier.wholesale_price(s, at[BALANCE], sector.rule, losses_follow_price=overridden is None)
-    for part, network in ((SO, "tso"), (DSO, "dso")):
-        allowed = at[BALANCE][f"{network}_losses_gwh"] * s["whea_eur_per_mwh"]
-        losses = at[part].line("loss_costs_keur", allowed + at[part]["loss_correction_keur"])
-        at[part].line("mar_keur", at[part]["before_losses_keur"] + losses)
+    charge = "so_transmission_generation_eur_per_mwh"
+    supplier.wholesale_price(
+        s,
+        at[BALANCE],
+        sector.rule,
+        losses_follow_price=overridden is None,
+        decided_charge=so[charge] if so.is_decided(charge) else None,
+    )
 
 
-def _charges(at: Year) -> None:
-    transmission.so_charges(at[SO], at[BALANCE], at[SO]["mar_keur"])
+def _loss_costs(at: Year, sector: Sector) -> None:
+    """The networks' losses, which complete their revenue."""
+    for part, network in NETWORKS.items():
+        s = at[part]
+        price = (
+            s["own_loss_price_eur_per_mwh"] if sector.networks_buy_losses else at[PRICE]["whea_eur_per_mwh"]
+        )
+        allowed = at[BALANCE][f"{network}_losses_gwh"] * price
+        losses = s.line("loss_costs_keur", allowed + s["loss_correction_keur"])
+        if sector.follows_decisions:
+            s.line("loss_forecast_keur", losses - s["loss_correction_keur"])
+        s.line("mar_keur", s["before_losses_keur"] + losses)
+
+
+def _circle_gap(at: Year) -> None:
     levied = at[SO]["so_transmission_generation_eur_per_mwh"] * at[BALANCE]["regulated_generation_gwh"]
     gap = at[PRICE].line("circle_gap_keur", at[PRICE]["implied_so_charge_keur"] - levied)
     if gap.value and abs(gap.value) > 0.001:
         message = msg("An override leaves €%(amount)s of the SO charge outside the price.", amount=euros(gap))
         at[PRICE].find("circle_gap_keur", "circle-open", "info", message)
 
+
+def _charges(at: Year) -> None:
+    transmission.so_charges(at[SO], at[BALANCE], at[SO]["mar_keur"])
     s = at[DSO]
     filed_mwh = distribution.allocate_losses(s)
     s.line("om_variable_keur", s["om_keur"] - s.line("om_fixed_keur", s["om_keur"] * s["om_fixed_pct"] / 100))
@@ -151,26 +247,72 @@ def _charges(at: Year) -> None:
     distribution.duos_charges(s)
     billed_gwh = total(s[f"billed_mwh.{level}"] for level in LEVELS) / 1000
     ratio = (billed_gwh / at[BALANCE]["delivered_gwh"]).value
-    if ratio is not None and abs(ratio - 1) > 0.01:
+    if ratio is not None and abs(ratio - 1) > BALANCE_TOLERANCE:
         message = msg(
             "Billed energy is %(share)s%% of what the energy balance delivers.", share=round(ratio * 100)
         )
         s.find("billed_mwh.04kv", "balance-differs", "info", message)
+    *uppers, lower = LEVELS
+    for upper in uppers:
+        excess = (s[f"duos_cents_per_kwh.{upper}"] - s[f"duos_cents_per_kwh.{lower}"]).value
+        if excess is not None and excess > 0:
+            message = msg(
+                "DUOS is dearer at %(upper)s than at %(lower)s, which uses more of the network. "
+                "Check the loads at the peaks against the billed energy.",
+                upper=QUALIFIERS[upper],
+                lower=QUALIFIERS[lower],
+            )
+            s.find(f"duos_cents_per_kwh.{upper}", "duos-order", "warning", message)
+
+
+def _loss_sales(at: Year, sector: Sector) -> Expr:
+    """What the networks pay for losses: as their decisions forecast, or else at the model's price."""
+    if sector.networks_buy_losses:
+        return Number(0)
+    return total(
+        at[part]["loss_forecast_keur"]
+        if at[part].is_decided("loss_forecast_keur")
+        else at[PRICE][f"{network}_loss_costs_keur"]
+        for part, network in NETWORKS.items()
+    )
+
+
+def _loss_sales_correction(at: Year, sector: Sector) -> Expr | None:
+    s = at[SUPPLIER]
+    if not sector.follows_decisions or sector.rule == "original":
+        return None
+    # In the first year in which the networks buy their own, last year's sales are still to be put right.
+    if sector.networks_buy_losses and not s.book.decided.get(s.key("last_loss_sales_forecast_keur")):
+        return None
+    return supplier.loss_sales_correction(s, [at[part] for part in NETWORKS], at[BALANCE]["interest_pct"])
 
 
 def _supplier(at: Year, sector: Sector) -> None:
     s, price, balance = at[SUPPLIER], at[PRICE], at[BALANCE]
     s.line("retail_keur", s["retail_operating_keur"] + s["depreciation_keur"] - s["taken_back_keur"])
-    s.line("capacity_keur", at[GENERATION]["capacity_keur"])
-    stations = price["stations_energy_keur"] + price["generator_so_charge_keur"]
-    s.line("generation_keur", stations + s["other_generation_keur"])
-    s.line("loss_sales_keur", price["tso_loss_costs_keur"] + price["dso_loss_costs_keur"])
+    if sector.has_stations:
+        s.line("capacity_keur", at[GENERATION]["capacity_keur"])
+        stations = price["stations_energy_keur"] + price["generator_so_charge_keur"]
+        s.line("generation_keur", stations + s["other_generation_keur"])
+    else:
+        s.line("capacity_keur", 0)
+        s.line("generation_keur", s["other_generation_keur"])
+    s.line("loss_sales_keur", _loss_sales(at, sector))
     charges = {
         TRANSMISSION: at[TRANSMISSION]["tuos_recovered_keur"],
         SO: at[SO]["so_supplier_eur_per_mwh"] * balance["demand_gwh"],
         MO: at[MO]["mo_supplier_eur_per_mwh"] * balance["demand_gwh"],
         DSO: at[DSO]["duos_recovered_keur"],
     }
+    undecided = [part for part in charges if not at[part].is_decided()]
+    for part in undecided if sector.follows_decisions and not s.is_decided() else []:
+        message = msg(
+            "%(part)s has no determination for %(year)s, so the model's own figures stand in. "
+            "ERO can record one.",
+            part=PARTS[part],
+            year=s.year,
+        )
+        s.find(f"network_charges_keur.{part}", "charges-not-decided", "info", message)
     invoiced = total(s.line(f"network_charges_keur.{part}", charge) for part, charge in charges.items())
     s.line("pass_through_keur", invoiced - s["unregulated_charges_keur"] + s["licence_fee_keur"])
     regulated, others = s["regulated_customers"], s["unregulated_customers"]
@@ -178,5 +320,5 @@ def _supplier(at: Year, sector: Sector) -> None:
     sold = balance["supplied_gwh"] - s["unregulated_gwh"]
     s.require(sold, "unregulated_gwh", msg("This leaves no energy for regulated customers."), strictly=True)
     s.line("energy_share_pct", sold / balance["supplied_gwh"] * 100)
-    supplier.supplier_revenue(s, balance["interest_pct"], sector.rule)
+    supplier.supplier_revenue(s, balance["interest_pct"], sector.rule, _loss_sales_correction(at, sector))
     s.line("price_eur_per_mwh", s["mar_keur"] / sold)

@@ -2,7 +2,7 @@
 
 from portal.text import msg
 from tariffs.revenue.calc.book import Scope
-from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, total
+from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, if_any_given, total
 from tariffs.revenue.calc.parts import KOSTT_PARTS, MO, SO, TRANSMISSION
 
 UNSUPPORTED = "allocation-key-unsupported"
@@ -30,10 +30,7 @@ def shared_costs(s: Scope) -> dict[str, Expr]:
 
 def _evidence_first(evidence: list[Cell], by_evidence: Expr, typed_input: Cell, by_typing: Expr) -> Expr:
     """The evidence decides as soon as any of it is given, and it is what is missing if nothing is."""
-    chosen: Expr = IfGiven(typed_input, by_typing, by_evidence)
-    for cell in evidence:
-        chosen = IfGiven(cell, by_evidence, chosen)
-    return chosen
+    return if_any_given(evidence, by_evidence, IfGiven(typed_input, by_typing, by_evidence))
 
 
 def so_charges(s: Scope, balance: Scope, costs: Expr) -> None:

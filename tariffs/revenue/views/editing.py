@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.contrib import messages
+from django.forms import Form
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -13,7 +14,7 @@ from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
 from portal.errors import InputError
-from portal.pages import bound, form_page
+from portal.pages import ReasonForm, bound, form_page
 from portal.text import msg
 from tariffs.revenue import forms, operations, queries, sources, uploads
 from tariffs.revenue.calc.expression import Key
@@ -29,14 +30,21 @@ def _changed(request: UserRequest, count: int) -> None:
     messages.success(request, _("Figures changed: %(count)s") % {"count": count})
 
 
+def _source_names(sector: Sector) -> str:
+    return "\r\n".join(row.name for row in sector.purchases)
+
+
 @allow(Role.ERO)
 def new(request: UserRequest) -> HttpResponse:
+    initial: dict[str, Any] = {"first_year": queries.tariff_year(timezone.localdate()) + 1}
+    if last := queries.scenarios_for(request.user).filter(is_reference=True).first():
+        sector = queries.typed_inputs(last)
+        initial = {name: getattr(sector, name) for name in operations.KEPT_OPTIONS}
+        initial |= {"first_year": last.last_year + 1, "sources": _source_names(sector)}
     return form_page(
         request,
-        bound(
-            request, forms.ScenarioForm, initial={"first_year": queries.tariff_year(timezone.localdate()) + 1}
-        ),
-        lambda form: operations.create(request.user, **form.cleaned_data),
+        bound(request, forms.ScenarioForm, initial=initial),
+        lambda form: operations.create(request.user, **form.settings()),
         title=_("New scenario"),
         intro=_("The first scenario of a period is its reference, from which licensees work."),
         back_url=reverse("revenue:scenarios"),
@@ -79,15 +87,68 @@ def copy(request: UserRequest, pk: int) -> HttpResponse:
 def settings(request: UserRequest, pk: int) -> HttpResponse:
     at = Opened(request, pk)
     at.require_editing()
-    form = bound(request, forms.SettingsForm, initial=dict(at.sector) | vars(at.scenario))
-    for name in ["rule", "smoothed"] if at.scenario.base_id else ["is_archived"] * at.scenario.is_reference:
-        del form.fields[name]
+    initial = dict(at.sector) | vars(at.scenario) | {"sources": _source_names(at.sector)}
+    form = bound(request, forms.SettingsForm, initial=initial)
+    if at.scenario.base_id:
+        form.fields = {name: form.fields[name] for name in ("name", "is_archived")}
+    if at.scenario.is_reference:
+        del form.fields["is_archived"]
 
     def save(form: forms.SettingsForm) -> str:
-        operations.configure(request.user, at.scenario, **form.cleaned_data)
+        operations.configure(request.user, at.scenario, **form.settings())
         return at.url("scenario")
 
     return form_page(request, form, save, title=_("Settings"), done=_("Saved."), back_url=at.url("scenario"))
+
+
+@model_users
+@require_POST
+def recalculate(request: UserRequest, pk: int) -> HttpResponse:
+    at = Opened(request, pk)
+    at.require_editing()
+    operations.recalculate(request.user, at.scenario)
+    messages.success(request, _("The scenario now rests on today's inputs."))
+    return redirect(at.scenario)
+
+
+@model_users
+def delete(request: UserRequest, pk: int) -> HttpResponse:
+    at = Opened(request, pk)
+    at.require_editing()
+
+    def save(_form: Form) -> str:
+        operations.delete(request.user, at.scenario)
+        return reverse("revenue:scenarios")
+
+    return form_page(
+        request,
+        bound(request, Form),
+        save,
+        title=_("Delete “%(name)s”") % {"name": at.scenario},
+        intro=queries.what_rests_on(at.scenario) or _("Nothing rests on it. Deleting cannot be undone."),
+        submit=_("Delete"),
+        done=_("The scenario is deleted."),
+        back_url=at.url("scenario"),
+    )
+
+
+@allow(Role.ERO)
+def promote(request: UserRequest, pk: int) -> HttpResponse:
+    at = Opened(request, pk)
+    at.require_editing()
+    return form_page(
+        request,
+        bound(request, ReasonForm),
+        lambda form: operations.promote(request.user, at.scenario, form.cleaned_data["reason"]),
+        title=_("Make “%(name)s” the reference") % {"name": at.scenario},
+        intro=_(
+            "Licensees will work from these inputs. If cases rest on the present reference, it takes these "
+            "inputs and keeps what was decided. Open applications are told of the change."
+        ),
+        submit=_("Make it the reference"),
+        done=_("Saved."),
+        back_url=at.url("scenario"),
+    )
 
 
 @model_users
@@ -99,9 +160,18 @@ def inputs(request: UserRequest, pk: int, part: str) -> HttpResponse:
     form = bound(request, forms.GridForm, sector=at.sector, book=at.book, keys=keys)
     problems = {key: text for key, text in at.book.problems().items() if key.part == part}
 
+    is_untouched = not any(entry.source != "parameter" for entry in at.sector.only([part]).entries.values())
+
+    def problem_of(key: Key) -> Any:
+        """An empty grid has no faults yet, and a value that carries on is missing only in its first year."""
+        follows_a_gap = key.year and at.sector.carries_forward and key._replace(year=key.year - 1) in problems
+        return None if form.is_bound or is_untouched or follows_a_gap else problems.get(key)
+
     def box(key: Key | None) -> dict[str, Any] | None:
         if key is None:
             return None
+        if at.book.at(part, key.year).is_decided() and key.year:
+            return {"decided": at.figure(key)}
         field, entry, usual = form[str(key)], at.sector.entry(key), at.book.value(*key)
         shown = "" if field.initial is None else forms.plain(field.initial)
         mark = get_format("DECIMAL_SEPARATOR")
@@ -110,7 +180,7 @@ def inputs(request: UserRequest, pk: int, part: str) -> HttpResponse:
             "value": (field.data or "") if form.is_bound else shown.replace(".", mark),
             "shown": form.data.get(f"shown:{key}", shown),
             "placeholder": "" if shown or usual is None else f"{usual:g}".replace(".", mark),
-            "problem": None if form.is_bound else problems.get(key),
+            "problem": problem_of(key),
             "invented": entry and entry.invented,
         }
 
@@ -127,7 +197,11 @@ def inputs(request: UserRequest, pk: int, part: str) -> HttpResponse:
         | {"boxes": [box(line.get(year)) for year in (at.years if term_of(name).yearly else [None])]}
         for name, line in lines.items()
     ]
-    elsewhere = [(at.book.place(k), text, at.figure(k)) for k, text in problems.items() if k not in keys]
+    elsewhere = [
+        (at.book.place(k), text, at.figure(k))
+        for k, text in problems.items()
+        if k not in keys and not is_untouched
+    ]
     context = at.context(rows=rows, elsewhere=elsewhere, fetches=part in sources.ALLOWANCES)
     return form_page(request, form, save, title=_("Enter inputs"), template="revenue/inputs.html", **context)
 

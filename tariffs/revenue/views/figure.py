@@ -7,6 +7,7 @@ from portal.pages import bound, form_page
 from portal.templatetags.portal import figure as in_digits
 from portal.text import Text
 from tariffs.revenue import operations
+from tariffs.revenue.calc.carryover import NOT_TYPED
 from tariffs.revenue.calc.expression import Key, Style
 from tariffs.revenue.calc.inputs import Entry
 from tariffs.revenue.calc.terms import term_of
@@ -27,6 +28,8 @@ def figure(request: UserRequest, pk: int, key: str) -> HttpResponse:
     def save(form: FigureForm) -> str:
         at.require_editing()
         value = form.cleaned_data["value"]
+        if value == form.initial["value"] and not form.cleaned_data["reason"]:
+            return request.path
         changes = {cell.key: None if value is None else Entry(value=value)}
         try:
             operations.set_entries(request.user, at.scenario, changes, form.cleaned_data["reason"])
@@ -51,6 +54,9 @@ def figure(request: UserRequest, pk: int, key: str) -> HttpResponse:
     ]
     context = at.context(
         cell=cell,
+        is_editable=at.part in at.editable
+        and not cell.is_decided
+        and not (at.sector.follows_decisions and cell.key.name in NOT_TYPED),
         entry=entry,
         term=term_of(cell.key.name),
         sources=at.sources([cell.key]),
@@ -60,7 +66,7 @@ def figure(request: UserRequest, pk: int, key: str) -> HttpResponse:
             (_("Used in"), listed(users)),
         ],
     )
-    if cell.formula:
+    if cell.formula and not cell.is_decided:
         context["in_words"] = cell.formula.write(Style(lambda used: f"[{at.book.label(used.key.name)}]"))
         context["in_numbers"] = cell.formula.write(Style(lambda used: in_digits(used.value)))
     form = bound(

@@ -12,18 +12,21 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.access import STAFF, UserRequest
 from portal.errors import InputError
+from portal.safeguards.queries import changes_under
 from portal.templatetags.portal import num
 from portal.text import msg
 from tariffs.revenue import queries
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.parts import ACTIVITIES, PARTS
 from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.safeguards import ScenarioKind
 
 SOURCES = {
     "parameter": _("Input values"),
     "losses": _("Approved losses"),
     "peaks": _("System peaks"),
     "decision": _("Decision"),
+    "last-period": _("The period before"),
 }
 
 
@@ -38,12 +41,12 @@ class Opened:
     def __init__(self, request: UserRequest, pk: int, part: str = "") -> None:
         self.request, self.part = request, part
         self.scenario = get_object_or_404(queries.scenarios_for(request.user), pk=pk)
-        self.parts = queries.parts_for(request.user)
+        self.sector = queries.inputs_of(self.scenario)
+        self.parts = [seen for seen in queries.parts_for(request.user) if seen in self.sector.parts]
         if part and part not in self.parts:
             raise Http404
         self.editable = queries.editable_parts(request.user, self.scenario)
         self.activities = [part for part in self.parts if part in ACTIVITIES]
-        self.sector = queries.inputs_of(self.scenario)
         self.book = queries.working_of(self.scenario, self.sector)
         self.years = self.sector.years
         self._figure_url = reverse("revenue:figure", args=[pk, "KEY"])
@@ -65,7 +68,9 @@ class Opened:
         if (cell := self.book.cells.get(key)) is None:
             return None
         kind = "override" if cell.is_overridden else "calculated" if cell.formula else "input"
-        if getattr(self.sector.entry(key), "invented", False):
+        if cell.is_decided:
+            kind = "decided"
+        elif getattr(self.sector.entry(key), "invented", False):
             kind += " invented"
         url = self._figure_url.replace("KEY", str(key)) if key.part in self.parts else ""
         return Figure(num(cell.value, term_of(key.name).decimals), kind, url)
@@ -105,5 +110,7 @@ class Opened:
             "scenario": self.scenario,
             "tabs": tabs,
             "part_label": PARTS.get(self.part),
+            "changes": changes_under(self.scenario),
+            "recalculation": ScenarioKind().recalculation(self.scenario) if self.editable else None,
             **more,
         }

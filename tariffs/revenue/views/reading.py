@@ -5,15 +5,17 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import UserRequest, allow
+from portal.accounts.models import Role
 from portal.downloads import file_response
 from portal.pages import paginate
 from portal.tables.write import CONTENT_TYPES
 from tariffs.revenue import charts, queries
 from tariffs.revenue.calc import analysis
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.parts import ASSET_CLASSES, PARTS
+from tariffs.revenue.calc.parts import ASSET_CLASSES, BALANCE, PARTS
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.forms import RULES
+from tariffs.revenue.history import edits_of
 from tariffs.revenue.views.opened import Opened
 from tariffs.revenue.workbook import to_workbook
 
@@ -29,6 +31,21 @@ def scenarios(request: UserRequest) -> HttpResponse:
     return render(request, "revenue/scenarios.html", context)
 
 
+def _has_history(at: Opened) -> bool:
+    """Another organisation's reasons may speak of parts that this user does not see."""
+    return at.request.user.role == at.scenario.organisation.kind
+
+
+@model_users
+def history(request: UserRequest, pk: int) -> HttpResponse:
+    at = Opened(request, pk)
+    if not _has_history(at):
+        raise Http404
+    page = paginate(request, at.scenario.revisions.select_related("user", "built_on"), 10)
+    rows = [(revision, edits_of(revision)) for revision in page]
+    return render(request, "revenue/history.html", at.context(page=page, rows=rows))
+
+
 @model_users
 def scenario(request: UserRequest, pk: int) -> HttpResponse:
     at = Opened(request, pk)
@@ -39,8 +56,6 @@ def scenario(request: UserRequest, pk: int) -> HttpResponse:
         if part in analysis.CHARGES
         for name in [*analysis.CHARGES[part], analysis.RECOVERED[part]]
     ]
-    # Another organisation's reasons may speak of parts that this user does not see.
-    has_history = request.user.role == at.scenario.organisation.kind
     revisions = at.scenario.revisions.defer("inputs", "figures").select_related("user")
     context = at.context(
         revenues=revenues,
@@ -48,7 +63,10 @@ def scenario(request: UserRequest, pk: int) -> HttpResponse:
         findings=at.book.findings_in(at.parts),
         chart=charts.revenues(at.book, at.activities, at.years),
         rule=dict(RULES)[at.sector.rule],
-        revisions=revisions[:10] if has_history else [],
+        revisions=revisions[:10] if _has_history(at) else [],
+        may_promote=request.user.role == Role.ERO
+        and at.editable
+        and not (at.scenario.is_reference or at.scenario.base_id),
     )
     return render(request, "revenue/scenario.html", context)
 
@@ -80,7 +98,8 @@ def explain(request: UserRequest, pk: int, part: str) -> HttpResponse:
     title = _("From last year's revenue to this year's")
     drawn = [
         charts.waterfall(title, analysis.bridge(at.book, year - 1, at.book, year, part), year - 1, year),
-        charts.tornado(analysis.sensitivity(at.book, Key(part, "mar_keur", year), at.parts)),
+        # Other activities have inputs of the same names, which must stay still.
+        charts.tornado(analysis.sensitivity(at.book, Key(part, "mar_keur", year), [part, BALANCE])),
         charts.smoothing(at.book, part, at.years),
     ]
     return render(request, "revenue/explain.html", at.context(year=year, charts=[c for c in drawn if c]))

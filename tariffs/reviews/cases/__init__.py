@@ -1,3 +1,3 @@
-from tariffs.reviews.cases import costs, extraordinary, input_values, revenue, substitution
+from tariffs.reviews.cases import costs, extraordinary, input_values, recorded, revenue, substitution
 
-__all__ = ["costs", "extraordinary", "input_values", "revenue", "substitution"]
+__all__ = ["costs", "extraordinary", "input_values", "recorded", "revenue", "substitution"]

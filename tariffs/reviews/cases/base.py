@@ -12,10 +12,11 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Role, User
+from portal.calculations.calc import Finding
 from portal.casework import flow
 from portal.casework.flow import Side, State, Transition
-from portal.casework.kinds import CaseKind, Link, NewFile
-from portal.casework.models import Case, Entry
+from portal.casework.kinds import AnsweredComment, CaseKind, Link, NewFile
+from portal.casework.models import Case, Entry, Version
 from portal.casework.operations import open_case
 from portal.casework.queries import may_edit, side_of
 from portal.errors import InputError
@@ -25,6 +26,7 @@ from tariffs.revenue.calc.parts import ACTIVITIES
 from tariffs.revenue.queries import LICENSEES, holders
 from tariffs.reviews import operations, queries
 from tariffs.reviews.forms import DraftForm
+from tariffs.reviews.models import Comment
 
 CONSULTING = State("consulting", msg("In consultation"), Side.ERO, todo=msg("Decide after the consultation"))
 APPEALED = State("appealed", msg("Appealed"), Side.ERO, tone="warn", todo=msg("Record the appeal's outcome"))
@@ -120,6 +122,24 @@ class Consulted(CaseKind):
         elif entry.action in (APPROVE.name, REJECT.name):
             operations.require_consultation_over(case, today)
 
+    def public_comments(self, case: Case) -> Iterable[AnsweredComment]:
+        published = Comment.objects.filter(consultation__case=case, state=Comment.State.PUBLISHED)
+        return [
+            AnsweredComment(comment.pk, comment.author, comment.text, comment.response)
+            for comment in published
+        ]
+
+    def unanswered_comments(self, case: Case) -> list[Finding]:
+        """A decision answers each public comment, so the gate says which have no answer yet."""
+        comments = Comment.objects.filter(consultation__case=case, response="")
+        if not (count := comments.count()):
+            return []
+        message = msg("Public comments that ERO has not answered: %(count)s.", count=count)
+        return [Finding("comment-unanswered", "warning", message)]
+
+    def checks_today(self, case: Case, version: Version) -> Iterable[Finding]:
+        return [*super().checks_today(case, version), *self.unanswered_comments(case)]
+
     def entry_facts(self, entry: Entry) -> Sequence[tuple[Any, Any]]:
         closes_on = entry.data.get("closes_on")
         return [(_("Last day for comments"), date.fromisoformat(closes_on))] if closes_on else []
@@ -139,6 +159,7 @@ class Procedure(Consulted):
     """About some `activities` in one tariff year. The draft holds `year`, `parts` and what its form adds."""
 
     filers: Collection[Role] = LICENSEES
+    opened_by: Collection[Side] = tuple(Side)
     activities: Sequence[str] = ACTIVITIES
     # A key of PHASES, or empty where the deadlines do not run from the year's start.
     phase = ""
@@ -170,6 +191,8 @@ class Procedure(Consulted):
         """Open the case, or return the one that is already open."""
         if not parts or set(parts) - set(self.choices_for(user)):
             raise PermissionDenied
+        if len({holders()[part] for part in parts}) > 1:
+            raise InputError(msg("Choose the activities of one licensee."), field="parts")
         self.check_start(year, parts, now)
         phase = self.phase_of(parts)
         case = open_case(

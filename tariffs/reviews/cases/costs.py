@@ -14,15 +14,18 @@ from portal.casework import flow
 from portal.casework.flow import Transition
 from portal.casework.kinds import Snapshot, register
 from portal.casework.models import Case, Entry
-from portal.text import msg
+from portal.safeguards.review import Comparison, Movement, Overview
+from portal.text import Text, msg
+from tariffs.revenue.calc.book import euros, label_of
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.parts import SUPPLIER
 from tariffs.revenue.calc.terms.term import AMOUNT
 from tariffs.revenue.forms import FigureField
-from tariffs.revenue.queries import reference_for
+from tariffs.revenue.queries import determination_of, reference_for, typed_inputs
 from tariffs.reviews import operations
 from tariffs.reviews.cases import base
 from tariffs.reviews.forms import CostsForm
+from tariffs.reviews.gate import KEUR
 
 SET_OWN_VALUE = replace(
     base.REJECT, label=msg("Set another value"), done=msg("Another value set"), sources=base.APPROVE.sources
@@ -46,6 +49,7 @@ class Costs(base.Procedure):
         base.APPEAL,
         base.UPHOLD,
     )
+    appeal_article = "PES Pricing Rule, Schedule 4, 6.16"
     line: str
 
     def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
@@ -63,6 +67,37 @@ class Costs(base.Procedure):
             yield Finding("no-proposal", "error", msg("Enter the costs that you propose."))
         if not case.draft_documents.exists():
             yield Finding("no-evidence", "warning", msg("No evidence is attached."))
+
+    def approves(self, transition: Transition) -> bool:
+        return transition.name in (base.APPROVE.name, SET_OWN_VALUE.name)
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        year = snapshot["year"]
+        proposed_keur = float(snapshot["value_keur"])
+        last = determination_of(SUPPLIER, year - 1)
+        forecast_keur = typed_inputs(reference_for(year)).given().get(Key(SUPPLIER, self.line, year))
+        movements = [
+            Movement(
+                msg("Allowed for %(year)s", year=year - 1),
+                last and last.decided.value(self.line),
+                proposed_keur,
+            ),
+            Movement(msg("In the reference for %(year)s", year=year), forecast_keur, proposed_keur),
+        ]
+        return Overview([Comparison(msg("Against the figures in force"), KEUR, movements, decimals=1)])
+
+    def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
+        if not entry.version or entry.action not in (base.APPROVE.name, SET_OWN_VALUE.name):
+            return super().operative_points(case, entry)
+        proposed_keur = entry.version.snapshot["value_keur"]
+        allowed = msg(
+            "“%(line)s” are set at €%(amount)s for %(year)s. The supplier proposed €%(proposed)s.",
+            line=label_of(self.line),
+            year=case.data["year"],
+            amount=euros(float(entry.data.get("value_keur", proposed_keur))),
+            proposed=euros(float(proposed_keur)),
+        )
+        return [*super().operative_points(case, entry), allowed]
 
     def form(self, case: Case, transition: Transition) -> dict[str, forms.Field]:
         if transition.name != SET_OWN_VALUE.name:
@@ -83,12 +118,12 @@ class Costs(base.Procedure):
 @register
 class ImportCosts(Costs):
     name, label = "import-costs", msg("Annual update, phase 1: import costs")
-    article, phase, line = "PES Pricing Rule, Schedule 4, 6.4", "imports", "imports_keur"
+    article, phase, line = "PES Pricing Rule, Schedule 4, 6.4–6.6", "imports", "imports_keur"
     summary = msg("Sets the cost of the coming year's imports, before subsidies.")
 
 
 @register
 class RetailCosts(Costs):
     name, label = "retail-costs", msg("Annual update, phase 2: retail costs")
-    article, phase, line = "PES Pricing Rule, Schedule 4, 6.7", "retail", "retail_operating_keur"
+    article, phase, line = "PES Pricing Rule, Schedule 4, 6.7–6.9", "retail", "retail_operating_keur"
     summary = msg("Sets the supplier's operating costs. Depreciation comes from its asset base.")

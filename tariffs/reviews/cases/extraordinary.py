@@ -1,6 +1,6 @@
 """A review for events that the yearly update cannot wait for (Schedules 5 to 7)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -23,16 +23,21 @@ from portal.casework.queries import side_of
 from portal.errors import InputError
 from portal.parameters.queries import value_on
 from portal.reports.pdf import render_pdf
-from portal.text import msg
+from portal.safeguards.review import Comparison, Movement, Overview
+from portal.safeguards.sources import ParameterValues, Reliance, Scope, reliances_of, versions_now
+from portal.text import Text, msg
 from tariffs.revenue import queries as revenue
-from tariffs.revenue.calc.book import label_of
+from tariffs.revenue.calc.book import euros, label_of
+from tariffs.revenue.calc.carryover import ADJUSTMENT, DecidedYear
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.extraordinary import Event, extraordinary_review
 from tariffs.revenue.calc.inputs import Sector
-from tariffs.revenue.calc.parts import PARTS
-from tariffs.reviews import operations, queries, reports
+from tariffs.revenue.calc.parts import PARTS, SUPPLIER
+from tariffs.revenue.models import Determination
+from tariffs.reviews import calc, operations, reports, rulings
 from tariffs.reviews.cases import base
 from tariffs.reviews.forms import EVENT_KINDS, EventsForm
+from tariffs.reviews.gate import KEUR
 from tariffs.reviews.parameters import MATERIALITY, RULING_DAYS, STATEMENT_DAYS
 
 # A case passes through this state as it starts, so that the other side sees the request at once.
@@ -46,6 +51,15 @@ REQUESTS = {
     )
     for side in Side
 }
+
+
+# What other apps do when a year is determined anew. Each gets the step, and the old and new determination.
+FOLLOW_UPS: list[Callable[[Entry, Determination, Determination], None]] = []
+THRESHOLD = ParameterValues([MATERIALITY])
+
+
+def _year_of(snapshot: Snapshot) -> Scope:
+    return Scope(revenue.year_start(snapshot["year"]), revenue.year_start(snapshot["year"] + 1))
 
 
 def assess(snapshot: Snapshot) -> Result | None:
@@ -77,7 +91,12 @@ def _three_months_after(day: date) -> date:
 
 @register
 class ExtraordinaryReview(base.Procedure):
-    name, label, article = "extraordinary-review", msg("Extraordinary review"), "PES Pricing Rule, Schedule 5"
+    name, label, article = (
+        "extraordinary-review",
+        msg("Extraordinary review"),
+        "PES Pricing Rule, Art. 6 and Schedule 5",
+    )
+    appeal_article = "PES Pricing Rule, Schedule 5"
     summary = msg("Adjusts the revenue at once after an event with a material impact.")
     opened_by, one_activity, asks_description = tuple(Side), True, True
     states = (STARTING, STATEMENT, *base.Procedure.states[1:])
@@ -113,7 +132,52 @@ class ExtraordinaryReview(base.Procedure):
 
     def snapshot(self, case: Case) -> Snapshot:
         result = assess(case.data)
-        return case.data | {"results": list(result.results.items()) if result else []}
+        results = list(result.results.items()) if result else []
+        return case.data | {"results": results, "versions": versions_now([THRESHOLD], _year_of(case.data))}
+
+    def rests_on(self, case: Case, snapshot: Snapshot) -> Iterable[Reliance]:
+        return reliances_of([THRESHOLD], snapshot.get("versions", {}), _year_of(snapshot))
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        [part] = snapshot["parts"]
+        earlier = _adjustments(case.entries.filter(action="approve").last())
+        yearly_keur = dict(snapshot["results"])["yearly_adjustment_keur"]
+        movements = []
+        for year in range(snapshot["year"], snapshot["year"] + snapshot["spread_years"]):
+            determination = revenue.determination_of(part, year)
+            before_keur = determination.decided.value("mar_keur") if determination else None
+            added_keur = yearly_keur - float(earlier.get(Key(part, ADJUSTMENT, year), 0))
+            if before_keur is not None:
+                movements.append(Movement(f"{PARTS[part]}, {year}", before_keur, before_keur + added_keur))
+        events = [
+            Movement(
+                event["description"],
+                0,
+                float(event["cost_change_keur"]) - float(event["revenue_change_keur"]),
+            )
+            for event in snapshot["events"]
+        ]
+        return Overview(
+            comparisons=[Comparison(msg("Revenue against that in force"), KEUR, movements, decimals=1)],
+            causes=Comparison(msg("The lines that move most"), KEUR, events, decimals=1),
+        )
+
+    def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
+        points = list(super().operative_points(case, entry))
+        for key, keur in _adjustments(entry if entry.action == "approve" else None).items():
+            points.append(
+                msg(
+                    "The extraordinary adjustment for tariff year %(year)s is €%(amount)s.",
+                    year=key.year,
+                    amount=euros(float(keur)),
+                )
+            )
+        determined = rulings.determination_points(entry)
+        if determined and case.data["parts"] == [SUPPLIER]:
+            determined.append(
+                msg("From the same day, all retail prices change in proportion to the revenue.")
+            )
+        return points + determined
 
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
         facts: list[tuple[Any, Any]] = [(_("Activity"), PARTS[snapshot["parts"][0]])]
@@ -168,23 +232,46 @@ def _adjustments(approval: Entry | None) -> dict[Key, Decimal]:
     return {Key(filed["parts"][0], "adjustment_keur", year): yearly for year in years}
 
 
+def _raised(sector: Sector, added: dict[Key, Decimal]) -> dict[Key, Decimal]:
+    """The sector's adjustments, with these amounts on top."""
+    raised = {}
+    for key, amount in added.items():
+        entry = sector.entry(key)
+        raised[key] = amount + (entry.value if entry and not sector.is_ignored(key) else 0)
+    return raised
+
+
+def _adjusted_record(recorded: DecidedYear, amount_keur: float) -> DecidedYear:
+    """A recorded determination has no model behind it, so its charges move in step with its revenue."""
+    part, year = recorded.part, recorded.year
+    revenue_keur = recorded.value("mar_keur") or 0
+    factor = (revenue_keur + amount_keur) / revenue_keur
+    published = calc.proposed_keys([part], year)
+    figures = {key: value * factor if key in published else value for key, value in recorded.figures.items()}
+    figures[Key(part, ADJUSTMENT, year)] = (recorded.value(ADJUSTMENT) or 0) + amount_keur
+    return DecidedYear(part, year, figures)
+
+
 def _adjust(case: Case, entry: Entry, added: dict[Key, Decimal]) -> None:
-    """Add to the reference, and publish new charges for this year and any other that is approved."""
+    """Add to the reference, and determine anew this year and any other that is decided."""
     reference = revenue.reference_for(case.data["year"])
-
-    def raised(sector: Sector) -> dict[Key, Decimal]:
-        return {
-            key: getattr(sector.entry(key), "value", Decimal(0)) + amount for key, amount in added.items()
-        }
-
-    for part, _name, year in added:
+    for key, amount in added.items():
+        part, _name, year = key
         assert year
-        approved = queries.approved_scenario(part, year)
-        if approved or year == case.data["year"]:
-            sector = revenue.inputs_of(approved or reference)
-            sector = sector.with_entries({k: operations.decided(case, v) for k, v in raised(sector).items()})
-            locked = operations.locked_scenario(
-                case, entry, msg("Allowed: %(organisation)s, case %(case)s"), sector
-            )
+        before = revenue.determination_of(part, year)
+        if before is None and year != case.data["year"]:
+            continue
+        if before and before.scenario is None:
+            valid_from = max(revenue.year_start(year), operations.day_of(entry))
+            operations.determine(entry, _adjusted_record(before.decided, float(amount)), valid_from)
+        else:
+            sector = revenue.inputs_of((before and before.scenario) or reference)
+            entries = {key: operations.decided(case, keur) for key, keur in _raised(sector, added).items()}
+            name = msg("Allowed: %(organisation)s, case %(case)s")
+            locked = operations.locked_scenario(case, entry, name, sector.with_entries(entries))
             operations.approve_figures(entry, locked, [part], year)
-    operations.record_decision(case, entry, raised(revenue.typed_inputs(reference)))
+        after = revenue.determination_of(part, year)
+        if before and after:
+            for follow_up in FOLLOW_UPS:
+                follow_up(entry, before, after)
+    operations.record_decision(case, entry, _raised(revenue.typed_inputs(reference), added))

@@ -13,8 +13,10 @@ from portal.casework.kinds import NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.errors import InputError
 from portal.parameters.operations import set_value
+from portal.parameters.queries import values_on
 from portal.reports.pdf import render_pdf
-from portal.text import msg
+from portal.safeguards.review import Comparison, Movement, Overview
+from portal.text import Text, msg
 from tariffs.revenue.calc.parts import SUPPLIER
 from tariffs.revenue.parameters import INPUT_VALUES
 from tariffs.revenue.queries import year_start
@@ -32,7 +34,12 @@ def _values(data: dict[str, Any]) -> list[tuple[str, Decimal]]:
 
 @register
 class InputValuesReview(Procedure):
-    name, label, article = "input-values-review", msg("Input values review"), "PES Pricing Rule, Schedule 3"
+    name, label, article = (
+        "input-values-review",
+        msg("Input values review"),
+        "PES Pricing Rule, Art. 4 and Schedule 3",
+    )
+    appeal_article = "PES Pricing Rule, Schedule 3"
     summary = msg("Sets asset lives, the retail margin, bad debt and the two sharing factors.")
     activities, opened_by = [SUPPLIER], (Side.ERO,)
     phase, must_consult, form_class = "inputs", True, InputValuesForm
@@ -56,6 +63,33 @@ class InputValuesReview(Procedure):
             yield Finding(
                 "late-opening", "info", msg("ERO was to open this review by %(day)s.", day=last_day)
             )
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        in_force = values_on(INPUT_VALUES, year_start(snapshot["year"]))
+        movements = []
+        for parameter in INPUT_VALUES:
+            if snapshot.get(parameter.key) is not None:
+                before = in_force[parameter.key]
+                proposed = float(snapshot[parameter.key])
+                movements.append(
+                    Movement(parameter.label, None if before is None else float(before), proposed)
+                )
+        return Overview([Comparison(msg("Against the figures in force"), "", movements, decimals=2)])
+
+    def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
+        points = list(super().operative_points(case, entry))
+        for parameter in INPUT_VALUES if entry.action == "approve" else []:
+            if (value := entry.data.get(parameter.key)) is not None:
+                points.append(
+                    msg(
+                        "From %(day)s the input value “%(what)s” is %(value)s %(unit)s.",
+                        day=year_start(case.data["year"]),
+                        what=parameter.label,
+                        value=value,
+                        unit=parameter.unit,
+                    )
+                )
+        return points
 
     def form(self, case: Case, transition: Transition) -> dict[str, forms.Field]:
         if transition.name not in ("consult", "approve") or not case.latest_version:

@@ -1,23 +1,27 @@
 """Applications for allowed revenue and charges."""
 
-from collections.abc import Iterable, Sequence
-from datetime import datetime
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal.accounts.models import Role, User
 from portal.calculations.calc import Finding
-from portal.casework.kinds import Link, NewFile, Snapshot, register
+from portal.casework.kinds import Link, NewFile, Snapshot, recalculation_here, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.operations import save_draft
 from portal.casework.queries import may_edit
 from portal.errors import InputError
 from portal.reports.blocks import Block
 from portal.reports.pdf import render_pdf
-from portal.text import msg
+from portal.safeguards.kinds import Recalculation
+from portal.safeguards.review import Comparison, Difference, Overview
+from portal.safeguards.sources import Reliance
+from portal.text import Text, msg
 from tariffs.revenue import operations as scenarios
 from tariffs.revenue import queries as revenue
 from tariffs.revenue import sources
@@ -28,31 +32,87 @@ from tariffs.revenue.calc.inputs import Sector
 from tariffs.revenue.calc.parts import ACTIVITIES, SUPPLIER, parts_seen_by
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import TERMS
-from tariffs.revenue.models import Scenario
+from tariffs.revenue.models import Determination, Scenario
+from tariffs.revenue.safeguards import LOSS_LEVELS
 from tariffs.revenue.workbook import to_workbook
-from tariffs.reviews import calc, forms, operations, queries, reports
+from tariffs.reviews import calc, checks, forms, gate, operations, queries, reports, rulings
+from tariffs.reviews.basis import Basis
 from tariffs.reviews.cases.base import Procedure
 from tariffs.reviews.models import Review
 from tariffs.reviews.statement import Statement
 
+SEVERITIES = ("error", "warning", "info")
+
 
 def filed_sector(snapshot: Snapshot) -> Sector:
-    return revenue.with_input_values(queries.reference_and_filed(snapshot)[1])
+    """The applicant's parts within the reference, with today's input values and decisions."""
+    parts = snapshot["parts"]
+    _base, typed = queries.reference_and_filed(snapshot)
+    typed = revenue.with_others_levels(typed.with_options(follows_decisions=True), parts)
+    return revenue.with_determinations(revenue.with_input_values(typed), parts, snapshot["year"])
 
 
 class Application(Procedure):
     form_class = forms.ApplicationForm
     panel = "reviews/_application.html"
     fixed_inputs: Sequence[str] = ()
+    sets_whole_period = False
 
     def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
-        revenue.reference_for(year)
+        regulated = revenue.typed_inputs(revenue.reference_for(year)).parts
+        if set(parts) - set(regulated):
+            raise InputError(
+                msg("The mine and the stations are not regulated in this period."), field="parts"
+            )
+        operations.refuse_decided(parts, year)
 
     def on_start(self, user: User, case: Case, description: str, now: datetime | None) -> None:
-        scenario = scenarios.copy(
-            user, revenue.reference_for(case.data["year"]), str(case.title), case.get_absolute_url()
+        if "scenario" in case.data:
+            return
+        scenario = scenarios.start_for_licensee(
+            user,
+            case.organisation,
+            revenue.reference_for(case.data["year"]),
+            str(case.title),
+            draft_url=case.get_absolute_url(),
+            open_year=case.data["year"],
         )
-        save_draft(user, case, data=case.data | {"scenario": scenario.pk, "proposed": {}})
+        # ERO may be the one who opens it, and cannot save the licensee's draft.
+        case.data |= {
+            "scenario": scenario.pk,
+            "proposed": {},
+            "versions": Basis(case, case.data).versions_now(),
+        }
+        case.revision += 1
+        case.save()
+
+    def rests_on(self, case: Case, snapshot: Snapshot) -> Iterable[Reliance]:
+        return Basis(case, snapshot).reliances()
+
+    def recalculation(self, case: Case) -> Recalculation:
+        return recalculation_here(case)
+
+    def recalculate(self, user: User, case: Case) -> str:
+        """Take the new loss levels. A proposed figure follows if it was the one worked out."""
+        basis = Basis(case, self.snapshot(case))
+        before = calculate(basis.used)
+        versions = basis.versions_now()
+        scenario = Scenario.objects.get(pk=case.data["scenario"])
+        scenario.open_year = basis.year
+        scenario.versions[LOSS_LEVELS] = basis.recorded[LOSS_LEVELS]
+        scenario.save()
+        scenarios.recalculate(user, scenario)
+
+        after = calculate(filed_sector(self.snapshot(case)))
+        proposed = dict(case.data["proposed"])
+        for key in basis.targets:
+            old, new = before.value(*key), after.value(*key)
+            if str(key) not in proposed or old is None or new is None:
+                continue
+            if abs(float(proposed[str(key)]) - old) <= calc.rounding(key):
+                proposed[str(key)] = f"{new:.4f}"
+        save_draft(user, case, data=case.data | {"proposed": proposed, "versions": versions})
+        return case.get_absolute_url()
 
     def snapshot(self, case: Case) -> Snapshot:
         scenario, year = Scenario.objects.get(pk=case.data["scenario"]), case.data["year"]
@@ -81,8 +141,9 @@ class Application(Procedure):
         return [*((place_of(Key.parse(key)), value) for key, value in snapshot["figures"]), *proposed]
 
     def checks(self, case: Case, snapshot: Snapshot) -> Iterable[Finding]:
-        base, typed = queries.reference_and_filed(snapshot)
-        sector, known = revenue.with_input_values(typed), {Key.parse(k): e for k, e in base.entries.items()}
+        base, _typed = queries.reference_and_filed(snapshot)
+        sector = filed_sector(snapshot)
+        known = {Key.parse(key): entry for key, entry in base.entries.items()}
         settled = revenue.input_values(sector) | {
             key: entry for key, entry in known.items() if entry.source or key.name in self.fixed_inputs
         }
@@ -90,7 +151,58 @@ class Application(Procedure):
             levels, _notes = sources.loss_allowances(sector, part)
             settled |= {key: entry for key, entry in levels.items() if key.year == snapshot["year"]}
         proposed = {Key.parse(key): Decimal(value) for key, value in snapshot["proposed"].items()}
-        return calc.review(sector, snapshot["parts"], snapshot["year"], proposed, settled)
+        findings = calc.review(sector, snapshot["parts"], snapshot["year"], proposed, settled)
+        return [*checks.missing_assets(sector, snapshot["parts"]), *findings]
+
+    def checks_on(self, case: Case, snapshot: Snapshot, day: date) -> Iterator[Finding]:
+        year = snapshot["year"]
+        book = calculate(filed_sector(snapshot))
+        if day >= revenue.year_start(year - 1):
+            is_last_year_over = day >= revenue.year_start(year)
+            yield from checks.missing_outturn(
+                book, snapshot["parts"], year, "error" if is_last_year_over else "warning"
+            )
+        yield from checks.outturn_beside_records(book, snapshot["parts"], year)
+
+    def checks_today(self, case: Case, version: Version) -> Iterable[Finding]:
+        """Of what would be allowed, which is the filing with ERO's amendments and today's inputs."""
+        basis = Basis(case, version.snapshot)
+        parts, year = basis.parts, basis.year
+        book = calculate(basis.today)
+        if blockers := calc.blockers(book, parts):
+            return blockers
+        findings = [
+            *checks.missing_assets(basis.today, parts),
+            *checks.departures_from_decisions(basis.today, book, parts, year),
+            *checks.outturn_beside_records(book, parts, year),
+            *book.findings_in(parts, year),
+            *self.unanswered_comments(case),
+        ]
+        # A determination is for good, so a correction that is left out now is lost.
+        if max(version.day, timezone.localdate()) >= revenue.year_start(year - 1):
+            findings += checks.missing_outturn(book, parts, year, "error")
+        return sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        basis = Basis(case, snapshot)
+        return gate.revenue_overview(calculate(basis.used), basis.parts, basis.year)
+
+    def new_figures(self, case: Case, version: Version) -> Comparison | None:
+        return gate.new_figures(Basis(case, version.snapshot))
+
+    def is_in_force(self, case: Case) -> bool:
+        """Until its year is over. From then on the next year's corrections answer for it."""
+        is_running = timezone.localdate() < revenue.year_start(case.data["year"] + 1)
+        return is_running and Determination.objects.filter(decision__case=case).exists()
+
+    def difference(self, case: Case, version: Version) -> Difference:
+        return gate.difference(Basis(case, version.snapshot))
+
+    def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
+        determined = rulings.determination_points(entry)
+        if not determined:
+            return super().operative_points(case, entry)
+        return [*rulings.against_application(entry), *determined]
 
     def files(self, case: Case, version: Version) -> Iterable[NewFile]:
         sector, parts = filed_sector(version.snapshot), version.snapshot["parts"]
@@ -127,7 +239,11 @@ class Application(Procedure):
         assert entry.version
         is_allowed = entry.action in ("approve", "consult", "return")
         review = queries.review_of(entry.version, entry) if is_allowed else None
-        return reports.statement_blocks(Statement(entry.version.snapshot, review))
+        statement = Statement(entry.version.snapshot, review)
+        if entry.is_decision and not hasattr(entry, "instrument"):
+            # Release 0.1.0 made it, and it stays as it was issued.
+            return reports.statement_blocks(statement)
+        return rulings.revenue_blocks(statement, entry, whole_period=self.sets_whole_period)
 
     def on_step(self, case: Case, entry: Entry) -> None:
         super().on_step(case, entry)
@@ -146,22 +262,29 @@ class Application(Procedure):
                 sector = sector.with_parts_of(revenue.inputs_of(in_force), [part])
             operations.open_review(case, entry, review.applied, sector)
         elif review and entry.action != "consult":
+            assert entry.version
+            basis = Basis(case, entry.version.snapshot)
+            decided = basis.today if entry.takes_new_figures else basis.used
             is_shown = entry.action in ("approve", "return")
-            sector = scenarios.lock(entry.user, review.allowed, case.organisation if is_shown else None)
+            sector = scenarios.lock(
+                entry.user, review.allowed, case.organisation if is_shown else None, decided
+            )
             if entry.action == "approve":
                 self._adopt(case, entry, review, revenue.without_input_values(sector))
 
     def _adopt(self, case: Case, entry: Entry, review: Review, sector: Sector) -> None:
         year, parts = case.data["year"], case.data["parts"]
+        operations.refuse_decided(parts, year, but=case)
         operations.approve_figures(entry, review.allowed, parts, year)
+        # The reference may have moved on since, so only what this case changed goes into it.
+        if review.opened.action == "appeal":
+            opened_from = review.allowed.revisions.earliest("pk").sector
+        else:
+            opened_from, _filed = queries.reference_and_filed(review.version.snapshot)
 
         def adopted(now: Sector) -> Sector:
-            if review.opened.action != "appeal":
-                return now.with_parts_of(sector, parts)
-            # Later decisions may have moved the reference on, so only the appeal's own changes go in.
-            return now.with_changes(
-                review.allowed.revisions.earliest("pk").sector.only(parts), sector.only(parts)
-            )
+            now = now.with_changes(opened_from.only(parts), sector.only(parts))
+            return now.with_options(follows_decisions=True)
 
         scenarios.change(entry.user, revenue.reference_for(year), adopted, operations.case_reason(case))
 
@@ -172,8 +295,10 @@ class PeriodicReview(Application):
     summary = msg("Sets the revenue of a network or generator for a whole period, after public consultation.")
     activities = [activity for activity in ACTIVITIES if activity != SUPPLIER]
     phase, must_consult = "periodic", True
+    sets_whole_period = True
 
     def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
+        super().check_start(year, parts, now)
         first = revenue.reference_for(year).first_year
         if year != first:
             raise InputError(
@@ -193,6 +318,7 @@ class YearlyAdjustment(Application):
 @register
 class SupplierRevenue(Application):
     name, label = "supplier-revenue", msg("Annual update, phase 3: allowed revenue")
-    article = "PES Pricing Rule, Schedule 4, 6.10"
+    article = "PES Pricing Rule, Art. 5 and Schedule 4, 6.10–6.14"
+    appeal_article = "PES Pricing Rule, Schedule 4, 6.16"
     summary = msg("Sets the revenue that the retail tariff may recover.")
     activities, phase = [SUPPLIER], "tariff"

@@ -10,14 +10,19 @@ from django.utils.translation import gettext as _
 
 from portal.calculations.calc import Finding
 from portal.casework import flow
+from portal.casework.contents import as_json
 from portal.casework.kinds import Snapshot, register
 from portal.casework.models import Case, Entry
 from portal.errors import InputError
-from portal.text import msg
+from portal.safeguards.review import Comparison, Movement, Overview
+from portal.safeguards.sources import Reliance, Scope, Source
+from portal.text import Text, msg
 from tariffs.revenue import operations as scenarios
+from tariffs.revenue.calc.book import euros
+from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Asset, Sector
 from tariffs.revenue.calc.parts import ASSET_CLASSES
-from tariffs.revenue.queries import reference_for, typed_inputs
+from tariffs.revenue.queries import reference_for, tariff_year, typed_inputs, year_start
 from tariffs.reviews import operations
 from tariffs.reviews.cases import base
 from tariffs.reviews.forms import SubstitutionForm
@@ -31,6 +36,20 @@ def _project(sector: Sector, key: str) -> Asset | None:
 
 def _number(text: str | None) -> Decimal | None:
     return None if text is None else Decimal(text)
+
+
+class AllowedProject(Source):
+    """The project that is to be replaced. The version is its name and net benefit."""
+
+    name = "allowed-project"
+    changed = msg("The allowed project has changed in the investment plan.")
+
+    def __init__(self, key: str) -> None:
+        self.key = key
+
+    def version(self, scope: Scope) -> list[str | None]:
+        project = _project(typed_inputs(reference_for(scope.first_day.year)), self.key)
+        return as_json([project.name, project.net_benefit_keur]) if project else [None, None]
 
 
 @register
@@ -79,6 +98,43 @@ class Substitution(base.Procedure):
             )
         elif Decimal(snapshot["net_benefit_keur"]) < old:
             yield Finding("lower-benefit", "warning", msg("The alternative has a lower net benefit."))
+
+    def rests_on(self, case: Case, snapshot: Snapshot) -> Iterable[Reliance]:
+        if case.has_approval:
+            return []
+        year = snapshot["year"]
+        scope = Scope(year_start(year), year_start(year + 1))
+        recorded = [snapshot["old_name"], snapshot["old_net_benefit_keur"]]
+        return [Reliance(AllowedProject(snapshot["project"]), recorded, scope)]
+
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
+        sector = typed_inputs(reference_for(snapshot["year"]))
+        cost_keur = sector.given().get(Key(snapshot["parts"][0], f"asset_value_keur.{snapshot['project']}"))
+        old_benefit = snapshot["old_net_benefit_keur"]
+        movements = [
+            Movement(_("Value or cost (€000)"), cost_keur, float(snapshot["value_keur"])),
+            Movement(
+                _("Discounted net benefit (€000)"),
+                old_benefit and float(old_benefit),
+                float(snapshot["net_benefit_keur"]),
+            ),
+        ]
+        return Overview([Comparison(msg("Against the figures in force"), "", movements, decimals=1)])
+
+    def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
+        points = list(super().operative_points(case, entry))
+        if entry.action == flow.APPROVE.name and entry.version:
+            filed = entry.version.snapshot
+            points.append(
+                msg(
+                    "From %(day)s, “%(new)s” at €%(amount)s replaces “%(old)s” in the investment plan.",
+                    day=year_start(tariff_year(operations.day_of(entry)) + 1),
+                    new=filed["name"],
+                    amount=euros(float(filed["value_keur"])),
+                    old=filed["old_name"],
+                )
+            )
+        return points
 
     def on_step(self, case: Case, entry: Entry) -> None:
         if entry.action == flow.APPROVE.name and entry.version:

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -13,14 +15,15 @@ from portal.casework.models import Case
 from portal.casework.operations import save_draft
 from portal.casework.queries import cases_for, may_edit
 from portal.errors import InputError
-from portal.pages import bound, form_page, paginate
+from portal.pages import bound, chosen, form_page, paginate
 from portal.text import msg
 from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc.parts import ASSET_CLASSES, PARTS
 from tariffs.reviews import queries
 from tariffs.reviews.cases.base import Procedure
 from tariffs.reviews.cases.substitution import Substitution
-from tariffs.reviews.forms import DraftForm, StartForm
+from tariffs.reviews.forms import DraftForm, StartForm, YearForm
+from tariffs.reviews.round import stages_of
 
 parties = allow(*revenue.MODEL_ROLES)
 licensees = allow(*revenue.LICENSEES)
@@ -61,13 +64,28 @@ def reviews(request: UserRequest) -> HttpResponse:
 
 
 @parties
+def annual_round(request: UserRequest) -> HttpResponse:
+    year = chosen(request, YearForm, year=_this_year() + 1)["year"]
+    context = {
+        "title": _("Annual round %(year)s") % {"year": year},
+        "year": year,
+        "starts": revenue.year_start(year),
+        "reference": revenue.find_reference(year),
+        "stages": stages_of(request.user, year),
+    }
+    return render(request, "reviews/round.html", context)
+
+
+@parties
 def start(request: UserRequest, kind: str) -> HttpResponse:
     procedure = _procedures().get(kind)
     if procedure is None or not procedure.summary:
         raise Http404
     if not (parts := procedure.choices_for(request.user)):
         raise InputError(msg("You hold no activity for which you can start this procedure."))
-    initial = {"year": _this_year() + bool(procedure.phase)}
+    initial: dict[str, Any] = {"year": request.GET.get("year", _this_year() + bool(procedure.phase))}
+    if "parts" in request.GET and not procedure.one_activity:
+        initial["parts"] = request.GET.getlist("parts")
     return form_page(
         request,
         bound(request, StartForm, kind=procedure, parts=parts, initial=initial),
@@ -79,10 +97,11 @@ def start(request: UserRequest, kind: str) -> HttpResponse:
     )
 
 
-@licensees
+@parties
 def proposal(request: UserRequest, pk: int) -> HttpResponse:
     case = get_object_or_404(cases_for(request.user), pk=pk, kind__in=_procedures())
-    if request.method != "POST" and not may_edit(request.user, case):
+    # The form shows the draft, which only the side that is editing it may see.
+    if not may_edit(request.user, case) and (request.method != "POST" or request.user.role == Role.ERO):
         return redirect(case)
 
     def save(form: DraftForm) -> Case:

@@ -2,6 +2,7 @@ from portal.text import msg
 from tariffs.revenue.calc.terms.term import AMOUNT, PART_OF, POSITIVE, RATE, SHARE, Range, Term, section
 
 BLOCKS = "Building blocks (method)"
+INDEXATION = "PES Pricing Rule, Schedule 2, 3.6"
 PERCENT_UP = Range(at_least=0, at_most=1000)
 
 TERMS = [
@@ -28,7 +29,9 @@ TERMS = [
     *section(
         msg("Prices and interest"),
         "PES Pricing Rule, Schedule 1, 1.1",
-        Term("hicp_pct", msg("Inflation (HICP)"), RATE, reference="PES Pricing Rule, Schedule 2, 3.6"),
+        Term("hicp_pct", msg("Inflation (HICP)"), RATE, reference=INDEXATION),
+        Term("last_hicp_pct", msg("Last year's inflation, actual"), RATE, reference=INDEXATION),
+        Term("indexation_pct", msg("Indexation of the asset base"), RATE, reference=INDEXATION),
         Term("euribor_pct", msg("EURIBOR"), RATE),
         Term("premium_pct", msg("Premium on EURIBOR"), PERCENT_UP),
         Term("interest_pct", msg("Interest rate"), RATE, 0),
@@ -59,7 +62,7 @@ TERMS = [
     *section(
         msg("Asset base"),
         "PES Pricing Rule, Schedule 2, 3",
-        Term("wacc_real_pct", msg("Real pre-tax WACC"), RATE, yearly=False),
+        Term("wacc_real_pct", msg("Real pre-tax WACC"), RATE, yearly=False, reference=BLOCKS),
         Term("opening_base_keur", msg("Opening base, indexed"), AMOUNT),
         Term("investment_keur", msg("Investment"), AMOUNT),
         Term("disposals_keur", msg("Disposals"), AMOUNT),
@@ -67,7 +70,11 @@ TERMS = [
         Term("closing_base_keur", msg("Closing base"), AMOUNT),
         Term("class_base_keur", msg("Closing base")),
         Term("return_keur", msg("Return"), reference=BLOCKS),
-        Term("taken_back_keur", msg("Taken back for projects not in service")),
+        Term(
+            "taken_back_keur",
+            msg("Taken back for projects not in service"),
+            reference="PES Pricing Rule, Schedule 2, 3.4",
+        ),
     ),
     *section(
         msg("Assets and projects"),
@@ -98,11 +105,18 @@ TERMS = [
         "DSO Pricing Rule, Schedule 1, 2.2",
         Term("tso_loss_allowance_pct", msg("Transmission loss allowance"), PART_OF),
         Term("dso_loss_allowance_pct", msg("Distribution loss allowance"), PART_OF),
+        Term(
+            "own_loss_price_eur_per_mwh",
+            msg("Price at which the network buys its losses"),
+            AMOUNT,
+            reference=BLOCKS,
+        ),
         Term("last_loss_outturn_keur", msg("Last year's allowed cost of losses, at outturn"), AMOUNT),
         Term("last_loss_forecast_keur", msg("Last year's allowed cost of losses, as forecast"), AMOUNT),
         Term("last_loss_incurred_keur", msg("Last year's cost of losses, as incurred"), AMOUNT),
         Term("loss_sharing_pct", msg("Customers' share of the difference"), SHARE, 0),
         Term("loss_correction_keur", msg("Correction of the cost of losses")),
         Term("loss_costs_keur", msg("Cost of losses")),
+        Term("loss_forecast_keur", msg("Cost of losses, without the correction")),
     ),
 ]

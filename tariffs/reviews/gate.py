@@ -1,0 +1,121 @@
+"""What ERO is shown before it sets a revenue: the change from the figures in force, and what causes it."""
+
+from collections.abc import Sequence
+
+from portal.safeguards.review import Comparison, Difference, Movement, Overview
+from portal.text import Text, msg
+from tariffs.revenue import queries as revenue
+from tariffs.revenue.calc.analysis import CHARGES, make_up
+from tariffs.revenue.calc.book import NOISE, Book, euros, label_of
+from tariffs.revenue.calc.expression import Cell, Key
+from tariffs.revenue.calc.parts import PARTS, PRICE, SUPPLIER
+from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.models import Determination
+from tariffs.reviews import calc
+from tariffs.reviews.basis import Basis
+
+KEUR = msg("€000")
+MOST_CAUSES = 6
+
+
+def book_of(determination: Determination | None) -> Book:
+    """A determination's figures, without formulas. It is empty for None."""
+    figures = determination.decided.figures if determination else {}
+    return Book({}, cells={key: Cell(key, value) for key, value in figures.items()})
+
+
+def in_force_before(part: str, year: int) -> Determination | None:
+    """The determination that a new one for this year would follow."""
+    made = [found for found in revenue.determinations() if found.part == part and found.year <= year]
+    return max(made, key=lambda found: (found.year, found.pk), default=None)
+
+
+def _of_part(part: str, label: Text) -> Text:
+    return msg("%(term)s: %(qualifier)s", term=PARTS[part], qualifier=label)
+
+
+def _with_unit(name: str) -> Text:
+    return msg("%(label)s (%(part)s)", label=label_of(name), part=Text(term_of(name).unit))
+
+
+def _line_movements(part: str, before: Book, before_year: int, now: Book, year: int) -> list[Movement]:
+    old_keur = {label: keur for _name, label, keur in make_up(before, part, before_year)}
+    return [
+        Movement(_of_part(part, label), old_keur.get(label, 0), keur)
+        for _name, label, keur in make_up(now, part, year)
+        if abs(keur - old_keur.get(label, 0)) > NOISE
+    ]
+
+
+def revenue_overview(book: Book, parts: Sequence[str], year: int) -> Overview:
+    revenues: list[Movement] = []
+    charges: list[Movement] = []
+    lines: list[Movement] = []
+    for part in parts:
+        in_force = in_force_before(part, year)
+        before = book_of(in_force)
+        before_year = in_force.year if in_force else year
+        revenues.append(
+            Movement(
+                PARTS[part], before.value(part, "mar_keur", before_year), book.value(part, "mar_keur", year)
+            )
+        )
+        charges += [
+            Movement(_with_unit(name), before.value(part, name, before_year), book.value(part, name, year))
+            for name in CHARGES.get(part, [])
+        ]
+        # A recorded determination has a revenue, but not the lines that make it up.
+        if in_force and in_force.scenario_id:
+            lines += _line_movements(part, before, before_year, book, year)
+
+    comparisons = [Comparison(msg("Revenue against that in force"), KEUR, revenues, decimals=1)]
+    if charges:
+        comparisons.append(Comparison(msg("Charges against those in force"), "", charges, decimals=4))
+    lines.sort(key=lambda movement: -abs(movement.change or 0))
+    causes = Comparison(msg("The lines that move most"), KEUR, lines[:MOST_CAUSES], decimals=1)
+    return Overview(comparisons, causes if lines else None)
+
+
+def new_figures(basis: Basis) -> Comparison | None:
+    """Each revenue on the recorded inputs and on today's, with the lines that move."""
+    used = calculate(basis.used)
+    today = calculate(basis.today)
+    if calc.blockers(today, basis.parts):
+        return None
+    movements = []
+    for part in basis.parts:
+        movements += _line_movements(part, used, basis.year, today, basis.year)
+        key = Key(part, "mar_keur", basis.year)
+        movements.append(Movement(_of_part(part, label_of(key.name)), used.value(*key), today.value(*key)))
+    return Comparison(msg("As filed, and on today's inputs"), KEUR, movements, decimals=1)
+
+
+def difference(basis: Basis) -> Difference:
+    """How far a decided revenue is from what today's inputs give."""
+    decided = (
+        revenue.figures_of(basis.review.allowed)
+        if basis.review and basis.is_decided
+        else calculate(basis.used)
+    )
+    today = calculate(basis.today)
+    if blockers := calc.blockers(today, basis.parts):
+        return Difference(blockers[0].message)
+    keys = [Key(part, "mar_keur", basis.year) for part in basis.parts]
+    amounts = {
+        "before": euros(sum(decided.value(*key) or 0 for key in keys)),
+        "now": euros(sum(today.value(*key) or 0 for key in keys)),
+    }
+    price = Key(PRICE, "whea_eur_per_mwh", basis.year)
+    if SUPPLIER not in basis.parts and (decided_price := decided.value(*price)) is not None:
+        at_decided_price = basis.today.with_options(decided=basis.today.decided | {str(price): decided_price})
+        if not calc.any_differs(basis.targets, decided, calculate(at_decided_price)):
+            size = msg(
+                "At today's wholesale price the revenue would be €%(now)s instead of €%(before)s. "
+                "Next year's correction of the cost of losses covers that.",
+                **amounts,
+            )
+            return Difference(size, needs_decision=False)
+    return Difference(
+        msg("On today's inputs the revenue would be €%(now)s instead of €%(before)s.", **amounts)
+    )
