@@ -12,10 +12,11 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from clp.metering import findings_api
 from clp.metering.calc.spans import Channel
 from clp.metering.models import Format, Upload
 from clp.metering.operations.edits import log_read
-from clp.metering.operations.uploads import deliver
+from clp.metering.operations.uploads import confirm, deliver
 from clp.metering.queries.meters import meter_period
 from clp.metering.reader import UNITS, Options, Question
 from clp.register.forms import within_years
@@ -74,6 +75,11 @@ class ReadingsUploadSerializer(serializers.Serializer):
     new = serializers.IntegerField(source="counts.new", allow_null=True)
     same = serializers.IntegerField(source="counts.same", allow_null=True)
     corrected = serializers.IntegerField(source="counts.changed", allow_null=True)
+    held_days = serializers.IntegerField(source="counts.held_days", allow_null=True)
+    awaits_confirmation = serializers.BooleanField(
+        source="is_doubted",
+        help_text="`error` asks about the unit or clock. Send it with other options, or confirm.",
+    )
     repeats = serializers.IntegerField(source="repeats_id", allow_null=True)
     notes = serializers.ListField(child=serializers.CharField())
     skipped = serializers.ListField(child=serializers.CharField())
@@ -115,6 +121,16 @@ class Delivery(generics.RetrieveAPIView):
     queryset = Upload.objects.select_related("job")
 
 
+class Confirmation(APIView):
+    permission_classes = [api_roles(Role.DSO)]
+
+    @extend_schema(request=None, responses={202: ReadingsUploadSerializer})
+    def post(self, request: Any, pk: int) -> Response:
+        """Say that an upload which waits with a question about its unit or clock is right as it is."""
+        upload = confirm(request.user, get_object_or_404(Upload, pk=pk))
+        return Response(ReadingsUploadSerializer(upload).data, 202)
+
+
 class ReadingsQuery(serializers.Serializer):
     meter = serializers.CharField()
     first_day = serializers.DateField()
@@ -131,7 +147,7 @@ class ReadingSerializer(serializers.Serializer):
     minutes = serializers.IntegerField()
     raw_kwh = serializers.FloatField(allow_null=True)
     kwh = serializers.FloatField(allow_null=True)
-    status = serializers.CharField(help_text="measured, estimated, edited, excluded, filled or missing")
+    status = serializers.CharField(help_text="measured, estimated, edited, excluded, held, filled or missing")
 
 
 class MeterReadings(APIView):
@@ -157,4 +173,7 @@ urlpatterns = [
     path("readings/", MeterReadings.as_view(), name="readings"),
     path("readings/uploads/", Deliveries.as_view(), name="readings-uploads"),
     path("readings/uploads/<int:pk>/", Delivery.as_view(), name="readings-upload"),
+    path("readings/uploads/<int:pk>/confirm/", Confirmation.as_view(), name="readings-confirm"),
+    path("readings/findings/", findings_api.OpenFindings.as_view(), name="readings-findings"),
+    path("readings/findings/decisions/", findings_api.Decisions.as_view(), name="readings-decisions"),
 ]

@@ -36,9 +36,11 @@ def meter_chart(period: MeterPeriod, unit: str) -> Chart:
     rows = period.rows
     x = _local(pd.DatetimeIndex(rows["start_utc"]))
     traces = [go.Scatter(x=x, y=rows["kwh"].to_numpy(), name=_("In use"), line_width=1.5, **STEPS)]
-    is_replaced = rows["raw_kwh"].notna() & ~np.isclose(rows["raw_kwh"], rows["kwh"])
+    is_held = rows["status"] == "held"
+    is_replaced = rows["raw_kwh"].notna() & ~np.isclose(rows["raw_kwh"], rows["kwh"]) & ~is_held
     for name, column, shown, symbol, colour in (
         (_("Raw, since corrected"), "raw_kwh", is_replaced, "x", COLOURS[6]),
+        (_("Raw, held"), "raw_kwh", is_held, "x", COLOURS[3]),
         (_("Corrected"), "kwh", rows["status"] == "edited", "diamond", COLOURS[2]),
         (_("Filled"), "kwh", rows["status"] == "filled", "circle", COLOURS[1]),
     ):

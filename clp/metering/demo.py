@@ -16,6 +16,8 @@ from portal.calendar.calc import KOSOVO_ZONE, local_midnight
 from portal.demonstration import Demo, demo_step
 
 DAILY_FILES = 6
+SPIKE_QUARTER = 40
+SPIKE_KWH = 999_999
 
 
 def import_files(
@@ -37,11 +39,16 @@ def _file(name: str, customers: pd.DataFrame, first_day: date, end_day: date) ->
     return ContentFile(content, f"synthetic-{name}.csv")
 
 
-def _faults(meters: list[str], day: date) -> File:
-    """A late correction that brings a spike, a stuck meter and an outage."""
-    stamps = pd.date_range(_midnight(day), _midnight(day + timedelta(days=1)), freq="15min", inclusive="left")
-    spiked = [4000 if i == 40 else 9 + i % 7 / 10 for i in range(len(stamps))]
-    series = zip(meters, (spiked, spiked, [2.5] * len(stamps), [0.0] * len(stamps)), strict=True)
+def _faults(customers: pd.DataFrame, day: date) -> File:
+    """A late correction of four meters: two impossible readings, a stuck meter and an outage."""
+    start = _midnight(day)
+    end = _midnight(day + timedelta(days=1))
+    stamps = pd.date_range(start, end, freq="15min", inclusive="left")
+    loads_kwh = [synthetic.load_kwh(each, start, end, 15).round(3) for each in customers.itertuples()]
+    loads_kwh[0][SPIKE_QUARTER] = loads_kwh[1][SPIKE_QUARTER] = SPIKE_KWH
+    loads_kwh[2][:] = loads_kwh[2][0]
+    loads_kwh[3][:] = 0
+    series = zip(customers["meter"], loads_kwh, strict=True)
     rows = [
         f"{meter},{stamp.isoformat()},{kwh}"
         for meter, values in series
@@ -69,13 +76,14 @@ def recent_readings(demo: Demo) -> None:
     )
     import_files(demo, daily, Upload.Source.FOLDER)
     if days:
-        meters = remote["meter"].iloc[[0, 4, 8, 12]].tolist()
-        import_files(demo, [_faults(meters, days[0])])
-        spike = _midnight(days[0]) + timedelta(hours=10)
+        faulty = remote.iloc[[0, 4, 8, 12]]
+        import_files(demo, [_faults(faulty, days[0])])
+        # Both spikes are held. Staff have excluded the first, and the second still waits for them.
+        spike = _midnight(days[0]) + timedelta(minutes=15 * SPIKE_QUARTER)
         reason = "Synthetic: a transmission error, confirmed against the meter's memory."
         edits.edit(
             demo.user(Role.DSO),
-            Point.objects.get(code=meters[0]),
+            Point.objects.get(code=faulty["meter"].iloc[0]),
             spike,
             spike + timedelta(minutes=15),
             reason,

@@ -31,6 +31,7 @@ METER_ANSWERS = {
     HEADERS_WITH_CHANNELS: _("Each header is a meter's name and its channel"),
 }
 LARGEST_KWH = 1_000_000
+SPACED_THOUSAND = re.compile(r"[1-9]\d{0,2} \d{3}([.,]\d+)?")
 
 
 class ManyFiles(forms.FileField):
@@ -183,6 +184,8 @@ class EditForm(ReasonForm):
         help_text=_("One for all intervals, or one for each, with spaces or line breaks between them."),
     )
     factor = FloatField(label=_("Factor"), required=False, min_value=0, max_value=100_000)
+    # The revision of the readings when the page was opened.
+    seen_as_of = forms.IntegerField(required=False, min_value=0, max_value=2**62, widget=forms.HiddenInput)
     field_order = ["start", "start_run", "end", "end_run", "action", "values", "factor", "reason"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -204,13 +207,24 @@ class EditForm(ReasonForm):
             self.cleaned_data[name] = instants[-1 if run == "second" else 0]
 
     def clean_values(self) -> list[float]:
-        texts = (
-            re.split(r"[\s;]+", self.cleaned_data["values"].strip(";")) if self.cleaned_data["values"] else []
-        )
-        for text in texts:
-            if not re.fullmatch(r"\d+([.,]\d+)?", text) or float(text.replace(",", ".")) > LARGEST_KWH:
-                raise forms.ValidationError(_("“%(value)s” is not an energy in kWh.") % {"value": text[:30]})
-        return [float(text.replace(",", ".")) for text in texts]
+        typed = self.cleaned_data["values"]
+        if SPACED_THOUSAND.fullmatch(typed):
+            message = _("This can be read in two ways. Write %(whole)s or %(decimal)s.")
+            two_ways = {"whole": typed.replace(" ", ""), "decimal": typed.replace(" ", "; ")}
+            raise forms.ValidationError(message % two_ways)
+
+        energy = FloatField(min_value=0, max_value=LARGEST_KWH)
+        values = []
+        # A spreadsheet groups thousands with a no-break space, which therefore parts no values.
+        for text in filter(None, re.split(r"[ \t\r\n;]+", typed)):
+            try:
+                values.append(energy.clean(text))
+            except forms.ValidationError as error:
+                if error.error_list[0].code == "ambiguous":
+                    raise
+                message = _("“%(value)s” is not an energy in kWh.")
+                raise forms.ValidationError(message % {"value": text[:30]}) from error
+        return values
 
     def clean(self) -> None:
         data = self.cleaned_data

@@ -4,7 +4,7 @@ from django.db.models import Q
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from clp.metering.queries import board
+from clp.metering.queries import board, findings
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.navigation import Entry, Section, Todo
@@ -22,7 +22,8 @@ def todos(user: User) -> Iterator[Todo]:
     for upload in board.uploads().filter(Q(job=None) | Q(job__status__in=["refused", "failed"]))[:10]:
         title = _("Finish or discard the upload %(name)s") % {"name": upload.name}
         yield Todo(title, upload.get_absolute_url(), upload.job.error if upload.job else "")
-    if count := board.open_findings().count():
-        yield Todo(
-            _("Findings on readings to clear: %(count)s") % {"count": count}, reverse("metering:findings")
-        )
+    if count := findings.tasks().count():
+        title = _("Findings on readings to clear: %(count)s") % {"count": count}
+        yield Todo(title, reverse("metering:findings", query={"tasks": "true"}))
+    if findings.awaits_first_check():
+        yield Todo(_("Check the readings that were stored before the upgrade"), reverse("metering:findings"))

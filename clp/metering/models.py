@@ -3,12 +3,17 @@
 from typing import Any
 
 from django.conf import settings
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from clp.metering.calc.doubts import QUESTIONS
+from clp.metering.calc.layers import Period
+from clp.metering.calc.spans import minute_of
+from clp.metering.calc.verdicts import Code
 from clp.register.models import Point
 from portal.db import MessageField
 from portal.files import KeptFile
@@ -52,6 +57,10 @@ class Upload(models.Model):
     repeats = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
     # Otherwise a meter may be called after its file, and the same bytes under another name are news.
     names_its_meters = models.BooleanField(default=False)
+    # The register that linked its devices and gave its multipliers. None if it needed neither.
+    register_version = models.IntegerField(null=True)
+    # Staff have answered the question about its unit or clock: it is right as it is.
+    confirmed = models.BooleanField(default=False, db_default=False)
     counts = models.JSONField(default=dict)
     notes = MessageField(default=list)
     skipped = MessageField(default=list)
@@ -73,10 +82,18 @@ class Upload(models.Model):
         return not self.job or self.job.status in (Job.Status.REFUSED, Job.Status.FAILED)
 
     @property
+    def is_doubted(self) -> bool:
+        """It waits for an answer to the question about its unit or clock."""
+        error = self.job.error if self.job else None
+        return bool(error) and any(error.template == question.template for question in QUESTIONS)
+
+    @property
     def state(self) -> tuple[Any, str]:
         """A label and its tone."""
         if not self.job:
             return _("Not confirmed"), "plain"
+        if self.is_doubted:
+            return _("Waits for an answer"), "warn"
         if self.repeats_id:
             return _("Nothing new"), "plain"
         if hasattr(self, "revision"):
@@ -101,6 +118,9 @@ class Revision(models.Model):
         EDIT = "edit", pgettext_lazy("noun", "Edit")
         EXCLUSION = "exclusion", _("Exclusion")
         WITHDRAWAL = "withdrawal", _("Withdrawal")
+        HOLD = "hold", pgettext_lazy("noun", "Hold")
+        ACCEPTANCE = "acceptance", _("Acceptance")
+        CHECK = "check", _("Check of stored readings")
 
     kind = models.CharField(max_length=10, choices=Kind.choices)
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
@@ -111,6 +131,7 @@ class Revision(models.Model):
     point = models.ForeignKey(Point, models.PROTECT, null=True, related_name="+")
     start = models.DateTimeField(null=True)
     end = models.DateTimeField(null=True)
+    factor = models.FloatField(null=True)  # of an edit that multiplies
 
     class Meta:
         ordering = ["-pk"]
@@ -120,7 +141,14 @@ class Revision(models.Model):
             return self.withdraws.get_absolute_url()
         if self.upload_id:
             return reverse("metering:upload", args=[self.upload_id])
+        if not self.point_id:
+            return reverse("metering:findings")
         return reverse("metering:meter", args=[self.point_id], query={"day": timezone.localdate(self.start)})
+
+    @property
+    def can_be_withdrawn(self) -> bool:
+        """A hold ends by acceptance or correction instead."""
+        return self.kind not in (self.Kind.WITHDRAWAL, self.Kind.HOLD, self.Kind.CHECK)
 
 
 class MonthOfChannel(models.Model):
@@ -136,18 +164,67 @@ class MonthOfChannel(models.Model):
 
 
 class Block(MonthOfChannel):
-    """What one revision says of one month, packed. Staff's edits lie over all uploads."""
+    """What one revision says of one month, packed. Staff's edits lie over all uploads.
+
+    A block that `replaces` a revision takes the place of that revision's blocks for its month, and may be
+    empty. A file that is sent again after the register was corrected gives such blocks, and so does a
+    multiplication whose readings were withdrawn.
+    """
 
     start_minute = models.IntegerField()
     end_minute = models.IntegerField()
     is_edit = models.BooleanField()
     data = models.BinaryField()
+    replaces = models.ForeignKey(
+        Revision, models.DO_NOTHING, null=True, db_constraint=False, db_index=False, related_name="+"
+    )
 
     class Meta:
         indexes = [
             models.Index(fields=["point", "channel", "month"], name="block_month"),
             models.Index(fields=["revision"], name="block_revision"),
+            models.Index(
+                fields=["replaces", "point", "channel", "month"],
+                name="block_replacement",
+                condition=models.Q(replaces__isnull=False),
+            ),
         ]
+
+
+class Touch(models.Model):
+    """The points whose active import a revision really changed within one period."""
+
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="touches")
+    start_minute = models.IntegerField()
+    end_minute = models.IntegerField()
+    point_ids = ArrayField(models.BigIntegerField())
+
+
+class Hold(models.Model):
+    """From `revision` until that of its `end`, the active import in this period counts as missing."""
+
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="holds")
+    point = models.ForeignKey(Point, models.PROTECT, related_name="+")
+    start_minute = models.IntegerField()
+    end_minute = models.IntegerField()
+
+    @property
+    def period(self) -> Period:
+        return self.start_minute, self.end_minute
+
+
+class HoldEnd(models.Model):
+    hold = models.OneToOneField(Hold, models.PROTECT, primary_key=True, related_name="end")
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="+")
+
+
+class AcceptedDay(models.Model):
+    """Staff have found this energy true for the day that starts then. Another energy is judged afresh."""
+
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="accepted_days")
+    point = models.ForeignKey(Point, models.PROTECT, related_name="+")
+    start_minute = models.IntegerField()
+    micro_kwh = models.BigIntegerField()
 
 
 class Month(MonthOfChannel):
@@ -159,23 +236,56 @@ class Month(MonthOfChannel):
 
 
 class Reporting(models.Model):
-    """Derived: where a point's uploaded readings end, and how the last of them came."""
+    """Derived: where a point's uploaded or typed readings end, and how the last of them came."""
 
     point = models.OneToOneField(Point, models.DO_NOTHING, primary_key=True, db_constraint=False)
     end_minute = models.IntegerField()
     by_hand = models.BooleanField()
 
 
+class Watch(models.Model):
+    """A change to the point's readings before this minute may alter a verdict on the days up to it."""
+
+    point = models.OneToOneField(Point, models.PROTECT, primary_key=True, related_name="+")
+    until_minute = models.IntegerField()
+
+
 class Finding(models.Model):
-    upload = models.ForeignKey(Upload, models.PROTECT, related_name="findings")
+    """One spell of one meter. It grows while the spell lasts, and ends when a revision removes its cause."""
+
+    # The first and the latest upload that added to it.
+    upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="findings")
+    last_upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="+")
     point = models.ForeignKey(Point, models.PROTECT, related_name="+")
     code = models.CharField(max_length=50)
     message = MessageField()
     start = models.DateTimeField()
     end = models.DateTimeField()
+    kwh = models.FloatField(null=True)  # at stake
+    # The revision that last changed it, and the one that removed its cause.
+    revision = models.ForeignKey(Revision, models.PROTECT, null=True, related_name="+")
+    ended_by = models.ForeignKey(Revision, models.PROTECT, null=True, related_name="+")
     cleared_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     cleared_at = models.DateTimeField(null=True)
     note = models.TextField(blank=True)
 
     class Meta:
         ordering = ["-start", "pk"]
+
+    @property
+    def period(self) -> Period:
+        return minute_of(self.start), minute_of(self.end)
+
+    def overlaps(self, period: Period) -> bool:
+        start_minute, end_minute = period
+        return minute_of(self.start) < end_minute and minute_of(self.end) > start_minute
+
+    def touches(self, period: Period) -> bool:
+        """Whether it overlaps the period or borders on it."""
+        start_minute, end_minute = period
+        return self.overlaps((start_minute - 1, end_minute + 1))
+
+    @property
+    def needs_decision(self) -> bool:
+        """A note does not settle it: staff accept, hold or correct the readings."""
+        return self.code in (Code.HELD, Code.IMPLAUSIBLE) and not self.ended_by_id

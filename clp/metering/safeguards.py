@@ -1,9 +1,7 @@
 """The readings, as something that a result rests on."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 
-from clp.metering.calc.gaps import MARGIN_MINUTES
 from clp.metering.calc.spans import instant_of
 from clp.metering.models import Revision
 from clp.metering.queries.changes import changes_since
@@ -17,6 +15,9 @@ WHAT_HAPPENED = {
     Revision.Kind.EDIT: msg("Readings were edited"),
     Revision.Kind.EXCLUSION: msg("Readings were excluded"),
     Revision.Kind.WITHDRAWAL: msg("An upload or edit of readings was withdrawn"),
+    Revision.Kind.HOLD: msg("Readings were held"),
+    Revision.Kind.ACCEPTANCE: msg("Held readings were accepted"),
+    Revision.Kind.CHECK: msg("A check changed which readings are held"),
 }
 
 
@@ -29,10 +30,8 @@ class Readings(Source):
         return latest_revision()
 
     def changes(self, since: InputVersion, scope: Scope) -> Iterator[Text]:
-        # A reading just outside the scope decides how a gap at its edge is filled.
-        margin = timedelta(minutes=MARGIN_MINUTES)
         zone = parse_zone(scope.zone)
-        for change in changes_since(since, scope.point_ids, scope.start - margin, scope.end + margin):
+        for change in changes_since(since, scope.point_ids, scope.start, scope.end):
             yield msg(
                 "%(what)s, from %(first_day)s to %(last_day)s. Meters: %(count)s.",
                 what=WHAT_HAPPENED[change.kind],

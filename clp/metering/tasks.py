@@ -4,11 +4,12 @@ from celery.schedules import crontab
 from django.conf import settings
 from django.utils import timezone
 
-from clp.metering.operations import folder, imports, originals
+from clp.metering.operations import folder, holds, imports, originals
 from portal.jobs.kinds import job_kind
 from portal.jobs.schedule import scheduled
 
 job_kind(imports.KIND)(imports.run_import)
+job_kind(holds.CHECK_KIND)(holds.run_check)
 
 
 @scheduled("metering.watched-folder", timedelta(minutes=1))

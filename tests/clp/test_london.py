@@ -6,6 +6,8 @@ import zipfile
 import pandas as pd
 from django.core.files.base import ContentFile
 
+from clp.metering.models import Hold
+from clp.metering.queries.findings import tasks
 from clp.profiles.models import Build, Cycle
 from portal.calendar.models import Calendar
 from tests.support import ngarkesa, run_jobs, shared
@@ -58,3 +60,5 @@ def test_one_zip_in_the_site_gives_the_same_numbers(client_as):
     dso.post(preview["Location"], {"file_zone": "UTC", "import": ""})
     run_jobs()
     assert_as_expected(io.BytesIO(dso.get(f"/cycles/builds/{Build.objects.get().pk}/download/").content))
+    assert not Hold.objects.exists()
+    assert tasks().count() == 8

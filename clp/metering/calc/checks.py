@@ -1,4 +1,4 @@
-"""Readings that look wrong. They are kept and flagged: only staff may change them."""
+"""Checks on readings that need no history of the meter."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -24,6 +24,11 @@ class Flag:
     message: Text
     start_minute: int
     end_minute: int
+    kwh: float | None = None  # at stake, where that can be told
+
+    @property
+    def period(self) -> tuple[int, int]:
+        return self.start_minute, self.end_minute
 
 
 def _periods(span: Span, marked: np.ndarray) -> Iterator[tuple[int, int, int]]:
@@ -76,16 +81,16 @@ def _constant_runs(span: Span, zone: tzinfo) -> Iterator[Flag]:
 
 
 def is_far_from_register(energy_kwh: float, minutes: float, annual_kwh: float) -> bool:
-    if minutes < ENERGY_LEAST_MINUTES:
+    if minutes < ENERGY_LEAST_MINUTES or np.isnan(annual_kwh):
         return False
     return not annual_kwh / ENERGY_FACTOR <= energy_kwh * YEAR_MINUTES / minutes <= annual_kwh * ENERGY_FACTOR
 
 
-def flags(spans: Sequence[Span], annual_kwh: float, zone: tzinfo) -> Iterator[Flag]:
-    energy_kwh, minutes = 0.0, 0
+def register_mismatch(spans: Sequence[Span], annual_kwh: float) -> Iterator[Flag]:
+    """Four weeks or more that do not fit the register's annual energy."""
+    energy_kwh = 0.0
+    minutes = 0
     for span in spans:
-        yield from _spikes(span, annual_kwh)
-        yield from _constant_runs(span, zone)
         gaps = int(np.count_nonzero(span.micro_kwh == MISSING))
         energy_kwh += (float(span.micro_kwh.sum(dtype=np.float64)) - gaps * MISSING) / MICRO
         minutes += (len(span.micro_kwh) - gaps) * span.minutes
@@ -95,4 +100,13 @@ def flags(spans: Sequence[Span], annual_kwh: float, zone: tzinfo) -> Iterator[Fl
             measured=round(energy_kwh * YEAR_MINUTES / minutes),
             registered=round(annual_kwh),
         )
-        yield Flag("far-from-register", message, spans[0].start_minute, spans[-1].end_minute)
+        kwh = abs(energy_kwh - annual_kwh * minutes / YEAR_MINUTES)
+        yield Flag("far-from-register", message, spans[0].start_minute, spans[-1].end_minute, kwh)
+
+
+def flags(spans: Sequence[Span], annual_kwh: float, zone: tzinfo) -> Iterator[Flag]:
+    """A quick look at some spans on their own. The site judges days by `verdicts` and `spells` instead."""
+    for span in spans:
+        yield from _spikes(span, annual_kwh)
+        yield from _constant_runs(span, zone)
+    yield from register_mismatch(spans, annual_kwh)

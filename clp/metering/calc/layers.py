@@ -1,7 +1,7 @@
 """Cutting spans, laying later ones over earlier ones, and comparing them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -11,6 +11,10 @@ from numpy.typing import NDArray
 from clp.metering.calc.spans import MISSING, Quality, Span
 
 QUARTER = 15
+# A start minute and an end minute.
+Period = tuple[int, int]
+# Changes closer than this count as one. No day fits between them, not even the short one of spring.
+CHANGE_GAP_MINUTES = 22 * 60
 
 
 def month_of(minute: int) -> int:
@@ -42,7 +46,7 @@ def clip(spans: Iterable[Span], start_minute: int, end_minute: int) -> list[Span
 def _is_given(span: Span) -> NDArray[np.bool_]:
     """An exclusion is given, although it has no value: it covers what lies under it."""
     given = span.micro_kwh != MISSING
-    return given if span.quality is None else given | (span.quality == Quality.EXCLUDED)
+    return given if span.quality is None else given | (span.quality >= Quality.EXCLUDED)
 
 
 def by_month(spans: Sequence[Span]) -> Iterator[tuple[int, list[Span]]]:
@@ -71,6 +75,11 @@ class Intervals:
     @classmethod
     def of(cls, spans: Iterable[Span]) -> "Intervals":
         return cls(*np.hstack([np.empty((4, 0), np.int64), *map(_rows, spans)]))
+
+    def take(self, which: NDArray) -> "Intervals":
+        return Intervals(
+            self.start_minute[which], self.minutes[which], self.micro_kwh[which], self.quality[which]
+        )
 
 
 def _rows(span: Span) -> NDArray[np.int64]:
@@ -124,6 +133,54 @@ def joined(spans: Iterable[Span]) -> list[Span]:
     return _to_spans(np.hstack([np.empty((4, 0), np.int64), *map(_rows, spans)]))
 
 
+def held_back(spans: Sequence[Span], periods: Sequence[Period]) -> list[Span]:
+    """The same spans, with the readings that start in the periods missing and marked as held."""
+    shown = []
+    for span in spans:
+        starts = span.start_minute + span.minutes * np.arange(len(span.micro_kwh))
+        is_held = np.zeros(len(starts), bool)
+        for start_minute, end_minute in periods:
+            is_held[starts.searchsorted(start_minute) : starts.searchsorted(end_minute)] = True
+        is_held &= span.micro_kwh != MISSING
+        quality = np.zeros(len(starts), np.uint8) if span.quality is None else span.quality.copy()
+        quality[is_held] = Quality.HELD
+        shown.append(replace(span, micro_kwh=np.where(is_held, MISSING, span.micro_kwh), quality=quality))
+    return shown
+
+
+def merged_periods(starts: NDArray[np.int64], ends: NDArray[np.int64], gap_minutes: int = 0) -> list[Period]:
+    """The periods that some intervals cover, with gaps of up to `gap_minutes` closed."""
+    if not len(starts):
+        return []
+    order = np.argsort(starts, kind="stable")
+    starts = starts[order]
+    reach = np.maximum.accumulate(ends[order])
+    is_break = starts[1:] > reach[:-1] + gap_minutes
+    firsts = starts[np.append(True, is_break)]
+    lasts = reach[np.append(is_break, True)]
+    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
+def is_among(intervals: Intervals, others: Intervals) -> NDArray[np.bool_]:
+    """Which intervals are also among the others, with the same length and value."""
+    if not len(others.start_minute):
+        return np.zeros(len(intervals.start_minute), bool)
+    nearest = others.start_minute.searchsorted(intervals.start_minute).clip(max=len(others.start_minute) - 1)
+    twins = others.take(nearest)
+    is_same_time = (twins.start_minute == intervals.start_minute) & (twins.minutes == intervals.minutes)
+    return is_same_time & (twins.micro_kwh == intervals.micro_kwh)
+
+
+def differing_periods(before: Sequence[Span], after: Sequence[Span]) -> list[Period]:
+    """Where two states of one meter's readings differ."""
+    old = Intervals.of(before)
+    new = Intervals.of(after)
+    differing = old.take(~is_among(old, new)), new.take(~is_among(new, old))
+    starts = np.concatenate([intervals.start_minute for intervals in differing])
+    minutes = np.concatenate([intervals.minutes for intervals in differing])
+    return merged_periods(starts, starts + minutes, CHANGE_GAP_MINUTES)
+
+
 def reading_count(spans: Iterable[Span]) -> int:
     return sum(int(np.count_nonzero(span.micro_kwh != MISSING)) for span in spans)
 
@@ -133,16 +190,19 @@ class Difference:
     """`changed` has a row for each correction: start minute, minutes, old and new micro-kWh.
 
     The old value is MISSING where the stored interval had another length.
+    `periods` cover the new readings and the corrections.
     """
 
     new: int
     same: int
     changed: NDArray[np.int64]
+    periods: Sequence[Period] = ()
 
 
 def compare(stored: Sequence[Span], given: Sequence[Span]) -> Difference:
     if not stored or not len((old := Intervals.of(stored)).start_minute):
-        return Difference(reading_count(given), 0, np.empty((0, 4), np.int64))
+        periods = [(span.start_minute, span.end_minute) for span in given]
+        return Difference(reading_count(given), 0, np.empty((0, 4), np.int64), periods)
     new = Intervals.of(given)
     at = np.minimum(np.searchsorted(old.start_minute, new.start_minute), len(old.start_minute) - 1)
     is_twin = (old.start_minute[at] == new.start_minute) & (old.minutes[at] == new.minutes)
@@ -151,4 +211,6 @@ def compare(stored: Sequence[Span], given: Sequence[Span]) -> Difference:
     changed = np.column_stack([new.start_minute, new.minutes, was, new.micro_kwh])[
         covers & (was != new.micro_kwh)
     ]
-    return Difference(int((~covers).sum()), int(covers.sum()) - len(changed), changed)
+    news = new.take(was != new.micro_kwh)
+    periods = merged_periods(news.start_minute, news.start_minute + news.minutes, CHANGE_GAP_MINUTES)
+    return Difference(int((~covers).sum()), int(covers.sum()) - len(changed), changed, periods)

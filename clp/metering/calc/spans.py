@@ -24,6 +24,7 @@ class Quality(IntEnum):
     ESTIMATED = 1  # marked so by the system that exported it
     EDITED = 2
     EXCLUDED = 3
+    HELD = 4  # never stored: holds are laid over the readings when they are read
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,13 @@ from clp.metering import events
 from clp.metering.calc import edits
 from clp.metering.calc.layers import QUARTER, clip, reading_count
 from clp.metering.calc.spans import Channel, minute_of
+from clp.metering.calc.verdicts import Code
 from clp.metering.models import Finding, Revision
 from clp.metering.operations import store
-from clp.metering.queries import spans_of
+from clp.metering.operations.findings import end_file_findings
+from clp.metering.operations.judging import judge
+from clp.metering.operations.restating import changes_made_by, extents_of, restate_multiplications
+from clp.metering.queries import changed_since, spans_of
 from clp.register.models import Point
 from portal.accounts.models import User
 from portal.audit.operations import record
@@ -24,6 +28,10 @@ from portal.text import msg
 
 LONGEST_EDIT = timedelta(days=366)
 NEARBY_MINUTES = 31 * 1440
+CHANGED_MEANWHILE = msg(
+    "The readings of this period have changed since you opened this page. "
+    "Look at them, and save again if the edit is still needed."
+)
 
 
 @transaction.atomic
@@ -36,8 +44,12 @@ def edit(
     *,
     kwh: Sequence[float] = (),
     factor: float | None = None,
+    seen_as_of: int | None = None,
 ) -> Revision:
-    """Replace the period's active import by `kwh`, multiply it by `factor`, or with neither exclude it."""
+    """Replace the period's active import by `kwh`, multiply it by `factor`, or with neither exclude it.
+
+    `seen_as_of` is the revision that the user looked at. The edit is refused if the period has changed since.
+    """
     first, last = minute_of(start), minute_of(end)
     if (
         first % QUARTER
@@ -49,8 +61,26 @@ def edit(
         raise InputError(msg("Give a past period of up to a year, from and to a quarter-hour."), field="end")
     is_exclusion = not kwh and factor is None
     kind = Revision.Kind.EXCLUSION if is_exclusion else Revision.Kind.EDIT
-    revision = store.begin_revision(kind, user=user, point=point, start=start, end=end, reason=reason)
-    [(_point, nearby)] = spans_of([point.pk], first - NEARBY_MINUTES, last + NEARBY_MINUTES, revision.pk - 1)
+    details = {
+        "point": point,
+        "start": start,
+        "end": end,
+        "reason": reason,
+        "factor": None if kwh else factor,
+    }
+    lock_until_commit("readings")
+    if seen_as_of is not None and changed_since(seen_as_of, [point.pk], start, end):
+        raise InputError(CHANGED_MEANWHILE, field="seen_as_of")
+    if (
+        seen_as_of is None
+        and factor is not None
+        and Revision.objects.filter(withdrawal=None, **details).exists()
+    ):
+        raise InputError(msg("These readings have already been multiplied by this factor, for this reason."))
+
+    revision = store.begin_revision(kind, user=user, **details)
+    around = first - NEARBY_MINUTES, last + NEARBY_MINUTES
+    [(_point, nearby)] = spans_of([point.pk], *around, revision.pk - 1, with_holds=False)
     if kwh:
         # An exclusion is kept by quarters, which says nothing of the meter's own interval.
         spans = [edits.replacement([span for span in nearby if reading_count([span])], first, last, kwh)]
@@ -59,6 +89,7 @@ def edit(
     else:
         spans = [edits.exclusion(first, last)] if factor is None else edits.scaled(stored, factor)
     store.add_blocks(revision, [(point.pk, Channel.ACTIVE_IMPORT, spans)])
+    judge(revision, {point.pk: [(first, last)]})
     url = reverse("metering:meter", args=[point.pk], query={"day": timezone.localdate(start)})
     record(
         user, events.EXCLUDED if is_exclusion else events.EDITED, url=url, start=start, end=end, reason=reason
@@ -68,19 +99,31 @@ def edit(
 
 @transaction.atomic
 def withdraw(user: User, revision: Revision, reason: str) -> Revision:
-    """Uncover what lay under an upload or an edit."""
+    """Uncover what lay under an upload or an edit, or take back an acceptance."""
     lock_until_commit("readings")
     if revision.withdraws_id or Revision.objects.filter(withdraws=revision).exists():
         raise InputError(msg("This is already withdrawn."))
+    if not revision.can_be_withdrawn:
+        raise InputError(msg("A hold cannot be withdrawn. Accept or correct the readings instead."))
     withdrawal = store.begin_revision(Revision.Kind.WITHDRAWAL, user=user, withdraws=revision, reason=reason)
     store.uncover(withdrawal)
+    extents = extents_of(revision)
+    restate_multiplications(withdrawal, extents)
+    changed = changes_made_by(withdrawal, extents)
+    store.note_touches(withdrawal, ((pk, period) for pk, periods in changed.items() for period in periods))
+    for day in revision.accepted_days.order_by("start_minute"):
+        changed.setdefault(day.point_id, []).append((day.start_minute, day.start_minute + QUARTER))
+    judge(withdrawal, changed, revision.upload.options.get("zone") if revision.upload else None)
+    end_file_findings(withdrawal)
     record(user, events.WITHDRAWN, url=revision.get_absolute_url(), revision=revision.pk, reason=reason)
     return withdrawal
 
 
 @transaction.atomic
 def clear_findings(user: User, findings: QuerySet[Finding], note: str) -> int:
-    count = findings.filter(cleared_at=None).update(cleared_by=user, cleared_at=timezone.now(), note=note)
+    """Note what staff found. Held and implausible readings need a decision instead, and are left open."""
+    clearable = findings.filter(cleared_at=None).exclude(code__in=[Code.HELD, Code.IMPLAUSIBLE])
+    count = clearable.update(cleared_by=user, cleared_at=timezone.now(), note=note)
     record(user, events.CLEARED, count=count, note=note)
     return count
 

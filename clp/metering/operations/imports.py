@@ -1,26 +1,35 @@
 """The worker's side of an upload: read, place, compare, check and store. All of it, or nothing."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 
-from django.db.models import Q
+import numpy as np
+from django.db import transaction
 from django.utils import timezone
 
 from clp.metering import events
-from clp.metering.calc.checks import flags
-from clp.metering.calc.layers import compare
+from clp.metering.calc.checks import ENERGY_LEAST_MINUTES, Flag, register_mismatch
+from clp.metering.calc.days import DAY_MINUTES, local_days, stacked
+from clp.metering.calc.doubts import HISTORY_DAYS
+from clp.metering.calc.layers import Difference, Period, clip, compare, reading_count
 from clp.metering.calc.points import at_points, refuse_unplaced, unknown_meters
-from clp.metering.calc.spans import Channel, MeterSpans, Span, instant_of
-from clp.metering.models import Finding, Revision, Upload
+from clp.metering.calc.spans import MISSING, Channel, MeterSpans, Span, instant_of
+from clp.metering.models import Revision, Upload
 from clp.metering.operations import store
-from clp.metering.queries import spans_of
+from clp.metering.operations.findings import note_file_findings
+from clp.metering.operations.judging import judge, suspects_among
+from clp.metering.operations.resending import earlier_twin, place_of, replaced_months, would_give_the_same
+from clp.metering.operations.restating import changes_made_by, restate_multiplications
+from clp.metering.queries.examination import question_for
+from clp.metering.queries.readings import spans_in, spans_of
 from clp.metering.reader import Options, Scanned, scan_files
 from clp.register.calc.directory import Directory
-from clp.register.queries import directory
+from clp.register.queries import directory, latest_version
 from portal.audit.operations import record
-from portal.calendar.calc import parse_zone
+from portal.bulk import fetch_rows
 from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.jobs.models import Job
@@ -33,11 +42,20 @@ READINGS_AT_ONCE = 1_500_000
 CORRECTIONS_KEPT = 500
 FINDINGS_A_METER = 50
 NOTES_KEPT = 500
+# How many of an upload's meters are asked whether its unit and clock are right.
+WITNESSES = 200
+REPORTED_UNTIL = "SELECT point_id, end_minute FROM metering_reporting WHERE point_id = ANY(%b::bigint[])"
+Given = tuple[int, list[Span]]
 Placed = tuple[int, Channel, list[Span]]
 
 
 @dataclass
 class Import:
+    """An upload on its way into the store, a batch of meters at a time.
+
+    `place` is the revision of an earlier upload of the same files, if this one is to replace it.
+    """
+
     upload: Upload
     revision: Revision
     known: Directory[int]
@@ -45,43 +63,131 @@ class Import:
     counts: Counter = field(default_factory=Counter)
     points: set[int] = field(default_factory=set)
     findings: Counter = field(default_factory=Counter)
+    place: int | None = None
+    # The rest is of active import, by point.
+    changed: dict[int, list[Period]] = field(default_factory=dict)
+    screened: set[int] = field(default_factory=set)
+    witnesses: dict[int, list[Span]] = field(default_factory=dict)
+    mismatches: list[tuple[int, Flag]] = field(default_factory=list)
 
     def add(self, batch: list[Placed], blocks: list[store.Packed] | None = None) -> None:
+        point_ids = [point_id for point_id, _channel, _spans in batch]
+        reported_until = dict(fetch_rows(REPORTED_UNTIL, [point_ids]))
         for channel in {channel for _point, channel, _spans in batch}:
-            self._compare(channel, [(point, spans) for point, own, spans in batch if own == channel])
-        store.add_packed(self.revision, store.packed(batch) if blocks is None else blocks)
-        self.points |= {point for point, _channel, _spans in batch}
+            given = [(point_id, spans) for point_id, own, spans in batch if own == channel]
+            self._take(channel, given, reported_until)
+        store.add_packed(self.revision, store.packed(batch) if blocks is None else blocks, self.place)
+        self.points.update(point_ids)
 
-    def _compare(self, channel: Channel, given: list[tuple[int, list[Span]]]) -> None:
+    def _take(self, channel: Channel, given: list[Given], reported_until: dict[int, int]) -> None:
         start = min(spans[0].start_minute for _point, spans in given)
         end = max(spans[-1].end_minute for _point, spans in given)
         self.counts["start_minute"] = min(start, self.counts["start_minute"] or start)
         self.counts["end_minute"] = max(end, self.counts["end_minute"])
-        point_ids, before = [point for point, _spans in given], self.revision.pk - 1
-        stored = spans_of(point_ids, start - 45, end, before, channel, with_edits=False)
-        found, zone = [], parse_zone(self.zone)
-        for (point, spans), (_point, old) in zip(given, stored, strict=True):
+        if self.place:
+            # What differs shows once all of it lies at its place.
+            self.counts["same"] += sum(reading_count(spans) for _point, spans in given)
+            return
+
+        # The daily case: nothing is stored for these days, so the file is all there is to compare and check.
+        first_midnight = local_days(start, end, self.zone).start_minute
+        entries = Counter(point_id for point_id, _spans in given)
+        fresh: list[Given] = []
+        overlapping: list[Given] = []
+        for meter in given:
+            is_fresh = reported_until.get(meter[0], 0) <= first_midnight and entries[meter[0]] == 1
+            (fresh if is_fresh else overlapping).append(meter)
+        self._take_fresh(channel, fresh)
+
+        point_ids = [point_id for point_id, _spans in overlapping]
+        stored = spans_of(point_ids, start - 45, end, self.revision.pk - 1, channel, with_edits=False)
+        for (point_id, spans), (_point_id, old) in zip(overlapping, stored, strict=True):
             difference = compare(old, spans)
-            self.counts.update(new=difference.new, same=difference.same, changed=len(difference.changed))
-            room = CORRECTIONS_KEPT - len(self.upload.corrections)
-            self.upload.corrections += [[point, channel, *row] for row in difference.changed[:room].tolist()]
-            if channel == Channel.ACTIVE_IMPORT and (difference.new or len(difference.changed)):
-                found += [(point, flag) for flag in flags(spans, self.known.annual_kwh[point], zone)]
-        self.flag(found)
+            self._count(point_id, channel, difference)
+            if channel == Channel.ACTIVE_IMPORT and difference.periods:
+                self.screened.discard(point_id)
+                self._note_news(point_id, spans, difference.periods)
+
+    def _take_fresh(self, channel: Channel, given: list[Given]) -> None:
+        stacks = stacked([spans for _point_id, spans in given])
+        self.counts["new"] += sum(int(np.count_nonzero(stack.micro_kwh != MISSING)) for stack in stacks)
+        if channel != Channel.ACTIVE_IMPORT:
+            return
+        point_ids = [point_id for point_id, _spans in given]
+        suspects = suspects_among(point_ids, stacks, self.known.annual_kwh, self.zone)
+        self.screened.update(pk for pk in point_ids if pk not in self.changed)
+        self.screened -= suspects
+        for point_id, spans in given:
+            self._note_news(point_id, spans, [(span.start_minute, span.end_minute) for span in spans])
+
+    def _count(self, point_id: int, channel: Channel, difference: Difference) -> None:
+        self.counts.update(new=difference.new, same=difference.same, changed=len(difference.changed))
+        room = CORRECTIONS_KEPT - len(self.upload.corrections)
+        self.upload.corrections += [[point_id, channel, *row] for row in difference.changed[:room].tolist()]
+
+    def _note_news(self, point_id: int, spans: list[Span], periods: Sequence[Period]) -> None:
+        # Evenly through the upload, so that one district's fault is not taken for the whole file's.
+        if len(self.changed) % (len(self.known.annual_kwh) // WITNESSES + 1) == 0:
+            first_weeks = clip(spans, 0, spans[0].start_minute + HISTORY_DAYS * DAY_MINUTES)
+            self.witnesses[point_id] = deepcopy(first_weeks)
+        self.changed[point_id] = sorted([*self.changed.get(point_id, ()), *periods])
+        if spans[-1].end_minute - spans[0].start_minute >= ENERGY_LEAST_MINUTES:
+            mismatches = register_mismatch(spans, self.known.annual_kwh.get(point_id, np.nan))
+            self.mismatches += [(point_id, flag) for flag in mismatches]
+
+    def replace_twin(self, place: int) -> bool:
+        """Count what now differs from the earlier upload of the same files. Returns whether anything does."""
+        months = replaced_months(self.revision, place)
+        vacated = [
+            store.empty_block(each.point_id, each.channel, each.month) for each in months if each.is_vacated
+        ]
+        store.add_packed(self.revision, vacated, place)
+
+        extents: dict[Channel, dict[int, Period]] = defaultdict(dict)
+        for month in months:
+            start, end = extents[month.channel].get(month.point_id, (month.start_minute, month.end_minute))
+            extents[month.channel][month.point_id] = (
+                min(start, month.start_minute),
+                max(end, month.end_minute),
+            )
+        for channel, periods in extents.items():
+            before = spans_in(periods, self.revision.pk - 1, channel, with_edits=False)
+            after = spans_in(periods, self.revision.pk, channel, with_edits=False)
+            for (point_id, old), (_point_id, new) in zip(before, after, strict=True):
+                difference = compare(old, new)
+                news = difference.new + len(difference.changed)
+                self._count(point_id, channel, replace(difference, same=-min(news, self.counts["same"])))
+                self.counts["removed"] += compare(new, old).new
+        restate_multiplications(self.revision, extents[Channel.ACTIVE_IMPORT])
+        self.changed = changes_made_by(self.revision, extents[Channel.ACTIVE_IMPORT])
+        return bool(months)
+
+    def judge(self) -> None:
+        """Ask about the whole upload if it must wait, and otherwise hold and flag its days."""
+        previous_revision = self.revision.pk - 1
+        if not self.upload.confirmed and (
+            question := question_for(self.witnesses, self.known.annual_kwh, self.zone, previous_revision)
+        ):
+            raise question
+        store.note_touches(
+            self.revision, ((pk, period) for pk, own in self.changed.items() for period in own)
+        )
+        self.counts["held_days"] = judge(self.revision, self.changed, self.zone, screened=self.screened)
+        # Held readings explain a mismatch with the register, and have their own finding.
+        held_ids = set(self.revision.holds.values_list("point", flat=True))
+        self.flag([(point_id, flag) for point_id, flag in self.mismatches if point_id not in held_ids])
 
     def flag(self, found: list) -> None:
         """Pairs of a point and anything with a code, a message, and a start and end minute."""
-        rows = []
-        for point, flag in found:
-            self.findings[point, flag.code] += 1
-            if self.findings[point, flag.code] <= FINDINGS_A_METER:
-                period = {"start": instant_of(flag.start_minute), "end": instant_of(flag.end_minute)}
-                rows.append(
-                    Finding(
-                        upload=self.upload, point_id=point, code=flag.code, message=flag.message, **period
-                    )
+        kept = []
+        for point_id, flag in found:
+            self.findings[point_id, flag.code] += 1
+            if self.findings[point_id, flag.code] <= FINDINGS_A_METER:
+                kwh = getattr(flag, "kwh", None)
+                kept.append(
+                    (point_id, Flag(flag.code, flag.message, flag.start_minute, flag.end_minute, kwh))
                 )
-        Finding.objects.bulk_create(rows)
+        note_file_findings(self.revision, kept)
 
 
 def _batches(
@@ -103,18 +209,14 @@ def _batches(
     yield done, batch
 
 
-def _earlier_twin(upload: Upload) -> Upload | None:
-    """An upload of the same files, read the same way and whole, that still stands."""
-    same = Upload.objects.filter(digest=upload.digest, secondary=upload.secondary, revision__isnull=False)
-    options = Options(**upload.options)
-    standing = same.filter(
-        Q(name=upload.name) | Q(names_its_meters=True), revision__withdrawal=None
-    ).order_by("pk")
-    return next((u for u in standing if not u.skipped and Options(**u.options).reads_like(options)), None)
-
-
-def _store(job: Job, upload: Upload, scanned: Scanned, options: Options) -> None:
-    known, readings = directory(scanned.meter_names, timezone.localdate()), scanned.readings
+@transaction.atomic
+def _store(job: Job, upload: Upload, scanned: Scanned, options: Options, twin: Upload | None) -> bool:
+    """Returns whether it was stored, which it is not if it gives just what its `twin` gave."""
+    register_version = latest_version()
+    known = directory(scanned.meter_names, timezone.localdate())
+    readings = scanned.readings
+    if upload.secondary or known.devices:
+        upload.register_version = register_version
     if scanned.has_bad_rows or not all(name in known for name in scanned.meter_names):
         # It may well be refused, so the store is not touched until that is known.
         meters = scanned.whole(lambda _: job.report(0.6, msg("Reading the file"))).meters()
@@ -127,6 +229,7 @@ def _store(job: Job, upload: Upload, scanned: Scanned, options: Options) -> None
         store.begin_revision(Revision.Kind.UPLOAD, upload=upload, user=upload.user),
         known,
         options.zone,
+        place=place_of(twin) if twin else None,
     )
     batches = ((done, batch, store.packed(batch)) for done, batch in _batches(meters, work, unplaced))
     with one_ahead(batches) as ready:
@@ -136,6 +239,11 @@ def _store(job: Job, upload: Upload, scanned: Scanned, options: Options) -> None
     refuse_unplaced(unplaced, options.skip_bad_rows)
     if not work.counts["new"] + work.counts["same"] + work.counts["changed"]:
         raise InputError(msg("There is no reading to store."), problems=[*readings.bad_rows, *unplaced])
+    if work.place and not work.replace_twin(work.place):
+        transaction.set_rollback(True)
+        return False
+
+    work.judge()
     work.flag(
         [
             (point, found)
@@ -145,10 +253,11 @@ def _store(job: Job, upload: Upload, scanned: Scanned, options: Options) -> None
     )
     file_names = [file.name for file in upload.files.all()]
     upload.names_its_meters = not any(meter in name for meter in readings.meter_names for name in file_names)
-    upload.counts = {**work.counts, "meters": len(work.points)}
+    upload.counts = {"new": 0, "same": 0, "changed": 0, **work.counts, "meters": len(work.points)}
     upload.notes, upload.skipped = readings.notes[:NOTES_KEPT], [*readings.bad_rows, *unplaced][:NOTES_KEPT]
     details = {"name": upload.name, "new": work.counts["new"], "changed": work.counts["changed"]}
     record(upload.user, events.IMPORTED, url=upload.get_absolute_url(), **details)
+    return True
 
 
 def run_import(job: Job) -> str:
@@ -156,14 +265,18 @@ def run_import(job: Job) -> str:
     options = Options(**upload.options)
     # The same files sent twice at once take turns, so the second finds the first.
     lock_until_commit(f"upload {upload.digest}")
-    upload.repeats = _earlier_twin(upload)
-    if not upload.repeats:
+    twin = earlier_twin(upload)
+    if twin and would_give_the_same(twin, latest_version()):
+        upload.repeats = twin
+        upload.register_version = twin.register_version
+    else:
         with ExitStack() as stack:
             files = [(stack.enter_context(file.on_disk()), file.name) for file in upload.files.all()]
             reading = scan_files(
                 files, options, lambda share: job.report(0.6 * share, msg("Reading the file"))
             )
-            _store(job, upload, stack.enter_context(reading), options)
+            if not _store(job, upload, stack.enter_context(reading), options, twin):
+                upload.repeats = twin
     if then := upload.follow_up:
         upload.follow_up_job = enqueue(
             then["kind"], Text.from_json(then["title"]), upload.user, **then["params"]

@@ -1,15 +1,15 @@
 """Writing blocks, and keeping the derived tables in step."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from operator import itemgetter
 from typing import Any
 
-from clp.metering.calc.layers import by_month, joined, month_start
+from clp.metering.calc.layers import Period, by_month, joined, month_start
 from clp.metering.calc.packing import pack
 from clp.metering.calc.spans import Channel, Span
-from clp.metering.models import Block, Revision
-from clp.metering.queries.readings import NOT_WITHDRAWN, spans_of
+from clp.metering.models import Block, Revision, Touch
+from clp.metering.queries.readings import LAST_REPORTED, spans_of
 from portal.bulk import copy_rows, fetch_rows
 from portal.db import lock_until_commit
 
@@ -24,6 +24,7 @@ BLOCK_TYPES = {
     "data": "bytea",
     "revision_id": "int8",
     "is_edit": "bool",
+    "replaces_id": "int8",
 }
 TOUCH_MONTHS = """
 INSERT INTO metering_month AS m (point_id, channel, month, revision_id, layers)
@@ -35,17 +36,15 @@ RETURNING point_id, channel, month, layers, merged IS NOT NULL
 """
 NOTE_REPORTING = """
 INSERT INTO metering_reporting AS r (point_id, end_minute, by_hand)
-SELECT point_id, end_minute, %s FROM unnest(%s::bigint[], %s::int[]) AS new (point_id, end_minute)
+SELECT point_id, end_minute, %s FROM unnest(%b::bigint[], %b::int[]) AS new (point_id, end_minute)
 ON CONFLICT (point_id) DO UPDATE SET end_minute = excluded.end_minute, by_hand = excluded.by_hand
 WHERE excluded.end_minute >= r.end_minute
 """
 RECOUNT_REPORTING = f"""
-UPDATE metering_reporting AS r SET (end_minute, by_hand) = (
-    SELECT b.end_minute, u.by_hand FROM metering_block AS b
-    JOIN metering_revision AS v ON v.id = b.revision_id JOIN metering_upload AS u ON u.id = v.upload_id
-    WHERE b.point_id = r.point_id AND {NOT_WITHDRAWN}
-    UNION ALL SELECT 0, false ORDER BY 1 DESC LIMIT 1
-) WHERE point_id = ANY(%(points)s::bigint[])
+INSERT INTO metering_reporting (point_id, end_minute, by_hand)
+SELECT r.point_id, counted.* FROM unnest(%(points)s::bigint[]) AS r (point_id)
+CROSS JOIN LATERAL ({LAST_REPORTED}) AS counted
+ON CONFLICT (point_id) DO UPDATE SET end_minute = excluded.end_minute, by_hand = excluded.by_hand
 """
 MonthKey = tuple[int, int, int]
 # A block without its revision: the first six of BLOCK_TYPES.
@@ -66,14 +65,43 @@ def packed(readings: Iterable[tuple[int, Channel, Sequence[Span]]]) -> list[Pack
     ]
 
 
+def empty_block(point_id: int, channel: Channel, month: int) -> Packed:
+    """What replaces a month's block when nothing is left of it."""
+    return point_id, int(channel), month, 0, 0, b""
+
+
+def note_touches(revision: Revision, changes: Iterable[tuple[int, Period]]) -> None:
+    """Record the periods in which a revision changed each point's active import."""
+    points_of: dict[Period, list[int]] = defaultdict(list)
+    for point_id, period in changes:
+        points_of[period].append(point_id)
+    types = {"revision_id": "int8", "start_minute": "int4", "end_minute": "int4", "point_ids": "int8[]"}
+    if points_of:
+        copy_rows(
+            Touch, types, ((revision.pk, *period, point_ids) for period, point_ids in points_of.items())
+        )
+
+
 def add_blocks(revision: Revision, readings: Iterable[tuple[int, Channel, Sequence[Span]]]) -> None:
-    add_packed(revision, packed(readings))
+    """Store readings as they are, all of which count as changed. Judging them is the caller's part."""
+    rows = packed(readings)
+    add_packed(revision, rows)
+    changes = (
+        (point_id, (start_minute, end_minute))
+        for point_id, channel, _month, start_minute, end_minute, _data in rows
+        if channel == Channel.ACTIVE_IMPORT
+    )
+    note_touches(revision, changes)
 
 
-def add_packed(revision: Revision, rows: list[Packed]) -> None:
+def add_packed(
+    revision: Revision, rows: list[Packed], replaces: int | None = None, is_edit: bool = False
+) -> None:
+    """`replaces` is the revision at whose place the blocks lie. Those of no upload are always edits."""
     if not rows:
         return
-    origin = revision.pk, revision.upload is None
+    is_edit = is_edit or revision.upload is None
+    origin = revision.pk, is_edit, replaces
     copy_rows(Block, BLOCK_TYPES, (row + origin for row in rows))
     points, channels, months = ([row[column] for row in rows] for column in range(3))
     ended = {row[:3] for row in rows if row[4] >= month_start(row[2] + 1)}
@@ -86,9 +114,15 @@ def add_packed(revision: Revision, rows: list[Packed]) -> None:
             if is_merged or layers > MOST_LOOSE_LAYERS or (layers > 1 and (point_id, channel, month) in ended)
         ],
     )
-    if revision.upload:
+    if is_edit or replaces:
+        recount_reporting(revision, {row[0] for row in rows})
+    elif revision.upload:
         ends = {row[0]: row[4] for row in sorted(rows, key=itemgetter(4))}
         fetch_rows(NOTE_REPORTING, [revision.upload.by_hand, list(ends), list(ends.values())])
+
+
+def recount_reporting(revision: Revision, point_ids: Collection[int]) -> None:
+    fetch_rows(RECOUNT_REPORTING, {"as_of": revision.pk, "points": list(point_ids)})
 
 
 def uncover(withdrawal: Revision) -> None:
@@ -100,7 +134,7 @@ def uncover(withdrawal: Revision) -> None:
         [withdrawal.pk, withdrawal.withdraws_id],
     )
     _merge(withdrawal, [row[:3] for row in touched if row[3]])
-    fetch_rows(RECOUNT_REPORTING, {"as_of": withdrawal.pk, "points": list({row[0] for row in touched})})
+    recount_reporting(withdrawal, {row[0] for row in touched})
 
 
 def _merge(revision: Revision, keys: Iterable[MonthKey]) -> None:
@@ -109,7 +143,7 @@ def _merge(revision: Revision, keys: Iterable[MonthKey]) -> None:
         points_of[channel, month].append(point_id)
     for (channel, month), points in points_of.items():
         period = month_start(month), month_start(month + 1)
-        layered = spans_of(points, *period, revision.pk, Channel(channel), from_layers=True)
+        layered = spans_of(points, *period, revision.pk, Channel(channel), from_layers=True, with_holds=False)
         fetch_rows(
             """UPDATE metering_month AS m SET merged = new.data
             FROM unnest(%b::bigint[], %b::bytea[]) AS new (point_id, data)

@@ -9,11 +9,13 @@ from typing import Any
 
 from django.core.files import File
 from django.db import transaction
+from django.db.models import Q
 
 from clp.metering import events
 from clp.metering.models import Format, Upload, UploadFile
 from clp.metering.operations.imports import KIND
 from clp.metering.reader import Options, Readings, preview, samples
+from clp.register.queries import latest_version
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.db import lock_until_commit
@@ -108,11 +110,26 @@ def start(upload: Upload, **changes: Any) -> Upload:
     upload = Upload.objects.select_for_update().get(pk=upload.pk)
     if not upload.is_open:
         return upload
+    # A confirmation is of the file as it was read then.
+    options = Options(**changes.get("options", upload.options))
+    is_secondary = changes.get("secondary", upload.secondary)
+    if not options.reads_like(Options(**upload.options)) or is_secondary != upload.secondary:
+        upload.confirmed = False
     for name, value in changes.items():
         setattr(upload, name, value)
     upload.job = enqueue(KIND, msg("Importing %(name)s", name=upload.name), upload.user)
     upload.save()
     return upload
+
+
+@transaction.atomic
+def confirm(user: User, upload: Upload) -> Upload:
+    """Answer the question about an upload's unit or clock with "it is right", and import it."""
+    upload = Upload.objects.select_for_update().get(pk=upload.pk)
+    if not upload.is_doubted:
+        raise InputError(msg("This upload does not wait for an answer about its unit or clock."))
+    record(user, events.CONFIRMED, url=upload.get_absolute_url(), name=upload.name)
+    return start(upload, confirmed=True)
 
 
 @transaction.atomic
@@ -136,6 +153,8 @@ def deliver(
         digest=upload.digest, name=upload.name, skipped=[], revision__withdrawal=None, **changes
     )
     open_or_stored = open_or_stored.filter(repeats__revision__withdrawal=None).exclude(job=None)
+    # One that an earlier register placed may give other readings now.
+    open_or_stored = open_or_stored.filter(Q(register_version=None) | Q(register_version=latest_version()))
     if earlier := open_or_stored.exclude(job__status__in=["refused", "failed"]).last():
         discard(upload)
         return earlier, False

@@ -7,6 +7,7 @@ changed_since(as_of, point_ids, start, end)      # is that result stale?
 findings_touching(point_ids, start, end), held_within(point_ids, start, end)   # for the gate
 """
 
+from clp.metering.queries.derived import derived_faults
 from clp.metering.queries.findings import findings_touching, held_within
 from clp.metering.queries.readings import (
     changed_since,
@@ -18,6 +19,7 @@ from clp.metering.queries.readings import (
 
 __all__ = [
     "changed_since",
+    "derived_faults",
     "findings_touching",
     "held_within",
     "hourly_kwh",

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from clp.metering.calc.spans import minute_of
 from clp.metering.models import Finding, Reporting, Upload
 from clp.metering.queries.readings import hourly_kwh, latest_revision
+from clp.metering.uses import awaited_on
 from clp.register.queries.search import overview
 from portal.calendar.calc import KOSOVO_ZONE, local_midnight
 
@@ -49,7 +50,7 @@ def board(day: date) -> Board:
     start, end = (minute_of(local_midnight(day + timedelta(days=n), KOSOVO_ZONE)) for n in (0, 1))
     # Taken first, so that what is kept under it is no older than it.
     key = f"board-shares:{day}:{latest_revision()}"
-    listed = overview(day).lists["metered"]
+    listed = np.union1d(overview(day).lists["metered"], np.fromiter(awaited_on(day), np.int64))
     reporting = pd.DataFrame(Reporting.objects.values_list(), columns=["point_id", "end_minute", "by_hand"])
     reporting = reporting.set_index("point_id")
     ids = np.union1d(
@@ -78,8 +79,8 @@ def board(day: date) -> Board:
 
 
 def standing_findings() -> QuerySet[Finding]:
-    """Those of a withdrawn upload go with it."""
-    return Finding.objects.filter(upload__revision__withdrawal=None).select_related("point", "cleared_by")
+    """Those whose cause is still there, cleared or not."""
+    return Finding.objects.filter(ended_by=None).select_related("point", "cleared_by")
 
 
 def open_findings() -> QuerySet[Finding]:

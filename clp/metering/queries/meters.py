@@ -5,12 +5,12 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from clp.metering.calc.gaps import MARGIN_MINUTES, Filled, fill_gaps
 from clp.metering.calc.layers import QUARTER, Intervals, clip
 from clp.metering.calc.spans import Channel, Quality, Span, minute_of
-from clp.metering.models import Block, Month, Revision
+from clp.metering.models import AcceptedDay, Block, Month, Revision
 from clp.metering.queries.readings import latest_revision, spans_of
 from portal.tables.write import Sheet
 
@@ -19,7 +19,7 @@ COLUMNS = ["start_utc", "minutes", "raw_kwh", "kwh", "status"]
 
 @dataclass(frozen=True)
 class MeterPeriod:
-    """`rows` has COLUMNS. `kwh` is what calculations use, and NaN where `status` is missing or excluded."""
+    """`rows` has COLUMNS. `kwh` is what calculations use, and NaN where nothing could be filled in."""
 
     rows: pd.DataFrame
     minutes: int
@@ -35,12 +35,14 @@ def _marks(spans: list[Span], filled: Filled) -> np.ndarray:
     status = np.full(len(filled.kwh) + 4, "measured", object)
     status[filled.missing] = "missing"
     given = Intervals.of(spans)
-    for quality in (Quality.ESTIMATED, Quality.EDITED, Quality.EXCLUDED):
+    for quality in (Quality.ESTIMATED, Quality.EDITED, Quality.EXCLUDED, Quality.HELD):
         own = given.quality == quality
         for offset in range(4):
             at = (given.start_minute[own] - filled.start_minute) // QUARTER + offset
             status[at[offset * QUARTER < given.minutes[own]]] = quality.name.lower()
+    is_held = status == "held"
     status[filled.filled] = "filled"
+    status[is_held] = "held"
     return status[:-4]
 
 
@@ -67,10 +69,14 @@ def channels_of(point_id: int) -> list[Channel]:
 
 
 def revisions_of(point_id: int, start: datetime, end: datetime) -> QuerySet[Revision]:
-    """The uploads and edits behind a period, withdrawn ones included."""
+    """The uploads, edits and acceptances behind a period, withdrawn ones included."""
     blocks = Block.objects.filter(
         point=point_id, end_minute__gt=minute_of(start), start_minute__lt=minute_of(end)
     )
-    return Revision.objects.filter(pk__in=blocks.values("revision")).select_related(
-        "user", "upload", "withdrawal"
+    accepted = AcceptedDay.objects.filter(
+        point=point_id, start_minute__range=(minute_of(start), minute_of(end) - 1)
     )
+    revision_ids = blocks.values("revision").union(accepted.values("revision"))
+    revisions = Revision.objects.filter(pk__in=revision_ids, withdraws=None)
+    is_restated = Exists(Block.objects.filter(replaces=OuterRef("pk"), point=point_id))
+    return revisions.annotate(is_restated=is_restated).select_related("user", "upload", "withdrawal")

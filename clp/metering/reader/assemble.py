@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from clp.metering.calc.error_codes import is_error_code
 from clp.metering.calc.spans import INTERVALS_MINUTES, Channel, MeterSpans, instant_of
 from clp.metering.reader import intervals
 from clp.metering.reader.asking import ask_about_rows, ask_about_sheet
@@ -161,15 +162,28 @@ class Assembler:
             elif part.options.stamps == "start" and not by_position:
                 part.note(msg("A register's reading counts as taken at its stamp."))
             series.minutes = None
-            return series
+            return self._without_error_codes(meter, series, of_register=True)
         cell_minutes = series.minutes if isinstance(series.minutes, int) else table.step
         series = with_lengths(series, ends, has_blanks, table.step, meter, part)
         if not len(series):
             return series
         series = to_starts(series, ends, cell_minutes if has_blanks else None)
+        series = self._without_error_codes(meter, series)
+        if not len(series):
+            return series
         if not use.unit.endswith("h"):
             series.values = series.values * series.lengths / 60
         return self._sound(meter, use.channel, series, part)
+
+    def _without_error_codes(self, meter: str, series: Series, *, of_register: bool = False) -> Series:
+        is_code = is_error_code(series.values, of_register=of_register)
+        if not is_code.any():
+            return series
+        codes = series.take(is_code)
+        message = msg("The meter sent an error code in place of a value, which is treated as missing.")
+        # A register's reading has no length, and its finding covers the quarter-hour that follows.
+        self.report.find(meter, "error_code", message, codes.at, np.maximum(codes.ends, codes.at + 15))
+        return series.without(is_code)
 
     def _check_kind(self, meter: str, series: Series, source: Source, use: Use, part: Part) -> None:
         if use.is_register and looks_like_energy(series.values, source.label.has("obis register")):

@@ -1,1 +1,1 @@
-"""Pages: `uploads` for files coming in, `board` for the daily check, `meters` for one meter."""
+"""Pages: `uploads` for files, `board` and `findings` for the daily check, `meters` for one meter."""

@@ -11,12 +11,13 @@ from clp.metering.calc.spans import Channel, instant_of
 from clp.metering.forms import CHANNELS, EditForm, Period, yesterday
 from clp.metering.models import Reporting, Revision
 from clp.metering.operations import edits
-from clp.metering.queries import board, meters
+from clp.metering.queries import board, latest_revision, meters
 from clp.register.models import Point
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.calendar.calc import KOSOVO_ZONE, local_midnight
 from portal.downloads import table_response
+from portal.errors import InputError
 from portal.pages import ReasonForm, bound, chosen, form_page
 
 LENGTHS_DAYS = (1, 2, 7, 31, 92)
@@ -63,19 +64,32 @@ def edit(request: UserRequest, pk: int) -> HttpResponse:
 
     def save(form: EditForm) -> Revision:
         data = form.cleaned_data
-        return edits.edit(
-            request.user,
-            point,
-            data["start"],
-            data["end"],
-            data["reason"],
-            kwh=data["values"],
-            factor=data["factor"],
-        )
+        try:
+            return edits.edit(
+                request.user,
+                point,
+                data["start"],
+                data["end"],
+                data["reason"],
+                kwh=data["values"],
+                factor=data["factor"],
+                seen_as_of=data["seen_as_of"],
+            )
+        except InputError as error:
+            if error.field != "seen_as_of":
+                raise
+            # The user has now been told, so the form that comes back may be saved.
+            form.data = {**request.POST.dict(), "seen_as_of": latest_revision()}
+            raise InputError(error.message) from error
 
+    initial = {
+        "start": request.GET.get("start"),
+        "end": request.GET.get("end"),
+        "seen_as_of": latest_revision(),
+    }
     return form_page(
         request,
-        bound(request, EditForm, initial={name: request.GET.get(name) for name in ("start", "end")}),
+        bound(request, EditForm, initial=initial),
         save,
         title=_("Edit the readings of %(meter)s") % {"meter": point.code},
         intro=_(
@@ -89,13 +103,17 @@ def edit(request: UserRequest, pk: int) -> HttpResponse:
 @allow(Role.DSO)
 def withdraw(request: UserRequest, pk: int) -> HttpResponse:
     revision = get_object_or_404(Revision, pk=pk)
+    if revision.upload:
+        title = _("Withdraw %(name)s") % {"name": revision.upload}
+    elif revision.kind == Revision.Kind.ACCEPTANCE:
+        title = _("Withdraw the acceptance")
+    else:
+        title = _("Withdraw the edit")
     return form_page(
         request,
         bound(request, ReasonForm),
         lambda form: edits.withdraw(request.user, revision, form.cleaned_data["reason"]),
-        title=_("Withdraw %(name)s") % {"name": revision.upload}
-        if revision.upload
-        else _("Withdraw the edit"),
+        title=title,
         intro=_(
             "What lay under it comes back. Nothing is deleted, and results that used it are marked stale."
         ),

@@ -15,6 +15,7 @@ from clp.metering.operations import uploads
 from clp.metering.operations.looks import log_list
 from clp.metering.operations.originals import original_for
 from clp.metering.queries import board
+from clp.metering.queries.findings import added_to_by
 from clp.metering.views.preview import PROBLEMS_PREVIEWED, preview
 from clp.metering.wording import worded_answers
 from clp.register.queries import point_codes
@@ -88,7 +89,7 @@ def upload(request: UserRequest, pk: int) -> HttpResponse:
         "upload": found,
         "period": [instant_of(found.counts[key]) for key in ("start_minute", "end_minute") if found.counts],
         "page": paginate(request, _corrections(found)),
-        "finding_count": found.findings.count(),
+        "finding_count": board.open_findings().filter(added_to_by(found)).count(),
     }
     log_list(request.user, (point_id for point_id, *_correction in context["page"]), request.path)
     return render(request, "metering/upload.html", context)
@@ -99,6 +100,12 @@ def upload(request: UserRequest, pk: int) -> HttpResponse:
 def take_rest(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Upload, pk=pk)
     return redirect(uploads.start(found, options=found.options | {"skip_bad_rows": True}))
+
+
+@allow(Role.DSO)
+@require_POST
+def confirm(request: UserRequest, pk: int) -> HttpResponse:
+    return redirect(uploads.confirm(request.user, get_object_or_404(Upload, pk=pk)))
 
 
 @allow(Role.DSO)

@@ -7,7 +7,9 @@ from typing import Any
 
 from clp.metering.calc.layers import overlay
 from clp.metering.calc.points import at_points, refuse_unplaced, unknown_meters
-from clp.metering.calc.spans import Channel, Span
+from clp.metering.calc.spans import Channel, Span, instant_of
+from clp.metering.calc.spells import high_spells
+from clp.metering.calc.verdicts import Code, DayVerdict, screened_alone
 from clp.metering.reader import Readings
 from clp.metering.reader.command import add_reader_arguments, options_from, read_for_command
 from clp.profiles.calc.absences import AbsenceBook
@@ -17,7 +19,7 @@ from clp.profiles.calc.tables import Shown, sheet
 from clp.register.calc.directory import Directory
 from clp.register.calc.files import directory_from_rows, register_from_rows, rows_from_file
 from clp.register.calc.groups import DEFAULT_GROUPS
-from portal.calendar.calc import Holidays
+from portal.calendar.calc import Holidays, parse_zone
 from portal.calendar.files import read_holidays
 from portal.calendar.kosovo import kosovo_holidays
 from portal.commands import OfflineCommand
@@ -47,6 +49,17 @@ def _by_point(
                 yield point, channels.get(Channel.ACTIVE_IMPORT, []), channels.get(Channel.ACTIVE_EXPORT, [])
     for point, spans in sorted(waiting.items()):
         yield point, overlay(spans), overlay(waiting_export[point])
+
+
+def _too_high_lines(too_high: list[tuple[str, DayVerdict]], zone: str) -> Iterator[str]:
+    """A line for each meter's day that is held or high, as the site's findings would have it."""
+    for point, verdict in too_high:
+        [spell] = high_spells([verdict])
+        day = instant_of(verdict.day[0]).astimezone(parse_zone(zone)).date()
+        yield f"{point}, {day}: {spell.message}"
+    held_count = sum(verdict.code == Code.HELD for _point, verdict in too_high)
+    high_count = len(too_high) - held_count
+    yield f"Days with readings held as implausible: {held_count}; high but used: {high_count}."
 
 
 class Command(OfflineCommand):
@@ -81,6 +94,7 @@ class Command(OfflineCommand):
         designs = [Design(group.code, [""], [counts[group.code]], CONFIDENCE_PCT) for group in DEFAULT_GROUPS]
         tally, stratum_of, left_out = Tally(Method(hours)), first_strata(designs), 0
         absences = AbsenceBook(rows, customers, hours)
+        too_high: list[tuple[str, DayVerdict]] = []
         with read_for_command(given["files"], options, self.stderr.write) as readings:
             known = directory_from_rows(rows, set(readings.meter_names))
             unplaced = unknown_meters(readings.meter_names, known, readings.first_row)
@@ -89,10 +103,14 @@ class Command(OfflineCommand):
                 readings, known, options.zone, given["secondary"], unplaced
             ):
                 if point in entering.index:
-                    tally.add(0, stratum_of[entering[point]], spans, absences.days_away(point, export))
+                    usable, verdicts = screened_alone(spans, known.annual_kwh[point], options.zone)
+                    tally.add(0, stratum_of[entering[point]], usable, absences.days_away(point, export))
+                    too_high += [(point, verdict) for verdict in verdicts]
                 else:
                     left_out += 1
             refuse_unplaced([*unplaced, REMEDY] if unplaced else [], options.skip_bad_rows)
+        for line in _too_high_lines(too_high, options.zone):
+            self.stderr.write(line, style_func=str)
         results = group_results(tally, designs)
         if not results:
             raise InputError(
