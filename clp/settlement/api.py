@@ -6,6 +6,7 @@ from django.urls import path
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import generics, pagination, serializers
+from rest_framework.permissions import AllowAny
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
@@ -14,6 +15,7 @@ from clp.settlement.formats import COLUMNS
 from clp.settlement.models import Run
 from clp.settlement.operations import batches
 from clp.settlement.queries import access
+from clp.settlement.queries.supplier_statements import STATEMENT_READERS
 from portal.accounts.access import api_roles
 from portal.accounts.models import Role, User
 from portal.errors import InputError
@@ -31,6 +33,26 @@ class LoadsView(APIView):
     @extend_schema(parameters=[selecting.LoadsQuery], responses=FILE)
     def get(self, request: Any) -> HttpResponse:
         return selecting.loads_response(request.user, request.GET, by_api=True)
+
+
+class StatementView(APIView):
+    """Your statement of a run: your points, the shapes, your meters' hours, or your gains and losses."""
+
+    permission_classes = [api_roles(*STATEMENT_READERS)]
+
+    @extend_schema(parameters=[selecting.StatementQuery], responses=FILE)
+    def get(self, request: Any) -> HttpResponse:
+        return selecting.statement_response(request.user, request.GET, by_api=True)
+
+
+class ShapesView(APIView):
+    """The shapes over which bills were spread, for each day as it was last released."""
+
+    permission_classes = [AllowAny]
+
+    @extend_schema(parameters=[selecting.ShapesQuery], responses=FILE)
+    def get(self, request: Any) -> HttpResponse:
+        return selecting.shapes_response(request.GET)
 
 
 class ForecastView(APIView):
@@ -104,7 +126,7 @@ class SettlementInputSerializer(serializers.Serializer):
 
 
 class InputsView(APIView):
-    """Send `bills`, `contracts` or `memberships`. Follow the job that is returned to see them loaded."""
+    """Send `bills`, `contracts`, `memberships` or `prices`, and follow the job that is returned."""
 
     permission_classes = [api_roles(Role.DSO)]
 
@@ -126,5 +148,7 @@ urlpatterns = [
     path("supplier-loads/runs/", RunsView.as_view(), name="supplier-runs"),
     path("supplier-loads/inputs/<slug:kind>/", InputsView.as_view(), name="supplier-inputs"),
     path("supplier-loads/forecast/", ForecastView.as_view(), name="supplier-forecast"),
+    path("supplier-loads/statement/", StatementView.as_view(), name="supplier-statement"),
+    path("settlement-shapes/", ShapesView.as_view(), name="settlement-shapes"),
     path("consumption/", ConsumptionView.as_view(), name="consumption"),
 ]

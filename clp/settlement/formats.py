@@ -7,6 +7,8 @@ from portal.tables.read import Column, Kind
 
 EARLIEST, LATEST = date(2000, 1, 1), date(2099, 12, 31)
 MOST_KWH = 1e9
+# The columns of the files that go out which a spreadsheet should hold as dates.
+DATED_COLUMNS = ("day", "first_day", "last_day", "start_utc", "start_local")
 
 
 def _day(name: str, aliases: list[str], example: date | None, *, required: bool = True) -> Column:
@@ -52,4 +54,21 @@ COLUMNS = {
     ],
     "contracts": [METER, SUPPLIER, *VALID, CANCELLED],
     "memberships": [SUPPLIER, Column("brp", Kind.TEXT, example="brp"), *VALID, CANCELLED],
+    "prices": [
+        Column(
+            "start",
+            Kind.INSTANT,
+            aliases=["start_utc", "start_local", "time", "hour"],
+            example="2025-01-01T00:00+01:00",
+        ),
+        Column(
+            "price_eur_mwh",
+            Kind.DECIMAL,
+            aliases=["price", "eur_per_mwh", "eur_mwh", "price_eur_per_mwh"],
+            example=95.5,
+            min=-100_000,
+            max=100_000,
+        ),
+        CANCELLED,
+    ],
 }

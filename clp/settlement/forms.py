@@ -15,7 +15,7 @@ from clp.settlement.formats import EARLIEST, LATEST, MOST_KWH
 from clp.settlement.models import Agreement, Batch, Bill, Settings
 from clp.settlement.queries.access import RECIPIENTS
 from portal.accounts.models import Organisation, Role, User, validate_eic
-from portal.formats.fields import FloatField
+from portal.formats.fields import DecimalField, FloatField
 from portal.pages import DateInput
 
 
@@ -120,10 +120,20 @@ class MembershipForm(_RowForm):
     cancelled = _cancelled()
 
 
+class PriceForm(_RowForm):
+    start = forms.DateTimeField(
+        label=_("Hour, Kosovo time"), widget=forms.DateTimeInput({"type": "datetime-local"})
+    )
+    price_eur_mwh = DecimalField(
+        label=_("Price (€/MWh)"), min_value=-100_000, max_value=100_000, decimal_places=4
+    )
+
+
 ROW_FORMS: dict[str, type[_RowForm]] = {
     Batch.Kind.BILLS: BillForm,
     Batch.Kind.CONTRACTS: ContractForm,
     Batch.Kind.MEMBERSHIPS: MembershipForm,
+    Batch.Kind.PRICES: PriceForm,
 }
 
 
@@ -204,6 +214,12 @@ class SettingsForm(forms.ModelForm):
         )
         self.fields["area"] = forms.CharField(label=_("Area's EIC code"), validators=[validate_eic])
         self.initial = {**self.initial, **asdict(Codes(**self.instance.xml_codes))}
+
+    def clean(self) -> dict[str, Any] | None:
+        codes = {name: self.cleaned_data[name] for name in asdict(Codes()) if name in self.cleaned_data}
+        for name, fault in Codes(**codes).faults().items():
+            self.add_error(name, str(fault))
+        return super().clean()
 
     def sections(self) -> list[tuple[Any, list[forms.BoundField]]]:
         fields = list(self)

@@ -17,6 +17,7 @@ ENTRIES = [
     Entry(Section.SETTLEMENT, _("Runs"), "settlement:runs", access.READERS),
     Entry(Section.SETTLEMENT, _("System view"), "settlement:system", access.SEE_ALL),
     Entry(Section.SETTLEMENT, _("Supplier forecast"), "settlement:forecast", access.READERS),
+    Entry(Section.SETTLEMENT, _("Settlement shapes"), "settlement:shapes", access.READERS),
     Entry(Section.SETTLEMENT, _("Bills and contracts"), "settlement:inputs", [Role.DSO]),
     Entry(Section.SETTLEMENT, _("A customer's load"), "settlement:point", [Role.DSO]),
     Entry(Section.SETTLEMENT, _("Data agreements"), "settlement:agreements", STAFF),

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from typing import Any
 
+from django.db.models import Max
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
@@ -10,12 +11,20 @@ from django.utils.translation import gettext as _
 from rest_framework import serializers
 
 from clp.settlement.formats import EARLIEST, LATEST
-from clp.settlement.operations.access import collect, read_point
+from clp.settlement.models import RunDay
+from clp.settlement.operations.access import collect, collect_statement, read_point
 from clp.settlement.queries import access
 from clp.settlement.queries.customers import PointLoad
 from clp.settlement.queries.files import FORMATS, TABLES
 from clp.settlement.queries.forecasts import forecast_sheet, supplier_forecasts
 from clp.settlement.queries.loads import Selection, last_released_day
+from clp.settlement.queries.statements import has_statement
+from clp.settlement.queries.supplier_statements import (
+    STATEMENT_TABLES,
+    Statement,
+    released_shapes,
+    suppliers_in,
+)
 from clp.weather.models import Forecast
 from clp.weather.queries import forecasts_for
 from portal.accounts.models import User
@@ -27,6 +36,8 @@ from portal.text import msg
 
 DAY = timedelta(days=1)
 MOST_DAYS, DEFAULT_DAYS = 366, 7
+# Anyone may ask for shapes, so one request is kept small.
+MOST_SHAPE_DAYS = 62
 
 
 class Query(serializers.Serializer):
@@ -71,6 +82,19 @@ class ForecastQuery(Query):
     format = serializers.ChoiceField(list(CONTENT_TYPES), default="json")
 
 
+class StatementQuery(Query):
+    run = serializers.IntegerField(min_value=1, max_value=2**31)
+    supplier = serializers.SlugField(
+        required=False, help_text="A supplier's code. A supplier may leave it out."
+    )
+    table = serializers.ChoiceField(STATEMENT_TABLES, default="points")
+    format = serializers.ChoiceField(list(CONTENT_TYPES), default="json")
+
+
+class ShapesQuery(PeriodQuery):
+    format = serializers.ChoiceField(list(CONTENT_TYPES), default="json")
+
+
 def period_of(query: dict[str, Any], latest: date | None, most_days: int = MOST_DAYS) -> tuple[date, date]:
     first_day, last_day = query.get("first_day"), query.get("last_day")
     if not all(EARLIEST <= day <= LATEST for day in (first_day, last_day) if day):
@@ -110,6 +134,43 @@ def loads_response(user: User, parameters: Any, *, by_api: bool) -> HttpResponse
     return file_response(content, name, FORMATS[file_format])
 
 
+def statement_of(user: User, query: dict[str, Any]) -> Statement:
+    run = get_object_or_404(access.runs_for(user).defer("concerns"), pk=query["run"])
+    suppliers = [
+        supplier for supplier in suppliers_in(user, run) if query.get("supplier") in (None, supplier.code)
+    ]
+    if not suppliers:
+        raise Http404(_("No loads of yours are released for these days."))
+    if not has_statement(run):
+        raise Http404(_("This run was made before statements were kept. Its next correction will have one."))
+    return Statement(user, run, suppliers[0])
+
+
+def statement_response(user: User, parameters: Any, *, by_api: bool) -> HttpResponse:
+    query = StatementQuery.read(parameters)
+    require_agreement(user)
+    statement = statement_of(user, query)
+    if "supplier" not in query and len(suppliers_in(user, statement.run)) > 1:
+        raise InputError(msg("Name the supplier whose statement you want."), field="supplier")
+    content = collect_statement(statement, query["format"], query["table"], by_api=by_api)
+    draft = "" if statement.run.is_released else "-draft"
+    name = f"statement-{statement.run.pk}-{statement.supplier.code}-{query['table']}{draft}.{query['format']}"
+    return file_response(content, name, CONTENT_TYPES[query["format"]])
+
+
+def shapes_period(query: dict[str, Any]) -> tuple[date, date]:
+    latest = RunDay.objects.filter(run__release__isnull=False).aggregate(day=Max("day"))["day"]
+    return period_of(query, latest, MOST_SHAPE_DAYS)
+
+
+def shapes_response(parameters: Any) -> HttpResponse:
+    query = ShapesQuery.read(parameters)
+    first_day, last_day = shapes_period(query)
+    sheet = released_shapes(first_day, last_day + DAY)
+    about = {"first_day": first_day, "last_day": last_day, "time_zone": KOSOVO_ZONE}
+    return table_response(query["format"], f"shapes-{first_day}-{last_day}", [sheet], about)
+
+
 def point_load_of(
     user: User, query: dict[str, Any], file_format: str = "", *, by_api: bool = False
 ) -> PointLoad:
@@ -137,7 +198,9 @@ def forecast_response(user: User, parameters: Any) -> HttpResponse:
     require_agreement(user)
     forecast = forecast_of(user, query)
     if not forecast or not (found := supplier_forecasts(user, forecast, query.get("supplier", ""))):
-        raise Http404(_("A forecast needs the DSO's load forecast and a released run with your customers."))
+        raise Http404(
+            _("A forecast needs the DSO's load forecast, published profiles, and customers of yours.")
+        )
     about = {"forecast": forecast.pk, "weather": forecast.scenario, "time_zone": KOSOVO_ZONE}
     stem = f"supplier-forecast-{forecast.first_day}"
     return table_response(query["format"], stem, [forecast_sheet(forecast, found)], about)

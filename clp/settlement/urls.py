@@ -1,11 +1,15 @@
 from django.urls import path
 
-from clp.settlement.views import agreements, customers, forecast, inputs, loads, runs
+from clp.settlement.views import agreements, customers, forecast, inputs, loads, runs, statements
 
 app_name = "settlement"
 urlpatterns = [
     path("loads/", loads.loads, name="loads"),
     path("loads/file/", loads.loads_file, name="loads-file"),
+    path("loads/statement/", statements.statement, name="statement"),
+    path("loads/statement/file/", statements.statement_file, name="statement-file"),
+    path("shapes/", statements.shapes, name="shapes"),
+    path("shapes/file/", statements.shapes_file, name="shapes-file"),
     path("loads/system/", loads.system, name="system"),
     path("loads/forecast/", forecast.forecast, name="forecast"),
     path("loads/forecast/file/", forecast.forecast_file, name="forecast-file"),

@@ -13,7 +13,6 @@ from clp.settlement.queries.review import runs_in_force, sent_kwh
 from clp.settlement.queries.system import balance_of
 from clp.settlement.queries.used import Used
 from portal.accounts.models import Organisation
-from portal.calendar.calc import KOSOVO_ZONE, Holidays, hours_between
 from portal.errors import InputError
 from portal.safeguards.sources import Scope
 from portal.text import Text, msg
@@ -51,7 +50,7 @@ def _stored_differences(run: Run) -> Iterator[Text]:
         yield msg("The stored hours differ from the run's working.")
 
     if statements.has_statement(run):
-        hours = hours_between(run.first_day, run.end_day, KOSOVO_ZONE, Holidays.of(Used.of(run).holidays))
+        hours = statements.hours_of_run(run)
         settled = statements.settled_of(
             run, hours, point_codes().index.to_numpy(), supplier_ids, run.shapes.groups
         )

@@ -25,6 +25,7 @@ CONTENT_TYPES = {
 }
 XLSX_ROWS = 1_048_576
 XLSX_ROWS_IN_MEMORY = 10_000
+DATE_WIDTH = 17
 LONE_RETURN = re.compile(r"\r(?!\n)")
 # Where the decimal mark is a comma, a spreadsheet also starts a cell at a semicolon or a line break.
 FORMULA = re.compile(r"^(?=[=+\-@\t\r\n])|(?<=[;\t\n])(?=[=@]|[+-]\S)")
@@ -33,12 +34,16 @@ MAY_RUN = re.compile(r"^[=+\-@]|[;\t\r\n]")
 
 @dataclass(frozen=True)
 class Sheet:
-    """`decimals` fixes the places of the named columns; others keep all their digits."""
+    """`decimals` fixes the places of the named columns; others keep all their digits.
+
+    In a workbook, the columns named in `dates` hold dates. A time keeps its own clock and loses its offset.
+    """
 
     name: str
     columns: Sequence[str]
     rows: Iterable[Sequence[Any]]
     decimals: Mapping[str, int] = field(default_factory=dict)
+    dates: Sequence[str] = ()
 
     def plain_rows(self) -> Iterable[list[Any]]:
         places = [self.decimals.get(column) for column in self.columns]
@@ -104,11 +109,17 @@ def new_workbook(out: IO[bytes], *, row_by_row: bool = False) -> xlsxwriter.Work
     return xlsxwriter.Workbook(out, {"strings_to_formulas": False, "strings_to_urls": False, memory: True})
 
 
-def _write_rows(page: Any, rows: Iterable[list[Any]]) -> None:
+def _write_rows(page: Any, rows: Iterable[list[Any]], dated: Mapping[int, Any]) -> None:
+    """`dated` has the cell format of each column that holds dates."""
     for number, row in enumerate(rows, 1):
         if number >= XLSX_ROWS:
             raise InputError(msg("This is more rows than a spreadsheet holds. Download it as CSV."))
         for index, value in enumerate(row):
+            if value and index in dated:
+                page.write_datetime(
+                    number, index, datetime.fromisoformat(value).replace(tzinfo=None), dated[index]
+                )
+                continue
             # `write` would take "{=…}" for an array formula.
             (page.write_string if isinstance(value, str) else page.write)(number, index, value)
 
@@ -128,6 +139,8 @@ def to_xlsx(sheets: Sequence[Sheet], about: Mapping[str, Any] | None = None) -> 
     is_long = XLSX_ROWS_IN_MEMORY in map(len, starts)
     with new_workbook(out, row_by_row=is_long) as book:
         heading = book.add_format({"bold": True, "bg_color": "#e8eef5", "bottom": 1})
+        day_format = book.add_format({"num_format": "yyyy-mm-dd"})
+        time_format = book.add_format({"num_format": "yyyy-mm-dd hh:mm"})
         for sheet, start, rest in zip(sheets, starts, rests, strict=True):
             name = re.sub(r"[\[\]:*?/\\']", " ", str(sheet.name))[:31]
             taken = {page.name.lower() for page in book.worksheets()}
@@ -135,11 +148,18 @@ def to_xlsx(sheets: Sequence[Sheet], about: Mapping[str, Any] | None = None) -> 
             page.freeze_panes(1, 0)
             for index, column in enumerate(sheet.columns):
                 page.write_string(0, index, str(column), heading)
-            _write_rows(page, chain(start, rest))
+            dated = {
+                index: time_format if any("T" in str(row[index]) for row in start) else day_format
+                for index, column in enumerate(sheet.columns)
+                if column in sheet.dates
+            }
+            _write_rows(page, chain(start, rest), dated)
             if is_long:
                 _fit_columns(page, [sheet.columns, *start])
             else:
                 page.autofit(420)
+            for index in dated:
+                page.set_column(index, index, DATE_WIDTH)
     return out.getvalue()
 
 

@@ -1,3 +1,5 @@
+from tests.access.portal import PUBLIC
+
 READERS = "dso ero kostt supplier brp"
 FOR_DSO = """new-run settings release concerned-points inputs batch batch-file withdraw upload enter template
 new-agreement new-customer-agreement end-agreement"""
@@ -19,5 +21,11 @@ ACCESS = {
     "api:supplier-runs": READERS,
     "api:supplier-forecast": READERS,
     "api:supplier-inputs": "dso",
+    "settlement:statement": "dso supplier brp",
+    "settlement:statement-file": "dso supplier brp",
+    "settlement:shapes": PUBLIC,
+    "settlement:shapes-file": PUBLIC,
+    "api:supplier-statement": "dso supplier brp",
+    "api:settlement-shapes": PUBLIC,
     "api:consumption": "dso customer",
 }

@@ -8,14 +8,22 @@ from decimal import Decimal
 from lxml import etree
 from stdnum.eu import eic
 
+from clp.settlement.calc.code_lists import ALLOWED
 from portal.errors import InputError
-from portal.text import msg
+from portal.text import Text, msg
 
 NAMESPACE = "urn:iec62325.351:tc57wg16:451-4:energyaccountdocument:4:1"
 HOUR = timedelta(hours=1)
 EIC_SCHEME, FIXED_BLOCKS = "A01", "A01"
 INTERMEDIATE, FINAL = "A01", "A02"
 KWH_PLACES = {"MWH": 3, "KWH": 0}
+ESTIMATED_QUALITY = "A03"
+FURTHER_INFORMATION = "A95"
+LONGEST_REASON = 512
+LAST_REVISION = 999
+# An EIC code's third character says what kind of thing it names.
+PARTY_LETTER = "X"
+AREA_LETTER = "Y"
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,19 @@ class Codes:
     aggregation: str = "A03"
     unit: str = "MWH"
     area: str = "10Y1001C--00100H"
+
+    def faults(self) -> dict[str, Text]:
+        """By field: why a receiver would refuse the code."""
+        faults = {
+            name: msg("“%(code)s” is not in ENTSO-E's code list.", code=getattr(self, name))
+            for name, allowed in ALLOWED.items()
+            if getattr(self, name) not in allowed
+        }
+        if not eic.is_valid(self.area) or eic.compact(self.area)[2] != AREA_LETTER:
+            faults["area"] = msg(
+                "“%(code)s” is not the EIC code of an area, whose third character is Y.", code=self.area
+            )
+        return faults
 
 
 @dataclass(frozen=True)
@@ -53,6 +74,9 @@ class Period:
     start: datetime
     end: datetime
     kwh: Sequence[int]
+    export_kwh: Sequence[int] = ()
+    is_estimated: Sequence[bool] = ()
+    reason: str = ""  # why its run went out with errors
 
 
 @dataclass(frozen=True)
@@ -95,12 +119,49 @@ def _add_periods(series: etree._Element, periods: Sequence[Period], unit: str) -
         for position, kwh in enumerate(period.kwh, 1):
             point = _add(element, "Point")
             _add(point, "position", position)
-            # Load leaves the area.
-            for name, value in [("in", max(-kwh, 0)), ("out", max(kwh, 0))]:
+            # Load leaves the area, and export enters it. So does a credit that outweighs an hour's load.
+            export_kwh = period.export_kwh[position - 1] if period.export_kwh else 0
+            for name, value in [
+                ("in", max(-kwh, 0) + max(export_kwh, 0)),
+                ("out", max(kwh, 0) + max(-export_kwh, 0)),
+            ]:
                 _add(point, f"{name}_Quantity.quantity", Decimal(int(value)).scaleb(-KWH_PLACES[unit]))
+            if period.is_estimated and period.is_estimated[position - 1]:
+                _add(point, "out_Quantity.quality", ESTIMATED_QUALITY)
+            if period.reason and position == 1:
+                reason = _add(point, "Reason")
+                _add(reason, "code", FURTHER_INFORMATION)
+                printable = "".join(letter if letter.isprintable() else " " for letter in period.reason)
+                _add(reason, "text", printable[:LONGEST_REASON])
+
+
+def _check(document: Document, codes: Codes) -> None:
+    """Refuse what the schema would let through, or what would only fail at the receiver."""
+    if faults := list(codes.faults().values()):
+        raise InputError(
+            msg("The XML codes in the settings of supplier loads cannot be used."), problems=faults
+        )
+    if document.revision > LAST_REVISION:
+        raise InputError(
+            msg("These days have had more releases than one document can count. Choose fewer days.")
+        )
+    names_by_code: dict[str, str] = {}
+    for party in [document.sender, document.receiver, *(party for party, _periods in document.series)]:
+        code = party.checked_eic()
+        if code[2] != PARTY_LETTER:
+            message = msg(
+                "The EIC code of %(name)s is not that of a party, whose third character is X.",
+                name=party.name,
+            )
+            raise InputError(message)
+        if (other := names_by_code.setdefault(code, party.name)) != party.name:
+            raise InputError(
+                msg("%(name)s and “%(other)s” have the same EIC code.", name=party.name, other=other)
+            )
 
 
 def to_xml(document: Document, codes: Codes) -> bytes:
+    _check(document, codes)
     periods = [period for _party, listed in document.series for period in listed]
     area = Party(codes.area, codes.area)
     root = etree.Element(f"{{{NAMESPACE}}}EnergyAccount_MarketDocument", nsmap={None: NAMESPACE})

@@ -13,6 +13,7 @@ import pandas as pd
 from clp.settlement.calc.portfolio import Floats, Ints, day_number
 from clp.settlement.calc.shapes import NO_WEIGHT, Shapes
 from portal.calendar.calc import Hours
+from portal.text import Text, msg
 
 
 class Basis(IntEnum):
@@ -34,7 +35,21 @@ class Basis(IntEnum):
             return "readings"
         return "bill" if self <= Basis.RECOVERY else "expected"
 
+    @property
+    def label(self) -> Text:
+        return BASIS_LABELS[self]
 
+
+BASIS_LABELS = {
+    Basis.READINGS: msg("Readings"),
+    Basis.ACTUAL: msg("Actual bill"),
+    Basis.ESTIMATED: msg("Estimated bill"),
+    Basis.ADJUSTMENT: msg("Adjustment of a bill"),
+    Basis.RECOVERY: msg("Energy billed back"),
+    Basis.EARLIER_BILLS: msg("Expected, from earlier bills"),
+    Basis.ANNUAL_ENERGY: msg("Expected, from the register"),
+    Basis.NOTHING: msg("Not known"),
+}
 # These lie on top of another line for the same days.
 ADDED = [Basis.ADJUSTMENT, Basis.RECOVERY]
 

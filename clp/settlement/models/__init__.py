@@ -1,5 +1,5 @@
 from clp.settlement.models.access import Agreement, Collection, PointRead
-from clp.settlement.models.inputs import Batch, Bill, Contract, Membership, Settings
+from clp.settlement.models.inputs import Batch, Bill, Contract, Membership, Price, Settings
 from clp.settlement.models.runs import Attempt, Release, Run, RunDay, RunShapes, StatementPart, SupplierDay
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Contract",
     "Membership",
     "PointRead",
+    "Price",
     "Release",
     "Run",
     "RunDay",

@@ -25,6 +25,7 @@ class Batch(KeptFile):
         BILLS = "bills", _("Bills")
         CONTRACTS = "contracts", _("Contracts and switches")
         MEMBERSHIPS = "memberships", _("BRP membership")
+        PRICES = "prices", _("Prices")
 
     kind = models.CharField(max_length=20, choices=Kind.choices)
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
@@ -89,6 +90,16 @@ class Membership(Row):
     supplier = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
     brp = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
     last_day = models.DateField(null=True)
+
+
+class Price(Row):
+    """What a difference in load is worth in one hour. `first_day` is the hour's local day."""
+
+    start = models.DateTimeField()
+    eur_per_mwh = models.DecimalField(max_digits=12, decimal_places=4)
+
+    class Meta:
+        indexes = [models.Index(fields=["first_day"], name="price_day")]
 
 
 def usual_later_corrections() -> list[int]:

@@ -13,10 +13,14 @@ from clp.settlement.queries import files
 from clp.settlement.queries.access import RECIPIENTS, holdings
 from clp.settlement.queries.customers import PointLoad, point_load
 from clp.settlement.queries.loads import Selection
-from portal.accounts.models import User
+from clp.settlement.queries.point_runs import as_released
+from clp.settlement.queries.supplier_statements import Statement
+from portal.accounts.models import Role, User
 from portal.audit.operations import record
+from portal.calendar.calc import KOSOVO_ZONE
 from portal.db import lock_until_commit
 from portal.errors import InputError
+from portal.tables.write import export
 from portal.text import msg
 
 
@@ -91,6 +95,25 @@ def collect(selection: Selection, file_format: str, table: str, *, by_api: bool)
     return content
 
 
+def collect_statement(statement: Statement, file_format: str, table: str, *, by_api: bool) -> bytes:
+    """A table of the statement as a file. A recipient's collection is logged."""
+    user = statement.user
+    run = statement.run
+    about = {
+        "run": run.pk,
+        "supplier": statement.supplier.code,
+        "released": run.is_released,
+        "time_zone": KOSOVO_ZONE,
+    }
+    content = export(file_format, [statement.sheet(table)], about)
+    if user.role in RECIPIENTS:
+        days = {"first_day": statement.days[0], "last_day": statement.days[-1]}
+        Collection.objects.create(
+            run=run, user=user, organisation=user.organisation, file_format=file_format, by_api=by_api, **days
+        )
+    return content
+
+
 def read_point(
     user: User,
     point: Point,
@@ -105,6 +128,8 @@ def read_point(
     if last_day < first_day:
         raise InputError(msg("Choose days that have ended and that the agreement covers."), field="first_day")
     load = point_load(point, first_day, last_day, visible_from)
+    if user.role == Role.DSO:
+        load = as_released(load)
     PointRead.objects.create(
         user=user, point=point, first_day=first_day, last_day=last_day, file_format=file_format, by_api=by_api
     )

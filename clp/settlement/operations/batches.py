@@ -17,7 +17,7 @@ from clp.settlement import events
 from clp.settlement.calc.bills import overlapping_points
 from clp.settlement.calc.findings import about_points
 from clp.settlement.formats import COLUMNS
-from clp.settlement.models import Batch, Bill, Contract, Membership
+from clp.settlement.models import Batch, Bill, Contract, Membership, Price
 from clp.settlement.operations.checks import FEW_ROWS, checked_rows
 from clp.settlement.queries.inputs import LOCK, Files, bills_touching
 from portal.accounts.models import User
@@ -30,7 +30,7 @@ from portal.tables.read import read_table
 from portal.text import Text, msg
 
 JOB = "settlement.load"
-MODELS = {"bills": Bill, "contracts": Contract, "memberships": Membership}
+MODELS = {"bills": Bill, "contracts": Contract, "memberships": Membership, "prices": Price}
 
 
 @transaction.atomic

@@ -11,6 +11,7 @@ from clp.register.queries import history, point_codes, point_ids_by_code
 from clp.settlement.calc.portfolio import ACTUAL, ADJUSTMENT, BILL_KINDS, Timeline
 from clp.settlement.queries.inputs import ids_by_name
 from portal.accounts.models import Organisation, Role
+from portal.calendar.calc import KOSOVO_ZONE
 from portal.errors import InputError
 from portal.tables.limits import LISTED_PROBLEMS
 from portal.tables.read import row_problem
@@ -154,9 +155,20 @@ def _memberships(checks: _Checks) -> pd.DataFrame:
     return checks.rows("valid_from", "valid_to", ["supplier_id"], supplier_id=checks.suppliers(), brp_id=brps)
 
 
+def _prices(checks: _Checks) -> pd.DataFrame:
+    frame = checks.frame
+    checks.refuse(frame["start"] != frame["start"].dt.floor("h"), msg("A price must start on a whole hour."))
+    frame["day"] = frame["start"].dt.tz_convert(KOSOVO_ZONE).dt.tz_localize(None).dt.normalize()
+    frame["same_day"] = frame["day"]
+    columns = {"start": frame["start"], "eur_per_mwh": frame["price_eur_mwh"].astype(str)}
+    return checks.rows("day", "same_day", ["start"], **columns).drop(columns="last_day")
+
+
 def checked_rows(kind: str, frame: pd.DataFrame, name: str) -> pd.DataFrame:
     checks = _Checks(frame)
-    rows = {"bills": _bills, "contracts": _contracts, "memberships": _memberships}[kind](checks)
+    rows = {"bills": _bills, "contracts": _contracts, "memberships": _memberships, "prices": _prices}[kind](
+        checks
+    )
     if checks.count:
         found = sorted(checks.found, key=lambda problem: problem[0])[:LISTED_PROBLEMS]
         raise InputError(

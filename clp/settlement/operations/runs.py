@@ -9,6 +9,7 @@ from clp.settlement import events
 from clp.settlement.models import Release, Run, Settings, SupplierDay
 from clp.settlement.operations.storing import store_figures
 from clp.settlement.queries.access import agreements_in_force, entitlement
+from clp.settlement.queries.departures import has_left
 from clp.settlement.queries.inputs import LOCK
 from clp.settlement.queries.outcomes import checked, work_out
 from clp.settlement.queries.timetable import overtaking
@@ -83,10 +84,12 @@ def calculate(user: User | None, day: date, whole_month: bool, job: Job | None =
 
 
 def recipients_of(run: Run) -> list[Organisation]:
-    """Those with an agreement in force for whom the run holds something."""
+    """Those for whom the run holds something, if they have an agreement in force or have left the market."""
     rows = SupplierDay.objects.filter(run_day__run=run)
     agreed = Organisation.objects.filter(pk__in=agreements_in_force().values("organisation"))
-    return [party for party in agreed if rows.filter(entitlement(party.kind, party.pk)).exists()]
+    recipients = [party for party in agreed if rows.filter(entitlement(party.kind, party.pk)).exists()]
+    others = Organisation.objects.filter(pk__in=rows.values("supplier")).exclude(pk__in=agreed)
+    return recipients + [supplier for supplier in others if has_left(supplier.pk)]
 
 
 @transaction.atomic

@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from clp.register.models import Point
 from clp.settlement.models import Agreement, Membership, Run, RunDay, SupplierDay
+from clp.settlement.queries.departures import has_left
 from portal.accounts.models import Organisation, Role, User
 from portal.safeguards.models import Passage, Supersession
 
@@ -28,10 +29,12 @@ def parties_without_agreement() -> QuerySet[Organisation]:
 
 
 def has_access(user: User) -> bool:
-    """The DSO keeps the database; everyone else uses it by agreement."""
+    """The DSO keeps the database; everyone else uses it by agreement, or has left the market."""
     if user.role not in RECIPIENTS or not user.organisation_id:
         return user.role == Role.DSO
-    return agreements_in_force().filter(organisation=user.organisation_id).exists()
+    if agreements_in_force().filter(organisation=user.organisation_id).exists():
+        return True
+    return user.role == Role.SUPPLIER and has_left(user.organisation_id)
 
 
 def sees_all(user: User) -> bool:

@@ -6,9 +6,13 @@ from datetime import date, timedelta
 import numpy as np
 
 from clp.register.models import Point
+from clp.settlement.calc.bills import HISTORY_DAYS
 from clp.settlement.calc.gaps import Readings
 from clp.settlement.calc.portfolio import NONE, Floats, Ints, day_number, day_of
 from clp.settlement.calc.spread import BILLED, ESTIMATED, METERED
+from clp.settlement.formats import DATED_COLUMNS
+from clp.settlement.models import Bill
+from clp.settlement.queries.inputs import bills_touching
 from clp.settlement.queries.sources import Sources, gather
 from portal.calendar.calc import Hours
 from portal.tables.write import Sheet
@@ -23,6 +27,7 @@ class PointLoad:
     kwh: dict[str, Floats]  # by COLUMNS; NaN before the register has the point
     group: str
     bills: list[dict]
+    released_days: int = 0  # those that are shown as a released run had them
 
     @property
     def totals(self) -> dict[str, float]:
@@ -30,7 +35,9 @@ class PointLoad:
 
     def sheet(self) -> Sheet:
         rows = zip(self.hours.utc_labels(), self.hours.local_labels(), *self.kwh.values(), strict=True)
-        return Sheet("hourly", ["start_utc", "start_local", *COLUMNS], rows, dict.fromkeys(COLUMNS, 4))
+        return Sheet(
+            "hourly", ["start_utc", "start_local", *COLUMNS], rows, dict.fromkeys(COLUMNS, 4), DATED_COLUMNS
+        )
 
 
 def _readings_from(day: date, readings: Readings) -> Readings:
@@ -45,16 +52,14 @@ def _readings_from(day: date, readings: Readings) -> Readings:
 
 def _without_former_tenant(sources: Sources, moved_in: date) -> Sources:
     """A gap is filled from earlier days and bills, which must not be someone else's."""
-    bills = sources.portfolio.bills
-    own_bills = bills[bills["start"] >= day_number(moved_in)].reset_index(drop=True)
-    has_former_bills = len(own_bills) < len(bills) or bool(
-        sources.billing and (sources.billing.bills["start"] < day_number(moved_in)).any()
-    )
+    history_day = sources.hours.first_day - timedelta(days=HISTORY_DAYS)
+    bills = bills_touching(history_day, sources.hours.end_day, sources.point_ids).assign(point=0)
+    own_bills = bills[bills["start"] >= day_number(moved_in)]
     return replace(
         sources,
         portfolio=replace(sources.portfolio, bills=own_bills),
         readings=_readings_from(moved_in, sources.readings),
-        billing=None if has_former_bills else sources.billing,
+        billing=None,
     )
 
 
@@ -71,13 +76,22 @@ def point_load(point: Point, first_day: date, last_day: date, bills_from: date) 
         details=portfolio.details.assign(supplier=NONE),
         contracts=portfolio.contracts[:0],
         default_supplier=0,
+        last_resort_supplier=None,
     )
     loads = sources.loads(alone)
     parts = np.where(loads.customers[0, hours.day] > 0, loads.kwh.sum(axis=(0, 1)), np.nan)
     columns = [parts.sum(axis=0), parts[METERED], parts[BILLED:].sum(axis=0), parts[ESTIMATED]]
     bills = [
-        {"first_day": day_of(b.start), "last_day": day_of(b.end - 1), "kwh": b.kwh, "night_kwh": b.night_kwh}
-        for b in portfolio.bills.sort_values("start").itertuples()
+        {
+            "first_day": day_of(b.start),
+            "last_day": day_of(b.end - 1),
+            "kwh": b.kwh,
+            "night_kwh": b.night_kwh,
+            "kind": Bill.Kind(b.kind).label,
+        }
+        for b in portfolio.bills[portfolio.bills["end"] > day_number(first_day)]
+        .sort_values("start")
+        .itertuples()
     ]
     by_group = loads.kwh.sum(axis=(0, 2, 3))
     group = [*sources.shapes.groups, ""][by_group.argmax()] if by_group.any() else ""

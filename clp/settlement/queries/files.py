@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 from django.utils import timezone
 
+from clp.settlement.calc.causes import CAUSES
 from clp.settlement.calc.energy_account import Codes, Document, Party, Period, to_xml
-from clp.settlement.models import Run, RunDay, Settings, SupplierDay
+from clp.settlement.calc.spread import ESTIMATED
+from clp.settlement.formats import DATED_COLUMNS
+from clp.settlement.models import Release, Run, RunDay, Settings, SupplierDay
+from clp.settlement.queries.differences import hour_differences
 from clp.settlement.queries.loads import FIGURES, Selection, figures
 from clp.settlement.queries.system import hour_starts
 from portal.accounts.models import Organisation, Role
@@ -19,7 +23,7 @@ from portal.errors import InputError
 from portal.tables.write import CONTENT_TYPES, Sheet, export
 from portal.text import msg
 
-TABLES = ["hourly", "daily", "balance"]
+TABLES = ["hourly", "daily", "balance", "total", "differences"]
 FORMATS = {**CONTENT_TYPES, "xml": "application/xml"}
 MARKET_ROLES = {Role.SUPPLIER.value: "A12", Role.BRP.value: "A08"}
 TIMES = ["start_utc", "start_local"]
@@ -80,6 +84,33 @@ def _balance(selection: Selection) -> Iterator[list[Any]]:
             yield [*labels, system, suppliers, residual, factor, *_run_cells(selection, day, export)]
 
 
+def _total(selection: Selection) -> Iterator[list[Any]]:
+    """All the selection's suppliers together: for a BRP, its balance group."""
+    rows_of_day: dict[date, list[SupplierDay]] = {}
+    for row in selection.rows:
+        rows_of_day.setdefault(row.run_day.day, []).append(row)
+    for day, rows in sorted(rows_of_day.items()):
+        sums = np.sum([figures(row) for row in rows], axis=0)
+        for labels, values in zip(hour_labels(day), sums.T.tolist(), strict=True):
+            *load, export = _whole(values)
+            yield [*labels, len(rows), *load, *_run_cells(selection, rows[0].run_day, export)]
+
+
+def _differences(selection: Selection) -> Iterator[list[Any]]:
+    for hour in hour_differences(selection):
+        day = hour.row.run_day
+        labels = hour_labels(day.day)[hour.hour]
+        yield [
+            hour.row.supplier.code,
+            *labels,
+            hour.kwh,
+            *hour.cause_kwh,
+            hour.eur_per_mwh,
+            hour.eur,
+            day.run_id,
+        ]
+
+
 def sheets(selection: Selection) -> dict[str, Sheet]:
     """The tables that the user may have, by name."""
     load = FIGURES[:-1]
@@ -90,7 +121,13 @@ def sheets(selection: Selection) -> dict[str, Sheet]:
     if selection.system_days:
         columns = [*TIMES, "system_kwh", "suppliers_kwh", "residual_kwh", "correction_factor", *RUN_COLUMNS]
         listed.append(Sheet("balance", columns, _balance(selection), {"correction_factor": 6}))
-    return {sheet.name: sheet for sheet in listed}
+    causes = [f"{cause}_kwh" for cause in CAUSES]
+    columns = ["supplier", *TIMES, "difference_kwh", *causes, "price_eur_mwh", "difference_eur", "run"]
+    listed += [
+        Sheet("total", [*TIMES, "suppliers", *load, *RUN_COLUMNS], _total(selection)),
+        Sheet("differences", columns, _differences(selection)),
+    ]
+    return {sheet.name: replace(sheet, dates=DATED_COLUMNS) for sheet in listed}
 
 
 def _party(organisation: Organisation | None, kind: Role) -> Party:
@@ -98,32 +135,61 @@ def _party(organisation: Organisation | None, kind: Role) -> Party:
     return Party(found.name, found.eic) if found else Party(str(kind.label), "")
 
 
-def _period(row: SupplierDay) -> Period:
-    start, end = (local_midnight(row.run_day.day + n * DAY, KOSOVO_ZONE) for n in (0, 1))
-    return Period(start, end, np.sum(row.kwh, axis=0).tolist())
+def _period(selection: Selection, row: SupplierDay) -> Period:
+    day = row.run_day
+    start, end = (local_midnight(day.day + n * DAY, KOSOVO_ZONE) for n in (0, 1))
+    run: Any = selection.marked_runs[day.run_id]
+    return Period(
+        start,
+        end,
+        np.sum(row.kwh, axis=0).tolist(),
+        row.export_kwh or (),
+        [kwh != 0 for kwh in row.kwh[ESTIMATED]],
+        run.release.note if run.has_passed_errors else "",
+    )
+
+
+def _identity(selection: Selection, receiver: Party) -> tuple[str, int]:
+    """The document's mRID and revision. A receiver drops a document whose identity it knows.
+
+    The mRID stands for the period, the receiver and the choice of supplier. The revision counts the releases
+    of any of its days, up to the latest one in the document.
+    """
+    first_day = selection.first_day
+    last_day = selection.last_day
+    identifier = f"{first_day:%Y%m%d}-{last_day:%Y%m%d}-{receiver.eic}"
+    if selection.supplier:
+        identifier += f"-S{selection.rows[0].supplier_id}"
+    # A draft, or one run's part of a longer period, is not what that period's document would hold.
+    if (run := selection.run) and not (
+        run.is_released and run.first_day <= first_day <= last_day <= run.last_day
+    ):
+        return f"{identifier}-R{run.pk}", 1
+    latest = max(run.release.pk for run in selection.marked_runs.values())
+    releases = Release.objects.filter(
+        run__first_day__lte=last_day, run__last_day__gte=first_day, pk__lte=latest
+    )
+    return identifier, releases.count()
 
 
 def _xml(selection: Selection) -> bytes:
-    user, runs = selection.user, selection.runs
+    user = selection.user
+    runs = selection.runs
     codes = Codes(**Settings.current().xml_codes)
     codes = replace(codes, receiver_role=MARKET_ROLES.get(user.role, codes.receiver_role))
     # The DSO's own download is the one that it would send to KOSTT.
     receiver = _party(None if user.role == Role.DSO else user.organisation, Role.KOSTT)
-    identifier = f"{selection.first_day:%Y%m%d}-{selection.last_day:%Y%m%d}-{receiver.eic}"
-    newest = max(runs, key=lambda run: run.pk)
-    is_whole_run = (newest.first_day, newest.last_day) == (selection.first_day, selection.last_day)
-    # Versions of a whole run revise one document. Any other selection is a document of its own.
-    if selection.supplier or not (is_whole_run and newest.is_released):
-        only = f"-{selection.rows[0].supplier_id}" if selection.supplier else ""
-        identifier += f"-{newest.pk}{only}"
+    series = [
+        (Party(supplier.name, supplier.eic), [_period(selection, row) for row in rows])
+        for supplier, rows in selection.by_supplier.items()
+    ]
     document = Document(
-        identifier,
-        newest.version,
+        *_identity(selection, receiver),
         all(run.is_released and run.kind != Run.Kind.DAILY for run in runs),
         max(run.release.at if run.is_released else run.created_at for run in runs),
         _party(None, Role.DSO),
         receiver,
-        [(Party(s.name, s.eic), [_period(row) for row in rows]) for s, rows in selection.by_supplier.items()],
+        series,
     )
     return to_xml(document, codes)
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from clp.settlement.calc.causes import Settled
-from clp.settlement.calc.portfolio import Ints
+from clp.settlement.calc.portfolio import Floats, Ints
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.calc.spread import Loads
 from clp.settlement.models import Run, RunShapes, StatementPart
 from clp.settlement.queries.system import on_hours
 from portal.arrays import unpack_arrays
-from portal.calendar.calc import Hours
+from portal.calendar.calc import KOSOVO_ZONE, Holidays, Hours, hours_between
 
 POINTS_A_PART = 25_000
 # Whole numbers pack far better than fractions, and a thousandth of a Wh is exact enough.
@@ -99,6 +100,18 @@ def meter_hours_of(
     return _table(run, "meter_hours", METER_COLUMNS, supplier_ids, point_id)
 
 
+def hours_of_run(run: Run) -> Hours:
+    """The run's hours, with the holidays that it recorded."""
+    holidays = Holidays.of(map(date.fromisoformat, run.calculation.inputs["holidays"]))
+    return hours_between(run.first_day, run.end_day, KOSOVO_ZONE, holidays)
+
+
+def factor_of(run: Run) -> Floats | None:
+    """[hour]: the correction factor, if the run had one."""
+    factors = list(run.days.exclude(factor=None).values_list("day", "factor"))
+    return on_hours(run.first_day, run.end_day, factors) if factors else None
+
+
 def shapes_of_run(run: Run, hours: Hours) -> Shapes:
     """The shapes as the run kept them, on its own hours."""
     arrays = unpack_arrays(run.shapes.packed)
@@ -120,10 +133,9 @@ def settled_of(run: Run, hours: Hours, point_ids: Ints, supplier_ids: Ints, grou
     profiles = kept.weights[pd.Index(kept.groups).get_indexer(groups)]
     new_row = np.append(pd.Index(groups).get_indexer(kept.groups), -1) % (len(groups) + 1)
     lines = with_positions(lines_of(run), point_ids, supplier_ids)
-    factors = list(run.days.exclude(factor=None).values_list("day", "factor"))
     return Settled(
         lines.assign(shape=new_row[lines["shape"]]),
         with_positions(meter_hours_of(run), point_ids, supplier_ids),
         Shapes(hours, groups, profiles, kept.is_night),
-        on_hours(run.first_day, run.end_day, factors) if factors else None,
+        factor_of(run),
     )

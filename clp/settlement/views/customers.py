@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from clp.privacy.queries.looks import looks_at
 from clp.register.queries import groups
 from clp.settlement.queries.access import own_points
+from clp.settlement.queries.point_runs import lines_used
 from clp.settlement.selecting import DAY, PointQuery, point_load_of, point_response
 from clp.settlement.views.charts import part_labels, stacked
 from clp.settlement.views.shared import link, no_agreement
@@ -46,6 +47,8 @@ def point(request: UserRequest) -> HttpResponse:
         "file_url": link("settlement:point-file", **chosen),
         "api_url": link("api:consumption", **chosen),
     }
+    if user.role == Role.DSO:
+        context["lines_used"] = list(lines_used(load.point, hours.first_day, hours.end_day - DAY))
     return render(request, "settlement/point.html", context)
 
 

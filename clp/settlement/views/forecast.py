@@ -5,6 +5,7 @@ from django.utils.translation import gettext as _
 
 from clp.settlement.queries import access
 from clp.settlement.queries.forecasts import SupplierForecast, supplier_forecasts
+from clp.settlement.queries.used import weather_choices
 from clp.settlement.selecting import ForecastQuery, forecast_of, forecast_response
 from clp.settlement.views.charts import local_times
 from clp.settlement.views.shared import by_agreement, link
@@ -36,6 +37,7 @@ def forecast(request: UserRequest) -> HttpResponse:
         shown = next((part for part in parts if part.supplier.code == query.get("supplier")), parts[0])
         context |= {
             "parts": parts,
+            "follows_weather": any(weather_choices(found.first_day, found.end_day).values()),
             "choices": [part.supplier for part in parts],
             "chosen": shown.supplier.code,
             "chart": _chart(found, shown),

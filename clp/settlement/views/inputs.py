@@ -20,6 +20,7 @@ ABOUT = {
     "bills": _("Billed energy for each metering point. A bill for the same days replaces the earlier one."),
     "contracts": _("A contract runs from local midnight until the next one, and overrules the register."),
     "memberships": _("A BRP sees a supplier's loads for the days of their contract."),
+    "prices": _("A price for each hour, in €/MWh, at which the difference of a correction is valued."),
 }
 
 

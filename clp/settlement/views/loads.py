@@ -10,7 +10,10 @@ from django.utils.translation import gettext as _
 
 from clp.register.queries import groups
 from clp.settlement.queries import access
+from clp.settlement.queries.differences import supplier_differences
 from clp.settlement.queries.loads import Selection, suppliers_for, totals
+from clp.settlement.queries.statements import has_statement
+from clp.settlement.queries.supplier_statements import STATEMENT_READERS
 from clp.settlement.queries.system import hour_starts
 from clp.settlement.selecting import MOST_DAYS, LoadsQuery, loads_response, selection_of
 from clp.settlement.views.charts import MOST_HOURS, part_labels, stacked
@@ -30,6 +33,9 @@ def _charts(selection: Selection) -> Iterator[Chart]:
         yield stacked(_("Load by supplier"), hours, layers)
     parts = {label: selection.hourly(rows, name) for name, label in part_labels().items()}
     yield stacked(_("Metered, profiled and estimated load"), hours, parts)
+    export_kwh = selection.hourly(rows, "export_kwh")
+    if np.nansum(export_kwh):
+        yield stacked(_("Export"), hours, {_("Export"): export_kwh})
     if revised := [row for row in rows if row.previous_kwh is not None]:
         layers = {_("Difference"): selection.hourly(revised, "difference_kwh")}
         yield stacked(_("Difference from the release before"), hours, layers)
@@ -43,12 +49,24 @@ def summary(selection: Selection) -> dict[str, Any]:
         "run": selection.run and selection.run.pk,
         "supplier": selection.supplier,
     }
+    differences = supplier_differences(selection)
+    only_run = selection.runs[0] if len(selection.runs) == 1 else None
     return {
         "selection": selection,
+        "has_statements": only_run and selection.user.role in STATEMENT_READERS and has_statement(only_run),
+        "differences": differences,
+        "has_causes": any(None not in difference.cause_kwh for difference in differences),
+        "has_prices": any(difference.eur for difference in differences),
+        "cause_labels": [_("Switches"), _("Bills"), _("Readings"), _("Register"), _("Shapes")],
         "total": totals(selection.rows),
         "suppliers": [
             {"supplier": supplier, "customers": rows[-1].customers, "days": len(rows), **totals(rows)}
             | {"url": link("settlement:loads", **chosen | {"supplier": supplier.code})}
+            | {
+                "statement_url": link(
+                    "settlement:statement", run=only_run and only_run.pk, supplier=supplier.code
+                )
+            }
             for supplier, rows in selection.by_supplier.items()
         ],
         "charts": list(_charts(selection)) if selection.rows else [],

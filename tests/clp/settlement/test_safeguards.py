@@ -148,6 +148,12 @@ def test_the_schedule_stops_at_an_error_and_settles_again_when_it_is_mended(syst
     assert [kwh_of(run)["alpha"] for run in released] == [96, 96]
 
 
+def test_readings_typed_for_a_meter_that_never_had_an_upload_count(system):
+    clp.load_register(f"{DETAILS}\nNEW,2,8760,yes,alpha\n", OCTOBER)
+    type_readings("NEW", WHOLE_DAY[0], [2] * 24)
+    assert kwh_of(settle(WEDNESDAY))["alpha"] == 96 + 48
+
+
 def test_only_what_touches_a_run_makes_it_stale(system):
     ids, cycle = system
     ero = make_user("ero")

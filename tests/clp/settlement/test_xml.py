@@ -4,14 +4,16 @@ from decimal import Decimal
 
 import pytest
 from lxml import etree
+from stdnum.eu import eic
 
+from clp.settlement.calc.code_lists import ALLOWED
 from clp.settlement.calc.energy_account import NAMESPACE, Codes, Document, Party, Period, to_xml
 from portal.errors import InputError
-from tests.clp.settlement.support import LONG_DAY, OCTOBER, settle
+from tests.clp.settlement.support import BILLS, LONG_DAY, OCTOBER, send, settle
 from tests.support import shared
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
-PARTY = Party("Area", "10Y1001C--00100H")
+PARTY = Party("Trader", "11XTEST-PARTY--" + eic.calc_check_digit("11XTEST-PARTY--"))
 TWO_HOURS = Period(START, START + timedelta(hours=2), [1500, 0])
 
 
@@ -59,3 +61,53 @@ def test_what_the_schema_would_let_through_is_refused():
     for periods in [[TWO_HOURS, TWO_HOURS], [replace(TWO_HOURS, kwh=[1, 2, 3])]]:
         with pytest.raises(ValueError, match="each of its hours once"):
             to_xml(replace(document, series=[(PARTY, periods)]), Codes())
+
+
+@pytest.mark.parametrize(
+    ("changes", "codes", "cause"),
+    [
+        ({"receiver": Party("Beta", "10Y1001C--00100H")}, {}, "not that of a party"),
+        ({"receiver": Party("Beta", PARTY.eic)}, {}, "same EIC code"),
+        ({}, {"business_type": "A39"}, "cannot be used"),
+        ({}, {"area": PARTY.eic}, "cannot be used"),
+    ],
+)
+def test_wrong_codes_are_refused(changes, codes, cause):
+    document = Document("x", 1, True, START, PARTY, PARTY, [(PARTY, [TWO_HOURS])])
+    with pytest.raises(InputError, match=cause):
+        to_xml(replace(document, **changes), Codes(**codes))
+
+
+def test_every_allowed_code_validates_with_export_estimates_and_a_reason():
+    schema = etree.XMLSchema(file=str(shared("data", "xsd", "iec62325-451-4-settlement_v4_1.xsd")))
+    period = replace(TWO_HOURS, export_kwh=[0, 540], is_estimated=[True, False], reason="Due.\x0b" * 200)
+    document = Document("x", 1, True, START, PARTY, PARTY, [(PARTY, [period])])
+    for name, allowed in ALLOWED.items():
+        for code in allowed:
+            root = etree.fromstring(to_xml(document, Codes(**{name: code})))
+            schema.assertValid(root)
+    assert (texts(root, "in_Quantity.quantity"), texts(root, "out_Quantity.quality")) == (
+        ["0.000", "0.540"],
+        ["A03"],
+    )
+
+
+def test_a_weeks_document_keeps_its_identity_and_rises_with_every_release(system, client_as):
+    kostt = client_as("kostt")
+
+    def identity():
+        week = {"first_day": "2025-10-27", "last_day": "2025-11-02", "format": "xml"}
+        root = etree.fromstring(kostt.get("/api/v1/supplier-loads/", week).content)
+        return texts(root, "mRID")[0], int(texts(root, "revisionNumber")[0])
+
+    seen = []
+    for day, whole_month in [
+        (date(2025, 11, 1), False),
+        (OCTOBER, True),
+        (date(2025, 11, 1), False),
+        (OCTOBER, True),
+    ]:
+        send("bills", BILLS + f"H1,2025-10-15,2025-11-14,{1400 + len(seen) * 50}\n")
+        settle(day, whole_month)
+        seen.append(identity())
+    assert seen == [(seen[0][0], revision) for revision in (1, 2, 3, 4)]
