@@ -56,6 +56,20 @@ def _draft(
     return case
 
 
+def checked_balance(
+    period: Period, levels: Sequence[Mapping[str, Any]], now: datetime | None = None
+) -> Balance:
+    """The balance with its levels from the top, if a draft can be made of it."""
+    require_ended(period, now)
+    for level in levels:
+        if level.get("name") not in VOLTAGES:
+            unknown = msg("Choose a voltage level from: %(known)s.", known=", ".join(VOLTAGES))
+            raise InputError(unknown, field="levels")
+    balance = Balance.parse({"levels": sorted(levels, key=lambda level: VOLTAGES.index(level["name"]))})
+    actual_losses(balance)
+    return balance
+
+
 @transaction.atomic
 def save_balance(
     user: User,
@@ -66,13 +80,7 @@ def save_balance(
     now: datetime | None = None,
 ) -> Case:
     """Into the period's draft, which is started if need be. `levels` may come in any order."""
-    require_ended(period, now)
-    for level in levels:
-        if level.get("name") not in VOLTAGES:
-            unknown = msg("Choose a voltage level from: %(known)s.", known=", ".join(VOLTAGES))
-            raise InputError(unknown, field="levels")
-    balance = Balance.parse({"levels": sorted(levels, key=lambda level: VOLTAGES.index(level["name"]))})
-    actual_losses(balance)
+    balance = checked_balance(period, levels, now)
     return _draft(user, BALANCE, period, now, data=balance.model_dump(exclude_none=True), attach=attach)
 
 

@@ -10,7 +10,7 @@ from losses.calc.inputs import MOST_KWH
 from losses.models import VOLTAGES
 from losses.queries.balances import Filed
 from portal.errors import InputError
-from portal.tables.read import Column, Kind, read_table
+from portal.tables.read import Column, Kind, Reading, read_table
 from portal.tables.write import Sheet
 from portal.text import Text, msg
 
@@ -35,6 +35,7 @@ def _figure(name: str) -> Column:
         aliases=[*(f"{stem}_{unit}" for unit in KWH_IN), LABELS[name].template],
         min=None if name == "loss_kwh" else 0,
         max=MOST_KWH,
+        units=["kWh", "MWh", "GWh"],
     )
 
 
@@ -60,9 +61,11 @@ def _unit(*texts: str) -> str:
     return units.pop() if units else ""
 
 
-def read_levels(content: bytes, name: str) -> tuple[list[dict[str, Any]], list[Text]]:
+def read_levels(
+    content: bytes, name: str, reading: Reading | None = None
+) -> tuple[list[dict[str, Any]], list[Text]]:
     """The levels in kWh, and notes on the reading. A header, or else the title, may name MWh or GWh."""
-    table = read_table(content, name, COLUMNS)
+    table = read_table(content, name, COLUMNS, reading=reading)
     title = [cell for row in table.title_rows for cell in row]
     units = {
         f: _unit(header) or _unit(*title) or "kwh" for f, header in table.headers.items() if f != "level"

@@ -183,11 +183,13 @@ def tidying() -> Iterator[None]:
     finally:
         _newly_kept.reset(token)
         try:
-            for model in {model for model, _path in newly_kept}:
-                paths = {path for own, path in newly_kept if own is model}
-                claimed = model._base_manager.filter(path__in=paths).values_list("path", flat=True)
-                for path in paths - set(claimed):
-                    default_storage.delete(path)
+            strays = {path for _model, path in newly_kept}
+            # A row may have handed its file on to a row of another model.
+            for model in dict.fromkeys([*(model for model, _path in newly_kept), *kept_models()]):
+                if strays:
+                    strays -= set(model._base_manager.filter(path__in=strays).values_list("path", flat=True))
+            for path in strays:
+                default_storage.delete(path)
         except Exception:
             logger.exception("Stray files may be left. `ngarkesa checkfiles` finds them.")
 

@@ -20,6 +20,7 @@ PROJECT_APPS = [
     "portal.notifications",
     "portal.safeguards",
     "portal.forms",
+    "portal.uploads",
     "portal.casework",
     "clp.register",
     "clp.metering",

@@ -7,8 +7,10 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from clp.register.calc.groups import OTHER, TARIFF_GROUP_NAMES
+from clp.register.calc.life import USUAL
 from clp.register.models import ProfileGroup, activity_choices, market_choices, status_choices
 from portal.formats.fields import FloatField, model_field
+from portal.forms.merging import OPENED_AS, EditsStored
 from portal.pages import DateInput
 
 
@@ -25,7 +27,8 @@ class UploadForm(forms.Form):
     file = forms.FileField(
         label=_("Register file"),
         help_text=_(
-            "CSV or a spreadsheet with the columns meter, tariff_group and annual_kwh. No names or addresses."
+            "CSV or a spreadsheet, with each point's code, its tariff group and its annual or monthly kWh. "
+            "Leave out names and addresses if you can."
         ),
     )
     changes_from = forms.DateField(
@@ -35,33 +38,73 @@ class UploadForm(forms.Form):
         widget=DateInput,
         validators=[within_years],
         help_text=_(
-            "For known points, in rows without valid_from. To correct a mistake, give the day it began."
+            "For rows without valid_from. New points are connected from this day; "
+            "leave it empty if they always were. To correct a mistake, give the day it began."
         ),
     )
 
 
-class PointForm(forms.Form):
+class PointForm(EditsStored, forms.Form):
+    not_stored = ("valid_from", "serial", "fitted_at", "reason")
+
     valid_from = forms.DateField(
         label=_("Valid from"), initial=timezone.localdate, widget=DateInput, validators=[within_years]
     )
     tariff_group = forms.TypedChoiceField(label=_("Tariff group"), choices=tariff_choices, coerce=int)
-    annual_kwh = FloatField(label=_("Annual energy (kWh)"), min_value=0, max_value=1e10)
+    annual_kwh = FloatField(label=_("Annual energy (kWh)"), required=False, min_value=0, max_value=1e10)
     activity = forms.CharField(label=_("Activity"), required=False, max_length=200)
+    electric_heating = forms.NullBooleanField(label=_("Electric heating"), required=False)
     interval_meter = forms.NullBooleanField(label=_("Interval meter"), required=False)
     multiplier = FloatField(label=_("Multiplier"), required=False, min_value=1e-3, max_value=1e6)
     status = forms.ChoiceField(label=_("Connection"), choices=status_choices, required=False)
     market = forms.ChoiceField(label=_("Market"), choices=market_choices, required=False)
     pv_kw = FloatField(label=_("Solar panels (kW)"), required=False, min_value=0, max_value=1e6)
     serial = forms.CharField(label=_("Serial number of a new device"), required=False, max_length=100)
+    fitted_at = forms.TimeField(
+        label=_("Time of day at which it was fitted"),
+        required=False,
+        widget=forms.TimeInput({"type": "time"}, "%H:%M"),
+        help_text=_("Readings before it are the old device's. Without it, the new one counts from midnight."),
+    )
     reason = forms.CharField(label=_("Reason"), max_length=500)
 
-    def clean(self) -> dict[str, Any]:
-        """A program that does not know of a field leaves it as it is."""
-        unsent = [name for name in ("status", "market", "pv_kw") if name not in self.data]
-        return {name: value for name, value in self.cleaned_data.items() if name not in unsent}
+    def clean(self) -> None:
+        if self.cleaned_data.get("fitted_at") and not self.cleaned_data.get("serial"):
+            self.add_error("serial", _("Give the serial number of the device that was fitted."))
+
+    def changes(self) -> dict[str, Any]:
+        """The arguments for `change_point`.
+
+        A person states the fields that they changed, so that a colleague's change to another field stays.
+        If they changed none, they mean the values shown to hold from the day. A program states what it sends.
+        """
+        details = [name for name in self.fields if name not in self.not_stored]
+        stated = [name for name in details if name in self.data]
+        changed = [name for name in stated if name in self.changed_data]
+        if OPENED_AS in self.data and (changed or self.cleaned_data["serial"]):
+            stated = changed
+        values = {name: self.cleaned_data[name] for name in [*self.not_stored, *stated]}
+        return values | {name: usual for name, usual in USUAL.items() if values.get(name) == ""}
+
+
+def _change_day_field(label: Any) -> forms.DateField:
+    return forms.DateField(
+        label=label,
+        required=False,
+        initial=timezone.localdate,
+        widget=DateInput,
+        validators=[within_years],
+        help_text=_("Earlier days keep the groups that they have. Leave it empty to change them all."),
+    )
+
+
+class GroupRemovalForm(forms.Form):
+    valid_from = _change_day_field(_("Removed from"))
 
 
 class GroupForm(forms.ModelForm):
+    not_stored = ("valid_from",)
+
     tariff_groups = forms.TypedMultipleChoiceField(
         label=_("Tariff groups"), choices=tariff_choices, coerce=int, widget=forms.CheckboxSelectMultiple
     )
@@ -72,16 +115,39 @@ class GroupForm(forms.ModelForm):
         widget=forms.CheckboxSelectMultiple,
         help_text=_("With none ticked, the group takes every activity."),
     )
+    electric_heating = forms.NullBooleanField(
+        label=_("Electric heating"),
+        required=False,
+        widget=forms.Select(
+            choices=[
+                (None, _("With or without")),
+                (True, _("Only customers who have it")),
+                (False, _("Only the others, also where it is not known")),
+            ]
+        ),
+    )
+    valid_from = _change_day_field(_("Valid from"))
 
     class Meta:
         model = ProfileGroup
         formfield_callback = model_field
-        fields = ["code", "name", "is_clp", "tariff_groups", "above_kwh", "up_to_kwh", "activities"]
+        fields = [
+            "code",
+            "name",
+            "is_clp",
+            "tariff_groups",
+            "above_kwh",
+            "up_to_kwh",
+            "activities",
+            "electric_heating",
+        ]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         # Publications and suppliers' systems know a group by its code.
         self.fields["code"].disabled = bool(self.instance.pk)
+        # A program that does not know of this field leaves it as it is.
+        self.fields["electric_heating"].disabled = self.is_bound and "electric_heating" not in self.data
 
 
 class BillingCodeForm(forms.Form):

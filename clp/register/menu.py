@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from clp.register.queries import latest_version
+from clp.register.queries import has_points
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.navigation import Entry, Section, Todo
@@ -15,6 +15,6 @@ ENTRIES = [
 
 
 def todos(user: User) -> Iterator[Todo]:
-    if user.role == Role.DSO and not latest_version():
+    if user.role == Role.DSO and not has_points():
         detail = _("It says which group each meter is in. Everything else starts from it.")
         yield Todo(_("Upload the register"), reverse("register:new-upload"), detail)

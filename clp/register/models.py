@@ -1,3 +1,6 @@
+from datetime import date, datetime, time
+from typing import Self
+
 from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
@@ -38,6 +41,7 @@ class ProfileGroup(models.Model):
     above_kwh = models.FloatField(_("above (kWh a year)"), null=True, blank=True)
     up_to_kwh = models.FloatField(_("up to and including (kWh a year)"), null=True, blank=True)
     activities = ArrayField(models.CharField(max_length=30), default=list, blank=True)
+    electric_heating = models.BooleanField(_("electric heating"), null=True, blank=True)
 
     class Meta:
         ordering = ["-is_clp", "pk"]
@@ -48,7 +52,32 @@ class ProfileGroup(models.Model):
     @property
     def rule(self) -> Group:
         limits = self.above_kwh, self.up_to_kwh
-        return Group(self.code, self.name, self.is_clp, self.tariff_groups, *limits, self.activities)
+        return Group(
+            self.code,
+            self.name,
+            self.is_clp,
+            self.tariff_groups,
+            *limits,
+            self.activities,
+            self.electric_heating,
+        )
+
+
+class FormerGroup(models.Model):
+    """What a group was before a dated change. `ProfileGroup` holds what it is after the last one."""
+
+    code = models.SlugField()
+    until = models.DateField()
+    # The fields of a `Group`, or None if there was no such group yet.
+    definition = models.JSONField(null=True)
+
+    class Meta:
+        ordering = ["until", "pk"]
+        constraints = [models.UniqueConstraint(fields=["code", "until"], name="one_group_change_a_day")]
+
+    @property
+    def rule(self) -> Group | None:
+        return Group(**self.definition) if self.definition else None
 
 
 class BillingCode(models.Model):
@@ -83,7 +112,7 @@ class RegisterUpload(KeptFile):
 
 
 class RegisterVersion(models.Model):
-    """One import. Versions are made in turn, so the register as of a version never changes."""
+    """One import, change or withdrawal. They are made in turn, so the register as of one never changes."""
 
     upload = models.OneToOneField(RegisterUpload, models.PROTECT, null=True, related_name="version")
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
@@ -94,6 +123,14 @@ class RegisterVersion(models.Model):
     notes = MessageField(default=list)
     # The earlier versions whose rows no longer count from this one on. Only a withdrawal has any.
     voids = ArrayField(models.BigIntegerField(), null=True)
+    # A withdrawal applies each later version again, as a version that names the first one.
+    replays = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    is_repeat = models.BooleanField(db_default=False)
+
+    @property
+    def origin(self) -> "RegisterVersion":
+        """The version that has the file or the reason."""
+        return self.replays or self
 
 
 class Point(models.Model):
@@ -111,6 +148,20 @@ class Point(models.Model):
         return reverse("register:point", args=[self.pk])
 
 
+def void_versions(as_of: int | None = None) -> list[int]:
+    """The versions whose rows withdrawals have taken out of the register, as of a version or today."""
+    withdrawals = RegisterVersion.objects.exclude(voids=None)
+    if as_of is not None:
+        withdrawals = withdrawals.filter(pk__lte=as_of)
+    return [pk for voids in withdrawals.values_list("voids", flat=True) for pk in voids or ()]
+
+
+class DatedQuerySet(models.QuerySet):
+    def standing(self) -> Self:
+        """Without the rows that were withdrawn."""
+        return self.exclude(version__in=void_versions())
+
+
 class Dated(models.Model):
     """Foreign keys are not checked row by row, which would double the time of a national import."""
 
@@ -119,6 +170,8 @@ class Dated(models.Model):
         RegisterVersion, models.DO_NOTHING, db_constraint=False, db_index=False, related_name="+"
     )
     valid_from = models.DateField()
+
+    objects = DatedQuerySet.as_manager()
 
     class Meta:
         abstract = True
@@ -132,7 +185,7 @@ class Details(Dated):
     """A point's state from a date. Rows are only added."""
 
     tariff_group = models.SmallIntegerField()
-    annual_kwh = models.FloatField()
+    annual_kwh = models.FloatField(null=True)
     activity = models.TextField(default="")
     electric_heating = models.BooleanField(null=True)
     meter_type = models.TextField(default="")
@@ -145,12 +198,25 @@ class Details(Dated):
     status = models.TextField(choices=status_choices, db_default=CONNECTED)
     market = models.TextField(choices=market_choices, db_default=UNIVERSAL)
     pv_kw = models.FloatField(null=True)
+    # The columns that were given for this date and not carried over: see `calc.statements`.
+    stated = models.IntegerField(null=True)
 
 
 class Device(Dated):
     """A serial number at a point, from a date."""
 
     serial = models.TextField(db_collation="C")
+    # After local midnight. Without it, the device counts for its whole first day.
+    fitted_minute = models.SmallIntegerField(null=True)
 
     class Meta:
         indexes = [models.Index(fields=["serial"], name="device_serial")]
+
+    @property
+    def fitted_at(self) -> time | None:
+        return None if self.fitted_minute is None else time(*divmod(self.fitted_minute, 60))
+
+    @property
+    def since(self) -> date:
+        """With the time of day, if that is known."""
+        return datetime.combine(self.valid_from, self.fitted_at) if self.fitted_at else self.valid_from

@@ -39,9 +39,21 @@ class GroupRules(Source):
     changed = msg("The profile groups have changed.")
 
     def version(self, scope: Scope) -> str:
-        rules = queries.rules_on(scope.first_day)
-        nameless = [replace(group, name="") for group in rules.groups]
-        deciding = (nameless, sorted(rules.activity_words.items()), rules.smallest_sampled_kwh)
+        deciding: list[object] = []
+        last_groups = None
+        for day in [scope.first_day, *queries.group_change_days(scope.first_day, scope.end_day)]:
+            rules = queries.rules_on(day)
+            nameless = sorted(
+                (replace(group, name="") for group in rules.groups), key=lambda group: group.code
+            )
+            if nameless != last_groups:
+                deciding += [
+                    (day - scope.first_day).days,
+                    nameless,
+                    sorted(rules.activity_words.items()),
+                    rules.smallest_sampled_kwh,
+                ]
+            last_groups = nameless
         return hashlib.sha256(repr(deciding).encode()).hexdigest()[:16]
 
 

@@ -7,7 +7,7 @@ from clp.register.queries import search
 from portal.jobs.kinds import job_kind
 from portal.jobs.schedule import scheduled
 
-job_kind(imports.KIND)(imports.run_import)
+job_kind(imports.KIND, refused=imports.note_refusal)(imports.run_import)
 
 
 @scheduled("register.overview", timedelta(minutes=1))

@@ -13,19 +13,19 @@ from django.core.files import File
 from django.core.files.base import ContentFile
 
 from portal.calendar.calc import parse_zone
-from portal.errors import InputError
-from portal.tables.read import Column, Table, read_table, row_problem
+from portal.tables.faults import MOST_BAD_ROWS, bad_rows
+from portal.tables.read import Column, Reading, Table, read_table
 from portal.text import Text, msg
 
 
-def read_timed(file: File, columns: Sequence[Column], zone: str) -> Table:
+def read_timed(file: File, columns: Sequence[Column], zone: str, reading: Reading | None = None) -> Table:
     """The first column is the time. Without an offset it is on the clock that the file names, or `zone`."""
     parse_zone(zone)
     file.seek(0)
     content, name = file.read(), file.name or "file"
 
     def read(**changes: Any) -> Table:
-        return read_table(content, name, [replace(columns[0], **changes), *columns[1:]])
+        return read_table(content, name, [replace(columns[0], **changes), *columns[1:]], reading=reading)
 
     # UTC has no hour that is absent or comes twice, so any file that can be read at all is read this way.
     named = _named_zone(read(zone="UTC", unique=False), columns[0].name)
@@ -49,12 +49,8 @@ def _named_zone(table: Table, time_column: str) -> str | None:
 
 def refuse_rows(file: File, wrong: pd.Series, cause: Text) -> None:
     if wrong.any():
-        raise InputError(
-            msg(
-                "%(file)s cannot be used. Problems found: %(count)s.", file=file.name, count=int(wrong.sum())
-            ),
-            problems=[row_problem(row, cause) for row in wrong.index[wrong][:100]],
-        )
+        rows = wrong.index[wrong][: MOST_BAD_ROWS + 1]
+        raise bad_rows(file.name or "", [(row, cause) for row in rows], int(wrong.sum()))
 
 
 def rows_as_file(rows: Sequence[Mapping[str, Any]]) -> File:

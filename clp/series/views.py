@@ -11,6 +11,9 @@ from clp.series.operations import L
 from portal.accounts.access import UserRequest
 from portal.accounts.models import Role, User
 from portal.pages import bound, form_page
+from portal.uploads.kinds import UploadKind
+from portal.uploads.pages import upload_page
+from portal.uploads.queries import upload_with
 
 
 def upload_receipt(
@@ -18,12 +21,20 @@ def upload_receipt(
     upload: L,
     withdraw: Callable[[User, L, str], L],
     *,
+    kind: UploadKind | None = None,
     section: str,
     back_url: str,
     file_url: str,
     chart_url: str,
 ) -> HttpResponse:
-    """What an upload held. The DSO can withdraw it here."""
+    """What an upload held. The DSO can withdraw it here.
+
+    A layer that is a whole uploaded file has that file's receipt. This page is for one district of
+    several, for a download, and for what an earlier release stored.
+    """
+    whole_file = upload_with(kind, upload.pk) if kind else None
+    if whole_file and whole_file.record_ids == [upload.pk] and request.method != "POST":
+        return upload_page(request, whole_file)
     if request.method == "POST" and request.user.role != Role.DSO:
         raise PermissionDenied
     return form_page(
@@ -34,6 +45,7 @@ def upload_receipt(
         template="series/upload.html",
         submit=_("Withdraw"),
         upload=upload,
+        whole_file=whole_file,
         section=section,
         back_url=back_url,
         file_url=file_url,

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from clp.register.calc.files import DEVICE_HEADINGS, POINT_HEADINGS
 from clp.settlement.calc.portfolio import BILL_KINDS
 from portal.tables.read import Column, Kind
 
@@ -30,7 +31,9 @@ def _reading(end: str, register: str = "") -> Column:
     return Column(name, Kind.NUMBER, required=False, aliases=aliases, min=0, max=MOST_KWH * 1000)
 
 
-METER = Column("meter", Kind.IDENTIFIER, aliases=["point", "metering point", "njehsori"], example="00123")
+METER = Column(
+    "meter", Kind.IDENTIFIER, aliases=["point", *POINT_HEADINGS, *DEVICE_HEADINGS], example="00123"
+)
 SUPPLIER = Column("supplier", Kind.TEXT, aliases=["furnizuesi"], example="alpha")
 VALID = [
     _day("valid_from", ["from", "start"], date(2025, 1, 1)),

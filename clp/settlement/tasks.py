@@ -9,7 +9,7 @@ from portal.jobs.models import Job
 from portal.jobs.schedule import scheduled
 
 
-@job_kind(batches.JOB)
+@job_kind(batches.JOB, refused=batches.note_refusal)
 def load_batch(job: Job) -> str:
     batch = Batch.objects.get(pk=job.params["batch"])
     batches.load(batch)

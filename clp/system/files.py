@@ -12,7 +12,7 @@ from clp.series.calc import Floats, on_grid
 from clp.series.reading import read_timed, refuse_rows
 from clp.system.calc.load import FLOWS
 from portal.errors import InputError
-from portal.tables.read import Column, Kind, template
+from portal.tables.read import Column, Kind, Reading, template
 from portal.tables.write import Sheet
 from portal.text import Text, msg
 
@@ -30,7 +30,13 @@ COLUMNS = [
     ),
     *(
         Column(
-            flow, Kind.NUMBER, blank=True, min=0, aliases=[f"{flow}_{unit}" for unit in UNITS], example=mwh
+            flow,
+            Kind.NUMBER,
+            blank=True,
+            min=0,
+            aliases=[f"{flow}_{unit}" for unit in UNITS],
+            example=mwh,
+            units=["MWh", "kWh", "MW", "kW"],
         )
         for flow, mwh in zip(FLOWS, (905.4, 31.25, 0), strict=True)
     ),
@@ -52,8 +58,15 @@ class LoadFile:
         return self.start + timedelta(minutes=15 * self.quarters_kwh.shape[1])
 
 
-def read_load(file: File, now: datetime, zone: str, step_minutes: int | None, end_stamps: bool) -> LoadFile:
-    table = read_timed(file, COLUMNS, zone)
+def read_load(
+    file: File,
+    now: datetime,
+    zone: str,
+    step_minutes: int | None,
+    end_stamps: bool,
+    reading: Reading | None = None,
+) -> LoadFile:
+    table = read_timed(file, COLUMNS, zone, reading)
     step_minutes = step_minutes or _step_of(table.frame["start"])
     step = pd.Timedelta(minutes=step_minutes)
     starts = table.frame["start"] - step * int(end_stamps)

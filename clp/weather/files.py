@@ -14,7 +14,7 @@ from clp.series.reading import read_timed, refuse_rows
 from clp.weather.calc.districts import CHANNELS, district_key
 from clp.weather.exports import hourly_table_only
 from portal.errors import InputError
-from portal.tables.read import Column, Kind, Table
+from portal.tables.read import Column, Kind, Reading, Table
 from portal.text import Text, msg
 
 EARLIEST = datetime(1940, 1, 1, tzinfo=UTC)
@@ -57,6 +57,7 @@ COLUMNS = [
         blank=True,
         aliases=["temperature", "temperature_2m", "air_temperature", "temp", "temperatura"],
         example=-2.5,
+        units=["°C", "°F"],
         missing=MISSING,
     ),
     Column("district", required=False, max_length=100, aliases=["distrikti"], example="Prishtina"),
@@ -83,10 +84,10 @@ class DistrictWeather:
 
 
 def read_weather(
-    file: File, now: datetime, zone: str, district: str, is_forecast: bool
+    file: File, now: datetime, zone: str, district: str, is_forecast: bool, reading: Reading | None = None
 ) -> list[DistrictWeather]:
     """`district` is for rows that name none. Values within an hour are averaged, and amounts added."""
-    table = read_timed(hourly_table_only(file), COLUMNS, zone)
+    table = read_timed(hourly_table_only(file), COLUMNS, zone, reading)
     frame = _in_our_units(table)
     frame["district"] = frame["district"].fillna(district.strip())
     keys = frame["district"].map({name: district_key(name) for name in frame["district"].unique()})

@@ -13,16 +13,19 @@ from losses.models import ADJUSTMENT, APPLICATION, BALANCE, DIRECT, GRID_ROLES, 
 from losses.panels import benchmark_panel
 from losses.queries.balances import Terms, filed_by, voltages_of, yearly_pct
 from losses.queries.levels import approvals
+from losses.upload_kinds import BALANCE_FILE
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Organisation, Role
-from portal.casework.kinds import NewFile, kind_named
+from portal.casework.kinds import kind_named
 from portal.casework.models import Case
-from portal.casework.operations import check_size, open_case
+from portal.casework.operations import open_case
 from portal.casework.queries import cases_for
 from portal.downloads import table_response
 from portal.errors import InputError
 from portal.pages import bound, form_page
 from portal.text import msg
+from portal.uploads.operations import import_at_once
+from portal.uploads.pages import upload_form_page
 
 filers = allow(*GRID_ROLES)
 
@@ -90,21 +93,25 @@ def balance(request: UserRequest, period: str) -> HttpResponse:
 def upload(request: UserRequest, period: str) -> HttpResponse:
     chosen = Period.parse(period)
 
-    def save(form: forms.UploadForm) -> Case:
-        sent = form.cleaned_data["file"]
-        check_size(sent.name, sent.size)
-        file = NewFile(sent.name, sent.read())
-        levels, notes = sheets.read_levels(file.content, file.name)
-        case = operations.save_balance(request.user, chosen, levels, attach=[file])
-        for note in notes:
-            messages.info(request, str(note))
-        return case
+    options = {"company": _company(request).pk, "period": str(chosen)}
 
-    context = {
-        "template_url": reverse("losses:template"),
-        "back_url": reverse("losses:balance", args=[period]),
-    }
-    return _draft_page(request, bound(request, forms.UploadForm), save, chosen.title, **context)
+    def at_once(form: forms.UploadForm) -> Case | None:
+        imported = import_at_once(request.user, BALANCE_FILE, form.cleaned_data["file"], options)
+        for note in [*imported.effect.warnings, *imported.effect.notes]:
+            messages.info(request, str(note))
+        messages.success(request, _("The draft is saved."))
+        return _latest(request, BALANCE, chosen)
+
+    return upload_form_page(
+        request,
+        bound(request, forms.UploadForm),
+        BALANCE_FILE,
+        at_once,
+        options=options,
+        title=chosen.title,
+        template_url=reverse("losses:template"),
+        back_url=reverse("losses:balance", args=[period]),
+    )
 
 
 @filers

@@ -3,7 +3,7 @@
 from datetime import date
 
 from portal.tables.opening import Source
-from portal.tables.read import Column, Kind, read_table
+from portal.tables.read import Column, Kind, Reading, read_table
 
 COLUMNS = [
     Column(
@@ -18,5 +18,6 @@ COLUMNS = [
 ]
 
 
-def read_holidays(source: Source, name: str) -> dict[date, str]:
-    return {row["date"]: row["name"] or "" for _number, row in read_table(source, name, COLUMNS).records()}
+def read_holidays(source: Source, name: str, reading: Reading | None = None) -> dict[date, str]:
+    table = read_table(source, name, COLUMNS, reading=reading)
+    return {row["date"]: row["name"] or "" for _number, row in table.records()}

@@ -11,9 +11,12 @@ from portal.calendar.models import Calendar, Holiday
 
 @transaction.atomic
 def add_holidays(user: User, calendar_name: str, days: Mapping[date, str]) -> Calendar:
-    """The calendar is made if it is new. A day that it has already takes the new name."""
+    """The calendar is made if it is new. A day that it has already takes the new name, if one is given."""
     calendar, _is_new = Calendar.objects.get_or_create(name=calendar_name)
-    rows = [Holiday(calendar=calendar, day=day, name=name) for day, name in days.items()]
+    names = dict(calendar.holidays.values_list("day", "name"))
+    rows = [
+        Holiday(calendar=calendar, day=day, name=name or names.get(day, "")) for day, name in days.items()
+    ]
     Holiday.objects.bulk_create(
         rows, update_conflicts=True, unique_fields=["calendar", "day"], update_fields=["name"]
     )

@@ -9,11 +9,14 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.calendar import operations
-from portal.calendar.files import COLUMNS, read_holidays
+from portal.calendar.files import COLUMNS
 from portal.calendar.models import KOSOVO, Calendar, Holiday
+from portal.calendar.upload_kinds import HOLIDAY_FILE
 from portal.downloads import table_response
 from portal.pages import DateInput, bound, chosen, form_page
 from portal.tables.read import template as template_sheet
+from portal.uploads.operations import import_at_once
+from portal.uploads.pages import upload_form_page
 
 
 class HolidayForm(forms.Form):
@@ -71,18 +74,17 @@ def calendar(request: UserRequest, pk: int | None = None) -> HttpResponse:
 @allow(*STAFF)
 def upload(request: UserRequest) -> HttpResponse:
     def save(form: FileForm) -> Calendar:
-        file = form.cleaned_data["file"]
-        return operations.add_holidays(
-            request.user, form.cleaned_data["name"], read_holidays(file, file.name)
-        )
+        name = form.cleaned_data["name"]
+        import_at_once(request.user, HOLIDAY_FILE, form.cleaned_data["file"], {"name": name})
+        messages.success(request, _("The holidays are added."))
+        return Calendar.objects.get(name=name)
 
-    return form_page(
+    return upload_form_page(
         request,
         bound(request, FileForm),
+        HOLIDAY_FILE,
         save,
         title=_("Upload holidays"),
-        submit=_("Upload"),
-        done=_("The holidays are added."),
         back_url=reverse("calendar:kosovo"),
         template_url=reverse("calendar:template"),
     )

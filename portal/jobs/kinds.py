@@ -6,6 +6,7 @@ from typing import Any
 
 from django.utils.module_loading import autodiscover_modules
 
+from portal.errors import InputError
 from portal.jobs.models import Job
 
 Finish = Callable[..., str | None]
@@ -16,20 +17,24 @@ class Kind:
     finish: Finish
     split: Callable[[Job], Sequence[dict[str, Any]]] | None = None
     run_part: Callable[[Job, dict[str, Any]], bytes] | None = None
+    refused: Callable[[Job, InputError], None] | None = None
 
 
 _kinds: dict[str, Kind] = {}
 
 
-def job_kind(name: str) -> Callable[[Callable[[Job], str | None]], Callable[[Job], str | None]]:
+def job_kind(
+    name: str, refused: Callable[[Job, InputError], None] | None = None
+) -> Callable[[Callable[[Job], str | None]], Callable[[Job], str | None]]:
     """Register `run(job)`, which returns the URL of its result.
 
     It runs in one transaction with the job's completion, so it takes effect once or not at all.
     An `InputError` marks the job refused; any other exception marks it failed.
+    `refused` is called with that error, once the job's own writes have been rolled back.
     """
 
     def register(run: Callable[[Job], str | None]) -> Callable[[Job], str | None]:
-        _kinds[name] = Kind(run)
+        _kinds[name] = Kind(run, refused=refused)
         return run
 
     return register

@@ -101,7 +101,10 @@ def _attempt(job: Job) -> None:
             _stop(job, Status.FAILED, DISK_FULL)
         elif isinstance(error, InputError):
             details = {"problems": error.problems[:MOST_PROBLEMS], "error_field": error.field or ""}
-            _stop(job, Status.REFUSED, error.message, **details)
+            with transaction.atomic():
+                _stop(job, Status.REFUSED, error.message, **details)
+                if refused := kind_of(job).refused:
+                    refused(job, error)
         else:
             logger.exception("Job %s failed", job.pk)
             _stop(job, Status.FAILED, msg("The fault is ours, not your input's. Nothing was stored."))

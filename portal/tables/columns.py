@@ -29,6 +29,9 @@ class Column:
     any case and come out as spelt here; as a mapping they lead from spellings to values. `missing` lists
     further cells that mean no value, such as "-9999". `zone` is the clock of instants that carry no offset;
     their repeated autumn hour is told apart by order, within each value of the column named by `per`.
+
+    A `monthly` column may come as twelve, which are added up. A date that `keeps_time` keeps its time of day.
+    `units` are those that the caller looks for in `Table.headers`, and that a user may choose by hand.
     """
 
     name: str
@@ -46,6 +49,9 @@ class Column:
     missing: Sequence[str] = ()
     zone: str = "Europe/Belgrade"
     per: str | None = None
+    monthly: bool = False
+    keeps_time: bool = False
+    units: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", Kind(self.kind))

@@ -2,30 +2,58 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from portal.errors import InputError
-from portal.tables.cells import plain, shown, words
+from portal.tables.cells import BLANKS, plain, shown, words
 from portal.tables.columns import Column, Kind
-from portal.tables.dates import read_date
+from portal.tables.dates import month_number, read_date
 from portal.tables.grid import Grid
+from portal.tables.layouts import Layout, Reading, signature
 from portal.text import msg
 
 _UNIT = re.compile(r"\b([kmg]?(?:wh|w|varh|var|va))\b")
 _ONLY_UNITS = re.compile(rf"({_UNIT.pattern}|eur|kv|km|°c|[€$%/ ])+")
 _BRACKETS = re.compile(r"[(\[（].*?[)\]）]")
+_MONEY = re.compile(r"€|\beur", re.IGNORECASE)
+_NUMBERED_MONTH = re.compile(
+    r"(?:20\d\d ?(\d\d?)(?: 01)?|(?:01 )?(\d\d?) 20\d\d|(?:m|muaji|mesec|month|kwh) ?(\d\d?))"
+)
+MONTHS = 12
+# A file in one of these can be mapped by hand to a column of kWh.
+KWH_IN = {"kWh": 1.0, "MWh": 1000.0, "Wh": 0.001}
 
 
 @dataclass(frozen=True)
 class Header:
-    """`skip` counts the rows before the data, and `places` gives each found column's position."""
+    """`skip` counts the rows before the data, and `places` gives each found column's position.
+
+    `layout` is set if a person chose the places, and `saved_as` if they saved that as a format.
+    """
 
     skip: int
     cells: list[str]
     places: dict[str, list[int]]
+    layout: Layout | None = None
+    saved_as: str = ""
+    has_units_row: bool = False
 
     def lacks(self, columns: Sequence[Column]) -> list[str]:
-        return [column.name for column in columns if column.required and column.name not in self.places]
+        given = {*self.places, *(self.layout.fixed if self.layout else ())}
+        return [column.name for column in columns if column.required and column.name not in given]
+
+    def unit_by_hand(self, name: str) -> str:
+        return self.layout.units.get(name, "") if self.layout else ""
+
+    def units_of(self, name: str, place: int) -> set[str]:
+        """What the numbers at a place are in, as far as a person, the heading or the column's name says."""
+        return _units(self.unit_by_hand(name)) or _units(self.cells[place]) or _units(name)
+
+    def as_layout(self, sheet: str) -> Layout:
+        row = self.skip - self.has_units_row if any(self.cells) else 0
+        if self.layout:
+            return replace(self.layout, sheet=sheet, header_row=row, places=self.places)
+        return Layout(sheet, row, self.places)
 
 
 def _key(text: str) -> str:
@@ -34,6 +62,38 @@ def _key(text: str) -> str:
 
 def _units(text: str) -> set[str]:
     return set(_UNIT.findall(re.sub(r"\b([kmg]) ?(w|var|va) ?(h?)\b", r"\1\2\3 ", words(text))))
+
+
+def unit_choices(column: Column) -> Sequence[str]:
+    """The units among which a person may choose for a column."""
+    if column.kind == Kind.NUMBER and _units(column.name) == {"kwh"}:
+        return list(KWH_IN)
+    return column.units
+
+
+def _month_of(heading: str) -> int | None:
+    said = words(_BRACKETS.sub("", heading[:300]))
+    named = {month_number(word) for word in re.findall(r"[a-z]+", said)} - {None}
+    if len(named) == 1:
+        return named.pop()
+    numbered = _NUMBERED_MONTH.fullmatch(said) or _NUMBERED_MONTH.fullmatch(_UNIT.sub("", said).strip())
+    return int(numbered[numbered.lastindex or 0]) if numbered else None
+
+
+def _month_places(row: Sequence[str], taken: set[int]) -> list[int]:
+    """The columns that name each month of a year once, or none. Beside those of energy, others give way."""
+    if len(row) < MONTHS:
+        return []
+    months = {
+        place: month
+        for place, heading in enumerate(row)
+        if place not in taken and not _MONEY.search(heading) and (month := _month_of(heading))
+    }
+    with_unit = {place: month for place, month in months.items() if "kwh" in _units(row[place])}
+    for candidates in (months, with_unit):
+        if sorted(candidates.values()) == list(range(1, MONTHS + 1)):
+            return list(candidates)
+    return []
 
 
 def _places(row: Sequence[str], columns: Sequence[Column]) -> dict[str, list[int]]:
@@ -47,6 +107,11 @@ def _places(row: Sequence[str], columns: Sequence[Column]) -> dict[str, list[int
                 found = [i for i, key in enumerate(keys) if key and key == _key(name) and i not in taken]
                 if found:
                     places.setdefault(column.name, found)
+    for column in columns:
+        if column.monthly and places and column.name not in places:
+            taken = {place for found in places.values() for place in found}
+            if months := _month_places(row, taken):
+                places[column.name] = months
     return places
 
 
@@ -58,15 +123,50 @@ def find_header(grid: Grid, columns: Sequence[Column]) -> Header:
         for i, row in enumerate(grid.head):
             if row and read_date(row[0]) != (None, None):
                 return Header(i, [""] * max(map(len, grid.head)), {columns[0].name: [0]})
-    under = [plain(cell) for row in grid.head[best.skip : best.skip + 1] for cell in row]
+    return _with_units_row(grid, best)
+
+
+def _with_units_row(grid: Grid, header: Header) -> Header:
+    """A row of nothing but units under the header belongs to it."""
+    under = [plain(cell) for row in grid.head[header.skip : header.skip + 1] for cell in row]
+    under = ["" if cell.lower() in BLANKS else cell for cell in under]
     is_unit = [
         bool(_BRACKETS.fullmatch(cell) or _ONLY_UNITS.fullmatch(cell.lower())) for cell in under if cell
     ]
-    if best.places and is_unit and all(is_unit):
-        units = under + [""] * len(best.cells)
-        cells = [f"{cell} {unit}".strip() for cell, unit in zip(best.cells, units, strict=False)]
-        return Header(best.skip + 1, cells, best.places)
-    return best
+    if not (header.places and is_unit and all(is_unit)):
+        return header
+    units = under + [""] * len(header.cells)
+    cells = [f"{cell} {unit}".strip() for cell, unit in zip(header.cells, units, strict=False)]
+    return replace(header, skip=header.skip + 1, cells=cells, has_units_row=True)
+
+
+def header_cells(head: Sequence[Sequence[str]], header_row: int) -> list[str]:
+    """The headings in a row, counted from 1. Without a header there is an empty one for each column."""
+    if 0 < header_row <= len(head):
+        return list(head[header_row - 1])
+    return [""] * max(map(len, head), default=0)
+
+
+def _laid_out(grid: Grid, columns: Sequence[Column], layout: Layout, saved_as: str = "") -> Header:
+    cells = header_cells(grid.head, layout.header_row)
+    places = {
+        column.name: list(layout.places[column.name]) for column in columns if column.name in layout.places
+    }
+    # A last column without a heading may be cut off in the header's row.
+    width = max((place + 1 for found in places.values() for place in found), default=0)
+    cells += [""] * (width - len(cells))
+    header = Header(layout.header_row, cells, places, layout, saved_as)
+    return _with_units_row(grid, header) if layout.header_row else header
+
+
+def header_for(grid: Grid, columns: Sequence[Column], reading: Reading) -> Header:
+    """A layout given by hand goes before a saved one, and that before what the headings say."""
+    if reading.by_hand:
+        return _laid_out(grid, columns, reading.by_hand)
+    for number, row in enumerate(grid.head if reading.saved else [], 1):
+        if saved := reading.saved.get(signature(row)):
+            return _laid_out(grid, columns, replace(saved.layout, header_row=number), saved.name)
+    return find_header(grid, columns)
 
 
 def check_header(grid: Grid, header: Header, columns: Sequence[Column]) -> None:
@@ -80,16 +180,24 @@ def check_header(grid: Grid, header: Header, columns: Sequence[Column]) -> None:
                 found=", ".join(shown(cell) for cell in cells[:30] if plain(cell)) or "–",
             )
         )
+    monthly = {column.name for column in columns if column.monthly}
     for name, places in header.places.items():
-        if len(places) > 1:
+        is_sum_of_months = name in monthly and len(places) % MONTHS == 0
+        if len(places) > 1 and not is_sum_of_months:
             raise InputError(msg("%(file)s has the column %(column)s twice.", file=grid.name, column=name))
-        wanted, given = _units(name), _units(header.cells[places[0]])
-        if wanted and given and not wanted & given:
-            raise InputError(
-                msg(
-                    "%(file)s: the column “%(header)s” is not in the unit of %(column)s.",
-                    file=grid.name,
-                    header=shown(header.cells[places[0]]),
-                    column=name,
-                )
+        for place in [] if header.unit_by_hand(name) else places:
+            _check_unit(grid, name, header.cells[place])
+
+
+def _check_unit(grid: Grid, name: str, heading: str) -> None:
+    wanted = _units(name)
+    given = _units(heading)
+    if wanted and given and not wanted & given:
+        raise InputError(
+            msg(
+                "%(file)s: the column “%(header)s” is not in the unit of %(column)s.",
+                file=grid.name,
+                header=shown(heading),
+                column=name,
             )
+        )

@@ -1,7 +1,7 @@
 """Converts and checks one column of a plain table."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -16,6 +16,7 @@ from portal.tables import cells as cell
 from portal.tables.clocks import to_utc
 from portal.tables.columns import Column, Kind
 from portal.tables.dates import DAY_S, looks_like_date
+from portal.tables.error_cells import ERROR_PATTERN, NO_VALUE
 from portal.tables.grid import Problems
 from portal.tables.numbers import canonical, not_a_number, to_floats
 from portal.tables.stamps import NONE, not_a_date, read_stamps
@@ -28,6 +29,12 @@ SPOILT = msg(
 )
 
 
+def _spreadsheet_error(text: str) -> Text:
+    if text == NO_VALUE:
+        return msg("The formula was never calculated. Open the file in a spreadsheet and save it again.")
+    return msg("The cell holds the spreadsheet error “%(value)s”.", value=cell.shown(text))
+
+
 @dataclass
 class Cells:
     """A column's different `texts`, trimmed and empty where missing. Row i holds `texts[codes[i]]`."""
@@ -37,6 +44,8 @@ class Cells:
     codes: NDArray[np.int32]
     texts: pa.Array
     problems: Problems
+    # The rows that are already refused for a spreadsheet's error, if there are any.
+    errors: NDArray[np.bool_] | None = None
 
     @classmethod
     def of(cls, column: Column, rows: NDArray[np.int64], cells: pa.Array, problems: Problems) -> "Cells":
@@ -45,6 +54,12 @@ class Cells:
         else:
             codes, texts = cell.distinct(cells)
         texts = cell.trimmed(texts)
+        errors = None
+        if pc.any(pc.starts_with(texts, "#")).as_py() or pc.any(pc.starts_with(texts, "Err:")).as_py():
+            is_error = cell.flags(pc.match_substring_regex(texts, ERROR_PATTERN))
+            cls(column, rows, codes, texts, problems).refuse(is_error, _spreadsheet_error)
+            errors = is_error[codes]
+            texts = pc.if_else(is_error, "", texts)
         if column.kind != Kind.TEXT or column.choices:
             meant = pa.array([str(choice).lower() for choice in column.choices], pa.string())
             absent = cell.blank(texts)
@@ -53,7 +68,16 @@ class Cells:
             texts = pc.if_else(absent, "", texts) if absent.any() else texts
         if column.missing:
             texts = pc.if_else(pc.is_in(cell.as_text(texts), pa.array(column.missing)), "", texts)
-        return cls(column, rows, codes, texts, problems)
+        return cls(column, rows, codes, texts, problems, errors)
+
+    def without_unit(self, units: Collection[str]) -> "Cells":
+        """3100 kWh is a number in a column of kWh. With another unit it stays text, and is refused."""
+        if not units:
+            return self
+        pattern = rf"(?i)^(.*\d)[ \xa0\x{{202f}}]*({'|'.join(units)})$"
+        if not pc.any(pc.match_substring_regex(self.texts, "[hHwW]$")).as_py():
+            return self
+        return replace(self, texts=pc.replace_substring_regex(self.texts, pattern, r"\1"))
 
     @property
     def filled(self) -> NDArray[np.bool_]:
@@ -168,6 +192,8 @@ def _moment(cells: Cells, order: str, groups: NDArray[Any]) -> Any:
     cells.refuse(~known, not_a_date)
     moments = np.where(known, clock_s, np.iinfo(np.int64).min).astype("datetime64[s]")
     _check_range(cells, moments.astype("datetime64[D]"), lambda day: np.datetime64(date.isoformat(day)))
+    if column.keeps_time:
+        return moments[cells.codes]
     if column.kind == Kind.DATE:
         return moments.astype("datetime64[D]").astype("datetime64[s]")[cells.codes]
 
@@ -192,6 +218,8 @@ def convert(cells: Cells, mark: str, order: str, groups: NDArray[Any]) -> Any:
     """The column's values, row by row. What is wrong with them goes to `cells.problems`."""
     column = cells.column
     filled = cells.filled[cells.codes]
+    if cells.errors is not None:
+        filled = filled | cells.errors
     if column.required and not column.blank:
         cells.refuse_rows(~filled, lambda _: msg("A value is needed."))
     if column.kind in (Kind.TEXT, Kind.IDENTIFIER):

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from itertools import chain, islice, repeat
 from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -15,12 +15,15 @@ from portal.errors import InputError
 from portal.tables import limits, trial
 from portal.tables.cells import DATE_MARK, NUMBER_MARK
 from portal.tables.delimited import TextGrid
+from portal.tables.error_cells import SheetErrors, column_letters, error_cells
 from portal.tables.grid import HEAD_ROWS, Block, Grid
 from portal.tables.markup import is_markup, markup_grids, start_of
 from portal.tables.opening import ZIP, Member, too_large, undamaged
 from portal.text import Text, msg
 
 BLOCK_CELLS = 400_000
+ERRORS_NAMED = 10
+HIDDEN_SHEET = msg("%(file)s is a hidden sheet and was left out.")
 
 
 def _text(value: Any) -> str:
@@ -40,15 +43,34 @@ def _text(value: Any) -> str:
 
 
 class SheetGrid(Grid):
-    def __init__(self, name: str, sheet: CalamineSheet) -> None:
-        self.name, self.sheet, self._sheet = name, sheet.name, sheet
+    """`errors` are put into their cells as text, so that nobody takes them for blanks."""
+
+    def __init__(self, name: str, sheet: CalamineSheet, errors: SheetErrors | None = None) -> None:
+        self.name = name
+        self.sheet = sheet.name
+        self._sheet = sheet
+        self._errors = errors or {}
         self.check_width(sheet.width)
         self.head = list(islice(self._rows(), HEAD_ROWS))
 
     def _rows(self) -> Iterator[list[str]]:
-        if self._sheet.height:
-            with _readable(self.name):
-                yield from ([_text(value) for value in row] for row in self._sheet.iter_rows())
+        if not self._sheet.height:
+            return
+        with _readable(self.name):
+            rows = ([_text(value) for value in row] for row in self._sheet.iter_rows())
+            yield from self._with_errors(rows) if self._errors else rows
+
+    def _with_errors(self, rows: Iterator[list[str]]) -> Iterator[list[str]]:
+        # Calamine starts at the first column that has a value, and ends with the last such row.
+        _first_row, first_column = self._sheet.start or (0, 0)
+        last_row, _last_column = self._sheet.end or (0, 0)
+        rows_beyond = min(max(self._errors) - last_row, limits.SHEET_CELLS // self._sheet.width)
+        empty_rows = ([""] * width for width in repeat(self._sheet.width, rows_beyond))
+        for number, row in enumerate(chain(rows, empty_rows)):
+            for column, error in self._errors.get(number, {}).items():
+                if 0 <= column - first_column < len(row):
+                    row[column - first_column] = error
+            yield row
 
     def blocks(
         self, skip: int, width: int, columns: Sequence[int], *, repetitive: bool = False, small: bool = False
@@ -96,6 +118,21 @@ def _check_size(member: Member) -> None:
         )
 
 
+def _errors_note(name: str, errors: SheetErrors) -> Text:
+    cells = (
+        f"{column_letters(column)}{row + 1} {error}"
+        for row, in_row in errors.items()
+        for column, error in in_row.items()
+    )
+    return msg(
+        "%(file)s has cells with an error, or with a formula that was never calculated: %(count)s, "
+        "such as %(cells)s.",
+        file=name,
+        count=sum(map(len, errors.values())),
+        cells=", ".join(islice(cells, ERRORS_NAMED)),
+    )
+
+
 def grids(member: Member, notes: list[Text]) -> Iterator[Grid]:
     """A text file's one grid, or one for each visible sheet."""
     if not member.is_workbook:
@@ -103,8 +140,9 @@ def grids(member: Member, notes: list[Text]) -> Iterator[Grid]:
         yield from markup_grids(member, start, notes) if is_markup(start) else [TextGrid(member)]
         return
     _check_size(member)
-    member.stream.seek(0)
     with _readable(member.name):
+        errors = error_cells(member.stream)
+        member.stream.seek(0)
         book = CalamineWorkbook.from_filelike(member.stream)
     with book:
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -115,8 +153,10 @@ def grids(member: Member, notes: list[Text]) -> Iterator[Grid]:
         for about in sheets:
             name = f"{member.name} [{about.name}]" if len(sheets) > 1 else member.name
             if about.visible != SheetVisibleEnum.Visible:
-                notes.append(msg("%(file)s is a hidden sheet and was left out.", file=name))
+                notes.append(Text(HIDDEN_SHEET.template, {"file": name}))
                 continue
             with _readable(name):
                 sheet = book.get_sheet_by_name(about.name)
-            yield SheetGrid(name, sheet)
+            if errors.get(about.name):
+                notes.append(_errors_note(name, errors[about.name]))
+            yield SheetGrid(name, sheet, errors.get(about.name))

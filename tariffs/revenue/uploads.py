@@ -1,11 +1,13 @@
 """The two templates: inputs by year, and assets with projects. Each comes filled with what is there."""
 
 from collections.abc import Collection
-from typing import Any
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 from portal.accounts.models import User
 from portal.errors import InputError
-from portal.tables.read import Column, Kind, read_table, row_problem
+from portal.tables.faults import BadRowsError
+from portal.tables.read import Column, Kind, Reading, Table, read_table
 from portal.tables.write import Sheet
 from portal.text import Text, msg
 from tariffs.revenue import operations, queries
@@ -55,17 +57,37 @@ def inputs_template(sector: Sector, parts: Collection[str]) -> Sheet:
     return Sheet("inputs", ["part", "name", "label", "unit", PERIOD, *map(str, sector.years)], rows)
 
 
-def upload_inputs(
-    user: User, scenario: Scenario, source: Any, name: str, reason: str = ""
-) -> tuple[int, list[Text]]:
-    """An empty cell changes nothing. Returns how many figures changed, and the reader's notes."""
-    sector, editable = queries.typed_inputs(scenario), queries.editable_parts(user, scenario)
-    years = {PERIOD: None} | {str(year): year for year in sector.years}
-    columns = [Column("part", choices=editable), Column("name")]
-    table = read_table(source, name, [*columns, *(Column(year, Kind.DECIMAL, blank=True) for year in years)])
+class InputsFile(NamedTuple):
+    """`given` has every figure in the file, and `entries` those that differ from the scenario's."""
+
+    given: dict[Key, Decimal]
+    entries: dict[Key, Entry]
+    notes: list[Text]
+
+
+def _years(sector: Sector) -> dict[str, int | None]:
+    return {PERIOD: None} | {str(year): year for year in sector.years}
+
+
+def input_columns(sector: Sector, parts: Collection[str]) -> list[Column]:
+    figures = (Column(year, Kind.DECIMAL, blank=True) for year in _years(sector))
+    return [Column("part", choices=parts), Column("name"), *figures]
+
+
+def read_inputs(
+    user: User, scenario: Scenario, source: Any, name: str, reading: Reading | None = None
+) -> InputsFile:
+    """An empty cell changes nothing."""
+    sector = queries.typed_inputs(scenario)
+    editable = queries.editable_parts(user, scenario)
+    years = _years(sector)
+    table = read_table(source, name, input_columns(sector, editable), reading=reading)
     book = calculate(sector)
     known = {part: input_rows(book, part) for part in editable}
-    entries, problems, seen = {}, [], set()
+    given = {}
+    entries = {}
+    problems = []
+    seen = set()
     kept: list[int] = []
     for row, values in table.records():
         part, line = values["part"], values["name"].lower()
@@ -85,20 +107,30 @@ def upload_inputs(
                 continue
             if (key := known[part][line].get(year)) is None:
                 faults.append(msg("%(name)s takes no value under %(column)s.", name=line, column=column))
-            elif value != _typed(sector, key):
+                continue
+            given[key] = value
+            if value != _typed(sector, key):
                 faults.append(operations.fault_of(book, key, value))
                 entries[key] = Entry(value=value)
-        problems += [row_problem(row, fault) for fault in dict.fromkeys(faults) if fault]
+        problems += [(row, fault) for fault in dict.fromkeys(faults) if fault]
     if problems:
-        raise InputError(NOT_SAVED, field="file", problems=problems)
+        raise BadRowsError(NOT_SAVED, problems, field="file")
     notes = list(table.notes)
     if kept:
         rows = ", ".join(map(str, kept[:ROWS_NAMED])) + " …" * (len(kept) > ROWS_NAMED)
         notes.append(msg("Empty or “n/a” cells kept their old figures, in rows: %(rows)s", rows=rows))
-    return operations.set_entries(user, scenario, entries, reason), notes
+    return InputsFile(given, entries, notes)
 
 
-def _asset_columns(parts: Collection[str]) -> list[Column]:
+def upload_inputs(
+    user: User, scenario: Scenario, source: Any, name: str, reason: str = ""
+) -> tuple[int, list[Text]]:
+    """Read and save in one step. Returns how many figures changed, and the reader's notes."""
+    read = read_inputs(user, scenario, source, name)
+    return operations.set_entries(user, scenario, read.entries, reason), read.notes
+
+
+def asset_columns(parts: Collection[str]) -> list[Column]:
     return [
         Column("part", choices=[part for part in parts if part in ACTIVITIES]),
         Column("name", max_length=100),
@@ -113,7 +145,7 @@ def _asset_columns(parts: Collection[str]) -> list[Column]:
 
 
 def assets_template(sector: Sector, parts: Collection[str]) -> Sheet:
-    names = [column.name for column in _asset_columns(parts)]
+    names = [column.name for column in asset_columns(parts)]
     rows = []
     for asset in sector.only(parts).assets:
         value, years = (_typed(sector, Key(asset.part, f"{name}.{asset.key}")) for name in ASSET_INPUTS[:2])
@@ -122,18 +154,17 @@ def assets_template(sector: Sector, parts: Collection[str]) -> Sheet:
     return Sheet("assets", names, rows)
 
 
-def upload_assets(
-    user: User, scenario: Scenario, source: Any, name: str, reason: str = ""
-) -> tuple[int, list[Text]]:
-    """A row replaces the asset of the same part and name, or adds one."""
-    table = read_table(source, name, _asset_columns(queries.editable_parts(user, scenario)))
+class AssetsFile(NamedTuple):
+    table: Table
 
-    def edit(sector: Sector) -> Sector:
+    def laid_over(self, sector: Sector) -> Sector:
+        """A row replaces the asset of the same part and name, or adds one."""
         held = {identity(asset.part, asset.name): dict(asset) for asset in sector.assets}
-        problems, seen = [], set()
-        for row, values in table.records():
+        problems = []
+        seen = set()
+        for row, values in self.table.records():
             same = identity(values["part"], values["name"])
-            given = {key: value for key, value in values.items() if key in table.headers}
+            given = {key: value for key, value in values.items() if key in self.table.headers}
             value, years = given.pop("value_keur"), given.pop("years")
             details = held.get(same, {"key": operations.new_asset_key()}) | given
             try:
@@ -143,9 +174,22 @@ def upload_assets(
                 asset = Asset(**details | {"benefit": details.get("benefit") or ""})
                 sector = operations.with_asset(sector, asset, value, years)
             except InputError as error:
-                problems.append(row_problem(row, error.message))
+                problems.append((row, error.message))
         if problems:
-            raise InputError(NOT_SAVED, field="file", problems=problems)
+            raise BadRowsError(NOT_SAVED, problems, field="file")
         return sector
 
-    return operations.change(user, scenario, edit, reason), table.notes
+
+def read_assets(
+    user: User, scenario: Scenario, source: Any, name: str, reading: Reading | None = None
+) -> AssetsFile:
+    columns = asset_columns(queries.editable_parts(user, scenario))
+    return AssetsFile(read_table(source, name, columns, reading=reading))
+
+
+def upload_assets(
+    user: User, scenario: Scenario, source: Any, name: str, reason: str = ""
+) -> tuple[int, list[Text]]:
+    """Read and save in one step. Returns how many figures changed, and the reader's notes."""
+    assets = read_assets(user, scenario, source, name)
+    return operations.change(user, scenario, assets.laid_over, reason), assets.table.notes

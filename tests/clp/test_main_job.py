@@ -44,6 +44,7 @@ def test_from_sign_in_through_upload_to_the_public_chart(visit, worker, tmp_path
     page.get_by_role("link", name="Upload the register").click()
     page.get_by_label("Register file").set_input_files(tmp_path / "register.csv")
     page.get_by_role("button", name="Upload").click()
+    page.get_by_role("button", name="Import").click()
     page.get_by_role("link", name="See what is next").click()
     page.get_by_role("link", name="Open a measurement cycle").click()
     page.get_by_label("Name").fill("First cycle")

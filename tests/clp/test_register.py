@@ -99,7 +99,7 @@ def test_a_billing_codes_first_digit_is_not_its_group():
         ("B,01-Feb,1", "Row 3: The tariff group “01-Feb” is a date"),
         ("B,2025-01-04,1", "is a date"),
         ("B,5,-1", "Row 3"),
-        ("B,5,", "Row 3"),
+        ("B,,1", "Row 3"),
         ("A,5,2", "Row 3: A is also in row 2"),
     ],
 )

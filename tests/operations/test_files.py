@@ -16,8 +16,10 @@ from clp.metering.models import Upload
 from clp.metering.operations import uploads
 from clp.settlement.operations import batches
 from clp.weather.operations import upload_weather
+from portal.calendar.upload_kinds import HOLIDAY_FILE
 from portal.files import kept_models, stored_digest
 from portal.models import RedactedCopy
+from portal.uploads.operations import import_at_once
 from tests.clp.settlement.support import BILLS, send_system_load
 from tests.clp.support import done, load_register
 from tests.operations.storage import Remote
@@ -46,8 +48,9 @@ def test_every_kind_of_upload_works_on_a_storage_without_paths(remote):
     assert Upload.objects.get().counts["new"] == 24
     with pytest.raises(NotImplementedError):
         default_storage.path("anything")
+    import_at_once(dso, HOLIDAY_FILE, ContentFile(b"date\n2030-01-01\n", "days.csv"), {"name": "Own"})
     for model in set(kept_models()) - {RedactedCopy}:
-        kept = model.objects.get()
+        kept = model.standing().get()
         assert stored_digest(kept.path) == kept.sha256
         assert b"".join(kept.response().streaming_content) == (remote / kept.path).read_bytes()
 

@@ -1,36 +1,55 @@
 """From a file's meters to metering points: serial numbers and transformer multipliers, both by date."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime, time
 from itertools import pairwise
 
 import numpy as np
 
 from clp.metering.calc.layers import clip, reading_count
 from clp.metering.calc.spans import MISSING, Channel, MeterSpans, Span, minute_of
-from clp.register.calc.directory import NEVER, Directory, Key
-from portal.calendar.calc import local_midnight
+from clp.register.calc.directory import MIDNIGHT, NEVER, Directory, Key, Link
+from portal.calendar.calc import parse_zone
 from portal.errors import InputError
 from portal.text import Text, msg
 
 Channels = dict[Channel, list[Span]]
 
 
-def _between(spans: Sequence[Span], first_day: date, end_day: date, zone: str) -> list[Span]:
-    return clip(spans, *(minute_of(local_midnight(day, zone)) for day in (first_day, end_day)))
+def _minute_at(day: date, clock: time | None, zone: str) -> int:
+    return minute_of(datetime.combine(day, clock or MIDNIGHT, parse_zone(zone)).astimezone(UTC))
 
 
-def _primary(spans: Sequence[Span], multipliers: Mapping[date, float | None], zone: str) -> list[Span]:
+def _during(spans: Sequence[Span], link: Link, zone: str, *, or_partly: bool = False) -> list[Span]:
+    """The intervals of a device's stay. One in which it was swapped counts only with `or_partly`.
+
+    Each of the two devices saw only a part of that interval, so it is left to be estimated.
+    """
+    start = _minute_at(link.first_day, link.first_time, zone)
+    end = _minute_at(link.end_day, link.end_time, zone)
+    during = []
+    for span in spans:
+        reach = span.minutes - 1
+        earlier = reach if or_partly and link.first_time != MIDNIGHT else 0
+        shorter = reach if not or_partly and link.end_time != MIDNIGHT else 0
+        during += clip([span], start - earlier, end - shorter)
+    return during
+
+
+def _primary(spans: Sequence[Span], directory: Directory[Key], point: Key, zone: str) -> list[Span]:
     """Readings on days without a multiplier are left out: an unknown one is not 1."""
+    multipliers = directory.multipliers[point]
+    days = [*sorted(multipliers), NEVER]
+    starts = {day: _minute_at(day, directory.swap_times.get((point, day)), zone) for day in days}
     return [
         replace(
             span,
             micro_kwh=np.where(span.micro_kwh < 0, MISSING, np.rint(span.micro_kwh * factor).astype(int)),
         )
-        for first_day, end_day in pairwise([*sorted(multipliers), NEVER])
+        for first_day, end_day in pairwise(days)
         if (factor := multipliers[first_day])
-        for span in _between(spans, first_day, end_day, zone)
+        for span in clip(spans, starts[first_day], starts[end_day])
     ]
 
 
@@ -63,12 +82,14 @@ def at_points(
         placed = [(directory.codes[meter.meter], meter.channels)]
     else:
         by_point: dict[Key, Channels] = {}
+        accounted_for = 0
         for link in directory.devices[meter.meter]:
             for channel, spans in meter.channels.items():
                 own = by_point.setdefault(link.point, {}).setdefault(channel, [])
-                own.extend(_between(spans, link.first_day, link.end_day, zone))
+                own.extend(_during(spans, link, zone))
+                accounted_for += reading_count(_during(spans, link, zone, or_partly=True))
         placed = list(by_point.items())
-        if lost := _count(meter.channels) - sum(_count(channels) for _point, channels in placed):
+        if (lost := _count(meter.channels) - accounted_for) > 0:
             refuse(
                 msg(
                     "%(count)s readings of %(meter)s are from days when this device was at no point.",
@@ -79,9 +100,7 @@ def at_points(
     for point, channels in placed:
         if secondary:
             given = _count(channels)
-            channels = {
-                c: _primary(spans, directory.multipliers[point], zone) for c, spans in channels.items()
-            }
+            channels = {c: _primary(spans, directory, point, zone) for c, spans in channels.items()}
             if lost := given - _count(channels):
                 refuse(
                     msg(

@@ -1,8 +1,9 @@
 """The register file. `register_from_file(path, day)` gives a command what `register_on` gives the site."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,30 @@ from clp.register.calc.directory import Directory, device_links
 from clp.register.calc.groups import BILLING_CODES, TARIFF_GROUPS, Rules
 from clp.register.calc.history import ALWAYS, state_on
 from clp.register.calc.life import MARKET_WORDS, STATUS_WORDS, USUAL
-from portal.errors import InputError
+from portal.tables.faults import MOST_BAD_ROWS, bad_rows
 from portal.tables.opening import Source
-from portal.tables.read import Column, Kind, Table, looks_like_date, read_table, row_problem
+from portal.tables.read import Column, Kind, Reading, Table, looks_like_date, read_table
 from portal.text import Text, msg
 
 PROBLEMS_LISTED = 200
+# A point outlives its device, so a device's number names it only in a file that has nothing better.
+POINT_HEADINGS = (
+    "metering point",
+    "pika matëse",
+    "merno mesto",
+    "šifra mernog mesta",
+    "customer code",
+    "customer number",
+    "customer id",
+    "account number",
+    "shifra e konsumatorit",
+    "kodi i konsumatorit",
+    "numri i konsumatorit",
+    "šifra kupca",
+    "šifra potrošača",
+    "broj kupca",
+)
+DEVICE_HEADINGS = ("meter id", "meter number", "njehsori", "numri i njehsorit", "brojilo", "broj brojila")
 
 
 def _optional(name: str, kind: Kind, example: object, *aliases: str, **more: object) -> Column:
@@ -30,12 +49,14 @@ COLUMNS = [
         Kind.IDENTIFIER,
         example="PM0000001",
         max_length=100,
-        aliases=["metering point", "meter id", "pika matëse", "njehsori", "merno mesto", "brojilo"],
+        aliases=[*POINT_HEADINGS, *DEVICE_HEADINGS],
     ),
     Column("tariff_group", example=5, aliases=["tariff", "grupi tarifor", "tarifna grupa"]),
     Column(
         "annual_kwh",
         Kind.NUMBER,
+        blank=True,
+        monthly=True,
         min=0,
         max=1e10,
         example=4200,
@@ -54,18 +75,18 @@ COLUMNS = [
     _optional("market", Kind.TEXT, "universal", "tregu", "tržište", choices=MARKET_WORDS),
     _optional("pv_kw", Kind.NUMBER, None, "pv", "solar kw", min=0, max=1e6),
     _optional(
-        "serial", Kind.IDENTIFIER, None, "serial number", "numri serik", "serijski broj", max_length=100
+        "serial",
+        Kind.IDENTIFIER,
+        None,
+        "serial number",
+        "numri serik",
+        "serijski broj",
+        *DEVICE_HEADINGS,
+        max_length=100,
     ),
-    _optional("valid_from", Kind.DATE, None, min=ALWAYS, max=date(2100, 1, 1)),
+    _optional("valid_from", Kind.DATE, None, min=ALWAYS, max=date(2100, 1, 1), keeps_time=True),
 ]
 TEXT_COLUMNS = [column.name for column in COLUMNS if column.kind in (Kind.TEXT, Kind.IDENTIFIER)]
-
-
-def _refuse(name: str, rows: pd.Index, causes: list[Text]) -> InputError:
-    return InputError(
-        msg("%(file)s cannot be used. Problems found: %(count)s.", file=name, count=len(rows)),
-        problems=[row_problem(row, cause) for row, cause in zip(rows, causes, strict=False)],
-    )
 
 
 def _unknown_tariff(text: str) -> Text:
@@ -88,34 +109,67 @@ def _tariff_groups(texts: pd.Series, name: str, billing_codes: Mapping[str, int]
         positions
     ]
     if len(unknown := texts[numbers == 0]):
-        raise _refuse(name, unknown.index, [_unknown_tariff(text) for text in unknown.iloc[:PROBLEMS_LISTED]])
+        worded = unknown.iloc[: MOST_BAD_ROWS + 1]
+        raise bad_rows(name, [(row, _unknown_tariff(text)) for row, text in worded.items()], len(unknown))
     return numbers
 
 
+def _rivals(frame: pd.DataFrame, key: list[str]) -> Iterator[tuple[int, int]]:
+    """Each row that shares its key with another, and one such other row. Later rows come first."""
+    rivals = frame.loc[frame.duplicated(key, keep=False), key].reset_index()
+    by_key = rivals.groupby(key, dropna=False)["row"]
+    first_rows = by_key.transform("first")
+    is_first = rivals["row"] == first_rows
+    pairs = chain(
+        zip(rivals["row"][~is_first], first_rows[~is_first], strict=True),
+        zip(rivals["row"][is_first], by_key.transform("last")[is_first], strict=True),
+    )
+    return islice(pairs, MOST_BAD_ROWS + 1)
+
+
 def _without_repeats(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    if frame["meter"].is_unique:
-        return frame
-    frame = frame.drop_duplicates()
-    if (again := frame.duplicated(["meter", "valid_from"])).any():
-        first_row = (
-            frame.reset_index().groupby(["meter", "valid_from"], dropna=False)["row"].transform("first")
-        )
-        shown = zip(frame["meter"][again].iloc[:PROBLEMS_LISTED], first_row[again.to_numpy()], strict=False)
-        causes = [
-            msg(
-                "%(meter)s is also in row %(row)s, with other values for the same date.", meter=meter, row=row
+    """A row may come twice. Rows that contradict each other are all refused: none is the better one."""
+    causes = []
+    if not frame["meter"].is_unique:
+        frame = frame.drop_duplicates()
+        for row, other in _rivals(frame, ["meter", "valid_from"]):
+            text = msg(
+                "%(meter)s is also in row %(row)s, with other values for the same date.",
+                meter=frame["meter"][row],
+                row=other,
             )
-            for meter, row in shown
-        ]
-        raise _refuse(name, frame.index[again], causes)
+            causes.append((row, text))
+    devices = frame.loc[frame["serial"] != "", ["meter", "serial", "valid_from"]]
+    if not devices["serial"].is_unique:
+        for row, other in _rivals(devices.drop_duplicates(), ["serial", "valid_from"]):
+            text = msg(
+                "The device %(serial)s is also at %(meter)s, in row %(row)s.",
+                serial=frame["serial"][row],
+                meter=frame["meter"][other],
+                row=other,
+            )
+            causes.append((row, text))
+    if causes:
+        raise bad_rows(name, causes)
     return frame
 
 
-def read_register(source: Source, name: str, billing_codes: Mapping[str, int] = BILLING_CODES) -> Table:
-    """Dated rows, with "" for unknown text and tariff groups as numbers. `valid_from` may be empty."""
-    table = read_table(source, name, COLUMNS)
+def read_register(
+    source: Source,
+    name: str,
+    billing_codes: Mapping[str, int] = BILLING_CODES,
+    reading: Reading | None = None,
+) -> Table:
+    """Dated rows, with "" for unknown text and tariff groups as numbers. `valid_from` may be empty.
+
+    A time of day in `valid_from` is when the row's device was fitted, and becomes `fitted_minute`.
+    """
+    table = read_table(source, name, COLUMNS, reading=reading)
     frame = table.frame.fillna(dict.fromkeys(TEXT_COLUMNS, "") | USUAL)
     frame["tariff_group"] = _tariff_groups(frame["tariff_group"], name, billing_codes)
+    days = frame["valid_from"].dt.normalize()
+    minutes = (frame["valid_from"] - days) // pd.Timedelta(minutes=1)
+    frame = frame.assign(valid_from=days, fitted_minute=minutes.where(minutes > 0).astype(float))
     return replace(table, frame=_without_repeats(frame, name))
 
 
@@ -141,10 +195,13 @@ def directory_from_rows(rows: pd.DataFrame, names: set[str]) -> Directory[str]:
     multipliers: dict[str, dict[date, float | None]] = {}
     for meter, day, factor in zip(dated["meter"], dated["valid_from"], dated["multiplier"], strict=True):
         multipliers.setdefault(meter, {})[day] = None if pd.isna(factor) else factor
-    devices = dated.loc[dated["serial"] != "", ["meter", "serial", "valid_from"]]
+    devices = rows[rows["serial"] != ""]
+    since = devices["valid_from"] + pd.to_timedelta(devices["fitted_minute"].fillna(0), "min")
+    fittings = list(zip(devices["meter"], devices["serial"], since.dt.to_pydatetime(), strict=True))
     return Directory(
         {meter: meter for meter in multipliers},
-        device_links(devices.itertuples(index=False, name=None)),
+        device_links(fittings),
         multipliers,
         dict(zip(dated["meter"], dated["annual_kwh"], strict=True)),
+        {(meter, start.date()): start.time() for meter, _serial, start in fittings},
     )

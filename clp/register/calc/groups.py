@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from portal.text import Text, msg
 
@@ -38,7 +39,10 @@ SMALLEST_SAMPLED_KWH = 1000
 
 @dataclass(frozen=True)
 class Group:
-    """A band of annual energy, which includes its upper limit. Without `activities` it takes all."""
+    """A band of annual energy, which includes its upper limit. Without `activities` it takes all.
+
+    `electric_heating` limits it to customers who are known to heat that way, or to all the others.
+    """
 
     code: str
     name: str
@@ -47,6 +51,7 @@ class Group:
     above_kwh: float | None = None
     up_to_kwh: float | None = None
     activities: Sequence[str] = ()
+    electric_heating: bool | None = None
 
     @property
     def band_kwh(self) -> tuple[float, float]:
@@ -77,9 +82,9 @@ class Group:
         shares_activity = (
             not self.activities or not other.activities or {*self.activities} & {*other.activities}
         )
-        return bool(
-            {*self.tariff_groups} & {*other.tariff_groups} and max(lows) < min(highs) and shares_activity
-        )
+        shares_tariff = bool({*self.tariff_groups} & {*other.tariff_groups})
+        shares_heating = {self.electric_heating, other.electric_heating} != {True, False}
+        return bool(shares_tariff and max(lows) < min(highs) and shares_activity and shares_heating)
 
 
 def _bands(stem: str, name: Text, is_clp: bool, tariffs: list[int], *limits: float | None) -> Iterator[Group]:
@@ -121,32 +126,46 @@ class Rules:
     def first_overlap(self) -> tuple[Group, Group] | None:
         return next(((a, b) for a, b in combinations(self.groups, 2) if a.overlaps(b)), None)
 
-    def assign(self, register: pd.DataFrame) -> pd.DataFrame:
-        """The register with four more columns, from `tariff_group`, `annual_kwh` and `activity`.
-
-        `group` is "" for a customer who is unassigned or unmetered; `settled_on` then names the profile to
-        use, if there is one. `enters_profile` is false for those, and for small customers of a CLP group.
-        `needs_interval_meter` follows Article 3.
-        """
-        tariffs, annual_kwh = register["tariff_group"].to_numpy(), register["annual_kwh"].to_numpy(float)
+    def _numbers(self, register: pd.DataFrame, annual_kwh: NDArray[np.float64]) -> NDArray[np.int16]:
+        """Each customer's group, counted from 1, or 0 for none."""
+        tariffs = register["tariff_group"].to_numpy()
         word_of, words = pd.factorize(register["activity"], use_na_sentinel=False)
         activities = np.array([self.activity_of(word) if isinstance(word, str) else OTHER for word in words])
         rows_of = {tariff: np.flatnonzero(tariffs == tariff) for tariff in TARIFF_GROUPS}
-        number = np.zeros(len(register), np.int16)
-        for position, group in enumerate(self.groups, 1):
+        numbers = np.zeros(len(register), np.int16)
+        for number, group in enumerate(self.groups, 1):
             for rows in (rows_of[tariff] for tariff in group.tariff_groups):
                 fits = (annual_kwh[rows] > group.band_kwh[0]) & (annual_kwh[rows] <= group.band_kwh[1])
                 if group.activities:
                     fits &= np.isin(activities, group.activities)[word_of[rows]]
-                number[rows[fits]] = position
+                if group.electric_heating is not None:
+                    heats = register["electric_heating"].iloc[rows].fillna(False).to_numpy(bool)
+                    fits &= heats == group.electric_heating
+                numbers[rows[fits]] = number
+        return numbers
+
+    def assign(self, register: pd.DataFrame) -> pd.DataFrame:
+        """The register with four more columns, from `tariff_group`, `annual_kwh` and `activity`.
+
+        Where a group is defined by it, `electric_heating` is needed too.
+        `group` is "" for a customer who is unassigned or unmetered; `settled_on` then names the profile to
+        use, if there is one. `enters_profile` is false for those, and for small customers of a CLP group.
+        `needs_interval_meter` follows Article 3.
+        A customer whose annual energy is not known is in no group, and is settled on its lowest band.
+        """
+        annual_kwh = register["annual_kwh"].to_numpy(float)
+        is_known = ~np.isnan(annual_kwh)
+        settled_on = self._numbers(register, np.where(is_known, annual_kwh, 0))
+        number = np.where(is_known, settled_on, 0)
+        is_metered = np.array([False, *(not group.is_clp for group in self.groups)])[settled_on]
+
         codes = ["", *(group.code for group in self.groups)]
-        settled_on = number.copy()
         for tariff, code in SETTLED_ON.items():
-            settled_on[(number == 0) & (tariffs == tariff)] = codes.index(code) if code in codes else 0
-        is_metered = np.array([False, *(not group.is_clp for group in self.groups)])[number]
+            has_none = (settled_on == 0) & (register["tariff_group"].to_numpy() == tariff)
+            settled_on[has_none] = codes.index(code) if code in codes else 0
         return register.assign(
             group=pd.Categorical.from_codes(number, codes),
             settled_on=pd.Categorical.from_codes(settled_on, codes),
-            enters_profile=is_metered | ((number > 0) & (annual_kwh > self.smallest_sampled_kwh)),
+            enters_profile=(number > 0) & (is_metered | (annual_kwh > self.smallest_sampled_kwh)),
             needs_interval_meter=is_metered,
         )

@@ -1,37 +1,102 @@
 """The groups and word maps. Cycles keep the rules that they were planned with."""
 
+from copy import copy
+from dataclasses import asdict, replace
+from datetime import date, timedelta
+from typing import Any
+
 from django.db import transaction
+from django.urls import reverse
 
 from clp.register import events, queries
+from clp.register.calc.directory import NEVER
 from clp.register.calc.groups import Rules
-from clp.register.models import ActivityWord, BillingCode, ProfileGroup
-from portal.accounts.models import User
+from clp.register.calc.history import ALWAYS
+from clp.register.models import ActivityWord, BillingCode, FormerGroup, ProfileGroup
+from clp.register.queries.moves import Moves, moves_by
+from portal.accounts.models import Role, User
 from portal.audit.operations import record
 from portal.db import lock_until_commit
 from portal.errors import InputError
+from portal.notifications.operations import notify
 from portal.text import msg
 
 
+def _former_definition(code: str, day: date) -> dict[str, Any] | None:
+    """The group as it is on the eve of a day."""
+    eve = day - timedelta(days=1)
+    return next((asdict(group) for group in queries.groups(eve) if group.code == code), None)
+
+
+def _date_change(code: str, day: date | None) -> None:
+    """Keep what holds before the day. The change takes the place of any that were dated later."""
+    changes = FormerGroup.objects.filter(code=code)
+    if day is None:
+        changes.delete()
+        return
+    definition = _former_definition(code, day)
+    changes.filter(until__gte=day).delete()
+    FormerGroup.objects.create(code=code, until=day, definition=definition)
+
+
+def _refuse_overlap(group: ProfileGroup, day: date | None) -> None:
+    """From its day on, whatever other changes are dated later."""
+    first_day = day or ALWAYS
+    for checked_day in [first_day, *queries.group_change_days(first_day, NEVER)]:
+        if overlap := Rules(queries.groups(checked_day)).first_overlap():
+            other = next(rule for rule in overlap if rule.code != group.code)
+            raise InputError(
+                msg("A customer could then also be in %(code)s. Narrow that group first.", code=other.code)
+            )
+
+
+def _note_change(user: User, code: str, day: date | None, moves: Moves) -> None:
+    details = {"code": code, "day": day or msg("Always"), "count": moves.count}
+    record(user, events.GROUP_DATED, **details | {"day": day or "–"})
+    text = msg("The group %(code)s has changed. Valid from: %(day)s. Customers moved: %(count)s.", **details)
+    notify(Role.DSO, text, reverse("register:groups"), but=user)
+
+
 @transaction.atomic
-def save_group(user: User, group: ProfileGroup) -> None:
+def save_group(user: User, group: ProfileGroup, valid_from: date | None = None) -> None:
+    """The group holds as it is given from `valid_from`, or from always. The DSO is told of a real change."""
     lock_until_commit("groups")
     low_kwh, high_kwh = group.rule.band_kwh
     if low_kwh >= high_kwh:
         raise InputError(msg("The upper limit must be above the lower."), field="up_to_kwh")
+    stored = ProfileGroup.objects.filter(pk=group.pk).first()
+    is_renamed_at_most = stored is not None and replace(stored.rule, name=group.name) == group.rule
+    is_dated = FormerGroup.objects.filter(code=group.code, until__gt=valid_from or ALWAYS).exists()
+    moves = moves_by(group.code, group.rule, valid_from)
+    is_change = not is_renamed_at_most or (is_dated and stored is not None and stored.name == group.name)
+    if is_change:
+        _date_change(group.code, valid_from)
     group.save()
-    if overlap := Rules(queries.groups()).first_overlap():
-        other = next(rule for rule in overlap if rule.code != group.code)
-        raise InputError(
-            msg("A customer could then also be in %(code)s. Narrow that group first.", code=other.code)
-        )
+    _refuse_overlap(group, valid_from)
     details = {"tariffs": group.tariff_groups, "band": group.rule.band, "activities": group.activities}
-    record(user, events.GROUP_SAVED, url="", code=group.code, **details)
+    record(user, events.GROUP_SAVED, url="", code=group.code, **details, heating=group.electric_heating)
+    if is_change:
+        _note_change(user, group.code, valid_from, moves)
 
 
 @transaction.atomic
-def remove_group(user: User, group: ProfileGroup) -> None:
+def try_group(user: User, group: ProfileGroup, valid_from: date | None) -> Moves:
+    """Whom `save_group` would move, or the error that it would raise. Nothing is saved."""
+    moves = moves_by(group.code, group.rule, valid_from)
+    save_group(user, copy(group), valid_from)
+    transaction.set_rollback(True)
+    return moves
+
+
+@transaction.atomic
+def remove_group(user: User, group: ProfileGroup, valid_from: date | None = None) -> None:
+    """Before `valid_from` the group still holds. Without a day it is as if it had never been."""
+    lock_until_commit("groups")
+    moves = moves_by(group.code, None, valid_from)
+    _date_change(group.code, valid_from)
     record(user, events.GROUP_REMOVED, code=group.code)
     group.delete()
+    _note_change(user, group.code, valid_from, moves)
 
 
 @transaction.atomic

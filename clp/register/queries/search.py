@@ -6,10 +6,10 @@ from datetime import date
 from typing import Any
 
 from django.core.cache import cache
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from clp.register.calc.groups import OTHER, Rules
-from clp.register.models import Device, Point
+from clp.register.models import Details, Device, Point, void_versions
 from clp.register.queries.standing import standing
 from clp.register.queries.state import latest_version, rules_on
 
@@ -24,7 +24,9 @@ class Overview:
     points: int
     by_group: dict[str, int]
     unassigned_words: list[tuple[str, int]]
-    lists: dict[str, Any]  # sorted point ids: "lacking" an interval meter, "unassigned", "metered"
+    lists: dict[
+        str, Any
+    ]  # sorted point ids: "lacking" an interval meter, "unassigned", "metered", "without_energy"
 
 
 def _cached(name: str, day: date, work_out: Any) -> Any:
@@ -42,7 +44,7 @@ def overview(day: date) -> Overview:
             [(word, count) for word, count in words.items() if word and rules.activity_of(word) == OTHER],
             {
                 name: state["point_id"][state[name]].to_numpy()
-                for name in ("lacking", "unassigned", "metered")
+                for name in ("lacking", "unassigned", "metered", "without_energy")
             },
         )
 
@@ -57,10 +59,15 @@ def ids_in_group(code: str, day: date) -> Any:
 
 def matching(search: str) -> QuerySet[Point]:
     """Points whose code or serial starts with the text, as typed or in capitals."""
+    points = Point.objects.order_by("code")
+    if void_versions():
+        points = points.filter(Exists(Details.objects.standing().filter(point=OuterRef("pk"))))
     if not search:
-        return Point.objects.order_by("code")
+        return points
     forms = {search, search.upper()}
-    devices = Device.objects.filter(Q(*(("serial__startswith", form) for form in forms), _connector=Q.OR))
+    devices = Device.objects.standing().filter(
+        Q(*(("serial__startswith", form) for form in forms), _connector=Q.OR)
+    )
     found = Q(*(("code__startswith", form) for form in forms), _connector=Q.OR)
     found |= Q(pk__in=list(devices.values_list("point", flat=True)[:SERIAL_MATCHES]))
-    return Point.objects.filter(found).order_by("code")
+    return points.filter(found)

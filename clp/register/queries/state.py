@@ -11,14 +11,17 @@ from django.db.models import Max
 from clp.register.calc.directory import Directory, device_links
 from clp.register.calc.groups import Group, Rules
 from clp.register.calc.history import state_on
+from clp.register.calc.statements import STATED_BY_FIRST_RELEASE
 from clp.register.models import (
     ActivityWord,
     BillingCode,
     Details,
     Device,
+    FormerGroup,
     Point,
     ProfileGroup,
     RegisterVersion,
+    void_versions,
 )
 from clp.register.parameters import SMALLEST_SAMPLED
 from portal.bulk import fetch_frame, fetch_rows
@@ -40,28 +43,48 @@ DETAILS = {
     "market": pa.string(),
     "pv_kw": pa.float64(),
 }
+DEVICE_TYPES = {
+    "point_id": pa.int64(),
+    "valid_from": pa.date32(),
+    "serial": pa.string(),
+    "fitted_minute": pa.float64(),
+}
+# For a query on `register_point`, with the void versions as its parameter.
+IS_IN_REGISTER = (
+    "EXISTS (SELECT FROM register_details "
+    "WHERE point_id = register_point.id AND version_id <> ALL(%s::bigint[]))"
+)
 
 
 def latest_version() -> int:
-    """0 before the first import."""
+    """The number of the register's latest version, or 0 before the first import."""
     return RegisterVersion.objects.aggregate(last=Max("pk"))["last"] or 0
 
 
-def void_versions(as_of: int | None = None) -> list[int]:
-    """The versions whose rows withdrawals have taken out of the register, as of a version or today."""
-    withdrawals = RegisterVersion.objects.exclude(voids=None)
-    if as_of is not None:
-        withdrawals = withdrawals.filter(pk__lte=as_of)
-    return [pk for voids in withdrawals.values_list("voids", flat=True) for pk in voids or ()]
+def has_points() -> bool:
+    return Details.objects.standing().exists()
 
 
-def groups() -> list[Group]:
-    return [group.rule for group in ProfileGroup.objects.all()]
+def groups(day: date | None = None) -> list[Group]:
+    """The groups of a day. Without one, every group that holds on any day, as it was last defined."""
+    by_code: dict[str, Group | None] = {group.code: group.rule for group in ProfileGroup.objects.all()}
+    for former in FormerGroup.objects.reverse():
+        if day is None:
+            by_code[former.code] = by_code.get(former.code) or former.rule
+        elif day < former.until:
+            by_code[former.code] = former.rule
+    return [group for group in by_code.values() if group]
+
+
+def group_change_days(first_day: date, end_day: date) -> list[date]:
+    """The days after the first of a period from which other groups hold."""
+    changes = FormerGroup.objects.filter(until__gt=first_day, until__lt=end_day)
+    return sorted(set(changes.values_list("until", flat=True)))
 
 
 def rules_on(day: date) -> Rules:
     words = dict(ActivityWord.objects.values_list("word", "activity"))
-    return Rules(groups(), words, float(value_on(SMALLEST_SAMPLED, day)))
+    return Rules(groups(day), words, float(value_on(SMALLEST_SAMPLED, day)))
 
 
 def billing_codes() -> dict[str, int]:
@@ -72,6 +95,8 @@ def history(
     as_of: int | None = None,
     point_ids: Collection[int] | None = None,
     columns: Sequence[str] = tuple(DETAILS),
+    *,
+    with_stated: bool = False,
 ) -> pd.DataFrame:
     """All dated rows in their order of entry: `point_id`, `valid_from` and `columns`, out of DETAILS.
 
@@ -80,7 +105,11 @@ def history(
     types = {"id": pa.int64(), "point_id": pa.int64(), "valid_from": pa.date32()} | {
         c: DETAILS[c] for c in columns
     }
-    query = f"SELECT {', '.join(types)} FROM register_details WHERE version_id <= %s"
+    selected = list(types)
+    if with_stated:
+        types["stated"] = pa.int64()
+        selected.append(f"coalesce(stated, {STATED_BY_FIRST_RELEASE})")
+    query = f"SELECT {', '.join(selected)} FROM register_details WHERE version_id <= %s"
     query += " AND version_id <> ALL(%s::bigint[])"
     version = latest_version() if as_of is None else as_of
     params: list = [version, void_versions(version)]
@@ -90,19 +119,31 @@ def history(
     return fetch_frame(query, params, types).sort_values("id", ignore_index=True).drop(columns="id")
 
 
-def device_history() -> pd.DataFrame:
-    types = {"point_id": pa.int64(), "valid_from": pa.date32(), "serial": pa.string()}
-    return fetch_frame("SELECT point_id, valid_from, serial FROM register_device ORDER BY id", [], types)
-
-
-def point_codes(point_ids: Collection[int] | None = None) -> pd.Series:
-    """Codes, indexed by point id."""
-    query, params = "SELECT id, code FROM register_point", []
+def device_history(
+    point_ids: Collection[int] | None = None, serials: Collection[str] | None = None
+) -> pd.DataFrame:
+    """In their order of entry: all, or those of some points and of the points that had some serials."""
+    query = f"SELECT {', '.join(DEVICE_TYPES)} FROM register_device WHERE version_id <> ALL(%s::bigint[])"
+    params: list = [void_versions()]
     if point_ids is not None:
-        query, params = f"{query} WHERE id = ANY(%s::bigint[])", [[int(pk) for pk in point_ids]]
-    return fetch_frame(query, params, {"point_id": pa.int64(), "meter": pa.string()}).set_index("point_id")[
-        "meter"
-    ]
+        had_serials = Device.objects.filter(serial__in=[] if serials is None else list(serials))
+        query += " AND point_id = ANY(%s::bigint[])"
+        params.append([*map(int, point_ids), *had_serials.values_list("point", flat=True)])
+    return fetch_frame(f"{query} ORDER BY id", params, DEVICE_TYPES).astype({"valid_from": "datetime64[s]"})
+
+
+def point_codes(point_ids: Collection[int] | None = None, *, with_withdrawn: bool = True) -> pd.Series:
+    """Codes, indexed by point id. Stored results may name points whose upload was withdrawn since."""
+    query = "SELECT id, code FROM register_point WHERE true"
+    params = []
+    if point_ids is not None:
+        query += " AND id = ANY(%s::bigint[])"
+        params.append([int(pk) for pk in point_ids])
+    if not with_withdrawn and (void := void_versions()):
+        query += f" AND {IS_IN_REGISTER}"
+        params.append(void)
+    codes = fetch_frame(query, params, {"point_id": pa.int64(), "meter": pa.string()})
+    return codes.set_index("point_id")["meter"]
 
 
 def with_codes(frame: pd.DataFrame) -> pd.DataFrame:
@@ -119,30 +160,42 @@ def register_on(
     return rules_on(day).assign(with_codes(state))
 
 
-def point_ids_by_code(codes: Collection[str]) -> dict[str, int]:
-    return dict(fetch_rows("SELECT code, id FROM register_point WHERE code = ANY(%s::text[])", [list(codes)]))
+def point_ids_by_code(codes: Collection[str], *, with_withdrawn: bool = False) -> dict[str, int]:
+    """A point that only a withdrawn upload brought keeps its id, but is not in the register."""
+    query = "SELECT code, id FROM register_point WHERE code = ANY(%s::text[])"
+    params: list = [list(codes)]
+    if not with_withdrawn and (void := void_versions()):
+        query += f" AND {IS_IN_REGISTER}"
+        params.append(void)
+    return dict(fetch_rows(query, params))
 
 
 def directory(names: Collection[str], day: date) -> Directory[int]:
-    """What the register says of the names in a readings file. Annual energy is as on `day`."""
+    """What the register says of the names in a readings file. Annual energy is as on `day`, or NaN."""
     codes = point_ids_by_code(names)
-    used_at = Device.objects.filter(serial__in=set(names) - set(codes)).values("point")
-    assignments = Device.objects.filter(point__in=used_at).order_by("pk")
-    devices = device_links(assignments.values_list("point", "serial", "valid_from"))
+    standing = Device.objects.standing()
+    used_at = standing.filter(serial__in=set(names) - set(codes)).values("point")
+    assignments = standing.filter(point__in=used_at).order_by("pk")
+    devices = device_links((device.point_id, device.serial, device.since) for device in assignments)
     point_ids = {*codes.values(), *(link.point for links in devices.values() for link in links)}
     multipliers: dict[int, dict[date, float | None]] = defaultdict(dict)
     annual_kwh: dict[int, float] = {}
     for point_id, valid_from, multiplier, kwh in fetch_rows(
-        "SELECT point_id, valid_from, multiplier, annual_kwh FROM register_details "
-        "WHERE point_id = ANY(%s::bigint[]) ORDER BY valid_from, id",
-        [list(point_ids)],
+        "SELECT point_id, valid_from, multiplier, coalesce(annual_kwh, 'NaN') FROM register_details "
+        "WHERE point_id = ANY(%s::bigint[]) AND version_id <> ALL(%s::bigint[]) ORDER BY valid_from, id",
+        [list(point_ids), void_versions()],
     ):
         multipliers[point_id][valid_from] = multiplier
         if valid_from <= day or point_id not in annual_kwh:
             annual_kwh[point_id] = kwh
-    return Directory(codes, devices, multipliers, annual_kwh)
+    timed = standing.exclude(fitted_minute=None).order_by("pk")
+    swap_times = {
+        (device.point_id, device.valid_from): device.fitted_at for device in timed.filter(point__in=point_ids)
+    }
+    return Directory(codes, devices, multipliers, annual_kwh, swap_times)
 
 
 def details_of(point: Point) -> list[Details]:
-    """Newest first."""
-    return list(point.details_set.select_related("version").order_by("-valid_from", "-pk"))
+    """The point's rows that stand, newest first."""
+    rows = Details.objects.standing().filter(point=point).select_related("version__replays")
+    return list(rows.order_by("-valid_from", "-pk"))

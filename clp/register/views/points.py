@@ -11,9 +11,10 @@ from django.utils.translation import gettext as _
 from clp.register import queries
 from clp.register.calc.files import COLUMNS
 from clp.register.forms import PointForm, UploadForm
-from clp.register.models import Point, RegisterUpload
+from clp.register.models import Device, Point, RegisterUpload
 from clp.register.operations import imports
 from clp.register.queries import search
+from clp.register.upload_kinds import REGISTER_FILE
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
@@ -22,6 +23,8 @@ from portal.pages import bound, form_page, paginate
 from portal.tables.read import template as template_sheet
 from portal.tables.write import Sheet
 from portal.text import msg
+from portal.uploads.operations import upload_of
+from portal.uploads.pages import original_response, upload_form_page, upload_page
 
 MOST_ROWS_DOWNLOADED = 200_000
 
@@ -74,11 +77,12 @@ def points(request: UserRequest) -> HttpResponse:
 @allow(*STAFF)
 def point(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Point, pk=pk)
+    history = queries.details_of(found)
     context = {
         "point": found,
-        "now": _rows([pk]).to_dict("records")[0],
-        "history": queries.details_of(found),
-        "devices": found.device_set.order_by("-valid_from", "-pk"),
+        "now": _rows([pk]).to_dict("records")[0] if history else None,
+        "history": history,
+        "devices": Device.objects.standing().filter(point=found).order_by("-valid_from", "-pk"),
     }
     return render(request, "register/point.html", context)
 
@@ -88,39 +92,47 @@ def change_point(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Point, pk=pk)
 
     def save(form: PointForm) -> Point:
-        imports.change_point(request.user, found, **form.cleaned_data)
+        imports.change_point(request.user, found, **form.changes())
         return found
 
-    rows = queries.details_of(found)
+    if not (rows := queries.details_of(found)):
+        raise InputError(msg("This metering point is not in the register."))
     in_force = next((row for row in rows if row.valid_from <= timezone.localdate()), rows[-1])
     form = bound(request, PointForm, initial=model_to_dict(in_force, exclude=["valid_from"]))
     title = _("Change %(meter)s") % {"meter": found.code}
     return form_page(
-        request, form, save, title=title, done=_("The change is recorded."), back_url=found.get_absolute_url()
+        request,
+        form,
+        save,
+        title=title,
+        intro=_(
+            "The fields that you change hold from the day that you give. If you change none, all of them do."
+        ),
+        done=_("The change is recorded."),
+        back_url=found.get_absolute_url(),
     )
 
 
 @allow(Role.DSO)
 def new_upload(request: UserRequest) -> HttpResponse:
-    return form_page(
+    return upload_form_page(
         request,
         bound(request, UploadForm),
+        REGISTER_FILE,
         lambda form: imports.upload_register(request.user, **form.cleaned_data),
         title=_("Upload the register"),
         intro=_("New points are added and changes are dated. What the file leaves out stays as it is."),
-        submit=_("Upload"),
-        template="register/new_upload.html",
         template_url=reverse("register:template"),
-        uploads=RegisterUpload.objects.select_related("job", "user")[:20],
+        back_url=reverse("register:points"),
     )
 
 
 @allow(*STAFF)
 def upload(request: UserRequest, pk: int) -> HttpResponseBase:
-    found = get_object_or_404(RegisterUpload.objects.select_related("job", "version"), pk=pk)
+    found = upload_of(REGISTER_FILE, get_object_or_404(RegisterUpload, pk=pk))
     if "original" in request.GET:
-        return found.response()
-    return render(request, "register/upload.html", {"upload": found, "job": found.job})
+        return original_response(request, found)
+    return upload_page(request, found)
 
 
 @allow(*STAFF)

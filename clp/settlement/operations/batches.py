@@ -1,36 +1,28 @@
-"""Taking in bills, contracts and BRP membership. A file is loaded whole or not at all."""
+"""Bills, contracts and BRP membership from a program or a form, loaded whole or not at all.
+
+A person's file goes through `portal.uploads`.
+"""
 
 from collections.abc import Iterable, Mapping
-from datetime import timedelta
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from django.core.files import File
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import transaction
-from django.utils import timezone
 
-from clp.register.queries import point_codes
-from clp.settlement import events
-from clp.settlement.calc.bills import overlapping_points
-from clp.settlement.calc.findings import about_points
-from clp.settlement.formats import COLUMNS
-from clp.settlement.models import Batch, Bill, Contract, Membership, Price
-from clp.settlement.operations.checks import FEW_ROWS, checked_rows
-from clp.settlement.queries.inputs import LOCK, Files, bills_touching
+from clp.settlement.models import Batch
+from clp.settlement.upload_kinds import KINDS
 from portal.accounts.models import User
-from portal.audit.operations import record
-from portal.bulk import copy_frame
-from portal.db import lock_until_commit
 from portal.errors import InputError
+from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
-from portal.tables.read import read_table
-from portal.text import Text, msg
+from portal.text import msg
+from portal.uploads import operations as uploads
 
 JOB = "settlement.load"
-MODELS = {"bills": Bill, "contracts": Contract, "memberships": Membership, "prices": Price}
+MODELS = {name: kind.row_model for name, kind in KINDS.items()}
 
 
 @transaction.atomic
@@ -39,6 +31,7 @@ def receive(user: User, kind: str, file: File) -> Batch:
     batch.save()
     batch.job = enqueue(JOB, msg("Load %(file)s", file=batch.name), user, batch=batch.pk)
     batch.save()
+    uploads.upload_of(KINDS[kind], batch)
     return batch
 
 
@@ -61,32 +54,24 @@ def enter(user: User, kind: str, row: Mapping[str, Any]) -> Batch:
     return batch
 
 
-def _overlap_notes(rows: pd.DataFrame) -> list[Text]:
-    first_day, last_day = rows["first_day"].min().date(), rows["last_day"].max().date()
-    only = rows["point_id"].unique().tolist() if len(rows) < FEW_ROWS else None
-    # The file that is being loaded counts too.
-    files = Files(2**62, list(Batch.objects.exclude(withdrawn_at=None).values_list("pk", flat=True)))
-    bills = bills_touching(first_day, last_day + timedelta(days=1), only, files)
-    points = np.intersect1d(overlapping_points(bills), rows["point_id"])
-    return [about_points("overlapping-bills", point_codes(points).array).message] if len(points) else []
-
-
 @transaction.atomic
 def load(batch: Batch) -> None:
-    with batch.on_disk() as path:
-        table = read_table(path, batch.name, COLUMNS[batch.kind])
-    rows = checked_rows(batch.kind, table.frame, batch.name)
-    lock_until_commit(LOCK)
-    copy_frame(MODELS[batch.kind], rows.assign(batch_id=batch.pk))
-    batch.notes = table.notes + (_overlap_notes(rows) if batch.kind == Batch.Kind.BILLS else [])
-    batch.row_count, batch.loaded_at = len(rows), timezone.now()
-    batch.save(update_fields=["notes", "row_count", "loaded_at"])
-    record(batch.user, events.BATCH_LOADED, url=batch.get_absolute_url(), name=batch.name, rows=len(rows))
+    uploads.import_record(KINDS[batch.kind], batch)
+    batch.refresh_from_db()
+
+
+def note_refusal(job: Job, error: InputError) -> None:
+    batch = Batch.objects.get(pk=job.params["batch"])
+    uploads.note_refusal(KINDS[batch.kind], batch, error)
 
 
 @transaction.atomic
-def withdraw(user: User, batch: Batch) -> None:
-    lock_until_commit(LOCK)
-    standing = Batch.objects.filter(pk=batch.pk, withdrawn_at=None).exclude(loaded_at=None)
-    if standing.update(withdrawn_at=timezone.now()):
-        record(user, events.BATCH_WITHDRAWN, url=batch.get_absolute_url(), name=batch.name)
+def withdraw(user: User, batch: Batch, reason: str = "") -> None:
+    """A program that was written before withdrawals took a reason gives none."""
+    kind = KINDS[batch.kind]
+    upload = uploads.upload_of(kind, batch)
+    kind.take_turn(upload)
+    upload.refresh_from_db()
+    if upload.state in (upload.State.IMPORTED, upload.State.REPEATED):
+        kind.withdraw(user, upload, reason)
+        uploads.note_withdrawal(user, upload, reason)

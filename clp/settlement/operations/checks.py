@@ -12,9 +12,7 @@ from clp.settlement.calc.portfolio import ACTUAL, ADJUSTMENT, BILL_KINDS, Timeli
 from clp.settlement.queries.inputs import ids_by_name
 from portal.accounts.models import Organisation, Role
 from portal.calendar.calc import KOSOVO_ZONE
-from portal.errors import InputError
-from portal.tables.limits import LISTED_PROBLEMS
-from portal.tables.read import row_problem
+from portal.tables.faults import MOST_BAD_ROWS, bad_rows
 from portal.text import Text, msg
 
 LONGEST_BILL_DAYS = 731
@@ -30,7 +28,7 @@ class _Checks:
 
     def refuse(self, wrong: Any, cause: Text, column: str | None = None) -> None:
         self.count += int(wrong.sum())
-        for row in self.frame.index[wrong][:LISTED_PROBLEMS]:
+        for row in self.frame.index[wrong][: MOST_BAD_ROWS + 1]:
             named = column and msg("“%(value)s”: %(cause)s", value=self.frame[column][row], cause=cause)
             self.found.append((row, named or cause))
 
@@ -39,7 +37,7 @@ class _Checks:
         if len(meters) < FEW_ROWS:
             known = pd.Series(point_ids_by_code(meters.tolist()), dtype=int)
         else:
-            codes = point_codes()
+            codes = point_codes(with_withdrawn=False)
             known = pd.Series(codes.index, codes.array)
         at = known.index.get_indexer(meters)
         self.refuse(at < 0, msg("This metering point is not in the register."), "meter")
@@ -170,9 +168,5 @@ def checked_rows(kind: str, frame: pd.DataFrame, name: str) -> pd.DataFrame:
         checks
     )
     if checks.count:
-        found = sorted(checks.found, key=lambda problem: problem[0])[:LISTED_PROBLEMS]
-        raise InputError(
-            msg("%(file)s cannot be used. Problems found: %(count)s.", file=name, count=checks.count),
-            problems=[row_problem(row, cause) for row, cause in found],
-        )
+        raise bad_rows(name, sorted(checks.found, key=lambda problem: problem[0]), checks.count)
     return rows

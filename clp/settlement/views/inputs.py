@@ -10,11 +10,14 @@ from clp.settlement.forms import ROW_FORMS, UploadForm
 from clp.settlement.models import Batch
 from clp.settlement.operations import batches
 from clp.settlement.queries.access import membership_spells
+from clp.settlement.upload_kinds import KINDS
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
 from portal.pages import bound, form_page, paginate
 from portal.tables.read import template
+from portal.uploads.operations import upload_of
+from portal.uploads.pages import original_response, upload_form_page, upload_page
 
 ABOUT = {
     "bills": _("Billed energy for each metering point. A bill for the same days replaces the earlier one."),
@@ -42,18 +45,19 @@ def inputs(request: UserRequest) -> HttpResponse:
 
 @allow(Role.DSO)
 def upload(request: UserRequest, kind: str) -> HttpResponse:
-    return form_page(
+    title = _label(kind)
+    return upload_form_page(
         request,
         bound(request, UploadForm),
+        KINDS[kind],
         lambda form: batches.receive(request.user, kind, form.cleaned_data["file"]),
-        title=_label(kind),
+        title=title,
         intro=ABOUT[kind],
-        submit=_("Upload"),
         back_url=reverse("settlement:inputs"),
         template_url=reverse("settlement:template", args=[kind]),
         template="settlement/upload.html",
         columns=COLUMNS[kind],
-        kind=kind,
+        kind_name=kind,
     )
 
 
@@ -78,20 +82,20 @@ def template_file(request: UserRequest, kind: str) -> HttpResponse:
 
 @allow(Role.DSO)
 def batch(request: UserRequest, pk: int) -> HttpResponse:
-    # With its job in one statement, so that the two agree if the job ends meanwhile.
-    shown = get_object_or_404(Batch.objects.select_related("job"), pk=pk)
-    return render(request, "settlement/batch.html", {"batch": shown})
+    shown = get_object_or_404(Batch, pk=pk)
+    return upload_page(request, upload_of(KINDS[shown.kind], shown))
 
 
 @allow(Role.DSO)
 def batch_file(request: UserRequest, pk: int) -> HttpResponseBase:
-    return get_object_or_404(Batch, pk=pk).response()
+    found = get_object_or_404(Batch, pk=pk)
+    return original_response(request, upload_of(KINDS[found.kind], found))
 
 
 @allow(Role.DSO)
 @require_POST
 def withdraw(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Batch.objects.exclude(loaded_at=None), pk=pk)
-    batches.withdraw(request.user, found)
+    batches.withdraw(request.user, found, request.POST.get("reason", "").strip()[:2000])
     messages.success(request, _("The file is withdrawn. Runs that used it stay as they are."))
     return redirect(found)

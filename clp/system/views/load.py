@@ -17,11 +17,13 @@ from clp.system.files import load_template
 from clp.system.forms import AsOfForm, LoadForm
 from clp.system.models import LoadUpload
 from clp.system.queries.load import stored_span, system_load
+from clp.system.upload_kinds import SYSTEM_LOAD_FILE
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.charts import Chart, figure
 from portal.downloads import table_response
-from portal.pages import bound, form_page, paginate
+from portal.pages import bound, paginate
+from portal.uploads.pages import upload_form_page
 
 READERS = (*STAFF, Role.KOSTT)
 
@@ -72,17 +74,16 @@ def load(request: UserRequest) -> HttpResponse:
 
 @allow(Role.DSO)
 def new_upload(request: UserRequest) -> HttpResponse:
-    return form_page(
+    return upload_form_page(
         request,
         bound(request, LoadForm),
+        SYSTEM_LOAD_FILE,
         lambda form: operations.upload_load(request.user, **form.cleaned_data),
         title=_("Upload system load"),
         intro=_(
             "A row for each interval, with start, inflow_mwh, generation_mwh and outflow_mwh. Write 0 where "
             "nothing flowed. New values cover the stored ones; a blank cell leaves them."
         ),
-        done=_("The file is stored."),
-        submit=_("Upload"),
         back_url=reverse("system:load"),
         template_url=reverse("system:template"),
     )
@@ -100,6 +101,7 @@ def upload(request: UserRequest, pk: int) -> HttpResponse:
         request,
         found,
         operations.withdraw_load,
+        kind=SYSTEM_LOAD_FILE,
         section=_("System load"),
         back_url=reverse("system:load"),
         file_url=reverse("system:file", args=[pk]),

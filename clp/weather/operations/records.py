@@ -1,55 +1,40 @@
-from copy import copy
-
 from django.core.files import File
 from django.db import transaction
-from django.utils import timezone
 
-from clp.series.models import packed
-from clp.series.operations import add_withdrawal, take_turn
+from clp.series.operations import take_turn
 from clp.weather import events
 from clp.weather.calc.districts import district_key
-from clp.weather.files import DistrictWeather, read_weather
+from clp.weather.files import DistrictWeather
 from clp.weather.models import District, WeatherUpload
+from clp.weather.upload_kinds import WEATHER_FILE, add_layers
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.calendar.calc import KOSOVO_ZONE
 from portal.errors import InputError
 from portal.text import msg
+from portal.uploads.operations import import_at_once
 
 
 def upload_weather(
     user: User, file: File, district: str = "", zone: str = KOSOVO_ZONE, is_forecast: bool = False
 ) -> list[WeatherUpload]:
     """Lay a file over what is stored: one upload for each district in it. A new district is added."""
-    return store(user, file, read_weather(file, timezone.now(), zone, district, is_forecast), is_forecast)
+    options = {"district": district, "zone": zone, "is_forecast": is_forecast}
+    return WEATHER_FILE.layers_of(import_at_once(user, WEATHER_FILE, file, options))
 
 
 @transaction.atomic
 def store(
     user: User | None, file: File, parts: list[DistrictWeather], is_forecast: bool
 ) -> list[WeatherUpload]:
+    """For a download, which is already read."""
     take_turn(WeatherUpload)
-    kept, uploads = WeatherUpload.keep(file, user=user, is_forecast=is_forecast), []
-    for part in parts:
-        district, _ = District.objects.get_or_create(
-            key=district_key(part.district), defaults={"name": part.district}
-        )
-        if part.place and district.latitude is None:
-            district.latitude, district.longitude = part.place
-            district.save()
-        upload = copy(kept)
-        upload.district, upload.start, upload.end, upload.notes = district, part.start, part.end, part.notes
-        upload.packed, upload.from_open_meteo = packed(values=part.values), part.from_open_meteo
-        upload.save()
-        record(user, events.UPLOADED, url=upload.get_absolute_url(), file=upload.name, district=district.name)
-        uploads.append(upload)
-    return uploads
+    return add_layers(WeatherUpload.keep(file, user=user, is_forecast=is_forecast), parts)
 
 
 @transaction.atomic
 def withdraw_weather(user: User, upload: WeatherUpload, reason: str) -> WeatherUpload:
-    add_withdrawal(user, upload, reason, district=upload.district)
-    record(user, events.WITHDRAWN, url=upload.get_absolute_url(), file=upload.name, reason=reason)
+    WEATHER_FILE.withdraw_part(user, upload, reason)
     return upload
 
 

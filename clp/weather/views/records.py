@@ -21,12 +21,14 @@ from clp.weather.models import District, WeatherUpload
 from clp.weather.operations.downloads import start_download
 from clp.weather.queries.overview import district_rows, district_series, failed_downloads
 from clp.weather.queries.records import credit, layers
+from clp.weather.upload_kinds import WEATHER_FILE
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.charts import Chart, figure
 from portal.downloads import table_response
 from portal.pages import bound, form_page, paginate
 from portal.tables.read import template as template_of
+from portal.uploads.pages import upload_form_page
 
 
 def _figures(district: District, first_day: date, end_day: date) -> dict[str, Any]:
@@ -82,17 +84,16 @@ def new_upload(request: UserRequest) -> HttpResponse:
         uploads = operations.upload_weather(request.user, **form.cleaned_data)
         return uploads[0] if len(uploads) == 1 else reverse("weather:weather")
 
-    return form_page(
+    return upload_form_page(
         request,
         bound(request, WeatherForm, initial=request.GET.dict()),
+        WEATHER_FILE,
         save,
         title=_("Upload weather"),
         intro=_(
             "A row for each hour, with time and temperature_c. Open-Meteo's CSV export is read as it is."
         ),
-        done=_("The file is stored."),
         template="weather/upload.html",
-        submit=_("Upload"),
         districts=District.objects.all(),
         back_url=reverse("weather:weather"),
         template_url=reverse("weather:template"),
@@ -111,6 +112,7 @@ def upload(request: UserRequest, pk: int) -> HttpResponse:
         request,
         found,
         operations.withdraw_weather,
+        kind=WEATHER_FILE,
         section=_("Weather"),
         back_url=reverse("weather:weather"),
         file_url=reverse("weather:file", args=[pk]),

@@ -174,6 +174,11 @@ def finish(job: Job, results: Iterable[bytes]) -> str:
         register = register[register["supplier"] == supplier]
     elif job.user and job.user.role == Role.SUPPLIER and not is_public_supplier(job.user):
         raise InputError(msg("The register does not say which customers are yours."))
+    if unknown := int(register["annual_kwh"].isna().sum()):
+        notes.append(
+            msg("New connections left out because their energy is not known yet: %(count)s.", count=unknown)
+        )
+        register = register.dropna(subset="annual_kwh")
     for group, (old, new) in tariffs.items():
         register_kwh = register["annual_kwh"][register["tariff_group"] == group].to_numpy(float)
         chosen, is_own = _usable(arrays, group, _both(old, new), notes if len(register_kwh) else [])

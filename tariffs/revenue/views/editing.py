@@ -16,10 +16,13 @@ from portal.downloads import table_response
 from portal.errors import InputError
 from portal.pages import ReasonForm, bound, form_page
 from portal.text import msg
+from portal.uploads.operations import import_at_once
+from portal.uploads.pages import upload_form_page
 from tariffs.revenue import forms, operations, queries, sources, uploads
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Asset, Sector, identity
 from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.upload_kinds import KINDS
 from tariffs.revenue.views.opened import Opened
 from tariffs.revenue.views.reading import model_users
 
@@ -268,15 +271,13 @@ def upload(request: UserRequest, pk: int, table: str) -> HttpResponse:
             "xlsx", table, [TEMPLATES[table](queries.typed_inputs(at.scenario), at.editable)]
         )
 
-    def save(form: forms.UploadForm) -> str:
-        read, file = (
-            uploads.upload_inputs if table == "inputs" else uploads.upload_assets,
-            form.cleaned_data["file"],
-        )
-        count, notes = read(request.user, at.scenario, file, file.name, form.cleaned_data["reason"])
-        for note in notes:
+    def at_once(form: forms.UploadForm) -> str:
+        before = queries.typed_inputs(at.scenario)
+        options = {"scenario": pk, "reason": form.cleaned_data["reason"]}
+        imported = import_at_once(request.user, KINDS[table], form.cleaned_data["file"], options)
+        for note in [*imported.effect.warnings, *imported.effect.notes]:
             messages.info(request, str(note))
-        _changed(request, count)
+        _changed(request, len(before.differences(queries.typed_inputs(at.scenario))))
         return at.url("scenario")
 
     if table == "inputs":
@@ -290,6 +291,9 @@ def upload(request: UserRequest, pk: int, table: str) -> HttpResponse:
             _("A row replaces the asset of the same part and name, or adds one."),
         )
     links = {"template_url": f"{request.path}?template", "back_url": at.url("scenario")}
-    return form_page(
-        request, bound(request, forms.UploadForm), save, title=title, intro=intro, submit=_("Upload"), **links
+    form = bound(request, forms.UploadForm)
+    # Asked for now, since the preview's page has no place for it.
+    form.fields["reason"].required = "preview" in request.POST and bool(at.scenario.case_url)
+    return upload_form_page(
+        request, form, KINDS[table], at_once, options={"scenario": pk}, title=title, intro=intro, **links
     )

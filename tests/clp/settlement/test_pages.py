@@ -11,6 +11,7 @@ def test_staff_go_from_bills_to_a_release_that_a_supplier_collects(visit, worker
     bills = (BILLS + "H1,2025-10-01,2025-10-31,14890\n").encode()
     dso.get_by_label("File").set_input_files({"name": "bills.csv", "mimeType": "text/csv", "buffer": bills})
     dso.get_by_role("button", name="Upload").click()
+    dso.get_by_role("button", name="Import").click()
     dso.get_by_role("button", name="Withdraw").wait_for()
     dso.goto("/loads/runs/new/")
     dso.get_by_label("whole month").check()

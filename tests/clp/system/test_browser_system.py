@@ -22,9 +22,11 @@ def test_staff_upload_analyse_and_forecast(visit, request, screenshot):
 
     page.goto("/system-load/new/")
     upload(page, b"start,inflow,generation,outflow\n2025-01-01 00:00,1,1,1\n2025-01-01 01:00,1,1,1")
-    assert "must name its unit" in page.locator(".error-summary").inner_text()
+    assert "must name its unit" in page.get_by_role("alert").inner_text()
+    page.goto("/system-load/new/")
     upload(page, load_csv(synthetic.register(600), cycle.start, cycle.end))
     screenshot(page, "system-upload")
+    page.get_by_role("button", name="Import").click()
     page.get_by_role("link", name="Show the values").click()
     page.wait_for_selector(".plot svg")
 
@@ -34,7 +36,8 @@ def test_staff_upload_analyse_and_forecast(visit, request, screenshot):
     page.get_by_label("District").fill("Prishtina")
     screenshot(page, "weather-upload")
     upload(page, weather.to_csv(index=False).encode())
-    page.get_by_text("The file is stored.").wait_for()
+    page.get_by_role("button", name="Import").click()
+    page.get_by_text("The file is imported.").wait_for()
 
     page.goto("/system-analyses/")
     page.get_by_role("button", name="Calculate").click()

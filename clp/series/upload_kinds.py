@@ -1,0 +1,73 @@
+"""What uploads of system load and of weather share: both lay a file's values over the stored ones."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from django.core.files.base import ContentFile
+from django.utils import timezone
+from numpy.typing import NDArray
+
+from clp.series.calc import Floats
+from clp.series.models import Layer
+from clp.series.operations import take_turn
+from portal.accounts.models import User
+from portal.text import Text, msg
+from portal.uploads import operations, queries
+from portal.uploads.kinds import Content, UploadKind
+from portal.uploads.models import TableUpload
+
+TOLERANCE = 1e-6
+
+
+class Overlay(NamedTuple):
+    """Which steps a file fills for the first time, and which it corrects."""
+
+    is_new: NDArray[np.bool_]
+    is_corrected: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, stored: Floats, given: Floats) -> "Overlay":
+        """Both are [channel, step]. A blank in the file changes nothing."""
+        is_corrected = (np.abs(given - stored) > TOLERANCE).any(axis=0)
+        is_new = (np.isnan(stored) & ~np.isnan(given)).any(axis=0)
+        return cls(is_new & ~is_corrected, is_corrected)
+
+    @property
+    def changes_anything(self) -> bool:
+        return bool(self.is_new.any() or self.is_corrected.any())
+
+
+def as_file(upload: TableUpload, path: Path) -> ContentFile:
+    return ContentFile(path.read_bytes(), upload.name)
+
+
+def period_note(start: datetime, end: datetime) -> Text:
+    first, last = (f"{timezone.localtime(moment):%Y-%m-%d %H:%M}" for moment in (start, end))
+    return msg("The file covers %(first)s to %(last)s, on Kosovo's clock.", first=first, last=last)
+
+
+class LayerKind(UploadKind[Content]):
+    model: type[Layer]
+
+    def take_turn(self, upload: TableUpload) -> None:
+        take_turn(self.model)
+
+    def withdraw_layer(self, user: User, layer: Any, reason: str) -> None:
+        raise NotImplementedError
+
+    def withdraw(self, user: User, upload: TableUpload, reason: str) -> None:
+        for layer in self.model.objects.counting().filter(pk__in=upload.record_ids):
+            self.withdraw_layer(user, layer, reason)
+
+    def withdraw_part(self, user: User, layer: Layer, reason: str) -> None:
+        """Withdraw one layer. Its file is withdrawn once all its layers are."""
+        self.withdraw_layer(user, layer, reason)
+        upload = queries.upload_with(self, layer.pk)
+        if upload and not self.model.objects.counting().filter(pk__in=upload.record_ids).exists():
+            operations.note_withdrawal(user, upload, reason)
+
+    def layers_of(self, upload: TableUpload) -> list[Any]:
+        """For a repeat, those of the file's first import."""
+        return self.records(upload.repeats or upload)

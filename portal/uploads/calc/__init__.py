@@ -1,0 +1,1 @@
+"""What an upload changes, how to tell that it is implausible, and how to take it back."""

@@ -1,0 +1,179 @@
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from portal.accounts.access import UserRequest, allow
+from portal.downloads import table_response
+from portal.errors import InputError
+from portal.pages import ReasonForm, add_error, bound, form_page, paginate
+from portal.tables.layouts import Layout, signature
+from portal.tables.read import read_heads
+from portal.uploads import operations, pages, queries
+from portal.uploads.forms import ConfirmForm, HeaderForm, MappingForm
+from portal.uploads.kinds import kind_of, upload_kinds
+from portal.uploads.models import TableUpload
+
+uploaders = allow(*queries.UPLOADERS)
+
+
+def _visible(request: UserRequest, pk: int) -> TableUpload:
+    return get_object_or_404(queries.uploads_for(request.user), pk=pk)
+
+
+def _changeable(request: UserRequest, pk: int) -> TableUpload:
+    found = _visible(request, pk)
+    if not queries.may_change(request.user, found):
+        raise PermissionDenied
+    return found
+
+
+def _act(
+    request: UserRequest, upload: TableUpload, form: forms.Form, action: Callable[[], Any]
+) -> HttpResponse:
+    """Do what a form on the upload's page asks, or show that page again with the form's errors."""
+    if form.is_valid():
+        try:
+            action()
+        except InputError as error:
+            add_error(form, error)
+        else:
+            return redirect(upload)
+    return pages.upload_page(request, upload, form)
+
+
+@uploaders
+def uploads(request: UserRequest) -> HttpResponse:
+    kinds = upload_kinds()
+    listed = queries.uploads_for(request.user).defer("effect", "overwrites")
+    if chosen := kinds.get(request.GET.get("kind", "")):
+        listed = listed.filter(kind=chosen.name)
+    page = paginate(request, listed)
+    context = {
+        "title": _("Uploaded tables"),
+        "page": page,
+        "rows": [(each, kinds[each.kind]) for each in page],
+        "kinds": [kind for kind in kinds.values() if request.user.role in kind.readers],
+        "chosen": chosen,
+        "formats": [(saved, kinds[saved.kind]) for saved in queries.formats_for(request.user)],
+    }
+    return render(request, "uploads/uploads.html", context)
+
+
+@uploaders
+def upload(request: UserRequest, pk: int) -> HttpResponse:
+    return pages.upload_page(request, _visible(request, pk))
+
+
+@uploaders
+def original(request: UserRequest, pk: int) -> HttpResponseBase:
+    return pages.original_response(request, _visible(request, pk))
+
+
+@uploaders
+def bad_rows(request: UserRequest, pk: int) -> HttpResponse:
+    found = _changeable(request, pk)
+    return table_response(request.GET.get("format", "xlsx"), f"bad-rows-{pk}", [pages.bad_rows_sheet(found)])
+
+
+def _layout_asked_for(place: HeaderForm, last: Layout) -> Layout:
+    """The last answers hold while the table is looked for in the same sheet."""
+    if not place.is_valid():
+        return last
+    sheet = place.cleaned_data["sheet"] or last.sheet
+    layout = last if sheet == last.sheet else Layout(sheet, 0, {})
+    return replace(layout, header_row=place.cleaned_data["header_row"])
+
+
+@uploaders
+def columns(request: UserRequest, pk: int) -> HttpResponse:
+    found = _changeable(request, pk)
+    last = found.as_laid_out()
+    # The page shows cells of every column, also of those that may be personal.
+    if found.user_id != request.user.pk:
+        raise PermissionDenied
+    if not found.is_waiting or not last:
+        return redirect(found)
+    with found.on_disk() as path:
+        heads = read_heads(path, found.name)
+    place = HeaderForm(request.GET or None, sheets=list(heads), initial=vars(last))
+    layout = _layout_asked_for(place, last)
+
+    def save(form: MappingForm) -> TableUpload:
+        save_as = form.cleaned_data.get("save_as", "")
+        operations.map_columns(request.user, found, form.chosen_layout(), save_as, signature(form.header))
+        return found
+
+    form = bound(
+        request, MappingForm, columns=kind_of(found).columns(found), head=heads[layout.sheet], layout=layout
+    )
+    return form_page(
+        request,
+        form,
+        save,
+        title=_("Map the columns"),
+        template="uploads/columns.html",
+        submit=_("Show the preview"),
+        back_url=found.get_absolute_url(),
+        upload=found,
+        place=place,
+    )
+
+
+@uploaders
+@require_POST
+def check_again(request: UserRequest, pk: int) -> HttpResponse:
+    found = _changeable(request, pk)
+    operations.check_again(request.user, found)
+    return redirect(found)
+
+
+@uploaders
+@require_POST
+def confirm(request: UserRequest, pk: int) -> HttpResponse:
+    found = _changeable(request, pk)
+    if not found.is_waiting:
+        return redirect(found)
+    if not found.effect or request.POST.get("seen") != found.effect.digest:
+        messages.warning(request, _("The preview has changed since you opened it. Check it again."))
+        return redirect(found)
+    form = ConfirmForm(request.POST, upload=found)
+    return _act(
+        request, found, form, lambda: operations.confirm(request.user, found, form.cleaned_data["seen"])
+    )
+
+
+@uploaders
+@require_POST
+def withdraw(request: UserRequest, pk: int) -> HttpResponse:
+    found = _changeable(request, pk)
+    if found.state != TableUpload.State.IMPORTED:
+        return redirect(found)
+    form = ReasonForm(request.POST)
+    return _act(
+        request, found, form, lambda: operations.withdraw(request.user, found, form.cleaned_data["reason"])
+    )
+
+
+@uploaders
+@require_POST
+def delete(request: UserRequest, pk: int) -> HttpResponse:
+    found = _changeable(request, pk)
+    operations.discard(request.user, found)
+    messages.success(request, _("The file is deleted."))
+    return redirect(kind_of(found).form_url(found))
+
+
+@uploaders
+@require_POST
+def remove_format(request: UserRequest, pk: int) -> HttpResponse:
+    operations.remove_format(request.user, get_object_or_404(queries.formats_for(request.user), pk=pk))
+    messages.success(request, _("The format is removed."))
+    return redirect("uploads:uploads")

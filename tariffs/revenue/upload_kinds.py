@@ -1,0 +1,241 @@
+"""A scenario's inputs and its assets as kinds of upload. `uploads` reads their files."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from django.db.models import Q
+from django.urls import reverse
+
+from portal.accounts.models import User
+from portal.errors import InputError
+from portal.tables.read import Column, Reading
+from portal.text import Text, msg
+from portal.uploads.calc.effects import Cell, Effect, Figure, Listing
+from portal.uploads.calc.plausibility import scale_warnings
+from portal.uploads.kinds import Content, Link, register
+from portal.uploads.models import TableUpload
+from portal.uploads.overwriting import OverwritingKind
+from portal.uploads.queries import UPLOADERS
+from tariffs.revenue import operations, queries, uploads
+from tariffs.revenue.calc.expression import Key
+from tariffs.revenue.calc.inputs import Asset, Entry, Sector, identity
+from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.models import Scenario
+
+CHANGES_LISTED = 100
+
+
+def _scenario(upload: TableUpload) -> Scenario:
+    scenario = Scenario.objects.filter(pk=upload.options["scenario"]).first()
+    if not scenario:
+        raise InputError(msg("The scenario has been deleted."))
+    return scenario
+
+
+def _refuse_if_locked(scenario: Scenario) -> None:
+    if scenario.is_locked:
+        raise InputError(msg("This scenario is locked. Copy it to try other figures."))
+
+
+def _typed_inputs(upload: TableUpload) -> Sector:
+    return queries.typed_inputs(_scenario(upload))
+
+
+def _value(entry: Entry | None) -> Decimal | None:
+    return entry.value if entry else None
+
+
+def _off_scale(pairs: list[tuple[Decimal | None, Decimal | None]]) -> list[Text]:
+    known = [(float(before), float(after)) for before, after in pairs if before and after]
+    return scale_warnings([before for before, _after in known], [after for _before, after in known])
+
+
+class ScenarioKind(OverwritingKind[Content]):
+    writers = UPLOADERS
+    readers = UPLOADERS
+    table: str
+
+    def visible_to(self, user: User) -> Q:
+        return Q(organisation=user.organisation_id)
+
+    def target(self, options: Mapping[str, Any]) -> str:
+        return str(options["scenario"])
+
+    def section(self, upload: TableUpload) -> Link:
+        scenario = Scenario.objects.filter(pk=upload.options["scenario"]).first()
+        if not scenario:
+            return Link(self.title, reverse("revenue:scenarios"))
+        return Link(scenario.name, scenario.get_absolute_url())
+
+    def form_url(self, upload: TableUpload) -> str:
+        return reverse("revenue:upload", args=[upload.options["scenario"], self.table])
+
+    def facts(self, upload: TableUpload) -> Sequence[tuple[Text, Cell]]:
+        return [(msg("Reason"), upload.options["reason"])]
+
+    def take_turn(self, upload: TableUpload) -> None:
+        list(Scenario.objects.select_for_update(no_key=True).filter(pk=upload.options["scenario"]))
+
+    def with_values(self, sector: Sector, values: Mapping[str, Any]) -> Sector:
+        raise NotImplementedError
+
+    def restore(self, user: User, upload: TableUpload, values: Mapping[str, Any], reason: str) -> None:
+        operations.change(user, _scenario(upload), lambda sector: self.with_values(sector, values), reason)
+
+
+class InputsKind(ScenarioKind[uploads.InputsFile]):
+    name = "revenue-inputs"
+    title = msg("Revenue inputs")
+    table = "inputs"
+
+    def columns(self, upload: TableUpload) -> Sequence[Column]:
+        scenario = _scenario(upload)
+        return uploads.input_columns(
+            queries.typed_inputs(scenario), queries.editable_parts(upload.user, scenario)
+        )
+
+    def read(self, upload: TableUpload, path: Path, reading: Reading) -> uploads.InputsFile:
+        scenario = _scenario(upload)
+        _refuse_if_locked(scenario)
+        return uploads.read_inputs(upload.user, scenario, path, upload.name, reading)
+
+    def stored(self, upload: TableUpload) -> dict[str, Any]:
+        return {key: entry.model_dump(mode="json") for key, entry in _typed_inputs(upload).entries.items()}
+
+    def given(self, content: uploads.InputsFile) -> dict[str, Any]:
+        return {str(key): value for key, value in content.given.items()}
+
+    def effect(self, upload: TableUpload, content: uploads.InputsFile) -> Effect:
+        sector = _typed_inputs(upload)
+        book = calculate(sector)
+        changes: list[list[Any]] = [
+            [key.part, book.label(key.name), str(key.year or ""), _value(sector.entry(key)), entry.value]
+            for key, entry in content.entries.items()
+        ]
+        headings = [msg("Part"), msg("Figure"), msg("Year"), msg("Before"), msg("After")]
+        return Effect(
+            bool(changes),
+            [
+                Figure(msg("Figures changed"), len(changes)),
+                Figure(msg("Figures in the file"), len(content.given)),
+            ],
+            [Listing.of(msg("Changes"), headings, changes, len(changes), CHANGES_LISTED)],
+            _off_scale([(_value(sector.entry(key)), value) for key, value in content.given.items()]),
+            content.notes,
+        )
+
+    def write(self, upload: TableUpload, content: uploads.InputsFile) -> None:
+        operations.set_entries(upload.user, _scenario(upload), content.entries, upload.options["reason"])
+
+    def with_values(self, sector: Sector, values: Mapping[str, Any]) -> Sector:
+        return sector.with_entries(
+            {Key.parse(key): value and Entry(**value) for key, value in values.items()}
+        )
+
+
+def _asset_records(sector: Sector) -> dict[str, dict[str, Any]]:
+    """Each asset with its own figures, by what makes two assets the same."""
+    records = {}
+    for asset in sector.assets:
+        keys = [Key(asset.part, f"{name}.{asset.key}") for name in uploads.ASSET_INPUTS[:2]]
+        value, years = (entry and entry.model_dump(mode="json") for entry in map(sector.entry, keys))
+        records[_asset_name(asset.part, asset.name)] = {
+            "asset": asset.model_dump(mode="json"),
+            "value": value,
+            "years": years,
+        }
+    return records
+
+
+def _asset_name(part: str, name: str) -> str:
+    return ":".join(identity(part, name))
+
+
+def _number(asset: Mapping[str, Any] | None, field: str) -> Decimal | None:
+    return Decimal(asset[field]["value"]) if asset and asset[field] else None
+
+
+class AssetsKind(ScenarioKind[uploads.AssetsFile]):
+    name = "revenue-assets"
+    title = msg("Assets")
+    table = "assets"
+
+    def columns(self, upload: TableUpload) -> Sequence[Column]:
+        return uploads.asset_columns(queries.editable_parts(upload.user, _scenario(upload)))
+
+    def read(self, upload: TableUpload, path: Path, reading: Reading) -> uploads.AssetsFile:
+        scenario = _scenario(upload)
+        _refuse_if_locked(scenario)
+        assets = uploads.read_assets(upload.user, scenario, path, upload.name, reading)
+        # Laying them over the scenario is what finds the bad rows.
+        assets.laid_over(queries.typed_inputs(scenario))
+        return assets
+
+    def stored(self, upload: TableUpload) -> dict[str, Any]:
+        return _asset_records(_typed_inputs(upload))
+
+    def given(self, content: uploads.AssetsFile) -> dict[str, Any]:
+        return {_asset_name(row["part"], row["name"]): row for _number, row in content.table.records()}
+
+    def effect(self, upload: TableUpload, content: uploads.AssetsFile) -> Effect:
+        sector = _typed_inputs(upload)
+        before = _asset_records(sector)
+        after = _asset_records(content.laid_over(sector))
+        changed = [name for name in after if after[name] != before.get(name)]
+        rows = (
+            [
+                after[name]["asset"]["part"],
+                after[name]["asset"]["name"],
+                *(
+                    _number(assets.get(name), field)
+                    for field in ("value", "years")
+                    for assets in (before, after)
+                ),
+            ]
+            for name in changed
+        )
+        headings = [
+            msg("Part"),
+            msg("Name"),
+            msg("Before (€000)"),
+            msg("After (€000)"),
+            msg("Years before"),
+            msg("Years after"),
+        ]
+        figures = [
+            Figure(msg("New assets"), sum(name not in before for name in changed)),
+            Figure(msg("Assets changed"), sum(name in before for name in changed)),
+        ]
+        return Effect(
+            bool(changed),
+            figures,
+            [Listing.of(msg("Changes"), headings, rows, len(changed), CHANGES_LISTED)],
+            _off_scale(
+                [
+                    (_number(before.get(name), "value"), _number(after[name], "value"))
+                    for name in self.given(content)
+                ]
+            ),
+            content.table.notes,
+        )
+
+    def write(self, upload: TableUpload, content: uploads.AssetsFile) -> None:
+        operations.change(upload.user, _scenario(upload), content.laid_over, upload.options["reason"])
+
+    def with_values(self, sector: Sector, values: Mapping[str, Any]) -> Sector:
+        current = _asset_records(sector)
+        for name, earlier in values.items():
+            if not earlier:
+                sector = sector.without_asset(current[name]["asset"]["key"])
+                continue
+            asset = Asset(**earlier["asset"])
+            figures = zip(uploads.ASSET_INPUTS, (earlier["value"], earlier["years"]), strict=False)
+            sector = sector.with_asset(asset).with_entries(
+                {Key(asset.part, f"{term}.{asset.key}"): entry and Entry(**entry) for term, entry in figures}
+            )
+        return sector
+
+
+KINDS = {kind.table: register(kind) for kind in (InputsKind(), AssetsKind())}
