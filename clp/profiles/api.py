@@ -39,6 +39,7 @@ class GroupSerializer(serializers.Serializer):
     zone = serializers.CharField(source="profile.build.cycle.zone")
     confidence_pct = serializers.FloatField(source="profile.confidence_pct")
     withheld = serializers.CharField(source="why_withheld", allow_null=True)
+    partly_withheld = serializers.CharField(source="why_partly_withheld", allow_null=True)
     remark = serializers.CharField()
     url = serializers.SerializerMethodField()
 
@@ -72,7 +73,11 @@ class RowSerializer(serializers.Serializer):
     customers = serializers.IntegerField(required=False)
     low_kwh = serializers.FloatField(required=False, allow_null=True)
     high_kwh = serializers.FloatField(required=False, allow_null=True)
-    plain_kwh = serializers.FloatField(required=False, help_text="The mean without strata")
+    plain_kwh = serializers.FloatField(
+        required=False,
+        allow_null=True,
+        help_text="The mean without strata. Null where it would give one away.",
+    )
     months = serializers.IntegerField(required=False, help_text="Months of the season that have a value")
 
 

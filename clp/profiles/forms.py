@@ -41,14 +41,14 @@ class CycleForm(forms.Form):
 
 class EditCycleForm(EditsStored, CycleForm):
     def __init__(self, *args: Any, stored: Cycle, **kwargs: Any) -> None:
-        initial = {
+        kwargs["initial"] = {
             "name": stored.name,
             "year": stored.first_day.year,
             "month": stored.first_day.month,
             "zone": stored.zone,
             "calendar": stored.calendar,
         }
-        super().__init__(*args, **kwargs | {"initial": initial})
+        super().__init__(*args, **kwargs)
         self.stored = stored
 
     def other_cycles(self) -> QuerySet[Cycle]:

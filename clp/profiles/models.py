@@ -21,7 +21,7 @@ from clp.profiles.calc.privacy import NO_LIMITS, Limits
 from clp.register.calc.groups import Group
 from portal.calendar.calc import KOSOVO_ZONE, Holidays, Hours, add_months, local_midnight
 from portal.calendar.models import Calendar
-from portal.text import Text
+from portal.text import Text, msg
 
 
 class Stamped(models.Model):
@@ -258,14 +258,50 @@ class Published(models.Model):
         return NO_LIMITS if self.exception else Limits(self.least_customers, self.largest_share_pct)
 
     @property
+    def differing_values(self) -> int:
+        """How many values are withheld because they differ from another version by too few customers."""
+        return self.public.differing_values if hasattr(self, "public") else 0
+
+    @property
     def why_withheld(self) -> Text | None:
+        if self.differing_values and not self.public.shows_anything:
+            return msg(
+                "Withheld: it differs from an earlier version by fewer than %(least)s customers.",
+                least=self.least_customers,
+            )
         return self.limits.why_withheld(self.profile.most_customers, self.profile.largest_share)
 
     @property
-    def is_partly_withheld(self) -> bool:
+    def why_partly_withheld(self) -> Text | None:
+        if not self.differing_values or self.why_withheld:
+            return None
+        return msg(
+            "%(count)s of 864 values are withheld: they differ from an earlier version by fewer than "
+            "%(least)s customers.",
+            count=self.differing_values,
+            least=self.least_customers,
+        )
+
+    @property
+    def has_thin_values(self) -> bool:
         return self.profile.fewest_customers < self.limits.least_customers
+
+    @property
+    def is_partly_withheld(self) -> bool:
+        return self.has_thin_values or self.differing_values > 0
 
     @cached_property
     def values(self) -> Values:
-        """All that the public may see of the profile."""
-        return self.limits.public(self.profile.values, self.profile.largest_share)
+        """All that the public may see of the profile: nothing, until `queries.entries_of` has it screened."""
+        if hasattr(self, "public"):
+            return Values.from_bytes(self.public.data)
+        return Limits(self.profile.most_customers + 1, 100).public(self.profile.values, 0)
+
+
+class PublicProfile(models.Model):
+    """The `Values` that the public gets of a published profile. See `queries.screening`."""
+
+    entry = models.OneToOneField(Published, models.PROTECT, related_name="public")
+    data = models.BinaryField()
+    differing_values = models.IntegerField()
+    shows_anything = models.BooleanField()

@@ -1,4 +1,10 @@
+from datetime import timedelta
+
 from clp.profiles.operations import builds
+from clp.profiles.queries.screening import screen_stored
 from portal.jobs.kinds import split_job_kind
+from portal.jobs.schedule import scheduled
 
 split_job_kind(builds.KIND, split=builds.split, run_part=builds.run_part, merge=builds.merge)
+# After an upgrade, so that no visitor has to wait for it.
+scheduled("profiles.screen", timedelta(minutes=10))(screen_stored)

@@ -6,3 +6,6 @@ NAMED = Event("consumers.named", msg("Named the clusters %(numbers)s “%(name)s
 TYPE_SAVED = Event("consumers.saved", msg("Saved the type consumer “%(name)s”"))
 BUILT = Event("consumers.built", msg("Built version %(version)s of “%(name)s”"))
 APPROVED = Event("consumers.approved", msg("Approved version %(version)s of “%(name)s”"))
+EXCEPTED = Event(
+    "consumers.exception", msg("Allowed version %(version)s of “%(name)s” to be shown: %(reason)s")
+)

@@ -125,6 +125,11 @@ class TypeModel(models.Model):
         return len(self.point_ids)
 
     @property
+    def is_withheld(self) -> bool:
+        """Whether it is approved, but too close to an earlier model to be shown."""
+        return hasattr(self, "screening") and self.screening.gives_away and not hasattr(self, "exception")
+
+    @property
     def group_label(self) -> Text:
         return group_label(self.tariff_group)
 
@@ -142,5 +147,21 @@ class Approval(models.Model):
     reason = models.TextField(_("reason"), max_length=2000)
     # The reason as the public reads it, if the gate found errors: without meters' codes.
     why_passed = models.TextField(blank=True, default="", db_default="")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+
+class Screening(models.Model):
+    """Whether an approved model differs from public ones by too few customers. See `queries.screening`."""
+
+    model = models.OneToOneField(TypeModel, models.PROTECT, related_name="screening")
+    gives_away = models.BooleanField()
+
+
+class PrivacyException(models.Model):
+    """ERO's reasoned leave to show a model that its screening would withhold."""
+
+    model = models.OneToOneField(TypeModel, models.PROTECT, related_name="exception")
+    reason = models.TextField(_("reason"), max_length=2000)
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)

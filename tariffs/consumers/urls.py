@@ -16,4 +16,5 @@ urlpatterns = [
     path("type-consumers/<int:pk>/build/", types.build, name="build"),
     path("type-consumers/models/<int:pk>/", results.model, name="model"),
     path("type-consumers/models/<int:pk>/approve/", results.approve, name="approve"),
+    path("type-consumers/models/<int:pk>/exception/", results.exception, name="exception"),
 ]

@@ -7,6 +7,7 @@ ACCESS = {
     **{f"consumers:{name}": STAFF for name in ("new-type", "edit-type", "build", "build-all")},
     "consumers:model": PUBLIC,
     "consumers:approve": "ero",
+    "consumers:exception": "ero",
     **{f"retail:{name}": PUBLIC for name in ("tariffs", "statistics", "calculator")},
     **{
         f"retail:{name}": EDITORS

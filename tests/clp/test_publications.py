@@ -158,7 +158,11 @@ def test_a_correction_makes_the_build_stale_and_leaves_the_version_as_it_was(cyc
     assert not queries.stale_reasons(built)
     store_readings({ids["H1"]: span(cycle.start, [6] * HOURS)})
     assert queries.stale_reasons(built)
-    publish(build(cycle), date(2026, 1, 1))
+    corrected = build(cycle)
+    operations.grant_exception(
+        make_user("ero"), corrected.profiles.get(code="household-1"), "It is anonymous."
+    )
+    publish(corrected, date(2026, 1, 1))
     assert client.get("/profiles/download/?version=1").content == before
     assert queries.profiles_in_force(date(2025, 12, 31)).typical_kwh["household-1"][0, 0, 0] == 3
     assert queries.profiles_in_force(date(2026, 1, 1)).typical_kwh["household-1"][0, 0, 0] == 4

@@ -10,6 +10,7 @@ from clp.profiles import events, queries
 from clp.profiles.models import Build, Profile, Publication, Published, Seal
 from clp.profiles.queries.manifests import manifest_of, terms_of
 from clp.profiles.queries.publications import Draft
+from clp.profiles.queries.screening import screen_stored
 from clp.profiles.queries.shown import without_meter_codes
 from portal.accounts.models import Role, User
 from portal.audit.operations import record
@@ -43,6 +44,7 @@ def grant_exception(user: User, profile: Profile, reason: str) -> None:
     """It counts for publications made from now on: an existing one never changes."""
     if not reason.strip():
         raise InputError(msg("Give a reason."), field="reason")
+    reason = without_meter_codes(reason, profile.build.members["point_id"])
     profile.exceptions.create(user=user, reason=reason)
     url = profile.build.get_absolute_url()
     record(user, events.EXCEPTED, url=url, group=profile.code, build=profile.build_id, reason=reason)
@@ -116,6 +118,7 @@ def publish(
     publication.manifest = manifest_of(draft.profiles)
     publication.save()
     Published.objects.bulk_create(entries)
+    screen_stored()
     Seal.objects.create(publication=publication, terms=terms)
     # This version may be the correction that a task asked for.
     close_replaced(kind_of_result(publication))

@@ -10,10 +10,12 @@ import numpy as np
 
 from clp.profiles import events
 from clp.profiles.calc.groups import Values, group_results
+from clp.profiles.calc.members import Members
 from clp.profiles.models import Build, Profile, Publication, Seal
 from clp.profiles.operations.builds import profile_of
 from clp.profiles.queries.manifests import manifest_of, terms_of
-from clp.profiles.queries.tallies import whole_tally
+from clp.profiles.queries.screening import screen_again, screen_stored
+from clp.profiles.queries.tallies import members_behind, members_by_group, whole_tally
 from portal.audit.models import AuditEntry
 from portal.text import Text, msg
 
@@ -36,6 +38,13 @@ def _is_same(stored: Values, again: Values) -> bool:
     )
 
 
+def _has_same_members(stored: Members, again: Members) -> bool:
+    """The public measured year, and what is withheld, are worked out from these."""
+    keys = ["point_id", "stratum", "has_value"]
+    is_same_year = np.allclose(stored.filled_kwh, again.filled_kwh, rtol=1e-9, atol=TOLERANCE_KWH)
+    return is_same_year and all(np.array_equal(stored.rows[key], again.rows[key]) for key in keys)
+
+
 def _summary(profile: Profile) -> list:
     """The columns from which the privacy limits and settlement's marks are read."""
     counts = [profile.customers, profile.fewest_customers, profile.most_customers, profile.empty_values]
@@ -47,9 +56,16 @@ def _differing_profiles(build: Build, profiles: Sequence[Profile]) -> Iterator[T
     members = build.members[["point_id", "stratum"]].tolist()
     sums = whole_tally(build.parameters, build.as_of, members, from_layers=True)
     again = {result.design.group: profile_of(build, result) for result in group_results(sums, build.designs)}
+    summaries = members_by_group(sums, build.designs, again)
+    stored_summaries = members_behind(profiles)
     for profile in profiles:
         other = again.get(profile.code)
-        if not other or not _is_same(profile.values, other.values) or _summary(profile) != _summary(other):
+        if (
+            not other
+            or not _is_same(profile.values, other.values)
+            or _summary(profile) != _summary(other)
+            or not _has_same_members(stored_summaries[profile], summaries[profile.code])
+        ):
             yield msg("The readings give other values for %(group)s.", group=profile.code)
     if hashlib.sha256(build.frame.data).hexdigest() != build.frame.sha256:
         yield msg("The cycle's customers are not those that were taken from the register.")
@@ -70,6 +86,17 @@ def _differing_terms(publication: Publication) -> Iterator[Text]:
         yield msg("Its profiles or their privacy limits are not those that were published.")
 
 
+def _differing_public_forms(publication: Publication) -> Iterator[Text]:
+    screen_stored()
+    for entry, screened in screen_again(publication).items():
+        marks = [entry.public.differing_values, entry.public.shows_anything]
+        if not _is_same(entry.values, screened.values) or marks != [
+            screened.differing_values,
+            screened.shows_anything,
+        ]:
+            yield msg("The public does not get the published values of %(group)s.", group=entry.profile.code)
+
+
 def differences(publication: Publication) -> Iterator[Text]:
     """Nothing, if the publication is what its inputs give."""
     yield from _differing_terms(publication)
@@ -83,3 +110,4 @@ def differences(publication: Publication) -> Iterator[Text]:
         by_build[profile.build].append(profile)
     for build, own in by_build.items():
         yield from _differing_profiles(build, own)
+    yield from _differing_public_forms(publication)

@@ -8,12 +8,13 @@ from django.utils import timezone, translation
 from django.utils.dates import MONTHS
 from numpy.typing import NDArray
 
+from clp.metering.parameters import THRESHOLDS
 from clp.profiles import parameters
 from clp.profiles.calc import movements
 from clp.profiles.calc.days import CELLS, SHAPE, cells_of
 from clp.profiles.calc.members import Members
 from clp.profiles.models import Profile
-from clp.profiles.queries.publications import latest_profiles
+from clp.profiles.queries.publications import differing_values, latest_profiles
 from clp.profiles.queries.tallies import members_behind
 from clp.register.calc.groups import Group
 from clp.register.queries import point_codes
@@ -27,8 +28,6 @@ from portal.text import Text, msg
 
 Floats = NDArray[np.float64]
 MOST_METERS_NAMED = 3
-HIGH_FACTOR = 4
-HIGH_KWH = 30
 
 
 def limit(parameter: Parameter) -> float:
@@ -60,7 +59,9 @@ def meter_findings(name: Text, members: Members, *, is_sampled: bool) -> Iterato
         dominant = movements.dominant_meters(
             members, largest_share, int(limit(parameters.DOMINANT_GROUP_SIZE))
         )
-    lifting = movements.lifting_days(members, HIGH_FACTOR, HIGH_KWH, limit(parameters.LARGEST_LIFT) / 100)
+    # The same days that get a finding on their meter.
+    high = limit(THRESHOLDS["high_factor"]), limit(THRESHOLDS["high_kwh"])
+    lifting = movements.lifting_days(members, *high, limit(parameters.LARGEST_LIFT) / 100)
 
     def about(lever: movements.Lever) -> dict[str, Any]:
         return {
@@ -154,13 +155,35 @@ def _change_findings(
     yield from errors or [Finding("weather-change", "info", explained)]
 
 
+def who_they_are(*, are_small: bool) -> Text:
+    """What ERO weighs before an exception: could the customers who are given away be known?"""
+    if are_small:
+        return msg("They are among many small customers, so outsiders can hardly tell who they are.")
+    return msg("They are large customers, whom outsiders may well recognise.")
+
+
+def _difference_finding(profile: Profile, count: int) -> Finding:
+    message = msg(
+        "%(group)s: %(count)s of 864 values differ from a public version by fewer than %(least)s customers, "
+        "and would give away their load. They are withheld unless ERO records an exception. %(who)s",
+        group=group_name(profile.group),
+        count=count,
+        least=int(limit(parameters.LEAST_CUSTOMERS)),
+        who=who_they_are(are_small=profile.group.is_clp),
+    )
+    return Finding("reveals-customers", "warning", message)
+
+
 def profile_findings(profiles: Sequence[Profile]) -> Iterator[Finding]:
-    """What the gate says of profiles that are to go out, against the last version."""
+    """What the gate says of one build's profiles that are to go out, against the last version."""
     version, published = latest_profiles()
     weather = WeatherOfCycles()
     members = members_behind(profiles)
+    differing = differing_values(profiles[0].build) if profiles else {}
     for profile in profiles:
         name = group_name(profile.group)
         yield from meter_findings(name, members[profile], is_sampled=profile.group.is_clp)
         if profile.code in published:
             yield from _change_findings(profile, published[profile.code], version, weather)
+        if profile.code in differing:
+            yield _difference_finding(profile, differing[profile.code])

@@ -1,16 +1,18 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
+from functools import lru_cache
 
 import numpy as np
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.utils import timezone
 from numpy.typing import NDArray
 
-from clp.profiles.calc.privacy import Limits
+from clp.profiles.calc.privacy import NO_LIMITS, Limits
 from clp.profiles.calc.years import with_nearest_months
 from clp.profiles.models import Build, PrivacyException, Profile, Publication, Published
 from clp.profiles.parameters import CLP_NEEDS_APPROVAL, LARGEST_SHARE, LEAST_CUSTOMERS
+from clp.profiles.queries.screening import screen, screen_stored
 from portal.parameters.queries import value_on
 
 
@@ -28,8 +30,14 @@ def publication_on(day: date) -> Publication | None:
 
 
 def entries_of(publication: Publication, *, with_values: bool = False) -> QuerySet[Published]:
-    entries = publication.entries.select_related("profile__build__cycle").defer("profile__build__member_rows")
-    return entries if with_values else entries.defer("profile__data", "profile__build__parameters")
+    screen_stored()
+    entries = publication.entries.select_related("profile__build__cycle", "public")
+    entries = entries.defer("profile__build__member_rows")
+    return (
+        entries
+        if with_values
+        else entries.defer("profile__data", "public__data", "profile__build__parameters")
+    )
 
 
 def latest_profiles() -> tuple[int, dict[str, Profile]]:
@@ -129,3 +137,26 @@ def entries_for(draft: Draft, publication: Publication) -> list[Published]:
         )
         for profile in draft.profiles
     ]
+
+
+def differing_values(build: Build) -> dict[str, int]:
+    """By group, how many values a publication of the build would withhold because of another version."""
+    screen_stored()
+    newest_entry = Published.objects.aggregate(newest=Max("pk"))["newest"]
+    if not newest_entry:
+        return {}
+    excepted = PrivacyException.objects.filter(profile__build=build).values_list("profile__code", flat=True)
+    return _differing_values(
+        build, build.created_at, newest_entry, limits_on(timezone.localdate()), frozenset(excepted)
+    )
+
+
+@lru_cache(maxsize=8)
+def _differing_values(
+    build: Build, built_at: datetime, newest_entry: int, limits: Limits, excepted: frozenset[str]
+) -> dict[str, int]:
+    """Kept, since it may read a year of many meters. The arguments are all that it rests on."""
+    profiles = {
+        profile: NO_LIMITS if profile.code in excepted else limits for profile in build.profiles.all()
+    }
+    return {one.profile.code: one.differing_values for one in screen(profiles) if one.differing_values}

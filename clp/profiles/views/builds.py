@@ -14,6 +14,7 @@ from clp.profiles.calc.tables import sheet
 from clp.profiles.forms import PublishForm
 from clp.profiles.models import Build, Publication
 from clp.profiles.queries import meters as meter_queries
+from clp.profiles.queries.publications import differing_values
 from clp.profiles.queries.shown import about, shown_to_staff
 from clp.profiles.views.viewer import selection, viewer
 from clp.register.models import Point
@@ -31,12 +32,14 @@ def build(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Build, pk=pk)
     profiles = {profile.code: profile for profile in found.profiles.defer("data")}
     limits, exceptions = queries.limits_on(timezone.localdate()), queries.exceptions_of(profiles.values())
+    differing = differing_values(found)
     rows: list[dict[str, Any]] = [{"group": group} for group in found.frame.groups.values()]
     for row in rows:
         if own := profiles.get(row["group"].code):
             row["profile"] = own
             row["withheld"] = limits.why_withheld(own.most_customers, own.largest_share)
             row["partly"] = own.fewest_customers < limits.least_customers
+            row["differing"] = differing.get(own.code)
             row["exception"] = exceptions.get(own.pk)
     context = {
         "build": found,

@@ -95,7 +95,9 @@ def published_file(
         remark=listed[0].remark if code else publication.remark,
         why_passed=why_passed(listed[0].profile) if code else publication.why_passed,
         withheld=" ".join(
-            f"{entry.profile.code}: {entry.why_withheld}" for entry in listed if entry.why_withheld
+            f"{entry.profile.code}: {why}"
+            for entry in listed
+            if (why := entry.why_withheld or entry.why_partly_withheld)
         ),
     )
     stem = "-".join(str(part) for part in (code or "profiles", table, year, f"v{publication.number}") if part)

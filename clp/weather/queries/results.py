@@ -3,6 +3,7 @@ from dataclasses import dataclass
 from django.db.models import Exists, OuterRef, QuerySet
 
 from clp.profiles.models import Published
+from clp.profiles.queries.screening import screen_stored
 from clp.series.calc import Floats
 from clp.weather.models import TOTAL, Forecast, Study
 from portal.accounts.access import STAFF
@@ -32,11 +33,9 @@ def shared_forecasts() -> QuerySet[Forecast]:
 
 def open_groups(study: Study) -> set[str]:
     """Groups whose profile was published with nothing withheld (Art. 14), the last time that it was."""
-    entries = (
-        Published.objects.filter(profile__build=study.build_id)
-        .select_related("profile")
-        .defer("profile__data")
-    )
+    screen_stored()
+    entries = Published.objects.filter(profile__build=study.build_id).select_related("profile", "public")
+    entries = entries.defer("profile__data", "public__data")
     latest = {entry.profile.code: entry for entry in entries}
     return {code for code, entry in latest.items() if not entry.why_withheld and not entry.is_partly_withheld}
 

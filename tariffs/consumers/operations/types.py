@@ -22,9 +22,10 @@ from tariffs.consumers.calc.fuses import REACTIVE_ABOVE_A, plain_fuse, total_amp
 from tariffs.consumers.calc.selection import Hurdle
 from tariffs.consumers.calc.templates import TEMPLATES
 from tariffs.consumers.calc.windows import ALWAYS, Window
-from tariffs.consumers.models import Approval, PeakWindow, Study, TypeConsumer, TypeModel
+from tariffs.consumers.models import Approval, PeakWindow, PrivacyException, Study, TypeConsumer, TypeModel
 from tariffs.consumers.operations.studies import NO_WEATHER, in_normal_weather
 from tariffs.consumers.queries.readings import full_years, privacy_limits, year_from
+from tariffs.consumers.queries.screening import screen_approved
 from tariffs.consumers.queries.studies import members_of
 from tariffs.consumers.queries.types import peak_windows, set_of
 
@@ -144,5 +145,21 @@ def approve(user: User, model: TypeModel, reason: str) -> TypeModel:
     passage = pass_gate(user, model, reason=reason)
     why_passed = without_meter_codes(passage.reason, model.point_ids) if passage.errors else ""
     Approval.objects.create(model=model, user=user, reason=reason, why_passed=why_passed)
+    screen_approved()
     record(user, events.APPROVED, url=model.get_absolute_url(), name=model.name, version=model.version)
+    return model
+
+
+@transaction.atomic
+def grant_exception(user: User, model: TypeModel, reason: str) -> TypeModel:
+    """Let the public see a model although it differs from an earlier one by too few customers."""
+    if not reason.strip():
+        raise InputError(msg("Give a reason."), field="reason")
+    reason = without_meter_codes(reason, model.point_ids)
+    _exception, is_new = PrivacyException.objects.get_or_create(
+        model=model, defaults={"user": user, "reason": reason}
+    )
+    if is_new:
+        facts = {"name": model.name, "version": model.version, "reason": reason}
+        record(user, events.EXCEPTED, url=model.get_absolute_url(), **facts)
     return model

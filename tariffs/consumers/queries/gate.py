@@ -10,7 +10,7 @@ from clp.metering.queries import findings_touching, held_within, latest_revision
 from clp.profiles.calc import movements
 from clp.profiles.calc.members import Members
 from clp.profiles.queries.absences import period_of
-from clp.profiles.queries.checks import day_name, large_change, meter_findings
+from clp.profiles.queries.checks import day_name, large_change, meter_findings, who_they_are
 from clp.profiles.queries.overviews import KWH_A_DAY, MOST_DAYS, SAME, Succession, meter_comparison
 from clp.profiles.queries.tallies import merged, tally
 from portal.calculations.calc import Finding
@@ -19,7 +19,11 @@ from portal.text import Text, msg
 from tariffs.consumers.calc.mixtures import Floats
 from tariffs.consumers.models import TypeModel
 from tariffs.consumers.queries.readings import year_from
+from tariffs.consumers.queries.screening import screen_approved, would_give_away
 from tariffs.consumers.queries.types import model_of
+
+# The tariff groups that have interval meters whatever their size.
+LARGE_CUSTOMERS = (1, 2, 3)
 
 
 def _members(stored: TypeModel, as_of: int) -> Members:
@@ -54,6 +58,15 @@ def findings_on(stored: TypeModel) -> Iterator[Finding]:
         before_kwh = _typical_kwh(last, stored.annual_kwh)
         moves = movements.energy_moves(before_kwh, _typical_kwh(stored, stored.annual_kwh))
         yield from large_change(name, moves, last.version)
+    screen_approved()
+    if not hasattr(stored, "exception") and not hasattr(stored, "screening") and would_give_away(stored):
+        message = msg(
+            "It differs from a public model by fewer than %(least)s customers, and would give away "
+            "their load. It stays withheld and unused unless ERO records an exception. %(who)s",
+            least=stored.least_customers,
+            who=who_they_are(are_small=stored.tariff_group not in LARGE_CUSTOMERS),
+        )
+        yield Finding("reveals-customers", "warning", message)
 
 
 def _day_comparison(title: Text, before: TypeModel, stored: TypeModel) -> Comparison:

@@ -7,23 +7,28 @@ from django.db.models import QuerySet
 from numpy.typing import NDArray
 
 from portal.accounts.access import STAFF
+from portal.memo import once_a_page
 from tariffs.consumers.calc.model import Model
 from tariffs.consumers.calc.selection import Definition, Hurdle, select
 from tariffs.consumers.calc.windows import Window
 from tariffs.consumers.models import Cluster, PeakWindow, TypeConsumer, TypeModel
 from tariffs.consumers.queries.readings import privacy_limits
+from tariffs.consumers.queries.screening import IS_PUBLIC, screen_approved
 
 MOST_WINDOWS = 16
 
 
 def models_for(user: Any = None) -> QuerySet[TypeModel]:
-    """Staff see all. Others see those approved that meet the privacy limits of today."""
-    found = TypeModel.objects.select_related("study", "approval").defer("study__content")
+    """Staff see all. Others see those approved that pass their screening and today's privacy limits."""
+    once_a_page("screened type consumers", screen_approved)
+    found = TypeModel.objects.select_related("study", "approval", "screening", "exception").defer(
+        "study__content"
+    )
     if getattr(user, "role", None) in STAFF:
         return found
     limits = privacy_limits()
     return found.filter(
-        approval__isnull=False,
+        IS_PUBLIC,
         least_customers__gte=limits.least_customers,
         largest_share__lte=limits.largest_share_pct / 100,
     )

@@ -14,7 +14,7 @@ from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
 from portal.errors import InputError
-from portal.pages import bound
+from portal.pages import ReasonForm, bound, form_page
 from portal.safeguards.pages import gate_page
 from tariffs.consumers import operations
 from tariffs.consumers.calc.distributions import Distributions
@@ -123,5 +123,19 @@ def approve(request: UserRequest, pk: int) -> HttpResponse:
         intro=_("It becomes public, and is used in price statistics and impact from now on."),
         submit=_("Approve"),
         done=_("The model is approved."),
+        back_url=stored.get_absolute_url(),
+    )
+
+
+@allow(Role.ERO)
+def exception(request: UserRequest, pk: int) -> HttpResponse:
+    stored = get_object_or_404(models_for(request.user), pk=pk)
+    return form_page(
+        request,
+        bound(request, ReasonForm),
+        lambda form: operations.grant_exception(request.user, stored, form.cleaned_data["reason"]),
+        title=_("Allow %(group)s to be shown") % {"group": stored},
+        intro=_("Once it is approved, the public sees this model with your reason beside it."),
+        done=_("The exception is recorded."),
         back_url=stored.get_absolute_url(),
     )

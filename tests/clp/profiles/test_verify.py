@@ -17,6 +17,7 @@ FORGERIES = [
     ("profiles_publication", "substitutes = '{}'", "substitutes"),
     ("profiles_published", "least_customers = 1", "privacy limits"),
     ("profiles_profile", "largest_share = 0.1", "other values for household-1"),
+    ("profiles_publicprofile", "differing_values = 3", "public does not get"),
     ("profiles_frame", "data = data || 'x'::bytea", "customers are not those"),
     ("casework_document", "content = 'Another text'", "methods.txt"),
 ]
