@@ -386,7 +386,8 @@ class Direct(LevelCase):
 
     def overview(self, case: Case, snapshot: Snapshot) -> Overview:
         year = timezone.localdate().year
-        return Overview([level_comparison(case.organisation, dict.fromkeys(range(year, year + 4)))])
+        in_force = level_comparison(case.organisation, dict.fromkeys(range(year, year + 4)))
+        return Overview([in_force] if any(movement.before for movement in in_force.movements) else [])
 
     def level_fields(self, asked: Snapshot) -> dict[str, forms.Field]:
         year = timezone.localdate().year

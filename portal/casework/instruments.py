@@ -49,7 +49,7 @@ def save_wording(user: User, **texts: str) -> Wording:
     if user.role != Role.ERO:
         raise PermissionDenied
     record(user, events.WORDING_SAVED, language=get_language())
-    return Wording.objects.create(user=user, language=get_language(), **texts)
+    return Wording.objects.create(user=user, language=str(get_language()), **texts)
 
 
 def _next_number(year: int) -> str:
@@ -82,7 +82,7 @@ def issue(entry: Entry, number: str = "", meeting_date: date | None = None) -> I
         entry=entry,
         number=number,
         meeting_date=meeting_date,
-        legal_basis=getattr(kind.article, "template", kind.article),
+        legal_basis=kind.legal_basis(case),
         points=list(kind.operative_points(case, entry)),
         answers={str(comment.number): comment.answer for comment in kind.public_comments(case)},
         wording=Wording.objects.first(),

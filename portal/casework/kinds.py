@@ -199,6 +199,12 @@ class CaseKind:
         days = case.current.business_days
         return holidays_of().add_business_days(today, days) if days else None
 
+    def legal_basis(self, case: "Case") -> str:
+        """The rule and articles under which the case is decided, in English, to be translated when shown."""
+        article = self.article.template if isinstance(self.article, Text) else self.article
+        # Pages leave out the name of the site's main rule, but a decision must give it.
+        return f"Load Profile Rule, {article}" if article.startswith("Art.") else article
+
     def operative_points(self, case: "Case", entry: "Entry") -> Sequence[Text]:
         """What a decision orders, with its amounts and dates. Called once, after `on_step`, and kept."""
         outcome = msg("%(term)s: %(qualifier)s", term=entry.label, qualifier=case.title)

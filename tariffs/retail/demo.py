@@ -9,7 +9,7 @@ from portal.accounts.models import Role
 from portal.casework.operations import act, choose_papers
 from portal.casework.queries import publishable_documents
 from portal.demonstration import Demo, demo_step
-from tariffs.consumers.calc.groups import GROUPS, TIMED_METERS
+from tariffs.consumers.calc.groups import GROUPS, TIMED_METERS, TRANSMISSION_CONNECTED
 from tariffs.retail.calc.kosovo import DAY_AND_NIGHT
 from tariffs.retail.calc.schedules import Dated, price_lines, with_prices
 from tariffs.retail.calc.tariff import Tariff
@@ -18,8 +18,16 @@ from tariffs.retail.queries.applications import allowed_revenue, suggested_costs
 from tariffs.retail.queries.approved import approved_on
 from tariffs.revenue.queries import tariff_year, year_start
 
-LOSS_PCT = {1: 3.5, 2: 9}
-CUSTOMER_WEIGHTS = {1: 12, 2: 8, 3: 3, 4: 1.5}
+LOSS_PCT = {1: 3.5, 2: 9, TRANSMISSION_CONNECTED: 1.9}
+CUSTOMER_WEIGHTS = {1: 12, 2: 8, 3: 3, 4: 1.5, TRANSMISSION_CONNECTED: 40}
+# Three plants on the transmission grid, with the energy balance's 730 GWh. By the last key of each price.
+TRANSMISSION_QUANTITIES = {
+    "fixed_eur": 36,
+    "day": 440e6,
+    "night": 290e6,
+    "eur_per_kw": 1.2e6,
+    "eur_per_kvarh": 0,
+}
 
 
 def _tariff(fixed_eur: str, *cents: str, **more: Any) -> Tariff:
@@ -55,6 +63,7 @@ def tariffs_in_force(demo: Demo) -> None:
         6: _tariff("1.74", "5.3", "10"),
         7: _tariff("1.74", "6.8"),
         8: _tariff("3.2", "9.2"),
+        TRANSMISSION_CONNECTED: _large("80", "4.3/2.9", "4.1"),
     }
     later = {group: _scaled(tariff, "1.2") for group, tariff in earlier.items()}
     later[5] = _tariff("2.32", "9.05/3.88", "15.43/7.28")
@@ -77,10 +86,16 @@ def application(demo: Demo) -> None:
         proposed.append(replace(row.dated, tariff=Tariff.parse(tariff.to_json() | {"blocks": blocks})))
     price_list = lists.create_list(supplier, f"Synthetic proposal for {starts.year}", starts, proposed)
     demo.wait(impacts.start_impact(supplier, price_list, date(demo.year, 1, 1)))
-    # It forecasts just the sales at which prices rise 2%. That is too few, which the checks point out.
-    measured = price_list.impacts.latest("pk").groups
-    eur_per_kwh = sum(group["old_eur"] for group in measured) / sum(group["kwh"] for group in measured)
-    lists.scale_forecast(price_list, float(allowed.mar_keur) / 1000 / (1.02 * eur_per_kwh), user=supplier)
+    # The forecast sells what the allowed revenue buys.
+    typed = {
+        dated.key(line): TRANSMISSION_QUANTITIES[line.path[-1]]
+        for dated in price_list.tariffs
+        if dated.group == TRANSMISSION_CONNECTED
+        for line in price_lines(dated.tariff)
+    }
+    transmission_gwh = (TRANSMISSION_QUANTITIES["day"] + TRANSMISSION_QUANTITIES["night"]) / 1e6
+    price_list = lists.scale_forecast(price_list, allowed.regulated_gwh - transmission_gwh, user=supplier)
+    lists.save_forecast(price_list, price_list.forecast | typed, user=supplier)
     price_list = lists.scale_prices(
         price_list, float(1000 * allowed.mar_keur), GROUPS, ["energy"], user=supplier
     )

@@ -30,6 +30,7 @@ class RevenueFigureSerializer(serializers.Serializer):
     unit = serializers.CharField()
     calculated = serializers.BooleanField()
     overridden = serializers.BooleanField()
+    decided = serializers.BooleanField(help_text="The value comes from a determination.")
 
 
 class Scenarios(generics.GenericAPIView):
@@ -60,6 +61,7 @@ class Figures(Scenarios):
                 key._asdict()
                 | {"value": cell.value, "unit": term_of(key.name).unit}
                 | {"calculated": cell.formula is not None, "overridden": cell.is_overridden}
+                | {"decided": cell.is_decided}
                 for key, cell in book.cells.items()
                 if key.part in parts
             ]

@@ -79,19 +79,23 @@ class OptionsForm(CopyForm):
     smoothed = forms.BooleanField(label=_("Smooth revenue over the period"), required=False)
 
 
+def _option_label(name: str) -> Any:
+    return _(OPTIONS[name].template)
+
+
 class PeriodForm(OptionsForm):
     """How a period is set up. A program that sends none of these options leaves them as they are."""
 
     has_options = forms.BooleanField(required=False, initial=True, widget=forms.HiddenInput)
     has_stations = forms.BooleanField(
-        label=OPTIONS["has_stations"],
+        label=_option_label("has_stations"),
         help_text=_("Remove the tick for today's market, in which generation has left regulation."),
         required=False,
         initial=True,
     )
-    networks_buy_losses = forms.BooleanField(label=OPTIONS["networks_buy_losses"], required=False)
+    networks_buy_losses = forms.BooleanField(label=_option_label("networks_buy_losses"), required=False)
     sources = forms.CharField(
-        label=OPTIONS["purchases"],
+        label=_option_label("purchases"),
         help_text=_(
             "One name a line. Each gets a row of GWh and a row of prices. Leave it empty for one amount."
         ),
@@ -99,8 +103,8 @@ class PeriodForm(OptionsForm):
         max_length=2000,
         widget=forms.Textarea({"rows": 3}),
     )
-    carries_forward = forms.BooleanField(label=OPTIONS["carries_forward"], required=False, initial=True)
-    indexes_by_last_year = forms.BooleanField(label=OPTIONS["indexes_by_last_year"], required=False)
+    carries_forward = forms.BooleanField(label=_option_label("carries_forward"), required=False, initial=True)
+    indexes_by_last_year = forms.BooleanField(label=_option_label("indexes_by_last_year"), required=False)
 
     def clean_sources(self) -> list[Purchase]:
         rows: dict[str, Purchase] = {}

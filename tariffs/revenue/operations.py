@@ -172,6 +172,15 @@ def fault_of(book: Book, key: Key, value: Decimal) -> Text | None:
     return term_of(key.name).range.fault(float(value), book.label(key.name))
 
 
+def with_marked_overrides(book: Book, entries: Mapping[Key, Entry | None]) -> dict[Key, Entry | None]:
+    """Mark the entries on calculated lines, so that they do not carry on into later years."""
+    lines = {key for key, cell in book.cells.items() if cell.formula}
+    return {
+        key: entry.model_copy(update={"is_override": True}) if entry and key in lines else entry
+        for key, entry in entries.items()
+    }
+
+
 def set_entries(user: User, scenario: Scenario, entries: Mapping[Key, Entry | None], reason: str = "") -> int:
     """None empties an input or ends an override. An error's `field` is the figure's key."""
 
@@ -188,13 +197,8 @@ def set_entries(user: User, scenario: Scenario, entries: Mapping[Key, Entry | No
                 raise InputError(fault, field=str(key))
             if book.cells[key].formula and not reason.strip():
                 raise InputError(NEEDS_REASON, field="reason")
-            reasoned[key] = entry.model_copy(
-                update={
-                    "reason": entry.reason or reason.strip(),
-                    "is_override": bool(book.cells[key].formula),
-                }
-            )
-        return sector.with_entries(reasoned)
+            reasoned[key] = entry.model_copy(update={"reason": entry.reason or reason.strip()})
+        return sector.with_entries(with_marked_overrides(book, reasoned))
 
     return change(user, scenario, edit, reason)
 
@@ -237,23 +241,15 @@ def configure(user: User, scenario: Scenario, name: str, is_archived: bool = Fal
             sector = moved_to(sector, first_year, year_count)
             scenario.versions.pop(LAST_PERIOD, None)
         if options.get("carries_forward") and not sector.carries_forward:
-            sector = _with_overrides_marked(sector)
+            # Release 0.1.0 did not mark overrides.
+            entries = {Key.parse(key): entry for key, entry in sector.entries.items()}
+            sector = sector.with_entries(with_marked_overrides(calculate(sector), entries))
         return _checked(sector.with_options(**options))
 
     lock_until_commit("revenue reference")
     change(user, scenario, edit)
     scenario.name, scenario.is_archived = name, is_archived and not scenario.is_reference
     scenario.save()
-
-
-def _with_overrides_marked(sector: Sector) -> Sector:
-    """Release 0.1.0 did not mark overrides, and they must not carry on into later years."""
-    overrides = {
-        key: entry.model_copy(update={"is_override": True})
-        for key, cell in calculate(sector).cells.items()
-        if cell.is_overridden and (entry := sector.entry(key))
-    }
-    return sector.with_entries(overrides)
 
 
 def _refuse_move(scenario: Scenario, years: range) -> None:

@@ -7,7 +7,7 @@ YEAR_START_MONTH = Parameter(
     "tariffs.year_start_month",
     msg("Month in which the tariff year starts"),
     "",
-    "PES Pricing Rule, Art. 2",
+    "PES Pricing Rule, Art. 2 and Schedule 2, 3",
     4,
     1,
     12,

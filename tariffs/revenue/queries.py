@@ -60,7 +60,7 @@ def scenarios_for(user: User) -> QuerySet[Scenario]:
 
 
 def editable_parts(user: User, scenario: Scenario) -> list[str]:
-    if scenario.is_locked:
+    if scenario.is_locked or scenario.is_deleted:
         return []
     if user.role == Role.ERO and scenario.organisation.kind == Role.ERO:
         return scenario.parts if scenario.base_id else list(parts.PARTS)

@@ -1,4 +1,4 @@
-"""A scenario's inputs and its assets as kinds of upload. `uploads` reads their files."""
+"""A scenario's inputs, assets and edited workbook as kinds of upload."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -22,13 +22,14 @@ from tariffs.revenue import operations, queries, uploads
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Asset, Entry, Sector, identity
 from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.edited_workbook import Edits, read_edits
 from tariffs.revenue.models import Scenario
 
 CHANGES_LISTED = 100
 
 
 def _scenario(upload: TableUpload) -> Scenario:
-    scenario = Scenario.objects.filter(pk=upload.options["scenario"]).first()
+    scenario = Scenario.objects.filter(pk=upload.options["scenario"], is_deleted=False).first()
     if not scenario:
         raise InputError(msg("The scenario has been deleted."))
     return scenario
@@ -64,7 +65,7 @@ class ScenarioKind(OverwritingKind[Content]):
         return str(options["scenario"])
 
     def section(self, upload: TableUpload) -> Link:
-        scenario = Scenario.objects.filter(pk=upload.options["scenario"]).first()
+        scenario = Scenario.objects.filter(pk=upload.options["scenario"], is_deleted=False).first()
         if not scenario:
             return Link(self.title, reverse("revenue:scenarios"))
         return Link(scenario.name, scenario.get_absolute_url())
@@ -85,7 +86,19 @@ class ScenarioKind(OverwritingKind[Content]):
         operations.change(user, _scenario(upload), lambda sector: self.with_values(sector, values), reason)
 
 
-class InputsKind(ScenarioKind[uploads.InputsFile]):
+class EntriesKind(ScenarioKind[Content]):
+    """A file that sets figures, each under its key."""
+
+    def stored(self, upload: TableUpload) -> dict[str, Any]:
+        return {key: entry.model_dump(mode="json") for key, entry in _typed_inputs(upload).entries.items()}
+
+    def with_values(self, sector: Sector, values: Mapping[str, Any]) -> Sector:
+        return sector.with_entries(
+            {Key.parse(key): value and Entry(**value) for key, value in values.items()}
+        )
+
+
+class InputsKind(EntriesKind[uploads.InputsFile]):
     name = "revenue-inputs"
     title = msg("Revenue inputs")
     table = "inputs"
@@ -100,9 +113,6 @@ class InputsKind(ScenarioKind[uploads.InputsFile]):
         scenario = _scenario(upload)
         _refuse_if_locked(scenario)
         return uploads.read_inputs(upload.user, scenario, path, upload.name, reading)
-
-    def stored(self, upload: TableUpload) -> dict[str, Any]:
-        return {key: entry.model_dump(mode="json") for key, entry in _typed_inputs(upload).entries.items()}
 
     def given(self, content: uploads.InputsFile) -> dict[str, Any]:
         return {str(key): value for key, value in content.given.items()}
@@ -129,10 +139,68 @@ class InputsKind(ScenarioKind[uploads.InputsFile]):
     def write(self, upload: TableUpload, content: uploads.InputsFile) -> None:
         operations.set_entries(upload.user, _scenario(upload), content.entries, upload.options["reason"])
 
-    def with_values(self, sector: Sector, values: Mapping[str, Any]) -> Sector:
-        return sector.with_entries(
-            {Key.parse(key): value and Entry(**value) for key, value in values.items()}
+
+class WorkbookKind(EntriesKind[Edits]):
+    name = "revenue-workbook"
+    title = msg("Revenue workbook")
+    table = "workbook"
+    may_leave_rows_out = False
+
+    def columns(self, upload: TableUpload) -> Sequence[Column]:
+        return []
+
+    def read(self, upload: TableUpload, path: Path, reading: Reading) -> Edits:
+        scenario = _scenario(upload)
+        _refuse_if_locked(scenario)
+        sector = queries.inputs_of(scenario)
+        book = calculate(sector)
+        editable = queries.editable_parts(upload.user, scenario)
+        edits = read_edits(path, scenario.pk, sector, book, editable)
+        if edits.problems:
+            message = msg("Nothing was saved. Correct these cells and upload the workbook again.")
+            raise InputError(message, field="file", problems=edits.problems)
+        overrides = [key for key, entry in edits.entries.items() if entry and book.cells[key].formula]
+        if overrides and not upload.options["reason"].strip():
+            message = msg(
+                "%(figure)s is typed over its formula. Give a reason.", figure=book.place(overrides[0])
+            )
+            raise InputError(message, field="reason")
+        return edits
+
+    def given(self, content: Edits) -> dict[str, Any]:
+        return {str(key): entry for key, entry in content.entries.items()}
+
+    def effect(self, upload: TableUpload, content: Edits) -> Effect:
+        scenario = _scenario(upload)
+        sector = queries.inputs_of(scenario)
+        before = calculate(sector)
+        marked = operations.with_marked_overrides(before, content.entries)
+        after = calculate(queries.with_input_values(sector.with_entries(marked)))
+        changes: list[list[Cell]] = [
+            [before.place(key), before.value(*key), after.value(*key)] for key in content.entries
+        ]
+        seen = queries.parts_for(upload.user)
+        revenues: list[list[Cell]] = [
+            [before.place(key), before.value(*key), after.value(*key)]
+            for key in before.cells
+            if key.name == "mar_keur" and key.part in seen and before.value(*key) != after.value(*key)
+        ]
+        headings = [msg("Figure"), msg("Before"), msg("After")]
+        return Effect(
+            bool(changes),
+            [Figure(msg("Figures changed"), len(changes))],
+            [
+                Listing.of(msg("Changes"), headings, changes, len(changes), CHANGES_LISTED),
+                Listing.of(msg("Allowed revenue"), headings, revenues, len(revenues), CHANGES_LISTED),
+            ],
+            _off_scale(
+                [(_value(sector.entry(key)), _value(entry)) for key, entry in content.entries.items()]
+            ),
+            content.notes,
         )
+
+    def write(self, upload: TableUpload, content: Edits) -> None:
+        operations.set_entries(upload.user, _scenario(upload), content.entries, upload.options["reason"])
 
 
 def _asset_records(sector: Sector) -> dict[str, dict[str, Any]]:
@@ -238,4 +306,6 @@ class AssetsKind(ScenarioKind[uploads.AssetsFile]):
         return sector
 
 
-KINDS = {kind.table: register(kind) for kind in (InputsKind(), AssetsKind())}
+KINDS: dict[str, ScenarioKind] = {
+    kind.table: register(kind) for kind in (InputsKind(), AssetsKind(), WorkbookKind())
+}

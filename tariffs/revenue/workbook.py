@@ -24,15 +24,35 @@ CONTENT: dict[str, dict[str, Any]] = {
     "carried": {"bg_color": "#fff8dc", "font_color": "#77808a", "border": 1, "border_color": "#e0d9b8"},
     "decided": {"bg_color": "#dff0e3"},
 }
+NAME_COLUMN = 1
 PERIOD_COLUMN = 3
+# A hidden sheet of names and values: the scenario, each part's sheet, and each figure as it was downloaded.
+ORIGIN_SHEET = "origin"
+ORIGIN_SCENARIO = "scenario"
+GUIDE_ROW = 11
 
 
-def to_workbook(title: str, sector: Sector, book: Book, parts: Collection[str]) -> bytes:
-    """A sheet for each of `parts`. What they take from other parts comes as plain values."""
+def to_workbook(
+    title: str, sector: Sector, book: Book, parts: Collection[str], scenario_id: int | None = None
+) -> bytes:
+    """A sheet for each of `parts`. What they take from other parts comes as plain values.
+
+    With `scenario_id` it can be uploaded again: see `edited_workbook`.
+    """
     out = io.BytesIO()
     with new_workbook(out) as workbook:
-        _Writer(workbook, sector, book, parts).write(title)
+        writer = _Writer(workbook, sector, book, parts)
+        writer.write(title)
+        if scenario_id:
+            writer.write_guide()
+            writer.write_origin(scenario_id)
     return out.getvalue()
+
+
+def carrying_formulas(row: int, column: int) -> tuple[str, str]:
+    """The formulas of a cell that follows the year before. The second keeps an optional input empty."""
+    before = xl_rowcol_to_cell(row, column - 1)
+    return f"={before}", f'=IF(ISNUMBER({before}),{before},"")'
 
 
 def carried_inputs(sector: Sector, book: Book) -> set[Key]:
@@ -40,13 +60,12 @@ def carried_inputs(sector: Sector, book: Book) -> set[Key]:
     if not sector.carries_forward:
         return set()
     with_value = sector.carried()
-    missing = book.problems()
     return {
         key
         for key, cell in book.cells.items()
         if key.year not in (None, sector.first_year)
         and not (cell.formula or cell.is_decided or sector.entry(key))
-        and (key in with_value or (key in missing and is_carried_forward(key.name)))
+        and (key in with_value or is_carried_forward(key.name))
     }
 
 
@@ -91,6 +110,38 @@ class _Writer:
         for row, (kind, label) in enumerate(legend.items(), 4):
             self.about.write_string(row, 0, label, self.formats[kind, 0])
 
+    def write_guide(self) -> None:
+        """How to fill it in, with the number of inputs that each sheet still lacks."""
+        steps = [
+            _("1. Go through the sheets in order, and fill in the yellow cells that show #N/A."),
+            _("2. A grey figure follows the year before. Type over it only in a year that differs."),
+            _("3. Save it as XLSX and choose “Upload the workbook”. You see the changes before they count."),
+            _("4. Add the assets on the site, one by one or with “Upload assets”."),
+        ]
+        for part, sheet in self.sheets.items():
+            missing = [key for key in self.problems if key.part == part and key not in self.carried]
+            if missing:
+                steps.append(
+                    _("Still missing in “%(name)s”: %(count)s") % {"name": sheet.name, "count": len(missing)}
+                )
+        for row, step in enumerate(steps, GUIDE_ROW):
+            self.about.write_string(row, 0, step)
+
+    def write_origin(self, scenario_id: int) -> None:
+        """So that an upload can tell what was edited here from what has changed on the site meanwhile."""
+        origin = self.workbook.add_worksheet(ORIGIN_SHEET)
+        origin.hide()
+        rows: list[tuple[str, str | float]] = [(ORIGIN_SCENARIO, scenario_id)]
+        rows += [(part, sheet.name) for part, sheet in self.sheets.items()]
+        for key in self.places:
+            cell = self.book.cells[key]
+            is_constant = not cell.formula_in_use and key not in self.carried
+            if key.part in self.sheets and is_constant and cell.value is not None:
+                rows.append((str(key), cell.value))
+        for row, (name, value) in enumerate(rows):
+            origin.write_string(row, 0, name)
+            (origin.write_string if isinstance(value, str) else origin.write_number)(row, 1, value)
+
     def _head(self, sheet: Any, titles: Iterable[Any]) -> None:
         for column, title in enumerate(titles):
             sheet.write_string(0, column, str(title), self.heading)
@@ -117,7 +168,7 @@ class _Writer:
             reasons = "; ".join(dict.fromkeys(entry.reason for entry in entries if entry and entry.reason))
             texts = {
                 0: self.book.label(name),
-                1: name,
+                NAME_COLUMN: name,
                 2: unit_name(term.unit),
                 last + 1: cited(term.reference),
                 last + 2: reasons,
@@ -161,8 +212,11 @@ class _Writer:
         """An input that follows the year before until something is typed over it."""
         sheet, row, column = self.places[cell.key]
         look = self.formats["carried", term_of(cell.key.name).decimals]
-        value = "#N/A" if cell.value is None else cell.value
-        sheet.write_formula(row, column, f"={xl_rowcol_to_cell(row, column - 1)}", look, value)
+        plain, if_filled = carrying_formulas(row, column)
+        if cell.value is None and cell.key not in self.problems:
+            sheet.write_formula(row, column, if_filled, look, "")
+        else:
+            sheet.write_formula(row, column, plain, look, "#N/A" if cell.value is None else cell.value)
 
     def _constant(self, cell: Cell, kind: str) -> None:
         sheet, row, column = self.places[cell.key]

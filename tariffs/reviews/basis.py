@@ -194,7 +194,8 @@ class Determinations(ModelSource):
 class Basis:
     """An application's draft, filed version or decision, with the inputs behind it."""
 
-    def __init__(self, case: Case, snapshot: Snapshot) -> None:
+    def __init__(self, case: Case, snapshot: Snapshot, filed: Version | None = None) -> None:
+        self._filed = filed
         self.case = case
         self.snapshot = snapshot
         self.year: int = snapshot["year"]
@@ -206,6 +207,8 @@ class Basis:
     @cached_property
     def version(self) -> Version | None:
         """The filed version, or None for a draft."""
+        if self._filed:
+            return self._filed
         version = self.case.versions.filter(snapshot=self.snapshot).last()
         is_approved = bool(version and version.entries.filter(action="approve").exists())
         return version if is_approved or not self.case.current.editable else None

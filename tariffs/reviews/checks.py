@@ -19,6 +19,7 @@ from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Entry, Sector
 from tariffs.revenue.calc.parts import BALANCE, DSO, LEVELS, PARTS, SUPPLIER
 from tariffs.revenue.models import Determination
+from tariffs.revenue.safeguards import LastPeriod, scope_of
 from tariffs.reviews.parameters import OUTTURN_TOLERANCE
 
 # Fewer settled days than this share of the year say too little about its revenue.
@@ -44,6 +45,15 @@ def missing_outturn(book: Book, parts: Sequence[str], year: int, severity: Sever
                     figure=book.place(Key(part, name, year)),
                 )
                 yield Finding("outturn-missing", severity, message)
+
+
+def outdated_opening(year: int) -> Iterator[Finding]:
+    """An application follows the reference, so it cannot see that the reference itself lags behind."""
+    reference = revenue.reference_for(year)
+    source = LastPeriod(reference)
+    if list(source.changes(source.recorded(), scope_of(reference))):
+        message = msg("The period before now closes with other figures. Calculate the reference again first.")
+        yield Finding("opening-outdated", "error", message)
 
 
 def decided_inputs(sector: Sector, parts: Sequence[str], year: int) -> dict[Key, Entry]:

@@ -1,6 +1,6 @@
 """The 2014 applications, and a current period with each procedure at some stage."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any, cast
@@ -8,6 +8,7 @@ from typing import Any, cast
 from django.db import transaction
 from django.utils import timezone
 
+from clp.system.queries import peak_shares
 from portal.accounts.models import Role, User
 from portal.casework.kinds import NewFile, kind_named
 from portal.casework.models import Case
@@ -19,9 +20,11 @@ from tariffs.revenue import example, sources
 from tariffs.revenue import operations as scenarios
 from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc import parts
+from tariffs.revenue.calc.analysis import CHARGES
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Entry, Sector
 from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.models import Scenario
 from tariffs.revenue.parameters import ASSET_LIVES, SUPPLIER_VALUES
 from tariffs.reviews import calc, operations, queries
@@ -45,6 +48,15 @@ NOTE_2014 = (
     "Inputs marked with * are invented, and so are the dates and the decision."
 )
 AS_WORKED_OUT = "Approved as worked out."
+# The invented costs are of 2014's size. This brings them to the level of the demo's retail prices.
+COSTS_SINCE_2014 = Decimal("1.47")
+# How last year turned out: the line that forecast each outturn, and the outturn as a share of it.
+OUTTURN = {
+    "last_actual_revenue_keur": ("mar_keur", 0.992),
+    "last_loss_outturn_keur": ("loss_forecast_keur", 1.02),
+    "last_wholesale_actual_keur": ("wholesale_forecast_keur", 1.02),
+    "last_pass_through_actual_keur": ("pass_through_keur", 0.992),
+}
 
 
 def _noon(day: date) -> datetime:
@@ -61,6 +73,20 @@ def _invented(values: Mapping[Key, float]) -> dict[Key, Entry]:
     return {key: Entry(value=Decimal(str(value)), invented=True) for key, value in values.items()}
 
 
+def _outturn(activities: Sequence[str], year: int) -> dict[Key, float]:
+    outturn = {}
+    for part in activities:
+        last = revenue.determination_of(part, year - 1)
+        for name, (line, share) in OUTTURN.items():
+            if last and (forecast_keur := last.decided.value(line)):
+                outturn[Key(part, name, year)] = float(round(share * forecast_keur))
+    return outturn
+
+
+def _approve(demo: Demo, case: Case, day: date, reasons: str = AS_WORKED_OUT, **details: Any) -> None:
+    demo.by_two(Role.ERO, lambda user: act(user, case, "approve", reasons=reasons, now=_noon(day), **details))
+
+
 def _apply(
     user: User,
     kind: str,
@@ -72,7 +98,7 @@ def _apply(
 ) -> Case:
     case = _start(user, kind, year, day)
     scenario = Scenario.objects.get(pk=case.data["scenario"])
-    scenarios.set_entries(user, scenario, _invented(inputs or {}))
+    scenarios.set_entries(user, scenario, _invented({**_outturn(case.data["parts"], year), **(inputs or {})}))
     book = calculate(revenue.inputs_of(scenario))
     asked = {str(key): f"{book.value(*key):.4f}" for key in calc.proposed_keys(case.data["parts"], year)}
     asked |= {f"{name}:{year}": value for name, value in (proposed or {}).items()}
@@ -87,6 +113,43 @@ def _reference(ero: User, name: str, sector: Sector) -> Scenario:
     projects = {f"asset_years.{asset.key}" for asset in sector.assets if asset.service_date}
     dated = [key for key in map(Key.parse, sector.entries) if key.name in {*SUPPLIER_VALUES, *projects}]
     return scenarios.start(ero, name, sector.with_entries(dict.fromkeys(dated)), is_reference=True)
+
+
+def _at_todays_costs(sector: Sector) -> Sector:
+    costs = {
+        Key.parse(key): entry.model_copy(update={"value": round(entry.value * COSTS_SINCE_2014, 0)})
+        for key, entry in sector.entries.items()
+        if term_of(Key.parse(key).name).unit == "€000"
+    }
+    return sector.with_entries(costs)
+
+
+def _with_measured_energy(sector: Sector) -> Sector:
+    """Billed energy, split between the levels as in the cycle whose peaks the scenario takes."""
+    for year in sector.years:
+        shares = peak_shares(before=sector.start_of(year))
+        if shares and all(shares.level_kwh.get(level) for level in parts.LEVELS):
+            billed = {
+                Key(parts.DSO, f"billed_mwh.{level}", year): shares.level_kwh[level] for level in parts.LEVELS
+            }
+            sector = sector.with_entries(_invented(billed))
+    return sector
+
+
+def _record_last_year(demo: Demo, year: int) -> None:
+    """The DSO's revenue of the year before the site, a little below this year's."""
+    ero = demo.user(Role.ERO)
+    book = revenue.figures_of(revenue.reference_for(year))
+    day = date(year - 1, 3, 20)
+    case = _start(ero, "recorded-determination", year - 1, day, parts=[parts.DSO])
+    recorded = {
+        str(
+            Key(parts.DSO, name, year - 1)
+        ): f"{0.97 * (book.value(parts.DSO, name, year) or 0):.{term_of(name).decimals}f}"
+        for name in ["mar_keur", "loss_forecast_keur", *CHARGES[parts.DSO]]
+    }
+    save_draft(ero, case, data=case.data | {"recorded": recorded, "valid_from": revenue.year_start(year - 1)})
+    _approve(demo, case, day, "Synthetic: decided before the site was in use.")
 
 
 def _with_sources(sector: Sector) -> Sector:
@@ -118,14 +181,16 @@ def applications_of_2014(demo: Demo) -> None:
             demo.user(role), "yearly-adjustment", 2014, date(2014, 1, 10), None, proposed, NOTE_2014 % name
         )
         reasons = "The charges recover the allowed revenue. The next application must answer the findings."
-        act(ero, case, "approve", reasons=reasons, now=_noon(date(2014, 3, 20)))
+        _approve(demo, case, date(2014, 3, 20), reasons)
 
 
 @demo_step(410, "this period's revenue")
 @transaction.atomic
 def this_period(demo: Demo) -> None:
     ero, year = demo.user(Role.ERO), revenue.tariff_year(demo.today)
-    _reference(ero, "Synthetic sector model", _with_sources(example.invented_sector(year)))
+    sector = _at_todays_costs(example.invented_sector(year))
+    _reference(ero, "Synthetic sector model", _with_sources(_with_measured_energy(sector)))
+    _record_last_year(demo, year)
     filed = queries.deadlines("periodic", year).file_by
     for role in (Role.LICENSEE, Role.KOSTT, Role.DSO):
         case = _apply(demo.user(role), "periodic-review", year, filed)
@@ -133,10 +198,10 @@ def this_period(demo: Demo) -> None:
         reasons = "ERO proposes to allow the revenue as worked out."
         act(ero, case, "consult", reasons=reasons, data=data, now=_noon(filed + timedelta(days=30)))
         choose_papers(ero, case, publishable_documents(case))
-        act(ero, case, "approve", reasons=AS_WORKED_OUT, now=_noon(filed + timedelta(days=100)))
+        _approve(demo, case, filed + timedelta(days=100))
     due = queries.deadlines("tariff", year)
     case = _apply(demo.user(Role.SUPPLIER), "supplier-revenue", year, due.file_by)
-    act(ero, case, "approve", reasons=AS_WORKED_OUT, now=_noon(due.decide_by))
+    _approve(demo, case, due.decide_by)
 
 
 @demo_step(420, "next year's tariff reviews")
@@ -145,15 +210,15 @@ def next_year(demo: Demo) -> None:
     ero, supplier, year = demo.user(Role.ERO), demo.user(Role.SUPPLIER), revenue.tariff_year(demo.today) + 1
     day = min(queries.deadlines("imports", year).file_by, demo.today)
     case = _start(supplier, "import-costs", year, day)
-    data = case.data | {"value_keur": "31500", "basis": "450 GWh at €70 a MWh."}
+    data = case.data | {"value_keur": "45000", "basis": "450 GWh at €100 a MWh."}
     save_draft(supplier, case, data=data, attach=[NewFile("offers.txt", b"Synthetic offers for imports.\n")])
     act(supplier, case, "submit", now=_noon(day))
-    reasons = "Forward prices are nearer €67 a MWh."
-    act(ero, case, "reject", reasons=reasons, data={"value_keur": "30150"}, now=_noon(day))
+    reasons = "Forward prices are nearer €96 a MWh."
+    act(ero, case, "reject", reasons=reasons, data={"value_keur": "43200"}, now=_noon(day))
 
     day = min(queries.deadlines("yearly", year).file_by, demo.today)
     _apply(
-        demo.user(Role.KOSTT), "yearly-adjustment", year, day, None, {"so:so_supplier_eur_per_mwh": "0.52"}
+        demo.user(Role.KOSTT), "yearly-adjustment", year, day, None, {"so:so_supplier_eur_per_mwh": "0.78"}
     )
 
     allowance, income = (
@@ -162,12 +227,12 @@ def next_year(demo: Demo) -> None:
     )
     usual = revenue.typed_inputs(revenue.reference_for(year)).entries[str(allowance)]
     case = _apply(
-        demo.user(Role.DSO), "yearly-adjustment", year, day, {allowance: float(usual.value + 1), income: 1700}
+        demo.user(Role.DSO), "yearly-adjustment", year, day, {allowance: float(usual.value + 1), income: 2500}
     )
     review = queries.review_of(case.latest_version)
     assert review
     scenarios.set_entries(ero, review.allowed, {allowance: usual}, "The approved level of losses applies.")
-    scenarios.set_entries(ero, review.allowed, _invented({income: 2300}), "Last year's income was not lower.")
+    scenarios.set_entries(ero, review.allowed, _invented({income: 3381}), "Last year's income was not lower.")
     reasons = "ERO proposes a lower loss allowance and a higher unregulated income than the DSO asks for."
     act(
         ero,
@@ -190,7 +255,7 @@ def next_year(demo: Demo) -> None:
     )
 
     trial = scenarios.copy(ero, revenue.reference_for(year), "Dearer imports, lower losses")
-    changes = {Key(parts.SUPPLIER, "imports_keur", year): 38000.0, allowance: float(usual.value - 2)}
+    changes = {Key(parts.SUPPLIER, "imports_keur", year): 54000.0, allowance: float(usual.value - 2)}
     scenarios.set_entries(ero, trial, _invented(changes))
 
 
@@ -215,8 +280,10 @@ def other_procedures(demo: Demo) -> None:
         "day": demo.today,
         "qualifies": True,
     }
-    event |= {"cost_change_keur": "4200", "revenue_change_keur": "0"}
+    event |= {"cost_change_keur": "6200", "revenue_change_keur": "0"}
     save_draft(
-        generator, case, data=case.data | {"events": [event], "last_revenue_keur": "69000", "spread_years": 2}
+        generator,
+        case,
+        data=case.data | {"events": [event], "last_revenue_keur": "101000", "spread_years": 2},
     )
     act(generator, case, "submit")

@@ -15,6 +15,7 @@ from portal.audit.operations import record
 from portal.casework.events import PAPER_TAKEN_DOWN
 from portal.casework.kinds import NewFile
 from portal.casework.models import Case, Entry
+from portal.db import lock_until_commit
 from portal.downloads import safe_name
 from portal.errors import InputError
 from portal.text import Text, msg
@@ -106,6 +107,7 @@ def determine(entry: Entry, decided: DecidedYear, valid_from: date, scenario: Sc
 
 def refuse_decided(parts: Sequence[str], year: int, but: Case | None = None) -> None:
     """A year is determined once. Only an appeal or an extraordinary review adds a new determination."""
+    lock_until_commit(f"determinations of {year}")
     made = Determination.objects.filter(part__in=parts, year=year).select_related("decision__case")
     if but and made.filter(decision__case=but).exists():
         return

@@ -102,6 +102,9 @@ def determination_points(entry: Entry) -> list[Text]:
 def _revenue_lines(book: Book, part: str, year: int) -> dict[str, float]:
     """The lines that add up to the revenue, with each correction taken out to a line of its own."""
     lines = {name: keur for name, _label, keur in make_up(book, part, year)}
+    if not any(keur for name, keur in lines.items() if name and name not in CORRECTIONS):
+        # A recorded determination does not say what its revenue was made of.
+        return {}
     for correction, line in INSIDE.items():
         keur = CORRECTIONS[correction] * (book.value(part, correction, year) or 0)
         if line == "allowed_wholesale_keur":

@@ -1,11 +1,13 @@
 """Kosovo's tariff groups."""
 
 from clp.register.calc.groups import TARIFF_GROUP_NAMES
-from portal.text import Text
+from portal.text import Text, msg
 
 UNMETERED = 7
-TIMED_METERS = (1, 2, 3, 4, 5)
-GROUPS = TARIFF_GROUP_NAMES
+# Customers on the transmission grid are not in the DSO's register, so their quantities are typed.
+TRANSMISSION_CONNECTED = 9
+TIMED_METERS = (1, 2, 3, 4, 5, TRANSMISSION_CONNECTED)
+GROUPS = TARIFF_GROUP_NAMES | {TRANSMISSION_CONNECTED: msg("220 kV")}
 
 
 def group_label(group: int) -> Text:

@@ -10,7 +10,7 @@ from portal.accounts.models import Organisation, Role, User
 from portal.formats.fields import DecimalField, FloatField, NumberInput
 from portal.forms.merging import EditsStored
 from portal.pages import DateInput
-from tariffs.consumers.calc.groups import group_choices
+from tariffs.consumers.calc.groups import TRANSMISSION_CONNECTED, group_choices
 from tariffs.consumers.forms import Selection, measured_year_field
 from tariffs.retail.calc.bills import COMPONENTS
 from tariffs.retail.calc.schedules import Dated, price_lines, read_tariffs
@@ -79,6 +79,11 @@ class ImpactForm(forms.Form):
         empty_label=_("The approved tariffs"),
     )
     supplier = forms.ChoiceField(label=_("Customers of"), required=False)
+    typed_only = forms.BooleanField(
+        label=_("Use only the typed billing determinants"),
+        help_text=_("This needs no meter data. Every price must have a quantity."),
+        required=False,
+    )
 
     def __init__(self, *args: Any, user: User, price_list: PriceList, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -167,8 +172,14 @@ def _amount(label: Any, **options: Any) -> FloatField:
     return FloatField(label=label, min_value=0, max_value=1e9, **options)
 
 
+def _distribution_groups() -> list[tuple[int, str]]:
+    return [(group, label) for group, label in group_choices() if group != TRANSMISSION_CONNECTED]
+
+
 class CalculatorForm(Selection):
-    group = forms.TypedChoiceField(label=_("Tariff group"), coerce=int, choices=group_choices, initial=5)
+    group = forms.TypedChoiceField(
+        label=_("Tariff group"), coerce=int, choices=_distribution_groups, initial=5
+    )
     month = forms.TypedChoiceField(
         label=_("Month"), coerce=int, choices=MONTHS.items(), initial=lambda: timezone.localdate().month
     )

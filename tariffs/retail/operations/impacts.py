@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,10 @@ from tariffs.consumers.queries.readings import in_parts, least_coverage, metered
 from tariffs.retail.calc.engine import Schedule
 from tariffs.retail.calc.impact import CELLS, Priced, cells_of, energies, price_meters, summarise
 from tariffs.retail.calc.loads import Meters
-from tariffs.retail.calc.schedules import in_force, read_tariffs, schedule_of, year_later
+from tariffs.retail.calc.revenue import revenue_by_group
+from tariffs.retail.calc.schedules import in_force, price_lines, read_tariffs, schedule_of, year_later
 from tariffs.retail.calc.tariff import Tariff
+from tariffs.retail.calc.typed import is_typed, typed_group
 from tariffs.retail.models import Impact, PriceList
 from tariffs.retail.queries.applications import is_public_supplier
 from tariffs.retail.queries.approved import approved_before, type_bill
@@ -42,8 +45,12 @@ def start_impact(
     *,
     against: PriceList | None = None,
     supplier: str = "",
+    typed_only: bool = False,
 ) -> Job:
-    """Against the tariffs of the day before, or another list. A supplier gets its own customers."""
+    """Against the tariffs of the day before, or another list. A supplier gets its own customers.
+
+    With `typed_only` it rests on the list's typed determinants, and needs no meter data.
+    """
     tariffs, starts = price_list.tariffs, price_list.starts
     if not tariffs:
         raise InputError(msg("The price list has no tariffs."))
@@ -53,7 +60,12 @@ def start_impact(
                 msg("Group “%(group)s” has no prices from %(day)s.", group=group_label(group), day=starts)
             )
     as_of = latest_revision()
-    metered_points(year_from(first_day), as_of)
+    forecast = PriceList.objects.get(pk=price_list.pk).forecast
+    if typed_only:
+        # This names the first price that has no quantity.
+        revenue_by_group(tariffs, forecast)
+    else:
+        metered_points(year_from(first_day), as_of)
     history = approved_before(starts)
     return enqueue(
         JOB,
@@ -73,13 +85,18 @@ def start_impact(
         readings_as_of=as_of,
         register_as_of=latest_version(),
         least_coverage=least_coverage(),
+        typed_only=typed_only,
+        forecast=forecast,
     )
 
 
 def repeat_impact(user: User, impact: Impact) -> Job:
     """The price list as it is now, on the same year and customers."""
     price_list, given = PriceList.objects.get(pk=impact.price_list_id), impact.inputs
-    return start_impact(user, price_list, date.fromisoformat(given["first_day"]), supplier=given["supplier"])
+    first_day = date.fromisoformat(given["first_day"])
+    return start_impact(
+        user, price_list, first_day, supplier=given["supplier"], typed_only=given.get("typed_only", False)
+    )
 
 
 def _day(job: Job, name: str) -> date:
@@ -105,11 +122,15 @@ def _register(job: Job, point_ids: list[int] | None = None) -> pd.DataFrame:
 
 
 def split(job: Job) -> list[dict[str, Any]]:
+    if job.params.get("typed_only"):
+        return [{"points": []}]
     return in_parts(metered_points(year_from(_day(job, "first_day")), job.params["readings_as_of"]))
 
 
 def price_part(job: Job, part: dict[str, Any]) -> bytes:
     """Every meter under every group's tariff, since a group without meters borrows the others'."""
+    if not part["points"]:
+        return pack_arrays({"left_out": np.array([0])})
     hours, tariffs = year_from(_day(job, "first_day")), _tariffs(job)
     reading = (hours, job.params["readings_as_of"], job.params["least_coverage"])
     kwh = full_years(part["points"], *reading)
@@ -158,7 +179,44 @@ def _usable(arrays: Priced, group: int, tariffs: list[Tariff], notes: list[Text]
     return chosen, is_own
 
 
+def _cell_hours(job: Job) -> np.ndarray:
+    return np.bincount(cells_of(year_from(_day(job, "first_day"))), minlength=CELLS)
+
+
+def _typed_groups(job: Job) -> dict[int, dict[str, Any]]:
+    """The groups whose energy is typed in, each as if it had been measured."""
+    forecast = job.params.get("forecast", {})
+    groups = {}
+    for group, dated in groupby(read_tariffs(job.params["new"]), lambda dated: dated.group):
+        tariffs = list(dated)
+        has_all = all(each.key(line) in forecast for each in tariffs for line in price_lines(each.tariff))
+        if has_all and is_typed(tariffs, forecast):
+            groups[group] = typed_group(tariffs, forecast, _cell_hours(job))
+    return groups
+
+
+def _stored(job: Job, groups: list[dict[str, Any]], notes: list[Text], **inputs: Any) -> str:
+    if typed := ", ".join(str(group["group"]) for group in groups if group.get("is_typed")):
+        notes.append(
+            msg("These groups rest on typed billing determinants, not on meters: %(groups)s.", groups=typed)
+        )
+    impact = Impact.objects.create(
+        price_list_id=job.params["price_list"],
+        inputs=job.params | inputs,
+        groups=groups,
+        types=list(_types(job, _tariffs(job))),
+        cell_hours=_cell_hours(job).tolist(),
+        notes=notes,
+        code_version=code_version(),
+        user=job.user,
+    )
+    return impact.get_absolute_url()
+
+
 def finish(job: Job, results: Iterable[bytes]) -> str:
+    typed_groups = _typed_groups(job)
+    if job.params.get("typed_only"):
+        return _stored(job, list(typed_groups.values()), [], unpriced=[])
     parts, tariffs = [unpack_arrays(result) for result in results], _tariffs(job)
     arrays = {n: np.concatenate([p[n] for p in parts if n in p]) for n in {name for p in parts for name in p}}
     if "kwh" not in arrays:
@@ -181,6 +239,9 @@ def finish(job: Job, results: Iterable[bytes]) -> str:
         register = register.dropna(subset="annual_kwh")
     for group, (old, new) in tariffs.items():
         register_kwh = register["annual_kwh"][register["tariff_group"] == group].to_numpy(float)
+        if group in typed_groups and not len(register_kwh):
+            groups.append(typed_groups[group])
+            continue
         chosen, is_own = _usable(arrays, group, _both(old, new), notes if len(register_kwh) else [])
         priced = {
             n.removeprefix(f"{group}:"): values[chosen] for n, values in arrays.items() if n != "left_out"
@@ -191,17 +252,7 @@ def finish(job: Job, results: Iterable[bytes]) -> str:
     if unpriced:
         listed = ", ".join(map(str, unpriced))
         notes.append(msg("These groups have customers but no prices in the list: %(groups)s.", groups=listed))
-    impact = Impact.objects.create(
-        price_list_id=job.params["price_list"],
-        inputs=job.params | {"unpriced": unpriced, "supplier": supplier},
-        groups=groups,
-        types=list(_types(job, tariffs)),
-        cell_hours=np.bincount(cells_of(year_from(_day(job, "first_day"))), minlength=CELLS).tolist(),
-        notes=notes,
-        code_version=code_version(),
-        user=job.user,
-    )
-    return impact.get_absolute_url()
+    return _stored(job, groups, notes, unpriced=unpriced, supplier=supplier)
 
 
 def _types(job: Job, tariffs: dict[int, tuple[Tariff | None, Schedule]]) -> Iterator[dict[str, Any]]:

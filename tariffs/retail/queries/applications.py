@@ -17,6 +17,7 @@ from tariffs.retail.calc.application import Application, check_application
 from tariffs.retail.calc.costs import POOLS
 from tariffs.retail.calc.revenue import growth, solve
 from tariffs.retail.calc.schedules import Dated, read_tariffs
+from tariffs.retail.calc.typed import is_typed
 from tariffs.retail.models import Impact, PriceList
 from tariffs.retail.queries.lists import NO_IMPACT, determinants_of, why_withheld
 from tariffs.revenue.calc.parts import SUPPLIER
@@ -94,6 +95,10 @@ def checked(draft: Mapping[str, Any]) -> dict[str, Any]:
     if not (allowed := allowed_revenue(starts)):
         raise InputError(msg("The allowed revenue of this tariff year is not known yet."))
     forecast, costs = determinants_of(price_list), draft["costs"]
+    served = {group["group"] for group in impact.groups if group["customers"]}
+    if is_typed([dated for dated in price_list.tariffs if dated.group not in served], forecast):
+        # Typed after the impact, so the group would bring revenue and bear no cost.
+        raise InputError(NO_IMPACT)
     groups = [_group(group, impact, forecast, draft) for group in impact.groups if group["customers"]]
     groups += [
         {"group": g, "customers": 0, "customer_weight": 0, "loss_pct": 0, "meters_by_time": False}

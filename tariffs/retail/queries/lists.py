@@ -50,7 +50,8 @@ def type_rows(impact: Impact) -> list[dict[str, Any]]:
 
 
 def why_withheld(group: Mapping[str, Any]) -> Text | None:
-    return privacy_limits().why_withheld(min(group["customers"], group["meters"]), group["largest_share"])
+    behind_it = group["customers"] if group.get("is_typed") else min(group["customers"], group["meters"])
+    return privacy_limits().why_withheld(behind_it, group["largest_share"])
 
 
 def impact_sheets(impact: Impact) -> list[Sheet]:

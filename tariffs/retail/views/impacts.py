@@ -39,7 +39,9 @@ from tariffs.retail.views.lists import own_list
 def start(request: UserRequest, pk: int) -> HttpResponse:
     found = own_list(request, pk)
     last = found.impacts.first()
-    initial = {name: last.inputs[name] for name in ("first_day", "supplier")} if last else {}
+    initial = (
+        {name: last.inputs.get(name) for name in ("first_day", "supplier", "typed_only")} if last else {}
+    )
     return form_page(
         request,
         bound(request, ImpactForm, user=request.user, price_list=found, initial=initial),
@@ -100,7 +102,9 @@ def impact(request: UserRequest, pk: int) -> HttpResponse:
         for group in found.groups
         if group["customers"]
     ]
-    olds, new_eur = [group["old_eur"] for group in groups], sum(group["new_eur"] for group in groups)
+    # A typed group has no old bill, so it stays out of the comparison, unless there are only such groups.
+    compared = [group for group in groups if not group.get("is_typed")] or groups
+    olds, new_eur = [group["old_eur"] for group in compared], sum(group["new_eur"] for group in compared)
     old_eur, types = None if None in olds else sum(olds), type_rows(found)
     spread = [group for group in groups if group["spread"]]
     counted = sum(group["customers"] for group in spread)

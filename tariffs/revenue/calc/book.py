@@ -8,7 +8,7 @@ from portal.errors import InputError
 from portal.text import Text, msg
 from tariffs.revenue.calc.expression import Cell, Expr, Key, Operand, Style, as_expr
 from tariffs.revenue.calc.parts import QUALIFIERS
-from tariffs.revenue.calc.terms import TERMS, term_of
+from tariffs.revenue.calc.terms import FORECASTS, TERMS, term_of
 
 # What rounding may leave of an exact zero.
 NOISE = 1e-6
@@ -51,6 +51,11 @@ class Book:
                 continue
             if cell.formula:
                 found[key] = msg("These inputs give no finite value for %(name)s.", name=self.label(key.name))
+            elif self.follows_decisions and key.name in FORECASTS.values():
+                found[key] = msg(
+                    "%(name)s is missing. ERO must record last year's determination.",
+                    name=self.label(key.name),
+                )
             else:
                 found[key] = msg("The input %(name)s is missing.", name=self.label(key.name))
         return found

@@ -6,15 +6,8 @@ from dataclasses import dataclass
 from tariffs.revenue.calc.book import NOISE, Book
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.parts import DSO, PRICE, SO, SUPPLIER
+from tariffs.revenue.calc.terms import FORECASTS
 
-# Each line of a determination that the next year is corrected against, and the name that it has there.
-FORECASTS = {
-    "mar_keur": "last_mar_keur",
-    "loss_forecast_keur": "last_loss_forecast_keur",
-    "wholesale_forecast_keur": "last_wholesale_forecast_keur",
-    "pass_through_keur": "last_pass_through_forecast_keur",
-    "loss_sales_keur": "last_loss_sales_forecast_keur",
-}
 REVISED = "revised_revenue_keur"
 ADJUSTMENT = "adjustment_keur"
 BILLED = "last_actual_revenue_keur"

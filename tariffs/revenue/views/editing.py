@@ -263,9 +263,11 @@ def asset(request: UserRequest, pk: int, part: str, key: str) -> HttpResponse:
 @model_users
 def upload(request: UserRequest, pk: int, table: str) -> HttpResponse:
     at = Opened(request, pk)
-    if table not in TEMPLATES:
+    if table not in KINDS:
         raise Http404
     at.require_editing()
+    if "template" in request.GET and table == "workbook":
+        return redirect(at.url("workbook"))
     if "template" in request.GET:
         return table_response(
             "xlsx", table, [TEMPLATES[table](queries.typed_inputs(at.scenario), at.editable)]
@@ -285,6 +287,11 @@ def upload(request: UserRequest, pk: int, table: str) -> HttpResponse:
             _("Upload inputs"),
             _("The template holds today's inputs. An empty cell changes nothing."),
         )
+    elif table == "workbook":
+        title = _("Upload the workbook")
+        intro = _(
+            "Only the cells that you edited since the download are taken. An emptied cell empties the input."
+        )
     else:
         title, intro = (
             _("Upload assets"),
@@ -292,6 +299,8 @@ def upload(request: UserRequest, pk: int, table: str) -> HttpResponse:
         )
     links = {"template_url": f"{request.path}?template", "back_url": at.url("scenario")}
     form = bound(request, forms.UploadForm)
+    if table == "workbook":
+        form.fields["file"].help_text = "XLSX"
     # Asked for now, since the preview's page has no place for it.
     form.fields["reason"].required = "preview" in request.POST and bool(at.scenario.case_url)
     return upload_form_page(

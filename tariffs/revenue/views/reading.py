@@ -64,6 +64,7 @@ def scenario(request: UserRequest, pk: int) -> HttpResponse:
         chart=charts.revenues(at.book, at.activities, at.years),
         rule=dict(RULES)[at.sector.rule],
         revisions=revisions[:10] if _has_history(at) else [],
+        may_delete=at.editable and not queries.what_rests_on(at.scenario),
         may_promote=request.user.role == Role.ERO
         and at.editable
         and not (at.scenario.is_reference or at.scenario.base_id),
@@ -165,5 +166,5 @@ def _pairs(before: Opened, after: Opened, keys: list[Key]) -> list[dict[str, Any
 @model_users
 def workbook(request: UserRequest, pk: int) -> HttpResponse:
     at = Opened(request, pk)
-    content = to_workbook(at.scenario.name, at.sector, at.book, at.parts)
+    content = to_workbook(at.scenario.name, at.sector, at.book, at.parts, at.scenario.pk)
     return file_response(content, f"{at.scenario.name}.xlsx", CONTENT_TYPES["xlsx"])

@@ -22,11 +22,17 @@ from portal.casework.queries import may_edit, side_of
 from portal.errors import InputError
 from portal.pages import DateInput
 from portal.text import Text, msg
-from tariffs.revenue.calc.parts import ACTIVITIES
+from tariffs.revenue.calc.parts import ACTIVITIES, DSO, KOSTT_PARTS
 from tariffs.revenue.queries import LICENSEES, holders
 from tariffs.reviews import operations, queries
 from tariffs.reviews.forms import DraftForm
 from tariffs.reviews.models import Comment
+
+ANY_RULE = "Pricing Rules"
+# The articles on revenue and charges, as the 2014 review quotes them.
+OWN_RULES = dict.fromkeys(KOSTT_PARTS, "TSO/MO Pricing Rule, Art. 15, 17, 19 and 21") | {
+    DSO: "DSO Pricing Rule, Art. 15"
+}
 
 CONSULTING = State("consulting", msg("In consultation"), Side.ERO, todo=msg("Decide after the consultation"))
 APPEALED = State("appealed", msg("Appealed"), Side.ERO, tone="warn", todo=msg("Record the appeal's outcome"))
@@ -170,6 +176,12 @@ class Procedure(Consulted):
 
     def phase_of(self, parts: Sequence[str]) -> str:
         return self.phase
+
+    def legal_basis(self, case: Case) -> str:
+        """The supplier's rule is the only one known in full. A network is under its own as well."""
+        own_rules = dict.fromkeys(OWN_RULES[part] for part in case.data["parts"] if part in OWN_RULES)
+        usual = super().legal_basis(case)
+        return "; ".join([*own_rules, *([] if own_rules and usual == ANY_RULE else [usual])])
 
     def choices_for(self, user: User) -> list[str]:
         """The activities for which this user may start the procedure."""

@@ -79,7 +79,7 @@ class Costs(base.Procedure):
         movements = [
             Movement(
                 msg("Allowed for %(year)s", year=year - 1),
-                last and last.decided.value(self.line),
+                last.decided.value(self.line) if last else None,
                 proposed_keur,
             ),
             Movement(msg("In the reference for %(year)s", year=year), forecast_keur, proposed_keur),

@@ -166,13 +166,14 @@ class Application(Procedure):
 
     def checks_today(self, case: Case, version: Version) -> Iterable[Finding]:
         """Of what would be allowed, which is the filing with ERO's amendments and today's inputs."""
-        basis = Basis(case, version.snapshot)
+        basis = Basis(case, version.snapshot, version)
         parts, year = basis.parts, basis.year
         book = calculate(basis.today)
         if blockers := calc.blockers(book, parts):
             return blockers
         findings = [
             *checks.missing_assets(basis.today, parts),
+            *checks.outdated_opening(year),
             *checks.departures_from_decisions(basis.today, book, parts, year),
             *checks.outturn_beside_records(book, parts, year),
             *book.findings_in(parts, year),
@@ -188,7 +189,7 @@ class Application(Procedure):
         return gate.revenue_overview(calculate(basis.used), basis.parts, basis.year)
 
     def new_figures(self, case: Case, version: Version) -> Comparison | None:
-        return gate.new_figures(Basis(case, version.snapshot))
+        return gate.new_figures(Basis(case, version.snapshot, version))
 
     def is_in_force(self, case: Case) -> bool:
         """Until its year is over. From then on the next year's corrections answer for it."""
@@ -196,7 +197,7 @@ class Application(Procedure):
         return is_running and Determination.objects.filter(decision__case=case).exists()
 
     def difference(self, case: Case, version: Version) -> Difference:
-        return gate.difference(Basis(case, version.snapshot))
+        return gate.difference(Basis(case, version.snapshot, version))
 
     def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
         determined = rulings.determination_points(entry)
@@ -263,7 +264,7 @@ class Application(Procedure):
             operations.open_review(case, entry, review.applied, sector)
         elif review and entry.action != "consult":
             assert entry.version
-            basis = Basis(case, entry.version.snapshot)
+            basis = Basis(case, entry.version.snapshot, entry.version)
             decided = basis.today if entry.takes_new_figures else basis.used
             is_shown = entry.action in ("approve", "return")
             sector = scenarios.lock(

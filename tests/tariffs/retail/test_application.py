@@ -12,24 +12,27 @@ from portal.casework.models import Case
 from portal.casework.operations import act, choose_papers
 from portal.casework.queries import public_documents, publishable_documents
 from portal.errors import InputError
+from portal.jobs.models import Job
 from portal.parameters.operations import set_value
 from portal.safeguards.models import Supersession
 from portal.safeguards.operations import review_released
 from tariffs.retail.calc.revenue import revenue_by_group
-from tariffs.retail.calc.schedules import Dated, with_prices
+from tariffs.retail.calc.schedules import Dated, price_lines, with_prices
 from tariffs.retail.duties import duties
+from tariffs.retail.operations.impacts import start_impact
 from tariffs.retail.operations.lists import create_list, publish, put_in_force, save_forecast, save_tariff
 from tariffs.retail.parameters import CAP_BINDS
 from tariffs.retail.queries.applications import allowed_revenue, cost_rows
 from tariffs.retail.queries.approved import approved_on
 from tariffs.revenue.operations import set_entries
 from tariffs.reviews.queries import deadlines, review_of
+from tests.clp.support import done
 from tests.safeguards.support import colleague, opened, require_second_person
 from tests.support import make_user
 from tests.tariffs import sector
 from tests.tariffs.consumers.support import approved_home, plant
 from tests.tariffs.retail.application import COSTS, TARIFF_YEAR, solved_list
-from tests.tariffs.retail.support import flat
+from tests.tariffs.retail.support import flat, household
 
 pytestmark = pytest.mark.django_db
 TODAY = timezone.localdate()
@@ -170,3 +173,39 @@ def test_a_published_list_needs_a_second_person_and_a_reason_for_a_slip(client_a
     publish(colleague("ero"), price_list, "V_1")
     assert approved_on(TODAY)[0].dated.tariff == flat(0.08)
     assert AuditEntry.objects.get(code="retail.tariff-saved").user == ero.user
+
+
+def test_an_application_rests_on_typed_determinants_without_any_meter(client_as):
+    supplier = client_as("supplier")
+    sector.make_reference(TARIFF_YEAR)
+    starts = date(TARIFF_YEAR, 4, 1)
+    price_list = create_list(
+        supplier.user, "Typed", starts, [Dated(5, starts, household()), Dated(9, starts, flat(0.04))]
+    )
+    with pytest.raises(InputError, match="has no forecast"):
+        start_impact(supplier.user, price_list, date(2024, 1, 1), typed_only=True)
+
+    typed = {
+        dated.key(line): 6e6 if line.component == "fixed" else 8e8
+        for dated in price_list.tariffs
+        for line in price_lines(dated.tariff)
+    }
+    save_forecast(price_list, typed)
+    done(start_impact(supplier.user, price_list, date(2024, 1, 1), typed_only=True))
+    homes, industry = price_list.impacts.get().groups
+    assert (homes["customers"], homes["kwh"], industry["new_eur"]) == pytest.approx((500_000, 3.2e9, 32e6))
+    # Both periods sell the same energy, in the day's 15 hours and in the night's 9.
+    assert homes["cell_kwh"][0] / homes["cell_kwh"][12] == pytest.approx(15 / 9)
+
+    url = reverse("retail:solver", args=[price_list.pk])
+    supplier.post(url, opened(supplier, url, apply="1"))
+    done(Job.objects.latest("pk"))
+    assert supplier.get(price_list.impacts.first().get_absolute_url()).status_code == 200
+    supplier.post(
+        reverse("retail:apply", args=[price_list.pk]), COSTS | {"customer_weight_9": 9, "loss_pct_9": 1}
+    )
+    case = Case.objects.get()
+    act(supplier.user, case, "submit")
+    approve_revenue()
+    act(make_user("ero"), case, "approve", reasons="Yes.")
+    assert [row.group for row in approved_on(starts)] == [5, 9]

@@ -11,6 +11,7 @@ from portal.casework.obligations import duties_for
 from portal.casework.operations import act
 from portal.demonstration import Demo, open_accounts
 from portal.errors import InputError
+from portal.safeguards.queries import verdict_on
 from tariffs.revenue import operations as scenarios
 from tariffs.revenue.calc import supplier
 from tariffs.revenue.models import Scenario
@@ -61,6 +62,9 @@ def test_the_demo_finds_what_the_2014_review_found(db):
     )
     assert queries.supplier_revenue(tariff_year(today)).is_approved
     assert queries.open_consultations(today).count() == 1
+    duos = [charge(f"duos_cents_per_kwh.{level}", today) for level in ("35kv", "10kv", "04kv")]
+    assert max(duos) == duos[-1]
+    assert not any(verdict_on(review.version).errors for review in Review.objects.all())
 
 
 def test_a_sound_application_has_no_findings_unless_it_is_late(reference):

@@ -153,3 +153,30 @@ def test_two_people_edit_one_proposal(reference, client_as):
         dso.post(url, page)
     case.refresh_from_db()
     assert {key: case.data["proposed"][key] for key in typed} == typed
+
+
+def test_a_returned_case_keeps_eros_amendments_and_is_filed_again(reference, client_as):
+    dso = client_as("dso")
+    case = apply("dso", "yearly-adjustment", 2031, FILED)
+    edit(queries.review_of(case.latest_version).allowed, {"dso:unregulated_keur:2031": 2400})
+    act(make_user("ero"), case, "return", reasons="Look at the rents.")
+    [amendment] = queries.amendments(queries.review_of(case.latest_version))
+    assert (amendment.before, amendment.after) == (2300, 2400)
+
+    set_level(2031, 2031, 20)
+    with pytest.raises(InputError, match="Calculate it again"):
+        act(dso.user, case, "submit")
+    dso.post(reverse("casework:recalculate", args=[case.pk]))
+    act(dso.user, case, "submit")
+    approve(case)
+    assert decided("dso", "dso_loss_allowance_pct", 2031) == 20
+
+
+def test_a_period_that_opened_from_outdated_figures_is_stopped_at_the_gate(reference):
+    following = scenarios.create(make_user("ero"), "Next", 2035)
+    case = apply("dso", "periodic-review", 2035, date(2034, 9, 1))
+    edit(reference, {"dso:om_keur:2034": 20_000})
+    assert [error.code for error in verdict_on(case.latest_version).errors] == ["opening-outdated"]
+    scenarios.recalculate(make_user("ero"), following)
+    assert verdict_on(case.latest_version).errors == []
+    assert changes(case) == ["ERO's reference scenario has changed: O&M before the period (Distribution)."]

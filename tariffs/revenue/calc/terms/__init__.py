@@ -6,5 +6,15 @@ from tariffs.revenue.calc.terms.term import Term
 TERMS = {term.name: term for module in (blocks, supply, charges) for term in module.TERMS}
 
 
+# Each line of a determination that the next year is corrected against, and the name that it has there.
+FORECASTS = {
+    "mar_keur": "last_mar_keur",
+    "loss_forecast_keur": "last_loss_forecast_keur",
+    "wholesale_forecast_keur": "last_wholesale_forecast_keur",
+    "pass_through_keur": "last_pass_through_forecast_keur",
+    "loss_sales_keur": "last_loss_sales_forecast_keur",
+}
+
+
 def term_of(name: str) -> Term:
     return TERMS[name.partition(".")[0]]

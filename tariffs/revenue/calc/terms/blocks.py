@@ -53,7 +53,7 @@ TERMS = [
     ),
     *section(
         msg("Shared costs"),
-        "Transmission Charging Principles",
+        "TSO/MO Pricing Rule, Art. 15",
         Term("shared_costs_keur", msg("Shared costs"), AMOUNT),
         Term("staff", msg("Staff"), AMOUNT),
         Term("shared_cost_share_pct", msg("Share of shared costs, if staff are not given"), SHARE),
