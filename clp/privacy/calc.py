@@ -11,6 +11,12 @@ import pyarrow.compute as pc
 
 BLOT = "[erased]"
 DISTINCTIVE_FROM = 6
+# A shorter number could as well be a date or an amount.
+DISTINCTIVE_DIGITS = 9
+# The places of a message, and the keys of stored data, whose values are metering points.
+METER_PLACES = ("meter", "meters", "point", "points", "serial")
+# In the message of a replacement in a sample, which has all three.
+REPLACEMENT_PLACES = ("old", "new", "name")
 ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.+Z-]+)?")
 
 
@@ -24,6 +30,48 @@ def _continuation(name: str, edge: str) -> str:
     if len(name) < DISTINCTIVE_FROM or "@" in name:
         return "0-9a-z"
     return "0-9" if edge.isdigit() else "a-z"
+
+
+def is_distinctive(name: str) -> bool:
+    """Whether the name can only mean the customer, wherever it stands. `2026` and `HOSPITAL` cannot."""
+    if "@" in name:
+        return True
+    if not any(map(str.isalpha, name)):
+        return name.isdecimal() and len(name) >= DISTINCTIVE_DIGITS
+    return len(name) >= DISTINCTIVE_FROM and any(map(str.isdigit, name))
+
+
+class Codes:
+    """Codes and serials that mean the customer only where a meter is expected."""
+
+    def __init__(self, codes: Iterable[str]) -> None:
+        self.all = sorted(set(filter(None, codes)))
+        self._folded = {code.casefold() for code in self.all}
+        self.any_of = "|".join(map(_escaped, self.all))
+        # For PostgreSQL to find candidates with.
+        places = "|".join([*METER_PLACES, *REPLACEMENT_PLACES[:2]])
+        self.in_a_place = f'"({places})": "([^"]*, )?({self.any_of})'
+
+    def __contains__(self, cell: str) -> bool:
+        return cell.strip().casefold() in self._folded
+
+    def blotted_in_places(self, value: Any) -> Any:
+        """JSON, with the codes blotted in the values that stand for one meter or for a list of them."""
+        if isinstance(value, list):
+            return [self.blotted_in_places(item) for item in value]
+        if not isinstance(value, dict):
+            return value
+        is_replacement = set(REPLACEMENT_PLACES) <= value.keys()
+        places = {*METER_PLACES, *(REPLACEMENT_PLACES[:2] if is_replacement else ())}
+        return {
+            key: self._blotted_list(item)
+            if key in places and isinstance(item, str)
+            else self.blotted_in_places(item)
+            for key, item in value.items()
+        }
+
+    def _blotted_list(self, listed: str) -> str:
+        return ", ".join(BLOT if item in self else item for item in listed.split(", "))
 
 
 class Names:

@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.register.models import Point
 from portal.audit.models import AuditEntry
+from portal.casework.models import Document
 
 STAND_IN_DOMAIN = "erased.invalid"
 
@@ -25,6 +26,8 @@ class Erasure(models.Model):
     files = models.JSONField()
     # The number of overwritten rows, by table and column.
     redactions = models.JSONField()
+    # Other organisations' papers that name the customer. Their owners may remove them.
+    papers_left = models.ManyToManyField(Document, related_name="erasures")
 
     class Meta:
         ordering = ["-pk"]

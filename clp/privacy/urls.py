@@ -8,5 +8,7 @@ urlpatterns = [
     path("personal-data/points/<int:pk>/", views.subject, {"kind": "point"}, name="point"),
     path("personal-data/accounts/<int:pk>/", views.subject, {"kind": "account"}, name="account"),
     path("personal-data/erasures/<int:pk>/", views.erasure, name="erasure"),
+    path("personal-data/papers/", views.papers, name="papers"),
+    path("personal-data/papers/<int:pk>/remove/", views.remove_left_paper, name="remove-paper"),
     path("consumption/my-data/", views.own, name="own"),
 ]

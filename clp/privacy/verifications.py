@@ -12,7 +12,11 @@ from portal.verification import Checked, verification
 @verification
 def filed_papers() -> Iterator[Checked]:
     erased = {file["sha256"] for files in Erasure.objects.values_list("files", flat=True) for file in files}
-    papers = Document.objects.exclude(sha256__in=erased).order_by("pk")
+    papers = (
+        Document.objects.exclude(sha256__in=erased)
+        .exclude(erasures__isnull=False, content=b"")
+        .order_by("pk")
+    )
     differences = [
         msg("%(name)s of case %(case)s is not the file that was filed.", name=name, case=case_id)
         for name, case_id, sha256, content in papers.values_list(

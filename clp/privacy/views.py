@@ -1,10 +1,12 @@
 from typing import Any
 
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.functional import SimpleLazyObject
 from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
 
 from clp.metering.calc.spans import instant_of
 from clp.metering.models import Reporting
@@ -12,14 +14,20 @@ from clp.privacy.forms import EraseForm, FindForm
 from clp.privacy.models import Erasure
 from clp.privacy.operations import erasure as erasing
 from clp.privacy.operations.export import export
+from clp.privacy.operations.papers import remove_paper
 from clp.privacy.queries import subjects
+from clp.privacy.queries.papers import left_to
 from clp.register.models import Point
 from clp.settlement.models import Agreement
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role, User
+from portal.casework.queries import CASE_ROLES
 from portal.downloads import file_response
 from portal.jobs.models import Job
 from portal.pages import bound, form_page, paginate
+
+# What a page can search while its user waits.
+PREVIEWED_BYTES = 20 << 20
 
 
 def _page_of(found: Point | User) -> str:
@@ -72,6 +80,7 @@ def subject(request: UserRequest, kind: str, pk: int) -> HttpResponse:
         return erasing.start(request.user, found, given["reason"], given.get("even_if_in_use", False))
 
     name, about = found.code if kind == "point" else found.email, _about(found)
+    erased = found.erasures.first()
     form = bound(request, EraseForm, name=name, in_use=about.get("in_use", False))
     return form_page(
         request,
@@ -79,7 +88,8 @@ def subject(request: UserRequest, kind: str, pk: int) -> HttpResponse:
         save,
         title=name,
         template="privacy/subject.html",
-        erased=found.erasures.first(),
+        erased=erased,
+        plan=None if erased else SimpleLazyObject(lambda: erasing.preview(found, PREVIEWED_BYTES)),
         **about,
     )
 
@@ -89,6 +99,22 @@ def erasure(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Erasure, entry=pk)
     context = {"erasure": found, "redactions": sorted(found.redactions.items())}
     return render(request, "privacy/erasure.html", context)
+
+
+@allow(*CASE_ROLES)
+def papers(request: UserRequest) -> HttpResponse:
+    return render(
+        request,
+        "privacy/papers.html",
+        {"title": _("Papers that name an erased customer"), "papers": left_to(request.user)},
+    )
+
+
+@allow(*CASE_ROLES)
+@require_POST
+def remove_left_paper(request: UserRequest, pk: int) -> HttpResponse:
+    remove_paper(request.user, get_object_or_404(left_to(request.user), pk=pk))
+    return redirect("privacy:papers")
 
 
 @allow(Role.CUSTOMER)

@@ -1,4 +1,8 @@
+from tests.access.casework import PARTIES
+
 ACCESS = {
+    "privacy:papers": PARTIES,
+    "privacy:remove-paper": PARTIES,
     "privacy:index": "dso ero",
     "privacy:point": "dso",
     "privacy:account": "dso",

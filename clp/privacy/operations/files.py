@@ -1,64 +1,157 @@
-"""Removing the files that name a customer. Their rows and hashes stay, for the publications' manifests."""
+"""Taking a customer out of kept files. The originals' rows and hashes stay, for the manifests."""
 
+import math
+import tempfile
+import zipfile
 from collections.abc import Collection, Iterator
+from enum import Enum
 from pathlib import Path, PurePath
 from typing import Any
 
 from django.conf import settings
+from django.core.files import File
 from django.core.files.storage import default_storage
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from clp.metering.models import Block, Upload, UploadFile
+from clp.metering.operations import originals
 from clp.metering.operations.folder import TAKEN
-from clp.privacy.calc import Names
+from clp.privacy.calc import Codes, Names
 from clp.privacy.operations.redaction import Redactor
-from clp.privacy.queries.contents import blotted_workbook, document_names, upload_may_name
-from clp.register.models import Details, RegisterUpload
-from clp.sampling.models import Replacement
-from clp.settlement.models import Batch, Bill, Contract
+from clp.privacy.queries.contents import blotted_workbook, document_names, upload_may_name, workbook_lists
+from clp.privacy.queries.originals import hashes_of
+from clp.privacy.queries.sifted import Holds, sift
+from clp.privacy.queries.subjects import codes_of
+from clp.register.models import Point, RegisterUpload
+from clp.sampling.models import Pick, Replacement
+from clp.settlement.models import Batch
 from portal.casework.models import Document
 from portal.errors import InputError
 from portal.files import KeptFile
 from portal.jobs.models import Job
+from portal.models import RedactedCopy
 from portal.text import msg
 
 # The uploads that can hold metering points, and the way from each to its job.
 UPLOADS: dict[type[KeptFile], str] = {RegisterUpload: "job", UploadFile: "upload__job", Batch: "job"}
+SAMPLING_CASES = ("sample-report", "cycle-report")
 
 
-def _stored_from(point_ids: Collection[int]) -> dict[type[KeptFile], Q]:
-    """The uploads that gave something to the points, under whatever spelling."""
-    own = Q(point__in=point_ids)
-    uploads = Upload.objects.filter(revision__in=Block.objects.filter(own).values("revision"))
-    return {
-        RegisterUpload: Q(version__in=Details.objects.filter(own).values("version")),
-        UploadFile: Q(upload__digest__in=uploads.values("digest")),
-        Batch: Q(pk__in=Bill.objects.filter(own).values("batch"))
-        | Q(pk__in=Contract.objects.filter(own).values("batch")),
-    }
+class Fate(Enum):
+    REMOVED = msg("Removed: it holds no other meter's stored data")
+    COPIED = msg("Replaced by a copy without this customer")
+
+
+def _is_stored(file: KeptFile) -> bool:
+    """Whether anything rests on the file, so that it is evidence."""
+    if isinstance(file, UploadFile):
+        return originals.is_stored(file.upload)
+    job = getattr(file, "job", None)
+    return not job or job.status == Job.Status.DONE
+
+
+def _kept(model: type[KeptFile]) -> QuerySet:
+    """The rows that have their file, or a copy of it from an earlier erasure."""
+    copied = RedactedCopy.standing().values("original_sha256")
+    return model._base_manager.filter(~Q(path="") | Q(sha256__in=copied)).order_by("-pk")
 
 
 class Search:
-    """Finds the uploads that name the points. Asked again, it reads only those that came since."""
+    """Finds the uploads that hold the points. Asked again, it reads only those that came since.
 
-    def __init__(self, point_ids: Collection[int], names: Names) -> None:
-        self.point_ids, self.names = point_ids, names
-        self._by_hash: dict[str, bool] = {}
+    `names` mean the customer anywhere, and `codes` where a meter is expected.
+    A preview reads only `most_bytes` of files, and counts the rest as `unread`.
+    """
 
-    def _holds_a_name(self, file: KeptFile) -> bool:
-        if file.sha256 not in self._by_hash:
-            if not default_storage.exists(file.path):
-                return False
-            with file.on_disk() as path:
-                self._by_hash[file.sha256] = upload_may_name(path, "", self.names)
-        return self._by_hash[file.sha256]
+    def __init__(
+        self,
+        point_ids: Collection[int],
+        names: Names,
+        codes: Codes | None = None,
+        most_bytes: float = math.inf,
+    ) -> None:
+        self.point_ids = point_ids
+        self.names = names
+        self.codes = codes or Codes(codes_of(Point.objects.filter(pk__in=point_ids)))
+        self.unread = 0
+        self._room_bytes = most_bytes
+        self._any_name = Names(self.codes.all)
+        self._linked: set[str] = set()
+        self._holds: dict[tuple[str, bool], Holds | None] = {}
+
+    def _read(self, file: KeptFile, is_linked: bool) -> Holds:
+        kept = file.as_kept()
+        if not default_storage.exists(kept.path):
+            return Holds()
+        with kept.on_disk() as path:
+            if not is_linked and not upload_may_name(path, "", self._any_name):
+                return Holds()
+            try:
+                return sift(path, "", self.codes, self.names, is_linked)
+            except InputError:
+                # What cannot be read cannot be copied, so it goes whole if it is known to be theirs.
+                return Holds(customer=is_linked)
+
+    def _holds_of(self, file: KeptFile, is_linked: bool) -> Holds | None:
+        key = file.sha256, is_linked
+        if key not in self._holds:
+            has_room = file.size_bytes <= self._room_bytes
+            self._room_bytes -= file.size_bytes if has_room else 0
+            self.unread += not has_room
+            self._holds[key] = self._read(file, is_linked) if has_room else None
+        return self._holds[key]
+
+    def _gave_to_others(self, file: KeptFile) -> bool:
+        if not isinstance(file, UploadFile):
+            return True
+        blocks = Block.objects.filter(revision__upload__digest=file.upload.digest)
+        return blocks.exclude(point__in=self.point_ids).exists()
+
+    def fate(self, file: KeptFile) -> Fate | None:
+        is_linked = file.sha256 in self._linked
+        is_titled = (self._any_name if is_linked else self.names).are_in(file.name)
+        is_shared = is_linked and self._gave_to_others(file)
+        holds = self._holds_of(file, is_linked) or Holds(customer=is_linked, other_meters=is_shared)
+        if not (holds.customer or is_titled or (is_linked and not is_shared)):
+            return None
+        # A file in a form without a column of meters shows its other meters only by what it gave them.
+        is_whole_upload = isinstance(file, UploadFile) and file.upload.files.count() == 1
+        has_others = holds.other_meters or (is_shared and is_whole_upload)
+        return Fate.COPIED if has_others and _is_stored(file) else Fate.REMOVED
 
     def uploads(self) -> Iterator[KeptFile]:
-        for model, stored in _stored_from(self.point_ids).items() if self.point_ids else ():
-            known = set(model.standing().filter(stored).values_list("pk", flat=True))
-            for file in model.standing():
-                if file.pk in known or self.names.are_in(file.name) or self._holds_a_name(file):
-                    yield file
+        self._linked = hashes_of(self.point_ids)
+        for model in UPLOADS if self.point_ids else ():
+            yield from (file for file in _kept(model) if self.fate(file))
+
+    def copy_of(self, file: KeptFile) -> RedactedCopy:
+        """Not yet saved."""
+        with file.as_kept().on_disk() as path, tempfile.TemporaryFile() as packed:
+            with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+                sift(path, "table.csv", self.codes, self.names, file.sha256 in self._linked, archive)
+            name = f"{PurePath(self.names.blotted(file.name)).stem}-redacted.zip"
+            return RedactedCopy.keep(File(packed, name), original_sha256=file.sha256)
+
+    def blotted_name(self, name: str) -> str:
+        return self._any_name.blotted(name)
+
+
+def replace_uploads(redactor: Redactor, files: Collection[KeptFile], search: Search) -> list[dict[str, Any]]:
+    """Keep a copy of each file that other meters rest on, and remove the originals and earlier copies."""
+    to_copy = {file.sha256: file for file in files if search.fate(file) == Fate.COPIED}
+    copies = [search.copy_of(file) for file in to_copy.values()]
+    earlier = RedactedCopy.standing().filter(original_sha256__in=[file.sha256 for file in files])
+    outdated = [{"sha256": copy.sha256, "path": copy.path, "removed": True} for copy in earlier]
+    earlier.delete()
+    RedactedCopy.objects.bulk_create(copies)
+    removed = remove_uploads(redactor, files)
+    for file in (file for file in files if file.sha256 not in to_copy):
+        # The file was theirs alone, so even a code like 17 in its name means them.
+        if (name := search.blotted_name(file.name)) != file.name:
+            redactor.put(type(file)._base_manager.filter(pk=file.pk), "name", name[-255:])
+            if isinstance(file, UploadFile):
+                redactor.put(Upload.objects.filter(pk=file.upload_id, name=file.name), "name", name[-255:])
+    return [entry | {"removed": entry["sha256"] not in to_copy} for entry in removed] + outdated
 
 
 def remove_uploads(redactor: Redactor, files: Collection[KeptFile]) -> list[dict[str, Any]]:
@@ -72,18 +165,43 @@ def remove_uploads(redactor: Redactor, files: Collection[KeptFile]) -> list[dict
 
 
 def documents_naming(names: Names, after: int = 0) -> list[int]:
-    documents = Document.objects.filter(pk__gt=after).values_list("pk", "content").iterator(chunk_size=1)
-    return [pk for pk, content in documents if document_names(bytes(content), names)]
+    documents = Document.objects.filter(pk__gt=after).values_list("pk", "name", "content")
+    return [
+        pk
+        for pk, name, content in documents.iterator(chunk_size=1)
+        if content and (names.are_in(name) or document_names(bytes(content), names))
+    ]
+
+
+def sample_workbooks_listing(search: Search) -> list[int]:
+    """The reports that list a sampled point, whose code may be as plain as 17."""
+    if not Pick.objects.filter(point__in=search.point_ids).exists():
+        return []
+    workbooks = Document.objects.filter(case__kind__in=SAMPLING_CASES, generated=True, name__endswith=".xlsx")
+    return [
+        pk
+        for pk, content in workbooks.values_list("pk", "content").iterator(chunk_size=1)
+        if content and workbook_lists(bytes(content), search.codes)
+    ]
+
+
+def is_redactable(document: Document) -> bool:
+    return document.generated and document.name.endswith(".xlsx")
 
 
 def redact_documents(redactor: Redactor, ids: Collection[int], search: Search) -> Iterator[dict[str, Any]]:
     """Our own workbooks lose only the names. Any other file of a case is emptied."""
     notes = set(Replacement.objects.filter(old__point__in=search.point_ids).values_list("note", flat=True))
     for document in Document.objects.filter(pk__in=ids):
-        row, name, content = Document.objects.filter(pk=document.pk), PurePath(document.name), b""
-        if document.generated and name.suffix == ".xlsx":
-            content = blotted_workbook(bytes(document.content), search.names, notes)
-            redactor.put(row, "name", f"{name.stem.removesuffix('-redacted')}-redacted.xlsx")
+        row = Document.objects.filter(pk=document.pk)
+        content = b""
+        if is_redactable(document):
+            content = blotted_workbook(
+                bytes(document.content), search.names, {*notes, *search.codes.all} - {""}
+            )
+            redactor.put(
+                row, "name", f"{PurePath(document.name).stem.removesuffix('-redacted')}-redacted.xlsx"
+            )
         redactor.put(row, "content", content)
         yield {"sha256": document.sha256, "path": "", "removed": not content}
 

@@ -5,14 +5,16 @@ from collections.abc import Collection, Iterator, Sequence
 
 import pandas as pd
 from django.conf import settings
-from django.db.models import Q
+from django.db.models import Q, TextField
+from django.db.models.functions import Cast
 from django.urls import reverse
 from django.utils import timezone
 
 from clp.metering.models import Finding, Revision
-from clp.privacy.calc import BLOT
+from clp.privacy.calc import BLOT, Names, is_distinctive
 from clp.privacy.models import STAND_IN_DOMAIN
 from clp.privacy.operations.redaction import Redactor
+from clp.privacy.queries.subjects import codes_of
 from clp.register.models import Details, Device, Point, RegisterVersion
 from clp.register.operations.imports import store_rows
 from clp.register.queries import DETAILS
@@ -30,12 +32,16 @@ def _stand_in() -> str:
     return f"erased-{secrets.token_hex(6)}"
 
 
+def emails_of(accounts: Collection[User]) -> list[str]:
+    """Earlier ones too, to which a change of address was announced."""
+    earlier = Notification.objects.filter(user__in=accounts).exclude(address="")
+    return [*(account.email for account in accounts), *earlier.values_list("address", flat=True)]
+
+
 def names_of(points: Sequence[Point], accounts: Sequence[User]) -> Iterator[str]:
-    yield from (point.code for point in points)
-    yield from Device.objects.filter(point__in=points).values_list("serial", flat=True)
-    yield from (account.email for account in accounts)
-    # One word alone could be anybody's.
-    yield from (account.name for account in accounts if " " in account.name.strip())
+    """What means these customers wherever it stands. A person's name does not: others have it too."""
+    yield from filter(is_distinctive, codes_of(points))
+    yield from emails_of(accounts)
 
 
 def _blot_notes(redactor: Redactor, points: Sequence[Point]) -> None:
@@ -101,6 +107,12 @@ def erase_accounts(accounts: Collection[User]) -> None:
     """The rows stay, without a name, as the authors of what they did."""
     if not accounts:
         return
+    # Notices to others about these accounts can quote their names.
+    about = Notification.objects.alias(as_text=Cast("text", TextField()))
+    emails = Names(emails_of(accounts))
+    for notice in about.filter(as_text__iregex=emails.anywhere):
+        if emails.are_in(str(notice.text)):
+            notice.delete()
     for account in accounts:
         account.email, account.name = f"{_stand_in()}@{STAND_IN_DOMAIN}", ""
         account.is_active, account.last_login = False, None

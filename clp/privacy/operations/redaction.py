@@ -11,13 +11,14 @@ from django.conf import settings
 from django.db import models
 from django.db.models.functions import Cast
 
-from clp.privacy.calc import Names
+from clp.privacy.calc import Codes, Names
 from portal.audit.models import AuditEntry
 from portal.audit.operations import redact
 from portal.db import MessageField
 from portal.files import KeptFile
 
-# Every text, message and file name is swept, so a new one needs no entry here. These are the exceptions.
+# Every text, message and file name is swept, and so are the messages inside any JSON column.
+# A model names its other columns that may hold a code or an email in `personal_columns`. These are of 0.1.0.
 ALSO = {
     "audit.AuditEntry.data",
     "casework.Document.name",
@@ -29,8 +30,15 @@ ALSO = {
     "reviews.Comment.email",
     "settlement.Agreement.reference",
 }
+# Two of the JSON columns that code reads back, in which only the messages change.
 ONLY_THEIR_MESSAGES = {"calculations.Calculation.outcome", "casework.Version.stored_findings"}
 KEYS_AND_CLASSES = {"register.Point", "register.Details", "register.Device", "weather.District"}
+
+
+def _is_all_text(model: type[models.Model], column: models.Field) -> bool:
+    is_file_name = issubclass(model, KeptFile) and column.name == "name"
+    is_declared = str(column) in ALSO or column.name in getattr(model, "personal_columns", ())
+    return is_file_name or is_declared or isinstance(column, models.TextField | MessageField)
 
 
 def swept_fields() -> Iterator[tuple[type[models.Model], models.Field]]:
@@ -38,10 +46,18 @@ def swept_fields() -> Iterator[tuple[type[models.Model], models.Field]]:
         if model._meta.app_config.name not in settings.PROJECT_APPS or model._meta.label in KEYS_AND_CLASSES:
             continue
         for column in model._meta.concrete_fields:
-            is_file_name = issubclass(model, KeptFile) and column.name == "name"
-            is_listed = str(column) in ALSO | ONLY_THEIR_MESSAGES
-            if is_file_name or is_listed or isinstance(column, models.TextField | MessageField):
+            if _is_all_text(model, column) or isinstance(column, models.JSONField):
                 yield model, column
+
+
+def _blotted(value: Any, names: Names, codes: Codes, is_all_text: bool) -> Any:
+    if is_all_text or (isinstance(value, dict) and "template" in value):
+        return codes.blotted_in_places(names.blotted(value))
+    if isinstance(value, list):
+        return [_blotted(item, names, codes, False) for item in value]
+    if isinstance(value, dict):
+        return {key: _blotted(item, names, codes, False) for key, item in value.items()}
+    return value
 
 
 @dataclass
@@ -55,13 +71,20 @@ class Redactor:
         if count := redact(self.entry, rows, name, value):
             self.counts[f"{rows.model._meta.db_table}.{name}"] += count
 
-    def sweep(self, names: Names) -> None:
+    def sweep(self, names: Names, codes: Codes | None = None, spared: models.QuerySet | None = None) -> None:
+        """Blot `names` in any text, and `codes` where a meter is expected. The rows in `spared` stay."""
         for model, column in swept_fields():
+            is_json = isinstance(column, models.JSONField)
+            patterns = [names.anywhere, codes.in_a_place if codes and codes.all and is_json else ""]
+            if not (pattern := "|".join(filter(None, patterns))):
+                continue
             rows = model._base_manager.annotate(as_text=Cast(column.name, models.TextField()))
-            blot = names.blotted_in_messages if str(column) in ONLY_THEIR_MESSAGES else names.blotted
-            for pk, text in rows.filter(as_text__iregex=names.anywhere).values_list("pk", "as_text"):
-                old = json.loads(text) if isinstance(column, models.JSONField) else text
-                if (new := blot(old)) == old:
+            if spared is not None and spared.model is model:
+                rows = rows.exclude(pk__in=spared)
+            for pk, text in rows.filter(as_text__iregex=pattern).values_list("pk", "as_text"):
+                old = json.loads(text) if is_json else text
+                new = _blotted(old, names, codes or Codes([]), _is_all_text(model, column))
+                if new == old:
                     continue
                 if column.unique:
                     new = f"{pk} {new}"

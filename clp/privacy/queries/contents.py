@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from clp.privacy.calc import BLOT, Names
+from clp.privacy.calc import BLOT, Codes, Names
 from portal.errors import InputError
 from portal.tables import limits, workbooks
 from portal.tables.decoding import Decoder
@@ -18,6 +18,8 @@ from portal.text import Text
 
 PIECE_BYTES = 16 * limits.MB
 MOST_ATTACHED_BYTES = 256 * limits.MB
+TEXT_PARTS = ("xl/sharedStrings.xml", "xl/worksheets/sheet")
+TEXT_CELL = re.compile(r"(<t(?: [^>]*)?>)([^<]*)")
 
 
 def _table_texts(path: Path, name: str) -> Iterator[str]:
@@ -81,6 +83,13 @@ def document_names(content: bytes, names: Names) -> bool:
     return any(map(names.are_in, _document_texts(content)))
 
 
+def workbook_lists(content: bytes, codes: Codes) -> bool:
+    """Whether a cell of one of our own workbooks is one of the codes, as text and whole."""
+    with zipfile.ZipFile(io.BytesIO(content)) as book:
+        parts = (book.read(name).decode() for name in book.namelist() if name.startswith(TEXT_PARTS))
+        return any(html.unescape(cell[2]) in codes for part in parts for cell in TEXT_CELL.finditer(part))
+
+
 def blotted_workbook(content: bytes, names: Names, notes: Collection[str]) -> bytes:
     """One of our own workbooks. `notes` go whole."""
 
@@ -93,7 +102,7 @@ def blotted_workbook(content: bytes, names: Names, notes: Collection[str]) -> by
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(out, "w") as new:
         for entry in old.infolist():
             part = old.read(entry)
-            if entry.filename.startswith(("xl/sharedStrings.xml", "xl/worksheets/sheet")):
-                part = re.sub(r"(<t(?: [^>]*)?>)([^<]*)", blot, part.decode()).encode()
+            if entry.filename.startswith(TEXT_PARTS):
+                part = TEXT_CELL.sub(blot, part.decode()).encode()
             new.writestr(entry, part)
     return out.getvalue()

@@ -1,6 +1,6 @@
 """Whose data are meant, and whether they are still a customer."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet, Subquery
@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from clp.metering.calc.spans import minute_of
 from clp.privacy.parameters import RETENTION_YEARS
-from clp.register.models import Details, Point
+from clp.register.models import Details, Device, Point
 from clp.settlement.models import Agreement, Bill, Contract
 from portal.accounts.models import Role, User
 from portal.calendar.calc import KOSOVO_ZONE, local_midnight
@@ -29,6 +29,13 @@ def find(name: str) -> Point | User:
     if not found:
         raise InputError(msg("No metering point has this code, and no customer this email."), field="name")
     return found
+
+
+def codes_of(points: Iterable[Point]) -> list[str]:
+    """The points' codes, and the serial numbers of their meters."""
+    points = list(points)
+    serials = Device.objects.filter(point__in=points).values_list("serial", flat=True)
+    return [*(point.code for point in points), *serials]
 
 
 def accounts_only_of(point_ids: Collection[int]) -> QuerySet[User]:

@@ -26,8 +26,15 @@ class Command(commands.Command):
         erasing.add_argument("name", help=NAME)
         erasing.add_argument("--reason", required=True)
         erasing.add_argument("--even-if-in-use", action="store_true")
-        erasing.add_argument("--yes", action="store_true", help="confirm that this cannot be undone")
+        erasing.add_argument("--yes", action="store_true", help="without it, only show what would go")
         actions.add_parser("due", help="list what the schedule will erase next")
+
+    def _show(self, plan: erasure.Plan) -> None:
+        for name in [*(point.code for point in plan.points), *(account.email for account in plan.accounts)]:
+            self.stdout.write(f"{name}: Erased")
+        for name, fate in plan.file_fates():
+            self.stdout.write(f"{name}: {fate}")
+        self.stdout.write(f"Papers left to other organisations: {plan.papers_left.count()}")
 
     def handle(self, *args: Any, **options: Any) -> None:
         if options["action"] == "due":
@@ -44,6 +51,7 @@ class Command(commands.Command):
             return
         erasure.check(subject, options["even_if_in_use"])
         if not options["yes"]:
+            self._show(erasure.preview(subject))
             raise CommandError("Nothing was erased. An erasure cannot be undone: add --yes to go on.")
         done = erasure.erase(
             None, Erasure.Ground.REQUEST, reason=options["reason"], **erasure.ids_of(subject)
