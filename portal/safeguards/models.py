@@ -68,6 +68,8 @@ class SignOffRequest(AboutResult):
     created_at = models.DateTimeField(auto_now_add=True)
     closed_at = models.DateTimeField(null=True)
 
+    personal_columns = ("terms", "typed")
+
     class Meta:
         ordering = ["-pk"]
 

@@ -70,6 +70,9 @@ def delete_unstored(now: datetime) -> None:
     old = Upload.objects.filter(refused | Q(job=None, created_at__lt=since), revision=None, repeats=None)
     with_files = old.filter(pk__in=UploadFile.standing().values("upload"))
     for upload in with_files.select_for_update(of=["self"]):
+        if upload.is_doubted:
+            # Its readings may well be good, and it stays on the to-do list until staff answer.
+            continue
         for file in upload.files.all():
             file.remove()
             (settings.WATCHED_FOLDER / TAKEN / f"{upload.pk}-{file.name}").unlink(missing_ok=True)

@@ -15,6 +15,7 @@ from clp.metering.calc.verdicts import Code
 from clp.metering.models import Finding, Upload
 from clp.metering.operations import holds
 from clp.metering.operations.edits import clear_findings
+from clp.metering.operations.looks import log_list
 from clp.metering.queries import findings as queries
 from clp.metering.queries import latest_revision
 from clp.metering.queries.board import open_findings
@@ -64,6 +65,7 @@ def findings(request: UserRequest) -> HttpResponse:
     listed = _matching(choice).select_related("point", "cleared_by", "ended_by")
     uses = queries.uses_behind(listed)
     page = paginate(request, listed if choice["cleared"] else queries.by_weight(listed, uses))
+    log_list(request.user, (finding.point_id for finding in page), request.path)
     codes = _matching(choice | {"code": None}).order_by("code").values_list("code", flat=True).distinct()
     context = {
         "page": page,

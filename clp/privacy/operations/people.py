@@ -1,16 +1,16 @@
 """Cutting points and accounts loose from the people behind them."""
 
 import secrets
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import pandas as pd
 from django.conf import settings
-from django.db.models import Q, TextField
+from django.db.models import Exists, OuterRef, Q, TextField
 from django.db.models.functions import Cast
 from django.urls import reverse
 from django.utils import timezone
 
-from clp.metering.models import Finding, Revision
+from clp.metering.models import Finding, Hold, Revision
 from clp.privacy.calc import BLOT, Names, is_distinctive
 from clp.privacy.models import STAND_IN_DOMAIN
 from clp.privacy.operations.redaction import Redactor
@@ -44,11 +44,34 @@ def names_of(points: Sequence[Point], accounts: Sequence[User]) -> Iterator[str]
     yield from emails_of(accounts)
 
 
+def _blot_decisions(redactor: Redactor, points: Sequence[Point]) -> None:
+    """The reasons for holding or accepting readings, unless they are also about other points."""
+    settled = Finding.objects.filter(point__in=points).values("ended_by")
+    held = Hold.objects.filter(point__in=points).values("revision")
+    decisions = Revision.objects.filter(
+        Q(pk__in=settled) | Q(pk__in=held), kind__in=[Revision.Kind.HOLD, Revision.Kind.ACCEPTANCE]
+    )
+    shared = Finding.objects.exclude(point__in=points).filter(ended_by=OuterRef("pk"))
+    shared_holds = Hold.objects.exclude(point__in=points).filter(revision=OuterRef("pk"))
+    decisions = decisions.filter(~Exists(shared), ~Exists(shared_holds))
+    _blot_in_trail(redactor, "reason", decisions.values_list("reason", flat=True))
+    redactor.put(decisions, "reason", BLOT)
+
+
+def _blot_in_trail(redactor: Redactor, key: str, texts: Iterable[str]) -> None:
+    quoting = AuditEntry.objects.filter(code__startswith="readings.", **{f"data__{key}__in": list(texts)})
+    for entry in quoting:
+        redactor.put(AuditEntry.objects.filter(pk=entry.pk), "data", entry.data | {key: BLOT})
+
+
 def _blot_notes(redactor: Redactor, points: Sequence[Point]) -> None:
     """What staff wrote about a point may name its people in any way."""
     own = Q(point__in=points)
     edits = Revision.objects.filter(own | Q(withdraws__point__in=points))
     redactor.put(edits, "reason", BLOT)
+    _blot_decisions(redactor, points)
+    notes = Finding.objects.filter(own).exclude(note="").values_list("note", flat=True)
+    _blot_in_trail(redactor, "note", notes.exclude(note__in=Finding.objects.exclude(own).values("note")))
     redactor.put(Finding.objects.filter(own).exclude(note=""), "note", BLOT)
     redactor.put(Replacement.objects.filter(old__point__in=points).exclude(note=""), "note", BLOT)
     changes = Q(pk__in=Details.objects.filter(own).values("version"))

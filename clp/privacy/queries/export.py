@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from clp.metering.calc.layers import Intervals
 from clp.metering.calc.spans import MICRO, Quality, instant_of, minute_of
-from clp.metering.models import Finding, Revision
+from clp.metering.models import AcceptedDay, Finding, Hold, Revision
 from clp.metering.queries.meters import channels_of
 from clp.metering.queries.readings import spans_of
 from clp.privacy.queries.looks import looks_of, meter_page_entries, shared_entries
@@ -17,9 +17,11 @@ from clp.register.calc.history import ALWAYS
 from clp.register.models import Point
 from clp.register.queries import DETAILS
 from clp.sampling.models import Pick
-from clp.settlement.models import Agreement, Bill, Contract, PointRead
+from clp.settlement.calc.portfolio import day_of
+from clp.settlement.models import Agreement, Bill, Contract, PointRead, Run
 from clp.settlement.queries.access import successors
-from portal.accounts.models import User
+from clp.settlement.queries.statements import lines_of
+from portal.accounts.models import Organisation, User
 from portal.audit.models import AuditEntry
 from portal.calendar.calc import KOSOVO_ZONE, local_midnight
 from portal.tables.write import Sheet
@@ -79,6 +81,31 @@ def _readings(stay: Stay, with_edits: bool) -> Iterator[tuple]:
             yield channel.name.lower(), instant_of(start), minutes, kwh, Quality(quality).name.lower()
 
 
+def _holds(stay: Stay) -> Iterator[tuple]:
+    in_stay = Q(point=stay.point, start_minute__lt=minute_of(stay.end))
+    first_minute = minute_of(stay.start)
+    holds = Hold.objects.filter(in_stay, end_minute__gt=first_minute).order_by("pk")
+    for start, end, at, ended_at in holds.values_list(
+        "start_minute", "end_minute", "revision__created_at", "end__revision__created_at"
+    ):
+        yield "held", instant_of(start), instant_of(end), at, ended_at
+    accepted = AcceptedDay.objects.filter(in_stay, start_minute__gte=first_minute).order_by("pk")
+    for start, at in accepted.values_list("start_minute", "revision__created_at"):
+        yield "accepted", instant_of(start), None, at, None
+
+
+def _settled(stay: Stay) -> Iterator[tuple]:
+    """What each released monthly run and correction gave the point. Lines that pass the stay are left out."""
+    runs = Run.objects.filter(first_day__lte=stay.last_day, last_day__gte=stay.first_day)
+    suppliers = dict(Organisation.objects.values_list("pk", "name"))
+    for run in runs.exclude(release=None).exclude(kind=Run.Kind.DAILY).only("pk").order_by("pk"):
+        for line in lines_of(run, point_id=stay.point.pk).itertuples():
+            first_day, last_day = day_of(line.start), day_of(line.end - 1)
+            if stay.first_day <= first_day and last_day <= stay.last_day:
+                energies = line.day_kwh, line.night_kwh, line.estimated_kwh, line.export_kwh
+                yield run.pk, suppliers[line.supplier], first_day, last_day, *energies
+
+
 def _tables(stay: Stay) -> Iterator[tuple[str, str, QuerySet | Iterator[tuple]]]:
     """Each table's name, columns and rows. Staff appear only as their organisation."""
     point, days = stay.point, (stay.first_day, stay.last_day)
@@ -100,6 +127,9 @@ def _tables(stay: Stay) -> Iterator[tuple[str, str, QuerySet | Iterator[tuple]]]
     yield "edits", "kind start_utc end_utc reason at withdrawn_at", rows
     rows = Finding.objects.filter(overlapping).values_list("start", "end", "message", "cleared_at", "note")
     yield "findings", "start_utc end_utc finding cleared_at note", rows
+    yield "holds", "decision start_utc end_utc at ended_at", _holds(stay)
+    energies = "day_kwh night_kwh estimated_kwh export_kwh"
+    yield "settled", f"run supplier first_day last_day {energies}", _settled(stay)
     fate = "cancelled", "batch__loaded_at", "batch__withdrawn_at"
     bills = Bill.objects.filter(point=point, first_day__gte=days[0], last_day__lte=days[1]).order_by("pk")
     rows = bills.values_list("first_day", "last_day", "kwh", "night_kwh", *fate, "export_kwh", "kind")

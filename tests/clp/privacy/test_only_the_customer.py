@@ -3,14 +3,17 @@
 import io
 import zipfile
 
+import pandas as pd
 import pytest
 from django.core.files.base import ContentFile
 from django.core.management import call_command
 
-from clp.metering.models import UploadFile
-from clp.metering.operations import uploads
+from clp.metering.models import Finding, UploadFile
+from clp.metering.operations import holds, uploads
 from clp.privacy.calc import Codes, is_distinctive
 from clp.privacy.operations import erasure
+from clp.privacy.operations.export import export
+from clp.register.models import Point
 from portal.accounts.models import User
 from portal.audit.models import AuditEntry
 from portal.casework import operations as casework
@@ -20,6 +23,7 @@ from portal.tables.write import Sheet, to_xlsx
 from tests.casework.support import draft
 from tests.clp import support as clp
 from tests.clp.privacy.dump import places_of
+from tests.clp.settlement import support as settlement
 from tests.support import make_user, run_jobs
 
 pytestmark = pytest.mark.django_db
@@ -141,3 +145,32 @@ def test_a_plain_code_is_blotted_only_where_a_meter_is_meant():
     message = {"template": "", "values": {"meters": "17, 2026, 20261", "year": "2026", "old": "2026"}}
     blotted = Codes(["2026"]).blotted_in_places([message])[0]["values"]
     assert blotted == {"meters": "17, [erased], 20261", "year": "2026", "old": "2026"}
+
+
+def test_no_table_about_a_point_is_unknown_to_the_export():
+    """A new one goes into `clp/privacy/queries/export.py`, unless it is only derived from these."""
+    exported = "Details Device Revision Block Hold AcceptedDay Finding Pick Agreement PointRead Bill Contract"
+    derived = "Month Reporting Watch Erasure Erasure_points"
+    relations = [field for field in Point._meta.get_fields(include_hidden=True) if field.is_relation]
+    assert {field.related_model.__name__ for field in relations} == {*exported.split(), *derived.split()}
+
+
+def test_held_readings_are_exported_and_the_reason_for_accepting_them_is_erased():
+    dso, ids = make_user("dso"), clp.load_register(REGISTER)
+    deliver(long_file("2026").replace("0.2026", "9000"), "wild.csv", unit="kWh")
+    holds.accept(dso, Finding.objects.filter(code="held"), "Mr Zqtenant runs a kiln")
+    with zipfile.ZipFile(io.BytesIO(export(None, Point.objects.get(code="2026")))) as archive:
+        decisions = [line.split(",")[1] for line in archive.read("holds.csv").decode().splitlines()]
+    assert decisions == ["decision", "held", "accepted"]
+    erasure.erase(dso, "request", [ids["2026"]], [])
+    assert not places_of("Zqtenant")
+
+
+def test_the_export_holds_what_was_settled():
+    settlement.make_system()
+    settlement.settle(settlement.OCTOBER, True)
+    with zipfile.ZipFile(io.BytesIO(export(None, Point.objects.get(code="PLANT")))) as archive:
+        lines = pd.read_csv(archive.open("settled.csv"))
+    # The plant takes 100 kWh in each of October's 745 hours.
+    assert (lines["day_kwh"] + lines["night_kwh"]).sum() == 74_500
+    assert (lines["first_day"].min(), lines["last_day"].max()) == ("2025-10-01", "2025-10-31")
