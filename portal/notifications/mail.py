@@ -49,7 +49,7 @@ def email_of(notification: Notification) -> EmailMessage:
         text = str(notification.text)
         if notification.is_password_link:
             context = {"password_reset_url": password_link(user)}
-            body = render_to_string("account/email/password_reset_key_message.txt", context)
+            body: str = render_to_string("account/email/password_reset_key_message.txt", context)
         else:
             body = f"{text}\n\n{settings.SITE_URL}{notification.url}\n"
     subject = Truncator(" ".join(text.split())).chars(150)

@@ -85,13 +85,14 @@ def _corrections(found: Upload) -> list[tuple[int, str, Any, datetime, int, floa
 def upload(request: UserRequest, pk: int) -> HttpResponse:
     # In one statement: a job that ended between two would leave a page with neither progress nor result.
     found = get_object_or_404(Upload.objects.select_related("job", "follow_up_job"), pk=pk)
+    corrections = paginate(request, _corrections(found))
     context = {
         "upload": found,
         "period": [instant_of(found.counts[key]) for key in ("start_minute", "end_minute") if found.counts],
-        "page": paginate(request, _corrections(found)),
+        "page": corrections,
         "finding_count": board.open_findings().filter(added_to_by(found)).count(),
     }
-    log_list(request.user, (point_id for point_id, *_correction in context["page"]), request.path)
+    log_list(request.user, (point_id for point_id, *_correction in corrections), request.path)
     return render(request, "metering/upload.html", context)
 
 

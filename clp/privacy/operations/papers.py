@@ -20,7 +20,7 @@ from portal.text import msg
 def leave_to_owners(erasure: Erasure, papers: QuerySet[Document]) -> None:
     erasure.papers_left.set(papers)
     owners = {
-        Role.ERO if paper.is_by_ero else paper.case.organisation  # type: ignore[attr-defined]
+        Role.ERO if paper.is_by_ero else paper.case.organisation
         for paper in papers.annotate(is_by_ero=BY_ERO).select_related("case__organisation")
     }
     text = msg("A paper of yours names a customer whose data were erased. Decide whether to remove it.")
@@ -30,7 +30,7 @@ def leave_to_owners(erasure: Erasure, papers: QuerySet[Document]) -> None:
 @transaction.atomic
 def remove_paper(user: User, paper: Document) -> None:
     """Empty a paper of `queries.papers.left_to(user)`. Its hash stays."""
-    entry = paper.erasures.latest("pk").entry
+    entry = Erasure.objects.filter(papers_left=paper).latest("pk").entry
     row = Document.objects.filter(pk=paper.pk)
     redact(entry, row, "content", b"")
     redact(entry, row, "name", BLOT + PurePath(paper.name).suffix[:10])
