@@ -127,12 +127,18 @@ class KeptFile(models.Model):
             copy.flush()
             yield Path(copy.name)
 
+    def _copy(self) -> "KeptFile | None":
+        return apps.get_model("portal", "RedactedCopy").standing().filter(original_sha256=self.sha256).last()
+
+    @property
+    def can_be_downloaded(self) -> bool:
+        return bool(self.path or self._copy())
+
     def as_kept(self) -> "KeptFile":
         """The file itself or, after an erasure, its copy without that customer."""
         if self.path:
             return self
-        copies = apps.get_model("portal", "RedactedCopy").standing()
-        if copy := copies.filter(original_sha256=self.sha256).last():
+        if copy := self._copy():
             return copy
         raise ErasedError
 

@@ -4,8 +4,10 @@ from django.core.exceptions import PermissionDenied
 from django.urls import ResolverMatch
 from django.utils.translation import gettext as _
 
-from clp.settlement.queries.access import has_lapsed
+from clp.settlement.queries.access import RECIPIENTS, has_lapsed
 from portal.accounts.models import User
+from portal.uploads.kinds import kind_of
+from portal.uploads.models import TableUpload
 
 # Whole packages, so that a new page is closed without being listed. Supplier loads explain it themselves.
 CLOSED_CODE = ("clp.metering.", "clp.register.", "clp.system.", "clp.weather.")
@@ -21,8 +23,20 @@ CLOSED_ROUTES = {
 }
 
 
-def refuse_after_agreement(user: User, route: ResolverMatch) -> None:
+def _module_behind(route: ResolverMatch) -> str:
+    """One set of pages serves the uploads of every kind of table, so there the kind's module counts."""
     module = route.func.__module__
+    if module.startswith("portal.uploads.") and (
+        upload := TableUpload.objects.filter(pk=route.kwargs.get("pk")).first()
+    ):
+        return type(kind_of(upload)).__module__
+    return module
+
+
+def refuse_after_agreement(user: User, route: ResolverMatch) -> None:
+    if user.role not in RECIPIENTS:
+        return
+    module = _module_behind(route)
     is_closed_code = module.startswith(CLOSED_CODE) and not module.startswith(OPEN_CODE)
     if (is_closed_code or route.view_name in CLOSED_ROUTES) and has_lapsed(user):
         raise PermissionDenied(_("No data agreement is in force. Ask the DSO to record one."))

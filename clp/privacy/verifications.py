@@ -3,6 +3,8 @@
 import hashlib
 from collections.abc import Iterator
 
+from django.db.models import Q
+
 from clp.privacy.models import Erasure
 from portal.casework.models import Document
 from portal.text import msg
@@ -12,11 +14,8 @@ from portal.verification import Checked, verification
 @verification
 def filed_papers() -> Iterator[Checked]:
     erased = {file["sha256"] for files in Erasure.objects.values_list("files", flat=True) for file in files}
-    papers = (
-        Document.objects.exclude(sha256__in=erased)
-        .exclude(erasures__isnull=False, content=b"")
-        .order_by("pk")
-    )
+    removed_by_owner = Q(pk__in=Erasure.papers_left.through.objects.values("document"), content=b"")
+    papers = Document.objects.exclude(Q(sha256__in=erased) | removed_by_owner).order_by("pk")
     differences = [
         msg("%(name)s of case %(case)s is not the file that was filed.", name=name, case=case_id)
         for name, case_id, sha256, content in papers.values_list(

@@ -121,7 +121,7 @@ def upload_page(request: UserRequest, upload: TableUpload, form: forms.Form | No
         "form": form,
         "is_uploader": is_uploader,
         "may_change": may_change,
-        "has_file": bool(kind.original(upload).path),
+        "has_file": kind.original(upload).can_be_downloaded,
         "may_download": queries.may_download(user, upload),
         "is_uploaders_alone": queries.is_uploaders_alone(upload),
     }

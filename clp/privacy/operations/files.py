@@ -31,9 +31,16 @@ from portal.files import KeptFile
 from portal.jobs.models import Job
 from portal.models import RedactedCopy
 from portal.text import msg
+from portal.uploads.models import TableUpload
+from portal.uploads.operations import discard
 
 # The uploads that can hold metering points, and the way from each to its job.
-UPLOADS: dict[type[KeptFile], str] = {RegisterUpload: "job", UploadFile: "upload__job", Batch: "job"}
+UPLOADS: dict[type[KeptFile], str] = {
+    RegisterUpload: "job",
+    UploadFile: "upload__job",
+    Batch: "job",
+    TableUpload: "job",
+}
 SAMPLING_CASES = ("sample-report", "cycle-report")
 
 
@@ -46,6 +53,8 @@ def _is_stored(file: KeptFile) -> bool:
     """Whether anything rests on the file, so that it is evidence."""
     if isinstance(file, UploadFile):
         return originals.is_stored(file.upload)
+    if isinstance(file, TableUpload):
+        return file.state in TableUpload.TAKEN
     job = getattr(file, "job", None)
     return not job or job.status == Job.Status.DONE
 
@@ -53,7 +62,9 @@ def _is_stored(file: KeptFile) -> bool:
 def _kept(model: type[KeptFile]) -> QuerySet:
     """The rows that have their file, or a copy of it from an earlier erasure."""
     copied = RedactedCopy.standing().values("original_sha256")
-    return model._base_manager.filter(~Q(path="") | Q(sha256__in=copied)).order_by("-pk")
+    # A table's upload hands its file on to the record that it makes.
+    has_copy = Q() if model is TableUpload else Q(sha256__in=copied)
+    return model._base_manager.filter(~Q(path="") | has_copy).order_by("-pk")
 
 
 class Search:
@@ -145,6 +156,11 @@ def replace_uploads(redactor: Redactor, files: Collection[KeptFile], search: Sea
     earlier.delete()
     RedactedCopy.objects.bulk_create(copies)
     removed = remove_uploads(redactor, files)
+    for waiting in TableUpload.objects.filter(
+        pk__in=[file.pk for file in files if isinstance(file, TableUpload)]
+    ):
+        if waiting.is_waiting:
+            discard(redactor.entry.user, waiting)
     for file in (file for file in files if file.sha256 not in to_copy):
         # The file was theirs alone, so even a code like 17 in its name means them.
         if (name := search.blotted_name(file.name)) != file.name:

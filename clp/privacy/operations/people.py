@@ -15,6 +15,7 @@ from clp.privacy.calc import BLOT, Names, is_distinctive
 from clp.privacy.models import STAND_IN_DOMAIN
 from clp.privacy.operations.redaction import Redactor
 from clp.privacy.queries.subjects import codes_of
+from clp.register.calc.life import DISCONNECTED
 from clp.register.models import Details, Device, Point, RegisterVersion
 from clp.register.operations.imports import store_rows
 from clp.register.queries import DETAILS
@@ -86,10 +87,10 @@ def _blot_notes(redactor: Redactor, points: Sequence[Point]) -> None:
 def _close(user: User | None, points: Sequence[Point]) -> None:
     """Nothing can be delivered for them any more, so settlement must stop estimating their load."""
     today = timezone.localdate()
-    later = Details.objects.filter(point__in=points, valid_from__gt=today)
+    later = Details.objects.standing().filter(point__in=points, valid_from__gt=today)
     days = {*((point.code, today) for point in points), *later.values_list("point__code", "valid_from")}
     rows = pd.DataFrame(sorted(days), columns=["meter", "valid_from"]).astype({"valid_from": "datetime64[s]"})
-    closed = {"annual_kwh": 0.0, "interval_meter": False}
+    closed = {"annual_kwh": 0.0, "interval_meter": False, "status": DISCONNECTED}
     rows = rows.reindex(columns=[*rows, *DETAILS]).assign(serial="", **closed)
     store_rows(user, rows.astype({"interval_meter": "boolean"}), closed, today)
 

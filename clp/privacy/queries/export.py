@@ -14,7 +14,7 @@ from clp.metering.queries.meters import channels_of
 from clp.metering.queries.readings import spans_of
 from clp.privacy.queries.looks import looks_of, meter_page_entries, shared_entries
 from clp.register.calc.history import ALWAYS
-from clp.register.models import Point
+from clp.register.models import Point, void_versions
 from clp.register.queries import DETAILS
 from clp.sampling.models import Pick
 from clp.settlement.calc.portfolio import day_of
@@ -47,7 +47,11 @@ class Stay:
 
     def dated(self, rows: QuerySet) -> QuerySet:
         """The rows of the register that held on some day of the stay."""
-        rows = rows.filter(valid_from__lte=self.last_day).order_by("valid_from", "pk")
+        rows = (
+            rows.exclude(version__in=void_versions())
+            .filter(valid_from__lte=self.last_day)
+            .order_by("valid_from", "pk")
+        )
         first = rows.filter(valid_from__lte=self.first_day).last()
         return rows.filter(valid_from__gte=first.valid_from) if first else rows
 

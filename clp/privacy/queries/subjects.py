@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from clp.metering.calc.spans import minute_of
 from clp.privacy.parameters import RETENTION_YEARS
+from clp.register.calc.life import DISCONNECTED
 from clp.register.models import Details, Device, Point
 from clp.settlement.models import Agreement, Bill, Contract
 from portal.accounts.models import Role, User
@@ -49,9 +50,9 @@ def accounts_only_of(point_ids: Collection[int]) -> QuerySet[User]:
 
 
 def _unused_since(points: QuerySet[Point], day: date) -> QuerySet[Point]:
-    """Without annual energy in the register, and neither read, billed nor supplied since `day`."""
+    """Disconnected or without annual energy, and neither read, billed nor supplied since `day`."""
     own = Q(point=OuterRef("pk"))
-    details = Details.objects.filter(own).order_by("-valid_from", "-pk")
+    details = Details.objects.standing().filter(own).order_by("-valid_from", "-pk")
     contracts = Contract.objects.filter(own, batch__withdrawn_at=None)
     replaced = contracts.model.objects.filter(
         Q(first_day__gt=OuterRef("first_day"), cancelled=False)
@@ -60,9 +61,11 @@ def _unused_since(points: QuerySet[Point], day: date) -> QuerySet[Point]:
         batch__withdrawn_at=None,
     )
     running = contracts.filter(Q(last_day=None) | Q(last_day__gte=day), ~Exists(replaced), cancelled=False)
+    is_closed = Q(annual_kwh=0) | Q(status=DISCONNECTED)
+    latest = {name: Subquery(details.values(name)[:1]) for name in ("annual_kwh", "status")}
     return (
-        points.annotate(annual_kwh=Subquery(details.values("annual_kwh")[:1]))
-        .filter(pk__in=Details.objects.filter(annual_kwh=0).values("point"), annual_kwh=0)
+        points.annotate(**latest)
+        .filter(is_closed, pk__in=Details.objects.filter(is_closed).values("point"))
         .exclude(reporting__end_minute__gt=minute_of(local_midnight(day, KOSOVO_ZONE)))
         .exclude(Exists(Bill.objects.filter(own, last_day__gte=day)))
         .exclude(Exists(running))
@@ -71,7 +74,7 @@ def _unused_since(points: QuerySet[Point], day: date) -> QuerySet[Point]:
 
 def is_in_use(point: Point) -> bool:
     today = timezone.localdate()
-    closes_later = point.details_set.filter(valid_from__gt=today).exists()
+    closes_later = Details.objects.standing().filter(point=point, valid_from__gt=today).exists()
     return closes_later or not _unused_since(Point.objects.filter(pk=point.pk), today - QUIET).exists()
 
 

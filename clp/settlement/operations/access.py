@@ -6,6 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
+from clp.metering.operations.looks import log_list
 from clp.register.models import Point
 from clp.settlement import events
 from clp.settlement.models import Agreement, Collection, PointRead, Settings
@@ -106,6 +107,8 @@ def collect_statement(statement: Statement, file_format: str, table: str, *, by_
         "time_zone": KOSOVO_ZONE,
     }
     content = export(file_format, [statement.sheet(table)], about)
+    if table == "hours":
+        log_list(user, statement.meter_hours["point"].unique())
     if user.role in RECIPIENTS:
         days = {"first_day": statement.days[0], "last_day": statement.days[-1]}
         Collection.objects.create(

@@ -2,11 +2,13 @@
 
 import io
 import zipfile
+from datetime import date
 
 import pandas as pd
 import pytest
 from django.core.files.base import ContentFile
 from django.core.management import call_command
+from django.urls import reverse
 
 from clp.metering.models import Finding, UploadFile
 from clp.metering.operations import holds, uploads
@@ -20,11 +22,13 @@ from portal.casework import operations as casework
 from portal.casework.kinds import NewFile
 from portal.casework.models import Document
 from portal.tables.write import Sheet, to_xlsx
+from portal.uploads.models import TableUpload
 from tests.casework.support import draft
 from tests.clp import support as clp
 from tests.clp.privacy.dump import places_of
 from tests.clp.settlement import support as settlement
 from tests.support import make_user, run_jobs
+from tests.uploads import support as tables
 
 pytestmark = pytest.mark.django_db
 STAMPS = [f"2026-01-05T{hour:02}:00Z" for hour in range(6)]
@@ -174,3 +178,24 @@ def test_the_export_holds_what_was_settled():
     # The plant takes 100 kWh in each of October's 745 hours.
     assert (lines["day_kwh"] + lines["night_kwh"]).sum() == 74_500
     assert (lines["first_day"].min(), lines["last_day"].max()) == ("2025-10-01", "2025-10-31")
+
+
+def test_an_erasure_reaches_the_previews_and_receipts_of_tables(client_as, committed):
+    dso, page = client_as("dso"), reverse("register:new-upload")
+    tables.imported(dso, page, REGISTER, "first.csv")
+    tables.imported(dso, page, REGISTER.replace("PM000123,5,17", "PM000123,5,900"), "second.csv")
+    waiting = tables.preview(dso, page, REGISTER.replace("PM000123,5,17", "PM000123,5,-1"), "bad.csv")
+    others = tables.preview(dso, page, "meter,tariff_group,annual_kwh\n17,5,1\n", "others.csv")
+    assert waiting.is_waiting
+    with committed():
+        erasure.erase(dso.user, "request", [Point.objects.get(code="PM000123").pk], [])
+    assert not places_of("PM000123")
+    assert list(TableUpload.objects.filter(state__in=TableUpload.WAITING)) == [others]
+    first = TableUpload.objects.get(name="first.csv")
+    assert tables_in(dso.get(f"/tables/{first.pk}/file/")) == [REGISTER.replace("PM000123,5,17\n", "")]
+    assert f"/tables/{first.pk}/file/" in dso.get(first.get_absolute_url()).text
+
+    ero = client_as("ero")
+    assert ero.get(first.get_absolute_url()).status_code == 200
+    settlement.agree(organisation=ero.user.organisation, last_day=date(2025, 1, 2))
+    assert ero.get(f"/tables/{first.pk}/file/").status_code == 403
