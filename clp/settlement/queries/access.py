@@ -113,7 +113,7 @@ def has_lapsed(user: User) -> bool:
     begun = Agreement.objects.filter(
         organisation=user.organisation_id or 0, first_day__lte=timezone.localdate()
     )
-    return begun.exists() and not has_access(user)
+    return begun.exists() and not agreements_in_force().filter(organisation=user.organisation_id).exists()
 
 
 def holdings() -> QuerySet[Agreement]:
