@@ -27,7 +27,9 @@ def start_of(member: Member) -> str:
 
 
 def is_markup(start: str) -> bool:
-    return bool(re.match(r"<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s[^<]*)?>\s*<)", start, re.IGNORECASE))
+    """Not so for a table whose headers are written like <DATE>."""
+    is_declared = re.match(r"(?i)<(\?xml|!--|!doctype|html|table)", start)
+    return bool(is_declared or (start.startswith("<") and ("</" in start or "/>" in start)))
 
 
 def elements(member: Member, *names: str) -> Iterator[Element]:

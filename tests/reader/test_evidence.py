@@ -162,7 +162,22 @@ def test_columns_that_only_restate_or_follow_the_calendar_raise_no_question():
 def test_a_counter_that_starts_again_each_midnight(day, side):
     rows = truth(day, 3, 30)
     counted = [total for values in by_day(rows).values() for total in running(values, 0)[1:]]
-    assert read(table("Time;Energy today (kWh)", counted, rows=rows, side=side)).rows() == rows
+    for header in ("Energy today (kWh)", "Counter (kWh)"):
+        assert read(table(f"Time;{header}", counted, rows=rows, side=side)).rows() == rows
+
+
+def test_a_counter_that_starts_again_at_another_hour_is_asked_about():
+    rows = truth(WINTER, 4, 60)[6:78]
+    counted = [total for first in (0, 24, 48) for total in running(kwh(rows[first : first + 24]), 0)[1:]]
+    lines = table("End;kWh", counted, rows=rows, side=ends)
+    assert asked(lines)[0] == "cumulative"
+    assert read(lines, cumulative=True).rows() == [row for n, row in enumerate(rows) if n % 24]
+
+
+def test_a_workbook_whose_first_rows_are_all_one_midnights():
+    rows = [(f"M{n:03}", *row[1:]) for row in ROWS[:2] for n in range(160)]
+    cells = [[row[0], begins(row).replace(tzinfo=None), row[3]] for row in rows]
+    assert read(workbook(Sheet=[["Meter", "Start", "kWh"], *cells])).rows() == sorted(rows)
 
 
 def test_a_counter_that_is_read_just_after_its_reset_loses_the_last_interval():

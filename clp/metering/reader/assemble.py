@@ -72,7 +72,7 @@ class Assembler:
         layers: dict[Channel, list[tuple[Part, Series]]] = defaultdict(list)
         registers: dict[tuple[Channel, str], list[tuple[Part, Series, str]]] = defaultdict(list)
         for part, own in found.items():
-            own = [entry for entry in own if self._matters(*entry)]
+            own = [entry for entry in own if self._matters(part, *entry)]
             sources = tuple(source for source, _ in own)
             if (part.number, sources) not in self._uses:
                 self._uses[part.number, sources] = uses(sources, part.options, part)
@@ -80,7 +80,8 @@ class Assembler:
             shares: dict[Channel, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
             for use in self._uses[part.number, sources]:
                 series = self._series(meter, part, *own[use.place], use)
-                if len(series) and use.is_register:
+                # A register that turned out to count each day anew has become intervals.
+                if len(series) and series.minutes is None:
                     registers[use.channel, use.share].append((part, series, sources[use.place].serial))
                 elif len(series):
                     shares[use.channel][use.share].append(series)
@@ -109,9 +110,10 @@ class Assembler:
                 if 10 * len(stamps) > len(taken) and not np.isin(stamps, taken).any():
                     raise ask_about_rows(part.name, source.name, ROW_MEANINGS)
 
-    def _matters(self, source: Source, number: int) -> bool:
+    def _matters(self, part: Part, source: Source, number: int) -> bool:
         """A footer or a blank row leaves the unit's column empty, but has no value to ask about."""
-        return bool(source.label.unit or not np.isnan(self.spool.get(number)[2]).all())
+        has_unit = source.label.unit or part.options.unit or part.fallbacks.unit
+        return bool(has_unit or not np.isnan(self.spool.get(number)[2]).all())
 
     def _conflict(self, meter: str, part: Part) -> intervals.Conflict:
         def report(series: Series, one: int, other: int) -> None:
@@ -145,7 +147,7 @@ class Assembler:
             return series
         series = intervals.once_each(series, self._conflict(meter, part))
         may_count = use.unit.endswith("h") and part.options.cumulative is not False
-        if may_count and (counter := daily_counter(series, (part.zone, part.options.zone))):
+        if may_count and (counter := daily_counter(series, (part.zone, part.options.zone, "UTC"))):
             part.note(msg("Its values count up from each midnight. The steps between them were taken."))
             part.side = part.side or ("end" if counter.ends else "start")
             series, ends = counter.energy, counter.ends and not by_position

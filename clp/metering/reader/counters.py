@@ -20,8 +20,8 @@ class DailyCounter(NamedTuple):
 
 
 def _mostly_rises(series: Series) -> bool:
-    steps = np.diff(series.values[:FIRST_VALUES])
-    return len(steps) > LEAST_RISES and 10 * int(np.count_nonzero(steps < 0)) <= len(steps)
+    first = series.values[:FIRST_VALUES]
+    return len(first) > LEAST_RISES + 1 and 10 * int(np.count_nonzero(first[1:] < first[:-1])) < len(first)
 
 
 def daily_counter(series: Series, zones: tuple[str, ...]) -> DailyCounter | None:

@@ -3,7 +3,6 @@
 from clp.metering.calc.spans import Channel
 from clp.metering.reader import titles
 from clp.metering.reader.asking import ask_role
-from clp.metering.reader.labels import MEASURE_TAGS
 from clp.metering.reader.layout import Layout
 from clp.metering.reader.mapping import CHANNEL_ROLES, subject_of
 from clp.metering.reader.options import Question
@@ -86,9 +85,7 @@ def note_layout(part: Part, layout: Layout, encoding: str | None) -> None:
     if any(map(titles.speaks_of_export, head.titles)):
         note = msg("“Export” in its title was taken to mean the file, not energy fed into the grid.")
         part.assume(note, direction)
-    elif first.label.rest and not (
-        first.meter or first.slots or first.date or first.label.tags & MEASURE_TAGS
-    ):
+    elif first.label.rest and not (first.meter or first.slots or first.date):
         part.assume(msg("“%(name)s” was taken for the active import.", name=shown(first.name)), direction)
 
 

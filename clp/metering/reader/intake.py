@@ -99,8 +99,6 @@ class Intake:
         for number, refusal in enumerate(self._refusals):
             if refusal.field == "map" and not isinstance(refusal, Question) and self._may_turn_mixed:
                 raise Mixed
-            if isinstance(refusal, Question) and not self.options.skip_bad_rows:
-                raise refusal
             self.report.bad_count += 1
             self.report.bad_row(-1 - number, "", 0, refusal.message)
         self.partial = self.partial or any(part.partial for part in self.parts)

@@ -10,7 +10,7 @@ from clp.metering.reader.asking import ask_for_columns, role_answers
 from clp.metering.reader.evidence import Sample, daily_table
 from clp.metering.reader.head import Head, kind_of, mapped_head
 from clp.metering.reader.labels import Label, label, label_of_role
-from clp.metering.reader.mapping import TIME_ROLES, VALUE_ROLES, columns_named, split_entry
+from clp.metering.reader.mapping import LEAST_SLOTS, TIME_ROLES, VALUE_ROLES, columns_named, split_entry
 from clp.metering.reader.options import NoReadings, Options, Question, in_file
 from clp.metering.reader.relations import MOST_COLUMNS, related, restating
 from clp.metering.reader.roles import (
@@ -227,7 +227,12 @@ def find_layout(grid: Grid, options: Options) -> Layout:
             sample = Sample(head, [values.first for values in found], [meter_column, *describing])
             found, explained, side = related(found, sample, has_meters, options)
             time = _with_side(time, side, options, file)
-        if time.is_date_only and not runs and time.length is None and _is_one_time_a_day(head, time):
+        if (
+            time.is_date_only
+            and not runs
+            and time.length is None
+            and _lacks_times(head, time, [*keys, *describing])
+        ):
             raise ask_for_columns(head, file, NOT_INTERVALS, time.columns)
         chosen = value_columns(head, found, has_meters or bool(runs), bool(describing), options, file)
         chosen = _with_estimates(chosen, estimates)
@@ -274,10 +279,12 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     )
 
 
-def _is_one_time_a_day(head: Head, time: TimeColumns) -> bool:
-    """Whether the dates have no time of day. With many meters, the first rows may all be midnight's."""
-    is_bare = all(head.kinds[c] != "stamp" for c in time.first.date) and time.until is None
-    return is_bare and (len(time.first.date) > 1 or head.kinds[time.first.date[0]] == "date")
+def _lacks_times(head: Head, time: TimeColumns, keys: list[int]) -> bool:
+    """Whether the dates have no time of day. With many meters, the first rows may all be one midnight's."""
+    is_bare = time.until is None and (len(time.first.date) > 1 or head.kinds[time.first.date[0]] == "date")
+    dates = {tuple(row[c] for c in time.first.date) for row in head.rows}
+    rows = {tuple(row[c] for c in keys if c >= 0) for row in head.rows}
+    return is_bare and (len(dates) > 1 or len(rows) < len(head.rows) or len(head.headers) > LEAST_SLOTS)
 
 
 def _check_readable(head: Head, free: list[int], chosen: list[Values], options: Options, file: str) -> None:

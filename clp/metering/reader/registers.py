@@ -21,13 +21,21 @@ DOUBT_RATIO, DOUBT_FROM_KWH = 3, 1
 LOOK_AHEAD = 3000
 
 
+def _starts_again(values: Values, steps: Values) -> bool:
+    """Whether values climb by uneven steps and fall only to near zero, like a counter that is reset."""
+    rises, has_fallen = steps[steps > 0], steps < 0
+    is_reset = (4 * values[1:][has_fallen] < values[:-1][has_fallen]).all()
+    return bool(is_reset and len(rises) >= max(20, len(steps) / 2) and np.ptp(rises) > 1e-9)
+
+
 def looks_like_register(values: Values) -> bool:
     """Values that hardly ever fall, and are large beside their rises."""
     if len(values) < 6 or values[len(values) // 2] <= 0:
         return False
-    steps = np.diff(values[:500])
-    if np.count_nonzero(steps < 0) > len(steps) // 40:
-        return False
+    first = values[:500]
+    steps = first[1:] - first[:-1]
+    if (falls := np.count_nonzero(steps < 0)) > len(steps) // 40:
+        return bool(10 * falls <= len(steps)) and _starts_again(first, steps)
     rises = steps[steps > 0]
     if len(rises) > 1 and steps.min() >= 0 and values[0] >= max(500, 200 * rises.max()):
         # An idle register, or one that shows whole kWh.

@@ -116,15 +116,13 @@ class Scan:
         if self.is_settled or not self.evidence.doubtful:
             return
         value = self.evidence.doubtful
+        cause = msg("“%(value)s” could have decimals or thousands. Choose the decimal mark.", value=value)
+        question = Question(self.part.name, cause, "decimal")
         if self.evidence.mark(self.delimiter) is None and not self.part.partial:
-            question = msg(
-                "“%(value)s” could have decimals or thousands. Choose the decimal mark.", value=value
-            )
-            raise Question(self.part.name, question, "decimal")
+            raise question
         if self.delimiter != COMMA:
-            self.part.note(
-                msg("Values such as 1%(mark)s234 were read as having three decimals.", mark=self.mark)
-            )
+            note = msg("Values such as 1%(mark)s234 were read as having three decimals.", mark=self.mark)
+            self.part.assume(note, question)
 
     def _floats(self, texts: pa.Array) -> NDArray[np.float64]:
         if not self.is_settled:

@@ -93,6 +93,9 @@ class Statuses:
             return np.zeros(len(codes), bool), np.zeros(len(codes), bool)
         texts = [shown(cell) for cell in distinct_cells.to_pylist()]
         meanings = [self.given.get(text.casefold()) or meaning_of(text, header) for text in texts]
+        if {*meanings} == {MEASURED} and any(texts):
+            self.measured_count += len(codes)
+            return np.zeros(len(codes), bool), np.zeros(len(codes), bool)
         counts = np.bincount(codes[~np.isnan(values).all(axis=0)], minlength=len(texts)).tolist()
         has_use = (values > 0).any(axis=0)
         uses = np.bincount(codes[has_use], minlength=len(texts)).tolist()
@@ -113,7 +116,8 @@ class Statuses:
         """Asks about the first unknown status. A lone one, or a usual zero, is taken for "measured"."""
         for text, count in self.unknown.most_common():
             is_zero = not text.lower().removeprefix("0x").strip("0")
-            if is_zero and count >= max(self.measured_count, *self.unknown.values()):
+            is_padding = text not in self._used and bool(self.measured_count or self._used)
+            if is_zero and not is_padding and count >= max(self.measured_count, *self.unknown.values()):
                 continue
             question = Question(
                 part.name,

@@ -2,8 +2,10 @@
 
 import re
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from clp.metering.calc.spans import Channel
@@ -14,7 +16,7 @@ from clp.metering.reader.labels import label
 from clp.metering.reader.layout import Layout
 from clp.metering.reader.options import HEADERS, NO_COLUMN, Answer, Options, Question
 from clp.metering.reader.roles import holds_estimates, tells_apart
-from clp.metering.reader.scan import JOINT, combined
+from clp.metering.reader.scan import combined
 from clp.metering.reader.titles import OWNERS
 from clp.metering.reader.vocabulary import OTHER_UNITS
 from portal.tables import cells as cell
@@ -190,7 +192,8 @@ class Changes:
     def __init__(self, layout: Layout, columns: list[int]) -> None:
         self.keys = [c for c in (layout.meter_column, *layout.describing) if c is not None]
         within_day = layout.time.within_day
-        self.time = max(layout.time.first.columns) if within_day is None else within_day
+        # A date that stands in a title has no column.
+        self.time = max(0, *layout.time.first.columns) if within_day is None else within_day
         self.changing: list[int] = []
         self._firsts: dict[int, dict[str, str]] = {column: {} for column in columns}
 
@@ -201,19 +204,26 @@ class Changes:
     def add(self, block: Block) -> None:
         if not self._firsts:
             return
-        # Totals, footers and repeated headers have words where the readings have their time.
-        codes, stamps = cell.distinct(block.cells[self.time])
-        is_reading = cell.flags(pc.match_substring_regex(stamps, r"^\W*\d|\d:\d\d"))[codes]
+        key_codes, keys = combined([block.cells[c] for c in self.keys], len(block.rows))
+        is_new_key = np.diff(key_codes, prepend=-1) != 0
         for column, firsts in list(self._firsts.items()):
-            codes, pairs = combined([block.cells[c] for c in (*self.keys, column)], len(block.rows))
-            for pair in pairs.take(np.unique(codes[is_reading])).to_pylist():
-                key, _, text = pair.rpartition(JOINT)
+            codes, texts = cell.distinct(block.cells[column])
+            rows = np.flatnonzero(is_new_key | (np.diff(codes, prepend=-1) != 0))
+            # Totals, footers and repeated headers have words where the readings have their time.
+            stamp_codes, stamps = cell.distinct(block.cells[self.time].take(rows))
+            rows = rows[cell.flags(pc.match_substring_regex(stamps, r"^\W*\d|\d:\d\d"))[stamp_codes]]
+            pairs = pc.unique(pa.array(key_codes[rows].astype(np.int64) * len(texts) + codes[rows]))
+            key_places, text_places = np.divmod(pairs.to_numpy(), len(texts))
+            for key, text in zip(
+                keys.take(key_places).to_pylist(), texts.take(text_places).to_pylist(), strict=True
+            ):
                 if firsts.setdefault(key, _gist(text)) != _gist(text):
                     self.changing.append(column)
                     del self._firsts[column]
                     break
 
 
+@lru_cache(maxsize=1000)
 def _gist(text: str) -> str:
     """A blank and a zero both say that there is nothing."""
     text = cell.plain(text).lower()

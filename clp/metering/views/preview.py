@@ -120,7 +120,13 @@ def _edited(stored: Options, form: OptionsForm, scope: str) -> Options:
         if is_unchanged and form.data.get("map_as_opened", "").splitlines() == [*typed.map]
         else None
     )
-    return replace(typed, per_file=stored.per_file, usual_stamps=stored.usual_stamps, layout=layout)
+    return replace(
+        typed,
+        per_file=stored.per_file,
+        usual_stamps=stored.usual_stamps,
+        assume_nothing=stored.assume_nothing,
+        layout=layout,
+    )
 
 
 def _question_context(number: int, question: Question, seen: Seen, scope: str) -> dict[str, Any]:
