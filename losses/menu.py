@@ -7,12 +7,14 @@ from django.utils.translation import gettext_lazy as _
 from losses.models import APPLICATION, GRID_ROLES, READERS
 from losses.queries import approved_level
 from losses.queries.balances import Terms, all_filed
+from portal.accounts.access import STAFF
 from portal.accounts.models import User
 from portal.casework.queries import cases_for
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
     Entry(Section.LOSSES, _("Energy balances"), "losses:company", READERS),
+    Entry(Section.LOSSES, _("Losses by the hour"), "losses:hourly", STAFF),
     Entry(Section.LOSSES, _("Companies compared"), "losses:compare", READERS),
     Entry(Section.LOSSES, _("Level calculator"), "losses:calculator", READERS),
     Entry(

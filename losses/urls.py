@@ -1,6 +1,6 @@
 from django.urls import path
 
-from losses.views import figures, filing, public
+from losses.views import figures, filing, hourly, public
 
 app_name = "losses"
 urlpatterns = [
@@ -10,6 +10,9 @@ urlpatterns = [
     path("losses/compare/<int:pk>/", figures.comparator, name="comparator"),
     path("losses/compare/<int:pk>/remove/", figures.remove_comparator, name="remove-comparator"),
     path("losses/calculator/", figures.calculator, name="calculator"),
+    path("losses/hourly/", hourly.hourly, name="hourly"),
+    path("losses/hourly/file/", hourly.hourly_file, name="hourly-file"),
+    path("losses/hourly/<slug:period>/draft/", hourly.fill_draft, name="fill-draft"),
     path("losses/file/", filing.choose_period, name="file"),
     path("losses/file/template.xlsx", filing.template, name="template"),
     path("losses/file/<slug:period>/", filing.balance, name="balance"),

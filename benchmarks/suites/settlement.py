@@ -23,6 +23,7 @@ from clp.system.operations import upload_load
 from portal.calendar.calc import KOSOVO_ZONE, hours_between, local_midnight
 from portal.calendar.queries import holidays_of
 from portal.jobs.queries import wait_for
+from portal.safeguards.operations import set_second_person
 from tests.clp import support as clp
 from tests.support import make_user
 
@@ -123,8 +124,14 @@ def run(folder):
     results = Run.objects.get().calculation.result.results
     name = f"Settle a month: {PROFILED:,} profiled, {METERED:,} metered, {SUPPLIERS} suppliers"
     yield Measure(
-        name, seconds, "s", at_most=60, detail={"worker CPU s": cpu_s, "GWh": results["suppliers_kwh"] / 1e6}
+        name, seconds, "s", at_most=30, detail={"worker CPU s": cpu_s, "GWh": results["suppliers_kwh"] / 1e6}
     )
-    yield Measure("Its worker's peak memory", peak.mb, "MB", at_most=2048)
+    yield Measure("Its worker's peak memory", peak.mb, "MB", at_most=1536)
     with workers(1, folder):
         yield Measure("Settle one day", seconds_of(runs.start(user, MONTH, False)), "s")
+
+    set_second_person(make_user("ero"), False, "A benchmark.")
+    runs.release(user, Run.objects.get(kind=Run.Kind.MONTHLY), "Synthetic.")
+    with workers(1, folder) as pid, peak_memory(pid) as peak:
+        yield Measure("Correct that month, with the causes", seconds_of(runs.start(user, MONTH, True)), "s")
+    yield Measure("The correction's peak memory", peak.mb, "MB", at_most=1536)

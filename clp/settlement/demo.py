@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -9,18 +10,23 @@ from stdnum.eu import eic
 from clp import synthetic
 from clp.register.models import Point
 from clp.settlement.calc.shapes import night_hours
-from clp.settlement.models import Agreement, Settings
+from clp.settlement.models import Agreement, Run, Settings
 from clp.settlement.operations import access, batches, runs
+from clp.settlement.operations.disputes import raise_dispute
+from clp.settlement.parameters import NO_LOAD_LOSS
 from clp.settlement.queries.access import RECIPIENTS
 from clp.settlement.queries.loads import Selection
+from clp.settlement.queries.outcomes import released_runs
 from portal.accounts.models import Organisation, Role
 from portal.accounts.operations import save_organisation
 from portal.calendar.calc import KOSOVO_ZONE, add_months, hours_between, local_midnight
 from portal.calendar.queries import holidays_of
 from portal.demonstration import Demo, demo_step
+from portal.parameters.operations import set_value
 
 DAY = timedelta(days=1)
 MONTHS = 3
+NO_LOAD_SHARE = 0.02
 
 
 def _month(demo: Demo, back: int) -> date:
@@ -98,12 +104,33 @@ def agreements(demo: Demo) -> None:
     _send(demo, "contracts", "switches", movers.assign(supplier="gamma", valid_from=starts))
 
 
+def _send_events(demo: Demo, month: date) -> None:
+    """What a correction finds: a solar roof, a credit, a theft billed back, and prices for the difference."""
+    customers = synthetic.register()
+    meters = customers.loc[~customers["interval_meter"] & (customers["supplier"] == "alpha"), "meter"].head(3)
+    events = pd.DataFrame(
+        {
+            "meter": meters,
+            "billed_from": month,
+            "billed_to": add_months(month, 1) - DAY,
+            "kind": ["adjustment", "adjustment", "recovery"],
+            "billed_kwh": [0, -120, 900],
+            "export_kwh": [540, None, None],
+        }
+    )
+    _send(demo, "bills", f"credits-{month:%Y-%m}", events)
+    hours = hours_between(_month(demo, MONTHS), _month(demo, 0), KOSOVO_ZONE, holidays_of())
+    price = np.where((hours.hour >= 7) & (hours.hour < 22), 120, 70)
+    _send(demo, "prices", "prices", pd.DataFrame({"start": hours.local_labels(), "price_eur_mwh": price}))
+
+
 @demo_step(210, "bills and monthly runs")
 def months(demo: Demo) -> None:
     for back in range(MONTHS, 0, -1):
         _send_bills(demo, _month(demo, back))
         _settle(demo, _month(demo, back), True)
     _send_bills(demo, _month(demo, 0))
+    _send_events(demo, _month(demo, 2))
     for back in range(MONTHS, 0, -1):
         _settle(demo, _month(demo, back), True, release=back > 1)
 
@@ -115,3 +142,13 @@ def days(demo: Demo) -> None:
     settings = Settings.current()
     settings.scheduled_from = demo.today - DAY
     access.save_settings(demo.user(Role.DSO), settings, {"scheduled_from": settings.scheduled_from})
+
+
+@demo_step(230, "a dispute and the curve of losses")
+def dispute(demo: Demo) -> None:
+    yearly_kwh = synthetic.register()["annual_kwh"].sum()
+    no_load_kw = Decimal(round(NO_LOAD_SHARE * yearly_kwh / 8760))
+    set_value(demo.user(Role.ERO), NO_LOAD_LOSS, no_load_kw, date(demo.year, 1, 1), "Synthetic.")
+    if run := released_runs().filter(kind=Run.Kind.CORRECTION).first():
+        claim = "Synthetic: one of the points that we lost is still counted as ours on its first day away."
+        raise_dispute(demo.user(Role.SUPPLIER), run, demo.organisation("alpha"), claim, -25)

@@ -8,3 +8,5 @@ RUN_RELEASED = Event("settlement.released", msg("Released supplier loads from %(
 SETTINGS_SAVED = Event("settlement.settings", msg("Changed the settings of supplier loads: %(changes)s"))
 AGREEMENT_MADE = Event("agreement.made", msg("Recorded the agreement %(reference)s with %(party)s"))
 AGREEMENT_ENDED = Event("agreement.ended", msg("Ended the agreement %(reference)s with %(party)s"))
+DISPUTE_RAISED = Event("settlement.disputed", msg("Raised dispute %(number)s about supplier loads"))
+DISPUTE_ANSWERED = Event("settlement.answered", msg("Answered dispute %(number)s about supplier loads"))

@@ -190,6 +190,7 @@ class SettingsForm(forms.ModelForm):
             "last_resort_supplier",
             "adds_generators",
             "use_loss_share",
+            "use_loss_curve",
             "scheduled_from",
             "run_at",
             "deadline_at",
@@ -224,9 +225,9 @@ class SettingsForm(forms.ModelForm):
     def sections(self) -> list[tuple[Any, list[forms.BoundField]]]:
         fields = list(self)
         return [
-            (_("Method"), fields[:4]),
-            (_("Schedule"), fields[4:11]),
-            (_("XML codes, to be agreed with KOSTT"), fields[11:]),
+            (_("Method"), fields[:5]),
+            (_("Schedule"), fields[5:12]),
+            (_("XML codes, to be agreed with KOSTT"), fields[12:]),
         ]
 
     def settings(self) -> Settings:

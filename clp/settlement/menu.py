@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.settlement.models import Agreement, Run
 from clp.settlement.queries import access
+from clp.settlement.queries.disputes import DISPUTERS, correction_for, disputes_for, may_answer
 from clp.settlement.queries.timetable import awaiting_release
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
@@ -18,6 +19,7 @@ ENTRIES = [
     Entry(Section.SETTLEMENT, _("System view"), "settlement:system", access.SEE_ALL),
     Entry(Section.SETTLEMENT, _("Supplier forecast"), "settlement:forecast", access.READERS),
     Entry(Section.SETTLEMENT, _("Settlement shapes"), "settlement:shapes", access.READERS),
+    Entry(Section.SETTLEMENT, _("Disputes"), "settlement:disputes", (*STAFF, *DISPUTERS)),
     Entry(Section.SETTLEMENT, _("Bills and contracts"), "settlement:inputs", [Role.DSO]),
     Entry(Section.SETTLEMENT, _("A customer's load"), "settlement:point", [Role.DSO]),
     Entry(Section.SETTLEMENT, _("Data agreements"), "settlement:agreements", STAFF),
@@ -34,10 +36,25 @@ def _expiring(**filters: object) -> Iterator[Agreement]:
     yield from ending.exclude(organisation__in=longer.values("organisation")).select_related("organisation")
 
 
+def _dispute_todos(user: User) -> Iterator[Todo]:
+    for dispute in disputes_for(user):
+        url = dispute.get_absolute_url()
+        if may_answer(user, dispute):
+            yield Todo(
+                _("Answer: %(title)s") % {"title": dispute.title},
+                url,
+                dispute.organisation,
+                dispute.answer_due,
+            )
+        elif dispute.won_at and not correction_for(dispute):
+            yield Todo(_("Correct the run: %(title)s") % {"title": dispute.title}, url, dispute.organisation)
+
+
 def todos(user: User) -> Iterator[Todo]:
     if user.role == Role.DSO:
         for run in awaiting_release()[:SHOWN]:
             yield Todo(_("Review and release: %(run)s") % {"run": run.title}, run.get_absolute_url())
+        yield from _dispute_todos(user)
         for agreement in _expiring():
             title = _("Renew the data agreement with %(party)s") % {"party": agreement}
             yield Todo(title, reverse("settlement:agreements"), due=agreement.last_day)

@@ -36,6 +36,42 @@ WEATHER_SHAPES = Parameter(
     1,
     whole=True,
 )
+NO_LOAD_LOSS = Parameter(
+    "settlement.no_load_kw",
+    msg("Technical loss of the distribution grid without load"),
+    "kW",
+    ARTICLE,
+    None,
+    0,
+    1_000_000,
+)
+LOAD_LOSS = Parameter(
+    "settlement.load_loss",
+    msg("Technical loss in settlement, by the square of the load"),
+    "kW/MW²",
+    ARTICLE,
+    None,
+    0,
+    1_000_000,
+)
+COMMERCIAL_SHARE = Parameter(
+    "settlement.commercial_share_pct",
+    msg("Commercial losses in settlement, beside the curve of technical loss"),
+    "%",
+    ARTICLE,
+    None,
+    0,
+    60,
+)
+
+
+def _business_days(key: str, label: Text, default: int) -> Parameter:
+    return Parameter(f"settlement.{key}", label, msg("business days"), ARTICLE, default, 1, 250, whole=True)
+
+
+DISPUTE_DAYS = _business_days("dispute_days", msg("Time to dispute a released run"), 30)
+ANSWER_DAYS = _business_days("answer_days", msg("Time for the DSO to answer a dispute"), 10)
+REFERRAL_DAYS = _business_days("referral_days", msg("Time to take a refused dispute to ERO"), 20)
 TIMES = msg("times")
 
 

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from clp.settlement.views import agreements, customers, forecast, inputs, loads, runs, statements
+from clp.settlement.views import agreements, customers, disputes, forecast, inputs, loads, runs, statements
 
 app_name = "settlement"
 urlpatterns = [
@@ -19,6 +19,9 @@ urlpatterns = [
     path("loads/runs/<int:pk>/", runs.run, name="run"),
     path("loads/runs/<int:pk>/release/", runs.release, name="release"),
     path("loads/runs/<int:pk>/points/", runs.concerned_points, name="concerned-points"),
+    path("loads/runs/<int:pk>/dispute/", disputes.new_dispute, name="new-dispute"),
+    path("loads/disputes/", disputes.disputes, name="disputes"),
+    path("loads/disputes/<int:pk>/", disputes.dispute, name="dispute"),
     path("loads/inputs/", inputs.inputs, name="inputs"),
     path("loads/inputs/<int:pk>/", inputs.batch, name="batch"),
     path("loads/inputs/<int:pk>/file/", inputs.batch_file, name="batch-file"),

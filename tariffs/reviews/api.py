@@ -2,6 +2,7 @@ from typing import Any
 
 from django.http import HttpResponse
 from django.urls import path
+from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers
 from rest_framework.permissions import AllowAny
@@ -9,11 +10,14 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from portal.accounts.access import api_roles
 from portal.downloads import table_response
 from portal.tables.write import Sheet
 from tariffs.revenue.calc.parts import ACTIVITIES
 from tariffs.reviews import queries
 from tariffs.reviews.models import ApprovedFigure
+from tariffs.reviews.network_charges import CHARGE_READERS
+from tariffs.reviews.views.network_charges import MonthQuery, charges_response
 
 
 class ChargesQuery(serializers.Serializer):
@@ -69,4 +73,17 @@ class Charges(APIView):
         return table_response(asked["format"], "charges", [sheet])
 
 
-urlpatterns = [path("charges/", Charges.as_view(), name="charges")]
+class ChargeStatements(APIView):
+    """A month's energy by supplier and voltage level, times the approved distribution charges."""
+
+    permission_classes = [api_roles(*CHARGE_READERS)]
+
+    @extend_schema(parameters=[MonthQuery], responses={200: OpenApiTypes.OBJECT})
+    def get(self, request: Any) -> HttpResponse:
+        return charges_response(request.user, request.GET)
+
+
+urlpatterns = [
+    path("charges/", Charges.as_view(), name="charges"),
+    path("charges/statements/", ChargeStatements.as_view(), name="charge-statements"),
+]

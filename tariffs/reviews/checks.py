@@ -20,6 +20,7 @@ from tariffs.revenue.calc.inputs import Entry, Sector
 from tariffs.revenue.calc.parts import BALANCE, DSO, LEVELS, PARTS, SUPPLIER
 from tariffs.revenue.models import Determination
 from tariffs.revenue.safeguards import LastPeriod, scope_of
+from tariffs.reviews.network_charges import outturn_eur
 from tariffs.reviews.parameters import OUTTURN_TOLERANCE
 
 # Fewer settled days than this share of the year say too little about its revenue.
@@ -124,8 +125,18 @@ def _billed_beside_settlement(book: Book, last: Determination) -> Iterator[Findi
     key = Key(last.part, BILLED, last.year + 1)
     if last.part not in (DSO, SUPPLIER) or book.value(*key) is None:
         return
+    year = (revenue.year_start(last.year), revenue.year_start(last.year + 1))
+    if last.part == DSO and (charged_eur := outturn_eur(*year)) is not None:
+        yield _beside(
+            "billed-revenue",
+            book,
+            key,
+            float(charged_eur) / 1000,
+            msg("The sum of the network charge statements"),
+        )
+        return
     price = _approved_eur_per_mwh(last)
-    gwh = _settled_gwh(last.part, revenue.year_start(last.year), revenue.year_start(last.year + 1))
+    gwh = _settled_gwh(last.part, *year)
     if price and gwh:
         yield _beside("billed-revenue", book, key, gwh * price, msg("Settled energy at the approved charges"))
 

@@ -9,6 +9,7 @@ from portal.calendar.queries import holidays_of
 from portal.navigation import Entry, Section, Todo
 from tariffs.revenue.queries import MODEL_ROLES
 from tariffs.reviews import queries
+from tariffs.reviews.network_charges import CHARGE_READERS
 
 PUBLISH_WITHIN_DAYS = 5
 
@@ -16,6 +17,7 @@ ENTRIES = [
     Entry(Section.TARIFFS, _("Annual round"), "reviews:round", MODEL_ROLES),
     Entry(Section.TARIFFS, _("Tariff reviews"), "reviews:reviews", MODEL_ROLES),
     Entry(Section.TARIFFS, _("Investment plan"), "reviews:plan", MODEL_ROLES),
+    Entry(Section.SETTLEMENT, _("Network charge statements"), "reviews:charge-statements", CHARGE_READERS),
     Entry(
         Section.PUBLIC,
         _("Network charges"),

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from tariffs.reviews.views import procedures, public
+from tariffs.reviews.views import network_charges, procedures, public
 
 app_name = "reviews"
 urlpatterns = [
@@ -11,6 +11,8 @@ urlpatterns = [
     path("investment-plan/", procedures.plan, name="plan"),
     path("investment-plan/<int:pk>/<slug:key>/substitute/", procedures.substitute, name="substitute"),
     path("charges/", public.charges, name="charges"),
+    path("charges/statements/", network_charges.statements, name="charge-statements"),
+    path("charges/statements/file/", network_charges.statements_file, name="charge-statements-file"),
     path("consultations/", public.consultations, name="consultations"),
     path("consultations/<int:pk>/", public.consultation, name="consultation"),
     path("consultations/papers/<int:pk>/", public.paper, name="paper"),

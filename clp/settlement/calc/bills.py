@@ -155,7 +155,7 @@ class _Review:
         split = counted & ~np.isnan(night_kwh)
 
         def total(values: Floats, chosen: Flags) -> Floats:
-            return np.bincount(self.owner[chosen], values[chosen], len(self.points))
+            return np.bincount(self.owner[chosen], values[chosen], len(self.points)).astype(float)
 
         def weights(chosen: Flags) -> Floats:
             return np.array([total(weight, chosen) for weight in self.register_weight], float)

@@ -13,6 +13,7 @@ from clp.settlement.calc.balance import balance, summarise
 from clp.settlement.calc.bills import HISTORY_DAYS
 from clp.settlement.calc.gaps import Readings
 from clp.settlement.calc.limits import USUAL_LIMITS
+from clp.settlement.calc.losses import LossCurve
 from clp.settlement.calc.plausibility import check_bills, check_system_load
 from clp.settlement.calc.portfolio import ADJUSTMENT, BILL_KINDS, FOREVER, NONE, Floats, Portfolio, day_number
 from clp.settlement.calc.shapes import Shapes, night_hours, span_of
@@ -117,6 +118,8 @@ class Settlement(Inputs):
     day_hours: tuple[Hour, Hour] = (7, 22)
     last_resort_supplier: Name | None = None
     adds_generators: bool = False
+    no_load_kw: Kwh = 0
+    load_loss_kw_per_mw2: Kwh = 0
 
 
 class _Listed(Holidays):
@@ -208,7 +211,7 @@ def _portfolio(case: Settlement) -> Portfolio:
     names = [f"customers.{point}" for point in range(len(case.customers))]
     details = []
     contracts = []
-    bills = []
+    bills: list[dict[str, Any]] = []
     for point, (name, customer) in enumerate(zip(names, case.customers, strict=True)):
         if customer.profile not in case.profiles:
             raise InputError(
@@ -276,7 +279,9 @@ def calculate(case: Settlement) -> Result:
         )
     check_bills(loads, USUAL_LIMITS)
     system_kwh = _hourly(case.inflow_kwh_per_hour, hours, "inflow_kwh_per_hour")
-    settled = balance(loads, system_kwh, case.loss_share, holds_generators=not case.adds_generators)
+    curve = LossCurve(case.no_load_kw, case.load_loss_kw_per_mw2)
+    loss_share = None if case.loss_share is None else case.loss_share + curve.share_of(system_kwh)
+    settled = balance(loads, system_kwh, loss_share, holds_generators=not case.adds_generators)
     result = summarise(loads, settled, portfolio.suppliers)
     result.findings += check_system_load(hours, hours, system_kwh, USUAL_LIMITS)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from clp.settlement.calc.lines import ADDED, Basis, hours_of_lines, hours_of_meters, rates_of
+from clp.settlement.calc.lines import ADDED, Basis, hours_of_lines, hours_of_meters, of_meter_hours, rates_of
 from clp.settlement.calc.portfolio import NONE, Floats, Ints, Timeline, day_number
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.calc.spells import Spells
@@ -37,17 +37,18 @@ class Settled:
 
     @property
     def shaped_lines(self) -> pd.DataFrame:
-        return self.lines[self.lines["basis"] != Basis.READINGS]
+        columns = ["point", "supplier", "shape", "start", "end", "is_metered", "day_kwh", "night_kwh"]
+        return self.lines.loc[self.lines["basis"] != Basis.READINGS, columns]
 
 
 def points_read_otherwise(before: Settled, now: Settled) -> Ints:
     """The points with an hour that one run measured, and the other measured differently or not at all."""
 
     def measured(run: Settled) -> pd.Series:
-        hours = run.meter_hours[~run.meter_hours["is_estimated"]]
+        hours = run.meter_hours
         # Each hour weighs differently, so that readings which moved in time are noticed.
-        marks = (hours["kwh"].round(4) + 1) * np.sqrt(hours["hour"] + 2.0)
-        return marks.groupby(hours["point"]).sum()
+        marks = (hours["kwh"].round(4) + 1) * np.sqrt(hours["hour"] + 2.0) * ~hours["is_estimated"]
+        return pd.Series(np.bincount(hours["point"], marks))
 
     difference = measured(before).sub(measured(now), fill_value=0)
     return difference.index[difference.abs() > 1e-3].to_numpy(np.int64)
@@ -59,16 +60,18 @@ class _Owners:
     def __init__(self, now: Settled, hours: Hours) -> None:
         self.hours = hours
         self.lines = now.lines.loc[~now.lines["basis"].isin(ADDED), ["point", "start", "end", "supplier"]]
-        self.timeline = Timeline(self.lines)
+        # Until a point's next line starts, it has no supplier.
+        ended = self.lines[["point", "end"]].rename(columns={"end": "start"}).assign(supplier=NONE)
+        ended = ended[ended["start"] < day_number(hours.end_day)]
+        self.timeline = Timeline(pd.concat([ended, self.lines[["point", "start", "supplier"]]]))
 
     def on(self, points: Ints, days: Ints, otherwise: Ints) -> Ints:
-        row = self.timeline.rows_on(points, days)
-        is_held = self.timeline.take("end", row, NONE) > days
-        return np.where(is_held, self.timeline.take("supplier", row, NONE), otherwise)
+        owner = self.timeline.on("supplier", points, days, NONE)
+        return np.where(owner == NONE, otherwise, owner)
 
     def of_meter_hours(self, meter_hours: pd.DataFrame) -> Ints:
-        days = day_number(self.hours.first_day) + self.hours.day[meter_hours["hour"]]
-        return self.on(meter_hours["point"].to_numpy(), days, meter_hours["supplier"].to_numpy())
+        owner = of_meter_hours(self.timeline, "supplier", meter_hours, self.hours, NONE)
+        return np.where(owner == NONE, meter_hours["supplier"], owner)
 
     def recut(self, lines: pd.DataFrame, shapes: Shapes) -> pd.DataFrame:
         """Old lines, cut where the new ones start and end. `owner` is each piece's supplier now."""
@@ -81,7 +84,7 @@ class _Owners:
             .iloc[line]
             .assign(start=spells.start[spell], end=spells.end[spell])
         )
-        point, supplier, shape, start, end = pieces.to_numpy(np.int64).T
+        point, supplier, shape, start, end = (column.to_numpy() for _name, column in pieces.items())
         day_kwh, night_kwh = rates_of(lines, shapes)[:, line] * shapes.sums(shape, start, end)
         return pieces.assign(day_kwh=day_kwh, night_kwh=night_kwh, owner=self.on(point, start, supplier))
 

@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from clp.settlement.calc.portfolio import Floats, Ints, day_number
+from clp.settlement.calc.portfolio import Floats, Ints, Timeline, day_number
 from clp.settlement.calc.shapes import NO_WEIGHT, Shapes
 from portal.calendar.calc import Hours
 from portal.text import Text, msg
@@ -64,7 +64,7 @@ def daily_sums(buckets: Ints, count: int, start: Ints, end: Ints, values: Floats
     width = hours.day_count + 1
 
     # Most items share their bucket and days with many others, so those are added first.
-    key, keys = pd.factorize((buckets * width + start - first) * width + end - first)
+    key, keys = pd.factorize((buckets.astype(np.int64) * width + start - first) * width + end - first)
     totals = np.bincount(key, values, len(keys))
     bucket, first_day, end_day = np.unravel_index(keys, (count, width, width))
     days = range(hours.day_count)
@@ -91,6 +91,19 @@ def hours_of_lines(
     columns = shapes.hours_of(day_number(hours.first_day), day_number(hours.end_day))
     hourly_rate = np.where(shapes.is_night[columns], by_night[:, hours.day], by_day[:, hours.day])
     return hourly_rate.reshape(count, shape_count, -1) * shapes.weights[:, columns]
+
+
+def of_meter_hours(
+    timeline: Timeline, column: str, meter_hours: pd.DataFrame, hours: Hours, missing: int
+) -> Ints:
+    """A timeline's column for each meter hour. It is looked up once for each day of a meter."""
+    points = meter_hours["point"].to_numpy()
+    days = hours.day.astype(np.int16)[meter_hours["hour"]]
+    firsts = np.flatnonzero(np.diff(points, prepend=-1).astype(bool) | np.diff(days, prepend=-1).astype(bool))
+    values = timeline.on(
+        column, points[firsts], days[firsts].astype(np.int64) + day_number(hours.first_day), missing
+    )
+    return values.astype(np.int32).repeat(np.diff(firsts, append=len(points)))
 
 
 def hours_of_meters(meter_hours: pd.DataFrame, buckets: Ints, count: int, hours: Hours) -> Floats:

@@ -83,6 +83,9 @@ class Timeline:
             return np.append(values, missing)[rows]
         return np.where(rows == NONE, missing, values[rows])
 
+    def has(self, column: str) -> bool:
+        return column in self._columns
+
     def on(self, column: str, points: Ints, days: Ints | int, missing: Any) -> NDArray[Any]:
         """A column's value for each point on its day."""
         return self.take(column, self.rows_on(points, days), missing)
@@ -102,7 +105,8 @@ class Portfolio:
     """Points, groups and suppliers are positions in the lists of their names.
 
     `bills` are in the order in which they came; `night_kwh` is the part of `kwh` on a night register, or NaN.
-    `details` and `bills` may have the columns of USUAL_DETAILS and USUAL_BILL.
+    `details` and `bills` may have the columns of USUAL_DETAILS and USUAL_BILL. A row of `details` that
+    only repeats an earlier one has that one's day as `stated_on`.
     """
 
     points: Sequence[str]
@@ -123,6 +127,7 @@ def suppliers_on(day: int | Ints, points: Ints, details: Timeline, contracts: Ti
     registered = details.take("supplier", detail, NONE)
     is_running = contracts.take("end", contract, day) > day
     contracted = np.where(is_running, contracts.take("supplier", contract, NONE), NONE)
-    is_newer = details.take("start", detail, 0) > contracts.take("start", contract, FOREVER)
+    stated_on = details.take("stated_on" if details.has("stated_on") else "start", detail, 0)
+    is_newer = stated_on > contracts.take("start", contract, FOREVER)
     disputed = is_newer & (registered != NONE) & (registered != contracted)
     return np.where(contract == NONE, registered, contracted), disputed

@@ -64,7 +64,7 @@ def _fill(
 
     def gap_kwh() -> Floats:
         estimate = np.where(np.isnan(like_days_kwh), rate[register] * weights, like_days_kwh)
-        return np.bincount(register, estimate * is_gap, 2)
+        return np.bincount(register, estimate * is_gap, 2).astype(float)
 
     if gap_kwh().sum() <= 0:
         like_days_kwh = np.full(len(is_gap), np.nan)

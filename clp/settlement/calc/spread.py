@@ -227,7 +227,9 @@ class _Spreader:
                 like_days = self._like_days(line, like_days_kwh[meter, columns])
                 by_profile = rates[register[columns], position] * weights[line.shape, columns]
                 estimate[is_gap] = np.where(np.isnan(like_days), by_profile, like_days)[is_gap]
-                self._note_gap(line.point, line.shape, np.isnan(like_days[is_gap]).any(), rates[0, position])
+                self._note_gap(
+                    line.point, line.shape, bool(np.isnan(like_days[is_gap]).any()), rates[0, position]
+                )
             measured = np.nan_to_num(measured)
             estimate = np.nan_to_num(estimate)
             kwh[line.supplier, line.shape, METERED, columns] += measured
@@ -313,10 +315,15 @@ class _Spreader:
         self.concerns.add("missing-readings", lines["point"].to_numpy()[export.is_estimated])
         settled = lines[["point", "start", "end", "supplier", "shape", "bill", "is_metered"]].assign(
             basis=np.where(is_read, Basis.READINGS, lines["basis"]).astype(np.int8),
+            tariff=self.lives.take("tariff", lines["detail"].to_numpy(), 0).astype(np.int8),
             day_kwh=totals[0],
             night_kwh=totals[1],
             estimated_kwh=totals[2],
             export_kwh=export.line_kwh,
+        )
+        # A national month has over a million lines.
+        settled = settled.astype(
+            dict.fromkeys(["point", "start", "end", "supplier", "shape", "bill"], np.int32)
         )
         return Loads(
             self.hours, kwh, *self.census(lines), self.concerns, export, settled, meter_hours, self.bills

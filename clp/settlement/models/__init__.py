@@ -1,4 +1,5 @@
 from clp.settlement.models.access import Agreement, Collection, PointRead
+from clp.settlement.models.disputes import Dispute
 from clp.settlement.models.inputs import Batch, Bill, Contract, Membership, Price, Settings
 from clp.settlement.models.runs import Attempt, Release, Run, RunDay, RunShapes, StatementPart, SupplierDay
 
@@ -9,6 +10,7 @@ __all__ = [
     "Bill",
     "Collection",
     "Contract",
+    "Dispute",
     "Membership",
     "PointRead",
     "Price",

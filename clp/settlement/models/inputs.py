@@ -143,6 +143,11 @@ class Settings(models.Model):
         default=False,
         help_text=_("The rest of the residual is spread over the profiled load. ERO sets the share."),
     )
+    use_loss_curve = models.BooleanField(
+        _("with a set share, let technical losses follow the load"),
+        default=False,
+        help_text=_("Losses are then ERO's curve of technical loss, plus its share of commercial loss."),
+    )
     scheduled_from = models.DateField(
         _("first day to settle by schedule"),
         null=True,

@@ -95,6 +95,9 @@ class SupplierDay(models.Model):
     previous_kwh = ArrayField(models.BigIntegerField(), null=True, help_text="As last released, if it was.")
     annual_kwh = models.JSONField(help_text="Its customers' energy in the register, by group code.")
     export_kwh = ArrayField(models.BigIntegerField(), null=True)
+    voltage_kwh = models.JSONField(
+        null=True, help_text="Its points' energy by voltage level, before any factor."
+    )
     cause_kwh = ArrayField(
         ArrayField(models.BigIntegerField()), null=True, help_text="[cause, hour], as in calc.causes.CAUSES."
     )

@@ -109,7 +109,7 @@ def collect_statement(statement: Statement, file_format: str, table: str, *, by_
     content = export(file_format, [statement.sheet(table)], about)
     if table == "hours":
         log_list(user, statement.meter_hours["point"].unique())
-    if user.role in RECIPIENTS:
+    if user.role in RECIPIENTS and user.organisation:
         days = {"first_day": statement.days[0], "last_day": statement.days[-1]}
         Collection.objects.create(
             run=run, user=user, organisation=user.organisation, file_format=file_format, by_api=by_api, **days

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from clp.register.calc.groups import VOLTAGE_LEVELS
 from clp.settlement.calc.balance import whole_kwh
-from clp.settlement.calc.lines import Basis, hours_of_lines, rates_of
-from clp.settlement.calc.portfolio import Floats, Ints, day_number
+from clp.settlement.calc.lines import Basis, hours_of_lines, hours_of_meters, of_meter_hours, rates_of
+from clp.settlement.calc.portfolio import Floats, Ints, Timeline, day_number
 from clp.settlement.calc.spread import day_columns
 from clp.settlement.models import Run, RunDay, RunShapes, StatementPart, SupplierDay
 from clp.settlement.queries import statements
@@ -18,6 +19,7 @@ from portal.arrays import pack_arrays
 from portal.bulk import copy_models
 
 DAY = timedelta(days=1)
+LEVELS = list(dict.fromkeys(VOLTAGE_LEVELS.values()))
 
 
 def _listed(values: np.ndarray, kind: type = int) -> list[Any]:
@@ -34,6 +36,27 @@ def _recovery_kwh(outcome: Outcome) -> Floats:
     lines = loads.lines[loads.lines["basis"] == Basis.RECOVERY]
     one_bucket = np.zeros(len(lines), np.int64)
     return hours_of_lines(lines, rates_of(lines, shapes), one_bucket, 1, shapes, loads.hours).sum(axis=(0, 1))
+
+
+def _voltage_kwh(outcome: Outcome) -> Floats:
+    """[supplier, LEVELS, day], before any correction factor. An unknown voltage counts as low."""
+    loads = outcome.loads
+    shapes = outcome.sources.shapes
+    level_of_tariff = np.array(
+        [LEVELS.index(VOLTAGE_LEVELS.get(tariff, LEVELS[-1])) for tariff in range(max(VOLTAGE_LEVELS) + 1)]
+    )
+    buckets = loads.lines["supplier"].to_numpy() * len(LEVELS) + level_of_tariff[loads.lines["tariff"]]
+    count = len(loads.kwh) * len(LEVELS)
+    is_read = (loads.lines["basis"] == Basis.READINGS).to_numpy()
+    kwh = hours_of_lines(
+        loads.lines, rates_of(loads.lines, shapes) * ~is_read, buckets, count, shapes, loads.hours
+    ).sum(axis=1)
+
+    read_lines = Timeline(loads.lines.loc[is_read, ["point", "start"]].assign(bucket=buckets[is_read]))
+    meter_buckets = of_meter_hours(read_lines, "bucket", loads.meter_hours, loads.hours, 0)
+    kwh += hours_of_meters(loads.meter_hours, meter_buckets, count, loads.hours)
+    daily_kwh = np.add.reduceat(kwh, [day.start for day in day_columns(loads.hours)], axis=1)
+    return daily_kwh.reshape(len(loads.kwh), len(LEVELS), -1)
 
 
 def _entering_export_kwh(outcome: Outcome) -> Ints:
@@ -89,6 +112,7 @@ def _supplier_days(run: Run, days: list[RunDay], outcome: Outcome) -> list[Suppl
     codes = [*outcome.sources.shapes.groups, ""]
     last_sent = _last_sent(run)
     cause_kwh = _causes(run, outcome)
+    voltage_kwh = _voltage_kwh(outcome)
     rows = []
     for index, (day, hours) in enumerate(zip(days, day_columns(loads.hours), strict=True)):
         sent = last_sent.get(day.day, {})
@@ -105,6 +129,7 @@ def _supplier_days(run: Run, days: list[RunDay], outcome: Outcome) -> list[Suppl
                 previous_kwh=sent.get(supplier.pk, nothing),
                 annual_kwh=_by_code(codes, loads.annual_kwh[position, :, index]),
                 export_kwh=outcome.whole_export_kwh[position, hours].tolist(),
+                voltage_kwh=_by_code(LEVELS, voltage_kwh[position, :, index]),
                 cause_kwh=None if cause_kwh is None else cause_kwh[position, :, hours].tolist(),
             )
             rows.append(row)

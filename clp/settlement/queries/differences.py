@@ -44,7 +44,9 @@ def hour_differences(selection: Selection) -> Iterator[HourDifference]:
     for row in revised:
         difference_kwh = np.sum(row.kwh, axis=0) - np.array(row.previous_kwh)
         for hour, kwh in enumerate(difference_kwh.tolist()):
-            cause_kwh = [cause[hour] for cause in row.cause_kwh] if row.cause_kwh else [None] * len(CAUSES)
+            cause_kwh = [
+                row.cause_kwh[cause][hour] if row.cause_kwh else None for cause in range(len(CAUSES))
+            ]
             yield HourDifference(row, hour, kwh, cause_kwh, prices[row.run_day.day][hour])
 
 

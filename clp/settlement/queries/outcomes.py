@@ -15,6 +15,7 @@ from clp.settlement.calc import causes, plausibility
 from clp.settlement.calc.balance import Balance, balance, rounded, summarise, whole_kwh
 from clp.settlement.calc.lines import Basis
 from clp.settlement.calc.lives import Lives
+from clp.settlement.calc.losses import LossCurve
 from clp.settlement.calc.plausibility import SYSTEM_DAYS_AROUND, Precedent
 from clp.settlement.calc.portfolio import Floats, Ints, day_number
 from clp.settlement.calc.shapes import COMPARED_DAYS
@@ -69,7 +70,10 @@ def work_out(used: Used) -> Outcome:
     if not loads.customers.any():
         raise InputError(msg("The register has no metering points in this period."))
     system = system_load(used.first_day, used.end_day, used.system_load_upload)
-    settled = balance(loads, system.kwh, used.loss_share, holds_generators=not used.adds_generators)
+    loss_share: float | Floats | None = used.loss_share
+    if used.loss_curve:
+        loss_share = (used.loss_share or 0) + LossCurve(*used.loss_curve).share_of(system.kwh)
+    settled = balance(loads, system.kwh, loss_share, holds_generators=not used.adds_generators)
     return Outcome(Used(**sources.used), sources, loads, settled)
 
 

@@ -1,14 +1,13 @@
 """The inputs under a run, each with the days and points on which it can touch the run."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from dataclasses import replace
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from clp.metering.calc.gaps import MARGIN_MINUTES
 from clp.metering.calc.spans import Channel, minute_of
 from clp.metering.models import Block, Revision
 from clp.metering.safeguards import READINGS, Readings
@@ -19,7 +18,15 @@ from clp.settlement.calc.gaps import LOOK_BACK_DAYS
 from clp.settlement.calc.lines import Basis
 from clp.settlement.calc.portfolio import Ints
 from clp.settlement.models import Batch, Run, Settings
-from clp.settlement.parameters import DAY_REGISTER, LIMITS, LOSS_SHARE, WEATHER_SHAPES
+from clp.settlement.parameters import (
+    COMMERCIAL_SHARE,
+    DAY_REGISTER,
+    LIMITS,
+    LOAD_LOSS,
+    LOSS_SHARE,
+    NO_LOAD_LOSS,
+    WEATHER_SHAPES,
+)
 from clp.settlement.queries import statements
 from clp.settlement.queries.changes import points_changed
 from clp.settlement.queries.inputs import Files
@@ -80,24 +87,10 @@ EARLIER_BILLS = InputFiles(
 CONTRACTS = InputFiles(Batch.Kind.CONTRACTS, "contracts", msg("Contracts for these days have changed."))
 
 
-@dataclass(frozen=True)
-class _WithoutMargin(Scope):
-    @property
-    def start(self) -> datetime:
-        return super().start + timedelta(minutes=MARGIN_MINUTES)
-
-    @property
-    def end(self) -> datetime:
-        return super().end - timedelta(minutes=MARGIN_MINUTES)
-
-
 class OwnHours(Readings):
-    """Readings of the run's own hours. A meter without a gap does not care about the next day's file."""
+    """Readings of the run's own hours. Those that its estimates look back on are a second reliance."""
 
     name = "own-readings"
-
-    def changes(self, since: InputVersion, scope: Scope) -> Iterator[Text]:
-        return super().changes(since, _WithoutMargin(scope.first_day, scope.end_day, scope.point_ids))
 
 
 class ExportReadings(Readings):
@@ -130,6 +123,7 @@ class RunSettings(Source):
             "default_supplier": default and default.code,
             "last_resort_supplier": last_resort and last_resort.code,
             "use_loss_share": settings.use_loss_share,
+            "use_loss_curve": settings.use_loss_curve,
             "adds_generators": settings.adds_generators,
         }
 
@@ -180,6 +174,8 @@ class RunPoints:
 
 def _settings_of(used: Used, points: RunPoints) -> dict[str, Any]:
     settings: dict[str, Any] = {"use_loss_share": used.loss_share is not None}
+    if used.loss_share is not None:
+        settings["use_loss_curve"] = used.loss_curve is not None
     if points.has("no-supplier", "unknown-supplier"):
         settings["default_supplier"] = used.default_supplier
     if points.has("last-resort", "last-resort-overdue"):
@@ -194,7 +190,9 @@ def _parameters_of(run: Run, used: Used) -> dict[str, float]:
         parameter.key: hour for parameter, hour in zip(DAY_REGISTER, used.day_hours, strict=True)
     }
     if used.loss_share is not None:
-        values[LOSS_SHARE.key] = round(used.loss_share * 100, 8)
+        values[(COMMERCIAL_SHARE if used.loss_curve else LOSS_SHARE).key] = round(used.loss_share * 100, 8)
+    if used.loss_curve:
+        values[NO_LOAD_LOSS.key], values[LOAD_LOSS.key] = used.loss_curve
     # A threshold moves no figure, so it matters only until the release.
     if not run.is_released:
         values |= {f"settlement.{name}": value for name, value in used.limits.items()}
@@ -224,7 +222,11 @@ def reliances_of_run(run: Run) -> Iterator[Reliance]:
     yield Reliance(SYSTEM_LOAD, used.system_load_upload, own)
     yield Reliance(PUBLICATIONS, used.last_publication, billed)
     yield Reliance(DaysOff(), _days_within(used.holidays, billed), billed)
-    yield Reliance(ParameterValues([*DAY_REGISTER, LOSS_SHARE, *LIMITS]), _parameters_of(run, used), own)
+    yield Reliance(
+        ParameterValues([*DAY_REGISTER, LOSS_SHARE, COMMERCIAL_SHARE, NO_LOAD_LOSS, LOAD_LOSS, *LIMITS]),
+        _parameters_of(run, used),
+        own,
+    )
     yield Reliance(RunSettings(), _settings_of(used, points), own)
     if not used.span:
         return

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,16 @@ from clp.settlement.calc.bills import Billing, review
 from clp.settlement.calc.gaps import LOOK_BACK_DAYS, Readings
 from clp.settlement.calc.limits import USUAL_LIMITS, Limits
 from clp.settlement.calc.lives import Lives
-from clp.settlement.calc.portfolio import NONE, UNKNOWN, Floats, Ints, Portfolio, day_number
+from clp.settlement.calc.portfolio import (
+    FOREVER,
+    NONE,
+    UNKNOWN,
+    Floats,
+    Ints,
+    Portfolio,
+    Timeline,
+    day_number,
+)
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.calc.spread import Loads, spread
 from clp.settlement.models import Batch, Settings
@@ -73,7 +83,7 @@ def is_metered(assigned: pd.DataFrame) -> pd.Series:
 
 
 def _details(
-    history: pd.DataFrame, points: pd.Index, rules: Rules, suppliers: list[Organisation]
+    history: pd.DataFrame, points: pd.Index, rules: Rules, groups: list[str], suppliers: list[Organisation]
 ) -> pd.DataFrame:
     assigned = rules.assign(history)
     position = {supplier.pk: index for index, supplier in enumerate(suppliers)}
@@ -83,7 +93,7 @@ def _details(
     columns = {
         "point": points.get_indexer(history["point_id"]),
         "start": assigned["valid_from"].to_numpy().astype("datetime64[D]").astype(np.int64),
-        "group": pd.Index([group.code for group in rules.groups]).get_indexer(assigned["settled_on"]),
+        "group": pd.Index(groups).get_indexer(assigned["settled_on"]),
         "supplier": np.array([known.get(name.strip().lower(), UNKNOWN) for name in names], int)[name_of],
         "annual_kwh": assigned["annual_kwh"],
         "metered": is_metered(assigned),
@@ -96,6 +106,27 @@ def _details(
         two_rate=(meter_type == "two-rate")
         | ((meter_type == "") & (assigned["tariff_group"] == TWO_RATE_HOUSEHOLDS)),
     )
+
+
+def _dated_details(
+    used: Used, history: pd.DataFrame, points: pd.Index, groups: list[str], suppliers: list[Organisation]
+) -> pd.DataFrame:
+    """Where the groups' rules change on the days of the run or its bills, every point gets a new row."""
+    first_day, end_day = used.billed_days or (used.first_day, used.end_day)
+    days = [first_day, *register.group_change_days(first_day, end_day)]
+    by_rules = [_details(history, points, register.rules_on(day), groups, suppliers) for day in days]
+    if len(days) == 1:
+        return by_rules[0]
+
+    bounds = [-FOREVER, *map(day_number, days[1:]), FOREVER]
+    parts = []
+    for details, (start, end) in zip(by_rules, pairwise(bounds), strict=True):
+        periods = Timeline(details).periods(*details.columns.drop(["point", "start"]))
+        periods = periods[(periods["start"] < end) & (periods["end"] > start)]
+        # Such a row is no new word of the register on the supplier.
+        stated = {"stated_on": periods["start"], "start": periods["start"].clip(lower=start)}
+        parts.append(periods.drop(columns="end").assign(**stated))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _point_ranges(points: pd.Index) -> Iterator[range]:
@@ -149,13 +180,13 @@ def gather_as(
         raise InputError(msg("The register is empty. Upload it first."))
     codes = register.point_codes(only).sort_index()
     point_ids = codes.index.to_numpy()
-    rules = register.rules_on(used.first_day)
+    groups = [group.code for group in register.groups()]
     suppliers = list(Organisation.objects.filter(kind=Role.SUPPLIER).order_by("code"))
-    details = _details(history, codes.index, rules, suppliers)
+    details = _dated_details(used, history, codes.index, groups, suppliers)
     del history
 
     span = hours_between(*used.span or (used.first_day, used.end_day), KOSOVO_ZONE, holidays)
-    published = published_shapes(used, span, [group.code for group in rules.groups], forecast_c)
+    published = published_shapes(used, span, groups, forecast_c)
     billing = _billing(used, codes.index, only, Lives(details), published.shapes, hours)
 
     contracts = contracts_before(used.end_day, only, used.files(Batch.Kind.CONTRACTS))

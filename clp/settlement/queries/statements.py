@@ -45,7 +45,8 @@ def _unpacked(data: bytes | memoryview, columns: Sequence[str]) -> pd.DataFrame:
 def _typed(whole: pd.DataFrame) -> pd.DataFrame:
     energies = {name: whole[name] / UNITS_A_KWH for name in whole if name.endswith("kwh")}
     flags = {name: whole[name].astype(bool) for name in whole if name.startswith("is_")}
-    return whole.assign(**energies, **flags)
+    small = {name: whole[name].astype(np.int32) for name in whole.columns.difference([*energies, *flags])}
+    return whole.assign(**energies, **flags, **small)
 
 
 def parts_of(run: Run, loads: Loads, point_ids: Ints, supplier_ids: Ints) -> Iterator[StatementPart]:
@@ -108,7 +109,7 @@ def hours_of_run(run: Run) -> Hours:
 
 def factor_of(run: Run) -> Floats | None:
     """[hour]: the correction factor, if the run had one."""
-    factors = list(run.days.exclude(factor=None).values_list("day", "factor"))
+    factors = [(day, factor) for day, factor in run.days.values_list("day", "factor") if factor]
     return on_hours(run.first_day, run.end_day, factors) if factors else None
 
 
@@ -123,8 +124,9 @@ def with_positions(rows: pd.DataFrame, point_ids: Ints, supplier_ids: Ints) -> p
     positions = {"point": pd.Index(point_ids).get_indexer(rows["point"])}
     if "supplier" in rows:
         positions["supplier"] = pd.Index(supplier_ids).get_indexer(rows["supplier"])
-    rows = rows.assign(**positions)
-    return rows[(rows[list(positions)] >= 0).all(axis=1)]
+    rows = rows.assign(**{name: position.astype(np.int32) for name, position in positions.items()})
+    is_known = (rows[list(positions)] >= 0).all(axis=1)
+    return rows if is_known.all() else rows[is_known]
 
 
 def settled_of(run: Run, hours: Hours, point_ids: Ints, supplier_ids: Ints, groups: list[str]) -> Settled:

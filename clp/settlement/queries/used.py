@@ -14,7 +14,15 @@ from clp.settlement.calc.limits import Limits
 from clp.settlement.calc.portfolio import day_number
 from clp.settlement.calc.shapes import span_around
 from clp.settlement.models import Batch, Bill, Run, Settings
-from clp.settlement.parameters import DAY_REGISTER, LIMITS, LOSS_SHARE, WEATHER_SHAPES
+from clp.settlement.parameters import (
+    COMMERCIAL_SHARE,
+    DAY_REGISTER,
+    LIMITS,
+    LOAD_LOSS,
+    LOSS_SHARE,
+    NO_LOAD_LOSS,
+    WEATHER_SHAPES,
+)
 from clp.settlement.queries.inputs import Files
 from clp.system.queries import last_upload_id
 from clp.weather.models import WeatherUpload
@@ -48,6 +56,8 @@ class Used(Inputs):
     group_rules: str | None = None
     last_resort_supplier: str | None = None
     adds_generators: bool = False
+    # With a curve of technical loss, `loss_share` is the commercial loss alone.
+    loss_curve: tuple[float, float] | None = None
     limits: dict[str, float] = {}
     # The first day and the end of the run's days with those of their bills, and of all days with a shape.
     billed_days: tuple[date, date] | None = None
@@ -136,6 +146,8 @@ def inputs_now(
     earliest_day, billed_from, billed_end = _billed_extents(first_day, end_day, bill_files, only)
     span = span_around(first_day, end_day, day_number(earliest_day), day_number(billed_end))
     publication = latest_publication()
+    has_curve = settings.use_loss_share and settings.use_loss_curve
+    share = COMMERCIAL_SHARE if has_curve else LOSS_SHARE
     return Used(
         first_day=first_day,
         last_day=end_day - DAY,
@@ -147,7 +159,10 @@ def inputs_now(
         day_hours=[int(value_on(parameter, first_day)) for parameter in DAY_REGISTER],
         holidays=sorted(day for day in holidays_of().days if span[0].year <= day.year <= span[1].year),
         default_supplier=settings.default_supplier.code if settings.default_supplier else None,
-        loss_share=float(value_on(LOSS_SHARE, first_day)) / 100 if settings.use_loss_share else None,
+        loss_share=float(value_on(share, first_day)) / 100 if settings.use_loss_share else None,
+        loss_curve=(float(value_on(NO_LOAD_LOSS, first_day)), float(value_on(LOAD_LOSS, first_day)))
+        if has_curve
+        else None,
         bill_files=bill_files,
         contract_files=Files.standing(Batch.Kind.CONTRACTS),
         last_publication=publication.number if publication else 0,

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from clp.register.queries import groups
 from clp.settlement.queries import access
 from clp.settlement.queries.differences import supplier_differences
+from clp.settlement.queries.disputes import DISPUTERS
 from clp.settlement.queries.loads import Selection, suppliers_for, totals
 from clp.settlement.queries.statements import has_statement
 from clp.settlement.queries.supplier_statements import STATEMENT_READERS
@@ -83,6 +84,7 @@ def loads(request: UserRequest) -> HttpResponse:
     context = {
         "choices": suppliers_for(request.user),
         "superseded_runs": [run for run in selection.flagged_runs if run.is_superseded],
+        "disputable_run": request.user.role in DISPUTERS and len(selection.runs) == 1 and selection.runs[0],
         "named_runs": selection.runs[-RUNS_NAMED:],
         "agreement": access.agreements_in_force().filter(organisation=request.user.organisation).first(),
     }

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from django.db import IntegrityError, transaction
 
+from clp.register.models import ProfileGroup
+from clp.register.operations.rules import save_group
 from clp.settlement.models import Release, Settings, SupplierDay
 from clp.settlement.operations import batches, runs
 from clp.settlement.parameters import LOSS_SHARE
@@ -163,3 +165,11 @@ def test_a_supplier_who_loses_every_customer_is_sent_zeros(system):
         run_day__run=settle(LONG_DAY), supplier=Organisation.objects.get(code="alpha")
     )
     assert (row.kwh, sum(row.previous_kwh)) == ([[0] * 25] * 4, 98)
+
+
+def test_a_month_follows_a_change_of_the_groups_from_its_day(system):
+    """From 21 October the households' group ends below them, and the group above has no profile."""
+    group = ProfileGroup.objects.get(code="household-3")
+    group.up_to_kwh = 15_000
+    save_group(make_user("dso"), group, date(2025, 10, 21))
+    assert kwh_of(settle(OCTOBER, True))["alpha"] == 2 * (20 * 48 + 2 * (11 * 24 + 1))

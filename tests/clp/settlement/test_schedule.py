@@ -17,7 +17,9 @@ def tick(text):
 
 
 def alerts():
-    return [str(n.text) for n in Notification.objects.filter(user__role="dso").order_by("pk")]
+    """What the DSO was told, apart from the warnings of its uploads."""
+    texts = (str(notice.text) for notice in Notification.objects.filter(user__role="dso").order_by("pk"))
+    return [text for text in texts if "was imported" not in text]
 
 
 def test_yesterday_is_settled_and_released_once_each_morning(system):
