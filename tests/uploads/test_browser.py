@@ -9,7 +9,9 @@ def test_a_clerk_maps_a_file_takes_the_rest_and_withdraws_it(visit, screenshot):
     page = visit(make_user("dso"))
     page.goto("/register/upload/")
     screenshot(page, "table-form")
-    page.get_by_label("Register file").set_input_files({"name": "export.csv", "mimeType": "text/csv", "buffer": content})
+    page.get_by_label("Register file").set_input_files(
+        {"name": "export.csv", "mimeType": "text/csv", "buffer": content}
+    )
     page.get_by_role("button", name="Upload").click()
     screenshot(page, "table-unclear")
 

@@ -50,6 +50,15 @@ def _refuse_overlap(group: ProfileGroup, day: date | None) -> None:
             )
 
 
+def _is_change(group: ProfileGroup, day: date | None) -> bool:
+    """A new name alone is not. The same rule again is, if it now begins earlier."""
+    stored = ProfileGroup.objects.filter(pk=group.pk).first()
+    if not stored or replace(stored.rule, name=group.name) != group.rule:
+        return True
+    begins_later = FormerGroup.objects.filter(code=group.code, until__gt=day or ALWAYS).exists()
+    return begins_later and stored.name == group.name
+
+
 def _note_change(user: User, code: str, day: date | None, moves: Moves) -> None:
     details = {"code": code, "day": day or msg("Always"), "count": moves.count}
     record(user, events.GROUP_DATED, **details | {"day": day or "–"})
@@ -58,17 +67,14 @@ def _note_change(user: User, code: str, day: date | None, moves: Moves) -> None:
 
 
 @transaction.atomic
-def save_group(user: User, group: ProfileGroup, valid_from: date | None = None) -> None:
+def save_group(user: User, group: ProfileGroup, valid_from: date | None = None) -> Moves:
     """The group holds as it is given from `valid_from`, or from always. The DSO is told of a real change."""
     lock_until_commit("groups")
     low_kwh, high_kwh = group.rule.band_kwh
     if low_kwh >= high_kwh:
         raise InputError(msg("The upper limit must be above the lower."), field="up_to_kwh")
-    stored = ProfileGroup.objects.filter(pk=group.pk).first()
-    is_renamed_at_most = stored is not None and replace(stored.rule, name=group.name) == group.rule
-    is_dated = FormerGroup.objects.filter(code=group.code, until__gt=valid_from or ALWAYS).exists()
+    is_change = _is_change(group, valid_from)
     moves = moves_by(group.code, group.rule, valid_from)
-    is_change = not is_renamed_at_most or (is_dated and stored is not None and stored.name == group.name)
     if is_change:
         _date_change(group.code, valid_from)
     group.save()
@@ -77,13 +83,13 @@ def save_group(user: User, group: ProfileGroup, valid_from: date | None = None) 
     record(user, events.GROUP_SAVED, url="", code=group.code, **details, heating=group.electric_heating)
     if is_change:
         _note_change(user, group.code, valid_from, moves)
+    return moves
 
 
 @transaction.atomic
 def try_group(user: User, group: ProfileGroup, valid_from: date | None) -> Moves:
     """Whom `save_group` would move, or the error that it would raise. Nothing is saved."""
-    moves = moves_by(group.code, group.rule, valid_from)
-    save_group(user, copy(group), valid_from)
+    moves = save_group(user, copy(group), valid_from)
     transaction.set_rollback(True)
     return moves
 

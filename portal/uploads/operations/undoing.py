@@ -1,5 +1,6 @@
 """Withdrawing what was imported, and deleting what was not."""
 
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from django.core.exceptions import PermissionDenied
@@ -79,7 +80,9 @@ def discard(user: User | None, upload: TableUpload) -> None:
 def clear_away(now: datetime) -> None:
     """Delete the files that nobody came back to, and the refused ones that an earlier release kept."""
     for upload in queries.waiting().filter(created_at__lt=now - KEPT_WAITING):
-        discard(None, upload)
+        # Its uploader may be busy with it at this moment.
+        with suppress(InputError):
+            discard(None, upload)
     for kind in upload_kinds().values():
         for refused in kind.refused_records():
             note_refusal(kind, refused, InputError(refused.job.error))
