@@ -68,10 +68,11 @@ class RegisterKind(UploadKind[RegisterFile]):
         return effect_of(content.plan, content.notes, _changes_from(upload))
 
     def store(self, upload: TableUpload, content: RegisterFile) -> None:
+        assert upload.job
         [kept] = self.records(upload) or [
             RegisterUpload.objects.create(
                 user=upload.user,
-                job_id=upload.job_id,
+                job=upload.job,
                 changes_from=_changes_from(upload),
                 connected_from=_day_given(upload),
                 **upload.hand_over_file(),

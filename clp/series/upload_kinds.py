@@ -30,8 +30,8 @@ class Overlay(NamedTuple):
     @classmethod
     def of(cls, stored: Floats, given: Floats) -> "Overlay":
         """Both are [channel, step]. A blank in the file changes nothing."""
-        is_corrected = (np.abs(given - stored) > TOLERANCE).any(axis=0)
-        is_new = (np.isnan(stored) & ~np.isnan(given)).any(axis=0)
+        is_corrected = np.logical_or.reduce(np.abs(given - stored) > TOLERANCE)
+        is_new = np.logical_or.reduce(np.isnan(stored) & ~np.isnan(given))
         return cls(is_new & ~is_corrected, is_corrected)
 
     @property

@@ -65,8 +65,8 @@ class HolidayKind(OverwritingKind[Days]):
 
     def effect(self, upload: TableUpload, content: Days) -> Effect:
         stored = {date.fromisoformat(day): name for day, name in self.stored(upload).items()}
-        new = [[day, name] for day, name in sorted(content.items()) if day not in stored]
-        renamed = [
+        new: list[list[Cell]] = [[day, name] for day, name in sorted(content.items()) if day not in stored]
+        renamed: list[list[Cell]] = [
             [day, stored[day], name]
             for day, name in sorted(content.items())
             if name and stored.get(day, name) != name

@@ -51,6 +51,8 @@ __all__ = [
 ]
 
 NUMERIC = (Kind.NUMBER, Kind.DECIMAL, Kind.INTEGER)
+# A row that has only these is a gap, or a line under the header.
+NOTHING = pa.array(["", "-", "--", "---", "–", "—"])
 DATED = (Kind.DATE, Kind.INSTANT)
 UNUSED_COLUMNS = msg("These columns were not used: %(columns)s.")
 
@@ -180,7 +182,7 @@ def _body(
 
     empty, again = np.arange(len(rows)), np.arange(len(rows))
     for place in used:
-        empty = empty[flags(pc.equal(trimmed(cells[place].take(empty)), ""))]
+        empty = empty[flags(pc.is_in(trimmed(cells[place].take(empty)), NOTHING))]
         again = again[flags(pc.equal(cells[place].take(again), header.cells[place]))]
     keep = np.ones(len(rows), bool)
     keep[empty] = keep[again] = False

@@ -92,7 +92,7 @@ class MappingForm(forms.Form):
         self.header = header_cells(head, layout.header_row)
         self.body = head[layout.header_row :]
         self.width = min(max(map(len, [self.header, *self.body])), MOST_COLUMNS)
-        self.initial |= {"decimal_mark": layout.decimal_mark, "date_order": layout.date_order}
+        self.initial.update(decimal_mark=layout.decimal_mark, date_order=layout.date_order)
         self._add_meanings()
         for column in columns:
             self._add_details_of(column)

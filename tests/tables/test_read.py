@@ -159,3 +159,8 @@ def test_a_whole_last_row_is_no_total_whatever_its_name():
         "1",
         "Total Kosova",
     ]
+
+
+def test_a_row_of_dashes_is_no_row():
+    columns = [Column("meter"), Column("kwh", Kind.NUMBER)]
+    assert read_table(b"meter,kwh\n,-\nA,1\n---,---\nB,2\n", "t.csv", columns).frame.index.tolist() == [3, 5]

@@ -79,7 +79,7 @@ def refresh_frame(user: User | None, cycle: Cycle) -> Frame:
     """Fix each customer's group by the register as it stands now."""
     if cycle.samples.exists():
         raise InputError(msg("This cycle has a sample, so its customers' groups stay as they were planned."))
-    if not (version := register.latest_version()):
+    if not (version := register.latest_version()) or not register.has_points():
         raise InputError(msg("Upload the customer register first: it says which group each meter is in."))
     today = timezone.localdate()
     day, rules = min(today, cycle.first_day), register.rules_on(today)

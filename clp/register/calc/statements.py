@@ -96,6 +96,8 @@ def rows_to_add(stored: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
     Both have KEYS, `stated` and STATED_COLUMNS, and `stored` is in its order of entry. If one of a point's
     rows is new then all of them are added, since it may cover the stored state that the others restate.
     """
+    if given.empty:
+        return stored.iloc[:0]
     # A tariff group that is not stated is missing, which its type cannot hold.
     given = given[stored.columns].fillna({"tariff_group": 0}).astype(stored.dtypes)
     is_new = differing_bits(stored, given) & given["stated"].to_numpy() > 0

@@ -60,9 +60,13 @@ def _is_change(group: ProfileGroup, day: date | None) -> bool:
 
 
 def _note_change(user: User, code: str, day: date | None, moves: Moves) -> None:
-    details = {"code": code, "day": day or msg("Always"), "count": moves.count}
-    record(user, events.GROUP_DATED, **details | {"day": day or "–"})
-    text = msg("The group %(code)s has changed. Valid from: %(day)s. Customers moved: %(count)s.", **details)
+    record(user, events.GROUP_DATED, code=code, day=day or "–", count=moves.count)
+    text = msg(
+        "The group %(code)s has changed. Valid from: %(day)s. Customers moved: %(count)s.",
+        code=code,
+        day=day or msg("Always"),
+        count=moves.count,
+    )
     notify(Role.DSO, text, reverse("register:groups"), but=user)
 
 

@@ -64,6 +64,8 @@ def _by_group(rules: Rules, before: pd.DataFrame, after: pd.DataFrame) -> Listin
 def _changes(plan: Plan, codes: pd.Series) -> list[Listing]:
     """How many rows change each column, and the first changes of each."""
     rows = plan.changed_rows
+    if rows.empty:
+        return []
     bits = differing_bits(plan.stored, rows) & rows["stated"].to_numpy(np.int64)
     positions = positions_in_force(plan.stored, rows)
     places = {column: np.flatnonzero(bits & bits_of([column])) for column in STATED_COLUMNS}
@@ -76,7 +78,7 @@ def _changes(plan: Plan, codes: pd.Series) -> list[Listing]:
                 before = plan.stored[column].iloc[positions[place]] if positions[place] >= 0 else None
                 yield [codes[row["point_id"]], column, *map(_cell, [row["valid_from"], before, row[column]])]
 
-    counts = [[column, len(changed)] for column, changed in places.items()]
+    counts: list[list[Cell]] = [[column, len(changed)] for column, changed in places.items()]
     headings = [msg("Meter"), msg("Column"), msg("Valid from"), msg("Before"), msg("After")]
     return [
         Listing.of(msg("Changes by column"), [msg("Column"), msg("Changes")], counts, len(counts)),

@@ -190,7 +190,9 @@ def directory(names: Collection[str], day: date) -> Directory[int]:
             annual_kwh[point_id] = kwh
     timed = standing.exclude(fitted_minute=None).order_by("pk")
     swap_times = {
-        (device.point_id, device.valid_from): device.fitted_at for device in timed.filter(point__in=point_ids)
+        (device.point_id, device.valid_from): device.fitted_at
+        for device in timed
+        if device.point_id in point_ids
     }
     return Directory(codes, devices, multipliers, annual_kwh, swap_times)
 
