@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from clp.register.queries import point_codes
+from clp.register.queries.files import read_keyed_as_register
 from clp.settlement import events
 from clp.settlement.calc.bills import overlapping_points
 from clp.settlement.calc.findings import about_points
@@ -75,7 +77,10 @@ class BatchKind(UploadKind[BatchFile]):
         return COLUMNS[self.name]
 
     def read(self, upload: TableUpload, path: Path, reading: Reading) -> BatchFile:
-        table = read_table(path, upload.name, COLUMNS[self.name], reading=reading)
+        read = partial(read_table, path, upload.name, COLUMNS[self.name], reading=reading)
+        table = (
+            read_keyed_as_register(path, upload.name, reading, read) if self.is_about_customers else read()
+        )
         return BatchFile(checked_rows(self.name, table.frame, upload.name), table.notes)
 
     def take_turn(self, upload: TableUpload) -> None:

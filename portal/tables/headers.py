@@ -50,10 +50,9 @@ class Header:
         return _units(self.unit_by_hand(name)) or _units(self.cells[place]) or _units(name)
 
     def as_layout(self, sheet: str) -> Layout:
-        row = self.skip - self.has_units_row if any(self.cells) else 0
         if self.layout:
-            return replace(self.layout, sheet=sheet, header_row=row, places=self.places)
-        return Layout(sheet, row, self.places)
+            return replace(self.layout, sheet=sheet, places=self.places)
+        return Layout(sheet, self.skip - self.has_units_row if any(self.cells) else 0, self.places)
 
 
 def _key(text: str) -> str:

@@ -114,6 +114,9 @@ def columns(request: UserRequest, pk: int) -> HttpResponse:
     form = bound(
         request, MappingForm, columns=kind_of(found).columns(found), head=heads[layout.sheet], layout=layout
     )
+    # Offered again, so that a corrected mapping also corrects the format.
+    if saved := queries.saved_layouts(found).get(signature(form.header)):
+        form.initial["save_as"] = saved.name
     return form_page(
         request,
         form,

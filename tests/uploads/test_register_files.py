@@ -71,6 +71,12 @@ def test_a_site_that_began_with_devices_as_points_does_not_get_each_customer_twi
     assert (figures(upload)["New points"], sum(state("annual_kwh").values())) == (0, 82_836)
     assert "by the column “Njehsori”" in str(upload.effect.notes[0])
 
+    two_meters = "Customer code,Njehsori,"
+    load_register(f"{two_meters}tariff_group,annual_kwh\nC1,40000000,5,7\nC1,40000001,5,8\n")
+    assert [state("annual_kwh")[code] for code in ("40000000", "40000001")] == [7, 8]
+    bills = f"{two_meters}billed_from,billed_to,billed_kwh\nC1,40000000,2025-01-01,2025-01-31,1\n"
+    assert figures(preview(dso, "/loads/inputs/bills/upload/", bills))["New bills"] == 1
+
 
 @pytest.mark.parametrize(
     ("name", "points", "sampled"),

@@ -1,22 +1,23 @@
 """From a register file to the plan of what it adds, with the checks that need the stored register."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
-from clp.register.calc.files import read_register
+from clp.register.calc.files import DEVICE_HEADINGS, read_register
 from clp.register.models import RegisterUpload
 from clp.register.queries import state
 from clp.register.queries.plans import Plan, plan_rows
-from portal.tables.faults import bad_rows
-from portal.tables.read import Reading, Table
+from portal.tables.cells import plain, words
+from portal.tables.faults import BadRowsError, bad_rows
+from portal.tables.read import Reading, Table, read_heads
 from portal.text import Text, msg
 from portal.uploads.models import TableUpload
 
 KIND_NAME = "register"
-CODES_SAMPLED = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,29 +26,61 @@ class RegisterFile:
     notes: list[Text]
 
 
-def _is_keyed_on_devices(table: Table) -> bool:
-    """Whether the register knows this file's points by what the file gives as their serials."""
-    sample = table.frame.head(CODES_SAMPLED)
-    by_serial = state.point_ids_by_code(sample["serial"].tolist(), with_withdrawn=True)
-    return len(by_serial) > len(sample) / 2 > len(state.point_ids_by_code(sample["meter"].tolist()))
+def _device_place(path: Path, name: str, reading: Reading) -> int | None:
+    """The column of device numbers, if it is by these that the register knows the file's points."""
+    layout = reading.layout
+    if reading.by_hand or reading.saved_as or not layout:
+        return None
+    [meter_place] = layout.places["meter"]
+    headings = {words(heading) for heading in DEVICE_HEADINGS}
+    places = [place for place, heading in enumerate(reading.header) if words(heading) in headings]
+    if not places or meter_place in places:
+        return None
+
+    rows = read_heads(path, name)[layout.sheet][layout.header_row :]
+
+    def known_count(place: int) -> int:
+        codes = [plain(row[place]).replace("\0", "") for row in rows if place < len(row)]
+        known = state.point_ids_by_code(codes, with_withdrawn=True)
+        return sum(code in known for code in codes)
+
+    return places[0] if known_count(places[0]) > len(rows) / 2 > known_count(meter_place) else None
+
+
+def read_keyed_as_register(path: Path, name: str, reading: Reading, read: Callable[[], Table]) -> Table:
+    """Call `read` on a table of metering points that may have both customer codes and device numbers.
+
+    A site that began with devices as its points keeps to them, or each customer would be there twice.
+    """
+    try:
+        table = read()
+    except BadRowsError:
+        if (device_place := _device_place(path, name, reading)) is None:
+            raise
+    else:
+        if (device_place := _device_place(path, name, reading)) is None:
+            return table
+
+    assert reading.layout
+    others = {
+        column: places for column, places in reading.layout.places.items() if device_place not in places
+    }
+    reading.by_hand = replace(reading.layout, places=others | {"meter": [device_place]})
+    try:
+        table = read()
+    finally:
+        reading.by_hand = None
+    note = msg(
+        "The register knows these points by the column “%(header)s”, so that column was taken for meter.",
+        header=table.headers["meter"],
+    )
+    return replace(table, notes=[note, *table.notes])
 
 
 def _read(path: Path, name: str, reading: Reading) -> Table:
-    """A site that began with devices as its points keeps to them, or each customer would be there twice."""
-    table = read_register(path, name, state.billing_codes(), reading)
-    is_guessed = not reading.by_hand and not reading.saved_as
-    if not (is_guessed and "serial" in table.headers and reading.layout and _is_keyed_on_devices(table)):
-        return table
-
-    places = dict(reading.layout.places)
-    places["meter"] = places.pop("serial")
-    reading.by_hand = replace(reading.layout, places=places)
-    note = msg(
-        "The register knows these points by the column “%(header)s”, so that column was taken for meter.",
-        header=table.headers["serial"],
+    return read_keyed_as_register(
+        path, name, reading, lambda: read_register(path, name, state.billing_codes(), reading)
     )
-    table = read_register(path, name, state.billing_codes(), reading)
-    return replace(table, notes=[note, *table.notes])
 
 
 def serial_clashes(plan: Plan) -> list[tuple[int, Text]]:
