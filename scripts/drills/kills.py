@@ -40,6 +40,12 @@ def _held_up():
     return {job.parent_id or job.pk for job in jobs}
 
 
+def _result_counts():
+    """Without the schedule's own entries about released results, which come when they will."""
+    entries = AuditEntry.objects.exclude(code__startswith="result.")
+    return [(entries if model is AuditEntry else model.objects).count() for model in RESULTS]
+
+
 def _new_day():
     first = date(2026, 3, 1) - timedelta(days=Revision.objects.count())
     return first, first + timedelta(days=1)
@@ -90,7 +96,7 @@ KILLS = {
 
 
 def run(scene, fault, moment):
-    before, day = [model.objects.count() for model in RESULTS], _new_day()
+    before, day = _result_counts(), _new_day()
     holder = psycopg.connect(os.environ["DATABASE_URL"])
     holder.execute(f"LOCK TABLE {MOMENTS[moment]._meta.db_table}")
     upload = scene.upload(f"{day[0]}.csv", readings(HOUSEHOLDS, *day))
@@ -106,7 +112,7 @@ def run(scene, fault, moment):
     for job in filter(None, [*jobs.values(), meanwhile]):
         done(job)
     took_s, extra = time.monotonic() - killed_at, bool(meanwhile)
-    added = [model.objects.count() - count for model, count in zip(RESULTS, before, strict=True)]
+    added = [now - count for now, count in zip(_result_counts(), before, strict=True)]
     assert added == [1 + extra, 1, 1, 3 + extra], added
     assert not Job.objects.exclude(parent=None).exists()
     upload.refresh_from_db()

@@ -18,6 +18,7 @@ from clp.register.operations.imports import upload_register
 from clp.system.operations import upload_load
 from portal.accounts.operations import make_token
 from portal.jobs.queries import wait_for
+from portal.safeguards.operations import set_second_person
 from tests.clp.support import open_cycle
 from tests.support import make_user
 
@@ -82,6 +83,7 @@ class Scene:
         build = self.cycle.builds.get()
         self.group = build.profiles.get().code
         self.check_build(build)
+        set_second_person(make_user("ero"), False, "The drill has one user in each role.")
         profiles.approve_build(make_user("ero"), build)
         profiles.publish(self.dso, build, date(2025, 1, 1))
 
