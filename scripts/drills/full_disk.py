@@ -58,5 +58,8 @@ def run(scene):
     print("ok  database's disk full during an import: the job fails and says so, and “Try again” works")
     received.refresh_from_db()
     assert received.counts["new"] == large.count(b"\n") - 1
-    assert scene.post_readings("large.csv", large).json()["id"] == received.pk
+    again = Upload.objects.get(pk=scene.post_readings("large.csv", large).json()["id"])
+    done(again.job)
+    again.refresh_from_db()
+    assert received.pk in (again.pk, again.repeats_id)
     print("ok  with room again the file is stored whole, and once")
