@@ -1,7 +1,7 @@
 """The page on which staff see how an upload is understood, answer what is open, and start the import."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from django.http import HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
@@ -13,24 +13,17 @@ from clp.metering.calc.points import unknown_meters
 from clp.metering.forms import OptionsForm
 from clp.metering.models import Upload
 from clp.metering.operations import uploads
+from clp.metering.queries.preview import would_change
 from clp.metering.reader import Options, Question, Readings, TableSample, preview_files, samples
-from clp.metering.reader.mapping import REGISTER, Role, columns_named, roles_of, split_entry, subject_of
-from clp.metering.reader.options import ANSWERS, LISTS, MEANINGS, SAME_HEADER, Unmapped, answer_from
+from clp.metering.reader.options import ANSWERS, LISTS, SAME_HEADER, Unmapped, answer_from
+from clp.metering.views.mapping import Choice, mapping_context
 from clp.register.queries import directory
 from portal.accounts.access import UserRequest, allow
-from portal.accounts.models import Role as UserRole
+from portal.accounts.models import Role
 from portal.errors import InputError
 
 PROBLEMS_PREVIEWED = 10
-# Each has two fields, and a form may send a thousand.
-COLUMNS_SHOWN = 300
 QUESTIONS_SHOWN = 10
-
-
-class Choice(NamedTuple):
-    value: str
-    label: str
-    is_chosen: bool = False
 
 
 @dataclass
@@ -57,7 +50,7 @@ class Seen:
         return next((table for table in self.tables if name_or_key in (table.name, table.key)), None)
 
 
-def _shown(readings: Readings, options: Options) -> dict[str, Any]:
+def _shown(readings: Readings, options: Options, secondary: bool) -> dict[str, Any]:
     known = directory(readings.meter_names, timezone.localdate())
     problems = [*readings.bad_rows, *unknown_meters(readings.meter_names, known, readings.first_row)]
     first = next((meter for meter in readings.meters() if any(meter.channels.values())), None)
@@ -65,6 +58,7 @@ def _shown(readings: Readings, options: Options) -> dict[str, Any]:
     return {
         "understood": readings.understood,
         "notes": readings.notes,
+        "effect": would_change(readings, options.zone, secondary),
         "problems": problems[:PROBLEMS_PREVIEWED],
         "problem_count": len(problems),
         "chart": charts.preview_chart(first.meter, spans, options.zone) if first else None,
@@ -77,7 +71,7 @@ def _look(upload: Upload, options: Options, focus: str) -> Seen:
         seen = Seen(list(samples(files, options, focus)))
         try:
             with preview_files(files, options, focus) as readings:
-                seen.shown = _shown(readings, options)
+                seen.shown = _shown(readings, options, upload.secondary)
                 seen.signature = readings.signature
                 seen.side = readings.side
                 seen.questions = list(readings.assumptions)
@@ -159,72 +153,6 @@ def _question_context(number: int, question: Question, seen: Seen, scope: str) -
     }
 
 
-def _column_rows(table: TableSample, entries: tuple[str, ...]) -> list[dict[str, Any]]:
-    """For each column: its first cells, and the roles and units to choose from."""
-    given = roles_of(entries, table.headers)
-    rows = []
-    for column, header in enumerate(table.headers[:COLUMNS_SHOWN]):
-        subject, role = subject_of(column, table.headers), given.get(column, Role())
-        found = wording.ROLES.get(table.roles.get(column, "")) if not role.kind else None
-        measure = f"{role.unit or 'kwh'} {REGISTER}" if role.is_register else role.unit
-        rows.append(
-            {
-                "number": column + 1,
-                "header": header,
-                "cells": [row[column] for row in table.rows],
-                "roles": [
-                    Choice("", _("Found: %(role)s") % {"role": found} if found else "–"),
-                    *(
-                        Choice(f"{subject}={kind}", str(name), kind == role.kind)
-                        for kind, name in wording.ROLES.items()
-                    ),
-                ],
-                "measures": [
-                    Choice("", "–"),
-                    *(
-                        Choice(f"{subject}={own}", wording.worded_meaning(own), own.lower() == measure)
-                        for own in wording.MEASURES
-                    ),
-                ],
-            }
-        )
-    return rows
-
-
-def _mapping_context(table: TableSample | None, own: Options) -> dict[str, Any]:
-    headers = table.headers if table else []
-    columns = _column_rows(table, own.map) if table else []
-    # Entries for other files' columns, or for columns beyond the list, pass through the form unseen.
-    unseen = [
-        entry
-        for entry in own.map
-        if max(columns_named(split_entry(entry, "map")[0], headers), default=COLUMNS_SHOWN) >= COLUMNS_SHOWN
-    ]
-    chosen = [c.value for row in columns for c in (*row["roles"], *row["measures"]) if c.is_chosen]
-    meanings = [
-        {
-            "option": option,
-            "cell": cell,
-            "choices": [
-                Choice("", "–"),
-                *(
-                    Choice(f"{cell}={one}", wording.worded_meaning(one), one == meaning.lower())
-                    for one in MEANINGS[option]
-                ),
-            ],
-        }
-        for option in MEANINGS
-        for cell, meaning in dict(split_entry(entry, option) for entry in getattr(own, option)).items()
-    ]
-    return {
-        "table": table,
-        "columns": columns,
-        "unseen": unseen,
-        "map_as_opened": "\n".join([*unseen, *chosen]),
-        "meanings": meanings,
-    }
-
-
 def _start(request: UserRequest, upload: Upload, options: Options, seen: Seen, form: OptionsForm) -> Upload:
     secondary = form.cleaned_data["secondary"]
     options = replace(options, assume_nothing=True)
@@ -237,7 +165,7 @@ def _start(request: UserRequest, upload: Upload, options: Options, seen: Seen, f
     return uploads.start(upload, options=options.stored(), secondary=secondary)
 
 
-@allow(UserRole.DSO)
+@allow(Role.DSO)
 def preview(request: UserRequest, pk: int) -> HttpResponse:
     """With `?file=`, the form holds the answers for one file, or for all files with one header."""
     upload = get_object_or_404(Upload, pk=pk)
@@ -287,7 +215,7 @@ def preview(request: UserRequest, pk: int) -> HttpResponse:
     table = seen.table(scope) or (None if scope else next(iter(seen.tables), None))
     context = {
         **seen.shown,
-        **_mapping_context(table, own),
+        **mapping_context(table, own),
         "upload": upload,
         "error": seen.error,
         "is_ready": seen.is_ready,
