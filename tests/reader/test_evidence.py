@@ -185,6 +185,13 @@ def test_a_counter_that_is_read_just_after_its_reset_loses_the_last_interval():
     assert read(table("Time;kWh", counted)).rows() == ROWS[:23] + ROWS[24:47]
 
 
+@pytest.mark.parametrize("power", [1, 2])
+def test_use_that_grows_steadily_through_each_day_is_no_counter(power):
+    rows = [(*row[:3], 3 * begins(row).hour ** power) for n, row in enumerate(ROWS) if n not in (9, 10, 30)]
+    lines = table("Start;kWh", kwh(rows), rows=rows)
+    assert read(lines).rows() == rows
+
+
 def test_one_day_of_a_counter_is_asked_about():
     assert (
         asked(table("Time;kWh", running(kwh(ROWS[:24]), 0)[1:], rows=ROWS[:24], side=ends))[0] == "cumulative"
@@ -214,7 +221,8 @@ def test_flags_and_a_meters_status_word(header, good, bad):
 
 
 @pytest.mark.parametrize(
-    ("good", "odd"), [("0", "8"), ("00000000", "00800040"), ("OK", "Not validated"), ("", "X")]
+    ("good", "odd"),
+    [("0", "8"), ("00000000", "00800040"), ("OK", "Not validated"), ("Valid", "Nem valid"), ("", "X")],
 )
 def test_a_status_that_is_not_understood_is_asked_about(good, odd):
     lines = quarters("time,kWh,Status", [f"1,{good}", f"2,{odd}", f"3,{good}"])

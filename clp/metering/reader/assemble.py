@@ -147,7 +147,9 @@ class Assembler:
             return series
         series = intervals.once_each(series, self._conflict(meter, part))
         may_count = use.unit.endswith("h") and part.options.cumulative is not False
-        if may_count and (counter := daily_counter(series, (part.zone, part.options.zone, "UTC"))):
+        if may_count and (
+            counter := daily_counter(series, (part.zone, part.options.zone, "UTC"), use.is_register)
+        ):
             part.note(msg("Its values count up from each midnight. The steps between them were taken."))
             part.side = part.side or ("end" if counter.ends else "start")
             series, ends = counter.energy, counter.ends and not by_position

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clp.metering.reader.series import Series
 from portal.tables.clocks import offsets_s
@@ -24,20 +25,32 @@ def _mostly_rises(series: Series) -> bool:
     return len(first) > LEAST_RISES + 1 and 10 * int(np.count_nonzero(first[1:] < first[:-1])) < len(first)
 
 
-def daily_counter(series: Series, zones: tuple[str, ...]) -> DailyCounter | None:
+def are_uneven(rises: NDArray[np.float64]) -> bool:
+    """Whether steps differ as use does. A series that climbs by one step, but for its gaps, is a pattern."""
+    _steps, counts = np.unique(rises.round(6), return_counts=True)
+    return bool(counts.max() < 0.8 * len(rises))
+
+
+def _are_like_use(steps: NDArray[np.float64]) -> bool:
+    """Whether the steps within the days are frequent, and go up and down by much."""
+    rises = steps[steps > 0]
+    if len(rises) < max(LEAST_RISES, len(steps) / 4) or not are_uneven(rises):
+        return False
+    return bool(rises.std() > 0.15 * rises.mean() and (np.diff(rises) < 0).mean() > 0.1)
+
+
+def daily_counter(series: Series, zones: tuple[str, ...], is_register: bool = False) -> DailyCounter | None:
     """The energy of each interval, if the series falls at the midnights of one of these clocks and only then.
 
-    `series` is in order and has no blanks.
+    `series` is in order and has no blanks. Unless it is said to be a register, its steps must look like use.
     """
     if not _mostly_rises(series):
         return None
     steps = np.diff(series.values)
-    rises = steps[steps > 0]
-    # A series that climbs evenly, or seldom, is a pattern of use.
-    if len(rises) < max(LEAST_RISES, len(steps) / 4) or np.ptp(rises) < 1e-9 or not (steps < 0).any():
-        return None
     gaps = np.diff(series.at)
     step = int(np.median(gaps))
+    if not (steps < 0).any() or not (is_register or _are_like_use(steps[gaps == step])):
+        return None
     for zone in zones:
         clock = series.at + offsets_s(series.at * 60, zone) // 60
         # The value at midnight either closes the old day or belongs to the new one.

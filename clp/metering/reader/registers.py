@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from clp.metering.reader.counters import are_uneven
 from clp.metering.reader.parts import Part
 from clp.metering.reader.report import Report
 from clp.metering.reader.series import Series
@@ -25,7 +26,7 @@ def _starts_again(values: Values, steps: Values) -> bool:
     """Whether values climb by uneven steps and fall only to near zero, like a counter that is reset."""
     rises, has_fallen = steps[steps > 0], steps < 0
     is_reset = (4 * values[1:][has_fallen] < values[:-1][has_fallen]).all()
-    return bool(is_reset and len(rises) >= max(20, len(steps) / 2) and np.ptp(rises) > 1e-9)
+    return bool(is_reset and len(rises) >= max(20, len(steps) / 2) and are_uneven(rises))
 
 
 def looks_like_register(values: Values) -> bool:
@@ -45,7 +46,8 @@ def looks_like_register(values: Values) -> bool:
     usual, is_even = float(np.median(rises)), np.ptp(rises) < 1e-9
     if values[0] >= 500 and values[0] >= 200 * usual:
         return True
-    return not is_even and len(rises) >= (12 if values[0] >= 20 * usual or steps.min() >= 0 else 40)
+    is_one_day = len(rises) >= 20 and steps.min() >= 0 and are_uneven(rises)
+    return is_one_day or (not is_even and len(rises) >= (12 if values[0] >= 20 * usual else 40))
 
 
 def looks_like_energy(values: Values, has_obis_code: bool) -> bool:

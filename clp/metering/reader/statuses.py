@@ -36,7 +36,8 @@ def _by_words(text: str) -> str | None:
         return MISSING if said.has("valid") else None
     if said.has("estimated"):
         return ESTIMATED
-    return MEASURED if said.has("measured", "valid") else None
+    # An unknown word beside "valid" may be "not".
+    return MEASURED if said.has("measured", "valid") and not said.rest else None
 
 
 def _by_bits(text: str) -> str | None:
