@@ -13,7 +13,7 @@ from clp.settlement.calc.shapes import night_hours
 from clp.settlement.models import Agreement, Run, Settings
 from clp.settlement.operations import access, batches, runs
 from clp.settlement.operations.disputes import raise_dispute
-from clp.settlement.parameters import NO_LOAD_LOSS
+from clp.settlement.parameters import NO_LOAD_LOSS, WEATHER_SHAPES
 from clp.settlement.queries.access import RECIPIENTS
 from clp.settlement.queries.loads import Selection
 from clp.settlement.queries.outcomes import released_runs
@@ -144,8 +144,9 @@ def days(demo: Demo) -> None:
     access.save_settings(demo.user(Role.DSO), settings, {"scheduled_from": settings.scheduled_from})
 
 
-@demo_step(230, "a dispute and the curve of losses")
+@demo_step(230, "weather shapes, the curve of losses and a dispute")
 def dispute(demo: Demo) -> None:
+    set_value(demo.user(Role.ERO), WEATHER_SHAPES, Decimal(1), demo.today, "Synthetic.")
     yearly_kwh = synthetic.register()["annual_kwh"].sum()
     no_load_kw = Decimal(round(NO_LOAD_SHARE * yearly_kwh / 8760))
     set_value(demo.user(Role.ERO), NO_LOAD_LOSS, no_load_kw, date(demo.year, 1, 1), "Synthetic.")

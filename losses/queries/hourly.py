@@ -24,6 +24,7 @@ from portal.tables.write import Sheet
 from portal.text import msg
 
 LEAST_COVERAGE = 0.9
+SAME_SIZE_TIMES = 2
 VOLTAGES_KV = {"35kv": 35.0, "10kv": 10.0, "04kv": 0.4}
 
 
@@ -32,15 +33,21 @@ def _technical_kwh(filed: Filed) -> float:
     return sum(sum(level.components.values()) for level in filed.balance.levels)
 
 
-def _calibration(dso: Organisation, period: Period) -> tuple[Filed, LossCurve]:
-    """The curve that gives the technical loss of the latest filed year, or else of a filed quarter."""
+def _calibration(dso: Organisation, period: Period) -> tuple[Filed, LossCurve, bool]:
+    """The curve that gives the technical loss of the latest filed year, or else of a filed quarter.
+
+    The last item says that the filing is of another size than the system load, so that its share was taken.
+    """
     no_load_kw = float(value_on(NO_LOAD_LOSS, period.first_day))
     earlier = [filed for filed in filed_by(dso).values() if filed.period.end_day <= period.end_day]
     earlier.sort(key=lambda filed: (not filed.period.quarter, filed.period.end_day), reverse=True)
     for filed in (filed for filed in earlier if _technical_kwh(filed)):
         system_kwh = system_load(filed.period.first_day, filed.period.end_day).kwh
         if (system_kwh > 0).mean() >= LEAST_COVERAGE:
-            return filed, fitted_curve(system_kwh, no_load_kw, _technical_kwh(filed))
+            size = float(np.nanmean(system_kwh)) * len(system_kwh) / filed.totals["received_kwh"]
+            is_by_share = not 1 / SAME_SIZE_TIMES <= size <= SAME_SIZE_TIMES
+            technical_kwh = _technical_kwh(filed) * (size if is_by_share else 1)
+            return filed, fitted_curve(system_kwh, no_load_kw, technical_kwh), is_by_share
     raise InputError(
         msg(
             "Losses by the hour need a filed balance with its technical losses, "
@@ -57,6 +64,7 @@ class HourlyLosses:
     settled: ReleasedBalance
     calibrated_on: Filed
     curve: LossCurve
+    is_by_share: bool
 
     @cached_property
     def technical_kwh(self) -> Floats:
@@ -106,10 +114,14 @@ class HourlyLosses:
         # A correction factor moves the suppliers' total away from the sum of their points.
         scale = float(settled.hourly_suppliers_kwh.sum()) / (sum(by_voltage.values()) or 1)
         pattern = self.calibrated_on
+        received_kwh = float((settled.hourly_system_kwh + settled.hourly_export_kwh).sum())
+        share_of_days = (period.end_day - period.first_day) / (
+            pattern.period.end_day - pattern.period.first_day
+        )
         return drafted_levels(
             pattern.balance.levels,
-            (period.end_day - period.first_day) / (pattern.period.end_day - pattern.period.first_day),
-            float((settled.hourly_system_kwh + settled.hourly_export_kwh).sum()),
+            received_kwh / pattern.totals["received_kwh"] if self.is_by_share else share_of_days,
+            received_kwh,
             {VOLTAGES_KV[level]: kwh * scale for level, kwh in by_voltage.items()},
             self.totals["technical_kwh"],
         )

@@ -148,6 +148,18 @@ def test_the_schedule_stops_at_an_error_and_settles_again_when_it_is_mended(syst
     assert [kwh_of(run)["alpha"] for run in released] == [96, 96]
 
 
+def test_a_reading_of_99999_is_held_or_stops_the_run(system, client_as):
+    """It is 42 times the plant's day, which is not held, and far more of a small meter's."""
+    ids = clp.load_register(f"{DETAILS}\nSHOP,2,8760,yes,alpha\n", OCTOBER)
+    clp.store_readings({ids["SHOP"]: clp.span(local_hours("2025-10-01", "2025-10-02")[0], [1] * 745)})
+    type_readings("SHOP", NOON, [99_999])
+    run = settle(WEDNESDAY, release=False)
+    [held] = client_as("dso").get(f"/loads/runs/{run.pk}/release/").context["overview"].held_readings
+    assert (kwh_of(run)["alpha"], run.errors, "SHOP" in str(held.text)) == (96 + 24, [], True)
+    type_readings("PLANT", NOON, [99_999])
+    assert errors_of(WEDNESDAY) == {"implausible-reading", "suppliers-exceed-system"}
+
+
 def test_readings_typed_for_a_meter_that_never_had_an_upload_count(system):
     clp.load_register(f"{DETAILS}\nNEW,2,8760,yes,alpha\n", OCTOBER)
     type_readings("NEW", WHOLE_DAY[0], [2] * 24)
