@@ -82,7 +82,7 @@ def test_the_month_and_its_correction_follow_by_business_days(system, monkeypatc
     assert [run.kind for run in october] == ["correction", "monthly"]
     for day, count in [("2026-04-20", 2), ("2026-05-20", 3)]:
         tick(f"{day} 12:00")
-        assert october.count() == count
+        assert october.all().count() == count
 
 
 def test_settings_are_checked_and_saved(client_as):
