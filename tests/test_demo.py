@@ -30,6 +30,10 @@ ONCE_FOR_EACH_KIND = 'FROM "casework_case" LEFT OUTER JOIN "casework_version"'
 BOUNDED_LOOPS = {
     "desk": ["casework_case"],
     "casework:obligations": ["casework_case"],
+    "reviews:round": [
+        *("casework_entry", "casework_version", "revenue_revision", "revenue_scenario", "reviews_review"),
+        *("safeguards_passage", "safeguards_supersession"),
+    ],
     "reviews:reviews": ["accounts_organisation", "revenue_licence"],
     "weather:weather": ["weather_district"],
 }

@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from losses.calc.normative import split_pct
 from losses.models import Approval
 from portal.accounts.models import Organisation
+from portal.memo import once_a_page
 from portal.text import Text, msg
 
 
@@ -61,24 +62,29 @@ def level_among(newest_first: Sequence[Approval], year: int) -> ApprovedLevel | 
     return ApprovedLevel(year, max(started, key=lambda item: min(item.last_year, year))) if started else None
 
 
+def _approvals_of(organisation: Organisation) -> list[Approval]:
+    """Newest first."""
+    every = once_a_page("loss approvals", lambda: list(approvals()))
+    return [approval for approval in every if approval.organisation_id == organisation.pk]
+
+
 def approved_levels(
     organisation: Organisation, years: Iterable[int], as_of: int | None = None
 ) -> dict[int, ApprovedLevel | None]:
     """The level of each year. `as_of` is the number of the last approval that counts."""
-    own = approvals().filter(organisation=organisation)
-    found = list(own if as_of is None else own.filter(pk__lte=as_of))
+    found = [approval for approval in _approvals_of(organisation) if as_of is None or approval.pk <= as_of]
     return {year: level_among(found, year) for year in years}
 
 
 def latest_approval_id(before: datetime | None = None) -> int:
     """The number of the newest approval, or 0 if there is none. It serves as the version of all levels."""
     made = Approval.objects.filter(entry__at__lte=before) if before else Approval.objects.all()
-    return made.values_list("pk", flat=True).first() or 0
+    return once_a_page(("latest loss approval", before), made.values_list("pk", flat=True).first) or 0
 
 
 def levels_changed(organisation: Organisation, years: Iterable[int], since: int) -> list[ApprovedLevel]:
     """The levels in force that differ from those in force when `since` was the newest approval."""
-    newest_first = list(approvals().filter(organisation=organisation))
+    newest_first = _approvals_of(organisation)
     earlier = [approval for approval in newest_first if approval.pk <= since]
     changed = []
     for year in years:

@@ -86,6 +86,8 @@ class CaseKind:
     name: str
     label: Text
     article: Text | str = ""
+    # The provisions that a decision cites, where they are more than the `article` of the filing.
+    decided_under = ""
     # The provision that gives a right of appeal, if the rule has one.
     appeal_article = ""
     # Its decision repeats one made outside the site, whose number several cases may share.
@@ -201,7 +203,8 @@ class CaseKind:
 
     def legal_basis(self, case: "Case") -> str:
         """The rule and articles under which the case is decided, in English, to be translated when shown."""
-        article = self.article.template if isinstance(self.article, Text) else self.article
+        filed_under = self.article.template if isinstance(self.article, Text) else self.article
+        article = self.decided_under or filed_under
         # Pages leave out the name of the site's main rule, but a decision must give it.
         return f"Load Profile Rule, {article}" if article.startswith("Art.") else article
 

@@ -51,7 +51,7 @@ def steps_for(user: User, case: Case) -> list[Transition]:
 
 def entries_for(user: User, case: Case) -> QuerySet[Entry]:
     entries = case.entries.filter(Q(is_internal=False) | Q(side=side_of(user)))
-    return entries.select_related("user", "version").prefetch_related("documents")
+    return entries.select_related("user", "version", "instrument").prefetch_related("documents")
 
 
 def publishable_documents(case: Case) -> QuerySet[Document]:

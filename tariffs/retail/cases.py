@@ -58,7 +58,8 @@ SET_OWN_PRICES = replace(
 @register
 class RetailTariff(Consulted):
     name, label = KIND, msg("Annual update, phase 3: retail tariff")
-    article = "PES Pricing Rule, Art. 18 and Schedule 4, 6.10–6.14"
+    article = "PES Pricing Rule, Art. 18 and Schedule 4"
+    decided_under = "PES Pricing Rule, Art. 18 and Schedule 4, 6.10–6.14"
     appeal_article = "PES Pricing Rule, Schedule 4, 6.16"
     filers = (Role.SUPPLIER,)
     opened_by = tuple(Side)

@@ -21,9 +21,9 @@ from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.workbook import (
     NAME_COLUMN,
+    ORIGIN_PERIOD_HEADING,
     ORIGIN_SCENARIO,
     ORIGIN_SHEET,
-    PERIOD_COLUMN,
     carried_inputs,
     carrying_formulas,
 )
@@ -89,9 +89,9 @@ def _rows(formulas: Any, values: Any) -> list[list[SheetCell]]:
     ]
 
 
-def _figures(part: str, rows: list[list[SheetCell]]) -> Iterator[tuple[Key, SheetCell]]:
-    """A part's cells, found by the hidden names and the years, so that rows may be added or moved."""
-    years: dict[int, int | None] = {PERIOD_COLUMN: None}
+def _figures(part: str, rows: list[list[SheetCell]], period_heading: str) -> Iterator[tuple[Key, SheetCell]]:
+    """A part's cells, found by the hidden names and the years, so that rows and columns may be added."""
+    years: dict[int, int | None] = {cell.column: None for cell in rows[0] if cell.value == period_heading}
     years |= {cell.column: int(str(cell.value)) for cell in rows[0] if str(cell.value).isdecimal()}
     for cells in rows[1:]:
         if name := cells[NAME_COLUMN].value:
@@ -207,7 +207,7 @@ def read_edits(path: Path, scenario_id: int, sector: Sector, book: Book, editabl
             )
             continue
         seen = set()
-        for key, cell in _figures(part, rows):
+        for key, cell in _figures(part, rows, origin.get(ORIGIN_PERIOD_HEADING, "")):
             if key not in book.cells:
                 if cell.written not in MISSING and not cell.is_formula and str(key) not in origin:
                     where = {"part": PARTS[part], "row": cell.row + 1}

@@ -1,12 +1,13 @@
 """What each revision of a scenario changed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from portal.text import Text, msg
 from tariffs.revenue.calc.book import place_of
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Asset, Sector
-from tariffs.revenue.models import Revision
+from tariffs.revenue.models import Revision, Scenario
 from tariffs.revenue.queries import rebased
 
 EMPTY = "–"
@@ -77,9 +78,16 @@ def edits_between(before: Sector, after: Sector) -> list[Edit]:
     return edits
 
 
-def edits_of(revision: Revision) -> list[Edit]:
-    """What its author changed, without what the base changed meanwhile. Nothing for the first or a lock."""
-    previous = revision.scenario.revisions.filter(pk__lt=revision.pk).first()
-    if previous is None or revision.figures:
-        return []
-    return edits_between(rebased(previous, revision.built_on), revision.sector)
+def history_of(scenario: Scenario, revisions: Sequence[Revision]) -> list[tuple[Revision, list[Edit]]]:
+    """Each of some consecutive revisions, newest first, with what its author changed.
+
+    What the base changed meanwhile is left out. The first revision and a lock change nothing.
+    """
+    before_these = scenario.revisions.filter(pk__lt=revisions[-1].pk).select_related("built_on").first()
+    history = []
+    for revision, previous in zip(revisions, [*revisions[1:], before_these], strict=True):
+        edits = []
+        if previous and not revision.figures:
+            edits = edits_between(rebased(previous, revision.built_on), revision.sector)
+        history.append((revision, edits))
+    return history

@@ -32,6 +32,10 @@ USUAL_HOLDERS = {parts.DSO: Role.DSO} | dict.fromkeys(parts.KOSTT_PARTS, Role.KO
 
 def holders() -> dict[str, Organisation]:
     """By activity, in the model's order."""
+    return once_a_page("licence holders", _read_holders)
+
+
+def _read_holders() -> dict[str, Organisation]:
     first = {o.kind: o for o in Organisation.objects.filter(kind__in=[Role.DSO, Role.KOSTT]).order_by("-pk")}
     found = {activity: first[role] for activity, role in USUAL_HOLDERS.items() if role in first}
     found |= {row.activity: row.organisation for row in Licence.objects.select_related("organisation")}
@@ -77,7 +81,8 @@ def tariff_year(day: date) -> int:
 
 
 def find_reference(year: int) -> Scenario | None:
-    return Scenario.objects.filter(is_reference=True, first_year__lte=year, last_year__gte=year).first()
+    references = once_a_page("references", lambda: list(Scenario.objects.filter(is_reference=True)))
+    return next((reference for reference in references if year in reference.years), None)
 
 
 def reference_for(year: int) -> Scenario:
@@ -121,12 +126,14 @@ def determinations(as_of: int | None = None) -> list[Determination]:
 
 
 def latest_determination_id() -> int:
-    return Determination.objects.values_list("pk", flat=True).last() or 0
+    numbers = Determination.objects.values_list("pk", flat=True)
+    return once_a_page("latest determination", numbers.last) or 0
 
 
 def determination_of(part: str, year: int) -> Determination | None:
     """The one that holds."""
-    return Determination.objects.filter(part=part, year=year).select_related("decision__case").last()
+    made = Determination.objects.filter(part=part, year=year).select_related("decision__case")
+    return once_a_page(("determination", part, year), made.last)
 
 
 def with_determinations(

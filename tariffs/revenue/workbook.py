@@ -29,6 +29,7 @@ PERIOD_COLUMN = 3
 # A hidden sheet of names and values: the scenario, each part's sheet, and each figure as it was downloaded.
 ORIGIN_SHEET = "origin"
 ORIGIN_SCENARIO = "scenario"
+ORIGIN_PERIOD_HEADING = "period"
 GUIDE_ROW = 11
 
 
@@ -131,7 +132,10 @@ class _Writer:
         """So that an upload can tell what was edited here from what has changed on the site meanwhile."""
         origin = self.workbook.add_worksheet(ORIGIN_SHEET)
         origin.hide()
-        rows: list[tuple[str, str | float]] = [(ORIGIN_SCENARIO, scenario_id)]
+        rows: list[tuple[str, str | float]] = [
+            (ORIGIN_SCENARIO, scenario_id),
+            (ORIGIN_PERIOD_HEADING, _("Whole period")),
+        ]
         rows += [(part, sheet.name) for part, sheet in self.sheets.items()]
         for key in self.places:
             cell = self.book.cells[key]

@@ -50,7 +50,7 @@ class ModelSource(Source):
             return []
         before = self.as_of(self.basis.used, since)
         after = self.updated(before, since)
-        if after == before or not self.basis.moves(before, after):
+        if after == before or not (self.basis.moves(before, after) and self.basis.has_moved):
             return []
         return list(dict.fromkeys(self.in_words(before, after, since)))[:MOST_NAMED]
 
@@ -265,6 +265,11 @@ class Basis:
         for source in reversed(self.sources):
             sector = source.updated(sector, self.recorded[source.name])
         return sector
+
+    @cached_property
+    def has_moved(self) -> bool:
+        """Whether all changes together move it. One can undo another, as a determination does an input."""
+        return self.moves(self.used, self.today)
 
     def moves(self, before: Sector, after: Sector) -> bool:
         """Whether the revenue or a charge differs between two sets of inputs."""

@@ -89,18 +89,15 @@ def _changes(user: User, case: Case) -> Sequence[Text]:
     return supersession.changes if supersession and supersession.is_open else []
 
 
-def _stage(user: User, year: int, kind_name: str, phase: str, parts: list[str]) -> Stage:
+def _stage(user: User, year: int, kind_name: str, phase: str, parts: list[str], filed: list[Case]) -> Stage:
     holder = revenue.holders()[parts[0]]
     stage = Stage(kind_named(kind_name), holder, parts, queries.deadlines(phase, year))
     sets_revenue = phase in ("periodic", "yearly") or kind_name == "supplier-revenue"
-    cases = (
-        cases_for(user)
-        .filter(organisation=holder, kind=kind_name, key=str(year))
-        .exclude(state=WITHDRAWN.name)
-    )
-    stage.case = cases.exclude(waits_for="").first() or cases.first()
+    cases = [case for case in filed if case.organisation == holder and case.kind == kind_name]
+    stage.case = max(cases, key=lambda case: (case.is_open, case.pk), default=None)
     if sets_revenue:
-        stage.determinations = [found for part in parts if (found := revenue.determination_of(part, year))]
+        latest = {found.part: found for found in revenue.determinations() if found.year == year}
+        stage.determinations = [latest[part] for part in parts if part in latest]
         stage.is_decided = len(stage.determinations) == len(parts)
     else:
         stage.is_decided = any(case.has_approval for case in cases)
@@ -122,8 +119,9 @@ def _stage(user: User, year: int, kind_name: str, phase: str, parts: list[str]) 
 def stages_of(user: User, year: int) -> list[Stage]:
     """ERO sees every licensee's stages, and a licensee its own. The first that is not decided comes next."""
     held_by = revenue.holders()
+    filed = list(cases_for(user).filter(key=str(year)).exclude(state=WITHDRAWN.name))
     stages = [
-        _stage(user, year, kind_name, phase, parts)
+        _stage(user, year, kind_name, phase, parts, filed)
         for kind_name, phase, parts in _plan(year)
         if parts[0] in held_by and (user.role == Role.ERO or held_by[parts[0]] == user.organisation)
     ]

@@ -15,7 +15,7 @@ from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.parts import ASSET_CLASSES, BALANCE, PARTS
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.forms import RULES
-from tariffs.revenue.history import edits_of
+from tariffs.revenue.history import history_of
 from tariffs.revenue.views.opened import Opened
 from tariffs.revenue.workbook import to_workbook
 
@@ -42,7 +42,7 @@ def history(request: UserRequest, pk: int) -> HttpResponse:
     if not _has_history(at):
         raise Http404
     page = paginate(request, at.scenario.revisions.select_related("user", "built_on"), 10)
-    rows = [(revision, edits_of(revision)) for revision in page]
+    rows = history_of(at.scenario, list(page))
     return render(request, "revenue/history.html", at.context(page=page, rows=rows))
 
 

@@ -118,12 +118,14 @@ class Costs(base.Procedure):
 @register
 class ImportCosts(Costs):
     name, label = "import-costs", msg("Annual update, phase 1: import costs")
-    article, phase, line = "PES Pricing Rule, Schedule 4, 6.4–6.6", "imports", "imports_keur"
+    article, phase, line = "PES Pricing Rule, Schedule 4, 6.4", "imports", "imports_keur"
+    decided_under = "PES Pricing Rule, Schedule 4, 6.4–6.6"
     summary = msg("Sets the cost of the coming year's imports, before subsidies.")
 
 
 @register
 class RetailCosts(Costs):
     name, label = "retail-costs", msg("Annual update, phase 2: retail costs")
-    article, phase, line = "PES Pricing Rule, Schedule 4, 6.7–6.9", "retail", "retail_operating_keur"
+    article, phase, line = "PES Pricing Rule, Schedule 4, 6.7", "retail", "retail_operating_keur"
+    decided_under = "PES Pricing Rule, Schedule 4, 6.7–6.9"
     summary = msg("Sets the supplier's operating costs. Depreciation comes from its asset base.")

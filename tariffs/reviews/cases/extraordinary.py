@@ -94,8 +94,9 @@ class ExtraordinaryReview(base.Procedure):
     name, label, article = (
         "extraordinary-review",
         msg("Extraordinary review"),
-        "PES Pricing Rule, Art. 6 and Schedule 5",
+        "PES Pricing Rule, Schedule 5",
     )
+    decided_under = "PES Pricing Rule, Art. 6 and Schedule 5"
     appeal_article = "PES Pricing Rule, Schedule 5"
     summary = msg("Adjusts the revenue at once after an event with a material impact.")
     opened_by, one_activity, asks_description = tuple(Side), True, True

@@ -37,8 +37,9 @@ class InputValuesReview(Procedure):
     name, label, article = (
         "input-values-review",
         msg("Input values review"),
-        "PES Pricing Rule, Art. 4 and Schedule 3",
+        "PES Pricing Rule, Schedule 3",
     )
+    decided_under = "PES Pricing Rule, Art. 4 and Schedule 3"
     appeal_article = "PES Pricing Rule, Schedule 3"
     summary = msg("Sets asset lives, the retail margin, bad debt and the two sharing factors.")
     activities, opened_by = [SUPPLIER], (Side.ERO,)

@@ -319,7 +319,8 @@ class YearlyAdjustment(Application):
 @register
 class SupplierRevenue(Application):
     name, label = "supplier-revenue", msg("Annual update, phase 3: allowed revenue")
-    article = "PES Pricing Rule, Art. 5 and Schedule 4, 6.10–6.14"
+    article = "PES Pricing Rule, Schedule 4, 6.10"
+    decided_under = "PES Pricing Rule, Art. 5 and Schedule 4, 6.10–6.14"
     appeal_article = "PES Pricing Rule, Schedule 4, 6.16"
     summary = msg("Sets the revenue that the retail tariff may recover.")
     activities, phase = [SUPPLIER], "tariff"
