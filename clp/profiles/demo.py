@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+import numpy as np
 import pandas as pd
 from django.core.files.base import ContentFile
 
@@ -10,12 +11,15 @@ from clp.metering.demo import import_files
 from clp.profiles import operations, queries
 from clp.profiles.models import Cycle
 from clp.register.queries import point_codes
+from clp.synthetic.weather import sun_height_deg
 from portal.accounts.models import Role
 from portal.calendar.calc import KOSOVO_ZONE, local_midnight
 from portal.calendar.models import KOSOVO, Calendar
 from portal.demonstration import Demo, demo_step
 
 METERS_WITHOUT_A_PLAN = 15
+SOLAR_HOMES = 6
+MEAN_CLEARNESS = 0.55
 
 
 def finished_cycle(demo: Demo) -> Cycle:
@@ -60,6 +64,24 @@ def meter_files(demo: Demo) -> None:
             for name, (meters, end, minutes) in sets.items()
         ),
     )
+
+
+@demo_step(35, "solar homes", background=False)
+def solar_homes(demo: Demo) -> None:
+    """Some homes outside the sample, with a roof that gives more than they use on a summer's day."""
+    found = finished_cycle(demo)
+    customers = synthetic.register()
+    is_free = ~customers["meter"].isin(_sampled(customers, found)["meter"]) & ~customers["interval_meter"]
+    homes = customers[is_free & (customers["group"] == "household-3")].tail(SOLAR_HOMES)
+    starts = pd.date_range(found.start, found.end, freq="h", inclusive="left")
+    sunshine = np.sin(np.radians(sun_height_deg(starts + pd.Timedelta(minutes=30)))).clip(0)
+    tables = []
+    for peak_kw, home in enumerate(homes.itertuples(), 4):
+        net_kwh = synthetic.load_kwh(home, found.start, found.end) - MEAN_CLEARNESS * peak_kw * sunshine
+        channels = {"import kWh": net_kwh.clip(0), "export kWh": (-net_kwh).clip(0)}
+        tables.append(pd.DataFrame({"meter": home.meter, "start": starts, **channels}))
+    content = pd.concat(tables).to_csv(index=False, float_format="%.3f").encode()
+    import_files(demo, [ContentFile(content, f"synthetic-solar-homes-{demo.year}.csv")])
 
 
 @demo_step(40, "the profiles", background=False)

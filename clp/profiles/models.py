@@ -18,6 +18,7 @@ from clp.profiles.calc.absences import Absence
 from clp.profiles.calc.days import year_hours
 from clp.profiles.calc.groups import MEMBER, Design, Values
 from clp.profiles.calc.privacy import NO_LIMITS, Limits
+from clp.profiles.calc.prosumers import PROSUMER_GROUPS
 from clp.register.calc.groups import Group
 from portal.calendar.calc import KOSOVO_ZONE, Holidays, Hours, add_months, local_midnight
 from portal.calendar.models import Calendar
@@ -115,7 +116,7 @@ class Build(Stamped):
     cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="builds")
     frame = models.ForeignKey(Frame, models.PROTECT, related_name="+")
     as_of = models.BigIntegerField()  # revision of the readings
-    # first_day, zone, holidays, winter_first_month, sample_ids, designs and absences
+    # first_day, zone, holidays, winter_first_month, sample_ids, designs, absences and prosumers
     parameters = models.JSONField(encoder=DjangoJSONEncoder)
     code_version = models.CharField(max_length=50)
     member_rows = models.BinaryField()
@@ -130,6 +131,12 @@ class Build(Stamped):
     @cached_property
     def designs(self) -> list[Design]:
         return [Design(**design) for design in self.parameters["designs"]]
+
+    @cached_property
+    def groups(self) -> dict[str, Group]:
+        """The frame's, and after them those of prosumers, where there were enough."""
+        rules = PROSUMER_GROUPS | self.frame.groups
+        return {design.group: rules[design.group] for design in self.designs}
 
     @cached_property
     def absences(self) -> list[Absence]:
@@ -189,6 +196,10 @@ class Profile(models.Model):
     @cached_property
     def group(self) -> Group:
         return Group(**self.rule)
+
+    @property
+    def is_of_prosumers(self) -> bool:
+        return self.code in PROSUMER_GROUPS
 
     @cached_property
     def values(self) -> Values:

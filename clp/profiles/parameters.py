@@ -87,3 +87,21 @@ LARGEST_LIFT = Parameter(
     minimum=1,
     maximum=1000,
 )
+HIGHEST_GROUP_DAY = Parameter(
+    "profiles.highest-group-day",
+    msg("Highest plausible day of a sampled group, against the like days around it"),
+    "%",
+    msg("Safeguards"),
+    300,
+    minimum=110,
+    maximum=100_000,
+)
+LOWEST_GROUP_DAY = Parameter(
+    "profiles.lowest-group-day",
+    msg("Lowest plausible day of a sampled group, against the like days around it"),
+    "%",
+    msg("Safeguards"),
+    10,
+    minimum=0,
+    maximum=90,
+)

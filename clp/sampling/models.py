@@ -11,6 +11,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from clp.profiles.calc.names import group_name
 from clp.profiles.models import Build, Cycle, Frame, Sample
 from clp.register.models import Point
 from clp.sampling.calc.achieved import Achieved
@@ -31,12 +32,7 @@ class Basis(models.TextChoices):
 
 def group_names(frame: Frame) -> dict[str, Text]:
     """In the register's order, and worded when shown."""
-    return {
-        code: msg("%(title)s, %(band)s", title=Text(group.name), band=group.band)
-        if group.band and not group.activities
-        else Text(group.name)
-        for code, group in frame.groups.items()
-    }
+    return {code: group_name(group) for code, group in frame.groups.items()}
 
 
 class Made(models.Model):
@@ -221,7 +217,7 @@ class Outcome(Made):
 
     @cached_property
     def names(self) -> dict[str, Text]:
-        return group_names(self.build.frame)
+        return {code: group_name(group) for code, group in self.build.groups.items()}
 
     def spreads(self, basis: str) -> Spreads:
         stored = self.stored_spreads.get(basis, {})

@@ -31,6 +31,7 @@ def group_label(rules: dict[str, Rule], code: str) -> str:
 def members_of(build: Build, customers: pd.DataFrame) -> pd.DataFrame:
     """The meters behind the profiles, with their columns of the register."""
     members = build.member_frame().query("hours > 0")[["point_id", "group", "stratum", "population"]]
+    members = members[members["group"].isin(build.frame.groups)]
     return members.merge(customers, on="point_id")
 
 

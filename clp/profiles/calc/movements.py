@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from clp.profiles.calc.days import cells_of
 from clp.profiles.calc.members import TYPICAL_DAYS, Members
+from portal.calendar.calc import Hours
 
 Floats = NDArray[np.float64]
 # A day of next to nothing, such as an office's Sunday, is measured against this part of the mean day.
 SMALLEST_DAY_SHARE = 0.05
+# Like days are looked for this far on each side, so that a wrong month cannot be its own measure.
+REACH_DAYS = 45
 
 
 class Lever(NamedTuple):
@@ -74,6 +78,32 @@ def lifting_days(members: Members, factor: float, least_kwh: float, least_share:
     # Several small lifts of one day count together.
     is_lifted = shares.sum(axis=0).round(6) > least_share
     return _levers(rows["point_id"], shares * is_lifted, 0)
+
+
+def odd_group_days(
+    members: Members, hours: Hours, lowest: float, highest: float, least_share: float
+) -> list[int]:
+    """Real days on which the group's mean is outside `lowest` to `highest` times the median of like days.
+
+    Only those count that together move their typical day by over `least_share`.
+    """
+    first_hours = np.unique(hours.day, return_index=True)[1]
+    typical_day = cells_of(hours)[first_hours] // 24
+    day_kwh = np.add.reduceat(members.filled_kwh, first_hours)
+    days = np.flatnonzero(members.day_weights.any(axis=0)[typical_day])
+    typical_day = typical_day[days]
+    day_kwh = day_kwh[days]
+
+    # The year is taken as a circle, so that January has as many neighbours as July.
+    apart = np.abs(days[:, None] - days)
+    is_like = (np.minimum(apart, hours.day_count - apart) <= REACH_DAYS) & (
+        typical_day[:, None] % 3 == typical_day % 3
+    )
+    usual_kwh = np.nanmedian(np.where(is_like, day_kwh, np.nan), axis=1)
+    is_odd = (day_kwh < lowest * usual_kwh) | (day_kwh > highest * usual_kwh)
+    off_kwh = np.bincount(typical_day, np.abs(day_kwh - usual_kwh) * is_odd, TYPICAL_DAYS)
+    is_moved = off_kwh > least_share * np.bincount(typical_day, usual_kwh, TYPICAL_DAYS)
+    return days[is_odd & is_moved[typical_day]].tolist()
 
 
 def causes_of_change(before: Members, now: Members) -> list[Lever]:

@@ -9,9 +9,9 @@ import numpy as np
 from clp.profiles import events
 from clp.profiles.calc.groups import GroupResult, group_results
 from clp.profiles.calc.years import expand
-from clp.profiles.models import Build, Cycle, Frame, MemberSummary, Profile, absences_from, hours_from
+from clp.profiles.models import Build, Cycle, Frame, MemberSummary, Profile
 from clp.profiles.queries.recipes import recipe_for
-from clp.profiles.queries.tallies import in_parts, members_by_group, merged, tally
+from clp.profiles.queries.tallies import in_parts, members_by_group, merged, parts_of, tally, tally_part
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.bulk import copy_models
@@ -20,6 +20,10 @@ from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
 from portal.text import Text, msg
 from portal.version import code_version
+
+# The last three were defined here in release 0.1.0.
+__all__ = ["KIND", "build_title", "follow_up", "merge", "profile_of", "run_part", "split", "start_build"]
+__all__ += ["in_parts", "merged", "tally"]
 
 KIND = "profiles.build"
 
@@ -45,13 +49,11 @@ def split(job: Job) -> list[dict[str, Any]]:
     recipe = recipe_for(cycle)
     job.params |= {"frame_id": recipe.frame.pk, "as_of": recipe.as_of, "parameters": recipe.parameters}
     job.save(update_fields=["params"])
-    return in_parts(recipe.members)
+    return parts_of(recipe.parameters, recipe.members)
 
 
 def run_part(job: Job, part: dict[str, Any]) -> bytes:
-    parameters = job.params["parameters"]
-    absences = absences_from(parameters)
-    return tally(hours_from(parameters), job.params["as_of"], part["members"], absences=absences)
+    return tally_part(job.params["parameters"], job.params["as_of"], part)
 
 
 def profile_of(build: Build, result: GroupResult) -> Profile:
@@ -61,7 +63,7 @@ def profile_of(build: Build, result: GroupResult) -> Profile:
     return Profile(
         build=build,
         code=code,
-        rule=asdict(build.frame.groups[code]),
+        rule=asdict(build.groups[code]),
         confidence_pct=result.design.confidence_pct,
         population=sum(result.design.populations),
         customers=result.customers,

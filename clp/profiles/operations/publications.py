@@ -58,7 +58,7 @@ def _check_choices(build: Build, draft: Draft, publication: Publication) -> None
         message = msg("Some values are empty in %(groups)s. Say why in a remark.", groups=", ".join(empty))
         raise InputError(message, field="remark")
 
-    codes = {profile.code for profile in draft.profiles}
+    codes = {profile.code for profile in draft.profiles if not profile.is_of_prosumers}
     for group, stand_in in publication.substitutes.items():
         if group in codes or stand_in not in codes:
             raise InputError(msg("%(group)s cannot take that substitute.", group=group))

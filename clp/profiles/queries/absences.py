@@ -17,9 +17,11 @@ def period_of(hours: Hours) -> tuple[datetime, datetime]:
     return start.to_pydatetime(), (start + pd.Timedelta(hours=len(hours))).to_pydatetime()
 
 
-def registered_absences(point_ids: Collection[int], sampled: Collection[int], hours: Hours) -> list[Absence]:
-    """By today's register. `sampled` are the points of groups with a characteristic profile."""
-    rows = history(point_ids=point_ids, columns=["status", "pv_kw"])
+def registered_absences(
+    point_ids: Collection[int], sampled: Collection[int], hours: Hours, as_of: int | None = None
+) -> list[Absence]:
+    """By a version of the register, or today's. `sampled` are the points of groups with a CLP."""
+    rows = history(as_of, point_ids, ["status", "pv_kw"])
     return absences_in_register(rows, "point_id", sampled, hours)
 
 

@@ -1,6 +1,7 @@
 """The errors that stop profiles at the gate."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from clp.profiles import parameters
 from clp.profiles.calc import movements
 from clp.profiles.calc.days import CELLS, SHAPE, cells_of
 from clp.profiles.calc.members import Members
+from clp.profiles.calc.names import group_name
 from clp.profiles.models import Profile
 from clp.profiles.queries.publications import differing_values, latest_profiles
 from clp.profiles.queries.tallies import members_behind
-from clp.register.calc.groups import Group
 from clp.register.queries import point_codes
 from clp.weather.calc import fit
 from clp.weather.queries.records import Climate, climate_of
@@ -33,13 +34,6 @@ MOST_METERS_NAMED = 3
 def limit(parameter: Parameter) -> float:
     """A threshold of the gate, as it holds today."""
     return float(value_on(parameter, timezone.localdate()))
-
-
-def group_name(group: Group) -> Text:
-    """A group's label, worded when it is shown."""
-    if group.band and not group.activities:
-        return msg("%(title)s, %(band)s", title=Text(group.name), band=group.band)
-    return Text(group.name)
 
 
 def day_name(typical_day: int) -> Text:
@@ -82,6 +76,22 @@ def meter_findings(name: Text, members: Members, *, is_sampled: bool) -> Iterato
             "%(group)s: %(meter)s has readings far above its usual day. "
             "They raise a typical day by %(share)s per cent (%(day)s).",
             **about(lever),
+        )
+        yield Finding("implausible-day", "error", message)
+
+
+def _day_findings(name: Text, members: Members, hours: Hours) -> Iterator[Finding]:
+    """An error where a whole file was in the wrong unit, so that no single meter stands out."""
+    if len(members.rows) < limit(parameters.DOMINANT_GROUP_SIZE):
+        return
+    factors = limit(parameters.LOWEST_GROUP_DAY) / 100, limit(parameters.HIGHEST_GROUP_DAY) / 100
+    days = movements.odd_group_days(members, hours, *factors, limit(parameters.LARGEST_LIFT) / 100)
+    if days:
+        message = msg(
+            "%(group)s: on %(day)s the whole group is far from like days around it. Such days: %(count)s.",
+            group=name,
+            day=hours.first_day + timedelta(days=days[0]),
+            count=len(days),
         )
         yield Finding("implausible-day", "error", message)
 
@@ -182,7 +192,10 @@ def profile_findings(profiles: Sequence[Profile]) -> Iterator[Finding]:
     differing = differing_values(profiles[0].build) if profiles else {}
     for profile in profiles:
         name = group_name(profile.group)
-        yield from meter_findings(name, members[profile], is_sampled=profile.group.is_clp)
+        is_sampled = profile.group.is_clp and not profile.is_of_prosumers
+        yield from meter_findings(name, members[profile], is_sampled=is_sampled)
+        if is_sampled:
+            yield from _day_findings(name, members[profile], profile.build.hours)
         if profile.code in published:
             yield from _change_findings(profile, published[profile.code], version, weather)
         if profile.code in differing:

@@ -12,6 +12,7 @@ from clp.metering.calc.spans import instant_of
 from clp.metering.queries import spans_of
 from clp.profiles.calc.absences import days_away
 from clp.profiles.calc.days import DayState, Method
+from clp.profiles.calc.prosumers import PROSUMER_GROUPS
 from clp.profiles.models import Build
 from clp.register.queries import with_codes
 from portal.calendar.calc import parse_zone
@@ -35,7 +36,10 @@ def members_of(build: Build) -> pd.DataFrame:
     registered = build.frame.customers(["point_id", "annual_kwh"])
     members = with_codes(build.member_frame().merge(registered, on="point_id", how="left"))
     facts = zip(members["measured_kwh"], members["hours"] * 60, members["annual_kwh"], strict=True)
-    return members.assign(far=[is_far_from_register(*row) for row in facts]).sort_values("meter")
+    members = members.assign(far=[is_far_from_register(*row) for row in facts])
+    # The register's energy says nothing of what a prosumer takes or feeds in.
+    members.loc[members["group"].isin(PROSUMER_GROUPS), "far"] = False
+    return members.sort_values("meter")
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from django.urls import reverse
 from clp.metering.queries import findings_touching, held_within
 from clp.profiles.calc import movements
 from clp.profiles.calc.members import Members
+from clp.profiles.calc.names import group_name
 from clp.profiles.models import Build, Profile, Published
-from clp.profiles.queries.checks import day_name, group_name
+from clp.profiles.queries.checks import day_name
 from clp.profiles.queries.publications import latest_profiles
 from clp.profiles.queries.tallies import members_behind, values_today
 from clp.register.queries import point_codes

@@ -9,6 +9,7 @@ from django.utils import timezone
 from numpy.typing import NDArray
 
 from clp.profiles.calc.privacy import NO_LIMITS, Limits
+from clp.profiles.calc.prosumers import PROSUMER_GROUPS
 from clp.profiles.calc.years import with_nearest_months
 from clp.profiles.models import Build, PrivacyException, Profile, Publication, Published
 from clp.profiles.parameters import CLP_NEEDS_APPROVAL, LARGEST_SHARE, LEAST_CUSTOMERS
@@ -78,7 +79,9 @@ class InForce:
 
 def profiles_of(publication: Publication) -> InForce:
     typical_kwh, from_nearest_month = {}, {}
-    for entry in publication.entries.select_related("profile"):
+    for entry in publication.entries.exclude(profile__code__in=list(PROSUMER_GROUPS)).select_related(
+        "profile"
+    ):
         profile = entry.profile
         if not np.isnan(complete := with_nearest_months(profile.values.kwh)).any():
             typical_kwh[profile.code] = complete
@@ -109,7 +112,7 @@ def draft_publication(build: Build) -> Draft:
     must_wait = bool(value_on(CLP_NEEDS_APPROVAL, timezone.localdate())) and not build.approvals.exists()
     built = list(build.profiles.all())
     own = {profile.code: profile for profile in built if not (must_wait and profile.group.is_clp)}
-    last, order = latest_publication(), list(build.frame.groups)
+    last, order = latest_publication(), [*build.frame.groups, *PROSUMER_GROUPS]
     carried = (
         [e for e in entries_of(last) if e.profile.code in order and e.profile.code not in own] if last else []
     )

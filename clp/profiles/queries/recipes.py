@@ -8,9 +8,11 @@ from django.utils import timezone
 from clp.metering.queries import latest_revision, points_with_readings
 from clp.profiles.calc.groups import Design, first_strata
 from clp.profiles.models import Cycle, Frame, Sample, hours_from
-from clp.profiles.parameters import CONFIDENCE, WINTER_STARTS
+from clp.profiles.parameters import CONFIDENCE, LEAST_CUSTOMERS, WINTER_STARTS
 from clp.profiles.queries.absences import export_absences, registered_absences
 from clp.profiles.queries.builds import current_samples, cycle_holidays
+from clp.profiles.queries.prosumers import prosumers_of
+from clp.register.queries import latest_version
 from portal.errors import InputError
 from portal.parameters.queries import value_on
 from portal.text import msg
@@ -38,6 +40,25 @@ def groups_of_read_points(cycle: Cycle, frame: Frame, as_of: int | None = None) 
     is_read = customers["point_id"].isin(points_with_readings(cycle.start, cycle.end, as_of))
     customers = customers[customers["enters_profile"] & is_read]
     return dict(zip(customers["point_id"].tolist(), customers["group"].tolist(), strict=True))
+
+
+def _add_prosumers(parameters: dict, frame: Frame, as_of: int, first_stratum: int) -> list[tuple[int, int]]:
+    """Add their designs and what they rest on to `parameters`, and return their members."""
+    today = timezone.localdate()
+    register_version = latest_version()
+    least_customers = int(value_on(LEAST_CUSTOMERS, today))
+    prosumers = prosumers_of(frame, hours_from(parameters), as_of, register_version, least_customers)
+    parameters["prosumers"] = {
+        "register_version": register_version,
+        "least_customers": least_customers,
+        "absences": [absence.to_json() for absence in prosumers.absences],
+    }
+    members = []
+    for stratum, (code, point_ids) in enumerate(prosumers.point_ids.items(), first_stratum):
+        design = Design(code, [""], [prosumers.populations[code]], float(value_on(CONFIDENCE, today)))
+        parameters["designs"].append(asdict(design))
+        members += [(point_id, stratum) for point_id in point_ids]
+    return members
 
 
 def recipe_for(cycle: Cycle) -> Recipe:
@@ -70,4 +91,5 @@ def recipe_for(cycle: Cycle) -> Recipe:
     absences += export_absences(sampled, hours, as_of)
     parameters["absences"] = [absence.to_json() for absence in absences]
     parameters["absences"] += [absence for sample in samples.values() for absence in sample.absences]
+    members += _add_prosumers(parameters, frame, as_of, first_stratum=len(is_clp))
     return Recipe(frame, as_of, parameters, sorted(members, key=lambda member: member[::-1]))

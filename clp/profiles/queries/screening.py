@@ -16,8 +16,9 @@ from clp.profiles.calc.differencing import ABSENT, Census, Mean, gives_away, lin
 from clp.profiles.calc.groups import Values
 from clp.profiles.calc.members import Members
 from clp.profiles.calc.privacy import Limits, public_alone, without_values
+from clp.profiles.calc.prosumers import channel_of
 from clp.profiles.models import Profile, Publication, PublicProfile, Published
-from clp.profiles.queries.tallies import customers_of, members_behind
+from clp.profiles.queries.tallies import customers_of, members_behind, reading_of
 from portal.calendar.calc import Hours
 from portal.db import lock_until_commit
 
@@ -81,7 +82,9 @@ def _read_again(source: Screened, grid: Grid, point_ids: Sequence[int]) -> Itera
     """Each point's values as the source's build had them, with its own typical day where it lacks a day."""
     build = source.profile.build
     own = [point_id for point_id in point_ids if point_id in source.rows]
-    customers = customers_of(Method(source.hours), build.as_of, own, build.absences)
+    customers = customers_of(
+        Method(source.hours), build.as_of, own, reading_of(build.parameters, source.profile.code)
+    )
     for point_id in point_ids:
         if point_id in source.rows:
             customer = next(customers)
@@ -146,6 +149,7 @@ def _beside(new: Screened, public: Sequence[Screened], least_customers: int) -> 
         other: other.rows
         for other in public
         if other.shows_anything
+        and channel_of(other.profile.code) == channel_of(new.profile.code)
         and other.hours.first_day < new.hours.end_day
         and new.hours.first_day < other.hours.end_day
     }

@@ -1,36 +1,50 @@
 """Stored readings put through Article 7."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from clp.metering.calc.gaps import MARGIN_MINUTES
+from clp.metering.calc.spans import Channel
 from clp.metering.queries import hourly_kwh, spans_of
-from clp.profiles.calc.absences import Absence, days_away
+from clp.profiles.calc.absences import days_away
 from clp.profiles.calc.days import Customer, Method
 from clp.profiles.calc.groups import Design, Values, first_strata, group_results
 from clp.profiles.calc.members import DetailedTally, Members
+from clp.profiles.calc.prosumers import PROSUMER_GROUPS, channel_of, days_not_generating
 from clp.profiles.models import Build, Cycle, MemberSummary, Profile, absences_from, hours_from
 from clp.profiles.queries.absences import period_of
 from clp.profiles.queries.recipes import recipe_for
 from portal.calendar.calc import Hours
 
 
+class Reading(NamedTuple):
+    """How a build reads a group's meters: which channel, and without which days of each point."""
+
+    channel: Channel
+    away: Mapping[int, NDArray[np.bool_]]
+
+
+ALL_IMPORT = Reading(Channel.ACTIVE_IMPORT, {})
+
+
+def reading_of(parameters: dict, code: str) -> Reading:
+    hours = hours_from(parameters)
+    if code in PROSUMER_GROUPS:
+        return Reading(channel_of(code), days_not_generating(absences_from(parameters["prosumers"]), hours))
+    return Reading(Channel.ACTIVE_IMPORT, days_away(absences_from(parameters), hours))
+
+
 def customers_of(
-    method: Method,
-    as_of: int,
-    point_ids: Sequence[int],
-    absences: Iterable[Absence] = (),
-    *,
-    from_layers: bool = False,
+    method: Method, as_of: int, point_ids: Sequence[int], reading: Reading, *, from_layers: bool = False
 ) -> Iterator[Customer]:
     """Each point's days, in the order given."""
-    away = days_away(absences, method.hours)
     period = method.start_minute - MARGIN_MINUTES, method.end_minute + MARGIN_MINUTES
-    for point_id, spans in spans_of(point_ids, *period, as_of, from_layers=from_layers):
-        yield method.customer(spans, away.get(point_id))
+    for point_id, spans in spans_of(point_ids, *period, as_of, reading.channel, from_layers=from_layers):
+        yield method.customer(spans, reading.away.get(point_id))
 
 
 def in_parts(members: Sequence[Sequence[int]]) -> list[dict[str, Any]]:
@@ -39,21 +53,35 @@ def in_parts(members: Sequence[Sequence[int]]) -> list[dict[str, Any]]:
     return [{"members": members[first : first + size]} for first in range(0, len(members), size)]
 
 
+def parts_of(parameters: dict, members: Sequence[Sequence[int]]) -> list[dict[str, Any]]:
+    """A build's parts. Each profile of prosumers is read in its own way, so its parts name it as `group`."""
+    codes = [design["group"] for design in parameters["designs"] for _stratum in design["populations"]]
+    by_reading: dict[str, list[Sequence[int]]] = defaultdict(list)
+    for point_id, stratum in members:
+        by_reading[codes[stratum] if codes[stratum] in PROSUMER_GROUPS else ""].append((point_id, stratum))
+    return [part | {"group": code} for code, own in by_reading.items() for part in in_parts(own)]
+
+
 def tally(
     hours: Hours,
     as_of: int,
     members: Sequence[Sequence[int]],
     *,
     from_layers: bool = False,
-    absences: Iterable[Absence] = (),
+    reading: Reading = ALL_IMPORT,
 ) -> bytes:
     """The sums of some members, each given as its point id and stratum."""
     sums = DetailedTally(Method(hours))
     point_ids = [point_id for point_id, _stratum in members]
-    customers = customers_of(sums.method, as_of, point_ids, absences, from_layers=from_layers)
+    customers = customers_of(sums.method, as_of, point_ids, reading, from_layers=from_layers)
     for (point_id, stratum), customer in zip(members, customers, strict=True):
         sums.count(point_id, stratum, customer)
     return sums.to_bytes()
+
+
+def tally_part(parameters: dict, as_of: int, part: dict[str, Any], *, from_layers: bool = False) -> bytes:
+    reading = reading_of(parameters, part.get("group", ""))
+    return tally(hours_from(parameters), as_of, part["members"], from_layers=from_layers, reading=reading)
 
 
 def merged(hours: Hours, parts: Iterable[bytes]) -> DetailedTally:
@@ -67,13 +95,10 @@ def whole_tally(
     parameters: dict, as_of: int, members: Sequence[Sequence[int]], *, from_layers: bool = False
 ) -> DetailedTally:
     """A build's sums in one process, added in the order in which the workers' parts are."""
-    hours = hours_from(parameters)
-    absences = absences_from(parameters)
     parts = (
-        tally(hours, as_of, part["members"], from_layers=from_layers, absences=absences)
-        for part in in_parts(members)
+        tally_part(parameters, as_of, part, from_layers=from_layers) for part in parts_of(parameters, members)
     )
-    return merged(hours, parts)
+    return merged(hours_from(parameters), parts)
 
 
 def members_by_group(

@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from clp.profiles import queries
 from clp.profiles.calc.absences import SOLAR
+from clp.profiles.calc.prosumers import PROSUMER_GROUPS
 from clp.profiles.models import Build, Publication
 from clp.profiles.queries.checks import profile_findings
 from clp.profiles.queries.overviews import difference_today, overview_of
@@ -26,9 +27,9 @@ from portal.text import Text, msg
 def reliances_of_build(build: Build, codes: Collection[str] | None = None) -> list[Reliance]:
     """What a build's profiles rest on, or those of some groups. Release 0.1.0 recorded enough for this."""
     hours = build.hours
-    codes = list(build.frame.groups) if codes is None else codes
+    codes = [*build.frame.groups, *PROSUMER_GROUPS] if codes is None else codes
     members = build.member_frame()
-    members = members[members["group"].isin(codes)]
+    members = members[members["group"].isin(set(codes) - set(PROSUMER_GROUPS))]
     clp_codes = [code for code, group in build.frame.groups.items() if group.is_clp]
     sampled = members.loc[members["group"].isin(clp_codes), "point_id"].tolist()
 
@@ -46,6 +47,9 @@ def reliances_of_build(build: Build, codes: Collection[str] | None = None) -> li
         Reliance(sources.RegisteredAbsences(hours, sampled), registered, scope),
         Reliance(sources.Exports(hours, sampled), build.as_of, scope),
     ]
+    if "prosumers" in build.parameters and not PROSUMER_GROUPS.keys().isdisjoint(codes):
+        versions = [build.as_of, build.parameters["prosumers"]["register_version"]]
+        recorded.append(Reliance(sources.ProsumerInputs(build), versions, scope))
     # What ERO knew of when it approved the figures is no longer news.
     approval = build.approvals.first()
     accepted = approval.accepted_versions if approval else {}

@@ -1,18 +1,27 @@
 """The inputs that can change under a build, and the publications as an input to others."""
 
+import hashlib
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from clp.metering.queries import latest_revision
+import numpy as np
+from django.core.cache import cache
+
+from clp.metering.queries import hourly_kwh, latest_revision
 from clp.metering.safeguards import READINGS
+from clp.profiles.calc.prosumers import channel_of
 from clp.profiles.models import Build, Cycle, Publication
-from clp.profiles.queries.absences import export_absences, registered_absences
+from clp.profiles.queries.absences import export_absences, period_of, registered_absences
 from clp.profiles.queries.builds import current_samples
+from clp.profiles.queries.prosumers import prosumers_of
 from clp.profiles.queries.publications import latest_publication
 from clp.profiles.queries.recipes import groups_of_read_points
+from clp.register.queries import latest_version
 from portal.calendar.calc import Hours
 from portal.safeguards.sources import InputVersion, Scope, Source
 from portal.text import Text, msg
+
+KEPT_S = 24 * 3600
 
 
 class CycleReadings(Source):
@@ -121,6 +130,40 @@ class Exports(Source):
             yield msg(
                 "The day from which customers export has changed. Meters: %(count)s.", count=len(point_ids)
             )
+
+
+class ProsumerInputs(Source):
+    """Who generates on which days, and their readings. The version is the readings' and the register's."""
+
+    name = "prosumers"
+    changed = msg("The customers who generate, or their readings, have changed.")
+
+    def __init__(self, build: Build) -> None:
+        self.build = build
+
+    def version(self, scope: Scope) -> list[int]:
+        return [latest_revision(), latest_version()]
+
+    def changes(self, since: InputVersion, scope: Scope) -> Iterator[Text]:
+        now = self.version(scope)
+        if since != now and self._digest(*since) != self._digest(*now):
+            yield self.changed
+
+    def _digest(self, as_of: int, register_version: int) -> str | None:
+        """It is kept for a while, since what a version held never changes."""
+        build = self.build
+
+        def work_out() -> str:
+            least_customers = build.parameters["prosumers"]["least_customers"]
+            prosumers = prosumers_of(build.frame, build.hours, as_of, register_version, least_customers)
+            digest = hashlib.sha256(repr(sorted(prosumers.absences)).encode())
+            for code, point_ids in prosumers.point_ids.items():
+                kwh = hourly_kwh(point_ids, *period_of(build.hours), as_of, channel_of(code))
+                digest.update(np.nan_to_num(kwh, nan=-1).tobytes())
+            return digest.hexdigest()
+
+        key = f"prosumers:{build.pk}:{build.created_at.timestamp()}:{as_of}:{register_version}"
+        return cache.get_or_set(key, work_out, KEPT_S)
 
 
 class Publications(Source):

@@ -7,9 +7,11 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from clp.metering.calc.spans import Channel
 from clp.metering.operations.edits import log_read
 from clp.profiles import operations, queries
 from clp.profiles.calc.days import DayState
+from clp.profiles.calc.prosumers import channel_of
 from clp.profiles.calc.tables import sheet
 from clp.profiles.forms import PublishForm
 from clp.profiles.models import Build, Publication
@@ -33,7 +35,7 @@ def build(request: UserRequest, pk: int) -> HttpResponse:
     profiles = {profile.code: profile for profile in found.profiles.defer("data")}
     limits, exceptions = queries.limits_on(timezone.localdate()), queries.exceptions_of(profiles.values())
     differing = differing_values(found)
-    rows: list[dict[str, Any]] = [{"group": group} for group in found.frame.groups.values()]
+    rows: list[dict[str, Any]] = [{"group": group} for group in found.groups.values()]
     for row in rows:
         if own := profiles.get(row["group"].code):
             row["profile"] = own
@@ -41,11 +43,14 @@ def build(request: UserRequest, pk: int) -> HttpResponse:
             row["partly"] = own.fewest_customers < limits.least_customers
             row["differing"] = differing.get(own.code)
             row["exception"] = exceptions.get(own.pk)
+    members = found.member_frame()
+    of_import = members[members["group"].map(channel_of) == Channel.ACTIVE_IMPORT]
     context = {
         "build": found,
+        "meter_count": members["point_id"].nunique(),
         "rows": rows,
         "profile_count": len(profiles),
-        "days": {state: found.members[state].sum() for state in ("complete", "filled", "dropped", "absent")},
+        "days": {state: of_import[state].sum() for state in ("complete", "filled", "dropped", "absent")},
         "approval": found.approvals.first(),
         "customers_away": len({absence.point for absence in found.absences}),
         "publications": found.publications.defer("manifest"),
@@ -133,7 +138,7 @@ def meter(request: UserRequest, pk: int, point_id: int) -> HttpResponse:
 def publish(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Build, pk=pk)
     draft, frame = queries.draft_publication(found), found.frame
-    offered = {profile.code: profile.group for profile in draft.profiles}
+    offered = {profile.code: profile.group for profile in draft.profiles if not profile.is_of_prosumers}
     lacking = [
         g for code, g in frame.groups.items() if code not in offered and frame.totals[code]["customers"]
     ]

@@ -45,18 +45,16 @@ def index(request: HttpRequest, number: int | None = None) -> HttpResponse:
     latest = queries.latest_publication()
     publication = publication_or_404(number) if number else latest
     entries = list(queries.entries_of(publication, with_values=True)) if publication else []
-    cards = [(entry, _sketch(entry)) for entry in entries]
-    context = {
-        "publication": publication,
-        "latest": latest,
-        "sections": [
-            (
-                _("Characteristic profiles, for customers without an interval meter"),
-                [c for c in cards if c[0].profile.group.is_clp],
-            ),
-            (_("Customers with an interval meter"), [c for c in cards if not c[0].profile.group.is_clp]),
-        ],
-    }
+    characteristic, metered, prosumers = sections = [
+        _("Characteristic profiles, for customers without an interval meter"),
+        _("Customers with an interval meter"),
+        _("Small customers who also generate"),
+    ]
+    cards: dict[str, list] = {title: [] for title in sections}
+    for entry in entries:
+        title = characteristic if entry.profile.group.is_clp else metered
+        cards[prosumers if entry.profile.is_of_prosumers else title].append((entry, _sketch(entry)))
+    context = {"publication": publication, "latest": latest, "sections": list(cards.items())}
     return render(request, "profiles/index.html", context)
 
 

@@ -44,7 +44,7 @@ def _profile_findings(outcome: Outcome) -> Iterator[Finding]:
     build = outcome.build
     profiles = {profile.code: profile for profile in build.profiles.defer("data")}
     for code, name in outcome.names.items():
-        if code not in profiles and build.frame.totals[code]["entering"]:
+        if code not in profiles and build.frame.totals.get(code, {}).get("entering"):
             yield Finding("no-profile", "warning", msg("%(group)s: there is no profile.", group=name))
         elif code in profiles and (count := profiles[code].empty_values):
             message = msg("%(group)s: %(count)s of 864 values are empty.", group=name, count=count)

@@ -103,7 +103,9 @@ def _analysis(user: User, build: Build) -> Analysis | None:
 
 def _outcome(build: Build, analysis: Analysis | None) -> Outcome:
     hours, plan = build.hours, queries.plan_of(build)
-    profiles, members = list(build.profiles.all()), build.member_frame()
+    # Prosumers are not sampled, and are no further part of the system load.
+    profiles = [profile for profile in build.profiles.all() if not profile.is_of_prosumers]
+    members = build.member_frame()
     if analysis:
         load = analysis.impact.system_kwh
     else:
