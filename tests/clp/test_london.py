@@ -9,6 +9,7 @@ from django.core.files.base import ContentFile
 from clp.metering.models import Hold
 from clp.metering.queries.findings import tasks
 from clp.profiles.models import Build, Cycle
+from clp.profiles.queries.checks import profile_findings
 from portal.calendar.models import Calendar
 from tests.support import ngarkesa, run_jobs, shared
 
@@ -62,3 +63,5 @@ def test_one_zip_in_the_site_gives_the_same_numbers(client_as):
     assert_as_expected(io.BytesIO(dso.get(f"/cycles/builds/{Build.objects.get().pk}/download/").content))
     assert not Hold.objects.exists()
     assert tasks().count() == 8
+    # Real households, with their holidays and empty weeks, raise no error at the gate.
+    assert list(profile_findings(list(Build.objects.get().profiles.all()))) == []
