@@ -90,7 +90,7 @@ def odd_group_days(
     first_hours = np.unique(hours.day, return_index=True)[1]
     typical_day = cells_of(hours)[first_hours] // 24
     day_kwh = np.add.reduceat(members.filled_kwh, first_hours)
-    days = np.flatnonzero(members.day_weights.any(axis=0)[typical_day])
+    days = np.flatnonzero(members.day_weights.sum(axis=0)[typical_day])
     typical_day = typical_day[days]
     day_kwh = day_kwh[days]
 

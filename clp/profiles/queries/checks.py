@@ -81,14 +81,14 @@ def meter_findings(name: Text, members: Members, *, is_sampled: bool) -> Iterato
 
 
 def _day_findings(name: Text, members: Members, hours: Hours) -> Iterator[Finding]:
-    """An error where a whole file was in the wrong unit, so that no single meter stands out."""
+    """This also catches a whole file in the wrong unit, in which no single meter stands out."""
     if len(members.rows) < limit(parameters.DOMINANT_GROUP_SIZE):
         return
     factors = limit(parameters.LOWEST_GROUP_DAY) / 100, limit(parameters.HIGHEST_GROUP_DAY) / 100
     days = movements.odd_group_days(members, hours, *factors, limit(parameters.LARGEST_LIFT) / 100)
     if days:
         message = msg(
-            "%(group)s: on %(day)s the whole group is far from like days around it. Such days: %(count)s.",
+            "%(group)s: on %(day)s the group's mean is far from like days around it. Such days: %(count)s.",
             group=name,
             day=hours.first_day + timedelta(days=days[0]),
             count=len(days),

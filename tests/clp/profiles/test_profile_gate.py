@@ -67,7 +67,7 @@ def test_a_tenfold_day_that_no_limit_holds_is_stopped_only_where_it_moves_a_typi
 def test_a_stored_file_in_which_all_meters_are_off_is_stopped(kwh, hours):
     cycle, homes = town()
     store_readings({point_id: span(MARCH_12, [kwh] * hours) for point_id in homes})
-    assert "on 2025-03-12 the whole group is far" in errors(approved(build(cycle)))["implausible-day"]
+    assert "on 2025-03-12 the group's mean is far" in errors(approved(build(cycle)))["implausible-day"]
 
 
 def test_a_dominant_meter_is_judged_by_a_dated_parameter_and_not_in_a_small_group():

@@ -70,7 +70,11 @@ def test_from_a_stale_draft_to_a_corrected_report(db, client_as, monkeypatch):
     ):
         assert words in text
 
-    assert {error.code for error in verdict_on(version).errors} == {"dominant-meter", "large-change"}
+    assert {error.code for error in verdict_on(version).errors} == {
+        "dominant-meter",
+        "implausible-day",
+        "large-change",
+    }
     for address in (case.get_absolute_url(), f"{case.get_absolute_url()}steps/approve/"):
         page = client_as("ero").get(address).text
         assert "Against the approved report" in page
