@@ -13,7 +13,6 @@ from losses.calc.checks import LABELS
 from losses.calc.periods import Period
 from losses.models import BALANCE, GRID_ROLES
 from portal.accounts.models import User
-from portal.audit.operations import record
 from portal.casework import flow
 from portal.casework.kinds import NewFile
 from portal.casework.models import Case
@@ -21,7 +20,6 @@ from portal.casework.operations import act, check_size, save_draft
 from portal.casework.queries import cases_for
 from portal.tables.read import Column, Reading
 from portal.text import Text, msg
-from portal.uploads import events
 from portal.uploads.calc.effects import Cell, Effect, Figure, Listing
 from portal.uploads.calc.plausibility import scale_warnings
 from portal.uploads.kinds import Link, register
@@ -142,7 +140,10 @@ class BalanceKind(OverwritingKind[BalanceFile]):
         operations.save_balance(upload.user, _period(upload), content.levels, attach=attached)
 
     def restore(self, user: User, upload: TableUpload, values: Mapping[str, Any], reason: str) -> None:
-        """It is refused once the draft is submitted: ERO then has these figures."""
+        """It is refused once the draft is submitted: ERO then has these figures.
+
+        The case makes the audit entries. The reason stays off the trail: a draft is the company's alone.
+        """
         if case := _case(upload, _period(upload)):
             data = {"levels": values["levels"]} if values.get("levels") else None
             attached = case.draft_documents.filter(sha256=upload.sha256).values_list("pk", flat=True)
@@ -150,7 +151,6 @@ class BalanceKind(OverwritingKind[BalanceFile]):
             if "levels" in values and not data:
                 # The file started this draft, and nothing else is in it.
                 act(user, case, flow.WITHDRAW.name, reasons=reason)
-        record(user, events.WITHDRAWN, url=upload.get_absolute_url(), name=upload.name, reason=reason)
 
 
 BALANCE_FILE = register(BalanceKind())

@@ -40,11 +40,6 @@ CONTRACTS = "meter,supplier,valid_from,valid_to,cancelled\n"
 
 
 @pytest.fixture
-def dso(client_as):
-    return client_as("dso")
-
-
-@pytest.fixture
 def market(db):
     for code in ("alpha", "beta"):
         make_user("supplier", code)

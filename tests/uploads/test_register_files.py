@@ -42,11 +42,6 @@ HEADER = "meter,tariff_group,annual_kwh"
 LATER = date(2099, 1, 1)
 
 
-@pytest.fixture
-def dso(client_as):
-    return client_as("dso")
-
-
 def state(column, day=LATER):
     return queries.register_on(day).set_index("meter")[column].to_dict()
 

@@ -37,11 +37,6 @@ LATER = date(2099, 1, 1)
 
 
 @pytest.fixture
-def dso(client_as):
-    return client_as("dso")
-
-
-@pytest.fixture
 def colleague(db):
     client = Client()
     client.force_login(make_user("dso", email="colleague@test.example"))
