@@ -153,6 +153,12 @@ class RetailTariff(Consulted):
 
     def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
         points = list(super().operative_points(case, entry))
+        if entry.action == SET_OWN_PRICES.name:
+            refusal = msg(
+                "The prices that %(company)s proposed are refused. ERO sets its own.",
+                company=case.organisation.name,
+            )
+            points = [refusal]
         for day in sorted({row.valid_from for row in ApprovedTariff.objects.filter(entry=entry)}):
             groups = ApprovedTariff.objects.filter(entry=entry, valid_from=day).values_list(
                 "group", flat=True
