@@ -108,10 +108,16 @@ def built_values(cycle: Cycle) -> dict[str, np.ndarray]:
     return {profile.code: profile.values.kwh for profile in cycle.builds.latest("pk").profiles.all()}
 
 
-def forget_readings() -> None:
+def forget_files() -> None:
     for file in UploadFile.objects.all():
         file.remove()
-    fetch_rows("TRUNCATE metering_upload, metering_block, metering_month, metering_reporting CASCADE")
+
+
+def forget_readings() -> None:
+    forget_files()
+    fetch_rows(
+        "TRUNCATE metering_upload, metering_block, metering_month, metering_reporting, metering_watch CASCADE"
+    )
     settle()
 
 

@@ -45,6 +45,11 @@ def copy_models(model: type[models.Model], instances: Iterable[models.Model]) ->
     copy_rows(model, types, ([getattr(row, field.attname) for field in fields] for row in instances))
 
 
+def integer_array(numbers: Iterable[int]) -> str:
+    """A parameter for `%s::bigint[]` and the like. The driver takes ten times as long over a list."""
+    return "{" + ",".join(map(str, numbers)) + "}"
+
+
 def fetch_rows(query: str, params: Any = None) -> list[tuple[Any, ...]]:
     """Rows in binary form, which spares packed arrays a trip through hexadecimal text."""
     connection.ensure_connection()

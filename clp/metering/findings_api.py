@@ -11,6 +11,7 @@ from rest_framework.views import APIView
 from clp.metering.models import Finding
 from clp.metering.operations import holds
 from clp.metering.operations.edits import clear_findings
+from clp.metering.operations.looks import log_list
 from clp.metering.queries import findings
 from clp.metering.queries.board import open_findings
 from portal.accounts.access import STAFF, api_roles
@@ -49,6 +50,7 @@ class OpenFindings(generics.ListAPIView):
         checked = ReadingsFindingsQuery(data=self.request.query_params)
         checked.is_valid(raise_exception=True)
         listed = open_findings().filter(**checked.validated_data)
+        log_list(self.request.user, listed.values_list("point", flat=True))  # type: ignore[arg-type]
         return findings.by_weight(listed, findings.uses_behind(listed))
 
 

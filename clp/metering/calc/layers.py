@@ -201,7 +201,7 @@ class Difference:
 
 def compare(stored: Sequence[Span], given: Sequence[Span]) -> Difference:
     if not stored or not len((old := Intervals.of(stored)).start_minute):
-        periods = [(span.start_minute, span.end_minute) for span in given]
+        periods = [(span.start_minute, span.end_minute) for span in given if _is_given(span).any()]
         return Difference(reading_count(given), 0, np.empty((0, 4), np.int64), periods)
     new = Intervals.of(given)
     at = np.minimum(np.searchsorted(old.start_minute, new.start_minute), len(old.start_minute) - 1)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import zstandard
+from numpy.typing import NDArray
 
 from clp.metering.calc.spans import MISSING, Span
 
@@ -45,6 +46,35 @@ def _pack(span: Span) -> bytes:
 
 def pack(spans: Iterable[Span]) -> bytes:
     return b"".join(map(_pack, spans))
+
+
+def pack_rows(start_minute: int, minutes: int, micro_kwh: NDArray[np.int64]) -> list[bytes]:
+    """What `pack` gives for each row of [span, interval], with the arithmetic done for all at once."""
+    known = np.maximum(micro_kwh, 0)
+    powers = np.full(len(known), 3)
+    units = known // 1000
+    # Most meters count whole Wh, and only the others are tried in finer units.
+    inexact = np.flatnonzero((units * 1000 != known).any(axis=1))
+    for power in (2, 1, 0):
+        powers[inexact] = power
+        units[inexact] = known[inexact] // 10**power
+        inexact = inexact[(units[inexact] * 10**power != known[inexact]).any(axis=1)]
+    units += micro_kwh != MISSING
+    widths = 1 + (units.max(axis=1)[:, None] >> np.arange(8, 64, 8) > 0).sum(axis=1)
+
+    length = units.shape[1]
+    # [span, byte plane, interval], of which a span keeps as many planes as it is wide.
+    planes = units.astype("<i8", copy=False).view(np.uint8).reshape(-1, length, 8)[:, :, : widths.max()]
+    planes = np.ascontiguousarray(planes.transpose(0, 2, 1)).reshape(-1).data
+    row_bytes = len(planes) // len(units)
+    compress = _codecs.compress
+    packed = []
+    for row, (power, width) in enumerate(zip(powers.tolist(), widths.tolist(), strict=True)):
+        payload = compress(planes[row * row_bytes : row * row_bytes + width * length])
+        packed.append(
+            HEADER.pack(FORMAT, start_minute, minutes, length, power, width, False, len(payload)) + payload
+        )
+    return packed
 
 
 class _Piece(NamedTuple):

@@ -1,8 +1,9 @@
 """The worker's side of an upload: read, place, compare, check and store. All of it, or nothing."""
 
+import gc
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
@@ -12,6 +13,7 @@ from django.utils import timezone
 
 from clp.metering import events
 from clp.metering.calc.checks import ENERGY_LEAST_MINUTES, Flag, register_mismatch
+from clp.metering.calc.comparing import compare_all
 from clp.metering.calc.days import DAY_MINUTES, local_days, stacked
 from clp.metering.calc.doubts import HISTORY_DAYS
 from clp.metering.calc.layers import Difference, Period, clip, compare, reading_count
@@ -29,7 +31,7 @@ from clp.metering.reader import Options, Scanned, scan_files
 from clp.register.calc.directory import Directory
 from clp.register.queries import directory, latest_version
 from portal.audit.operations import record
-from portal.bulk import fetch_rows
+from portal.bulk import fetch_rows, integer_array
 from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.jobs.models import Job
@@ -42,9 +44,10 @@ READINGS_AT_ONCE = 1_500_000
 CORRECTIONS_KEPT = 500
 FINDINGS_A_METER = 50
 NOTES_KEPT = 500
+OBJECTS_BETWEEN_COLLECTIONS = 2_000_000
 # How many of an upload's meters are asked whether its unit and clock are right.
 WITNESSES = 200
-REPORTED_UNTIL = "SELECT point_id, end_minute FROM metering_reporting WHERE point_id = ANY(%b::bigint[])"
+REPORTED_UNTIL = "SELECT point_id, end_minute FROM metering_reporting WHERE point_id = ANY(%s::bigint[])"
 Given = tuple[int, list[Span]]
 Placed = tuple[int, Channel, list[Span]]
 
@@ -72,7 +75,7 @@ class Import:
 
     def add(self, batch: list[Placed], blocks: list[store.Packed] | None = None) -> None:
         point_ids = [point_id for point_id, _channel, _spans in batch]
-        reported_until = dict(fetch_rows(REPORTED_UNTIL, [point_ids]))
+        reported_until = dict(fetch_rows(REPORTED_UNTIL, [integer_array(point_ids)]))
         for channel in {channel for _point, channel, _spans in batch}:
             given = [(point_id, spans) for point_id, own, spans in batch if own == channel]
             self._take(channel, given, reported_until)
@@ -101,8 +104,10 @@ class Import:
 
         point_ids = [point_id for point_id, _spans in overlapping]
         stored = spans_of(point_ids, start - 45, end, self.revision.pk - 1, channel, with_edits=False)
-        for (point_id, spans), (_point_id, old) in zip(overlapping, stored, strict=True):
-            difference = compare(old, spans)
+        differences = compare_all(
+            [old for _point_id, old in stored], [spans for _point_id, spans in overlapping]
+        )
+        for (point_id, spans), difference in zip(overlapping, differences, strict=True):
             self._count(point_id, channel, difference)
             if channel == Channel.ACTIVE_IMPORT and difference.periods:
                 self.screened.discard(point_id)
@@ -121,7 +126,9 @@ class Import:
             self._note_news(point_id, spans, [(span.start_minute, span.end_minute) for span in spans])
 
     def _count(self, point_id: int, channel: Channel, difference: Difference) -> None:
-        self.counts.update(new=difference.new, same=difference.same, changed=len(difference.changed))
+        self.counts["new"] += difference.new
+        self.counts["same"] += difference.same
+        self.counts["changed"] += len(difference.changed)
         room = CORRECTIONS_KEPT - len(self.upload.corrections)
         self.upload.corrections += [[point_id, channel, *row] for row in difference.changed[:room].tolist()]
 
@@ -260,6 +267,18 @@ def _store(job: Job, upload: Upload, scanned: Scanned, options: Options, twin: U
     return True
 
 
+@contextmanager
+def _seldom_collecting_garbage() -> Iterator[None]:
+    """An import makes small objects for each meter, which Python would otherwise search again and again."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_seldom_collecting_garbage()
 def run_import(job: Job) -> str:
     upload = Upload.objects.get(job=job)
     options = Options(**upload.options)

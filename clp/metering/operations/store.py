@@ -5,16 +5,21 @@ from collections.abc import Collection, Iterable, Sequence
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
+
+from clp.metering.calc.days import Stack, stacked
 from clp.metering.calc.layers import Period, by_month, joined, month_start
-from clp.metering.calc.packing import pack
-from clp.metering.calc.spans import Channel, Span
+from clp.metering.calc.packing import pack, pack_rows
+from clp.metering.calc.spans import MISSING, Channel, Span
 from clp.metering.models import Block, Revision, Touch
 from clp.metering.queries.readings import LAST_REPORTED, spans_of
-from portal.bulk import copy_rows, fetch_rows
+from portal.bulk import copy_rows, fetch_rows, integer_array
 from portal.db import lock_until_commit
 
 # A month of daily files is merged once, when its last day comes, which leaves no dead copies behind.
 MOST_LOOSE_LAYERS = 40
+FEWEST_STACKED = 8
+LONGEST_STACKED = 1000
 BLOCK_TYPES = {
     "point_id": "int8",
     "channel": "int2",
@@ -29,14 +34,20 @@ BLOCK_TYPES = {
 TOUCH_MONTHS = """
 INSERT INTO metering_month AS m (point_id, channel, month, revision_id, layers)
 SELECT point_id, channel, month, %s, count(*)
-FROM unnest(%b::bigint[], %b::smallint[], %b::smallint[]) AS new (point_id, channel, month) GROUP BY 1, 2, 3
+FROM unnest(%s::bigint[], %s::smallint[], %s::smallint[]) AS new (point_id, channel, month)
+GROUP BY 1, 2, 3 ORDER BY 1, 2, 3
 ON CONFLICT (point_id, channel, month)
 DO UPDATE SET revision_id = excluded.revision_id, layers = m.layers + excluded.layers
-RETURNING point_id, channel, month, layers, merged IS NOT NULL
+RETURNING point_id, channel, month, layers, merged IS NOT NULL AS is_merged
+"""
+# On most days no month is due, and nothing comes back.
+MONTHS_TO_MERGE = f"""
+WITH touched AS ({TOUCH_MONTHS})
+SELECT * FROM touched WHERE is_merged OR layers > %s OR layers > 1 AND month = ANY(%s::smallint[])
 """
 NOTE_REPORTING = """
 INSERT INTO metering_reporting AS r (point_id, end_minute, by_hand)
-SELECT point_id, end_minute, %s FROM unnest(%b::bigint[], %b::int[]) AS new (point_id, end_minute)
+SELECT point_id, end_minute, %s FROM unnest(%s::bigint[], %s::int[]) AS new (point_id, end_minute)
 ON CONFLICT (point_id) DO UPDATE SET end_minute = excluded.end_minute, by_hand = excluded.by_hand
 WHERE excluded.end_minute >= r.end_minute
 """
@@ -46,6 +57,7 @@ SELECT r.point_id, counted.* FROM unnest(%(points)s::bigint[]) AS r (point_id)
 CROSS JOIN LATERAL ({LAST_REPORTED}) AS counted
 ON CONFLICT (point_id) DO UPDATE SET end_minute = excluded.end_minute, by_hand = excluded.by_hand
 """
+Placed = tuple[int, Channel, Sequence[Span]]
 MonthKey = tuple[int, int, int]
 # A block without its revision: the first six of BLOCK_TYPES.
 Packed = tuple[int, int, int, int, int, bytes]
@@ -57,11 +69,47 @@ def begin_revision(kind: Revision.Kind, **details: Any) -> Revision:
     return Revision.objects.create(kind=kind, **details)
 
 
-def packed(readings: Iterable[tuple[int, Channel, Sequence[Span]]]) -> list[Packed]:
+def _packed_alone(point_id: int, channel: Channel, spans: Sequence[Span]) -> list[Packed]:
     return [
         (point_id, int(channel), month, cut[0].start_minute, cut[-1].end_minute, pack(cut))
-        for point_id, channel, spans in readings
         for month, cut in by_month(spans)
+    ]
+
+
+def _packed_stack(stack: Stack, readings: Sequence[Placed]) -> dict[int, list[Packed]]:
+    """The blocks of the stack's meters, by their position, apart from those with a gap at a block's end."""
+    positions = np.arange(stack.micro_kwh.shape[1])
+    pattern = Span(stack.start_minute, stack.minutes, positions)
+    months = [(month, cut) for month, [cut] in by_month([pattern])]
+    edges = [position for _month, cut in months for position in cut.micro_kwh[[0, -1]]]
+    is_whole = (stack.micro_kwh[:, edges] != MISSING).all(axis=1)
+    blocks: dict[int, list[Packed]] = {owner: [] for owner in stack.owners[is_whole].tolist()}
+    for month, cut in months if blocks else []:
+        micro_kwh = stack.micro_kwh[is_whole, cut.micro_kwh[0] : cut.micro_kwh[-1] + 1]
+        period = month, cut.start_minute, cut.end_minute
+        for owner, data in zip(blocks, pack_rows(cut.start_minute, cut.minutes, micro_kwh), strict=True):
+            point_id, channel, _spans = readings[owner]
+            blocks[owner].append((point_id, int(channel), *period, data))
+    return blocks
+
+
+def packed(readings: Iterable[Placed]) -> list[Packed]:
+    """A block for each meter, channel and month. Many short spans of one shape are packed as one array."""
+    readings = list(readings)
+    short = [
+        spans
+        if len(spans) == 1 and spans[0].quality is None and 0 < len(spans[0].micro_kwh) <= LONGEST_STACKED
+        else ()
+        for _point_id, _channel, spans in readings
+    ]
+    blocks: dict[int, list[Packed]] = {}
+    for stack in stacked(short):
+        if len(stack.owners) >= FEWEST_STACKED:
+            blocks |= _packed_stack(stack, readings)
+    return [
+        row
+        for position, meter in enumerate(readings)
+        for row in blocks.get(position) or _packed_alone(*meter)
     ]
 
 
@@ -82,7 +130,7 @@ def note_touches(revision: Revision, changes: Iterable[tuple[int, Period]]) -> N
         )
 
 
-def add_blocks(revision: Revision, readings: Iterable[tuple[int, Channel, Sequence[Span]]]) -> None:
+def add_blocks(revision: Revision, readings: Iterable[Placed]) -> None:
     """Store readings as they are, all of which count as changed. Judging them is the caller's part."""
     rows = packed(readings)
     add_packed(revision, rows)
@@ -103,9 +151,10 @@ def add_packed(
     is_edit = is_edit or revision.upload is None
     origin = revision.pk, is_edit, replaces
     copy_rows(Block, BLOCK_TYPES, (row + origin for row in rows))
-    points, channels, months = ([row[column] for row in rows] for column in range(3))
+    keys = [integer_array(map(itemgetter(column), rows)) for column in range(3)]
     ended = {row[:3] for row in rows if row[4] >= month_start(row[2] + 1)}
-    touched = fetch_rows(TOUCH_MONTHS, [revision.pk, points, channels, months])
+    ended_months = integer_array({month for _point_id, _channel, month in ended})
+    touched = fetch_rows(MONTHS_TO_MERGE, [revision.pk, *keys, MOST_LOOSE_LAYERS, ended_months])
     _merge(
         revision,
         [
@@ -118,7 +167,9 @@ def add_packed(
         recount_reporting(revision, {row[0] for row in rows})
     elif revision.upload:
         ends = {row[0]: row[4] for row in sorted(rows, key=itemgetter(4))}
-        fetch_rows(NOTE_REPORTING, [revision.upload.by_hand, list(ends), list(ends.values())])
+        fetch_rows(
+            NOTE_REPORTING, [revision.upload.by_hand, integer_array(ends), integer_array(ends.values())]
+        )
 
 
 def recount_reporting(revision: Revision, point_ids: Collection[int]) -> None:

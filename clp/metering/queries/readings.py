@@ -17,7 +17,7 @@ from clp.metering.calc.layers import Period, clip, held_back, month_of, overlay
 from clp.metering.calc.packing import unpack
 from clp.metering.calc.spans import Channel, Span, minute_of
 from clp.metering.models import Block, Revision, Touch
-from portal.bulk import fetch_rows
+from portal.bulk import fetch_rows, integer_array
 
 MONTHS_AT_ONCE = 2500
 LONGEST_INTERVAL_MINUTES = 60
@@ -44,7 +44,7 @@ SELECT end_minute, by_hand FROM (
 """
 HOLDS = """
 SELECT point_id, start_minute, end_minute FROM metering_hold AS h
-WHERE point_id = ANY(%(points)b::bigint[]) AND end_minute > %(start)s AND start_minute < %(end)s
+WHERE point_id = ANY(%(points)s::bigint[]) AND end_minute > %(start)s AND start_minute < %(end)s
     AND revision_id <= %(as_of)s
     AND NOT EXISTS (SELECT FROM metering_holdend WHERE hold_id = h.id AND revision_id <= %(as_of)s)
 """
@@ -105,7 +105,7 @@ def spans_of(
     for first in range(0, len(point_ids), at_once):
         batch = [int(pk) for pk in point_ids[first : first + at_once]]
         layers: dict[int, list] = defaultdict(list)
-        params["points"] = list({*batch})
+        params["points"] = integer_array({*batch})
         for row in fetch_rows(LAYERS, params):
             layers[row[0]].append(row)
         holds: dict[int, list[Period]] = defaultdict(list)
@@ -205,6 +205,13 @@ class Touched(NamedTuple):
     end_minute: int
     point_ids: NDArray[np.int64]
 
+    def overlaps(self, period: Period) -> bool:
+        start_minute, end_minute = period
+        return self.start_minute < end_minute and self.end_minute > start_minute
+
+    def only(self, point_ids: NDArray[np.int64]) -> "Touched":
+        return self._replace(point_ids=self.point_ids[np.isin(self.point_ids, point_ids)])
+
 
 def touches_since(
     as_of: int, point_ids: Collection[int] | None, start_minute: int, end_minute: int
@@ -219,9 +226,7 @@ def touches_since(
     touched = [Touched(pk, kind, start, end, np.array(ids, np.int64)) for pk, kind, start, end, ids in rows]
     if touched and point_ids is not None:
         wanted = np.fromiter(point_ids, np.int64)
-        touched = [
-            each._replace(point_ids=each.point_ids[np.isin(each.point_ids, wanted)]) for each in touched
-        ]
+        touched = [each.only(wanted) for each in touched]
     return [each for each in touched if len(each.point_ids)]
 
 

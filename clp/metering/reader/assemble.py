@@ -68,6 +68,10 @@ class Assembler:
             self._uses.clear()
             return self.meter(meter, found)
 
+    def uses_of(self, part: Part, sources: tuple[Source, ...]) -> list[Use]:
+        """How these sources of a meter were read, or nothing if no meter has had them yet."""
+        return self._uses.get((part.number, sources), [])
+
     def _meter(self, meter: str, found: dict[Part, list[tuple[Source, int]]]) -> MeterSpans:
         layers: dict[Channel, list[tuple[Part, Series]]] = defaultdict(list)
         registers: dict[tuple[Channel, str], list[tuple[Part, Series, str]]] = defaultdict(list)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from clp.metering.calc.spans import Channel, MeterSpans
+from clp.metering.reader.alike import assembled
 from clp.metering.reader.assemble import Assembler
 from clp.metering.reader.describe import understood
 from clp.metering.reader.intake import Intake, Mixed
@@ -145,8 +146,9 @@ class Scanned:
         """Keeps no meter. A refusal may come after the last, and only then does `readings` tell the rest."""
         intake, silent = self._intake, []
         assembler = Assembler(intake.options, intake.spool, intake.shelf, intake.report)
-        for name in self.meter_names:
-            meter, part = assembler.meter(name, self._found[name]), next(iter(self._found[name]))
+        for meter in assembled(self.meter_names, self._found, assembler):
+            name = meter.meter
+            part = next(iter(self._found[name]))
             if meter.channels:
                 self.readings._places[name] = -1, part.name, part.first_rows.get(name) or part.first_rows[""]
                 yield meter

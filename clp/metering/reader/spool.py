@@ -62,6 +62,11 @@ class _Stretch(NamedTuple):
     places: tuple[int, ...]
 
 
+def _ranges(starts: NDArray[np.int64], counts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """`counts` numbers up from each of the starts, one range after another."""
+    return np.repeat(starts - (counts.cumsum() - counts), counts) + np.arange(counts.sum())
+
+
 class Spool:
     """Takes cells in the file's order and gives them back by series, as stamp codes, rows and values.
 
@@ -78,7 +83,10 @@ class Spool:
     def add(self, series: NDArray[np.int32], cells: Cells) -> None:
         if not len(series):
             return
-        if not self._waiting and np.count_nonzero(series[1:] != series[:-1]) < len(series) // 500:
+        run_count = np.count_nonzero(series[1:] != series[:-1])
+        # Sorting would gain nothing where meters follow one another, as in most daily files.
+        is_in_order = run_count < len(series) // 20 and (series[1:] >= series[:-1]).all()
+        if not self._waiting and (is_in_order or run_count < len(series) // 500):
             self._write(series, cells)
             return
         self._waiting.append((series, *cells))
@@ -121,6 +129,15 @@ class Spool:
         runs = np.concatenate(self._runs)
         self._index = runs[np.argsort(runs[:, 0], kind="stable")]
         self._firsts = np.searchsorted(self._index[:, 0], np.arange(series_count + 1))
+        self._cells_before = np.r_[0, self._index[:, 3].cumsum()][self._firsts]
+
+    @property
+    def cell_count(self) -> int:
+        return int(self._cells_before[-1])
+
+    def lengths(self, series: NDArray[np.int64]) -> NDArray[np.int64]:
+        """How many cells each of the series has."""
+        return self._cells_before[series + 1] - self._cells_before[series]
 
     def has(self, series: int) -> bool:
         return bool(self._firsts[series] < self._firsts[series + 1])
@@ -134,6 +151,37 @@ class Spool:
                 self._read(array[at : at + count], kind, place, start)
             at += count
         return found[0], found[1], found[2]
+
+    def get_many(self, series: NDArray[np.int64]) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+        """The stamp codes and values of equally long series, each as [series, cell]."""
+        runs = self._index[_ranges(self._firsts[series], self._firsts[series + 1] - self._firsts[series])]
+        _series, stretches, starts, counts = runs.T
+        targets = counts.cumsum() - counts
+        codes = np.empty(counts.sum(), np.int32)
+        values = np.empty(counts.sum(), np.float64)
+
+        # Runs that follow each other in the file are read at one go.
+        order = np.lexsort((starts, stretches))
+        ends = starts[order] + counts[order]
+        is_apart = (np.diff(stretches[order]) != 0) | (starts[order][1:] != ends[:-1])
+        firsts = order[np.r_[True, is_apart]]
+        pieces = zip(
+            stretches[firsts].tolist(),
+            starts[firsts].tolist(),
+            ends[np.r_[is_apart, True]].tolist(),
+            strict=True,
+        )
+        done = 0
+        for stretch, start, end in pieces:
+            types, offsets = self._stretches[stretch]
+            self._read(codes[done : done + end - start], types[0], offsets[0], start)
+            self._read(values[done : done + end - start], types[2], offsets[2], start)
+            done += end - start
+        if (np.diff(order) < 0).any():
+            places = _ranges(targets[order], counts[order])
+            codes[places] = codes.copy()
+            values[places] = values.copy()
+        return codes.reshape(len(series), -1), values.reshape(len(series), -1)
 
     def _read(self, into: NDArray[Any], kind: Any, place: int, start: int) -> None:
         if kind is None:

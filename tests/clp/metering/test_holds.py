@@ -231,6 +231,14 @@ def test_a_result_is_stale_only_for_what_really_changed_within_it():
     send(5, B=HOME)
     assert len(changes(made, 4, 5, [ids["B"]])) == 1
 
+    # So it does where that hour is held.
+    send(6, A=with_hours({23: 99_999}))
+    made = latest_revision()
+    send(7, A=HOME, B=HOME)
+    assert changes(made, 6, 7) == [
+        "Readings were added or corrected, from 2025-01-12 to 2025-01-12. Meters: 1."
+    ]
+
 
 STREET = [f"H{number}" for number in range(8)]
 
