@@ -1,7 +1,6 @@
 """Uploads, edits, withdrawals, holds and acceptances in any order, against a model that keeps only a log.
 
-The model works out everything from the log each time, on plain dictionaries of hours. Its values are
-ordinary, far too high or zero, so that a day's verdict does not depend on the meter's history.
+The model works out everything from the log each time, on plain dictionaries of hours.
 """
 
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 from django.db import transaction
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -98,14 +97,25 @@ class Readings(RuleBasedStateMachine):
     def day(self, number):
         return {at: kwh for at, (kwh, _origin) in traced(self.log).items() if at // 24 == number}
 
+    def total(self, number):
+        return round(sum(self.day(number).values()), 6)
+
+    def is_accepted(self, number):
+        acceptances = [entry for entry in self.log if entry.kind == "acceptance" and entry.stands]
+        return any(entry.kwh.get(number) == self.total(number) for entry in acceptances)
+
     def faulty_hours(self, number):
-        day = self.day(number)
-        total = round(sum(day.values()), 6)
-        accepted = [each.kwh.get(number) for each in self.log if each.kind == "acceptance" and each.stands]
-        if total <= 500 or total in accepted:
+        earlier = [n for n in range(number) if self.day(n) and (self.total(n) <= 40 or self.is_accepted(n))]
+        # The 90th percentile of one or two days is the lower.
+        reference = max(10, min(map(self.total, earlier), default=0))
+        if self.total(number) <= 50 * reference or self.is_accepted(number):
             return set()
-        large = {at for at, kwh in day.items() if kwh > 40}
-        return large if len(large) <= 2 else set(day)
+        day = self.day(number)
+        largest_first = sorted(day, key=day.get, reverse=True)
+        for count in (1, 2):
+            if sum(day[at] for at in largest_first[count:]) <= 4 * reference:
+                return set(largest_first[:count])
+        return set(day)
 
     def was_judged(self, number):
         later = [entry for entry in self.log[1:] if entry.stands and entry.kind != "acceptance"]
@@ -171,7 +181,7 @@ class Readings(RuleBasedStateMachine):
     @precondition(lambda self: any(self.faulty_hours(number) for number in range(DAYS)))
     @rule()
     def accept_all(self):
-        totals = {n: round(sum(self.day(n).values()), 6) for n in range(DAYS) if self.faulty_hours(n)}
+        totals = {n: self.total(n) for n in range(DAYS) if self.faulty_hours(n)}
         holds.accept(self.user, open_findings(), "Test")
         self.log.append(Entry(Revision.objects.first(), "acceptance", totals))
         self.offered = set()
@@ -184,6 +194,7 @@ class Readings(RuleBasedStateMachine):
 
     @invariant()
     def calculations_get_what_stands_without_the_held_hours(self):
+        self.offered = {number for number in self.offered if self.faulty_hours(number)}
         held = {at for number in set(range(DAYS)) - self.offered for at in self.faulty_hours(number)}
         values = {at: kwh for at, (kwh, _origin) in traced(self.log).items() if at not in held}
         kwh = in_use(self.point.pk, FIRST, DAYS)
@@ -205,4 +216,6 @@ class Readings(RuleBasedStateMachine):
 @pytest.mark.django_db
 def test_stored_readings_follow_the_model():
     homes("A")
-    run_state_machine_as_test(Readings, settings=settings(max_examples=12, stateful_step_count=12))
+    # Shrinking a story takes many minutes, and the whole story is printed anyway.
+    chosen = settings(max_examples=12, stateful_step_count=12, phases=[Phase.generate])
+    run_state_machine_as_test(Readings, settings=chosen)
