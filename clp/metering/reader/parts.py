@@ -62,13 +62,12 @@ class Part:
     late_stamps: set[int] = field(default_factory=set)
     has_decimals: bool = False
     partial: bool = False
-    has_unread_columns: bool = False
     items: list[tuple[Text, Text]] = field(default_factory=list)
     used: dict[tuple[int, str, str, bool], None] = field(default_factory=dict)
-
     options: Options = field(default_factory=Options)
     fallbacks: Options = field(default_factory=Options)
     name_is_weak: bool = False
+    has_unread_columns: bool = False
 
     def note(self, text: Text) -> None:
         self.report.note(self.name, text)
