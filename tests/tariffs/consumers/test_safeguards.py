@@ -90,3 +90,12 @@ def test_no_combination_of_public_models_rests_on_one_customer(client, client_as
         reverse("consumers:exception", args=[narrow.pk]), {"reason": "The home is anonymous."}
     )
     assert "The home is anonymous." in client.get(narrow.get_absolute_url()).text
+
+
+def test_two_people_who_name_different_clusters_keep_both_names(client_as):
+    plant()
+    clustered, dso = study(), client_as("dso")
+    url = clustered.get_absolute_url()
+    for fields in [opened(dso, url, name_1="Homes"), opened(dso, url, name_2="Shops")]:
+        dso.post(url, fields)
+    assert [cluster.name for cluster in clustered.clusters.all()] == ["Homes", "Shops"]

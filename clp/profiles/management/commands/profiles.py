@@ -109,8 +109,8 @@ class Command(OfflineCommand):
                 else:
                     left_out += 1
             refuse_unplaced([*unplaced, REMEDY] if unplaced else [], options.skip_bad_rows)
-        for line in _too_high_lines(too_high, options.zone):
-            self.stderr.write(line, style_func=str)
+        for warning in _too_high_lines(too_high, options.zone):
+            self.stderr.write(warning, style_func=str)
         results = group_results(tally, designs)
         if not results:
             raise InputError(
