@@ -8,7 +8,7 @@ def test_staff_go_from_bills_to_a_release_that_a_supplier_collects(visit, worker
     make_system()
     dso = visit(make_user("dso"))
     dso.goto("/loads/inputs/bills/upload/")
-    bills = (BILLS + "H1,2025-10-01,2025-10-31,14890\n").encode()
+    bills = (BILLS + "H1,2025-10-01,2025-10-31,2978\n").encode()
     dso.get_by_label("File").set_input_files({"name": "bills.csv", "mimeType": "text/csv", "buffer": bills})
     dso.get_by_role("button", name="Upload").click()
     dso.get_by_role("button", name="Import").click()
@@ -23,7 +23,7 @@ def test_staff_go_from_bills_to_a_release_that_a_supplier_collects(visit, worker
 
     alpha = visit(make_user("supplier", "alpha"), width=390)
     alpha.get_by_role("link", name="Collect: Monthly run for 2025-10").click()
-    expect(alpha.locator(".stats")).to_contain_text("16,379")
+    expect(alpha.locator(".stats")).to_contain_text("4,467")
     alpha.locator(".plot .main-svg").first.wait_for()
     with alpha.expect_download() as download:
         alpha.get_by_role("link", name="ENTSO-E XML").click()
