@@ -85,7 +85,7 @@ class Upload(models.Model):
     def is_doubted(self) -> bool:
         """It waits for an answer to the question about its unit or clock."""
         error = self.job.error if self.job else None
-        return bool(error) and any(error.template == question.template for question in QUESTIONS)
+        return error is not None and any(error.template == question.template for question in QUESTIONS)
 
     @property
     def state(self) -> tuple[Any, str]:

@@ -65,12 +65,12 @@ def pack_rows(start_minute: int, minutes: int, micro_kwh: NDArray[np.int64]) -> 
     length = units.shape[1]
     # [span, byte plane, interval], of which a span keeps as many planes as it is wide.
     planes = units.astype("<i8", copy=False).view(np.uint8).reshape(-1, length, 8)[:, :, : widths.max()]
-    planes = np.ascontiguousarray(planes.transpose(0, 2, 1)).reshape(-1).data
-    row_bytes = len(planes) // len(units)
+    plane_bytes = np.ascontiguousarray(planes.transpose(0, 2, 1)).reshape(-1).data
+    row_bytes = len(plane_bytes) // len(units)
     compress = _codecs.compress
     packed = []
     for row, (power, width) in enumerate(zip(powers.tolist(), widths.tolist(), strict=True)):
-        payload = compress(planes[row * row_bytes : row * row_bytes + width * length])
+        payload = compress(plane_bytes[row * row_bytes : row * row_bytes + width * length])
         packed.append(
             HEADER.pack(FORMAT, start_minute, minutes, length, power, width, False, len(payload)) + payload
         )

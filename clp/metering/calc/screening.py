@@ -57,7 +57,8 @@ def screen(
 ) -> NDArray[np.bool_]:
     """[meter]: those whose readings on these days need a closer look."""
     totals = day_totals(stacks, len(annual_kwh), days)
-    is_suspect = (above_register(totals, annual_kwh, days, thresholds) | at_zero(totals, days)).any(axis=1)
+    is_odd_day = above_register(totals, annual_kwh, days, thresholds) | at_zero(totals, days)
+    is_suspect = np.asarray(is_odd_day.any(axis=1))
     # A meter that sticks across midnight has at least half of the run on one side of it.
     half_run_minutes = thresholds.by_day("stuck_hours", days).min() * 60 / 2
     for stack in stacks:

@@ -65,7 +65,7 @@ def zero_periods(totals: DayTotals, days: LocalDays) -> list[Period]:
 def stuck_periods(spans: Sequence[Span], days: LocalDays, thresholds: DatedThresholds) -> list[Period]:
     """Each run of one value above zero that lasts too long."""
     least_minutes = thresholds.by_day("stuck_hours", days) * 60
-    periods = []
+    periods: list[Period] = []
     for span in joined(spans) if len(spans) > 1 else spans:
         values = span.micro_kwh
         firsts, lasts = runs(np.flatnonzero((values[1:] == values[:-1]) & (values[1:] > 0)))

@@ -114,7 +114,7 @@ def judge_days(
     [day_micro_kwh] = totals.micro_kwh
     day_kwh = day_micro_kwh / MICRO
     [is_suspect] = above_register(totals, np.array([annual_kwh]), days, thresholds)
-    for index in np.flatnonzero(is_suspect):
+    for index in np.flatnonzero(is_suspect).tolist():
         is_suspect[index] = (days.midnights[index], day_micro_kwh[index]) not in accepted
     is_judged = days.midnights[:-1] >= from_minute
     is_accepted = (totals.read_minutes[0] > 0) & (is_judged | ~days.touched_by(refused_earlier))

@@ -131,7 +131,11 @@ class _Judgement:
         Hold.objects.bulk_create(begun, batch_size=5000)
         HoldEnd.objects.bulk_create([HoldEnd(hold=hold, revision=self.revision) for hold in ended], 5000)
         store.note_touches(self.revision, ((hold.point_id, hold.period) for hold in [*begun, *ended]))
-        watches = [Watch(case.point_id, case.window.end_minute) for case in cases if case.is_suspect]
+        watches = [
+            Watch(point_id=case.point_id, until_minute=case.window.end_minute)
+            for case in cases
+            if case.is_suspect
+        ]
         Watch.objects.bulk_create(
             watches, update_conflicts=True, unique_fields=["point"], update_fields=["until_minute"]
         )

@@ -16,6 +16,7 @@ from clp.metering.calc.days import DAY_MINUTES
 from clp.metering.calc.error_codes import SMALLEST_CODE
 from clp.metering.calc.spans import MICRO, Channel, MeterSpans, Span
 from clp.metering.reader.assemble import Assembler
+from clp.metering.reader.counters import FIRST_VALUES
 from clp.metering.reader.labels import kilo_per
 from clp.metering.reader.parts import ESTIMATED, Part, Source
 from clp.metering.reader.uses import Use
@@ -35,8 +36,8 @@ def _is_ordinary(values: NDArray[np.float64], kilo_per_unit: float) -> NDArray[n
     """[meter]: whether its values are plainly those of intervals, all present and all possible."""
     highest = values.max(axis=1)
     is_possible = (values.min(axis=1) >= 0) & (highest * kilo_per_unit < SMALLEST_CODE)
-    # The test for a register looks at a meter's first 500 values.
-    first_values = values[:, :500]
+    # The tests for registers and counters look no further.
+    first_values = values[:, :FIRST_VALUES]
     falls = np.count_nonzero(first_values[:, 1:] < first_values[:, :-1], axis=1)
     least_falls = max(LEAST_FALLING_SHARE * first_values.shape[1], FEWEST_FALLS)
     return is_possible & ((falls > least_falls) | (highest == 0))
@@ -120,7 +121,7 @@ def _grouped(
             kind = part, *[id(source) for source, _number in own]
             members[kind].append((name, [number for _source, number in own]))
 
-    rows = {}
+    rows: dict[str, tuple[_Group, int]] = {}
     for (part, *_source_ids), meters in members.items():
         # Around a change of the clock, values decide which cells are padding.
         if len(meters) < FEWEST_METERS or not assembler.shelf.cached(part.timetable).is_plain:
