@@ -1,4 +1,4 @@
-from clp.settlement.models.access import Agreement, Collection, PointRead
+from clp.settlement.models.access import Agreement, Collection, IssuedDocument, PointRead
 from clp.settlement.models.disputes import Dispute
 from clp.settlement.models.inputs import Batch, Bill, Contract, Membership, Price, Settings
 from clp.settlement.models.runs import Attempt, Release, Run, RunDay, RunShapes, StatementPart, SupplierDay
@@ -11,6 +11,7 @@ __all__ = [
     "Collection",
     "Contract",
     "Dispute",
+    "IssuedDocument",
     "Membership",
     "PointRead",
     "Price",

@@ -63,3 +63,16 @@ class Collection(Use):
 
 class PointRead(Use):
     point = models.ForeignKey(Point, models.PROTECT, related_name="+")
+
+
+class IssuedDocument(models.Model):
+    """An XML document that was handed out. Its mRID and revision never stand for another content."""
+
+    identifier = models.CharField(max_length=100)
+    revision = models.PositiveSmallIntegerField()
+    sha256 = models.CharField(max_length=64)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["identifier", "revision"], name="one_document_a_revision")
+        ]

@@ -10,6 +10,7 @@ from clp.metering.operations.looks import log_list
 from clp.register.models import Point
 from clp.settlement import events
 from clp.settlement.models import Agreement, Collection, PointRead, Settings
+from clp.settlement.operations.documents import issue_xml
 from clp.settlement.queries import files
 from clp.settlement.queries.access import RECIPIENTS, holdings
 from clp.settlement.queries.customers import PointLoad, point_load
@@ -83,7 +84,8 @@ def save_settings(user: User, settings: Settings, changes: dict[str, Any]) -> No
 
 def collect(selection: Selection, file_format: str, table: str, *, by_api: bool) -> bytes:
     """The selection as a file. A recipient's collection is logged against each run in it."""
-    content, user = files.content(selection, file_format, table), selection.user
+    user = selection.user
+    content = issue_xml(selection) if file_format == "xml" else files.content(selection, file_format, table)
     if user.role in RECIPIENTS:
         days: dict[int, list[date]] = {}
         for row in selection.rows:

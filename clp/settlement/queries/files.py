@@ -150,7 +150,7 @@ def _period(selection: Selection, row: SupplierDay) -> Period:
 
 
 def _identity(selection: Selection, receiver: Party) -> tuple[str, int]:
-    """The document's mRID and revision. A receiver drops a document whose identity it knows.
+    """The document's mRID and lowest revision. `operations.documents` gives out the final ones.
 
     The mRID stands for the period, the receiver and the choice of supplier. The revision counts the releases
     of any of its days, up to the latest one in the document.
@@ -172,7 +172,8 @@ def _identity(selection: Selection, receiver: Party) -> tuple[str, int]:
     return identifier, releases.count()
 
 
-def _xml(selection: Selection) -> bytes:
+def xml_document(selection: Selection) -> tuple[Document, Codes]:
+    """The selection's hourly totals, with the codes for its receiver."""
     user = selection.user
     runs = selection.runs
     codes = Codes(**Settings.current().xml_codes)
@@ -191,13 +192,13 @@ def _xml(selection: Selection) -> bytes:
         receiver,
         series,
     )
-    return to_xml(document, codes)
+    return document, codes
 
 
 def content(selection: Selection, file_format: str, table: str) -> bytes:
     """A workbook holds all the tables, and the XML the hourly totals."""
     if file_format == "xml":
-        return _xml(selection)
+        return to_xml(*xml_document(selection))
     tables = sheets(selection)
     if table not in tables:
         raise InputError(msg("The system's balance is for KOSTT, ERO and the DSO."), field="table")

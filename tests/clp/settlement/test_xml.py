@@ -8,9 +8,11 @@ from stdnum.eu import eic
 
 from clp.settlement.calc.code_lists import ALLOWED
 from clp.settlement.calc.energy_account import NAMESPACE, Codes, Document, Party, Period, to_xml
+from clp.settlement.models import Settings
+from clp.settlement.operations.batches import withdraw
 from portal.errors import InputError
-from tests.clp.settlement.support import BILLS, LONG_DAY, OCTOBER, send, settle
-from tests.support import shared
+from tests.clp.settlement.support import BILLS, LONG_DAY, MEMBERSHIPS, OCTOBER, send, settle
+from tests.support import make_user, shared
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
 PARTY = Party("Trader", "11XTEST-PARTY--" + eic.calc_check_digit("11XTEST-PARTY--"))
@@ -111,3 +113,27 @@ def test_a_weeks_document_keeps_its_identity_and_rises_with_every_release(system
         settle(day, whole_month)
         seen.append(identity())
     assert seen == [(seen[0][0], revision) for revision in (1, 2, 3, 4)]
+
+
+def test_one_identity_never_stands_for_two_contents(system, client_as):
+    brp = client_as("brp", "brp")
+
+    def identity(run):
+        root = fetch(brp, run)
+        return texts(root, "mRID")[0], int(texts(root, "revisionNumber")[0])
+
+    send("memberships", MEMBERSHIPS + "alpha,brp,2025-01-01,\n")
+    monthly = settle(OCTOBER, True)
+    month, _revision = identity(monthly)
+    assert identity(monthly) == (month, 1)
+
+    joined = send("memberships", MEMBERSHIPS + "beta,brp,2025-10-15,\n")
+    assert identity(monthly) == (month, 2)
+    withdraw(make_user("dso"), joined)
+    assert identity(monthly) == (month, 3)
+
+    correction = settle(OCTOBER, True)
+    assert [identity(correction), identity(monthly)] == [(month, 4), (month, 3)]
+
+    Settings.objects.update(xml_codes={"unit": "KWH"})
+    assert [identity(correction), identity(monthly)] == [(month, 5), (f"{month}-R{monthly.pk}", 1)]
