@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from clp.settlement.calc.export import export_per_sun
 from clp.settlement.calc.limits import Limits
 from clp.settlement.calc.lives import Lives
 from clp.settlement.calc.portfolio import (
@@ -35,7 +36,8 @@ class Billing:
 
     `bills` touch the run's days, and have these further columns: `delivered_start`; `usual_kwh`,
     the most that the point's past or the register would give for its days; and `is_implausible`.
-    `expected` has a year's `kwh` and `night_kwh` for each `point` with enough actual bills.
+    `expected` has a year's `kwh` and `night_kwh` for each `point` with enough actual bills,
+    and the `export_per_sun` of a prosumer.
     `left_out` has the `point` and `batch` of each implausible bill that it would have rested on.
     """
 
@@ -192,8 +194,12 @@ def review(bills: pd.DataFrame, lives: Lives, shapes: Shapes, hours: Hours, limi
     is_implausible, is_left_out, usual_kwh = checked.judge(limits)
     is_past = checked.is_actual & ~checked.is_off_grid & (bills["end"].to_numpy() <= end)
     judged = bills.assign(is_implausible=is_implausible, usual_kwh=usual_kwh)
+    counted = is_past & ~is_left_out
+    expected = checked.expected(counted)
+    past_bills = bills.loc[counted, ["point", "start", "end", "export_kwh"]]
+    export_level = export_per_sun(past_bills, lives, shapes.hours, LEAST_BILLED_DAYS)
     return Billing(
         judged[(judged["start"] < end) & (judged["end"] > start)].reset_index(drop=True),
-        checked.expected(is_past & ~is_left_out),
+        expected.assign(export_per_sun=expected["point"].map(export_level).astype(float)),
         bills.loc[is_past & is_left_out, ["point", "batch"]],
     )

@@ -10,7 +10,7 @@ from clp.settlement.calc.lines import daily_sums
 from clp.settlement.calc.lives import Lives
 from clp.settlement.calc.portfolio import ADJUSTMENT, Flags, Floats, Ints, day_number
 from clp.settlement.calc.read_bills import hourly_details
-from clp.settlement.calc.shapes import Shapes
+from clp.settlement.calc.shapes import Pauses, Shapes
 from portal.calendar.calc import Hours
 
 # The middle of Kosovo.
@@ -40,6 +40,35 @@ def sun_height(hours: Hours) -> Floats:
     return np.maximum(sine, 0)
 
 
+def _one_shape(hours: Hours, weights: Floats) -> Shapes:
+    return Shapes(hours, ["export"], weights[None], np.zeros(len(hours), bool))
+
+
+def _weight_of(periods: pd.DataFrame, shape: Shapes, pauses: Pauses | None = None) -> Floats:
+    """The weight of a single shape from each row's `start` to its `end`."""
+    rows = np.zeros(len(periods), np.int64)
+    return shape.sums(rows, periods["start"].to_numpy(), periods["end"].to_numpy(), pauses).sum(axis=0)
+
+
+def export_per_sun(bills: pd.DataFrame, lives: Lives, hours: Hours, least_days: int) -> pd.Series:
+    """By point: Σ billed export / Σ height of the sun on the billed days. `hours` hold all the bills.
+
+    Bills count from the first that states export, or that starts with panels in the register. One of
+    those that states none counts as zero. A point with fewer than `least_days` of them is left out.
+    """
+    panels = lives.periods("pv_kw")
+    prosumers = np.union1d(panels["point"][panels["pv_kw"] > 0], bills["point"][bills["export_kwh"].notna()])
+    bills = bills[bills["point"].isin(prosumers)].sort_values("start")
+    has_panels = lives.on("pv_kw", bills["point"].to_numpy(), bills["start"].to_numpy(), np.nan) > 0
+    bills = bills[(bills["export_kwh"].notna() | has_panels).groupby(bills["point"]).cummax()]
+
+    pauses, _is_off_grid = lives.pauses_in(*(bills[name].to_numpy() for name in ("point", "start", "end")))
+    sun = _weight_of(bills, _one_shape(hours, sun_height(hours)), pauses)
+    billed = bills.assign(sun=sun, days=bills["end"] - bills["start"])
+    totals = billed.groupby("point")[["export_kwh", "sun", "days"]].sum()
+    return (totals["export_kwh"] / totals["sun"])[totals["days"] >= least_days]
+
+
 def export_per_kw(exports: Readings, lives: Lives, hours: Hours) -> Floats:
     """[hour]: the metered prosumers' export for each kW of theirs, or else by the sun's height."""
     sun = sun_height(hours) * KWH_PER_KW_AT_ZENITH
@@ -56,7 +85,7 @@ def _billed_rates(bills: pd.DataFrame, shape: Shapes, exports: Readings, lives: 
     """What each bill holds beyond its readings of export, for each unit of the shape."""
     points, start, end = (bills[name].to_numpy() for name in ("point", "start", "end"))
     pauses, _is_off_grid = lives.pauses_in(points, start, end)
-    weight = shape.sums(np.zeros(len(bills), np.int64), start, end, pauses).sum(axis=0)
+    weight = _weight_of(bills, shape, pauses)
     kwh = bills["export_kwh"].to_numpy().copy()
     is_read = bills["point"].isin(exports.points) & (bills["kind"] < ADJUSTMENT)
     for (first, last), alike in bills.reset_index(drop=True)[is_read.to_numpy()].groupby(["start", "end"]):
@@ -66,6 +95,14 @@ def _billed_rates(bills: pd.DataFrame, shape: Shapes, exports: Readings, lives: 
         weight[alike.index] = is_gap @ shape.weights[0, shape.hours_of(first, last)]
         kwh[alike.index] = np.maximum(kwh[alike.index] - np.nansum(read_kwh, axis=1), 0)
     return kwh / np.where(weight > 0, weight, np.inf)
+
+
+def _expected_rates(lines: pd.DataFrame, shape: Shapes) -> Floats:
+    """The export of lines without a bill, for each unit of the shape. See "Expected energy" in the method."""
+    sun = _weight_of(lines, _one_shape(shape.hours, sun_height(shape.hours)))
+    from_bills = lines["export_per_sun"] * sun / _weight_of(lines, shape)
+    # The shape is export for each kW, so the panels' power is itself a rate.
+    return from_bills.fillna(lines["pv_kw"]).to_numpy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +122,10 @@ def spread_export(
     hours: Hours,
     supplier_count: int,
 ) -> Export:
-    """Each line's export: its readings, then its bill, and in a gap without a bill its like days.
+    """Each line's export: its readings, then its bill, then its like days or what is expected of it.
 
-    `lines` have `bill` (a position in `bills`, or −1), `is_added`, `is_connected` and `is_generator`.
+    `lines` have `bill` (a position in `bills`, or −1), `is_added`, `is_connected`, `is_metered`,
+    `is_generator` and `expects_export`, which rests on `export_per_sun` or else on `pv_kw`.
     """
     first = day_number(hours.first_day)
     end = day_number(hours.end_day)
@@ -95,14 +133,17 @@ def spread_export(
     span = shapes.within(
         exporting["start"].to_numpy().min(initial=first), exporting["end"].to_numpy().max(initial=end)
     )
-    per_kw = export_per_kw(exports, lives, span) if len(exporting) else np.zeros(len(span))
-    shape = Shapes(span, ["export"], per_kw[None], np.zeros(len(span), bool))
+    is_expected = lines["expects_export"].to_numpy()
+    needs_shape = len(exporting) or is_expected.any()
+    per_kw = export_per_kw(exports, lives, span) if needs_shape else np.zeros(len(span))
+    shape = _one_shape(span, per_kw)
     weights = per_kw[shape.hours_of(first, end)]
 
     # The extra item is that of lines without a bill.
     bill_rate = np.full(len(bills) + 1, np.nan)
     bill_rate[exporting.index] = _billed_rates(exporting, shape, exports, lives)
     rate = bill_rate[lines["bill"].to_numpy()]
+    rate[is_expected] = _expected_rates(lines[is_expected], shape)
     meter: Ints = np.where(lines["is_added"], -1, exports.rows_of(lines["point"].to_numpy()))
     buckets = lines["supplier"].to_numpy() * 2 + lines["is_generator"].to_numpy()
     starts = lines["start"].to_numpy()
@@ -114,14 +155,12 @@ def spread_export(
     )
     kwh = daily_rate[:, hours.day] * weights
     line_kwh = np.zeros(len(lines))
-    line_kwh[billed] = rate[billed] * shape.sums(np.zeros_like(billed), starts[billed], ends[billed]).sum(
-        axis=0
-    )
+    line_kwh[billed] = rate[billed] * _weight_of(lines.iloc[billed], shape)
 
     read_kwh = exports.kwh[:, -len(hours) :]
     like_days_kwh = from_like_days(exports, len(hours))
     is_connected = lines["is_connected"].to_numpy()
-    is_estimated = np.zeros(len(lines), bool)
+    is_estimated = is_expected & lines["is_metered"].to_numpy()
     for line in np.flatnonzero(meter >= 0):
         columns = slice(*np.searchsorted(hours.day, [starts[line] - first, ends[line] - first]))
         is_gap = np.isnan(read_kwh[meter[line], columns])

@@ -184,6 +184,7 @@ class _Spreader:
         )
         basis[~is_billed] = np.where(has_history, Basis.EARLIER_BILLS, Basis.ANNUAL_ENERGY)
 
+        self._expect_export(lines)
         lines["is_generator"] = self._are_generators(lines, rates)
         rates[:, lines["is_generator"].to_numpy()] = 0
         basis[np.isnan(rates[0])] = Basis.NOTHING
@@ -191,12 +192,30 @@ class _Spreader:
         lines["basis"] = basis
         return rates
 
+    def _expect_export(self, lines: pd.DataFrame) -> None:
+        """Mark the lines that have neither a bill nor readings of export, but are known to export."""
+        lines["export_per_sun"] = lines["point"].map(self.expected.set_index("point")["export_per_sun"])
+        lines["pv_kw"] = self.lives.take("pv_kw", lines["detail"].to_numpy(), np.nan)
+        has_exported = (lines["export_per_sun"] > 0) & (lines["pv_kw"] != 0)
+        # An interval meter may never get a bill that would correct a guess from its panels.
+        has_new_panels = lines["export_per_sun"].isna() & (lines["pv_kw"] > 0) & ~lines["is_metered"]
+        is_unknown = (lines["bill"] == NONE) & ~lines["point"].isin(self.exports.points)
+        lines["expects_export"] = (has_exported | has_new_panels) & is_unknown & lines["is_connected"]
+
     def _are_generators(self, lines: pd.DataFrame, rates: Floats) -> Flags:
         """The lines of points that export, and of which no load is read, billed or expected."""
         billed_export = np.append(self.bills["export_kwh"] > 0, False)[lines["bill"]]
         exports = lines["point"].isin(self.exports.points).to_numpy() | billed_export
-        loaded_points = self.readings.points[(self.readings.kwh > 0).any(axis=1)]
-        return exports & ~lines["point"].isin(loaded_points).to_numpy() & ~(np.abs(rates) > 0).any(axis=0)
+        exports |= lines["expects_export"].to_numpy() & ~np.isnan(rates[0])
+        # The point decides, not the line: a household's bill may hold export alone.
+        loaded_points = np.concatenate(
+            [
+                self.readings.points[(self.readings.kwh > 0).any(axis=1)],
+                lines["point"].to_numpy()[(np.abs(rates) > 0).any(axis=0)],
+                self.expected.loc[self.expected["kwh"] > 0, "point"].to_numpy(np.int64),
+            ]
+        )
+        return exports & ~lines["point"].isin(loaded_points).to_numpy()
 
     def _like_days(self, line: Any, from_run: Floats) -> Floats:
         """A read line's estimates from its like days, at the level of its bill if it has one."""

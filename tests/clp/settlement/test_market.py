@@ -214,6 +214,44 @@ def test_billed_export_follows_the_metered_prosumers():
     assert hours(result, "export_kwh.y")[8:12] == pytest.approx([0, 6, 2, 0], abs=1e-6)
 
 
+def export_in_july(customer, *others):
+    return settle(customer, *others, month=JULY).results.get("export_kwh.x", 0)
+
+
+def test_export_is_expected_from_earlier_bills_until_the_next_one_arrives():
+    in_june = bill(1, 30, 300, export_kwh=540)
+    june_sun, july_sun = (sun_height(YEAR)[YEAR.month == month].sum() for month in (6, 7))
+    # Bills from before the panels do not water it down.
+    for bills in [[in_june], [bill(-30, 0, 700), in_june]]:
+        assert export_in_july({"bills": bills}) == pytest.approx(540 * july_sun / june_sun)
+    assert export_in_july({"bills": [in_june, bill(31, 61, 300, export_kwh=410)]}) == pytest.approx(410)
+
+    disconnected = [{"valid_from": JULY, "status": "disconnected"}]
+    assert export_in_july({"bills": [in_june], "changes": disconnected}, {}) == 0
+    assert export_in_july({"pv_kw": 5, "bills": [bill(1, 30, 300)]}) == 0
+
+
+def test_new_panels_export_as_the_metered_ones_do_for_each_kw():
+    metered = {
+        "pv_kw": 10,
+        "suppliers": [{"name": "y", "from": JUNE}],
+        "export_readings_kwh": ([0] * 9 + [3, 1] + [0] * 13) * 31,
+    }
+    assert export_in_july({"pv_kw": 5}, metered) == pytest.approx(5 / 10 * 4 * 31)
+
+
+@pytest.mark.parametrize(
+    "bills",
+    [
+        [bill(1, 30, 300), bill(1, 30, 0, "adjustment", export_kwh=540)],
+        [bill(-30, 0, 300), bill(1, 30, 0, export_kwh=540)],
+    ],
+)
+def test_a_bill_of_export_alone_does_not_make_a_household_a_generator(bills):
+    results = settle({"bills": bills}).results
+    assert results["residual_kwh"] + results["kwh.x"] == pytest.approx(720_000 + 540)
+
+
 @pytest.mark.parametrize(("adds", "residual_kwh"), [(False, 720_000), (True, 720_000 + 3600)])
 def test_a_generator_enters_the_balance_once(adds, residual_kwh):
     generator = {"annual_kwh": 0, "interval_meter": True, "export_readings_kwh": [5] * 720}
