@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -15,8 +16,13 @@ DISTINCTIVE_FROM = 6
 DISTINCTIVE_DIGITS = 9
 # The places of a message, and the keys of stored data, whose values are metering points.
 METER_PLACES = ("meter", "meters", "point", "points", "serial")
-# In the message of a replacement in a sample, which has all three.
-REPLACEMENT_PLACES = ("old", "new", "name")
+# Places that hold metering points only in one kind of message, which is known by all its places.
+METER_PLACES_BY_MESSAGE = {
+    # A replacement in a sample.
+    ("old", "new", "name"): ("old", "new"),
+    # A finding of settlement, with examples of the points that it concerns.
+    ("problem", "count", "names"): ("names",),
+}
 ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.+Z-]+)?")
 
 
@@ -49,7 +55,7 @@ class Codes:
         self._folded = {code.casefold() for code in self.all}
         self.any_of = "|".join(map(_escaped, self.all))
         # For PostgreSQL to find candidates with.
-        places = "|".join([*METER_PLACES, *REPLACEMENT_PLACES[:2]])
+        places = "|".join(chain(METER_PLACES, *METER_PLACES_BY_MESSAGE.values()))
         self.in_a_place = f'"({places})": "([^"]*, )?({self.any_of})'
 
     def __contains__(self, cell: str) -> bool:
@@ -61,8 +67,10 @@ class Codes:
             return [self.blotted_in_places(item) for item in value]
         if not isinstance(value, dict):
             return value
-        is_replacement = set(REPLACEMENT_PLACES) <= value.keys()
-        places = {*METER_PLACES, *(REPLACEMENT_PLACES[:2] if is_replacement else ())}
+        places = set(METER_PLACES)
+        for all_places, meter_places in METER_PLACES_BY_MESSAGE.items():
+            if set(all_places) <= value.keys():
+                places.update(meter_places)
         return {
             key: self._blotted_list(item)
             if key in places and isinstance(item, str)

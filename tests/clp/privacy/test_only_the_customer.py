@@ -9,6 +9,7 @@ import pytest
 from django.core.files.base import ContentFile
 from django.core.management import call_command
 from django.urls import reverse
+from django.utils import timezone
 
 from clp.metering.models import Finding, UploadFile
 from clp.metering.operations import holds, uploads
@@ -16,12 +17,15 @@ from clp.privacy.calc import Codes, is_distinctive
 from clp.privacy.operations import erasure
 from clp.privacy.operations.export import export
 from clp.register.models import Point
+from clp.settlement.calc.findings import about_points
 from portal.accounts.models import User
 from portal.audit.models import AuditEntry
 from portal.casework import operations as casework
 from portal.casework.kinds import NewFile
 from portal.casework.models import Document
+from portal.safeguards.models import Passage, Supersession
 from portal.tables.write import Sheet, to_xlsx
+from portal.text import msg
 from portal.uploads.models import TableUpload
 from tests.casework.support import draft
 from tests.clp import support as clp
@@ -149,6 +153,31 @@ def test_a_plain_code_is_blotted_only_where_a_meter_is_meant():
     message = {"template": "", "values": {"meters": "17, 2026, 20261", "year": "2026", "old": "2026"}}
     blotted = Codes(["2026"]).blotted_in_places([message])[0]["values"]
     assert blotted == {"meters": "17, [erased], 20261", "year": "2026", "old": "2026"}
+
+
+@pytest.mark.parametrize("code", ["17", "PM000123"])
+def test_an_erasure_reaches_passed_errors_and_the_changes_under_a_released_result(code):
+    dso = make_user("dso")
+    point_ids = clp.load_register(REGISTER)
+    finding = about_points("overlapping-bills", ["2026", code])
+    passage = Passage.objects.create(kind="run", result_id=1, stored_errors=[finding.to_json()])
+    supersession = Supersession.objects.create(
+        kind="run",
+        result_id=1,
+        title=msg("Settings"),
+        changes=[finding.message],
+        difference=finding.message,
+        needs_decision=True,
+        measured_versions={},
+        measured_at=timezone.now(),
+    )
+
+    erasure.erase(dso, "request", [point_ids[code]], [])
+
+    passage.refresh_from_db()
+    supersession.refresh_from_db()
+    for message in (passage.errors[0].message, supersession.changes[0], supersession.difference):
+        assert str(message).endswith("Metering points: 2 (2026, [erased]).")
 
 
 def test_no_table_about_a_point_is_unknown_to_the_export():
