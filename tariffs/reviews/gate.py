@@ -1,6 +1,7 @@
 """What ERO is shown before it sets a revenue: the change from the figures in force, and what causes it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from portal.safeguards.review import Comparison, Difference, Movement, Overview
 from portal.text import Text, msg
@@ -75,6 +76,26 @@ def revenue_overview(book: Book, parts: Sequence[str], year: int) -> Overview:
     lines.sort(key=lambda movement: -abs(movement.change or 0))
     causes = Comparison(msg("The lines that move most"), KEUR, lines[:MOST_CAUSES], decimals=1)
     return Overview(comparisons, causes if lines else None)
+
+
+def approval_overview(basis: Basis) -> Overview:
+    """What an approval would set. If the inputs have changed, ERO has two choices and is shown both."""
+    as_filed = revenue_overview(calculate(basis.used), basis.parts, basis.year)
+    if not basis.has_moved:
+        return as_filed
+    today = calculate(basis.today)
+    if calc.blockers(today, basis.parts):
+        return as_filed
+    on_new_inputs = revenue_overview(today, basis.parts, basis.year)
+
+    def if_taken(table: Comparison) -> Comparison:
+        return replace(table, title=msg("%(title)s, if you take the new figures", title=table.title))
+
+    def if_kept(table: Comparison) -> Comparison:
+        return replace(table, title=msg("%(title)s, if you keep the filed figures", title=table.title))
+
+    comparisons = [*map(if_taken, on_new_inputs.comparisons), *map(if_kept, as_filed.comparisons)]
+    return Overview(comparisons, on_new_inputs.causes and if_taken(on_new_inputs.causes))
 
 
 def new_figures(basis: Basis) -> Comparison | None:

@@ -185,8 +185,7 @@ class Application(Procedure):
         return sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))
 
     def overview(self, case: Case, snapshot: Snapshot) -> Overview:
-        basis = Basis(case, snapshot)
-        return gate.revenue_overview(calculate(basis.used), basis.parts, basis.year)
+        return gate.approval_overview(Basis(case, snapshot))
 
     def new_figures(self, case: Case, version: Version) -> Comparison | None:
         return gate.new_figures(Basis(case, version.snapshot, version))

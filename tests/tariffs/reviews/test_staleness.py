@@ -66,6 +66,22 @@ def test_a_loss_level_approved_while_the_case_is_open_is_not_overlooked(referenc
     assert changes(case) == []
 
 
+@pytest.mark.parametrize(
+    ("choice", "title"),
+    [
+        ({"take_new_figures": True}, "Charges against those in force, if you take the new figures"),
+        ({"why_figures_kept": "Consulted."}, "Charges against those in force, if you keep the filed figures"),
+    ],
+)
+def test_ero_sees_the_charges_that_each_choice_would_set(reference, client_as, choice, title):
+    case = apply("dso", "yearly-adjustment", 2031, FILED)
+    set_level(2031, 2031, "27.1")
+    page = client_as("ero").get(reverse("casework:step", args=[case.pk, "approve"]))
+    tables = {str(table.title): table for table in page.context["overview"].comparisons}
+    approve(case, **choice)
+    assert tables[title].movements[-1].now == pytest.approx(decided("dso", "duos_cents_per_kwh.04kv", 2031))
+
+
 def test_kept_figures_are_the_filed_ones_whatever_has_changed(reference):
     filed_keur = book_of(reference).value("dso", "mar_keur", 2031)
     case = apply("dso", "yearly-adjustment", 2031, FILED)
