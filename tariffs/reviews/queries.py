@@ -44,7 +44,7 @@ def deadlines(phase: str, year: int) -> Deadlines:
 
 
 def approved_figures() -> QuerySet[ApprovedFigure]:
-    return ApprovedFigure.objects.select_related("decision__case")
+    return ApprovedFigure.objects.select_related("decision__case", "decision__instrument")
 
 
 def in_force(day: date) -> list[ApprovedFigure]:

@@ -9,13 +9,13 @@ from portal.known_names import unit_name
 from portal.reports.blocks import Block, Heading, Paragraph, Table, shown
 from portal.text import Text, msg
 from tariffs.revenue.calc.analysis import CHARGES, CORRECTIONS, make_up
-from tariffs.revenue.calc.book import NOISE, Book, euros, label_of
+from tariffs.revenue.calc.book import NOISE, Book, euros, label_of, place_of
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.models import Determination
 from tariffs.revenue.queries import figures_of
-from tariffs.reviews import queries
+from tariffs.reviews import calc, queries
 from tariffs.reviews.gate import book_of
 from tariffs.reviews.reports import amendment_blocks
 from tariffs.reviews.statement import Statement
@@ -41,6 +41,30 @@ PERIOD_LINES = (
 )
 
 
+def _changed_figures(entry: Entry) -> list[Text]:
+    """A point for each revenue or charge that was decided otherwise than proposed, rounding aside."""
+    assert entry.version
+    proposed = entry.version.snapshot["proposed"]
+    points = []
+    for determination in Determination.objects.filter(decision=entry):
+        for key in calc.proposed_keys([determination.part], determination.year):
+            applied = float(proposed[str(key)])
+            allowed = determination.decided.value(key.name) or 0
+            if abs(allowed - applied) <= calc.rounding(key):
+                continue
+            decimals = 1 if key.name == "mar_keur" else 4
+            points.append(
+                msg(
+                    "%(figure)s was applied for as %(applied)s %(unit)s, and is set at %(allowed)s.",
+                    figure=place_of(key),
+                    applied=f"{applied:.{decimals}f}",
+                    allowed=f"{allowed:.{decimals}f}",
+                    unit=Text(term_of(key.name).unit),
+                )
+            )
+    return points
+
+
 def against_application(entry: Entry) -> Iterator[Text]:
     """Whether ERO allowed what was asked for, and if not, by how much it differs."""
     assert entry.version
@@ -54,9 +78,16 @@ def against_application(entry: Entry) -> Iterator[Text]:
         "allowed": euros(allowed_keur),
         "difference": euros(abs(allowed_keur - applied_keur)),
     }
+    changed_figures = _changed_figures(entry)
     # A proposal may round each revenue to €1,000.
-    if abs(allowed_keur - applied_keur) <= 0.5 * len(determinations):
+    is_same_total = abs(allowed_keur - applied_keur) <= 0.5 * len(determinations)
+    if not changed_figures:
         yield msg("The application of %(company)s is approved.", company=values["company"])
+    elif is_same_total:
+        yield msg(
+            "The application of %(company)s is approved, with the changes below.", company=values["company"]
+        )
+        yield from changed_figures
     elif allowed_keur < applied_keur:
         yield msg(
             "The application of %(company)s is approved in part. Of the €%(applied)s applied for, "

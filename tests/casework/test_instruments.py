@@ -81,3 +81,23 @@ def test_a_cut_is_named_with_its_amount_and_each_comment_is_answered():
         [cell.replace("−", "-") for cell in row] for row in side_by_side["rows"]
     ]
     assert period["rows"][0] == ["Real pre-tax WACC", "%", *["7.70"] * 5]
+
+
+def test_a_cut_charge_is_named_although_the_revenue_is_allowed_in_full():
+    make_reference(2030)
+    asked = {"dso:duos_cents_per_kwh.04kv:2031": "9.5"}
+    case = apply("dso", "yearly-adjustment", 2031, date(2031, 1, 6), proposed=asked)
+    decision = act(make_user("ero"), case, "approve", reasons="Because")
+
+    verdict, cut, revenue, *_charges = blocks_of(decision, "points")[0]["items"]
+    assert verdict == "The application of DSO is approved, with the changes below."
+    assert cut.startswith("DUOS: 0.4 kV (Distribution, 2031) was applied for as 9.5000 €c/kWh, and is set at")
+    assert revenue.startswith("The allowed revenue")
+
+
+def test_the_public_charges_cite_the_decision_by_its_number(client):
+    make_reference(2030)
+    case = apply("dso", "yearly-adjustment", 2031, date(2031, 1, 6))
+    decision = act(make_user("ero"), case, "approve", reasons="Because")
+    assert blocks_of(decision, "points")[0]["items"][0] == "The application of DSO is approved."
+    assert f">{decision.instrument.number}</a>" in client.get(reverse("reviews:charges")).text
