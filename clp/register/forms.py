@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -8,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.register.calc.groups import OTHER, TARIFF_GROUP_NAMES
 from clp.register.calc.life import USUAL
-from clp.register.models import ProfileGroup, activity_choices, market_choices, status_choices
+from clp.register.models import Details, ProfileGroup, activity_choices, market_choices, status_choices
 from portal.formats.fields import FloatField, model_field
 from portal.forms.merging import OPENED_AS, EditsStored
 from portal.pages import DateInput
@@ -68,19 +69,46 @@ class PointForm(EditsStored, forms.Form):
     )
     reason = forms.CharField(label=_("Reason"), max_length=500)
 
+    def __init__(self, *args: Any, history: Sequence[Details] = (), **kwargs: Any) -> None:
+        """`history` holds the point's rows, newest first."""
+        super().__init__(*args, **kwargs)
+        self.history = history
+        self.details = [name for name in self.fields if name not in self.not_stored]
+
+    def _differing_on(self, day: date) -> list[str]:
+        """The details that on this day were not what the form shows."""
+        row = next((row for row in self.history if row.valid_from <= day), None)
+        return [name for name in self.details if row and getattr(row, name) != self.initial.get(name)]
+
+    def _ask_which_hold(self, differing: Sequence[str]) -> None:
+        self.fields["holding"] = forms.MultipleChoiceField(
+            label=_("Which fields hold from that day?"),
+            choices=[(name, self.fields[name].label) for name in differing],
+            widget=forms.CheckboxSelectMultiple,
+        )
+        self.cleaned_data["holding"] = [name for name in differing if name in (self["holding"].data or ())]
+        if not self.cleaned_data["holding"]:
+            self.add_error("holding", _("You changed no field, and several had other values on that day."))
+
     def clean(self) -> None:
         if self.cleaned_data.get("fitted_at") and not self.cleaned_data.get("serial"):
             self.add_error("serial", _("Give the serial number of the device that was fitted."))
+        if self.errors or OPENED_AS not in self.data or {*self.details, "serial"} & {*self.changed_data}:
+            return
+        # Who puts last June's energy right must not also disconnect the customer from June.
+        differing = self._differing_on(self.cleaned_data["valid_from"])
+        if len(differing) > 1:
+            self._ask_which_hold(differing)
 
     def changes(self) -> dict[str, Any]:
         """The arguments for `change_point`.
 
         A person states the fields that they changed, so that a colleague's change to another field stays.
-        If they changed none, they mean the values shown to hold from the day. A program states what it sends.
+        If they changed none, they mean the values shown to hold from the day, or those that they ticked.
+        A program states what it sends.
         """
-        details = [name for name in self.fields if name not in self.not_stored]
-        stated = [name for name in details if name in self.data]
-        changed = [name for name in stated if name in self.changed_data]
+        stated = [name for name in self.details if name in self.data]
+        changed = self.cleaned_data.get("holding") or [name for name in stated if name in self.changed_data]
         if OPENED_AS in self.data and (changed or self.cleaned_data["serial"]):
             stated = changed
         values = {name: self.cleaned_data[name] for name in [*self.not_stored, *stated]}

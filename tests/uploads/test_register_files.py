@@ -226,6 +226,23 @@ def test_two_people_who_change_different_fields_of_a_point_lose_nothing(dso):
     assert "Someone changed this" in colleague.post(url, theirs | {"tariff_group": 4}).text
 
 
+def test_putting_a_past_value_right_does_not_date_todays_other_values_back(dso):
+    rows = "A,5,4000000,connected,2025-01-01\nA,5,4000,disconnected,2025-10-01\n"
+    pk = load_register(f"{HEADER},status,valid_from\n{rows}")["A"]
+    url = f"/register/points/{pk}/change/"
+    june = date(2025, 6, 1)
+    typed = opened(dso, url) | {"valid_from": "2025-01-01", "annual_kwh": 4000, "reason": "It was in Wh"}
+
+    asked = dso.post(url, typed).context["form"]
+    assert [name for name, _label in asked.fields["holding"].choices] == ["annual_kwh", "status"]
+    dso.post(url, typed | {"holding": "annual_kwh"})
+    assert (state("annual_kwh", june)["A"], state("status", june)["A"]) == (4000, "connected")
+
+    # Now only the connection differs, so there is nothing to ask.
+    dso.post(url, opened(dso, url) | {"valid_from": "2025-06-01", "reason": "They left in June"})
+    assert state("status", june)["A"] == "disconnected"
+
+
 def test_a_withdrawn_files_values_do_not_live_on_in_later_changes(dso):
     ids = load_register(f"{HEADER}\nA,5,4000\n")
     june = Scope(date(2025, 6, 1), date(2025, 7, 1))

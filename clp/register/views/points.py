@@ -98,7 +98,7 @@ def change_point(request: UserRequest, pk: int) -> HttpResponse:
     if not (rows := queries.details_of(found)):
         raise InputError(msg("This metering point is not in the register."))
     in_force = next((row for row in rows if row.valid_from <= timezone.localdate()), rows[-1])
-    form = bound(request, PointForm, initial=model_to_dict(in_force, exclude=["valid_from"]))
+    form = bound(request, PointForm, history=rows, initial=model_to_dict(in_force, exclude=["valid_from"]))
     title = _("Change %(meter)s") % {"meter": found.code}
     return form_page(
         request,
@@ -106,7 +106,8 @@ def change_point(request: UserRequest, pk: int) -> HttpResponse:
         save,
         title=title,
         intro=_(
-            "The fields that you change hold from the day that you give. If you change none, all of them do."
+            "The fields that you change hold from the day that you give. "
+            "To make a value shown here hold from another day, change only the day."
         ),
         done=_("The change is recorded."),
         back_url=found.get_absolute_url(),
