@@ -200,3 +200,23 @@ def profile_findings(profiles: Sequence[Profile]) -> Iterator[Finding]:
             yield from _change_findings(profile, published[profile.code], version, weather)
         if profile.code in differing:
             yield _difference_finding(profile, differing[profile.code])
+
+
+def older_cycle_findings(profiles: Sequence[Profile]) -> Iterator[Finding]:
+    """A correction of an earlier cycle would also take the place of a later cycle's profiles."""
+    version, published = latest_profiles()
+    displaced = [
+        published[profile.code]
+        for profile in profiles
+        if profile.code in published
+        and published[profile.code].build.hours.first_day > profile.build.hours.first_day
+    ]
+    if displaced:
+        message = msg(
+            "Version %(number)s has profiles of a later cycle, %(name)s. "
+            "These older ones would replace them, also in settlement. Groups: %(count)s.",
+            number=version,
+            name=displaced[0].build.cycle.name,
+            count=len(displaced),
+        )
+        yield Finding("older-cycle", "error", message)

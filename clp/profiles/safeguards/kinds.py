@@ -13,7 +13,7 @@ from clp.profiles import queries
 from clp.profiles.calc.absences import SOLAR
 from clp.profiles.calc.prosumers import PROSUMER_GROUPS
 from clp.profiles.models import Build, Publication
-from clp.profiles.queries.checks import profile_findings
+from clp.profiles.queries.checks import older_cycle_findings, profile_findings
 from clp.profiles.queries.overviews import difference_today, overview_of
 from clp.profiles.safeguards import sources
 from clp.register.calc.life import DISCONNECTED
@@ -84,7 +84,8 @@ class BuildKind(ResultKind[Build]):
         return build_again(result)
 
     def findings(self, result: Build) -> Iterable[Finding]:
-        return profile_findings(queries.draft_publication(result).own)
+        profiles = queries.draft_publication(result).own
+        return [*older_cycle_findings(profiles), *profile_findings(profiles)]
 
     def overview(self, result: Build) -> Overview:
         return overview_of(result, queries.draft_publication(result).own)

@@ -194,3 +194,16 @@ def test_a_version_whose_readings_change_is_marked_and_has_one_task_until_it_is_
 
     publish(build(cycle))
     assert not open_supersessions(dso)
+
+
+def test_a_correction_of_an_earlier_cycle_does_not_replace_the_later_one_unnoticed():
+    cycle, homes = town()
+    earlier = open_cycle(date(2023, 1, 1))
+    store_readings({point_id: span(earlier.start, np.full(HOURS, 0.45)) for point_id in homes})
+    publish_unexplained(build(earlier))
+    publish_unexplained(build(cycle))
+
+    corrected = approved(build(earlier))
+    assert list(errors(corrected)) == ["older-cycle"]
+    with pytest.raises(InputError, match="The checks found errors"):
+        publish_unexplained(corrected)
