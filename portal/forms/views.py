@@ -8,13 +8,20 @@ from portal.accounts.access import UserRequest, is_for_role, signed_in
 from portal.forms.merging import OPENED_AS
 from portal.forms.unsent import keep_for_later, kept_form
 
+# What a page notes for itself, and nobody has typed.
+BOOKKEEPING = {OPENED_AS, "map_as_opened", "measured_at", "preview", "seen", "seen_as_of"}
+
 
 @signed_in
 def unsent(request: UserRequest) -> HttpResponse:
     form = kept_form(request)
     if not form or not is_for_role(form["url"], request.user.role):
         return redirect("desk")
-    typed = [(name.replace("_", " "), value) for name, value in form["fields"] if value and name != OPENED_AS]
+    typed = [
+        (name.replace("_", " "), value)
+        for name, value in form["fields"]
+        if value.strip() and name not in BOOKKEEPING
+    ]
     return render(
         request, "forms/unsent.html", {"title": _("Your form is not sent yet"), "typed": typed, **form}
     )

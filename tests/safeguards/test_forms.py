@@ -80,8 +80,10 @@ def test_what_was_typed_survives_an_expired_session(db):
     fields = opened(ero, SHARE_URL, **SHARE)
     ero.session.delete()
 
-    page = sign_in(ero, user, ero.post(SHARE_URL, fields)["Location"])
+    page = sign_in(ero, user, ero.post(SHARE_URL, fields | {"seen_as_of": 27})["Location"])
     assert "A test." in page.text
+    assert f"<dd>{SHARE_URL}</dd>" in page.text
+    assert "Seen as of" not in page.text
     assert not ParameterValue.objects.exists()
     send_the_kept_form(ero, page)
     assert ParameterValue.objects.get().value == 12
