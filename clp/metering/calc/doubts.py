@@ -1,7 +1,7 @@
 """A fault of a whole upload: most of its meters in another unit, or on another clock."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ ABOVE_REGISTER = 8
 BELOW_REGISTER = 1 / 100
 # Meters that are off by one factor still differ by this much, either way.
 FACTOR_SCATTER = 3
+MWH_AS_KWH = 1 / 1000
 SHIFTS_HOURS = range(-11, 13)
 # A shift must leave at most this share of the mismatch between the shapes.
 MISMATCH_LEFT = 0.5
@@ -86,6 +87,21 @@ def common_factor(witnesses: Sequence[Witness], zone: str, thresholds: Threshold
     return factor if agreeing > len(factors) / 2 else None
 
 
+def thousandth_of_few(witnesses: Sequence[Witness], zone: str, thresholds: Thresholds) -> float | None:
+    """The factor, if all meters of an upload, however few, show about a thousandth of their own history.
+
+    Days that are far too high are held one by one, but nothing else stops days that are far too low.
+    """
+    factors = []
+    for witness in witnesses:
+        # The register is left out of it, because a home may have stood empty since its last bill.
+        factor = _factor(replace(witness, annual_kwh=np.nan), zone, thresholds.upload_factor)
+        if factor is None or not MWH_AS_KWH / FACTOR_SCATTER < factor < MWH_AS_KWH * FACTOR_SCATTER:
+            return None
+        factors.append(factor)
+    return float(np.median(factors)) if factors else None
+
+
 def _shape_by_weekday(spans: Sequence[Span], zone: str) -> NDArray[np.float64]:
     """[weekday, local hour]: each hour's share of its day, as a root, which tames a single kettle.
 
@@ -135,7 +151,8 @@ def common_shift_hours(witnesses: Sequence[Witness], zone: str, thresholds: Thre
 
 def question_about(witnesses: Sequence[Witness], zone: str, thresholds: Thresholds) -> InputError | None:
     """The one question that an upload must wait with, if any. Its field is the option that would mend it."""
-    if factor := common_factor(witnesses, zone, thresholds):
+    factor = common_factor(witnesses, zone, thresholds) or thousandth_of_few(witnesses, zone, thresholds)
+    if factor:
         question = TOO_LARGE if factor > 1 else TOO_SMALL
         two_digits = round(float(f"{max(factor, 1 / factor):.2g}"))
         return InputError(Text(question.template, {"factor": two_digits}), field="unit")

@@ -137,12 +137,14 @@ def _question_context(number: int, question: Question, seen: Seen, scope: str) -
         ),
         Choice("", _("All files that leave it open")),
     ]
-    answers = [
-        Choice(f"{answer.option} {answer.value}", wording.worded(answer)) for answer in question.answers
-    ]
-    if isinstance(question, Unmapped) and not is_for_one and table in seen.tables[:1]:
+    offered = list(question.answers)
+    if not is_for_one and table in seen.tables[:1]:
         # The list of columns stands right under it, and says more than buttons would.
-        answers = []
+        if isinstance(question, Unmapped):
+            offered = []
+        elif question.option == "column":
+            offered = [answer for answer in offered if answer.option != "map"]
+    answers = [Choice(f"{answer.option} {answer.value}", wording.worded(answer)) for answer in offered]
     return {
         "number": number,
         "scope_name": f"scope-{number}",
@@ -224,7 +226,9 @@ def preview(request: UserRequest, pk: int) -> HttpResponse:
         "open_fields": open_fields,
         "other_fields": [name for name in plain_fields if name not in open_fields],
         "is_mapping": bool(
-            own.map or (seen.error and not seen.questions) or "map" in [q.option for q in seen.questions]
+            own.map
+            or (seen.error and not seen.questions)
+            or any(question.option in ("map", "column") for question in seen.questions)
         ),
         "scope": scope,
         "files": [

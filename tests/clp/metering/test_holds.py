@@ -279,6 +279,32 @@ def test_a_few_meters_in_wh_are_held_without_a_question():
     assert spells() == [("H0", "held", 0, 24), ("H1", "held", 0, 24)]
 
 
+def test_the_preview_of_a_waiting_upload_asks_its_question_once(client_as):
+    homes(*STREET)
+    waiting = send(0, **dict.fromkeys(STREET, HOME * 1000))
+    page = client_as("dso").get(f"/readings/uploads/{waiting.pk}/preview/")
+    assert page.text.count("Is the unit right?") == 1
+
+
+def test_a_choice_between_two_columns_has_two_buttons_and_the_list_of_columns(client_as):
+    homes("A")
+    rows = [f"A,{hour(0, number).isoformat()},{kwh},230.1" for number, kwh in enumerate(HOME)]
+    file = ContentFile("\n".join(["meter,start,Foo,Bar", *rows]).encode(), "unknown.csv")
+    page = client_as("dso").post("/readings/uploads/new/", {"exports": file}, follow=True)
+    [question] = page.context["questions"]
+    assert [answer.value for answer in question["answers"]] == ["column Foo", "column Bar"]
+    assert page.context["is_mapping"]
+
+
+def test_one_meters_file_in_mwh_is_asked_about_and_its_holiday_is_not():
+    point_id = homes("A")["A"]
+    send(0, A=[HOME] * 7)
+    in_mwh = send(7, A=HOME / 1000)
+    assert "about 1/1000 of their usual energy" in str(in_mwh.job.error)
+    assert day_kwh(point_id, 7) is None
+    assert not send(7, A=HOME / 50).is_doubted
+
+
 def test_a_program_answers_the_question_and_decides_on_the_findings():
     ids = homes(*STREET)
     api = Client(headers={"Authorization": f"Token {make_token(make_user('dso'), 1)}"})
