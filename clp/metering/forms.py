@@ -186,6 +186,7 @@ class EditForm(ReasonForm):
     factor = FloatField(label=_("Factor"), required=False, min_value=0, max_value=100_000)
     # The revision of the readings when the page was opened.
     seen_as_of = forms.IntegerField(required=False, min_value=0, max_value=2**62, widget=forms.HiddenInput)
+    may_repeat = forms.BooleanField(label=_("Multiply them again"), required=False, widget=forms.HiddenInput)
     field_order = ["start", "start_run", "end", "end_run", "action", "values", "factor", "reason"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -196,6 +197,9 @@ class EditForm(ReasonForm):
                 self._instants[name] = _instants(self.fields[name].to_python(self[name].value()))
             if len(self._instants.get(name, ())) < 2:
                 del self.fields[f"{name}_run"]
+
+    def offer_repeat(self) -> None:
+        self.fields["may_repeat"].widget = forms.CheckboxInput()
 
     def _settle(self, name: str) -> None:
         instants, run = self._instants[name], self.cleaned_data.get(f"{name}_run")

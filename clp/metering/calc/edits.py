@@ -15,6 +15,20 @@ def _marked(span: Span, quality: Quality) -> Span:
     return replace(span, quality=np.full(len(span.micro_kwh), quality, np.uint8))
 
 
+def _not_whole(span: Span) -> InputError:
+    message = msg("This meter has intervals of %(minutes)s minutes. Give whole ones.", minutes=span.minutes)
+    return InputError(message, field="start")
+
+
+def refuse_cut_readings(spans: Sequence[Span], start_minute: int, end_minute: int) -> None:
+    """An edit takes whole readings, so it would otherwise reach beyond the period that was given."""
+    for span in spans:
+        for edge in (start_minute, end_minute):
+            index, minutes_into = divmod(edge - span.start_minute, span.minutes)
+            if minutes_into and 0 <= index < len(span.micro_kwh) and span.micro_kwh[index] != MISSING:
+                raise _not_whole(span)
+
+
 def exclusion(start_minute: int, end_minute: int) -> Span:
     count = (end_minute - start_minute) // QUARTER
     return _marked(Span(start_minute, QUARTER, np.full(count, MISSING)), Quality.EXCLUDED)
@@ -41,10 +55,7 @@ def replacement(nearby: Sequence[Span], start_minute: int, end_minute: int, kwh:
     nearest = min(nearby, key=distance, default=Span(0, 60, np.zeros(0, np.int64)))
     count, rest = divmod(end_minute - start_minute, nearest.minutes)
     if rest or (start_minute - nearest.start_minute) % nearest.minutes:
-        message = msg(
-            "This meter has intervals of %(minutes)s minutes. Give whole ones.", minutes=nearest.minutes
-        )
-        raise InputError(message, field="start")
+        raise _not_whole(nearest)
     if len(kwh) not in (1, count):
         message = msg("Give one value for all intervals, or %(count)s values: one for each.", count=count)
         raise InputError(message, field="values")

@@ -34,6 +34,18 @@ CHANGED_MEANWHILE = msg(
 )
 
 
+def _refuse_repeat(point: Point, start: datetime, end: datetime, factor: float) -> None:
+    """Two people with one work order would each multiply the readings."""
+    standing = Revision.objects.filter(point=point, factor=factor, withdrawal=None)
+    if earlier := standing.filter(start__lt=end, end__gt=start).first():
+        message = msg(
+            "%(name)s has already multiplied readings of this period by this factor: %(reason)s",
+            name=str(earlier.user),
+            reason=earlier.reason,
+        )
+        raise InputError(message, field="may_repeat")
+
+
 @transaction.atomic
 def edit(
     user: User,
@@ -45,10 +57,12 @@ def edit(
     kwh: Sequence[float] = (),
     factor: float | None = None,
     seen_as_of: int | None = None,
+    may_repeat: bool = True,
 ) -> Revision:
     """Replace the period's active import by `kwh`, multiply it by `factor`, or with neither exclude it.
 
     `seen_as_of` is the revision that the user looked at. The edit is refused if the period has changed since.
+    Without `may_repeat` it is also refused if a part of the period was multiplied by the same factor before.
     """
     first, last = minute_of(start), minute_of(end)
     if (
@@ -77,6 +91,8 @@ def edit(
         and Revision.objects.filter(withdrawal=None, **details).exists()
     ):
         raise InputError(msg("These readings have already been multiplied by this factor, for this reason."))
+    if factor is not None and not may_repeat:
+        _refuse_repeat(point, start, end, factor)
 
     revision = store.begin_revision(kind, user=user, **details)
     around = first - NEARBY_MINUTES, last + NEARBY_MINUTES
@@ -87,6 +103,7 @@ def edit(
     elif not reading_count(stored := clip(nearby, first, last)):
         raise InputError(msg("No reading starts in this period."), field="start")
     else:
+        edits.refuse_cut_readings(nearby, first, last)
         spans = [edits.exclusion(first, last)] if factor is None else edits.scaled(stored, factor)
     store.add_blocks(revision, [(point.pk, Channel.ACTIVE_IMPORT, spans)])
     judge(revision, {point.pk: [(first, last)]})

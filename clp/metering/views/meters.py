@@ -74,8 +74,12 @@ def edit(request: UserRequest, pk: int) -> HttpResponse:
                 kwh=data["values"],
                 factor=data["factor"],
                 seen_as_of=data["seen_as_of"],
+                # A program has opened no page, and cannot be asked.
+                may_repeat=data["may_repeat"] or data["seen_as_of"] is None,
             )
         except InputError as error:
+            if error.field == "may_repeat":
+                form.offer_repeat()
             if error.field != "seen_as_of":
                 raise
             # The user has now been told, so the form that comes back may be saved.

@@ -73,6 +73,33 @@ def test_multiplying_from_two_open_pages_or_twice_by_a_program_multiplies_once(c
     assert day_kwh(point_id, 0) == 20
 
 
+def test_a_colleague_with_the_same_work_order_is_asked_before_multiplying_again(client_as):
+    point_id = homes("A")["A"]
+    send(0, A=HOME / 2)
+    multiply(point_id, 2)
+    dso = client_as("dso")
+    url = f"/readings/meters/{point_id}/edit/"
+    seen_as_of = dso.get(url).context["form"]["seen_as_of"].value()
+    doubling = {**DAY, "action": "scale", "factor": "2", "seen_as_of": seen_as_of}
+
+    asked = dso.post(url, doubling)
+    assert "has already multiplied readings of this period by this factor: Ratio" in asked.text
+    assert 'type="checkbox" name="may_repeat"' in asked.text
+    assert day_kwh(point_id, 0) == 10
+    dso.post(url, doubling | {"may_repeat": "on"})
+    assert day_kwh(point_id, 0) == 20
+
+
+@pytest.mark.parametrize("action", [{"action": "exclude"}, {"action": "scale", "factor": "2"}])
+@pytest.mark.parametrize("cut", [{"start": "2025-01-06T00:30"}, {"end": "2025-01-06T01:30"}])
+def test_an_edit_does_not_begin_or_end_inside_a_reading(client_as, action, cut):
+    point_id = homes("A")["A"]
+    send(0, A=HOME)
+    refused = client_as("dso").post(f"/readings/meters/{point_id}/edit/", DAY | action | cut)
+    assert "intervals of 60 minutes" in refused.text
+    assert day_kwh(point_id, 0) == 10
+
+
 def test_readings_typed_for_a_meter_without_an_upload_count_everywhere():
     point = Point.objects.get(pk=homes("A")["A"])
     typed = edits.edit(
