@@ -28,7 +28,7 @@ from portal.text import Text, msg
 from tariffs.retail.calc.application import check_application
 from tariffs.retail.calc.cap import largest_rise
 from tariffs.retail.calc.costs import POOLS
-from tariffs.retail.calc.schedules import price_lines, read_tariffs
+from tariffs.retail.calc.schedules import published_lines, read_tariffs
 from tariffs.retail.forms.application import OwnPricesField
 from tariffs.retail.models import ApprovedTariff, Impact
 from tariffs.retail.operations.applications import adjust_prices, approve
@@ -259,8 +259,10 @@ def _figures(snapshot: Snapshot) -> Iterator[tuple[Any, Any]]:
             name = f"{dated.group} · {shown(dated.valid_from)}"
             yield f"{name} · {_('Time windows')}", " ".join(describe_periods(dated.tariff))
             yield f"{name} · {_('VAT, %')}", dated.tariff.vat_pct
-            for line in price_lines(dated.tariff):
+            for line in published_lines(dated.tariff):
                 yield f"{name} · {line.label}", price_text(line.price_eur, line.unit)
+                if line.component == "export":
+                    continue
                 yield (
                     f"{name} · {line.label} · {_('Forecast')}",
                     round(given["determinants"][dated.key(line)]),

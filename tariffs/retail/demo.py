@@ -67,6 +67,9 @@ def tariffs_in_force(demo: Demo) -> None:
     }
     later = {group: _scaled(tariff, "1.2") for group, tariff in earlier.items()}
     later[5] = _tariff("2.32", "9.05/3.88", "15.43/7.28")
+    for group, scheme in {4: "net_billing", 6: "net_metering"}.items():
+        export = {"scheme": scheme, "eur_per_kwh": "0.05"}
+        later[group] = Tariff.parse(later[group].to_json() | {"export": export})
     for day, tariffs in {date(2022, 2, 9): earlier, date(2025, 5, 1): later}.items():
         for group, tariff in tariffs.items():
             source = "Demo: from press reports." if group == 5 else "Demo: invented prices."

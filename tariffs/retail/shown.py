@@ -21,7 +21,7 @@ from tariffs.consumers.calc.windows import SLOTS, clock
 from tariffs.consumers.forms import describe_months, describe_window
 from tariffs.retail.calc.bills import MONTHS as MONTH_UNIT
 from tariffs.retail.calc.bills import YEARS as YEAR_UNIT
-from tariffs.retail.calc.schedules import Dated, price_lines
+from tariffs.retail.calc.schedules import Dated, published_lines
 from tariffs.retail.calc.tariff import PeriodWindow, Tariff, coverage
 
 UNPRICED, TWICE = -1, -2
@@ -79,7 +79,7 @@ def price_text(eur: Decimal | str, unit: Any) -> str:
 
 def shown_tariff(dated: Dated) -> dict[str, Any]:
     tariff, lines = dated.tariff, []
-    for line in price_lines(tariff):
+    for line in published_lines(tariff):
         window = tariff.demand[line.path[1]].window if line.component == "demand" else None
         is_partial = window and (len(window.months) < 12 or len(window.days) < 3)
         lines.append(

@@ -83,8 +83,11 @@ class Statement:
 
 @dataclass(frozen=True)
 class Bills:
+    """Under net metering, `credit_kwh` is what each customer carries beyond the last month."""
+
     lines: Sequence[Line]
     notes: Sequence[Text] = field(default_factory=list)
+    credit_kwh: Floats | None = None
 
     def monthly_eur(self, *, with_vat: bool = False) -> Floats:
         """[customer, month], unrounded."""

@@ -15,8 +15,9 @@ from tariffs.consumers.calc.mixtures import Floats
 from tariffs.consumers.calc.years import month_slices
 from tariffs.retail.calc import labels
 from tariffs.retail.calc.bills import MONTHS, YEARS, Bills, Line
-from tariffs.retail.calc.loads import Load, Span
-from tariffs.retail.calc.tariff import Block, Demand, Tariff
+from tariffs.retail.calc.loads import Load, Meters, Span
+from tariffs.retail.calc.prosumers import ExportAccount
+from tariffs.retail.calc.tariff import Block, Demand, Export, Tariff
 
 Schedule = Sequence[tuple[date, Tariff]]
 
@@ -37,12 +38,16 @@ def price(tariff: Tariff | Schedule, load: Load) -> Bills:
         raise InputError(msg("No tariff is in force on %(day)s.", day=hours.first_day))
     starts = [*np.searchsorted(hours.day, [(day - hours.first_day).days for day, _ in schedule]), len(hours)]
     in_force = [(*dated, a, b) for dated, a, b in zip(schedule, starts, starts[1:], strict=False) if a < b]
+    account = ExportAccount(load.export) if isinstance(load, Meters) and load.export else None
     lines = []
     for since, prices, start, end in in_force:
         spans = [_span(load, month, start, end) for month in month_slices(hours)]
         since_shown = since if len(in_force) > 1 else None
-        lines += [replace(x, vat_pct=prices.vat_pct, since=since_shown) for x in _lines(prices, load, spans)]
-    return Bills(lines, load.notes)
+        lines += [
+            replace(x, vat_pct=prices.vat_pct, since=since_shown)
+            for x in _lines(prices, load, spans, account)
+        ]
+    return Bills(lines, load.notes, account.credit_kwh if account else None)
 
 
 def _span(load: Load, month: slice, start: int, end: int) -> Span | None:
@@ -66,7 +71,9 @@ def energy_lines(blocks: Sequence[Block], periods: Sequence[str], kwh: Floats) -
             yield Line("energy", path, label, "kWh", block.eur_per_kwh[period], kwh[:, b, p])
 
 
-def _lines(tariff: Tariff, load: Load, spans: list[Span | None]) -> Iterator[Line]:
+def _lines(
+    tariff: Tariff, load: Load, spans: list[Span | None], account: ExportAccount | None
+) -> Iterator[Line]:
     count, hours = len(load.fuse_a), load.hours
     months = np.tile([span.share if span else 0.0 for span in spans], (count, 1))
 
@@ -81,10 +88,18 @@ def _lines(tariff: Tariff, load: Load, spans: list[Span | None]) -> Iterator[Lin
     yield from _fuse_lines(tariff, load.fuse_a, months)
     halves = tariff.period_grid().reshape(12, 3, 24, 2)[hours.month - 1, hours.day_type, hours.hour]
     weights = np.eye(len(tariff.periods))[halves]
-    block_kwh = by_month([load.block_kwh(tariff, weights, span) for span in live])
+    taken_kwh = [load.block_kwh(tariff, weights, span) for span in live]
+    block_kwh = by_month(taken_kwh)
     # A gap shows in these sums, which spares a pass over all the readings.
     if np.isnan(block_kwh).any():
         raise InputError(msg("A bill needs a reading for every hour."))
+    export_lines = []
+    if account and tariff.export:
+        settled = [
+            account.settle(tariff, kwh, weights, span) for kwh, span in zip(taken_kwh, live, strict=True)
+        ]
+        block_kwh = by_month([month.block_kwh for month in settled])
+        export_lines.append(_export_line(tariff.export, by_month([month.paid_kwh for month in settled])))
     yield from energy_lines(tariff.blocks, tariff.periods, block_kwh)
     for i, tier in enumerate(tariff.tiers):
         kwh = by_month([load.kwh_above(tier.above_kwh, span) for span in live])
@@ -96,6 +111,14 @@ def _lines(tariff: Tariff, load: Load, spans: list[Span | None]) -> Iterator[Lin
         kvarh = by_month([load.kvarh_above(allowed, span) for span in live])
         path = ("reactive", "eur_per_kvarh")
         yield Line("reactive", path, labels.reactive(reactive), "kvarh", reactive.eur_per_kvarh, kvarh)
+    yield from export_lines
+
+
+def _export_line(terms: Export, paid_kwh: Floats) -> Line:
+    """The customer is paid, so the price is negative."""
+    return Line(
+        "export", ("export", "eur_per_kwh"), labels.export(terms), "kWh", -terms.eur_per_kwh, paid_kwh
+    )
 
 
 def _fuse_lines(tariff: Tariff, fuse_a: Floats, months: Floats) -> Iterator[Line]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from portal.calendar.calc import Hours
-from portal.text import msg
+from portal.text import Text, msg
 from tariffs.consumers.calc.fuses import total_amperes
 from tariffs.retail.calc.bills import Bills
 from tariffs.retail.calc.engine import price
@@ -13,6 +13,7 @@ from tariffs.retail.calc.tariff import Demand, Tariff
 
 LEFT_OUT = msg("Some charges depend on your highest power or reactive energy, and are left out.")
 SPREAD = msg("This tariff has other hours, so your day and night energy are each spread evenly over theirs.")
+UNPAID = msg("This tariff gives nothing for exported energy.")
 
 
 class _Month(Meters):
@@ -31,6 +32,16 @@ def _dearer_half_hours(tariff: Tariff, month: int) -> np.ndarray:
     return IS_DAY[month - 1]
 
 
+def _export_notes(tariff: Tariff, bills: Bills) -> list[Text]:
+    if bills.credit_kwh is None:
+        return []
+    if not tariff.export:
+        return [UNPAID]
+    if credit_kwh := round(bills.credit_kwh.item()):
+        return [msg("A credit of %(kwh)s kWh goes on to the next month.", kwh=credit_kwh)]
+    return []
+
+
 def estimate_month(
     tariff: Tariff,
     metered_by: Tariff,
@@ -41,14 +52,31 @@ def estimate_month(
     fuse: str = "",
     peak_kw: float | None = None,
     kvarh: float | None = None,
+    day_export_kwh: float | None = None,
+    night_export_kwh: float | None = None,
+    credit_kwh: float | None = None,
 ) -> Bills:
-    """`metered_by` is the tariff whose clock split the energy into day and night."""
+    """`metered_by` is the tariff whose clock split the energy into day and night.
+
+    `credit_kwh` is what net metering has left from earlier months. It counts as export by day.
+    """
     month = hours.first_day.month
     clock = _dearer_half_hours(metered_by, month)
     is_day = clock.reshape(3, 24, 2)[hours.day_type, hours.hour].ravel()
-    kwh = np.where(is_day, day_kwh / max(is_day.sum(), 1), night_kwh / max((~is_day).sum(), 1))
+
+    def half_hours(by_day: float, by_night: float) -> np.ndarray:
+        return np.where(is_day, by_day / max(is_day.sum(), 1), by_night / max((~is_day).sum(), 1))[None]
+
+    opening_kwh = (credit_kwh or 0) if tariff.nets_energy else 0
+    export_kwh = half_hours((day_export_kwh or 0) + opening_kwh, night_export_kwh or 0)
     reactive = np.full((1, len(hours)), (kvarh or 0) / len(hours))
-    load = _Month(hours, kwh[None], kvarh=reactive, fuse_a=np.array([total_amperes(fuse)]))
+    load = _Month(
+        hours,
+        half_hours(day_kwh, night_kwh),
+        kvarh=reactive,
+        fuse_a=np.array([total_amperes(fuse)]),
+        export_kwh=export_kwh if export_kwh.any() else None,
+    )
     load.peak_kw = peak_kw or 0
     demand = tuple(charge for charge in tariff.demand if peak_kw is not None and charge.power == "active")
     known = tariff.model_copy(
@@ -56,4 +84,6 @@ def estimate_month(
     )
     grid = tariff.period_grid()[month - 1]
     is_split = max(len(np.unique(grid[side])) for side in (clock, ~clock)) > 1
-    return Bills(price(known, load).lines, [LEFT_OUT] * (known != tariff) + [SPREAD] * is_split)
+    bills = price(known, load)
+    notes = [LEFT_OUT] * (known != tariff) + [SPREAD] * is_split + _export_notes(tariff, bills)
+    return Bills(bills.lines, notes, bills.credit_kwh)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from portal.text import Text, msg
 from tariffs.consumers.calc.windows import ALWAYS
-from tariffs.retail.calc.tariff import Demand, Reactive, Tier
+from tariffs.retail.calc.tariff import Demand, Export, Reactive, Tier
 
 
 def _plain(limit: float | str | None) -> str:
@@ -42,6 +42,8 @@ def _peak(charge: Demand) -> tuple[Text, str]:
     name = msg("Monthly peak") if charge.per == "month" else msg("Yearly peak")
     if charge.power == "reactive":
         name = msg("%(name)s, reactive", name=name)
+    if charge.minutes == 15:
+        name = msg("%(name)s, by quarter-hour", name=name)
     if charge.highest > 1:
         name = msg("%(name)s (mean of %(count)s hours)", name=name, count=charge.highest)
     if (charge.window.start, charge.window.end) != (ALWAYS.start, ALWAYS.end):
@@ -61,3 +63,9 @@ def band(charge: Demand, index: int) -> Text:
 
 def reactive(charge: Reactive) -> Text:
     return msg("Reactive energy beyond a power factor of %(factor)s", factor=_plain(charge.power_factor))
+
+
+def export(terms: Export) -> Text:
+    if terms.scheme == "net_billing":
+        return msg("Net billing: exported energy")
+    return msg("Net metering: surplus at the end of month %(month)s", month=terms.last_month)

@@ -14,6 +14,10 @@ from tariffs.consumers.calc.mixtures import Floats
 from tariffs.consumers.calc.years import highest
 from tariffs.retail.calc.tariff import Block, Demand, Tariff
 
+NO_QUARTERS = msg(
+    "Where quarter-hour readings are lacking, peaks come from longer intervals and may be too low."
+)
+
 
 @dataclass(frozen=True)
 class Span:
@@ -75,10 +79,21 @@ class KnownPeak:
 
 
 class Meters:
-    """Readings as [meter, interval], in hours, half hours or quarters. `fuse_a` is NaN where unknown."""
+    """Readings as [meter, interval], in hours, half hours or quarters. `fuse_a` is NaN where unknown.
+
+    `export_kwh` is what the meters fed in. Beside hourly `kwh`, `quarter_kw` may give the power of each
+    hour's highest quarter-hour as [meter, hour], with NaN where it is not known.
+    """
 
     def __init__(
-        self, hours: Hours, kwh: Floats, *, kvarh: Floats | None = None, fuse_a: Floats | None = None
+        self,
+        hours: Hours,
+        kwh: Floats,
+        *,
+        kvarh: Floats | None = None,
+        fuse_a: Floats | None = None,
+        export_kwh: Floats | None = None,
+        quarter_kw: Floats | None = None,
     ) -> None:
         steps, rest = divmod(kwh.shape[1], len(hours))
         if rest or steps not in (1, 2, 4):
@@ -88,6 +103,9 @@ class Meters:
         self.fuse_a = np.full(len(kwh), np.nan) if fuse_a is None else fuse_a
         self.halves = None if steps == 1 else kwh.reshape(len(kwh), len(hours), 2, -1).sum(axis=3)
         self.kwh = kwh if self.halves is None else self.halves.sum(axis=2)
+        self.export = None if export_kwh is None else Meters(hours, export_kwh)
+        self._interval_kwh = kwh.reshape(len(kwh), len(hours), steps)
+        self._quarter_kw = quarter_kw
 
     def block_kwh(self, tariff: Tariff, weights: Floats, span: Span) -> Floats:
         limits, weights = block_limits(tariff.blocks, span.share), weights[span.part]
@@ -114,16 +132,30 @@ class Meters:
 
     def peak(self, charge: Demand, part: slice) -> Peak | None:
         # The steps of a demand price, and an old and a new tariff, ask for the same peaks.
-        key = (charge.window, charge.power, charge.highest, part.start, part.stop)
+        key = (charge.window, charge.power, charge.highest, charge.minutes, part.start, part.stop)
         if key not in self._peaks:
             self._peaks[key] = self._peak(charge, part)
         return self._peaks[key]
+
+    def _hourly_power(self, charge: Demand, part: slice) -> Floats:
+        """[meter, hour]: the power by which the charge ranks the hours."""
+        if charge.power == "reactive":
+            return self._reactive()[:, part]
+        if charge.minutes == 60:
+            return self.kwh[:, part]
+        steps = self._interval_kwh.shape[2]
+        finest_kw = self._interval_kwh[:, part].max(axis=2) * steps
+        if self._quarter_kw is not None:
+            return np.asarray(np.fmax(finest_kw, self._quarter_kw[:, part]))
+        if steps < 4 and NO_QUARTERS not in self.notes:
+            self.notes.append(NO_QUARTERS)
+        return np.asarray(finest_kw)
 
     def _peak(self, charge: Demand, part: slice) -> Peak | None:
         inside = charge.window.holds(self.hours)[part]
         if not inside.any():
             return None
-        hourly = (self.kwh if charge.power == "active" else self._reactive())[:, part]
+        hourly = self._hourly_power(charge, part)
         chosen = hourly if inside.all() else hourly[:, inside]
         return KnownPeak(highest(chosen, charge.highest).mean(axis=1))
 

@@ -76,9 +76,16 @@ def laid_on(schedule: Schedule, measured_from: date) -> dict[date, tuple[date, T
 
 
 def price_lines(tariff: Tariff) -> Sequence[Line]:
-    """Every price of a tariff as a bill line, without a quantity."""
+    """Every price that a tariff charges, as a bill line without a quantity."""
     nothing = np.zeros((1, len(_JANUARY)))
     return price(tariff, Meters(_JANUARY, nothing, kvarh=nothing, fuse_a=np.zeros(1))).lines
+
+
+def published_lines(tariff: Tariff) -> Sequence[Line]:
+    """`price_lines`, and the price that the tariff pays for export, which is no part of its revenue."""
+    nothing = np.zeros((1, len(_JANUARY)))
+    meters = Meters(_JANUARY, nothing, kvarh=nothing, fuse_a=np.zeros(1), export_kwh=nothing)
+    return price(tariff, meters).lines
 
 
 def with_prices(tariff: Tariff, prices: Mapping[tuple[Any, ...], Decimal]) -> Tariff:

@@ -49,7 +49,10 @@ class Band(Inputs):
 
 
 class Demand(Inputs):
-    """A charge on the mean of the `highest` hourly powers in `window`, each month or each year."""
+    """A charge on the mean of the `highest` hourly powers in `window`, each month or each year.
+
+    With `minutes` at 15, an hour's power is that of its highest quarter-hour.
+    """
 
     per: Literal["month", "year"] = "month"
     power: Literal["active", "reactive"] = "active"
@@ -59,11 +62,25 @@ class Demand(Inputs):
     above_kw: Amount = 0
     up_to_kw: Limit | None = None
     bands: tuple[Band, ...] = pydantic.Field((), max_length=20)
+    # Left out where it is usual, so that a tariff stored without it keeps its form.
+    minutes: Literal[15, 60] = pydantic.Field(60, exclude_if=lambda minutes: minutes == 60)
 
 
 class Reactive(Inputs):
     power_factor: float = pydantic.Field(gt=0, le=1)
     eur_per_kvarh: Price
+
+
+class Export(Inputs):
+    """What a prosumer gets for the energy that it feeds in.
+
+    Net billing pays `eur_per_kwh` for all of it. Net metering sets it against the energy taken, and pays
+    that price only for the surplus that is left at the end of `last_month`.
+    """
+
+    scheme: Literal["net_metering", "net_billing"]
+    eur_per_kwh: Price = Decimal(0)
+    last_month: int = pydantic.Field(12, ge=1, le=12)
 
 
 STEPS = {"blocks": msg("monthly blocks"), "bands": msg("power bands"), "fuse_charges": msg("fuse charges")}
@@ -131,6 +148,15 @@ class Tariff(Inputs):
     tiers: tuple[Tier, ...] = pydantic.Field((), max_length=12)
     demand: tuple[Demand, ...] = pydantic.Field((), max_length=40)
     reactive: Reactive | None = None
+    export: Export | None = pydantic.Field(None, exclude_if=lambda export: export is None)
+
+    @property
+    def nets_energy(self) -> bool:
+        return self.export is not None and self.export.scheme == "net_metering"
+
+    @property
+    def needs_quarters(self) -> bool:
+        return any(charge.minutes == 15 for charge in self.demand)
 
     @property
     def periods(self) -> list[str]:
@@ -173,5 +199,7 @@ def _check_demand(charge: Demand) -> None:
         raise InputError(msg("A demand charge needs a price per kW or power bands."), field="demand")
     if charge.up_to_kw is not None and charge.up_to_kw <= charge.above_kw:
         raise InputError(msg("A demand charge must end above the power at which it starts."), field="demand")
+    if charge.minutes == 15 and charge.power == "reactive":
+        raise InputError(msg("Only active power can be charged by the quarter-hour."), field="demand")
     if not charge.window.whole_hours().any():
         raise InputError(msg("A demand window must hold at least one whole hour."), field="demand")

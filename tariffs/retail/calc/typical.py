@@ -9,7 +9,7 @@ from tariffs.consumers.calc.fuses import total_amperes
 from tariffs.consumers.calc.mixtures import Floats
 from tariffs.consumers.calc.model import Channel, Model
 from tariffs.consumers.calc.peaks import RANKS, YEAR
-from tariffs.retail.calc.loads import Peak, Span, block_limits
+from tariffs.retail.calc.loads import NO_QUARTERS, Peak, Span, block_limits
 from tariffs.retail.calc.tariff import Demand, Tariff
 
 NO_REACTIVE = msg("The model has no reactive power, so reactive charges are left out.")
@@ -64,6 +64,8 @@ class TypeLoad:
         channel = self.model.active if charge.power == "active" else self.model.reactive
         if channel is None:
             self._note(NO_REACTIVE)
+        if charge.minutes == 15:
+            self._note(NO_QUARTERS)
         if channel is None or not charge.window.holds(self.hours)[part].any():
             return None
         span = YEAR if charge.per == "year" else self._month(part) + 1

@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 from django import forms
+from django.utils.dates import MONTHS
 from django.utils.translation import gettext_lazy as _
 
 from portal.errors import InputError
@@ -72,12 +73,18 @@ def _values(tariff: Tariff) -> dict[str, Any]:
             "power_factor": plain(reactive.power_factor),
             "kvarh_cents": plain(reactive.eur_per_kvarh, 100),
         }
+    if export := tariff.export:
+        values |= {
+            "export_scheme": export.scheme,
+            "export_cents": plain(export.eur_per_kwh, 100),
+            "export_last_month": export.last_month,
+        }
     return values | {"block_sharing": tariff.block_sharing}
 
 
 def _rows(tariff: Tariff) -> dict[str, Rows]:
     peaks = [
-        (c, {"per": c.per, "power": c.power, "highest": c.highest, **row})
+        (c, {"per": c.per, "power": c.power, "minutes": c.minutes, "highest": c.highest, **row})
         for c in tariff.demand
         for row in rows_of(c.window)
     ]
@@ -121,7 +128,9 @@ def _blocks(energy: Rows) -> Rows:
 
 def _demand(demand: Rows, bands: Rows) -> Rows:
     def peak(row: dict[str, Any]) -> dict[str, Any]:
-        return {"window": window_of(row)} | {name: row[name] for name in ("per", "power", "highest")}
+        return {"window": window_of(row)} | {
+            name: row[name] for name in ("per", "power", "minutes", "highest")
+        }
 
     charges = [
         peak(row)
@@ -146,6 +155,24 @@ class TariffForm(forms.Form):
     )
     power_factor = FloatField(label=_("Beyond the power factor"), min_value=0.01, max_value=1, required=False)
     kvarh_cents = price_field(_("Cents per kvarh"), required=False)
+    export_scheme = forms.ChoiceField(
+        label=_("Scheme"),
+        choices=[
+            ("", _("Nothing for export")),
+            ("net_metering", _("Net metering")),
+            ("net_billing", _("Net billing")),
+        ],
+        required=False,
+    )
+    export_cents = price_field(_("Cents paid per kWh"), required=False)
+    export_last_month = forms.TypedChoiceField(
+        label=_("Credit ends with"),
+        coerce=int,
+        choices=MONTHS.items(),
+        required=False,
+        initial=12,
+        empty_value=12,
+    )
     seen = forms.IntegerField(widget=forms.HiddenInput)
 
     def __init__(
@@ -177,6 +204,14 @@ class TariffForm(forms.Form):
         given = [self.cleaned_data.get(name) is not None for name in ("power_factor", "kvarh_cents")]
         if any(given) and not all(given):
             self.add_error("kvarh_cents", _("Give both the power factor and the price, or neither."))
+        has_export_price = self.cleaned_data.get("export_cents") is not None
+        if (
+            bool(self.cleaned_data.get("export_scheme")) != has_export_price
+            and "export_cents" not in self.errors
+        ):
+            self.add_error(
+                "export_cents", _("Give both the scheme and the price, or neither. The price may be 0.")
+            )
         if not self.errors and not (self.rows("windows") and self.rows("energy")):
             self.add_error(None, _("A tariff needs at least one time window and one energy price."))
 
@@ -187,6 +222,13 @@ class TariffForm(forms.Form):
             "power_factor": data["power_factor"],
             "eur_per_kvarh": data["kvarh_cents"] / 100,
         }
+        export = None
+        if data["export_scheme"]:
+            export = {
+                "scheme": data["export_scheme"],
+                "eur_per_kwh": data["export_cents"] / 100,
+                "last_month": data["export_last_month"],
+            }
         tariff = Tariff.parse(
             {name: data[name] for name in ("vat_pct", "fixed_eur", "block_sharing")}
             | {
@@ -200,6 +242,7 @@ class TariffForm(forms.Form):
                 ],
                 "demand": _demand(self.rows("demand"), self.rows("bands")),
                 "reactive": reactive,
+                "export": export,
             }
         )
         return Dated(data["group"], data["valid_from"], tariff)

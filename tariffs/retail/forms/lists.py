@@ -188,3 +188,6 @@ class CalculatorForm(Selection):
     fuse = FuseField(label=_("Fuse"), required=False, max_length=12, initial="3x25")
     peak_kw = _amount(_("Highest power, kW"), required=False)
     kvarh = _amount(_("Reactive energy, kvarh"), required=False)
+    day_export_kwh = _amount(_("Exported by day, kWh"), required=False)
+    night_export_kwh = _amount(_("Exported at night, kWh"), required=False)
+    credit_kwh = _amount(_("Earlier credit, kWh"), required=False)

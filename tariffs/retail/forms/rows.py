@@ -94,7 +94,15 @@ class PeakRow(TimesRow):
     highest = forms.IntegerField(
         label=_("Highest hours averaged"), min_value=1, max_value=WINDOW_RANKS, initial=1
     )
-    field_order = ["per", "power", "highest"]
+    minutes = forms.TypedChoiceField(
+        label=_("Measured over"),
+        coerce=int,
+        choices=[(60, _("An hour")), (15, _("A quarter-hour"))],
+        required=False,
+        initial=60,
+        empty_value=60,
+    )
+    field_order = ["per", "power", "minutes", "highest"]
 
 
 class DemandRow(PeakRow):

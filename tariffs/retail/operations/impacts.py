@@ -25,7 +25,7 @@ from tariffs.consumers.queries import approved_models, full_years, privacy_limit
 from tariffs.consumers.queries.readings import in_parts, least_coverage, metered_points
 from tariffs.retail.calc.engine import Schedule
 from tariffs.retail.calc.impact import CELLS, Priced, cells_of, energies, price_meters, summarise
-from tariffs.retail.calc.loads import Meters
+from tariffs.retail.calc.loads import NO_QUARTERS, Meters
 from tariffs.retail.calc.revenue import revenue_by_group
 from tariffs.retail.calc.schedules import in_force, price_lines, read_tariffs, schedule_of, year_later
 from tariffs.retail.calc.tariff import Tariff
@@ -33,6 +33,7 @@ from tariffs.retail.calc.typed import is_typed, typed_group
 from tariffs.retail.models import Impact, PriceList
 from tariffs.retail.queries.applications import is_public_supplier
 from tariffs.retail.queries.approved import approved_before, type_bill
+from tariffs.retail.queries.quarters import quarter_peaks
 
 JOB = "retail.impact"
 
@@ -142,13 +143,23 @@ def price_part(job: Job, part: dict[str, Any]) -> bytes:
     fuse_a = register["fuse"].fillna("").map(total_amperes).to_numpy(float)
     needs_kvarh = any(tariff.needs_kvarh for pair in tariffs.values() for tariff in _both(*pair))
     kvarh = full_years(points, *reading, reactive=True) if needs_kvarh else np.full((len(kwh), 1), np.nan)
-    meters = Meters(hours, kwh, kvarh=np.nan_to_num(kvarh), fuse_a=np.nan_to_num(fuse_a))
+    needs_quarters = any(tariff.needs_quarters for pair in tariffs.values() for tariff in _both(*pair))
+    quarters = quarter_peaks(points, hours, job.params["readings_as_of"]) if needs_quarters else None
+    meters = Meters(
+        hours,
+        kwh,
+        kvarh=np.nan_to_num(kvarh),
+        fuse_a=np.nan_to_num(fuse_a),
+        quarter_kw=quarters.kw if quarters else None,
+    )
     arrays = energies(meters) | {
         "left_out": np.array([(~is_full).sum()]),
         "group": register["tariff_group"].fillna(0).to_numpy(int),
         "has_fuse": ~np.isnan(fuse_a),
         "has_kvarh": ~np.isnan(kvarh[:, 0]),
     }
+    if quarters:
+        arrays["lacks_quarters"] = quarters.lacks_quarters
     for group, pair in tariffs.items():
         arrays |= {f"{group}:{name}": values for name, values in price_meters(meters, group, *pair).items()}
     return pack_arrays(arrays)
@@ -167,6 +178,16 @@ def _usable(arrays: Priced, group: int, tariffs: list[Tariff], notes: list[Text]
         )
     if any(tariff.fuse_charges for tariff in tariffs) and not (chosen := chosen & arrays["has_fuse"]).any():
         raise InputError(msg("Group “%(group)s” pays by fuse size, which the register lacks.", group=label))
+    if any(tariff.export for tariff in tariffs):
+        notes.append(
+            msg(
+                "Group “%(group)s” is priced on the energy that it takes. Its export is left out.",
+                group=label,
+            )
+        )
+    needs_quarters = any(tariff.needs_quarters for tariff in tariffs)
+    if needs_quarters and arrays["lacks_quarters"][chosen].any() and NO_QUARTERS not in notes:
+        notes.append(NO_QUARTERS)
     if any(tariff.needs_kvarh for tariff in tariffs):
         if (chosen & arrays["has_kvarh"]).any():
             return chosen & arrays["has_kvarh"], is_own

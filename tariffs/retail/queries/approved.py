@@ -12,7 +12,7 @@ from tariffs.consumers.models import TypeModel
 from tariffs.consumers.queries import model_of
 from tariffs.retail.calc.bills import COMPONENTS, Statement
 from tariffs.retail.calc.engine import Schedule, price
-from tariffs.retail.calc.schedules import Dated, price_lines
+from tariffs.retail.calc.schedules import Dated, published_lines
 from tariffs.retail.calc.tariff import Tariff
 from tariffs.retail.calc.typical import TypeLoad
 from tariffs.retail.models import ApprovedTariff
@@ -97,7 +97,7 @@ def prices_sheet(tariffs: Iterable[Dated]) -> Sheet:
             line.vat_pct,
         ]
         for dated in tariffs
-        for line in price_lines(dated.tariff)
+        for line in published_lines(dated.tariff)
     ]
     return Sheet(
         "prices", ["tariff_group", "valid_from", "component", "line", "unit", "eur", "vat_pct"], rows

@@ -6,7 +6,7 @@ from portal.calculations.calc import Finding
 from portal.parameters.queries import value_on
 from portal.safeguards.review import Comparison, Movement
 from portal.text import Text, msg
-from tariffs.retail.calc.schedules import Dated, price_lines
+from tariffs.retail.calc.schedules import Dated, published_lines
 from tariffs.retail.calc.tariff import Tariff
 from tariffs.retail.parameters import LARGE_CHANGE
 from tariffs.retail.queries.approved import approved_on
@@ -27,7 +27,7 @@ def _prices(tariff: Tariff | None) -> dict[str, tuple[Text, float]]:
     """Each price with its label, by what it is charged on."""
     return {
         repr(line.label): (line.label, float(line.price_eur) * (100 if line.unit in ("kWh", "kvarh") else 1))
-        for line in (price_lines(tariff) if tariff else [])
+        for line in (published_lines(tariff) if tariff else [])
     }
 
 

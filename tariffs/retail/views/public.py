@@ -28,6 +28,15 @@ from tariffs.retail.queries.lists import change
 from tariffs.retail.shown import shown_bill, shown_tariff
 
 HISTORY_DATES = 8
+# The calculator shows each of these fields only if a tariff has that part.
+ASKED_FOR = {
+    "fuse": "fuse_charges",
+    "peak_kw": "demand",
+    "kvarh": "reactive",
+    "day_export_kwh": "export",
+    "night_export_kwh": "export",
+    "credit_kwh": "nets_energy",
+}
 
 
 def _download(request: HttpRequest, stem: str, day: date, sheet: Sheet) -> HttpResponse:
@@ -134,7 +143,7 @@ def calculator(request: HttpRequest) -> HttpResponse:
     form, today = CalculatorForm(request.GET), timezone.localdate()
     given = dict(form.cleaned_data) if form.is_valid() else None
     choices = _choices(form.cleaned_data["group"], today) if "group" in form.cleaned_data else []
-    for name, part in {"fuse": "fuse_charges", "peak_kw": "demand", "kvarh": "reactive"}.items():
+    for name, part in ASKED_FOR.items():
         if name not in form.errors and not any(getattr(choice[2], part) for choice in choices):
             del form.fields[name]
     bills: list[dict[str, Any]] = []
@@ -150,7 +159,10 @@ def calculator(request: HttpRequest) -> HttpResponse:
             total, first = statement.total_eur, bills[0]["total"] if bills else None
             bills.append(
                 {"title": title, "since": since, "url": url, "notes": found.notes, "total": total}
-                | {"bill": shown_bill(statement.to_json()), "change": change(first, total)}
+                | {
+                    "bill": shown_bill(statement.to_json()),
+                    "change": change(first, total) if first and first > 0 else None,
+                }
                 | {"difference": None if first is None else total - first}
             )
     except InputError as error:

@@ -38,6 +38,9 @@ def _energy_schedule(rng, forms):
     for season in np.unique(seasons):
         for kind in range(2):
             cuts = np.sort(rng.choice(24, 3, replace=False))
+            if "steady_periods" in forms:
+                # PySAM carries a period's credit by what holds at 0, 6, 12 and 18 o'clock, or drops it.
+                cuts = np.array([3, 9, 15]) + rng.integers(2, size=3)
             day = np.searchsorted(cuts, np.arange(24), "right") % 3 if "time_of_use" in forms else 0
             schedule[kind, seasons == season] = 3 * season + day
     return np.unique(schedule, return_inverse=True)[1].reshape(schedule.shape)
@@ -95,14 +98,17 @@ def random_tariff(rng, forms=FORMS):
     return Tariff.parse(ours), theirs
 
 
-def pysam_monthly_eur(rates, loads):
+def pysam_monthly_eur(rates, loads, generated_kw=None):
+    """`loads` are kW by hour or by quarter-hour."""
     from PySAM import Utilityrate5
 
+    if generated_kw is None:
+        generated_kw = np.zeros(len(loads[0]))
     model = Utilityrate5.new()
     model.assign(
         {
             "Lifetime": {"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0},
-            "SystemOutput": {"gen": [0.0] * len(HOURS), "degradation": [0]},
+            "SystemOutput": {"gen": generated_kw.tolist(), "degradation": [0]},
             "ElectricityRates": {
                 "en_electricity_rates": 1,
                 "rate_escalation": [0],
@@ -115,5 +121,5 @@ def pysam_monthly_eur(rates, loads):
     for load in loads:
         model.Load.load = load.tolist()
         model.execute(0)
-        bills.append(model.Outputs.year1_monthly_utility_bill_wo_sys)
+        bills.append(model.Outputs.year1_monthly_utility_bill_w_sys)
     return np.array(bills)

@@ -20,9 +20,10 @@ EVERYTHING = household(
     tiers=[{"above_kwh": 4, "eur_per_kwh": "0.012345"}],
     demand=[
         {"highest": 3, "window": EVENING, "eur_per_kw": 2, "above_kw": 1.5, "up_to_kw": 9},
-        {"per": "year", "bands": [{"up_to_kw": 5, "eur": 10}, {"eur": 30}]},
+        {"per": "year", "minutes": 15, "bands": [{"up_to_kw": 5, "eur": 10}, {"eur": 30}]},
     ],
     reactive={"power_factor": 0.95, "eur_per_kvarh": "0.007"},
+    export={"scheme": "net_metering", "eur_per_kwh": "0.031", "last_month": 3},
 )
 
 
@@ -39,6 +40,8 @@ def test_every_component_survives_the_editor(client_as):
     assert PriceList.objects.get().tariffs == [Dated(4, APRIL, EVERYTHING)]
     assert "1.2345 c/kWh" in page
     assert "Monthly peak (mean of 3 hours) 17:30–21:00, 1.5 to 9 kW" in page
+    assert "Yearly peak, by quarter-hour, up to 5 kW" in page
+    assert "Net metering: surplus at the end of month 3" in page
     assert peak_windows() == [Window(**EVENING)]
 
 
@@ -52,6 +55,8 @@ def test_every_component_survives_the_editor(client_as):
         ({"energy-0-cents": "-1"}, "Energy prices: correct the marked rows."),
         ({"windows-TOTAL_FORMS": "x"}, "Time windows: correct the marked rows."),
         ({"power_factor": "0.9"}, "Give both the power factor and the price"),
+        ({"export_scheme": "net_billing"}, "Give both the scheme and the price"),
+        ({"export_cents": "5"}, "Give both the scheme and the price"),
         ({"valid_from": "2020-01-01"}, "The price list starts on"),
         ({"seen": 0}, "changed while this page was open"),
     ],
