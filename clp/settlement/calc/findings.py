@@ -26,6 +26,7 @@ ABOUT_POINTS: dict[str, tuple[Severity, Text]] = {
         "error",
         msg("The annual energy in the register looks like another unit, and moves its supplier's load"),
     ),
+    "implausible-export": ("error", msg("Export is far above what the panels in the register could give")),
     "last-resort-overdue": ("error", msg("The supplier of last resort has supplied them for too long")),
     "last-resort": (
         "warning",

@@ -24,6 +24,7 @@ from portal.calculations.calc import Finding
 from portal.calendar.calc import Hours
 from portal.text import msg
 
+DAYS_A_BILL = 30
 DAYS_A_YEAR = 365
 HOURS_A_YEAR = 8760
 USUAL_DAY_PERCENTILE = 90
@@ -66,6 +67,25 @@ def check_bills(loads: Loads, limits: Limits) -> None:
     excess_kwh = (unusual["spread_kwh"] - unusual["usual_kwh"]) / (unusual["end"] - unusual["start"])
     lines = loads.lines[loads.lines["bill"].isin(unusual.index)]
     _mark_material(loads, "unusual-bill", lines.assign(excess_kwh=lines["bill"].map(excess_kwh)), limits)
+
+
+def check_export(loads: Loads, lives: Lives, limits: Limits) -> None:
+    """Export that a point's panels cannot give, or that dwarfs a profiled customer's own load.
+
+    A generator without `pv_kw` has nothing to be held against.
+    """
+    lines = loads.lines[loads.lines["export_kwh"] != 0]
+    points = lines["point"].to_numpy()
+    days = (lines["end"] - lines["start"]).to_numpy()
+    daily_kwh = lines["export_kwh"].abs().to_numpy() / days
+    pv_kw = lives.on("pv_kw", points, lines["start"].to_numpy(), np.nan)
+    is_beyond_panels = daily_kwh > 24 * pv_kw + limits.least_daily_kwh
+
+    load_kwh = np.bincount(loads.lines["point"], line_kwh(loads.lines), loads.concerns.point_count)[points]
+    daily_load_kwh = load_kwh / loads.hours.day_count
+    most_kwh = np.maximum(limits.bill_times * daily_load_kwh, limits.bill_margin_kwh / DAYS_A_BILL)
+    is_beyond_load = (daily_kwh > most_kwh) & (load_kwh > 0) & ~lines["is_metered"].to_numpy()
+    loads.concerns.add("implausible-export", points[np.where(pv_kw > 0, is_beyond_panels, is_beyond_load)])
 
 
 def check_left_out(loads: Loads, left_out: pd.DataFrame, known_batches: Sequence[int] | None) -> None:

@@ -48,6 +48,10 @@ def enter(user: User, kind: str, row: Mapping[str, Any]) -> Batch:
     batch.save()
     try:
         load(batch)
+        if row.get("cancelled") and not uploads.upload_of(KINDS[kind], batch).effect.changes_anything:
+            raise InputError(
+                msg("Nothing that is stored matches this, so nothing was cancelled. Check the days.")
+            )
     except InputError as error:
         default_storage.delete(batch.path)
         raise InputError(error.problems[0].values["cause"] if error.problems else error.message) from error

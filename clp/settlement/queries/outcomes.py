@@ -168,6 +168,7 @@ def checked(outcome: Outcome) -> Result:
         left_out = sources.billing.left_out
         known = [pk for pk in left_out["batch"].unique() if last and last.files(Batch.Kind.BILLS).holds(pk)]
         plausibility.check_left_out(loads, left_out, known)
+    plausibility.check_export(loads, lives, limits)
     plausibility.check_readings(loads, sources.readings, lives, limits)
     plausibility.check_annual_energy(loads, lives, _released_annual_kwh(outcome, lives, last), limits)
 

@@ -83,3 +83,16 @@ def test_a_supplier_has_one_brp_at_a_time(dso):
     send("memberships", MEMBERSHIPS + "alpha,brp,2025-01-01,\nalpha,other,2025-06-01,2025-06-30\n")
     spells = [(spell.brp.code, str(spell.last_day)) for spell in membership_spells()]
     assert spells == [("brp", "2025-05-31"), ("other", "2025-06-30")]
+
+
+def test_a_typed_cancellation_that_matches_nothing_is_refused(dso):
+    bill = {"meter": "H1", "billed_from": "2025-10-01", "billed_to": "2025-10-31", "billed_kwh": 900}
+
+    def enter(**changes):
+        return dso.post("/loads/inputs/bills/enter/", bill | {"kind": "actual"} | changes, follow=True).text
+
+    for _round in range(2):
+        enter()
+        assert "nothing was cancelled" in enter(cancelled="on", billed_from="2025-10-02")
+        assert "nothing was cancelled" not in enter(cancelled="on")
+    assert list(Bill.objects.order_by("pk").values_list("cancelled", flat=True)) == [False, True] * 2

@@ -307,3 +307,23 @@ def test_verify_notices_a_row_changed_behind_the_sites_back(system, table, chang
         cursor.execute(f"ALTER TABLE {table} DISABLE TRIGGER append_only; UPDATE {table} SET {change}")
     [checked] = released_loads()
     assert words in str(checked.differences[0])
+
+
+def test_export_in_the_wrong_unit_stops_its_run_and_those_that_expect_it_to_go_on(system):
+    def stops(day, whole_month=False):
+        return "implausible-export" in {
+            error.code for error in settle(day, whole_month, release=False).errors
+        }
+
+    bills = "meter,billed_from,billed_to,billed_kwh,export_kwh\n"
+    send("bills", bills + "H1,2025-10-01,2025-10-31,1400,540000\n")
+    assert stops(OCTOBER, True)
+    assert stops(date(2025, 11, 3))
+
+    # A large roof is vouched for by putting it into the register.
+    send("bills", bills + "H1,2025-10-01,2025-10-31,1400,20000\n")
+    for pv_kw, is_stopped in [(5, True), (200, False)]:
+        clp.load_register(
+            f"meter,tariff_group,annual_kwh,interval_meter,supplier,pv_kw,valid_from\nH1,5,17520,no,alpha,{pv_kw},2025-10-01\n"
+        )
+        assert stops(OCTOBER, True) == is_stopped
