@@ -101,6 +101,13 @@ LIMITS = [
         2,
         1000,
     ),
+    _limit(
+        "reading_low_times",
+        msg("Implausible reading in a run: a day below the meter's lowest"),
+        TIMES,
+        2,
+        1000,
+    ),
     _limit("material_pct", msg("An odd input stops a run if it moves a supplier's day by"), "%", 0, 100),
     _limit("least_daily_kwh", msg("No check stops a run for a change in a day below"), "kWh", 0, 1_000_000),
     _limit("large_change_pct", msg("Large change in a supplier's energy"), "%", 1, 1000),

@@ -48,6 +48,11 @@ def tenfold_meter(table, random):
     table.loc[_largest_meter(table), "kWh"] *= 10
 
 
+def multiplier_missing(table, random):
+    """The largest meter without its multiplier of 40"""
+    table.loc[_largest_meter(table), "kWh"] /= 40
+
+
 def register_as_readings(table, random):
     """One meter's running total sent as its hours"""
     meter = _any_meter(table, random)
@@ -115,7 +120,14 @@ def bills_doubled(table, random):
 
 
 IN_SAMPLE_READINGS = [spike, modest_spike, error_code, meter_in_wh, multiplied_twice, file_in_wh]
-IN_READINGS = [*IN_SAMPLE_READINGS, tenfold_meter, register_as_readings, file_in_mwh, file_in_kw]
+IN_READINGS = [
+    *IN_SAMPLE_READINGS,
+    tenfold_meter,
+    multiplier_missing,
+    register_as_readings,
+    file_in_mwh,
+    file_in_kw,
+]
 IN_SYSTEM_LOAD = [tenfold_hour, tenth_hour, eighth_day, day_in_kwh]
 IN_REGISTER = [annual_in_wh]
 IN_BILLS = [register_as_bill, one_bill_in_wh, bills_in_mwh, bills_doubled]

@@ -18,6 +18,10 @@ ABOUT_POINTS: dict[str, tuple[Severity, Text]] = {
     "overlapping-bills": ("error", msg("Bills overlap, so the one that came last counts on the shared days")),
     "implausible-bill": ("error", msg("A bill is far from the energy expected for its days")),
     "unusual-bill": ("error", msg("A bill is several times the usual one, and moves its supplier's load")),
+    "implausibly-low-reading": (
+        "error",
+        msg("Readings are a fraction of the meter's lowest ones, and move its supplier's load"),
+    ),
     "implausible-reading": (
         "error",
         msg("Readings are several times the meter's usual ones, and move its supplier's load"),

@@ -12,6 +12,7 @@ class Limits:
     unit_times: float = 100
     reading_day_times: float = 4
     reading_hour_times: float = 10
+    reading_low_times: float = 8
     material_pct: float = 4
     least_daily_kwh: float = 30
     large_change_pct: float = 25

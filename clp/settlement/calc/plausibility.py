@@ -25,6 +25,7 @@ from portal.calendar.calc import Hours
 from portal.text import msg
 
 DAYS_A_BILL = 30
+DAYS_A_WEEK = 7
 DAYS_A_YEAR = 365
 HOURS_A_YEAR = 8760
 USUAL_DAY_PERCENTILE = 90
@@ -111,7 +112,7 @@ def _usual(by_day: Floats) -> Floats:
 
 
 def check_readings(loads: Loads, readings: Readings, lives: Lives, limits: Limits) -> None:
-    """Days and hours far above a meter's own. The largest mistakes are already held on upload."""
+    """Days and hours far from a meter's own. The largest mistakes are already held on upload."""
     hours = loads.hours
     first = day_number(hours.first_day)
     day_starts = [day.start for day in day_columns(readings.hours)]
@@ -126,15 +127,39 @@ def check_readings(loads: Loads, readings: Readings, lives: Lives, limits: Limit
         np.where(day_kwh > limits.reading_day_times * usual_day_kwh, day_kwh - usual_day_kwh, 0),
         np.where(peak_kwh > limits.reading_hour_times * usual_peak_kwh, peak_kwh - usual_peak_kwh, 0),
     )[:, -hours.day_count :]
+    _mark_odd_days(loads, "implausible-reading", readings, excess_kwh, limits)
+
+    whole_day_kwh = np.add.reduceat(readings.kwh, day_starts, axis=1)
+    shortfall_kwh = _shortfall_kwh(whole_day_kwh, hours.day_count, limits.reading_low_times)
+    _mark_odd_days(loads, "implausibly-low-reading", readings, -shortfall_kwh, limits)
+
+
+def _shortfall_kwh(day_kwh: Floats, run_days: int, low_times: float) -> Floats:
+    """[meter, day of the run]: what a day far below the meter's lowest earlier day lacks of its mean.
+
+    `day_kwh` ends with the run's days, and is NaN where a day has a gap. A day at zero is an outage.
+    The lowest day is the measure, so that nobody is asked about a plant that stands still each Sunday.
+    """
+    earlier_kwh = day_kwh[:, :-run_days]
+    run_kwh = day_kwh[:, -run_days:]
+    was_used = earlier_kwh > 0
+    used_days = was_used.sum(axis=1, keepdims=True)
+    lowest_kwh = earlier_kwh.min(axis=1, where=was_used, initial=np.inf, keepdims=True)
+    mean_kwh = earlier_kwh.sum(axis=1, where=was_used, keepdims=True) / np.maximum(used_days, 1)
+    is_low = (used_days >= DAYS_A_WEEK) & (run_kwh > 0) & (run_kwh < lowest_kwh / low_times)
+    return np.where(is_low, mean_kwh - run_kwh, 0)
+
+
+def _mark_odd_days(loads: Loads, code: str, readings: Readings, excess_kwh: Floats, limits: Limits) -> None:
+    """`excess_kwh` is [meter, day of the run], and zero on an ordinary day."""
+    first = day_number(loads.hours.first_day)
     meter, day = np.nonzero(excess_kwh)
     odd_days = pd.DataFrame(
         {"point": readings.points[meter], "day": first + day, "excess_kwh": excess_kwh[meter, day]}
     )
     suspects = odd_days.merge(loads.lines[loads.lines["basis"] == Basis.READINGS], on="point")
     suspects = suspects[(suspects["start"] <= suspects["day"]) & (suspects["day"] < suspects["end"])]
-    _mark_material(
-        loads, "implausible-reading", suspects.assign(start=suspects["day"], end=suspects["day"] + 1), limits
-    )
+    _mark_material(loads, code, suspects.assign(start=suspects["day"], end=suspects["day"] + 1), limits)
 
 
 def check_annual_energy(loads: Loads, lives: Lives, released_kwh: Floats, limits: Limits) -> None:

@@ -96,6 +96,7 @@ MISTAKES = [
     ("implausible-system-load suppliers-exceed-system", lambda: type_system_load(1, WHOLE_DAY)),
     ("implausible-annual-energy large-change", lambda: set_annual_kwh("H1", 17_520_000)),
     ("implausible-annual-energy large-change", lambda: set_annual_kwh("TOWN", 8760, 2)),
+    ("implausibly-low-reading", lambda: type_readings("PLANT", WHOLE_DAY[0], [2.5] * 24)),
     ("large-change", lambda: type_readings("MILL", WHOLE_DAY[0], [1400] * 24)),
 ]
 
