@@ -20,6 +20,7 @@ from portal.jobs.models import Job
 from portal.navigation import _entries
 from tests.crawl import VISITORS_STARTS, Page, crawl, name_of
 from tests.portal.test_access import ACCESS, PUBLIC
+from tests.safeguards.every_form import faults_of_sending_twice, forms_on
 
 MOST_QUERIES = 100
 # A statement that runs once for each row of a list would run more often than this.
@@ -107,12 +108,14 @@ def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeyp
     assert not stale_reasons(Build.objects.get())
 
     faults, routes, lists = [], set(), {}
+    forms = []
     for role, user in {"visitor": None, **users}.items():
         for language in LANGUAGES.get(role, ["en"]):
             with translation.override(language):
                 banner = translation.gettext(BANNER)
             for page in pages_of(user, language):
                 routes.add(page.name)
+                forms += [(user, url, form) for url, form in forms_on(page)]
                 if any("COUNT(*)" in sql for sql in page.queries):
                     lists.setdefault(page.name, (user, page.url))
                 faults += [f"{role} {language} {page.url}: {fault}" for fault in faults_of(page, banner)]
@@ -124,6 +127,7 @@ def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeyp
     short, long = query_counts(1), query_counts(100)
     faults += [f"{url}: {short[url]} queries grow to {long[url]}" for url in long if long[url] > short[url]]
     faults += [f"{entry.url} was not read" for entry in _entries() if name_of(entry.url) not in routes]
+    faults += faults_of_sending_twice(forms, client_of)
     assert not faults, "\n".join(faults)
     assert len(routes) > 130
     assert len(lists) > 10
