@@ -133,6 +133,9 @@ def broken_calls(released, current):
             is_kept = name in kinds or "VAR_KEYWORD" in kinds.values()
         elif kind == "POSITIONAL_ONLY":
             is_kept = position < len(by_position)
+        elif position >= len(by_position):
+            # It is passed on, as a subclass does to its base.
+            is_kept = name not in kinds and all(kind in kinds.values() for kind in CATCH_ALL)
         else:
             is_kept = by_position[position : position + 1] == [name] and kinds[name] == kind
         if not is_kept:

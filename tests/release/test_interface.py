@@ -54,6 +54,7 @@ def test_every_public_name_takes_the_calls_that_it_took(released):
     ("current", "faults"),
     [
         (lambda day, zone=None, fill=True, *, as_of=None, more=0: 0, []),
+        (lambda *args, more=0, **kwargs: 0, []),
         (lambda day, zone, *, as_of=None: 0, ["zone is now required"]),
         (lambda day, fill=True, zone=None, *, as_of=None: 0, ["zone is gone or has moved"]),
         (lambda day, zone=None: 0, ["as_of is gone or has moved"]),
