@@ -27,7 +27,7 @@ def _module_behind(route: ResolverMatch) -> str:
     """One set of pages serves the uploads of every kind of table, so there the kind's module counts."""
     module = route.func.__module__
     if module.startswith("portal.uploads.") and (
-        upload := TableUpload.objects.filter(pk=route.kwargs.get("pk")).first()
+        upload := TableUpload.objects.filter(pk=route.kwargs.get("pk", 0)).first()
     ):
         return type(kind_of(upload)).__module__
     return module

@@ -95,7 +95,7 @@ def _charges(rows: QuerySet[SupplierDay], first_day: date, end_day: date) -> Net
     settled_days = set()
     for supplier_id, day, by_voltage in rows.values_list("supplier", "run_day__day", "voltage_kwh"):
         settled_days.add(day)
-        for level, kwh in by_voltage.items():
+        for level, kwh in (by_voltage or {}).items():
             daily_kwh[suppliers[supplier_id], day.replace(day=1), level, _charge_on(day, level, approved)][
                 day
             ] = kwh

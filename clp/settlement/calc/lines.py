@@ -9,6 +9,7 @@ from enum import IntEnum
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from clp.settlement.calc.portfolio import Floats, Ints, Timeline, day_number
 from clp.settlement.calc.shapes import NO_WEIGHT, Shapes
@@ -95,7 +96,7 @@ def hours_of_lines(
 
 def of_meter_hours(
     timeline: Timeline, column: str, meter_hours: pd.DataFrame, hours: Hours, missing: int
-) -> Ints:
+) -> NDArray[np.int32]:
     """A timeline's column for each meter hour. It is looked up once for each day of a meter."""
     points = meter_hours["point"].to_numpy()
     days = hours.day.astype(np.int16)[meter_hours["hour"]]
