@@ -11,8 +11,8 @@ from django.urls import Resolver404, resolve
 
 # Addresses whose pages differ in kind, so that one does not stand for the others.
 MANY_KINDS = {"casework:case": 30, "casework:start": 12, "reviews:start": 8, "revenue:part": 16}
-# No link leads to the comparison until there is a second version.
-VISITORS_STARTS = ["/", "/profiles/versions/compare/"]
+# No link leads to the comparison until there is a second version. Only market parties' menus list the shapes.
+VISITORS_STARTS = ["/", "/profiles/versions/compare/", "/shapes/"]
 NAMES_OF_ROWS = {"code", "key", "group", "supplier", "next", "meter", "point", "q"}
 NUMERIC_ATTRIBUTES = {"x", "y", "x1", "x2", "y1", "y2", "cx", "cy", "r", "width", "height", "min", "max"}
 NUMERIC_ATTRIBUTES |= {"step", "colspan", "rowspan", "aria-valuenow", "opacity", "low", "high"}

@@ -33,10 +33,15 @@ def todos(user: User) -> Iterator[Todo]:
             continue
         if not cycle.last_build:
             yield Todo(_("Upload meter files and build the profiles"), cycle.get_absolute_url(), cycle.name)
-        elif reasons := queries.stale_reasons(build := Build.objects.get(pk=cycle.last_build)):
-            # A running cycle goes stale daily, and a publication has a task of its own.
-            if not cycle.last_version and cycle.end_day <= timezone.localdate():
-                title = _("The profiles of %(name)s are stale") % {"name": cycle.name}
-                yield Todo(title, cycle.get_absolute_url(), reasons[0])
-        elif not build.publications.exists():
+            continue
+        build = Build.objects.get(pk=cycle.last_build)
+        # A publication whose inputs change has a task of its own.
+        if build.publications.exists():
+            continue
+        reasons = queries.stale_reasons(build)
+        if not reasons:
             yield Todo(_("Check and publish the profiles"), build.get_absolute_url(), cycle.name)
+        # A running cycle goes stale daily.
+        elif not cycle.last_version and cycle.end_day <= timezone.localdate():
+            title = _("The profiles of %(name)s are stale") % {"name": cycle.name}
+            yield Todo(title, cycle.get_absolute_url(), reasons[0])

@@ -10,6 +10,7 @@ from django.urls import reverse
 from portal.calendar.queries import holidays_of
 from portal.casework.kinds import Snapshot
 from portal.casework.models import Case, Entry, Version
+from portal.memo import once_a_page
 from portal.parameters.models import Parameter
 from portal.parameters.queries import value_on
 from portal.text import Text, msg
@@ -193,6 +194,11 @@ def open_consultations(today: date) -> QuerySet[Consultation]:
 def consultation_of(case: Case) -> Consultation | None:
     """The latest."""
     return consultations().filter(case=case).first()
+
+
+def consulted_case_ids() -> set[int]:
+    """The cases that are or were under consultation."""
+    return once_a_page("consulted cases", lambda: set(Consultation.objects.values_list("case", flat=True)))
 
 
 def waiting_comments() -> QuerySet[Comment]:

@@ -11,7 +11,7 @@ from typing import Any
 from django.conf import settings
 from django.core.files import File
 from django.core.files.storage import default_storage
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from clp.metering.models import Block, Upload, UploadFile
 from clp.metering.operations import originals
@@ -64,7 +64,10 @@ def _kept(model: type[KeptFile]) -> QuerySet:
     copied = RedactedCopy.standing().values("original_sha256")
     # A table's upload hands its file on to the record that it makes.
     has_copy = Q() if model is TableUpload else Q(sha256__in=copied)
-    return model._base_manager.filter(~Q(path="") | has_copy).order_by("-pk")
+    rows = model._base_manager.filter(~Q(path="") | has_copy).order_by("-pk")
+    if model is UploadFile:
+        return rows.select_related("upload__revision").prefetch_related("upload__files")
+    return rows
 
 
 class Search:
@@ -88,6 +91,7 @@ class Search:
         self._room_bytes = most_bytes
         self._any_name = Names(self.codes.all)
         self._linked: set[str] = set()
+        self._shared_digests: set[str] | None = None
         self._holds: dict[tuple[str, bool], Holds | None] = {}
 
     def _read(self, file: KeptFile, is_linked: bool) -> Holds:
@@ -115,8 +119,10 @@ class Search:
     def _gave_to_others(self, file: KeptFile) -> bool:
         if not isinstance(file, UploadFile):
             return True
-        blocks = Block.objects.filter(revision__upload__digest=file.upload.digest)
-        return blocks.exclude(point__in=self.point_ids).exists()
+        if self._shared_digests is None:
+            others = Block.objects.filter(revision__upload=OuterRef("pk")).exclude(point__in=self.point_ids)
+            self._shared_digests = set(Upload.objects.filter(Exists(others)).values_list("digest", flat=True))
+        return file.upload.digest in self._shared_digests
 
     def fate(self, file: KeptFile) -> Fate | None:
         is_linked = file.sha256 in self._linked
@@ -132,6 +138,7 @@ class Search:
 
     def uploads(self) -> Iterator[KeptFile]:
         self._linked = hashes_of(self.point_ids)
+        self._shared_digests = None
         for model in UPLOADS if self.point_ids else ():
             yield from (file for file in _kept(model) if self.fate(file))
 

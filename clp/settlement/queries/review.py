@@ -65,7 +65,7 @@ def _period_before(run: Run) -> tuple[date, date]:
 
 
 def _comparisons(run: Run) -> list[Comparison]:
-    own_days = list(run.days.only("day"))
+    own_days = list(run.days.only("day", "run"))
     earlier = list(released_days(run.first_day, run.end_day).filter(run__lt=run.pk).only("day"))
     sent_days = {day.day for day in earlier}
     title = msg("Against the last release of these days (days: %(count)s)", count=len(sent_days))

@@ -155,7 +155,7 @@ class Consulted(CaseKind):
             yield Link(_("Public page"), consultation.get_absolute_url())
 
     def publishes_papers(self, case: Case) -> bool:
-        return queries.consultation_of(case) is not None
+        return case.pk in queries.consulted_case_ids()
 
     def publishes_decision(self, entry: Entry) -> bool:
         return entry.action != RETURN.name
