@@ -29,8 +29,11 @@ def line(figure: dict) -> str:
 
 def run_here(name: str, folder: Path, named: bool) -> None:
     import django
+    from django.conf import settings
 
     django.setup()
+    # The suites prepare their data as one user.
+    settings.SECOND_PERSON_AT_FIRST = False
     suite = importlib.import_module(f"benchmarks.suites.{name}")
     figures = []
     for measure in suite.run(folder) if named or getattr(suite, "BY_DEFAULT", True) else []:
