@@ -19,6 +19,7 @@ from portal.parameters.operations import set_value
 from portal.safeguards.operations import review_released
 from portal.safeguards.queries import changes_under, supersession_of, verdict_on
 from scripts.rehearsing import mistakes
+from scripts.rehearsing.market import rehearse_market
 from scripts.rehearsing.office import done
 from scripts.rehearsing.score import MATERIAL_SHARE, Outcome
 from scripts.rehearsing.world import DAY, LOSS_SHARE
@@ -83,6 +84,9 @@ class DailyWork:
                 day += DAY
             self._month_end(number, month)
         self._compare_with_truth(months)
+        # The events' answers are known only where no correction factor scales them.
+        self._save_settings(use_loss_share=False)
+        rehearse_market(world, self.office, self.score, add_months(world.year_start, months - 1))
 
     def _save_settings(self, **changes):
         settings = Settings.current()
@@ -109,13 +113,7 @@ class DailyWork:
         return Run.objects.latest("pk")
 
     def _release(self, run):
-        """On right inputs. An error here is a false alarm, which the clerks pass with a reason."""
-        errors = verdict_on(run).errors
-        self.score.clean(str(run), [error.message for error in errors])
-        reason = "Synthetic: the inputs are right." if errors else ""
-        self.office.by_two(
-            self.office.clerk, self.office.second_clerk, lambda user: runs.release(user, run, reason)
-        )
+        self.office.release(run, self.score)
 
     def _scheduled_run(self, day):
         schedule.keep_timetable(timezone.make_aware(datetime.combine(day + DAY, MORNING)))

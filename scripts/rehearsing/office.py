@@ -4,13 +4,14 @@ from datetime import date
 
 from django.core.files.base import ContentFile
 from django.core.management import call_command
+from stdnum.eu import eic
 
 from clp.metering.models import Finding, Revision, Upload
 from clp.metering.operations import edits, uploads
 from clp.metering.queries import findings
 from clp.register.operations.imports import upload_register
 from clp.settlement.models import Agreement
-from clp.settlement.operations import access, batches
+from clp.settlement.operations import access, batches, runs
 from clp.system.operations import upload_load, withdraw_load
 from clp.weather.operations import upload_weather
 from portal.accounts.models import Organisation, Role, User
@@ -18,6 +19,7 @@ from portal.jobs.models import Job
 from portal.jobs.queries import wait_for
 from portal.safeguards.kinds import kind_of_result
 from portal.safeguards.operations import SecondPersonNeededError, ask_second_person
+from portal.safeguards.queries import verdict_on
 from scripts.rehearsing.world import DISTRICT, SUPPLIERS
 
 MENDED = "The file was wrong."
@@ -27,8 +29,16 @@ def _file(name, table):
     return ContentFile(table.to_csv(index=False).encode(), f"synthetic-{name}.csv")
 
 
+def _party(code, kind):
+    # No office issues EIC codes that start with 99.
+    stems = (f"99XSYNTH{Organisation.objects.count():06d}{letter}" for letter in "AB")
+    codes = (stem + eic.calc_check_digit(stem) for stem in stems)
+    party_eic = next(filter(eic.is_valid, codes))
+    return Organisation.objects.create(code=code, kind=kind, name=f"Synthetic {code}", eic=party_eic)
+
+
 def _staff(role, count):
-    organisation = Organisation.objects.create(code=role, kind=role, name=f"Synthetic {role}")
+    organisation = _party(role, role)
     return [
         User.objects.create_user(f"{role}-{number}@rehearsal.example", role=role, organisation=organisation)
         for number in range(count)
@@ -48,7 +58,7 @@ class Office:
         self.reviewer, self.second_reviewer = _staff(Role.ERO, 2)
         days = {"first_day": world.cycle_start, "last_day": date(world.cycle_start.year + 5, 12, 31)}
         for code in SUPPLIERS:
-            supplier = Organisation.objects.create(code=code, kind=Role.SUPPLIER, name=f"Synthetic {code}")
+            supplier = _party(code, Role.SUPPLIER)
             access.make_agreement(self.clerk, Agreement(organisation=supplier, reference=code, **days))
 
     def by_two(self, first, second, let_out):
@@ -57,6 +67,13 @@ class Office:
         except SecondPersonNeededError as needed:
             ask_second_person(first, needed, kind_of_result(needed.result).url(needed.result))
         return let_out(second)
+
+    def release(self, run, score):
+        """On right inputs an error is a false alarm, which the clerks pass with a reason."""
+        errors = verdict_on(run).errors
+        score.clean(str(run), [error.message for error in errors])
+        reason = "Synthetic: the inputs are right." if errors else ""
+        self.by_two(self.clerk, self.second_clerk, lambda user: runs.release(user, run, reason))
 
     def send_register(self, table, changes_from=None):
         return wait_for(upload_register(self.clerk, _file("register", table), changes_from).job)

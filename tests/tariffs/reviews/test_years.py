@@ -1,12 +1,14 @@
 """Tariff years that follow one another, through real cases and decisions."""
 
-import random
 from datetime import date
 from importlib import import_module
 
 import pytest
 from django.apps import apps
+from django.db import transaction
 from django.urls import reverse
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
 
 from portal.accounts.models import Role
 from portal.casework.contents import Contents
@@ -37,14 +39,30 @@ def test_the_rehearsal_holds():
     assert [what for what, held in rehearse_tariff_years() if not held] == []
 
 
-def test_over_ten_years_a_one_off_cost_reaches_customers_once_and_nothing_else_is_corrected():
-    drawn = random.Random(1)
-    inflation = {f"balance:hicp_pct:{year}": round(drawn.uniform(0, 9), 2) for year in range(2030, 2035)}
+# Each example is ten years of cases and decisions, which takes several seconds.
+@settings(max_examples=3, phases=[Phase.generate])
+@given(
+    inflation_pct=st.lists(
+        st.integers(0, 900).map(lambda hundredths: hundredths / 100), min_size=5, max_size=5
+    ),
+    is_smoothed=st.booleans(),
+    # One cost falls within a period, and one is corrected across the change of period.
+    dearer_year=st.sampled_from([2031, 2032, 2033, 2034, 2036, 2037, 2038]),
+    costs_keur=st.tuples(st.floats(1e3, 2e4), st.floats(1e3, 2e4)),
+)
+def test_over_ten_years_a_one_off_cost_reaches_customers_once_and_nothing_else_is_corrected(
+    inflation_pct, is_smoothed, dearer_year, costs_keur
+):
+    with transaction.atomic():
+        decide_ten_years(inflation_pct, is_smoothed, dict(zip([dearer_year, 2035], costs_keur, strict=True)))
+        transaction.set_rollback(True)
+
+
+def decide_ten_years(inflation_pct, is_smoothed, dearer_power_keur):
+    inflation = {f"balance:hicp_pct:{year}": pct for year, pct in enumerate(inflation_pct, 2030)}
     sector = example.market_of_today(2030).with_entries(entries(inflation))
-    rounds = Rounds(sector.with_options(smoothed=True, networks_buy_losses=False))
+    rounds = Rounds(sector.with_options(smoothed=is_smoothed, networks_buy_losses=False))
     path = book_of(rounds.reference)
-    # One falls within a period, and one is corrected across the change of period.
-    dearer_power_keur = {2032: drawn.uniform(1e3, 2e4), 2035: drawn.uniform(1e3, 2e4)}
 
     for year in range(2030, 2040):
         if year == 2035:
