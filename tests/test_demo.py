@@ -113,9 +113,10 @@ def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeyp
         for language in LANGUAGES.get(role, ["en"]):
             with translation.override(language):
                 banner = translation.gettext(BANNER)
+            client = client_of(user, language)
             for page in pages_of(user, language):
                 routes.add(page.name)
-                forms += [(user, url, form) for url, form in forms_on(page)]
+                forms += [(client, url, form) for url, form in forms_on(page)]
                 if any("COUNT(*)" in sql for sql in page.queries):
                     lists.setdefault(page.name, (user, page.url))
                 faults += [f"{role} {language} {page.url}: {fault}" for fault in faults_of(page, banner)]
@@ -127,7 +128,7 @@ def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeyp
     short, long = query_counts(1), query_counts(100)
     faults += [f"{url}: {short[url]} queries grow to {long[url]}" for url in long if long[url] > short[url]]
     faults += [f"{entry.url} was not read" for entry in _entries() if name_of(entry.url) not in routes]
-    faults += faults_of_sending_twice(forms, client_of)
+    faults += faults_of_sending_twice(forms)
     assert not faults, "\n".join(faults)
     assert len(routes) > 130
     assert len(lists) > 10

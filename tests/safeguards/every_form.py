@@ -99,13 +99,14 @@ def send_twice(client, url, form):
     return Sending(name_of(url), first_wrote, second_wrote, "" if first_wrote else _refusal_in(response))
 
 
-def faults_of_sending_twice(forms, client_of):
-    """`forms` are a user, an address and a form. Each route is tried until one of its forms does its work."""
+def faults_of_sending_twice(forms):
+    """`forms` are a client, an address and a form. Each route is tried until a form of it works."""
     sendings = {}
-    for user, url, form in forms:
+    # Deleting an upload comes last, since a rollback does not bring back its file.
+    for client, url, form in sorted(forms, key=lambda listed: name_of(listed[1]) == "uploads:delete"):
         route = name_of(url)
         if route not in sendings or not sendings[route].first_wrote:
-            sendings[route] = send_twice(client_of(user), url, form)
+            sendings[route] = send_twice(client, url, form)
             if sendings[route].second_wrote:
                 yield f"{url}, sent again, wrote to {sorted(sendings[route].second_wrote)}"
     for route, sending in sendings.items():

@@ -14,6 +14,7 @@ from clp.profiles.calc.years import with_nearest_months
 from clp.profiles.models import Build, PrivacyException, Profile, Publication, Published
 from clp.profiles.parameters import CLP_NEEDS_APPROVAL, LARGEST_SHARE, LEAST_CUSTOMERS
 from clp.profiles.queries.screening import screen, screen_stored
+from portal.memo import once_a_page
 from portal.parameters.queries import value_on
 
 
@@ -22,7 +23,7 @@ def limits_on(day: date) -> Limits:
 
 
 def latest_publication() -> Publication | None:
-    return Publication.objects.defer("manifest").order_by("-number").first()
+    return once_a_page("latest publication", Publication.objects.defer("manifest").order_by("-number").first)
 
 
 def publication_on(day: date) -> Publication | None:
