@@ -64,7 +64,7 @@ def _kept(model: type[KeptFile]) -> QuerySet:
     copied = RedactedCopy.standing().values("original_sha256")
     # A table's upload hands its file on to the record that it makes.
     has_copy = Q() if model is TableUpload else Q(sha256__in=copied)
-    rows = model._base_manager.filter(~Q(path="") | has_copy).order_by("-pk")
+    rows: Any = model._base_manager.filter(~Q(path="") | has_copy).order_by("-pk")
     if model is UploadFile:
         return rows.select_related("upload__revision").prefetch_related("upload__files")
     return rows

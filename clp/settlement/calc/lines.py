@@ -107,7 +107,9 @@ def of_meter_hours(
     return values.astype(np.int32).repeat(np.diff(firsts, append=len(points)))
 
 
-def hours_of_meters(meter_hours: pd.DataFrame, buckets: Ints, count: int, hours: Hours) -> Floats:
+def hours_of_meters(
+    meter_hours: pd.DataFrame, buckets: NDArray[np.integer], count: int, hours: Hours
+) -> Floats:
     """[bucket, hour]: the meters' energy."""
     cells = buckets * len(hours) + meter_hours["hour"].to_numpy()
     return np.bincount(cells, meter_hours["kwh"], count * len(hours)).astype(float).reshape(count, -1)

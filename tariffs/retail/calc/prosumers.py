@@ -32,7 +32,7 @@ class ExportAccount:
 
     def __init__(self, export: Meters) -> None:
         self.export = export
-        self.is_prosumer = export.kwh.any(axis=1)
+        self.is_prosumer = np.asarray(export.kwh.any(axis=1))
         self._start_year()
 
     def _start_year(self) -> None:

@@ -67,7 +67,7 @@ def plain(number: Decimal | float | None, times: int = 1) -> str | None:
 
 
 def _values(tariff: Tariff) -> dict[str, Any]:
-    values = {"vat_pct": plain(tariff.vat_pct), "fixed_eur": plain(tariff.fixed_eur)}
+    values: dict[str, Any] = {"vat_pct": plain(tariff.vat_pct), "fixed_eur": plain(tariff.fixed_eur)}
     if reactive := tariff.reactive:
         values |= {
             "power_factor": plain(reactive.power_factor),
@@ -171,7 +171,7 @@ class TariffForm(forms.Form):
         choices=MONTHS.items(),
         required=False,
         initial=12,
-        empty_value=12,
+        empty_value=12,  # type: ignore[arg-type]
     )
     seen = forms.IntegerField(widget=forms.HiddenInput)
 

@@ -100,7 +100,7 @@ class PeakRow(TimesRow):
         choices=[(60, _("An hour")), (15, _("A quarter-hour"))],
         required=False,
         initial=60,
-        empty_value=60,
+        empty_value=60,  # type: ignore[arg-type]
     )
     field_order = ["per", "power", "minutes", "highest"]
 
