@@ -93,7 +93,7 @@ def residual(title: str, hours: ReleasedBalance, filed: Filed) -> Chart:
     plot = figure(
         go.Scatter(x=x, y=pct.round(2), name=_("Residual in settlement"), mode="lines", line_width=1),
         go.Scatter(x=x[[0, -1]], y=[filed.loss_pct] * 2, name=name, mode="lines", line_width=3),
-        x_title=_("Local time"),
+        x_title=_("Kosovo time"),
         y_title=_("% of the energy received"),
     )
     note = _(

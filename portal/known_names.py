@@ -1,4 +1,4 @@
-"""Words the English names that are kept as plain text: legal references, holidays, tariff periods and units.
+"""Words the English names that are kept as plain text: legal references, holidays, periods, units, clocks.
 
 A name that is not listed here, such as one that a user gave, is shown as it is.
 """
@@ -6,6 +6,7 @@ A name that is not listed here, such as one that a user gave, is shown as it is.
 import re
 
 from django import template
+from django.conf import settings
 from django.utils.formats import get_format
 from django.utils.translation import gettext, gettext_noop
 
@@ -71,6 +72,12 @@ def holiday_name(name: str) -> str:
     if not all(HOLIDAYS.issuperset(parts) for parts in holidays):
         return name
     return "; ".join(" ".join(map(gettext, parts)) for parts in holidays)
+
+
+@register.filter
+def clock_name(zone: object) -> str:
+    """A time zone as people call it. The time zone database has no entry of Kosovo's own."""
+    return gettext("Kosovo time") if str(zone) == settings.TIME_ZONE else str(zone)
 
 
 def period_name(name: str) -> str:

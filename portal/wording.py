@@ -10,7 +10,7 @@ from typing import Any
 from django.utils.formats import date_format, get_format
 from django.utils.translation import get_language, gettext
 
-from portal.known_names import period_name, voltage_name
+from portal.known_names import clock_name, period_name, voltage_name
 
 ISO_MONTH = re.compile(r"\d{4}-\d\d")
 ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
@@ -39,6 +39,8 @@ def _local(place: str, value: Any) -> Any:
 
 def word(template: str, values: Mapping[str, Any]) -> str:
     worded = gettext(template)
+    if "zone" in values:
+        values = {**values, "zone": clock_name(values["zone"])}
     if values and not (get_language() or "en").startswith("en"):
         # What stands in quotes is the user's own text.
         values = {

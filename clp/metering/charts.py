@@ -11,6 +11,7 @@ from clp.metering.calc.spans import MICRO, Span
 from clp.metering.queries.meters import MeterPeriod
 from portal.calendar.calc import KOSOVO_ZONE, parse_zone
 from portal.charts import COLOURS, Chart, figure
+from portal.known_names import clock_name
 
 PREVIEW_MINUTES = 7 * 1440
 STEPS = {"mode": "lines", "line_shape": "hv"}
@@ -28,7 +29,7 @@ def preview_chart(meter: str, spans: Sequence[Span], zone: str) -> Chart:
         x.append(_local(pd.to_datetime(minutes[shown], unit="m", utc=True), zone))
         y.append(np.where(span.micro_kwh < 0, np.nan, span.micro_kwh / MICRO)[shown])
     trace = go.Scatter(x=np.concatenate(x), y=np.concatenate(y), name="kWh", **STEPS)
-    drawn = figure(trace, x_title=zone, y_title=_("kWh an interval"), yaxis_rangemode="tozero")
+    drawn = figure(trace, x_title=clock_name(zone), y_title=_("kWh an interval"), yaxis_rangemode="tozero")
     return Chart(_("The first days of %(meter)s") % {"meter": meter}, drawn)
 
 
@@ -51,7 +52,13 @@ def meter_chart(period: MeterPeriod, unit: str) -> Chart:
     y_title = _("%(unit)s in %(minutes)s minutes") % {"unit": unit, "minutes": period.minutes}
     return Chart(
         _("Readings"),
-        figure(*traces, x_title=KOSOVO_ZONE, y_title=y_title, yaxis_rangemode="tozero", showlegend=True),
+        figure(
+            *traces,
+            x_title=clock_name(KOSOVO_ZONE),
+            y_title=y_title,
+            yaxis_rangemode="tozero",
+            showlegend=True,
+        ),
     )
 
 

@@ -15,6 +15,7 @@ from clp.metering.reader import UNITS, Options
 from clp.metering.reader.options import HEADERS, HEADERS_WITH_CHANNELS, NO_COLUMN
 from clp.register.forms import within_years
 from portal.calendar.calc import KOSOVO_ZONE
+from portal.calendar.fields import ClockField
 from portal.formats.fields import FloatField
 from portal.pages import DateInput, ReasonForm
 
@@ -65,9 +66,8 @@ class Entries(forms.Field):
 
 
 class OptionsForm(forms.Form):
-    file_zone = forms.CharField(
+    file_zone = ClockField(
         label=_("Clock of the file"),
-        max_length=60,
         required=False,
         help_text=_(
             "For stamps without an offset: UTC, a zone's name, or +01:00 for meters left on winter time."
@@ -172,7 +172,7 @@ class EditForm(ReasonForm):
     }
     start = WallClockField(label=_("From"))
     start_run = _run_field()
-    end = WallClockField(label=_("To"), help_text=_("By Kosovo's clock."))
+    end = WallClockField(label=_("To"), help_text=_("In Kosovo time."))
     end_run = _run_field()
     action = forms.ChoiceField(
         label=_("Action"), choices=ACTIONS.items(), initial="exclude", widget=forms.RadioSelect

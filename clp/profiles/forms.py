@@ -11,6 +11,7 @@ from clp.profiles.calc.tables import COLUMNS
 from clp.profiles.models import Cycle
 from clp.register.calc.groups import Group
 from portal.calendar.calc import KOSOVO_ZONE
+from portal.calendar.fields import ClockField
 from portal.calendar.models import Calendar
 from portal.forms.merging import EditsStored
 from portal.pages import DateInput
@@ -20,9 +21,7 @@ class CycleForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=100)
     year = forms.IntegerField(label=_("Year"), min_value=1990, max_value=2100)
     month = forms.TypedChoiceField(label=_("First month"), choices=MONTHS.items(), coerce=int, initial=1)
-    zone = forms.CharField(
-        label=_("Clock"), max_length=60, initial=KOSOVO_ZONE, help_text=_("Kosovo's is Europe/Belgrade.")
-    )
+    zone = ClockField(label=_("Clock"), initial=KOSOVO_ZONE)
     calendar = forms.ModelChoiceField(Calendar.objects.all(), label=_("Holiday calendar"), empty_label=None)
 
     def other_cycles(self) -> QuerySet[Cycle]:

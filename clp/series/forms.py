@@ -12,7 +12,7 @@ from portal.errors import InputError
 from portal.pages import DateInput
 from portal.text import msg
 
-CLOCKS = [(KOSOVO_ZONE, _("Kosovo's clock")), ("UTC", "UTC"), ("+01:00", _("Winter time all year (UTC+1)"))]
+CLOCKS = [(KOSOVO_ZONE, _("Kosovo time")), ("UTC", "UTC"), ("+01:00", _("Winter time all year (UTC+1)"))]
 MOST_DAYS = 3660
 
 

@@ -45,7 +45,7 @@ def as_file(upload: TableUpload, path: Path) -> ContentFile:
 
 def period_note(start: datetime, end: datetime) -> Text:
     first, last = (f"{timezone.localtime(moment):%Y-%m-%d %H:%M}" for moment in (start, end))
-    return msg("The file covers %(first)s to %(last)s, on Kosovo's clock.", first=first, last=last)
+    return msg("The file covers %(first)s to %(last)s, in Kosovo time.", first=first, last=last)
 
 
 class LayerKind(UploadKind[Content]):

@@ -33,7 +33,7 @@ def parse_zone(name: str) -> tzinfo:
         return ZoneInfo("UTC" if name.strip().upper() in {"UTC", "Z"} else name.strip())
     except (KeyError, ValueError, OSError) as error:
         raise InputError(
-            msg("“%(zone)s” is not a time zone. Write it like Europe/Belgrade, UTC or +01:00.", zone=name),
+            msg("“%(zone)s” is not a time zone. Write it like Europe/London, UTC or +01:00.", zone=name),
             field="zone",
         ) from error
 

@@ -204,7 +204,7 @@ def _moment(cells: Cells, order: str, groups: NDArray[Any]) -> Any:
     cells.refuse(
         ~exists,
         lambda text: msg(
-            "%(value)s does not exist on the clock of %(zone)s. Is the file in another time zone?",
+            "%(value)s does not exist on this clock (%(zone)s). Is the file in another time zone?",
             value=cell.shown(text),
             zone=column.zone,
         ),

@@ -100,7 +100,8 @@ def understood(part: Part, has_offsets: bool, by_position: bool) -> Understood:
     items.append((msg("Unit"), _listed([used[2] for used in main])))
     is_register = any(used[3] for used in main)
     items.append((msg("Values"), msg("Register readings") if is_register else msg("Interval values")))
-    items.append((msg("Time zone"), msg("Given with each stamp") if has_offsets else _as_is(part.zone)))
+    clock = Text("%(zone)s", {"zone": part.zone})
+    items.append((msg("Time zone"), msg("Given with each stamp") if has_offsets else clock))
     if by_position:
         stamps = msg("The file gives each interval")
     elif is_register:

@@ -114,7 +114,7 @@ def _describe(parts: list[Part], shelf: Shelf) -> list[Understood]:
             elif part.side == "end":
                 part.note(msg("Its stamps name the end of each interval."))
         if not table.has_offsets and not options.file_zone:
-            part.note(msg("Its times were read on the clock of %(zone)s.", zone=part.zone))
+            part.note(msg("Its times were read on this clock: %(zone)s.", zone=part.zone))
         if part.used and not any(used[0] == Channel.ACTIVE_IMPORT for used in part.used):
             part.note(msg("It holds no active import."))
         described.append(understood(part, table.has_offsets, by_position))

@@ -37,7 +37,7 @@ def _chart(load: SystemLoad) -> Chart:
     table, is_daily = thinned(pd.DataFrame(kwh, load.start_utc) / 1000)
     lines = [line(table.index.to_numpy(), table[name].to_numpy(), name) for name in table]
     title = _("Daily mean load") if is_daily else _("Hourly load")
-    return Chart(title, figure(*lines, x_title=_("Kosovo's clock"), y_title="MW", yaxis_rangemode="tozero"))
+    return Chart(title, figure(*lines, x_title=_("Kosovo time"), y_title="MW", yaxis_rangemode="tozero"))
 
 
 def _figures(load: SystemLoad) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def _figures(district: District, first_day: date, end_day: date) -> dict[str, An
     shown = [trace for trace in lines if np.isfinite(trace.y).any()]
     title = _("Daily mean temperature") if is_daily else _("Hourly temperature")
     return {
-        "chart": Chart(title, figure(*shown, x_title=_("Kosovo's clock"), y_title="°C")),
+        "chart": Chart(title, figure(*shown, x_title=_("Kosovo time"), y_title="°C")),
         "mean_c": series["measured"].mean(),
         "departure_c": (series["measured"] - series["normal"]).mean(),
         "missing_hours": int(series["measured"].isna().sum()),
