@@ -41,6 +41,9 @@ class ClockField(forms.CharField):
             return KOSOVO_ZONE
         return typed
 
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return self.to_python(initial) != self.to_python(data)
+
     def validate(self, value: str) -> None:
         super().validate(value)
         if not value:

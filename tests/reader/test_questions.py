@@ -114,7 +114,7 @@ def test_a_preview_reads_a_first_part_and_says_what_it_understood(tmp_path, monk
     assert (said["Layout"], said["Unit"], said["Time zone"]) == (
         "A row per reading",
         "kWh",
-        "Europe/Belgrade",
+        "Kosovo time",
     )
     assert shares == sorted(shares)
     assert shares[-1] == 1
