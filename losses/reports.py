@@ -12,7 +12,7 @@ from losses.queries.balances import Filed
 from portal.calculations.calc import Result
 from portal.casework.models import Version
 from portal.known_names import voltage_name
-from portal.reports.blocks import Block, Findings, Heading, Paragraph, Report, Table, Trace, shown
+from portal.reports.blocks import Findings, Heading, Paragraph, Report, ReportBlock, Table, Trace, shown
 from portal.reports.charts import BarChart, Series
 
 
@@ -33,7 +33,7 @@ def approval_facts(approval: Approval) -> list[tuple[Any, Any]]:
     ]
 
 
-def balance_blocks(filed: Filed) -> list[Block]:
+def balance_blocks(filed: Filed) -> list[ReportBlock]:
     columns = ["MWh", *(voltage_name(level.name) for level in filed.balance.levels), _("Total")]
     rows = [[line["label"], *line["values"]] for line in balance_lines(filed)]
     shares = [*(row["technological_pct"] for row in filed.rows()), filed.loss_pct]
@@ -55,7 +55,7 @@ def periods_table(balances: Sequence[Filed]) -> Table:
     return Table(columns, rows, decimals=[None, 0, 0, 2])
 
 
-def working_blocks(inputs: Mapping[str, Any], result: Result) -> list[Block]:
+def working_blocks(inputs: Mapping[str, Any], result: Result) -> list[ReportBlock]:
     given, level = History.parse(inputs), result.results.get("normative_pct")
     years = range(min(given.actual_loss_pct), given.last_year + 1)
     series = [
@@ -96,7 +96,7 @@ def application_report(version: Version) -> Report:
     if level is not None:
         asked = _("The company applies for a level of %(level)s%% for %(first)s to %(last)s.")
     values = {"level": shown(rounded_pct(level or 0), 2), "first": given.first_year, "last": given.last_year}
-    blocks: list[Block] = [
+    blocks: list[ReportBlock] = [
         Paragraph(asked % values, key=True),
         Paragraph(version.note),
         *working_blocks(version.snapshot["inputs"], result),

@@ -251,7 +251,7 @@ class ReportForm(forms.Form):
             self.add_error("last_day", _("Choose a period of up to a year."))
 
 
-class Period(forms.Form):
+class DaysQuery(forms.Form):
     """What the address of the board or a meter's page may choose."""
 
     day = forms.DateField(required=False, validators=[within_years])
@@ -261,3 +261,7 @@ class Period(forms.Form):
 
 def yesterday() -> date:
     return timezone.localdate() - timedelta(days=1)
+
+
+# Names of 0.1.0
+Period = DaysQuery

@@ -18,6 +18,7 @@ from clp.register.models import Point
 from portal.db import MessageField
 from portal.files import KeptFile
 from portal.jobs.models import Job
+from portal.stamps import Stamped
 
 
 class Format(models.Model):
@@ -36,7 +37,7 @@ class Format(models.Model):
         return self.name
 
 
-class Upload(models.Model):
+class Upload(Stamped):
     class Source(models.TextChoices):
         PAGE = "page", _("Upload page")
         API = "api", _("API")
@@ -45,8 +46,6 @@ class Upload(models.Model):
     name = models.CharField(max_length=300)
     digest = models.CharField(max_length=64, db_index=True)
     source = models.CharField(max_length=10, choices=Source.choices)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
     options = models.JSONField(default=dict)
     secondary = models.BooleanField(default=False)
     by_hand = models.BooleanField(default=False)
@@ -110,7 +109,7 @@ class UploadFile(KeptFile):
         ordering = ["pk"]
 
 
-class Revision(models.Model):
+class Revision(Stamped):
     """One change to the readings. They are made in turn, so the readings as of one never change."""
 
     class Kind(models.TextChoices):
@@ -123,8 +122,6 @@ class Revision(models.Model):
         CHECK = "check", _("Check of stored readings")
 
     kind = models.CharField(max_length=10, choices=Kind.choices)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
     upload = models.OneToOneField(Upload, models.PROTECT, null=True, related_name="revision")
     withdraws = models.OneToOneField("self", models.PROTECT, null=True, related_name="withdrawal")
     reason = models.TextField(blank=True)

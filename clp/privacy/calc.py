@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-BLOT = "[erased]"
+ERASED = "[erased]"
 DISTINCTIVE_FROM = 6
 # A shorter number could as well be a date or an amount.
 DISTINCTIVE_DIGITS = 9
@@ -61,10 +61,10 @@ class Codes:
     def __contains__(self, cell: str) -> bool:
         return cell.strip().casefold() in self._folded
 
-    def blotted_in_places(self, value: Any) -> Any:
-        """JSON, with the codes blotted in the values that stand for one meter or for a list of them."""
+    def redacted_in_places(self, value: Any) -> Any:
+        """JSON, with the codes redacted in the values that stand for one meter or for a list of them."""
         if isinstance(value, list):
-            return [self.blotted_in_places(item) for item in value]
+            return [self.redacted_in_places(item) for item in value]
         if not isinstance(value, dict):
             return value
         places = set(METER_PLACES)
@@ -72,14 +72,14 @@ class Codes:
             if set(all_places) <= value.keys():
                 places.update(meter_places)
         return {
-            key: self._blotted_list(item)
+            key: self._redacted_list(item)
             if key in places and isinstance(item, str)
-            else self.blotted_in_places(item)
+            else self.redacted_in_places(item)
             for key, item in value.items()
         }
 
-    def _blotted_list(self, listed: str) -> str:
-        return ", ".join(BLOT if item in self else item for item in listed.split(", "))
+    def _redacted_list(self, listed: str) -> str:
+        return ", ".join(ERASED if item in self else item for item in listed.split(", "))
 
 
 class Names:
@@ -115,20 +115,28 @@ class Names:
             return any(map(self._in_data.search, likely.to_pylist()))
         return bool((self._in_data if "\n" in text else self._in_prose).search(text))
 
-    def blotted(self, value: Any) -> Any:
-        """Text, or JSON with its texts blotted. Keys, dates and a message's wording stay."""
+    def redacted(self, value: Any) -> Any:
+        """Text, or JSON with its texts redacted. Keys, dates and a message's wording stay."""
         if isinstance(value, str):
-            return value if ISO_DAY.fullmatch(value) else self._in_prose.sub(BLOT, value)
+            return value if ISO_DAY.fullmatch(value) else self._in_prose.sub(ERASED, value)
         if isinstance(value, list):
-            return [self.blotted(item) for item in value]
+            return [self.redacted(item) for item in value]
         if isinstance(value, dict):
-            return {key: item if key == "template" else self.blotted(item) for key, item in value.items()}
+            return {key: item if key == "template" else self.redacted(item) for key, item in value.items()}
         return value
 
-    def blotted_in_messages(self, value: Any) -> Any:
+    def redacted_in_messages(self, value: Any) -> Any:
         """JSON that code reads back: only the values of its messages change."""
         if isinstance(value, list):
-            return [self.blotted_in_messages(item) for item in value]
+            return [self.redacted_in_messages(item) for item in value]
         if isinstance(value, dict) and "template" not in value:
-            return {key: self.blotted_in_messages(item) for key, item in value.items()}
-        return self.blotted(value) if isinstance(value, dict) else value
+            return {key: self.redacted_in_messages(item) for key, item in value.items()}
+        return self.redacted(value) if isinstance(value, dict) else value
+
+    # Names of 0.1.0
+    blotted = redacted
+    blotted_in_messages = redacted_in_messages
+
+
+# Names of 0.1.0
+BLOT = ERASED

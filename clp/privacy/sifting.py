@@ -100,7 +100,7 @@ class Sieve:
         return any(cells[index] in self.codes for index in self.meter_columns if index < len(cells))
 
     def sifted(self, text: str) -> str:
-        """Whole lines of the table, without the customer's rows or columns, and their names blotted."""
+        """Whole lines of the table, without the customer's rows or columns, and their names redacted."""
         lines = text.split("\n")
         kept = lines
         if self.own_columns:
@@ -112,4 +112,4 @@ class Sieve:
         rest = "\n".join(kept)
         is_still_named = self.names.are_in(rest)
         self.has_customer |= is_still_named or len(kept) < len(lines)
-        return self.names.blotted(rest) if is_still_named else rest
+        return self.names.redacted(rest) if is_still_named else rest

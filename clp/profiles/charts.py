@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy
 from numpy.typing import NDArray
 
 from clp.profiles.calc import years
-from clp.profiles.calc.tables import Shown
+from clp.profiles.calc.tables import ProfileOnYear
 from portal.calendar.calc import DAY_TYPE_LABELS, Hours
 from portal.charts import COLOURS, HEAT_SCALE, Chart, band, figure
 
@@ -29,7 +29,7 @@ HOUR_AXIS = {"type": "category", "dtick": 3}
 
 @dataclass(frozen=True)
 class Charts:
-    shown: Shown
+    shown: ProfileOnYear
     confidence_pct: float
     normalised: bool
 
@@ -153,7 +153,7 @@ def _falling(kwh: NDArray) -> tuple[NDArray, NDArray]:
     return ranks[kept], values[kept]
 
 
-def comparison(title: Any, versions: Sequence[tuple[str, Shown]]) -> Chart:
+def comparison(title: Any, versions: Sequence[tuple[str, ProfileOnYear]]) -> Chart:
     """Each version's working days, month after month."""
     labels = [f"{str(month).capitalize()} {hour}" for month in MONTHS_3.values() for hour in HOURS]
     traces = []

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
-from django.conf import settings
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.urls import reverse
@@ -20,21 +19,21 @@ from clp.profiles.calc.groups import MEMBER, Design, Values
 from clp.profiles.calc.privacy import NO_LIMITS, Limits
 from clp.profiles.calc.prosumers import PROSUMER_GROUPS
 from clp.register.calc.groups import Group
+from portal import stamps
 from portal.calendar.calc import KOSOVO_ZONE, Holidays, Hours, add_months, local_midnight
 from portal.calendar.models import Calendar
 from portal.text import Text, msg
 
 
-class Stamped(models.Model):
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
+class CycleRecord(stamps.Stamped):
+    """A cycle or a step of one. The newest is listed first."""
 
     class Meta:
         abstract = True
         ordering = ["-pk"]
 
 
-class Cycle(Stamped):
+class Cycle(CycleRecord):
     """Twelve months from the first of any month, on one clock and holiday calendar."""
 
     name = models.CharField(_("name"), max_length=100, unique=True)
@@ -72,7 +71,7 @@ class Cycle(Stamped):
         return self.frames.defer("data").latest("pk")
 
 
-class Frame(Stamped):
+class Frame(CycleRecord):
     """The register and its groups as they stood when the cycle was planned."""
 
     cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="frames")
@@ -97,7 +96,7 @@ class Frame(Stamped):
         return pd.read_parquet(io.BytesIO(self.data), columns=columns)
 
 
-class Sample(Stamped):
+class Sample(CycleRecord):
     """A group's strata, each `{label, population, point_ids}`. The group's latest sample counts.
 
     `absences` are the days before a meter joined it, or after it was replaced.
@@ -110,7 +109,7 @@ class Sample(Stamped):
     absences = models.JSONField(default=list, db_default=[])
 
 
-class Build(Stamped):
+class Build(CycleRecord):
     """One run of Article 7, with all that it rests on."""
 
     cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="builds")
@@ -213,7 +212,7 @@ class MemberSummary(models.Model):
     data = models.BinaryField()
 
 
-class Approval(Stamped):
+class Approval(CycleRecord):
     """ERO's approval of the cycle report that holds this build."""
 
     build = models.ForeignKey(Build, models.PROTECT, related_name="approvals")
@@ -222,14 +221,14 @@ class Approval(Stamped):
     accepted_versions = models.JSONField(default=dict, db_default={})
 
 
-class PrivacyException(Stamped):
+class PrivacyException(CycleRecord):
     """ERO's reasoned leave to show a profile that the limits would withhold."""
 
     profile = models.ForeignKey(Profile, models.PROTECT, related_name="exceptions")
     reason = models.TextField(_("reason"), max_length=2000)
 
 
-class Publication(Stamped):
+class Publication(CycleRecord):
     number = models.PositiveIntegerField(unique=True)
     build = models.ForeignKey(Build, models.PROTECT, related_name="publications")
     in_force_from = models.DateField()
@@ -316,3 +315,7 @@ class PublicProfile(models.Model):
     data = models.BinaryField()
     differing_values = models.IntegerField()
     shows_anything = models.BooleanField()
+
+
+# Names of 0.1.0
+Stamped = CycleRecord

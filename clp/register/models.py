@@ -1,7 +1,6 @@
 from datetime import date, datetime, time
 from typing import Self
 
-from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.urls import reverse
@@ -13,6 +12,7 @@ from clp.register.calc.life import CONNECTED, MARKETS, STATUSES, UNIVERSAL
 from portal.db import MessageField
 from portal.files import KeptFile
 from portal.jobs.models import Job
+from portal.stamps import Stamped, StampedByUser
 
 TARIFF_CHOICES = [(number, str(number)) for number in TARIFF_GROUPS]
 
@@ -96,9 +96,7 @@ class ActivityWord(models.Model):
         ordering = ["word"]
 
 
-class RegisterUpload(KeptFile):
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
+class RegisterUpload(KeptFile, StampedByUser):
     changes_from = models.DateField()
     # The day given with the upload, if one was. New points without a `valid_from` begin on it.
     connected_from = models.DateField(null=True)
@@ -111,12 +109,10 @@ class RegisterUpload(KeptFile):
         return reverse("register:upload", args=[self.pk])
 
 
-class RegisterVersion(models.Model):
+class RegisterVersion(Stamped):
     """One import, change or withdrawal. They are made in turn, so the register as of one never changes."""
 
     upload = models.OneToOneField(RegisterUpload, models.PROTECT, null=True, related_name="version")
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
     rows = models.IntegerField()
     new_points = models.IntegerField()
     changed_rows = models.IntegerField()

@@ -5,7 +5,6 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from django.conf import settings
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
@@ -19,6 +18,7 @@ from clp.sampling.calc.design import Design
 from clp.sampling.calc.plan import GroupPlan, Spreads
 from clp.sampling.calc.spread import Measured
 from clp.system.models import Analysis
+from portal.stamps import StampedByUser
 from portal.text import Text, msg
 
 SAMPLE_REPORT, CYCLE_REPORT = "sample-report", "cycle-report"
@@ -35,8 +35,9 @@ def group_names(frame: Frame) -> dict[str, Text]:
     return {code: group_name(group) for code, group in frame.groups.items()}
 
 
-class Made(models.Model):
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+class SamplingRecord(StampedByUser):
+    """A step in the life of a sample. Deadlines are counted from it, so its time can be passed in."""
+
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:
@@ -48,7 +49,7 @@ class Made(models.Model):
         return timezone.localdate(self.created_at)
 
 
-class Plan(Made):
+class Plan(SamplingRecord):
     """One draw. A cycle's draws are numbered, so that ERO sees how many it took."""
 
     cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="plans")
@@ -62,7 +63,7 @@ class Plan(Made):
     stored_groups = models.JSONField()
     code_version = models.CharField(max_length=50)
 
-    class Meta(Made.Meta):
+    class Meta(SamplingRecord.Meta):
         constraints = [models.UniqueConstraint(fields=["cycle", "number"], name="one_plan_a_number")]
 
     def __str__(self) -> str:
@@ -148,7 +149,7 @@ class Pick(models.Model):
 ROLES = {"sample": _("In the sample"), "reserve": _("In reserve"), "replaced": _("Replaced")}
 
 
-class Replacement(Made):
+class Replacement(SamplingRecord):
     """`new` is empty where the stratum's reserve had run out."""
 
     class Reason(models.TextChoices):
@@ -168,7 +169,7 @@ class Replacement(Made):
     from_day = models.DateField(_("replaced from"), null=True, blank=True)
 
 
-class Repetition(Made):
+class Repetition(SamplingRecord):
     """Someone drew a plan's sample again from its frame and seed."""
 
     plan = models.ForeignKey(Plan, models.PROTECT, related_name="repetitions")
@@ -195,7 +196,7 @@ class Adoption(models.Model):
     sample = models.OneToOneField(Sample, models.PROTECT, related_name="+")
 
 
-class Outcome(Made):
+class Outcome(SamplingRecord):
     """What a cycle report holds: a build, its precision, and its analysis if there is system load."""
 
     build = models.ForeignKey(Build, models.PROTECT, related_name="outcomes")
@@ -222,3 +223,7 @@ class Outcome(Made):
     def spreads(self, basis: str) -> Spreads:
         stored = self.stored_spreads.get(basis, {})
         return {group: [Measured(**stratum) for stratum in strata] for group, strata in stored.items()}
+
+
+# Names of 0.1.0
+Made = SamplingRecord

@@ -7,7 +7,7 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
 
-from clp.series.models import Run
+from clp.series.models import StoredResult
 from clp.series.reading import rows_as_file
 from portal.downloads import table_response
 from portal.errors import InputError
@@ -57,7 +57,7 @@ def sent(serializer: SentTable) -> tuple[File, dict[str, Any]]:
     return file or rows_as_file(rows), options
 
 
-def run_response(query: QueryDict, stem: str, run: Run, sheets: Sequence[Sheet]) -> HttpResponse:
+def run_response(query: QueryDict, stem: str, run: StoredResult, sheets: Sequence[Sheet]) -> HttpResponse:
     """The `table` that the query asks for, in its `format`. A workbook holds all tables."""
     by_name, file_format = {sheet.name: sheet for sheet in sheets}, query.get("format", "json")
     table = query.get("table", sheets[0].name)

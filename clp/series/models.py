@@ -3,7 +3,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import zstandard
-from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
@@ -13,13 +12,14 @@ from portal.calculations.calc import Finding
 from portal.calculations.models import Calculation
 from portal.db import MessageField
 from portal.files import KeptFile
+from portal.stamps import Stamped
 
 
 def packed(**arrays: Floats) -> bytes:
     return zstandard.compress(pack_arrays(arrays))
 
 
-class Run(models.Model):
+class StoredResult(models.Model):
     """A stored result: its calculation has the inputs, findings and code version. It never changes."""
 
     calculation = models.OneToOneField(Calculation, models.PROTECT, related_name="+")
@@ -67,7 +67,7 @@ class LayerQuerySet(models.QuerySet):
         )
 
 
-class Layer(KeptFile):
+class Layer(KeptFile, Stamped):
     """An upload with its values, or the withdrawal of one. Rows are only added, so one id dates them all."""
 
     start = models.DateTimeField()
@@ -76,8 +76,6 @@ class Layer(KeptFile):
     notes = MessageField(default=list)
     withdraws = models.OneToOneField("self", models.PROTECT, null=True, related_name="withdrawal")
     reason = models.TextField(blank=True)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
 
     objects = LayerQuerySet.as_manager()
 
@@ -98,3 +96,7 @@ class Layer(KeptFile):
     def values(self) -> Floats:
         """Channels × steps from `start`."""
         return unpack_arrays(zstandard.decompress(bytes(self.packed)))["values"]
+
+
+# Names of 0.1.0
+Run = StoredResult

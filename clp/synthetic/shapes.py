@@ -41,7 +41,7 @@ SHAPES = {
 _holidays = lru_cache(maxsize=1)(kosovo_holidays)
 
 
-class Period:
+class Intervals:
     """Intervals between two instants, with what all customers share in them."""
 
     def __init__(self, start: datetime, end: datetime, minutes: int) -> None:
@@ -67,11 +67,11 @@ class Period:
         return np.clip(-sun_height_deg(self.middle) / (self.minutes / 5) + 0.3, 0, 1)
 
 
-period = lru_cache(maxsize=8)(Period)
+period = lru_cache(maxsize=8)(Intervals)
 
 
 @lru_cache(maxsize=256)
-def _raw(when: Period, kind: str, heats: bool, shift_h: float) -> NDArray[np.float64]:
+def _raw(when: Intervals, kind: str, heats: bool, shift_h: float) -> NDArray[np.float64]:
     if kind == "lighting":
         return 0.02 + when.darkness * np.where((when.hour > 0.5 + shift_h) & (when.hour < 4.5), 0.75, 1)
     shape = SHAPES[kind]
@@ -90,7 +90,11 @@ def _raw(when: Period, kind: str, heats: bool, shift_h: float) -> NDArray[np.flo
     return load + (0.1 if heats else 0.012) * np.maximum(15 - when.felt_c, 0) * (0.65 + 0.4 * active)
 
 
-def share_of_year(when: Period, kind: str, heats: bool, shift_h: float) -> NDArray[np.float64]:
+def share_of_year(when: Intervals, kind: str, heats: bool, shift_h: float) -> NDArray[np.float64]:
     """Each interval's part of a usual year's energy."""
     usual = period(pd.Timestamp("2025-01-01", tz="UTC"), pd.Timestamp("2026-01-01", tz="UTC"), 60)
     return _raw(when, kind, heats, shift_h) * (when.minutes / 60 / _raw(usual, kind, heats, shift_h).sum())
+
+
+# Names of 0.1.0
+Period = Intervals

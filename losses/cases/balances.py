@@ -27,7 +27,7 @@ from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.errors import InputError
-from portal.reports.blocks import Block, Heading
+from portal.reports.blocks import Heading, ReportBlock
 from portal.safeguards.review import Difference, Overview
 from portal.safeguards.sources import Reliance
 from portal.tables.write import export
@@ -88,7 +88,7 @@ class BalanceFiling(CaseKind):
         elif user.organisation == case.organisation and not case.is_open:
             yield Link(_("File a correction"), reverse("losses:balance", args=[case.key]))
 
-    def decision_blocks(self, case: Case, entry: Entry) -> list[Block]:
+    def decision_blocks(self, case: Case, entry: Entry) -> list[ReportBlock]:
         return balance_blocks(Filed(entry.version.snapshot)) if entry.version else []
 
 
@@ -154,7 +154,7 @@ class LicenceReport(CaseKind):
     def panel_context(self, case: Case, snapshot: Snapshot, user: User) -> dict[str, Any]:
         return {"balances": list(map(Filed, snapshot["balances"]))}
 
-    def decision_blocks(self, case: Case, entry: Entry) -> list[Block]:
+    def decision_blocks(self, case: Case, entry: Entry) -> list[ReportBlock]:
         assert entry.version
         return [
             Heading(_("What was filed")),

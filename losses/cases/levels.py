@@ -32,7 +32,7 @@ from portal.casework.operations import save_draft
 from portal.casework.queries import may_edit
 from portal.errors import InputError
 from portal.known_names import voltage_name
-from portal.reports.blocks import Block
+from portal.reports.blocks import ReportBlock
 from portal.reports.pdf import render_pdf
 from portal.safeguards.kinds import Recalculation
 from portal.safeguards.review import Comparison, Difference, Movement, Overview
@@ -114,7 +114,7 @@ class LevelCase(CaseKind):
         if approval := Approval.objects.filter(entry__case=case).first():
             yield Link(_("Public page"), approval.get_absolute_url())
 
-    def decision_blocks(self, case: Case, entry: Entry) -> list[Block]:
+    def decision_blocks(self, case: Case, entry: Entry) -> list[ReportBlock]:
         approval = Approval.objects.filter(entry=entry).first()
         if approval and approval.calculation:
             return reports.working_blocks(approval.calculation.inputs, approval.calculation.result)

@@ -9,13 +9,13 @@ from portal.casework.instruments import wording_of
 from portal.casework.models import Case, Entry, Instrument, Version
 from portal.known_names import cited
 from portal.reports.blocks import (
-    Block,
     Facts,
     Findings,
     Heading,
     Paragraph,
     Points,
     Report,
+    ReportBlock,
     Signatures,
     Table,
     shown,
@@ -31,8 +31,8 @@ def filing_facts(case: Case, version: Version | None) -> list[tuple[Any, Any]]:
     return facts
 
 
-def _reasons(entry: Entry) -> list[Block]:
-    blocks: list[Block] = [Heading(_("Reasons")), Paragraph(entry.text)]
+def _reasons(entry: Entry) -> list[ReportBlock]:
+    blocks: list[ReportBlock] = [Heading(_("Reasons")), Paragraph(entry.text)]
     if entry.takes_new_figures:
         blocks.append(
             Paragraph(_("The inputs changed after the filing. This decision takes the new figures."))
@@ -43,9 +43,9 @@ def _reasons(entry: Entry) -> list[Block]:
     return blocks
 
 
-def _record(entry: Entry) -> list[Block]:
+def _record(entry: Entry) -> list[ReportBlock]:
     """What the checks found at the filing, and the steps up to this one."""
-    blocks: list[Block] = []
+    blocks: list[ReportBlock] = []
     if entry.version:
         blocks += [Heading(_("Automatic checks")), Findings(entry.version.findings)]
     steps = entry.case.entries.filter(pk__lte=entry.pk).exclude(action__in=[Entry.COMMENT, Entry.OPEN])
@@ -58,7 +58,7 @@ def _record(entry: Entry) -> list[Block]:
     return blocks
 
 
-def _answers(instrument: Instrument) -> list[Block]:
+def _answers(instrument: Instrument) -> list[ReportBlock]:
     case = instrument.entry.case
     rows = [
         (comment.author, comment.text, instrument.answers[str(comment.number)] or _("Noted."))
@@ -85,7 +85,7 @@ def _instrument_report(entry: Entry, instrument: Instrument) -> Report:
     appeal_notice = wording.appeal_notice
     if case.definition.appeal_article:
         appeal_notice += f" ({cited(case.definition.appeal_article)})"
-    blocks: list[Block] = [
+    blocks: list[ReportBlock] = [
         Paragraph(wording.preamble),
         Heading(_("Ruling")),
         Points(instrument.points),
@@ -115,7 +115,7 @@ def _earlier_report(entry: Entry) -> Report:
     if entry.user.name:
         facts.append((_("Decided by"), entry.user.name))
     ruling = [*entry.facts, *([(_("Next deadline"), entry.next_due)] if entry.next_due else [])]
-    blocks: list[Block] = [
+    blocks: list[ReportBlock] = [
         Heading(_("Ruling")),
         Paragraph(f"{entry.label}: {case.title}", key=True),
         Facts(ruling),

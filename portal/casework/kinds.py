@@ -42,7 +42,7 @@ from portal.calendar.queries import holidays_of
 from portal.casework import flow
 from portal.casework.flow import Side, State, Transition
 from portal.errors import InputError
-from portal.reports.blocks import Block, Facts, Heading
+from portal.reports.blocks import Facts, Heading, ReportBlock
 from portal.safeguards.kinds import Recalculation
 from portal.safeguards.review import Comparison, Difference, Overview
 from portal.safeguards.sources import Reliance
@@ -231,7 +231,7 @@ class CaseKind:
         """The comments that a decision must answer."""
         return []
 
-    def decision_blocks(self, case: "Case", entry: "Entry") -> Sequence[Block]:
+    def decision_blocks(self, case: "Case", entry: "Entry") -> Sequence[ReportBlock]:
         """What the decision's PDF holds after the ruling and its reasons."""
         facts = self.facts(entry.version.snapshot) if entry.version else []
         return [Heading(msg("What was filed")), Facts(facts)] if facts else []

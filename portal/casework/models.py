@@ -13,6 +13,7 @@ from portal.calculations.calc import Finding
 from portal.casework.flow import State
 from portal.casework.kinds import CaseKind, kind_named
 from portal.db import MessageField
+from portal.stamps import StampedByUser
 
 
 class DocumentManager(models.Manager["Document"]):
@@ -181,7 +182,7 @@ class Disclosure(models.Model):
         ordering = ["pk"]
 
 
-class Wording(models.Model):
+class Wording(StampedByUser):
     """The standing text of ERO's decisions in one language. The latest row holds, and none ever changes."""
 
     language = models.CharField(max_length=10)
@@ -191,8 +192,6 @@ class Wording(models.Model):
     signatories = models.TextField(
         _("Who signs"), max_length=2000, help_text=_("One a line, such as a name and an office.")
     )
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
         ordering = ["-pk"]

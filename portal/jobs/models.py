@@ -1,7 +1,6 @@
 import time
 from contextlib import suppress
 
-from django.conf import settings
 from django.core.cache import cache
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
@@ -11,12 +10,13 @@ from django.utils.translation import gettext_lazy as _
 from redis import RedisError
 
 from portal.db import MessageField
+from portal.stamps import Stamped
 from portal.text import Text
 
 REPORT_EVERY_S = 0.25
 
 
-class Job(models.Model):
+class Job(Stamped):
     """A piece of long work. A job that is split has a child row for each part."""
 
     class Status(models.TextChoices):
@@ -32,7 +32,6 @@ class Job(models.Model):
 
     kind = models.CharField(max_length=100)
     title = MessageField()
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     parent = models.ForeignKey("self", models.CASCADE, null=True, related_name="parts")
     params = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
     status = models.CharField(max_length=10, choices=Status.choices, default=Status.QUEUED, db_index=True)
@@ -42,7 +41,6 @@ class Job(models.Model):
     error = MessageField(null=True)
     error_field = models.CharField(max_length=100, blank=True)
     problems = MessageField(default=list)
-    created_at = models.DateTimeField(auto_now_add=True)
     sent_at = models.DateTimeField(default=timezone.now)
     finished_at = models.DateTimeField(null=True)
 

@@ -2,11 +2,11 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from django.conf import settings
 from django.db import models
 from django.utils.module_loading import autodiscover_modules
 from django.utils.translation import gettext_lazy as _
 
+from portal.stamps import StampedByUser
 from portal.text import Text
 
 _declared: dict[str, "Parameter"] = {}
@@ -35,15 +35,13 @@ def declared_parameters() -> dict[str, Parameter]:
     return _declared
 
 
-class ParameterValue(models.Model):
+class ParameterValue(StampedByUser):
     """Only added: the latest row for a date wins."""
 
     key = models.CharField(max_length=100, db_index=True)
     valid_from = models.DateField(_("valid from"))
     value = models.DecimalField(_("value"), max_digits=20, decimal_places=8)
     reason = models.TextField(_("reason"), max_length=2000)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
         ordering = ["-valid_from", "-pk"]

@@ -18,7 +18,7 @@ from portal.templatetags.portal import figure, num
 Json = dict[str, Any]
 
 
-class Block(Protocol):
+class ReportBlock(Protocol):
     def to_json(self) -> Json: ...
 
 
@@ -44,7 +44,7 @@ class Report:
     """`cover` gives the title, the facts and a table of contents a page of their own."""
 
     title: Any
-    blocks: Sequence[Block]
+    blocks: Sequence[ReportBlock]
     subtitle: Any = ""
     facts: Sequence[tuple[Any, Any]] = ()
     issuer: Any = ""
@@ -183,3 +183,7 @@ class Trace:
 class PageBreak:
     def to_json(self) -> Json:
         return {"type": "break"}
+
+
+# Names of 0.1.0
+Block = ReportBlock

@@ -11,19 +11,18 @@ from django.urls import reverse
 from portal.calculations.calc import Finding
 from portal.db import MessageField
 from portal.safeguards.kinds import ResultKind, kind_of_result, result_kinds
+from portal.stamps import Stamped, StampedByUser
 
 
 def _person(**options: Any) -> Any:
     return models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", **options)
 
 
-class SecondPersonRule(models.Model):
+class SecondPersonRule(Stamped):
     """The latest row says whether a second person is needed. A row without a user comes from an upgrade."""
 
     is_on = models.BooleanField()
     reason = models.TextField(blank=True)
-    user = _person(null=True)
-    created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
         ordering = ["-pk"]
@@ -54,10 +53,9 @@ class AboutResult(models.Model):
         return self.definition.model._default_manager.get(pk=self.result_id)
 
 
-class SignOffRequest(AboutResult):
+class SignOffRequest(AboutResult, StampedByUser):
     """The first person has sent the gate's form, and a colleague is to confirm it."""
 
-    user = _person()
     title = MessageField()
     url = models.CharField(max_length=300)
     reason = models.TextField(blank=True)
@@ -65,7 +63,6 @@ class SignOffRequest(AboutResult):
     terms = models.JSONField(encoder=DjangoJSONEncoder)
     # The form as the first person filled it in, to show to the second.
     typed = models.JSONField()
-    created_at = models.DateTimeField(auto_now_add=True)
     closed_at = models.DateTimeField(null=True)
 
     personal_columns = ("terms", "typed")
@@ -74,16 +71,14 @@ class SignOffRequest(AboutResult):
         ordering = ["-pk"]
 
 
-class Passage(AboutResult):
+class Passage(AboutResult, Stamped):
     """A result went through the gate. `user` is None for the schedule. It never changes."""
 
-    user = _person(null=True)
     first_user = _person(null=True)
     reason = models.TextField(blank=True)
     stored_errors = models.JSONField()
     # If it was let out on inputs that had changed: their versions then. Only later changes are news.
     accepted_versions = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
-    created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
         ordering = ["-pk"]

@@ -20,7 +20,7 @@ from portal.tables.aligned import aligned_columns
 from portal.tables.cells import distinct, flags, trimmed
 from portal.tables.codebook import WORD_BYTES, even_width
 from portal.tables.decoding import FIRST_BYTES, Decoder
-from portal.tables.grid import HEAD_ROWS, Block, Grid, at_row
+from portal.tables.grid import HEAD_ROWS, Grid, RowBatch, at_row
 from portal.tables.opening import Member
 from portal.text import msg
 
@@ -126,11 +126,11 @@ class TextGrid(Grid):
 
     def blocks(
         self, skip: int, width: int, columns: Sequence[int], *, repetitive: bool = False, small: bool = False
-    ) -> Iterator[Block]:
+    ) -> Iterator[RowBatch]:
         usual = Counter(len(row) for row in self.head[skip:] if row).most_common(1)
         cells_per_row = usual[0][0] if usual else width
         row = skip + 1
-        waiting: deque[Future[Block]] = deque()
+        waiting: deque[Future[RowBatch]] = deque()
         pieces = self._pieces(skip, small)
         with ThreadPoolExecutor(THREADS) as pool:
             while True:
@@ -148,11 +148,11 @@ class TextGrid(Grid):
 
     def _block(
         self, piece: bytes, cells_per_row: int, width: int, columns: Sequence[int], repetitive: bool
-    ) -> Block:
+    ) -> RowBatch:
         quoted = b'"' in piece
         may_align = repetitive and not quoted and cells_per_row == width
         if may_align and (found := aligned_columns(piece, self.delimiter, width)):
-            return Block(np.arange(len(found[0])), {column: _encoded(found[column]) for column in columns})
+            return RowBatch(np.arange(len(found[0])), {column: _encoded(found[column]) for column in columns})
         if not (quoted and self.delimiter.encode() + b' "' in piece):
             with suppress(pa.ArrowInvalid):
                 block = self._regular(piece, cells_per_row, width, columns, repetitive)
@@ -162,11 +162,11 @@ class TextGrid(Grid):
                 ):
                     return block
         rows = [row for row, _ in _records(list(_lines(piece)), self.delimiter)]
-        return Block.of_rows(rows, 0, width, columns)
+        return RowBatch.of_rows(rows, 0, width, columns)
 
     def _regular(
         self, piece: bytes, cells_per_row: int, width: int, columns: Sequence[int], repetitive: bool
-    ) -> Block:
+    ) -> RowBatch:
         beyond = range(width, cells_per_row)
         wanted = [str(c) for c in (*columns, *beyond) if c < cells_per_row] or ["0"]
         table = arrow_csv.read_csv(
@@ -194,4 +194,4 @@ class TextGrid(Grid):
             codes, texts = distinct(cells(column))
             overlong |= flags(pc.not_equal(trimmed(texts), ""))[codes]
         found = {column: cells(column) for column in columns}
-        return Block(np.arange(table.num_rows), found, np.flatnonzero(overlong).tolist())
+        return RowBatch(np.arange(table.num_rows), found, np.flatnonzero(overlong).tolist())

@@ -19,7 +19,7 @@ HEAD_ROWS = 150
 
 
 @dataclass
-class Block:
+class RowBatch:
     """`rows` are numbered as a spreadsheet shows them. `overlong` ones have cells beyond the last column."""
 
     rows: NDArray[np.int64]
@@ -29,7 +29,7 @@ class Block:
     @classmethod
     def of_rows(
         cls, rows: Sequence[Sequence[str]], first_row: int, width: int, columns: Sequence[int]
-    ) -> "Block":
+    ) -> "RowBatch":
         overlong = [
             i for i, row in enumerate(rows) if len(row) > width and "".join(row[width:]).strip(SPACES)
         ]
@@ -56,7 +56,7 @@ class Grid(ABC):
     @abstractmethod
     def blocks(
         self, skip: int, width: int, columns: Sequence[int], *, repetitive: bool = False, small: bool = False
-    ) -> Iterator[Block]:
+    ) -> Iterator[RowBatch]:
         """The rows after the first `skip`. `repetitive` cells may come dictionary-encoded."""
 
     def check_width(self, width: int) -> None:
@@ -85,10 +85,10 @@ class RowsGrid(Grid):
 
     def blocks(
         self, skip: int, width: int, columns: Sequence[int], *, repetitive: bool = False, small: bool = False
-    ) -> Iterator[Block]:
+    ) -> Iterator[RowBatch]:
         numbered = islice(self._rows(), skip, None)
         while some := list(islice(numbered, self.BLOCK_ROWS)):
-            block = Block.of_rows([row for _number, row in some], 0, limits.COLUMNS, columns)
+            block = RowBatch.of_rows([row for _number, row in some], 0, limits.COLUMNS, columns)
             block.rows = np.array([number for number, _row in some])
             yield block
 
@@ -113,3 +113,7 @@ class Problems:
         self.count += len(places)
         self.found += [(int(rows[i]), cause(int(i))) for i in places[: limits.LISTED_PROBLEMS]]
         self.found = sorted(self.found, key=lambda problem: problem[0])[: limits.LISTED_PROBLEMS]
+
+
+# Names of 0.1.0
+Block = RowBatch

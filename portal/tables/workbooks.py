@@ -16,7 +16,7 @@ from portal.tables import limits, trial
 from portal.tables.cells import DATE_MARK, NUMBER_MARK
 from portal.tables.delimited import TextGrid
 from portal.tables.error_cells import SheetErrors, column_letters, error_cells
-from portal.tables.grid import HEAD_ROWS, Block, Grid
+from portal.tables.grid import HEAD_ROWS, Grid, RowBatch
 from portal.tables.markup import is_markup, markup_grids, start_of
 from portal.tables.opening import ZIP, Member, too_large, undamaged
 from portal.text import Text, msg
@@ -74,11 +74,11 @@ class SheetGrid(Grid):
 
     def blocks(
         self, skip: int, width: int, columns: Sequence[int], *, repetitive: bool = False, small: bool = False
-    ) -> Iterator[Block]:
+    ) -> Iterator[RowBatch]:
         rows, first_row = islice(self._rows(), skip, None), skip + 1
         while some := list(islice(rows, BLOCK_CELLS // max(self._sheet.width, 1))):
             # A remark beside the table cannot have shifted its cells.
-            yield Block.of_rows(some, first_row, limits.COLUMNS, columns)
+            yield RowBatch.of_rows(some, first_row, limits.COLUMNS, columns)
             first_row += len(some)
 
 

@@ -13,6 +13,7 @@ from portal.accounts.models import Organisation
 from portal.db import MessageField
 from portal.files import KeptFile
 from portal.jobs.models import Job
+from portal.stamps import StampedByUser
 from portal.tables.faults import row_problem
 from portal.tables.layouts import Layout, Reading
 from portal.text import Text
@@ -29,7 +30,7 @@ class EffectField(MessageField):
         return value.to_json() if isinstance(value, Effect) else value
 
 
-class TableUpload(KeptFile):
+class TableUpload(KeptFile, StampedByUser):
     """On import, the file passes to the kind's own records, if it has any. `path` is then empty."""
 
     class State(models.TextChoices):
@@ -51,9 +52,7 @@ class TableUpload(KeptFile):
     # What the file is for within its kind, such as a calendar or a scenario.
     target = models.CharField(max_length=300, blank=True)
     options = models.JSONField(default=dict)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     organisation = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
     state = models.CharField(max_length=20, choices=State.choices)
     job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="+")
 

@@ -2,7 +2,6 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
-from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
@@ -10,9 +9,10 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from portal.db import MessageField
+from portal.stamps import Stamped, StampedByUser
 from portal.text import Text
 from tariffs.consumers.calc.groups import group_choices, group_label
-from tariffs.consumers.calc.selection import Hurdle
+from tariffs.consumers.calc.selection import SelectionStep
 
 
 class WithoutContent(models.Manager[Any]):
@@ -20,7 +20,7 @@ class WithoutContent(models.Manager[Any]):
         return super().get_queryset().defer("content")
 
 
-class Study(models.Model):
+class Study(Stamped):
     """Every meter with readings in one year, clustered. It never changes."""
 
     first_day = models.DateField()
@@ -32,8 +32,6 @@ class Study(models.Model):
     notes = MessageField(default=list)
     content = models.BinaryField()
     code_version = models.CharField(max_length=50)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
 
     objects = WithoutContent()
 
@@ -87,7 +85,7 @@ class PeakWindow(models.Model):
     used_at = models.DateTimeField(auto_now=True)
 
 
-class TypeModel(models.Model):
+class TypeModel(Stamped):
     """A version of a type consumer's model, with the definition that it was built from. It never changes."""
 
     consumer = models.ForeignKey(TypeConsumer, models.PROTECT, related_name="versions")
@@ -105,8 +103,6 @@ class TypeModel(models.Model):
     notes = MessageField(default=list)
     content = models.BinaryField()
     code_version = models.CharField(max_length=50)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
 
     objects = WithoutContent()
 
@@ -138,17 +134,18 @@ class TypeModel(models.Model):
         return self.study.first_day
 
     @cached_property
-    def hurdles(self) -> list[Hurdle]:
-        return [Hurdle.from_json(hurdle) for hurdle in self.stored_hurdles]
+    def selection_steps(self) -> list[SelectionStep]:
+        return [SelectionStep.from_json(step) for step in self.stored_hurdles]
+
+    # Names of 0.1.0
+    hurdles = property(lambda self: self.selection_steps)
 
 
-class Approval(models.Model):
+class Approval(StampedByUser):
     model = models.OneToOneField(TypeModel, models.PROTECT, related_name="approval")
     reason = models.TextField(_("reason"), max_length=2000)
     # The reason as the public reads it, if the gate found errors: without meters' codes.
     why_passed = models.TextField(blank=True, default="", db_default="")
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
 
 
 class Screening(models.Model):
@@ -158,10 +155,8 @@ class Screening(models.Model):
     gives_away = models.BooleanField()
 
 
-class PrivacyException(models.Model):
+class PrivacyException(StampedByUser):
     """ERO's reasoned leave to show a model that its screening would withhold."""
 
     model = models.OneToOneField(TypeModel, models.PROTECT, related_name="exception")
     reason = models.TextField(_("reason"), max_length=2000)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)

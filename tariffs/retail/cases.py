@@ -18,7 +18,7 @@ from portal.casework.kinds import Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.errors import InputError
-from portal.reports.blocks import Block, Heading, PageBreak, Report, shown
+from portal.reports.blocks import Heading, PageBreak, Report, ReportBlock, shown
 from portal.reports.pdf import render_pdf
 from portal.safeguards.kinds import Recalculation
 from portal.safeguards.queries import passage_of
@@ -193,7 +193,7 @@ class RetailTariff(Consulted):
             report = Report(case.title, blocks, facts=filing_facts(case, version), cover=False)
             yield NewFile(name, render_pdf(report), confidential=not public)
 
-    def decision_blocks(self, case: Case, entry: Entry) -> Sequence[Block]:
+    def decision_blocks(self, case: Case, entry: Entry) -> Sequence[ReportBlock]:
         if not entry.version:
             return []
         filed = application_blocks(entry.version.snapshot, public=True)

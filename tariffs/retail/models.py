@@ -1,6 +1,5 @@
 from functools import cached_property
 
-from django.conf import settings
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
@@ -8,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.accounts.models import Organisation
 from portal.casework.models import Case, Entry
 from portal.db import MessageField
+from portal.stamps import Stamped, StampedByUser
 from tariffs.retail.calc.schedules import Dated, read_tariffs
 from tariffs.retail.calc.tariff import Tariff
 
@@ -39,7 +39,7 @@ class PriceList(models.Model):
         return read_tariffs(self.stored_tariffs)
 
 
-class ApprovedTariff(models.Model):
+class ApprovedTariff(StampedByUser):
     """Only added: of two for one group and date, the later holds."""
 
     group = models.SmallIntegerField()
@@ -49,8 +49,6 @@ class ApprovedTariff(models.Model):
     case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="+")
     # The step of the case that set it. It is empty for a tariff recorded from outside the site.
     entry = models.ForeignKey(Entry, models.PROTECT, null=True, related_name="+")
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
         ordering = ["pk"]
@@ -60,7 +58,7 @@ class ApprovedTariff(models.Model):
         return Dated(self.group, self.valid_from, Tariff.parse(self.definition))
 
 
-class Impact(models.Model):
+class Impact(Stamped):
     """A price list as it stood, set against the old tariffs. It never changes.
 
     `inputs` holds both sets of tariffs, the measured year, and the revisions of readings and register.
@@ -74,8 +72,6 @@ class Impact(models.Model):
     notes = MessageField(default=list)
     filed_in = models.ManyToManyField(Case, related_name="+")
     code_version = models.CharField(max_length=50)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
         ordering = ["-pk"]

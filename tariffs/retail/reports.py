@@ -7,7 +7,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from portal.calculations.calc import Result
-from portal.reports.blocks import Block, Facts, Findings, Heading, Paragraph, Table, Trace, shown
+from portal.reports.blocks import Facts, Findings, Heading, Paragraph, ReportBlock, Table, Trace, shown
 from portal.templatetags.portal import num, percent
 from tariffs.retail.calc.costs import POOLS
 from tariffs.retail.calc.schedules import Dated, read_tariffs
@@ -17,8 +17,8 @@ from tariffs.retail.queries.lists import type_rows
 from tariffs.retail.shown import describe_periods, shown_tariff
 
 
-def tariff_blocks(tariffs: Sequence[Dated]) -> list[Block]:
-    blocks: list[Block] = [Heading(_("Retail tariffs"))]
+def tariff_blocks(tariffs: Sequence[Dated]) -> list[ReportBlock]:
+    blocks: list[ReportBlock] = [Heading(_("Retail tariffs"))]
     for dated in tariffs:
         item, values = (
             shown_tariff(dated),
@@ -41,7 +41,7 @@ def tariff_blocks(tariffs: Sequence[Dated]) -> list[Block]:
     return blocks
 
 
-def application_blocks(snapshot: Mapping[str, Any], *, public: bool) -> list[Block]:
+def application_blocks(snapshot: Mapping[str, Any], *, public: bool) -> list[ReportBlock]:
     result, costs = Result.from_json(snapshot["result"]), cost_rows(snapshot, public=public)
     revenue = {
         _("Allowed revenue, €"): num(snapshot["inputs"]["allowed_revenue_eur"]),

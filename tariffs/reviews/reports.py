@@ -6,12 +6,12 @@ from django.utils.translation import gettext as _
 from portal.casework.decision import filing_facts
 from portal.casework.models import Case, Entry, Version
 from portal.known_names import unit_name
-from portal.reports.blocks import Block, Facts, Findings, Heading, Paragraph, Report, Table, shown
+from portal.reports.blocks import Facts, Findings, Heading, Paragraph, Report, ReportBlock, Table, shown
 from tariffs.reviews.statement import Statement
 
 
-def statement_blocks(statement: Statement) -> list[Block]:
-    blocks: list[Block] = [Heading(_("Revenue and charges"))]
+def statement_blocks(statement: Statement) -> list[ReportBlock]:
+    blocks: list[ReportBlock] = [Heading(_("Revenue and charges"))]
     if statement.snapshot.get("has_invented"):
         blocks.append(Paragraph(_("Some of the inputs are invented."), note=True))
     count = 3 if statement.review else 2
@@ -29,7 +29,7 @@ def statement_blocks(statement: Statement) -> list[Block]:
     return blocks + amendment_blocks(statement)
 
 
-def amendment_blocks(statement: Statement) -> list[Block]:
+def amendment_blocks(statement: Statement) -> list[ReportBlock]:
     if not statement.amendments:
         return []
     columns = [_("Line"), _("Unit"), _("Applied"), _("Allowed"), _("Reason")]
@@ -37,12 +37,12 @@ def amendment_blocks(statement: Statement) -> list[Block]:
     return [Heading(_("ERO's amendments")), Table(columns, changes)]
 
 
-def _about(case: Case, version: Version, title: str, blocks: Sequence[Block]) -> Report:
+def _about(case: Case, version: Version, title: str, blocks: Sequence[ReportBlock]) -> Report:
     return Report(title, blocks, subtitle=case.title, facts=filing_facts(case, version), cover=False)
 
 
 def findings_report(case: Case, version: Version) -> Report:
-    blocks: list[Block] = [
+    blocks: list[ReportBlock] = [
         Heading(_("Findings")),
         Paragraph(_("The site worked the revenue and charges out again from the applicant's inputs.")),
         Findings(version.findings),
@@ -54,7 +54,7 @@ def findings_report(case: Case, version: Version) -> Report:
 def filing(case: Case, version: Version, title: str = "") -> Report:
     """What was typed into the form, as a paper that can be published."""
     facts = Facts(case.definition.facts(version.snapshot))
-    blocks: list[Block] = [
+    blocks: list[ReportBlock] = [
         Heading(_("What was filed")),
         facts,
         Heading(_("Findings")),
@@ -63,13 +63,13 @@ def filing(case: Case, version: Version, title: str = "") -> Report:
     return _about(case, version, title or _("Proposal"), blocks)
 
 
-def provisional_evaluation(case: Case, entry: Entry, blocks: Sequence[Block]) -> Report:
+def provisional_evaluation(case: Case, entry: Entry, blocks: Sequence[ReportBlock]) -> Report:
     facts = [
         *filing_facts(case, entry.version),
         (_("Date"), timezone.localdate(entry.at)),
         *entry.facts,
     ]
-    body: list[Block] = [Heading(_("Reasons")), Paragraph(entry.text), *blocks]
+    body: list[ReportBlock] = [Heading(_("Reasons")), Paragraph(entry.text), *blocks]
     issuer = entry.user.organisation or ""
     return Report(
         _("Provisional evaluation"), body, subtitle=case.title, facts=facts, issuer=issuer, cover=False

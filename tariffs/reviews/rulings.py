@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 
 from portal.casework.models import Entry
 from portal.known_names import unit_name
-from portal.reports.blocks import Block, Heading, Paragraph, Table, shown
+from portal.reports.blocks import Heading, Paragraph, ReportBlock, Table, shown
 from portal.text import Text, msg
 from tariffs.revenue.calc.analysis import CHARGES, CORRECTIONS, make_up
 from tariffs.revenue.calc.book import NOISE, Book, euros, label_of, place_of
@@ -189,13 +189,13 @@ def _period_table(book: Book, part: str, years: range) -> Table:
     )
 
 
-def revenue_blocks(statement: Statement, entry: Entry, *, whole_period: bool) -> list[Block]:
+def revenue_blocks(statement: Statement, entry: Entry, *, whole_period: bool) -> list[ReportBlock]:
     """Last year, the application and what is allowed, side by side."""
     snapshot = statement.snapshot
     year = snapshot["year"]
     filed = queries.review_of(entry.version)
     assert filed
-    blocks: list[Block] = [Heading(_("Revenue and charges"))]
+    blocks: list[ReportBlock] = [Heading(_("Revenue and charges"))]
     if snapshot.get("has_invented"):
         blocks.append(Paragraph(_("Some of the inputs are invented."), note=True))
     for part in snapshot["parts"]:

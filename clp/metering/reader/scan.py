@@ -26,7 +26,7 @@ from portal.errors import InputError
 from portal.tables import cells as cell
 from portal.tables import limits
 from portal.tables.codebook import Codebook
-from portal.tables.grid import OVERLONG, Block, Grid
+from portal.tables.grid import OVERLONG, Grid, RowBatch
 from portal.tables.numbers import COMMA, POINT, Evidence, not_a_number, to_floats
 from portal.tables.values import SPOILT
 from portal.text import Text, msg
@@ -138,7 +138,7 @@ class Scan:
         self.part.has_decimals = self.part.has_decimals or bool((floats % 1 > 0).any())
         return floats
 
-    def _stamps_of(self, block: Block) -> tuple[Codes, pa.Array]:
+    def _stamps_of(self, block: RowBatch) -> tuple[Codes, pa.Array]:
         """As `combined`. A lone column of stamps goes straight to the codebook, whose texts are given."""
         columns = [block.cells[c] for c in self.time_columns]
         is_lone = len(self.layout.time.columns) == len(columns) == 1
@@ -231,7 +231,7 @@ class Scan:
             self.part.series[meter, source] = next(self.numbers)
         return self.part.series[meter, source]
 
-    def _dropped(self, block: Block, at: Codes, texts: pa.Array) -> NDArray[np.bool_]:
+    def _dropped(self, block: RowBatch, at: Codes, texts: pa.Array) -> NDArray[np.bool_]:
         """Rows of totals, repeats of the header, and rows that have too many cells."""
         dropped = np.zeros(len(block.rows), bool)
         header = (
@@ -259,7 +259,7 @@ class Scan:
         self.part.refuse(block.rows, overlong & ~dropped, lambda _: OVERLONG)
         return dropped | overlong
 
-    def _values(self, block: Block, dropped: NDArray[np.bool_]) -> NDArray[np.float64]:
+    def _values(self, block: RowBatch, dropped: NDArray[np.bool_]) -> NDArray[np.float64]:
         """A row of the result for each value column."""
         count = len(block.rows)
         columns = [pa.repeat("", count) if c is None else block.cells[c] for c in self.value_columns]
@@ -279,7 +279,7 @@ class Scan:
             )
         return floats.take(codes).reshape(-1, count)
 
-    def _fill_dates(self, block: Block) -> None:
+    def _fill_dates(self, block: RowBatch) -> None:
         """A date that is merged over its day's rows stands in the first of them only."""
         time, head = self.layout.time, self.layout.head
         column = time.first.date[0]
@@ -290,7 +290,7 @@ class Scan:
         is_timed = pc.not_equal(block.cells[time.within_day].cast(pa.string()), "")
         self._last_date, block.cells[column] = filled[-1:], pc.if_else(is_timed, filled, dates)
 
-    def _add(self, block: Block) -> None:
+    def _add(self, block: RowBatch) -> None:
         part, count = self.part, len(block.rows)
         if not count:
             return
@@ -338,7 +338,7 @@ class Scan:
             self.spool.add(spread[0], (spread[1], spread[2], own.T.ravel()))
 
     def _judge(
-        self, block: Block, keep: Any, group: Values, own: NDArray[np.float64], values: NDArray[np.float64]
+        self, block: RowBatch, keep: Any, group: Values, own: NDArray[np.float64], values: NDArray[np.float64]
     ) -> NDArray[np.bool_] | None:
         """Applies statuses and estimates to the group's `own` [column, row]. Gives which are estimated."""
         judged: list[tuple[slice, int]] = [] if group.status is None else [(slice(None), group.status)]

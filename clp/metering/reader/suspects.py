@@ -19,7 +19,7 @@ from clp.metering.reader.shapes.derived import Derived
 from clp.metering.reader.titles import OWNERS, titled_meter
 from portal.tables.cells import BLANKS, distinct, fold, plain, shown
 from portal.tables.dates import WEEKDAYS, month_number
-from portal.tables.grid import Block, Grid
+from portal.tables.grid import Grid, RowBatch
 from portal.text import msg
 
 
@@ -73,7 +73,7 @@ class _Runs:
         self.last: str | None = None
         self.comes_back = False
 
-    def add(self, block: Block, column: int) -> None:
+    def add(self, block: RowBatch, column: int) -> None:
         codes, texts = distinct(block.cells[column])
         starts = np.flatnonzero(np.diff(codes, prepend=-1))
         runs = zip(codes[starts].tolist(), np.diff(starts, append=len(codes)).tolist(), strict=True)
@@ -103,7 +103,7 @@ class _Watched(Derived):
         self.unexplained = unexplained
         self.has_one_meter = has_one_meter
 
-    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
         head, time = self.layout.head, max(self.layout.time.first.columns)
         runs = {}
         for c in self.suspects:

@@ -21,7 +21,7 @@ from clp.metering.reader.titles import OWNERS
 from clp.metering.reader.vocabulary import OTHER_UNITS
 from portal.tables import cells as cell
 from portal.tables.dates import WEEKDAYS, month_number
-from portal.tables.grid import Block
+from portal.tables.grid import RowBatch
 from portal.text import msg
 
 # Words that say a column holds no readings, whatever stands beside them.
@@ -201,7 +201,7 @@ class Changes:
     def columns(self) -> list[int]:
         return [*self._firsts, *self.keys, self.time] if self._firsts else []
 
-    def add(self, block: Block) -> None:
+    def add(self, block: RowBatch) -> None:
         if not self._firsts:
             return
         key_codes, keys = combined([block.cells[c] for c in self.keys], len(block.rows))

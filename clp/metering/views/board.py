@@ -5,7 +5,7 @@ from django.shortcuts import render
 
 from clp.metering import charts
 from clp.metering.calc.spans import instant_of
-from clp.metering.forms import Period, ReportForm, yesterday
+from clp.metering.forms import DaysQuery, ReportForm, yesterday
 from clp.metering.queries import board as queries
 from clp.metering.queries.findings import tasks
 from clp.metering.queries.readings import latest_revision
@@ -25,7 +25,7 @@ HEAT_MAP_DAYS = 35
 
 @allow(*STAFF)
 def board(request: UserRequest) -> HttpResponse:
-    day, shown = chosen(request, Period, day=yesterday())["day"], request.GET.get("show", "")
+    day, shown = chosen(request, DaysQuery, day=yesterday())["day"], request.GET.get("show", "")
     found = queries.board(day)
     meters = found.meters[found.meters[shown]] if shown in found.LISTS else found.meters
     if file_format := request.GET.get("format"):

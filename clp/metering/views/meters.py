@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from clp.metering import charts
 from clp.metering.calc.spans import Channel, instant_of
-from clp.metering.forms import CHANNELS, EditForm, Period, yesterday
+from clp.metering.forms import CHANNELS, DaysQuery, EditForm, yesterday
 from clp.metering.models import Reporting, Revision
 from clp.metering.operations import edits
 from clp.metering.queries import board, latest_revision, meters
@@ -28,7 +28,9 @@ def meter(request: UserRequest, pk: int) -> HttpResponse:
     point = get_object_or_404(Point, pk=pk)
     reported = Reporting.objects.filter(point=point, end_minute__gt=0).first()
     last_day = timezone.localdate(instant_of(reported.end_minute - 1)) if reported else yesterday()
-    choice = chosen(request, Period, day=last_day - timedelta(days=6), days=7, channel=Channel.ACTIVE_IMPORT)
+    choice = chosen(
+        request, DaysQuery, day=last_day - timedelta(days=6), days=7, channel=Channel.ACTIVE_IMPORT
+    )
     day, length, channel = choice["day"], timedelta(days=choice["days"]), Channel(choice["channel"])
     start, end = local_midnight(day, KOSOVO_ZONE), local_midnight(day + length, KOSOVO_ZONE)
     edits.log_read(request.user, point, day)

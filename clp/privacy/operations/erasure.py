@@ -140,7 +140,7 @@ def erase(
     erasure = Erasure.objects.create(
         entry=redactor.entry,
         ground=ground,
-        reason=names.blotted(reason),
+        reason=names.redacted(reason),
         files=touched,
         redactions=redactor.counts,
     )

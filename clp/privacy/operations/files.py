@@ -147,11 +147,11 @@ class Search:
         with file.as_kept().on_disk() as path, tempfile.TemporaryFile() as packed:
             with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
                 sift(path, "table.csv", self.codes, self.names, file.sha256 in self._linked, archive)
-            name = f"{PurePath(self.names.blotted(file.name)).stem}-redacted.zip"
+            name = f"{PurePath(self.names.redacted(file.name)).stem}-redacted.zip"
             return RedactedCopy.keep(File(packed, name), original_sha256=file.sha256)
 
     def blotted_name(self, name: str) -> str:
-        return self._any_name.blotted(name)
+        return self._any_name.redacted(name)
 
 
 def replace_uploads(redactor: Redactor, files: Collection[KeptFile], search: Search) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django.urls import reverse
 
 from clp.privacy import events
-from clp.privacy.calc import BLOT
+from clp.privacy.calc import ERASED
 from clp.privacy.models import Erasure
 from clp.privacy.queries.papers import BY_ERO
 from portal.accounts.models import Role, User
@@ -33,5 +33,5 @@ def remove_paper(user: User, paper: Document) -> None:
     entry = Erasure.objects.filter(papers_left=paper).latest("pk").entry
     row = Document.objects.filter(pk=paper.pk)
     redact(entry, row, "content", b"")
-    redact(entry, row, "name", BLOT + PurePath(paper.name).suffix[:10])
+    redact(entry, row, "name", ERASED + PurePath(paper.name).suffix[:10])
     record(user, events.PAPER_REMOVED, url=paper.case.get_absolute_url(), case=paper.case.reference)

@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from clp.metering.models import Finding, Hold, Revision
-from clp.privacy.calc import BLOT, Names, is_distinctive
+from clp.privacy.calc import ERASED, Names, is_distinctive
 from clp.privacy.models import STAND_IN_DOMAIN
 from clp.privacy.operations.redaction import Redactor
 from clp.privacy.queries.subjects import codes_of
@@ -56,32 +56,32 @@ def _blot_decisions(redactor: Redactor, points: Sequence[Point]) -> None:
     shared_holds = Hold.objects.exclude(point__in=points).filter(revision=OuterRef("pk"))
     decisions = decisions.filter(~Exists(shared), ~Exists(shared_holds))
     _blot_in_trail(redactor, "reason", decisions.values_list("reason", flat=True))
-    redactor.put(decisions, "reason", BLOT)
+    redactor.put(decisions, "reason", ERASED)
 
 
 def _blot_in_trail(redactor: Redactor, key: str, texts: Iterable[str]) -> None:
     quoting = AuditEntry.objects.filter(code__startswith="readings.", **{f"data__{key}__in": list(texts)})
     for entry in quoting:
-        redactor.put(AuditEntry.objects.filter(pk=entry.pk), "data", entry.data | {key: BLOT})
+        redactor.put(AuditEntry.objects.filter(pk=entry.pk), "data", entry.data | {key: ERASED})
 
 
 def _blot_notes(redactor: Redactor, points: Sequence[Point]) -> None:
     """What staff wrote about a point may name its people in any way."""
     own = Q(point__in=points)
     edits = Revision.objects.filter(own | Q(withdraws__point__in=points))
-    redactor.put(edits, "reason", BLOT)
+    redactor.put(edits, "reason", ERASED)
     _blot_decisions(redactor, points)
     notes = Finding.objects.filter(own).exclude(note="").values_list("note", flat=True)
     _blot_in_trail(redactor, "note", notes.exclude(note__in=Finding.objects.exclude(own).values("note")))
-    redactor.put(Finding.objects.filter(own).exclude(note=""), "note", BLOT)
-    redactor.put(Replacement.objects.filter(old__point__in=points).exclude(note=""), "note", BLOT)
+    redactor.put(Finding.objects.filter(own).exclude(note=""), "note", ERASED)
+    redactor.put(Replacement.objects.filter(old__point__in=points).exclude(note=""), "note", ERASED)
     changes = Q(pk__in=Details.objects.filter(own).values("version"))
     changes |= Q(pk__in=Device.objects.filter(own).values("version"))
-    redactor.put(RegisterVersion.objects.filter(changes, upload=None), "notes", [Text(BLOT)])
+    redactor.put(RegisterVersion.objects.filter(changes, upload=None), "notes", [Text(ERASED)])
     pages = [reverse(name, args=[p.pk]) for name in ("register:point", "metering:meter") for p in points]
     about = Q(*(("url__startswith", page) for page in pages), _connector=Q.OR)
     for entry in AuditEntry.objects.filter(about, data__has_key="reason"):
-        redactor.put(AuditEntry.objects.filter(pk=entry.pk), "data", entry.data | {"reason": BLOT})
+        redactor.put(AuditEntry.objects.filter(pk=entry.pk), "data", entry.data | {"reason": ERASED})
 
 
 def _close(user: User | None, points: Sequence[Point]) -> None:
@@ -102,9 +102,9 @@ def end_agreements(redactor: Redactor, points: Sequence[Point], accounts: Sequen
         entries = AuditEntry.objects.filter(
             code__startswith="agreement.", data={"reference": reference, "party": email}
         )
-        redactor.put(entries, "data", {"reference": BLOT, "party": BLOT})
+        redactor.put(entries, "data", {"reference": ERASED, "party": ERASED})
     agreements.filter(ended_at=None).update(ended_at=timezone.now())
-    redactor.put(agreements, "reference", BLOT)
+    redactor.put(agreements, "reference", ERASED)
     staying = agreements.exclude(customer__in=accounts)
     if staying:
         nobody = User.objects.create_user(

@@ -52,7 +52,7 @@ def swept_fields() -> Iterator[tuple[type[models.Model], models.Field]]:
 
 def _blotted(value: Any, names: Names, codes: Codes, is_all_text: bool) -> Any:
     if is_all_text or (isinstance(value, dict) and "template" in value):
-        return codes.blotted_in_places(names.blotted(value))
+        return codes.redacted_in_places(names.redacted(value))
     if isinstance(value, list):
         return [_blotted(item, names, codes, False) for item in value]
     if isinstance(value, dict):

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from clp.privacy.calc import BLOT, Codes, Names
+from clp.privacy.calc import ERASED, Codes, Names
 from portal.errors import InputError
 from portal.tables import limits, workbooks
 from portal.tables.decoding import Decoder
@@ -95,7 +95,7 @@ def blotted_workbook(content: bytes, names: Names, notes: Collection[str]) -> by
 
     def blot(cell: re.Match[str]) -> str:
         text = html.unescape(cell[2]).replace("_x000D_", "\r")
-        new = BLOT if text in notes else names.blotted(text)
+        new = ERASED if text in notes else names.redacted(text)
         return cell[0] if new == text else cell[1] + html.escape(new, quote=False)
 
     out = io.BytesIO()

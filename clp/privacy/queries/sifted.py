@@ -90,7 +90,7 @@ def sift(
         if is_titled and not sieve.has_other_meters:
             holds.customer = True
             continue
-        member_name = safe_name(f"{number} {names.blotted(table.file_name)}")
+        member_name = safe_name(f"{number} {names.redacted(table.file_name)}")
         with copy.open(member_name, "w", force_zip64=True) if copy else nullcontext() as out:
             for piece in map(sieve.sifted, table.pieces()):
                 if out:

@@ -23,7 +23,7 @@ COLUMNS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class ProfileOnYear:
     """A profile with the cycle that it was measured in, and the year that it is laid on."""
 
     group: str
@@ -47,7 +47,9 @@ class Shown:
         return years.season_means(typical, self.cycle_hours, self.winter_first_month)
 
 
-def _day_rows(shown: Shown, periods: Sequence[Any], kwh: NDArray, *others: NDArray) -> Iterator[tuple]:
+def _day_rows(
+    shown: ProfileOnYear, periods: Sequence[Any], kwh: NDArray, *others: NDArray
+) -> Iterator[tuple]:
     """No row for an empty value."""
     customers, margin_kwh, extra = others
     columns = [
@@ -65,12 +67,12 @@ def _day_rows(shown: Shown, periods: Sequence[Any], kwh: NDArray, *others: NDArr
         yield shown.group, periods[period], DAY_TYPES[day_type], hour, *row
 
 
-def _typical_days(shown: Shown) -> Iterator[tuple]:
+def _typical_days(shown: ProfileOnYear) -> Iterator[tuple]:
     values = shown.values
     return _day_rows(shown, range(1, 13), values.kwh, values.customers, values.margin_kwh, values.plain_kwh)
 
 
-def _seasons(shown: Shown) -> Iterator[tuple]:
+def _seasons(shown: ProfileOnYear) -> Iterator[tuple]:
     """A season's customers are its months' fewest. Its margin is their mean, which errs on the wide side."""
     values = shown.values
     counts = values.customers[years.season_months(shown.winter_first_month)]
@@ -84,22 +86,24 @@ def _labels(hours: Hours) -> tuple[list[str], list[str]]:
     return hours.utc_labels(), hours.local_labels()
 
 
-def _hour_rows(shown: Shown, hours: Hours, kwh: NDArray, factor: float, *others: NDArray) -> Iterator[tuple]:
+def _hour_rows(
+    shown: ProfileOnYear, hours: Hours, kwh: NDArray, factor: float, *others: NDArray
+) -> Iterator[tuple]:
     columns = [kwh, *others, years.round_keeping_sum(kwh * factor, DECIMALS)]
     return zip([shown.group] * len(hours), *_labels(hours), *(c.tolist() for c in columns), strict=True)
 
 
-def _year(shown: Shown) -> Iterator[tuple]:
+def _year(shown: ProfileOnYear) -> Iterator[tuple]:
     kwh = years.expand(shown.values.kwh, shown.year_hours)
     return _hour_rows(shown, shown.year_hours, kwh, shown.normal_factor)
 
 
-def _measured(shown: Shown) -> Iterator[tuple]:
+def _measured(shown: ProfileOnYear) -> Iterator[tuple]:
     values, factor = shown.values, shown.measured_normal_factor
     return _hour_rows(shown, shown.cycle_hours, values.measured_kwh, factor, values.measured_customers)
 
 
-ROWS: dict[str, Callable[[Shown], Iterator[tuple]]] = {
+ROWS: dict[str, Callable[[ProfileOnYear], Iterator[tuple]]] = {
     "typical-days": _typical_days,
     "seasons": _seasons,
     "year": _year,
@@ -107,8 +111,12 @@ ROWS: dict[str, Callable[[Shown], Iterator[tuple]]] = {
 }
 
 
-def sheet(table: str, profiles: Sequence[Shown]) -> Sheet:
+def sheet(table: str, profiles: Sequence[ProfileOnYear]) -> Sheet:
     """One of the tables in COLUMNS, for any number of groups."""
     columns = COLUMNS[table].split()
     rows = (row for shown in profiles for row in ROWS[table](shown))
     return Sheet(table, columns, rows, {column: DECIMALS for column in columns if column.endswith("kwh")})
+
+
+# Names of 0.1.0
+Shown = ProfileOnYear

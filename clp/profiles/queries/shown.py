@@ -7,7 +7,7 @@ from typing import Any
 
 from clp.profiles.calc.days import year_hours
 from clp.profiles.calc.groups import Values
-from clp.profiles.calc.tables import Shown
+from clp.profiles.calc.tables import ProfileOnYear
 from clp.profiles.models import Build, Profile, Published, holidays_from
 from clp.register.queries import point_codes
 from portal.calendar.calc import Hours
@@ -31,20 +31,20 @@ def hours_of_year(build: Build, year: int | None) -> Hours:
     return year_hours(date(year, 1, 1), build.parameters["zone"], holidays)
 
 
-def _shown(pairs: Sequence[tuple[Profile, Values]], year: int | None) -> list[Shown]:
+def _shown(pairs: Sequence[tuple[Profile, Values]], year: int | None) -> list[ProfileOnYear]:
     builds = {profile.build_id: profile.build for profile, _values in pairs}
     settings = {
         pk: (build.hours, hours_of_year(build, year), build.parameters["winter_first_month"])
         for pk, build in builds.items()
     }
-    return [Shown(profile.code, values, *settings[profile.build_id]) for profile, values in pairs]
+    return [ProfileOnYear(profile.code, values, *settings[profile.build_id]) for profile, values in pairs]
 
 
-def shown_to_staff(profiles: Sequence[Profile], year: int | None = None) -> list[Shown]:
+def shown_to_staff(profiles: Sequence[Profile], year: int | None = None) -> list[ProfileOnYear]:
     return _shown([(profile, profile.values) for profile in profiles], year)
 
 
-def shown_to_public(entries: Sequence[Published], year: int | None = None) -> list[Shown]:
+def shown_to_public(entries: Sequence[Published], year: int | None = None) -> list[ProfileOnYear]:
     return _shown([(entry.profile, entry.values) for entry in entries if not entry.why_withheld], year)
 
 

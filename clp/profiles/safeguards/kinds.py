@@ -43,7 +43,7 @@ def reliances_of_build(build: Build, codes: Collection[str] | None = None) -> li
         Reliance(DaysOff(build.cycle.calendar), build.parameters["holidays"], whole_years),
         Reliance(sources.Samples(build.cycle, codes), build.parameters["sample_ids"], scope),
         Reliance(sources.Frames(build.cycle), build.frame_id, scope),
-        Reliance(sources.Period(build.cycle), [hours.first_day.isoformat(), hours.zone], scope),
+        Reliance(sources.CyclePeriod(build.cycle), [hours.first_day.isoformat(), hours.zone], scope),
         Reliance(sources.RegisteredAbsences(hours, sampled), registered, scope),
         Reliance(sources.Exports(hours, sampled), build.as_of, scope),
     ]

@@ -73,7 +73,7 @@ class Frames(Source):
         return self.cycle.frame.pk
 
 
-class Period(Source):
+class CyclePeriod(Source):
     name = "period"
     changed = msg("The cycle's months or clock have changed.")
 

@@ -8,7 +8,7 @@ from django.http import HttpRequest
 from django.utils.dates import MONTHS
 
 from clp.profiles.calc import years
-from clp.profiles.calc.tables import Shown
+from clp.profiles.calc.tables import ProfileOnYear
 from clp.profiles.charts import HOURS, Charts
 from clp.profiles.forms import Selection
 from clp.profiles.models import Profile
@@ -21,7 +21,7 @@ def selection(request: HttpRequest) -> dict[str, Any]:
     return chosen(request, Selection, view="months", unit="kwh", month=1, table="typical-days")
 
 
-def _table(shown: Shown, month: int, factor: float) -> list[tuple[str, list[tuple]]]:
+def _table(shown: ProfileOnYear, month: int, factor: float) -> list[tuple[str, list[tuple]]]:
     values = shown.values
     columns = [
         values.kwh[month - 1].T * factor,
@@ -31,7 +31,7 @@ def _table(shown: Shown, month: int, factor: float) -> list[tuple[str, list[tupl
     return [(hour, list(zip(*cells, strict=True))) for hour, *cells in zip(HOURS, *columns, strict=True)]
 
 
-def viewer(profile: Profile, shown: Shown, choice: dict[str, Any]) -> dict[str, Any]:
+def viewer(profile: Profile, shown: ProfileOnYear, choice: dict[str, Any]) -> dict[str, Any]:
     charts, view = Charts(shown, profile.confidence_pct, choice["unit"] == "normalised"), choice["view"]
     drawers: dict[str, Callable[[], list[Chart]]] = {
         "months": lambda: [charts.month(choice["month"]), charts.monthly_energy()],

@@ -28,7 +28,7 @@ from portal.casework import flow
 from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
-from portal.reports.blocks import Block, Heading
+from portal.reports.blocks import Heading, ReportBlock
 from portal.safeguards.kinds import Recalculation
 from portal.safeguards.review import Difference, Overview
 from portal.safeguards.sources import Reliance
@@ -187,6 +187,6 @@ class CycleReport(CaseKind):
             build = _outcome(entry.version.snapshot).build
             approve_build(entry.user, build, case.get_absolute_url(), accept_changes=True)
 
-    def decision_blocks(self, case: Case, entry: Entry) -> Sequence[Block]:
+    def decision_blocks(self, case: Case, entry: Entry) -> Sequence[ReportBlock]:
         assert entry.version
         return [Heading(_("What was filed")), tables.precision(_outcome(entry.version.snapshot))]

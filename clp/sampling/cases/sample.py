@@ -20,7 +20,7 @@ from portal.casework import flow
 from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
-from portal.reports.blocks import Block, Facts, Heading
+from portal.reports.blocks import Facts, Heading, ReportBlock
 from portal.safeguards.kinds import Recalculation
 from portal.safeguards.sources import Reliance
 from portal.text import Text, msg
@@ -109,7 +109,7 @@ class SampleReport(CaseKind):
         if entry.action == flow.APPROVE.name and entry.version:
             operations.adopt(entry.user, _plan(entry.version.snapshot))
 
-    def decision_blocks(self, case: Case, entry: Entry) -> Sequence[Block]:
+    def decision_blocks(self, case: Case, entry: Entry) -> Sequence[ReportBlock]:
         assert entry.version
         plan = _plan(entry.version.snapshot)
         return [Heading(_("What was filed")), tables.summary(plan), Facts(tables.plan_facts(plan))]

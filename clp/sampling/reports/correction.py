@@ -9,7 +9,7 @@ from clp.profiles.models import Build
 from clp.profiles.queries.overviews import day_comparison, year_comparison
 from clp.sampling.models import Outcome
 from clp.sampling.queries import approved_outcomes
-from portal.reports.blocks import Block, Heading, Paragraph, Table
+from portal.reports.blocks import Heading, Paragraph, ReportBlock, Table
 from portal.safeguards.review import Comparison, Movement
 from portal.templatetags.portal import percent
 from portal.text import msg
@@ -52,7 +52,7 @@ def _table(comparison: Comparison) -> Table:
     return Table(columns, rows, str(comparison.title), [0, *[comparison.decimals] * 3, 0], right=[4])
 
 
-def correction_blocks(outcome: Outcome, corrected: Build, reason: str) -> Iterator[Block]:
+def correction_blocks(outcome: Outcome, corrected: Build, reason: str) -> Iterator[ReportBlock]:
     approval = corrected.approvals.latest("pk")
     yield Heading(_("This is a correction"))
     replaces = msg(

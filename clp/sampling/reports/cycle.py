@@ -18,7 +18,7 @@ from clp.system.models import Analysis
 from clp.system.queries import analysis_sheets
 from clp.system.report import impact_blocks, peak_blocks, proposal_blocks
 from portal.casework.models import Version
-from portal.reports.blocks import Block, Bullets, Heading, PageBreak, Paragraph, Report, Table
+from portal.reports.blocks import Bullets, Heading, PageBreak, Paragraph, Report, ReportBlock, Table
 from portal.tables.write import Sheet
 from portal.templatetags.portal import num, percent
 from portal.text import msg
@@ -45,7 +45,7 @@ def _figures(outcome: Outcome, profiles: Sequence[Profile]) -> Table:
 
 def _profiles(
     outcome: Outcome, profiles: Sequence[Profile], intro: str, *, normalised: bool
-) -> Iterator[Block]:
+) -> Iterator[ReportBlock]:
     if not profiles:
         yield Paragraph(_("No group of this kind has readings in the cycle."))
         return
@@ -66,7 +66,7 @@ def _profiles(
         )
 
 
-def _profile_parts(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator[Block]:
+def _profile_parts(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator[ReportBlock]:
     yield PageBreak()
     yield Heading(_("Customers with interval meters (Art. 16.2.1)"))
     intro = _(
@@ -83,8 +83,8 @@ def _profile_parts(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator[Bl
     yield from _profiles(outcome, [p for p in profiles if p.group.is_clp], intro, normalised=False)
 
 
-def _analysis_parts(outcome: Outcome) -> Iterator[Block]:
-    parts: list[tuple[str, Callable[[Analysis], list[Block]]]] = [
+def _analysis_parts(outcome: Outcome) -> Iterator[ReportBlock]:
+    parts: list[tuple[str, Callable[[Analysis], list[ReportBlock]]]] = [
         (_("The groups and the system load (Art. 16.2.3)"), impact_blocks),
         (_("Shares of the system peaks (Art. 16.2.4)"), peak_blocks),
         (_("Proposed new groups (Art. 16.2.5)"), proposal_blocks),
@@ -108,7 +108,7 @@ def design_hours_note(outcome: Outcome) -> str:
     return wording % {"hours": hours}
 
 
-def _measurement(outcome: Outcome) -> Iterator[Block]:
+def _measurement(outcome: Outcome) -> Iterator[ReportBlock]:
     yield Heading(_("Sample and precision"))
     yield tables.precision(outcome)
     yield Paragraph(design_hours_note(outcome), note=True)

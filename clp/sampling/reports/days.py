@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from django.utils.translation import gettext as _
 
-from clp.profiles.calc.tables import Shown
+from clp.profiles.calc.tables import ProfileOnYear
 from clp.profiles.calc.years import SEASONS
 from clp.profiles.models import Profile
 from clp.sampling.calc.achieved import Floats
@@ -21,9 +21,9 @@ DAY_WIDTH = 26
 X = range(3 * DAY_WIDTH)
 
 
-def _shown(profile: Profile) -> Shown:
+def _shown(profile: Profile) -> ProfileOnYear:
     build = profile.build
-    return Shown(
+    return ProfileOnYear(
         profile.code, profile.values, build.hours, build.hours, build.parameters["winter_first_month"]
     )
 
@@ -65,7 +65,7 @@ class DayPanels(SmallMultiples):
 def day_sheets(profiles: Sequence[Profile]) -> list[Sheet]:
     everyone, hours = [_shown(profile) for profile in profiles], [f"{hour:02}:00" for hour in range(24)]
 
-    def sheet(name: str, period: str, values_of: Callable[[Shown], Floats]) -> Sheet:
+    def sheet(name: str, period: str, values_of: Callable[[ProfileOnYear], Floats]) -> Sheet:
         rows = (
             [shown.group, label, day_type, *day]
             for shown in everyone

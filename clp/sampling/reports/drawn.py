@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from django.core.cache import cache
 from django.utils.translation import get_language
 
-from portal.reports.blocks import Block, Json, Report
+from portal.reports.blocks import Json, Report, ReportBlock
 from portal.version import code_version
 
 KEPT_SECONDS = 60 * 24 * 3600
@@ -18,7 +18,7 @@ KEPT_SECONDS = 60 * 24 * 3600
 class Drawn:
     """A chart that is drawn again only if its figures, its words or the code have changed."""
 
-    chart: Block
+    chart: ReportBlock
 
     def to_json(self) -> Json:
         contents = io.BytesIO()

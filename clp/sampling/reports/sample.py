@@ -11,7 +11,7 @@ from clp.sampling import queries
 from clp.sampling.models import Plan
 from clp.sampling.reports import tables
 from portal.casework.models import Version
-from portal.reports.blocks import Block, Bullets, Facts, Findings, Heading, PageBreak, Paragraph, Report
+from portal.reports.blocks import Bullets, Facts, Findings, Heading, PageBreak, Paragraph, Report, ReportBlock
 from portal.templatetags.portal import num
 
 
@@ -24,14 +24,14 @@ def cover_facts(cycle: Cycle, version: Version | None) -> list[tuple[str, Any]]:
     return [*facts, (_("Submitted"), filed), *([(_("Due"), version.due)] if version.due else [])]
 
 
-def filing_blocks(version: Version | None) -> Sequence[Block]:
+def filing_blocks(version: Version | None) -> Sequence[ReportBlock]:
     if not version:
         return []
-    note: list[Block] = [Heading(_("Cover note"), 2), Paragraph(version.note)] if version.note else []
+    note: list[ReportBlock] = [Heading(_("Cover note"), 2), Paragraph(version.note)] if version.note else []
     return [Heading(_("Automatic checks"), 2), Findings(version.findings), *note]
 
 
-def _precision(plan: Plan) -> Iterator[Block]:
+def _precision(plan: Plan) -> Iterator[ReportBlock]:
     largest = max(plan.groups, key=lambda group: group.population)
     precision, confidence = largest.target.code.split("/")
     yield Heading(_("Precision and confidence (Art. 8.5)"))
@@ -55,7 +55,7 @@ def _precision(plan: Plan) -> Iterator[Block]:
     yield tables.choices(plan)
 
 
-def _method(plan: Plan) -> Iterator[Block]:
+def _method(plan: Plan) -> Iterator[ReportBlock]:
     yield Heading(_("Method (Art. 8 and 9)"))
     yield Bullets(
         [
@@ -89,7 +89,7 @@ def _method(plan: Plan) -> Iterator[Block]:
     yield Facts(tables.plan_facts(plan))
 
 
-def _groups(plan: Plan) -> Iterator[Block]:
+def _groups(plan: Plan) -> Iterator[ReportBlock]:
     yield PageBreak()
     yield Heading(_("Strata and representativeness (Art. 8.2 and 8.4)"))
     yield Paragraph(
@@ -117,7 +117,11 @@ def sample_report(plan: Plan, version: Version | None = None) -> Report:
         "reserves": num(plan.reserves),
         "cost": num(plan.cost_eur),
     }
-    opening: list[Block] = [Heading(_("Summary")), Paragraph(conclusion, key=True), tables.summary(plan)]
+    opening: list[ReportBlock] = [
+        Heading(_("Summary")),
+        Paragraph(conclusion, key=True),
+        tables.summary(plan),
+    ]
     return Report(
         _("Sample report"),
         [*opening, *filing_blocks(version), *_precision(plan), *_method(plan), *_groups(plan)],

@@ -70,7 +70,7 @@ class Party:
 
 
 @dataclass(frozen=True)
-class Period:
+class AccountPeriod:
     start: datetime
     end: datetime
     kwh: Sequence[int]
@@ -87,7 +87,7 @@ class Document:
     created_at: datetime
     sender: Party
     receiver: Party
-    series: Sequence[tuple[Party, Sequence[Period]]]
+    series: Sequence[tuple[Party, Sequence[AccountPeriod]]]
 
 
 def _add(parent: etree._Element, name: str, text: object = None, **attributes: str) -> etree._Element:
@@ -106,7 +106,7 @@ def _add_interval(parent: etree._Element, name: str, start: datetime, end: datet
     _add(interval, "end", f"{end.astimezone(UTC):%Y-%m-%dT%H:%MZ}")
 
 
-def _add_periods(series: etree._Element, periods: Sequence[Period], unit: str) -> None:
+def _add_periods(series: etree._Element, periods: Sequence[AccountPeriod], unit: str) -> None:
     # The schema accepts wrong point counts and hours that are given twice.
     reached = periods[0].start
     for period in periods:
@@ -190,3 +190,7 @@ def to_xml(document: Document, codes: Codes) -> bytes:
         _add(series, "measurement_Unit.name", codes.unit)
         _add_periods(series, listed, codes.unit)
     return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))
+
+
+# Names of 0.1.0
+Period = AccountPeriod

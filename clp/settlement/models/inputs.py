@@ -2,7 +2,6 @@
 
 from datetime import time
 
-from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
 from django.contrib.postgres.indexes import BrinIndex
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -16,9 +15,10 @@ from portal.accounts.models import Organisation, Role
 from portal.db import MessageField
 from portal.files import KeptFile
 from portal.jobs.models import Job
+from portal.stamps import StampedByUser
 
 
-class Batch(KeptFile):
+class Batch(KeptFile, StampedByUser):
     """A file of inputs. Withdrawing it uncovers the rows that it replaced."""
 
     class Kind(models.TextChoices):
@@ -28,9 +28,7 @@ class Batch(KeptFile):
         PRICES = "prices", _("Prices")
 
     kind = models.CharField(max_length=20, choices=Kind.choices)
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="+")
-    created_at = models.DateTimeField(auto_now_add=True)
     loaded_at = models.DateTimeField(null=True)
     row_count = models.IntegerField(null=True)
     notes = MessageField(default=list)

@@ -10,7 +10,7 @@ import numpy as np
 from django.utils import timezone
 
 from clp.settlement.calc.causes import CAUSES
-from clp.settlement.calc.energy_account import Codes, Document, Party, Period, to_xml
+from clp.settlement.calc.energy_account import AccountPeriod, Codes, Document, Party, to_xml
 from clp.settlement.calc.spread import ESTIMATED
 from clp.settlement.formats import DATED_COLUMNS
 from clp.settlement.models import Release, Run, RunDay, Settings, SupplierDay
@@ -135,11 +135,11 @@ def _party(organisation: Organisation | None, kind: Role) -> Party:
     return Party(found.name, found.eic) if found else Party(str(kind.label), "")
 
 
-def _period(selection: Selection, row: SupplierDay) -> Period:
+def _period(selection: Selection, row: SupplierDay) -> AccountPeriod:
     day = row.run_day
     start, end = (local_midnight(day.day + n * DAY, KOSOVO_ZONE) for n in (0, 1))
     run: Any = selection.marked_runs[day.run_id]
-    return Period(
+    return AccountPeriod(
         start,
         end,
         np.sum(row.kwh, axis=0).tolist(),

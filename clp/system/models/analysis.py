@@ -4,12 +4,12 @@ from django.db import models
 from django.urls import reverse
 
 from clp.profiles.models import Build
-from clp.series.models import Run
+from clp.series.models import StoredResult
 from clp.series.populations import group_label
 from clp.system.calc.impact import Impact
 
 
-class Analysis(Run):
+class Analysis(StoredResult):
     """Parts 3 to 5 of the cycle report for one build.
 
     `figures` has `groups`, `levels` and `total` (each with the fields of `Share`), `peaks` and `trials`.

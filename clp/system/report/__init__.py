@@ -6,12 +6,12 @@ from clp.system.models import Analysis
 from clp.system.report.impact import impact_blocks
 from clp.system.report.peaks import peak_blocks
 from clp.system.report.proposals import proposal_blocks
-from portal.reports.blocks import Block, Heading
+from portal.reports.blocks import Heading, ReportBlock
 
 __all__ = ["impact_blocks", "peak_blocks", "proposal_blocks", "report_blocks"]
 
 
-def report_blocks(analysis: Analysis) -> list[Block]:
+def report_blocks(analysis: Analysis) -> list[ReportBlock]:
     """All three parts under their headings. The findings are the caller's to show."""
     return [
         Heading(_("The groups and the system load (Art. 16.2.3)")),

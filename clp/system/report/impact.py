@@ -9,7 +9,7 @@ from clp.series.calc import Floats
 from clp.series.charts import local_times
 from clp.system.models import Analysis
 from portal.calendar.calc import add_months
-from portal.reports.blocks import Block, Paragraph, Table
+from portal.reports.blocks import Paragraph, ReportBlock, Table
 from portal.reports.charts import AreaChart, BarChart, LineChart, Series
 from portal.templatetags.portal import percent
 
@@ -67,7 +67,7 @@ def _residual_by_hour(analysis: Analysis) -> LineChart:
     )
 
 
-def impact_blocks(analysis: Analysis, day: date | None = None) -> list[Block]:
+def impact_blocks(analysis: Analysis, day: date | None = None) -> list[ReportBlock]:
     impact, figures = analysis.impact, analysis.figures
     months = [add_months(impact.hours.first_day, month) for month in range(12)]
     groups_mwh, system_mwh = (impact.by_month(kwh) / 1000 for kwh in (impact.groups_kwh, impact.system_kwh))

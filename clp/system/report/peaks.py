@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 from clp.system.calc.impact import LEVELS
 from clp.system.models import Analysis
 from clp.system.queries.sheets import peak_starts
-from portal.reports.blocks import Block, Paragraph, Table
+from portal.reports.blocks import Paragraph, ReportBlock, Table
 from portal.templatetags.portal import percent
 
 
@@ -34,7 +34,7 @@ def _shares(caption: str, first: str, rows: list[tuple[Any, dict[str, Any]]], no
     return Table(columns, cells, caption, [0, 0, 1, 0, 1, 2, 2], total=True, note=note)
 
 
-def peak_blocks(analysis: Analysis) -> list[Block]:
+def peak_blocks(analysis: Analysis) -> list[ReportBlock]:
     figures, impact = analysis.figures, analysis.impact
     total = [(_("Total"), figures["total"])]
     largest = max(figures["groups"], key=lambda group: group["peak_share"])

@@ -4,7 +4,7 @@ from django.utils.translation import gettext as _
 
 from clp.system.calc.proposals import LEAST_CUSTOMERS, WORTHWHILE
 from clp.system.models import Analysis
-from portal.reports.blocks import Block, Paragraph, Table
+from portal.reports.blocks import Paragraph, ReportBlock, Table
 from portal.reports.charts import LineChart, Series
 from portal.templatetags.portal import percent
 
@@ -30,7 +30,7 @@ def _marker(trial: dict[str, Any], subgroup: dict[str, Any]) -> str:
     return f"{value} ({percent(subgroup['marker_share'], 0)})" if trial["attribute"] else "–"
 
 
-def _split(label: str, trial: dict[str, Any]) -> list[Block]:
+def _split(label: str, trial: dict[str, Any]) -> list[ReportBlock]:
     named = [(chr(ord("A") + number), subgroup) for number, subgroup in enumerate(trial["subgroups"])]
     columns = [_("Subgroup"), _("Meters"), _("Share of energy, %"), _("Peak hour"), _("Winter / summer")]
     columns += [_attribute(trial["attribute"]) if trial["attribute"] else _("In the register")]
@@ -73,7 +73,7 @@ def _split(label: str, trial: dict[str, Any]) -> list[Block]:
     ]
 
 
-def proposal_blocks(analysis: Analysis) -> list[Block]:
+def proposal_blocks(analysis: Analysis) -> list[ReportBlock]:
     trials = analysis.figures["trials"]
     if not trials:
         too_few = _("No group has the %(least)s meters with a full year that a test of new groups needs.")

@@ -15,7 +15,7 @@ from clp.system.models import Analysis
 from clp.system.queries import analysis as queries
 from clp.system.report.impact import week_of
 from portal.accounts.access import STAFF, UserRequest, allow
-from portal.reports.blocks import Block, Findings, Heading, Report
+from portal.reports.blocks import Findings, Heading, Report, ReportBlock
 from portal.reports.pdf import pdf_response
 
 
@@ -43,7 +43,7 @@ def _title(analysis: Analysis) -> str:
 
 
 def _page(
-    request: UserRequest, analysis: Analysis, table: str, blocks: list[Block], **more: Any
+    request: UserRequest, analysis: Analysis, table: str, blocks: list[ReportBlock], **more: Any
 ) -> HttpResponse:
     context = {
         "title": _title(analysis),

@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from clp.profiles.models import Build
 from clp.series.calc import Floats, hour_starts
-from clp.series.models import Run
+from clp.series.models import StoredResult
 from clp.series.populations import group_label
 from portal.text import Text, msg
 
@@ -15,7 +15,7 @@ from portal.text import Text, msg
 TOTAL = "*"
 
 
-class Study(Run):
+class Study(StoredResult):
     """The temperature response of a build's groups.
 
     `figures` has `groups` by code, and the districts' `weights`. Arrays are named "<code> <name>".
@@ -37,7 +37,7 @@ class Study(Run):
         return str(msg("All groups")) if code == TOTAL else group_label(self.build.frame.groups, code)
 
 
-class Forecast(Run):
+class Forecast(StoredResult):
     """Arrays are `temperature c`, and for each code its population's expected, low and high kWh by hour."""
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="forecasts")

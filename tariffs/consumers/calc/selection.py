@@ -30,7 +30,7 @@ class Definition:
 
 
 @dataclass(frozen=True)
-class Hurdle:
+class SelectionStep:
     label: Text
     removed: int
     left: int
@@ -40,22 +40,24 @@ class Hurdle:
         return vars(self) | {"label": self.label.to_json(), "note": self.note.to_json()}
 
     @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "Hurdle":
+    def from_json(cls, data: dict[str, Any]) -> "SelectionStep":
         return cls(Text.from_json(data["label"]), data["removed"], data["left"], Text.from_json(data["note"]))
 
 
-def select(members: pd.DataFrame, wanted: Definition) -> tuple[NDArray[np.bool_], list[Hurdle]]:
+def select(members: pd.DataFrame, wanted: Definition) -> tuple[NDArray[np.bool_], list[SelectionStep]]:
     """Who is in the set, and how many each test removes in turn.
 
     `members` has `cluster`, `is_near`, `annual_kwh` and the register's `tariff_group`, `activity`
     ("" if unknown), `electric_heating` and `fuse`.
     """
-    kept, hurdles = np.ones(len(members), bool), []
+    kept, selection_steps = np.ones(len(members), bool), []
 
     def test(label: Text, passes: Any, note: Text | None = None) -> None:
         before = int(kept.sum())
         kept[:] &= np.asarray(passes, bool)
-        hurdles.append(Hurdle(label, before - int(kept.sum()), int(kept.sum()), note or Text("")))
+        selection_steps.append(
+            SelectionStep(label, before - int(kept.sum()), int(kept.sum()), note or Text(""))
+        )
 
     def attribute(label: Text, is_asked: bool, is_known: Any, passes: Any) -> None:
         if is_asked and (np.asarray(is_known) & in_group).any():
@@ -83,4 +85,8 @@ def select(members: pd.DataFrame, wanted: Definition) -> tuple[NDArray[np.bool_]
     )
     distance = (members["annual_kwh"] / wanted.annual_kwh - 1).abs()
     test(msg("5. Annual energy within a fifth"), distance <= ENERGY_TOLERANCE + 1e-12)
-    return kept, hurdles
+    return kept, selection_steps
+
+
+# Names of 0.1.0
+Hurdle = SelectionStep

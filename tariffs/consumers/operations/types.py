@@ -19,7 +19,7 @@ from portal.version import code_version
 from tariffs.consumers import events
 from tariffs.consumers.calc.building import build_model, check_set
 from tariffs.consumers.calc.fuses import REACTIVE_ABOVE_A, plain_fuse, total_amperes
-from tariffs.consumers.calc.selection import Hurdle
+from tariffs.consumers.calc.selection import SelectionStep
 from tariffs.consumers.calc.templates import TEMPLATES
 from tariffs.consumers.calc.windows import ALWAYS, Window
 from tariffs.consumers.models import Approval, PeakWindow, PrivacyException, Study, TypeConsumer, TypeModel
@@ -64,19 +64,21 @@ def note_windows(windows: Iterable[Window]) -> None:
             PeakWindow.objects.update_or_create(definition=window.model_dump(mode="json"))
 
 
-def _checked_set(consumer: TypeConsumer, study: Study) -> tuple[list[int], list[Hurdle]]:
+def _checked_set(consumer: TypeConsumer, study: Study) -> tuple[list[int], list[SelectionStep]]:
     members, limits = members_of(study), privacy_limits()
-    kept, hurdles = set_of(consumer, members, list(study.clusters.all()))
+    kept, selection_steps = set_of(consumer, members, list(study.clusters.all()))
     try:
         check_set(
             members["annual_kwh"].to_numpy()[kept], limits.least_customers, limits.largest_share_pct / 100
         )
     except InputError as error:
         removed = [
-            msg("%(test)s: %(count)s removed", test=h.label, count=h.removed) for h in hurdles if h.removed
+            msg("%(test)s: %(count)s removed", test=step.label, count=step.removed)
+            for step in selection_steps
+            if step.removed
         ]
         raise InputError(error.message, problems=removed) from error
-    return members["point_id"][kept].tolist(), hurdles
+    return members["point_id"][kept].tolist(), selection_steps
 
 
 @transaction.atomic
@@ -91,7 +93,7 @@ def start_build(user: User, consumer: TypeConsumer) -> Job:
 def build(job: Job) -> str:
     consumer = TypeConsumer.objects.get(pk=job.params["consumer"])
     study, limits = Study.objects.get(pk=job.params["study"]), privacy_limits()
-    points, hurdles = _checked_set(consumer, study)
+    points, selection_steps = _checked_set(consumer, study)
     notes = [NO_WEATHER] if study.weather_as_of is None else []
     if len(points) > MOST_MEMBERS:
         points = sorted(np.random.default_rng(0).choice(points, MOST_MEMBERS, replace=False).tolist())
@@ -124,7 +126,7 @@ def build(job: Job) -> str:
         **{name: getattr(consumer, name) for name in ("name", "tariff_group", "annual_kwh", "fuse")},
         criteria={name: getattr(consumer, name) for name in ("segments", "activities", "electric_heating")},
         point_ids=points,
-        stored_hurdles=[hurdle.to_json() for hurdle in hurdles],
+        stored_hurdles=[step.to_json() for step in selection_steps],
         least_customers=limits.least_customers,
         largest_share=kwh.sum(axis=1).max() / kwh.sum(),
         notes=notes,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from portal.accounts.access import STAFF
 from portal.memo import once_a_page
 from tariffs.consumers.calc.model import Model
-from tariffs.consumers.calc.selection import Definition, Hurdle, select
+from tariffs.consumers.calc.selection import Definition, SelectionStep, select
 from tariffs.consumers.calc.windows import Window
 from tariffs.consumers.models import Cluster, PeakWindow, TypeConsumer, TypeModel
 from tariffs.consumers.queries.readings import privacy_limits
@@ -60,7 +60,7 @@ def _model(pk: int, created_at: Any) -> Model:
 
 def set_of(
     consumer: TypeConsumer, members: pd.DataFrame, clusters: list[Cluster]
-) -> tuple[NDArray[np.bool_], list[Hurdle]]:
+) -> tuple[NDArray[np.bool_], list[SelectionStep]]:
     numbers = [cluster.number - 1 for cluster in clusters if cluster.name in consumer.segments]
     # Segments that the study does not have must match nobody, not everybody.
     matching = numbers or [len(clusters)] if consumer.segments else []

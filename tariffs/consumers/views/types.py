@@ -41,7 +41,9 @@ def type_consumer(request: UserRequest, pk: int) -> HttpResponse:
         "consumer": consumer,
         "activities": [ACTIVITY_NAMES.get(code, code) for code in consumer.activities],
         "study": study,
-        "hurdles": set_of(consumer, members_of(study), list(study.clusters.all()))[1] if study else [],
+        "selection_steps": set_of(consumer, members_of(study), list(study.clusters.all()))[1]
+        if study
+        else [],
         "versions": models_for(request.user).filter(consumer=consumer),
     }
     return render(request, "consumers/type.html", context)

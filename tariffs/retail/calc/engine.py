@@ -17,7 +17,7 @@ from tariffs.retail.calc import labels
 from tariffs.retail.calc.bills import MONTHS, YEARS, Bills, Line
 from tariffs.retail.calc.loads import Load, Meters, Span
 from tariffs.retail.calc.prosumers import ExportAccount
-from tariffs.retail.calc.tariff import Block, Demand, Export, Tariff
+from tariffs.retail.calc.tariff import Demand, Export, PriceBlock, Tariff
 
 Schedule = Sequence[tuple[date, Tariff]]
 
@@ -62,7 +62,7 @@ def fixed_line(eur: Decimal, months: Floats) -> Line:
     return Line("fixed", ("fixed_eur",), msg("Fixed charge"), MONTHS, eur, months)
 
 
-def energy_lines(blocks: Sequence[Block], periods: Sequence[str], kwh: Floats) -> Iterator[Line]:
+def energy_lines(blocks: Sequence[PriceBlock], periods: Sequence[str], kwh: Floats) -> Iterator[Line]:
     """`kwh` is [customer, block, period, month]."""
     limits = [block.up_to_kwh for block in blocks]
     for b, block in enumerate(blocks):

@@ -14,7 +14,7 @@ from tariffs.consumers.calc.mixtures import Mixture
 from tariffs.retail.calc.bills import Bills
 from tariffs.retail.calc.engine import energy_lines, fixed_line
 from tariffs.retail.calc.loads import block_limits, shared_pro_rata
-from tariffs.retail.calc.tariff import Amount, Band, Block, Name, Price, check_blocks, check_steps
+from tariffs.retail.calc.tariff import Amount, Band, Name, Price, PriceBlock, check_blocks, check_steps
 
 RULE = "Rule on Public Electricity Supplier Pricing, Art. 18"
 PAPER = "Type consumer method: power limit and threshold tariffs"
@@ -29,7 +29,7 @@ def _not_truth(value: Any) -> Any:
 class BlockBill(Inputs):
     fixed_eur: Price
     vat_pct: Decimal = pydantic.Field(ge=0, le=100)
-    blocks: tuple[Block, ...] = pydantic.Field(min_length=1)
+    blocks: tuple[PriceBlock, ...] = pydantic.Field(min_length=1)
     usage_kwh: dict[Name, Annotated[Amount, pydantic.BeforeValidator(_not_truth)]] = pydantic.Field(
         min_length=1
     )

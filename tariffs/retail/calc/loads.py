@@ -12,7 +12,7 @@ from portal.errors import InputError
 from portal.text import Text, msg
 from tariffs.consumers.calc.mixtures import Floats
 from tariffs.consumers.calc.years import highest
-from tariffs.retail.calc.tariff import Block, Demand, Tariff
+from tariffs.retail.calc.tariff import Demand, PriceBlock, Tariff
 
 NO_QUARTERS = msg(
     "Where quarter-hour readings are lacking, peaks come from longer intervals and may be too low."
@@ -52,7 +52,7 @@ class Load(Protocol):
     def kvarh_above(self, kvarh_per_kwh: float, span: Span) -> Floats: ...
 
 
-def block_limits(blocks: Sequence[Block], share: float = 1) -> Floats:
+def block_limits(blocks: Sequence[PriceBlock], share: float = 1) -> Floats:
     return np.array([0, *(block.up_to_kwh for block in blocks[:-1]), np.inf], float) * share
 
 

@@ -26,7 +26,7 @@ class PeriodWindow(Window):
     period: Name
 
 
-class Block(Inputs):
+class PriceBlock(Inputs):
     up_to_kwh: Limit | None = None
     eur_per_kwh: dict[Name, Price] = pydantic.Field(min_length=1)
 
@@ -100,7 +100,7 @@ def check_steps(limits: Sequence[float | None], field: str) -> None:
         )
 
 
-def check_blocks(blocks: Sequence[Block], periods: Sequence[str]) -> None:
+def check_blocks(blocks: Sequence[PriceBlock], periods: Sequence[str]) -> None:
     check_steps([block.up_to_kwh for block in blocks], "blocks")
     for number, block in enumerate(blocks, 1):
         if missing := [period for period in periods if period not in block.eur_per_kwh]:
@@ -143,7 +143,7 @@ class Tariff(Inputs):
     fixed_eur: Price = Decimal(0)
     fuse_charges: tuple[FuseCharge, ...] = pydantic.Field((), max_length=30)
     windows: tuple[PeriodWindow, ...] = pydantic.Field(min_length=1, max_length=100)
-    blocks: tuple[Block, ...] = pydantic.Field(min_length=1, max_length=12)
+    blocks: tuple[PriceBlock, ...] = pydantic.Field(min_length=1, max_length=12)
     block_sharing: Literal["pro_rata", "time_order"] = "pro_rata"
     tiers: tuple[Tier, ...] = pydantic.Field((), max_length=12)
     demand: tuple[Demand, ...] = pydantic.Field((), max_length=40)
@@ -203,3 +203,7 @@ def _check_demand(charge: Demand) -> None:
         raise InputError(msg("Only active power can be charged by the quarter-hour."), field="demand")
     if not charge.window.whole_hours().any():
         raise InputError(msg("A demand window must hold at least one whole hour."), field="demand")
+
+
+# Names of 0.1.0
+Block = PriceBlock

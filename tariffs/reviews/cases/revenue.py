@@ -16,7 +16,7 @@ from portal.casework.models import Case, Entry, Version
 from portal.casework.operations import save_draft
 from portal.casework.queries import may_edit
 from portal.errors import InputError
-from portal.reports.blocks import Block
+from portal.reports.blocks import ReportBlock
 from portal.reports.pdf import render_pdf
 from portal.safeguards.kinds import Recalculation
 from portal.safeguards.review import Comparison, Difference, Overview
@@ -235,7 +235,7 @@ class Application(Procedure):
         report = reports.provisional_evaluation(case, entry, self.decision_blocks(case, entry))
         yield NewFile("provisional-evaluation.pdf", render_pdf(report))
 
-    def decision_blocks(self, case: Case, entry: Entry) -> Sequence[Block]:
+    def decision_blocks(self, case: Case, entry: Entry) -> Sequence[ReportBlock]:
         assert entry.version
         is_allowed = entry.action in ("approve", "consult", "return")
         review = queries.review_of(entry.version, entry) if is_allowed else None

@@ -151,8 +151,8 @@ def test_a_plain_code_is_blotted_only_where_a_meter_is_meant():
     assert [is_distinctive(name) for name in ("2026", "20260105", "HOSPITAL", "A17")] == [False] * 4
     assert [is_distinctive(name) for name in ("PM000123", "555012345", "a@b.example")] == [True] * 3
     message = {"template": "", "values": {"meters": "17, 2026, 20261", "year": "2026", "old": "2026"}}
-    blotted = Codes(["2026"]).blotted_in_places([message])[0]["values"]
-    assert blotted == {"meters": "17, [erased], 20261", "year": "2026", "old": "2026"}
+    redacted = Codes(["2026"]).redacted_in_places([message])[0]["values"]
+    assert redacted == {"meters": "17, [erased], 20261", "year": "2026", "old": "2026"}
 
 
 @pytest.mark.parametrize("code", ["17", "PM000123"])

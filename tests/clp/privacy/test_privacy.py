@@ -25,7 +25,7 @@ from tests.support import make_user
 
 
 @pytest.mark.parametrize(
-    ("text", "blotted"),
+    ("text", "redacted"),
     [
         ("lp_pm000123_2025.01.csv", "lp_[erased]_2025.01.csv"),
         ("2025.01.55501234.2.csv", "2025.01.[erased].2.csv"),
@@ -35,8 +35,8 @@ from tests.support import make_user
         ("a+b@x.example, not aa+b@x.example", "[erased], not aa+b@x.example"),
     ],
 )
-def test_only_whole_names_are_blotted(text, blotted):
-    assert Names(["PM000123", "55501234", "17", "a+b@x.example"]).blotted(text) == blotted
+def test_only_whole_names_are_redacted(text, redacted):
+    assert Names(["PM000123", "55501234", "17", "a+b@x.example"]).redacted(text) == redacted
 
 
 def test_a_reading_is_not_taken_for_a_code():

@@ -7,7 +7,7 @@ from lxml import etree
 from stdnum.eu import eic
 
 from clp.settlement.calc.code_lists import ALLOWED
-from clp.settlement.calc.energy_account import NAMESPACE, Codes, Document, Party, Period, to_xml
+from clp.settlement.calc.energy_account import NAMESPACE, AccountPeriod, Codes, Document, Party, to_xml
 from clp.settlement.models import Settings
 from clp.settlement.operations.batches import withdraw
 from portal.errors import InputError
@@ -16,7 +16,7 @@ from tests.support import make_user, shared
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
 PARTY = Party("Trader", "11XTEST-PARTY--" + eic.calc_check_digit("11XTEST-PARTY--"))
-TWO_HOURS = Period(START, START + timedelta(hours=2), [1500, 0])
+TWO_HOURS = AccountPeriod(START, START + timedelta(hours=2), [1500, 0])
 
 
 def texts(root, path):

@@ -134,7 +134,7 @@ def test_each_selection_test_counts_what_it_removes():
     ]
     faults += [{"fuse": "3x35"}, {"fuse": ""}, {"annual_kwh": 1201}, {}]
     members = pd.DataFrame([good | fault for fault in faults]).assign(electric_heating=pd.NA)
-    kept, hurdles = select(members, Definition(4, 1000, [0], ["bakeries"], True, "3x25"))
+    kept, steps = select(members, Definition(4, 1000, [0], ["bakeries"], True, "3x25"))
     assert np.flatnonzero(kept).tolist() == [8]
-    assert [hurdle.removed for hurdle in hurdles] == [1, 1, 1, 1, 1, 0, 2, 1]
-    assert str(hurdles[5].note) == "Skipped: the register does not have it."
+    assert [step.removed for step in steps] == [1, 1, 1, 1, 1, 0, 2, 1]
+    assert str(steps[5].note) == "Skipped: the register does not have it."

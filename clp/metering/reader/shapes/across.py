@@ -13,7 +13,7 @@ from clp.metering.reader.labels import label
 from clp.metering.reader.shapes.derived import Derived
 from clp.metering.reader.titles import OWNERS
 from portal.tables.cells import plain
-from portal.tables.grid import HEAD_ROWS, Block, Grid
+from portal.tables.grid import HEAD_ROWS, Grid, RowBatch
 
 LEAST_STAMPS = 3
 HEADER_WITHIN = 30
@@ -49,7 +49,7 @@ class Across(Derived):
             filled = [k for k in stamps if kind_of(row[k])][:share]
             self.head += [[*(row[c] for c in self.kept), stamps[k], row[k]] for k in filled]
 
-    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
         count, stamps = len(self.stamps), pa.array(list(self.stamps.values()), pa.string())
         wanted = [*self.kept, *self.stamps]
         for block in self.source.blocks(self.skip, self.width, wanted, small=True):
@@ -58,7 +58,7 @@ class Across(Derived):
             cells = [block.cells[c].cast(pa.string()).take(row_at) for c in self.kept]
             cells += [stamps.take(stamp_at), values.take(stamp_at * len(block.rows) + row_at)]
             overlong = np.flatnonzero(np.isin(row_at, block.overlong)).tolist()
-            yield Block(block.rows[row_at], {c: cells[c] for c in columns}, overlong)
+            yield RowBatch(block.rows[row_at], {c: cells[c] for c in columns}, overlong)
 
 
 def _stamps(row: list[str], below: list[str]) -> tuple[dict[int, str], int]:

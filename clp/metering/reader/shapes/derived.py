@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from portal.tables.cells import distinct, trimmed
-from portal.tables.grid import Block, Grid
+from portal.tables.grid import Grid, RowBatch
 
 Rewrite = Callable[[pa.Array], pa.Array]
 
@@ -34,7 +34,7 @@ class Rewritten(Derived):
             for row, text in zip(rows, texts.to_pylist(), strict=True):
                 row[column] = text
 
-    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
         for block in self.source.blocks(skip, width, columns, **how):
             for column in self.rewrites.keys() & block.cells.keys():
                 block.cells[column] = _rewritten(block.cells[column], self.rewrites[column])

@@ -12,7 +12,7 @@ from clp.metering.reader.layout import Layout
 from clp.metering.reader.shapes.derived import Derived
 from clp.metering.reader.titles import date_in
 from portal.tables.cells import filled_down, trimmed
-from portal.tables.grid import Block, Grid
+from portal.tables.grid import Grid, RowBatch
 
 LEAST_VALUES = 23
 
@@ -26,7 +26,7 @@ class _Dated(Derived):
         self.day = day
         self.head = [*rows[:header], ["date", *rows[header]], *([day, *row] for row in rows[header + 1 :])]
 
-    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
         for block in self.source.blocks(skip, width - 1, [c - 1 for c in columns if c], **how):
             block.cells = {c + 1: cells for c, cells in block.cells.items()}
             block.cells[0] = pa.repeat(self.day, len(block.rows))
@@ -53,7 +53,7 @@ class _FilledDown(Derived):
         super().__init__(source)
         self.column = column
 
-    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
         last = pa.array([""])
         for block in self.source.blocks(skip, width, columns, **how):
             if len(block.rows):

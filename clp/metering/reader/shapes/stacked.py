@@ -16,7 +16,7 @@ from clp.metering.reader.shapes.derived import Derived
 from portal.errors import InputError
 from portal.tables import limits
 from portal.tables.cells import is_summary, plain, words
-from portal.tables.grid import HEAD_ROWS, OVERLONG, Block, Grid, at_row
+from portal.tables.grid import HEAD_ROWS, OVERLONG, Grid, RowBatch, at_row
 from portal.text import msg
 
 BLOCK_ROWS = 50_000
@@ -46,7 +46,7 @@ def check_titles(head: Head, column: int) -> None:
             raise Stacked(head, column)
 
 
-def check_rows(head: Head, column: int, block: Block, wordy: NDArray[np.bool_]) -> None:
+def check_rows(head: Head, column: int, block: RowBatch, wordy: NDArray[np.bool_]) -> None:
     """A header that comes again unchanged, in a file without titles, needs no splitting."""
     places = np.flatnonzero(wordy)
     rows = {c: cells.take(places).to_pylist() for c, cells in block.cells.items() if c < len(head.header_row)}
@@ -71,11 +71,11 @@ class _Rows(Derived):
         super().__init__(source)
         self.table, self.head = table, [*table.titles, *table.rows[:HEAD_ROWS]]
 
-    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[Block]:
+    def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
         table = self.table
         for at in range(max(skip - len(table.titles), 0), len(table.rows), BLOCK_ROWS):
             rows = table.rows[at : at + BLOCK_ROWS]
-            block = Block.of_rows(rows, 0, width if self.delimiter else limits.COLUMNS, columns)
+            block = RowBatch.of_rows(rows, 0, width if self.delimiter else limits.COLUMNS, columns)
             block.rows = np.array(table.numbers[at : at + BLOCK_ROWS])
             yield block
 

@@ -43,7 +43,7 @@ class Header:
 
 
 @dataclass
-class Period:
+class ReadoutPeriod:
     line: int
     meter: str
     end: datetime
@@ -85,7 +85,7 @@ def _lines(member: Member) -> Iterator[tuple[int, str]]:
         yield number, re.sub(r"[\x03\x04].?|[\x00-\x1f]", "", line.decode()).strip()
 
 
-def _periods(member: Member, zone: str) -> Iterator[Period]:
+def _periods(member: Member, zone: str) -> Iterator[ReadoutPeriod]:
     identities: dict[str, str] = {}
     meter, header, passed = "", None, 0
     # The fields of a header that runs over several lines.
@@ -121,7 +121,7 @@ def _periods(member: Member, zone: str) -> Iterator[Period]:
             for first in range(0, len(fields), width):
                 end = header.first_end + timedelta(minutes=header.minutes * passed)
                 values = [field.partition("*")[0].strip() for field in fields[first : first + width]]
-                yield Period(number, meter, end, header, values)
+                yield ReadoutPeriod(number, meter, end, header, values)
                 passed += 1
 
 

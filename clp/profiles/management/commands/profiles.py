@@ -15,7 +15,7 @@ from clp.metering.reader.command import add_reader_arguments, options_from, read
 from clp.profiles.calc.absences import AbsenceBook
 from clp.profiles.calc.days import Method, year_hours
 from clp.profiles.calc.groups import Design, Tally, first_strata, group_results
-from clp.profiles.calc.tables import Shown, sheet
+from clp.profiles.calc.tables import ProfileOnYear, sheet
 from clp.register.calc.directory import Directory
 from clp.register.calc.files import directory_from_rows, register_from_rows, rows_from_file
 from clp.register.calc.groups import DEFAULT_GROUPS
@@ -116,7 +116,7 @@ class Command(OfflineCommand):
             raise InputError(
                 msg("No customer who can enter a profile has a whole day in these twelve months.")
             )
-        shown = [Shown(result.design.group, result.values, hours, hours) for result in results]
+        shown = [ProfileOnYear(result.design.group, result.values, hours, hours) for result in results]
         given["out"].mkdir(parents=True, exist_ok=True)
         for table in ("typical-days", "seasons", "year", "measured"):
             (given["out"] / f"{table}.csv").write_bytes(to_csv(sheet(table, shown)))
