@@ -1,10 +1,12 @@
 """What PostgreSQL guarantees for us."""
 
+import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from django.core.serializers.json import DjangoJSONEncoder
 from django.db import DatabaseError, InterfaceError, connection, migrations, models, transaction
 
 from portal.text import Text
@@ -95,6 +97,11 @@ def lock_if_free(name: str) -> Iterator[bool]:
         if was_free:
             with suppress(DatabaseError, InterfaceError), connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_unlock(%s)", [key])
+
+
+def as_json(data: Any) -> Any:
+    """The data as it will read when it comes back from a JSON column."""
+    return json.loads(json.dumps(data, cls=DjangoJSONEncoder, allow_nan=False))
 
 
 class MessageField(models.JSONField):

@@ -1,25 +1,19 @@
 """What a draft or a version holds, and how it differs from the version before."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from django.core.serializers.json import DjangoJSONEncoder
 from django.utils.translation import gettext as _
 
 from portal.calculations.calc import Finding
 from portal.casework.kinds import Snapshot
 from portal.casework.models import Case, Document, Version
+from portal.db import as_json
 from portal.reports.blocks import is_number, shown
 from portal.safeguards.sources import changes_in
 from portal.text import Text, msg
-
-
-def as_json(data: Any) -> Any:
-    """As it will read when it comes back from the database."""
-    return json.loads(json.dumps(data, cls=DjangoJSONEncoder, allow_nan=False))
 
 
 @dataclass(frozen=True)

@@ -108,6 +108,17 @@ class WordingForm(EditsStored, forms.ModelForm):
         widgets = dict.fromkeys(fields[1:], forms.Textarea({"rows": 4}))
 
 
+class Fingerprint(forms.HiddenInput):
+    """Sends back the fingerprint of what its page shows, also when a refused form is shown again."""
+
+    def __init__(self, digest: str) -> None:
+        super().__init__()
+        self.digest = digest
+
+    def format_value(self, value: Any) -> str:
+        return self.digest
+
+
 class StepForm(WithFiles):
     seen = forms.IntegerField(widget=forms.HiddenInput)
 
@@ -141,6 +152,10 @@ class StepForm(WithFiles):
         if step.freezes:
             # The draft has its own attachments.
             del self.fields["attachments"], self.fields["confidential"]
+
+    def remember_figures(self, digest: str) -> None:
+        """Tie an approval to the figures that its page shows."""
+        self.fields["figures_seen"] = forms.CharField(required=False, widget=Fingerprint(digest))
 
     def ask_about_figures(self, can_take_new: bool) -> None:
         """Add the questions for an approval whose inputs have changed since the filing."""

@@ -20,7 +20,7 @@ from portal.casework.flow import WITHDRAWN, Side, Transition
 from portal.casework.instruments import issue
 from portal.casework.kinds import NewFile, kind_named
 from portal.casework.models import Case, Disclosure, Document, Entry, Version
-from portal.casework.safeguards import choice_of_figures
+from portal.casework.safeguards import choice_of_figures, refuse_unseen_figures
 from portal.db import lock_until_commit
 from portal.downloads import safe_name
 from portal.errors import InputError
@@ -132,11 +132,13 @@ def act(
     why_figures_kept: str = "",
     decision_number: str = "",
     meeting_date: date | None = None,
+    figures_seen: str = "",
 ) -> Entry:
     """Take a step. `seen` is the `revision` on the user's page, `due` the next deadline.
 
     If the inputs have changed since a version was filed, its approval needs `take_new_figures` or
-    `why_figures_kept`. A decision takes the next number and the day itself, unless it is given others.
+    `why_figures_kept`, and `figures_seen` is the fingerprint of the figures on the approver's page.
+    A decision takes the next number and the day itself, unless it is given others.
     """
     _lock(user, case)
     if seen is not None and seen != case.revision:
@@ -151,7 +153,11 @@ def act(
     if not transition.freezes and case.definition.approves(transition):
         if version:
             figures = choice_of_figures(version, take_new_figures, why_figures_kept)
-        terms = {"data": as_json(data or {}), "takes_new_figures": take_new_figures}
+        terms = {
+            "data": as_json(data or {}),
+            "takes_new_figures": take_new_figures,
+            "figures": refuse_unseen_figures(case, figures_seen),
+        }
         # A ruling that ERO makes on its own has no filed version.
         pass_gate(
             user, version or case, reason=reasons, reason_field="reasons", terms=terms, accept_changes=True

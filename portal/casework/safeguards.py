@@ -1,5 +1,6 @@
 """A filed version, as a result that goes through the gate. Its kind of case answers for it."""
 
+import hashlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,7 +12,7 @@ from portal.casework.models import Case, Version
 from portal.errors import InputError
 from portal.safeguards.kinds import ResultKind, register
 from portal.safeguards.queries import changes_under
-from portal.safeguards.review import Difference, Overview
+from portal.safeguards.review import Comparison, Difference, Overview
 from portal.safeguards.sources import Reliance
 from portal.text import Text, msg
 
@@ -89,6 +90,37 @@ def changes_awaiting_decision(case: Case) -> list[Text]:
     """What has changed under the version that ERO is still to decide."""
     version = case.latest_version if case.waits_for == Side.ERO else None
     return changes_under(version) if version else []
+
+
+def figures_digest(comparisons: Iterable[Comparison | None]) -> str:
+    """A fingerprint of the figures that an approval's page shows beyond the filed ones."""
+    figures = [
+        (movement.before, movement.now)
+        for comparison in comparisons
+        if comparison
+        for movement in comparison.movements
+    ]
+    return hashlib.sha256(repr(figures).encode()).hexdigest()
+
+
+def unfiled_figures(case: Case) -> list[Comparison | None]:
+    """What ERO approves on today's inputs, and so may move while the page is open."""
+    version = case.latest_version
+    if version is None:
+        return list(case.definition.overview(case, case.definition.snapshot(case)).comparisons)
+    if changes_under(version):
+        return [case.definition.new_figures(case, version)]
+    return []
+
+
+def refuse_unseen_figures(case: Case, figures_seen: str) -> str:
+    """Stop an approval whose figures have moved since its page was opened. Returns today's fingerprint."""
+    digest = figures_digest(unfiled_figures(case))
+    if figures_seen and figures_seen != digest:
+        raise InputError(
+            msg("The figures have changed since you opened this page. Check them, and send it again.")
+        )
+    return digest
 
 
 def choice_of_figures(version: Version, take_new_figures: bool, why_kept: str) -> dict[str, Any]:

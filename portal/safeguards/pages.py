@@ -7,6 +7,7 @@ from django import forms
 from django.contrib import messages
 from django.db.models import Model
 from django.http import HttpResponse
+from django.utils.functional import SimpleLazyObject
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import UserRequest
@@ -75,7 +76,8 @@ def gate_page(
         template=template,
         result=result,
         verdict=verdict,
-        overview=kind.overview(result),
+        # A form that is accepted shows no page, and a national overview takes a while.
+        overview=SimpleLazyObject(lambda: kind.overview(result)),
         is_stopped=bool(verdict.changes) and not accepts_changes,
         recalculation=kind.recalculation(result),
         waiting=waiting,

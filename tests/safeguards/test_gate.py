@@ -135,6 +135,49 @@ def test_an_approval_can_take_the_new_figures():
     assert act(make_user("ero"), case, "approve", reasons="Sound.", take_new_figures=True).takes_new_figures
 
 
+def test_figures_that_move_while_the_page_is_open_are_not_approved_unseen(client_as):
+    case = filed()
+    set_share(12)
+    ero = client_as("ero")
+    url = reverse("casework:step", args=[case.pk, "approve"])
+    sent = opened(ero, url, reasons="Sound.", take_new_figures="on")
+    set_share(30)
+
+    refused = ero.post(url, sent)
+    assert "The figures have changed since you opened this page." in refused.text
+    assert "30,000" in refused.text
+    assert case.entries.last().action == "submit"
+
+    ero.post(url, form_in(refused))
+    assert (case.entries.last().action, case.entries.last().text) == ("approve", "Sound.")
+
+
+def test_a_second_person_cannot_confirm_other_figures_than_the_first_saw(client_as):
+    require_second_person()
+    case = filed()
+    set_share(55)
+    first = client_as("ero")
+    url = reverse("casework:step", args=[case.pk, "approve"])
+    first.post(url, opened(first, url, reasons="Storm damage.", take_new_figures="on"))
+    set_share(59)
+
+    with pytest.raises(operations.SecondPersonNeededError):
+        act(colleague("ero"), case, "approve", reasons="Storm damage.", take_new_figures=True)
+
+
+def test_a_result_that_comes_back_into_force_gets_its_task_back():
+    case = approved()
+    set_share(12)
+    operations.review_released()
+    later = approved()
+    operations.review_released()
+    assert not Supersession.objects.get().is_open
+
+    type(case).objects.filter(pk=later.pk).update(state="withdrawn")
+    operations.review_released()
+    assert Supersession.objects.get().is_open
+
+
 def test_an_error_found_on_todays_data_needs_a_second_person_who_confirms_the_same(client_as):
     require_second_person()
     case = filed()

@@ -17,7 +17,7 @@ from portal.casework.contents import Contents
 from portal.casework.decision import decision_report
 from portal.casework.forms import CommentForm, DraftForm, PapersForm, StepForm, WordingForm
 from portal.casework.models import Case, Document, Entry, Version
-from portal.casework.safeguards import changes_awaiting_decision
+from portal.casework.safeguards import changes_awaiting_decision, figures_digest, unfiled_figures
 from portal.downloads import file_response
 from portal.files import ErasedError
 from portal.notifications.operations import mark_read
@@ -35,6 +35,7 @@ STEP_ARGUMENTS = (
     "why_figures_kept",
     "decision_number",
     "meeting_date",
+    "figures_seen",
 )
 
 
@@ -163,6 +164,7 @@ def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
     if offered and case.definition.approves(transition):
         if version:
             return _approval_page(request, version, form, save, context)
+        form.remember_figures(figures_digest(unfiled_figures(case)))
         return gate_page(request, case, form, save, template="casework/approval.html", **context)
     context |= {"version": version, "findings": version.findings if version else []}
     return form_page(request, form, save, template="casework/step.html", **context)
@@ -176,6 +178,7 @@ def _approval_page(
     if changes_under(version):
         new_figures = case.definition.new_figures(case, version)
         form.ask_about_figures(can_take_new=new_figures is not None)
+    form.remember_figures(figures_digest([new_figures]))
     return gate_page(
         request,
         version,

@@ -1,10 +1,8 @@
 """The one function through which every publication, release and approval goes."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from django.core.serializers.json import DjangoJSONEncoder
 from django.db import transaction
 from django.db.models import Model
 from django.urls import reverse
@@ -12,7 +10,7 @@ from django.utils import timezone
 
 from portal.accounts.models import Role, User
 from portal.audit.operations import record
-from portal.db import lock_until_commit
+from portal.db import as_json, lock_until_commit
 from portal.errors import InputError
 from portal.notifications.operations import notify
 from portal.safeguards import events, queries
@@ -85,9 +83,7 @@ def pass_gate(
     if verdict.needs_second_person:
         # An error that appears after the first person has looked needs their look again.
         agreed = {**(terms or {}), "errors": sorted({error.code for error in verdict.errors})}
-        first_user = _first_person(
-            user, result, reason, json.loads(json.dumps(agreed, cls=DjangoJSONEncoder))
-        )
+        first_user = _first_person(user, result, reason, as_json(agreed))
 
     SignOffRequest.objects.all().of(result).filter(closed_at=None).update(closed_at=timezone.now())
     # This result may be the correction that a task asked for.

@@ -68,11 +68,15 @@ def _review(kind: ResultKind, result: Model) -> None:
 
 
 def close_replaced(kind: ResultKind) -> None:
-    """End the tasks about results that a later one has replaced."""
-    standing = Supersession.objects.filter(kind=kind.name, replaced_at=None)
-    if standing.exists():
-        in_force_ids = [result.pk for result in kind.in_force()]
-        standing.exclude(result_id__in=in_force_ids).update(replaced_at=timezone.now())
+    """End the tasks about results that have been replaced, and reopen those of results back in force."""
+    supersessions = Supersession.objects.filter(kind=kind.name)
+    if not supersessions.exists():
+        return
+    in_force_ids = [result.pk for result in kind.in_force()]
+    replaced = supersessions.filter(replaced_at=None).exclude(result_id__in=in_force_ids)
+    replaced.update(replaced_at=timezone.now())
+    back_in_force = supersessions.filter(result_id__in=in_force_ids).exclude(replaced_at=None)
+    back_in_force.update(replaced_at=None)
 
 
 def _close_pointless_requests() -> None:
