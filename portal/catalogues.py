@@ -1,62 +1,99 @@
-"""Keeps the translation catalogues in step with the source. `scripts/translations` runs this."""
+"""Keeps the translation catalogues in step with the source. `scripts/translations` runs this.
+
+It needs Babel, which only a development install has. Strings are named as in a compiled catalogue: a
+context stands before `CONTEXT_MARK`, and `PLURAL_MARK` parts the singular from the plural forms.
+"""
 
 import ast
 import io
 import re
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
+from contextlib import redirect_stderr
 from pathlib import Path
 
 from babel.messages.catalog import Catalog, Message
+from babel.messages.extract import DEFAULT_KEYWORDS, extract
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po, write_po
 from django.utils.translation.template import templatize
 
+from portal.text import PLURAL_MARK
 from portal.version import PACKAGES
 
 ROOT = Path(__file__).resolve().parent.parent
 LOCALES = ("sq", "sr_Latn")
 MARKERS = {"_", "gettext", "gettext_lazy", "gettext_noop", "msg"}
 CONTEXT_MARKERS = {"pgettext", "pgettext_lazy"}
-# What gettext puts between a context and its text.
+PLURAL_MARKERS = {"ngettext", "ngettext_lazy", "counted"}
+# For each marking function, which of its arguments Babel takes as context, singular and plural.
+KEYWORDS = {
+    **dict.fromkeys(MARKERS, DEFAULT_KEYWORDS["gettext"]),
+    **dict.fromkeys(CONTEXT_MARKERS, DEFAULT_KEYWORDS["pgettext"]),
+    **dict.fromkeys(PLURAL_MARKERS, DEFAULT_KEYWORDS["ngettext"]),
+    "npgettext": DEFAULT_KEYWORDS["npgettext"],
+}
 CONTEXT_MARK = "\x04"
 HEADER = "# Ngarkesa. These translations are model-made, and await a native speaker."
 # Stored messages are found by their English text, so a released string outlives the code that wrote it.
 RELEASED = "released"
-LITERAL = r"""u?('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-TEMPLATE_CALL = re.compile(rf"\b(?:(?:gettext|_)\(|pgettext\({LITERAL}, ){LITERAL}\)")
 
 
-def _key(context: str | None, text: str) -> str:
+class UndatedCatalog(Catalog):
+    """A catalogue without dates in its header, so that its files change only with its strings."""
+
+    @property  # type: ignore[misc]
+    def mime_headers(self) -> list[tuple[str, str]]:
+        kept = ("Language", "Plural-Forms", "Content-Type")
+        return [(name, value) for name, value in super().mime_headers if name in kept]
+
+
+def _joined(forms: str | Sequence[str] | None) -> str:
+    if isinstance(forms, str):
+        return forms
+    return PLURAL_MARK.join(forms or ())
+
+
+def _forms(joined: str) -> str | tuple[str, ...]:
+    if PLURAL_MARK in joined:
+        return tuple(joined.split(PLURAL_MARK))
+    return joined
+
+
+def _key(context: str | None, text: str | Sequence[str]) -> str:
     """A string's name in this module and in a compiled catalogue."""
-    return f"{context}{CONTEXT_MARK}{text}" if context else text
+    if context:
+        return context + CONTEXT_MARK + _joined(text)
+    return _joined(text)
 
 
-def _in_python(source: str) -> Iterator[str]:
-    calls = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call) and node.args]
-    for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
-        name = getattr(call.func, "id", None) or getattr(call.func, "attr", None)
-        match [arg.value if isinstance(arg, ast.Constant) else None for arg in call.args]:
-            case [str(text), *_] if name in MARKERS:
-                yield text
-            case [str(context), str(text)] if name in CONTEXT_MARKERS:
-                yield _key(context, text)
+def _as_python(path: Path) -> str:
+    """A file's marking calls as Python, which is all that Babel reads."""
+    source = path.read_text()
+    if path.suffix == ".py":
+        # Before Python 3.12, Babel does not look into the places of an f-string.
+        places = [node.value for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FormattedValue)]
+        return "\n".join([source, *map(ast.unparse, places)])
+    # Django blanks out the rest of a template, but leaves indents that Python would refuse.
+    return "\n".join(line.strip() for line in templatize(source).splitlines())
 
 
-def _in_template(source: str) -> Iterator[str]:
-    for context, text in TEMPLATE_CALL.findall(templatize(source)):
-        yield _key(context and ast.literal_eval(context), ast.literal_eval(text))
+def _marked_in(path: Path) -> list[str]:
+    source = io.BytesIO(_as_python(path).encode())
+    # Babel warns of each f-string among a message's values. ruff finds those that are the message itself.
+    with redirect_stderr(io.StringIO()):
+        return [_key(context, text) for _line, text, _notes, context in extract("python", source, KEYWORDS)]
 
 
 def marked_strings() -> dict[str, str]:
-    """Each string, with the first file that has it."""
-    found: dict[str, str] = {}
-    paths = [path for package in PACKAGES for path in sorted((ROOT / package).rglob("*.py"))]
-    for path in [*paths, *sorted(path for path in (ROOT / "templates").rglob("*") if path.is_file())]:
-        for text in (_in_python if path.suffix == ".py" else _in_template)(path.read_text()):
-            if text:
-                found.setdefault(text, str(path.relative_to(ROOT)))
-    return found
+    """Each string that the source marks for translation, with the first file that has it."""
+    modules = [path for package in PACKAGES for path in sorted((ROOT / package).rglob("*.py"))]
+    templates = sorted(path for path in (ROOT / "templates").rglob("*") if path.is_file())
+    first_files: dict[str, str] = {}
+    for path in modules + templates:
+        for key in _marked_in(path):
+            first_files.setdefault(key, str(path.relative_to(ROOT)))
+    return first_files
 
 
 def po_path(locale: str) -> Path:
@@ -67,11 +104,13 @@ def _entries(locale: str) -> dict[str, Message]:
     if not po_path(locale).exists():
         return {}
     with po_path(locale).open("rb") as file:
-        return {_key(entry.context, str(entry.id)): entry for entry in read_po(file) if entry.id}
+        return {_key(entry.context, entry.id): entry for entry in read_po(file) if entry.id}
 
 
 def translations(locale: str) -> dict[str, str]:
-    return {key: str(entry.string) for key, entry in _entries(locale).items() if entry.string}
+    """The strings that are translated, in all of their plural forms."""
+    written = {key: _joined(entry.string) for key, entry in _entries(locale).items()}
+    return {key: forms for key, forms in written.items() if all(forms.split(PLURAL_MARK))}
 
 
 def released_strings(locale: str) -> list[str]:
@@ -82,23 +121,24 @@ def released_strings(locale: str) -> list[str]:
 def files_of(
     locale: str, marked: dict[str, str], known: dict[str, str], released: Collection[str] | None = None
 ) -> tuple[bytes, bytes]:
-    """The .po and .mo files. They carry no dates, so they change only with their strings."""
-    catalog = Catalog(locale, project="Ngarkesa", header_comment=HEADER, fuzzy=False)
-    released = set(released_strings(locale) if released is None else released)
-    for key in [*marked, *sorted(released - marked.keys())]:
+    """The contents of a locale's .po and .mo files."""
+    if released is None:
+        released = released_strings(locale)
+    released = set(released)
+    retired = sorted(released - marked.keys())
+
+    catalog = UndatedCatalog(locale, project="Ngarkesa", header_comment=HEADER, fuzzy=False)
+    for key in [*marked, *retired]:
         context, _, text = key.rpartition(CONTEXT_MARK)
-        catalog.add(
-            text,
-            known.get(key, ""),
-            locations=[(marked[key], 0)] if key in marked else [],
-            flags=[RELEASED] if key in released else [],
-            context=context or None,
-        )
-    kept = ("Language", "Plural-Forms", "Content-Type")
-    headers = [(name, value) for name, value in catalog.mime_headers if name in kept]
-    catalog.__class__ = type("Undated", (Catalog,), {"mime_headers": headers})
-    po, mo = io.BytesIO(), io.BytesIO()
+        entry = catalog.add(_forms(text), _forms(known.get(key, "")) or None, context=context or None)
+        if key in marked:
+            entry.locations.append((marked[key], 0))
+        if key in released:
+            entry.flags.add(RELEASED)
+
+    po = io.BytesIO()
     write_po(po, catalog, width=0, include_lineno=False)
+    mo = io.BytesIO()
     write_mo(mo, catalog)
     return po.getvalue(), mo.getvalue()
 
@@ -108,18 +148,28 @@ def update(*, is_release: bool = False) -> int:
 
     At a release, every string of the source is marked to stay for good.
     """
-    marked, lacking = marked_strings(), 0
+    marked = marked_strings()
+    lacking_in_all = 0
     for locale in LOCALES:
         known = translations(locale)
-        released = released_strings(locale) + (list(marked) if is_release else [])
+        released = released_strings(locale)
+        if is_release:
+            released += marked
         po, mo = files_of(locale, marked, known, released)
-        po_path(locale).parent.mkdir(parents=True, exist_ok=True)
-        po_path(locale).write_bytes(po)
-        po_path(locale).with_suffix(".mo").write_bytes(mo)
-        lacking += (count := len(marked.keys() - known.keys()))
-        print(f"{po_path(locale).relative_to(ROOT)}: {len(marked)} strings, {count} untranslated")
-    return lacking
+        path = po_path(locale)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(po)
+        path.with_suffix(".mo").write_bytes(mo)
 
+        lacking = len(marked.keys() - known.keys())
+        print(f"{path.relative_to(ROOT)}: {len(marked)} strings, {lacking} untranslated")
+        lacking_in_all += lacking
+    return lacking_in_all
+
+
+# Names of 0.1.0
+LITERAL = r"""u?('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+TEMPLATE_CALL = re.compile(rf"\b(?:(?:gettext|_)\(|pgettext\({LITERAL}, ){LITERAL}\)")
 
 if __name__ == "__main__":
     sys.exit(bool(update(is_release="--release" in sys.argv)))

@@ -4,8 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+# What gettext puts between the singular and the plural of a message.
+PLURAL_MARK = "\x00"
+
 
 def _in_english(template: str, values: Mapping[str, Any]) -> str:
+    singular, _, plural = template.partition(PLURAL_MARK)
+    template = plural if plural and values["count"] != 1 else singular
     return template % values if values else template
 
 
@@ -23,21 +28,28 @@ class Text:
 
     template: str
     values: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    # The template for a `count` other than one, if it differs.
+    plural: str = ""
 
     def __str__(self) -> str:
+        if self.plural:
+            return _word(self.template + PLURAL_MARK + self.plural, self.values)
         return _word(self.template, self.values) if self.template else ""
 
     def outline(self) -> "Text":
         """The wording without its values, for a reader who may know what happened but not to whom."""
-        return Text(self.template, dict.fromkeys(self.values, "…"))
+        return Text(self.template, dict.fromkeys(self.values, "…"), self.plural)
 
     def to_json(self) -> dict[str, Any]:
-        return {"template": self.template, "values": {k: _stored(v) for k, v in self.values.items()}}
+        values = {name: _stored(value) for name, value in self.values.items()}
+        if self.plural:
+            return {"template": self.template, "values": values, "plural": self.plural}
+        return {"template": self.template, "values": values}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Text":
         values = {k: cls.from_json(v) if isinstance(v, dict) else v for k, v in data["values"].items()}
-        return cls(data["template"], values)
+        return cls(data["template"], values, data.get("plural", ""))
 
 
 def _stored(value: Any) -> Any:
@@ -54,3 +66,8 @@ def _stored(value: Any) -> Any:
 def msg(template: str, /, **values: Any) -> Text:
     """Mark `template`, a literal, for translation."""
     return Text(template, values)
+
+
+def counted(singular: str, plural: str, /, count: int, **values: Any) -> Text:
+    """Like `msg`, for wording that depends on `count`. Both literals name it as `%(count)s`."""
+    return Text(singular, {"count": int(count), **values}, plural)

@@ -8,9 +8,10 @@ from decimal import Decimal
 from typing import Any
 
 from django.utils.formats import date_format, get_format
-from django.utils.translation import get_language, gettext
+from django.utils.translation import get_language, gettext, ngettext
 
 from portal.known_names import clock_name, period_name, voltage_name
+from portal.text import PLURAL_MARK
 
 ISO_MONTH = re.compile(r"\d{4}-\d\d")
 ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
@@ -37,8 +38,17 @@ def _local(place: str, value: Any) -> Any:
     return period_name(text) if place == "period" else voltage_name(text) if place == "level" else value
 
 
+def _translated(template: str, values: Mapping[str, Any]) -> str:
+    singular, _, plural = template.partition(PLURAL_MARK)
+    if not plural:
+        return gettext(template)
+    # An outline has lost its count.
+    count = values["count"] if isinstance(values["count"], int) else 0
+    return ngettext(singular, plural, count)
+
+
 def word(template: str, values: Mapping[str, Any]) -> str:
-    worded = gettext(template)
+    worded = _translated(template, values)
     if "zone" in values:
         values = {**values, "zone": clock_name(values["zone"])}
     if values and not (get_language() or "en").startswith("en"):

@@ -1,6 +1,8 @@
+import io
 import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from gettext import GNUTranslations
 from html.parser import HTMLParser
 
 import pytest
@@ -14,7 +16,7 @@ from portal.formats.fields import DecimalField, FloatField
 from portal.known_names import cited, holiday_name
 from portal.notifications.operations import notify, send_emails
 from portal.reports import charts
-from portal.text import Text, msg
+from portal.text import Text, counted, msg
 from portal.version import PACKAGES
 from tariffs.revenue.forms import FigureField
 from tests.support import ROOT
@@ -26,7 +28,8 @@ def marked():
 
 
 def places(text):
-    return sorted(re.findall(r"%\(\w+\)[-#0-9.]*[a-z]|%%", text))
+    """The places of each plural form. All forms must have the same."""
+    return {tuple(sorted(re.findall(r"%\(\w+\)[-#0-9.]*[a-z]|%%", form))) for form in text.split("\x00")}
 
 
 @pytest.mark.parametrize("locale", catalogues.LOCALES)
@@ -62,6 +65,30 @@ def test_a_context_makes_an_entry_of_its_own(tmp_path, monkeypatch):
     po.write_text(po.read_text().replace(entry % "", entry % "Nis"))
     assert catalogues.update() == 5
     assert catalogues.translations("sq") == {"verb\x04Start": "Nis"}
+
+
+def test_plurals_go_from_the_source_to_each_form_of_a_language(tmp_path, monkeypatch):
+    (tmp_path / "portal").mkdir()
+    (tmp_path / "portal" / "a.py").write_text("f\"{counted('%(count)s day', '%(count)s days', 2)}\"")
+    (tmp_path / "templates").mkdir()
+    (tmp_path / "templates" / "a.html").write_text(
+        "<p>\n    {% blocktranslate count n=2 %}{{ n }} row"
+        "{% plural %}{{ n }} rows{% endblocktranslate %}\n  </p>"
+    )
+    monkeypatch.setattr(catalogues, "ROOT", tmp_path)
+    marked = catalogues.marked_strings()
+    assert list(marked) == ["%(count)s day\x00%(count)s days", "%(n)s row\x00%(n)s rows"]
+
+    known = {"%(n)s row\x00%(n)s rows": "red\x00reda\x00redova"}
+    serbian = GNUTranslations(io.BytesIO(catalogues.files_of("sr_Latn", marked, known)[1]))
+    forms = [serbian.ngettext("%(n)s row", "%(n)s rows", count) for count in (1, 3, 5, 11, 21)]
+    assert forms == ["red", "reda", "redova", "redova", "red"]
+
+
+def test_a_stored_message_keeps_its_plural():
+    days = [counted("%(count)s day", "%(count)s days", count) for count in (1, 2)]
+    assert [str(Text.from_json(text.to_json())) for text in days] == ["1 day", "2 days"]
+    assert str(days[0].outline()) == "… days"
 
 
 def test_a_released_string_keeps_its_translation_when_it_is_reworded(tmp_path, monkeypatch):
