@@ -23,6 +23,7 @@ from clp.register.calc.history import state_on
 from clp.register.queries import history
 from portal.bulk import fetch_rows
 from portal.calendar.calc import KOSOVO_ZONE
+from portal.calendar.queries import holidays_of
 from portal.errors import InputError
 
 LAST_ZONES = """
@@ -182,4 +183,4 @@ def question_for(
         for pk, stored in spans_in({pk: (start - weeks, start) for pk, start in starts.items()}, as_of)
     ]
     thresholds = dated_thresholds().on(timezone.localdate(instant_of(max(starts.values()))))
-    return question_about(witnesses, zone, thresholds)
+    return question_about(witnesses, zone, thresholds, holidays_of().days)

@@ -10,7 +10,7 @@ import pytest
 from clp.metering.calc.days import DAY_MINUTES, day_totals, local_days, stacked
 from clp.metering.calc.doubts import HISTORY_DAYS, Witness, question_about
 from clp.metering.calc.layers import clip
-from clp.metering.calc.spans import MISSING, Channel, minute_of
+from clp.metering.calc.spans import MISSING, Channel, Span, minute_of
 from clp.metering.calc.thresholds import DatedThresholds, Thresholds
 from clp.metering.calc.verdicts import Code, judge_days
 from clp.metering.reader import Options, read_files
@@ -70,16 +70,20 @@ def test_most_tenfold_days_get_a_finding(households):
 
 
 @pytest.mark.parametrize("day", [40, 96, 200, 300])
-def test_a_true_daily_file_raises_no_question_and_one_that_is_two_hours_early_does(households, day):
+def test_a_true_daily_file_raises_no_question_and_one_that_is_early_or_fourfold_does(households, day):
     start, end = YEAR.period(day)
 
-    def question(early_minutes):
+    def question(early_minutes=0, factor=1):
         witnesses = []
         for spans, annual_kwh in households[::2]:
-            shifted = [replace(span, start_minute=span.start_minute - early_minutes) for span in spans]
+            shifted = [
+                Span(span.start_minute - early_minutes, span.minutes, (span.micro_kwh * factor).clip(MISSING))
+                for span in clip(spans, start, end + early_minutes)
+            ]
             history = clip(spans, start - HISTORY_DAYS * DAY_MINUTES, start)
             witnesses.append(Witness(clip(shifted, start, end), history, annual_kwh))
         return question_about(witnesses, ZONE, Thresholds())
 
-    assert question(0) is None
-    assert question(120).field == "file_zone"
+    assert question() is None
+    assert question(early_minutes=120).field == "file_zone"
+    assert question(factor=4).field == "unit"
