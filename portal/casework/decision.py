@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 
 from portal.casework.instruments import wording_of
 from portal.casework.models import Case, Entry, Instrument, Version
+from portal.downloads import File
 from portal.known_names import cited
 from portal.reports.blocks import (
     Facts,
@@ -20,6 +21,7 @@ from portal.reports.blocks import (
     Table,
     shown,
 )
+from portal.reports.pdf import pdf_file
 
 
 def filing_facts(case: Case, version: Version | None) -> list[tuple[Any, Any]]:
@@ -130,3 +132,8 @@ def _earlier_report(entry: Entry) -> Report:
 def decision_report(entry: Entry) -> Report:
     instrument = Instrument.objects.filter(entry=entry).first()
     return _instrument_report(entry, instrument) if instrument else _earlier_report(entry)
+
+
+def decision_file(entry_id: int) -> File:
+    entry = Entry.objects.get(pk=entry_id)
+    return pdf_file(decision_report(entry), f"decision-{entry.case.reference}-{entry.pk}")

@@ -4,10 +4,14 @@ from celery.schedules import crontab
 from django.urls import reverse
 from django.utils import timezone
 
+from portal.casework import filing
 from portal.casework.obligations import all_duties
+from portal.jobs.kinds import job_kind
 from portal.jobs.schedule import scheduled
 from portal.notifications.operations import notify
 from portal.text import msg
+
+job_kind(filing.KIND)(filing.run)
 
 
 def remind(today: date) -> None:

@@ -1,5 +1,6 @@
 import time
 from contextlib import suppress
+from typing import Any, ClassVar
 
 from django.core.cache import cache
 from django.core.serializers.json import DjangoJSONEncoder
@@ -77,6 +78,39 @@ class Job(Stamped):
         with suppress(RedisError):
             return cache.get(f"job:{self.pk}", (0.0, None))
         return 0.0, None
+
+    def progress_json(self, *, outlined: bool = False) -> dict[str, Any]:
+        """What a progress bar asks for. `outlined` leaves names and codes out of the stage."""
+        share, stage = self.progress()
+        if stage and outlined:
+            stage = stage.outline()
+        label = str(stage or self.get_status_display())
+        return {"finished": self.is_finished, "percent": round(100 * share), "stage": label}
+
+
+class MadeFileManager(models.Manager["MadeFile"]):
+    def get_queryset(self) -> models.QuerySet["MadeFile"]:
+        return super().get_queryset().defer("content")
+
+
+class MadeFile(models.Model):
+    """A download that a job makes. It is only a copy: deleting it loses nothing. See `portal.jobs.files`."""
+
+    JOB_KIND = "jobs.make-file"
+
+    job = models.OneToOneField(Job, models.CASCADE, related_name="made_file")
+    # Digests of what was asked for, and of the inputs as they then stood.
+    subject = models.CharField(max_length=64, db_index=True)
+    edition = models.CharField(max_length=64)
+    name = models.CharField(max_length=255, blank=True)
+    content_type = models.CharField(max_length=200, blank=True)
+    content = models.BinaryField(default=b"")
+    size_bytes = models.PositiveBigIntegerField(default=0)
+
+    objects: ClassVar[MadeFileManager] = MadeFileManager()
+
+    class Meta:
+        base_manager_name = "objects"
 
 
 class ScheduledRun(models.Model):

@@ -3,7 +3,7 @@ import time
 from django.db.models import F, Q, QuerySet
 
 from portal.accounts.models import Role, User
-from portal.jobs.models import Job
+from portal.jobs.models import Job, MadeFile
 from portal.text import Text
 
 
@@ -21,7 +21,8 @@ def jobs_for(user: User) -> QuerySet[Job]:
     visible &= Q(user__moved_at=None) | Q(created_at__gte=F("user__moved_at"))
     if user.role == Role.DSO:
         visible |= Q(user=None)
-    return jobs.filter(visible)
+    # A download shows its progress at its own address.
+    return jobs.filter(visible).exclude(kind=MadeFile.JOB_KIND)
 
 
 def outlined(job: Job) -> Job:

@@ -1,7 +1,9 @@
 from datetime import timedelta
 
 from portal.celery import app
-from portal.jobs import operations
+from portal.jobs import files, operations
+from portal.jobs.kinds import job_kind
+from portal.jobs.models import MadeFile
 from portal.jobs.schedule import scheduled
 
 
@@ -11,3 +13,5 @@ def run(job_id: int) -> None:
 
 
 scheduled("jobs.resend-stalled", timedelta(seconds=15))(operations.resend_stalled)
+job_kind(MadeFile.JOB_KIND)(files.make_file)
+scheduled("jobs.forget-old-files", timedelta(minutes=15))(files.forget_old_files)

@@ -33,12 +33,8 @@ def job(request: UserRequest, pk: int) -> HttpResponse:
 
 @signed_in
 def progress(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(jobs_for(request.user), pk=pk)
-    share, stage = found.progress()
-    if stage and request.user.role == Role.ADMIN:
-        stage = stage.outline()
-    label = str(stage or found.get_status_display())
-    return JsonResponse({"finished": found.is_finished, "percent": round(100 * share), "stage": label})
+    job = get_object_or_404(jobs_for(request.user), pk=pk)
+    return JsonResponse(job.progress_json(outlined=request.user.role == Role.ADMIN))
 
 
 @signed_in

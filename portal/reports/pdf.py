@@ -11,7 +11,7 @@ from django.utils.translation import get_language, pgettext
 from django.utils.translation import gettext as _
 
 from portal.demonstration import is_demo
-from portal.downloads import file_response
+from portal.downloads import File, file_response
 from portal.reports.blocks import Facts, Report
 from portal.version import code_version
 
@@ -49,5 +49,11 @@ def render_pdf(report: Report, *, synthetic: bool | None = None) -> bytes:
     return typst.compile(LAYOUT.read_bytes(), font_paths=_fonts(), sys_inputs={"report": json.dumps(data)})
 
 
+def pdf_file(report: Report, stem: str) -> File:
+    """The report as a download, for `portal.jobs.files.file_by_job`."""
+    return File(f"{stem}.pdf", render_pdf(report), "application/pdf")
+
+
+# Names of 0.1.0
 def pdf_response(report: Report, stem: str) -> HttpResponse:
     return file_response(render_pdf(report), f"{stem}.pdf", "application/pdf")

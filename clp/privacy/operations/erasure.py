@@ -25,6 +25,7 @@ from portal.casework.models import Document
 from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.files import KeptFile
+from portal.jobs.files import forget_files
 from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
 from portal.text import Text, msg
@@ -148,6 +149,7 @@ def erase(
     erasure.accounts.set(accounts)
     leave_to_owners(erasure, plan.papers_left)
     files.remove_copies(plan.uploads, names)
+    forget_files()
     transaction.on_commit(finish_removals, robust=True)
     return erasure
 

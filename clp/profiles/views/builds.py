@@ -22,11 +22,13 @@ from clp.profiles.views.viewer import selection, viewer
 from clp.register.models import Point
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.downloads import table_response
+from portal.downloads import File, table_file, table_response
+from portal.jobs.files import file_by_job
 from portal.pages import ReasonForm, bound, form_page, paginate
 from portal.safeguards.pages import gate_page
 from portal.safeguards.queries import verdict_on
 from portal.tables.write import Sheet
+from portal.text import msg
 
 
 @allow(*STAFF)
@@ -71,17 +73,31 @@ def profile(request: UserRequest, pk: int, code: str) -> HttpResponse:
     return render(request, "profiles/build_profile.html", context)
 
 
+def profiles_file(build_id: int, group: str, table: str, year: int | None, file_format: str) -> File:
+    """One table of a build's profiles: of one group, or of all if `group` is empty."""
+    build = Build.objects.get(pk=build_id)
+    profiles = build.profiles.filter(code=group) if group else build.profiles.all()
+    sheets = [sheet(table, shown_to_staff(list(profiles), year))]
+    stem = f"{group or 'profiles'}-{table}-build-{build_id}"
+    return table_file(file_format, stem, sheets, about(build, build_number=build_id))
+
+
 @allow(*STAFF)
 def download(request: UserRequest, pk: int) -> HttpResponse:
-    found, choice = get_object_or_404(Build, pk=pk), selection(request)
-    profiles = (
-        [get_object_or_404(found.profiles, code=choice["group"])]
-        if choice["group"]
-        else [*found.profiles.all()]
+    build = get_object_or_404(Build.objects.only("pk"), pk=pk)
+    choice = selection(request)
+    if choice["group"]:
+        get_object_or_404(build.profiles.defer("data"), code=choice["group"])
+    return file_by_job(
+        request,
+        msg("Load profiles"),
+        profiles_file,
+        build_id=pk,
+        group=choice["group"],
+        table=choice["table"],
+        year=choice["year"],
+        file_format=request.GET.get("format", "csv"),
     )
-    sheets = [sheet(choice["table"], shown_to_staff(profiles, choice["year"]))]
-    stem = f"{choice['group'] or 'profiles'}-{choice['table']}-build-{pk}"
-    return table_response(request.GET.get("format", "csv"), stem, sheets, about(found, build_number=pk))
 
 
 @allow(*STAFF)

@@ -1,5 +1,6 @@
 """Both reports as files. They name metering points or rest on few customers, so none is public."""
 
+from clp.sampling import queries
 from clp.sampling.models import Outcome, Plan
 from clp.sampling.reports import sheets
 from clp.sampling.reports.cycle import cycle_report, cycle_sheets
@@ -7,6 +8,7 @@ from clp.sampling.reports.drawn import with_kept_charts
 from clp.sampling.reports.sample import sample_report
 from portal.casework.kinds import NewFile
 from portal.casework.models import Version
+from portal.downloads import File, table_file
 from portal.reports.pdf import render_pdf
 from portal.tables.write import to_xlsx
 
@@ -34,3 +36,20 @@ def cycle_file(outcome: Outcome, file_format: str, version: Version | None = Non
         about = {"cycle": build.cycle.name, "build": build.pk, "zone": build.cycle.zone}
         content = to_xlsx(cycle_sheets(outcome), about | {"code_version": build.code_version})
     return _file("cycle-report", build.cycle.first_day.year, version, file_format, content)
+
+
+def sample_preview(plan_id: int, file_format: str) -> File:
+    paper = sample_file(queries.all_plans().get(pk=plan_id), file_format)
+    return File(paper.name, paper.content)
+
+
+def cycle_preview(outcome_id: int, file_format: str) -> File:
+    paper = cycle_file(queries.all_outcomes().get(pk=outcome_id), file_format)
+    return File(paper.name, paper.content)
+
+
+def fitters_list(plan_id: int, file_format: str, group: str, role: str, search: str) -> File:
+    plan = queries.all_plans().get(pk=plan_id)
+    picks = queries.picks_of(plan, group, role, search)
+    stem = f"meters-{plan.cycle.first_day.year}-draw-{plan.number}"
+    return table_file(file_format, stem, [sheets.meters(picks)], sheets.about_plan(plan))

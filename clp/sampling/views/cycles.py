@@ -13,8 +13,9 @@ from portal.accounts.models import Role
 from portal.casework.flow import WITHDRAWN
 from portal.casework.models import Case
 from portal.casework.queries import cases_for
-from portal.downloads import file_response
+from portal.jobs.files import file_by_job
 from portal.safeguards.queries import changes_under
+from portal.text import msg
 
 
 def _reports(request: UserRequest) -> dict[tuple[str, str], Case]:
@@ -78,5 +79,5 @@ def draft_report(request: UserRequest, pk: int, file_format: str) -> HttpRespons
     outcome = get_object_or_404(queries.outcomes_for(request.user), pk=pk)
     if file_format not in files.FORMATS:
         raise Http404
-    file = files.cycle_file(outcome, file_format)
-    return file_response(file.content, file.name)
+    title = msg("Cycle report")
+    return file_by_job(request, title, files.cycle_preview, outcome_id=outcome.pk, file_format=file_format)

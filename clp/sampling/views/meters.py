@@ -10,14 +10,15 @@ from clp.register.calc.life import DISCONNECTED
 from clp.sampling import operations, queries
 from clp.sampling.forms import ReplacementForm
 from clp.sampling.models import ROLES, Pick, Replacement
-from clp.sampling.reports import sheets, tables
+from clp.sampling.reports import files, tables
 from clp.sampling.views.plans import plan_context
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.downloads import table_response
+from portal.jobs.files import file_by_job
 from portal.notifications.operations import mark_read
 from portal.pages import bound, form_page, paginate
 from portal.tables.write import CONTENT_TYPES
+from portal.text import msg
 
 
 @allow(*STAFF)
@@ -30,11 +31,12 @@ def meters(request: UserRequest, pk: int) -> HttpResponse:
     )
     if group not in {"", *plan.names} or role not in {"", *ROLES} or file_format not in {"", *CONTENT_TYPES}:
         raise Http404
-    picks = queries.picks_of(plan, group, role, search.strip())
     if file_format:
-        stem = f"meters-{plan.cycle.first_day.year}-draw-{plan.number}"
-        return table_response(file_format, stem, [sheets.meters(picks)], sheets.about_plan(plan))
-    page = paginate(request, picks)
+        selection = {"group": group, "role": role, "search": search.strip()}
+        return file_by_job(
+            request, msg("Meters"), files.fitters_list, plan_id=plan.pk, file_format=file_format, **selection
+        )
+    page = paginate(request, queries.picks_of(plan, group, role, search.strip()))
     context |= {"group": group, "role": role, "roles": ROLES.items(), "search": search, "page": page}
     context["rows"] = [(pick, plan.names[pick.group]) for pick in page]
     context["may_replace"] = request.user.role == Role.DSO and queries.takes_replacements(plan)

@@ -22,11 +22,12 @@ from clp.sampling.reports.charts import comparison_chart
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.casework.queries import cases_for
-from portal.downloads import file_response
 from portal.errors import InputError
+from portal.jobs.files import file_by_job
 from portal.pages import add_error, bound, form_page
 from portal.parameters.queries import value_on
 from portal.reports.blocks import Facts
+from portal.text import msg
 
 USUAL_METER_COST_EUR = 150
 
@@ -174,5 +175,5 @@ def draft_report(request: UserRequest, pk: int, file_format: str) -> HttpRespons
     plan = get_object_or_404(queries.plans_for(request.user), pk=pk)
     if file_format not in files.FORMATS:
         raise Http404
-    file = files.sample_file(plan, file_format)
-    return file_response(file.content, file.name)
+    title = msg("Sample report")
+    return file_by_job(request, title, files.sample_preview, plan_id=plan.pk, file_format=file_format)

@@ -15,8 +15,11 @@ from clp.system.models import Analysis
 from clp.system.queries import analysis as queries
 from clp.system.report.impact import week_of
 from portal.accounts.access import STAFF, UserRequest, allow
+from portal.downloads import File
+from portal.jobs.files import file_by_job
 from portal.reports.blocks import Findings, Heading, Report, ReportBlock
-from portal.reports.pdf import pdf_response
+from portal.reports.pdf import pdf_file
+from portal.text import msg
 
 
 @allow(*STAFF)
@@ -76,7 +79,12 @@ def proposals(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(*STAFF)
 def pdf(request: UserRequest, pk: int) -> HttpResponse:
-    analysis = get_object_or_404(queries.analyses(), pk=pk)
+    get_object_or_404(queries.analyses(), pk=pk)
+    return file_by_job(request, msg("System analysis"), analysis_file, analysis_id=pk)
+
+
+def analysis_file(analysis_id: int) -> File:
+    analysis = queries.analyses().get(pk=analysis_id)
     record = analysis.calculation
     facts = [
         (_("Build"), str(analysis.build_id)),
@@ -84,4 +92,4 @@ def pdf(request: UserRequest, pk: int) -> HttpResponse:
         (_("Code version"), record.code_version),
     ]
     blocks = [*report.report_blocks(analysis), Heading(_("Findings")), Findings(analysis.findings)]
-    return pdf_response(Report(_title(analysis), blocks, facts=facts), f"system-analysis-{pk}")
+    return pdf_file(Report(_title(analysis), blocks, facts=facts), f"system-analysis-{analysis_id}")

@@ -12,19 +12,22 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
-from portal.casework import instruments, operations, queries
+from portal.casework import filing, instruments, operations, queries
 from portal.casework.contents import Contents
-from portal.casework.decision import decision_report
+from portal.casework.decision import decision_file
 from portal.casework.forms import CommentForm, DraftForm, PapersForm, StepForm, WordingForm
 from portal.casework.models import Case, Document, Entry, Version
 from portal.casework.safeguards import changes_awaiting_decision, figures_digest, unfiled_figures
 from portal.downloads import file_response
 from portal.files import ErasedError
+from portal.jobs.files import file_by_job
+from portal.jobs.models import Job
+from portal.jobs.waiting import raise_if_refused, wait_in_request
 from portal.notifications.operations import mark_read
 from portal.pages import bound, form_page
-from portal.reports.pdf import pdf_response
 from portal.safeguards.pages import gate_page
 from portal.safeguards.queries import changes_under
+from portal.text import msg
 
 parties = allow(*queries.CASE_ROLES)
 STEP_ARGUMENTS = (
@@ -138,14 +141,14 @@ def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
 
     def save(form: StepForm) -> Any:
         given = {key: form.cleaned_data[key] for key in STEP_ARGUMENTS if key in form.fields}
+        if transition.freezes:
+            return _filed(request, filing.start(request.user, case, name, data=form.own_data(), **given))
         with transaction.atomic():
             entry = operations.act(
                 request.user, case, name, data=form.own_data(), attach=form.new_files(), **given
             )
             if "papers" in form.fields:
                 operations.choose_papers(request.user, case, form.cleaned_data["papers"])
-        if transition.freezes and entry.version:
-            return reverse("casework:receipt", args=[case.pk, entry.version.number])
         messages.success(request, f"{entry.label}: {case.title}")
         return case
 
@@ -168,6 +171,13 @@ def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
         return gate_page(request, case, form, save, template="casework/approval.html", **context)
     context |= {"version": version, "findings": version.findings if version else []}
     return form_page(request, form, save, template="casework/step.html", **context)
+
+
+def _filed(request: UserRequest, job: Job) -> str:
+    """The address of the receipt or, while the papers are still being typeset, of their progress."""
+    job = wait_in_request(request, job)
+    raise_if_refused(job)
+    return job.result_url or job.get_absolute_url()
 
 
 def _approval_page(
@@ -257,4 +267,5 @@ def decision(request: HttpRequest, pk: int) -> HttpResponse:
     entry = get_object_or_404(Entry, pk=pk, is_decision=True)
     if not queries.may_read_decision(request.user, entry):
         raise Http404
-    return _private(pdf_response(decision_report(entry), f"decision-{entry.case.reference}-{entry.pk}"))
+    title = msg("Decision (PDF)")
+    return _private(file_by_job(request, title, decision_file, entry_id=entry.pk, inputs=()))
