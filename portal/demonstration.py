@@ -10,7 +10,7 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.module_loading import autodiscover_modules
 
-from portal.accounts.models import Organisation, Role, User
+from portal.accounts.models import Organisation, Role, StartDate, User
 from portal.errors import InputError
 from portal.jobs.models import Job
 from portal.jobs.queries import wait_for
@@ -115,7 +115,15 @@ def open_accounts() -> list[tuple[User, str]]:
     for role in Role:
         organisation = Organisation.objects.filter(code=ORGANISATION_OF.get(role, "")).first()
         sign_ins.append(_open(role.value, f"Demo {role.label}", role, organisation))
+    _begin_duties()
     return sign_ins + _open_colleagues()
+
+
+def _begin_duties() -> None:
+    """The demo tells of a site that has been in use for some years, so its earlier deadlines count."""
+    if not StartDate.objects.exclude(user=None).exists():
+        first_day = date(timezone.localdate().year - 2, 1, 1)
+        StartDate.objects.create(day=first_day, user=User.objects.get(email=f"{Role.ADMIN.value}@{DOMAIN}"))
 
 
 def _open_colleagues() -> list[tuple[User, str]]:

@@ -1,12 +1,9 @@
 """Menus and to-do lists. Each app declares `ENTRIES`, and maybe `todos(user)`, in its `menu.py`."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from functools import cache, cached_property
-from importlib import import_module
-from importlib.util import find_spec
-from types import ModuleType
+from functools import cached_property
 from typing import Any
 
 from django.conf import settings
@@ -17,6 +14,8 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Role, User
+from portal.accounts.queries import deadline_counts
+from portal.declarations import declared
 from portal.models import DemoStep
 
 # A longer menu shows only the sections in use.
@@ -61,13 +60,8 @@ class Todo:
         return self.due is not None and self.due < timezone.localdate()
 
 
-@cache
-def _menus() -> list[ModuleType]:
-    return [import_module(f"{app}.menu") for app in settings.PROJECT_APPS if find_spec(f"{app}.menu")]
-
-
 def _entries() -> list[Entry]:
-    return [entry for menu in _menus() for entry in getattr(menu, "ENTRIES", [])]
+    return [entry for entries in declared("menu", "ENTRIES") for entry in entries]
 
 
 def public_entries() -> list[Entry]:
@@ -75,7 +69,12 @@ def public_entries() -> list[Entry]:
 
 
 def todos_for(user: User) -> list[Todo]:
-    todos = [todo for menu in _menus() if hasattr(menu, "todos") for todo in menu.todos(user)]
+    """What waits for the user, the most urgent first."""
+    todos = []
+    for todos_of in declared("menu", "todos"):
+        for todo in todos_of(user):
+            is_before_start = todo.due is not None and not deadline_counts(todo.due)
+            todos.append(replace(todo, due=None) if is_before_start else todo)
     return sorted(todos, key=lambda todo: todo.due or date.max)
 
 

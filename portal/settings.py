@@ -22,6 +22,7 @@ PROJECT_APPS = [
     "portal.forms",
     "portal.uploads",
     "portal.casework",
+    "portal.workplace",
     "clp.register",
     "clp.metering",
     "clp.profiles",
@@ -138,6 +139,8 @@ SECOND_FACTOR_ROLES = ["ero", "admin"]
 CSRF_FAILURE_VIEW = "portal.forms.views.expired"
 # Whether a new installation needs a second person at the gate, until ERO decides.
 SECOND_PERSON_AT_FIRST = True
+# Whether a new installation's duties begin on the day it is installed, until an administrator sets a date.
+DUTIES_BEGIN_AT_INSTALLATION = True
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("sq", "Shqip"), ("sr-latn", "Srpski"), ("en", "English")]

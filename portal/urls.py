@@ -10,6 +10,7 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.negotiation import DefaultContentNegotiation
 
 from portal import views
+from portal.workplace.views import desk
 
 
 def _mounted(module: str) -> list[URLResolver]:
@@ -19,7 +20,7 @@ def _mounted(module: str) -> list[URLResolver]:
 
 urlpatterns: list[URLPattern | URLResolver] = [
     path("", views.home, name="home"),
-    path("desk/", views.desk, name="desk"),
+    path("desk/", desk, name="desk"),
     path("healthz", views.health, name="health"),
     # Without a token, so that public pages stay the same for everyone and can be cached.
     path("language/", csrf_exempt(set_language), name="language"),

@@ -6,16 +6,11 @@ from django.views.decorators.cache import never_cache
 from redis import RedisError
 
 from portal import navigation
-from portal.accounts.access import UserRequest, signed_in
+from portal.workplace import views as workplace
 
 
 def home(request: HttpRequest) -> HttpResponse:
     return render(request, "portal/home.html", {"entries": navigation.public_entries()})
-
-
-@signed_in
-def desk(request: UserRequest) -> HttpResponse:
-    return render(request, "portal/desk.html", {"todos": navigation.todos_for(request.user)})
 
 
 @never_cache
@@ -32,3 +27,7 @@ def health(request: HttpRequest) -> HttpResponse:
         state["broker"] = "down"
     healthy = "down" not in state.values()
     return JsonResponse({"status": "ok" if healthy else "down", **state}, status=200 if healthy else 503)
+
+
+# Names of 0.1.0
+desk = workplace.desk

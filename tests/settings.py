@@ -20,6 +20,8 @@ DATABASES["default"]["CONN_MAX_AGE"] = 0  # noqa: F405
 SECOND_FACTOR_ROLES = []
 # The same goes for the second person at the gate.
 SECOND_PERSON_AT_FIRST = False
+# Most tests tell of past years, whose deadlines must count.
+DUTIES_BEGIN_AT_INSTALLATION = False
 # Tests also write without operations, and look at the context of pages.
 CACHE_PUBLIC_PAGES = False
 # Every test is the same visitor.

@@ -6,6 +6,7 @@ from django.urls import reverse
 from clp.profiles.models import Cycle
 from clp.weather.queries.coverage import lacking_districts
 from portal.accounts.models import Role
+from portal.accounts.queries import deadline_counts
 from portal.casework.obligations import Duty
 from portal.text import Text, msg
 
@@ -27,6 +28,6 @@ def duties(today: date) -> Iterator[Duty]:
             url=reverse("weather:weather"),
             standing=True,
             done=not lacking and cycle.end_day <= today,
-            late=bool(lacking),
+            late=bool(lacking) and deadline_counts(cycle.last_day),
             detail=_detail(lacking),
         )

@@ -1,12 +1,12 @@
 """An administrator cannot change an account unseen: its user and those who answer for it are told."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from django.urls import reverse
 
 from portal.accounts.models import Role, User
 from portal.notifications.operations import notify, notify_at
-from portal.notifications.queries import Recipient
+from portal.notifications.queries import Recipient, users_among
 from portal.text import Text, msg
 
 # These roles read single customers' data, so each hears of the other's accounts too.
@@ -41,14 +41,16 @@ def _changes(before: User, after: User) -> Iterator[Text]:
         yield msg("it was opened again") if after.is_active else msg("it was closed")
 
 
-def announce_new(by: User, user: User) -> None:
+def announce_new(by: User, user: User, beside: Collection[User] = ()) -> None:
     """The user gets the invitation. A new customer sees nothing until the DSO records an agreement."""
     if user.role == Role.CUSTOMER:
         return
     text = msg(
         "%(by)s made the account %(email)s (%(post)s).", by=by.email, email=user.email, post=_post(user)
     )
-    notify(_answerable_for(user), text, reverse("notifications:notifications"), but=user)
+    newcomers = {newcomer.pk for newcomer in beside}
+    earlier_users = [other for other in users_among(_answerable_for(user)) if other.pk not in newcomers]
+    notify(earlier_users, text, reverse("notifications:notifications"), but=user)
 
 
 def announce(by: User | None, before: User, after: User, change: Text) -> None:

@@ -3,13 +3,17 @@ from collections.abc import Iterator
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from portal.accounts.models import Organisation, Role, User
+from portal.accounts.models import Role, User
+from portal.accounts.queries import invited_users
 from portal.navigation import Entry, Section, Todo
 
+EMAILS_SHOWN = 5
+
 ENTRIES = [
-    Entry(Section.WORK, _("To do"), "desk", list(Role)),
+    Entry(Section.WORK, _("Desk"), "desk", list(Role)),
     Entry(Section.SETTINGS, _("Users"), "accounts:users", [Role.ADMIN]),
     Entry(Section.SETTINGS, _("Organisations"), "accounts:organisations", [Role.ADMIN]),
+    Entry(Section.SETTINGS, _("Site set-up"), "accounts:site", [Role.ADMIN]),
     Entry(Section.SETTINGS, _("API tokens"), "accounts:tokens", list(Role)),
 ]
 
@@ -17,11 +21,7 @@ ENTRIES = [
 def todos(user: User) -> Iterator[Todo]:
     if user.role != Role.ADMIN:
         return
-    if not {Role.DSO, Role.ERO} <= set(Organisation.objects.values_list("kind", flat=True)):
-        yield Todo(_("Add the DSO and the regulator as organisations"), reverse("accounts:new-organisation"))
-        return
-    roles = set(User.objects.filter(is_active=True).values_list("role", flat=True).distinct())
-    if Role.DSO not in roles:
-        yield Todo(_("Add a user for the DSO's staff"), reverse("accounts:new-user"))
-    if Role.ERO not in roles:
-        yield Todo(_("Add a user for the regulator's staff"), reverse("accounts:new-user"))
+    emails = list(invited_users().values_list("email", flat=True))
+    if emails:
+        title = _("Invitations that are not yet accepted: %(count)s") % {"count": len(emails)}
+        yield Todo(title, reverse("accounts:users"), ", ".join(emails[:EMAILS_SHOWN]))

@@ -102,3 +102,22 @@ class User(AbstractBaseUser):
             kind = dict(ORGANISATION_KINDS)[self.role]
             message = _("This role needs an organisation of the kind “%(kind)s”.") % {"kind": kind}
             raise ValidationError({"organisation": message})
+
+
+class StartDate(models.Model):
+    """The day from which the site watches deadlines. Rows are only added, and the latest one counts.
+
+    A site that was upgraded from 0.1.0 has a row without a day: there, every deadline counts.
+    """
+
+    day = models.DateField(null=True)
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-pk"]
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether it is only the day of installation, which no administrator has confirmed."""
+        return self.day is not None and self.user_id is None

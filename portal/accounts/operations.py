@@ -1,5 +1,5 @@
 from collections.abc import Collection
-from datetime import timedelta
+from datetime import date, timedelta
 
 from allauth.mfa.models import Authenticator
 from django.contrib.auth import SESSION_KEY
@@ -8,18 +8,19 @@ from django.core import signing
 from django.core.mail import send_mail
 from django.db import transaction
 from django.template.loader import render_to_string
+from django.urls import reverse
 from django.utils import timezone, translation
 from knox.models import AuthToken
 
 from portal.accounts import announcements, events
 from portal.accounts.links import password_link
-from portal.accounts.models import Organisation, Role, User
+from portal.accounts.models import Organisation, Role, StartDate, User
 from portal.accounts.queries import has_administrator
 from portal.audit.operations import record
 from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.notifications import mail
-from portal.notifications.operations import cancel_emails, forget_notifications
+from portal.notifications.operations import cancel_emails, forget_notifications, notify
 from portal.text import msg
 
 SETUP_SALT = "first-administrator"
@@ -59,8 +60,12 @@ def _end_former_access(by: User | None, before: User, user: User) -> None:
 
 
 @transaction.atomic
-def save_user(by: User | None, user: User, password: str = "") -> User:
-    """`password` is for the first administrator and the server's operator. No page sets another's."""
+def save_user(by: User | None, user: User, password: str = "", *, beside: Collection[User] = ()) -> User:
+    """Make or change an account, and tell those who answer for it.
+
+    `password` is for the first administrator and the server's operator. No page sets another's.
+    `beside` are accounts made in the same step: they are not told of each other.
+    """
     lock_until_commit("accounts")
     before = User.objects.filter(pk=user.pk).first()
     if password or not before:
@@ -76,7 +81,7 @@ def save_user(by: User | None, user: User, password: str = "") -> User:
     if before:
         announcements.announce_changes(by, before, user)
     elif by:
-        announcements.announce_new(by, user)
+        announcements.announce_new(by, user, beside)
     return user
 
 
@@ -110,6 +115,48 @@ def save_organisation(by: User, organisation: Organisation) -> Organisation:
     organisation.save()
     record(by, events.ORGANISATION_SAVED, name=organisation.name, code=organisation.code)
     return organisation
+
+
+@transaction.atomic
+def set_start_date(by: User, day: date) -> None:
+    """A later date takes deadlines off the list, so the regulator and the DSO are told of each change."""
+    current = StartDate.objects.first()
+    if current and current.day == day and not current.is_provisional:
+        return
+    StartDate.objects.create(day=day, user=by)
+    record(by, events.START_DATE_SET, day=day)
+    text = msg(
+        "%(by)s set the start date to %(day)s. Earlier deadlines are not watched.", by=by.email, day=day
+    )
+    notify([Role.ERO, Role.DSO], text, reverse("casework:obligations"))
+
+
+@transaction.atomic
+def add_users(by: User, users: Collection[User]) -> None:
+    """Make all the accounts, or none. The caller sends the invitations afterwards."""
+    lock_until_commit("accounts")
+    taken = User.objects.filter(email__in=[user.email for user in users]).first()
+    if taken:
+        raise InputError(msg("%(email)s already has an account.", email=taken.email))
+    for user in users:
+        save_user(by, user, beside=users)
+
+
+@transaction.atomic
+def set_up_site(
+    by: User, start_day: date | None, organisations: Collection[Organisation], users: Collection[User]
+) -> None:
+    """Day one in one step: the start date, the organisations that are new, and their first people."""
+    lock_until_commit("accounts")
+    if start_day:
+        set_start_date(by, start_day)
+    for organisation in organisations:
+        if Organisation.objects.filter(code=organisation.code).exists():
+            raise InputError(
+                msg("%(name)s has just been added. Open this page again.", name=organisation.name)
+            )
+        save_organisation(by, organisation)
+    add_users(by, users)
 
 
 @transaction.atomic

@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts import operations, queries
 from portal.accounts.access import UserRequest, allow, signed_in
-from portal.accounts.forms import OrganisationForm, SetupForm, TokenForm, UserForm
+from portal.accounts.forms import InvitationsForm, OrganisationForm, SetupForm, SiteForm, TokenForm, UserForm
 from portal.accounts.models import Organisation, Role, User
 from portal.errors import InputError
 from portal.forms.once import mark_done
@@ -28,21 +28,71 @@ def setup(request: HttpRequest, token: str) -> HttpResponse:
     return form_page(request, bound(request, SetupForm), save, title=title, done=_("Now sign in."))
 
 
-def _invite(request: UserRequest, user: User) -> None:
-    """The account stands even if the mail server fails: its page can send the invitation again."""
-    try:
-        operations.invite(request.user, user)
-    except InputError as error:
-        messages.warning(request, str(error))
+def _send_invitations(request: UserRequest, users: list[User]) -> None:
+    """The accounts stand even if the mail server fails: a user's page can send the invitation again."""
+    for position, user in enumerate(users):
+        try:
+            operations.invite(request.user, user)
+        except InputError as error:
+            # A silent mail server would hold the page up once for each address, so the first fault ends it.
+            unsent = ", ".join(waiting.email for waiting in users[position:])
+            messages.warning(request, str(error))
+            messages.warning(request, _("Not yet invited: %(emails)s") % {"emails": unsent})
+            return
+    if not users:
         return
     if settings.EMAIL_BACKEND.endswith(".filebased.EmailBackend"):
-        unsent = _(
+        only_a_file = _(
             "No mail server is set, so the invitation is only a file in %(folder)s. "
             "Ask the server's operator to pass it on."
         )
-        messages.warning(request, unsent % {"folder": settings.EMAIL_FILE_PATH})
-    else:
+        messages.warning(request, only_a_file % {"folder": settings.EMAIL_FILE_PATH})
+    elif len(users) == 1:
         messages.success(request, _("The invitation is sent."))
+    else:
+        messages.success(request, _("Invitations sent: %(count)s") % {"count": len(users)})
+
+
+@allow(Role.ADMIN)
+def set_up_site(request: UserRequest) -> HttpResponse:
+    def save(form: SiteForm) -> str:
+        users = form.new_users()
+        operations.set_up_site(request.user, form.cleaned_data["start_day"], form.new_organisations(), users)
+        _send_invitations(request, users)
+        return "desk"
+
+    return form_page(
+        request,
+        bound(request, SiteForm),
+        save,
+        title=_("Set up the site"),
+        intro=_("Choose the start date and the organisations, and invite their first people."),
+        done=_("The site's set-up is saved."),
+        submit=_("Save and invite"),
+        back_url=reverse("desk"),
+        template="accounts/site.html",
+    )
+
+
+@allow(Role.ADMIN)
+def invite_several(request: UserRequest) -> HttpResponse:
+    back_url = reverse("accounts:users")
+
+    def save(form: InvitationsForm) -> str:
+        users = form.new_users()
+        operations.add_users(request.user, users)
+        _send_invitations(request, users)
+        return back_url
+
+    return form_page(
+        request,
+        bound(request, InvitationsForm),
+        save,
+        title=_("Invite people"),
+        intro=_("Each gets an email with a link for choosing a password, and the role of the organisation."),
+        submit=_("Send the invitations"),
+        back_url=back_url,
+    )
 
 
 @allow(Role.ADMIN)
@@ -61,7 +111,7 @@ def edit_user(request: UserRequest, pk: int | None = None) -> HttpResponse:
         if request.POST.get("new_password"):
             messages.warning(request, _("The password was not set. Users choose their own, by invitation."))
         if not pk and saved.is_active:
-            _invite(request, saved)
+            _send_invitations(request, [saved])
         return back_url
 
     title = user.email if user else _("Add a user")
@@ -85,7 +135,7 @@ def edit_user(request: UserRequest, pk: int | None = None) -> HttpResponse:
 @allow(Role.ADMIN)
 @require_POST
 def invite(request: UserRequest, pk: int) -> HttpResponse:
-    _invite(request, get_object_or_404(User, pk=pk, is_active=True))
+    _send_invitations(request, [get_object_or_404(User, pk=pk, is_active=True)])
     return redirect("accounts:user", pk)
 
 

@@ -8,24 +8,22 @@
 
 From `remind_days` before its deadline an open duty is in its holder's to-do list, and they are reminded once.
 The deadlines inside a case, such as ERO's for deciding, are listed without the app's help.
+A deadline before the site's start date is not watched.
 """
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date, timedelta
-from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
-from types import ModuleType
 from typing import Any
 
-from django.conf import settings
 from django.db.models import Min, Q
 from django.utils import timezone
 
 from portal.accounts.models import ORGANISATION_KINDS, Organisation, Role, User
+from portal.accounts.queries import duties_begin
 from portal.casework.flow import REJECTED, WITHDRAWN, Side
 from portal.casework.models import Case
+from portal.declarations import declared
 from portal.text import Text, msg
 
 STATES = {
@@ -124,11 +122,6 @@ class Filings:
         return Duty(f"{self.kind}:{holder}:{key}", title, article, who, due, url, **details)
 
 
-@cache
-def _modules() -> list[ModuleType]:
-    return [import_module(f"{app}.duties") for app in settings.PROJECT_APPS if find_spec(f"{app}.duties")]
-
-
 def _case_deadlines(covered: set[tuple[int, date | None]]) -> Iterator[Duty]:
     for case in Case.objects.filter(Q(due__isnull=False) | Q(waits_for=Side.ERO)).select_related(
         "organisation"
@@ -148,16 +141,26 @@ def _case_deadlines(covered: set[tuple[int, date | None]]) -> Iterator[Duty]:
             )
 
 
+def _watched(duties: list[Duty]) -> Iterator[Duty]:
+    """What fell due before the start date was dealt with elsewhere. If filed here too, it is not late."""
+    first_day = duties_begin() or date.min
+    for duty in duties:
+        if duty.due is None or duty.due >= first_day:
+            yield duty
+        elif duty.case or duty.done or duty.done_on:
+            yield replace(duty, due=None, late=False)
+
+
 def all_duties(today: date) -> list[Duty]:
     """The most urgent first, and those that are met last, the newest first."""
-    duties = [duty for module in _modules() for duty in module.duties(today)]
+    duties = [duty for duties_of in declared("duties", "duties") for duty in duties_of(today)]
     duties += _case_deadlines({(duty.case.pk, duty.due) for duty in duties if duty.case and not duty.done_on})
 
     def urgency(duty: Duty) -> tuple[int, int]:
         state, day = duty.state_on(today), (duty.due or duty.done_on or date.max).toordinal()
         return (len(STATES), -day) if state in ("done", "late") else (list(STATES).index(state), day)
 
-    return sorted(duties, key=urgency)
+    return sorted(_watched(duties), key=urgency)
 
 
 def duties_for(user: User, today: date) -> list[Duty]:

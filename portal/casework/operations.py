@@ -13,6 +13,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from portal.accounts.models import Organisation, Role, User
+from portal.accounts.queries import deadline_counts
 from portal.audit.operations import record
 from portal.casework import events, queries
 from portal.casework.contents import Contents, as_json
@@ -59,6 +60,8 @@ def open_case(
     if existing := same.exclude(waits_for="").first():
         return existing
     usual_title, usual_due = definition.opening(organisation, str(key))
+    if usual_due and not deadline_counts(usual_due):
+        usual_due = None
     first = definition.states[0]
     case = Case(kind=kind, organisation=organisation, key=str(key), title=title or usual_title)
     case.state, case.waits_for, case.data = first.name, first.waits_for or "", as_json(data or {})

@@ -30,6 +30,8 @@ ACCESS = {
     "accounts:invite": "admin",
     "accounts:reset-second-factor": "admin",
     "accounts:setup": PUBLIC,
+    "accounts:site": "admin",
+    "accounts:invite-several": "admin",
     "accounts:users": "admin",
     "accounts:new-user": "admin",
     "accounts:user": "admin",

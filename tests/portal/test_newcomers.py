@@ -28,15 +28,10 @@ def test_every_page_of_the_menu_opens_on_an_empty_site(client_as, role):
     assert {client.get(url).status_code for url in menu} == {200}
 
 
-def test_to_do_leads_through_setting_up(db):
-    admin, dso = make_user("admin"), make_user("dso")
-    assert "Add the DSO and the regulator as organisations" in titles(admin)
+def test_the_dso_is_asked_for_the_agreements_that_others_wait_for(db):
     Organisation.objects.create(code="ero", kind=Role.ERO, name="ERO")
-    assert [title for title in titles(admin) if title.startswith("Add")] == [
-        "Add a user for the regulator's staff"
-    ]
     assert "Ask the DSO for a data agreement" in titles(make_user("supplier"))
-    missing = [todo.detail for todo in todos_for(dso) if todo.url == "/loads/agreements/"]
+    missing = [todo.detail for todo in todos_for(make_user("dso")) if todo.url == "/loads/agreements/"]
     assert missing == ["ERO, SUPPLIER"]
 
 

@@ -19,6 +19,8 @@ def _typed_heading(form, _fields):
 
 
 ANSWERS = {
+    "accounts:invite-several": {"emails": "one@demo.example, two@demo.example"},
+    "accounts:site": {"emails_keds": "three@demo.example"},
     "accounts:new-user": {"role": "customer"},
     "consumers:study": {"name_1": "Twice"},
     "consumers:templates": _tick_first("finland"),

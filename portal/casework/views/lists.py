@@ -5,6 +5,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import UserRequest, allow
+from portal.accounts.queries import duties_begin
 from portal.casework import obligations, operations, queries
 from portal.casework.flow import Side
 from portal.casework.kinds import CaseKind, all_kinds
@@ -60,4 +61,5 @@ def duties(request: UserRequest) -> HttpResponse:
         row = {"duty": duty, "label": label, "tone": tone, "url": duty.url if is_linked else ""}
         (met if state in ("done", "late") else own if is_own else others).append(row)
     context = {"title": _("Obligations"), "own": own, "others": others, "is_ero": is_ero}
+    context["start_day"] = duties_begin()
     return render(request, "casework/obligations.html", context | {"page": paginate(request, met, 25)})

@@ -1,0 +1,30 @@
+from collections.abc import Iterator
+
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from clp.profiles.models import Cycle
+from clp.profiles.queries import latest_publication
+from portal.accounts.models import Role, User
+from portal.workplace.guide import Step
+
+
+def steps(user: User) -> Iterator[Step]:
+    if user.role != Role.DSO:
+        return
+    # The earliest cycle is the first that can be published.
+    cycle = Cycle.objects.last()
+    yield Step(
+        20,
+        _("Open a measurement cycle"),
+        _("A cycle is the twelve months whose readings make the load profiles."),
+        reverse("profiles:new-cycle"),
+        is_done=cycle is not None,
+    )
+    yield Step(
+        30,
+        _("Go to the cycle"),
+        _("Its page leads you from the readings to the first publication of the profiles."),
+        cycle.get_absolute_url() if cycle else reverse("profiles:cycles"),
+        is_done=latest_publication() is not None,
+    )
