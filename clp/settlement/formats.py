@@ -8,6 +8,8 @@ from portal.tables.read import Column, Kind
 
 EARLIEST, LATEST = date(2000, 1, 1), date(2099, 12, 31)
 MOST_KWH = 1e9
+# Of a claim or an answer, in characters.
+LONGEST_TEXT = 4000
 # The columns of the files that go out which a spreadsheet should hold as dates.
 DATED_COLUMNS = ("day", "first_day", "last_day", "start_utc", "start_local")
 

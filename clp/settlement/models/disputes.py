@@ -16,6 +16,12 @@ from portal.text import Text, msg
 
 REFERRAL = "settlement-dispute"
 UPHELD = "upheld"
+STATES_AT_THE_DSO = {
+    "waiting": (_("Waits for the DSO's answer"), "busy"),
+    "overdue": (_("The answer is overdue"), "bad"),
+    "accepted": (_("Accepted by the DSO"), "good"),
+    "refused": (_("Refused by the DSO"), "bad"),
+}
 
 
 class Dispute(models.Model):
@@ -66,16 +72,17 @@ class Dispute(models.Model):
         return self.case.changed_at if self.case and self.case.state == UPHELD else None
 
     @property
+    def stage(self) -> str:
+        """How far it has come, as a code for programs."""
+        if self.case and self.is_with_ero:
+            return self.case.state if self.case.state in (UPHELD, "rejected") else "with-ero"
+        if self.answered_at:
+            return "accepted" if self.is_accepted else "refused"
+        return "overdue" if self.is_overdue else "waiting"
+
+    @property
     def state(self) -> tuple[Any, str]:
-        """Its label and tone."""
+        """How far it has come, as a label and a tone for pages."""
         if self.case and self.is_with_ero:
             return self.case.current.label, self.case.current.tone
-        if self.answered_at:
-            return (
-                (_("Accepted by the DSO"), "good") if self.is_accepted else (_("Refused by the DSO"), "bad")
-            )
-        return (
-            (_("The answer is overdue"), "bad")
-            if self.is_overdue
-            else (_("Waits for the DSO's answer"), "busy")
-        )
+        return STATES_AT_THE_DSO[self.stage]

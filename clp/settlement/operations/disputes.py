@@ -13,6 +13,7 @@ from portal.accounts.models import Organisation, Role, User
 from portal.audit.operations import record
 from portal.casework import flow
 from portal.casework.operations import act, open_case, save_draft
+from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.notifications.operations import notify
 from portal.text import msg
@@ -35,15 +36,19 @@ def raise_dispute(
     if not claim.strip():
         raise InputError(msg("Give your reasons."), field="claim")
 
-    dispute = Dispute.objects.create(
-        run=run,
-        organisation=user.organisation,
-        supplier=supplier,
-        user=user,
-        claim=claim.strip(),
-        claimed_kwh=claimed_kwh,
-        answer_due=disputes.deadline(ANSWER_DAYS, today),
-    )
+    objection = {
+        "run": run,
+        "organisation": user.organisation,
+        "supplier": supplier,
+        "claim": claim.strip(),
+        "claimed_kwh": claimed_kwh,
+    }
+    # A program that got no reply sends its claim again.
+    lock_until_commit(f"disputes {run.pk}")
+    if unanswered := Dispute.objects.filter(**objection, answered_at=None).first():
+        return unanswered
+
+    dispute = Dispute.objects.create(**objection, user=user, answer_due=disputes.deadline(ANSWER_DAYS, today))
     text = msg(
         "%(name)s disputes “%(run)s”. Answer by %(day)s.",
         name=user.organisation.name,

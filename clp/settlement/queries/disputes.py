@@ -11,6 +11,7 @@ from clp.settlement.queries.outcomes import released_runs
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.calendar.queries import holidays_of
+from portal.casework.models import Entry
 from portal.parameters.models import Parameter
 from portal.parameters.queries import value_on
 
@@ -50,6 +51,11 @@ def may_refer(user: User, dispute: Dispute) -> bool:
         return False
     last_day = last_day_to_refer(dispute)
     return timezone.localdate() <= last_day if last_day else dispute.is_overdue
+
+
+def decision_on(dispute: Dispute) -> Entry | None:
+    """ERO's decision, if it was asked and has decided."""
+    return dispute.case.entries.filter(is_decision=True).last() if dispute.case else None
 
 
 def correction_for(dispute: Dispute) -> Run | None:

@@ -7,7 +7,7 @@ from django.urls import reverse
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
-from clp.settlement.formats import MOST_KWH
+from clp.settlement.formats import LONGEST_TEXT, MOST_KWH
 from clp.settlement.models import Dispute
 from clp.settlement.operations import disputes as operations
 from clp.settlement.queries import access
@@ -21,7 +21,7 @@ from portal.pages import bound, form_page, paginate
 
 def _long_text(label: Any, help_text: Any = "") -> forms.CharField:
     return forms.CharField(
-        label=label, help_text=help_text, max_length=4000, widget=forms.Textarea({"rows": 5})
+        label=label, help_text=help_text, max_length=LONGEST_TEXT, widget=forms.Textarea({"rows": 5})
     )
 
 
@@ -102,6 +102,6 @@ def dispute(request: UserRequest, pk: int) -> HttpResponse:
         dispute=shown,
         may_act=queries.may_answer(user, shown) or queries.may_refer(user, shown),
         last_day_to_refer=queries.last_day_to_refer(shown),
-        decision=shown.case and shown.case.entries.filter(is_decision=True).last(),
+        decision=queries.decision_on(shown),
         correction=queries.correction_for(shown),
     )

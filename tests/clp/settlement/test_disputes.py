@@ -57,3 +57,34 @@ def test_the_deadlines_of_a_dispute(system, client_as, monkeypatch):
         "clp.settlement.operations.disputes.timezone", SimpleNamespace(localdate=lambda: later)
     )
     assert "could be disputed until" in raise_one(alpha, run).text
+
+
+def test_a_program_takes_a_dispute_from_the_claim_to_the_correction(system, client_as):
+    alpha = client_as("supplier", "alpha")
+    beta = client_as("supplier", "beta")
+    dso = client_as("dso")
+    url = "/api/v1/supplier-loads/disputes/"
+    claim = {"run": settle(LONG_DAY).pk, "claim": "H3 has left us.", "claimed_kwh": -49}
+    for wrong in [{"supplier": "beta"}, {"claim": " "}, {"claimed_kwh": "nan"}]:
+        refusal = alpha.post(f"{url}new/", claim | wrong)
+        assert refusal.status_code == 400
+        assert next(iter(wrong)) in refusal.text
+
+    dispute = alpha.post(f"{url}new/", claim).json()
+    assert (dispute["supplier"], dispute["claimed_kwh"], dispute["state"]) == ("alpha", -49, "waiting")
+    assert alpha.post(f"{url}new/", claim).json() == dispute
+    assert [client.get(url).json()["count"] for client in (alpha, beta, dso)] == [1, 0, 1]
+
+    url += f"{dispute['id']}/"
+    assert beta.get(url).status_code == 404
+    assert alpha.post(f"{url}refer/", {"reasons": "Too early."}).status_code == 400
+    assert dso.post(f"{url}answer/", {"reasons": "Neither yes nor no."}).status_code == 400
+    assert dso.post(f"{url}answer/", {"answer": "refuse", "reasons": "No."}).json()["state"] == "refused"
+    assert beta.post(f"{url}refer/", {"reasons": "Not ours."}).status_code == 404
+    assert alpha.post(f"{url}refer/", {"reasons": "We sent it."}).json()["state"] == "with-ero"
+
+    act(make_user("ero"), Dispute.objects.get().case, "uphold", reasons="It came in time.")
+    correction = settle(OCTOBER, True)
+    dispute = alpha.get(url).json()
+    assert (dispute["state"], dispute["decision"]) == ("upheld", "It came in time.")
+    assert dispute["correction"] == correction.pk

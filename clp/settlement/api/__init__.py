@@ -11,6 +11,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from clp.settlement import selecting
+from clp.settlement.api import disputes
 from clp.settlement.formats import COLUMNS
 from clp.settlement.models import Run
 from clp.settlement.operations import batches
@@ -151,4 +152,5 @@ urlpatterns = [
     path("supplier-loads/statement/", StatementView.as_view(), name="supplier-statement"),
     path("settlement-shapes/", ShapesView.as_view(), name="settlement-shapes"),
     path("consumption/", ConsumptionView.as_view(), name="consumption"),
+    *disputes.urlpatterns,
 ]
