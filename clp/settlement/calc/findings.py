@@ -42,6 +42,10 @@ ABOUT_POINTS: dict[str, tuple[Severity, Text]] = {
         "warning",
         msg("A two-rate customer is billed without day and night, so its night load may be too low"),
     ),
+    "bill-without-export": (
+        "warning",
+        msg("A prosumer's actual bill states no export, so none is settled"),
+    ),
     "energy-while-disconnected": (
         "warning",
         msg("Energy is measured or billed without a connection, and counts"),

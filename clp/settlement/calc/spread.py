@@ -14,7 +14,17 @@ from clp.settlement.calc.gaps import Readings, from_like_days
 from clp.settlement.calc.limits import USUAL_LIMITS, Limits
 from clp.settlement.calc.lines import Basis, daily_sums, hours_of_lines
 from clp.settlement.calc.lives import Lives
-from clp.settlement.calc.portfolio import ACTUAL, ADJUSTMENT, NONE, Flags, Floats, Ints, Portfolio, day_number
+from clp.settlement.calc.portfolio import (
+    ACTUAL,
+    ADJUSTMENT,
+    ESTIMATE,
+    NONE,
+    Flags,
+    Floats,
+    Ints,
+    Portfolio,
+    day_number,
+)
 from clp.settlement.calc.read_bills import fillings, with_adjustments_folded_in
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.calc.spells import Spells, ruling_bills, suppliers_of
@@ -193,14 +203,26 @@ class _Spreader:
         return rates
 
     def _expect_export(self, lines: pd.DataFrame) -> None:
-        """Mark the lines that have neither a bill nor readings of export, but are known to export."""
+        """Mark the lines of points that export, where neither readings nor a bill say how much."""
         lines["export_per_sun"] = lines["point"].map(self.expected.set_index("point")["export_per_sun"])
         lines["pv_kw"] = self.lives.take("pv_kw", lines["detail"].to_numpy(), np.nan)
         has_exported = (lines["export_per_sun"] > 0) & (lines["pv_kw"] != 0)
         # An interval meter may never get a bill that would correct a guess from its panels.
         has_new_panels = lines["export_per_sun"].isna() & (lines["pv_kw"] > 0) & ~lines["is_metered"]
-        is_unknown = (lines["bill"] == NONE) & ~lines["point"].isin(self.exports.points)
-        lines["expects_export"] = (has_exported | has_new_panels) & is_unknown & lines["is_connected"]
+        is_unread = ~lines["point"].isin(self.exports.points)
+        should_export = (has_exported | has_new_panels) & is_unread & lines["is_connected"]
+
+        # The extra item is that of lines without a bill.
+        bill = lines["bill"].to_numpy()
+        kind = np.append(self.bills["kind"], ESTIMATE)[bill]
+        states_export = np.append(self.bills["export_kwh"].notna(), False)[bill]
+        lacks_export = should_export & ~states_export
+        lines["expects_export"] = lacks_export & (kind == ESTIMATE)
+
+        # An actual bill is final, so nothing is guessed. Its export may come as an adjustment.
+        is_credited = lines["point"].isin(lines.loc[lines["is_added"] & states_export, "point"])
+        is_left_out = lacks_export & (kind == ACTUAL) & ~is_credited
+        self.concerns.add("bill-without-export", lines.loc[is_left_out, "point"].to_numpy())
 
     def _are_generators(self, lines: pd.DataFrame, rates: Floats) -> Flags:
         """The lines of points that export, and of which no load is read, billed or expected."""

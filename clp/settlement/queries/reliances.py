@@ -168,8 +168,10 @@ class RunPoints:
         return self._concerns.get("missing-readings", np.zeros(0, np.int64))
 
     def expected(self) -> Ints:
-        lines = statements.lines_of(self.run, ["point", "basis"])
-        return np.append(lines.loc[lines["basis"] >= Basis.EARLIER_BILLS, "point"], self.estimated())
+        lines = statements.lines_of(self.run, ["point", "basis", "export_kwh"])
+        has_expected_load = lines["basis"] >= Basis.EARLIER_BILLS
+        may_have_expected_export = (lines["basis"] == Basis.ESTIMATED) & (lines["export_kwh"] != 0)
+        return np.append(lines.loc[has_expected_load | may_have_expected_export, "point"], self.estimated())
 
 
 def _settings_of(used: Used, points: RunPoints) -> dict[str, Any]:

@@ -231,6 +231,20 @@ def test_export_is_expected_from_earlier_bills_until_the_next_one_arrives():
     assert export_in_july({"pv_kw": 5, "bills": [bill(1, 30, 300)]}) == 0
 
 
+def test_a_bill_that_says_nothing_of_export_does_not_pass_for_zero():
+    in_june = bill(1, 30, 300, export_kwh=540)
+    expected_kwh = export_in_july({"bills": [in_june]})
+    assert export_in_july({"bills": [in_june, bill(31, 61, 300, "estimated")]}) == pytest.approx(expected_kwh)
+    assert export_in_july({"bills": [in_june, bill(31, 61, 300, "estimated", export_kwh=0)]}) == 0
+
+    def codes_in_july(*bills):
+        return codes(settle({"bills": [in_june, *bills]}, month=JULY))
+
+    assert codes_in_july(bill(31, 61, 300)) == {"bill-without-export"}
+    assert not codes_in_july(bill(31, 61, 300, export_kwh=0))
+    assert not codes_in_july(bill(31, 61, 300), bill(31, 61, 0, "adjustment", export_kwh=500))
+
+
 def test_new_panels_export_as_the_metered_ones_do_for_each_kw():
     metered = {
         "pv_kw": 10,

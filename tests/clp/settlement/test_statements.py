@@ -1,9 +1,9 @@
 """What a supplier can check: its points, the causes of a difference, and their value."""
 
+import gzip
 import io
 from datetime import date, datetime
 
-import numpy as np
 import pandas as pd
 import pytest
 from django.core.files.base import ContentFile
@@ -150,29 +150,30 @@ def test_a_supplier_that_has_left_keeps_its_past_months_and_their_corrections(sy
     assert Notification.objects.filter(user=alpha.user, url=correction.loads_url).exists()
 
 
-def test_a_real_prosumers_file_reaches_its_suppliers_export_column(system, client_as):
-    source = pd.read_csv(shared("data", "solar", "aew_C.csv.gz"))
-    # The stamps end their quarter-hours. July of 2025 has the same days and no change of the clock.
-    july = source[
-        (source["Timestamp"] > "2019-07-01 00:00:00") & (source["Timestamp"] <= "2019-08-01 00:00:00")
-    ]
-    file = ContentFile(july.to_csv(index=False).replace("2019-", "2025-").encode(), "site.csv")
+def test_a_real_prosumers_year_reaches_its_suppliers_export_column(system, client_as):
+    """The file goes in as it was published, with both changes of the clock."""
+    path = shared("data", "solar", "aew_C.csv.gz")
     clp.load_register(
         "meter,tariff_group,annual_kwh,interval_meter,supplier,pv_kw\nC,5,15782,yes,gamma,30\n",
-        date(2025, 1, 1),
+        date(2019, 1, 1),
     )
     Settings.objects.update(default_supplier=make_user("supplier", "gamma").organisation)
-    clp.done(
-        uploads.deliver(
-            make_user("dso"),
-            file,
-            "api",
-            given={"meter": "C", "stamps": "end", "map": ["Grid_Supply_kW=import"]},
-        )[0].job
-    )
+    options = {"meter": "C", "stamps": "end", "map": ["Grid_Supply_kW=import"]}
+    file = ContentFile(gzip.decompress(path.read_bytes()), "site.csv")
+    clp.done(uploads.deliver(make_user("dso"), file, "api", given=options)[0].job)
+    runs = [settle(date(2019, month, 1), True) for month in range(1, 13)]
 
-    hourly = table(client_as("dso"), run=settle(date(2025, 7, 1), True).pk, supplier="gamma")
-    totals = july[["Grid_Supply_kW", "Grid_Feed-In_kW"]].sum() / 4
-    assert np.abs(hourly[["total_kwh", "export_kwh"]].sum().to_numpy() - totals).max() <= 31 * 0.5
-    line = table(client_as("dso"), "statement/", run=hourly["run"][0], supplier="gamma")
-    assert line[["kwh", "export_kwh"]].iloc[0].tolist() == pytest.approx(totals.tolist())
+    dso = client_as("dso")
+    lines = pd.concat(table(dso, "statement/", run=run.pk, supplier="gamma") for run in runs)
+    # The file's first quarter-hour is of 2018. It lacks the year's last, so that hour is estimated.
+    quarters_kwh = pd.read_csv(path)[["Grid_Supply_kW", "Grid_Feed-In_kW"]][1:-3] / 4
+    import_kwh, export_kwh = quarters_kwh.sum()
+    assert (lines["kwh"] - lines["estimated_kwh"]).sum() == pytest.approx(import_kwh, abs=1e-3)
+    assert lines["export_kwh"].sum() == pytest.approx(export_kwh, abs=1e-3)
+    assert round(export_kwh) == 17_538
+
+    # Files hold whole kWh, and each day is rounded on its own.
+    hourly = table(dso, first_day="2019-01-01", last_day="2019-12-31", supplier="gamma")
+    assert len(hourly) == 8760
+    assert hourly["export_kwh"].sum() == pytest.approx(17_538, abs=15)
+    assert hourly["total_kwh"].sum() == pytest.approx(15_782, abs=15)
