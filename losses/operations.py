@@ -25,6 +25,7 @@ from portal.casework.kinds import NewFile
 from portal.casework.models import Case, Entry
 from portal.casework.operations import open_case, save_draft
 from portal.errors import InputError
+from portal.numbers import rounded
 from portal.text import msg
 
 LONGEST_TERM_YEARS = 10
@@ -131,7 +132,7 @@ def _later_levels(given: Mapping[str, Any], first_year: int, last_year: int) -> 
             raise InputError(msg("The decision ends in %(year)s.", year=last_year), field=field)
         if not 0 <= Decimal(given[field]) < 100:
             raise InputError(msg("A loss must be at least 0 and below 100 per cent."), field=field)
-        later_pct[str(year)] = f"{Decimal(given[field]):.2f}"
+        later_pct[str(year)] = str(rounded(Decimal(given[field]), 2))
     return later_pct
 
 

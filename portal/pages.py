@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.errors import InputError
 from portal.forms.merging import merge_with_stored
-from portal.text import msg
+from portal.query_strings import checked_query
 
 F = TypeVar("F", bound=forms.BaseForm)
 PROBLEMS_SHOWN = 50
@@ -34,13 +34,8 @@ def bound(request: HttpRequest, form_class: type[F], **options: Any) -> F:
 
 def chosen(request: HttpRequest, form_class: type[forms.Form], **defaults: Any) -> dict[str, Any]:
     """The address's query, checked by a form. What it leaves out comes from `defaults`."""
-    form = form_class(request.GET)
-    for name, errors in form.errors.items():
-        raise InputError(msg("%(name)s: %(cause)s", name=name, cause=errors[0]), field=name)
-    return {
-        name: defaults.get(name) if value in (None, "") else value
-        for name, value in form.cleaned_data.items()
-    }
+    values = checked_query(form_class(request.GET))
+    return {name: defaults.get(name) if value in (None, "") else value for name, value in values.items()}
 
 
 class ReasonForm(forms.Form):

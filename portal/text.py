@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from portal.places import number_in
+
 # What gettext puts between the singular and the plural of a message.
 PLURAL_MARK = "\x00"
 
@@ -11,7 +13,9 @@ PLURAL_MARK = "\x00"
 def _in_english(template: str, values: Mapping[str, Any]) -> str:
     singular, _, plural = template.partition(PLURAL_MARK)
     template = plural if plural and values["count"] != 1 else singular
-    return template % values if values else template
+    if not values:
+        return template
+    return template % {place: number_in(template, place, value) or value for place, value in values.items()}
 
 
 _word: Callable[[str, Mapping[str, Any]], str] = _in_english

@@ -1,33 +1,35 @@
-"""Words a `Text` in the active language, with that language's dates and decimal mark."""
+"""Words a `Text` in the active language, with that language's dates and numbers."""
 
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime
-from decimal import Decimal
 from typing import Any
 
 from django.utils.formats import date_format, get_format
 from django.utils.translation import get_language, gettext, ngettext
 
 from portal.known_names import clock_name, period_name, voltage_name
+from portal.numbers import COMMA, POINT
+from portal.places import is_verbatim, number_in
 from portal.text import PLURAL_MARK
 
 ISO_MONTH = re.compile(r"\d{4}-\d\d")
 ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 ISO_MINUTE = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d")
-DECIMAL = re.compile(r"[-+]?[\d,]+\.\d+|-?\d{1,3}(,\d{3})+")
-# Places whose values are names, however much they look like numbers.
-NAMES = {"meter", "file", "name", "code", "group", "article", "reference"}
+# Places whose values are names, however much they look like dates.
+NAMES = {"meter", "meters", "serial", "file", "name", "names", "code", "group", "article", "reference"}
 
 
-def _local(place: str, value: Any) -> Any:
-    """A stored value has lost its type, so it is known by its form."""
-    if not isinstance(value, float | Decimal | date | str):
-        return value
+def with_local_marks(english_number: str) -> str:
+    """1,234.5 as the active language writes it."""
+    marks = {COMMA: get_format("THOUSAND_SEPARATOR"), POINT: get_format("DECIMAL_SEPARATOR")}
+    return english_number.translate(str.maketrans(marks))
+
+
+def _local_date_or_name(place: str, value: str | date) -> str | date:
+    """A date, period or voltage in the active language. A stored date is text, known by its form."""
     text = str(value)
-    if DECIMAL.fullmatch(text):
-        return text.translate({44: get_format("THOUSAND_SEPARATOR"), 46: get_format("DECIMAL_SEPARATOR")})
     with suppress(ValueError):
         if ISO_DAY.fullmatch(text):
             return date_format(date.fromisoformat(text))
@@ -35,7 +37,22 @@ def _local(place: str, value: Any) -> Any:
             return date_format(datetime.fromisoformat(text), "DATETIME_FORMAT")
         if ISO_MONTH.fullmatch(text) and place in ("month", "period"):
             return date_format(date.fromisoformat(f"{text}-01"), "YEAR_MONTH_FORMAT")
-    return period_name(text) if place == "period" else voltage_name(text) if place == "level" else value
+    if place == "period":
+        return period_name(text)
+    if place == "level":
+        return voltage_name(text)
+    return value
+
+
+def _worded_value(template: str, place: str, value: Any) -> Any:
+    if place == "zone":
+        return clock_name(value)
+    if number := number_in(template, place, value):
+        return with_local_marks(number)
+    is_english = (get_language() or "en").startswith("en")
+    if is_english or place in NAMES or is_verbatim(template, place) or not isinstance(value, str | date):
+        return value
+    return _local_date_or_name(place, value)
 
 
 def _translated(template: str, values: Mapping[str, Any]) -> str:
@@ -48,19 +65,17 @@ def _translated(template: str, values: Mapping[str, Any]) -> str:
 
 
 def word(template: str, values: Mapping[str, Any]) -> str:
+    """The translation of an English template, with its places filled."""
     worded = _translated(template, values)
-    if "zone" in values:
-        values = {**values, "zone": clock_name(values["zone"])}
-    if values and not (get_language() or "en").startswith("en"):
-        # What stands in quotes is the user's own text.
-        values = {
-            name: _local(name, value)
-            if re.search(rf"(?<!“)%\({name}\)s", template) and name not in NAMES
-            else value
-            for name, value in values.items()
-        }
+    if not values:
+        return worded
+    values = {place: _worded_value(template, place, value) for place, value in values.items()}
+    for place, value in values.items():
         # A Serbian date ends in a point, which also ends the sentence.
-        for name, value in values.items():
-            if f"%({name})s." in worded and re.search(r"\d{4}\.$", str(value)):
-                worded = worded.replace(f"%({name})s.", f"%({name})s")
-    return worded % values if values else worded
+        if f"%({place})s." in worded and re.search(r"\d{4}\.$", str(value)):
+            worded = worded.replace(f"%({place})s.", f"%({place})s")
+    return worded % values
+
+
+# Names of 0.1.0
+DECIMAL = re.compile(r"[-+]?[\d,]+\.\d+|-?\d{1,3}(,\d{3})+")

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.calendar.calc import KOSOVO_ZONE
 from portal.errors import InputError
 from portal.pages import DateInput
+from portal.query_strings import checked_query
 from portal.text import msg
 
 CLOCKS = [(KOSOVO_ZONE, _("Kosovo time")), ("UTC", "UTC"), ("+01:00", _("Winter time all year (UTC+1)"))]
@@ -25,16 +26,6 @@ def clock_field() -> forms.ChoiceField:
     return forms.ChoiceField(label=_("Clock"), choices=CLOCKS, help_text=_("For times that carry no offset."))
 
 
-def checked(form: forms.Form) -> dict[str, Any]:
-    """A query string's values, or an `InputError` that names the one at fault."""
-    for name, errors in form.errors.items():
-        raise InputError(
-            msg("The input %(name)s is not valid: %(cause)s.", name=name, cause=str(errors[0]).rstrip(".")),
-            field=name,
-        )
-    return form.cleaned_data
-
-
 class PeriodForm(forms.Form):
     first_day = day_field(_("From"), required=False)
     last_day = day_field(_("To"), required=False)
@@ -42,7 +33,7 @@ class PeriodForm(forms.Form):
 
 def period_in(query: QueryDict, span: tuple[datetime, datetime] | None) -> tuple[date, date]:
     """The first day and the end day that are asked for; by default the last four weeks that have values."""
-    asked = checked(PeriodForm(query))
+    asked = checked_query(PeriodForm(query))
     latest = timezone.localdate(span[1] - timedelta(minutes=1)) if span else timezone.localdate()
     last_day = asked["last_day"] or max(latest, asked["first_day"] or latest)
     first_day = asked["first_day"] or last_day - timedelta(days=27)
@@ -63,3 +54,7 @@ class WithdrawForm(forms.Form):
 
 def period_query(first_day: date, end_day: date) -> str:
     return f"first_day={first_day}&last_day={end_day - timedelta(days=1)}"
+
+
+# Names of 0.1.0
+checked = checked_query

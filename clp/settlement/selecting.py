@@ -31,6 +31,7 @@ from portal.accounts.models import User
 from portal.calendar.calc import KOSOVO_ZONE
 from portal.downloads import file_response, table_response
 from portal.errors import InputError
+from portal.query_strings import checked_query
 from portal.tables.write import CONTENT_TYPES
 from portal.text import msg
 
@@ -43,11 +44,7 @@ MOST_SHAPE_DAYS = 62
 class Query(serializers.Serializer):
     @classmethod
     def read(cls, parameters: Any) -> dict[str, Any]:
-        query = cls(data={name: value for name, value in parameters.items() if value})
-        if not query.is_valid():
-            name, causes = next(iter(query.errors.items()))
-            raise InputError(msg("%(name)s: %(cause)s", name=name, cause=causes[0]), field=name)
-        return dict(query.validated_data)
+        return checked_query(cls(data={name: value for name, value in parameters.items() if value}))
 
 
 class PeriodQuery(Query):

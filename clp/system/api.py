@@ -18,7 +18,7 @@ from clp.series.api import (
     run_response,
     sent,
 )
-from clp.series.forms import checked, period_in
+from clp.series.forms import period_in
 from clp.system import operations
 from clp.system.files import STEPS_MINUTES
 from clp.system.forms import AsOfForm
@@ -29,6 +29,7 @@ from portal.accounts.access import STAFF, api_roles
 from portal.accounts.models import Role
 from portal.calendar.calc import KOSOVO_ZONE
 from portal.downloads import table_response
+from portal.query_strings import checked_query
 
 
 class SentLoad(SentTable):
@@ -48,7 +49,7 @@ class LoadView(APIView):
     )
     def get(self, request: Any) -> HttpResponse:
         first_day, end_day = period_in(request.GET, stored_span())
-        load = system_load(first_day, end_day, checked(AsOfForm(request.GET))["as_of"])
+        load = system_load(first_day, end_day, checked_query(AsOfForm(request.GET))["as_of"])
         stem, about = f"system-load-{first_day}", {"as_of": load.as_of, "zone": KOSOVO_ZONE}
         return table_response(request.GET.get("format", "json"), stem, [load_sheet(load)], about)
 

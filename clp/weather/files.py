@@ -14,6 +14,7 @@ from clp.series.reading import read_timed, refuse_rows
 from clp.weather.calc.districts import CHANNELS, district_key
 from clp.weather.exports import hourly_table_only
 from portal.errors import InputError
+from portal.numbers import read_number
 from portal.tables.read import Column, Kind, Reading, Table
 from portal.text import Text, msg
 
@@ -138,9 +139,9 @@ def _place(table: Table) -> tuple[float, float] | None:
     """The coordinates above the header of Open-Meteo's export."""
     for names, values in pairwise(row for row in table.title_rows if any(row)):
         if names[:2] == ["latitude", "longitude"]:
-            latitude, longitude = pd.to_numeric(
-                [cell.replace(",", ".") for cell in [*values, ""][:2]], errors="coerce"
-            )
+            latitude, longitude = (read_number(cell) for cell in [*values, ""][:2])
+            if latitude is None or longitude is None:
+                continue
             if abs(latitude) <= 90 and abs(longitude) <= 180:
                 return float(latitude), float(longitude)
     return None

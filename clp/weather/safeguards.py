@@ -13,6 +13,7 @@ from clp.weather.models import Forecast, Study, WeatherUpload
 from clp.weather.operations.forecasts import expected_today
 from clp.weather.queries.records import temperatures
 from clp.weather.queries.results import shared_forecasts
+from portal.numbers import number_text
 from portal.safeguards.kinds import Recalculation, ResultKind, register
 from portal.safeguards.review import Difference
 from portal.safeguards.sources import InputVersion, Reliance, Scope, Source
@@ -117,7 +118,7 @@ class ForecastKind(ResultKind[Forecast]):
         now_kwh = sum(np.nansum(kwh) for kwh in today.values())
         size = msg(
             "With today's temperatures it would be %(now)s MWh, not %(before)s MWh.",
-            now=f"{now_kwh / 1000:,.1f}",
-            before=f"{before_kwh / 1000:,.1f}",
+            now=number_text(now_kwh / 1000, 1),
+            before=number_text(before_kwh / 1000, 1),
         )
         return Difference(size, needs_decision=False)

@@ -6,6 +6,7 @@ from math import fsum
 from losses.calc.actual import FLOWS, Balance
 from losses.calc.periods import Period, quarters_of
 from portal.calculations.calc import Finding
+from portal.numbers import number_text
 from portal.text import msg
 
 LABELS = {
@@ -27,10 +28,6 @@ def _slack_kwh(figure_kwh: float, tolerance_pct: float) -> float:
     return max(ROUNDING_KWH, abs(figure_kwh) * tolerance_pct / 100)
 
 
-def _kwh(value: float) -> str:
-    return f"{value:,.0f}".replace(",", "\u202f")
-
-
 def level_findings(balance: Balance, results: Mapping[str, float], tolerance_pct: float) -> Iterator[Finding]:
     for level in balance.levels:
         loss = results[f"loss_kwh.{level.name}"]
@@ -39,15 +36,15 @@ def level_findings(balance: Balance, results: Mapping[str, float], tolerance_pct
             message = msg(
                 "At %(level)s the stated loss is %(stated)s kWh, but the flows leave %(loss)s kWh.",
                 level=level.name,
-                stated=_kwh(level.loss_kwh),
-                loss=_kwh(loss),
+                stated=number_text(level.loss_kwh),
+                loss=number_text(loss),
             )
             yield Finding("loss-differs", "error", message)
         if (commercial := results.get(f"commercial_kwh.{level.name}", 0)) < -slack:
             message = msg(
                 "At %(level)s the components exceed the whole loss by %(excess)s kWh.",
                 level=level.name,
-                excess=_kwh(-commercial),
+                excess=number_text(-commercial),
             )
             yield Finding("components-exceed-loss", "warning", message)
 
@@ -75,7 +72,7 @@ def year_findings(year: int, filed: Mapping[Period, Balance], tolerance_pct: flo
                     "but the year has %(year)s kWh.",
                     item=LABELS[flow],
                     level=name,
-                    quarters=_kwh(summed),
-                    year=_kwh(stated),
+                    quarters=number_text(summed),
+                    year=number_text(stated),
                 )
                 yield Finding("quarters-differ", "warning", message)

@@ -1,11 +1,12 @@
 """What the tariffs pay for losses, and the excess (positive) or saving (negative) against the level."""
 
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 
 from pydantic import Field
 
 from losses.calc.inputs import Base, Percent
 from portal.calculations.calc import Inputs, Result
+from portal.numbers import rounded
 from portal.text import msg
 
 REFERENCE = "GNERC tariff methodology, cost of losses"
@@ -41,7 +42,7 @@ def loss_cost(given: Outturn) -> Result:
         )
         result.step(
             f"{name}_eur",
-            float((kwh / 1000 * price).quantize(Decimal("0.01"), ROUND_HALF_UP)),
+            float(rounded(kwh / 1000 * price, 2)),
             label=label,
             formula="kWh / 1000 × price",
             inputs={"kWh": float(kwh), "price": float(price)},

@@ -6,7 +6,7 @@ normative = min((1 − trend) × average, l₀)
 """
 
 from collections.abc import Mapping
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 from fractions import Fraction
 from math import floor
 from statistics import fmean
@@ -16,6 +16,7 @@ from pydantic import Field
 
 from losses.calc.inputs import Percent, Year, impossible
 from portal.calculations.calc import Inputs, Result
+from portal.numbers import rounded
 from portal.text import Text, msg
 
 REFERENCE = "GNERC loss rule, normative losses"
@@ -149,7 +150,7 @@ def _trend_to_use(result: Result, given: History, own: float | None, *, has_aver
 
 
 def rounded_pct(value: float) -> Decimal:
-    return Decimal(f"{value:.10f}").quantize(PLACES, ROUND_HALF_UP)
+    return rounded(value, 2)
 
 
 def split_pct(total_pct: Decimal, weights: Mapping[str, float]) -> dict[str, Decimal]:

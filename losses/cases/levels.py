@@ -32,6 +32,7 @@ from portal.casework.operations import save_draft
 from portal.casework.queries import may_edit
 from portal.errors import InputError
 from portal.known_names import voltage_name
+from portal.numbers import number_text
 from portal.reports.blocks import ReportBlock
 from portal.reports.pdf import render_pdf
 from portal.safeguards.kinds import Recalculation
@@ -129,7 +130,7 @@ class LevelCase(CaseKind):
                 "In %(year)s, %(company)s may recover losses of up to %(pct)s%% of the energy received.",
                 year=year,
                 company=case.organisation.name,
-                pct=f"{approval.pct_in(year):.2f}",
+                pct=number_text(approval.pct_in(year), 2),
             )
             for year in range(approval.first_year, approval.last_year + 1)
         ]

@@ -13,9 +13,7 @@ from django.db import models
 from django.utils.formats import get_format
 from django.utils.translation import gettext as _
 
-GROUP_SPACE = re.compile(r"(?<=\d)\s(?=\d{3}(?!\d))")
-POINT_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
-ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+from portal.numbers import POINT, READS_BOTH_WAYS, read_number
 
 
 class _Typed(str):
@@ -48,25 +46,35 @@ class KeepsTyped(forms.Field):
         return _Typed(data) if isinstance(data, str) and not self.disabled else initial
 
 
-class _Number(KeepsTyped, forms.IntegerField):
-    """Reads either decimal mark, and refuses a number that could be a thousand times larger."""
+def typed_number(text: str, largest: Decimal | float | None = None) -> Decimal:
+    """Read what a user typed, with either decimal mark. Refuse what may be a thousand times more.
 
+    1.234 is not in doubt on a page that writes decimals with a point, nor where 1234 is above `largest`.
+    """
+    text = text.strip()
+    number = read_number(text)
+    if number is None:
+        raise forms.ValidationError(_("Enter a number."), code="invalid")
+    page_mark = get_format("DECIMAL_SEPARATOR")
+    if re.match(READS_BOTH_WAYS, text) and page_mark not in text:
+        whole = int(number * 1000)
+        if largest is None or abs(whole) <= largest:
+            readings = {"whole": whole, "decimal": str(number).replace(POINT, page_mark)}
+            message = _("This can be read in two ways. Write %(whole)s or %(decimal)s.")
+            raise forms.ValidationError(message % readings, code="ambiguous")
+    return number
+
+
+class _Number(KeepsTyped, forms.IntegerField):
     widget = NumberInput
 
     def with_point(self, value: Any) -> Any:
+        """What was sent, written as Django's fields read it."""
         if not isinstance(value, str):
             return value
-        text = GROUP_SPACE.sub("", value.strip()).replace("−", "-")
-        if found := ONE_GROUP.fullmatch(text):
-            whole = text.replace(found[1], "")
-            could_be_whole = self.max_value is None or abs(int(whole)) <= Decimal(str(self.max_value))
-            if could_be_whole and found[1] != get_format("DECIMAL_SEPARATOR"):
-                decimal = text.replace(found[1], get_format("DECIMAL_SEPARATOR"))
-                message = _("This can be read in two ways. Write %(whole)s or %(decimal)s.")
-                raise forms.ValidationError(message % {"whole": whole, "decimal": decimal}, code="ambiguous")
-        elif POINT_GROUPS.fullmatch(text):
-            text = text.replace(".", "")
-        return text.replace(",", ".")
+        if not value.strip():
+            return ""
+        return str(typed_number(value, self.max_value))  # type: ignore[arg-type]
 
 
 class FloatField(_Number, forms.FloatField):
@@ -84,3 +92,9 @@ def model_field(field: models.Field, **options: Any) -> forms.Field | None:
     if isinstance(field, models.FloatField | models.DecimalField):
         options["form_class"] = FloatField if isinstance(field, models.FloatField) else DecimalField
     return field.formfield(**options)
+
+
+# Names of 0.1.0
+GROUP_SPACE = re.compile(r"(?<=\d)\s(?=\d{3}(?!\d))")
+POINT_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
+ONE_GROUP = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")

@@ -7,21 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from portal.numbers import COMMA, GROUP_GAPS, POINT, READS_BOTH_WAYS, number_pattern, other_mark
 from portal.tables.cells import NUMBER_MARK, flags, shown
 from portal.text import Text, msg
-
-POINT, COMMA = ".", ","
-_GAPS = " \xa0\u202f\u2009'’"
-_EITHER = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"
-
-
-def _other(mark: str) -> str:
-    return COMMA if mark == POINT else POINT
-
-
-def _pattern(mark: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}(([{_other(mark)}]\d{{3}})+|([{_GAPS}]\d{{3}})+)"
-    return rf"^[+\-−]?((\d+|{grouped})([{mark}]\d*)?|[{mark}]\d+)([eE][+\-]?\d{{1,3}})?$"
 
 
 def _matches(cells: pa.Array, pattern: str) -> NDArray[np.bool_]:
@@ -41,10 +29,10 @@ class Evidence:
         """`cells` are trimmed."""
         self.whole = self.whole or bool(_matches(cells, r"^-?[1-9]\d{1,2}$").any())
         cells = cells.filter(pc.match_substring_regex(cells, "[.,]"))
-        point, comma = _matches(cells, _pattern(POINT)), _matches(cells, _pattern(COMMA))
+        point, comma = _matches(cells, number_pattern(POINT)), _matches(cells, number_pattern(COMMA))
         self.point += int((point & ~comma).sum())
         self.comma += int((comma & ~point).sum())
-        if not self.doubtful and (either := _matches(cells, _EITHER)).any():
+        if not self.doubtful and (either := _matches(cells, READS_BOTH_WAYS)).any():
             self.doubtful = cells[int(either.argmax())].as_py()
 
     @property
@@ -66,10 +54,10 @@ class Evidence:
 
 def canonical(cells: pa.Array, mark: str) -> pa.Array:
     """Trimmed cells written as -1234.5, and null where they are no number."""
-    valid = pc.match_substring_regex(cells, _pattern(mark))
+    valid = pc.match_substring_regex(cells, number_pattern(mark))
     text = pc.if_else(valid, cells, None)
-    if _matches(text, f"[{_other(mark)}{_GAPS}+−]").any():
-        text = pc.replace_substring_regex(text, rf"[{_other(mark)}{_GAPS}+]", "")
+    if _matches(text, f"[{other_mark(mark)}{GROUP_GAPS}+−]").any():
+        text = pc.replace_substring_regex(text, rf"[{other_mark(mark)}{GROUP_GAPS}+]", "")
         text = pc.replace_substring(text, "−", "-")
     if mark == COMMA:
         text = pc.replace_substring(text, COMMA, POINT)
@@ -95,7 +83,7 @@ def to_floats(cells: pa.Array, mark: str) -> NDArray[np.float64]:
 
 
 def not_a_number(cell: str, mark: str) -> Text:
-    if canonical(pa.array([cell]), _other(mark))[0].is_valid and _other(mark) in cell:
+    if canonical(pa.array([cell]), other_mark(mark))[0].is_valid and other_mark(mark) in cell:
         return msg(
             "“%(value)s” does not have the decimal mark of the rest of the file, “%(mark)s”.",
             value=shown(cell),

@@ -16,6 +16,7 @@ import numpy as np
 import xlsxwriter
 
 from portal.errors import InputError
+from portal.numbers import rounded_float
 from portal.text import msg
 
 CONTENT_TYPES = {
@@ -61,7 +62,9 @@ def _plain(value: Any, places: int | None) -> Any:
     if isinstance(value, float | Decimal):
         if not math.isfinite(value):
             return None
-        return (float(value) if places is None else round(float(value), places)) + 0.0
+        if places is None:
+            return float(value) + 0.0
+        return rounded_float(float(value), places) + 0.0
     if value is None or isinstance(value, int | str):
         return value
     if isinstance(value, datetime) and value.tzinfo:

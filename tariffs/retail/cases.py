@@ -18,6 +18,7 @@ from portal.casework.kinds import Link, NewFile, Snapshot, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.errors import InputError
+from portal.numbers import number_text
 from portal.reports.blocks import Heading, PageBreak, Report, ReportBlock, shown
 from portal.reports.pdf import render_pdf
 from portal.safeguards.kinds import Recalculation
@@ -148,7 +149,9 @@ class RetailTariff(Consulted):
         accepted = passage.accepted_versions if passage else {}
         decided_eur = accepted.get(AllowedRevenue.name, version.snapshot["inputs"]["allowed_revenue_eur"])
         gap_pct = 100 * (decided_eur / today.allowed_revenue_eur - 1)
-        size = msg("The prices miss the allowed revenue by %(gap)s%%.", gap=f"{gap_pct:+.2f}")
+        size = msg(
+            "The prices miss the allowed revenue by %(gap)s%%.", gap=number_text(gap_pct, 2, signed=True)
+        )
         return Difference(size, needs_decision=abs(gap_pct) > today.revenue_tolerance_pct)
 
     def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:

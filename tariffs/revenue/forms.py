@@ -5,12 +5,12 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.utils.formats import get_format
 from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Organisation
-from portal.formats.fields import ONE_GROUP, KeepsTyped, NumberInput
+from portal.formats.fields import KeepsTyped, NumberInput, typed_number
 from portal.forms.merging import EditsStored
+from portal.numbers import rounded
 from portal.pages import DateInput
 from tariffs.revenue import queries
 from tariffs.revenue.calc.book import Book
@@ -48,18 +48,13 @@ class FigureField(KeepsTyped):
     def to_python(self, value: Any) -> Decimal | None:
         if isinstance(value, Decimal):
             return value
-        text = re.sub(r"[\s€%]", "", str(value or "")).replace("−", "-")
+        text = re.sub(r"[\s€%]", "", str(value or ""))
         if not text:
             return None
-        if (found := ONE_GROUP.fullmatch(text)) and found[1] != get_format("DECIMAL_SEPARATOR"):
-            raise forms.ValidationError(_("Write it without a thousands separator, or with a decimal point."))
-        for groups, mark in ((",", "."), (".", ",")):
-            grouped = rf"[+-]?[1-9]\d{{0,2}}(\{groups}\d{{3}})+(\{mark}\d+)?"
-            if re.fullmatch(grouped, text) and (mark in text or text.count(groups) > 1):
-                text = text.replace(groups, "")
-        if not re.fullmatch(r"[+-]?([0-9]{1,15}([.,][0-9]{0,20})?|[.,][0-9]{1,20})", text):
+        number = typed_number(text)
+        # A spreadsheet writes 1.23E+11 where a column is too narrow, and the other digits are lost.
+        if "e" in text.lower() or abs(number) >= 10**15 or number != rounded(number, 20):
             raise forms.ValidationError(_("Enter a number."))
-        number = Decimal(text.replace(",", "."))
         if fault := self.within.fault(float(number), str(_("The value"))):
             raise forms.ValidationError(str(fault))
         return number

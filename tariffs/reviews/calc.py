@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from portal.calculations.calc import Finding
+from portal.numbers import number_text
 from portal.text import msg
 from tariffs.revenue.calc.analysis import CHARGES, RECOVERED
 from tariffs.revenue.calc.book import NOISE, Book, euros
@@ -78,7 +79,7 @@ def review(
 
 
 def _digits(value: float | Decimal | None) -> str:
-    return "–" if value is None else f"{float(value):.4f}".rstrip("0").rstrip(".")
+    return number_text(value, 4).rstrip("0").rstrip(".")
 
 
 def _differences(book: Book, proposed: Mapping[Key, Decimal]) -> Iterator[Finding]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 
 from django.db.models import QuerySet
 
@@ -13,6 +13,7 @@ from clp.settlement.models import SupplierDay
 from clp.settlement.queries.access import released_days, supplier_days
 from portal.accounts.models import Organisation, Role, User
 from portal.calendar.calc import add_months
+from portal.numbers import rounded
 from portal.tables.write import Sheet
 from portal.text import Text, msg
 from tariffs.revenue.calc.parts import DSO, LEVELS
@@ -20,7 +21,6 @@ from tariffs.reviews.models import ApprovedFigure
 from tariffs.reviews.queries import approved_figures
 
 CHARGE_READERS = (Role.DSO, Role.ERO, Role.SUPPLIER)
-CENT = Decimal("0.01")
 LEVEL_NAMES = dict(zip(LEVELS, (msg("35 kV"), msg("10 or 20 kV"), msg("0.4 kV")), strict=True))
 
 
@@ -44,7 +44,7 @@ class ChargeLine:
         """None where no charge was approved."""
         if not self.charge:
             return None
-        return (self.kwh * self.charge.value / 100).quantize(CENT, ROUND_HALF_UP)
+        return rounded(self.kwh * self.charge.value / 100, 2)
 
 
 @dataclass(frozen=True)
@@ -117,3 +117,7 @@ def outturn_eur(first_day: date, end_day: date) -> Decimal | None:
     """The sum of all statements, or None unless they cover every day with an approved charge."""
     charges = _charges(SupplierDay.objects.all(), first_day, end_day)
     return None if charges.missing_days else charges.eur
+
+
+# Names of 0.1.0
+CENT = Decimal("0.01")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 from typing import Any
 
 from django.core.cache import cache
@@ -18,6 +18,7 @@ from portal.casework.models import Case, Entry
 from portal.db import lock_until_commit
 from portal.downloads import safe_name
 from portal.errors import InputError
+from portal.numbers import rounded
 from portal.text import Text, msg
 from tariffs.revenue import operations as scenarios
 from tariffs.revenue import queries as revenue
@@ -97,7 +98,7 @@ def determine(entry: Entry, decided: DecidedYear, valid_from: date, scenario: Sc
     ApprovedFigure.objects.bulk_create(
         ApprovedFigure(
             **key._asdict(),
-            value=Decimal(repr(decided.figures[key])).quantize(Decimal("0.0001"), ROUND_HALF_UP),
+            value=rounded(decided.figures[key], 4),
             **common,
         )
         for key in calc.proposed_keys([decided.part], decided.year)

@@ -11,6 +11,7 @@ from portal.calendar.queries import holidays_of
 from portal.casework.kinds import Snapshot
 from portal.casework.models import Case, Entry, Version
 from portal.memo import once_a_page
+from portal.numbers import rounded
 from portal.parameters.models import Parameter
 from portal.parameters.queries import value_on
 from portal.text import Text, msg
@@ -84,7 +85,7 @@ def supplier_revenue(year: int) -> SupplierRevenue | None:
     if scenario is None:
         return _recorded_revenue(determination) if determination else None
     book = revenue.figures_of(scenario)
-    parts = [(name, label, Decimal(f"{keur:.4f}")) for name, label, keur in make_up(book, SUPPLIER, year)]
+    parts = [(name, label, rounded(keur, 4)) for name, label, keur in make_up(book, SUPPLIER, year)]
     if not parts:
         return None
     own = {
@@ -103,7 +104,7 @@ def supplier_revenue(year: int) -> SupplierRevenue | None:
 
 def _recorded_revenue(determination: Determination) -> SupplierRevenue:
     """A revenue from outside the site, for a year without a model. Its parts and sales are not known."""
-    mar_keur = Decimal(f"{determination.decided.value('mar_keur'):.4f}")
+    mar_keur = rounded(determination.decided.value("mar_keur"), 4)
     parts = [("mar_keur", term_of("mar_keur").label, mar_keur)]
     return SupplierRevenue(determination.year, mar_keur, parts, {}, 0, True, determination.get_absolute_url())
 

@@ -6,6 +6,7 @@ from django.utils.translation import gettext as _
 
 from portal.casework.models import Entry
 from portal.known_names import unit_name
+from portal.numbers import number_text
 from portal.reports.blocks import Heading, Paragraph, ReportBlock, Table, shown
 from portal.text import Text, msg
 from tariffs.revenue.calc.analysis import CHARGES, CORRECTIONS, make_up
@@ -57,8 +58,8 @@ def _changed_figures(entry: Entry) -> list[Text]:
                 msg(
                     "%(figure)s was applied for as %(applied)s %(unit)s, and is set at %(allowed)s.",
                     figure=place_of(key),
-                    applied=f"{applied:.{decimals}f}",
-                    allowed=f"{allowed:.{decimals}f}",
+                    applied=number_text(applied, decimals),
+                    allowed=number_text(allowed, decimals),
                     unit=Text(term_of(key.name).unit),
                 )
             )
@@ -123,7 +124,7 @@ def determination_points(entry: Entry) -> list[Text]:
                         "From %(day)s the charge “%(charge)s” is %(value)s %(unit)s.",
                         day=determination.valid_from,
                         charge=label_of(name),
-                        value=f"{charge:.4f}",
+                        value=number_text(charge, 4),
                         unit=Text(term_of(name).unit),
                     )
                 )

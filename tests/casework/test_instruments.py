@@ -72,7 +72,7 @@ def test_a_cut_is_named_with_its_amount_and_each_comment_is_answered():
     operations.moderate(ero, comment, "published", "An afterthought.")
 
     verdict, revenue, *charges = blocks_of(decision, "points")[0]["items"]
-    assert verdict.endswith("€2\u202f000\u202f000 is refused.")
+    assert verdict.endswith("€2,000,000 is refused.")
     assert revenue.endswith("from 2030-04-01.")
     assert len(charges) == 3
     answers, side_by_side, period, *_others = blocks_of(decision, "table")

@@ -251,6 +251,7 @@ def test_a_printed_chart_names_no_english_month():
         ("sr-latn", "1.234.567", "1234567"),
         ("en", "1.234", "1.234"),
         ("en", "1,5", "1.5"),
+        ("en", "1,234.5", "1234.5"),
     ],
 )
 def test_a_number_is_typed_with_either_decimal_mark(language, typed, read):
@@ -263,7 +264,7 @@ def test_a_number_that_could_be_thousands_is_refused():
         with pytest.raises(forms.ValidationError, match="Upišite 1234 ili 1,234"):
             FloatField().clean("1.234")
         assert FloatField(max_value=100).clean("1.234") == 1.234
-        for typed in ("1,2,3", "1 5", "1,234.5", "nan"):
+        for typed in ("1,2,3", "1 5", "1,23.4", "1_000", "nan"):
             with pytest.raises(forms.ValidationError):
                 FloatField().clean(typed)
 
@@ -286,7 +287,7 @@ def test_the_revenue_models_box_reads_what_it_shows():
     with translation.override("sr-latn"):
         assert 'value="7,058"' in str(Form()["price"])
         assert FigureField().clean("7,058") == Decimal("7.058")
-        assert "decimalnim zarezom" in Form({"price": "7.058"}).errors["price"][0]
+        assert "7058 ili 7,058" in Form({"price": "7.058"}).errors["price"][0]
 
 
 def test_no_form_uses_the_browsers_number_box_for_decimals():

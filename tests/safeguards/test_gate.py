@@ -233,7 +233,7 @@ def test_a_released_result_makes_one_task_that_follows_its_inputs(client_as):
     ero.post(url, opened(ero, url, reason="Too small to matter."))
     assert details() == []
     set_share(20)
-    assert details() == ["Cost moves by 10000."]
+    assert details() == ["Cost moves by 10,000."]
     set_share(10)
     assert details() == []
     assert "Superseded in its inputs." not in ero.get(case.get_absolute_url()).text

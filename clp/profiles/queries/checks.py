@@ -23,6 +23,7 @@ from clp.weather.calc import fit
 from clp.weather.queries.records import Climate, climate_of
 from portal.calculations.calc import Finding
 from portal.calendar.calc import DAY_TYPE_LABELS, Hours
+from portal.numbers import number_text
 from portal.parameters.models import Parameter
 from portal.parameters.queries import value_on
 from portal.text import Text, msg
@@ -104,7 +105,7 @@ def large_change(name: Text, moves: Floats, version: int) -> Iterator[Finding]:
             "%(group)s: a typical day has moved by %(share)s per cent since version %(number)s (%(day)s). "
             "Typical days over the limit: %(count)s.",
             group=name,
-            share=round(100 * moves.max()),
+            share=number_text(100 * moves.max()),
             number=version,
             day=day_name(int(moves.argmax())),
             count=count,
@@ -160,7 +161,7 @@ def _change_findings(
     explained = msg(
         "%(group)s: typical days have moved by up to %(share)s per cent, which the weather explains.",
         group=name,
-        share=round(100 * moves.max()),
+        share=number_text(100 * moves.max()),
     )
     yield from errors or [Finding("weather-change", "info", explained)]
 

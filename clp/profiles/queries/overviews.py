@@ -15,6 +15,7 @@ from clp.profiles.queries.checks import day_name
 from clp.profiles.queries.publications import latest_profiles
 from clp.profiles.queries.tallies import members_behind, values_today
 from clp.register.queries import point_codes
+from portal.numbers import number_text
 from portal.safeguards.review import Comparison, Difference, Movement, Overview
 from portal.text import Text, msg
 
@@ -170,7 +171,7 @@ def difference_today(profiles: Sequence[Profile]) -> Difference:
             msg(
                 "A typical day moves by %(share)s per cent (%(group)s: %(day)s). "
                 "Profiles that move: %(count)s.",
-                share=f"{100 * share:.2f}" if share >= 1e-4 else "< 0.01",
+                share=number_text(100 * share, 2) if share >= 1e-4 else "< 0.01",
                 group=group_name(profile.group),
                 day=day_name(day),
                 count=len(moved),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from portal.numbers import THIN_SPACE, number_text
 from portal.text import Text, msg
 
 ACTIVITIES = {
@@ -35,6 +36,19 @@ VOLTAGE_LEVELS = {1: "35kv", 2: "10kv"} | dict.fromkeys(range(3, 9), "04kv")
 # The profiles on which customers are settled who have none: unassigned shops, and unmetered households.
 SETTLED_ON = {4: "markets-shops", 7: "household-1"}
 SMALLEST_SAMPLED_KWH = 1000
+
+
+def band_label(above_kwh: float | None, up_to_kwh: float | None) -> str:
+    """A band of yearly energy, written so that it reads the same in every language."""
+    low = number_text(above_kwh, between_thousands=THIN_SPACE)
+    high = number_text(up_to_kwh, between_thousands=THIN_SPACE)
+    if above_kwh is None and up_to_kwh is None:
+        return ""
+    if above_kwh is None:
+        return f"≤ {high} kWh"
+    if up_to_kwh is None:
+        return f"> {low} kWh"
+    return f"{low}–{high} kWh"
 
 
 @dataclass(frozen=True)
@@ -67,10 +81,7 @@ class Group:
 
     @property
     def band(self) -> str:
-        low, high = (f"{limit:,.0f}".replace(",", "\u202f") for limit in self.band_kwh)
-        if self.above_kwh is None:
-            return "" if self.up_to_kwh is None else f"≤ {high} kWh"
-        return f"> {low} kWh" if self.up_to_kwh is None else f"{low}–{high} kWh"
+        return band_label(self.above_kwh, self.up_to_kwh)
 
     @property
     def label(self) -> str:

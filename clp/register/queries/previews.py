@@ -13,6 +13,7 @@ from clp.register.calc.life import DISCONNECTED
 from clp.register.calc.statements import STATED_COLUMNS, bits_of, differing_bits
 from clp.register.queries import state
 from clp.register.queries.plans import Plan
+from portal.numbers import number_text
 from portal.text import Text, msg
 from portal.uploads.calc.effects import ROWS_LISTED, Cell, Effect, Figure, Listing
 from portal.uploads.calc.plausibility import scale_warnings
@@ -120,7 +121,7 @@ def _warnings(plan: Plan, before: pd.DataFrame, after: pd.DataFrame) -> Iterator
     ):
         yield msg(
             "The middle one of the new households uses %(kwh)s kWh a year. Check the unit.",
-            kwh=f"{households_kwh.median():,.1f}",
+            kwh=number_text(households_kwh.median(), 1),
         )
     if plan.new_point_count >= 2 * ENOUGH_POINTS and before.empty and state.has_points():
         yield msg("The register knows none of this file's points. Check that the right column names them.")

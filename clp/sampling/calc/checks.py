@@ -8,6 +8,7 @@ from clp.sampling.calc.balance import Share
 from clp.sampling.calc.design import CRITERIA
 from clp.sampling.calc.plan import GroupPlan
 from portal.calculations.calc import Finding
+from portal.numbers import number_text
 from portal.text import Text, msg
 
 MOST_UNKNOWN = 0.2
@@ -38,7 +39,7 @@ def sample_findings(
             message = msg(
                 "The register lacks “%(criterion)s” for %(share)s per cent of the customers (Art. 8.4).",
                 criterion=label,
-                share=round(100 * blank / customers),
+                share=number_text(100 * blank / customers),
             )
             yield Finding("criterion-unknown", "warning", message)
     for plan in plans:
@@ -72,7 +73,7 @@ def precision_findings(groups: Sequence[Achieved], names: Mapping[str, Text]) ->
             message = msg(
                 "%(group)s: the precision is ±%(achieved)s%%, against the planned ±%(planned)s%%.",
                 group=name,
-                achieved=round(100 * group.at_design_hours, 1),
+                achieved=number_text(100 * group.at_design_hours, 1),
                 planned=f"{group.target_pct:g}",
             )
             yield Finding("precision-missed", "warning", message)

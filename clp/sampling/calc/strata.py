@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from clp.register.calc.groups import band_label
 from clp.sampling.calc.frame import rank_by
 
 LEAST_METERS = 2
@@ -27,13 +28,6 @@ class Stratum:
     @property
     def band(self) -> str:
         return band_label(self.above_kwh, self.up_to_kwh)
-
-
-def band_label(above_kwh: float | None, up_to_kwh: float | None) -> str:
-    low, high = (f"{limit or 0:,.0f}".replace(",", "\u202f") for limit in (above_kwh, up_to_kwh))
-    if above_kwh is None:
-        return "" if up_to_kwh is None else f"≤ {high} kWh"
-    return f"> {low} kWh" if up_to_kwh is None else f"{low}–{high} kWh"
 
 
 def boundaries_kwh(annual_kwh: NDArray[np.float64], bands: int) -> NDArray[np.float64]:

@@ -1,14 +1,14 @@
 """The prices at which a difference in load is valued."""
 
 from datetime import date
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 
 from clp.settlement.models import Price
 from clp.settlement.queries.system import hour_starts
 from portal.calendar.calc import KOSOVO_ZONE
+from portal.numbers import rounded
 
 KWH_A_MWH = 1000
-CENT = Decimal("0.01")
 
 
 def hourly_prices(first_day: date, end_day: date) -> dict[date, list[Decimal | None]]:
@@ -32,4 +32,8 @@ def value_eur(kwh: int | None, eur_per_mwh: Decimal | None) -> Decimal | None:
 def total_eur(values: list[Decimal | None]) -> Decimal | None:
     """The sum in whole cents, or None if a price is missing."""
     known = [value for value in values if value is not None]
-    return sum(known, Decimal(0)).quantize(CENT, ROUND_HALF_UP) if len(known) == len(values) else None
+    return rounded(sum(known, Decimal(0)), 2) if len(known) == len(values) else None
+
+
+# Names of 0.1.0
+CENT = Decimal("0.01")

@@ -10,6 +10,7 @@ from clp.system.calc.load import PEAK_COUNT, Floats, peak_quarters
 from portal.calculations.calc import Finding
 from portal.calendar.calc import Hours
 from portal.errors import InputError
+from portal.numbers import number_text
 from portal.text import msg
 
 LEVELS = {"35kv": msg("35 kV"), "10kv": msg("10 kV"), "04kv": msg("0.4 kV")}
@@ -132,7 +133,7 @@ class Impact:
             message = msg(
                 "The residual is %(share)s per cent of the system load, which losses hardly explain. "
                 "Check the load's unit and that the register is complete.",
-                share=round(100 * self.residual_share, 1),
+                share=number_text(100 * self.residual_share, 1),
             )
             found.append(Finding("residual-unlikely", "warning", message))
         return found

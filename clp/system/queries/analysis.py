@@ -9,6 +9,7 @@ from clp.profiles.models import Approval, Build
 from clp.system.models import Analysis
 from clp.system.queries.load import system_load
 from portal.calculations.calc import Finding
+from portal.numbers import number_text
 from portal.safeguards.queries import changes_under
 from portal.text import Text, msg
 
@@ -40,7 +41,7 @@ def load_moved_since(analysis: Analysis) -> Text | None:
         return None
     return msg(
         "The cycle's system load moves by %(mwh)s MWh. Hours that differ: %(count)s.",
-        mwh=f"{(np.nansum(now_kwh) - np.nansum(before_kwh)) / 1000:,.1f}",
+        mwh=number_text((np.nansum(now_kwh) - np.nansum(before_kwh)) / 1000, 1),
         count=int(moved.sum()),
     )
 

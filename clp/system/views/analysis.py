@@ -7,7 +7,6 @@ from django.views.decorators.http import require_POST
 
 from clp.profiles.models import Build
 from clp.series.builds import cycle_rows
-from clp.series.forms import checked
 from clp.series.parts import page_parts
 from clp.system import operations, report
 from clp.system.forms import WeekForm
@@ -17,6 +16,7 @@ from clp.system.report.impact import week_of
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.downloads import File
 from portal.jobs.files import file_by_job
+from portal.query_strings import checked_query
 from portal.reports.blocks import Findings, Heading, Report, ReportBlock
 from portal.reports.pdf import pdf_file
 from portal.text import msg
@@ -60,7 +60,7 @@ def _page(
 @allow(*STAFF)
 def impact(request: UserRequest, pk: int) -> HttpResponse:
     analysis = get_object_or_404(queries.analyses(), pk=pk)
-    day = week_of(analysis, checked(WeekForm(request.GET))["day"])
+    day = week_of(analysis, checked_query(WeekForm(request.GET))["day"])
     blocks = report.impact_blocks(analysis, day)
     return _page(request, analysis, "system-hours", blocks, form=WeekForm(initial={"day": day}))
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from clp.series.calc import gaps
 from clp.series.charts import line, local_times, thinned
-from clp.series.forms import checked, period_form, period_in, period_query
+from clp.series.forms import period_form, period_in, period_query
 from clp.series.views import upload_receipt
 from clp.system import operations
 from clp.system.calc.load import SystemLoad, peak_quarters
@@ -23,6 +23,7 @@ from portal.accounts.models import Role
 from portal.charts import Chart, figure
 from portal.downloads import table_response
 from portal.pages import bound, paginate
+from portal.query_strings import checked_query
 from portal.uploads.pages import upload_form_page
 
 READERS = (*STAFF, Role.KOSTT)
@@ -67,7 +68,7 @@ def load(request: UserRequest) -> HttpResponse:
         "page": paginate(request, LoadUpload.objects.listed(), 15),
         "api_url": reverse("api:system-load"),
     }
-    shown = system_load(*period, checked(AsOfForm(request.GET))["as_of"])
+    shown = system_load(*period, checked_query(AsOfForm(request.GET))["as_of"])
     context["query"] = f"{period_query(*period)}&as_of={shown.as_of}"
     return render(request, "system/load.html", context | _figures(shown))
 

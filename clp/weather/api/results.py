@@ -8,13 +8,13 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from clp.series.api import FORMAT, TABLE, BuildRunSerializer, run_response
-from clp.series.forms import checked
 from clp.weather import operations
 from clp.weather.forms import GroupChoice
 from clp.weather.queries.results import FORECAST_READERS, codes_for, forecasts_for, studies
 from clp.weather.queries.sheets import STUDY_TABLES, forecast_sheet, study_sheets
 from portal.accounts.access import STAFF, api_roles
 from portal.errors import InputError
+from portal.query_strings import checked_query
 from portal.text import msg
 
 LISTED = 200
@@ -99,5 +99,5 @@ class ForecastView(APIView):
         forecast = get_object_or_404(forecasts_for(request.user), pk=pk)
         codes = codes_for(request.user, forecast.study)
         if request.GET.get("group"):
-            codes = [checked(GroupChoice(forecast.study, codes, request.GET))["group"]]
+            codes = [checked_query(GroupChoice(forecast.study, codes, request.GET))["group"]]
         return run_response(request.GET, f"load-{pk}", forecast, [forecast_sheet(forecast, codes)])

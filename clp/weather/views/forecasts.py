@@ -11,7 +11,6 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from clp.series.charts import line, local_times, thinned
-from clp.series.forms import checked
 from clp.weather import operations
 from clp.weather.forms import ForecastForm, GroupChoice
 from clp.weather.models import Forecast
@@ -20,6 +19,7 @@ from clp.weather.queries.results import FORECAST_READERS, codes_for, forecasts_f
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.charts import Chart, band, figure
 from portal.pages import bound, form_page, paginate
+from portal.query_strings import checked_query
 from portal.templatetags.portal import percent
 
 
@@ -87,7 +87,7 @@ def forecast(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(forecasts_for(request.user), pk=pk)
     codes = codes_for(request.user, found.study)
     form = GroupChoice(found.study, codes, request.GET)
-    code = checked(form)["group"]
+    code = checked_query(form)["group"]
     days = {"first": date_format(found.first_day), "last": date_format(found.last_day)}
     context = {
         "title": _("Forecast for %(first)s to %(last)s") % days,

@@ -12,7 +12,7 @@ from django.utils.translation import pgettext
 
 from clp.series.calc import hour_starts
 from clp.series.charts import line, thinned
-from clp.series.forms import checked, period_form, period_in, period_query
+from clp.series.forms import period_form, period_in, period_query
 from clp.series.views import upload_receipt
 from clp.weather import open_meteo, operations
 from clp.weather.files import COLUMNS
@@ -27,6 +27,7 @@ from portal.accounts.models import Role
 from portal.charts import Chart, figure
 from portal.downloads import table_response
 from portal.pages import bound, form_page, paginate
+from portal.query_strings import checked_query
 from portal.tables.read import template as template_of
 from portal.uploads.pages import upload_form_page
 
@@ -58,7 +59,7 @@ def _figures(district: District, first_day: date, end_day: date) -> dict[str, An
 def weather(request: UserRequest) -> HttpResponse:
     rows = district_rows(timezone.now())
     stored = [row.district for row in sorted(rows, key=lambda row: row.first or timezone.now()) if row.last]
-    district = checked(DistrictChoice(request.GET))["district"] or next(iter(stored), None)
+    district = checked_query(DistrictChoice(request.GET))["district"] or next(iter(stored), None)
     period = period_in(request.GET, layers().filter(district=district).span())
     context = {
         "title": _("Weather"),

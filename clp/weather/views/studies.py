@@ -12,7 +12,6 @@ from django.views.decorators.http import require_POST
 from clp.profiles.models import Build
 from clp.series.builds import cycle_rows
 from clp.series.charts import line, local_times
-from clp.series.forms import checked
 from clp.weather import operations
 from clp.weather.forms import GroupMonthChoice
 from clp.weather.models import TOTAL, Study
@@ -21,6 +20,7 @@ from clp.weather.queries.records import credit
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.calendar.calc import DAY_TYPE_LABELS, WORKING
 from portal.charts import Chart, figure
+from portal.query_strings import checked_query
 
 
 @allow(*STAFF)
@@ -94,7 +94,7 @@ def study(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(results.studies(), pk=pk)
     codes = results.codes_for(request.user, found)
     form = GroupMonthChoice(found, codes, request.GET, month=found.build.hours.first_day.month)
-    asked = checked(form)
+    asked = checked_query(form)
     context = {
         "title": _("Temperature response of %(cycle)s") % {"cycle": found.build.cycle},
         "study": found,

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from portal.numbers import number_text
 from portal.text import Text, msg
 
 # Kosovo's households use 2.4 times as much in January as in September, so the seasons stay below this.
@@ -55,4 +56,4 @@ def scale_warnings(expected: ArrayLike, given: ArrayLike, *, may_be_tiny: bool =
 
 def _about(factor: float) -> str:
     """To two significant digits."""
-    return f"{float(f'{factor:.2g}'):,.0f}"
+    return number_text(float(f"{factor:.2g}"))

@@ -6,6 +6,7 @@ import numpy as np
 
 from portal.calendar.calc import Hours
 from portal.errors import InputError
+from portal.numbers import number_text
 from portal.text import msg
 from tariffs.consumers.calc.distributions import describe, pooled_shares
 from tariffs.consumers.calc.mixtures import Floats
@@ -59,7 +60,10 @@ def check_set(annual_kwh: Floats, least_customers: int, largest_share: float) ->
         raise InputError(msg("Every meter in the set needs a full year of readings with some energy."))
     if annual_kwh.max() > largest_share * annual_kwh.sum():
         raise InputError(
-            msg("One customer has over %(limit)s%% of the set's energy.", limit=round(100 * largest_share))
+            msg(
+                "One customer has over %(limit)s%% of the set's energy.",
+                limit=number_text(100 * largest_share),
+            )
         )
 
 

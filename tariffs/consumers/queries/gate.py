@@ -14,6 +14,7 @@ from clp.profiles.queries.checks import day_name, large_change, meter_findings, 
 from clp.profiles.queries.overviews import KWH_A_DAY, MOST_DAYS, SAME, Succession, meter_comparison
 from clp.profiles.queries.tallies import merged, tally
 from portal.calculations.calc import Finding
+from portal.numbers import number_text
 from portal.safeguards.review import Comparison, Difference, Movement, Overview
 from portal.text import Text, msg
 from tariffs.consumers.calc.mixtures import Floats
@@ -117,7 +118,7 @@ def difference_today(stored: TypeModel) -> Difference:
         return Difference(size, needs_decision=False)
     size = msg(
         "A typical day of its customers moves by %(share)s per cent (%(day)s).",
-        share=f"{100 * moves.max():.2f}",
+        share=number_text(100 * moves.max(), 2),
         day=day_name(int(moves.argmax())),
     )
     return Difference(size)

@@ -9,6 +9,7 @@ import pydantic
 
 from portal.calculations.calc import Finding, Inputs, Result, Severity
 from portal.errors import InputError
+from portal.numbers import number_text
 from portal.text import Text, msg
 from tariffs.consumers.calc.groups import UNMETERED, group_label
 from tariffs.retail.calc.cap import largest_rise
@@ -133,13 +134,18 @@ def check_application(given: Application) -> Result:
         reference=RULE,
     )
     if abs(gap) > given.revenue_tolerance_pct:
-        message = msg("The prices miss the allowed revenue by %(gap)s%%.", gap=f"{gap:+.2f}")
+        message = msg(
+            "The prices miss the allowed revenue by %(gap)s%%.", gap=number_text(gap, 2, signed=True)
+        )
         result.find("revenue-mismatch", "error", message)
     kwh = sum(
         quantity for _, line, quantity in priced(tariffs, given.determinants) if line.component == "energy"
     )
     if given.allowed_kwh and abs(kwh / given.allowed_kwh - 1) > SALES_TOLERANCE:
-        values = {"forecast": f"{kwh / 1e6:.1f}", "allowed": f"{given.allowed_kwh / 1e6:.1f}"}
+        values = {
+            "forecast": number_text(kwh / 1e6, 1),
+            "allowed": number_text(given.allowed_kwh / 1e6, 1),
+        }
         message = msg(
             "The forecast sells %(forecast)s GWh, but the allowed revenue buys %(allowed)s.", **values
         )
@@ -174,7 +180,7 @@ def _cross_subsidies(given: Application, revenue_eur: np.ndarray, result: Result
         if steps[-1] > 0:
             subsidy = result.results[f"{name}_subsidy_pct"] = float(100 * (steps[0] / steps[-1] - 1))
             if abs(subsidy) > given.subsidy_tolerance_pct:
-                values = {"group": label, "share": f"{100 + subsidy:.0f}"}
+                values = {"group": label, "share": number_text(100 + subsidy)}
                 message = msg(
                     "Group “%(group)s” pays %(share)s%% of its share of the costs (Art. 18.3).", **values
                 )
@@ -203,7 +209,7 @@ def _price_cap(given: Application, result: Result) -> None:
             reference="Price cap parameter",
         )
         if round(rise_pct, 9) > given.cap_pct:
-            values = {"name": Text(kind.name), "rise": f"{rise_pct:.1f}", "cap": f"{given.cap_pct:g}"}
+            values = {"name": Text(kind.name), "rise": number_text(rise_pct, 1), "cap": f"{given.cap_pct:g}"}
             message = msg(
                 "“%(name)s” rises %(rise)s%% within twelve months, above the cap of %(cap)s%%.", **values
             )

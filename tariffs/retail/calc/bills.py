@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from decimal import ROUND_HALF_UP, Decimal, localcontext
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from portal.numbers import rounded
 from portal.text import Text, msg
 from tariffs.consumers.calc.mixtures import Floats
 
@@ -22,9 +23,7 @@ MONTHS, YEARS = msg("months"), msg("years")
 
 
 def to_cents(eur: Decimal | float) -> Decimal:
-    with localcontext(prec=60):
-        exact = eur if isinstance(eur, Decimal) else Decimal(f"{eur:.9f}")
-        return exact.quantize(Decimal("0.01"), ROUND_HALF_UP)
+    return rounded(eur, 2)
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import Decimal
 
 from portal.errors import InputError
+from portal.numbers import number_text, rounded
 from portal.text import msg
 from tariffs.consumers.calc.groups import group_label
 from tariffs.retail.calc.bills import Line
@@ -47,7 +48,7 @@ def growth(
 
 def _scaled(line: Line, factor: float) -> Decimal:
     step = PER_KWH if line.unit in ("kWh", "kvarh") else OTHERWISE
-    return (line.price_eur * Decimal(factor)).quantize(step, ROUND_HALF_UP)
+    return rounded(line.price_eur * Decimal(factor), decimals=-step.adjusted())
 
 
 def scaled_by(dated: Dated, factor: float) -> Dated:
@@ -76,7 +77,7 @@ def solve(
         raise InputError(msg("The chosen prices bring in nothing, so scaling them changes nothing."))
     if rest > target_eur:
         raise InputError(
-            msg("The other prices alone bring in €%(eur)s, above the target.", eur=f"{rest:.0f}")
+            msg("The other prices alone bring in €%(eur)s, above the target.", eur=number_text(rest))
         )
     factor = (target_eur - rest) / chosen
     if factor > 1000:

@@ -13,6 +13,7 @@ from portal.casework.models import Case, Entry
 from portal.casework.operations import open_case, save_draft
 from portal.casework.queries import may_edit
 from portal.errors import InputError
+from portal.numbers import number_text
 from portal.text import msg
 from tariffs.retail.calc.revenue import revenue_by_group, scaled_by
 from tariffs.retail.calc.schedules import Dated, read_tariffs
@@ -65,7 +66,9 @@ def approve(case: Case, entry: Entry) -> None:
     revenue_eur = sum(revenue_by_group(decided, determinants).values())
     gap_pct = 100 * (revenue_eur / float(1000 * allowed.mar_keur) - 1)
     if abs(gap_pct) > given["revenue_tolerance_pct"]:
-        raise InputError(msg("The prices miss the allowed revenue by %(gap)s%%.", gap=f"{gap_pct:+.2f}"))
+        raise InputError(
+            msg("The prices miss the allowed revenue by %(gap)s%%.", gap=number_text(gap_pct, 2, signed=True))
+        )
     # A decision after its year, as on appeal, must not displace a later year's prices.
     later = ApprovedTariff.objects.filter(valid_from__range=(year_start(int(case.key) + 1), today))
     overtaken = set(later.exclude(case__key__lte=case.key).values_list("group", flat=True))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from portal.calculations.calc import Finding
+from portal.numbers import number_text
 from portal.parameters.queries import value_on
 from portal.safeguards.review import Comparison, Movement
 from portal.text import Text, msg
@@ -59,7 +60,9 @@ def large_changes(tariffs: Sequence[Dated]) -> list[Finding]:
         change_pct = 100 * (movement.change_share or 0)
         if abs(change_pct) > limit_pct:
             message = msg(
-                "%(price)s moves by %(change)s%%.", price=movement.label, change=f"{change_pct:+.0f}"
+                "%(price)s moves by %(change)s%%.",
+                price=movement.label,
+                change=number_text(change_pct, signed=True),
             )
             findings.append(Finding("large-change", "error", message))
     return findings

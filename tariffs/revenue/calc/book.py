@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from portal.calculations.calc import Finding, Result, Severity, Step
 from portal.errors import InputError
+from portal.numbers import number_text
 from portal.text import Text, msg
 from tariffs.revenue.calc.expression import Cell, Expr, Key, Operand, Style, as_expr
 from tariffs.revenue.calc.parts import QUALIFIERS
@@ -186,6 +187,6 @@ class Scope:
 
 
 def euros(keur: Expr | float | None) -> str:
-    """Thousands of euros as whole euros, for a message. Thin groups read the same in every language."""
+    """Thousands of euros as whole euros, for a message."""
     value = keur.value if isinstance(keur, Expr) else keur
-    return "–" if value is None else f"{round(value * 1000):,}".replace(",", "\u202f")
+    return number_text(None if value is None else value * 1000)

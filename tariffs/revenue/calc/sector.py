@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from portal.numbers import number_text
 from portal.text import msg
 from tariffs.revenue.calc import blocks, distribution, supplier, transmission
 from tariffs.revenue.calc.assets import asset_base
@@ -189,7 +190,7 @@ def _market_price(at: Year, sector: Sector) -> None:
         if ratio is not None and abs(ratio - 1) > BALANCE_TOLERANCE:
             message = msg(
                 "Purchases and net imports are %(share)s%% of what the energy balance needs.",
-                share=round(ratio * 100),
+                share=number_text(ratio * 100),
             )
             pes.find("other_generation_keur", "purchases-differ", "warning", message)
 
@@ -249,7 +250,8 @@ def _charges(at: Year) -> None:
     ratio = (billed_gwh / at[BALANCE]["delivered_gwh"]).value
     if ratio is not None and abs(ratio - 1) > BALANCE_TOLERANCE:
         message = msg(
-            "Billed energy is %(share)s%% of what the energy balance delivers.", share=round(ratio * 100)
+            "Billed energy is %(share)s%% of what the energy balance delivers.",
+            share=number_text(ratio * 100),
         )
         s.find("billed_mwh.04kv", "balance-differs", "info", message)
     *uppers, lower = LEVELS

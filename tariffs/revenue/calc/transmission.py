@@ -1,5 +1,6 @@
 """SO, MO and TUOS charges. Each ends with what the charges recover, as proof."""
 
+from portal.numbers import number_text
 from portal.text import msg
 from tariffs.revenue.calc.book import Scope
 from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, if_any_given, total
@@ -76,7 +77,7 @@ def tuos_charges(s: Scope, costs: Expr) -> None:
     ):
         message = msg(
             "The typed share is not used: the asset values give %(share)s%%.",
-            share=f"{by_assets.value * 100:.2f}",
+            share=number_text(by_assets.value * 100, 2),
         )
         s.find("share_400_220_pct", "allocation-key-differs", "info", message)
     upper = s.line("level_costs_keur.400_220", costs * _evidence_first(assets, by_assets, typed, typed / 100))

@@ -21,6 +21,7 @@ from portal.casework.models import Case, Entry, Version
 from portal.casework.operations import act
 from portal.casework.queries import side_of
 from portal.errors import InputError
+from portal.numbers import rounded
 from portal.parameters.queries import value_on
 from portal.reports.pdf import render_pdf
 from portal.safeguards.review import Comparison, Movement, Overview
@@ -228,7 +229,7 @@ def _adjustments(approval: Entry | None) -> dict[Key, Decimal]:
     if approval is None or approval.version is None:
         return {}
     filed = approval.version.snapshot
-    yearly = Decimal(f"{dict(filed['results'])['yearly_adjustment_keur']:.4f}")
+    yearly = rounded(dict(filed["results"])["yearly_adjustment_keur"], 4)
     years = range(filed["year"], filed["year"] + filed["spread_years"])
     return {Key(filed["parts"][0], "adjustment_keur", year): yearly for year in years}
 

@@ -252,7 +252,7 @@ def test_an_error_needs_a_reason_and_a_second_person_and_recipients_see_the_reas
     url = f"/loads/runs/{run.pk}/release/"
     page = first.get(url)
     [moved] = page.context["overview"].causes.movements
-    assert ("Suppliers take 38544 kWh" in page.text, moved.label, moved.change) == (
+    assert ("Suppliers take 38,544 kWh" in page.text, moved.label, moved.change) == (
         True,
         "PLANT (beta)",
         36000,

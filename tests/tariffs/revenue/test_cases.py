@@ -90,7 +90,7 @@ def test_shared_costs_go_by_staff_and_typed_shares_are_a_finding():
 
 def test_all_variable_om_is_shown_with_the_euros_it_moves():
     # 27,000 × (0.946 − 3,042,611 / 3,300,000)
-    assert "647\u202f910" in str(run("keds-2014").findings[0].message)
+    assert "647,910" in str(run("keds-2014").findings[0].message)
     assert not run("keds-2014", om_fixed_keur=1).findings
 
 

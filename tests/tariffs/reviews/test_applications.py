@@ -83,12 +83,12 @@ def test_a_wrong_charge_differs_and_misses_the_revenue(reference, cents, code):
     missed = (
         abs(float(cents) - book_of(reference).value("dso", "duos_cents_per_kwh.10kv", 2031)) * 222943 * 10
     )
-    assert int(recovery.message.values["amount"].replace("\u202f", "")) == pytest.approx(missed, abs=2000)
+    assert int(recovery.message.values["amount"].replace(",", "")) == pytest.approx(missed, abs=2000)
 
 
 def test_an_applicants_own_override_is_found(reference):
     (finding,) = findings(draft("dso", "yearly-adjustment", 2031, inputs={"dso:return_keur:2031": 99999}))
-    assert str(finding.message).startswith("Return (Distribution, 2031) is filed as 99999")
+    assert str(finding.message).startswith("Return (Distribution, 2031) is filed as 99,999")
 
 
 def test_changed_inputs_are_listed_and_those_of_the_whole_period_are_findings(reference, client_as):

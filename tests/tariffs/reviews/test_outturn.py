@@ -29,6 +29,6 @@ def test_losses_stand_beside_the_balance_and_revenue_beside_settlement(monkeypat
     findings = [
         f for f in Contents.of_draft(case, date(2024, 1, 10)).findings if "expected" in f.message.values
     ]
-    expected_keur = [int(f.message.values["expected"].replace("\u202f", "")) / 1000 for f in findings]
+    expected_keur = [int(f.message.values["expected"].replace(",", "")) / 1000 for f in findings]
     assert expected_keur == pytest.approx([decided("dso", "mar_keur", 2023) / 2, 0.286 * 4000 * 60, 500 * 60])
     assert [finding.severity for finding in findings] == ["warning", "warning", "info"]

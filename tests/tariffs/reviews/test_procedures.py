@@ -62,7 +62,7 @@ def test_a_refusal_of_import_costs_sets_eros_own_value(reference, year, client_a
     later = draft(
         "supplier", "supplier-revenue", year + 1, inputs={f"supplier:imports_keur:{year + 1}": 31000}
     )
-    assert "is filed as 31000, but is set at 30000.5" in supplier.get(later.get_absolute_url()).text
+    assert "is filed as 31,000, but is set at 30,000.5" in supplier.get(later.get_absolute_url()).text
 
 
 def test_approved_retail_costs_enter_the_model(reference, year, client_as):
