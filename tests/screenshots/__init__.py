@@ -1,0 +1,1 @@
+"""The pictures of the docs. `scripts/screenshots` makes them all."""

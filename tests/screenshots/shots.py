@@ -1,0 +1,24 @@
+"""The pictures that the docs take from the demo. To add one, add a line to `SHOTS`."""
+
+from typing import NamedTuple
+
+from tests.screenshots.camera import TALLEST_PX
+
+
+class Shot(NamedTuple):
+    """`role` opens `url`, presses each link or button named in `presses`, and saves `part` of the page."""
+
+    path: str  # under docs/
+    role: str  # "visitor", or the start of a demo account's email
+    url: str
+    presses: tuple[str, ...] = ()
+    part: str = "main"  # a CSS selector
+    tallest_px: int = TALLEST_PX
+
+
+SHOTS = [
+    # The README
+    Shot("screenshot.png", "visitor", "/profiles/household-1/"),
+    # A settlement month
+    # A tariff year
+]
