@@ -37,9 +37,14 @@ def django_db_modify_db_settings():
         admin.execute("SELECT pg_reload_conf()")
 
 
+def needs_database(test):
+    fixtures = {"db", "transactional_db", "django_db_setup"}
+    return bool(test.get_closest_marker("django_db") or fixtures.intersection(test.fixturenames))
+
+
 @pytest.fixture(autouse=True)
 def _empty_cache(request):
-    if request.node.get_closest_marker("django_db") or {"db", "transactional_db"} & {*request.fixturenames}:
+    if needs_database(request.node):
         request.getfixturevalue("django_db_setup")
         # Only the cache's keys: the broker's queue lives in the same database.
         client = cache._cache.get_client(write=True)
@@ -145,6 +150,10 @@ def _english():
     translation.deactivate()
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest tests start first, so that the processes end together."""
+    for test in items:
+        if not needs_database(test) and not test.get_closest_marker("slow"):
+            test.add_marker("quick")
+    # The longest tests start first, so that the processes end together.
     items.sort(key=lambda item: (item.path.name != "test_demo.py", "visit" not in item.fixturenames))

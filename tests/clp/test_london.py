@@ -4,6 +4,7 @@ import io
 import zipfile
 
 import pandas as pd
+import pytest
 from django.core.files.base import ContentFile
 
 from clp.metering.models import Hold
@@ -13,6 +14,7 @@ from clp.profiles.queries.checks import profile_findings
 from portal.calendar.models import Calendar
 from tests.support import ngarkesa, run_jobs, shared
 
+pytestmark = pytest.mark.slow
 KEYS = ["group", "month", "day_type", "hour"]
 
 

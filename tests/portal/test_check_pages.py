@@ -2,8 +2,11 @@
 
 from types import SimpleNamespace
 
+import pytest
+
 from tests.check_pages import Visit
 
+pytestmark = pytest.mark.slow
 BAD_PAGE = """<html lang="en"><title>Bad</title><main><input><p style="width: 900px">Wide</p>
 <img alt="" src="http://elsewhere.invalid/a.png"><script>missing()</script>
 <figure class="chart"><figcaption>Load</figcaption><details><summary>Table</summary></details></figure>"""

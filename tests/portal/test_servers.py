@@ -14,6 +14,8 @@ import requests
 
 from tests.support import ROOT, ngarkesa, product_environment
 
+pytestmark = pytest.mark.slow
+
 
 def processes_of(home):
     found = []

@@ -17,6 +17,7 @@ from clp.metering.reader.labels import label
 from clp.metering.reader.mapping import columns_named, split_entry
 from tests.reader.support import AUTUMN, SPRING, WINTER, begins, by_day, ends, read, truth
 
+pytestmark = pytest.mark.slow
 MOST_QUESTIONS = 20
 DATES = ("%Y-%m-%d", "%d.%m.%Y", "%d/%m/%Y", "%Y%m%d")
 

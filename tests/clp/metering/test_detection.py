@@ -17,6 +17,7 @@ from clp.metering.reader import Options, read_files
 from clp.register.calc.groups import SMALLEST_SAMPLED_KWH
 from tests.support import shared
 
+pytestmark = pytest.mark.slow
 ZONE = "Europe/London"
 YEAR = local_days(minute_of(pd.Timestamp("2013", tz=ZONE)), minute_of(pd.Timestamp("2014", tz=ZONE)), ZONE)
 # Further apart than a reference day looks back, so that each is judged on true days.

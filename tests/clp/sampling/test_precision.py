@@ -22,6 +22,7 @@ from clp.sampling.calc.strata import Stratum
 from tests.clp.sampling.london import london
 from tests.clp.sampling.support import customers
 
+pytestmark = pytest.mark.slow
 DRAWS = 1000
 
 

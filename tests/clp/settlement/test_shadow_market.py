@@ -1,5 +1,9 @@
+import pytest
+
 from tests.clp.settlement.shadow_market import RUNS, London, kosovo_errors
 from tests.support import shared
+
+pytestmark = pytest.mark.slow
 
 
 def test_weather_shapes_cut_the_hourly_error_of_london_households_by_6_per_cent():

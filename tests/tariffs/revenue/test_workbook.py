@@ -39,6 +39,7 @@ def opened(sector, parts=PARTS):
     return openpyxl.load_workbook(io.BytesIO(to_workbook("=1+1", sector, calculate(sector), parts)))
 
 
+@pytest.mark.slow
 def test_libreoffice_recalculates_to_the_same_figures(tmp_path):
     original = SECTOR.model_copy(update={"rule": "original"}).with_entries(
         entries({"so:loss_costs_keur:2031": 3000})
