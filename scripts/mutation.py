@@ -42,7 +42,7 @@ AREAS = {
     "profiles": Area(["clp/profiles/calc/*"], [*QUICK, "tests/clp/profiles"]),
     "access": Area(
         ["portal/accounts/*", "portal/caching*", "*/queries.py", "*/queries/*"],
-        ["--reuse-db", "tests/access"],
+        ["--reuse-db", "tests/access", "tests/portal/test_access.py"],
         functions=r"^portal\.accounts\.(access|middleware)|settlement\.queries\.access|_may_|_is_visitor"
         r"|_is_party|_second_factor|x_(case|entrie|job|upload|dispute|scenario|list|companie)s_for_",
     ),
