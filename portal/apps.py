@@ -1,3 +1,5 @@
+"""Connects the portal to Django at start-up: wording of messages, and apps' starting data."""
+
 from importlib import import_module
 from typing import Any
 
@@ -16,9 +18,12 @@ def _install_defaults(app_config: AppConfig, plan: list | None = None, **_: Any)
     from django.db import connection
     from django.db.migrations.executor import MigrationExecutor
 
-    executor = MigrationExecutor(connection) if plan is not None else None
-    if not executor or not executor.migration_plan(executor.loader.graph.leaf_nodes(app_config.label)):
-        import_module(f"{app_config.name}.defaults").install()
+    # A flush sends the signal without a plan. After a partial migration, the tables may not fit the models.
+    if plan is not None:
+        executor = MigrationExecutor(connection)
+        if executor.migration_plan(executor.loader.graph.leaf_nodes(app_config.label)):
+            return
+    import_module(f"{app_config.name}.defaults").install()
 
 
 class PortalConfig(AppConfig):

@@ -1,3 +1,5 @@
+"""The Celery application, which `ngarkesa service worker` and the schedule start."""
+
 import logging
 import os
 from typing import Any

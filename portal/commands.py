@@ -29,9 +29,10 @@ class Command(BaseCommand):
         except BrokenPipeError:
             raise
         except OSError as error:
-            raise CommandError(
-                ": ".join(map(str, filter(None, [error.filename, error.strerror or error])))
-            ) from error
+            cause = error.strerror or str(error)
+            if error.filename:
+                cause = f"{error.filename}: {cause}"
+            raise CommandError(cause) from error
         except OperationalError as error:
             raise CommandError(f"The database says: {error}") from error
 

@@ -128,6 +128,7 @@ class KeptFile(models.Model):
             yield Path(copy.name)
 
     def _copy(self) -> "KeptFile | None":
+        """The copy that an erasure left in the file's place."""
         return apps.get_model("portal", "RedactedCopy").standing().filter(original_sha256=self.sha256).last()
 
     @property

@@ -61,7 +61,7 @@ def cited(reference: object) -> str:
     text = CITED_NAME.sub(lambda name: gettext(name[0]), str(reference))
     text = re.sub(r"(?<=\d) and ", lambda _and: f" {gettext('and')} ", text)
     return re.sub(
-        r"Schedule (\d+)", lambda found: gettext("Schedule %(number)s") % {"number": found[1]}, text
+        r"Schedule (\d+)", lambda match: gettext("Schedule %(number)s") % {"number": match[1]}, text
     )
 
 

@@ -67,4 +67,8 @@ def log_requests(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[Ht
 def _user_id(request: HttpRequest) -> int | None:
     """Only of a user who is loaded already: the database may be what failed."""
     user = vars(request).get("user")
-    return getattr(vars(user).get("_wrapped", user), "pk", None) if user is not None else None
+    if user is None:
+        return None
+    # Django's lazy user would be loaded by any other way of asking.
+    loaded_user = vars(user).get("_wrapped", user)
+    return getattr(loaded_user, "pk", None)

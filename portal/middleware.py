@@ -1,3 +1,5 @@
+"""Turns bad input that no form caught into a page that names the cause."""
+
 from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
 from django.shortcuts import render
 from django.utils.deprecation import MiddlewareMixin

@@ -1,3 +1,5 @@
+"""The two tables that belong to no app of the portal."""
+
 from django.db import models
 
 from portal.files import KeptFile

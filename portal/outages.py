@@ -16,6 +16,8 @@ from django.views import defaults
 from portal.text import msg
 
 DISK_FULL = msg("The server's disk is full. Nothing was stored. Tell your administrator, then try again.")
+# PostgreSQL's classes of error for a broken connection and for a server that shuts down.
+LOST_CONNECTION_STATES = ("08", "57P")
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
@@ -34,11 +36,13 @@ def is_disk_full(error: BaseException | None) -> bool:
 
 def is_database_lost(error: BaseException | None) -> bool:
     """The connection broke, as opposed to a statement that failed."""
-    return any(
-        isinstance(cause, OperationalError | InterfaceError)
-        and (getattr(cause.__cause__, "sqlstate", None) or "08").startswith(("08", "57P"))
-        for cause in _causes(error)
-    )
+    for cause in _causes(error):
+        if isinstance(cause, OperationalError | InterfaceError):
+            sql_state = getattr(cause.__cause__, "sqlstate", None)
+            # Without a state, the server never answered.
+            if not sql_state or sql_state.startswith(LOST_CONNECTION_STATES):
+                return True
+    return False
 
 
 def _abandon_upload(request: HttpRequest) -> None:
@@ -55,9 +59,12 @@ def server_error(request: HttpRequest) -> HttpResponse:
     """Django's `handler500`. Unlike a middleware, it also sees a failure while an upload is received."""
     error = sys.exception()
     if is_disk_full(error):
-        status, heading, text = 507, _("The disk is full"), str(DISK_FULL)
+        status = 507
+        heading = _("The disk is full")
+        text = str(DISK_FULL)
     elif is_database_lost(error) or isinstance(error, redis.ConnectionError | redis.TimeoutError):
-        status, heading = 503, _("The site is out of service")
+        status = 503
+        heading = _("The site is out of service")
         text = _("Try again in a few minutes, and tell your administrator if it stays.")
     else:
         return defaults.server_error(request)

@@ -50,8 +50,9 @@ def _role_of(request: HttpRequest) -> str:
         return role
     if request.path.startswith("/api/v1/"):
         with suppress(AuthenticationFailed):
-            if found := TokenAuthentication().authenticate(request):
-                return found[0].role
+            if user_and_token := TokenAuthentication().authenticate(request):
+                user, _token = user_and_token
+                return user.role
     return ""
 
 

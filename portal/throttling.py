@@ -21,7 +21,10 @@ def count_use(name: str, period_s: int, amount: int = 1) -> int:
     try:
         with suppress(ValueError):  # the period's first use
             return cache.incr(key, amount)
-        return amount if cache.add(key, amount, 2 * period_s) else cache.incr(key, amount)
+        if cache.add(key, amount, 2 * period_s):
+            return amount
+        # Another process began the count in between.
+        return cache.incr(key, amount)
     except RedisError:
         # Reading published data should not stop with the broker.
         return 0

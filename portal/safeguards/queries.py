@@ -15,6 +15,7 @@ from portal.text import Text
 
 
 def second_person_is_on() -> bool:
+    """Whether ERO's switch now asks for a second person at the gate."""
     rule = SecondPersonRule.objects.first()
     return rule.is_on if rule else settings.SECOND_PERSON_AT_FIRST
 
@@ -25,6 +26,7 @@ def passage_of(result: Model) -> Passage | None:
 
 
 def supersession_of(result: Model) -> Supersession | None:
+    """The record that the result's inputs have changed since its release, if they have."""
     return Supersession.objects.all().of(result).first()
 
 
@@ -62,6 +64,7 @@ def verdict_on(result: Model) -> Verdict:
 
 
 def open_request_for(result: Model) -> SignOffRequest | None:
+    """The first person's request that still waits for a second."""
     return SignOffRequest.objects.all().of(result).filter(closed_at=None).select_related("user").first()
 
 
@@ -79,4 +82,5 @@ def supersessions_for(user: User) -> QuerySet[Supersession]:
 
 
 def open_supersessions(user: User) -> QuerySet[Supersession]:
+    """The changed results that the user's role has still to correct or leave."""
     return supersessions_for(user).filter(needs_decision=True, left_at=None, replaced_at=None)
