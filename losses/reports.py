@@ -11,9 +11,9 @@ from losses.panels import balance_lines
 from losses.queries.balances import Filed
 from portal.calculations.calc import Result
 from portal.casework.models import Version
+from portal.charts import BarChart, Series
 from portal.known_names import voltage_name
 from portal.reports.blocks import Findings, Heading, Paragraph, Report, ReportBlock, Table, Trace, shown
-from portal.reports.charts import BarChart, Series
 
 
 def approval_facts(approval: Approval) -> list[tuple[Any, Any]]:

@@ -27,9 +27,9 @@ from portal.accounts.models import Organisation, User
 from portal.casework.kinds import NewFile
 from portal.casework.operations import comment, save_draft
 from portal.casework.queries import find_case
+from portal.charts import LineChart, Series
 from portal.notifications.operations import send_emails
 from portal.reports.blocks import Report
-from portal.reports.charts import LineChart, Series
 from portal.reports.pdf import render_pdf
 from portal.tables.write import Sheet, to_csv
 from tariffs.retail.calc.schedules import Dated

@@ -1,7 +1,6 @@
 from typing import Any
 
 import pandas as pd
-import plotly.graph_objects as go
 
 from portal.calendar.calc import KOSOVO_ZONE, parse_zone
 
@@ -20,5 +19,8 @@ def thinned(table: pd.DataFrame, zone: str = KOSOVO_ZONE) -> tuple[pd.DataFrame,
     return table.groupby(table.index.normalize()).mean(skipna=False), True
 
 
-def line(x: Any, y: Any, name: Any, **style: Any) -> go.Scatter:
-    return go.Scatter(x=x, y=y, name=str(name), mode="lines", line={"width": 1.6} | style)
+# Names of 0.1.0
+def line(x: Any, y: Any, name: Any, **style: Any) -> Any:
+    from plotly.graph_objects import Scatter
+
+    return Scatter(x=x, y=y, name=str(name), mode="lines", line={"width": 1.6} | style)

@@ -1,7 +1,7 @@
 """PDF reports from a list of blocks.
 
+    from portal.charts import LineChart, Series
     from portal.reports.blocks import Heading, Paragraph, Report, Table
-    from portal.reports.charts import LineChart, Series
     from portal.reports.pdf import render_pdf
 
     content = render_pdf(Report(_("Sample report"), subtitle=cycle.name, facts=[(_("Meters"), 412)], blocks=[

@@ -1,4 +1,4 @@
-"""What a report is made of. Charts are in `portal.reports.charts`."""
+"""What a report is made of. Charts are in `portal.charts`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import template
-from django.utils.html import format_html, json_script
+from django.utils.html import format_html
 
 from portal.numbers import MISSING, number_text
 from portal.wording import with_local_marks
@@ -56,4 +56,5 @@ def status(label: Any, tone: str = "plain") -> str:
 
 @register.inclusion_tag("portal/_chart.html")
 def chart(chart: Any) -> dict[str, Any]:
-    return {"chart": chart, "data": json_script(chart.data())}
+    """Draw a chart of `portal.charts`."""
+    return {"chart": chart}

@@ -7,7 +7,7 @@ from functools import cached_property
 from django.utils.translation import gettext as _
 
 from portal.casework.kinds import Snapshot
-from portal.charts import Chart
+from portal.charts import Waterfall
 from portal.text import Text
 from tariffs.revenue import charts
 from tariffs.revenue.calc.analysis import BLOCKS, SUPPLY, bridge
@@ -74,7 +74,7 @@ class Statement:
             (part, PARTS[part], [n for n in lines if n.key.part == part]) for part in self.snapshot["parts"]
         ]
 
-    def waterfalls(self) -> list[Chart]:
+    def waterfalls(self) -> list[Waterfall]:
         if not self.review or not self.allowed:
             return []
         applied, year, drawn = figures_of(self.review.applied), self.snapshot["year"], []

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from portal.calculations.calc import Finding, Step
+from portal.charts import AreaChart, BarChart, LineChart, Series, SmallMultiples
 from portal.reports.blocks import (
     Bullets,
     Facts,
@@ -17,7 +18,6 @@ from portal.reports.blocks import (
     Table,
     Trace,
 )
-from portal.reports.charts import AreaChart, BarChart, LineChart, Series, SmallMultiples
 from portal.reports.pdf import render_pdf
 from portal.text import msg
 from portal.version import code_version

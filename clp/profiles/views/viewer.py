@@ -1,6 +1,6 @@
 """One profile's tabs. The selection lives in the address."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,11 @@ from django.utils.dates import MONTHS
 
 from clp.profiles.calc import years
 from clp.profiles.calc.tables import ProfileOnYear
-from clp.profiles.charts import HOURS, Charts
+from clp.profiles.charts import Charts
 from clp.profiles.forms import Selection
 from clp.profiles.models import Profile
 from portal.calendar.calc import DAY_TYPE_LABELS
-from portal.charts import Chart
+from portal.charts import HOURS, BaseChart
 from portal.pages import chosen
 
 
@@ -33,7 +33,7 @@ def _table(shown: ProfileOnYear, month: int, factor: float) -> list[tuple[str, l
 
 def viewer(profile: Profile, shown: ProfileOnYear, choice: dict[str, Any]) -> dict[str, Any]:
     charts, view = Charts(shown, profile.confidence_pct, choice["unit"] == "normalised"), choice["view"]
-    drawers: dict[str, Callable[[], list[Chart]]] = {
+    drawers: dict[str, Callable[[], Sequence[BaseChart]]] = {
         "months": lambda: [charts.month(choice["month"]), charts.monthly_energy()],
         "seasons": charts.seasons,
         "year": lambda: [charts.heat_map(measured=False), charts.heat_map(measured=True)],

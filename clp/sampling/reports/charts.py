@@ -1,21 +1,18 @@
 """The pages' charts."""
 
-import plotly.graph_objects as go
 from django.utils.translation import gettext as _
 
 from clp.sampling.calc.plan import GroupPlan
 from clp.sampling.models import Outcome
 from clp.sampling.reports.tables import criterion_label, value_label
-from portal.charts import Chart, figure
+from portal.charts import BarChart, Series
 
 
-def _bars(name: str, labels: list[str], shares: list[float | None]) -> go.Bar:
-    return go.Bar(
-        name=name, x=labels, y=[None if share is None else round(100 * share, 1) for share in shares]
-    )
+def _bars(name: str, shares: list[float | None]) -> Series:
+    return Series(name, [None if share is None else round(100 * share, 1) for share in shares])
 
 
-def comparison_chart(group: GroupPlan) -> Chart:
+def comparison_chart(group: GroupPlan) -> BarChart:
     shares = [share for share in group.shares if share.population_share < 1] or group.shares
     labels = [
         value_label(s.value)
@@ -24,19 +21,19 @@ def comparison_chart(group: GroupPlan) -> Chart:
         for s in shares
     ]
     bars = [
-        _bars(_("Share of customers"), labels, [share.population_share for share in shares]),
-        _bars(_("Share of sample"), labels, [share.sample_share for share in shares]),
+        _bars(_("Share of customers"), [share.population_share for share in shares]),
+        _bars(_("Share of sample"), [share.sample_share for share in shares]),
     ]
     note = _("Each meter counts by its weight.")
-    return Chart(_("Sample against population"), figure(*bars, y_title="%"), note)
+    return BarChart(_("Sample against population"), labels, bars, y_title="%", note=note)
 
 
-def precision_chart(outcome: Outcome) -> Chart:
+def precision_chart(outcome: Outcome) -> BarChart:
     groups = outcome.groups
     labels = [str(outcome.names[group.group]) for group in groups]
     bars = [
-        _bars(_("Target"), labels, [group.target_pct and group.target_pct / 100 for group in groups]),
-        _bars(_("At the monthly peaks"), labels, [group.at_design_hours for group in groups]),
-        _bars(_("Typical days, median"), labels, [group.typical for group in groups]),
+        _bars(_("Target"), [group.target_pct and group.target_pct / 100 for group in groups]),
+        _bars(_("At the monthly peaks"), [group.at_design_hours for group in groups]),
+        _bars(_("Typical days, median"), [group.typical for group in groups]),
     ]
-    return Chart(_("Precision by group"), figure(*bars, y_title="± %"), _("Lower is better."))
+    return BarChart(_("Precision by group"), labels, bars, y_title="± %", note=_("Lower is better."))

@@ -13,7 +13,7 @@ from clp.profiles.calc.years import SEASONS
 from clp.profiles.models import Profile
 from clp.sampling.calc.achieved import Floats
 from portal.calendar.calc import DAY_TYPE_LABELS, DAY_TYPES
-from portal.reports.charts import Series, SmallMultiples
+from portal.charts import Series, SmallMultiples
 from portal.tables.write import Sheet
 
 # A day and a gap.

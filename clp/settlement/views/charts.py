@@ -1,18 +1,25 @@
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 from django.utils.translation import gettext as _
 
 from clp.settlement.calc.portfolio import Floats
 from portal.calendar.calc import KOSOVO_ZONE
-from portal.charts import COLOURS, Chart, figure
+from portal.charts import (
+    COLOURS,
+    AreaChart,
+    BarChart,
+    Colour,
+    Series,
+)
 
 MOST_LAYERS = 8
 MOST_HOURS = 62 * 24 + 1
-RESIDUAL_COLOUR, SYSTEM_COLOUR = "#b4bfca", "#1b2733"
+RESIDUAL_COLOUR = Colour.PALE
+SYSTEM_COLOUR = Colour.INK
 
 
 def local_times(start_utc: pd.DatetimeIndex) -> np.ndarray:
@@ -38,34 +45,31 @@ def stacked(
     *,
     step: str = "",
     against: tuple[Floats, Floats] | None = None,
-) -> Chart:
+) -> AreaChart | BarChart:
     """Hourly kWh as areas, or summed into bars by `step`, "D" or "M". `against`: residual and system load."""
-    series = [(*layer, colour) for layer, colour in zip(_largest(layers).items(), COLOURS, strict=False)]
+    columns = [(*layer, colour) for layer, colour in zip(_largest(layers).items(), COLOURS, strict=False)]
     if against:
-        series += [
-            (_("Residual"), against[0], RESIDUAL_COLOUR),
-            (_("System load"), against[1], SYSTEM_COLOUR),
-        ]
-    x, kwh = local_times(start_utc), pd.DataFrame(np.transpose([values for _name, values, _colour in series]))
-    if step := step or "D" * (len(x) > MOST_HOURS):
-        kwh = kwh.groupby(np.datetime_as_string(x.astype(f"datetime64[{step}]"))).sum(min_count=1)
-        x = kwh.index.to_numpy()
-    unit, size = ("MWh", 1000) if kwh.abs().max().max() >= 5000 else ("kWh", 1)
-    traces: list[Any] = []
-    for column, (name, _values, colour) in enumerate(series):
-        shared = {"x": x, "y": (kwh[column] / size).to_numpy().round(3), "name": name}
-        if colour == SYSTEM_COLOUR:
-            line = {"color": colour, "width": 1.2}
-            traces.append(go.Scatter(mode="markers" if step else "lines", line=line, **shared))
-        elif step:
-            traces.append(go.Bar(marker_color=colour, **shared))
-        else:
-            line = {"width": 0, "color": colour}
-            traces.append(go.Scatter(mode="lines", stackgroup="load", line=line, fillcolor=colour, **shared))
-    x_title = {"": _("Hour, Kosovo time"), "D": _("Day"), "M": _("Month")}[step]
-    layout = {
-        "barmode": "relative",
-        "legend_traceorder": "normal",
-        "xaxis_type": "category" if step == "M" else "date",
-    }
-    return Chart(title, figure(*traces, x_title=x_title, y_title=unit, **layout))
+        residual_kwh, system_kwh = against
+        columns.append((_("Residual"), residual_kwh, RESIDUAL_COLOUR))
+        columns.append((_("System load"), system_kwh, SYSTEM_COLOUR))
+    x = local_times(start_utc)
+    kwh = pd.DataFrame(np.transpose([values for _name, values, _colour in columns]))
+    if not step and len(x) > MOST_HOURS:
+        step = "D"
+    if step:
+        x, period = np.unique(x.astype(f"datetime64[{step}]"), return_inverse=True)
+        kwh = kwh.groupby(period).sum(min_count=1)
+
+    unit, unit_kwh = ("MWh", 1000) if kwh.abs().max().max() >= 5000 else ("kWh", 1)
+    series = [
+        Series(name, (kwh[column] / unit_kwh).to_numpy().round(3), colour=colour)
+        for column, (name, _values, colour) in enumerate(columns)
+    ]
+    # The system load is not a layer: it is a line over the areas, or a point over each bar.
+    lines = [replace(series.pop(), width=0 if step else 1.2)] if against else []
+    if step == "M":
+        months = np.datetime_as_string(x)
+        return BarChart(title, months, series, stacked=True, lines=lines, x_title=_("Month"), y_title=unit)
+    if step == "D":
+        return BarChart(title, x, series, stacked=True, lines=lines, x_title=_("Day"), y_title=unit)
+    return AreaChart(title, x, series, lines, x_title=_("Hour, Kosovo time"), y_title=unit)

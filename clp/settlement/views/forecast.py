@@ -1,4 +1,3 @@
-import plotly.graph_objects as go
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
@@ -12,18 +11,21 @@ from clp.settlement.views.shared import by_agreement, link
 from clp.weather.models import Forecast
 from clp.weather.queries import forecasts_for
 from portal.accounts.access import UserRequest, allow
-from portal.charts import COLOURS, Chart, band, figure
+from portal.charts import LineChart, Series
 
 FORECASTS_OFFERED = 20
 
 
-def _chart(forecast: Forecast, part: SupplierForecast) -> Chart:
-    x, (expected, low, high, _flat) = local_times(forecast.start_utc), part.kwh.round(1)
-    line = go.Scatter(x=x, y=expected, name=_("Expected"), mode="lines", line_color=COLOURS[0])
-    drawn = figure(
-        *band(x, low, high, _("90% interval")), line, x_title=_("Hour, Kosovo time"), y_title="kWh"
+def _chart(forecast: Forecast, part: SupplierForecast) -> LineChart:
+    expected, low, high, _flat = part.kwh.round(1)
+    return LineChart(
+        part.supplier.name,
+        local_times(forecast.start_utc),
+        [Series(_("Expected"), expected, low, high)],
+        x_title=_("Hour, Kosovo time"),
+        y_title="kWh",
+        note=_("The shade is the 90% interval, if this weather comes."),
     )
-    return Chart(part.supplier.name, drawn, _("The shade is the 90% interval, if this weather comes."))
 
 
 @allow(*access.READERS)

@@ -21,13 +21,13 @@ from clp.settlement.views.charts import MOST_HOURS, part_labels, stacked
 from clp.settlement.views.shared import by_agreement, link
 from portal.accounts.access import UserRequest, allow
 from portal.calendar.calc import add_months
-from portal.charts import Chart
+from portal.charts import BaseChart
 
 SYSTEM_DAYS = 3 * MOST_DAYS
 RUNS_NAMED = 10
 
 
-def _charts(selection: Selection) -> Iterator[Chart]:
+def _charts(selection: Selection) -> Iterator[BaseChart]:
     hours, rows = hour_starts(selection.first_day, selection.end_day), selection.rows
     if len(selection.by_supplier) > 1:
         layers = {supplier.name: selection.hourly(own) for supplier, own in selection.by_supplier.items()}

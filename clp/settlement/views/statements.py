@@ -3,7 +3,6 @@
 from typing import Any
 
 import pandas as pd
-import plotly.graph_objects as go
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
@@ -29,7 +28,7 @@ from clp.settlement.selecting import (
 )
 from clp.settlement.views.shared import by_agreement, link
 from portal.accounts.access import UserRequest, allow
-from portal.charts import COLOURS, Chart, figure
+from portal.charts import LineChart, Series
 from portal.pages import paginate
 
 SWITCHES_SHOWN = 10
@@ -117,17 +116,17 @@ def shapes(request: HttpRequest) -> HttpResponse:
     if codes:
         chosen = request.GET["group"] if request.GET.get("group") in codes else codes[0]
         own = rows[rows["group"] == chosen]
-        line = go.Scatter(
-            x=own["start_local"].str[:16],
-            y=own["weight"].round(4),
-            mode="lines",
-            line_color=COLOURS[0],
-            name=_("Weight"),
+        chart = LineChart(
+            labels[chosen],
+            pd.to_datetime(own["start_local"].str[:16]).to_numpy(),
+            [Series(_("Weight"), own["weight"].round(4).to_numpy())],
+            x_title=_("Hour, Kosovo time"),
+            y_title=_("Weight"),
+            note=_("The mean hour of the published profile weighs 1."),
         )
-        drawn = figure(line, x_title=_("Hour, Kosovo time"), y_title=_("Weight"))
         context |= {
             "chosen": chosen,
-            "chart": Chart(labels[chosen], drawn, _("The mean hour of the published profile weighs 1.")),
+            "chart": chart,
             "file_url": link("settlement:shapes-file", **period),
             "api_url": link("api:settlement-shapes", **period),
         }

@@ -9,8 +9,8 @@ from clp.series.calc import Floats
 from clp.series.charts import local_times
 from clp.system.models import Analysis
 from portal.calendar.calc import add_months
+from portal.charts import AreaChart, BarChart, LineChart, Series
 from portal.reports.blocks import Paragraph, ReportBlock, Table
-from portal.reports.charts import AreaChart, BarChart, LineChart, Series
 from portal.templatetags.portal import percent
 
 STACKED = 5

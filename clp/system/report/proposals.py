@@ -4,8 +4,8 @@ from django.utils.translation import gettext as _
 
 from clp.system.calc.proposals import LEAST_CUSTOMERS, WORTHWHILE
 from clp.system.models import Analysis
+from portal.charts import LineChart, Series
 from portal.reports.blocks import Paragraph, ReportBlock, Table
-from portal.reports.charts import LineChart, Series
 from portal.templatetags.portal import percent
 
 

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from clp.series.calc import gaps
-from clp.series.charts import line, local_times, thinned
+from clp.series.charts import local_times, thinned
 from clp.series.forms import period_form, period_in, period_query
 from clp.series.views import upload_receipt
 from clp.system import operations
@@ -20,7 +20,7 @@ from clp.system.queries.load import stored_span, system_load
 from clp.system.upload_kinds import SYSTEM_LOAD_FILE
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.charts import Chart, figure
+from portal.charts import LineChart, Series
 from portal.downloads import table_response
 from portal.pages import bound, paginate
 from portal.query_strings import checked_query
@@ -29,16 +29,16 @@ from portal.uploads.pages import upload_form_page
 READERS = (*STAFF, Role.KOSTT)
 
 
-def _chart(load: SystemLoad) -> Chart:
+def _chart(load: SystemLoad) -> LineChart:
     kwh = {
         _("System load"): load.kwh,
         _("Embedded generation"): load.hourly_kwh("generation"),
         _("Outflow"): load.hourly_kwh("outflow"),
     }
     table, is_daily = thinned(pd.DataFrame(kwh, load.start_utc) / 1000)
-    lines = [line(table.index.to_numpy(), table[name].to_numpy(), name) for name in table]
+    lines = [Series(name, table[name].to_numpy()) for name in table]
     title = _("Daily mean load") if is_daily else _("Hourly load")
-    return Chart(title, figure(*lines, x_title=_("Kosovo time"), y_title="MW", yaxis_rangemode="tozero"))
+    return LineChart(title, table.index.to_numpy(), lines, x_title=_("Kosovo time"), y_title="MW")
 
 
 def _figures(load: SystemLoad) -> dict[str, Any]:

@@ -10,14 +10,14 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from clp.series.charts import line, local_times, thinned
+from clp.series.charts import local_times, thinned
 from clp.weather import operations
 from clp.weather.forms import ForecastForm, GroupChoice
 from clp.weather.models import Forecast
 from clp.weather.queries.records import credit, layers
 from clp.weather.queries.results import FORECAST_READERS, codes_for, forecasts_for, studies
 from portal.accounts.access import STAFF, UserRequest, allow
-from portal.charts import Chart, band, figure
+from portal.charts import Colour, LineChart, Series
 from portal.pages import bound, form_page, paginate
 from portal.query_strings import checked_query
 from portal.templatetags.portal import percent
@@ -53,23 +53,31 @@ def new_forecast(request: UserRequest) -> HttpResponse:
     )
 
 
-def _charts(forecast: Forecast, code: str) -> dict[str, Chart]:
+def _charts(forecast: Forecast, code: str) -> dict[str, LineChart]:
     table = pd.DataFrame(forecast.arrays[code].T, forecast.start_utc, ["kw", "low", "high"])
     table, is_daily = thinned(
         table.assign(c=forecast.arrays["temperature c"]), forecast.study.build.hours.zone
     )
-    x, (kw, low, high, celsius) = table.index.to_numpy(), table.to_numpy().T
-    traces = [*band(x, low, high, _("Forecast")), line(x, kw, _("Forecast"), color="#1f5fa8")]
+    x = table.index.to_numpy()
+    kw, low, high, celsius = table.to_numpy().T
     return {
-        "chart": Chart(
+        "chart": LineChart(
             _("Daily mean load") if is_daily else _("Hourly load"),
-            figure(*traces, y_title="kW", yaxis_rangemode="tozero", showlegend=False),
-            _("In the back-test the band held %(share)s of the hours. It takes the temperature as certain.")
+            x,
+            [Series(_("Forecast"), kw, low, high)],
+            y_title="kW",
+            note=_(
+                "In the back-test the band held %(share)s of the hours. It takes the temperature as certain."
+            )
             % {"share": percent(forecast.study.groups[code]["interval_coverage"], 0)},
         ),
-        "temperature": Chart(
+        "temperature": LineChart(
             _("Daily mean temperature") if is_daily else _("Hourly temperature"),
-            figure(line(x, celsius, "°C", color="#d9822b"), y_title="°C", height=260),
+            x,
+            [Series("°C", celsius, colour=Colour.ORANGE)],
+            y_title="°C",
+            from_zero=False,
+            height_px=260,
         ),
     }
 

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
 
 from clp.series.calc import hour_starts
-from clp.series.charts import line, thinned
+from clp.series.charts import thinned
 from clp.series.forms import period_form, period_in, period_query
 from clp.series.views import upload_receipt
 from clp.weather import open_meteo, operations
@@ -24,7 +24,7 @@ from clp.weather.queries.records import credit, layers
 from clp.weather.upload_kinds import WEATHER_FILE
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.charts import Chart, figure
+from portal.charts import Colour, LineChart, Series
 from portal.downloads import table_response
 from portal.pages import bound, form_page, paginate
 from portal.query_strings import checked_query
@@ -39,14 +39,14 @@ def _figures(district: District, first_day: date, end_day: date) -> dict[str, An
     table, is_daily = thinned(series)
     x = pd.DatetimeIndex(table.index).to_numpy()
     lines = [
-        line(x, table["measured"].to_numpy(), _("Measured")),
-        line(x, table["normal"].to_numpy(), pgettext("weather", "Normal"), color="#5f6b76", dash="dot"),
-        line(x, table["forecast"].to_numpy(), _("Forecast"), color="#d9822b"),
+        Series(_("Measured"), table["measured"].to_numpy()),
+        Series(pgettext("weather", "Normal"), table["normal"].to_numpy(), colour=Colour.GREY, dotted=True),
+        Series(_("Forecast"), table["forecast"].to_numpy(), colour=Colour.ORANGE),
     ]
-    shown = [trace for trace in lines if np.isfinite(trace.y).any()]
+    shown = [line for line in lines if np.isfinite(line.y).any()]
     title = _("Daily mean temperature") if is_daily else _("Hourly temperature")
     return {
-        "chart": Chart(title, figure(*shown, x_title=_("Kosovo time"), y_title="°C")),
+        "chart": LineChart(title, x, shown, x_title=_("Kosovo time"), y_title="°C", from_zero=False),
         "mean_c": series["measured"].mean(),
         "departure_c": (series["measured"] - series["normal"]).mean(),
         "missing_hours": int(series["measured"].isna().sum()),

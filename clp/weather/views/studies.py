@@ -2,7 +2,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.dates import MONTHS
@@ -11,7 +10,7 @@ from django.views.decorators.http import require_POST
 
 from clp.profiles.models import Build
 from clp.series.builds import cycle_rows
-from clp.series.charts import line, local_times
+from clp.series.charts import local_times
 from clp.weather import operations
 from clp.weather.forms import GroupMonthChoice
 from clp.weather.models import TOTAL, Study
@@ -19,7 +18,7 @@ from clp.weather.queries import results
 from clp.weather.queries.records import credit
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.calendar.calc import DAY_TYPE_LABELS, WORKING
-from portal.charts import Chart, figure
+from portal.charts import LineChart, Series
 from portal.query_strings import checked_query
 
 
@@ -40,51 +39,46 @@ def fit(request: UserRequest, build_id: int) -> HttpResponse:
     return redirect(operations.start_study(request.user, get_object_or_404(Build, pk=build_id)))
 
 
-def _scatter(study: Study, kw: np.ndarray, unit: str) -> Chart:
+def _scatter(study: Study, kw: np.ndarray, unit: str) -> LineChart:
     hours = study.build.hours
     table = pd.DataFrame({"c": study.arrays["temperature c"], "kw": kw, "type": hours.day_type})
     days = table.groupby(hours.day).mean(skipna=False).dropna().sort_values("c")
-    dots = [
-        go.Scatter(
-            x=own["c"].round(2).to_numpy(),
-            y=own["kw"].to_numpy(),
-            name=str(name),
-            mode="markers",
-            marker_size=5,
-        )
-        for number, name in enumerate(DAY_TYPE_LABELS.values())
-        for own in [days[days["type"] == number]]
-    ]
-    drawn = figure(*dots, x_title="°C", y_title=unit, hovermode="closest", yaxis_rangemode="tozero")
-    return Chart(_("Daily mean load and temperature"), drawn)
+    dots = []
+    for day_type, name in enumerate(DAY_TYPE_LABELS.values()):
+        of_type = days[days["type"] == day_type]
+        dots.append(Series(name, of_type["kw"].to_numpy(), x=of_type["c"].round(2).to_numpy(), width=0))
+    title = _("Daily mean load and temperature")
+    return LineChart(title, days["c"].to_numpy(), dots, x_title="°C", y_title=unit)
 
 
 def _charts(study: Study, code: str, month: int) -> dict[str, Any]:
     arrays, hours, day = study.arrays_of(code), study.build.hours, np.arange(24)
     unit, named = "kW" if code == TOTAL else _("kW a customer"), {"month": MONTHS[month]}
     by_hour = [
-        line(day, arrays["heating_kwh"], _("1 °C colder, in winter")),
-        line(day, arrays["cooling_kwh"], _("1 °C warmer, in summer")),
+        Series(_("1 °C colder, in winter"), arrays["heating_kwh"]),
+        Series(_("1 °C warmer, in summer"), arrays["cooling_kwh"]),
     ]
     typical = [
-        line(day, arrays[key][month - 1, WORKING], name)
+        Series(name, arrays[key][month - 1, WORKING])
         for key, name in (("typical_kwh", _("Measured")), ("normal_kwh", _("At normal weather")))
     ]
     at = hours.month == month
     x = local_times(hours.start_utc[at], hours.zone).to_numpy()
     tested = [
-        line(x, arrays[key][at], name)
+        Series(name, arrays[key][at])
         for key, name in (("measured_kwh", _("Measured")), ("held_out_kwh", _("Predicted")))
     ]
-    style: dict[str, Any] = {"y_title": unit, "yaxis_rangemode": "tozero"}
+    style: dict[str, Any] = {"x_title": _("Hour"), "y_title": unit}
     return {
         "scatter": _scatter(study, arrays["measured_kwh"], unit),
-        "by_hour": Chart(_("Change in load for one degree"), figure(*by_hour, x_title=_("Hour"), **style)),
-        "typical": Chart(_("Working day in %(month)s") % named, figure(*typical, x_title=_("Hour"), **style)),
-        "tested": Chart(
+        "by_hour": LineChart(_("Change in load for one degree"), day, by_hour, **style),
+        "typical": LineChart(_("Working day in %(month)s") % named, day, typical, **style),
+        "tested": LineChart(
             _("Back-test in %(month)s") % named,
-            figure(*tested, **style),
-            _("Each week is predicted from a fit that did not see it, with the temperature that came."),
+            x,
+            tested,
+            y_title=unit,
+            note=_("Each week is predicted from a fit that did not see it, with the temperature that came."),
         ),
     }
 

@@ -3,7 +3,6 @@
 from datetime import date
 from typing import Any
 
-import plotly.graph_objects as go
 from django.core.exceptions import BadRequest
 from django.db import transaction
 from django.http import HttpResponse
@@ -12,7 +11,7 @@ from django.utils.formats import get_format
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import UserRequest, allow
-from portal.charts import COLOURS, Chart, figure
+from portal.charts import BarChart, Colour, Series
 from portal.downloads import table_response
 from portal.errors import InputError
 from portal.pages import add_error, bound, form_page
@@ -55,37 +54,53 @@ def start(request: UserRequest, pk: int) -> HttpResponse:
     )
 
 
-def _spread_chart(group: dict[str, Any]) -> Chart:
-    def label(low: float | None, high: float | None) -> str:
-        if low is None or high is None:
-            return f"< {high:+g}" if high is not None else f"≥ {low:+g}" if low is not None else _("All")
-        return f"{low:+g} … {high:+g}"
+def _range_label(low_pct: float | None, high_pct: float | None) -> str:
+    if low_pct is None and high_pct is None:
+        return _("All")
+    if low_pct is None:
+        label = f"< {high_pct:+g}"
+    elif high_pct is None:
+        label = f"≥ {low_pct:+g}"
+    else:
+        label = f"{low_pct:+g} … {high_pct:+g}"
+    return label.replace(".", get_format("DECIMAL_SEPARATOR"))
 
-    def colour(low: float | None, high: float | None) -> str:
-        """Falls are green, rises blue, and a bar that may hold both is grey."""
-        return COLOURS[2 if high is not None and high <= 0 else 0 if low is not None and low >= 0 else -1]
 
+def _range_colour(low_pct: float | None, high_pct: float | None) -> str:
+    """Falls are green, rises blue, and a bar that may hold both is grey."""
+    if high_pct is not None and high_pct <= 0:
+        return Colour.GREEN
+    if low_pct is not None and low_pct >= 0:
+        return Colour.BLUE
+    return Colour.GREY
+
+
+def _spread_chart(group: dict[str, Any]) -> BarChart:
     bars = group["spread"]["bars"]
-    trace = go.Bar(
-        x=[label(low, high).replace(".", get_format("DECIMAL_SEPARATOR")) for low, high, _share in bars],
-        y=[100 * share for *_edges, share in bars],
-        marker_color=[colour(low, high) for low, high, _share in bars],
+    customers = Series(
+        _("Customers, %"),
+        [100 * share for _low, _high, share in bars],
+        bar_colours=[_range_colour(low, high) for low, high, _share in bars],
     )
-    drawn = figure(
-        trace, x_title=_("Change in the bill, %"), y_title=_("Customers, %"), xaxis_type="category"
+    return BarChart(
+        group_label(group["group"]),
+        [_range_label(low, high) for low, high, _share in bars],
+        [customers],
+        x_title=_("Change in the bill, %"),
+        y_title=_("Customers, %"),
     )
-    return Chart(group_label(group["group"]), drawn)
 
 
-def _types_chart(rows: list[dict[str, Any]]) -> Chart | None:
-    if not (rows := [row for row in rows if row["change"] is not None]):
+def _types_chart(rows: list[dict[str, Any]]) -> BarChart | None:
+    compared = [row for row in rows if row["change"] is not None]
+    if not compared:
         return None
-    trace = go.Bar(
-        y=[str(row["name"]) for row in rows], x=[100 * row["change"] for row in rows], orientation="h"
-    )
-    layout = {"yaxis_autorange": "reversed", "hovermode": "closest", "height": max(352, 90 + 26 * len(rows))}
-    return Chart(
-        _("Change for each type consumer"), figure(trace, x_title="%", xaxis_showgrid=True, **layout)
+    return BarChart(
+        _("Change for each type consumer"),
+        [row["name"] for row in compared],
+        [Series("%", [100 * row["change"] for row in compared])],
+        horizontal=True,
+        y_title="%",
     )
 
 

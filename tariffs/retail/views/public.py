@@ -3,7 +3,6 @@
 from datetime import date
 from typing import Any
 
-import plotly.graph_objects as go
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -12,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from portal.calendar.calc import KOSOVO_ZONE, Hours, add_months, hours_between
 from portal.calendar.queries import holidays_of
-from portal.charts import Chart, figure
+from portal.charts import LineChart, Series
 from portal.downloads import table_response
 from portal.errors import InputError
 from portal.tables.write import CONTENT_TYPES, Sheet
@@ -69,7 +68,7 @@ def tariffs(request: HttpRequest) -> HttpResponse:
     )
 
 
-def _history(models: list[TypeModel], hours: Hours) -> Chart | None:
+def _history(models: list[TypeModel], hours: Hours) -> LineChart | None:
     tariffs = sorted(approved.approved_before(date.max), key=lambda dated: dated.valid_from)
     days = sorted({dated.valid_from for dated in tariffs})[-HISTORY_DATES:]
     if len(days) < 2 or not models:
@@ -81,18 +80,11 @@ def _history(models: list[TypeModel], hours: Hours) -> Chart | None:
         ):
             prices[bill.model][day] = bill.cents_per_kwh
     days.append(max(days[-1], timezone.localdate()))
-    traces = [
-        go.Scatter(
-            x=days,
-            y=[*map(known.get, days[:-1]), known.get(days[-2])],
-            name=str(model),
-            line_shape="hv",
-            mode="lines",
-        )
+    lines = [
+        Series(model, [*map(known.get, days[:-1]), known.get(days[-2])], steps=True)
         for model, known in prices.items()
     ]
-    drawn = figure(*traces, y_title=_("Cents per kWh"), yaxis_rangemode="tozero", height=440)
-    return Chart(_("Average price over time, with VAT"), drawn)
+    return LineChart(_("Average price over time, with VAT"), days, lines, y_title=_("Cents per kWh"))
 
 
 def statistics(request: HttpRequest) -> HttpResponse:

@@ -1,6 +1,5 @@
 from datetime import date
 
-import plotly.graph_objects as go
 from allauth.account.adapter import get_adapter
 from django import forms
 from django.http import HttpRequest, HttpResponse
@@ -14,7 +13,7 @@ from django.views.decorators.http import require_POST
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
 from portal.casework.queries import public_documents
-from portal.charts import Chart, figure
+from portal.charts import BarChart, Series
 from portal.downloads import file_response
 from portal.errors import InputError
 from portal.known_names import unit_name
@@ -32,16 +31,16 @@ def _day(request: HttpRequest) -> date:
         raise InputError(msg("Write the day as 2025-12-31."), field="day") from error
 
 
-def _history_chart(title: str, history: list[ApprovedFigure], unit: str) -> Chart | None:
-    series: dict[str, dict[str, float]] = {}
-    for row in (row for row in history if row.unit == unit):
-        series.setdefault(row.label, {})[date_format(row.valid_from)] = float(row.value)
-    bars = [go.Bar(x=list(values), y=list(values.values()), name=name) for name, values in series.items()]
-    return (
-        Chart(title, figure(*bars, x_title=_("Valid from"), y_title=unit_name(unit), xaxis_type="category"))
-        if bars
-        else None
-    )
+def _history_chart(title: str, history: list[ApprovedFigure], unit: str) -> BarChart | None:
+    figures = [row for row in history if row.unit == unit]
+    if not figures:
+        return None
+    days = sorted({row.valid_from for row in figures})
+    values = {(row.label, row.valid_from): row.value for row in figures}
+    labels = dict.fromkeys(row.label for row in figures)
+    bars = [Series(label, [values.get((label, day)) for day in days]) for label in labels]
+    x = [date_format(day) for day in days]
+    return BarChart(title, x, bars, x_title=_("Valid from"), y_title=unit_name(unit))
 
 
 def charges(request: HttpRequest) -> HttpResponse:
