@@ -20,6 +20,7 @@ PROJECT_APPS = [
     "portal.notifications",
     "portal.safeguards",
     "portal.forms",
+    "portal.lists",
     "portal.uploads",
     "portal.casework",
     "portal.workplace",

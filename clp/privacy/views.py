@@ -11,6 +11,7 @@ from django.views.decorators.http import require_POST
 from clp.metering.calc.spans import instant_of
 from clp.metering.models import Reporting
 from clp.privacy.forms import EraseForm, FindForm
+from clp.privacy.lists import ErasureList
 from clp.privacy.models import Erasure
 from clp.privacy.operations import erasure as erasing
 from clp.privacy.operations.export import export
@@ -24,7 +25,8 @@ from portal.accounts.models import Role, User
 from portal.casework.queries import CASE_ROLES
 from portal.downloads import file_response
 from portal.jobs.models import Job
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import file_or_action, list_context
+from portal.pages import bound, form_page
 
 # What a page can search while its user waits.
 PREVIEWED_BYTES = 20 << 20
@@ -41,7 +43,9 @@ def _download(user: User, found: Point | User) -> HttpResponse:
 @allow(*STAFF)
 def index(request: UserRequest) -> HttpResponse:
     """The search is posted, which keeps codes and emails out of the logs of addresses."""
-    erasures = Erasure.objects.select_related("entry__user")
+    erasures = ErasureList(request.user, request.GET)
+    if file := file_or_action(request, erasures):
+        return file
     last_job = Job.objects.filter(kind=erasing.KIND).first()
     return form_page(
         request,
@@ -49,9 +53,9 @@ def index(request: UserRequest) -> HttpResponse:
         lambda form: _page_of(subjects.find(form.cleaned_data["name"])),
         title=_("Personal data"),
         template="privacy/index.html",
-        page=paginate(request, erasures),
         kept_from=subjects.retention_start(timezone.localdate()),
         job=last_job if last_job and last_job.user_id == request.user.pk else None,
+        **list_context(request, erasures),
     )
 
 

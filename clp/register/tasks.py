@@ -1,5 +1,6 @@
 from datetime import timedelta
 
+import numpy as np
 from django.utils import timezone
 
 from clp.register.operations import imports
@@ -14,3 +15,4 @@ job_kind(imports.KIND, refused=imports.note_refusal)(imports.run_import)
 def prepare_overview() -> None:
     """After a national import or a change of the groups this takes seconds, which staff should not wait."""
     search.overview(timezone.localdate())
+    search.places_by_code(np.array([], np.int64))

@@ -4,8 +4,10 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from losses.calc.normative import History
+from losses.lists import ApprovalList
 from losses.queries.levels import approvals, level_among
 from losses.reports import approval_facts
+from portal.lists.pages import list_page
 
 
 def approved(request: HttpRequest) -> HttpResponse:
@@ -15,8 +17,8 @@ def approved(request: HttpRequest) -> HttpResponse:
     for company in sorted({item.organisation for item in decisions}, key=str):
         own = [item for item in decisions if item.organisation == company]
         rows.append((company, [level_among(own, year) for year in years]))
-    context = {"title": _("Approved losses"), "years": years, "rows": rows, "decisions": decisions}
-    return render(request, "losses/approved.html", context)
+    context = {"title": _("Approved losses"), "years": years, "rows": rows}
+    return list_page(request, ApprovalList(request.user, request.GET), "losses/approved.html", context)
 
 
 def decision(request: HttpRequest, pk: int) -> HttpResponse:

@@ -10,10 +10,12 @@ from django.views.decorators.http import require_POST
 from portal.accounts import operations, queries
 from portal.accounts.access import UserRequest, allow, signed_in
 from portal.accounts.forms import InvitationsForm, OrganisationForm, SetupForm, SiteForm, TokenForm, UserForm
+from portal.accounts.lists import OrganisationList, UserList
 from portal.accounts.models import Organisation, Role, User
 from portal.errors import InputError
 from portal.forms.once import mark_done
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, form_page
 
 
 def setup(request: HttpRequest, token: str) -> HttpResponse:
@@ -97,8 +99,7 @@ def invite_several(request: UserRequest) -> HttpResponse:
 
 @allow(Role.ADMIN)
 def users(request: UserRequest) -> HttpResponse:
-    page = paginate(request, User.objects.select_related("organisation"))
-    return render(request, "accounts/users.html", {"page": page})
+    return list_page(request, UserList(request.user, request.GET), "accounts/users.html")
 
 
 @allow(Role.ADMIN)
@@ -149,9 +150,7 @@ def reset_second_factor(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(Role.ADMIN)
 def organisations(request: UserRequest) -> HttpResponse:
-    return render(
-        request, "accounts/organisations.html", {"page": paginate(request, Organisation.objects.all())}
-    )
+    return list_page(request, OrganisationList(request.user, request.GET), "accounts/organisations.html")
 
 
 @allow(Role.ADMIN)

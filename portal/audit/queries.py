@@ -21,13 +21,16 @@ def entries_for(user: User, search: str = "") -> QuerySet[AuditEntry]:
         )
         about_staff = Q(code__in=_administrative_codes(), data__email__in=staff_emails)
         entries = entries.filter(by_staff | about_staff | Q(user=None))
-    if not search:
-        return entries
+    return entries.filter(matching(user, search)) if search else entries
+
+
+def matching(user: User, search: str) -> Q:
+    """The entries with a text in their code, their user's email, or the data that `user` may read."""
     in_data = Q(data__icontains=search)
     if user.role == Role.ADMIN:
         # A search of hidden data would give them away, one guess at a time.
         in_data &= Q(code__in=_administrative_codes())
-    return entries.filter(Q(code__icontains=search) | Q(user__email__icontains=search) | in_data)
+    return Q(code__icontains=search) | Q(user__in=User.objects.filter(email__icontains=search)) | in_data
 
 
 def as_seen_by(user: User, entry: AuditEntry) -> AuditEntry:

@@ -5,17 +5,16 @@ from django.views.decorators.http import require_POST
 from portal.accounts.access import UserRequest, allow, is_for_role, signed_in
 from portal.accounts.models import Role
 from portal.jobs import operations
+from portal.jobs.lists import JobList
 from portal.jobs.models import Job
 from portal.jobs.queries import as_seen_by, jobs_for
 from portal.jobs.status import current_status
-from portal.pages import paginate
+from portal.lists.pages import list_page
 
 
 @signed_in
 def jobs(request: UserRequest) -> HttpResponse:
-    page = paginate(request, jobs_for(request.user))
-    page.object_list = [as_seen_by(request.user, job) for job in page]
-    return render(request, "jobs/jobs.html", {"page": page})
+    return list_page(request, JobList(request.user, request.GET), "jobs/jobs.html")
 
 
 @allow(Role.ADMIN)

@@ -1,21 +1,23 @@
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 
 from portal.accounts.access import UserRequest, signed_in
+from portal.lists.actions import ACTION
+from portal.lists.pages import list_page
 from portal.notifications import operations, queries
-from portal.pages import paginate
+from portal.notifications.lists import NotificationList
 
 
 @signed_in
 def notifications(request: UserRequest) -> HttpResponse:
-    if request.method == "POST":
+    # The button "Mark all as read" needs no selection and no check page.
+    if request.method == "POST" and ACTION not in request.GET:
         operations.mark_read(request.user)
         return redirect("notifications:notifications")
-    context = {
-        "page": paginate(request, queries.notifications_of(request.user)),
-        "has_unread": queries.unread_of(request.user).exists(),
-    }
-    return render(request, "notifications/notifications.html", context)
+    context = {"has_unread": queries.unread_of(request.user).exists()}
+    return list_page(
+        request, NotificationList(request.user, request.GET), "notifications/notifications.html", context
+    )
 
 
 @signed_in

@@ -1,6 +1,5 @@
 from django import forms
 from django.http import Http404, HttpResponse
-from django.shortcuts import render
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -8,8 +7,10 @@ from django.utils.translation import gettext as _
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.formats.fields import model_field
+from portal.lists.pages import list_page
 from portal.pages import DateInput, bound, form_page
 from portal.parameters import operations, queries
+from portal.parameters.lists import ParameterChangeList
 from portal.parameters.models import ParameterValue, declared_parameters
 from portal.templatetags.portal import figure
 
@@ -27,9 +28,8 @@ def parameters(request: UserRequest) -> HttpResponse:
     declared = sorted(declared_parameters().values(), key=lambda parameter: parameter.key)
     values = queries.values_on(declared, timezone.localdate())
     rows = [(parameter, values[parameter.key]) for parameter in declared]
-    history = ParameterValue.objects.select_related("user").order_by("-pk")
-    changes = [(declared_parameters().get(row.key), row) for row in history]
-    return render(request, "parameters/parameters.html", {"rows": rows, "changes": changes})
+    changes = ParameterChangeList(request.user, request.GET)
+    return list_page(request, changes, "parameters/parameters.html", {"rows": rows})
 
 
 @allow(Role.ERO)

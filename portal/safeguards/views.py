@@ -1,14 +1,16 @@
 from django import forms
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.pages import ReasonForm, bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import ReasonForm, bound, form_page
 from portal.safeguards import operations, queries
+from portal.safeguards.lists import SupersessionList
 from portal.safeguards.models import SecondPersonRule
 
 
@@ -28,9 +30,10 @@ def safeguards(request: UserRequest) -> HttpResponse:
         "is_on": queries.second_person_is_on(),
         "rule": SecondPersonRule.objects.select_related("user").first(),
         "requests": queries.requests_awaiting(request.user),
-        "page": paginate(request, queries.supersessions_for(request.user).order_by("-needs_decision", "-pk")),
     }
-    return render(request, "safeguards/safeguards.html", context)
+    return list_page(
+        request, SupersessionList(request.user, request.GET), "safeguards/safeguards.html", context
+    )
 
 
 @allow(Role.ERO)

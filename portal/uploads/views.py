@@ -6,19 +6,21 @@ from django import forms
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from portal.accounts.access import UserRequest, allow
 from portal.downloads import table_response
 from portal.errors import InputError
-from portal.pages import ReasonForm, add_error, bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import ReasonForm, add_error, bound, form_page
 from portal.tables.layouts import Layout, signature
 from portal.tables.read import read_heads
 from portal.uploads import operations, pages, queries
 from portal.uploads.forms import ConfirmForm, HeaderForm, MappingForm
 from portal.uploads.kinds import kind_of, upload_kinds
+from portal.uploads.lists import TableUploadList
 from portal.uploads.models import TableUpload
 
 uploaders = allow(*queries.UPLOADERS)
@@ -52,19 +54,11 @@ def _act(
 @uploaders
 def uploads(request: UserRequest) -> HttpResponse:
     kinds = upload_kinds()
-    listed = queries.uploads_for(request.user).defer("effect", "overwrites")
-    if chosen := kinds.get(request.GET.get("kind", "")):
-        listed = listed.filter(kind=chosen.name)
-    page = paginate(request, listed)
     context = {
         "title": _("Uploaded tables"),
-        "page": page,
-        "rows": [(each, kinds[each.kind]) for each in page],
-        "kinds": [kind for kind in kinds.values() if request.user.role in kind.readers],
-        "chosen": chosen,
         "formats": [(saved, kinds[saved.kind]) for saved in queries.formats_for(request.user)],
     }
-    return render(request, "uploads/uploads.html", context)
+    return list_page(request, TableUploadList(request.user, request.GET), "uploads/uploads.html", context)
 
 
 @uploaders

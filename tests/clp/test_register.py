@@ -167,7 +167,7 @@ def test_a_cycle_needs_a_register(db):
 
 
 def listed(client, query):
-    return [row["meter"] for row in client.get(f"/register/?{query}").context["rows"]]
+    return [row["meter"] for row in client.get(f"/register/?{query}").context["page"]]
 
 
 def test_staff_search_and_list_who_lacks_an_interval_meter(client_as):

@@ -95,8 +95,9 @@ def test_a_later_file_is_a_correction_and_withdrawing_it_uncovers_the_first(ids,
     send(text(A=[1, 2, 3]))
     later = send(text(A=[1, 9, "", 4]))
     assert [later.counts[key] for key in ("new", "same", "changed")] == [1, 1, 1]
-    [(_pk, meter, _channel, start, _minutes, old, new)] = dso.get(later.get_absolute_url()).context["page"]
-    assert (meter, start, old, new) == ("A", START + timedelta(hours=1), 2, 9)
+    [correction] = dso.get(later.get_absolute_url()).context["page"]
+    assert (correction["meter"], correction["start"]) == ("A", START + timedelta(hours=1))
+    assert (correction["old_kwh"], correction["new_kwh"]) == (2, 9)
     assert stored(ids["A"], 4) == [1, 9, 3, 4]
     url = f"/readings/revisions/{later.revision.pk}/withdraw/"
     dso.post(url, {"reason": "Wrong export"})
@@ -325,7 +326,7 @@ def test_the_board_tells_who_reported_yesterday(dso):
     store_readings({ids[name]: span(start, [1] * (120 + end_h)) for name, end_h in ends_h.items()})
     send(text(hand=[1, 2]), by_hand=True)
     lists = {
-        name: sorted(row.meter for row, _last in dso.get(f"/readings/?day={day}&show={name}").context["rows"])
+        name: sorted(row["meter"] for row in dso.get(f"/readings/?day={day}&show={name}").context["page"])
         for name in board.Board.LISTS
     }
     assert lists == {

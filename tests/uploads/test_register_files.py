@@ -128,7 +128,7 @@ def test_a_new_connection_without_energy_is_missing_not_zero_and_a_blank_erases_
     assert state("annual_kwh") == pytest.approx({"A": 4000, "N": np.nan, "PLANT": np.nan}, nan_ok=True)
     assert state("group") == {"A": "household-1", "N": "", "PLANT": ""}
     assert state("settled_on") == {"A": "household-1", "N": "household-1", "PLANT": "10kv-1"}
-    assert [row["meter"] for row in dso.get("/register/?show=without_energy").context["rows"]] == [
+    assert [row["meter"] for row in dso.get("/register/?show=without_energy").context["page"]] == [
         "N",
         "PLANT",
     ]
@@ -260,7 +260,7 @@ def test_a_withdrawn_files_values_do_not_live_on_in_later_changes(dso):
     assert list(REGISTER.changes(before, june)) == []
     assert search.overview(LATER).points == 2
     assert not any(name in queries.directory(["B", "S1"], LATER) for name in ("B", "S1"))
-    assert [row["meter"] for row in dso.get("/register/").context["rows"]] == ["A", "C"]
+    assert [row["meter"] for row in dso.get("/register/").context["page"]] == ["A", "C"]
     assert "was withdrawn" in dso.get(f"/register/points/{ids['B']}/").text
     assert "Reason: Fitted" in dso.get(f"/register/points/{ids['A']}/").text
     assert load_register(f"{HEADER}\nB,6,7\n")["B"] == ids["B"]

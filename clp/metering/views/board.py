@@ -4,19 +4,18 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from clp.metering import charts
-from clp.metering.calc.spans import instant_of
 from clp.metering.forms import DaysQuery, ReportForm, yesterday
+from clp.metering.lists import KINDS, CompletenessList
 from clp.metering.queries import board as queries
 from clp.metering.queries.findings import tasks
 from clp.metering.queries.readings import latest_revision
 from clp.metering.queries.report import report_sheets
-from clp.metering.views.findings import KINDS, FindingFilter, clear, findings
-from clp.register.queries import with_codes
+from clp.metering.views.findings import FindingFilter, clear, findings
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.downloads import table_response
+from portal.lists.pages import file_or_action, list_context
 from portal.models import DemoStep
-from portal.pages import chosen, paginate
-from portal.tables.write import Sheet
+from portal.pages import chosen
 
 __all__ = ["KINDS", "FindingFilter", "board", "clear", "findings", "report"]
 
@@ -25,39 +24,16 @@ HEAT_MAP_DAYS = 35
 
 @allow(*STAFF)
 def board(request: UserRequest) -> HttpResponse:
-    day, shown = chosen(request, DaysQuery, day=yesterday())["day"], request.GET.get("show", "")
-    found = queries.board(day)
-    meters = found.meters[found.meters[shown]] if shown in found.LISTS else found.meters
-    if file_format := request.GET.get("format"):
-        rows = (
-            (
-                row.meter,
-                row.share,
-                instant_of(row.end_minute) if row.end_minute else None,
-                row.silent,
-                row.by_hand,
-            )
-            for row in with_codes(meters).itertuples()
-        )
-        columns = ["meter", "share_of_day", "last_reading_utc", "silent", "by_hand"]
-        return table_response(
-            file_format, f"completeness-{day}", [Sheet("meters", columns, rows, {"share_of_day": 3})]
-        )
-    page = paginate(request, range(len(meters)), 30)
-    listed, first_day = with_codes(meters.iloc[list(page)]), day - timedelta(days=HEAT_MAP_DAYS - 1)
-    shares = queries.shares_by_day(listed["point_id"].tolist(), first_day, HEAT_MAP_DAYS)
-    context = {
-        "board": found,
-        "shown": shown,
-        "page": page,
-        "rows": [
-            (row, instant_of(row.end_minute) if row.end_minute else None) for row in listed.itertuples()
-        ],
-        "chart": charts.completeness_chart(listed["meter"].tolist(), first_day, shares)
-        if len(listed)
-        else None,
-        "finding_count": tasks().count(),
-    }
+    day = chosen(request, DaysQuery, day=yesterday())["day"]
+    meters = CompletenessList(request.user, request.GET, day=day.isoformat())
+    if file := file_or_action(request, meters):
+        return file
+
+    context = list_context(request, meters) | {"board": meters.board, "finding_count": tasks().count()}
+    if rows := context["page"].object_list:
+        first_day = day - timedelta(days=HEAT_MAP_DAYS - 1)
+        shares = queries.shares_by_day([row["point_id"] for row in rows], first_day, HEAT_MAP_DAYS)
+        context["chart"] = charts.completeness_chart([row["meter"] for row in rows], first_day, shares)
     return render(request, "metering/board.html", context)
 
 

@@ -1,4 +1,4 @@
-"""The list of findings, and what staff do with a selection of them."""
+"""The page of findings, and the routes to which a program posts a selection of them."""
 
 from typing import Any
 
@@ -6,36 +6,25 @@ from django import forms
 from django.contrib import messages
 from django.db.models import Q, QuerySet
 from django.http import HttpResponse, QueryDict
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from clp.metering.calc.verdicts import Code
+from clp.metering.lists import FindingList
 from clp.metering.models import Finding, Upload
 from clp.metering.operations import holds
 from clp.metering.operations.edits import clear_findings
-from clp.metering.operations.looks import log_list
 from clp.metering.queries import findings as queries
-from clp.metering.queries import latest_revision
 from clp.metering.queries.board import open_findings
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.errors import InputError
-from portal.pages import chosen, paginate
+from portal.lists.pages import list_page
+from portal.pages import chosen
 from portal.text import msg
 
 LARGEST_ID = 2**62
-KINDS = {
-    Code.HELD: msg("Held"),
-    Code.IMPLAUSIBLE: msg("Implausible, still in use"),
-    Code.HIGH: msg("High days"),
-    Code.SPIKE: msg("Spike"),
-    Code.STUCK: msg("Stuck"),
-    Code.ZERO: msg("Days at zero"),
-    "far-from-register": msg("Far from the register"),
-    "error_code": msg("Error code"),
-}
 
 
 class FindingFilter(forms.Form):
@@ -59,27 +48,8 @@ def _matching(choice: dict[str, Any]) -> QuerySet[Finding]:
 
 @allow(*STAFF)
 def findings(request: UserRequest) -> HttpResponse:
-    # Taken first: what changes while the page is made is then left out of a decision.
-    seen_as_of = latest_revision()
-    choice = chosen(request, FindingFilter)
-    listed = _matching(choice).select_related("point", "cleared_by", "ended_by")
-    uses = queries.uses_behind(listed)
-    page = paginate(request, listed if choice["cleared"] else queries.by_weight(listed, uses))
-    log_list(request.user, (finding.point_id for finding in page), request.path)
-    codes = _matching(choice | {"code": None}).order_by("code").values_list("code", flat=True).distinct()
-    context = {
-        "page": page,
-        "rows": [
-            (finding, [use for use in uses if use.covers(finding.point_id, finding.start, finding.end)])
-            for finding in page
-        ],
-        "choice": choice,
-        "kinds": {code: KINDS.get(code, code) for code in codes},
-        "listed_codes": set(listed.order_by().values_list("code", flat=True).distinct()),
-        "seen_as_of": seen_as_of,
-        "awaits_first_check": queries.awaits_first_check(),
-    }
-    return render(request, "metering/findings.html", context)
+    context = {"awaits_first_check": queries.awaits_first_check()}
+    return list_page(request, FindingList(request.user, request.GET), "metering/findings.html", context)
 
 
 def _ids(sent: QueryDict, name: str) -> list[int]:

@@ -1,28 +1,27 @@
-from datetime import datetime
 from typing import Any
 
 from django.contrib import messages
 from django.http import HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from clp.metering.calc.spans import MICRO, instant_of
-from clp.metering.forms import CHANNELS, FilesForm
+from clp.metering.calc.spans import instant_of
+from clp.metering.forms import FilesForm
+from clp.metering.lists import CorrectionList, UploadList
 from clp.metering.models import Format, Upload, UploadFile
 from clp.metering.operations import uploads
-from clp.metering.operations.looks import log_list
 from clp.metering.operations.originals import original_for
 from clp.metering.queries import board
 from clp.metering.queries.findings import added_to_by
 from clp.metering.views.preview import PROBLEMS_PREVIEWED, preview
 from clp.metering.wording import worded_answers
-from clp.register.queries import point_codes
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, form_page
 from portal.tables.write import Sheet
 
 __all__ = ["PROBLEMS_PREVIEWED", "preview"]
@@ -31,8 +30,9 @@ __all__ = ["PROBLEMS_PREVIEWED", "preview"]
 @allow(*STAFF)
 def listing(request: UserRequest) -> HttpResponse:
     formats = [(saved, worded_answers(saved.options)) for saved in Format.objects.all()]
-    context = {"page": paginate(request, board.uploads()), "formats": formats}
-    return render(request, "metering/uploads.html", context)
+    return list_page(
+        request, UploadList(request.user, request.GET), "metering/uploads.html", {"formats": formats}
+    )
 
 
 def files_page(request: UserRequest, back_url: str, intro: Any = "", **details: Any) -> HttpResponse:
@@ -65,35 +65,17 @@ def new_upload(request: UserRequest) -> HttpResponse:
     return files_page(request, reverse("metering:uploads"))
 
 
-def _corrections(found: Upload) -> list[tuple[int, str, Any, datetime, int, float | None, float]]:
-    codes = point_codes({row[0] for row in found.corrections})
-    return [
-        (
-            point,
-            codes[point],
-            CHANNELS[channel],
-            instant_of(start),
-            minutes,
-            old / MICRO if old >= 0 else None,
-            new / MICRO,
-        )
-        for point, channel, start, minutes, old, new in found.corrections
-    ]
-
-
 @allow(*STAFF)
 def upload(request: UserRequest, pk: int) -> HttpResponse:
     # In one statement: a job that ended between two would leave a page with neither progress nor result.
     found = get_object_or_404(Upload.objects.select_related("job", "follow_up_job"), pk=pk)
-    corrections = paginate(request, _corrections(found))
     context = {
         "upload": found,
         "period": [instant_of(found.counts[key]) for key in ("start_minute", "end_minute") if found.counts],
-        "page": corrections,
         "finding_count": board.open_findings().filter(added_to_by(found)).count(),
     }
-    log_list(request.user, (point_id for point_id, *_correction in corrections), request.path)
-    return render(request, "metering/upload.html", context)
+    corrections = CorrectionList(request.user, request.GET, upload_id=found.pk)
+    return list_page(request, corrections, "metering/upload.html", context)
 
 
 @allow(Role.DSO)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import pandas as pd
 from django.conf import settings
+from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, TextField
 from django.db.models.functions import Cast
 from django.urls import reverse
@@ -19,6 +20,7 @@ from clp.register.calc.life import DISCONNECTED
 from clp.register.models import Details, Device, Point, RegisterVersion
 from clp.register.operations.imports import store_rows
 from clp.register.queries import DETAILS
+from clp.register.queries.search import forget_places
 from clp.sampling.models import Replacement
 from clp.sampling.operations import keep_places
 from clp.settlement.models import Agreement, PointRead
@@ -123,6 +125,7 @@ def erase_points(redactor: Redactor, points: Sequence[Point]) -> None:
     for point in points:
         point.code = codes[point.code]
     Point.objects.bulk_update(points, ["code"])
+    transaction.on_commit(forget_places)
     Device.objects.filter(point__in=points).delete()
     _close(redactor.entry.user, points)
 

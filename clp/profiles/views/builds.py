@@ -14,6 +14,7 @@ from clp.profiles.calc.days import DayState
 from clp.profiles.calc.prosumers import channel_of
 from clp.profiles.calc.tables import sheet
 from clp.profiles.forms import PublishForm
+from clp.profiles.lists import MemberList
 from clp.profiles.models import Build, Publication
 from clp.profiles.queries import meters as meter_queries
 from clp.profiles.queries.publications import differing_values
@@ -22,12 +23,12 @@ from clp.profiles.views.viewer import selection, viewer
 from clp.register.models import Point
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.downloads import File, table_file, table_response
+from portal.downloads import File, table_file
 from portal.jobs.files import file_by_job
+from portal.lists.pages import list_page
 from portal.pages import ReasonForm, bound, form_page, paginate
 from portal.safeguards.pages import gate_page
 from portal.safeguards.queries import verdict_on
-from portal.tables.write import Sheet
 from portal.text import msg
 
 
@@ -102,22 +103,9 @@ def download(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(*STAFF)
 def meters(request: UserRequest, pk: int) -> HttpResponse:
-    found, search = get_object_or_404(Build, pk=pk), request.GET.get("q", "").strip()
-    members = meter_queries.members_of(found)
-    if search:
-        members = members[
-            members["meter"].str.contains(search, case=False, regex=False) | (members["group"] == search)
-        ]
-    if file_format := request.GET.get("format"):
-        rows = members[meter_queries.COLUMNS].itertuples(index=False)
-        return table_response(
-            file_format,
-            f"meters-build-{pk}",
-            [Sheet("meters", meter_queries.COLUMNS, rows, {"measured_kwh": 3})],
-        )
-    worst_first = members.sort_values("hours", kind="stable")
-    context = {"build": found, "page": paginate(request, worst_first.to_dict("records")), "search": search}
-    return render(request, "profiles/meters.html", context)
+    build = get_object_or_404(Build, pk=pk)
+    members = MemberList(request.user, request.GET, build_id=build.pk)
+    return list_page(request, members, "profiles/meters.html", {"build": build})
 
 
 @allow(*STAFF)

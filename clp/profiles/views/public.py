@@ -7,18 +7,19 @@ from django import forms
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
-from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from clp.profiles import charts, queries
 from clp.profiles.calc.tables import sheet
 from clp.profiles.calc.years import expand
+from clp.profiles.lists import PublicationList
 from clp.profiles.models import Publication, Published
 from clp.profiles.queries.publications import why_passed
 from clp.profiles.queries.shown import about, shown_to_public
 from clp.profiles.views.viewer import selection, viewer
 from portal.downloads import table_response
-from portal.pages import chosen, paginate
+from portal.lists.pages import list_page
+from portal.pages import chosen
 
 
 def publication_or_404(number: int | None) -> Publication:
@@ -111,11 +112,7 @@ def download(request: HttpRequest) -> HttpResponse:
 
 
 def versions(request: HttpRequest) -> HttpResponse:
-    listed = Publication.objects.select_related("build__cycle").defer("manifest", "build__member_rows")
-    in_force = queries.publication_on(timezone.localdate())
-    return render(
-        request, "profiles/versions.html", {"page": paginate(request, listed), "in_force": in_force}
-    )
+    return list_page(request, PublicationList(request.user, request.GET), "profiles/versions.html")
 
 
 def manifest(request: HttpRequest, number: int) -> HttpResponse:

@@ -31,6 +31,7 @@ TARIFF_GROUP_NAMES = {
     7: msg("Households without a meter"),
     8: msg("Public lighting"),
 }
+UNMETERED_HOUSEHOLDS = 7
 BILLING_CODES = {"1/2": 1, "1/3": 2, "7/01": 4, "7/02": 4, "4/01": 5, "4/02": 6}
 VOLTAGE_LEVELS = {1: "35kv", 2: "10kv"} | dict.fromkeys(range(3, 9), "04kv")
 # The profiles on which customers are settled who have none: unassigned shops, and unmetered households.

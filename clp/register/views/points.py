@@ -1,6 +1,3 @@
-from typing import Any
-
-import numpy as np
 from django.forms import model_to_dict
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
@@ -11,6 +8,7 @@ from django.utils.translation import gettext as _
 from clp.register import queries
 from clp.register.calc.files import COLUMNS
 from clp.register.forms import PointForm, UploadForm
+from clp.register.lists import PointList, rows_in_force
 from clp.register.models import Device, Point, RegisterUpload
 from clp.register.operations import imports
 from clp.register.queries import search
@@ -19,59 +17,18 @@ from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
 from portal.errors import InputError
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, form_page
 from portal.tables.read import template as template_sheet
-from portal.tables.write import Sheet
 from portal.text import msg
 from portal.uploads.operations import upload_of
 from portal.uploads.pages import original_response, upload_form_page, upload_page
 
-MOST_ROWS_DOWNLOADED = 200_000
-
-
-def _rows(point_ids: Any) -> Any:
-    state = queries.register_on(timezone.localdate(), point_ids=point_ids, with_later=True)
-    state = state.set_index("point_id").loc[list(point_ids)].reset_index()
-    return state.astype(object).where(state.notna(), None)
-
-
-def _chosen_ids(request: UserRequest, overview: search.Overview) -> Any:
-    """A queryset, or an array for the lists that only the group rules can tell."""
-    text, shown = request.GET.get("q", "").strip(), request.GET.get("show", "")
-    found = search.matching(text).values_list("pk", flat=True)
-    if not shown:
-        return found
-    if shown in overview.lists:
-        listed = overview.lists[shown]
-    else:
-        listed = (
-            search.ids_in_group(shown, timezone.localdate())
-            if overview.by_group.get(shown)
-            else np.array([], int)
-        )
-    return listed[np.isin(listed, list(found))] if text else listed
-
 
 @allow(*STAFF)
 def points(request: UserRequest) -> HttpResponse:
-    overview = search.overview(timezone.localdate())
-    chosen = _chosen_ids(request, overview)
-    if file_format := request.GET.get("format"):
-        if len(point_ids := list(chosen[: MOST_ROWS_DOWNLOADED + 1])) > MOST_ROWS_DOWNLOADED:
-            raise InputError(msg("Narrow the list to at most %(most)s points.", most=MOST_ROWS_DOWNLOADED))
-        columns = ["meter", *queries.DETAILS, "group"]
-        rows = _rows(point_ids)[columns].itertuples(index=False)
-        return table_response(file_format, "register", [Sheet("register", columns, rows)])
-    page = paginate(request, chosen)
-    context = {
-        "overview": overview,
-        "page": page,
-        "rows": _rows(list(page.object_list)).to_dict("records"),
-        "groups": queries.groups(),
-        "search": request.GET.get("q", ""),
-        "shown": request.GET.get("show", ""),
-    }
-    return render(request, "register/points.html", context)
+    context = {"overview": search.overview(timezone.localdate())}
+    return list_page(request, PointList(request.user, request.GET), "register/points.html", context)
 
 
 @allow(*STAFF)
@@ -80,7 +37,7 @@ def point(request: UserRequest, pk: int) -> HttpResponse:
     history = queries.details_of(found)
     context = {
         "point": found,
-        "now": _rows([pk]).to_dict("records")[0] if history else None,
+        "now": rows_in_force([pk])[0] if history else None,
         "history": history,
         "devices": Device.objects.standing().filter(point=found).order_by("-valid_from", "-pk"),
     }
@@ -139,3 +96,7 @@ def upload(request: UserRequest, pk: int) -> HttpResponseBase:
 @allow(*STAFF)
 def template(request: UserRequest) -> HttpResponse:
     return table_response(request.GET.get("format", "xlsx"), "register-template", [template_sheet(COLUMNS)])
+
+
+# Names of 0.1.0
+MOST_ROWS_DOWNLOADED = 200_000

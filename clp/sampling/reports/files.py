@@ -8,7 +8,7 @@ from clp.sampling.reports.drawn import with_kept_charts
 from clp.sampling.reports.sample import sample_report
 from portal.casework.kinds import NewFile
 from portal.casework.models import Version
-from portal.downloads import File, table_file
+from portal.downloads import File
 from portal.reports.pdf import render_pdf
 from portal.tables.write import to_xlsx
 
@@ -46,10 +46,3 @@ def sample_preview(plan_id: int, file_format: str) -> File:
 def cycle_preview(outcome_id: int, file_format: str) -> File:
     paper = cycle_file(queries.all_outcomes().get(pk=outcome_id), file_format)
     return File(paper.name, paper.content)
-
-
-def fitters_list(plan_id: int, file_format: str, group: str, role: str, search: str) -> File:
-    plan = queries.all_plans().get(pk=plan_id)
-    picks = queries.picks_of(plan, group, role, search)
-    stem = f"meters-{plan.cycle.first_day.year}-draw-{plan.number}"
-    return table_file(file_format, stem, [sheets.meters(picks)], sheets.about_plan(plan))

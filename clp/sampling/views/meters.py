@@ -2,54 +2,40 @@ from typing import Any
 
 from django.contrib import messages
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from clp.register.calc.life import DISCONNECTED
 from clp.sampling import operations, queries
 from clp.sampling.forms import ReplacementForm
-from clp.sampling.models import ROLES, Pick, Replacement
-from clp.sampling.reports import files, tables
+from clp.sampling.lists import PickList, ReplacementList
+from clp.sampling.models import Pick, Replacement
 from clp.sampling.views.plans import plan_context
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.jobs.files import file_by_job
+from portal.lists.pages import list_page
 from portal.notifications.operations import mark_read
-from portal.pages import bound, form_page, paginate
+from portal.pages import bound, form_page
 from portal.tables.write import CONTENT_TYPES
-from portal.text import msg
 
 
 @allow(*STAFF)
 def meters(request: UserRequest, pk: int) -> HttpResponse:
     """The fitters' list. With `format` it is the same selection as a file."""
     context = plan_context(request, pk)
-    plan = context["plan"]
-    group, role, search, file_format = (
-        request.GET.get(name, "") for name in ("group", "role", "q", "format")
-    )
-    if group not in {"", *plan.names} or role not in {"", *ROLES} or file_format not in {"", *CONTENT_TYPES}:
+    picks = PickList(request.user, request.GET, plan_id=pk)
+    if not picks.filters.is_valid() or request.GET.get("format", "") not in {"", *CONTENT_TYPES}:
         raise Http404
-    if file_format:
-        selection = {"group": group, "role": role, "search": search.strip()}
-        return file_by_job(
-            request, msg("Meters"), files.fitters_list, plan_id=plan.pk, file_format=file_format, **selection
-        )
-    page = paginate(request, queries.picks_of(plan, group, role, search.strip()))
-    context |= {"group": group, "role": role, "roles": ROLES.items(), "search": search, "page": page}
-    context["rows"] = [(pick, plan.names[pick.group]) for pick in page]
-    context["may_replace"] = request.user.role == Role.DSO and queries.takes_replacements(plan)
-    return render(request, "sampling/meters.html", context)
+    return list_page(request, picks, "sampling/meters.html", context)
 
 
 @allow(*STAFF)
 def replacements(request: UserRequest, pk: int) -> HttpResponse:
     context = plan_context(request, pk)
     mark_read(request.user, request.path)
-    page = paginate(request, queries.replacements_of(context["plan"]))
-    context |= {"page": page, "table": tables.replacements(context["plan"], page)}
-    return render(request, "sampling/replacements.html", context)
+    changes = ReplacementList(request.user, request.GET, plan_id=pk)
+    return list_page(request, changes, "sampling/replacements.html", context)
 
 
 def _suggested(pick: Pick) -> dict[str, Any]:

@@ -1,28 +1,25 @@
 from django.contrib import messages
-from django.db.models import Q
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from clp.settlement.forms import AgreementForm, CustomerAgreementForm
-from clp.settlement.models import Agreement, PointRead
+from clp.settlement.lists import AgreementList, PointReadList
+from clp.settlement.models import Agreement
 from clp.settlement.operations import access as operations
 from clp.settlement.queries.access import parties_without_agreement
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, form_page
 
 
 @allow(*STAFF)
 def agreements(request: UserRequest) -> HttpResponse:
-    listed = Agreement.objects.select_related("organisation", "customer", "point")
-    if search := request.GET.get("q", "").strip():
-        named = Q(organisation__name__icontains=search) | Q(customer__email__icontains=search)
-        listed = listed.filter(named | Q(point__code=search) | Q(reference__icontains=search))
-    context = {"page": paginate(request, listed), "search": search, "without": parties_without_agreement()}
-    return render(request, "settlement/agreements.html", context)
+    context = {"without": parties_without_agreement()}
+    return list_page(request, AgreementList(request.user, request.GET), "settlement/agreements.html", context)
 
 
 @allow(Role.DSO)
@@ -50,7 +47,4 @@ def end_agreement(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(*STAFF)
 def reads(request: UserRequest) -> HttpResponse:
-    listed = PointRead.objects.select_related("user__organisation", "point")
-    if search := request.GET.get("q", "").strip():
-        listed = listed.filter(Q(point__code=search) | Q(user__email__icontains=search))
-    return render(request, "settlement/reads.html", {"page": paginate(request, listed), "search": search})
+    return list_page(request, PointReadList(request.user, request.GET), "settlement/reads.html")

@@ -2,12 +2,13 @@ from typing import Any
 
 from django import forms
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from clp.settlement.formats import LONGEST_TEXT, MOST_KWH
+from clp.settlement.lists import DisputeList
 from clp.settlement.models import Dispute
 from clp.settlement.operations import disputes as operations
 from clp.settlement.queries import access
@@ -16,7 +17,8 @@ from clp.settlement.queries.supplier_statements import suppliers_in
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Organisation, Role
 from portal.formats.fields import FloatField
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, form_page
 
 
 def _long_text(label: Any, help_text: Any = "") -> forms.CharField:
@@ -58,9 +60,7 @@ class AnswerForm(ReasonsForm):
 
 @allow(*STAFF, *queries.DISPUTERS)
 def disputes(request: UserRequest) -> HttpResponse:
-    return render(
-        request, "settlement/disputes.html", {"page": paginate(request, queries.disputes_for(request.user))}
-    )
+    return list_page(request, DisputeList(request.user, request.GET), "settlement/disputes.html")
 
 
 @allow(*queries.DISPUTERS)

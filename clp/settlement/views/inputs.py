@@ -1,12 +1,13 @@
 from django.contrib import messages
 from django.http import Http404, HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from clp.settlement.formats import COLUMNS
 from clp.settlement.forms import ROW_FORMS, UploadForm
+from clp.settlement.lists import BatchList
 from clp.settlement.models import Batch
 from clp.settlement.operations import batches
 from clp.settlement.queries.access import membership_spells
@@ -14,7 +15,8 @@ from clp.settlement.upload_kinds import KINDS
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import table_response
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, form_page
 from portal.tables.read import template
 from portal.uploads.operations import upload_of
 from portal.uploads.pages import original_response, upload_form_page, upload_page
@@ -37,10 +39,9 @@ def _label(kind: str) -> str:
 def inputs(request: UserRequest) -> HttpResponse:
     context = {
         "kinds": [(kind, label, ABOUT[kind]) for kind, label in Batch.Kind.choices],
-        "page": paginate(request, Batch.objects.select_related("user", "job"), 20),
         "spells": membership_spells(),
     }
-    return render(request, "settlement/inputs.html", context)
+    return list_page(request, BatchList(request.user, request.GET), "settlement/inputs.html", context)
 
 
 @allow(Role.DSO)

@@ -1,6 +1,6 @@
 from typing import Any
 
-from django.db.models import Count, Exists, Min, OuterRef
+from django.db.models import Count, Min
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -8,19 +8,21 @@ from django.utils.translation import gettext as _
 
 from clp.register.queries import point_codes
 from clp.settlement.forms import ReleaseForm, RunForm, SettingsForm
-from clp.settlement.models import Batch, Collection, Run, Settings
+from clp.settlement.lists import CollectionList, RunList
+from clp.settlement.models import Batch, Run, Settings
 from clp.settlement.operations import runs as operations
 from clp.settlement.operations.access import save_settings
 from clp.settlement.queries import access
 from clp.settlement.queries.loads import Selection
-from clp.settlement.queries.timetable import awaiting_release, overtaking
+from clp.settlement.queries.timetable import overtaking
 from clp.settlement.views.loads import summary
 from clp.settlement.views.shared import by_agreement
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.arrays import unpack_arrays
 from portal.downloads import table_response
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import file_or_action, list_context, list_page
+from portal.pages import bound, form_page
 from portal.safeguards.pages import gate_page
 from portal.tables.write import Sheet
 
@@ -30,24 +32,8 @@ BATCHES_NAMED = 20
 @allow(*access.READERS)
 @by_agreement
 def runs(request: UserRequest) -> HttpResponse:
-    user, kind = request.user, request.GET.get("kind", "")
-    collected = Collection.objects.filter(run=OuterRef("pk"), organisation=user.organisation)
-    listed = access.runs_for(user).defer("concerns").order_by("-pk")
-    listed = access.with_marks(listed).annotate(
-        is_collected=Exists(collected), is_waiting=Exists(awaiting_release().filter(pk=OuterRef("pk")))
-    )
-    if kind in Run.Kind.values:
-        listed = listed.filter(kind=kind)
-    if user.role in STAFF:
-        listed = listed.select_related("calculation")
-    context = {
-        "page": paginate(request, listed),
-        "kinds": Run.Kind.choices,
-        "kind": kind,
-        "is_staff": user.role in STAFF,
-        "settings": Settings.current(),
-    }
-    return render(request, "settlement/runs.html", context)
+    context = {"settings": Settings.current()}
+    return list_page(request, RunList(request.user, request.GET), "settlement/runs.html", context)
 
 
 @allow(Role.DSO)
@@ -72,6 +58,9 @@ def _deliveries(run: Run) -> list[dict]:
 @allow(*STAFF)
 def run(request: UserRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(access.runs_for(request.user).select_related("calculation__user"), pk=pk)
+    collections = CollectionList(request.user, request.GET, run_id=found.pk)
+    if file := file_or_action(request, collections):
+        return file
     used = found.calculation.inputs
     context = {
         "run": found,
@@ -81,8 +70,7 @@ def run(request: UserRequest, pk: int) -> HttpResponse:
         "has_concerns": bool(unpack_arrays(found.concerns)),
     }
     if found.is_released:
-        log = found.collections.select_related("user", "organisation")
-        context |= {"deliveries": _deliveries(found), "page": paginate(request, log, 20)}
+        context |= {"deliveries": _deliveries(found), **list_context(request, collections)}
     else:
         context["overtaken_by"] = overtaking(found)
     selection = Selection(request.user, found.first_day, found.last_day, found)

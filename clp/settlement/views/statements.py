@@ -7,9 +7,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
 
-from clp.register.queries import groups, point_ids_by_code
+from clp.register.queries import groups
 from clp.settlement.calc.lines import Basis
 from clp.settlement.calc.portfolio import day_of
+from clp.settlement.lists import StatementLineList
 from clp.settlement.queries.supplier_statements import (
     FLAT,
     STATEMENT_READERS,
@@ -29,10 +30,9 @@ from clp.settlement.selecting import (
 from clp.settlement.views.shared import by_agreement, link
 from portal.accounts.access import UserRequest, allow
 from portal.charts import LineChart, Series
-from portal.pages import paginate
+from portal.lists.pages import list_page
 
 SWITCHES_SHOWN = 10
-LINES_A_PAGE = 25
 
 
 def _group_labels() -> dict[str, str]:
@@ -46,43 +46,19 @@ def _totals_by_basis(statement: Statement) -> list[dict[str, Any]]:
     return [{"basis": Basis(basis).label, **row} for basis, row in totals.to_dict("index").items()]
 
 
-def _worded_lines(statement: Statement, lines: pd.DataFrame) -> list[dict[str, Any]]:
-    labels = _group_labels()
-    names = zip(statement.meters_of(lines["point"]), statement.groups_of(lines), strict=True)
-    return [
-        {
-            "meter": meter,
-            "first_day": day_of(line.start),
-            "last_day": day_of(line.end - 1),
-            "group": labels.get(group, group),
-            "basis": Basis(line.basis).label,
-            "kwh": None if line.basis == Basis.NOTHING else line.kwh,
-            "export_kwh": line.export_kwh,
-        }
-        for line, (meter, group) in zip(lines.itertuples(), names, strict=True)
-    ]
-
-
 @allow(*STATEMENT_READERS)
 @by_agreement
 def statement(request: UserRequest) -> HttpResponse:
     shown = statement_of(request.user, StatementQuery.read(request.GET))
-    lines = shown.lines
-    if search := request.GET.get("q", "").strip():
-        lines = lines[lines["point"].isin(point_ids_by_code([search.replace("\x00", "")]).values())]
-    page = paginate(request, range(len(lines)), LINES_A_PAGE)
     switches = shown.switches.head(SWITCHES_SHOWN)
     chosen = {"run": shown.run.pk, "supplier": shown.supplier.code}
     context = {
         "statement": shown,
         "run": shown.run,
         "choices": suppliers_in(request.user, shown.run),
-        "search": search,
         "totals": _totals_by_basis(shown),
         "total_kwh": shown.lines["kwh"].sum(),
         "point_count": shown.lines["point"].nunique(),
-        "page": page,
-        "lines": _worded_lines(shown, lines.iloc[list(page)]),
         "gained": int(shown.switches["is_gain"].sum()),
         "lost": int((~shown.switches["is_gain"]).sum()),
         "switches": list(
@@ -97,7 +73,8 @@ def statement(request: UserRequest) -> HttpResponse:
         "file_url": link("settlement:statement-file", **chosen),
         "api_url": link("api:supplier-statement", **chosen),
     }
-    return render(request, "settlement/statement.html", context)
+    lines = StatementLineList(request.user, request.GET, statement=shown)
+    return list_page(request, lines, "settlement/statement.html", context)
 
 
 @allow(*STATEMENT_READERS)

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from django.http import HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -15,6 +15,7 @@ from clp.system import operations
 from clp.system.calc.load import SystemLoad, peak_quarters
 from clp.system.files import load_template
 from clp.system.forms import AsOfForm, LoadForm
+from clp.system.lists import LoadUploadList
 from clp.system.models import LoadUpload
 from clp.system.queries.load import stored_span, system_load
 from clp.system.upload_kinds import SYSTEM_LOAD_FILE
@@ -22,7 +23,8 @@ from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.charts import LineChart, Series
 from portal.downloads import table_response
-from portal.pages import bound, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound
 from portal.query_strings import checked_query
 from portal.uploads.pages import upload_form_page
 
@@ -65,12 +67,12 @@ def load(request: UserRequest) -> HttpResponse:
     context = {
         "title": _("System load"),
         "form": period_form(*period),
-        "page": paginate(request, LoadUpload.objects.listed(), 15),
         "api_url": reverse("api:system-load"),
     }
     shown = system_load(*period, checked_query(AsOfForm(request.GET))["as_of"])
     context["query"] = f"{period_query(*period)}&as_of={shown.as_of}"
-    return render(request, "system/load.html", context | _figures(shown))
+    uploads = LoadUploadList(request.user, request.GET)
+    return list_page(request, uploads, "system/load.html", context | _figures(shown))
 
 
 @allow(Role.DSO)

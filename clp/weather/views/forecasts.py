@@ -13,12 +13,14 @@ from django.utils.translation import gettext as _
 from clp.series.charts import local_times, thinned
 from clp.weather import operations
 from clp.weather.forms import ForecastForm, GroupChoice
+from clp.weather.lists import ForecastList
 from clp.weather.models import Forecast
 from clp.weather.queries.records import credit, layers
 from clp.weather.queries.results import FORECAST_READERS, codes_for, forecasts_for, studies
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.charts import Colour, LineChart, Series
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, form_page
 from portal.query_strings import checked_query
 from portal.templatetags.portal import percent
 
@@ -27,11 +29,10 @@ from portal.templatetags.portal import percent
 def forecasts(request: UserRequest) -> HttpResponse:
     context = {
         "title": _("Load forecasts"),
-        "page": paginate(request, forecasts_for(request.user)),
         "is_staff": request.user.role in STAFF,
         "has_study": studies().exists(),
     }
-    return render(request, "weather/forecasts.html", context)
+    return list_page(request, ForecastList(request.user, request.GET), "weather/forecasts.html", context)
 
 
 @allow(*STAFF)

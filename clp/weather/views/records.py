@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from django.http import HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -17,6 +17,7 @@ from clp.series.views import upload_receipt
 from clp.weather import open_meteo, operations
 from clp.weather.files import COLUMNS
 from clp.weather.forms import DistrictChoice, DistrictForm, DownloadForm, WeatherForm
+from clp.weather.lists import WeatherUploadList
 from clp.weather.models import District, WeatherUpload
 from clp.weather.operations.downloads import start_download
 from clp.weather.queries.overview import district_rows, district_series, failed_downloads
@@ -26,7 +27,8 @@ from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
 from portal.charts import Colour, LineChart, Series
 from portal.downloads import table_response
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, form_page
 from portal.query_strings import checked_query
 from portal.tables.read import template as template_of
 from portal.uploads.pages import upload_form_page
@@ -67,16 +69,15 @@ def weather(request: UserRequest) -> HttpResponse:
         "district": district,
         "district_form": DistrictChoice(initial={"district": district}),
         "form": period_form(*period),
-        "page": paginate(request, WeatherUpload.objects.listed().select_related("district"), 15),
         "can_download": bool(open_meteo.address()),
         "failed": failed_downloads(timezone.now()),
         "credit": credit(),
         "api_url": reverse("api:weather"),
         "query": f"district={district.pk}&{period_query(*period)}" if district else "",
     }
-    return render(
-        request, "weather/weather.html", context | (_figures(district, *period) if district else {})
-    )
+    if district:
+        context |= _figures(district, *period)
+    return list_page(request, WeatherUploadList(request.user, request.GET), "weather/weather.html", context)
 
 
 @allow(Role.DSO)

@@ -1,4 +1,3 @@
-from django.db.models import F
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
@@ -9,7 +8,8 @@ from portal.accounts.queries import duties_begin
 from portal.casework import obligations, operations, queries
 from portal.casework.flow import Side
 from portal.casework.kinds import CaseKind, all_kinds
-from portal.pages import paginate
+from portal.casework.lists import MET_STATES, CaseList, MetDutyList
+from portal.lists.pages import list_page
 
 
 def _startable(request: UserRequest) -> list[CaseKind]:
@@ -19,21 +19,8 @@ def _startable(request: UserRequest) -> list[CaseKind]:
 
 @allow(*queries.CASE_ROLES)
 def cases(request: UserRequest) -> HttpResponse:
-    visible, kind = queries.cases_for(request.user), request.GET.get("kind", "")
-    kinds = [all_kinds()[name] for name in visible.order_by("kind").values_list("kind", flat=True).distinct()]
-    if kind:
-        visible = visible.filter(kind=kind)
-    side = queries.side_of(request.user)
-    context = {
-        "waiting": visible.filter(waits_for=side).order_by(F("due").asc(nulls_last=True), "changed_at"),
-        "page": paginate(
-            request, visible.exclude(waits_for=side).order_by("-waits_for", "-changed_at", "-pk")
-        ),
-        "kinds": kinds,
-        "kind": kind,
-        "startable": _startable(request),
-    }
-    return render(request, "casework/cases.html", context)
+    context = {"startable": _startable(request)}
+    return list_page(request, CaseList(request.user, request.GET), "casework/cases.html", context)
 
 
 @allow(*queries.FILER_ROLES)
@@ -51,15 +38,25 @@ def start(request: UserRequest, kind: str) -> HttpResponse:
 
 @allow(*queries.CASE_ROLES)
 def duties(request: UserRequest) -> HttpResponse:
-    today, is_ero = timezone.localdate(), queries.side_of(request.user) == Side.ERO
-    own, others, met = list[dict](), list[dict](), list[dict]()
-    for duty in obligations.duties_for(request.user, today):
-        state, is_own = duty.state_on(today), duty.is_held_by(request.user)
+    met_duties = MetDutyList(request.user, request.GET)
+    today = timezone.localdate()
+    own_rows = []
+    other_rows = []
+    for duty in met_duties.duties:
+        state = duty.state_on(today)
+        if state in MET_STATES:
+            continue
         label, tone = obligations.STATES[state]
-        # Another's duty may lead to a page that only they can open.
-        is_linked = is_own or (duty.case is not None and not duty.case.private_to)
-        row = {"duty": duty, "label": label, "tone": tone, "url": duty.url if is_linked else ""}
-        (met if state in ("done", "late") else own if is_own else others).append(row)
-    context = {"title": _("Obligations"), "own": own, "others": others, "is_ero": is_ero}
-    context["start_day"] = duties_begin()
-    return render(request, "casework/obligations.html", context | {"page": paginate(request, met, 25)})
+        row = {"duty": duty, "label": label, "tone": tone, "url": met_duties.url_of(duty)}
+        if duty.is_held_by(request.user):
+            own_rows.append(row)
+        else:
+            other_rows.append(row)
+    context = {
+        "title": _("Obligations"),
+        "own": own_rows,
+        "others": other_rows,
+        "is_ero": queries.side_of(request.user) == Side.ERO,
+        "start_day": duties_begin(),
+    }
+    return list_page(request, met_duties, "casework/obligations.html", context)

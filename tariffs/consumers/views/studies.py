@@ -3,9 +3,11 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import STAFF, UserRequest, allow
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import file_or_action, list_context
+from portal.pages import bound, form_page
 from tariffs.consumers import operations
 from tariffs.consumers.forms import ACTIVITY_NAMES, NamesForm, StudyForm
+from tariffs.consumers.lists import StudyList
 from tariffs.consumers.models import Study
 from tariffs.consumers.queries.studies import ClusterRow, cluster_rows
 from tariffs.consumers.views import charts
@@ -13,6 +15,9 @@ from tariffs.consumers.views import charts
 
 @allow(*STAFF)
 def studies(request: UserRequest) -> HttpResponse:
+    study_list = StudyList(request.user, request.GET)
+    if response := file_or_action(request, study_list):
+        return response
     last = Study.objects.first()
     initial = {"first_day": last.first_day, "count": last.clusters.count() + 1} if last else {}
     return form_page(
@@ -25,7 +30,7 @@ def studies(request: UserRequest) -> HttpResponse:
         ),
         submit=_("Cluster the meters"),
         template="consumers/studies.html",
-        page=paginate(request, Study.objects.prefetch_related("clusters")),
+        **list_context(request, study_list),
     )
 
 

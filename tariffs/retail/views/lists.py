@@ -10,11 +10,13 @@ from django.views.decorators.http import require_POST
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
 from portal.errors import InputError
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, form_page
 from portal.safeguards.pages import gate_page
 from tariffs.retail.calc.schedules import Dated
 from tariffs.retail.forms.editor import TariffForm
 from tariffs.retail.forms.lists import InForceForm, ListForm, NameForm
+from tariffs.retail.lists import PriceLists
 from tariffs.retail.models import PriceList
 from tariffs.retail.operations import lists as operations
 from tariffs.retail.queries.lists import EDITORS, lists_for
@@ -27,11 +29,8 @@ def own_list(request: UserRequest, pk: int) -> PriceList:
 
 @allow(*EDITORS)
 def lists(request: UserRequest) -> HttpResponse:
-    context = {
-        "title": _("Tariff editor"),
-        "page": paginate(request, lists_for(request.user).order_by("is_archived", "-changed_at")),
-    }
-    return render(request, "retail/lists.html", context)
+    price_lists = PriceLists(request.user, request.GET)
+    return list_page(request, price_lists, "retail/lists.html", {"title": _("Tariff editor")})
 
 
 @allow(*EDITORS)

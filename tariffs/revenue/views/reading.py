@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
 from portal.downloads import file_response
+from portal.lists.pages import list_page
 from portal.pages import paginate
 from portal.tables.write import CONTENT_TYPES
 from tariffs.revenue import charts, queries
@@ -16,6 +17,7 @@ from tariffs.revenue.calc.parts import ASSET_CLASSES, BALANCE, PARTS
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.forms import RULES
 from tariffs.revenue.history import history_of
+from tariffs.revenue.lists import ScenarioList
 from tariffs.revenue.views.opened import Opened
 from tariffs.revenue.workbook import to_workbook
 
@@ -24,11 +26,8 @@ model_users = allow(*queries.MODEL_ROLES)
 
 @model_users
 def scenarios(request: UserRequest) -> HttpResponse:
-    listed = queries.scenarios_for(request.user)
-    if "all" not in request.GET:
-        listed = listed.filter(case_url="", is_archived=False)
-    context = {"page": paginate(request, listed), "has_licence": bool(queries.parts_for(request.user))}
-    return render(request, "revenue/scenarios.html", context)
+    context = {"has_licence": bool(queries.parts_for(request.user))}
+    return list_page(request, ScenarioList(request.user, request.GET), "revenue/scenarios.html", context)
 
 
 def _has_history(at: Opened) -> bool:

@@ -15,7 +15,8 @@ from portal.casework.models import Case
 from portal.casework.operations import save_draft
 from portal.casework.queries import cases_for, may_edit
 from portal.errors import InputError
-from portal.pages import bound, chosen, form_page, paginate
+from portal.lists.pages import list_page
+from portal.pages import bound, chosen, form_page
 from portal.text import msg
 from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc.parts import ASSET_CLASSES, PARTS
@@ -23,6 +24,7 @@ from tariffs.reviews import queries
 from tariffs.reviews.cases.base import Procedure
 from tariffs.reviews.cases.substitution import Substitution
 from tariffs.reviews.forms import DraftForm, StartForm, YearForm
+from tariffs.reviews.lists import ReviewList
 from tariffs.reviews.round import stages_of
 
 parties = allow(*revenue.MODEL_ROLES)
@@ -53,14 +55,12 @@ def reviews(request: UserRequest) -> HttpResponse:
         }
         for kind in sorted(kinds, key=lambda kind: (kind.name == unneeded, not kind.phase, str(kind.label)))
     ]
-    cases = cases_for(request.user).filter(kind__in=_procedures())
     context = {
         "rows": rows,
         "year": year,
         "starts": revenue.year_start(year),
-        "page": paginate(request, cases),
     }
-    return render(request, "reviews/reviews.html", context)
+    return list_page(request, ReviewList(request.user, request.GET), "reviews/reviews.html", context)
 
 
 @parties

@@ -3,7 +3,7 @@ from datetime import date
 from allauth.account.adapter import get_adapter
 from django import forms
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.formats import date_format
@@ -17,10 +17,12 @@ from portal.charts import BarChart, Series
 from portal.downloads import file_response
 from portal.errors import InputError
 from portal.known_names import unit_name
-from portal.pages import bound, form_page, paginate
+from portal.lists.pages import file_or_action, list_context, list_page
+from portal.pages import bound, form_page
 from portal.text import msg
 from tariffs.reviews import operations, queries
 from tariffs.reviews.forms import CommentForm, ModerationForm
+from tariffs.reviews.lists import CommentList, ConsultationList, FigureList
 from tariffs.reviews.models import ApprovedFigure, Comment, Paper
 
 
@@ -50,24 +52,25 @@ def charges(request: HttpRequest) -> HttpResponse:
         _history_chart(_("DUOS charges"), history, "€c/kWh"),
         _history_chart(_("TUOS charges"), history, "€/kW/year"),
     ]
-    newest_first = sorted(history, key=lambda row: (row.valid_from, row.decision_id), reverse=True)
     context = {
         "day": day,
         "charges": [row for row in current if row.name != "mar_keur"],
         "revenues": [row for row in current if row.name == "mar_keur"],
         "coming": [row for row in history if row.valid_from > day >= timezone.localdate()],
         "charts": [chart for chart in charts if chart],
-        "page": paginate(request, newest_first, 25),
     }
-    return render(request, "reviews/charges.html", context)
+    return list_page(request, FigureList(request.user, request.GET), "reviews/charges.html", context)
 
 
 def consultations(request: HttpRequest) -> HttpResponse:
-    return render(request, "reviews/consultations.html", {"page": paginate(request, queries.consultations())})
+    return list_page(request, ConsultationList(request.user, request.GET), "reviews/consultations.html")
 
 
 def consultation(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(queries.consultations(), pk=pk)
+    comments = CommentList(request.user, request.GET, consultation_id=found.pk)
+    if file := file_or_action(request, comments):
+        return file
     is_limited = False
 
     def save(form: CommentForm) -> str:
@@ -79,8 +82,7 @@ def consultation(request: HttpRequest, pk: int) -> HttpResponse:
             raise
         return found.get_absolute_url()
 
-    case, comments = found.case, found.comments.all()
-    is_ero = getattr(request.user, "role", None) == Role.ERO
+    case = found.case
     response = form_page(
         request,
         bound(request, CommentForm),
@@ -92,8 +94,8 @@ def consultation(request: HttpRequest, pk: int) -> HttpResponse:
         own_papers=found.papers.filter(takedown=None).defer("content"),
         papers=public_documents(case),
         decisions=[e for e in case.entries.filter(is_decision=True) if case.definition.publishes_decision(e)],
-        page=paginate(request, comments if is_ero else comments.filter(state=Comment.State.PUBLISHED)),
-        is_ero=is_ero,
+        is_ero=comments.is_for_ero,
+        **list_context(request, comments),
     )
     response.status_code = 429 if is_limited else response.status_code
     return response

@@ -162,7 +162,7 @@ def test_what_arrived_after_the_page_was_opened_is_not_accepted_unseen(client_as
     point_id = homes("A")["A"]
     dso = client_as("dso")
     send(0, A=HOME * 100)
-    seen_as_of = dso.get("/readings/findings/").context["seen_as_of"]
+    seen_as_of = latest_revision()
     send(1, A=HOME * 1000)
     dso.post("/readings/findings/accept/", {"whole_list": "on", "note": "True", "seen_as_of": seen_as_of})
     assert day_kwh(point_id, 1) is None

@@ -82,8 +82,8 @@ def test_findings_are_sorted_by_what_they_touch_and_the_board_awaits_the_sample(
     send(0, sampled=HOME * 10, other=HOME * 1000, settled=HOME * 20, brief=EMPTY)
     assert [finding.point.code for finding in tasks()] == ["sampled"]
     Settings(pk=1, scheduled_from=FIRST_DAY).save()
-    rows = client_as("ero").get("/readings/findings/").context["rows"]
-    assert [(each.point.code, each.kwh, [str(use.label) for use in uses]) for each, uses in rows] == [
+    rows = client_as("ero").get("/readings/findings/").context["page"]
+    assert [(each.point.code, each.kwh, [str(use.label) for use in each.uses]) for each in rows] == [
         ("settled", 190, ["Supplier loads"]),
         ("sampled", 90, ["Profiles of Cycle 2025-01-01"]),
         ("brief", 10, ["Supplier loads"]),
