@@ -23,11 +23,11 @@ from losses.sheets import FIGURES, balances_sheet
 from portal.accounts.models import Organisation, User
 from portal.calculations.calc import Finding
 from portal.casework import flow
-from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, register
+from portal.casework.kinds import CaseKind, Link, NewFile, Snapshot, heading_of_figures, register
 from portal.casework.models import Case, Entry, Version
 from portal.casework.queries import may_edit
 from portal.errors import InputError
-from portal.reports.blocks import Heading, ReportBlock
+from portal.reports.blocks import Block, ReportBlock
 from portal.safeguards.review import Difference, Overview
 from portal.safeguards.sources import Reliance
 from portal.tables.write import export
@@ -108,6 +108,9 @@ class LicenceReport(CaseKind):
         year, filed = int(case.key), filed_by(case.organisation)
         return {"balances": [filed[p].snapshot for p in [*quarters_of(year), Period(year)] if p in filed]}
 
+    def snapshot_today(self, case: Case, version: Version) -> Snapshot:
+        return self.snapshot(case)
+
     def facts(self, snapshot: Snapshot) -> list[tuple[Any, Any]]:
         return [(f"{item.period}, %", item.loss_pct) for item in map(Filed, snapshot["balances"])]
 
@@ -126,7 +129,8 @@ class LicenceReport(CaseKind):
             yield Finding("early-filing", "error", msg("The filing window opens on %(day)s.", day=opens))
 
     def rests_on(self, case: Case, snapshot: Snapshot) -> list[Reliance]:
-        reported = {balance["period"]: balance["levels"] for balance in snapshot["balances"]}
+        balances = _as_approved(case, snapshot)["balances"]
+        reported = {balance["period"]: balance["levels"] for balance in balances}
         year = int(case.key)
         return [Reliance(FiledBalances(case.organisation), reported, calendar_years(year, year))]
 
@@ -136,7 +140,8 @@ class LicenceReport(CaseKind):
 
     def difference(self, case: Case, version: Version) -> Difference:
         year = Period(int(case.key))
-        reported = next(item for item in map(Filed, version.snapshot["balances"]) if item.period == year)
+        balances = map(Filed, _as_approved(case, version.snapshot)["balances"])
+        reported = next(balance for balance in balances if balance.period == year)
         filed = filed_by(case.organisation).get(year)
         if filed is None:
             return Difference(msg("File the energy balance for %(year)s first.", year=year.year))
@@ -154,9 +159,12 @@ class LicenceReport(CaseKind):
     def panel_context(self, case: Case, snapshot: Snapshot, user: User) -> dict[str, Any]:
         return {"balances": list(map(Filed, snapshot["balances"]))}
 
-    def decision_blocks(self, case: Case, entry: Entry) -> list[ReportBlock]:
-        assert entry.version
-        return [
-            Heading(_("What was filed")),
-            periods_table(list(map(Filed, entry.version.snapshot["balances"]))),
-        ]
+    def decision_blocks(self, case: Case, entry: Entry) -> list[Block]:
+        return [heading_of_figures(entry), periods_table(list(map(Filed, entry.snapshot["balances"])))]
+
+
+def _as_approved(case: Case, filed: Snapshot) -> Snapshot:
+    """A licence report's balances, which are newer than the filed ones if its approval took new figures."""
+    if case.state != flow.APPROVED.name:
+        return filed
+    return case.entries.get(action=flow.APPROVE.name).snapshot

@@ -317,6 +317,9 @@ class Adjustment(LevelCase):
     def snapshot(self, case: Case) -> Snapshot:
         return {"in_force_pct": self._levels_today(case)} | case.data
 
+    def snapshot_today(self, case: Case, version: Version) -> Snapshot:
+        return version.snapshot | {"in_force_pct": self._levels_today(case)}
+
     def _levels_today(self, case: Case) -> dict[str, str]:
         scope = calendar_years(case.data["first_year"], case.data["last_year"])
         return LevelsInForce(case.organisation).version(scope)

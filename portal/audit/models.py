@@ -16,11 +16,13 @@ class Event:
     """A kind of audit entry, declared in an app's `events.py`.
 
     An administrator reads the data only if it `is_administrative`, and otherwise the bare wording.
+    An entry that `is_private` is shown only to the organisation whose id is in its data as `owner`.
     """
 
     code: str
     wording: Text
     is_administrative: bool = False
+    is_private: bool = False
 
     def __post_init__(self) -> None:
         _events[self.code] = self

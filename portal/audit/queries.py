@@ -11,7 +11,9 @@ def _administrative_codes() -> list[str]:
 
 
 def entries_for(user: User, search: str = "") -> QuerySet[AuditEntry]:
-    entries = AuditEntry.objects.select_related("user")
+    private_codes = [code for code, event in declared_events().items() if event.is_private]
+    is_readable = ~Q(code__in=private_codes) | Q(data__owner=user.organisation_id or 0)
+    entries = AuditEntry.objects.filter(is_readable).select_related("user")
     if user.role == Role.DSO:
         # The regulator's drafts, and other licensees' work, are not the DSO's to see.
         since_joining = Q(user__moved_at=None) | Q(at__gte=F("user__moved_at"))

@@ -1,5 +1,6 @@
 """The PDF of any decision, made from records that never change."""
 
+from dataclasses import replace
 from typing import Any
 
 from django.utils import timezone
@@ -7,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from portal.casework.instruments import wording_of
 from portal.casework.models import Case, Entry, Instrument, Version
+from portal.casework.paper import as_on_paper
 from portal.downloads import File
 from portal.known_names import cited
 from portal.reports.blocks import (
@@ -49,7 +51,11 @@ def _record(entry: Entry) -> list[ReportBlock]:
     """What the checks found at the filing, and the steps up to this one."""
     blocks: list[ReportBlock] = []
     if entry.version:
-        blocks += [Heading(_("Automatic checks")), Findings(entry.version.findings)]
+        findings = entry.version.findings
+        # A decision of release 0.1.0 stays as it was issued.
+        if hasattr(entry, "instrument"):
+            findings = [replace(finding, message=as_on_paper(finding.message)) for finding in findings]
+        blocks += [Heading(_("Automatic checks")), Findings(findings)]
     steps = entry.case.entries.filter(pk__lte=entry.pk).exclude(action__in=[Entry.COMMENT, Entry.OPEN])
     rows = [
         (timezone.localdate(step.at), step.label, step.version.number if step.version else None)
@@ -85,12 +91,12 @@ def _instrument_report(entry: Entry, instrument: Instrument) -> Report:
         *filing_facts(case, entry.version),
     ]
     appeal_notice = wording.appeal_notice
-    if case.definition.appeal_article:
-        appeal_notice += f" ({cited(case.definition.appeal_article)})"
+    if appeal_basis := case.definition.appeal_basis(case):
+        appeal_notice += f" ({cited(appeal_basis)})"
     blocks: list[ReportBlock] = [
         Paragraph(wording.preamble),
         Heading(_("Ruling")),
-        Points(instrument.points),
+        Points(instrument.points_on_paper),
         Facts(entry.facts),
         *_reasons(entry),
         *_answers(instrument),

@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 from django.core.files.uploadedfile import UploadedFile
-from django.utils.html import format_html
+from django.utils.html import escape, format_html
 from django.utils.translation import gettext_lazy as _
 
 from portal.casework.flow import Transition
@@ -11,6 +11,7 @@ from portal.casework.models import Case, Wording
 from portal.casework.operations import check_size
 from portal.casework.queries import publishable_documents, ticked_documents
 from portal.forms.merging import EditsStored
+from portal.known_names import cited
 from portal.pages import DateInput
 
 LONGEST_TEXT = 20_000
@@ -145,6 +146,14 @@ class StepForm(WithFiles):
                 help_text=_("Leave it empty for the next one."),
                 required=False,
                 max_length=50,
+            )
+            basis = case.definition.legal_basis(case)
+            usual_basis = cited(_(basis)) if basis else "–"
+            asked["legal_basis"] = forms.CharField(
+                label=_("Legal basis"),
+                help_text=escape(_("Leave it empty for: %(basis)s") % {"basis": usual_basis}),
+                required=False,
+                max_length=300,
             )
         if step.asks_due:
             asked["due"] = forms.DateField(label=_("Next deadline"), required=False, widget=DateInput)

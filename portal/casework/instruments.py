@@ -58,7 +58,9 @@ def _next_number(year: int) -> str:
     return f"V_{max(serials, default=0) + 1}_{year}"
 
 
-def issue(entry: Entry, number: str = "", meeting_date: date | None = None) -> Instrument:
+def issue(
+    entry: Entry, number: str = "", meeting_date: date | None = None, legal_basis: str = ""
+) -> Instrument:
     """Number a decision and fix its text. Call it in the step's transaction, after the step has acted."""
     case = entry.case
     kind = case.definition
@@ -82,7 +84,7 @@ def issue(entry: Entry, number: str = "", meeting_date: date | None = None) -> I
         entry=entry,
         number=number,
         meeting_date=meeting_date,
-        legal_basis=kind.legal_basis(case),
+        legal_basis=legal_basis.strip() or kind.legal_basis(case),
         points=list(kind.operative_points(case, entry)),
         answers={str(comment.number): comment.answer for comment in kind.public_comments(case)},
         wording=Wording.objects.first(),

@@ -42,9 +42,9 @@ from portal.calendar.queries import holidays_of
 from portal.casework import flow
 from portal.casework.flow import Side, State, Transition
 from portal.errors import InputError
-from portal.reports.blocks import Facts, Heading, ReportBlock
+from portal.reports.blocks import Facts, Heading, ReportBlock, is_number
 from portal.safeguards.kinds import Recalculation
-from portal.safeguards.review import Comparison, Difference, Overview
+from portal.safeguards.review import Comparison, Difference, Movement, Overview
 from portal.safeguards.sources import Reliance
 from portal.text import Text, msg
 
@@ -144,9 +144,16 @@ class CaseKind:
         """Whether the step puts the filed figures in force, and so goes through the gate."""
         return transition.name == flow.APPROVE.name
 
+    def snapshot_today(self, case: "Case", version: "Version") -> Snapshot | None:
+        """The filed version as it would be on today's inputs, or None if the kind has no such thing.
+
+        An approval that takes the new figures keeps it, and `on_step` finds it in `entry.snapshot`.
+        """
+        return None
+
     def checks_today(self, case: "Case", version: "Version") -> Iterable[Finding]:
         """The checks of a frozen version, run again on today's data for whoever approves it."""
-        return self.checks(case, version.snapshot)
+        return self.checks(case, self.snapshot_today(case, version) or version.snapshot)
 
     def overview(self, case: "Case", snapshot: Snapshot) -> Overview:
         """What the approver sees at the gate, such as the figures in force beside those filed."""
@@ -155,9 +162,19 @@ class CaseKind:
     def new_figures(self, case: "Case", version: "Version") -> Comparison | None:
         """The filed figures beside those that today's inputs give, if an approval can take the new ones.
 
-        `on_step` must then honour `entry.takes_new_figures`.
+        By default they are the numbers among the `facts` of `snapshot_today`. A kind that works them out
+        otherwise must honour `entry.takes_new_figures` in `on_step`.
         """
-        return None
+        today = self.snapshot_today(case, version)
+        if today is None or any(finding.severity == "error" for finding in self.checks(case, today)):
+            return None
+        filed = self._numbers_in(version.snapshot)
+        now = self._numbers_in(today)
+        movements = [Movement(label, filed.get(label), now.get(label)) for label in now | filed]
+        return Comparison(msg("As filed, and on today's inputs"), "", movements, decimals=2)
+
+    def _numbers_in(self, snapshot: Snapshot) -> dict[str, float]:
+        return {str(label): float(value) for label, value in self.facts(snapshot) if is_number(value)}
 
     def is_in_force(self, case: "Case") -> bool:
         """Whether an approval of this case still counts, so that its inputs are watched."""
@@ -208,6 +225,10 @@ class CaseKind:
         # Pages leave out the name of the site's main rule, but a decision must give it.
         return f"Load Profile Rule, {article}" if article.startswith("Art.") else article
 
+    def appeal_basis(self, case: "Case") -> str:
+        """The provision under which this case's decision can be appealed, or nothing."""
+        return self.appeal_article
+
     def operative_points(self, case: "Case", entry: "Entry") -> Sequence[Text]:
         """What a decision orders, with its amounts and dates. Called once, after `on_step`, and kept."""
         outcome = msg("%(term)s: %(qualifier)s", term=entry.label, qualifier=case.title)
@@ -233,8 +254,8 @@ class CaseKind:
 
     def decision_blocks(self, case: "Case", entry: "Entry") -> Sequence[ReportBlock]:
         """What the decision's PDF holds after the ruling and its reasons."""
-        facts = self.facts(entry.version.snapshot) if entry.version else []
-        return [Heading(msg("What was filed")), Facts(facts)] if facts else []
+        facts = self.facts(entry.snapshot) if entry.version else []
+        return [heading_of_figures(entry), Facts(facts)] if facts else []
 
     @property
     def may_publish_papers(self) -> bool:
@@ -250,6 +271,13 @@ class CaseKind:
 
     def state(self, name: str) -> State:
         return next(state for state in self.states if state.name == name)
+
+
+def heading_of_figures(entry: "Entry") -> Heading:
+    """The heading under which a decision shows `entry.snapshot`."""
+    if entry.new_snapshot is None:
+        return Heading(msg("What was filed"))
+    return Heading(msg("The filing, with the new figures"))
 
 
 def recalculation_here(case: "Case") -> Recalculation:

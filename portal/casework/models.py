@@ -12,8 +12,10 @@ from portal.accounts.models import Organisation
 from portal.calculations.calc import Finding
 from portal.casework.flow import State
 from portal.casework.kinds import CaseKind, kind_named
+from portal.casework.paper import as_on_paper
 from portal.db import MessageField
 from portal.stamps import StampedByUser
+from portal.text import Text
 
 
 class DocumentManager(models.Manager["Document"]):
@@ -156,9 +158,18 @@ class Entry(models.Model):
     # An approval after the inputs had changed: it takes today's figures, or says why it keeps those filed.
     takes_new_figures = models.BooleanField(default=False, db_default=False)
     why_figures_kept = models.TextField(blank=True, db_default="")
+    # The filing as it stood on the day, if the approval took new figures and its kind has `snapshot_today`.
+    new_snapshot = models.JSONField(null=True)
 
     class Meta:
         ordering = ["pk"]
+
+    @property
+    def snapshot(self) -> dict[str, Any]:
+        """What this step is about: the new figures if it took them, and otherwise the filed version."""
+        if self.new_snapshot is not None:
+            return self.new_snapshot
+        return self.version.snapshot if self.version else {}
 
     @property
     def facts(self) -> Any:
@@ -209,3 +220,7 @@ class Instrument(models.Model):
     answers = models.JSONField(default=dict)
     # The newest wording of any language on the day. A later one does not apply.
     wording = models.ForeignKey(Wording, models.PROTECT, null=True, related_name="+")
+
+    @property
+    def points_on_paper(self) -> list[Text]:
+        return [as_on_paper(point) for point in self.points]

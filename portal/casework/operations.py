@@ -135,13 +135,15 @@ def act(
     why_figures_kept: str = "",
     decision_number: str = "",
     meeting_date: date | None = None,
+    legal_basis: str = "",
     figures_seen: str = "",
 ) -> Entry:
     """Take a step. `seen` is the `revision` on the user's page, `due` the next deadline.
 
     If the inputs have changed since a version was filed, its approval needs `take_new_figures` or
     `why_figures_kept`, and `figures_seen` is the fingerprint of the figures on the approver's page.
-    A decision takes the next number and the day itself, unless it is given others.
+    A decision takes the next number, the day itself and its kind's legal basis, unless
+    it is given others.
     """
     _lock(user, case)
     if seen is not None and seen != case.revision:
@@ -184,7 +186,7 @@ def act(
     entry.documents.add(*_store(case, attach))
     case.definition.on_step(case, entry)
     if transition.decides:
-        issue(entry, decision_number, meeting_date)
+        issue(entry, decision_number, meeting_date, legal_basis)
     record(user, events.MOVED, url=case.get_absolute_url(), case=case.reference, step=step)
     _tell(case, entry)
     return entry

@@ -6,6 +6,7 @@ from typing import Any
 
 from portal.accounts.models import Role
 from portal.calculations.calc import Finding
+from portal.casework.contents import as_json
 from portal.casework.flow import Side
 from portal.casework.kinds import all_kinds
 from portal.casework.models import Case, Version
@@ -128,7 +129,9 @@ def choice_of_figures(version: Version, take_new_figures: bool, why_kept: str) -
     changes = changes_under(version)
     why_kept = why_kept.strip()
     if not changes:
-        return {}
+        # On appeal, the new figures that the first approval took still hold.
+        earlier = version.entries.filter(new_snapshot__isnull=False).last()
+        return {"takes_new_figures": True, "new_snapshot": earlier.new_snapshot} if earlier else {}
     if take_new_figures and version.case.definition.new_figures(version.case, version) is None:
         raise InputError(msg("New figures need a new version. Return the case for correction."))
     if take_new_figures and why_kept:
@@ -141,4 +144,7 @@ def choice_of_figures(version: Version, take_new_figures: bool, why_kept: str) -
             field="why_figures_kept",
             problems=changes,
         )
-    return {"takes_new_figures": take_new_figures, "why_figures_kept": why_kept}
+    if not take_new_figures:
+        return {"takes_new_figures": False, "why_figures_kept": why_kept}
+    today = version.case.definition.snapshot_today(version.case, version)
+    return {"takes_new_figures": True, "why_figures_kept": "", "new_snapshot": as_json(today)}

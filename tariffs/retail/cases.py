@@ -42,8 +42,8 @@ from tariffs.retail.safeguards import AllowedRevenue, application_reliances
 from tariffs.retail.shown import describe_periods, price_text, shown_tariff
 from tariffs.revenue.calc.book import euros
 from tariffs.revenue.queries import year_start
+from tariffs.reviews.adjustments import FOLLOW_UPS
 from tariffs.reviews.cases.base import APPROVE, UNDER_REVIEW, Consulted
-from tariffs.reviews.cases.extraordinary import FOLLOW_UPS
 from tariffs.reviews.operations import day_of, require_consultation_over
 from tariffs.reviews.queries import deadlines
 

@@ -19,8 +19,12 @@ from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Entry, Sector
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.terms import term_of
+from tariffs.revenue.new_assets import AssetRow, read_asset_rows
 from tariffs.revenue.workbook import (
+    FIRST_ASSET_ROW,
     NAME_COLUMN,
+    ORIGIN_ASSETS_SHEET,
+    ORIGIN_CHOICE,
     ORIGIN_PERIOD_HEADING,
     ORIGIN_SCENARIO,
     ORIGIN_SHEET,
@@ -33,6 +37,7 @@ MOST_UNPACKED_BYTES = 30 * limits.MB
 MOST_SHEETS = 20
 MOST_ROWS = 12_000
 MOST_COLUMNS = 20
+ASSET_COLUMNS = len(AssetRow._fields)
 NOT_OURS = msg("This is not a workbook from “Download the workbook”, saved as XLSX.")
 MISSING = (None, "", "=NA()", "#N/A")
 
@@ -56,6 +61,7 @@ class Edits:
     """None in `entries` empties an input, or ends an override."""
 
     entries: dict[Key, Entry | None] = field(default_factory=dict)
+    assets: list[AssetRow] = field(default_factory=list)
     problems: list[Text] = field(default_factory=list)
     notes: list[Text] = field(default_factory=list)
 
@@ -174,6 +180,28 @@ class _Reader:
             )
 
 
+def _new_assets(
+    sheets: dict[str, list[list[SheetCell]]],
+    origin: dict[str, Any],
+    sector: Sector,
+    editable: Collection[str],
+) -> tuple[list[AssetRow], list[Text]]:
+    rows = sheets.get(origin.get(ORIGIN_ASSETS_SHEET, ""), [])[FIRST_ASSET_ROW:]
+    # A formula that was never worked out has no value, and must not pass for an empty cell.
+    cells_by_row = {
+        cells[0].row + 1: [
+            cell.written if cell.value is None else cell.value for cell in cells[:ASSET_COLUMNS]
+        ]
+        for cells in rows
+    }
+    codes = {
+        str(name).casefold(): choice.removeprefix(ORIGIN_CHOICE)
+        for choice, name in origin.items()
+        if choice.startswith(ORIGIN_CHOICE)
+    }
+    return read_asset_rows(cells_by_row, codes, sector, editable)
+
+
 def read_edits(path: Path, scenario_id: int, sector: Sector, book: Book, editable: Collection[str]) -> Edits:
     """The edits in a workbook, for the scenario whose complete inputs are `sector`.
 
@@ -223,4 +251,6 @@ def read_edits(path: Path, scenario_id: int, sector: Sector, book: Book, editabl
             reader.edits.problems.append(
                 msg("The sheet “%(name)s” has none of this scenario's figures.", name=origin[part])
             )
+    reader.edits.assets, asset_problems = _new_assets(sheets, origin, sector, editable)
+    reader.edits.problems += asset_problems
     return reader.edits

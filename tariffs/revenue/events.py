@@ -1,11 +1,15 @@
 from portal.audit.models import Event
 from portal.text import msg
 
-# Only changes to the reference name their figures. Any other scenario is its owner's secret, and the trail
-# has other readers. Each scenario's own history names them all.
 FIGURE_CHANGED = Event(
     "revenue.figure",
     msg("Changed %(figure)s in the reference scenario from %(before)s to %(after)s. %(reason)s"),
+)
+# Any other scenario is its owner's secret.
+OWN_FIGURE_CHANGED = Event(
+    "revenue.own-figure",
+    msg("Changed %(figure)s in the scenario “%(name)s” from %(before)s to %(after)s. %(reason)s"),
+    is_private=True,
 )
 SCENARIO_DELETED = Event("revenue.deleted", msg("Deleted the revenue scenario %(number)s"))
 REFERENCE_CHOSEN = Event(

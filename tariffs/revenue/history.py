@@ -1,14 +1,17 @@
 """What each revision of a scenario changed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from portal.text import Text, msg
 from tariffs.revenue.calc.book import place_of
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Asset, Sector
+from tariffs.revenue.calc.parts import ASSET_CLASSES
+from tariffs.revenue.calc.sector import calculate
+from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.models import Revision, Scenario
-from tariffs.revenue.queries import rebased
+from tariffs.revenue.queries import completed, rebased
 
 EMPTY = "–"
 OPTIONS = {
@@ -36,15 +39,20 @@ class Edit:
     part: str = ""
 
 
-def _figure(sector: Sector, key: Key) -> str:
-    entry = sector.entry(key)
-    return f"{entry.value.normalize():f}" if entry else EMPTY
+def _figure(sector: Sector, key: Key, automatic: Mapping[str, float]) -> Text | str:
+    if entry := sector.entry(key):
+        return f"{entry.value.normalize():f}"
+    if str(key) not in automatic:
+        return EMPTY
+    digits = f"{automatic[str(key)]:.4f}".rstrip("0").rstrip(".")
+    return msg("%(value)s (automatic)", value=digits)
 
 
 def _asset(asset: Asset | None) -> str:
     if asset is None:
         return EMPTY
-    details = [asset.name, asset.asset_class, asset.service_date, asset.priority, asset.net_benefit_keur]
+    asset_class = ASSET_CLASSES.get(asset.asset_class)
+    details = [asset.name, asset_class, asset.service_date, asset.priority, asset.net_benefit_keur]
     left_out = f" → {asset.leaves}" if asset.leaves else ""
     return ", ".join(str(detail) for detail in details if detail is not None) + left_out
 
@@ -58,7 +66,30 @@ def _option(sector: Sector, name: str) -> Text | str:
     return RULE_NAMES.get(value, str(value))
 
 
-def edits_between(before: Sector, after: Sector) -> list[Edit]:
+def automatic_values(scenario: Scenario, before: Sector, after: Sector) -> dict[str, float]:
+    """For each figure that is typed on only one side of a change, the value in use on the other side.
+
+    It is a formula's result, last year's value, a parameter or a default. It is kept with the revision,
+    since decisions and parameters move on.
+    """
+    values = {}
+    for untyped, typed in ((before, after), (after, before)):
+        keys = [Key.parse(key) for key in typed.entries if key not in untyped.entries]
+        if not keys:
+            continue
+        sector = completed(scenario, untyped)
+        given = sector.given()
+        in_use = {key: given.get(key, term_of(key.name).default) for key in keys}
+        # Working the model out takes time, and only an override needs it.
+        if any(typed.entries[str(key)].is_override for key in keys):
+            book = calculate(sector)
+            in_use = {key: book.value(*key) for key in keys}
+        values |= {str(key): value for key, value in in_use.items() if value is not None}
+    return values
+
+
+def edits_between(before: Sector, after: Sector, automatic: Mapping[str, float]) -> list[Edit]:
+    """The options, assets and figures that differ. `automatic` is from `automatic_values`."""
     edits = [
         Edit(label, _option(before, name), _option(after, name))
         for name, label in OPTIONS.items()
@@ -73,8 +104,10 @@ def edits_between(before: Sector, after: Sector) -> list[Edit]:
             edits.append(Edit(label, _asset(old_assets.get(name)), _asset(new_assets.get(name)), asset.part))
             continue
         key = Key.parse(name)
-        if _figure(before, key) != _figure(after, key):
-            edits.append(Edit(place_of(key, titles), _figure(before, key), _figure(after, key), key.part))
+        old = _figure(before, key, automatic)
+        new = _figure(after, key, automatic)
+        if old != new:
+            edits.append(Edit(place_of(key, titles), old, new, key.part))
     return edits
 
 
@@ -88,6 +121,7 @@ def history_of(scenario: Scenario, revisions: Sequence[Revision]) -> list[tuple[
     for revision, previous in zip(revisions, [*revisions[1:], before_these], strict=True):
         edits = []
         if previous and not revision.figures:
-            edits = edits_between(rebased(previous, revision.built_on), revision.sector)
+            before = rebased(previous, revision.built_on)
+            edits = edits_between(before, revision.sector, revision.automatic_values)
         history.append((revision, edits))
     return history

@@ -46,7 +46,7 @@ class ScenarioList(RecordList):
     def records(self) -> QuerySet:
         scenarios = scenarios_for(self.user)
         if "all" not in self.query and not self.filters.is_narrowing:
-            scenarios = scenarios.filter(case_url="", is_archived=False)
+            scenarios = scenarios.filter(case=None, is_archived=False)
         state_code = first_that_holds(
             reference=Q(is_reference=True),
             locked=Q(is_locked=True),

@@ -1,3 +1,4 @@
+import re
 from functools import cached_property
 
 from django.conf import settings
@@ -5,7 +6,7 @@ from django.db import models
 from django.urls import reverse
 
 from portal.accounts.models import Organisation
-from portal.casework.models import Entry
+from portal.casework.models import Case, Entry
 from portal.memo import once_a_page
 from tariffs.revenue.calc.carryover import DecidedYear
 from tariffs.revenue.calc.expression import Key
@@ -35,10 +36,10 @@ class Scenario(models.Model):
     parts = models.JSONField(default=list)
     is_locked = models.BooleanField(default=False)
     is_archived = models.BooleanField(default=False)
-    # Set for the applied and allowed scenarios of a review: every change then needs a reason.
-    case_url = models.CharField(max_length=200, blank=True)
-    # The application that a licensee's own scenario was made for.
-    draft_url = models.CharField(max_length=200, blank=True)
+    # Set for the applied and allowed scenarios of a review. ERO sees them, and every change needs a reason.
+    case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="+")
+    # The application that a licensee's own scenario was made for. ERO does not see it.
+    draft_for = models.ForeignKey(Case, models.PROTECT, null=True, related_name="+")
     shared_with = models.ForeignKey(Organisation, models.PROTECT, null=True, related_name="+")
     # The year that its application is about. From that year on, its parts' determinations are left out.
     open_year = models.PositiveSmallIntegerField(null=True)
@@ -69,6 +70,24 @@ class Scenario(models.Model):
     def latest(self) -> "Revision":
         return once_a_page(("latest revision", self.pk), lambda: self.revisions.latest("pk"))
 
+    # Names of 0.1.0
+
+    @property
+    def case_url(self) -> str:
+        return _page_of(self.case_id)
+
+    @case_url.setter
+    def case_url(self, url: str) -> None:
+        self.case_id = _case_id_in(url)
+
+    @property
+    def draft_url(self) -> str:
+        return _page_of(self.draft_for_id)
+
+    @draft_url.setter
+    def draft_url(self, url: str) -> None:
+        self.draft_for_id = _case_id_in(url)
+
 
 class Revision(models.Model):
     """All the inputs after one change, and the base's revision that they were built on. It never changes."""
@@ -79,6 +98,8 @@ class Revision(models.Model):
     figures = models.JSONField(default=dict)
     built_on = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
     changed = models.JSONField(default=list)
+    # By key, for a changed figure that was or became untyped: the value that the model then used for it.
+    automatic_values = models.JSONField(default=dict, db_default={})
     reason = models.TextField(blank=True)
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     code_version = models.CharField(max_length=50)
@@ -117,3 +138,19 @@ class Determination(models.Model):
     def decided(self) -> DecidedYear:
         figures = {Key.parse(key): value for key, value in self.figures.items()}
         return DecidedYear(self.part, self.year, figures)
+
+
+# For the names of 0.1.0
+
+
+def _page_of(case_id: int | None) -> str:
+    return reverse("casework:case", args=[case_id]) if case_id else ""
+
+
+def _case_id_in(url: str) -> int | None:
+    if not url:
+        return None
+    page = re.fullmatch(r".*/cases/(\d+)/", url)
+    if not page:
+        raise ValueError(f"{url!r} is not the address of a case.")
+    return int(page[1])

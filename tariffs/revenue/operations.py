@@ -25,7 +25,7 @@ from tariffs.revenue.calc.inputs import Asset, Entry, Sector
 from tariffs.revenue.calc.periods import moved_to, opening_of_next, rolled_forward
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
-from tariffs.revenue.history import Edit, edits_between
+from tariffs.revenue.history import Edit, automatic_values, edits_between
 from tariffs.revenue.models import Licence, Revision, Scenario
 from tariffs.revenue.safeguards import LAST_PERIOD, LOSS_LEVELS, scope_of, sources_of
 
@@ -143,21 +143,24 @@ def change(user: User, scenario: Scenario, edit: Callable[[Sector], Sector], rea
         raise PermissionDenied
     if after == before:
         return 0
-    if scenario.case_url and not reason.strip():
+    if scenario.case_id and not reason.strip():
         raise InputError(NEEDS_REASON, field="reason")
     scenario.first_year = after.years[0]
     scenario.last_year = after.years[-1]
-    _revise(user, scenario, after, built_on=base, changed=changed, reason=reason.strip())
-    if scenario.is_reference:
-        _record_edits(user, scenario, edits_between(before, after), reason.strip())
+    reason = reason.strip()
+    automatic = automatic_values(scenario, before, after)
+    _revise(user, scenario, after, built_on=base, changed=changed, reason=reason, automatic_values=automatic)
+    _record_edits(user, scenario, edits_between(before, after, automatic), reason)
     return len(changed)
 
 
 def _record_edits(user: User, scenario: Scenario, edits: Sequence[Edit], reason: str) -> None:
+    event = events.FIGURE_CHANGED if scenario.is_reference else events.OWN_FIGURE_CHANGED
     url = reverse("revenue:history", args=[scenario.pk])
+    about = {"name": scenario.name, "owner": scenario.organisation_id, "reason": reason}
     for edit in edits:
         values = {"figure": str(edit.label), "before": str(edit.before), "after": str(edit.after)}
-        record(user, events.FIGURE_CHANGED, url=url, reason=reason, **values)
+        record(user, event, url=url, **about, **values)
 
 
 def _not_typed(book: Book, key: Key) -> Text:

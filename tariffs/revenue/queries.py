@@ -56,7 +56,7 @@ def scenarios_for(user: User) -> QuerySet[Scenario]:
     """An organisation's own, those of its reviews that it may see, and for a licensee ERO's reference."""
     scenarios = Scenario.objects.filter(is_deleted=False).select_related("organisation", "base")
     if user.role == Role.ERO:
-        return scenarios.filter(Q(organisation__kind=Role.ERO) | ~Q(case_url=""))
+        return scenarios.filter(Q(organisation__kind=Role.ERO) | Q(case__isnull=False))
     if user.role not in LICENSEES or not activities_of(user.organisation):
         return scenarios.none()
     mine = Q(organisation=user.organisation_id) | Q(shared_with=user.organisation_id)
@@ -112,8 +112,11 @@ def typed_inputs(scenario: Scenario) -> Sector:
 def inputs_of(scenario: Scenario) -> Sector:
     """What is calculated with. A locked scenario has kept the input values and decisions of its day."""
     sector = typed_inputs(scenario)
-    if scenario.is_locked:
-        return sector
+    return sector if scenario.is_locked else completed(scenario, sector)
+
+
+def completed(scenario: Scenario, sector: Sector) -> Sector:
+    """Typed inputs, with the loss levels, input values and determinations that the scenario follows."""
     if scenario.base_id and sector.follows_decisions:
         sector = with_others_levels(sector, scenario.parts)
     return with_determinations(with_input_values(sector), scenario.parts, scenario.open_year)
@@ -172,7 +175,7 @@ def with_others_levels(sector: Sector, own_parts: Collection[str], as_of: int | 
 
 def what_rests_on(scenario: Scenario) -> Text | None:
     """Why a scenario can be neither deleted nor moved to other years, if there is a reason."""
-    if scenario.is_locked or scenario.case_url:
+    if scenario.is_locked or scenario.case_id:
         return msg("It is part of a case.")
     applications = Case.objects.filter(data__scenario=scenario.pk).exclude(waits_for="")
     if case := applications.first():

@@ -124,7 +124,7 @@ class LastPeriod(ScenarioSource):
 
 
 def sources_of(scenario: Scenario) -> list[ScenarioSource]:
-    if scenario.is_locked or scenario.case_url:
+    if scenario.is_locked or scenario.case_id:
         # Its case answers for it.
         return []
     return [LossLevels(scenario), Method(scenario), LastPeriod(scenario)]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import Q
 from django.urls import reverse
@@ -21,11 +21,15 @@ from portal.uploads.queries import UPLOADERS
 from tariffs.revenue import operations, queries, uploads
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import Asset, Entry, Sector, identity
+from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.edited_workbook import Edits, read_edits
 from tariffs.revenue.models import Scenario
+from tariffs.revenue.new_assets import with_asset_rows
 
 CHANGES_LISTED = 100
+# Among what a workbook overwrites, this tells an asset's name from a figure's key.
+WHOLE_ASSET = "asset "
 
 
 def _scenario(upload: TableUpload) -> Scenario:
@@ -121,7 +125,13 @@ class InputsKind(EntriesKind[uploads.InputsFile]):
         sector = _typed_inputs(upload)
         book = calculate(sector)
         changes: list[list[Any]] = [
-            [key.part, book.label(key.name), str(key.year or ""), _value(sector.entry(key)), entry.value]
+            [
+                PARTS[key.part],
+                book.label(key.name),
+                str(key.year or ""),
+                _value(sector.entry(key)),
+                entry.value,
+            ]
             for key, entry in content.entries.items()
         ]
         headings = [msg("Part"), msg("Figure"), msg("Year"), msg("Before"), msg("After")]
@@ -167,15 +177,28 @@ class WorkbookKind(EntriesKind[Edits]):
             raise InputError(message, field="reason")
         return edits
 
+    def stored(self, upload: TableUpload) -> dict[str, Any]:
+        assets = _asset_records(_typed_inputs(upload))
+        return super().stored(upload) | {WHOLE_ASSET + name: record for name, record in assets.items()}
+
     def given(self, content: Edits) -> dict[str, Any]:
-        return {str(key): entry for key, entry in content.entries.items()}
+        assets = {WHOLE_ASSET + _asset_name(row.part, row.name): row for row in content.assets}
+        return {str(key): entry for key, entry in content.entries.items()} | assets
+
+    def with_values(self, sector: Sector, values: Mapping[str, Any]) -> Sector:
+        entries = {key: value for key, value in values.items() if not key.startswith(WHOLE_ASSET)}
+        assets = {key.removeprefix(WHOLE_ASSET): values[key] for key in values if key not in entries}
+        return _with_asset_records(super().with_values(sector, entries), assets)
 
     def effect(self, upload: TableUpload, content: Edits) -> Effect:
         scenario = _scenario(upload)
         sector = queries.inputs_of(scenario)
         before = calculate(sector)
         marked = operations.with_marked_overrides(before, content.entries)
-        after = calculate(queries.with_input_values(sector.with_entries(marked)))
+        typed = queries.typed_inputs(scenario).with_entries(marked)
+        with_assets = with_asset_rows(typed, content.assets)
+        assets = _asset_changes(typed, with_assets)
+        after = calculate(queries.completed(scenario, with_assets))
         changes: list[list[Cell]] = [
             [before.place(key), before.value(*key), after.value(*key)] for key in content.entries
         ]
@@ -187,10 +210,11 @@ class WorkbookKind(EntriesKind[Edits]):
         ]
         headings = [msg("Figure"), msg("Before"), msg("After")]
         return Effect(
-            bool(changes),
-            [Figure(msg("Figures changed"), len(changes))],
+            bool(changes or assets.rows),
+            [Figure(msg("Figures changed"), len(changes)), *assets.counts],
             [
                 Listing.of(msg("Changes"), headings, changes, len(changes), CHANGES_LISTED),
+                assets.listing(msg("Assets and projects")),
                 Listing.of(msg("Allowed revenue"), headings, revenues, len(revenues), CHANGES_LISTED),
             ],
             _off_scale(
@@ -200,7 +224,12 @@ class WorkbookKind(EntriesKind[Edits]):
         )
 
     def write(self, upload: TableUpload, content: Edits) -> None:
-        operations.set_entries(upload.user, _scenario(upload), content.entries, upload.options["reason"])
+        scenario = _scenario(upload)
+        reason = upload.options["reason"]
+        operations.set_entries(upload.user, scenario, content.entries, reason)
+        operations.change(
+            upload.user, scenario, lambda sector: with_asset_rows(sector, content.assets), reason
+        )
 
 
 def _asset_records(sector: Sector) -> dict[str, dict[str, Any]]:
@@ -223,6 +252,59 @@ def _asset_name(part: str, name: str) -> str:
 
 def _number(asset: Mapping[str, Any] | None, field: str) -> Decimal | None:
     return Decimal(asset[field]["value"]) if asset and asset[field] else None
+
+
+def _with_asset_records(sector: Sector, records: Mapping[str, Any]) -> Sector:
+    """Put back assets as `_asset_records` gave them. None takes one away."""
+    current = _asset_records(sector)
+    for name, earlier in records.items():
+        if not earlier:
+            sector = sector.without_asset(current[name]["asset"]["key"])
+            continue
+        asset = Asset(**earlier["asset"])
+        entries = {
+            Key(asset.part, f"asset_value_keur.{asset.key}"): earlier["value"] and Entry(**earlier["value"]),
+            Key(asset.part, f"asset_years.{asset.key}"): earlier["years"] and Entry(**earlier["years"]),
+        }
+        sector = sector.with_asset(asset).with_entries(entries)
+    return sector
+
+
+class AssetChanges(NamedTuple):
+    """For a preview: how many assets are new or changed, and a row for each."""
+
+    counts: list[Figure]
+    rows: list[list[Cell]]
+
+    def listing(self, title: Text) -> Listing:
+        headings = [
+            msg("Part"),
+            msg("Name"),
+            msg("Before (€000)"),
+            msg("After (€000)"),
+            msg("Years before"),
+            msg("Years after"),
+        ]
+        return Listing.of(title, headings, self.rows, len(self.rows), CHANGES_LISTED)
+
+
+def _asset_changes(old: Sector, new: Sector) -> AssetChanges:
+    before = _asset_records(old)
+    changed = {name: record for name, record in _asset_records(new).items() if record != before.get(name)}
+    rows: list[list[Cell]] = [
+        [
+            PARTS[record["asset"]["part"]],
+            record["asset"]["name"],
+            _number(before.get(name), "value"),
+            _number(record, "value"),
+            _number(before.get(name), "years"),
+            _number(record, "years"),
+        ]
+        for name, record in changed.items()
+    ]
+    new_count = len(changed.keys() - before.keys())
+    counts = [Figure(msg("New assets"), new_count), Figure(msg("Assets changed"), len(changed) - new_count)]
+    return AssetChanges(counts, rows)
 
 
 class AssetsKind(ScenarioKind[uploads.AssetsFile]):
@@ -249,43 +331,19 @@ class AssetsKind(ScenarioKind[uploads.AssetsFile]):
 
     def effect(self, upload: TableUpload, content: uploads.AssetsFile) -> Effect:
         sector = _typed_inputs(upload)
+        with_file = content.laid_over(sector)
+        changes = _asset_changes(sector, with_file)
         before = _asset_records(sector)
-        after = _asset_records(content.laid_over(sector))
-        changed = [name for name in after if after[name] != before.get(name)]
-        rows = (
-            [
-                after[name]["asset"]["part"],
-                after[name]["asset"]["name"],
-                *(
-                    _number(assets.get(name), field)
-                    for field in ("value", "years")
-                    for assets in (before, after)
-                ),
-            ]
-            for name in changed
-        )
-        headings = [
-            msg("Part"),
-            msg("Name"),
-            msg("Before (€000)"),
-            msg("After (€000)"),
-            msg("Years before"),
-            msg("Years after"),
-        ]
-        figures = [
-            Figure(msg("New assets"), sum(name not in before for name in changed)),
-            Figure(msg("Assets changed"), sum(name in before for name in changed)),
+        after = _asset_records(with_file)
+        values = [
+            (_number(before.get(name), "value"), _number(after[name], "value"))
+            for name in self.given(content)
         ]
         return Effect(
-            bool(changed),
-            figures,
-            [Listing.of(msg("Changes"), headings, rows, len(changed), CHANGES_LISTED)],
-            _off_scale(
-                [
-                    (_number(before.get(name), "value"), _number(after[name], "value"))
-                    for name in self.given(content)
-                ]
-            ),
+            bool(changes.rows),
+            changes.counts,
+            [changes.listing(msg("Changes"))],
+            _off_scale(values),
             content.table.notes,
         )
 
@@ -293,17 +351,7 @@ class AssetsKind(ScenarioKind[uploads.AssetsFile]):
         operations.change(upload.user, _scenario(upload), content.laid_over, upload.options["reason"])
 
     def with_values(self, sector: Sector, values: Mapping[str, Any]) -> Sector:
-        current = _asset_records(sector)
-        for name, earlier in values.items():
-            if not earlier:
-                sector = sector.without_asset(current[name]["asset"]["key"])
-                continue
-            asset = Asset(**earlier["asset"])
-            figures = zip(uploads.ASSET_INPUTS, (earlier["value"], earlier["years"]), strict=False)
-            sector = sector.with_asset(asset).with_entries(
-                {Key(asset.part, f"{term}.{asset.key}"): entry and Entry(**entry) for term, entry in figures}
-            )
-        return sector
+        return _with_asset_records(sector, values)
 
 
 KINDS: dict[str, ScenarioKind] = {

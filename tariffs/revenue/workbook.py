@@ -13,7 +13,7 @@ from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.carryover import is_carried_forward
 from tariffs.revenue.calc.expression import Cell, Key, Style
 from tariffs.revenue.calc.inputs import Sector
-from tariffs.revenue.calc.parts import PARTS
+from tariffs.revenue.calc.parts import ACTIVITIES, ASSET_CLASSES, PARTS
 from tariffs.revenue.calc.terms import term_of
 
 CONTENT: dict[str, dict[str, Any]] = {
@@ -30,7 +30,13 @@ PERIOD_COLUMN = 3
 ORIGIN_SHEET = "origin"
 ORIGIN_SCENARIO = "scenario"
 ORIGIN_PERIOD_HEADING = "period"
+ORIGIN_ASSETS_SHEET = "new assets"
+# Before the code of an activity or an asset class, whose name in the workbook's language follows.
+ORIGIN_CHOICE = "choice "
 GUIDE_ROW = 11
+# The sheet for new assets has a note and its headings above the rows.
+FIRST_ASSET_ROW = 2
+ASSET_ROWS_OFFERED = 60
 
 
 def to_workbook(
@@ -46,6 +52,7 @@ def to_workbook(
         writer.write(title)
         if scenario_id:
             writer.write_guide()
+            writer.write_new_assets()
             writer.write_origin(scenario_id)
     return out.getvalue()
 
@@ -76,6 +83,9 @@ class _Writer:
         self.about = workbook.add_worksheet(_("About"))
         self.sheets = {part: workbook.add_worksheet(str(PARTS[part])[:31]) for part in parts}
         self.outside: Any = None
+        self.assets_sheet_name = _("New assets")[:31]
+        self.activities = {part: str(PARTS[part]) for part in parts if part in ACTIVITIES}
+        self.asset_classes = {code: str(label) for code, label in ASSET_CLASSES.items()}
         self.places: dict[Key, tuple[Any, int, int]] = {}
         self.problems = book.problems()
         self.carried = carried_inputs(sector, book)
@@ -116,8 +126,8 @@ class _Writer:
         steps = [
             _("1. Go through the sheets in order, and fill in the yellow cells that show #N/A."),
             _("2. A grey figure follows the year before. Type over it only in a year that differs."),
-            _("3. Save it as XLSX and choose “Upload the workbook”. You see the changes before they count."),
-            _("4. Add the assets on the site, one by one or with “Upload assets”."),
+            _("3. List in the sheet “New assets” the assets and projects that the scenario lacks."),
+            _("4. Save it as XLSX and choose “Upload the workbook”. You see the changes before they count."),
         ]
         for part, sheet in self.sheets.items():
             missing = [key for key in self.problems if key.part == part and key not in self.carried]
@@ -128,6 +138,35 @@ class _Writer:
         for row, step in enumerate(steps, GUIDE_ROW):
             self.about.write_string(row, 0, step)
 
+    def write_new_assets(self) -> None:
+        """Empty rows for assets and projects, with lists to choose the activity and the class from."""
+        sheet = self.workbook.add_worksheet(self.assets_sheet_name)
+        note = _(
+            "An opening asset needs its years of life left, and a project its service date. "
+            "They count in the other sheets once you have uploaded the workbook."
+        )
+        sheet.write_string(0, 0, note)
+        headings = [
+            _("Activity"),
+            _("Name"),
+            _("Class"),
+            _("Value or cost (€000)"),
+            _("Years of life left"),
+            _("Service date"),
+        ]
+        sheet.write_row(FIRST_ASSET_ROW - 1, 0, headings, self.heading)
+        sheet.set_column(0, len(headings) - 1, 28)
+        sheet.freeze_panes(FIRST_ASSET_ROW, 0)
+
+        number_formats = ["General", "@", "General", "#,##0.0", "0.0", "dd.mm.yyyy"]
+        last_row = FIRST_ASSET_ROW + ASSET_ROWS_OFFERED - 1
+        for column, number_format in enumerate(number_formats):
+            look = self.workbook.add_format({**CONTENT["input"], "num_format": number_format})
+            sheet.write_column(FIRST_ASSET_ROW, column, [None] * ASSET_ROWS_OFFERED, look)
+        for column, choices in ((0, self.activities), (2, self.asset_classes)):
+            choice_list = {"validate": "list", "source": list(choices.values())}
+            sheet.data_validation(FIRST_ASSET_ROW, column, last_row, column, choice_list)
+
     def write_origin(self, scenario_id: int) -> None:
         """So that an upload can tell what was edited here from what has changed on the site meanwhile."""
         origin = self.workbook.add_worksheet(ORIGIN_SHEET)
@@ -135,6 +174,10 @@ class _Writer:
         rows: list[tuple[str, str | float]] = [
             (ORIGIN_SCENARIO, scenario_id),
             (ORIGIN_PERIOD_HEADING, _("Whole period")),
+            (ORIGIN_ASSETS_SHEET, self.assets_sheet_name),
+        ]
+        rows += [
+            (ORIGIN_CHOICE + code, name) for code, name in (self.activities | self.asset_classes).items()
         ]
         rows += [(part, sheet.name) for part, sheet in self.sheets.items()]
         for key in self.places:

@@ -112,6 +112,19 @@ def _settled_gwh(part: str, first_day: date, end_day: date) -> float | None:
     return None if kwh is None else kwh / 1e6 / settled_share
 
 
+def _unsettled_gwh(last: Determination) -> float:
+    """What the decision forecast that the supplier sells at regulated prices, beyond its settled energy.
+
+    Settlement lacks the customers on the transmission grid, and includes the unregulated ones.
+    """
+    if last.part != SUPPLIER or last.scenario is None:
+        return 0
+    on_transmission_gwh = revenue.figures_of(last.scenario).value(
+        BALANCE, "transmission_customers_gwh", last.year
+    )
+    return (on_transmission_gwh or 0) - (last.decided.value("unregulated_gwh") or 0)
+
+
 def _approved_eur_per_mwh(last: Determination) -> float | None:
     """The mean of the approved charges, weighted as the decision forecast."""
     decided = last.decided
@@ -138,6 +151,7 @@ def _billed_beside_settlement(book: Book, last: Determination) -> Iterator[Findi
     price = _approved_eur_per_mwh(last)
     gwh = _settled_gwh(last.part, *year)
     if price and gwh:
+        gwh += _unsettled_gwh(last)
         yield _beside("billed-revenue", book, key, gwh * price, msg("Settled energy at the approved charges"))
 
 

@@ -49,7 +49,7 @@ def _name(case: Case, template: Text) -> str:
 def locked_scenario(case: Case, entry: Entry, name: Text, sector: inputs.Sector) -> Scenario:
     """`sector` for good, where both sides can open it."""
     details: dict[str, Any] = {
-        "case_url": case.get_absolute_url(),
+        "case": case,
         "shared_with": case.organisation,
         "is_locked": True,
     }
@@ -70,7 +70,7 @@ def open_review(case: Case, entry: Entry, applied: Scenario, start_from: inputs.
         base,
         organisation=base.scenario.organisation,
         parts=parts,
-        case_url=case.get_absolute_url(),
+        case=case,
         open_year=case.data["year"],
     )
     Review.objects.create(version=entry.version, opened=entry, applied=applied, allowed=allowed)

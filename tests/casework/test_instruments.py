@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 from django.urls import reverse
-from django.utils import timezone
+from django.utils import timezone, translation
 
 from portal.casework.decision import decision_report
 from portal.casework.operations import act
@@ -43,7 +43,7 @@ def test_decisions_are_numbered_and_keep_the_wording_of_their_day(client_as):
         f"Decision V_{n}_{today.year}" for n in (1, 2)
     ]
     assert blocks_of(second, "points")[0]["items"] == [
-        f"Rejected: Energy balance for 2021, as DSO filed it in version 1 of {today}."
+        f"Rejected: Energy balance for 2021, as DSO filed it in version 1 of {today.day} {today:%b %Y}."
     ]
     assert [blocks_of(entry, "paragraph")[-1]["text"][:13] for entry in (first, second)] == [
         "This decision",
@@ -73,7 +73,11 @@ def test_a_cut_is_named_with_its_amount_and_each_comment_is_answered():
 
     verdict, revenue, *charges = blocks_of(decision, "points")[0]["items"]
     assert verdict.endswith("€2,000,000 is refused.")
-    assert revenue.endswith("from 2030-04-01.")
+    assert revenue.endswith("from 1 Apr 2030.")
+    with translation.override("sr-latn"):
+        verdict, revenue, *_charges = blocks_of(decision, "points")[0]["items"]
+    assert "2.000.000" in verdict
+    assert revenue.endswith(" 01.04.2030.")
     assert len(charges) == 3
     answers, side_by_side, period, *_others = blocks_of(decision, "table")
     assert answers["rows"] == [["A reader", "Too dear.", "It is cut."]]

@@ -8,9 +8,9 @@ from django.utils import timezone
 
 from losses import operations
 from losses.calc.periods import Period
-from losses.models import Approval
+from losses.models import LICENCE_REPORT, Approval
 from losses.queries import approved_level
-from portal.casework.operations import act, save_draft
+from portal.casework.operations import act, open_case, save_draft
 from portal.errors import InputError
 from portal.safeguards.models import Passage, Supersession
 from portal.safeguards.operations import review_released
@@ -100,6 +100,28 @@ def test_a_request_to_adjust_notices_another_decision():
     [change] = changes_under(case.latest_version)
     assert "18.00%" in str(change)
     assert Passage.objects.filter(kind="ruling").count() == 2
+
+    decision = act(make_user("ero"), case, "approve", reasons="Storms.", data=asked, take_new_figures=True)
+    _heading, facts = case.definition.decision_blocks(case, decision)
+    assert ["Level in force for 2031, %", "18"] in facts.to_json()["rows"]
+    assert approved_level(case.organisation, 2031).pct == 22
+
+
+def test_a_licence_report_takes_a_corrected_balance_and_then_rests_on_it():
+    year = TEST_YEAR - 1
+    approve(file_balance(str(year)))
+    case = open_case(make_user("dso"), LICENCE_REPORT, key=year)
+    act(make_user("dso"), case, "submit")
+    approve(file_balance(str(year), lost=80))
+    [movement] = case.definition.new_figures(case, case.latest_version).movements
+    assert (movement.before, movement.now) == (12.5, 10.5)
+
+    act(make_user("ero"), case, "approve", reasons="As corrected.", take_new_figures=True)
+    review_released()
+    assert not Supersession.objects.exists()
+    approve(file_balance(str(year), lost=90))
+    review_released()
+    assert str(Supersession.objects.get().difference).endswith("11.50% instead of 10.50%.")
 
 
 def test_a_decision_sets_a_level_for_each_year():

@@ -38,6 +38,7 @@ STEP_ARGUMENTS = (
     "why_figures_kept",
     "decision_number",
     "meeting_date",
+    "legal_basis",
     "figures_seen",
 )
 

@@ -11,7 +11,7 @@ from portal.calculations.calc import Finding, Inputs, Result, Severity
 from portal.errors import InputError
 from portal.numbers import number_text
 from portal.text import Text, msg
-from tariffs.consumers.calc.groups import UNMETERED, group_label
+from tariffs.consumers.calc.groups import TRANSMISSION_CONNECTED, UNMETERED, group_label
 from tariffs.retail.calc.cap import largest_rise
 from tariffs.retail.calc.costs import POOLS, Costs, Served, cost_of_service, removal_path
 from tariffs.retail.calc.kinds import RULE
@@ -156,7 +156,15 @@ def check_application(given: Application) -> Result:
 
 
 def _cross_subsidies(given: Application, revenue_eur: np.ndarray, result: Result) -> None:
-    served = [Served(np.array(g.cell_kwh), g.customers * g.customer_weight, g.loss_pct) for g in given.groups]
+    served = [
+        Served(
+            np.array(g.cell_kwh),
+            g.customers * g.customer_weight,
+            g.loss_pct,
+            g.group != TRANSMISSION_CONNECTED,
+        )
+        for g in given.groups
+    ]
     pools = cost_of_service(given.costs, served, np.array(given.cell_hours))
     if not pools.sum() > 0 or not revenue_eur.sum() > 0:
         raise InputError(msg("Enter the supplier's costs and a forecast that brings in revenue."))

@@ -30,6 +30,8 @@ class Costs(Inputs):
     network_eur: Amount
     losses_eur: Amount
     retail_eur: Amount
+    # The part of the network costs that pays for distribution.
+    distribution_pct: float = pydantic.Field(0, ge=0, le=100)
     winter_day_price: float = pydantic.Field(1, gt=0)
     winter_night_price: float = pydantic.Field(1, gt=0)
     summer_day_price: float = pydantic.Field(1, gt=0)
@@ -50,6 +52,16 @@ class Served:
     cell_kwh: Floats
     weighted_customers: float
     loss_pct: float
+    uses_distribution: bool = True
+
+
+def _network_driver(costs: Costs, groups: Sequence[Served], peak_kw: Floats) -> Floats:
+    """[group]: all share transmission by their load at the peaks, but only its users share distribution."""
+    distributed_kw = peak_kw * [group.uses_distribution for group in groups]
+    if not distributed_kw.sum() > 0:
+        return peak_kw
+    share = costs.distribution_pct / 100
+    return (1 - share) * peak_kw + share * distributed_kw * peak_kw.sum() / distributed_kw.sum()
 
 
 def cost_of_service(costs: Costs, groups: Sequence[Served], cell_hours: Floats) -> Floats:
@@ -60,7 +72,7 @@ def cost_of_service(costs: Costs, groups: Sequence[Served], cell_hours: Floats) 
     drivers = {
         "energy": (kwh * costs.cell_prices().reshape(12, -1)).sum(axis=(1, 2)),
         "capacity": at_monthly_peaks,
-        "network": at_monthly_peaks,
+        "network": _network_driver(costs, groups, at_monthly_peaks),
         "losses": kwh.sum(axis=(1, 2)) * [group.loss_pct for group in groups],
         "retail": np.array([group.weighted_customers for group in groups]),
     }

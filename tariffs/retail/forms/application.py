@@ -44,6 +44,9 @@ class ApplicationForm(EditsStored, forms.Form):
     capacity_eur = _eur(_("Capacity, €"))
     network_eur = _eur(_("Network charges, €"))
     losses_eur = _eur(_("Of those, for losses, €"))
+    distribution_pct = FloatField(
+        label=_("Distribution's share of the rest, %"), min_value=0, max_value=100, required=False
+    )
     retail_eur = _eur(_("Retail and working capital, €"))
     winter_day_price = _price(_("Winter day"))
     winter_night_price = _price(_("Winter night"))
@@ -80,7 +83,9 @@ class ApplicationForm(EditsStored, forms.Form):
                 self.fields[f"{name}_{group}"] = field
 
     def costs(self) -> list[forms.BoundField]:
-        return [self[name] for name in Costs.model_fields if name.endswith("_eur")]
+        return [
+            self[name] for name in self.fields if name in Costs.model_fields and not name.endswith("_price")
+        ]
 
     def prices(self) -> list[forms.BoundField]:
         return [self[name] for name in Costs.model_fields if name.endswith("_price")]
@@ -90,6 +95,9 @@ class ApplicationForm(EditsStored, forms.Form):
 
     def group_rows(self) -> list[tuple[Any, list[forms.BoundField]]]:
         return [(group_label(group), [self[name] for name in self._of(group)]) for group in self.groups]
+
+    def clean_distribution_pct(self) -> float:
+        return self.cleaned_data["distribution_pct"] or 0
 
     def clean(self) -> None:
         if self.cleaned_data.get("losses_eur", 0) > self.cleaned_data.get("network_eur", float("inf")):

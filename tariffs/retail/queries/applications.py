@@ -59,7 +59,9 @@ def suggested_costs(allowed: SupplierRevenue | None) -> dict[str, int]:
     def eur(*names: str) -> int:
         return round(1000 * sum(allowed.lines.get(name, 0) for name in names))
 
+    network_eur = eur(*(name for name in allowed.lines if name.startswith("network_charges_keur.")))
     return {
+        "distribution_pct": round(100 * eur("network_charges_keur.dso") / (network_eur or 1)),
         "energy_eur": max(eur("allowed_wholesale_keur", "allowed_margin_keur") - eur("capacity_keur"), 0),
         "capacity_eur": eur("capacity_keur"),
         "network_eur": eur("pstc_keur"),

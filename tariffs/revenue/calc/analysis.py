@@ -9,9 +9,9 @@ from tariffs.revenue.calc.book import NOISE, Book
 from tariffs.revenue.calc.expression import Expr, Key
 
 # Lines that add up to the revenue; a minus marks those that are deducted.
-BLOCKS = """om_keur allocated_costs_keur depreciation_keur return_keur fuel_keur loss_costs_keur
-ancillary_costs_keur licence_fee_keur other_pass_through_keur -unregulated_keur smoothing_keur krev_keur
--taken_back_keur adjustment_keur"""
+BLOCKS = """om_keur allocated_costs_keur depreciation_keur return_keur fuel_keur lignite_correction_keur
+loss_costs_keur ancillary_costs_keur licence_fee_keur other_pass_through_keur -unregulated_keur smoothing_keur
+krev_keur -taken_back_keur adjustment_keur"""
 SUPPLY = """allowed_wholesale_keur allowed_margin_keur pstc_keur allowed_retail_keur
 allowed_working_capital_keur -other_income_keur krev_keur bad_debt_keur -export_penalty_keur
 adjustment_keur"""
@@ -34,6 +34,7 @@ RECOVERED = {
 # What a year's revenue puts right of earlier years, with the sign that it has in the revenue.
 CORRECTIONS = {
     "krev_keur": 1,
+    "lignite_correction_keur": 1,
     "loss_correction_keur": 1,
     "wholesale_correction_keur": 1,
     "pass_through_correction_keur": 1,

@@ -73,6 +73,18 @@ def loss_correction(s: Scope, interest_pct: Expr) -> Cell:
     )
 
 
+def lignite_correction(s: Scope, mine: Scope, share: Expr, interest_pct: Expr) -> Cell:
+    """What a station paid the mine last year, less what it was allowed for that, with interest, in €000.
+
+    The mine's own correction returns to the stations as fuel. Without this line, customers would pay twice
+    for what the mine did not bill. `share` is the station's part of the lignite, from 0 to 1.
+    """
+    billed = mine["last_actual_revenue_keur"]
+    # A recorded determination does not say what the station was allowed for lignite.
+    forecast = either(s["last_lignite_forecast_keur"], last_year(mine, "last_mar_keur", "mar_keur") * share)
+    return s.line("lignite_correction_keur", true_up(billed, billed * share - forecast, interest_pct))
+
+
 def revenue(s: Scope, interest_pct: Expr, extras: Sequence[Operand]) -> Expr:
     """Own costs, what passes through, and the corrections."""
     passed = total([s["unsmoothed_keur"], *extras, s["other_pass_through_keur"]])

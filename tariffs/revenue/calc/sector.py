@@ -67,7 +67,7 @@ def calculate(sector: Sector, given: Mapping[Key, float] | None = None) -> Book:
         _smooth([at[part] for at in years], sector.smoothed)
     for at in years:
         if sector.has_stations:
-            _generation(at)
+            _generation(at, sector)
         _operators(at)
         _purchases(at[SUPPLIER], sector)
         if sector.has_stations:
@@ -134,15 +134,32 @@ def _revenue(at: Year, part: str, *extras: Expr) -> Expr:
     return blocks.revenue(at[part], at[BALANCE]["interest_pct"], [at[part]["smoothing_keur"], *extras])
 
 
-def _generation(at: Year) -> None:
+def _fuel_costs(at: Year, part: str, lignite: Expr, sector: Sector) -> list[Expr]:
+    """A station's fuel, and the correction of last year's."""
+    s = at[part]
+    if not sector.follows_decisions:
+        return [s.line("fuel_keur", lignite + s["other_fuel_keur"])]
+    fuel = s.line("fuel_keur", s.line("lignite_keur", lignite) + s["other_fuel_keur"])
+    share = _last_years_share(at[MINE], part, sector)
+    return [fuel, blocks.lignite_correction(s, at[MINE], share, at[BALANCE]["interest_pct"])]
+
+
+def _last_years_share(mine: Scope, station: str, sector: Sector) -> Expr:
+    """A station's part of last year's lignite. In a period's first year, this year's part stands in."""
+    assert mine.year is not None
+    last = mine.book.at(MINE, max(mine.year - 1, sector.first_year))
+    return last[f"lignite_kt.{station}"] / total(last[f"lignite_kt.{part}"] for part in STATIONS)
+
+
+def _generation(at: Year, sector: Sector) -> None:
     mine = at[MINE].line("mar_keur", _revenue(at, MINE))
     burnt = {part: at[MINE][f"lignite_kt.{part}"] for part in STATIONS}
     all_burnt = total(burnt.values())
     at[MINE].require(all_burnt, f"lignite_kt.{KOSOVO_B}", msg("Some lignite must be burnt."), strictly=True)
     for part in STATIONS:
         s, output = at[part], at[BALANCE][f"output_gwh.{part}"]
-        fuel = s.line("fuel_keur", mine * burnt[part] / all_burnt + s["other_fuel_keur"])
-        revenue = s.line("mar_keur", _revenue(at, part, fuel))
+        fuel_costs = _fuel_costs(at, part, mine * burnt[part] / all_burnt, sector)
+        revenue = s.line("mar_keur", _revenue(at, part, *fuel_costs))
         s.line("capacity_keur", revenue * s["capacity_share_pct"] / 100)
         if output.value != 0:
             s.line("price_eur_per_mwh", revenue / output)

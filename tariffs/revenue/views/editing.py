@@ -302,7 +302,7 @@ def upload(request: UserRequest, pk: int, table: str) -> HttpResponse:
     if table == "workbook":
         form.fields["file"].help_text = "XLSX"
     # Asked for now, since the preview's page has no place for it.
-    form.fields["reason"].required = "preview" in request.POST and bool(at.scenario.case_url)
+    form.fields["reason"].required = "preview" in request.POST and bool(at.scenario.case_id)
     return upload_form_page(
         request, form, KINDS[table], at_once, options={"scenario": pk}, title=title, intro=intro, **links
     )

@@ -1,15 +1,17 @@
 from typing import Any
 
 from django.http import Http404, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
-from portal.downloads import file_response
+from portal.downloads import File
+from portal.jobs.files import file_by_job
 from portal.lists.pages import list_page
 from portal.pages import paginate
 from portal.tables.write import CONTENT_TYPES
+from portal.text import msg
 from tariffs.revenue import charts, queries
 from tariffs.revenue.calc import analysis
 from tariffs.revenue.calc.expression import Key
@@ -18,6 +20,7 @@ from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.forms import RULES
 from tariffs.revenue.history import history_of
 from tariffs.revenue.lists import ScenarioList
+from tariffs.revenue.models import Scenario
 from tariffs.revenue.views.opened import Opened
 from tariffs.revenue.workbook import to_workbook
 
@@ -162,8 +165,18 @@ def _pairs(before: Opened, after: Opened, keys: list[Key]) -> list[dict[str, Any
     return rows
 
 
+def workbook_file(scenario_id: int, parts: list[str]) -> File:
+    """A scenario's workbook, with a sheet for each of `parts` that it has."""
+    scenario = Scenario.objects.get(pk=scenario_id)
+    sector = queries.inputs_of(scenario)
+    book = queries.working_of(scenario, sector)
+    sheets = [part for part in parts if part in sector.parts]
+    content = to_workbook(scenario.name, sector, book, sheets, scenario.pk)
+    return File(f"{scenario.name}.xlsx", content, CONTENT_TYPES["xlsx"])
+
+
 @model_users
 def workbook(request: UserRequest, pk: int) -> HttpResponse:
-    at = Opened(request, pk)
-    content = to_workbook(at.scenario.name, at.sector, at.book, at.parts, at.scenario.pk)
-    return file_response(content, f"{at.scenario.name}.xlsx", CONTENT_TYPES["xlsx"])
+    get_object_or_404(queries.scenarios_for(request.user), pk=pk)
+    parts = queries.parts_for(request.user)
+    return file_by_job(request, msg("Revenue workbook"), workbook_file, scenario_id=pk, parts=parts)

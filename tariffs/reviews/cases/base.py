@@ -22,7 +22,7 @@ from portal.casework.queries import may_edit, side_of
 from portal.errors import InputError
 from portal.pages import DateInput
 from portal.text import Text, msg
-from tariffs.revenue.calc.parts import ACTIVITIES, DSO, KOSTT_PARTS
+from tariffs.revenue.calc.parts import ACTIVITIES, DSO, KOSTT_PARTS, SUPPLIER
 from tariffs.revenue.queries import LICENSEES, holders
 from tariffs.reviews import operations, queries
 from tariffs.reviews.forms import DraftForm
@@ -33,6 +33,8 @@ ANY_RULE = "Pricing Rules"
 OWN_RULES = dict.fromkeys(KOSTT_PARTS, "TSO/MO Pricing Rule, Art. 15, 17, 19 and 21") | {
     DSO: "DSO Pricing Rule, Art. 15"
 }
+# The review names no rule of their own for the mine and the stations.
+GENERATION_RULE = "Electricity Pricing Rules of 2011"
 
 CONSULTING = State("consulting", msg("In consultation"), Side.ERO, todo=msg("Decide after the consultation"))
 APPEALED = State("appealed", msg("Appealed"), Side.ERO, tone="warn", todo=msg("Record the appeal's outcome"))
@@ -178,10 +180,31 @@ class Procedure(Consulted):
         return self.phase
 
     def legal_basis(self, case: Case) -> str:
-        """The supplier's rule is the only one known in full. A network is under its own as well."""
-        own_rules = dict.fromkeys(OWN_RULES[part] for part in case.data["parts"] if part in OWN_RULES)
-        usual = super().legal_basis(case)
-        return "; ".join([*own_rules, *([] if own_rules and usual == ANY_RULE else [usual])])
+        """The activity's own rule, and by analogy the supplier's procedure where it has no other."""
+        procedure = super().legal_basis(case)
+        activities = [part for part in case.data["parts"] if part != SUPPLIER]
+        if not activities:
+            return "PES Pricing Rule" if procedure == ANY_RULE else procedure
+        rules = list(dict.fromkeys(OWN_RULES.get(part, GENERATION_RULE) for part in activities))
+        if procedure != ANY_RULE:
+            rules.append(f"{procedure}, by analogy")
+        return "; ".join(rules)
+
+    def appeal_basis(self, case: Case) -> str:
+        """The supplier's rule gives a right of appeal to the supplier alone."""
+        return self.appeal_article if SUPPLIER in case.data["parts"] else ""
+
+    def unknown_article(self, case: Case) -> list[Finding]:
+        """A reminder at the gate that ERO must name the provision itself."""
+        if GENERATION_RULE not in self.legal_basis(case):
+            return []
+        message = msg(
+            "The site knows no article on generation. Enter the rule and article under “Legal basis”."
+        )
+        return [Finding("article-unknown", "warning", message)]
+
+    def checks_today(self, case: Case, version: Version) -> Iterable[Finding]:
+        return [*super().checks_today(case, version), *self.unknown_article(case)]
 
     def choices_for(self, user: User) -> list[str]:
         """The activities for which this user may start the procedure."""

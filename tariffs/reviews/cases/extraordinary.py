@@ -1,6 +1,6 @@
 """A review for events that the yearly update cannot wait for (Schedules 5 to 7)."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -29,13 +29,13 @@ from portal.safeguards.sources import ParameterValues, Reliance, Scope, reliance
 from portal.text import Text, msg
 from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc.book import euros, label_of
-from tariffs.revenue.calc.carryover import ADJUSTMENT, DecidedYear
+from tariffs.revenue.calc.carryover import ADJUSTMENT
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.extraordinary import Event, extraordinary_review
-from tariffs.revenue.calc.inputs import Sector
-from tariffs.revenue.calc.parts import PARTS, SUPPLIER
+from tariffs.revenue.calc.parts import MINE, PARTS, SUPPLIER
 from tariffs.revenue.models import Determination
-from tariffs.reviews import calc, operations, reports, rulings
+from tariffs.reviews import operations, reports, rulings
+from tariffs.reviews.adjustments import adjust, stations_reached
 from tariffs.reviews.cases import base
 from tariffs.reviews.forms import EVENT_KINDS, EventsForm
 from tariffs.reviews.gate import KEUR
@@ -54,8 +54,6 @@ REQUESTS = {
 }
 
 
-# What other apps do when a year is determined anew. Each gets the step, and the old and new determination.
-FOLLOW_UPS: list[Callable[[Entry, Determination, Determination], None]] = []
 THRESHOLD = ParameterValues([MATERIALITY])
 
 
@@ -83,6 +81,13 @@ def assess(snapshot: Snapshot) -> Result | None:
             }
         )
     )
+
+
+def _assessed(statement: Snapshot) -> Snapshot:
+    """The statement, with the threshold and the adjustment that today's parameter gives."""
+    result = assess(statement)
+    results = list(result.results.items()) if result else []
+    return statement | {"results": results, "versions": versions_now([THRESHOLD], _year_of(statement))}
 
 
 def _three_months_after(day: date) -> date:
@@ -133,9 +138,10 @@ class ExtraordinaryReview(base.Procedure):
         return holidays_of().add_business_days(today, int(value_on(days, today))) if days else None
 
     def snapshot(self, case: Case) -> Snapshot:
-        result = assess(case.data)
-        results = list(result.results.items()) if result else []
-        return case.data | {"results": results, "versions": versions_now([THRESHOLD], _year_of(case.data))}
+        return _assessed(case.data)
+
+    def snapshot_today(self, case: Case, version: Version) -> Snapshot:
+        return _assessed(version.snapshot)
 
     def rests_on(self, case: Case, snapshot: Snapshot) -> Iterable[Reliance]:
         return reliances_of([THRESHOLD], snapshot.get("versions", {}), _year_of(snapshot))
@@ -146,11 +152,15 @@ class ExtraordinaryReview(base.Procedure):
         yearly_keur = dict(snapshot["results"])["yearly_adjustment_keur"]
         movements = []
         for year in range(snapshot["year"], snapshot["year"] + snapshot["spread_years"]):
-            determination = revenue.determination_of(part, year)
-            before_keur = determination.decided.value("mar_keur") if determination else None
             added_keur = yearly_keur - float(earlier.get(Key(part, ADJUSTMENT, year), 0))
-            if before_keur is not None:
-                movements.append(Movement(f"{PARTS[part]}, {year}", before_keur, before_keur + added_keur))
+            moved = [(revenue.determination_of(part, year), 1.0)]
+            if part == MINE:
+                moved += stations_reached(year)
+            for determination, share in moved:
+                if determination:
+                    before_keur = determination.decided.value("mar_keur") or 0
+                    label = f"{PARTS[determination.part]}, {year}"
+                    movements.append(Movement(label, before_keur, before_keur + share * added_keur))
         events = [
             Movement(
                 event["description"],
@@ -179,6 +189,8 @@ class ExtraordinaryReview(base.Procedure):
             determined.append(
                 msg("From the same day, all retail prices change in proportion to the revenue.")
             )
+        if case.data["parts"] == [MINE] and Determination.objects.filter(decision=entry).exclude(part=MINE):
+            determined.append(msg("The stations' revenue changes by their shares of the lignite."))
         return points + determined
 
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
@@ -222,58 +234,13 @@ class ExtraordinaryReview(base.Procedure):
         earlier = _adjustments(case.entries.filter(action="approve", pk__lt=entry.pk).last())
         now = _adjustments(entry)
         added = {key: now.get(key, Decimal(0)) - earlier.get(key, Decimal(0)) for key in earlier | now}
-        _adjust(case, entry, {key: amount for key, amount in added.items() if amount})
+        adjust(case, entry, {key: amount for key, amount in added.items() if amount})
 
 
 def _adjustments(approval: Entry | None) -> dict[Key, Decimal]:
     if approval is None or approval.version is None:
         return {}
-    filed = approval.version.snapshot
+    filed = approval.snapshot
     yearly = rounded(dict(filed["results"])["yearly_adjustment_keur"], 4)
     years = range(filed["year"], filed["year"] + filed["spread_years"])
     return {Key(filed["parts"][0], "adjustment_keur", year): yearly for year in years}
-
-
-def _raised(sector: Sector, added: dict[Key, Decimal]) -> dict[Key, Decimal]:
-    """The sector's adjustments, with these amounts on top."""
-    raised = {}
-    for key, amount in added.items():
-        entry = sector.entry(key)
-        raised[key] = amount + (entry.value if entry and not sector.is_ignored(key) else 0)
-    return raised
-
-
-def _adjusted_record(recorded: DecidedYear, amount_keur: float) -> DecidedYear:
-    """A recorded determination has no model behind it, so its charges move in step with its revenue."""
-    part, year = recorded.part, recorded.year
-    revenue_keur = recorded.value("mar_keur") or 0
-    factor = (revenue_keur + amount_keur) / revenue_keur
-    published = calc.proposed_keys([part], year)
-    figures = {key: value * factor if key in published else value for key, value in recorded.figures.items()}
-    figures[Key(part, ADJUSTMENT, year)] = (recorded.value(ADJUSTMENT) or 0) + amount_keur
-    return DecidedYear(part, year, figures)
-
-
-def _adjust(case: Case, entry: Entry, added: dict[Key, Decimal]) -> None:
-    """Add to the reference, and determine anew this year and any other that is decided."""
-    reference = revenue.reference_for(case.data["year"])
-    for key, amount in added.items():
-        part, _name, year = key
-        assert year
-        before = revenue.determination_of(part, year)
-        if before is None and year != case.data["year"]:
-            continue
-        if before and before.scenario is None:
-            valid_from = max(revenue.year_start(year), operations.day_of(entry))
-            operations.determine(entry, _adjusted_record(before.decided, float(amount)), valid_from)
-        else:
-            sector = revenue.inputs_of((before and before.scenario) or reference)
-            entries = {key: operations.decided(case, keur) for key, keur in _raised(sector, added).items()}
-            name = msg("Allowed: %(organisation)s, case %(case)s")
-            locked = operations.locked_scenario(case, entry, name, sector.with_entries(entries))
-            operations.approve_figures(entry, locked, [part], year)
-        after = revenue.determination_of(part, year)
-        if before and after:
-            for follow_up in FOLLOW_UPS:
-                follow_up(entry, before, after)
-    operations.record_decision(case, entry, _raised(revenue.typed_inputs(reference), added))

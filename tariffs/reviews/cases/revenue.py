@@ -74,7 +74,7 @@ class Application(Procedure):
             case.organisation,
             revenue.reference_for(case.data["year"]),
             str(case.title),
-            draft_url=case.get_absolute_url(),
+            draft_for=case,
             open_year=case.data["year"],
         )
         # ERO may be the one who opens it, and cannot save the licensee's draft.
@@ -178,6 +178,7 @@ class Application(Procedure):
             *checks.outturn_beside_records(book, parts, year),
             *book.findings_in(parts, year),
             *self.unanswered_comments(case),
+            *self.unknown_article(case),
         ]
         # A determination is for good, so a correction that is left out now is lost.
         if max(version.day, timezone.localdate()) >= revenue.year_start(year - 1):

@@ -12,7 +12,7 @@ from portal.calculations.calc import Finding
 from portal.casework import flow
 from portal.casework.contents import as_json
 from portal.casework.kinds import Snapshot, register
-from portal.casework.models import Case, Entry
+from portal.casework.models import Case, Entry, Version
 from portal.errors import InputError
 from portal.safeguards.review import Comparison, Movement, Overview
 from portal.safeguards.sources import Reliance, Scope, Source
@@ -36,6 +36,12 @@ def _project(sector: Sector, key: str) -> Asset | None:
 
 def _number(text: str | None) -> Decimal | None:
     return None if text is None else Decimal(text)
+
+
+def _with_allowed_project(proposal: Snapshot) -> Snapshot:
+    """The proposal, with the name and net benefit that the project to be replaced has today."""
+    old = _project(typed_inputs(reference_for(proposal["year"])), proposal["project"])
+    return proposal | {"old_name": old and old.name, "old_net_benefit_keur": old and old.net_benefit_keur}
 
 
 class AllowedProject(Source):
@@ -63,11 +69,10 @@ class Substitution(base.Procedure):
     )
 
     def snapshot(self, case: Case) -> Snapshot:
-        old = _project(typed_inputs(reference_for(case.data["year"])), case.data["project"])
-        return case.data | {
-            "old_name": old and old.name,
-            "old_net_benefit_keur": old and old.net_benefit_keur,
-        }
+        return _with_allowed_project(case.data)
+
+    def snapshot_today(self, case: Case, version: Version) -> Snapshot:
+        return _with_allowed_project(version.snapshot)
 
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
         facts: list[tuple[Any, Any]] = [
@@ -124,7 +129,7 @@ class Substitution(base.Procedure):
     def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
         points = list(super().operative_points(case, entry))
         if entry.action == flow.APPROVE.name and entry.version:
-            filed = entry.version.snapshot
+            filed = entry.snapshot
             points.append(
                 msg(
                     "From %(day)s, “%(new)s” at €%(amount)s replaces “%(old)s” in the investment plan.",

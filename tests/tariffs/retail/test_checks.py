@@ -66,6 +66,16 @@ def test_each_cost_follows_its_driver():
     assert found == pytest.approx(np.array([[39, 1, 2, 24, 2], [6, 3, 6, 30, 8]]))
 
 
+def test_a_group_on_the_transmission_grid_bears_no_cost_of_distribution():
+    """It has a quarter of the peak, so it bears a quarter of the 20 euros that are for transmission."""
+    steady = np.ones((12, 3, 24))
+    costs = Costs(
+        energy_eur=0, capacity_eur=0, network_eur=100, losses_eur=0, retail_eur=0, distribution_pct=80
+    )
+    groups = [Served(steady, 1, 1, uses_distribution=False), Served(steady, 1, 1), Served(2 * steady, 1, 1)]
+    assert cost_of_service(costs, groups, np.ones(864)).sum(axis=1) == pytest.approx([5, 95 / 3, 190 / 3])
+
+
 def test_successive_rises_count_together():
     def rise(*charges):
         return largest_rise([(date(2020, 1, 1), 100), *charges], APRIL)

@@ -2,6 +2,7 @@
 
 import io
 import subprocess
+from datetime import datetime
 
 import openpyxl
 import pytest
@@ -22,13 +23,16 @@ def upload_url(scenario):
     return reverse("revenue:upload", args=[scenario.pk, "workbook"])
 
 
-def edited(client, scenario, typed):
+def edited(client, scenario, typed, assets=()):
     workbook = openpyxl.load_workbook(
         io.BytesIO(client.get(reverse("revenue:workbook", args=[scenario.pk])).content)
     )
     for key, cell in cells(workbook):
         if str(key) in typed:
             cell.value = typed[str(key)]
+    for row, values in enumerate(assets, 3):
+        for column, value in enumerate(values, 1):
+            workbook["New assets"].cell(row, column, value)
     workbook.save(out := io.BytesIO())
     return out.getvalue()
 
@@ -126,4 +130,58 @@ def test_a_bad_workbook_names_its_cells_and_saves_nothing(client_as):
         assert cause in page
     assert "typed over its formula" in refusal(edited(dso, own, {"dso:om_keur:2031": 1}))
     assert "This is not a workbook from" in refusal(b"PK not a workbook")
+    assert own.revisions.count() == 1
+
+
+def test_a_workbook_adds_assets_once_and_its_withdrawal_takes_them_away(client_as):
+    reference = make_reference(2030)
+    ero = client_as("ero")
+    before = book_of(reference)
+    assets = [
+        ["Market operator", "Servers", "IT systems", 1000, 4, None],
+        ["market operator", "Trading platform", "IT systems", 500, 5, datetime(2031, 4, 1)],
+    ]
+    content = edited(ero, reference, {}, assets)
+    upload = uploads.preview(ero, upload_url(reference), content, "model.xlsx")
+    assert uploads.listed(upload, "Assets and projects")[0] == [
+        "Market operator",
+        "Servers",
+        None,
+        1000,
+        None,
+        4,
+    ]
+    uploads.confirm(ero, upload)
+
+    book = book_of(reference)
+    added_keur = book.value("mo", "depreciation_keur", 2030) - before.value("mo", "depreciation_keur", 2030)
+    assert added_keur == pytest.approx(1000 * 1.018 / 4)
+    assert book.value("mo", "investment_keur", 2031) == 500
+
+    again = edited(ero, reference, {"mo:unregulated_keur:2030": 21}, assets)
+    assert uploads.preview(ero, upload_url(reference), again, "again.xlsx").effect.figures[1].value == 0
+    uploads.withdraw(ero, upload)
+    assert book_of(reference).cells.keys() == before.cells.keys()
+
+
+def test_each_bad_row_of_new_assets_is_named(client_as):
+    dso = client_as("dso")
+    own = operations.copy(dso.user, make_reference(2030), "Ours")
+    good = ["Distribution", "Cables", "Lines and cables", 10, 30, None]
+    rows_and_causes = [
+        (good, None),
+        (good, "Cables is given twice"),
+        (["Mine", "A", "Meters", 1, 1, None], "Choose the activity"),
+        (["Distribution", None, "Meters", 1, 1, None], "Give it a name"),
+        (["Distribution", "B", "Meters", None, 1, None], "Enter its value"),
+        (["Distribution", "C", "Meters", "ten", 1, None], "“ten” is not a number"),
+        (["Distribution", "D", "Meters", -1, 1, None], "Value must be at least 0"),
+        (["Distribution", "E", "Meters", 1, None, None], "An opening asset needs"),
+        (["Distribution", "F", "Meters", 1, 1, "spring"], "Write the day"),
+        (["Distribution", "G", "Meters", 1, 1, "01.05.2040"], "The service date is outside"),
+    ]
+    content = edited(dso, own, {}, [row for row, _cause in rows_and_causes])
+    page = dso.post(upload_url(own), {"file": uploads.as_file(content, "model.xlsx"), "preview": "1"}).text
+    for number, (_row, cause) in enumerate(rows_and_causes[1:], 4):
+        assert f"New assets, row {number}: {cause}" in page
     assert own.revisions.count() == 1

@@ -54,6 +54,34 @@ def test_history_and_audit_name_the_figure_its_old_value_and_the_reason(referenc
     assert client_as("dso").get(url("history", reference)).status_code == 404
 
 
+def test_an_override_and_its_end_name_the_value_that_the_formula_gave(reference, client_as):
+    ero = client_as("ero")
+    operations.set_entries(ero.user, reference, entries({"mo:om_keur:2030": 200}), "Benchmark")
+    operations.set_entries(ero.user, reference, entries({"mo:last_om_keur:": 100}))
+    operations.set_entries(ero.user, reference, entries({"mo:om_keur:2030": None}))
+
+    ended, _input, overridden, _first = (
+        edits for _revision, edits in ero.get(url("history", reference)).context["rows"]
+    )
+    # 210 and 100, each × 1.018 × 0.985.
+    assert (str(overridden[0].before), overridden[0].after) == ("210.5733 (automatic)", "200")
+    assert (ended[0].before, str(ended[0].after)) == ("200", "100.273 (automatic)")
+    assert "from 210.5733 (automatic) to 200. Benchmark" in ero.get("/audit/").text
+
+
+def test_the_trail_names_a_trials_figures_to_its_owner_alone(reference, client_as):
+    readers = {role: client_as(role) for role in ("dso", "ero", "admin")}
+    for role, income_keur in (("dso", 2511), ("ero", 2522)):
+        trial = operations.copy(readers[role].user, reference, "Trial")
+        operations.set_entries(readers[role].user, trial, entries({"dso:unregulated_keur:2031": income_keur}))
+
+    def figures_read_by(role):
+        page = readers[role].get("/audit/", {"q": "revenue"}).text
+        return [keur for keur in (2511, 2522) if f"from 2300 to {keur}" in page]
+
+    assert [figures_read_by(role) for role in readers] == [[2511], [2522], []]
+
+
 def test_a_scenario_notices_a_new_loss_level_and_takes_it(reference, client_as):
     ero = client_as("ero")
     set_level(2033, 2034, 20)
@@ -151,3 +179,13 @@ def test_an_empty_grid_has_no_errors_and_a_value_carries_on(db, client_as):
 def test_the_sensitivity_of_one_activity_moves_no_other(reference, client_as):
     *_others, tornado = client_as("ero").get(url("explain", reference, "supplier")).context["charts"]
     assert "Real pre-tax WACC" not in tornado.figure.data[0].y
+
+
+def test_a_disposal_leaves_the_closing_base_and_earns_no_more():
+    """The market operator's one asset is worth 150 with four years left. Inflation is 1.8%, and WACC 7.7%."""
+    book = calculate(invented_sector(2030).with_entries(entries({"mo:asset_disposal_keur.mo_it:2030": 30})))
+    closing_keur = 152.7 - 152.7 / 4 - 30
+    assert book.value("mo", "closing_base_keur", 2030) == pytest.approx(closing_keur)
+    assert book.value("mo", "class_base_keur.it", 2030) == pytest.approx(closing_keur)
+    assert book.value("mo", "return_keur", 2030) == pytest.approx(0.077 * (152.7 + closing_keur) / 2)
+    assert book.value("mo", "opening_base_keur", 2031) == pytest.approx(closing_keur * 1.018)

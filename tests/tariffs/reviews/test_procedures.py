@@ -10,11 +10,14 @@ from portal.casework.kinds import NewFile
 from portal.casework.models import Case
 from portal.casework.operations import act, save_draft
 from portal.errors import InputError
+from portal.parameters.operations import set_value
 from portal.parameters.queries import value_on
+from tariffs.revenue.operations import change
 from tariffs.revenue.parameters import SUPPLIER_VALUES
 from tariffs.revenue.queries import inputs_of, tariff_year, year_start
 from tariffs.reviews import queries
 from tariffs.reviews.models import Comment
+from tariffs.reviews.parameters import MATERIALITY
 from tests.tariffs.sector import apply, book_of, draft, make_reference, noon, start
 
 TODAY = timezone.localdate()
@@ -146,6 +149,55 @@ def test_events_count_together_and_the_adjustment_is_spread(reference, year, cli
     step(dso, case, "submit")
     step(ero, case, "approve")
     assert [book_of(reference).value("dso", "adjustment_keur", year + n) for n in range(2)] == [6000, 0]
+
+
+@pytest.mark.parametrize(("choice", "adjustment_keur"), [("take_new_figures", 3000), ("why_figures_kept", 0)])
+def test_an_extraordinary_review_can_take_a_new_threshold(
+    reference, year, client_as, choice, adjustment_keur
+):
+    """3,000 is below 5% of 80,000, and above 2%."""
+    dso = client_as("dso")
+    ero = client_as("ero")
+    case = start("dso", "extraordinary-review", year, description="Floods")
+    propose(dso, case, {"last_revenue_keur": 80000, "spread_years": 1} | event(1, year_start(year), 3000))
+    step(dso, case, "submit")
+    set_value(ero.user, MATERIALITY, Decimal(2), year_start(year), "Agreed.")
+
+    table = ero.get(reverse("casework:step", args=[case.pk, "approve"])).context["new_figures"]
+    moved = {row.label: (row.before, row.now) for row in table.movements if row.change}
+    assert moved["Materiality threshold (€000)"] == (4000, 1600)
+    step(ero, case, "approve", **{choice: "on"})
+    assert case.state == "approved"
+    assert book_of(reference).value("dso", "adjustment_keur", year) == adjustment_keur
+
+    # Approved anew on appeal, it neither doubles nor falls back to the filed figures.
+    step(dso, case, "appeal")
+    step(ero, case, "approve")
+    assert case.state == "approved"
+    assert book_of(reference).value("dso", "adjustment_keur", year) == adjustment_keur
+
+
+def test_a_substitution_can_take_the_plan_as_it_is_today(reference, year, client_as):
+    dso = client_as("dso")
+    ero = client_as("ero")
+    case = start("dso", "project-substitution", year + 1, project="dso_project3")
+    project = {
+        "name": "Cables",
+        "asset_class": "lines",
+        "value_keur": "900",
+        "years": "40",
+        "benefit": "Safer",
+    }
+    propose(dso, case, project | {"service_date": year_start(year + 2), "net_benefit_keur": "3000"})
+    step(dso, case, "submit")
+    assert codes(case) == []
+
+    [old] = [asset for asset in inputs_of(reference).assets if asset.key == "dso_project3"]
+    better = old.model_copy(update={"name": "Town substations", "net_benefit_keur": Decimal(3500)})
+    change(ero.user, reference, lambda sector: sector.with_asset(better))
+    assert "has a lower net benefit" in ero.get(reverse("casework:step", args=[case.pk, "approve"])).text
+    step(ero, case, "approve", take_new_figures="on")
+    assert "replaces “Town substations”" in str(case.entries.last().instrument.points[-1])
 
 
 def test_a_substitution_takes_effect_next_year(reference, year, client_as):

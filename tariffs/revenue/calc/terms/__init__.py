@@ -10,6 +10,7 @@ TERMS = {term.name: term for module in (blocks, supply, charges) for term in mod
 FORECASTS = {
     "mar_keur": "last_mar_keur",
     "loss_forecast_keur": "last_loss_forecast_keur",
+    "lignite_keur": "last_lignite_forecast_keur",
     "wholesale_forecast_keur": "last_wholesale_forecast_keur",
     "pass_through_keur": "last_pass_through_forecast_keur",
     "loss_sales_keur": "last_loss_sales_forecast_keur",

@@ -49,7 +49,10 @@ TERMS = [
         Term("ancillary_costs_keur", msg("Ancillary services"), AMOUNT),
         Term("lignite_kt", msg("Lignite burnt"), AMOUNT),
         Term("other_fuel_keur", msg("Other fuel"), AMOUNT, 0),
+        Term("lignite_keur", msg("Cost of lignite")),
         Term("fuel_keur", msg("Fuel"), AMOUNT),
+        Term("last_lignite_forecast_keur", msg("Last year's cost of lignite, as forecast")),
+        Term("lignite_correction_keur", msg("Correction of the cost of lignite")),
     ),
     *section(
         msg("Shared costs"),
