@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.conf import settings
 from django.db import models
@@ -18,8 +18,8 @@ from portal.accounts.queries import deadline_counts
 from portal.declarations import declared
 from portal.models import DemoStep
 
-# A longer menu shows only the sections in use.
-SHORT_MENU = 22
+# A menu with more entries than this opens only the section in use.
+SHORT_MENU = 12
 
 
 class Section(models.TextChoices):
@@ -33,15 +33,30 @@ class Section(models.TextChoices):
     SETTINGS = "settings", _("Settings")
 
 
+FOLDING_SECTIONS = (
+    Section.METERING,
+    Section.PROFILES,
+    Section.SETTLEMENT,
+    Section.LOSSES,
+    Section.TARIFFS,
+    Section.PUBLIC,
+    Section.SETTINGS,
+)
+
+
 @dataclass(frozen=True)
 class Entry:
-    """A menu link. Entries of the public section need no roles; the home page shows their summary."""
+    """A menu link. Entries of the public section need no roles; the home page shows their summary.
+
+    Entries of the work section stand at the top, each with an `icon` from static/icons.svg.
+    """
 
     section: Section
     label: Any
     url_name: str
     roles: Collection[Role] = ()
     summary: Any = ""
+    icon: str = "page"
 
     @cached_property
     def url(self) -> str:
@@ -50,6 +65,8 @@ class Entry:
 
 @dataclass(frozen=True)
 class Todo:
+    """Something that waits for a user. It leaves the desk when its cause is gone."""
+
     title: Any
     url: str
     detail: Any = ""
@@ -78,17 +95,41 @@ def todos_for(user: User) -> list[Todo]:
     return sorted(todos, key=lambda todo: todo.due or date.max)
 
 
+def entries_for(role: str | None) -> list[Entry]:
+    """The pages of a role's menu. A visitor has no role, and gets the public ones."""
+    return [entry for entry in _entries() if entry.section == Section.PUBLIC or role in entry.roles]
+
+
+class MenuSection(NamedTuple):
+    section: Section
+    entries: list[Entry]
+    is_open: bool
+
+
+def _folding_sections(entries: list[Entry], current_entry: Entry | None) -> list[MenuSection]:
+    """The sections under the daily work, each folded to one line unless the user is in it."""
+    is_short = sum(entry.section != Section.PUBLIC for entry in entries) <= SHORT_MENU
+    sections = []
+    for section in FOLDING_SECTIONS:
+        listed = [entry for entry in entries if entry.section == section]
+        is_open = current_entry in listed or (is_short and section != Section.PUBLIC)
+        if listed:
+            sections.append(MenuSection(section, listed, is_open))
+    return sections
+
+
 def frame(request: HttpRequest) -> dict[str, Any]:
     """What the frame of every page needs."""
+    # An error page may be rendered before the request has a user.
     role = getattr(getattr(request, "user", None), "role", None)
-    entries = [entry for entry in _entries() if entry.section == Section.PUBLIC or role in entry.roles]
-    above = [entry for entry in entries if request.path.startswith(entry.url)]
-    sections = [(section.label, [e for e in entries if e.section == section]) for section in Section]
+    entries = entries_for(role)
+    entries_above = [entry for entry in entries if request.path.startswith(entry.url)]
+    current_entry = max(entries_above, key=lambda entry: len(entry.url), default=None)
     return {
-        "public_menu": sections[0][1],
-        "work_menu": [(label, listed) for label, listed in [*sections[1:], sections[0]] if listed],
-        "current_entry": max(above, key=lambda entry: len(entry.url), default=None),
-        "short_menu": len(entries) <= SHORT_MENU,
+        "public_menu": [entry for entry in entries if entry.section == Section.PUBLIC],
+        "work_menu": [entry for entry in entries if entry.section == Section.WORK],
+        "menu_sections": _folding_sections(entries, current_entry),
+        "current_entry": current_entry,
         "languages": settings.LANGUAGES,
         "is_demo": DemoStep.objects.exists,
     }

@@ -135,6 +135,7 @@ def screenshot():
 
     def save(page, name):
         if folder := os.environ.get("SCREENSHOTS"):
+            page.locator(".is-loading").first.wait_for(state="detached")
             page.wait_for_function(
                 "() => [...document.querySelectorAll('.plot')].every(p => p.children.length)"
             )

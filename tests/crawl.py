@@ -11,6 +11,7 @@ from django.urls import Resolver404, resolve
 
 # Addresses whose pages differ in kind, so that one does not stand for the others.
 MANY_KINDS = {"casework:case": 30, "casework:start": 12, "reviews:start": 8, "revenue:part": 16}
+MANY_KINDS |= {"workplace:panel": 4}
 # No link leads to the comparison until there is a second version. Only market parties' menus list the shapes.
 VISITORS_STARTS = ["/", "/profiles/versions/compare/", "/shapes/"]
 NAMES_OF_ROWS = {"code", "key", "group", "supplier", "next", "meter", "point", "q"}

@@ -5,8 +5,10 @@ from django.utils.translation import gettext as _
 
 from clp.profiles.models import Cycle
 from clp.profiles.queries import latest_publication
+from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.workplace.guide import Step
+from portal.workplace.search import Hit, Matches, Words
 
 
 def steps(user: User) -> Iterator[Step]:
@@ -28,3 +30,10 @@ def steps(user: User) -> Iterator[Step]:
         cycle.get_absolute_url() if cycle else reverse("profiles:cycles"),
         is_done=latest_publication() is not None,
     )
+
+
+def search(user: User, words: Words) -> Iterator[Matches]:
+    if user.role in STAFF:
+        cycles = [cycle for cycle in Cycle.objects.all() if words.are_in(cycle.name)]
+        hits = [Hit(cycle.name, cycle.get_absolute_url()) for cycle in cycles]
+        yield Matches(50, _("Measurement cycles"), hits, reverse("profiles:cycles"))

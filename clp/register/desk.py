@@ -4,8 +4,11 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from clp.register.queries import has_points
+from clp.register.queries.search import matching
+from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.workplace.guide import Step
+from portal.workplace.search import HITS_SHOWN, Hit, Matches, Words
 
 
 def steps(user: User) -> Iterator[Step]:
@@ -17,3 +20,10 @@ def steps(user: User) -> Iterator[Step]:
             reverse("register:new-upload"),
             is_done=has_points(),
         )
+
+
+def search(user: User, words: Words) -> Iterator[Matches]:
+    if user.role in STAFF:
+        points = matching(words.text)[: HITS_SHOWN + 1]
+        hits = [Hit(point.code, reverse("register:point", args=[point.pk])) for point in points]
+        yield Matches(20, _("Metering points"), hits, reverse("register:points", query={"q": words.text}))

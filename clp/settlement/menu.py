@@ -23,7 +23,7 @@ ENTRIES = [
     Entry(Section.SETTLEMENT, _("Bills and contracts"), "settlement:inputs", [Role.DSO]),
     Entry(Section.SETTLEMENT, _("A customer's load"), "settlement:point", [Role.DSO]),
     Entry(Section.SETTLEMENT, _("Data agreements"), "settlement:agreements", STAFF),
-    Entry(Section.WORK, _("My consumption"), "settlement:point", [Role.CUSTOMER]),
+    Entry(Section.WORK, _("My consumption"), "settlement:point", [Role.CUSTOMER], icon="profiles"),
 ]
 RENEW_WITHIN = timedelta(days=30)
 SHOWN = 3

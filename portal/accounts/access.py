@@ -9,7 +9,7 @@ from django.conf import settings
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
-from django.urls import Resolver404, resolve
+from django.urls import Resolver404, ResolverMatch, resolve
 from django.utils.cache import patch_cache_control
 from django.utils.module_loading import import_string
 from rest_framework.permissions import BasePermission
@@ -27,9 +27,12 @@ class UserRequest(HttpRequest):
     user: User
 
 
-def _check_conditions(request: Any) -> None:
-    for name in settings.ACCESS_CONDITIONS if request.resolver_match else []:
-        import_string(name)(request.user, request.resolver_match)
+def _check_conditions(user: User, route: ResolverMatch | None) -> None:
+    """Let each of `settings.ACCESS_CONDITIONS` refuse a route that the user's role may open."""
+    if route is None:
+        return
+    for name in settings.ACCESS_CONDITIONS:
+        import_string(name)(user, route)
 
 
 def allow(*roles: Role) -> Callable[[View], View]:
@@ -40,7 +43,7 @@ def allow(*roles: Role) -> Callable[[View], View]:
                 return redirect_to_login(keep_for_later(request) or request.get_full_path())
             if request.user.role not in roles:
                 raise PermissionDenied
-            _check_conditions(request)
+            _check_conditions(request.user, request.resolver_match)
             response = view(request, *args, **kwargs)
             patch_cache_control(response, private=True, no_cache=True)
             return response
@@ -62,6 +65,17 @@ def is_for_role(url: str, role: str) -> bool:
         return False
 
 
+def may_open(user: User, url: str) -> bool:
+    """Whether the user's role and the access conditions let them through to an address."""
+    if not is_for_role(url, user.role):
+        return False
+    try:
+        _check_conditions(user, resolve(urlsplit(url).path))
+    except PermissionDenied:
+        return False
+    return True
+
+
 def api_roles(*roles: Role) -> type[BasePermission]:
     """The API's `allow`, for `permission_classes`."""
 
@@ -69,7 +83,7 @@ def api_roles(*roles: Role) -> type[BasePermission]:
         def has_permission(self, request: Any, view: Any) -> bool:
             if getattr(request.user, "role", None) not in roles:
                 return False
-            _check_conditions(request)
+            _check_conditions(request.user, request.resolver_match)
             return True
 
     return HasRole

@@ -10,7 +10,7 @@ from portal.navigation import Entry, Section, Todo
 EMAILS_SHOWN = 5
 
 ENTRIES = [
-    Entry(Section.WORK, _("Desk"), "desk", list(Role)),
+    Entry(Section.WORK, _("Desk"), "desk", list(Role), icon="desk"),
     Entry(Section.SETTINGS, _("Users"), "accounts:users", [Role.ADMIN]),
     Entry(Section.SETTINGS, _("Organisations"), "accounts:organisations", [Role.ADMIN]),
     Entry(Section.SETTINGS, _("Site set-up"), "accounts:site", [Role.ADMIN]),

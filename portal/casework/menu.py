@@ -13,9 +13,9 @@ from portal.navigation import Entry, Section, Todo
 # A BRP has no kind of filing and no duty, so both pages would always be empty.
 ROLES = [role for role in CASE_ROLES if role != Role.BRP]
 ENTRIES = [
-    Entry(Section.WORK, _("Cases"), "casework:cases", ROLES),
-    Entry(Section.WORK, _("Obligations"), "casework:obligations", ROLES),
-    Entry(Section.WORK, _("Wording of decisions"), "casework:wording", [Role.ERO]),
+    Entry(Section.WORK, _("Cases"), "casework:cases", ROLES, icon="cases"),
+    Entry(Section.WORK, _("Obligations"), "casework:obligations", ROLES, icon="calendar"),
+    Entry(Section.SETTINGS, _("Wording of decisions"), "casework:wording", [Role.ERO]),
 ]
 
 

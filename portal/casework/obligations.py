@@ -23,7 +23,9 @@ from portal.accounts.models import ORGANISATION_KINDS, Organisation, Role, User
 from portal.accounts.queries import duties_begin
 from portal.casework.flow import REJECTED, WITHDRAWN, Side
 from portal.casework.models import Case
+from portal.casework.queries import CASE_ROLES
 from portal.declarations import declared
+from portal.memo import once_a_page
 from portal.text import Text, msg
 
 STATES = {
@@ -86,18 +88,24 @@ class Duty:
         )
 
 
+def _filings_by_kind() -> dict[str, list[Case]]:
+    """The cases that can meet a duty, each with `filed_at`. They are in the order filed, with drafts last."""
+    cases = Case.objects.exclude(state__in=[WITHDRAWN.name, REJECTED.name]).defer("data", "note")
+    filed_at = Min("versions__submitted_at", filter=Q(versions__number=1))
+    by_kind: dict[str, list[Case]] = {}
+    for case in cases.annotate(filed_at=filed_at).select_related("organisation").order_by("filed_at", "pk"):
+        by_kind.setdefault(case.kind, []).append(case)
+    return by_kind
+
+
 class Filings:
     """The cases of one kind, read once, for duties that a first submission meets."""
 
     def __init__(self, kind: str) -> None:
         self.kind = kind
-        cases = Case.objects.filter(kind=kind).exclude(state__in=[WITHDRAWN.name, REJECTED.name])
-        filed_at = Min("versions__submitted_at", filter=Q(versions__number=1))
         self._cases: dict[tuple[Any, str], Any] = {}
         # The first case that was filed stands for the duty; failing that, a draft.
-        for case in (
-            cases.annotate(filed_at=filed_at).select_related("organisation").order_by("filed_at", "pk")
-        ):
+        for case in once_a_page("filings", _filings_by_kind).get(kind, []):
             for who in (case.organisation_id, case.organisation.kind):
                 self._cases.setdefault((who, case.key), case)
 
@@ -153,6 +161,10 @@ def _watched(duties: list[Duty]) -> Iterator[Duty]:
 
 def all_duties(today: date) -> list[Duty]:
     """The most urgent first, and those that are met last, the newest first."""
+    return list(once_a_page(("duties", today), lambda: _read_duties(today)))
+
+
+def _read_duties(today: date) -> list[Duty]:
     duties = [duty for duties_of in declared("duties", "duties") for duty in duties_of(today)]
     duties += _case_deadlines({(duty.case.pk, duty.due) for duty in duties if duty.case and not duty.done_on})
 
@@ -169,6 +181,14 @@ def duties_for(user: User, today: date) -> list[Duty]:
     if user.role != Role.ERO:
         return [duty for duty in duties if duty.is_held_by(user)]
     return [duty for duty in duties if not _is_only_a_draft(duty)]
+
+
+def coming_duties(user: User, today: date) -> list[Duty]:
+    """The user's own deadlines that are still too far off for the to-do list, the nearest first."""
+    if user.role not in CASE_ROLES:
+        return []
+    own_duties = [duty for duty in all_duties(today) if duty.is_held_by(user)]
+    return [duty for duty in own_duties if duty.due and duty.state_on(today) == "open"]
 
 
 def _is_only_a_draft(duty: Duty) -> bool:

@@ -7,7 +7,7 @@ from portal.accounts.models import Role, User
 from portal.navigation import Entry, Section, Todo
 from portal.notifications.queries import unread_of
 
-ENTRIES = [Entry(Section.WORK, _("Notifications"), "notifications:notifications", list(Role))]
+ENTRIES = [Entry(Section.WORK, _("Notifications"), "notifications:notifications", list(Role), icon="bell")]
 
 
 def todos(user: User) -> Iterator[Todo]:

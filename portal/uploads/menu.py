@@ -6,7 +6,7 @@ from portal.accounts.models import Role, User
 from portal.navigation import Entry, Section, Todo
 from portal.uploads import queries
 
-ENTRIES = [Entry(Section.WORK, _("Uploaded tables"), "uploads:uploads", (Role.DSO, Role.ERO, Role.KOSTT))]
+ENTRIES = [Entry(Section.METERING, _("Uploaded tables"), "uploads:uploads", (Role.DSO, Role.ERO, Role.KOSTT))]
 
 
 def todos(user: User) -> Iterator[Todo]:

@@ -2,9 +2,9 @@
 
 An app takes part through its `desk.py`, which may define any of these:
 
-    def steps(user) -> Iterable[Step]             # see `guide`
-    def panels(user) -> Iterable[Panel]           # see `panels`
-    def search(user, words) -> Iterable[Hit]      # see `search`
+    def steps(user) -> Iterable[Step]               # see `guide`
+    PANELS: list[Panel]                             # see `panels`
+    def search(user, words) -> Iterable[Matches]    # see `search`
 
-Each function checks the user's role itself, and reads through the app's `queries`.
+They read through the app's `queries`, so a user sees here only what the app's own pages would show.
 """

@@ -59,3 +59,12 @@ for (const all of document.querySelectorAll("[data-ticks]")) {
     for (const box of document.getElementsByName(all.dataset.ticks)) box.checked = all.checked;
   });
 }
+
+// The slash key goes to the search box, unless the user is typing.
+document.addEventListener("keydown", (event) => {
+  const box = document.getElementById("site-search");
+  if (box && event.key === "/" && !event.target.closest("input, textarea, select")) {
+    event.preventDefault();
+    box.select();
+  }
+});
