@@ -111,7 +111,8 @@ def _balances(demo: Demo, role: Role, first_year: int) -> None:
                 )
                 _submit_and_approve(demo, role, case, day)
         opens = terms.window(year)[0]
-        if year >= demo.year - 1 and opens <= demo.today:
+        # KOSTT leaves one report unfiled, so that ERO's desk shows a licensee that is late.
+        if role == Role.DSO and year >= demo.year - 1 and opens <= demo.today:
             day = opens + timedelta(days=14)
             case = open_case(demo.user(role), LICENCE_REPORT, key=year, now=_at(day))
             _submit_and_approve(demo, role, case, day)

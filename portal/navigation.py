@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from portal.models import DemoStep
 
 # A menu with more entries than this opens only the section in use.
 SHORT_MENU = 12
+DUE_SOON = timedelta(days=14)
 
 
 class Section(models.TextChoices):
@@ -48,7 +49,7 @@ FOLDING_SECTIONS = (
 class Entry:
     """A menu link. Entries of the public section need no roles; the home page shows their summary.
 
-    Entries of the work section stand at the top, each with an `icon` from static/icons.svg.
+    Entries of the work section stand at the top by `order`, each with an `icon` from static/icons.svg.
     """
 
     section: Section
@@ -57,6 +58,7 @@ class Entry:
     roles: Collection[Role] = ()
     summary: Any = ""
     icon: str = "page"
+    order: int = 0
 
     @cached_property
     def url(self) -> str:
@@ -92,7 +94,9 @@ def todos_for(user: User) -> list[Todo]:
         for todo in todos_of(user):
             is_before_start = todo.due is not None and not deadline_counts(todo.due)
             todos.append(replace(todo, due=None) if is_before_start else todo)
-    return sorted(todos, key=lambda todo: todo.due or date.max)
+    # A task without a deadline can be done now, so it comes before those that are still far off.
+    soon = timezone.localdate() + DUE_SOON
+    return sorted(todos, key=lambda todo: todo.due or soon)
 
 
 def entries_for(role: str | None) -> list[Entry]:
@@ -125,9 +129,10 @@ def frame(request: HttpRequest) -> dict[str, Any]:
     entries = entries_for(role)
     entries_above = [entry for entry in entries if request.path.startswith(entry.url)]
     current_entry = max(entries_above, key=lambda entry: len(entry.url), default=None)
+    daily_work = [entry for entry in entries if entry.section == Section.WORK]
     return {
         "public_menu": [entry for entry in entries if entry.section == Section.PUBLIC],
-        "work_menu": [entry for entry in entries if entry.section == Section.WORK],
+        "work_menu": sorted(daily_work, key=lambda entry: entry.order),
         "menu_sections": _folding_sections(entries, current_entry),
         "current_entry": current_entry,
         "languages": settings.LANGUAGES,

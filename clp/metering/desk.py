@@ -2,6 +2,7 @@ from datetime import timedelta
 
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from clp.metering.queries.board import board
@@ -34,7 +35,7 @@ def _last_night(user: User) -> Glance:
     # Rounded down, so that 100% means every meter.
     complete_share = counts["complete"] * 1000 // awaited / 1000
     return Glance(
-        msg("of the meters reported the whole of %(day)s", day=yesterday),
+        msg("of the meters reported the whole of %(day)s", day=date_format(yesterday)),
         figure=percent(complete_share),
         picture=Shares(shares),
         lines=[

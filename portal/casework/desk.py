@@ -1,6 +1,6 @@
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 
 from django.urls import reverse
 from django.utils import timezone
@@ -18,7 +18,7 @@ from portal.workplace.panels import Glance, Line, Mark, Panel
 from portal.workplace.pictures import Share, Shares
 from portal.workplace.search import Hit, Matches, Words
 
-DUE_SOON = timedelta(days=7)
+SOON_DAYS = 14
 LINES_SHOWN = 4
 
 
@@ -28,12 +28,12 @@ def _queue(user: User) -> Glance:
     cases = list(cases_for(user).filter(waits_for=Side.ERO).defer("data"))
     if not cases:
         return Glance(_("No case waits for ERO."))
-    overdue = sum(case.is_overdue for case in cases)
-    due_soon = sum(case.due is not None and today <= case.due <= today + DUE_SOON for case in cases)
+    days_left = [(case.due - today).days for case in cases if case.due]
     shares = [
-        Share(_("Overdue"), overdue, "bad"),
-        Share(_("Due within a week"), due_soon, "warn"),
-        Share(_("Later, or no deadline"), len(cases) - overdue - due_soon, "busy"),
+        Share(_("Overdue"), sum(days < 0 for days in days_left), "bad"),
+        Share(_("Due within two weeks"), sum(0 <= days <= SOON_DAYS for days in days_left), "warn"),
+        Share(_("Due later"), sum(days > SOON_DAYS for days in days_left), "busy"),
+        Share(_("No deadline"), len(cases) - len(days_left), "plain"),
     ]
     lines = [
         Line(kind_named(kind).label, reverse("casework:cases", query={"kind": kind}), figure=num(count))
@@ -68,7 +68,7 @@ def _who_is_late(user: User) -> Glance:
     shares = [
         Share(_("Overdue"), states["overdue"], "bad"),
         Share(_("Due soon"), states["due"], "warn"),
-        Share(_("Later, or no deadline"), states["open"], "busy"),
+        Share(_("Still open"), states["open"], "busy"),
     ]
     return Glance(
         ngettext("duty of a licensee is overdue", "duties of licensees are overdue", states["overdue"]),

@@ -7,7 +7,9 @@ from portal.accounts.models import Role, User
 from portal.navigation import Entry, Section, Todo
 from portal.notifications.queries import unread_of
 
-ENTRIES = [Entry(Section.WORK, _("Notifications"), "notifications:notifications", list(Role), icon="bell")]
+ENTRIES = [
+    Entry(Section.WORK, _("Notifications"), "notifications:notifications", list(Role), icon="bell", order=2)
+]
 
 
 def todos(user: User) -> Iterator[Todo]:

@@ -9,7 +9,7 @@ from portal.navigation import Entry, Section, Todo
 from portal.safeguards import queries
 from portal.safeguards.models import SecondPersonRule
 
-ENTRIES = [Entry(Section.WORK, _("Safeguards"), "safeguards:safeguards", STAFF, icon="shield")]
+ENTRIES = [Entry(Section.WORK, _("Safeguards"), "safeguards:safeguards", STAFF, icon="shield", order=1)]
 
 
 def todos(user: User) -> Iterator[Todo]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from portal.accounts.models import User
 from portal.declarations import declared
+from portal.navigation import Todo
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,16 @@ class Guide:
     def next_step(self) -> Step | None:
         """The first step that the user can take now."""
         return next((step for step in self.open_steps if not step.waits_for), None)
+
+    def repeats(self, todo: Todo) -> bool:
+        """Whether an open step already asks for this task. A deadline is always worth its own line."""
+        if todo.due:
+            return False
+        for step in self.open_steps:
+            leads_there = step.url == todo.url and not step.waits_for
+            if leads_there or str(step.title) == str(todo.title):
+                return True
+        return False
 
 
 def guide_for(user: User) -> Guide:

@@ -49,7 +49,7 @@ class Hit(NamedTuple):
 
 
 class Matches:
-    """The first few hits of one kind. `hits` is read no further than needed, so it may be a long generator."""
+    """The first few hits of one kind. `hits` may be a long generator: it is read only that far."""
 
     def __init__(self, order: int, heading: Any, hits: Iterable[Hit], all_url: str = "") -> None:
         first_hits = list(islice(hits, HITS_SHOWN + 1))

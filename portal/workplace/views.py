@@ -20,9 +20,7 @@ LONGEST_SEARCH = 100
 def desk(request: UserRequest) -> HttpResponse:
     today = timezone.localdate()
     guide = guide_for(request.user)
-    # What the guide already asks for is not listed a second time.
-    guided_urls = {step.url for step in guide.open_steps}
-    todos = [todo for todo in todos_for(request.user) if todo.due or todo.url not in guided_urls]
+    todos = [todo for todo in todos_for(request.user) if not guide.repeats(todo)]
     listed_deadlines = {(todo.url, todo.due) for todo in todos}
     deadlines = [
         duty for duty in coming_duties(request.user, today) if (duty.url, duty.due) not in listed_deadlines

@@ -2,6 +2,7 @@ from collections.abc import Iterator
 
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
@@ -34,11 +35,9 @@ def _is_in_hand(stage: Stage) -> bool:
 
 
 def _line_of(stage: Stage) -> Line:
-    note = (
-        msg("%(holder)s, due on %(day)s", holder=stage.holder.name, day=stage.due)
-        if stage.due
-        else stage.holder
-    )
+    note = stage.holder.name
+    if stage.due:
+        note += f" · {date_format(stage.due)}"
     if stage.case is None:
         return Line(stage.kind.label, note=note, mark=Mark(_("Not filed")))
     state = stage.case.current

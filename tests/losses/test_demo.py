@@ -20,5 +20,6 @@ def test_the_demo_shows_georgia_beside_the_synthetic_dso(client):
     assert excess[0] < 0 < excess[1]
     assert "Loss methodology" in client.get("/obligations/").text
     overdue = [duty for duty in client.get("/api/v1/obligations/").json() if duty["state"] == "overdue"]
-    assert "Loss methodology" not in {duty["article"] for duty in overdue}
+    late_with_losses = [duty["title"] for duty in overdue if duty["article"] == "Loss methodology"]
+    assert set(late_with_losses) <= {f"File the losses in the licence report for {demo.year}"}
     assert "Review and decide: Application for a loss level" in client.get("/desk/").text

@@ -22,6 +22,7 @@ from portal.workplace.pictures import Bar, Bars
 
 KWH_PER_MWH = 1000
 CHANGES_SHOWN = 3
+SMALL_CHANGE_KWH = 10_000
 MARKET_ROLES = (Role.KOSTT, Role.SUPPLIER, Role.BRP)
 NO_AGREEMENT = _("No data agreement is in force. Ask the DSO to record one.")
 
@@ -34,7 +35,8 @@ def _mwh(kwh: float | None) -> float | None:
 
 def _signed_mwh(kwh: float) -> str:
     sign = "+" if kwh > 0 else ""
-    return sign + num(_mwh(kwh), 3)
+    decimals = 3 if abs(kwh) < SMALL_CHANGE_KWH else 1
+    return sign + num(_mwh(kwh), decimals)
 
 
 def _hourly_bars(day: date, hourly_kwh: HourlyKwh, behind_kwh: HourlyKwh) -> list[Bar]:
@@ -70,7 +72,7 @@ def _daily_run(user: User) -> Glance:
         lines.append(Line(monthly_run.title, monthly_run.get_absolute_url(), mark=_state_of(monthly_run)))
     bars = _hourly_bars(day.day, day.suppliers_kwh, day.system_kwh)
     return Glance(
-        msg("taken by all suppliers on %(day)s", day=day.day),
+        msg("taken by all suppliers on %(day)s", day=date_format(day.day)),
         figure=num(_mwh(sum(day.suppliers_kwh)), 1),
         unit="MWh",
         mark=None if day.day == yesterday else Mark(_("No run for yesterday"), "bad"),
@@ -93,13 +95,13 @@ def _latest_loads(user: User) -> Glance:
         )
     latest = Selection(user, day, day)
     if not latest.rows:
-        return Glance(msg("The latest run gives you no load on %(day)s.", day=day))
+        return Glance(msg("The latest run gives you no load on %(day)s.", day=date_format(day)))
     week_before = day - timedelta(days=7)
     earlier_kwh = _hourly_total_kwh(Selection(user, week_before, week_before).rows)
     bars = _hourly_bars(day, _hourly_total_kwh(latest.rows), earlier_kwh)
     sums = totals(latest.rows)
     return Glance(
-        msg("on %(day)s", day=day),
+        msg("on %(day)s", day=date_format(day)),
         figure=num(_mwh(sums["total_kwh"]), 1),
         unit="MWh",
         mark=Mark(_("Read the notice on this run"), "warn") if latest.flagged_runs else None,
@@ -148,7 +150,7 @@ def _what_changed(user: User) -> Glance:
         Line(
             restatement.run.title,
             restatement.run.loads_url,
-            note=msg("Released on %(day)s", day=timezone.localdate(restatement.run.release.at)),
+            note=msg("Released on %(day)s", day=date_format(timezone.localdate(restatement.run.release.at))),
             figure=f"{_signed_mwh(restatement.total_kwh)} MWh",
         )
         for restatement in restatements
