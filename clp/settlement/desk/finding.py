@@ -6,6 +6,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from clp.settlement.queries import access
+from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.workplace.search import Hit, Matches, Words
 
@@ -19,7 +20,9 @@ def _runs(user: User, words: Words) -> Iterator[Hit]:
     for run in runs:
         if day or words.are_in(run.title, run.first_day.isoformat()):
             state = _("Released") if run.is_released else _("Not released")
-            yield Hit(run.title, run.get_absolute_url(), state)
+            # A run's own page is for the DSO and ERO.
+            url = run.get_absolute_url() if user.role in STAFF else run.loads_url
+            yield Hit(run.title, url, state)
 
 
 def _own_points(user: User, words: Words) -> Iterator[Hit]:
