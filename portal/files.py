@@ -16,7 +16,7 @@ from typing import Any, Self
 from django.apps import apps
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage, default_storage
-from django.db import models
+from django.db import models, transaction
 from django.http import FileResponse, HttpRequest, HttpResponse
 
 from portal.downloads import safe_name
@@ -158,6 +158,14 @@ class KeptFile(models.Model):
     def remove(self) -> None:
         if self.path:
             default_storage.delete(self.path)
+
+    def remove_on_commit(self) -> None:
+        """Delete the file once no row names it, so that a rollback never leaves a row without its file.
+
+        If the deletion then fails, it is logged, and `ngarkesa checkfiles` finds the file.
+        """
+        if path := self.path:
+            transaction.on_commit(lambda: default_storage.delete(path), robust=True)
 
 
 def kept_models() -> list[type[KeptFile]]:

@@ -65,6 +65,12 @@ def client_as(db):
     return sign_in
 
 
+@pytest.fixture
+def committed(django_capture_on_commit_callbacks):
+    """`with committed():` runs, at its end, what waits for the commit."""
+    return lambda: django_capture_on_commit_callbacks(execute=True)
+
+
 def start_worker(concurrency=2):
     environment = product_environment(DATABASE_URL=addresses.database_url(connection.settings_dict["NAME"]))
     with (private_folder("logs") / "worker.log").open("ab") as log:

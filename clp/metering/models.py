@@ -30,6 +30,8 @@ class Format(models.Model):
     secondary = models.BooleanField(default=False)
     updated_at = models.DateTimeField(auto_now=True)
 
+    personal_columns = ("name",)
+
     class Meta:
         ordering = ["name"]
 
@@ -65,6 +67,8 @@ class Upload(Stamped):
     skipped = MessageField(default=list)
     # Point id, channel, start minute, minutes, old and new micro-kWh of the first corrections.
     corrections = models.JSONField(default=list)
+
+    personal_columns = ("name", "options")
 
     class Meta:
         ordering = ["-pk"]

@@ -1,22 +1,5 @@
-"""Each cycle's latest build, with the latest result made from any of its builds."""
+"""Names of 0.1.0. They are now in `clp.profiles.queries.cycle_results`."""
 
-from dataclasses import dataclass
-from typing import Any
+from clp.profiles.queries.cycle_results import CycleRow, cycle_rows
 
-from django.db.models import Max, QuerySet
-
-from clp.profiles.models import Cycle
-
-
-@dataclass(frozen=True)
-class CycleRow:
-    cycle: Cycle
-    build_id: int
-    run: Any
-
-
-def cycle_rows(runs: QuerySet) -> list[CycleRow]:
-    in_order = runs.defer("packed", "figures").order_by("build_id", "pk")
-    by_cycle = {run.build.cycle_id: run for run in in_order}
-    built = Cycle.objects.annotate(last=Max("builds")).exclude(last=None).order_by("-first_day", "-pk")
-    return [CycleRow(cycle, cycle.last, by_cycle.get(cycle.pk)) for cycle in built]
+__all__ = ["CycleRow", "cycle_rows"]

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.calendar.calc import KOSOVO_ZONE
 from portal.errors import InputError
-from portal.pages import DateInput
+from portal.pages import DateInput, ReasonForm
 from portal.query_strings import checked_query
 from portal.text import msg
 
@@ -48,13 +48,10 @@ def period_form(first_day: date, end_day: date) -> PeriodForm:
     return PeriodForm(initial={"first_day": first_day, "last_day": end_day - timedelta(days=1)})
 
 
-class WithdrawForm(forms.Form):
-    reason = forms.CharField(label=_("Reason"), max_length=2000, widget=forms.Textarea({"rows": 3}))
-
-
 def period_query(first_day: date, end_day: date) -> str:
     return f"first_day={first_day}&last_day={end_day - timedelta(days=1)}"
 
 
 # Names of 0.1.0
 checked = checked_query
+WithdrawForm = ReasonForm

@@ -63,8 +63,10 @@ class LayerKind(UploadKind[Content]):
 
     def withdraw_part(self, user: User, layer: Layer, reason: str) -> None:
         """Withdraw one layer. Its file is withdrawn once all its layers are."""
-        self.withdraw_layer(user, layer, reason)
         upload = queries.upload_with(self, layer.pk)
+        if upload:
+            upload = operations.lock(upload)
+        self.withdraw_layer(user, layer, reason)
         if upload and not self.model.objects.counting().filter(pk__in=upload.record_ids).exists():
             operations.note_withdrawal(user, upload, reason)
 

@@ -6,11 +6,10 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse
 from django.utils.translation import gettext as _
 
-from clp.series.forms import WithdrawForm
 from clp.series.operations import L
 from portal.accounts.access import UserRequest
 from portal.accounts.models import Role, User
-from portal.pages import bound, form_page
+from portal.pages import ReasonForm, bound, form_page
 from portal.uploads.kinds import UploadKind
 from portal.uploads.pages import upload_page
 from portal.uploads.queries import upload_with
@@ -39,7 +38,7 @@ def upload_receipt(
         raise PermissionDenied
     return form_page(
         request,
-        bound(request, WithdrawForm),
+        bound(request, ReasonForm),
         lambda form: withdraw(request.user, upload, form.cleaned_data["reason"]),
         title=upload.name,
         template="series/upload.html",

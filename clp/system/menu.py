@@ -6,7 +6,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from clp.series.builds import cycle_rows
+from clp.profiles.queries.cycle_results import cycle_rows
 from clp.system.queries import system_load
 from clp.system.queries.analysis import analyses
 from portal.accounts.access import STAFF

@@ -5,7 +5,7 @@ from django.http import QueryDict
 from django.utils.dates import MONTHS
 from django.utils.translation import gettext_lazy as _
 
-from clp.series.builds import cycle_rows
+from clp.profiles.queries.cycle_results import cycle_rows
 from clp.series.forms import clock_field, day_field
 from clp.weather.models import District, Study
 from clp.weather.queries.results import studies

@@ -4,7 +4,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from clp.series.builds import cycle_rows
+from clp.profiles.queries.cycle_results import cycle_rows
 from clp.weather.queries.overview import failed_downloads
 from clp.weather.queries.records import layers
 from clp.weather.queries.results import FORECAST_READERS, studies

@@ -43,6 +43,8 @@ class AuditEntry(models.Model):
     data = models.JSONField(encoder=DjangoJSONEncoder)
     url = models.CharField(max_length=300, blank=True)
 
+    personal_columns = ("data",)
+
     class Meta:
         ordering = ["-pk"]
 

@@ -29,27 +29,23 @@ default one. A case starts in the first state. For one that ERO opens, set `open
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from django import forms
 from django.urls import reverse
-from django.utils.module_loading import autodiscover_modules
 
 from portal.accounts.models import Organisation, Role, User
 from portal.calculations.calc import Finding
 from portal.calendar.queries import holidays_of
-from portal.casework import flow
+from portal.casework import flow, registry
 from portal.casework.flow import Side, State, Transition
+from portal.casework.models import Case, Entry, Version
 from portal.errors import InputError
 from portal.reports.blocks import Facts, Heading, ReportBlock, is_number
 from portal.safeguards.kinds import Recalculation
 from portal.safeguards.review import Comparison, Difference, Movement, Overview
 from portal.safeguards.sources import Reliance
 from portal.text import Text, msg
-
-if TYPE_CHECKING:
-    from portal.casework.models import Case, Entry, Version
 
 Snapshot = dict[str, Any]
 
@@ -109,7 +105,7 @@ class CaseKind:
         """The title and filing deadline, where `open_case` is given none. May refuse with `InputError`."""
         return self.label, None
 
-    def snapshot(self, case: "Case") -> Snapshot:
+    def snapshot(self, case: Case) -> Snapshot:
         """The draft as JSON, which a submission freezes. By default what `save_draft` stored."""
         return case.data
 
@@ -117,23 +113,23 @@ class CaseKind:
         """Distinct labels with their values, for pages, the decision, and what changed between versions."""
         return []
 
-    def checks(self, case: "Case", snapshot: Snapshot) -> Iterable[Finding]:
+    def checks(self, case: Case, snapshot: Snapshot) -> Iterable[Finding]:
         """Run on the draft and frozen with each version. The finding `late-filing` is added for you."""
         return []
 
-    def checks_on(self, case: "Case", snapshot: Snapshot, day: date) -> Iterable[Finding]:
+    def checks_on(self, case: Case, snapshot: Snapshot, day: date) -> Iterable[Finding]:
         """Further checks of the draft, which depend on the day of filing."""
         return []
 
-    def rests_on(self, case: "Case", snapshot: Snapshot) -> Iterable[Reliance]:
+    def rests_on(self, case: Case, snapshot: Snapshot) -> Iterable[Reliance]:
         """The versions of the inputs behind the snapshot. A draft under which they change cannot be filed."""
         return []
 
-    def recalculation(self, case: "Case") -> Recalculation | None:
+    def recalculation(self, case: Case) -> Recalculation | None:
         """How the filer brings a stale draft up to date."""
         return None
 
-    def recalculate(self, user: User, case: "Case") -> str:
+    def recalculate(self, user: User, case: Case) -> str:
         """Bring the draft up to date, for a kind whose `recalculation` is `recalculation_here`.
 
         Returns the address of the page on which the filer goes on.
@@ -144,22 +140,22 @@ class CaseKind:
         """Whether the step puts the filed figures in force, and so goes through the gate."""
         return transition.name == flow.APPROVE.name
 
-    def snapshot_today(self, case: "Case", version: "Version") -> Snapshot | None:
+    def snapshot_today(self, case: Case, version: Version) -> Snapshot | None:
         """The filed version as it would be on today's inputs, or None if the kind has no such thing.
 
         An approval that takes the new figures keeps it, and `on_step` finds it in `entry.snapshot`.
         """
         return None
 
-    def checks_today(self, case: "Case", version: "Version") -> Iterable[Finding]:
+    def checks_today(self, case: Case, version: Version) -> Iterable[Finding]:
         """The checks of a frozen version, run again on today's data for whoever approves it."""
         return self.checks(case, self.snapshot_today(case, version) or version.snapshot)
 
-    def overview(self, case: "Case", snapshot: Snapshot) -> Overview:
+    def overview(self, case: Case, snapshot: Snapshot) -> Overview:
         """What the approver sees at the gate, such as the figures in force beside those filed."""
         return Overview()
 
-    def new_figures(self, case: "Case", version: "Version") -> Comparison | None:
+    def new_figures(self, case: Case, version: Version) -> Comparison | None:
         """The filed figures beside those that today's inputs give, if an approval can take the new ones.
 
         By default they are the numbers among the `facts` of `snapshot_today`. A kind that works them out
@@ -176,60 +172,60 @@ class CaseKind:
     def _numbers_in(self, snapshot: Snapshot) -> dict[str, float]:
         return {str(label): float(value) for label, value in self.facts(snapshot) if is_number(value)}
 
-    def is_in_force(self, case: "Case") -> bool:
+    def is_in_force(self, case: Case) -> bool:
         """Whether an approval of this case still counts, so that its inputs are watched."""
         return False
 
-    def difference(self, case: "Case", version: "Version") -> Difference:
+    def difference(self, case: Case, version: Version) -> Difference:
         """How far the approved figures are from what today's inputs give. Needed with `is_in_force`."""
         raise NotImplementedError
 
-    def files(self, case: "Case", version: "Version") -> Iterable[NewFile]:
+    def files(self, case: Case, version: Version) -> Iterable[NewFile]:
         """Generated in the submission's transaction, and frozen with the version."""
         return []
 
-    def panel_context(self, case: "Case", snapshot: Snapshot, user: User) -> dict[str, Any]:
+    def panel_context(self, case: Case, snapshot: Snapshot, user: User) -> dict[str, Any]:
         return {}
 
-    def links(self, case: "Case", user: User) -> Iterable[Link]:
+    def links(self, case: Case, user: User) -> Iterable[Link]:
         """Buttons that lead to the app's own pages, such as the draft's form."""
         return []
 
-    def offers(self, case: "Case", transition: Transition) -> bool:
+    def offers(self, case: Case, transition: Transition) -> bool:
         """A further condition on a step that the table allows."""
         return True
 
-    def form(self, case: "Case", transition: Transition) -> dict[str, forms.Field]:
+    def form(self, case: Case, transition: Transition) -> dict[str, forms.Field]:
         """Further fields of a step's form. Their values become `entry.data`, and files are attached."""
         return {}
 
-    def on_step(self, case: "Case", entry: "Entry") -> None:
+    def on_step(self, case: Case, entry: Entry) -> None:
         """Act on a step, in its transaction and under the case's lock. An `InputError` undoes the step.
 
         `case` is already in its new state. `entry.data` is JSON, so decimals and dates are text.
         """
 
-    def entry_facts(self, entry: "Entry") -> Sequence[tuple[Any, Any]]:
+    def entry_facts(self, entry: Entry) -> Sequence[tuple[Any, Any]]:
         """What the timeline and the decision show of `entry.data`. Not called if that is empty."""
         return []
 
-    def deadline(self, case: "Case", today: date) -> date | None:
+    def deadline(self, case: Case, today: date) -> date | None:
         """For the state that `case` has just entered, unless the step itself names one."""
         days = case.current.business_days
         return holidays_of().add_business_days(today, days) if days else None
 
-    def legal_basis(self, case: "Case") -> str:
+    def legal_basis(self, case: Case) -> str:
         """The rule and articles under which the case is decided, in English, to be translated when shown."""
         filed_under = self.article.template if isinstance(self.article, Text) else self.article
         article = self.decided_under or filed_under
         # Pages leave out the name of the site's main rule, but a decision must give it.
         return f"Load Profile Rule, {article}" if article.startswith("Art.") else article
 
-    def appeal_basis(self, case: "Case") -> str:
+    def appeal_basis(self, case: Case) -> str:
         """The provision under which this case's decision can be appealed, or nothing."""
         return self.appeal_article
 
-    def operative_points(self, case: "Case", entry: "Entry") -> Sequence[Text]:
+    def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
         """What a decision orders, with its amounts and dates. Called once, after `on_step`, and kept."""
         outcome = msg("%(term)s: %(qualifier)s", term=entry.label, qualifier=case.title)
         company = case.organisation.name
@@ -248,11 +244,11 @@ class CaseKind:
             points.append(msg("The next step is due by %(day)s.", day=entry.next_due))
         return points
 
-    def public_comments(self, case: "Case") -> Iterable[AnsweredComment]:
+    def public_comments(self, case: Case) -> Iterable[AnsweredComment]:
         """The comments that a decision must answer."""
         return []
 
-    def decision_blocks(self, case: "Case", entry: "Entry") -> Sequence[ReportBlock]:
+    def decision_blocks(self, case: Case, entry: Entry) -> Sequence[ReportBlock]:
         """What the decision's PDF holds after the ruling and its reasons."""
         facts = self.facts(entry.snapshot) if entry.version else []
         return [heading_of_figures(entry), Facts(facts)] if facts else []
@@ -261,11 +257,11 @@ class CaseKind:
     def may_publish_papers(self) -> bool:
         return type(self).publishes_papers is not CaseKind.publishes_papers
 
-    def publishes_papers(self, case: "Case") -> bool:
+    def publishes_papers(self, case: Case) -> bool:
         """Whether anyone may now download the papers that ERO has ticked."""
         return False
 
-    def publishes_decision(self, entry: "Entry") -> bool:
+    def publishes_decision(self, entry: Entry) -> bool:
         """Whether anyone may download `entry.pdf_url`."""
         return False
 
@@ -273,14 +269,14 @@ class CaseKind:
         return next(state for state in self.states if state.name == name)
 
 
-def heading_of_figures(entry: "Entry") -> Heading:
+def heading_of_figures(entry: Entry) -> Heading:
     """The heading under which a decision shows `entry.snapshot`."""
     if entry.new_snapshot is None:
         return Heading(msg("What was filed"))
     return Heading(msg("The filing, with the new figures"))
 
 
-def recalculation_here(case: "Case") -> Recalculation:
+def recalculation_here(case: Case) -> Recalculation:
     """The button that calls the kind's own `recalculate`."""
     return Recalculation(reverse("casework:recalculate", args=[case.pk]), post={})
 
@@ -290,13 +286,12 @@ class DocumentFiling(CaseKind):
 
     starts_from_list = True
 
-    def checks(self, case: "Case", snapshot: Snapshot) -> Iterable[Finding]:
+    def checks(self, case: Case, snapshot: Snapshot) -> Iterable[Finding]:
         if not case.draft_documents.exists():
             yield Finding("no-document", "error", msg("Attach the document that you are filing."))
 
 
 K = TypeVar("K", bound=type[CaseKind])
-_kinds: dict[str, CaseKind] = {}
 
 
 def register(kind: K) -> K:
@@ -304,17 +299,19 @@ def register(kind: K) -> K:
     for step in kind.transitions:
         if unknown := {*step.sources, step.target} - states:
             raise ValueError(f"The step {step.name} of {kind.name} names unknown states: {unknown}")
-    _kinds[kind.name] = kind()
+    registry.add(kind.name, kind())
     return kind
 
 
-@cache
 def all_kinds() -> dict[str, CaseKind]:
-    autodiscover_modules("cases")
-    return _kinds
+    """Every kind that an app has declared, by name."""
+    return registry.declared()
 
 
 def kind_named(name: str) -> CaseKind:
-    if name not in all_kinds():
-        raise InputError(msg("“%(kind)s” is not a kind of case.", kind=name))
-    return all_kinds()[name]
+    """The kind of that name, or an `InputError`."""
+    return registry.named(name)
+
+
+def kind_of(case: Case) -> CaseKind:
+    return registry.named(case.kind)

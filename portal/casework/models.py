@@ -10,8 +10,8 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Organisation
 from portal.calculations.calc import Finding
+from portal.casework import registry
 from portal.casework.flow import State
-from portal.casework.kinds import CaseKind, kind_named
 from portal.casework.paper import as_on_paper
 from portal.db import MessageField
 from portal.stamps import StampedByUser
@@ -33,6 +33,8 @@ class Document(models.Model):
     sha256 = models.CharField(max_length=64)
     confidential = models.BooleanField()
     generated = models.BooleanField()
+
+    personal_columns = ("name",)
 
     objects: ClassVar[DocumentManager] = DocumentManager()
 
@@ -78,8 +80,9 @@ class Case(models.Model):
         return f"{timezone.localdate(self.opened_at).year}-{self.pk:04d}"
 
     @property
-    def definition(self) -> CaseKind:
-        return kind_named(self.kind)
+    def definition(self) -> Any:
+        """Its `CaseKind`, for templates. Code calls `kinds.kind_of`, whose result has a type."""
+        return registry.named(self.kind)
 
     @property
     def current(self) -> State:

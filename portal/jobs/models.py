@@ -45,6 +45,8 @@ class Job(Stamped):
     sent_at = models.DateTimeField(default=timezone.now)
     finished_at = models.DateTimeField(null=True)
 
+    personal_columns = ("params",)
+
     class Meta:
         ordering = ["-pk"]
 

@@ -124,5 +124,7 @@ class Comment(models.Model):
     response = models.TextField(blank=True)
     moderator = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
 
+    personal_columns = ("author", "email")
+
     class Meta:
         ordering = ["pk"]

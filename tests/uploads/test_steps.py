@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import pytest
 from django.core.files.storage import default_storage
+from django.db import transaction
 from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
@@ -15,7 +16,7 @@ from clp.register.models import RegisterUpload
 from clp.register.operations.rules import map_billing_code
 from portal.notifications.models import Notification
 from portal.uploads.models import TableFormat, TableUpload
-from portal.uploads.operations.undoing import clear_away
+from portal.uploads.operations.undoing import clear_away, discard
 from tests.clp.support import load_register
 from tests.support import make_user, run_jobs
 from tests.uploads.support import (
@@ -152,10 +153,11 @@ def test_a_programs_file_is_imported_at_once_and_its_sender_told_if_it_looks_wro
     assert dso.post(url, {"reason": "Again"}).status_code == 400
 
 
-def test_a_refused_file_leaves_the_storage_and_can_be_deleted(dso, client_as):
+def test_a_refused_file_leaves_the_storage_and_can_be_deleted(dso, client_as, committed):
     dso.post(URL, {"file": as_file(f"{HEADER},name\nA,5,-1,Zqname\nB,9/9,1,Zqname\n")})
     kept = RegisterUpload.objects.get()
-    run_jobs()
+    with committed():
+        run_jobs()
     upload = TableUpload.objects.get()
     assert not default_storage.exists(kept.path)
     assert (upload.state, list(bad_rows(upload)), len(upload.job.problems)) == ("refused", [2, 3], 2)
@@ -167,13 +169,27 @@ def test_a_refused_file_leaves_the_storage_and_can_be_deleted(dso, client_as):
     assert not RegisterUpload.objects.exists()
 
 
-def test_what_is_no_table_is_refused_on_its_form(dso):
+def test_a_deletion_that_is_rolled_back_leaves_a_file_that_can_still_be_imported(dso, committed):
+    upload = preview(dso, URL, households(1, 4000))
+    with committed(), transaction.atomic():
+        discard(dso.user, upload)
+        transaction.set_rollback(True)
+
+    assert confirm(dso, upload).state == "imported"
+
+
+def test_what_is_no_table_is_refused_on_its_form(dso, settings, tmp_path):
+    storage = {"BACKEND": "django.core.files.storage.FileSystemStorage", "OPTIONS": {"location": tmp_path}}
+    settings.STORAGES = settings.STORAGES | {"default": storage}
     response = dso.post(URL, {"file": as_file(b"%PDF-1.7\n\0\1\2", "bill.pdf"), "preview": "1"})
     assert response.context["form"].errors
     assert not TableUpload.objects.exists()
+    assert list((tmp_path / "uploads").iterdir()) == []
 
 
-def test_an_unconfirmed_file_is_its_uploaders_and_does_not_wait_for_ever(dso, colleague, client_as):
+def test_an_unconfirmed_file_is_its_uploaders_and_does_not_wait_for_ever(
+    dso, colleague, client_as, committed
+):
     upload = preview(dso, URL, households(1, 4000))
     assert "Import or delete file.csv" in dso.get("/desk/").text
     assert client_as("ero").get(upload.get_absolute_url()).status_code == 404
@@ -188,7 +204,8 @@ def test_an_unconfirmed_file_is_its_uploaders_and_does_not_wait_for_ever(dso, co
 
     clear_away(timezone.now() + timedelta(days=3))
     assert default_storage.exists(upload.path)
-    clear_away(timezone.now() + timedelta(days=5))
+    with committed():
+        clear_away(timezone.now() + timedelta(days=5))
     assert not default_storage.exists(upload.path)
     assert not TableUpload.objects.exists()
 

@@ -4,6 +4,7 @@ A file can hold names and addresses under any heading, so whatever the import di
 """
 
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 from django.conf import settings
@@ -74,6 +75,7 @@ def delete_unstored(now: datetime) -> None:
             # Its readings may well be good, and it stays on the to-do list until staff answer.
             continue
         for file in upload.files.all():
-            file.remove()
-            (settings.WATCHED_FOLDER / TAKEN / f"{upload.pk}-{file.name}").unlink(missing_ok=True)
+            file.remove_on_commit()
+            folder_copy = settings.WATCHED_FOLDER / TAKEN / f"{upload.pk}-{file.name}"
+            transaction.on_commit(partial(folder_copy.unlink, missing_ok=True))
         upload.files.update(path="")

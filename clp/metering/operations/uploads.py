@@ -168,7 +168,7 @@ def discard(upload: Upload) -> None:
     if not upload.is_open:
         raise InputError(msg("This upload is being imported or is stored. It can only be withdrawn."))
     for file in upload.files.all():
-        transaction.on_commit(file.remove)
+        file.remove_on_commit()
     upload.delete()
 
 

@@ -19,12 +19,12 @@ from clp.metering.operations.folder import TAKEN
 from clp.privacy.calc import Codes, Names
 from clp.privacy.operations.redaction import Redactor
 from clp.privacy.queries.contents import blotted_workbook, document_names, upload_may_name, workbook_lists
-from clp.privacy.queries.originals import hashes_of
 from clp.privacy.queries.sifted import Holds, sift
 from clp.privacy.queries.subjects import codes_of
 from clp.register.models import Point, RegisterUpload
 from clp.sampling.models import Pick, Replacement
 from clp.settlement.models import Batch
+from clp.settlement.queries.point_files import hashes_of
 from portal.casework.models import Document
 from portal.errors import InputError
 from portal.files import KeptFile

@@ -18,26 +18,15 @@ from portal.db import MessageField
 from portal.files import KeptFile
 
 # Every text, message and file name is swept, and so are the messages inside any JSON column.
-# A model names its other columns that may hold a code or an email in `personal_columns`. These are of 0.1.0.
-ALSO = {
-    "audit.AuditEntry.data",
-    "casework.Document.name",
-    "jobs.Job.params",
-    "metering.Format.name",
-    "metering.Upload.name",
-    "metering.Upload.options",
-    "reviews.Comment.author",
-    "reviews.Comment.email",
-    "settlement.Agreement.reference",
-}
-# Two of the JSON columns that code reads back, in which only the messages change.
-ONLY_THEIR_MESSAGES = {"calculations.Calculation.outcome", "casework.Version.stored_findings"}
+# A model names its other columns that may hold a code or an email in `personal_columns`.
+
+# The texts of these models are keys and classes that results rest on, so they are left alone.
 KEYS_AND_CLASSES = {"register.Point", "register.Details", "register.Device", "weather.District"}
 
 
 def _is_all_text(model: type[models.Model], column: models.Field) -> bool:
     is_file_name = issubclass(model, KeptFile) and column.name == "name"
-    is_declared = str(column) in ALSO or column.name in getattr(model, "personal_columns", ())
+    is_declared = column.name in getattr(model, "personal_columns", ())
     return is_file_name or is_declared or isinstance(column, models.TextField | MessageField)
 
 
@@ -50,13 +39,13 @@ def swept_fields() -> Iterator[tuple[type[models.Model], models.Field]]:
                 yield model, column
 
 
-def _blotted(value: Any, names: Names, codes: Codes, is_all_text: bool) -> Any:
+def _redacted(value: Any, names: Names, codes: Codes, is_all_text: bool) -> Any:
     if is_all_text or (isinstance(value, dict) and "template" in value):
         return codes.redacted_in_places(names.redacted(value))
     if isinstance(value, list):
-        return [_blotted(item, names, codes, False) for item in value]
+        return [_redacted(item, names, codes, False) for item in value]
     if isinstance(value, dict):
-        return {key: _blotted(item, names, codes, False) for key, item in value.items()}
+        return {key: _redacted(item, names, codes, False) for key, item in value.items()}
     return value
 
 
@@ -72,7 +61,7 @@ class Redactor:
             self.counts[f"{rows.model._meta.db_table}.{name}"] += count
 
     def sweep(self, names: Names, codes: Codes | None = None, spared: models.QuerySet | None = None) -> None:
-        """Blot `names` in any text, and `codes` where a meter is expected. The rows in `spared` stay."""
+        """Erase `names` in any text, and `codes` where a meter is expected. The rows in `spared` stay."""
         for model, column in swept_fields():
             is_json = isinstance(column, models.JSONField)
             patterns = [names.anywhere, codes.in_a_place if codes and codes.all and is_json else ""]
@@ -83,7 +72,7 @@ class Redactor:
                 rows = rows.exclude(pk__in=spared)
             for pk, text in rows.filter(as_text__iregex=pattern).values_list("pk", "as_text"):
                 old = json.loads(text) if is_json else text
-                new = _blotted(old, names, codes or Codes([]), _is_all_text(model, column))
+                new = _redacted(old, names, codes or Codes([]), _is_all_text(model, column))
                 if new == old:
                     continue
                 if column.unique:
@@ -91,3 +80,12 @@ class Redactor:
                 if column.max_length:
                     new = new[: column.max_length]
                 self.put(model._base_manager.filter(pk=pk), column.name, new)
+
+
+# Names of 0.1.0
+ALSO = {
+    f"{model._meta.label}.{name}"
+    for model in apps.get_models()
+    for name in getattr(model, "personal_columns", ())
+}
+ONLY_THEIR_MESSAGES = {"calculations.Calculation.outcome", "casework.Version.stored_findings"}

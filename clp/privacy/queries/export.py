@@ -12,7 +12,6 @@ from clp.metering.calc.spans import MICRO, Quality, instant_of, minute_of
 from clp.metering.models import AcceptedDay, Finding, Hold, Revision
 from clp.metering.queries.meters import channels_of
 from clp.metering.queries.readings import spans_of
-from clp.privacy.queries.looks import looks_of, meter_page_entries, shared_entries
 from clp.register.calc.history import ALWAYS
 from clp.register.models import Point, void_versions
 from clp.register.queries import DETAILS
@@ -20,6 +19,7 @@ from clp.sampling.models import Pick
 from clp.settlement.calc.portfolio import day_of
 from clp.settlement.models import Agreement, Bill, Contract, PointRead, Run
 from clp.settlement.queries.access import successors
+from clp.settlement.queries.looks import looks_of, meter_page_entries, shared_entries
 from clp.settlement.queries.statements import lines_of
 from portal.accounts.models import Organisation, User
 from portal.audit.models import AuditEntry

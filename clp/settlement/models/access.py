@@ -23,6 +23,8 @@ class Agreement(models.Model):
     last_day = models.DateField(_("last day"))
     ended_at = models.DateTimeField(null=True)
 
+    personal_columns = ("reference",)
+
     class Meta:
         ordering = ["-last_day", "-pk"]
         constraints = [

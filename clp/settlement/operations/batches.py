@@ -69,13 +69,6 @@ def note_refusal(job: Job, error: InputError) -> None:
     uploads.note_refusal(KINDS[batch.kind], batch, error)
 
 
-@transaction.atomic
 def withdraw(user: User, batch: Batch, reason: str = "") -> None:
     """A program that was written before withdrawals took a reason gives none."""
-    kind = KINDS[batch.kind]
-    upload = uploads.upload_of(kind, batch)
-    kind.take_turn(upload)
-    upload.refresh_from_db()
-    if upload.state in (upload.State.IMPORTED, upload.State.REPEATED):
-        kind.withdraw(user, upload, reason)
-        uploads.note_withdrawal(user, upload, reason)
+    uploads.withdraw_record(user, KINDS[batch.kind], batch, reason)

@@ -6,9 +6,9 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
 
-from clp.privacy.queries.looks import looks_at
 from clp.register.queries import groups
 from clp.settlement.queries.access import own_points
+from clp.settlement.queries.looks import looks_at
 from clp.settlement.queries.point_runs import lines_used
 from clp.settlement.selecting import DAY, PointQuery, point_load_of, point_response
 from clp.settlement.views.charts import part_labels, stacked

@@ -4,8 +4,8 @@ from django.db import models
 from django.urls import reverse
 
 from clp.profiles.models import Build
+from clp.profiles.queries.populations import group_label
 from clp.series.models import StoredResult
-from clp.series.populations import group_label
 from clp.system.calc.impact import Impact
 
 

@@ -6,10 +6,10 @@ import pandas as pd
 
 from clp.profiles.calc.years import expand, with_nearest_months
 from clp.profiles.models import Build
+from clp.profiles.queries.populations import ATTRIBUTES, Population, customers_by_district, populations_of
 from clp.profiles.queries.tallies import member_kwh
 from clp.series.calc import Floats, storable
 from clp.series.models import packed
-from clp.series.populations import ATTRIBUTES, Population, customers_by_district, populations_of
 from clp.system import events
 from clp.system.calc.impact import LEVELS, Impact, scaled_groups
 from clp.system.calc.proposals import LEAST_CUSTOMERS, three_views, try_splitting

@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from clp.profiles.models import Build
-from clp.series.builds import cycle_rows
+from clp.profiles.queries.cycle_results import cycle_rows
 from clp.series.parts import page_parts
 from clp.system import operations, report
 from clp.system.forms import WeekForm

@@ -6,9 +6,9 @@ from django.db import models
 from django.urls import reverse
 
 from clp.profiles.models import Build
+from clp.profiles.queries.populations import group_label
 from clp.series.calc import Floats, hour_starts
 from clp.series.models import StoredResult
-from clp.series.populations import group_label
 from portal.text import Text, msg
 
 # Stands beside the group codes, none of which can hold a star.

@@ -4,9 +4,9 @@ from typing import Any
 import numpy as np
 
 from clp.profiles.models import Build
+from clp.profiles.queries.populations import customers_by_district, populations_of
 from clp.series.calc import storable
 from clp.series.models import packed
-from clp.series.populations import customers_by_district, populations_of
 from clp.weather import events
 from clp.weather.calc.study import Conditions, study_group
 from clp.weather.models import TOTAL, Study

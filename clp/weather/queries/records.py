@@ -10,7 +10,7 @@ from clp.series.calc import Floats, overlay
 from clp.series.models import LayerQuerySet
 from clp.weather.calc import Normal, Weather, normal_of, weather_on
 from clp.weather.calc.districts import CHANNELS, district_key, weighted_temperature
-from clp.weather.models import District, WeatherUpload
+from clp.weather.models.records import District, WeatherUpload
 from portal.calculations.calc import Finding
 from portal.calendar.calc import KOSOVO_ZONE, Hours, parse_zone
 from portal.tables.write import Sheet

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from clp.profiles.models import Build
-from clp.series.builds import cycle_rows
+from clp.profiles.queries.cycle_results import cycle_rows
 from clp.series.charts import local_times
 from clp.weather import operations
 from clp.weather.forms import GroupMonthChoice

@@ -2,7 +2,7 @@
 
 from portal.uploads.operations.imports import import_at_once, import_record, note_refusal, upload_of
 from portal.uploads.operations.previews import check_again, confirm, map_columns, receive, remove_format
-from portal.uploads.operations.undoing import discard, note_withdrawal, withdraw
+from portal.uploads.operations.undoing import discard, lock, note_withdrawal, withdraw, withdraw_record
 
 __all__ = [
     "check_again",
@@ -10,6 +10,7 @@ __all__ = [
     "discard",
     "import_at_once",
     "import_record",
+    "lock",
     "map_columns",
     "note_refusal",
     "note_withdrawal",
@@ -17,4 +18,5 @@ __all__ = [
     "remove_format",
     "upload_of",
     "withdraw",
+    "withdraw_record",
 ]

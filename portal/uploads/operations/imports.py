@@ -48,8 +48,8 @@ def new_upload(
 
 
 def delete_file(kept: KeptFile) -> None:
-    """Its name and SHA-256 stay. It does not wait for the commit: a stray file might hold anything."""
-    kept.remove()
+    """Delete a row's file when the transaction commits. Its name and SHA-256 stay."""
+    kept.remove_on_commit()
     kept.path = ""
     type(kept)._base_manager.filter(pk=kept.pk).update(path="")
 
@@ -64,8 +64,7 @@ def store(upload: TableUpload, examination: Examination) -> None:
     if upload.repeats:
         upload.state = State.REPEATED
         kind.store_repeat(upload)
-        if copy_path := upload.hand_over_file()["path"]:
-            transaction.on_commit(lambda: default_storage.delete(copy_path), robust=True)
+        delete_file(upload)
     else:
         upload.state = State.IMPORTED
         kind.store(upload, examination.content)

@@ -6,6 +6,7 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.core.files import File
+from django.core.files.storage import default_storage
 from django.db import transaction
 
 from portal.accounts.models import User
@@ -85,10 +86,12 @@ def _start_preview(upload: TableUpload) -> Examination | None:
 def receive(user: User, kind: UploadKind, file: File, options: Mapping[str, Any]) -> TableUpload:
     """A small file that is no table, or that needs another answer on its form, is refused on the spot."""
     upload = new_upload(user, kind, file, options, State.CHECKING)
+    path = upload.path
     examination = _start_preview(upload)
     error = examination.error if examination else None
     if error and (upload.state == State.REFUSED or error.field in options):
-        delete_file(upload)
+        # The error rolls the row back, so there is no commit to wait for.
+        default_storage.delete(path)
         raise error
     return upload
 

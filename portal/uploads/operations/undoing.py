@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
@@ -13,9 +14,9 @@ from portal.errors import InputError
 from portal.jobs.operations import enqueue
 from portal.text import msg
 from portal.uploads import events, queries
-from portal.uploads.kinds import kind_of, upload_kinds
+from portal.uploads.kinds import UploadKind, kind_of, upload_kinds
 from portal.uploads.models import TableUpload
-from portal.uploads.operations.imports import delete_file, note_refusal
+from portal.uploads.operations.imports import delete_file, note_refusal, upload_of
 
 WITHDRAWAL_JOB = "uploads.withdraw"
 # Long enough for a file that is uploaded on a Friday to be imported on Monday.
@@ -32,12 +33,30 @@ def note_withdrawal(user: User | None, upload: TableUpload, reason: str) -> None
     upload.save(update_fields=["state", "withdrawn_at", "withdrawn_by", "withdrawal_reason"])
 
 
-def carry_out_withdrawal(upload: TableUpload) -> None:
-    assert upload.withdrawn_by
+def lock(upload: TableUpload) -> TableUpload:
+    """The upload as it is now, held until the commit. To avoid a deadlock, lock it before the kind's turn."""
+    return TableUpload.objects.select_for_update(no_key=True).get(pk=upload.pk)
+
+
+def _withdraw_locked(user: User, upload: TableUpload, reason: str) -> None:
     kind = kind_of(upload)
     kind.take_turn(upload)
-    kind.withdraw(upload.withdrawn_by, upload, upload.withdrawal_reason)
-    note_withdrawal(upload.withdrawn_by, upload, upload.withdrawal_reason)
+    kind.withdraw(user, upload, reason)
+    note_withdrawal(user, upload, reason)
+
+
+def carry_out_withdrawal(upload: TableUpload) -> None:
+    """A job's part of a withdrawal, for which `withdraw` noted the user and the reason."""
+    assert upload.withdrawn_by
+    _withdraw_locked(upload.withdrawn_by, upload, upload.withdrawal_reason)
+
+
+@transaction.atomic
+def withdraw_record(user: User, kind: UploadKind, kind_record: Any, reason: str) -> None:
+    """Withdraw the upload of one of a kind's own records. A program may ask twice, and give no reason."""
+    upload = lock(upload_of(kind, kind_record))
+    if upload.state in (State.IMPORTED, State.REPEATED):
+        _withdraw_locked(user, upload, reason)
 
 
 @transaction.atomic
@@ -47,7 +66,7 @@ def withdraw(user: User, upload: TableUpload, reason: str) -> TableUpload:
         raise PermissionDenied
     if not reason.strip():
         raise InputError(msg("Give a reason."), field="reason")
-    upload = TableUpload.objects.select_for_update(no_key=True).get(pk=upload.pk)
+    upload = lock(upload)
     if upload.state in (State.WITHDRAWING, State.WITHDRAWN):
         raise InputError(msg("This upload is already withdrawn."))
     if upload.state != State.IMPORTED:

@@ -5,8 +5,3 @@ import pytest
 def _own_folders(settings, tmp_path):
     settings.MEDIA_ROOT, settings.WATCHED_FOLDER = tmp_path / "files", tmp_path / "inbox"
     settings.EMAIL_FILE_PATH = tmp_path / "outbox"
-
-
-@pytest.fixture
-def committed(django_capture_on_commit_callbacks):
-    return lambda: django_capture_on_commit_callbacks(execute=True)

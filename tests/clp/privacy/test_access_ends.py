@@ -130,7 +130,7 @@ def test_the_customer_sees_every_look_at_their_readings(flat, client_as):
     assert AuditEntry.objects.filter(code="file.downloaded", user=ero.user).count() == 2
 
 
-def test_a_meter_file_with_other_columns_or_a_refused_one_is_its_uploaders_alone(flat, client_as):
+def test_a_meter_file_with_other_columns_or_a_refused_one_is_its_uploaders_alone(flat, client_as, committed):
     dso, ero = client_as("dso"), client_as("ero")
     colleague = Client()
     colleague.force_login(make_user("dso", email="colleague@test.example"))
@@ -148,7 +148,8 @@ def test_a_meter_file_with_other_columns_or_a_refused_one_is_its_uploaders_alone
     path = refused.files.get().path
     originals.delete_unstored(timezone.now() + timedelta(days=1))
     assert default_storage.exists(path)
-    originals.delete_unstored(timezone.now() + timedelta(days=8))
+    with committed():
+        originals.delete_unstored(timezone.now() + timedelta(days=8))
     assert not default_storage.exists(path)
     assert statuses(dso) == [200, 200, 400]
     assert dso.get(refused.get_absolute_url()).status_code == 200

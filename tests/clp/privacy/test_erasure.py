@@ -83,6 +83,8 @@ def give_readings(dso, point, settings, committed):
     upload_register(
         dso, ContentFile(f"meter,tariff_group,annual_kwh\n{CODE},5,1\n{CODE},5,2\n".encode(), "r.csv")
     )
+    with committed():
+        run_jobs()
 
     year = readings("", HOURS[:-48], np.where(HOURS[:-48].month == 3, 0.4, 0.3 + HOURS[:-48].hour / 50))
     assert deliver(year, f"{CODE}.csv").job.status == "done"
@@ -162,7 +164,8 @@ def test_nothing_names_an_erased_customer_and_all_results_still_hold(db, client_
     clp.publish(built, remark="A test.")
     assert point.pk in members_of(consumers.study())["point_id"].tolist()
     consumers.built(consumers.home_type(annual_kwh=4000, fuse=""))
-    settle()
+    with committed():
+        settle()
     browser, token = give_account(client_as)
     send_emails()
 

@@ -8,9 +8,9 @@ from django.db.models import Q, QuerySet
 from django.urls import reverse
 
 from clp.metering.events import LISTED, READ
-from clp.privacy.queries.originals import hashes_of
 from clp.register.models import Point
 from clp.settlement.models import PointRead
+from clp.settlement.queries.point_files import hashes_of
 from portal.accounts.models import Role, User
 from portal.audit.events import DOWNLOADED
 from portal.audit.models import AuditEntry
