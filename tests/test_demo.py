@@ -19,6 +19,7 @@ from portal.casework.kinds import all_kinds
 from portal.jobs.models import Job
 from portal.navigation import _entries
 from tests.crawl import VISITORS_STARTS, Page, crawl, name_of
+from tests.lists.every_list import faults_of_lists
 from tests.portal.test_access import ACCESS, PUBLIC
 from tests.safeguards.every_form import faults_of_sending_twice, forms_on
 
@@ -109,6 +110,7 @@ def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeyp
 
     faults, routes, lists = [], set(), {}
     forms = []
+    list_pages = {}
     for role, user in {"visitor": None, **users}.items():
         for language in LANGUAGES.get(role, ["en"]):
             with translation.override(language):
@@ -117,6 +119,8 @@ def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeyp
             for page in pages_of(user, language):
                 routes.add(page.name)
                 forms += [(client, url, form) for url, form in forms_on(page)]
+                if page.tree.xpath("//*[@id='list']"):
+                    list_pages.setdefault((role, page.name), (client_of(user), page.url))
                 if any("COUNT(*)" in sql for sql in page.queries):
                     lists.setdefault(page.name, (user, page.url))
                 faults += [f"{role} {language} {page.url}: {fault}" for fault in faults_of(page, banner)]
@@ -128,6 +132,7 @@ def test_the_demo_loads_verifies_and_shows_each_role_sound_pages(worker, monkeyp
     short, long = query_counts(1), query_counts(100)
     faults += [f"{url}: {short[url]} queries grow to {long[url]}" for url in long if long[url] > short[url]]
     faults += [f"{entry.url} was not read" for entry in _entries() if name_of(entry.url) not in routes]
+    faults += faults_of_lists(list_pages.values())
     faults += faults_of_sending_twice(forms)
     assert not faults, "\n".join(faults)
     assert len(routes) > 130

@@ -72,7 +72,7 @@ class PublicationList(RecordList):
 
 class MemberTable(columns.ListTable):
     meter = columns.TextColumn(_("Meter"))
-    group = columns.ChoiceColumn(_("Group"))
+    group = columns.ChoiceColumn(_("Group"), keeps_order=True)
     complete = columns.NumberColumn(_("Complete days"))
     filled = columns.NumberColumn(_("Filled days"))
     dropped = columns.NumberColumn(_("Dropped days"))

@@ -60,7 +60,7 @@ def rows_in_force(point_ids: list[int]) -> list[dict[str, Any]]:
 
 class PointTable(columns.ListTable):
     meter = PointColumn(_("Meter"), linkify=("register:point", [A("point_id")]))
-    group = columns.ChoiceColumn(_("Group"))
+    group = columns.ChoiceColumn(_("Group"), keeps_order=True)
     tariff_group = columns.NumberColumn(_("Tariff group"))
     annual_kwh = columns.NumberColumn(_("Annual energy (kWh)"))
     activity = columns.TextColumn(_("Activity"))

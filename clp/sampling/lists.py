@@ -45,7 +45,7 @@ class ListOfPlan(RecordList):
 
 class PickTable(columns.ListTable):
     meter = columns.TextColumn(_("Meter"), accessor="point", sort_by=["point__code"], linkify=True)
-    group = columns.ChoiceColumn(_("Group"))
+    group = columns.ChoiceColumn(_("Group"), keeps_order=True)
     stratum = columns.NumberColumn(_("Stratum"))
     district = columns.TextColumn(_("District"))
     annual_kwh = columns.NumberColumn(_("Annual energy (kWh)"))
@@ -105,7 +105,7 @@ class PickList(ListOfPlan):
 
 class ReplacementTable(columns.ListTable):
     date = columns.DayColumn(_("Date"), accessor="created_at")
-    group = columns.ChoiceColumn(_("Group"), accessor="old__group")
+    group = columns.ChoiceColumn(_("Group"), accessor="old__group", keeps_order=True)
     meter = columns.TextColumn(_("Meter"), accessor="old__point__code")
     replaced_by = columns.TextColumn(
         _("Replaced by"), accessor="new__point__code", default=_("No reserve left")

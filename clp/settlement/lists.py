@@ -384,7 +384,7 @@ class StatementLineTable(columns.ListTable):
     days = columns.TextColumn(
         _("Days"), accessor="start", sort_by=["start", "end"], attrs={"td": {"class": "nowrap"}}
     )
-    group = columns.ChoiceColumn(_("Group"), accessor="shape")
+    group = columns.ChoiceColumn(_("Group"), accessor="shape", keeps_order=True)
     source = columns.ChoiceColumn(
         _("Source"), {basis.value: basis.label for basis in Basis}, accessor="basis"
     )

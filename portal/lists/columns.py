@@ -187,11 +187,17 @@ class PersonColumn(TextColumn):
 
 
 class ChoiceColumn(TextColumn):
-    """A code, shown and sorted by its label. Without `labels`, the list's `choices` supply them."""
+    """A code, shown by its label. Without `labels`, the list's `choices` supply them.
 
-    def __init__(self, heading: Any = "", labels: Any = (), **options: Any) -> None:
+    It sorts by the alphabet or, with `keeps_order`, in the order of the labels.
+    """
+
+    def __init__(
+        self, heading: Any = "", labels: Any = (), *, keeps_order: bool = False, **options: Any
+    ) -> None:
         super().__init__(heading, **options)
         self.labels = dict(labels)
+        self.keeps_order = keeps_order
 
     def render(self, record: Any) -> Any:
         return self.in_file(self.accessor.resolve(record))
@@ -200,6 +206,8 @@ class ChoiceColumn(TextColumn):
         return str(self.labels.get(value, value))
 
     def codes_in_order(self) -> list[Any]:
+        if self.keeps_order:
+            return list(self.labels)
         return sorted(self.labels, key=lambda code: str(self.labels[code]).casefold())
 
     def sort_keys(self, records: QuerySet) -> Sequence[Any]:
@@ -217,14 +225,12 @@ class StateColumn(ChoiceColumn):
 
     def __init__(self, badges: Mapping[str, Badge], accessor: str = "state_code", **options: Any) -> None:
         labels = {code: badge.label for code, badge in badges.items()}
-        super().__init__(options.pop("heading", _("State")), labels, accessor=accessor, **options)
+        heading = options.pop("heading", _("State"))
+        super().__init__(heading, labels, accessor=accessor, keeps_order=True, **options)
         self.badges = badges
 
     def render(self, record: Any) -> str:
         return status(*self.badges[self.accessor.resolve(record)])
-
-    def codes_in_order(self) -> list[Any]:
-        return list(self.badges)
 
 
 class MessageColumn(TextColumn):

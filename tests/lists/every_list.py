@@ -16,6 +16,7 @@ from portal.lists import columns, filters
 DEPEND_ON_THE_ADDRESS = {"filters", "table", "row_count", "query"}
 ROWS_COMPARED = 60
 CHOICES_TRIED = 4
+LEAST_LISTS = 28
 
 
 def _reopened(record_list, **parameters):
@@ -119,13 +120,22 @@ def _faults_of_files(client, url, response):
             yield "its workbook and its CSV file differ"
 
 
-def faults_of_list(client, url):
-    """The name of the list on a page, and what is wrong with it."""
-    response = client.get(url)
-    record_list = response.context["list"].record_list
-    faults = [*_faults_of_sorting(record_list), *_faults_of_filtering(record_list)]
-    if record_list.has_files:
-        faults += _faults_of_files(client, url, response)
-    return record_list.name, [
-        f"{url} as {getattr(record_list.user, 'role', 'visitor')}: {fault}" for fault in faults
-    ]
+def faults_of_lists(pages):
+    """`pages` are a client and the address of a list. Files are checked for every role."""
+    seen = set()
+    for client, url in pages:
+        response = client.get(url)
+        record_list = response.context["list"].record_list
+        faults = []
+        # Roles with other columns have, in effect, another list.
+        variant = (record_list.name, *record_list.left_out())
+        if variant not in seen:
+            seen.add(variant)
+            faults += [*_faults_of_sorting(record_list), *_faults_of_filtering(record_list)]
+        if record_list.has_files:
+            faults += _faults_of_files(client, url, response)
+        role = getattr(record_list.user, "role", "visitor")
+        yield from (f"{role} {url}: {fault}" for fault in faults)
+
+    if len(seen) < LEAST_LISTS:
+        yield f"Only {len(seen)} lists were found."
