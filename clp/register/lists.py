@@ -14,6 +14,7 @@ from clp.register import queries
 from clp.register.calc.groups import ACTIVITIES, TARIFF_GROUP_NAMES
 from clp.register.calc.life import STATUSES
 from clp.register.queries import search
+from portal.accounts.models import Organisation
 from portal.lists import columns, filters
 from portal.lists.records import RecordList
 from portal.tables.write import Sheet
@@ -65,7 +66,7 @@ class PointTable(columns.ListTable):
     annual_kwh = columns.NumberColumn(_("Annual energy (kWh)"))
     activity = columns.TextColumn(_("Activity"))
     district = columns.TextColumn(_("District"))
-    supplier = columns.TextColumn(_("Supplier"))
+    supplier = columns.ChoiceColumn(_("Supplier"))
     interval_meter = columns.YesNoColumn(_("Interval meter"), sort_by=["lacking", "metered"], empty_values=())
 
     def render_activity(self, value: str) -> Any:
@@ -79,7 +80,7 @@ class PointTable(columns.ListTable):
 
 class PointFilters(filters.ListFilters):
     q = PointSearch()
-    show = filters.ChoiceFilter(_("Show"), method="in_group_or_flagged")
+    show = filters.ChoiceFilter(_("Group"), method="in_group_or_flagged")
     tariff_group = filters.ChoiceFilter(
         _("Tariff group"),
         {number: format_lazy("{}: {}", number, name) for number, name in TARIFF_GROUP_NAMES.items()},
@@ -118,11 +119,12 @@ class PointList(RecordList):
     @cached_property
     def choices(self) -> Mapping[str, Mapping[Any, Any]]:
         group_labels = {group.code: group.label for group in queries.groups()}
+        names = dict(Organisation.objects.values_list("code", "name"))
         return {
             "group": group_labels,
             "show": FLAGGED | group_labels,
             "district": {name: name for name in self.points["district"].cat.categories},
-            "supplier": {code: code for code in self.points["supplier"].cat.categories},
+            "supplier": {code: names.get(code, code) for code in self.points["supplier"].cat.categories},
         }
 
     def rows_of(self, records: pd.DataFrame) -> list[dict[str, Any]]:

@@ -96,7 +96,7 @@ class RunTable(columns.ListTable):
 
 
 class RunFilters(filters.ListFilters):
-    q = filters.SearchFilter("first_day", "release__note", example="2025-03")
+    q = filters.SearchFilter("first_day", "release__note", example=_("Such as 2025-03"))
     kind = filters.ChoiceFilter(_("Kind"), Run.Kind.choices)
     state = filters.StateFilter(RUN_STATES)
     collected = filters.StateFilter(COLLECTION_STATES, "collection_code")

@@ -55,7 +55,7 @@ class ForecastTable(columns.ListTable):
 
 
 class ForecastFilters(filters.ListFilters):
-    q = filters.SearchFilter("study__build__cycle__name", "first_day", example="2025-03")
+    q = filters.SearchFilter("study__build__cycle__name", "first_day", example=_("Such as 2025-03"))
     since = filters.SinceFilter("first_day")
     until = filters.UntilFilter("first_day")
 

@@ -24,7 +24,7 @@ from portal.templatetags.portal import status
 from portal.text import msg
 
 TURNS = {
-    "you": Badge(_("Waiting for you"), "warn"),
+    "you": Badge(_("Your turn"), "warn"),
     "other": Badge(_("With the other side")),
     "nobody": Badge(_("Closed")),
 }

@@ -40,7 +40,7 @@ class SearchFilter(filters.CharFilter):
         *fields: str,
         messages: Sequence[str] = (),
         wordings: Sequence[str] = (),
-        example: str = "",
+        example: Any = "",
         **options: Any,
     ) -> None:
         options.setdefault("label", pgettext_lazy("noun", "Search"))
