@@ -102,7 +102,7 @@ def save_draft(
     case.data = case.data if data is None else as_json(data)
     case.note = case.note if note is None else note
     case.draft_documents.remove(*remove)
-    for document in _store(case, attach):
+    for document in store_files(case, attach):
         case.draft_documents.remove(*case.draft_documents.filter(name=document.name))
         case.draft_documents.add(document)
     case.revision += 1
@@ -183,7 +183,7 @@ def act(
         next_due=case.due,
         **figures,
     )
-    entry.documents.add(*_store(case, attach))
+    entry.documents.add(*store_files(case, attach))
     case.definition.on_step(case, entry)
     if transition.decides:
         issue(entry, decision_number, meeting_date, legal_basis)
@@ -235,7 +235,7 @@ def _freeze(user: User, case: Case, now: datetime) -> Version:
         code_version=code_version(),
     )
     version.documents.add(*draft.documents)
-    version.documents.add(*_store(case, case.definition.files(case, version), generated=True))
+    version.documents.add(*store_files(case, case.definition.files(case, version), generated=True))
     return version
 
 
@@ -262,7 +262,7 @@ def comment(
         text=text.strip(),
         is_internal=internal or bool(case.private_to),
     )
-    entry.documents.add(*_store(case, attach))
+    entry.documents.add(*store_files(case, attach))
     if not entry.is_internal:
         record(user, events.COMMENTED, url=case.get_absolute_url(), case=case.reference)
     _tell(case, entry)
@@ -302,7 +302,8 @@ def check_size(name: str, size_bytes: int) -> None:
         raise InputError(too_large, field="attachments")
 
 
-def _store(case: Case, files: Iterable[NewFile], *, generated: bool = False) -> list[Document]:
+def store_files(case: Case, files: Iterable[NewFile], *, generated: bool = False) -> list[Document]:
+    """Keep files with the case. Nobody sees one until a draft, a version or a step lists it."""
     documents = []
     for file in files:
         if not generated:

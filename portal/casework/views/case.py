@@ -1,7 +1,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -144,12 +143,12 @@ def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
         given = {key: form.cleaned_data[key] for key in STEP_ARGUMENTS if key in form.fields}
         if transition.freezes:
             return _filed(request, filing.start(request.user, case, name, data=form.own_data(), **given))
-        with transaction.atomic():
-            entry = operations.act(
-                request.user, case, name, data=form.own_data(), attach=form.new_files(), **given
-            )
-            if "papers" in form.fields:
-                operations.choose_papers(request.user, case, form.cleaned_data["papers"])
+        if transition.asks_papers:
+            given |= {"attach": form.new_files(), "papers": form.cleaned_data.get("papers")}
+            return _filed(request, filing.start(request.user, case, name, data=form.own_data(), **given))
+        entry = operations.act(
+            request.user, case, name, data=form.own_data(), attach=form.new_files(), **given
+        )
         messages.success(request, f"{entry.label}: {case.title}")
         return case
 

@@ -2,14 +2,17 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
+from portal.casework import filing
 from portal.casework.kinds import NewFile
 from portal.casework.models import Case
 from portal.casework.operations import act, save_draft
 from portal.errors import InputError
+from portal.jobs.models import Job
 from portal.parameters.operations import set_value
 from portal.parameters.queries import value_on
 from tariffs.revenue.operations import change
@@ -236,7 +239,10 @@ def test_comments_are_moderated_and_limited(reference, year, client_as):
     case = apply("dso", "yearly-adjustment", year + 1, TODAY)
     workbook = case.latest_version.documents.get(name="model.xlsx")
     assert "after today" in step(ero, case, "consult", closes_on=TODAY).text
-    step(ero, case, "consult", closes_on=TODAY + timedelta(days=9))
+    study = SimpleUploadedFile("study.txt", b"A study.")
+    step(ero, case, "consult", closes_on=TODAY + timedelta(days=9), attachments=study)
+    assert [document.name for document in case.entries.last().documents.all()] == ["study.txt"]
+    assert Job.objects.filter(kind=filing.KIND, status=Job.Status.DONE).count() == 1
     consultation = queries.consultation_of(case)
     page = consultation.get_absolute_url()
     assert visitor.get(consultation.papers.get().get_absolute_url()).content.startswith(b"%PDF")
