@@ -1,3 +1,5 @@
+"""What the API routes of system load and of weather share."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -51,25 +53,30 @@ def sent(serializer: SentTable) -> tuple[File, dict[str, Any]]:
     """The file, and the other values that came with it."""
     serializer.is_valid(raise_exception=True)
     options = dict(serializer.validated_data)
-    file, rows = options.pop("file", None), options.pop("rows", None)
+    file = options.pop("file", None)
+    rows = options.pop("rows", None)
     if bool(file) == bool(rows):
         raise InputError(msg("Send either a file or rows."), field="file")
     return file or rows_as_file(rows), options
 
 
 def run_response(query: QueryDict, stem: str, run: StoredResult, sheets: Sequence[Sheet]) -> HttpResponse:
-    """The `table` that the query asks for, in its `format`. A workbook holds all tables."""
-    by_name, file_format = {sheet.name: sheet for sheet in sheets}, query.get("format", "json")
+    """Send the `table` of a result that the query asks for, in its `format`. A workbook holds all tables."""
+    by_name = {sheet.name: sheet for sheet in sheets}
+    file_format = query.get("format", "json")
     table = query.get("table", sheets[0].name)
     if table not in by_name:
         raise InputError(
             msg("Choose one of these tables: %(names)s.", names=", ".join(by_name)), field="table"
         )
-    record = run.calculation
-    about = {**record.inputs, "made_at": record.created_at, "code_version": record.code_version}
-    findings = [finding.worded().values() for finding in run.findings]
-    chosen = sheets if file_format == "xlsx" else [by_name[table]]
-    listed = Sheet("findings", ["code", "severity", "message"], [list(row) for row in findings])
-    return table_response(
-        file_format, stem if file_format == "xlsx" else f"{stem}-{table}", [*chosen, listed], about
-    )
+    calculation = run.calculation
+    about = {
+        **calculation.inputs,
+        "made_at": calculation.created_at,
+        "code_version": calculation.code_version,
+    }
+    finding_rows = [list(finding.worded().values()) for finding in run.findings]
+    findings = Sheet("findings", ["code", "severity", "message"], finding_rows)
+    if file_format == "xlsx":
+        return table_response(file_format, stem, [*sheets, findings], about)
+    return table_response(file_format, f"{stem}-{table}", [by_name[table], findings], about)

@@ -14,18 +14,25 @@ Floats = NDArray[np.float64]
 
 
 def hour_starts(first_day: date, end_day: date, zone: str = KOSOVO_ZONE) -> pd.DatetimeIndex:
-    start, end = local_midnight(first_day, zone), local_midnight(end_day, zone)
+    """The start of each hour of the local days from `first_day` up to, but not including, `end_day`."""
+    start = local_midnight(first_day, zone)
+    end = local_midnight(end_day, zone)
     return pd.date_range(start, end, freq="h", inclusive="left", unit="s")
 
 
 def overlay(
     layers: Iterable[tuple[datetime, Floats]], start: datetime, shape: tuple[int, int], step_minutes: int
 ) -> Floats:
-    """Channels × steps from `start`. Each layer covers those before it wherever it has a value."""
+    """Combine uploads into one series. Each covers those before it wherever it has a value.
+
+    A layer is its own start and its values. Those and the result are [channel, step].
+    """
+    _channel_count, step_count = shape
     result = np.full(shape, np.nan)
-    for first, values in layers:
-        offset = int((first - start).total_seconds() // (60 * step_minutes))
-        begin, end = max(offset, 0), min(offset + values.shape[1], shape[1])
+    for layer_start, values in layers:
+        offset = int((layer_start - start).total_seconds() // (60 * step_minutes))
+        begin = max(offset, 0)
+        end = min(offset + values.shape[1], step_count)
         if begin < end:
             part = values[:, begin - offset : end - offset]
             np.copyto(result[:, begin:end], part, where=~np.isnan(part))
@@ -33,7 +40,10 @@ def overlay(
 
 
 def on_grid(starts: pd.Series, values: Floats, step_minutes: int) -> tuple[datetime, Floats]:
-    """Rows × channels, in any order and with gaps, as a start and channels × steps."""
+    """Put a file's rows, which come in any order and with gaps, on a regular grid.
+
+    `values` are [row, channel]. Returns the first start, and [channel, step].
+    """
     first = starts.min()
     places = ((starts - first) // pd.Timedelta(minutes=step_minutes)).to_numpy()
     grid = np.full((values.shape[1], places.max() + 1), np.nan)
@@ -48,7 +58,7 @@ def gaps(values: Floats) -> list[tuple[int, int]]:
 
 
 def storable(value: Any) -> Any:
-    """For JSON, which has no NaN: None in its place, at any depth."""
+    """Make a value fit for JSON, which has no NaN: None takes its place, at any depth."""
     if isinstance(value, dict):
         return {key: storable(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -1,3 +1,5 @@
+"""Preparing a series of hours for a chart."""
+
 from typing import Any
 
 import pandas as pd
@@ -8,11 +10,15 @@ HOURLY_UP_TO = 63 * 24
 
 
 def local_times(start_utc: pd.DatetimeIndex, zone: str = KOSOVO_ZONE) -> pd.DatetimeIndex:
+    """The instants as the local clock shows them, without a zone."""
     return start_utc.tz_convert(parse_zone(zone)).tz_localize(None)
 
 
 def thinned(table: pd.DataFrame, zone: str = KOSOVO_ZONE) -> tuple[pd.DataFrame, bool]:
-    """Hours by UTC as hours on the local clock or, if they are many, as the means of whole days."""
+    """Put a table of UTC hours on the local clock or, if they are many, condense it to the means of days.
+
+    Also says whether it did the latter.
+    """
     table = table.set_axis(local_times(table.index, zone))
     if len(table) <= HOURLY_UP_TO:
         return table, False

@@ -1,3 +1,5 @@
+"""Choosing a period and a clock, on the pages of system load and of weather."""
+
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -34,7 +36,10 @@ class PeriodForm(forms.Form):
 def period_in(query: QueryDict, span: tuple[datetime, datetime] | None) -> tuple[date, date]:
     """The first day and the end day that are asked for; by default the last four weeks that have values."""
     asked = checked_query(PeriodForm(query))
-    latest = timezone.localdate(span[1] - timedelta(minutes=1)) if span else timezone.localdate()
+    latest = timezone.localdate()
+    if span:
+        _start, end = span
+        latest = timezone.localdate(end - timedelta(minutes=1))
     last_day = asked["last_day"] or max(latest, asked["first_day"] or latest)
     first_day = asked["first_day"] or last_day - timedelta(days=27)
     if not 0 <= (last_day - first_day).days < MOST_DAYS:

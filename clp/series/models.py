@@ -1,3 +1,5 @@
+"""Abstract tables for uploaded time series, and for the results that are made from them."""
+
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Self
@@ -16,6 +18,7 @@ from portal.stamps import Stamped
 
 
 def packed(**arrays: Floats) -> bytes:
+    """Named arrays, compressed for the column `packed`."""
     return zstandard.compress(pack_arrays(arrays))
 
 
@@ -45,7 +48,7 @@ class StoredResult(models.Model):
 
 class LayerQuerySet(models.QuerySet):
     def last_id(self) -> int:
-        """What to record, to read the same values again; 0 if there is nothing yet."""
+        """The id that a result records, to read the same values again later. It is 0 before any upload."""
         return self.aggregate(last=models.Max("pk"))["last"] or 0
 
     def counting(self, as_of: int | None = None) -> Self:
@@ -58,13 +61,16 @@ class LayerQuerySet(models.QuerySet):
         return self.filter(start__lt=end, end__gt=start)
 
     def span(self) -> tuple[datetime, datetime] | None:
-        found = self.aggregate(first=models.Min("start"), last=models.Max("end"))
-        return (found["first"], found["last"]) if found["first"] else None
+        """The earliest start and the latest end, or None if there are no layers."""
+        limits = self.aggregate(first=models.Min("start"), last=models.Max("end"))
+        if not limits["first"]:
+            return None
+        return limits["first"], limits["last"]
 
     def listed(self) -> Self:
-        return (
-            self.filter(withdraws=None).select_related("user", "withdrawal").defer("packed").order_by("-pk")
-        )
+        """The uploads for a list, newest first and without their values."""
+        uploads = self.filter(withdraws=None).order_by("-pk")
+        return uploads.select_related("user", "withdrawal").defer("packed")
 
 
 class Layer(KeptFile, Stamped):
@@ -94,7 +100,7 @@ class Layer(KeptFile, Stamped):
 
     @property
     def values(self) -> Floats:
-        """Channels × steps from `start`."""
+        """The uploaded values, as [channel, step] from `start`."""
         return unpack_arrays(zstandard.decompress(bytes(self.packed)))["values"]
 
 

@@ -1,3 +1,5 @@
+"""Adding to a table of layers."""
+
 from typing import Any, TypeVar
 
 from clp.series.models import Layer
@@ -10,11 +12,12 @@ L = TypeVar("L", bound=Layer)
 
 
 def take_turn(model: type[Layer]) -> None:
-    """Rows commit in the order of their ids, so "as of" an id never comes to mean more."""
+    """Wait for other writers. Rows then commit in order, so "as of" an id never comes to mean more."""
     lock_until_commit(model._meta.db_table)
 
 
 def add_withdrawal(user: User, layer: L, reason: str, **fields: Any) -> L:
+    """Withdraw a layer by adding a row that names it, so that earlier results can still read it."""
     model = type(layer)
     take_turn(model)
     if not model.objects.counting().filter(pk=layer.pk).exists():

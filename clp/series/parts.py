@@ -9,8 +9,12 @@ from portal.reports.blocks import Table
 
 def _table(block: Table) -> dict[str, Any]:
     table = block.to_json()
-    head, *rows = (list(zip(row, table["right"], strict=True)) for row in [table["columns"], *table["rows"]])
-    return table | {"columns": head, "rows": rows}
+
+    def with_alignment(cells: list[str]) -> list[tuple[str, bool]]:
+        return list(zip(cells, table["right"], strict=True))
+
+    rows = [with_alignment(row) for row in table["rows"]]
+    return table | {"columns": with_alignment(table["columns"]), "rows": rows}
 
 
 def _page_part(block: Any) -> Any:

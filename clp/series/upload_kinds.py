@@ -49,6 +49,8 @@ def period_note(start: datetime, end: datetime) -> Text:
 
 
 class LayerKind(UploadKind[Content]):
+    """A kind of file that is stored as one layer, or as one for each district."""
+
     model: type[Layer]
 
     def take_turn(self, upload: TableUpload) -> None:
@@ -71,5 +73,5 @@ class LayerKind(UploadKind[Content]):
             operations.note_withdrawal(user, upload, reason)
 
     def layers_of(self, upload: TableUpload) -> list[Any]:
-        """For a repeat, those of the file's first import."""
+        """The layers that an upload stored or, for a repeat, those of the file's first import."""
         return self.records(upload.repeats or upload)

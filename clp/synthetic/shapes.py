@@ -15,7 +15,10 @@ from portal.calendar.kosovo import kosovo_holidays
 
 @dataclass(frozen=True)
 class Shape:
-    """`humps` are (local hour, width in hours, height) over a base. A day off scales the humps."""
+    """A day's load: bell-shaped humps over a base.
+
+    Each hump is a local hour, a width in hours and a height. `saturday` and `sunday` scale the humps.
+    """
 
     base: float
     humps: tuple[tuple[float, float, float], ...]
@@ -52,48 +55,69 @@ class Intervals:
         local = self.middle.tz_convert(KOSOVO_ZONE).tz_localize(None)
         self.hour = (local.hour + local.minute / 60).to_numpy()
         first_day = local[0].date()
+        end_day = (local[-1] + pd.Timedelta(days=1)).date()
         day = (local.normalize() - local[0].normalize()).days.to_numpy()
-        self.day_type = _holidays().day_types(first_day, (local[-1] + pd.Timedelta(days=1)).date())[day]
+        self.day_type = _holidays().day_types(first_day, end_day)[day]
         self.is_summer_break = np.isin(local.month, (7, 8))
 
     @cached_property
     def felt_c(self) -> NDArray[np.float64]:
-        """Buildings follow the weather with a delay."""
+        """The temperature that buildings follow, which lags behind the weather."""
         earlier = [temperature_c(self.middle - pd.Timedelta(hours=lag)) for lag in (0, 4, 10, 20)]
         return np.asarray(np.mean(earlier, axis=0))
 
     @cached_property
     def darkness(self) -> NDArray[np.float64]:
+        """From 0 by day to 1 by night. An interval at dusk or dawn lies between."""
         return np.clip(-sun_height_deg(self.middle) / (self.minutes / 5) + 0.3, 0, 1)
 
 
 period = lru_cache(maxsize=8)(Intervals)
 
 
-@lru_cache(maxsize=256)
-def _raw(when: Intervals, kind: str, heats: bool, shift_h: float) -> NDArray[np.float64]:
-    if kind == "lighting":
-        return 0.02 + when.darkness * np.where((when.hour > 0.5 + shift_h) & (when.hour < 4.5), 0.75, 1)
+def _activity(intervals: Intervals, kind: str, shift_h: float) -> NDArray[np.float64]:
+    """The humps of the day, which stand on the base load."""
     shape = SHAPES[kind]
-    hour = when.hour - shift_h - 0.8 * kind.startswith("home") * (when.day_type != 0) * (when.hour < 12)
-    humps = sum(
-        high * np.exp(-0.5 * (((hour - at + 12) % 24 - 12) / wide) ** 2) for at, wide, high in shape.humps
-    )
-    active = humps * np.select(
-        [when.day_type == SATURDAY, when.day_type == SUNDAY], [shape.saturday, shape.sunday], 1
-    )
+    hour = intervals.hour - shift_h
+    if kind.startswith("home"):
+        # People get up later on a day off.
+        is_free_morning = np.isin(intervals.day_type, (SATURDAY, SUNDAY)) & (intervals.hour < 12)
+        hour = hour - 0.8 * is_free_morning
+
+    humps = np.zeros(len(hour))
+    for peak_hour, width_h, height in shape.humps:
+        from_peak_h = (hour - peak_hour + 12) % 24 - 12
+        humps += height * np.exp(-0.5 * (from_peak_h / width_h) ** 2)
+    is_day_off = [intervals.day_type == SATURDAY, intervals.day_type == SUNDAY]
+    activity = humps * np.select(is_day_off, [shape.saturday, shape.sunday], 1)
     if kind == "institutions":
-        active *= np.where(when.is_summer_break, 0.45, 1)
-    load = (shape.base + active * (1 + 0.2 * when.darkness)) * (
-        1 + shape.cooling * np.maximum(when.felt_c - 21, 0)
-    )
-    return load + (0.1 if heats else 0.012) * np.maximum(15 - when.felt_c, 0) * (0.65 + 0.4 * active)
+        activity *= np.where(intervals.is_summer_break, 0.45, 1)
+    return activity
+
+
+@lru_cache(maxsize=256)
+def _relative_load(intervals: Intervals, kind: str, heats: bool, shift_h: float) -> NDArray[np.float64]:
+    """The load in each interval, on no particular scale."""
+    if kind == "lighting":
+        is_dimmed = (intervals.hour > 0.5 + shift_h) & (intervals.hour < 4.5)
+        return 0.02 + intervals.darkness * np.where(is_dimmed, 0.75, 1)
+
+    shape = SHAPES[kind]
+    activity = _activity(intervals, kind, shift_h)
+    with_lights = shape.base + activity * (1 + 0.2 * intervals.darkness)
+    cooling_degrees = np.maximum(intervals.felt_c - 21, 0)
+    heating_degrees = np.maximum(15 - intervals.felt_c, 0)
+    # Even without electric heating, a little more is used in the cold.
+    heating_per_degree = 0.1 if heats else 0.012
+    heating = heating_per_degree * heating_degrees * (0.65 + 0.4 * activity)
+    return with_lights * (1 + shape.cooling * cooling_degrees) + heating
 
 
 def share_of_year(when: Intervals, kind: str, heats: bool, shift_h: float) -> NDArray[np.float64]:
     """Each interval's part of a usual year's energy."""
-    usual = period(pd.Timestamp("2025-01-01", tz="UTC"), pd.Timestamp("2026-01-01", tz="UTC"), 60)
-    return _raw(when, kind, heats, shift_h) * (when.minutes / 60 / _raw(usual, kind, heats, shift_h).sum())
+    usual_year = period(pd.Timestamp("2025-01-01", tz="UTC"), pd.Timestamp("2026-01-01", tz="UTC"), 60)
+    yearly_total = _relative_load(usual_year, kind, heats, shift_h).sum()
+    return _relative_load(when, kind, heats, shift_h) * (when.minutes / 60 / yearly_total)
 
 
 # Names of 0.1.0

@@ -101,6 +101,7 @@ class UploadKind(Generic[Content]):
         return []
 
     def records(self, upload: TableUpload) -> list[Any]:
+        """The kind's own rows that the upload made, oldest first."""
         if not self.model or not upload.record_ids:
             return []
         return list(self.model._base_manager.filter(pk__in=upload.record_ids).order_by("pk"))
@@ -118,9 +119,9 @@ def described_by(
 ) -> dict[str, Any]:
     """For `UploadKind.describe`: an upload's state, from its job and what its record kept of an import."""
     if not effect:
-        is_refused = job is not None and job.status == Job.Status.REFUSED
-        state = TableUpload.State.REFUSED if is_refused else TableUpload.State.IMPORTING
-        return {"state": state, "error": job.error if job and is_refused else None}
+        if job and job.status == Job.Status.REFUSED:
+            return {"state": TableUpload.State.REFUSED, "error": job.error}
+        return {"state": TableUpload.State.IMPORTING, "error": None}
     unread = (UNUSED_COLUMNS.template, HIDDEN_SHEET.template)
     return {
         "state": TableUpload.State.IMPORTED,

@@ -31,7 +31,10 @@ class EffectField(MessageField):
 
 
 class TableUpload(KeptFile, StampedByUser):
-    """On import, the file passes to the kind's own records, if it has any. `path` is then empty."""
+    """An uploaded table of any kind, from its preview to its withdrawal.
+
+    On import, the file passes to the kind's own records, if it has any. `path` is then empty.
+    """
 
     class State(models.TextChoices):
         CHECKING = "checking", _("Being checked")
@@ -105,9 +108,8 @@ class TableUpload(KeptFile, StampedByUser):
     def tone(self) -> str:
         if self.is_at_work:
             return "busy"
-        return {"imported": "good", "unclear": "warn", "ready": "warn", "refused": "bad"}.get(
-            self.state, "plain"
-        )
+        tones = {"imported": "good", "unclear": "warn", "ready": "warn", "refused": "bad"}
+        return tones.get(self.state, "plain")
 
     def note(self, reading: Reading) -> None:
         """Keep how the file was read."""

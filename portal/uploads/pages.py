@@ -79,8 +79,9 @@ def _table(listing: Listing) -> dict[str, Any]:
 
 
 def _headings_at(upload: TableUpload, places: list[int]) -> list[str]:
-    header = [*upload.header, *[""] * (max(places, default=0) + 1)]
-    return [header[place] or column_letters(place) for place in places]
+    """The file's headings of these columns, or their letters where it has none."""
+    header = dict(enumerate(upload.header))
+    return [header.get(place) or column_letters(place) for place in places]
 
 
 def _columns_read(upload: TableUpload) -> list[tuple[str, str]]:
@@ -89,17 +90,24 @@ def _columns_read(upload: TableUpload) -> list[tuple[str, str]]:
     if not layout:
         return []
     columns = []
-    for name, places in sorted(layout.places.items(), key=lambda column: column[1][0]):
-        headings = _headings_at(upload, list(places))
-        source = headings[0] if len(headings) == 1 else f"{headings[0]} + … + {headings[-1]}"
-        columns.append((name, f"{source} ({layout.units[name]})" if name in layout.units else source))
-    return columns + [
-        (name, _("“%(value)s” in every row") % {"value": value}) for name, value in layout.fixed.items()
-    ]
+    for name in sorted(layout.places, key=lambda name: layout.places[name][0]):
+        headings = _headings_at(upload, list(layout.places[name]))
+        source = headings[0]
+        if len(headings) > 1:
+            source += f" + … + {headings[-1]}"
+        if name in layout.units:
+            source += f" ({layout.units[name]})"
+        columns.append((name, source))
+    for name, value in layout.fixed.items():
+        columns.append((name, _("“%(value)s” in every row") % {"value": value}))
+    return columns
 
 
 def upload_page(request: UserRequest, upload: TableUpload, form: forms.Form | None = None) -> HttpResponse:
-    """The caller has checked that the user may see the upload. `form` is one that came back with errors."""
+    """An upload's preview or receipt. The caller has checked that the user may see it.
+
+    `form` is one that came back with errors.
+    """
     kind = kind_of(upload)
     user = request.user
     is_uploader = user.pk == upload.user_id
@@ -138,7 +146,7 @@ def original_response(request: UserRequest, upload: TableUpload) -> HttpResponse
 
 
 def bad_rows_sheet(upload: TableUpload) -> Sheet:
-    """Under the file's own headings, so that the corrected rows can be uploaded as they are."""
+    """The bad rows under the file's own headings, so that they can be corrected and uploaded again."""
     layout = upload.as_laid_out()
     places = sorted(place for of_column in layout.places.values() for place in of_column) if layout else []
     rows = (

@@ -12,7 +12,7 @@ UPLOADERS = (Role.DSO, Role.ERO, Role.KOSTT, Role.SUPPLIER, Role.LICENSEE)
 
 
 def uploads_for(user: User) -> QuerySet[TableUpload]:
-    """A file that is not imported is seen only in the organisation that sent it."""
+    """The uploads that a user sees. One that is not imported stays in the organisation that sent it."""
     of_kinds = Q(pk=None)
     for kind in upload_kinds().values():
         if user.role in kind.readers:
@@ -40,11 +40,12 @@ def may_change(user: User, upload: TableUpload) -> bool:
 
 
 def is_uploaders_alone(upload: TableUpload) -> bool:
-    """What was not read may be names and addresses, under any heading."""
+    """Whether only its uploader may have the file. What was not read may be names and addresses."""
     return upload.state not in TableUpload.TAKEN or (kind_of(upload).is_about_customers and upload.holds_more)
 
 
 def may_download(user: User, upload: TableUpload) -> bool:
+    """Whether a user who sees the upload may also have its original file."""
     return user.pk == upload.user_id or not is_uploaders_alone(upload)
 
 
@@ -55,10 +56,11 @@ def standing_twin(upload: TableUpload) -> TableUpload | None:
 
 
 def formats_for(user: User) -> QuerySet[TableFormat]:
+    """The formats that the user's organisation has saved."""
     return TableFormat.objects.filter(organisation=user.organisation_id).select_related("user")
 
 
 def saved_layouts(upload: TableUpload) -> dict[str, SavedLayout]:
-    """By the signature of their header."""
+    """The saved formats that may fit an upload, by the signature of their header."""
     formats = TableFormat.objects.filter(organisation=upload.organisation_id, kind=upload.kind)
     return {saved.signature: SavedLayout(saved.name, Layout(**saved.layout)) for saved in formats}

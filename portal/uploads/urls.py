@@ -5,7 +5,7 @@ from portal.uploads import views
 app_name = "uploads"
 urlpatterns = [
     path("tables/", views.uploads, name="uploads"),
-    path("tables/<int:pk>/", views.upload, name="upload"),
+    path("tables/<int:pk>/", views.receipt, name="upload"),
     path("tables/<int:pk>/file/", views.original, name="file"),
     path("tables/<int:pk>/bad-rows/", views.bad_rows, name="bad-rows"),
     path("tables/<int:pk>/columns/", views.columns, name="columns"),

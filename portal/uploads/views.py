@@ -31,10 +31,10 @@ def _visible(request: UserRequest, pk: int) -> TableUpload:
 
 
 def _changeable(request: UserRequest, pk: int) -> TableUpload:
-    found = _visible(request, pk)
-    if not queries.may_change(request.user, found):
+    upload = _visible(request, pk)
+    if not queries.may_change(request.user, upload):
         raise PermissionDenied
-    return found
+    return upload
 
 
 def _act(
@@ -62,7 +62,7 @@ def uploads(request: UserRequest) -> HttpResponse:
 
 
 @uploaders
-def upload(request: UserRequest, pk: int) -> HttpResponse:
+def receipt(request: UserRequest, pk: int) -> HttpResponse:
     return pages.upload_page(request, _visible(request, pk))
 
 
@@ -73,43 +73,45 @@ def original(request: UserRequest, pk: int) -> HttpResponseBase:
 
 @uploaders
 def bad_rows(request: UserRequest, pk: int) -> HttpResponse:
-    found = _changeable(request, pk)
-    return table_response(request.GET.get("format", "xlsx"), f"bad-rows-{pk}", [pages.bad_rows_sheet(found)])
+    upload = _changeable(request, pk)
+    return table_response(request.GET.get("format", "xlsx"), f"bad-rows-{pk}", [pages.bad_rows_sheet(upload)])
 
 
-def _layout_asked_for(place: HeaderForm, last: Layout) -> Layout:
+def _layout_asked_for(header_form: HeaderForm, last_layout: Layout) -> Layout:
     """The last answers hold while the table is looked for in the same sheet."""
-    if not place.is_valid():
-        return last
-    sheet = place.cleaned_data["sheet"] or last.sheet
-    layout = last if sheet == last.sheet else Layout(sheet, 0, {})
-    return replace(layout, header_row=place.cleaned_data["header_row"])
+    if not header_form.is_valid():
+        return last_layout
+    sheet = header_form.cleaned_data["sheet"] or last_layout.sheet
+    layout = last_layout
+    if sheet != last_layout.sheet:
+        layout = Layout(sheet, 0, {})
+    return replace(layout, header_row=header_form.cleaned_data["header_row"])
 
 
 @uploaders
 def columns(request: UserRequest, pk: int) -> HttpResponse:
-    found = _changeable(request, pk)
-    last = found.as_laid_out()
+    upload = _changeable(request, pk)
+    last_layout = upload.as_laid_out()
     # The page shows cells of every column, also of those that may be personal.
-    if found.user_id != request.user.pk:
+    if upload.user_id != request.user.pk:
         raise PermissionDenied
-    if not found.is_waiting or not last:
-        return redirect(found)
-    with found.on_disk() as path:
-        heads = read_heads(path, found.name)
-    place = HeaderForm(request.GET or None, sheets=list(heads), initial=vars(last))
-    layout = _layout_asked_for(place, last)
+    if not upload.is_waiting or not last_layout:
+        return redirect(upload)
+    with upload.on_disk() as path:
+        heads = read_heads(path, upload.name)
+    header_form = HeaderForm(request.GET or None, sheets=list(heads), initial=vars(last_layout))
+    layout = _layout_asked_for(header_form, last_layout)
 
     def save(form: MappingForm) -> TableUpload:
         save_as = form.cleaned_data.get("save_as", "")
-        operations.map_columns(request.user, found, form.chosen_layout(), save_as, signature(form.header))
-        return found
+        operations.map_columns(request.user, upload, form.chosen_layout(), save_as, signature(form.header))
+        return upload
 
     form = bound(
-        request, MappingForm, columns=kind_of(found).columns(found), head=heads[layout.sheet], layout=layout
+        request, MappingForm, columns=kind_of(upload).columns(upload), head=heads[layout.sheet], layout=layout
     )
     # Offered again, so that a corrected mapping also corrects the format.
-    if saved := queries.saved_layouts(found).get(signature(form.header)):
+    if saved := queries.saved_layouts(upload).get(signature(form.header)):
         form.initial["save_as"] = saved.name
     return form_page(
         request,
@@ -118,54 +120,54 @@ def columns(request: UserRequest, pk: int) -> HttpResponse:
         title=_("Map the columns"),
         template="uploads/columns.html",
         submit=_("Show the preview"),
-        back_url=found.get_absolute_url(),
-        upload=found,
-        place=place,
+        back_url=upload.get_absolute_url(),
+        upload=upload,
+        place=header_form,
     )
 
 
 @uploaders
 @require_POST
 def check_again(request: UserRequest, pk: int) -> HttpResponse:
-    found = _changeable(request, pk)
-    operations.check_again(request.user, found)
-    return redirect(found)
+    upload = _changeable(request, pk)
+    operations.check_again(request.user, upload)
+    return redirect(upload)
 
 
 @uploaders
 @require_POST
 def confirm(request: UserRequest, pk: int) -> HttpResponse:
-    found = _changeable(request, pk)
-    if not found.is_waiting:
-        return redirect(found)
-    if not found.effect or request.POST.get("seen") != found.effect.digest:
+    upload = _changeable(request, pk)
+    if not upload.is_waiting:
+        return redirect(upload)
+    if not upload.effect or request.POST.get("seen") != upload.effect.digest:
         messages.warning(request, _("The preview has changed since you opened it. Check it again."))
-        return redirect(found)
-    form = ConfirmForm(request.POST, upload=found)
+        return redirect(upload)
+    form = ConfirmForm(request.POST, upload=upload)
     return _act(
-        request, found, form, lambda: operations.confirm(request.user, found, form.cleaned_data["seen"])
+        request, upload, form, lambda: operations.confirm(request.user, upload, form.cleaned_data["seen"])
     )
 
 
 @uploaders
 @require_POST
 def withdraw(request: UserRequest, pk: int) -> HttpResponse:
-    found = _changeable(request, pk)
-    if found.state != TableUpload.State.IMPORTED:
-        return redirect(found)
+    upload = _changeable(request, pk)
+    if upload.state != TableUpload.State.IMPORTED:
+        return redirect(upload)
     form = ReasonForm(request.POST)
     return _act(
-        request, found, form, lambda: operations.withdraw(request.user, found, form.cleaned_data["reason"])
+        request, upload, form, lambda: operations.withdraw(request.user, upload, form.cleaned_data["reason"])
     )
 
 
 @uploaders
 @require_POST
 def delete(request: UserRequest, pk: int) -> HttpResponse:
-    found = _changeable(request, pk)
-    operations.discard(request.user, found)
+    upload = _changeable(request, pk)
+    operations.discard(request.user, upload)
     messages.success(request, _("The file is deleted."))
-    return redirect(kind_of(found).form_url(found))
+    return redirect(kind_of(upload).form_url(upload))
 
 
 @uploaders

@@ -1,8 +1,8 @@
 """Customers clustered by the shape of their load.
 
     weeks = typical_weeks(kwh, hours)               # meters × 12 × 7 × 24, each meter with mean 1
-    found = cluster(weeks, annual_kwh, count=6)     # labels, centres, distances, outliers
-    found = merge(found, weeks, annual_kwh, [2, 4])
+    clusters = cluster(weeks, annual_kwh, count=6)  # labels, centres, distances, outliers
+    clusters = merge(clusters, weeks, annual_kwh, [2, 4])
 
 Normalise `kwh` to normal weather first (`clp.weather.calc.normalise`). `typical_weeks` treats each meter on
 its own, so it can run on chunks of meters. A meter without a usable year has NaN weeks and the label -1.

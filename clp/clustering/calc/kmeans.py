@@ -1,11 +1,16 @@
-"""k-means weighted by annual energy, in two stages."""
+"""k-means weighted by annual energy, in two stages. See docs/methods/retail.md.
 
+`patterns` are [meter, ...] and have no unit, such as typical weeks with mean 1. `annual_kwh` is [meter].
+"""
+
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from clp.clustering.calc.lloyd import Partition, best_partition, squared_distances
 from portal.errors import InputError
 from portal.text import msg
 
@@ -39,10 +44,9 @@ def _flat(patterns: Floats) -> Floats:
 
 
 def distances_to(patterns: Floats, centres: Floats) -> Floats:
-    """Meters × centres: the root mean square difference."""
-    points, centres = _flat(patterns), _flat(centres)
-    squares = np.einsum("ij,ij->i", points, points)[:, None] - 2 * points @ centres.T + (centres**2).sum(1)
-    return np.sqrt(np.maximum(squares, 0) / points.shape[1])
+    """How far each meter is from each centre: the root mean square difference, as [meter, centre]."""
+    points = _flat(patterns)
+    return np.sqrt(squared_distances(points, _flat(centres)) / points.shape[1])
 
 
 def assign(patterns: Floats, centres: Floats) -> tuple[NDArray[np.int64], Floats]:
@@ -63,7 +67,8 @@ def cluster(
     """
     if count < 1 or not 0 <= outlier_share < 1:
         raise InputError(msg("Ask for at least one cluster, and set aside less than all customers."))
-    points, weights = _flat(patterns), np.asarray(annual_kwh, dtype=float)
+    points = _flat(patterns)
+    weights = np.asarray(annual_kwh, dtype=float)
     usable = np.flatnonzero(np.isfinite(points).all(1) & np.isfinite(weights) & (weights > 0))
     if len(usable) < count:
         raise InputError(
@@ -74,21 +79,25 @@ def cluster(
             ),
             field="count",
         )
-    labels, centres = _kmeans(points[usable], weights[usable], count, seed)
+
+    partition = _kmeans(points[usable], weights[usable], count, seed)
     is_outlier = np.zeros(len(points), dtype=bool)
-    if aside := min(int(outlier_share * len(usable)), len(usable) - count):
-        shared = centres[np.bincount(labels, minlength=len(centres)) > 1]
-        far = distances_to(points[usable], shared).min(1)
-        is_outlier[usable[np.argsort(-far, kind="stable")[:aside]]] = True
+    outlier_count = min(int(outlier_share * len(usable)), len(usable) - count)
+    if outlier_count:
+        sizes = np.bincount(partition.labels, minlength=len(partition.centres))
+        distances = distances_to(points[usable], partition.centres[sizes > 1]).min(axis=1)
+        farthest_first = usable[np.argsort(-distances, kind="stable")]
+        is_outlier[farthest_first[:outlier_count]] = True
         kept = usable[~is_outlier[usable]]
-        _, centres = _kmeans(points[kept], weights[kept], count, seed)
+        partition = _kmeans(points[kept], weights[kept], count, seed)
+
     labels = np.full(len(points), UNPLACED)
-    labels[usable] = assign(points[usable], centres)[0]
+    labels[usable], _distances = assign(points[usable], partition.centres)
     return _described(patterns, weights, labels, is_outlier)
 
 
 def merge(clusters: Clusters, patterns: Floats, annual_kwh: Floats, which: Collection[int]) -> Clusters:
-    """The clusters `which` as one. All are numbered afresh, so carry names over by their members."""
+    """Join the clusters `which` into one. All are numbered afresh, so carry names over by their members."""
     chosen = sorted(set(which))
     if len(chosen) < 2 or chosen[0] < 0 or chosen[-1] >= clusters.count:
         raise InputError(msg("Choose at least two of the clusters to merge."))
@@ -98,34 +107,38 @@ def merge(clusters: Clusters, patterns: Floats, annual_kwh: Floats, which: Colle
 
 def nearest_share(clusters: Clusters, share: float = 0.8) -> NDArray[np.bool_]:
     """By meter: whether it is among the `share` of its cluster, outliers counted, nearest to the centre."""
-    near = np.zeros(len(clusters.labels), dtype=bool)
+    is_near = np.zeros(len(clusters.labels), dtype=bool)
     for label in range(clusters.count):
         members = np.flatnonzero(clusters.labels == label)
-        ranked = members[np.argsort(clusters.distances[members], kind="stable")]
-        near[ranked[: int(np.ceil(round(share * len(members), 9)))]] = True
-    return near
+        nearest_first = members[np.argsort(clusters.distances[members], kind="stable")]
+        # 0.28 × 25 is a hair over 7 as a float, and must not become 8.
+        near_count = math.ceil(round(share * len(members), 9))
+        is_near[nearest_first[:near_count]] = True
+    return is_near
 
 
-def _kmeans(points: Floats, weights: Floats, count: int, seed: int) -> tuple[NDArray[np.int64], Floats]:
-    from sklearn.cluster import KMeans
-
-    count = min(count, len({point.round(9).tobytes() for point in points}))
-    fitted = KMeans(count, n_init=STARTS, random_state=seed).fit(
-        points, sample_weight=weights / weights.mean()
-    )
-    return fitted.labels_.astype(np.int64), fitted.cluster_centers_
+def _kmeans(points: Floats, weights: Floats, count: int, seed: int) -> Partition:
+    distinct_count = len({point.round(9).tobytes() for point in points})
+    return best_partition(points, weights, min(count, distinct_count), STARTS, seed)
 
 
 def _described(
     patterns: Floats, weights: Floats, labels: NDArray[np.int64], is_outlier: NDArray[np.bool_]
 ) -> Clusters:
-    points, placed = _flat(patterns), labels != UNPLACED
-    members = [placed & ~is_outlier & (labels == label) for label in np.unique(labels[placed & ~is_outlier])]
-    members.sort(key=lambda chosen: -weights[chosen].sum())
-    centres = np.array([np.average(points[chosen], axis=0, weights=weights[chosen]) for chosen in members])
-    to_each = distances_to(points, centres)
-    numbered = np.where(placed, to_each.argmin(1), UNPLACED)
-    for number, chosen in enumerate(members):
-        numbered[labels == labels[chosen][0]] = number
-    distances = np.where(placed, to_each[np.arange(len(points)), numbered], np.nan)
-    return Clusters(numbered, centres.reshape(-1, *patterns.shape[1:]), distances, is_outlier)
+    """Number the clusters by their energy, and work out their centres and each meter's distance."""
+    points = _flat(patterns)
+    is_placed = labels != UNPLACED
+    is_core = is_placed & ~is_outlier
+    cores = {label: is_core & (labels == label) for label in np.unique(labels[is_core])}
+    largest_first = sorted(cores, key=lambda label: -weights[cores[label]].sum())
+    centres = np.array(
+        [np.average(points[cores[label]], axis=0, weights=weights[cores[label]]) for label in largest_first]
+    )
+
+    to_centres = distances_to(points, centres)
+    # A cluster of outliers alone has no centre, so its meters stay with the nearest one.
+    numbers = np.where(is_placed, to_centres.argmin(axis=1), UNPLACED)
+    for number, label in enumerate(largest_first):
+        numbers[labels == label] = number
+    distances = np.where(is_placed, to_centres[np.arange(len(points)), numbers], np.nan)
+    return Clusters(numbers, centres.reshape(-1, *patterns.shape[1:]), distances, is_outlier)

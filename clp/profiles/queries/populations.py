@@ -16,6 +16,8 @@ ATTRIBUTES = ["electric_heating", "activity", "settlement_type", "district", "me
 
 @dataclass(frozen=True, eq=False)
 class Population:
+    """All customers who are settled on one group's profile."""
+
     code: str
     level: str  # at which most of its energy is taken
     customers: int
@@ -25,6 +27,7 @@ class Population:
 
 
 def group_label(rules: dict[str, Rule], code: str) -> str:
+    """A population's name for a reader."""
     return rules[code].label if code in rules else str(msg("Customers in no group"))
 
 
@@ -42,24 +45,29 @@ def populations_of(build: Build) -> tuple[list[Population], pd.DataFrame]:
     one. So it allows for those too small to be sampled, and for meters that are larger than the rest.
     """
     customers = build.frame.customers(["point_id", "settled_on", "tariff_group", "annual_kwh", *ATTRIBUTES])
-    members, profiles = members_of(build, customers), {p.code: p for p in build.profiles.all()}
+    members = members_of(build, customers)
+    profiles = {profile.code: profile for profile in build.profiles.all()}
     strata = members.groupby(["group", "stratum"])[["annual_kwh", "population"]].mean()
-    by_code = dict(
-        list(customers[["tariff_group", "annual_kwh"]].groupby(customers["settled_on"], observed=True))
-    )
-    found = []
+    grouped = customers[["tariff_group", "annual_kwh"]].groupby(customers["settled_on"], observed=True)
+    customers_by_code = dict(list(grouped))
+
+    populations = []
+    # Customers in no group have the empty code.
     for code in [*build.frame.groups, ""]:
-        if (own := by_code.get(code)) is None:
+        settled = customers_by_code.get(code)
+        if settled is None:
             continue
-        annual_kwh, factor = float(own["annual_kwh"].sum()), float(len(own))
+        annual_kwh = float(settled["annual_kwh"].sum())
+        factor = float(len(settled))
         if code in profiles:
             mean_kwh = np.average(strata.loc[code, "annual_kwh"], weights=strata.loc[code, "population"])
-            factor = annual_kwh / mean_kwh if mean_kwh > 0 else factor
-        level = VOLTAGE_LEVELS[own.groupby("tariff_group")["annual_kwh"].sum().idxmax()]
-        found.append(
-            Population(code or UNASSIGNED, level, len(own), annual_kwh, profiles.get(code), float(factor))
-        )
-    return found, members
+            if mean_kwh > 0:
+                factor = float(annual_kwh / mean_kwh)
+        main_tariff_group = settled.groupby("tariff_group")["annual_kwh"].sum().idxmax()
+        level = VOLTAGE_LEVELS[main_tariff_group]
+        profile = profiles.get(code)
+        populations.append(Population(code or UNASSIGNED, level, len(settled), annual_kwh, profile, factor))
+    return populations, members
 
 
 def customers_by_district(members: pd.DataFrame) -> dict[str, float]:

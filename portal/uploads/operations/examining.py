@@ -22,7 +22,10 @@ FILE_GONE = msg("The file is no longer kept. Upload it again.")
 
 @dataclass
 class Examination:
-    """Either `error` is set, or `content` and `effect` are. Both are of the file without its bad rows."""
+    """What reading a file showed.
+
+    Either `error` is set, or `content` and `effect` are. Both are of the file without its bad rows.
+    """
 
     reading: Reading
     causes_by_row: dict[int, list[Text]] = field(default_factory=lambda: defaultdict(list))
@@ -71,7 +74,7 @@ def _read_past_bad_rows(upload: TableUpload, path: Path, examination: Examinatio
                 raise InputError(too_many) from refusal
 
 
-def _weigh(upload: TableUpload, examination: Examination) -> None:
+def _work_out_effect(upload: TableUpload, examination: Examination) -> None:
     effect = kind_of(upload).effect(upload, examination.content)
     twin = queries.standing_twin(upload)
     if twin and effect.changes_anything:
@@ -89,7 +92,7 @@ def _weigh(upload: TableUpload, examination: Examination) -> None:
 
 
 def examine(upload: TableUpload) -> Examination:
-    """Stores nothing. The upload notes, unsaved, how its file was read."""
+    """Read the file and work out its effect. Nothing is stored, but `upload` notes how it was read."""
     by_hand = upload.as_laid_out() if upload.is_mapped_by_hand else None
     examination = Examination(Reading(by_hand, queries.saved_layouts(upload)))
     original = kind_of(upload).original(upload)
@@ -102,7 +105,7 @@ def examine(upload: TableUpload) -> Examination:
                 raise InputError(
                     msg("This file can only be taken whole. Correct its rows and upload it again.")
                 )
-            _weigh(upload, examination)
+            _work_out_effect(upload, examination)
     except InputError as error:
         examination.error = error
     upload.note(examination.reading)
@@ -111,6 +114,7 @@ def examine(upload: TableUpload) -> Examination:
 
 
 def keep_bad_rows(upload: TableUpload, rows: list[BadRow]) -> None:
+    """Replace the upload's bad rows with those of its latest reading."""
     upload.bad_rows.all().delete()
     for row in rows:
         row.upload = upload

@@ -34,6 +34,7 @@ class RefusedFileError(InputError):
 def new_upload(
     user: User, kind: UploadKind, file: File, options: Mapping[str, Any], state: str
 ) -> TableUpload:
+    """Keep a file, and save the row that follows it from here on."""
     upload = TableUpload.keep(
         file,
         kind=kind.name,
@@ -127,7 +128,7 @@ def upload_of(kind: UploadKind, record: Any) -> TableUpload:
 
 
 def import_record(kind: UploadKind, record: Any) -> TableUpload:
-    """For a program's file that a record already keeps. Its job gives a refusal to `note_refusal`."""
+    """Import a program's file that a record already keeps. Its job gives a refusal to `note_refusal`."""
     upload = upload_of(kind, record)
     _import_whole(upload)
     return upload

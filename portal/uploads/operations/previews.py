@@ -45,13 +45,14 @@ def _show(upload: TableUpload, examination: Examination) -> None:
 
 
 def preview(upload: TableUpload) -> Examination:
+    """Examine the file, and save what its page then shows."""
     examination = examine(upload)
     _show(upload, examination)
     return examination
 
 
 def import_as_previewed(upload: TableUpload) -> None:
-    """If the import would do anything else than the preview showed, it becomes a new preview."""
+    """Import the file. If that would do anything else than the preview showed, make a new preview instead."""
     kind_of(upload).take_turn(upload)
     examination = examine(upload)
     if not examination.effect or examination.effect.digest != upload.effect.digest:
@@ -84,7 +85,10 @@ def _start_preview(upload: TableUpload) -> Examination | None:
 
 @transaction.atomic
 def receive(user: User, kind: UploadKind, file: File, options: Mapping[str, Any]) -> TableUpload:
-    """A small file that is no table, or that needs another answer on its form, is refused on the spot."""
+    """Keep a person's file and start its preview.
+
+    A small file that is no table, or that needs another answer on its form, is refused on the spot.
+    """
     upload = new_upload(user, kind, file, options, State.CHECKING)
     path = upload.path
     examination = _start_preview(upload)
@@ -108,7 +112,7 @@ def _waiting_for(user: User, upload: TableUpload) -> TableUpload:
 
 @transaction.atomic
 def check_again(user: User, upload: TableUpload) -> None:
-    """For when the cause of its bad rows has been mended elsewhere, as by mapping a billing code."""
+    """Make the preview again, after the cause of its bad rows has been mended elsewhere."""
     _start_preview(_waiting_for(user, upload))
 
 
@@ -133,6 +137,7 @@ def map_columns(
 
 @transaction.atomic
 def remove_format(user: User, saved: TableFormat) -> None:
+    """Forget a saved format. Files that were read with it stay as they are."""
     record(user, events.FORMAT_REMOVED, name=saved.name)
     saved.delete()
 
@@ -152,7 +157,7 @@ def confirm(user: User, upload: TableUpload, seen: str) -> None:
 
 
 def run_step(upload_id: int, state: str, step: Callable[[TableUpload], Any]) -> str | None:
-    """A job's work. There is none if the upload was deleted or has moved on since the job first failed."""
+    """Do a job's work, unless the upload was deleted or has moved on since the job first failed."""
     upload = TableUpload.objects.select_for_update(no_key=True).filter(pk=upload_id, state=state).first()
     if not upload:
         return None

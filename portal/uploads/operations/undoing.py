@@ -25,7 +25,7 @@ State = TableUpload.State
 
 
 def note_withdrawal(user: User | None, upload: TableUpload, reason: str) -> None:
-    """For a kind whose own records have just been withdrawn."""
+    """Mark an upload as withdrawn, once its kind has withdrawn its own records."""
     upload.state = State.WITHDRAWN
     upload.withdrawn_at = timezone.now()
     upload.withdrawn_by = user

@@ -3,9 +3,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 from clp.clustering.calc import UNPLACED, assign, cluster, merge, nearest_share, typical_weeks
+from clp.clustering.calc.lloyd import best_partition
 from portal.calendar.calc import KOSOVO_ZONE, Holidays, hours_between
 from portal.errors import InputError
 
@@ -53,6 +55,20 @@ def test_planted_groups_are_recovered_and_freaks_are_set_aside():
     assert found.labels[92] == UNPLACED
     assert found.centres.mean((1, 2, 3)) == pytest.approx(1)
     assert (assign(weeks, found.centres)[0] == found.labels).all()
+
+
+@pytest.mark.parametrize(("count", "seed"), [(1, 0), (3, 0), (7, 1), (20, 2)])
+def test_k_means_finds_the_clusters_that_scikit_learn_finds(count, seed):
+    # Without planted groups there are many local optima, so only the same starts give the same clusters.
+    rng = np.random.default_rng(seed)
+    points = rng.lognormal(size=(200, 24))
+    weights = rng.lognormal(size=200)
+    expected = KMeans(count, n_init=10, random_state=seed).fit(points, sample_weight=weights)
+
+    partition = best_partition(points, weights, count, starts=10, seed=seed)
+
+    assert adjusted_rand_score(expected.labels_, partition.labels) == 1
+    assert partition.spread == pytest.approx(expected.inertia_)
 
 
 def test_centres_are_weighted_by_energy_and_merge():
