@@ -8,8 +8,9 @@ from losses.models import APPLICATION, GRID_ROLES, READERS
 from losses.queries import approved_level
 from losses.queries.balances import Terms, all_filed
 from portal.accounts.access import STAFF
-from portal.accounts.models import User
+from portal.accounts.models import Role, User
 from portal.casework.queries import cases_for
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
@@ -23,6 +24,16 @@ ENTRIES = [
         "losses:approved",
         summary=_("How much lost energy each grid company may recover in its tariffs, and why."),
     ),
+]
+HELP = [
+    Help("methods/settlement.md#losses-by-the-hour", "losses:hourly"),
+    Help("losses.md#for-everyone", "losses:approved", "losses:decision"),
+    Help(
+        "losses.md#file-a-balance", "losses:file", "losses:balance", "losses:upload", "losses:licence-report"
+    ),
+    Help("losses.md#apply-for-a-level", "losses:apply", "losses:adjust"),
+    Help("losses.md#for-ero", "losses:*", roles=[Role.ERO]),
+    Help("losses.md#for-a-grid-company", "losses:*"),
 ]
 
 

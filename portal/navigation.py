@@ -1,4 +1,4 @@
-"""Menus and to-do lists. Each app declares `ENTRIES`, and maybe `todos(user)`, in its `menu.py`."""
+"""Menus and to-do lists. Each app declares `ENTRIES`, `HELP` and maybe `todos(user)`, in its `menu.py`."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -16,6 +16,8 @@ from django.utils.translation import gettext_lazy as _
 from portal.accounts.models import Role, User
 from portal.accounts.queries import deadline_counts
 from portal.declarations import declared
+from portal.manual.chapters import CONTENTS, url_of
+from portal.manual.links import help_target
 from portal.models import DemoStep
 
 # A menu with more entries than this opens only the section in use.
@@ -122,6 +124,12 @@ def _folding_sections(entries: list[Entry], current_entry: Entry | None) -> list
     return sections
 
 
+def _help_url(request: HttpRequest, role: str | None) -> str:
+    """The page's part of the manual, or else the manual's contents."""
+    route = request.resolver_match.view_name if request.resolver_match else ""
+    return url_of(help_target(route, role) or CONTENTS)
+
+
 def frame(request: HttpRequest) -> dict[str, Any]:
     """What the frame of every page needs."""
     # An error page may be rendered before the request has a user.
@@ -135,6 +143,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         "work_menu": sorted(daily_work, key=lambda entry: entry.order),
         "menu_sections": _folding_sections(entries, current_entry),
         "current_entry": current_entry,
+        "help_url": _help_url(request, role),
         "languages": settings.LANGUAGES,
         "is_demo": DemoStep.objects.exists,
     }

@@ -24,6 +24,7 @@ PROJECT_APPS = [
     "portal.uploads",
     "portal.casework",
     "portal.workplace",
+    "portal.manual",
     "clp.register",
     "clp.metering",
     "clp.profiles",

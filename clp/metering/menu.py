@@ -7,12 +7,20 @@ from django.utils.translation import gettext_lazy as _
 from clp.metering.queries import board, findings
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
     Entry(Section.METERING, _("Uploads"), "metering:uploads", STAFF),
     Entry(Section.METERING, _("Completeness"), "metering:board", STAFF),
     Entry(Section.METERING, _("Findings"), "metering:findings", STAFF),
+]
+HELP = [
+    Help("meter-data.md#the-daily-check", "metering:board"),
+    Help("meter-data.md#getting-readings-in", "metering:*upload*", "metering:confirm"),
+    Help("file-formats.md#meter-files", "metering:preview"),
+    Help("meter-data.md#corrections", "metering:meter", "metering:edit", "metering:withdraw"),
+    Help("meter-data.md#findings-and-held-readings", "metering:*"),
 ]
 
 

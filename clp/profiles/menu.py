@@ -9,6 +9,7 @@ from clp.profiles.models import Build
 from clp.register.queries import latest_version
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
@@ -19,6 +20,16 @@ ENTRIES = [
         summary=_("The typical days and year of each customer group, to look at or download."),
     ),
     Entry(Section.PROFILES, _("Measurement cycles"), "profiles:cycles", STAFF),
+]
+HELP = [
+    Help("profiles.md#checking-a-publication", "profiles:versions", "profiles:compare"),
+    Help(
+        "profiles.md#looking-and-downloading-anyone",
+        "profiles:index",
+        "profiles:publication",
+        "profiles:profile",
+    ),
+    Help("profiles.md", "profiles:*"),
 ]
 
 

@@ -6,11 +6,16 @@ from django.utils.translation import gettext_lazy as _
 from clp.register.queries import has_points
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
     Entry(Section.METERING, _("Register"), "register:points", STAFF),
     Entry(Section.SETTINGS, _("Profile groups"), "register:groups", STAFF),
+]
+HELP = [
+    Help("meter-data.md#profile-groups", "register:*group*", "register:*map-*"),
+    Help("meter-data.md#the-register", "register:*"),
 ]
 
 

@@ -11,10 +11,15 @@ from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.casework.flow import WITHDRAWN
 from portal.casework.models import Case
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 from portal.text import msg
 
 ENTRIES = [Entry(Section.PROFILES, _("Samples and reports"), "sampling:cycles", STAFF)]
+HELP = [
+    Help("sampling.md#ero-reviewers", "sampling:*", roles=[Role.ERO]),
+    Help("sampling.md", "sampling:*"),
+]
 
 
 def todos(user: User) -> Iterator[Todo]:

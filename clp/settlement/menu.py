@@ -11,6 +11,7 @@ from clp.settlement.queries.disputes import DISPUTERS, correction_for, disputes_
 from clp.settlement.queries.timetable import awaiting_release
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
@@ -24,6 +25,24 @@ ENTRIES = [
     Entry(Section.SETTLEMENT, _("A customer's load"), "settlement:point", [Role.DSO]),
     Entry(Section.SETTLEMENT, _("Data agreements"), "settlement:agreements", STAFF),
     Entry(Section.WORK, _("My consumption"), "settlement:point", [Role.CUSTOMER], icon="profiles"),
+]
+HELP = [
+    Help("supplier-loads.md#disputing-a-run", "settlement:*dispute*"),
+    Help("supplier-loads.md#checking-a-run", "settlement:statement", "settlement:shapes"),
+    Help("supplier-loads.md#for-final-customers", "settlement:point"),
+    Help("supplier-loads.md#setting-up", "settlement:*agreement*", "settlement:settings", "settlement:reads"),
+    Help(
+        "supplier-loads.md#inputs",
+        "settlement:inputs",
+        "settlement:batch",
+        "settlement:upload",
+        "settlement:enter",
+        "settlement:withdraw",
+    ),
+    Help(
+        "supplier-loads.md#runs", "settlement:*run*", "settlement:release", "settlement:system", roles=STAFF
+    ),
+    Help("supplier-loads.md#for-suppliers-brps-and-kostt", "settlement:*"),
 ]
 RENEW_WITHIN = timedelta(days=30)
 SHOWN = 3

@@ -11,11 +11,16 @@ from clp.system.queries import system_load
 from clp.system.queries.analysis import analyses
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
     Entry(Section.METERING, _("System load"), "system:load", [*STAFF, Role.KOSTT]),
     Entry(Section.PROFILES, _("System analysis"), "system:analyses", STAFF),
+]
+HELP = [
+    Help("system-load.md#upload", "system:load", "system:*upload"),
+    Help("system-load.md#analysis", "system:*"),
 ]
 
 

@@ -10,12 +10,18 @@ from clp.weather.queries.records import layers
 from clp.weather.queries.results import FORECAST_READERS, studies
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
     Entry(Section.METERING, _("Weather"), "weather:weather", STAFF),
     Entry(Section.PROFILES, _("Temperature response"), "weather:studies", STAFF),
     Entry(Section.PROFILES, _("Load forecasts"), "weather:forecasts", FORECAST_READERS),
+]
+HELP = [
+    Help("weather.md#temperature-response", "weather:stud*", "weather:fit"),
+    Help("weather.md#forecasts", "weather:*forecast*"),
+    Help("weather.md", "weather:*"),
 ]
 
 

@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Role, User
 from portal.accounts.queries import invited_users
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 EMAILS_SHOWN = 5
@@ -15,6 +16,12 @@ ENTRIES = [
     Entry(Section.SETTINGS, _("Organisations"), "accounts:organisations", [Role.ADMIN]),
     Entry(Section.SETTINGS, _("Site set-up"), "accounts:site", [Role.ADMIN]),
     Entry(Section.SETTINGS, _("API tokens"), "accounts:tokens", list(Role)),
+]
+HELP = [
+    Help("desk.md#the-administrator-sets-up-the-site", "accounts:setup", "accounts:site"),
+    Help("api.md#with-a-token", "accounts:*token*"),
+    Help("desk.md#inviting-more-people", "accounts:*"),
+    Help("security.md#accounts", "account_*", "mfa_*"),
 ]
 
 

@@ -9,9 +9,11 @@ from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
 from portal.calendar import kosovo
 from portal.calendar.models import KOSOVO, Holiday
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [Entry(Section.SETTINGS, _("Holidays"), "calendar:kosovo", STAFF)]
+HELP = [Help("settings.md#holidays", "calendar:*")]
 
 
 def todos(user: User) -> Iterator[Todo]:

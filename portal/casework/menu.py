@@ -8,6 +8,7 @@ from portal.accounts.models import Role, User
 from portal.casework.obligations import all_duties
 from portal.casework.queries import CASE_ROLES, cases_for, cases_with_unchosen_papers, side_of
 from portal.known_names import cited
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 # A BRP has no kind of filing and no duty, so both pages would always be empty.
@@ -16,6 +17,13 @@ ENTRIES = [
     Entry(Section.WORK, _("Cases"), "casework:cases", ROLES, icon="cases"),
     Entry(Section.WORK, _("Obligations"), "casework:obligations", ROLES, icon="calendar"),
     Entry(Section.SETTINGS, _("Wording of decisions"), "casework:wording", [Role.ERO]),
+]
+HELP = [
+    Help("casework.md#obligations", "casework:obligations"),
+    Help("casework.md#decisions", "casework:wording", "casework:decision"),
+    Help("casework.md#who-sees-what", "casework:papers"),
+    Help("casework.md#reviewing", "casework:*", roles=[Role.ERO]),
+    Help("casework.md#filing", "casework:*"),
 ]
 
 

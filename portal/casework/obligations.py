@@ -14,6 +14,7 @@ A deadline before the site's start date is not watched.
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date, timedelta
+from types import ModuleType
 from typing import Any
 
 from django.db.models import Min, Q
@@ -24,7 +25,7 @@ from portal.accounts.queries import duties_begin
 from portal.casework.flow import REJECTED, WITHDRAWN, Side
 from portal.casework.models import Case
 from portal.casework.queries import CASE_ROLES
-from portal.declarations import declared
+from portal.declarations import modules_named
 from portal.memo import once_a_page
 from portal.text import Text, msg
 
@@ -130,6 +131,10 @@ class Filings:
         return Duty(f"{self.kind}:{holder}:{key}", title, article, who, due, url, **details)
 
 
+def _modules() -> list[ModuleType]:
+    return modules_named("duties")
+
+
 def _case_deadlines(covered: set[tuple[int, date | None]]) -> Iterator[Duty]:
     for case in Case.objects.filter(Q(due__isnull=False) | Q(waits_for=Side.ERO)).select_related(
         "organisation"
@@ -165,7 +170,7 @@ def all_duties(today: date) -> list[Duty]:
 
 
 def _read_duties(today: date) -> list[Duty]:
-    duties = [duty for duties_of in declared("duties", "duties") for duty in duties_of(today)]
+    duties = [duty for module in _modules() for duty in module.duties(today)]
     duties += _case_deadlines({(duty.case.pk, duty.due) for duty in duties if duty.case and not duty.done_on})
 
     def urgency(duty: Duty) -> tuple[int, int]:

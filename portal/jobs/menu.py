@@ -3,11 +3,16 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Role, User
 from portal.jobs.status import current_status
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 
 ENTRIES = [
     Entry(Section.SETTINGS, _("Background jobs"), "jobs:jobs", [Role.DSO, Role.ERO, Role.ADMIN]),
     Entry(Section.SETTINGS, _("System status"), "jobs:status", [Role.ADMIN]),
+]
+HELP = [
+    Help("operations.md#logs-and-status", "jobs:status"),
+    Help("settings.md#background-jobs", "jobs:*"),
 ]
 
 

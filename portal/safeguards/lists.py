@@ -1,5 +1,7 @@
 """The list of released figures whose inputs have changed."""
 
+from functools import cached_property
+
 from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
@@ -15,6 +17,7 @@ SUPERSESSION_STATES = {
     "left": Badge(_("Left as it is")),
     "small": Badge(_("Nothing to do")),
 }
+NEEDS_NOTHING = Q(needs_decision=False, left_at=None, replaced_at=None)
 
 
 class SupersessionTable(columns.ListTable):
@@ -44,6 +47,15 @@ class SupersessionList(RecordList):
             open=Q(needs_decision=True),
             otherwise="small",
         )
-        return (
-            supersessions_for(self.user).defer("changes", "measured_versions").annotate(state_code=state_code)
-        )
+        changed = supersessions_for(self.user).defer("changes", "measured_versions")
+        changed = changed.annotate(state_code=state_code)
+        return changed.exclude(NEEDS_NOTHING) if self.hides_small_changes else changed
+
+    @property
+    def hides_small_changes(self) -> bool:
+        """Late readings touch most daily runs a little. Those rows would bury the ones to decide."""
+        return not self.query.get("state") and not self.query.get("q")
+
+    @cached_property
+    def hidden_count(self) -> int:
+        return supersessions_for(self.user).filter(NEEDS_NOTHING).count() if self.hides_small_changes else 0

@@ -5,11 +5,18 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 from portal.safeguards import queries
 from portal.safeguards.models import SecondPersonRule
 
 ENTRIES = [Entry(Section.WORK, _("Safeguards"), "safeguards:safeguards", STAFF, icon="shield", order=1)]
+HELP = [
+    Help("safeguards.md#the-second-person", "safeguards:second-person"),
+    Help("safeguards.md#when-the-inputs-of-a-result-change", "safeguards:supersession"),
+    Help("safeguards.md", "safeguards:*"),
+    Help("safeguards.md#forms", "forms:*"),
+]
 
 
 def todos(user: User) -> Iterator[Todo]:

@@ -3,10 +3,16 @@ from collections.abc import Iterator
 from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 from portal.uploads import queries
 
 ENTRIES = [Entry(Section.METERING, _("Uploaded tables"), "uploads:uploads", (Role.DSO, Role.ERO, Role.KOSTT))]
+HELP = [
+    Help("uploads.md#when-the-columns-are-not-understood", "uploads:columns"),
+    Help("uploads.md#4-withdrawal", "uploads:withdraw"),
+    Help("uploads.md", "uploads:*"),
+]
 
 
 def todos(user: User) -> Iterator[Todo]:

@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.access import STAFF
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 from tariffs.consumers.models import Study, TypeModel
 from tariffs.consumers.queries.types import awaiting_approval
@@ -13,6 +14,7 @@ ENTRIES = [
     Entry(Section.TARIFFS, _("Clusters"), "consumers:studies", STAFF),
     Entry(Section.TARIFFS, _("Type consumers"), "consumers:types", STAFF),
 ]
+HELP = [Help("retail.md#type-consumers-dso-and-ero", "consumers:*")]
 
 
 def todos(user: User) -> Iterator[Todo]:

@@ -5,11 +5,20 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 from tariffs.revenue import queries
 from tariffs.revenue.calc.parts import SUPPLIER
 
 ENTRIES = [Entry(Section.TARIFFS, _("Revenue model"), "revenue:scenarios", queries.MODEL_ROLES)]
+HELP = [
+    Help("revenue.md#setting-up-for-ero", "revenue:new", "revenue:licences"),
+    Help("revenue.md#entering-inputs", "revenue:inputs", "revenue:upload", "revenue:asset", "revenue:fetch"),
+    Help(
+        "revenue.md#reading-results", "revenue:part", "revenue:figure", "revenue:explain", "revenue:compare"
+    ),
+    Help("revenue.md#scenarios", "revenue:*"),
+]
 
 
 def todos(user: User) -> Iterator[Todo]:

@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from portal.accounts.models import Role, User
 from portal.calendar.queries import holidays_of
+from portal.manual.links import Help
 from portal.navigation import Entry, Section, Todo
 from tariffs.revenue.queries import MODEL_ROLES
 from tariffs.reviews import queries
@@ -30,6 +31,13 @@ ENTRIES = [
         "reviews:consultations",
         summary=_("Read the papers of a tariff review, and send ERO your comment."),
     ),
+]
+HELP = [
+    Help("reviews.md#the-annual-round", "reviews:round"),
+    Help("supplier-loads.md#network-charges", "reviews:charge-statements"),
+    Help("reviews.md#for-the-public", "reviews:charges", "reviews:consultation*", "reviews:moderate"),
+    Help("reviews.md#applying-for-a-licensee", "reviews:proposal"),
+    Help("reviews.md", "reviews:*"),
 ]
 
 

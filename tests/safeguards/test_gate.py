@@ -272,3 +272,22 @@ def test_a_new_installation_needs_a_second_person_until_ero_says_otherwise(clien
     assert not queries.second_person_is_on()
     assert "The DSO has one clerk." in dso.get(reverse("safeguards:safeguards")).text
     assert "The DSO has one clerk." in str(Notification.objects.get(user=dso.user).text)
+
+
+def test_changes_that_need_no_decision_are_counted_but_not_listed(client_as):
+    for number, needs_decision in enumerate([True, False, False]):
+        Supersession.objects.create(
+            kind="settlement-run",
+            result_id=number,
+            owner="dso",
+            title=msg("Version %(number)s", number=number),
+            difference=msg("Saved."),
+            needs_decision=needs_decision,
+            measured_versions={},
+            measured_at=timezone.now(),
+        )
+    dso = client_as("dso")
+    page = dso.get("/safeguards/")
+    assert len(page.context["page"]) == 1
+    assert "The inputs of 2 other results have changed" in page.text
+    assert len(dso.get("/safeguards/?state=small").context["page"]) == 2
