@@ -13,8 +13,8 @@ def steps(user: User) -> Iterator[Step]:
     if user.role in GRID_ROLES:
         yield Step(
             80,
-            _("File your first energy balance"),
-            _("ERO sets the losses that you may recover from these balances."),
+            _("File the first energy balance"),
+            _("ERO sets the losses that you may recover from your energy balances."),
             reverse("losses:file"),
             is_done=all_filed().filter(case__organisation=user.organisation_id).exists(),
         )

@@ -26,7 +26,7 @@ def steps(user: User) -> Iterator[Step]:
     yield Step(
         30,
         _("Go to the cycle"),
-        _("Its page leads you from the readings to the first publication of the profiles."),
+        _("The cycle's page leads you from the readings to the first publication of the profiles."),
         cycle.get_absolute_url() if cycle else reverse("profiles:cycles"),
         is_done=latest_publication() is not None,
     )

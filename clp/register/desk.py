@@ -16,7 +16,7 @@ def steps(user: User) -> Iterator[Step]:
         yield Step(
             10,
             _("Upload the register"),
-            _("It says which group each meter is in. Everything else starts from it."),
+            _("The register says which group each meter is in. Everything else starts from it."),
             reverse("register:new-upload"),
             is_done=has_points(),
         )

@@ -13,7 +13,7 @@ def steps(user: User) -> Iterator[Step]:
         yield Step(
             40,
             _("Upload system load"),
-            _("It is the energy that enters the grid each hour, which a run shares among the suppliers."),
+            _("System load is the energy that enters the grid each hour. Runs are checked against it."),
             reverse("system:new-upload"),
             is_done=bool(last_upload_id()),
         )

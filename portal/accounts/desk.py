@@ -31,7 +31,7 @@ def steps(user: User) -> Iterator[Step]:
     yield Step(
         20,
         _("Invite the staff of the DSO and ERO"),
-        _("Each of them then gets a guide of their own."),
+        _("Everyone whom you invite gets a guide of their own."),
         reverse("accounts:invite-several"),
         is_done=counts[Role.DSO] > 0 and counts[Role.ERO] > 0,
     )

@@ -14,17 +14,17 @@ def steps(user: User) -> Iterator[Step]:
     if user.role == Role.ERO:
         yield Step(
             20,
-            _("Start the revenue model"),
-            _("It holds ERO's own figures. Each licensee's application starts from them."),
-            reverse("revenue:new"),
-            is_done=Scenario.objects.filter(is_reference=True).exists(),
-        )
-        yield Step(
-            30,
             _("Say who holds the licensed activities"),
             _("A licensee can apply only for the activities that it holds."),
             reverse("revenue:licences"),
             is_done=SUPPLIER in queries.holders(),
+        )
+        yield Step(
+            30,
+            _("Start the revenue model"),
+            _("The model holds ERO's own figures. Each licensee's application starts from them."),
+            reverse("revenue:new"),
+            is_done=Scenario.objects.filter(is_reference=True).exists(),
         )
     elif user.role == Role.LICENSEE:
         yield Step(

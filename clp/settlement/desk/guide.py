@@ -21,8 +21,8 @@ def steps(user: User) -> Iterator[Step]:
 def _dso_steps() -> Iterator[Step]:
     yield Step(
         50,
-        _("Record the data agreements"),
-        _("ERO, KOSTT, suppliers and BRPs see their loads only under an agreement."),
+        _("Record the first data agreements"),
+        _("ERO, KOSTT, suppliers and BRPs see their loads only under a data agreement."),
         reverse("settlement:agreements"),
         is_done=Agreement.objects.exclude(organisation=None).exists(),
     )
@@ -66,7 +66,7 @@ def _recipient_steps(user: User) -> Iterator[Step]:
     yield Step(
         20,
         _("Collect your first hourly loads"),
-        _("Download them, or let your own system fetch them with an API token."),
+        _("Download the loads, or let your own system fetch them with an API token."),
         url,
         is_done=has_collected,
         waits_for="" if can_collect else _("Waits for the DSO"),
@@ -80,7 +80,7 @@ def _customer_steps(user: User) -> Iterator[Step]:
     yield Step(
         20,
         _("See your consumption by the hour"),
-        _("The page also shows your bills, and who else has looked at your data."),
+        _("You can see your hours, your bills, and who else has looked at your data."),
         url,
         is_done=PointRead.objects.filter(user=user).exists(),
         waits_for="" if has_agreement else _("Waits for the DSO"),
