@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-NUMBER_MARK, DATE_MARK = "\x01", "\x02"
+NUMBER_MARK = "\x01"
+DATE_MARK = "\x02"
 SPACES = " \0\t\r\n\xa0\u202f\u2009\u200b\ufeff"
 BLANKS = ("", "-", "--", "---", "–", "—", "null", "n/a", "na", "n.a.", "#n/a", "nan", "none", "\\n", "?")
 _TOTAL = (
@@ -25,17 +26,21 @@ _SPELLING = str.maketrans(dict(zip(_CYRILLIC, _LATIN.split(), strict=True)) | {"
 def plain(cell: str) -> str:
     """The cell as its user sees it."""
     cell = cell.strip(SPACES).lstrip(NUMBER_MARK + DATE_MARK)
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell
 
 
 def shown(cell: str) -> str:
-    """The cell, fit for a message."""
-    text = "".join(c if c.isprintable() else " " for c in plain(cell)[:61])
-    return text if len(text) <= 60 else text[:59] + "…"
+    """The cell as a message can quote it: printable, and at most 60 characters long."""
+    text = "".join(letter if letter.isprintable() else " " for letter in plain(cell)[:61])
+    if len(text) > 60:
+        return text[:59] + "…"
+    return text
 
 
 def fold(text: str) -> str:
-    """In lower case, in Latin letters and without accents."""
+    """The text in lower case, in Latin letters and without accents."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().translate(_SPELLING))
@@ -49,21 +54,22 @@ def words(text: str) -> str:
 
 
 def is_total(cell: str) -> bool:
-    """Nothing but a word for a total: "Total Kosova" may be a customer."""
+    """Whether the cell is nothing but a word for a total. "Total Kosova" may be a customer."""
     return bool(re.fullmatch(_TOTAL, words(cell)))
 
 
 def is_summary(cell: str) -> bool:
-    """Also "Total for January" and "Maximum", for rows that cannot be data anyway."""
+    """Whether the cell is like "Total for January" or "Maximum". Ask only of rows that cannot be data."""
     return bool(re.fullmatch(_SUMMARY, words(cell)))
 
 
 def flags(array: pa.Array) -> NDArray[np.bool_]:
+    """Arrow's booleans as NumPy's, with False for null."""
     return array.fill_null(False).to_numpy(zero_copy_only=False)
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
-    """Without padding, and without the ="…" that keeps Excel from changing a value."""
+    """The cells without padding, and without the ="…" that keeps Excel from changing a value."""
     cells = pc.utf8_trim(cells, SPACES)
     if pc.any(pc.starts_with(cells, '="')).as_py():
         cells = pc.utf8_trim(pc.replace_substring_regex(cells, r'^="(.*)"$', r"\1"), SPACES)
@@ -82,7 +88,7 @@ def blank(cells: pa.Array) -> NDArray[np.bool_]:
 
 
 def distinct(cells: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
-    """Each different text once, and the place of every cell among them."""
+    """The place of every cell among the different texts, and those texts."""
     encoded = cells if pa.types.is_dictionary(cells.type) else cells.dictionary_encode()
     return encoded.indices.to_numpy(), encoded.dictionary
 
@@ -102,7 +108,7 @@ def spoilt_identifiers(cells: pa.Array) -> NDArray[np.bool_]:
 
 
 def as_identifiers(cells: pa.Array) -> pa.Array:
-    """As `as_text`, and a long number that went through a float loses its `.0`."""
+    """Cells as codes: as `as_text`, and a long number that went through a float loses its `.0`."""
     cells = as_text(cells)
     if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         cells = pa.array([unicodedata.normalize("NFC", text) for text in cells.to_pylist()], pa.string())

@@ -29,7 +29,8 @@ def _offsets(cells: pa.Array) -> NDArray[np.int32]:
 
 def _words(cells: pa.Array, width: int) -> Words:
     """Each cell's bytes as whole numbers, without a copy. The last overlaps the one before it."""
-    first, data = int(_offsets(cells)[0]), cells.buffers()[2]
+    first = int(_offsets(cells)[0])
+    data = cells.buffers()[2]
     places = [*range(0, width - WORD_BYTES, WORD_BYTES), width - WORD_BYTES]
     return [np.ndarray(len(cells), np.uint64, data, first + place, (width,)) for place in places]
 
@@ -47,18 +48,20 @@ def _bytes(cells: pa.Array, width: int) -> NDArray[np.uint8]:
     return np.frombuffer(cells.buffers()[2], np.uint8, len(cells) * width, int(_offsets(cells)[0]))
 
 
-class _Table:
+class _TextsOfWidth:
     """The known texts of one width. Arrow would hash them all anew for each lookup.
 
     Whatever is found is compared byte by byte, so neither a bad guess nor an equal hash misleads.
     """
 
     def __init__(self, texts: pa.Array, width: int) -> None:
-        self.width, self.text_count = width, len(texts)
+        self.width = width
+        self.text_count = len(texts)
         self.codes = np.flatnonzero(np.diff(_offsets(texts)) == width).astype(np.int32)
         if len(self.codes) >= RUN_CELLS:
-            own = texts.take(self.codes)
-            self.words, self.bytes = [word.copy() for word in _words(own, width)], _bytes(own, width)
+            texts_of_width = texts.take(self.codes)
+            self.words = [word.copy() for word in _words(texts_of_width, width)]
+            self.bytes = _bytes(texts_of_width, width)
             hashes = pd.Index(_hashes(self.words))
             self.places = np.flatnonzero(~hashes.duplicated())
             self.hashes = hashes[self.places]
@@ -67,18 +70,26 @@ class _Table:
         return self.places.take(self.hashes.get_indexer(_hashes(words)))
 
     def find(self, cells: pa.Array) -> NDArray[np.int32]:
-        """-1 for a text that is not there. Meters mostly share an order of stamps, so runs go first."""
+        """Each cell's code, or -1 for a text that is not there."""
         if len(self.codes) < RUN_CELLS:
             return np.full(len(cells), -1, np.int32)
-        words, whole = _words(cells, self.width), len(cells) - len(cells) % RUN_CELLS
-        firsts = self._likely_places([word[:whole:RUN_CELLS] for word in words])
-        firsts = firsts.clip(max=len(self.codes) - RUN_CELLS)
-        codes, run_bytes = np.empty(len(cells), np.int32), RUN_CELLS * self.width
-        codes[:whole] = sliding_window_view(self.codes, RUN_CELLS)[firsts].ravel()
-        expected = sliding_window_view(self.bytes, run_bytes)[firsts * self.width].view(np.uint64)
-        given = _bytes(cells, self.width)[: whole * self.width].view(np.uint64).reshape(expected.shape)
-        broken = np.flatnonzero((expected != given).any(axis=1))
-        rest = np.r_[(broken[:, None] * RUN_CELLS + np.arange(RUN_CELLS)).ravel(), whole : len(cells)]
+        words = _words(cells, self.width)
+
+        # Meters mostly share an order of stamps. So only the first cell of each run is looked up,
+        # and the run is compared as a whole with the texts that follow that one.
+        cells_in_runs = len(cells) - len(cells) % RUN_CELLS
+        run_starts = self._likely_places([word[:cells_in_runs:RUN_CELLS] for word in words])
+        run_starts = run_starts.clip(max=len(self.codes) - RUN_CELLS)
+        codes = np.empty(len(cells), np.int32)
+        codes[:cells_in_runs] = sliding_window_view(self.codes, RUN_CELLS)[run_starts].ravel()
+        run_bytes = RUN_CELLS * self.width
+        expected = sliding_window_view(self.bytes, run_bytes)[run_starts * self.width].view(np.uint64)
+        given = _bytes(cells, self.width)[: cells_in_runs * self.width].view(np.uint64)
+        broken_runs = np.flatnonzero((expected != given.reshape(expected.shape)).any(axis=1))
+
+        # The cells of the other runs, and those after the last run, are looked up one by one.
+        in_broken_runs = (broken_runs[:, None] * RUN_CELLS + np.arange(RUN_CELLS)).ravel()
+        rest = np.r_[in_broken_runs, cells_in_runs : len(cells)]
         words = [word[rest] for word in words]
         places = self._likely_places(words)
         is_same = [known.take(places) == word for known, word in zip(self.words, words, strict=True)]
@@ -91,26 +102,29 @@ class Codebook:
 
     def __init__(self) -> None:
         self.texts = pa.array([], pa.string())
-        self._table: _Table | None = None
+        self._table: _TextsOfWidth | None = None
 
     def __len__(self) -> int:
         return len(self.texts)
 
     def codes(self, cells: pa.Array) -> NDArray[np.int32]:
-        width = even_width(cells) if len(cells) >= LEAST_CELLS and len(self) else 0
+        """Each cell's code. A text that has not come before gets the next one."""
+        if len(cells) < LEAST_CELLS or not len(self):
+            return self._learn(cells)
+        width = even_width(cells)
         if width < WORD_BYTES:
             return self._learn(cells)
         if not self._table or (self._table.width, self._table.text_count) != (width, len(self)):
-            self._table = _Table(self.texts, width)
+            self._table = _TextsOfWidth(self.texts, width)
         codes = self._table.find(cells)
         if len(unknown := np.flatnonzero(codes < 0)):
             codes[unknown] = self._learn(cells.take(unknown))
         return codes
 
     def _learn(self, cells: pa.Array) -> NDArray[np.int32]:
-        at, texts = distinct(cells)
+        text_of_cell, texts = distinct(cells)
         codes = pc.index_in(texts, self.texts).fill_null(-1).to_numpy().copy()
-        if (new := codes < 0).any():
-            codes[new] = np.arange(len(self), len(self) + new.sum())
-            self.texts = pa.concat_arrays([self.texts, texts.filter(new)])
-        return codes.take(at)
+        if (is_new := codes < 0).any():
+            codes[is_new] = np.arange(len(self), len(self) + is_new.sum())
+            self.texts = pa.concat_arrays([self.texts, texts.filter(is_new)])
+        return codes.take(text_of_cell)

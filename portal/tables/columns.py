@@ -9,7 +9,7 @@ from typing import Any
 
 
 class Kind(StrEnum):
-    """With the type that the frame gives each. The plain strings do as well."""
+    """What a column holds, with the type that the frame gives it. The plain strings do as well."""
 
     TEXT = "text"  # str
     IDENTIFIER = "identifier"  # str; refuses what a spreadsheet rounded or made a date of
@@ -23,15 +23,18 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True)
 class Column:
-    """A header matches `name` or an alias in any case, spacing and accents, with or without "(unit)".
+    """A column that a table is expected to have.
 
-    A `required` column must be there, and filled in every row unless it may be `blank`. `choices` match in
-    any case and come out as spelt here; as a mapping they lead from spellings to values. `missing` lists
-    further cells that mean no value, such as "-9999". `zone` is the clock of instants that carry no offset;
-    their repeated autumn hour is told apart by order, within each value of the column named by `per`.
+    A heading matches `name` or an alias in any case, spacing and accents, with or without "(unit)".
 
-    A `monthly` column may come as twelve, which are added up. A date that `keeps_time` keeps its time of day.
-    `units` are those that the caller looks for in `Table.headers`, and that a user may choose by hand.
+    required    It must be there, and be filled in every row unless it may be `blank`.
+    choices     Match in any case, and come out as spelt here. A mapping leads from spellings to values.
+    missing     Further cells that mean no value, such as "-9999".
+    zone        The clock of instants that carry no offset.
+    per         The column within whose values the order of rows tells the two autumn hours apart.
+    monthly     It may come as twelve columns, which are added up.
+    keeps_time  A date keeps its time of day.
+    units       Those that the caller looks for in `Table.headers`, and that a user may choose by hand.
     """
 
     name: str

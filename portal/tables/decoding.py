@@ -25,52 +25,66 @@ EASTERN = re.compile(rb"[\x8a\x8e\x9a\x9e\xc6\xc8\xd0\xe6\xe8\xf0]")
 
 
 def code_page(data: bytes) -> str:
-    """Cyrillic words are all high bytes, while Latin words have one here and there."""
-    found = re.search(rb"[\x80-\xff]", data)
-    sample = data[max(found.start() - 1, 0) :][:FIRST_BYTES] if found else b""
-    runs = len(re.findall(rb"[\xc0-\xff](?=[\xc0-\xff])", sample))
-    mixed = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample))
-    if runs > mixed:
+    """Guess the Windows code page of text that is not UTF-8."""
+    first_high_byte = re.search(rb"[\x80-\xff]", data)
+    sample = b""
+    if first_high_byte:
+        sample = data[max(first_high_byte.start() - 1, 0) :][:FIRST_BYTES]
+    # Cyrillic words are all high bytes, while Latin words have one here and there.
+    high_pairs = len(re.findall(rb"[\xc0-\xff](?=[\xc0-\xff])", sample))
+    mixed_pairs = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample))
+    if high_pairs > mixed_pairs:
         return "Windows-1251"
-    return "Windows-1252" if len(WESTERN.findall(sample)) > len(EASTERN.findall(sample)) else "Windows-1250"
+    if len(WESTERN.findall(sample)) > len(EASTERN.findall(sample)):
+        return "Windows-1252"
+    return "Windows-1250"
 
 
 def _mostly_utf8(data: bytes) -> bool:
-    """A code page's letters rarely happen to form UTF-8."""
+    """Whether most letters beyond ASCII are valid UTF-8, which a code page's rarely happen to be."""
     text = data.decode(errors="replace")
-    return 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore"))
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return 2 * text.count("\ufffd") <= beyond_ascii
 
 
 def _announced(start: bytes) -> tuple[str | None, int]:
+    """The encoding that the first bytes show, if any, and the length of its byte order mark."""
     for mark, encoding in MARKS:
         if start.startswith(mark):
             return encoding, len(mark)
-    even, odd = start[0:2000:2].count(0), start[1:2000:2].count(0)
-    if max(even, odd) > max(min(len(start), 2000) / 8, 4 * min(even, odd)):
-        return ("UTF-16-LE" if odd > even else "UTF-16-BE"), 0
+    # In UTF-16 without a mark, every other byte of Latin text is zero.
+    even_zeros = start[0:2000:2].count(0)
+    odd_zeros = start[1:2000:2].count(0)
+    if max(even_zeros, odd_zeros) > max(min(len(start), 2000) / 8, 4 * min(even_zeros, odd_zeros)):
+        return ("UTF-16-LE" if odd_zeros > even_zeros else "UTF-16-BE"), 0
     return None, 0
 
 
 def whole_text(data: bytes) -> str:
-    """For a file that is not read row by row. Bytes that fit no letter are replaced."""
-    announced, skip = _announced(data)
-    return data[skip:].decode(announced or ("UTF-8" if _mostly_utf8(data) else code_page(data)), "replace")
+    """Decode a file that is not read row by row. Bytes that fit no letter are replaced."""
+    encoding, mark_bytes = _announced(data)
+    if not encoding:
+        encoding = "UTF-8" if _mostly_utf8(data) else code_page(data)
+    return data[mark_bytes:].decode(encoding, "replace")
 
 
 def _row_end(data: bytes) -> int:
     """Where the last whole row ends, passing over line breaks inside quotes."""
     newline = b"\n" if b"\n" in data else b"\r"
-    last = end = data.rfind(newline, 0, len(data) - (newline == b"\r")) + 1
+    # A carriage return at the very end may be the first half of CR LF.
+    last_break = data.rfind(newline, 0, len(data) - (newline == b"\r")) + 1
     if b'"' not in data:
-        return last
+        return last_break
+    end = last_break
     quotes = data.count(b'"', 0, end)
-    for _ in range(50):
+    # If the quotes do not pair up within so many lines, one of them is a stray.
+    for _line in range(50):
         if quotes % 2 == 0 and end:
             return end
         earlier = data.rfind(newline, 0, max(end - 1, 0)) + 1
         quotes -= data.count(b'"', earlier, end)
         end = earlier
-    return last
+    return last_break
 
 
 def _whole_rows(parts: list[bytes]) -> tuple[bytes, bytes]:
@@ -80,29 +94,35 @@ def _whole_rows(parts: list[bytes]) -> tuple[bytes, bytes]:
     """
     *before, last = parts
     if b"\n" not in last or any(b'"' in part for part in parts):
-        before, last = [], b"".join(parts)
+        before = []
+        last = b"".join(parts)
     end = _row_end(last)
     return b"".join([*before, last[:end]]), last[end:]
 
 
 class Decoder:
-    """`encoding` stays None while all that was read is ASCII."""
+    """Reads a text file as UTF-8, and learns its `encoding`. That stays None while all is ASCII."""
 
     def __init__(self, stream: IO[bytes], name: str) -> None:
-        self.stream, self.name = stream, name
+        self.stream = stream
+        self.name = name
         self.encoding: str | None = None
 
     def pieces(self, size_bytes: int) -> Iterator[bytes]:
-        """From the start of the file. The first piece is small, so that a look at the head is quick."""
+        """Whole rows, from the start of the file. The first piece is small, for a quick look at the head."""
         self.stream.seek(0)
         data = self.stream.read(FIRST_BYTES)
-        announced, skip = _announced(data)
+        announced, mark_bytes = _announced(data)
         self.encoding = announced or self.encoding
-        wide = codecs.getincrementaldecoder(announced)() if announced and announced != "UTF-8" else None
-        parts, rest = [data[skip:]], b""
+        wide_decoder = None
+        if announced and announced != "UTF-8":
+            wide_decoder = codecs.getincrementaldecoder(announced)()
+        parts = [data[mark_bytes:]]
+        rest = b""
         while any(parts):
             try:
-                parts = [wide.decode(part).encode() for part in parts] if wide else parts
+                if wide_decoder:
+                    parts = [wide_decoder.decode(part).encode() for part in parts]
             except UnicodeError as error:
                 raise self._unreadable() from error
             piece, rest = _whole_rows([rest, *parts])
@@ -115,10 +135,11 @@ class Decoder:
                     )
                 )
             if piece:
-                yield piece if wide else self._utf8(piece)
+                yield piece if wide_decoder else self._utf8(piece)
             parts = [self.stream.read(size_bytes), self.stream.read(size_bytes // 500)]
+        # Old programs end a file with Ctrl-Z.
         if rest := rest.rstrip(b"\x1a"):
-            yield (rest if wide else self._utf8(rest)) + b"\n"
+            yield (rest if wide_decoder else self._utf8(rest)) + b"\n"
 
     def _unreadable(self) -> InputError:
         return InputError(msg("%(file)s is not text in one encoding. Save it as UTF-8.", file=self.name))

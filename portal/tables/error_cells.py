@@ -45,7 +45,7 @@ def _column_place(letters: str) -> int:
 
 
 def _holds(archive: zipfile.ZipFile, path: str, signs: re.Pattern[bytes]) -> bool:
-    """A search of the bytes, which spares most workbooks a second parsing."""
+    """Whether a part may have errors. Searching its bytes spares most workbooks a second parsing."""
     with archive.open(path) as part:
         overlap = b""
         while chunk := part.read(CHUNK_BYTES):
@@ -56,7 +56,7 @@ def _holds(archive: zipfile.ZipFile, path: str, signs: re.Pattern[bytes]) -> boo
 
 
 def _elements(part: IO[bytes], tag: str) -> Iterator[etree._Element]:
-    """Each is freed after use, so that a large sheet needs little memory."""
+    """The elements with a tag. Each is freed after use, so that a large sheet needs little memory."""
     for _event, element in etree.iterparse(part, tag=tag, resolve_entities=False, no_network=True):
         yield element
         element.clear()
@@ -158,7 +158,7 @@ def _in_xls(stream: IO[bytes]) -> dict[str, SheetErrors]:
 
 
 def error_cells(stream: IO[bytes]) -> dict[str, SheetErrors]:
-    """By the name of the sheet, for an XLSX, ODS or XLS workbook."""
+    """The errors of an XLSX, ODS or XLS workbook, by the name of the sheet."""
     stream.seek(0)
     is_xls = stream.read(len(OLE)) == OLE
     stream.seek(0)

@@ -15,7 +15,7 @@ MOST_BAD_ROWS = 50_000
 
 
 def row_problem(row: int, cause: Text) -> Text:
-    """For a caller's own checks, worded like the reader's."""
+    """A problem that a caller's own check found, worded like the reader's."""
     return msg("Row %(row)s: %(cause)s", row=int(row), cause=cause)
 
 
@@ -47,9 +47,9 @@ class RowFaults(Problems):
         places = np.flatnonzero(where)
         places = places[~np.isin(rows[places], self.left_out)]
         self.count += len(places)
-        room = max(MOST_BAD_ROWS + 1 - len(self.found), limits.LISTED_PROBLEMS)
-        self.found += [(int(rows[place]), cause(int(place))) for place in places[:room]]
+        room = max(MOST_BAD_ROWS + 1 - len(self.worded), limits.LISTED_PROBLEMS)
+        self.worded += [(int(rows[place]), cause(int(place))) for place in places[:room]]
 
     def refuse_if_any(self, file: str) -> None:
         if self.count:
-            raise bad_rows(file, sorted(self.found, key=lambda problem: problem[0]), self.count)
+            raise bad_rows(file, sorted(self.worded, key=lambda problem: problem[0]), self.count)

@@ -20,7 +20,11 @@ HEAD_ROWS = 150
 
 @dataclass
 class RowBatch:
-    """`rows` are numbered as a spreadsheet shows them. `overlong` ones have cells beyond the last column."""
+    """Some rows of a grid, with the `cells` of each column that was asked for.
+
+    `rows` are numbered as a spreadsheet shows them. `overlong` gives the positions of those that have
+    cells beyond the last column.
+    """
 
     rows: NDArray[np.int64]
     cells: dict[int, pa.Array]
@@ -31,16 +35,22 @@ class RowBatch:
         cls, rows: Sequence[Sequence[str]], first_row: int, width: int, columns: Sequence[int]
     ) -> "RowBatch":
         overlong = [
-            i for i, row in enumerate(rows) if len(row) > width and "".join(row[width:]).strip(SPACES)
+            position
+            for position, row in enumerate(rows)
+            if len(row) > width and "".join(row[width:]).strip(SPACES)
         ]
-        cells = {c: pa.array([row[c] if c < len(row) else "" for row in rows], pa.string()) for c in columns}
+        cells = {}
+        for column in columns:
+            texts = [row[column] if column < len(row) else "" for row in rows]
+            cells[column] = pa.array(texts, pa.string())
         return cls(np.arange(first_row, first_row + len(rows)), cells, overlong)
 
 
 class Grid(ABC):
-    """`head` holds the first rows. `delimiter` is empty for a workbook's sheet.
+    """A text file, or one sheet of a workbook.
 
-    `units` were taken out of the cells of their columns.
+    `head` holds the first rows. `delimiter` is empty for a sheet. `units` were taken out of the cells
+    of their columns.
     """
 
     name: str
@@ -87,10 +97,10 @@ class RowsGrid(Grid):
         self, skip: int, width: int, columns: Sequence[int], *, repetitive: bool = False, small: bool = False
     ) -> Iterator[RowBatch]:
         numbered = islice(self._rows(), skip, None)
-        while some := list(islice(numbered, self.BLOCK_ROWS)):
-            block = RowBatch.of_rows([row for _number, row in some], 0, limits.COLUMNS, columns)
-            block.rows = np.array([number for number, _row in some])
-            yield block
+        while numbered_rows := list(islice(numbered, self.BLOCK_ROWS)):
+            batch = RowBatch.of_rows([row for _number, row in numbered_rows], 0, limits.COLUMNS, columns)
+            batch.rows = np.array([number for number, _row in numbered_rows])
+            yield batch
 
 
 def at_row(file: str, row: int, cause: Text) -> Text:
@@ -105,14 +115,17 @@ class Problems:
 
     def __init__(self) -> None:
         self.count = 0
-        self.found: list[tuple[int, Text]] = []
+        self.worded: list[tuple[int, Text]] = []
 
     def add(self, rows: NDArray[np.int64], where: NDArray[np.bool_], cause: Callable[[int], Text]) -> None:
-        """`cause` gets the position of a row for which `where` holds."""
+        """Note the `rows` for which `where` holds. `cause` gets a row's position, and words its problem."""
         places = np.flatnonzero(where)
         self.count += len(places)
-        self.found += [(int(rows[i]), cause(int(i))) for i in places[: limits.LISTED_PROBLEMS]]
-        self.found = sorted(self.found, key=lambda problem: problem[0])[: limits.LISTED_PROBLEMS]
+        self.worded += [(int(rows[place]), cause(int(place))) for place in places[: limits.LISTED_PROBLEMS]]
+        self.worded = sorted(self.worded, key=lambda problem: problem[0])[: limits.LISTED_PROBLEMS]
+
+    # Names of 0.1.0
+    found = property(lambda self: self.worded)
 
 
 # Names of 0.1.0

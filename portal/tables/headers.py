@@ -1,7 +1,7 @@
 """Finds a plain table's header under its title rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from portal.errors import InputError
@@ -26,7 +26,9 @@ KWH_IN = {"kWh": 1.0, "MWh": 1000.0, "Wh": 0.001}
 
 @dataclass(frozen=True)
 class Header:
-    """`skip` counts the rows before the data, and `places` gives each found column's position.
+    """A table's header, and where it has each column.
+
+    `skip` counts the rows before the data. `places` gives the positions of each column that it has.
 
     `layout` is set if a person chose the places, and `saved_as` if they saved that as a format.
     """
@@ -38,9 +40,16 @@ class Header:
     saved_as: str = ""
     has_units_row: bool = False
 
+    @property
+    def fixed(self) -> Mapping[str, str]:
+        """The columns to which a person gave one value for every row."""
+        return self.layout.fixed if self.layout else {}
+
+    def gives(self, name: str) -> bool:
+        return name in self.places or name in self.fixed
+
     def lacks(self, columns: Sequence[Column]) -> list[str]:
-        given = {*self.places, *(self.layout.fixed if self.layout else ())}
-        return [column.name for column in columns if column.required and column.name not in given]
+        return [column.name for column in columns if column.required and not self.gives(column.name)]
 
     def unit_by_hand(self, name: str) -> str:
         return self.layout.units.get(name, "") if self.layout else ""
@@ -52,7 +61,9 @@ class Header:
     def as_layout(self, sheet: str) -> Layout:
         if self.layout:
             return replace(self.layout, sheet=sheet, places=self.places)
-        return Layout(sheet, self.skip - self.has_units_row if any(self.cells) else 0, self.places)
+        if not any(self.cells):
+            return Layout(sheet, 0, self.places)
+        return Layout(sheet, self.skip - self.has_units_row, self.places)
 
 
 def _key(text: str) -> str:
@@ -60,6 +71,7 @@ def _key(text: str) -> str:
 
 
 def _units(text: str) -> set[str]:
+    """The units of energy or power that a text names, such as {"kwh"} for "Energy (k Wh)"."""
     return set(_UNIT.findall(re.sub(r"\b([kmg]) ?(w|var|va) ?(h?)\b", r"\1\2\3 ", words(text))))
 
 
@@ -71,11 +83,11 @@ def unit_choices(column: Column) -> Sequence[str]:
 
 
 def _month_of(heading: str) -> int | None:
-    said = words(_BRACKETS.sub("", heading[:300]))
-    named = {month_number(word) for word in re.findall(r"[a-z]+", said)} - {None}
+    label = words(_BRACKETS.sub("", heading[:300]))
+    named = {month_number(word) for word in re.findall(r"[a-z]+", label)} - {None}
     if len(named) == 1:
         return named.pop()
-    numbered = _NUMBERED_MONTH.fullmatch(said) or _NUMBERED_MONTH.fullmatch(_UNIT.sub("", said).strip())
+    numbered = _NUMBERED_MONTH.fullmatch(label) or _NUMBERED_MONTH.fullmatch(_UNIT.sub("", label).strip())
     return int(numbered[numbered.lastindex or 0]) if numbered else None
 
 
@@ -95,33 +107,45 @@ def _month_places(row: Sequence[str], taken: set[int]) -> list[int]:
     return []
 
 
+def _all_of(places: Mapping[str, Sequence[int]]) -> set[int]:
+    return {place for of_column in places.values() for place in of_column}
+
+
 def _places(row: Sequence[str], columns: Sequence[Column]) -> dict[str, list[int]]:
-    """Names go before aliases, and whole headers before those without their brackets."""
+    """Where a row names each column. Names go before aliases, and whole headings before bare ones."""
     places: dict[str, list[int]] = {}
-    whole, bare = [_key(cell) for cell in row], [_key(_BRACKETS.sub("", cell[:300])) for cell in row]
+    whole = [_key(cell) for cell in row]
+    bare = [_key(_BRACKETS.sub("", cell[:300])) for cell in row]
     for keys, by_alias in ((whole, False), (whole, True), (bare, False), (bare, True)):
         for column in columns:
-            for name in column.aliases if by_alias else [column.name]:
-                taken = {place for found in places.values() for place in found}
-                found = [i for i, key in enumerate(keys) if key and key == _key(name) and i not in taken]
-                if found:
-                    places.setdefault(column.name, found)
+            names = column.aliases if by_alias else [column.name]
+            for name in names:
+                taken = _all_of(places)
+                matching = [place for place, key in enumerate(keys) if key and key == _key(name)]
+                if free := [place for place in matching if place not in taken]:
+                    places.setdefault(column.name, free)
     for column in columns:
         if column.monthly and places and column.name not in places:
-            taken = {place for found in places.values() for place in found}
-            if months := _month_places(row, taken):
+            months = _month_places(row, _all_of(places))
+            if months:
                 places[column.name] = months
     return places
 
 
 def find_header(grid: Grid, columns: Sequence[Column]) -> Header:
     """The first of the rows that name most columns."""
-    headers = [Header(i + 1, row, _places(row, columns)) for i, row in enumerate(grid.head)]
-    best = max(headers, key=lambda h: (-len(h.lacks(columns)), len(h.places)), default=Header(0, [], {}))
-    if not best.places and columns[0].kind == Kind.DATE and not any(c.required for c in columns[1:]):
-        for i, row in enumerate(grid.head):
+    candidates = [Header(number, row, _places(row, columns)) for number, row in enumerate(grid.head, 1)]
+    best = max(
+        candidates,
+        key=lambda header: (-len(header.lacks(columns)), len(header.places)),
+        default=Header(0, [], {}),
+    )
+    # A list of dates, such as holidays, needs no header.
+    first, *others = columns
+    if not best.places and first.kind == Kind.DATE and not any(column.required for column in others):
+        for rows_above, row in enumerate(grid.head):
             if row and read_date(row[0]) != (None, None):
-                return Header(i, [""] * max(map(len, grid.head)), {columns[0].name: [0]})
+                return Header(rows_above, [""] * max(map(len, grid.head)), {first.name: [0]})
     return _with_units_row(grid, best)
 
 
@@ -152,25 +176,31 @@ def _laid_out(grid: Grid, columns: Sequence[Column], layout: Layout, saved_as: s
         column.name: list(layout.places[column.name]) for column in columns if column.name in layout.places
     }
     # A last column without a heading may be cut off in the header's row.
-    width = max((place + 1 for found in places.values() for place in found), default=0)
+    width = max(_all_of(places), default=-1) + 1
     cells += [""] * (width - len(cells))
     header = Header(layout.header_row, cells, places, layout, saved_as)
     return _with_units_row(grid, header) if layout.header_row else header
 
 
 def header_for(grid: Grid, columns: Sequence[Column], reading: Reading) -> Header:
-    """A layout given by hand goes before a saved one, and that before what the headings say."""
+    """The grid's header. A layout given by hand goes before a saved one, and that before the headings."""
     if reading.by_hand:
         return _laid_out(grid, columns, reading.by_hand)
-    for number, row in enumerate(grid.head if reading.saved else [], 1):
-        if saved := reading.saved.get(signature(row)):
-            return _laid_out(grid, columns, replace(saved.layout, header_row=number), saved.name)
+    if reading.saved:
+        for number, row in enumerate(grid.head, 1):
+            if saved := reading.saved.get(signature(row)):
+                return _laid_out(grid, columns, replace(saved.layout, header_row=number), saved.name)
     return find_header(grid, columns)
 
 
 def check_header(grid: Grid, header: Header, columns: Sequence[Column]) -> None:
-    if lacking := header.lacks(columns) or ([] if header.places else [columns[0].name]):
-        cells = header.cells if header.places else max(grid.head[:10], key=len, default=[])
+    """Refuse a header that lacks a column, has one twice, or has one in another unit."""
+    lacking = header.lacks(columns)
+    cells = header.cells
+    if not header.places:
+        lacking = lacking or [columns[0].name]
+        cells = max(grid.head[:10], key=len, default=[])
+    if lacking:
         raise InputError(
             msg(
                 "%(file)s lacks these columns: %(columns)s. It has: %(found)s. Start from the template.",
@@ -184,8 +214,9 @@ def check_header(grid: Grid, header: Header, columns: Sequence[Column]) -> None:
         is_sum_of_months = name in monthly and len(places) % MONTHS == 0
         if len(places) > 1 and not is_sum_of_months:
             raise InputError(msg("%(file)s has the column %(column)s twice.", file=grid.name, column=name))
-        for place in [] if header.unit_by_hand(name) else places:
-            _check_unit(grid, name, header.cells[place])
+        if not header.unit_by_hand(name):
+            for place in places:
+                _check_unit(grid, name, header.cells[place])
 
 
 def _check_unit(grid: Grid, name: str, heading: str) -> None:

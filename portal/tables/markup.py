@@ -1,8 +1,8 @@
 """Tables in HTML and in Excel's XML of 2003, which web portals hand out under the name .xls."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from portal.errors import InputError
 from portal.tables import limits
@@ -27,7 +27,7 @@ def start_of(member: Member) -> str:
 
 
 def is_markup(start: str) -> bool:
-    """Not so for a table whose headers are written like <DATE>."""
+    """Whether a file is HTML or XML. A table whose headings are written like <DATE> is neither."""
     is_declared = re.match(r"(?i)<(\?xml|!--|!doctype|html|table)", start)
     return bool(is_declared or (start.startswith("<") and ("</" in start or "/>" in start)))
 
@@ -64,10 +64,13 @@ def elements(member: Member, *names: str) -> Iterator[Element]:
 
 
 def _count(text: str | None, otherwise: int) -> int:
-    return min(int(text), limits.SHEET_CELLS) if text and re.fullmatch(r"[0-9]{1,9}", text) else otherwise
+    """An attribute's whole number, or `otherwise` if it has none."""
+    if text and re.fullmatch(r"[0-9]{1,9}", text):
+        return min(int(text), limits.SHEET_CELLS)
+    return otherwise
 
 
-def _checked(name: str, rows: list[list[str]], width: int) -> None:
+def _check_size(name: str, rows: list[list[str]], width: int) -> None:
     """Spans and indexes can make a small file ask for a vast table."""
     if width > limits.COLUMNS or len(rows) > limits.TABLE_ROWS or len(rows) * width > limits.SHEET_CELLS:
         raise InputError(msg("%(file)s has more than %(limit)s cells.", file=name, limit=limits.SHEET_CELLS))
@@ -79,6 +82,19 @@ def _html_text(cell: Element) -> str:
     exact = cell.get("x:num") or ""
     is_exact = re.fullmatch(r"-?\d+(\.\d+)?", exact) and re.fullmatch(r"-?[\d ]*([.,]\d+)?|[\d,]+\.\d+", text)
     return NUMBER_MARK + exact if is_exact else text
+
+
+class _Spanning(NamedTuple):
+    """A cell of an HTML table that reaches into the rows below it."""
+
+    text: str
+    end_row: int
+
+
+def _add_spanning(row: list[str], row_index: int, spanning: Mapping[int, _Spanning]) -> None:
+    """Add to a row the cells that reach into its next columns from above."""
+    while len(row) in spanning and spanning[len(row)].end_row > row_index:
+        row.append(spanning[len(row)].text)
 
 
 def _html_rows(member: Member) -> list[list[str]]:
@@ -93,27 +109,35 @@ def _html_rows(member: Member) -> list[list[str]]:
     page = etree.fromstring(
         text.encode(), etree.HTMLParser(encoding="utf-8", no_network=True, remove_comments=True)
     )
+    if page is None:
+        return []
+
     rows: list[list[str]] = []
     width = 0
-    # By column: the text of a cell that spans rows, and the number of the row after its last.
-    spanning: dict[int, tuple[str, int]] = {}
-    for element in () if page is None else page.iter("tr", *_TITLES):
+    spanning: dict[int, _Spanning] = {}  # by column
+    for element in page.iter("tr", *_TITLES):
         if element.tag != "tr":
-            rows += [[_html_text(element)]] if next(element.iterancestors("tr"), None) is None else []
-        elif element.find(".//tr") is None:
-            row: list[str] = []
-            for cell in [*element.iter("td", "th"), None]:
-                while spanning.get(len(row), ("", 0))[1] > len(rows):
-                    # A header that spans rows is said once; a date or a meter holds for each.
-                    row.append(spanning[len(row)][0])
-                if cell is not None:
-                    shown = _html_text(cell)
-                    across, down = _count(cell.get("colspan"), 1), _count(cell.get("rowspan"), 1)
-                    _checked(member.name, rows, width := max(width, len(row) + across))
-                    for column, own in enumerate([shown, *[""] * (across - 1)], len(row)):
-                        spanning[column] = own if re.search(r"\d", own) else "", len(rows) + down
-                        row.append(own)
-            rows.append(row)
+            is_between_tables = next(element.iterancestors("tr"), None) is None
+            if is_between_tables:
+                rows.append([_html_text(element)])
+            continue
+        if element.find(".//tr") is not None:
+            # This row only lays out the page, and the table is inside it.
+            continue
+        row: list[str] = []
+        for cell in element.iter("td", "th"):
+            _add_spanning(row, len(rows), spanning)
+            column_span = _count(cell.get("colspan"), 1)
+            row_span = _count(cell.get("rowspan"), 1)
+            width = max(width, len(row) + column_span)
+            _check_size(member.name, rows, width)
+            for text in [_html_text(cell), *[""] * (column_span - 1)]:
+                # A heading that spans rows is said once, but a date or a meter holds for each.
+                text_below = text if re.search(r"\d", text) else ""
+                spanning[len(row)] = _Spanning(text_below, len(rows) + row_span)
+                row.append(text)
+        _add_spanning(row, len(rows), spanning)
+        rows.append(row)
     return rows
 
 
@@ -121,16 +145,15 @@ def _cell_text(cell: Element) -> str:
     data = cell.find("{*}Data")
     if data is None:
         return "#REF!" if cell.get(f"{SPREADSHEET}Formula") else ""
-    text, kind = "".join(data.itertext()), data.get(f"{SPREADSHEET}Type")
+    text = "".join(data.itertext())
+    kind = data.get(f"{SPREADSHEET}Type")
     if kind == "DateTime":
         return DATE_MARK + text.strip().replace("T", " ").removesuffix(".000")
     if kind == "Number" and re.fullmatch(r"\s*-?\d+(\.\d+)?([eE][+-]?\d{1,3})?\s*", text, re.ASCII):
         # A long code keeps its digits, and a fraction loses the noise of binary numbers.
-        return (
-            text.strip()
-            if re.fullmatch(r"\d{16,}|0\d+", text.strip())
-            else f"{NUMBER_MARK}{float(text):.15g}"
-        )
+        if re.fullmatch(r"\d{16,}|0\d+", text.strip()):
+            return text.strip()
+        return f"{NUMBER_MARK}{float(text):.15g}"
     return text
 
 
@@ -138,13 +161,15 @@ def _sheet_rows(name: str, sheet: Element) -> list[list[str]]:
     rows: list[list[str]] = []
     width = 0
     for element in sheet.iter("{*}Row"):
+        # Empty rows and cells are left out, and the next one then gives its number as `Index`.
         number = _count(element.get(f"{SPREADSHEET}Index"), 0)
         rows += [[]] * (min(number, limits.TABLE_ROWS + 2) - 1 - len(rows))
         row: list[str] = []
         for cell in element.iter("{*}Cell"):
             skipped = max(_count(cell.get(f"{SPREADSHEET}Index"), 0) - 1 - len(row), 0)
             merged = _count(cell.get(f"{SPREADSHEET}MergeAcross"), 0)
-            _checked(name, rows, width := max(width, len(row) + skipped + 1 + merged))
+            width = max(width, len(row) + skipped + 1 + merged)
+            _check_size(name, rows, width)
             row += [*[""] * skipped, _cell_text(cell), *[""] * merged]
         rows.append(row)
     return rows

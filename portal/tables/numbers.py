@@ -1,5 +1,6 @@
 """Numbers in text. A file has one decimal mark, so that 0.673 never becomes 673."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,11 @@ def _matches(cells: pa.Array, pattern: str) -> NDArray[np.bool_]:
 
 @dataclass
 class Evidence:
-    """Counts the cells that can be read one way only, and keeps one that can be read both ways."""
+    """What a file's cells show of its decimal mark.
+
+    `point` and `comma` count the cells that can be read that way only. `doubtful` is one that can be read
+    both ways, and `whole` says that there are whole numbers of two or three digits.
+    """
 
     point: int = 0
     comma: int = 0
@@ -26,10 +31,11 @@ class Evidence:
     doubtful: str = ""
 
     def add(self, cells: pa.Array) -> None:
-        """`cells` are trimmed."""
+        """Weigh some more trimmed cells."""
         self.whole = self.whole or bool(_matches(cells, r"^-?[1-9]\d{1,2}$").any())
         cells = cells.filter(pc.match_substring_regex(cells, "[.,]"))
-        point, comma = _matches(cells, number_pattern(POINT)), _matches(cells, number_pattern(COMMA))
+        point = _matches(cells, number_pattern(POINT))
+        comma = _matches(cells, number_pattern(COMMA))
         self.point += int((point & ~comma).sum())
         self.comma += int((comma & ~point).sum())
         if not self.doubtful and (either := _matches(cells, READS_BOTH_WAYS)).any():
@@ -40,7 +46,7 @@ class Evidence:
         return bool(self.point or self.comma)
 
     def mark(self, delimiter: str) -> str | None:
-        """None where 1,234 may as well be a thousand as one."""
+        """The decimal mark, or None where 1,234 may as well be a thousand as one."""
         if self.is_certain:
             return POINT if self.point >= self.comma else COMMA
         if not self.doubtful:
@@ -72,10 +78,9 @@ def to_floats(cells: pa.Array, mark: str) -> NDArray[np.float64]:
     """Trimmed cells as floats, and NaN where they are no number."""
     values = None
     if mark == POINT:
-        try:
+        # Arrow's own conversion is much quicker, and mostly enough.
+        with suppress(pa.ArrowInvalid):
             values = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64())
-        except pa.ArrowInvalid:
-            values = None
     if values is None:
         values = canonical(cells, mark).cast(pa.float64())
     floats = values.to_numpy(zero_copy_only=False)
@@ -83,6 +88,7 @@ def to_floats(cells: pa.Array, mark: str) -> NDArray[np.float64]:
 
 
 def not_a_number(cell: str, mark: str) -> Text:
+    """Why a cell cannot be read as a number with this decimal mark."""
     if canonical(pa.array([cell]), other_mark(mark))[0].is_valid and other_mark(mark) in cell:
         return msg(
             "“%(value)s” does not have the decimal mark of the rest of the file, “%(mark)s”.",

@@ -20,7 +20,9 @@ from portal.text import msg
 
 Source = Path | bytes | IO[bytes]
 
-ZIP, GZIP, OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+ZIP = b"PK\x03\x04"
+GZIP = b"\x1f\x8b"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 EMPTY_ZIP = b"PK\x05\x06"
 OTHER_FORMATS = {
     b"%PDF": "PDF",
@@ -57,6 +59,7 @@ class Member:
 
 @contextmanager
 def undamaged(name: str) -> Iterator[None]:
+    """Turn what the libraries raise for a broken file into an `InputError`."""
     try:
         yield
     except DAMAGE as error:
@@ -79,7 +82,10 @@ class Allowance:
     """Counts the bytes that come out of one upload."""
 
     def __init__(self, name: str, packed_bytes: int, limit_bytes: int) -> None:
-        self.name, self.limit_bytes, self.used_bytes, self.members = name, limit_bytes, 0, 0
+        self.name = name
+        self.limit_bytes = limit_bytes
+        self.used_bytes = 0
+        self.members = 0
         self.believable_bytes = max(packed_bytes * limits.PACKING_RATIO, limits.PACKING_RATIO_FROM_BYTES)
 
     def check(self, size_bytes: int) -> None:
@@ -106,7 +112,10 @@ class _Counted:
     """A stream that charges the allowance, but not twice for what is read again."""
 
     def __init__(self, stream: IO[bytes], name: str, allowance: Allowance) -> None:
-        self.stream, self.name, self.allowance, self.furthest = stream, name, allowance, 0
+        self.stream = stream
+        self.name = name
+        self.allowance = allowance
+        self.furthest = 0
 
     def read(self, size: int) -> bytes:
         with undamaged(self.name):
@@ -129,15 +138,18 @@ def members(
     with ExitStack() as stack:
         if isinstance(source, Path):
             stream: IO[bytes] = stack.enter_context(source.open("rb"))
+        elif isinstance(source, bytes):
+            stream = io.BytesIO(source)
         else:
-            stream = io.BytesIO(source) if isinstance(source, bytes) else source
+            stream = source
         if not stream.seekable():
             stream = stack.enter_context(_on_disk(stream))
         stream.seek(0, io.SEEK_END)
         size = stream.tell()
         stream.seek(0)
-        if size > (most := min(limits.UPLOAD_BYTES, limit_bytes)):
-            raise too_large(name, most)
+        most_bytes = min(limits.UPLOAD_BYTES, limit_bytes)
+        if size > most_bytes:
+            raise too_large(name, most_bytes)
         whole = Member(name, stream, False, lambda: stream.tell() / max(size, 1))
         yield from _unpack(whole, Allowance(name, size, limit_bytes), 0)
 
@@ -168,7 +180,8 @@ def _unpack(file: Member, allowance: Allowance, depth: int) -> Iterator[Member]:
             if not magic.startswith(OLD_EXCEL):
                 with undamaged(name):
                     archive = stack.enter_context(zipfile.ZipFile(stream))
-                if not {"xl/workbook.xml", "content.xml"} & {*archive.namelist()}:
+                is_workbook = bool({"xl/workbook.xml", "content.xml"} & {*archive.namelist()})
+                if not is_workbook:
                     yield from _archive(archive, file, allowance, depth)
                     return
             yield Member(name, stream, True, file.done, file.in_archive)
@@ -195,7 +208,7 @@ def _is_clutter(entry: zipfile.ZipInfo) -> bool:
 
 
 def _natural(entry: zipfile.ZipInfo) -> list[str]:
-    """day9 comes before day10."""
+    """A key for sorting by name, by which day9 comes before day10."""
     return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), entry.filename.casefold()), entry.filename]
 
 

@@ -10,7 +10,7 @@ for row, values in table.records(): ...             # or table.frame, for many r
 export("xlsx", [template(COLUMNS)])
 """
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -54,14 +54,16 @@ NUMERIC = (Kind.NUMBER, Kind.DECIMAL, Kind.INTEGER)
 # A row that has only these is a gap, or a line under the header.
 NOTHING = pa.array(["", "-", "--", "---", "–", "—"])
 DATED = (Kind.DATE, Kind.INSTANT)
+MOST_TOTAL_ROWS = 3
 UNUSED_COLUMNS = msg("These columns were not used: %(columns)s.")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`frame` has every asked column, and the file's row numbers as its index.
+    """A table that was read.
 
-    `headers` gives the file's own header for each column that it has, and `title_rows` the rows above them.
+    `frame` has every column that was asked for, and the file's row numbers as its index. `headers` gives
+    the file's own heading for each column that it has, and `title_rows` the rows above them.
     """
 
     frame: pd.DataFrame
@@ -76,14 +78,18 @@ class Table:
             if series.dtype.kind == "M":
                 series = series.dt.to_pydatetime() if series.dt.tz else series.dt.date
             columns[name] = [None if pd.isna(value) else value for value in series.tolist()]
-        for i, row in enumerate(self.frame.index.tolist()):
-            yield row, {name: values[i] for name, values in columns.items()}
+        for position, row in enumerate(self.frame.index.tolist()):
+            yield row, {name: values[position] for name, values in columns.items()}
 
 
 def template(columns: Sequence[Column], name: str = "template") -> Sheet:
-    """The header, and a row of examples if there are any."""
-    examples = [column.example for column in columns]
-    examples = [("yes" if value else "no") if isinstance(value, bool) else value for value in examples]
+    """A file to start from: the header, and a row of examples if there are any."""
+    examples = []
+    for column in columns:
+        example = column.example
+        if isinstance(example, bool):
+            example = "yes" if example else "no"
+        examples.append(example)
     rows = [examples] if any(value is not None for value in examples) else []
     return Sheet(name, [column.name for column in columns], rows)
 
@@ -118,7 +124,7 @@ def read_table(
     allow_empty: bool = False,
     reading: Reading | None = None,
 ) -> Table:
-    """The one sheet that has the required columns. `date_order`, "dmy" or "mdy", settles 01/02/2025.
+    """Read the one sheet that has the required columns. `date_order`, "dmy" or "mdy", settles 01/02/2025.
 
     Bad rows raise a `BadRowsError`. See `Reading` for columns mapped by hand, and for leaving rows out.
     """
@@ -163,45 +169,68 @@ def _used_places(header: Header) -> list[int]:
     return sorted(place for places in header.places.values() for place in places)
 
 
+def _all_rows(
+    grid: Grid, header: Header, places: list[int], problems: Problems
+) -> tuple[NDArray[np.int64], dict[int, pa.Array]]:
+    """The number of each row under the header, and the cells at some places."""
+    batches = []
+    row_count = 0
+    for batch in grid.blocks(header.skip, len(header.cells), places):
+        batches.append(batch)
+        row_count += len(batch.rows)
+        if row_count > limits.TABLE_ROWS:
+            raise InputError(
+                msg("%(file)s has more than %(limit)s rows.", file=grid.name, limit=limits.TABLE_ROWS)
+            )
+        problems.add(batch.rows[batch.overlong], np.ones(len(batch.overlong), bool), lambda _: OVERLONG)
+    rows = np.concatenate([np.zeros(0, np.int64), *(batch.rows for batch in batches)])
+    cells = {place: _joined(batch.cells[place] for batch in batches) for place in places}
+    return rows, cells
+
+
+def _joined(arrays: Iterable[pa.Array]) -> pa.Array:
+    return pa.concat_arrays([pa.array([], pa.string()), *arrays])
+
+
 def _body(
     grid: Grid, header: Header, columns: Sequence[Column], problems: Problems, notes: list[Text]
 ) -> tuple[NDArray[np.int64], dict[int, pa.Array]]:
     """The cells under the header, without blank rows, totals and repeats of the header."""
     used = _used_places(header)
+    # The label of a total mostly stands in the first column, even where that is not used.
     places = sorted({0, *used})
-    blocks, count = [], 0
-    for block in grid.blocks(header.skip, len(header.cells), places):
-        blocks.append(block)
-        if (count := count + len(block.rows)) > limits.TABLE_ROWS:
-            raise InputError(
-                msg("%(file)s has more than %(limit)s rows.", file=grid.name, limit=limits.TABLE_ROWS)
-            )
-        problems.add(block.rows[block.overlong], np.ones(len(block.overlong), bool), lambda _: OVERLONG)
-    rows = np.concatenate([np.zeros(0, np.int64), *(block.rows for block in blocks)])
-    cells = {p: pa.concat_arrays([pa.array([], pa.string()), *(b.cells[p] for b in blocks)]) for p in places}
+    rows, cells = _all_rows(grid, header, places, problems)
 
-    empty, again = np.arange(len(rows)), np.arange(len(rows))
+    # Each column narrows these down, so that few cells of the later ones are looked at.
+    blank_rows = np.arange(len(rows))
+    header_repeats = np.arange(len(rows))
     for place in used:
-        empty = empty[flags(pc.is_in(trimmed(cells[place].take(empty)), NOTHING))]
-        again = again[flags(pc.equal(cells[place].take(again), header.cells[place]))]
-    keep = np.ones(len(rows), bool)
-    keep[empty] = keep[again] = False
-    needed = [
-        header.places[c.name][0] for c in columns if c.required and not c.blank and c.name in header.places
-    ]
+        is_blank = flags(pc.is_in(trimmed(cells[place].take(blank_rows)), NOTHING))
+        blank_rows = blank_rows[is_blank]
+        is_heading = flags(pc.equal(cells[place].take(header_repeats), header.cells[place]))
+        header_repeats = header_repeats[is_heading]
+    is_kept = np.ones(len(rows), bool)
+    is_kept[blank_rows] = False
+    is_kept[header_repeats] = False
+
+    needed = [column.name for column in columns if column.required and not column.blank]
+    needed_places = [header.places[name][0] for name in needed if name in header.places]
     choices = {choice for column in columns for choice in column.choices}
-    for i in np.flatnonzero(keep)[:-4:-1]:
-        label = next((text for place in places if (text := plain(cells[place][i].as_py()))), "")
-        is_whole = all(plain(cells[place][i].as_py()) for place in needed)
-        if label in choices or not (is_total(label) or (is_summary(label) and not is_whole)):
+    from_the_bottom = np.flatnonzero(is_kept)[::-1]
+    for position in from_the_bottom[:MOST_TOTAL_ROWS]:
+        texts = {place: plain(cells[place][position].as_py()) for place in places}
+        label = next(filter(None, texts.values()), "")
+        is_complete = all(texts[place] for place in needed_places)
+        is_total_row = is_total(label) or (is_summary(label) and not is_complete)
+        if label in choices or not is_total_row:
             break
-        keep[i] = False
+        is_kept[position] = False
         notes.append(
-            msg("Row %(row)s, “%(label)s”, was left out as a total.", row=rows[i], label=shown(label))
+            msg("Row %(row)s, “%(label)s”, was left out as a total.", row=rows[position], label=shown(label))
         )
-    if keep.all():
+    if is_kept.all():
         return rows, cells
-    return rows[keep], {place: column.filter(keep) for place, column in cells.items()}
+    return rows[is_kept], {place: column.filter(is_kept) for place, column in cells.items()}
 
 
 def _decimal_mark(grid: Grid, numeric: list[Cells], notes: list[Text]) -> str:
@@ -227,7 +256,7 @@ def _decimal_mark(grid: Grid, numeric: list[Cells], notes: list[Text]) -> str:
 
 
 def _date_order(grid: Grid, dated: list[Cells]) -> str:
-    texts = pa.concat_arrays([pa.array([], pa.string()), *(cells.texts for cells in dated)])
+    texts = _joined(cells.texts for cells in dated)
     stamps = read_stamps(texts)
     if order := stamps.order():
         return order
@@ -243,12 +272,12 @@ def _date_order(grid: Grid, dated: list[Cells]) -> str:
 def _cells_of(
     column: Column, header: Header, rows: NDArray[np.int64], body: dict[int, pa.Array], problems: Problems
 ) -> list[Cells]:
-    """One part, or one for each month of a column that is their sum."""
+    """A column's cells: one part, or one for each month of a column that is their sum."""
     places = header.places.get(column.name, [])
     if not places:
-        fixed = header.layout.fixed.get(column.name, "") if header.layout else ""
+        fixed = pa.array([header.fixed.get(column.name, "")])
         first_text = np.zeros(len(rows), np.int32)
-        return [Cells(replace(column, unique=False), rows, first_text, pa.array([fixed]), problems)]
+        return [Cells(replace(column, unique=False), rows, first_text, fixed, problems)]
 
     parts = []
     for place in places:
@@ -264,7 +293,7 @@ def _cells_of(
 
 
 def _sum_of_months(column: Column, parts: list[Cells], mark: str, notes: list[Text]) -> NDArray[np.float64]:
-    """Missing if a month is: the others alone would understate it."""
+    """Each row's sum over its months. It is missing if a month is: the others alone would understate it."""
     rows = parts[0].rows
     months = np.array([convert(cells, mark, "", rows) for cells in parts])
     total = months.sum(axis=0)
@@ -282,7 +311,9 @@ def _heading(column: Column, header: Header) -> str:
     places = header.places.get(column.name)
     if column.units and (header.unit_by_hand(column.name) or not places):
         return f"{column.name} ({header.unit_by_hand(column.name) or column.units[0]})"
-    return (plain(header.cells[places[0]]) if places else "") or column.name
+    if not places:
+        return column.name
+    return plain(header.cells[places[0]]) or column.name
 
 
 def _values(
@@ -293,11 +324,13 @@ def _values(
     order: str | None,
     notes: list[Text],
 ) -> dict[str, Any]:
-    every = [cells for of_column in parts.values() for cells in of_column]
-    mark = header.layout.decimal_mark if header.layout else ""
-    mark = mark or _decimal_mark(grid, [cells for cells in every if cells.column.kind in NUMERIC], notes)
-    order = (header.layout.date_order if header.layout else "") or order
-    order = order or _date_order(grid, [cells for cells in every if cells.column.kind in DATED])
+    all_parts = [cells for of_column in parts.values() for cells in of_column]
+    mark = ""
+    if header.layout:
+        mark = header.layout.decimal_mark
+        order = header.layout.date_order or order
+    mark = mark or _decimal_mark(grid, [cells for cells in all_parts if cells.column.kind in NUMERIC], notes)
+    order = order or _date_order(grid, [cells for cells in all_parts if cells.column.kind in DATED])
 
     values = {}
     for column in columns:
@@ -348,14 +381,11 @@ def _read(
 
     if grid.encoding and grid.encoding.startswith("Windows"):
         notes.append(msg("The text was read as %(encoding)s.", encoding=grid.encoding))
-    if unused := [
-        shown(cell) for place, cell in enumerate(header.cells) if place not in used and plain(cell)
-    ]:
+    unused = [shown(cell) for place, cell in enumerate(header.cells) if place not in used and plain(cell)]
+    if unused:
         notes.append(Text(UNUSED_COLUMNS.template, {"columns": ", ".join(unused[:30])}))
-    given = {*header.places, *(header.layout.fixed if header.layout else ())}
-    return Table(
-        frame[~is_left_out] if is_left_out.any() else frame,
-        notes,
-        {column.name: _heading(column, header) for column in columns if column.name in given},
-        [[plain(cell) for cell in row] for row in grid.head[: max(header.skip - 1, 0)]],
-    )
+    if is_left_out.any():
+        frame = frame[~is_left_out]
+    headings = {column.name: _heading(column, header) for column in columns if header.gives(column.name)}
+    title_rows = [[plain(cell) for cell in row] for row in grid.head[: max(header.skip - 1, 0)]]
+    return Table(frame, notes, headings, title_rows)

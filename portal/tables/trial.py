@@ -25,7 +25,7 @@ def main(cells: int, memory_bytes: int, seconds: int) -> int:
     # A panic in the Rust library is not an Exception.
     with suppress(BaseException):
         book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-        names = [about.name for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+        names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         ends = (book.get_sheet_by_name(name).end or (0, 0) for name in names)
         if all((row + 1) * (column + 1) <= cells for row, column in ends):
             return 0

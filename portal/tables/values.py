@@ -37,7 +37,7 @@ def _spreadsheet_error(text: str) -> Text:
 
 @dataclass
 class Cells:
-    """A column's different `texts`, trimmed and empty where missing. Row i holds `texts[codes[i]]`."""
+    """One column's cells. `texts` are trimmed, and empty where missing. Row i holds `texts[codes[i]]`."""
 
     column: Column
     rows: NDArray[np.int64]
@@ -50,7 +50,8 @@ class Cells:
     @classmethod
     def of(cls, column: Column, rows: NDArray[np.int64], cells: pa.Array, problems: Problems) -> "Cells":
         if column.kind in (Kind.TEXT, Kind.IDENTIFIER) and not column.choices:
-            codes, texts = np.arange(len(cells), dtype=np.int32), cells
+            codes = np.arange(len(cells), dtype=np.int32)
+            texts = cells
         else:
             codes, texts = cell.distinct(cells)
         texts = cell.trimmed(texts)
@@ -61,17 +62,19 @@ class Cells:
             errors = is_error[codes]
             texts = pc.if_else(is_error, "", texts)
         if column.kind != Kind.TEXT or column.choices:
-            meant = pa.array([str(choice).lower() for choice in column.choices], pa.string())
-            absent = cell.blank(texts)
+            is_absent = cell.blank(texts)
             if column.choices:
-                absent = absent & ~cell.flags(pc.is_in(pc.ascii_lower(texts), meant))
-            texts = pc.if_else(absent, "", texts) if absent.any() else texts
+                # "none" is a value where it is one of the choices.
+                choices = pa.array([str(choice).lower() for choice in column.choices], pa.string())
+                is_absent = is_absent & ~cell.flags(pc.is_in(pc.ascii_lower(texts), choices))
+            if is_absent.any():
+                texts = pc.if_else(is_absent, "", texts)
         if column.missing:
             texts = pc.if_else(pc.is_in(cell.as_text(texts), pa.array(column.missing)), "", texts)
         return cls(column, rows, codes, texts, problems, errors)
 
     def without_unit(self, units: Collection[str]) -> "Cells":
-        """3100 kWh is a number in a column of kWh. With another unit it stays text, and is refused."""
+        """The cells with 3100 for "3100 kWh". With another unit than these, a cell stays and is refused."""
         if not units:
             return self
         pattern = rf"(?i)^(.*\d)[ \xa0\x{{202f}}]*({'|'.join(units)})$"
@@ -84,23 +87,26 @@ class Cells:
         return cell.flags(pc.not_equal(self.texts, ""))
 
     def refuse_rows(self, where: NDArray[np.bool_], cause: Callable[[str], Text]) -> None:
-        def worded(i: int) -> Text:
-            text = self.texts[int(self.codes[i])].as_py()
+        """Note a problem in the rows for which `where` holds. `cause` words it from the cell's text."""
+
+        def worded(position: int) -> Text:
+            text = self.texts[int(self.codes[position])].as_py()
             return msg("%(column)s: %(cause)s", column=self.column.name, cause=cause(text))
 
         self.problems.add(self.rows, where, worded)
 
     def refuse(self, where: NDArray[np.bool_], cause: Callable[[str], Text]) -> None:
-        """`where` runs over `texts`, and counts for the filled ones only."""
+        """Like `refuse_rows`, but `where` runs over `texts`, and counts for the filled ones only."""
         if where.any():
             self.refuse_rows((where & self.filled)[self.codes], cause)
 
 
 def _chosen(cells: Cells, texts: pa.Array) -> list[Any]:
+    """The choice that each text spells. One that spells none is refused."""
     choices = cells.column.choices
     values = dict(choices) if isinstance(choices, Mapping) else {choice: choice for choice in choices}
-    known = {cell.fold(str(spelling)): value for spelling, value in values.items()}
-    chosen = [values.get(text, known.get(cell.fold(text))) for text in texts.to_pylist()]
+    by_folded_spelling = {cell.fold(str(spelling)): value for spelling, value in values.items()}
+    chosen = [values.get(text, by_folded_spelling.get(cell.fold(text))) for text in texts.to_pylist()]
     listed = ", ".join(list(dict.fromkeys(map(str, values.values())))[:40])
 
     def cause(text: str) -> Text:
@@ -121,6 +127,7 @@ def _text(cells: Cells) -> Any:
     else:
         texts = cell.as_text(cells.texts)
     data = texts.buffers()[2]
+    # As signed bytes, all beyond ASCII are negative. So this passes over plain text quickly.
     if data is not None and (np.frombuffer(data, np.int8) < ord(" ")).any():
         # A code with an unseen character would look like another, and match nothing.
         unseen = r"[\p{Cc}\p{Cf}]" if column.kind == Kind.IDENTIFIER else r"\x00"
@@ -132,18 +139,25 @@ def _text(cells: Cells) -> Any:
             too_long, lambda _: msg("It is longer than %(limit)s characters.", limit=column.max_length)
         )
     if column.choices:
-        texts = pa.array([None if v is None else str(v) for v in _chosen(cells, texts)], pa.string())
+        texts = pa.array(
+            [None if value is None else str(value) for value in _chosen(cells, texts)], pa.string()
+        )
     return pd.array(pc.if_else(cells.filled, texts, None).take(cells.codes), dtype="str")
 
 
 def _check_range(cells: Cells, values: NDArray[Any], convert: Callable[[Any], Any]) -> None:
-    low, high = cells.column.min, cells.column.max
+    low = cells.column.min
+    high = cells.column.max
     if low is not None:
         below = values < convert(low)
-        cells.refuse(below, lambda t: msg("%(value)s is below %(limit)s.", value=cell.shown(t), limit=low))
+        cells.refuse(
+            below, lambda text: msg("%(value)s is below %(limit)s.", value=cell.shown(text), limit=low)
+        )
     if high is not None:
         above = values > convert(high)
-        cells.refuse(above, lambda t: msg("%(value)s is above %(limit)s.", value=cell.shown(t), limit=high))
+        cells.refuse(
+            above, lambda text: msg("%(value)s is above %(limit)s.", value=cell.shown(text), limit=high)
+        )
 
 
 def _number(cells: Cells, mark: str) -> Any:
@@ -157,15 +171,18 @@ def _number(cells: Cells, mark: str) -> Any:
         texts = canonical(cells.texts, mark).to_pylist()
         return np.array([Decimal(text) if text else None for text in texts], object)[cells.codes]
     if cells.column.kind == Kind.INTEGER:
-        cells.refuse(values % 1 > 0, lambda t: msg("“%(value)s” is not a whole number.", value=cell.shown(t)))
+        cells.refuse(
+            values % 1 > 0, lambda text: msg("“%(value)s” is not a whole number.", value=cell.shown(text))
+        )
         values = values[cells.codes]
         return pd.arrays.IntegerArray(np.nan_to_num(values).astype(np.int64), np.isnan(values))
     return values[cells.codes]
 
 
 def _yes_no(cells: Cells) -> Any:
-    said = [cell.words(text) for text in cells.texts.to_pylist()]
-    yes, no = np.array([w in YES for w in said], bool), np.array([w in NO for w in said], bool)
+    answers = [cell.words(text) for text in cells.texts.to_pylist()]
+    yes = np.array([answer in YES for answer in answers], bool)
+    no = np.array([answer in NO for answer in answers], bool)
     cells.refuse(~yes & ~no, lambda text: msg("“%(value)s” is neither yes nor no.", value=cell.shown(text)))
     return pd.arrays.BooleanArray(yes[cells.codes], ~(yes | no)[cells.codes])
 
@@ -176,7 +193,8 @@ def _second_time(
     """Which rows of the repeated hour are the later ones. A file may run newest first."""
     places = np.flatnonzero(repeated)
     steps = np.diff(clock_s[clock_s != NONE])
-    if (steps < 0).sum() > 2 * (steps > 0).sum():
+    is_newest_first = (steps < 0).sum() > 2 * (steps > 0).sum()
+    if is_newest_first:
         places = places[::-1]
     later = np.zeros(len(clock_s), bool)
     later[places] = pd.DataFrame({"clock": clock_s[places], "group": groups[places]}).duplicated()
@@ -184,23 +202,25 @@ def _second_time(
 
 
 def _moment(cells: Cells, order: str, groups: NDArray[Any]) -> Any:
-    column, stamps = cells.column, read_stamps(cells.texts)
+    column = cells.column
+    stamps = read_stamps(cells.texts)
     clock_s = stamps.clock_s(order)
-    known = clock_s != NONE
+    is_known = clock_s != NONE
     if column.kind == Kind.INSTANT:
-        known &= np.abs(clock_s) < 200 * 365 * DAY_S
-    cells.refuse(~known, not_a_date)
-    moments = np.where(known, clock_s, np.iinfo(np.int64).min).astype("datetime64[s]")
+        is_known &= np.abs(clock_s) < 200 * 365 * DAY_S
+    cells.refuse(~is_known, not_a_date)
+    moments = np.where(is_known, clock_s, np.iinfo(np.int64).min).astype("datetime64[s]")
     _check_range(cells, moments.astype("datetime64[D]"), lambda day: np.datetime64(date.isoformat(day)))
     if column.keeps_time:
         return moments[cells.codes]
     if column.kind == Kind.DATE:
         return moments.astype("datetime64[D]").astype("datetime64[s]")[cells.codes]
 
-    local = known & (stamps.offset_s == NONE)
-    first_s = np.where(known & ~local, clock_s - stamps.offset_s, np.iinfo(np.int64).min)
-    second_s, exists = first_s.copy(), np.ones(len(clock_s), bool)
-    first_s[local], second_s[local], exists[local] = to_utc(clock_s[local], column.zone)
+    is_local = is_known & (stamps.offset_s == NONE)
+    first_s = np.where(is_known & ~is_local, clock_s - stamps.offset_s, np.iinfo(np.int64).min)
+    second_s = first_s.copy()
+    exists = np.ones(len(clock_s), bool)
+    first_s[is_local], second_s[is_local], exists[is_local] = to_utc(clock_s[is_local], column.zone)
     cells.refuse(
         ~exists,
         lambda text: msg(
@@ -209,8 +229,8 @@ def _moment(cells: Cells, order: str, groups: NDArray[Any]) -> Any:
             zone=column.zone,
         ),
     )
-    later = _second_time(clock_s[cells.codes], (first_s != second_s)[cells.codes], groups)
-    utc_s = np.where(later, second_s[cells.codes], first_s[cells.codes])
+    is_later = _second_time(clock_s[cells.codes], (first_s != second_s)[cells.codes], groups)
+    utc_s = np.where(is_later, second_s[cells.codes], first_s[cells.codes])
     return pd.DatetimeIndex(utc_s.astype("datetime64[s]")).tz_localize("UTC").array
 
 
@@ -232,6 +252,8 @@ def convert(cells: Cells, mark: str, order: str, groups: NDArray[Any]) -> Any:
         values = _number(cells, mark)
     if column.unique:
         series = pd.Series(values)
-        again = (series.duplicated() & series.notna()).to_numpy()
-        cells.refuse_rows(again, lambda t: msg("“%(value)s” is in an earlier row too.", value=cell.shown(t)))
+        is_repeat = (series.duplicated() & series.notna()).to_numpy()
+        cells.refuse_rows(
+            is_repeat, lambda text: msg("“%(value)s” is in an earlier row too.", value=cell.shown(text))
+        )
     return values

@@ -43,7 +43,7 @@ def _text(value: Any) -> str:
 
 
 class SheetGrid(Grid):
-    """`errors` are put into their cells as text, so that nobody takes them for blanks."""
+    """A workbook's sheet. `errors` are put into their cells as text, so that nobody takes them for blanks."""
 
     def __init__(self, name: str, sheet: CalamineSheet, errors: SheetErrors | None = None) -> None:
         self.name = name
@@ -75,11 +75,12 @@ class SheetGrid(Grid):
     def blocks(
         self, skip: int, width: int, columns: Sequence[int], *, repetitive: bool = False, small: bool = False
     ) -> Iterator[RowBatch]:
-        rows, first_row = islice(self._rows(), skip, None), skip + 1
-        while some := list(islice(rows, BLOCK_CELLS // max(self._sheet.width, 1))):
+        rows = islice(self._rows(), skip, None)
+        first_row = skip + 1
+        while batch_rows := list(islice(rows, BLOCK_CELLS // max(self._sheet.width, 1))):
             # A remark beside the table cannot have shifted its cells.
-            yield RowBatch.of_rows(some, first_row, limits.COLUMNS, columns)
-            first_row += len(some)
+            yield RowBatch.of_rows(batch_rows, first_row, limits.COLUMNS, columns)
+            first_row += len(batch_rows)
 
 
 @contextmanager
@@ -95,6 +96,7 @@ def _readable(name: str) -> Iterator[None]:
 
 
 def _check_size(member: Member) -> None:
+    """Refuse a workbook that is too large, or that does not survive a trial in a process of its own."""
     member.stream.seek(0)
     data = member.stream.read(limits.WORKBOOK_BYTES + 1)
     if len(data) > limits.WORKBOOK_BYTES:
@@ -105,10 +107,11 @@ def _check_size(member: Member) -> None:
                 raise too_large(member.name, limits.WORKBOOK_UNPACKED_BYTES)
     # A small file gets less, so that it is refused quickly.
     memory_bytes = min(limits.WORKBOOK_MEMORY_BYTES, 400 * limits.MB + 200 * len(data))
-    allowed = (limits.SHEET_CELLS, memory_bytes, min(limits.WORKBOOK_SECONDS, 5 + len(data) // 200_000))
-    command = [sys.executable, "-P", trial.__file__, *map(str, allowed)]
-    outcome = subprocess.run(command, input=data, capture_output=True, check=False).returncode
-    if outcome < 0 or outcome == trial.UNUSABLE:
+    seconds = min(limits.WORKBOOK_SECONDS, 5 + len(data) // 200_000)
+    command = [sys.executable, "-P", trial.__file__, str(limits.SHEET_CELLS), str(memory_bytes), str(seconds)]
+    status = subprocess.run(command, input=data, capture_output=True, check=False).returncode
+    was_killed = status < 0
+    if was_killed or status == trial.UNUSABLE:
         raise InputError(
             msg(
                 "%(file)s is damaged, has a password, or has more than %(limit)s cells. Save it as CSV.",
@@ -137,7 +140,10 @@ def grids(member: Member, notes: list[Text]) -> Iterator[Grid]:
     """A text file's one grid, or one for each visible sheet."""
     if not member.is_workbook:
         start = start_of(member)
-        yield from markup_grids(member, start, notes) if is_markup(start) else [TextGrid(member)]
+        if is_markup(start):
+            yield from markup_grids(member, start, notes)
+        else:
+            yield TextGrid(member)
         return
     _check_size(member)
     with _readable(member.name):
@@ -150,13 +156,13 @@ def grids(member: Member, notes: list[Text]) -> Iterator[Grid]:
             raise InputError(
                 msg("%(file)s has more than %(limit)s sheets.", file=member.name, limit=limits.SHEETS)
             )
-        for about in sheets:
-            name = f"{member.name} [{about.name}]" if len(sheets) > 1 else member.name
-            if about.visible != SheetVisibleEnum.Visible:
+        for entry in sheets:
+            name = f"{member.name} [{entry.name}]" if len(sheets) > 1 else member.name
+            if entry.visible != SheetVisibleEnum.Visible:
                 notes.append(Text(HIDDEN_SHEET.template, {"file": name}))
                 continue
             with _readable(name):
-                sheet = book.get_sheet_by_name(about.name)
-            if errors.get(about.name):
-                notes.append(_errors_note(name, errors[about.name]))
-            yield SheetGrid(name, sheet, errors.get(about.name))
+                sheet = book.get_sheet_by_name(entry.name)
+            if errors.get(entry.name):
+                notes.append(_errors_note(name, errors[entry.name]))
+            yield SheetGrid(name, sheet, errors.get(entry.name))

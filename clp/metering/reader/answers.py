@@ -49,13 +49,15 @@ def _fitting(grid: Grid, options: Options) -> Options:
 
 def answers_for(grid: Grid, options: Options, is_mixed: bool) -> tuple[Options, Options]:
     """The table's options, and the answers that it may fall back on where it leaves something open."""
-    general, fallbacks = options, Options()
+    general = options
+    fallbacks = Options()
     if options.layout and not _has_layout(grid, options):
         general = replace(options.without_answers(), meter=options.meter, assume_nothing=True)
         # One system has one clock, whatever its files look like.
         fallbacks = Options(file_zone=options.file_zone)
     elif is_mixed:
-        general, fallbacks = _fitting(grid, options), options
+        general = _fitting(grid, options)
+        fallbacks = options
     if not options.per_file:
         return general, fallbacks
     head = mapped_head(grid) if any(key.startswith(SAME_HEADER) for key in options.per_file) else None

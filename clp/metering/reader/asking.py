@@ -15,7 +15,8 @@ COLUMNS_OFFERED = 12
 
 
 def _time_roles(head: Head, column: int) -> list[str]:
-    cells, kind = [plain(cell) for cell in head.cells(column)], head.kinds[column]
+    cells = [plain(cell) for cell in head.cells(column)]
+    kind = head.kinds[column]
     if not cells:
         return []
     if kind in DATED + TIMED:

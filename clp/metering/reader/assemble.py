@@ -51,7 +51,10 @@ def _ask_if_apart(meter: str, old_part: Part, part: Part) -> None:
 
 class Assembler:
     def __init__(self, options: Options, spool: Spool, shelf: Shelf, report: Report) -> None:
-        self.options, self.spool, self.shelf, self.report = options, spool, shelf, report
+        self.options = options
+        self.spool = spool
+        self.shelf = shelf
+        self.report = report
         self._uses: dict[tuple[int, tuple[Source, ...]], list[Use]] = {}
 
     def meter(self, meter: str, found: dict[Part, list[tuple[Source, int]]]) -> MeterSpans:
@@ -156,8 +159,10 @@ class Assembler:
         ):
             part.note(msg("Its values count up from each midnight. The steps between them were taken."))
             part.side = part.side or ("end" if counter.ends else "start")
-            series, ends = counter.energy, counter.ends and not by_position
-            use, has_blanks = replace(use, is_register=False), True
+            series = counter.energy
+            ends = counter.ends and not by_position
+            use = replace(use, is_register=False)
+            has_blanks = True
         elif use.channel == Channel.ACTIVE_IMPORT and part.options.cumulative is None:
             self._check_kind(meter, series, source, use, part)
         if use.sign:
@@ -209,7 +214,8 @@ class Assembler:
 
     def _sound(self, meter: str, channel: Channel, series: Series, part: Part) -> Series:
         """Without impossible values and subtotals, and in intervals of 15, 30 or 60 minutes."""
-        low, high = series.values.min(), series.values.max()
+        low = series.values.min()
+        high = series.values.max()
         if low < 0 and high <= 0 and channel in (Channel.ACTIVE_EXPORT, Channel.REACTIVE_EXPORT):
             series.values, low, high = -series.values, -high, -low
             part.note(msg("Export is written as negative numbers, which were made positive."))
@@ -254,7 +260,8 @@ class Assembler:
         self, meter: str, shares: list[list[tuple[Part, Series, str]]], layers: list[tuple[Part, Series]]
     ) -> None:
         """Readings of all files are joined first, so the step from one file to the next is kept."""
-        part, steps = shares[0][-1][0], []
+        part = shares[0][-1][0]
+        steps = []
         for own in shares:
             devices = [self._latest(meter, layer) for layer in by_serial(own)]
             report_swaps(devices, meter, self.report)
@@ -277,7 +284,8 @@ class Assembler:
         kept: list[tuple[Part, Series]] = []
         reach = 0
         for part, later in layers:
-            start, end = later.at[0], later.ends[-1]
+            start = later.at[0]
+            end = later.ends[-1]
             for i, (old_part, earlier) in enumerate(kept if start < reach + (later.minutes is None) else []):
                 if not len(earlier) or earlier.at[0] > end or earlier.at[-1] + 60 < start:
                     continue

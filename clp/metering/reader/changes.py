@@ -36,7 +36,8 @@ def is_filler(values: NDArray[np.float64], *neighbours: Any) -> bool:
 def _spring(series: Series, clock: Minutes, hour: int, ends: bool, part: Part) -> NDArray[np.intp]:
     """The rows to drop. End stamps skip either 02:00 to 02:45 or 02:15 to 03:00."""
     near = np.flatnonzero((clock >= hour - 120) & (clock <= hour + 180) & ~np.isnan(series.values))
-    minute, values = clock[near] - hour, series.values[near]
+    minute = clock[near] - hour
+    values = series.values[near]
     by_minute = dict(zip(minute.tolist(), values.tolist(), strict=True))
     windows = [(minute >= 0) & (minute < 60)]
     if ends and 0 in by_minute:

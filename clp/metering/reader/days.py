@@ -63,7 +63,8 @@ def _one_day(cells: Values, slots: Slots, midnight: int, row: int, part: Part) -
     """The day's values in the order of time, from 25 hours of cells. None if they are too many."""
     n = len(cells) // 25
     _, hours, hour = day_shape(midnight, part.zone)
-    day, extra = cells[:-n], cells[-n:]
+    day = cells[:-n]
+    extra = cells[-n:]
     if hours == 25:
         if _empty(extra) and not slots.marks_repeat:
             part.note(GIVEN_ONCE)
@@ -88,7 +89,8 @@ def _one_day(cells: Values, slots: Slots, midnight: int, row: int, part: Part) -
 def from_day_rows(series: Series, midnights: Minutes, slots: Slots, meter: str, part: Part) -> Series:
     """`series` and `midnights` hold 25 hours of cells for each row. The result has interval starts."""
     width = len(slots.columns)
-    cells, midnights = series.values.reshape(-1, width), midnights[::width] // 1440 * 1440
+    cells = series.values.reshape(-1, width)
+    midnights = midnights[::width] // 1440 * 1440
     rows = series.rows[::width]
     shapes = np.array([day_shape(midnight, part.zone) for midnight in midnights.tolist()])
     minutes = np.full(len(cells), slots.minutes)
@@ -118,7 +120,8 @@ def from_day_rows(series: Series, midnights: Minutes, slots: Slots, meter: str, 
     too_many = np.zeros(len(cells), bool)
     for i in np.flatnonzero(special):
         day = _one_day(cells[i].copy(), slots, int(midnights[i]), int(rows[i]), part)
-        cells[i], too_many[i] = np.nan, day is None
+        cells[i] = np.nan
+        too_many[i] = day is None
         if day is not None:
             cells[i, : len(day)] = day
     part.refuse(rows, too_many, lambda _: TOO_MANY)
@@ -160,7 +163,9 @@ def from_numbers(
     day_minutes = 60 * shapes[day_at, 1]
     by_clock = np.zeros(len(series), bool)
     for day in np.flatnonzero(shapes[:, 1] != 24):
-        own, hours, hour = day_at == day, shapes[day, 1], shapes[day, 2]
+        own = day_at == day
+        hours = shapes[day, 1]
+        hour = shapes[day, 2]
         if hours == 25:
             counts_on = (own & (elapsed >= 1440)).any()
         else:

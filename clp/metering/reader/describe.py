@@ -31,7 +31,8 @@ def _listed(names: list[str]) -> Text:
 
 
 def layout_items(layout: Layout, encoding: str | None) -> list[tuple[Text, Text]]:
-    head, first = layout.head, layout.values[0]
+    head = layout.head
+    first = layout.values[0]
     if first.slots:
         form = msg("A row per meter and day")
     elif len({values.meter for values in layout.values}) > 1:
@@ -51,7 +52,8 @@ def layout_items(layout: Layout, encoding: str | None) -> list[tuple[Text, Text]
 
 def note_layout(part: Part, layout: Layout, encoding: str | None) -> None:
     """What a user should know of how the columns were taken. What has no evidence counts as assumed."""
-    head, options = layout.head, part.options
+    head = layout.head
+    options = part.options
     if encoding and encoding.startswith("Windows"):
         part.note(msg("The text was read as %(encoding)s.", encoding=encoding))
     if layout.meter_column is not None and not head.labels[layout.meter_column].has(*titles.OWNERS):

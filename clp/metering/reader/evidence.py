@@ -54,13 +54,15 @@ class Sample:
     def running_sum(self, register: int, use: int) -> RunningSum | None:
         """Whether each step of one column is the other's value: in the later row, or in the earlier."""
         steps = self.steps(register)
-        earlier, later = self.numbers[use][self._before], self.numbers[use][self._after]
+        earlier = self.numbers[use][self._before]
+        later = self.numbers[use][self._after]
         if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):
             # The newest row comes first.
             steps, earlier, later = -steps, later, earlier
         if len(np.unique(later[later > 0])) < 3:
             return None
-        as_end, as_start = _ratio(steps, later), _ratio(steps, earlier)
+        as_end = _ratio(steps, later)
+        as_start = _ratio(steps, earlier)
         if as_end and as_start:
             return RunningSum(as_end, None)
         if ratio := as_end or as_start:
@@ -158,7 +160,8 @@ def counts_up(cells: Sequence[str]) -> bool:
     numbers = np.array([int(plain(cell)) for cell in cells])
     steps = np.diff(numbers)
     is_orderly = (np.abs(steps) <= 1) | (numbers[1:] <= 1) | (numbers[:-1] <= 1)
-    rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
+    rises = int(np.count_nonzero(steps > 0))
+    falls = int(np.count_nonzero(steps < 0))
     return (
         len(set(numbers.tolist())) >= 4
         and bool(is_orderly.mean() >= 0.9)

@@ -24,7 +24,8 @@ STAMP_RANGE = (
 )
 TIME_COLUMNS_WITHIN = 320
 HARD_SPACES = "[\xa0\u202f\u2009]"
-DATED, TIMED = ("date", "stamp", "stamps"), ("time", "times")
+DATED = ("date", "stamp", "stamps")
+TIMED = ("time", "times")
 
 
 def time_of_day(cell: str) -> tuple[int, int | None] | None:
@@ -50,7 +51,8 @@ def kind_of(cell: str) -> str:
     if read_date(text) != (None, None):
         return "date"
     if (found := re.match(STAMP_RANGE, text)) and kind_of(found["start"]) == "stamp":
-        start, end = re.match(DATE_THEN_TIME, found["start"]), read_time(found["end"])
+        start = re.match(DATE_THEN_TIME, found["start"])
+        end = read_time(found["end"])
         begins = read_time(start["time"]) if start else None
         # Otherwise what follows the dash is an offset from UTC.
         if not end or (begins and 0 < (end[0] - begins[0]) % 86_400 <= 3600):
@@ -222,7 +224,8 @@ def _by_figures(rows: list[list[str]]) -> tuple[int, list[int]] | None:
 
 def spread(row: list[str]) -> list[str]:
     """A merged cell is filled in its first column only."""
-    cells, last = [], ""
+    cells = []
+    last = ""
     for cell in row:
         cells.append(last := plain(cell) or last)
     return cells

@@ -88,10 +88,12 @@ def covered(earlier: Series, later: Series) -> tuple[NDArray[np.bool_], NDArray[
 
 def _breaks(series: Series) -> NDArray[np.intp]:
     """Where a span cannot go on: the interval changes, the grid shifts, or a gap is long."""
-    steps, minutes = np.diff(series.at), series.minutes
+    steps = np.diff(series.at)
+    minutes = series.minutes
     if isinstance(minutes, np.ndarray):
         wide = np.flatnonzero((steps != minutes[1:]) | (minutes[1:] != minutes[:-1]))
-        before, after = minutes[wide], minutes[wide + 1]
+        before = minutes[wide]
+        after = minutes[wide + 1]
     else:
         wide = np.flatnonzero(steps != minutes)
         before = after = np.full(len(wide), minutes)
@@ -104,14 +106,16 @@ def spans_of(series: Series) -> list[Span]:
     quality = None
     if series.estimated is not None and series.estimated.any():
         quality = series.estimated.astype(np.uint8) * np.uint8(Quality.ESTIMATED)
-    at, minutes = series.at, series.minutes
+    at = series.at
+    minutes = series.minutes
     if isinstance(minutes, int) and at[-1] - at[0] == minutes * (len(at) - 1):
         return [Span(int(at[0]), minutes, micro, quality)]
     spans = []
     for first, end in pairwise([0, *_breaks(series), len(at)]):
         length = int(minutes[first] if isinstance(minutes, np.ndarray) else minutes or 0)
         places = (at[first:end] - at[first]) // length
-        values, marks = np.full(places[-1] + 1, MISSING, np.int64), None
+        values = np.full(places[-1] + 1, MISSING, np.int64)
+        marks = None
         values[places] = micro[first:end]
         if quality is not None and quality[first:end].any():
             marks = np.zeros(len(values), np.uint8)

@@ -120,9 +120,12 @@ def _as_direction(sign: re.Match[str]) -> str:
 
 @lru_cache(maxsize=50_000)
 def label(cell: str) -> Label:
-    text, tags, usual_unit = unicodedata.normalize("NFKC", plain(cell)[:200]), set(), None
+    text = unicodedata.normalize("NFKC", plain(cell)[:200])
+    tags = set()
+    usual_unit = None
     for found in _OBIS.finditer(text):
-        quantity, processing = OBIS_QUANTITIES.get(int(found[1])), OBIS_PROCESSING.get(int(found[2]))
+        quantity = OBIS_QUANTITIES.get(int(found[1]))
+        processing = OBIS_PROCESSING.get(int(found[2]))
         if quantity and processing:
             tags |= {*quantity.split(), "obis register" if processing == "register" else processing}
             tags |= {"tariff"} if found[3] != "0" else set()
@@ -164,7 +167,8 @@ def label(cell: str) -> Label:
     if "current" in tags and not (units or tags & {"use", "energy", "power", "register", "obis register"}):
         tags.add("other")
     if usual_unit == "kwh" and "power" in tags:
-        tags, usual_unit = tags - {"energy"}, "kw"
+        tags = tags - {"energy"}
+        usual_unit = "kw"
     unit = units[0].replace("var", "w").replace("h/h", "") if units else None
     return Label(frozenset(tags), " ".join("".join(rest).split()), unit, usual_unit)
 

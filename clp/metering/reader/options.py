@@ -11,7 +11,9 @@ from portal.errors import InputError
 from portal.text import Text, msg
 
 # Beside a column's name, `meter_column` may say that no column names meters, or that the headers do.
-NO_COLUMN, HEADERS, HEADERS_WITH_CHANNELS = "none", "headers", "headers-with-channels"
+NO_COLUMN = "none"
+HEADERS = "headers"
+HEADERS_WITH_CHANNELS = "headers-with-channels"
 CHOICES = {
     "stamps": ("start", "end"),
     "usual_stamps": ("start", "end"),

@@ -32,7 +32,8 @@ TOO_SPARSE = msg("The meter's readings are more than an hour apart, so they are 
 
 
 def _fault(table: Timetable, code: int) -> Text:
-    state, text = table.state[code], table.faulty.get(code, "…")
+    state = table.state[code]
+    text = table.faulty.get(code, "…")
     if state == EMPTY:
         return msg("It has a value but no time.")
     if state == FUTURE:
@@ -54,7 +55,8 @@ def placed(cells: Cells, table: Timetable, source: Source, meter: str, ends: boo
     codes, rows, values = cells
     estimated = None
     if part.has_estimates:
-        estimated, codes = codes >= ESTIMATED, codes & (ESTIMATED - 1)
+        estimated = codes >= ESTIMATED
+        codes = codes & (ESTIMATED - 1)
     codes = codes.astype(np.intp)
     state = None if table.is_plain else table.state.take(codes)
     if state is not None and (faulty := state > SKIPPED).any():
@@ -63,7 +65,10 @@ def placed(cells: Cells, table: Timetable, source: Source, meter: str, ends: boo
         part.refuse(rows, faulty & ~harmless & (state != TOTAL), lambda i: _fault(table, int(codes[i])))
         if (state == TOTAL).any():
             part.note(msg("Totals for a day or more were left out."))
-        codes, rows, values, state = codes[~faulty], rows[~faulty], values[~faulty], state[~faulty]
+        codes = codes[~faulty]
+        rows = rows[~faulty]
+        values = values[~faulty]
+        state = state[~faulty]
         estimated = None if estimated is None else estimated[~faulty]
     series = Series(table.utc.take(codes), values, rows, estimated)
     if not len(series):

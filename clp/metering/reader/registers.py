@@ -17,14 +17,17 @@ Values = NDArray[np.float64]
 JUMP_KWH = 50
 JUMP_RATIO = 50
 # Below that, it is held against the meter's own highest steps: missing at one ratio, flagged at the other.
-SWAP_RATIO, SWAP_FROM_KW = 20, 25
-DOUBT_RATIO, DOUBT_FROM_KWH = 3, 1
+SWAP_RATIO = 20
+SWAP_FROM_KW = 25
+DOUBT_RATIO = 3
+DOUBT_FROM_KWH = 1
 LOOK_AHEAD = 3000
 
 
 def _starts_again(values: Values, steps: Values) -> bool:
     """Whether values climb by uneven steps and fall only to near zero, like a counter that is reset."""
-    rises, has_fallen = steps[steps > 0], steps < 0
+    rises = steps[steps > 0]
+    has_fallen = steps < 0
     is_reset = (4 * values[1:][has_fallen] < values[:-1][has_fallen]).all()
     return bool(is_reset and len(rises) >= max(20, len(steps) / 2) and are_uneven(rises))
 
@@ -43,7 +46,8 @@ def looks_like_register(values: Values) -> bool:
         return True
     if len(rises) < max(4, len(steps) // 4):
         return False
-    usual, is_even = float(np.median(rises)), np.ptp(rises) < 1e-9
+    usual = float(np.median(rises))
+    is_even = np.ptp(rises) < 1e-9
     if values[0] >= 500 and values[0] >= 200 * usual:
         return True
     is_one_day = len(rises) >= 20 and steps.min() >= 0 and are_uneven(rises)
@@ -85,13 +89,16 @@ def report_swaps(devices: list[Series], meter: str, report: Report) -> None:
 
 def energy_between(readings: Series, meter: str, report: Report) -> Series:
     """`readings` are in kWh and in order; `minutes` is the length of the interval that each one ends."""
-    values, lengths = readings.values, readings.lengths[1:]
+    values = readings.values
+    lengths = readings.lengths[1:]
     steps = np.diff(values)
     whole = np.diff(readings.at) == lengths
     usual = _usual(steps[whole])
-    faulty, rolled = np.zeros(len(steps), bool), np.zeros(len(steps), bool)
+    faulty = np.zeros(len(steps), bool)
+    rolled = np.zeros(len(steps), bool)
     for i in np.flatnonzero(steps < 0).tolist():
-        before, after = values[i], values[i + 1]
+        before = values[i]
+        after = values[i + 1]
         back = np.flatnonzero(values[i + 2 : i + LOOK_AHEAD] >= before)
         was_too_high = i > 0 and values[i - 1] <= after
         if len(back) and not (was_too_high and back[0]) and steps[i + 1 + back[0]] >= (before - after) / 2:
@@ -107,7 +114,8 @@ def energy_between(readings: Series, meter: str, report: Report) -> Series:
     beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
     if len(steps) > 1:
         faulty |= whole & (steps > max(JUMP_KWH, JUMP_RATIO * usual)) & (steps > 10 * beside)
-    highest, doubtful = _highest(steps[whole & ~faulty]), np.zeros(len(steps), bool)
+    highest = _highest(steps[whole & ~faulty])
+    doubtful = np.zeros(len(steps), bool)
     if len(steps) > 2:
         lone = whole & (steps > DOUBT_RATIO * np.maximum(beside, highest))
         faulty |= (

@@ -47,7 +47,8 @@ def find_meter_column(head: Head, free: list[int], before: int, options: Options
             return None
         question = msg("It has no column “%(name)s”. Choose another.", name=options.meter_column)
         raise Question(file, question, "meter_column", [*(c.name for c in candidates), NO_COLUMN])
-    labels, ranked = head.labels, []
+    labels = head.labels
+    ranked = []
     for c in free:
         said = labels[c]
         if said.unit or said.has("kind", "other", "register", "use", "unit") or is_status(head, c):
@@ -158,7 +159,8 @@ def find_code_column(head: Head, free: list[int], keys: list[int]) -> int | None
 
 def describes(head: Head, column: int, has_units: bool = False) -> bool:
     """`has_units` says that the values' own headers give them."""
-    said, cells = head.labels[column], {*head.cells(column)}
+    said = head.labels[column]
+    cells = {*head.cells(column)}
     if head.role(column).kind:
         return head.role(column).kind in ("channel", "unit")
     if has_units and not said.has("unit") and "W" in map(plain, cells):

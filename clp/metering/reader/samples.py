@@ -38,7 +38,8 @@ class TableSample:
 
 
 def _roles(layout: Layout) -> dict[int, str]:
-    head, time = layout.head, layout.time
+    head = layout.head
+    time = layout.time
     roles: dict[int | None, str] = {c: "date" if head.kinds[c] in DATED else "time" for c in time.columns}
     if len(time.first.date) > 1:
         roles |= zip(time.first.date, ("year", "month", "day"), strict=True)

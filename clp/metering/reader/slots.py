@@ -63,15 +63,18 @@ def _run(stem: str, form: str, columns: list[int], marks: list[int], stamps: str
     if not columns:
         return None
     if form == "number" and max(marks) >= 2300 and all(mark % 100 < 60 for mark in marks):
-        form, marks = "time", [mark // 100 * 60 + mark % 100 for mark in marks]
+        form = "time"
+        marks = [mark // 100 * 60 + mark % 100 for mark in marks]
     if form == "number":
-        minutes, side = minutes_for(len(set(marks))), "start" if min(marks) == 0 else "end"
+        minutes = minutes_for(len(set(marks)))
+        side = "start" if min(marks) == 0 else "end"
         if not minutes or sorted(set(marks)) != list(range(min(marks), max(marks) + 1)) or min(marks) > 1:
             return None
         places = [mark - min(marks) for mark in marks]
     else:
         if marks[0] > marks[1] > marks[2]:
-            columns, marks = columns[::-1], marks[::-1]
+            columns = columns[::-1]
+            marks = marks[::-1]
         if form == "time" and marks[0] != 0 and 0 in marks:
             marks = [mark or 1440 for mark in marks]
         minutes = min((b - a for a, b in pairwise(sorted(set(marks)))), default=0)
@@ -164,7 +167,8 @@ def _unheaded(head: Head, first: int) -> list[int]:
 
 def _with_overflow(run: Slots, width: int, head: Head) -> Slots:
     """A long day's last hour often runs past the header."""
-    per_hour, last = 60 // run.minutes, run.columns[24 * 60 // run.minutes - 1]
+    per_hour = 60 // run.minutes
+    last = run.columns[24 * 60 // run.minutes - 1]
     if (
         last is None
         or run.columns[-1] is not None

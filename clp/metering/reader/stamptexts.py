@@ -77,7 +77,8 @@ class Texts:
     """A part's distinct stamps, parsed as far as can be without knowing the order of day and month."""
 
     def __init__(self, texts: pa.Array, time: TimeColumns) -> None:
-        self.texts, self.time = texts, time
+        self.texts = texts
+        self.time = time
         self.doubtful_year: str | None = None
         if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
             texts = pc.replace_substring_regex(texts, HARD_SPACES, " ")
@@ -143,7 +144,8 @@ class Texts:
         time = self.time
         if time.number is None:
             return None
-        numbers, minutes = each(self.fields[time.number], count_in), time.number_minutes
+        numbers = each(self.fields[time.number], count_in)
+        minutes = time.number_minutes
         known = numbers != NONE
         seen = numbers[known]
         if minutes == 60 and seen.size and seen.max() > 25:
@@ -167,6 +169,7 @@ class Texts:
                 ends = 60 in own or (stamps or time.side) == "end"
                 parts = parts // minutes - ends
             else:
-                minutes, parts = 15, parts - (own[0] != 0)
+                minutes = 15
+                parts = parts - (own[0] != 0)
             numbers = numbers * (60 // minutes) + parts
         return np.where(known, numbers, NONE), minutes

@@ -42,7 +42,8 @@ def _is_name(cell: str) -> bool:
 
 
 def _is_suspect(head: Head, column: int) -> bool:
-    said, cells = head.labels[column], [plain(row[column]) for row in head.rows]
+    said = head.labels[column]
+    cells = [plain(row[column]) for row in head.rows]
     if said.unit or said.has("status", "week") or head.role(column).kind:
         return False
     idle = {
@@ -68,7 +69,8 @@ class _Runs:
     """Meters that follow one another never come back, unlike tariffs or statuses."""
 
     def __init__(self, leads: bool, least_rows: int) -> None:
-        self.leads, self.least_rows = leads, least_rows
+        self.leads = leads
+        self.least_rows = least_rows
         self.names: dict[str, int] = {}
         self.last: str | None = None
         self.comes_back = False
@@ -83,7 +85,8 @@ class _Runs:
             if name != self.last and self.names.get(name, 0) and self.names.get(self.last or "", 0) > 0:
                 self.comes_back = True
                 return
-            self.names[name], self.last = self.names.get(name, 0) + sum(count for _, count in own), name
+            self.names[name] = self.names.get(name, 0) + sum(count for _, count in own)
+            self.last = name
 
     @property
     def are_meters(self) -> bool:
@@ -104,7 +107,8 @@ class _Watched(Derived):
         self.has_one_meter = has_one_meter
 
     def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
-        head, time = self.layout.head, max(self.layout.time.first.columns)
+        head = self.layout.head
+        time = max(self.layout.time.first.columns)
         runs = {}
         for c in self.suspects:
             # In a table of days, a meter may have a single row.
@@ -132,7 +136,8 @@ class _Watched(Derived):
 
 def _ask_if_fixed(grid: Grid, layout: Layout) -> None:
     """A meter's column that says 4711 in every row, beside columns with decimals, holds a name."""
-    head, columns = layout.head, [values.columns[0] or 0 for values in layout.values]
+    head = layout.head
+    columns = [values.columns[0] or 0 for values in layout.values]
     cells = {c: {plain(row[c]) for row in head.rows} for c in columns[:4]}
     if len(head.rows) >= 4 and any(re.search(r"[.,]\d", cell) for own in cells.values() for cell in own):
         for c, own in cells.items():
@@ -143,7 +148,8 @@ def _ask_if_fixed(grid: Grid, layout: Layout) -> None:
 
 def watched(grid: Grid, layout: Layout, options: Options) -> Grid:
     """The grid, or one that asks as soon as a column that was passed over turns out to matter."""
-    head, meter = layout.head, layout.meter_column
+    head = layout.head
+    meter = layout.meter_column
     is_named = meter is not None and bool(head.kinds[meter]) and head.labels[meter].has(*OWNERS)
     has_one_meter = (options.meter_column or "").lower() == NO_COLUMN
     unexplained = unknown.to_ask_about(layout, options)

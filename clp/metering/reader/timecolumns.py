@@ -155,7 +155,8 @@ def _best(head: Head, moments: list[Moment], file: str) -> tuple[Moment, Moment 
     if starts and ends:
         return starts[0], ends[0]
     if len(moments) > 1:
-        one, two = _samples(head, moments[0]), _samples(head, moments[1])
+        one = _samples(head, moments[0])
+        two = _samples(head, moments[1])
         if one != two and len({c[-1] for c in two} & {c[-1] for c in one}) and _follows(one, two):
             return moments[0], moments[1]
         if one != two and _text(head, moments[0]) == _text(head, moments[1]) != "":
@@ -165,12 +166,14 @@ def _best(head: Head, moments: list[Moment], file: str) -> tuple[Moment, Moment 
 
 def _follows(one: list[tuple[str, ...]], two: list[tuple[str, ...]]) -> bool:
     """Whether each row's second moment is the next row's first."""
-    firsts, seconds = list(dict.fromkeys(one)), list(dict.fromkeys(two))
+    firsts = list(dict.fromkeys(one))
+    seconds = list(dict.fromkeys(two))
     return 2 * sum(a == b for a, b in zip(firsts[1:], seconds, strict=False)) >= len(firsts) - 1 > 0
 
 
 def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
-    kinds, labels = list(head.kinds), head.labels
+    kinds = list(head.kinds)
+    labels = head.labels
     length = offset = zone = None
     for c, said in enumerate(labels):
         cells = head.cells(c) if said.has("time", "start", "end", "period", "zone", "hour", "minute") else []
@@ -182,11 +185,14 @@ def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
         elif said.has("zone") and all(
             offset_in(cell, "offset" in words(head.headers[c])) is not None for cell in cells
         ):
-            kinds[c], offset = "text", c
+            kinds[c] = "text"
+            offset = c
         elif said.has("zone") and len(set(cells)) == 1 and (named := zone_named(cells[0])):
-            kinds[c], zone = "text", named
+            kinds[c] = "text"
+            zone = named
         elif may_be_length and len(set(cells)) <= 3 and _are_lengths(cells, kinds):
-            kinds[c], length = "text", c
+            kinds[c] = "text"
+            length = c
         elif kinds[c] == "number" and not said.is_measure and not said.has("point", "meter", "customer"):
             if 2 * sum(map(is_coded_date, cells)) > len(cells):
                 kinds[c] = "stamp"
@@ -233,7 +239,8 @@ def _numbered(head: Head, found: TimeColumns) -> TimeColumns:
     counting = [c for c, said in enumerate(head.labels) if said.has("hour", "quarter", "period")]
     if len(counting) > 20:
         return replace(found, is_date_only=True)
-    hour, quarter = _first(head, "hour", 2400, taken), _first(head, "quarter", 100, taken)
+    hour = _first(head, "hour", 2400, taken)
+    quarter = _first(head, "quarter", 100, taken)
     if hour is not None and hour != quarter and not head.labels[hour].has("period"):
         part = (
             _first(head, "minute", 60, taken)

@@ -66,7 +66,8 @@ def _close_days(clock_s: Minutes, known: NDArray[np.bool_], late: set[int]) -> N
     if (steps < 0).sum() > (steps > 0).sum():
         places = places[::-1]
     own = clock_s[places]
-    midnight, steps = own % DAY_S == 0, np.diff(own)
+    midnight = own % DAY_S == 0
+    steps = np.diff(own)
     closing = (
         midnight[2:]
         & (steps[1:] <= -23 * 3600)
@@ -114,7 +115,8 @@ def _lengths(texts: Texts, order: str, clock_s: Minutes, zone: str) -> Minutes |
             return None
         minutes = each(texts.fields[texts.time.length], minutes_in)
         return np.where(np.isin(minutes, (900, 1800, 3600)), minutes // 60, minutes)
-    until_s, offset_s = texts.until.clock_s(order), texts.until.offset_s
+    until_s = texts.until.clock_s(order)
+    offset_s = texts.until.offset_s
     exact = (offset_s != NONE) & (texts.first.offset_s != NONE)
     length_s = until_s - clock_s - np.where(exact, offset_s - texts.first.offset_s, 0)
     length_s = np.where(length_s < -3600, length_s + DAY_S, length_s)
@@ -132,7 +134,8 @@ def _side(part: Part, own: Minutes, local: Minutes) -> str | None:
     """From a series that covers whole days, on the file's clock or the local one."""
     for clock in (own, local):
         if len(clock) > 1:
-            first, last = int(clock[0] % 1440), int(clock[-1] % 1440)
+            first = int(clock[0] % 1440)
+            last = int(clock[-1] % 1440)
             # The second reading may be missing.
             steps = np.diff(clock[:12])
             if first in (steps[0], steps.min()) and first <= 60 and (last == 0 or part.partial):
@@ -149,7 +152,8 @@ def timetable(texts: Texts, part: Part, stamps_option: str | None, local_zone: s
             "“%(value)s” could have the year first or last. Choose the date order.", value=texts.doubtful_year
         )
         raise Question(part.name, question, "date_order")
-    stamps, order = texts.first, part.order or "dmy"
+    stamps = texts.first
+    order = part.order or "dmy"
     clock_s = stamps.clock_s(order).copy()
     state = np.where(clock_s == NONE, UNREADABLE, PLAIN).astype(np.uint8)
     state[(state == PLAIN) & ((clock_s < FIRST_S) | (clock_s >= END_S))] = OUT_OF_RANGE
@@ -166,7 +170,8 @@ def timetable(texts: Texts, part: Part, stamps_option: str | None, local_zone: s
         if (late & known).any() and not (known & (clock_s % 900 == 780)).any():
             # 23:59 stands for 24:00, and 00:14 for 00:15 where all are so.
             late = late if late[known].all() else late & (clock_s % DAY_S == DAY_S - 60)
-            clock_s, says_end = clock_s + 60 * late, says_end or bool(late.any())
+            clock_s = clock_s + 60 * late
+            says_end = says_end or bool(late.any())
         says_end = says_end or bool(
             known.any() and (clock_s[known] % 60 == 59).all() and (clock_s[known] % 300 == 299).all()
         )
@@ -175,7 +180,8 @@ def timetable(texts: Texts, part: Part, stamps_option: str | None, local_zone: s
         clock_s = snapped
         may_close = texts.until is None and (stamps_option or texts.time.side) != "start"
         if may_close and (closing := _close_days(clock_s, known, part.late_stamps)).any():
-            clock_s, says_end = clock_s + DAY_S * closing, True
+            clock_s = clock_s + DAY_S * closing
+            says_end = True
             part.note(msg("00:00 after a day's last time was read as 24:00."))
         if (bare := known & ~stamps.has_time).any():
             state[bare & np.isin(clock_s, clock_s[known & stamps.has_time])] = TOTAL

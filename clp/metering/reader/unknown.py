@@ -37,7 +37,8 @@ LEAST_ROWS = 8
 
 
 def _is_explained_by_words(layout: Layout, column: int) -> bool:
-    header, said = layout.head.headers[column], layout.head.labels[column]
+    header = layout.head.headers[column]
+    said = layout.head.labels[column]
     imports = [values for values in layout.values if values.label.channel == Channel.ACTIVE_IMPORT]
     if holds_estimates(layout.head, column):
         return False
@@ -54,7 +55,8 @@ def _is_explained_by_words(layout: Layout, column: int) -> bool:
 
 
 def _is_explained_by_cells(layout: Layout, column: int) -> bool:
-    head, time = layout.head, layout.time
+    head = layout.head
+    time = layout.time
     cells = [cell.plain(row[column]) for row in head.rows]
     texts = {cell.fold(text) for text in cells}
     if head.kinds[column] in DATED + TIMED or counts_up(cells):
@@ -135,7 +137,8 @@ def ask_if_channels(layout: Layout, file: str) -> None:
 
 def ask_if_unnamed(layout: Layout, columns: list[int], file: str) -> None:
     """Where no header says "meter", only a lone column of codes is taken for it."""
-    head, guess = layout.head, layout.meter_column
+    head = layout.head
+    guess = layout.meter_column
 
     def holds_codes(column: int) -> bool:
         cells = [cell.plain(text) for text in head.cells(column)]

@@ -24,14 +24,18 @@ class Across(Derived):
 
     def __init__(self, source: Grid, titles: int, skip: int, stamps: dict[int, str]) -> None:
         super().__init__(source)
-        self.skip, self.stamps = skip, stamps
+        self.skip = skip
+        self.stamps = stamps
         self.width = max(map(len, source.head[titles:skip]))
         rows = [row + [""] * (self.width - len(row)) for row in source.head[titles : skip + 20]]
-        above, rows = rows[: skip - titles], rows[skip - titles :]
-        names, time = {}, "time"
+        above = rows[: skip - titles]
+        rows = rows[skip - titles :]
+        names = {}
+        time = "time"
         for c in range(min(stamps)):
             header = " ".join(filter(None, (plain(row[c]) for row in above)))
-            cells, said = [row[c] for row in rows if kind_of(row[c])], label(header)
+            cells = [row[c] for row in rows if kind_of(row[c])]
+            said = label(header)
             if not header or (said.has(*TIME_TAGS) and not said.has(*OWNERS)):
                 time = header or time
                 are_channels = all(label(cell).is_measure and not label(cell).rest for cell in cells)
@@ -50,7 +54,8 @@ class Across(Derived):
             self.head += [[*(row[c] for c in self.kept), stamps[k], row[k]] for k in filled]
 
     def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
-        count, stamps = len(self.stamps), pa.array(list(self.stamps.values()), pa.string())
+        count = len(self.stamps)
+        stamps = pa.array(list(self.stamps.values()), pa.string())
         wanted = [*self.kept, *self.stamps]
         for block in self.source.blocks(self.skip, self.width, wanted, small=True):
             row_at, stamp_at = np.divmod(np.arange(len(block.rows) * count), count)

@@ -29,10 +29,12 @@ class Form(NamedTuple):
     digits: int = 0
 
 
-_YEAR, _TWO = r"((?:19|20)\d\d)", r"(\d\d)"
+_YEAR = r"((?:19|20)\d\d)"
+_TWO = r"(\d\d)"
 # Intervals end on round minutes, or a minute before.
 _CLOCK = r"([0-2]\d)([0-5][0459])"
-_SECONDS, _ZONE = r"(?:00)", r"(Z|[+-]\d\d(?::?\d\d)?|[SW]|)"
+_SECONDS = r"(?:00)"
+_ZONE = r"(Z|[+-]\d\d(?::?\d\d)?|[SW]|)"
 _DATE = r"(\d{1,4}[-./]\d\d?[-./]\d{2,4})"
 YEAR_FIRST = Form(rf"{_YEAR}{_TWO}{_TWO}[ T_-]?{_CLOCK}{_SECONDS}?{_ZONE}", r"\1-\2-\3 \4:\5\6")
 STAMPS = (

@@ -14,8 +14,12 @@ Rewrite = Callable[[pa.Array], pa.Array]
 
 class Derived(Grid):
     def __init__(self, source: Grid) -> None:
-        self.source, self.name, self.head = source, source.name, source.head
-        self.sheet, self.delimiter, self.units = source.sheet, source.delimiter, source.units
+        self.source = source
+        self.name = source.name
+        self.head = source.head
+        self.sheet = source.sheet
+        self.delimiter = source.delimiter
+        self.units = source.units
 
     @property
     def encoding(self) -> str | None:
@@ -27,7 +31,8 @@ class Rewritten(Derived):
 
     def __init__(self, source: Grid, first: int, rewrites: dict[int, Rewrite]) -> None:
         super().__init__(source)
-        self.rewrites, self.head = rewrites, [list(row) for row in source.head]
+        self.rewrites = rewrites
+        self.head = [list(row) for row in source.head]
         for column, rewrite in rewrites.items():
             rows = [row for row in self.head[first:] if column < len(row)]
             texts = _rewritten(pa.array([row[column] for row in rows], pa.string()), rewrite)

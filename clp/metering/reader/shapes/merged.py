@@ -58,13 +58,15 @@ class _FilledDown(Derived):
         for block in self.source.blocks(skip, width, columns, **how):
             if len(block.rows):
                 filled = filled_down(last, trimmed(block.cells[self.column].cast(pa.string())))
-                last, block.cells[self.column] = filled[-1:], filled
+                last = filled[-1:]
+                block.cells[self.column] = filled
             yield block
 
 
 def with_merged_meters(grid: Grid, layout: Layout) -> Grid:
     """A meter that is merged over its rows stands in the first of them only."""
-    column, rows = layout.meter_column, layout.head.rows
+    column = layout.meter_column
+    rows = layout.head.rows
     if column is None or not kind_of(rows[0][column]) or 4 * len(layout.head.cells(column)) > len(rows):
         return grid
     return grid if kind_of(rows[1][column]) else _FilledDown(grid, column)

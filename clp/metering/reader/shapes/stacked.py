@@ -29,7 +29,8 @@ class Stacked(Exception):
     refusal = msg("It has tables under one another. Put each on its own sheet, or add a meter column.")
 
     def __init__(self, head: Head, column: int) -> None:
-        self.column, self.word = column, head.header_row[column]
+        self.column = column
+        self.word = head.header_row[column]
 
 
 def _is_reading(row: Row, column: int) -> bool:
@@ -69,7 +70,8 @@ class _Table:
 class _Rows(Derived):
     def __init__(self, source: Grid, table: _Table) -> None:
         super().__init__(source)
-        self.table, self.head = table, [*table.titles, *table.rows[:HEAD_ROWS]]
+        self.table = table
+        self.head = [*table.titles, *table.rows[:HEAD_ROWS]]
 
     def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
         table = self.table
@@ -82,7 +84,9 @@ class _Rows(Derived):
 
 def _tables(grid: Grid, stacked: Stacked) -> list[_Table]:
     """The first holds only what stands above the first header."""
-    width, tables, texts = max(map(len, grid.head)), [_Table([])], dict[str, str]()
+    width = max(map(len, grid.head))
+    tables = [_Table([])]
+    texts = dict[str, str]()
     for block in grid.blocks(0, width, range(width), small=True):
         if block.overlong:
             raise InputError(at_row(grid.name, block.rows[block.overlong[0]], OVERLONG))
@@ -121,7 +125,8 @@ def _text(row: Row) -> str:
 
 def _is_furniture(row: Row) -> bool:
     """Totals, rules and page numbers."""
-    first, said = next(filter(plain, row)), label(re.sub(r"[\d/]", " ", _text(row)))
+    first = next(filter(plain, row))
+    said = label(re.sub(r"[\d/]", " ", _text(row)))
     is_page = said.has("sheet") and not (said.rest or said.is_measure or said.has(*titles.OWNERS))
     return is_summary(first) or is_page or not words(_text(row))
 

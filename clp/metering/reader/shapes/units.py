@@ -35,7 +35,8 @@ def without_units(grid: Grid) -> Grid:
         return grid
     dated = [i for i, row in enumerate(rows) if any(kind_of(cell) in DATED + TIMED for cell in row[:20])]
     units: dict[int, Counter[str]] = defaultdict(Counter)
-    first, has_plain_values = len(rows), False
+    first = len(rows)
+    has_plain_values = False
     for i in dated:
         for c, cell in enumerate(rows[i]):
             # 12W is as likely a name, and 1.8.0 kWh is a channel.

@@ -67,7 +67,8 @@ def kind_of(reference: str) -> Kind | None:
     is_daily = code.macro_period or MINUTES.get(code.measuring_period) == 1440
     if code.unit not in UNITS or code.commodity not in ELECTRICITY or not is_by_interval or is_daily:
         return None
-    unit, is_register = UNITS[code.unit], code.accumulation in REGISTERS
+    unit = UNITS[code.unit]
+    is_register = code.accumulation in REGISTERS
     if "var" in unit and code.flow not in FLOWS:
         return None
     words = [FLOWS.get(code.flow, f"flow {code.flow}"), "cumulative" * is_register, unit]

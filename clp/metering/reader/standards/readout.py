@@ -64,7 +64,8 @@ def _clock(season: str, year: int, zone: str) -> tzinfo | None:
 def _header(fields: list[str], zone: str) -> Header:
     """Raises ValueError if the fields are not those of a header."""
     stamp, status, minutes, count = fields[:FIXED_FIELDS]
-    season, digits = stamp[: len(stamp) % 2], stamp[len(stamp) % 2 :]
+    season = stamp[: len(stamp) % 2]
+    digits = stamp[len(stamp) % 2 :]
     end = datetime.strptime(digits.ljust(12, "0"), "%y%m%d%H%M%S")
     if int(minutes) < 1 or int(count) < 1 or season not in ("", WINTER, SUMMER, UNIVERSAL):
         raise ValueError
@@ -87,13 +88,17 @@ def _lines(member: Member) -> Iterator[tuple[int, str]]:
 
 def _periods(member: Member, zone: str) -> Iterator[ReadoutPeriod]:
     identities: dict[str, str] = {}
-    meter, header, passed = "", None, 0
+    meter = ""
+    header = None
+    passed = 0
     # The fields of a header that runs over several lines.
     opened: list[str] | None = None
     for number, line in _lines(member):
         fields = _FIELD.findall(line)
         if _PROFILE.match(line):
-            opened, header, passed = [], None, 0
+            opened = []
+            header = None
+            passed = 0
         elif line and not line.startswith("("):
             if header and line.endswith(")") and not re.match(r"[\w:*.-]*[.][\w*&]+\(", line):
                 raise InputError(at_row(member.name, number, msg("It is not a line of a load profile.")))
@@ -109,7 +114,9 @@ def _periods(member: Member, zone: str) -> Iterator[ReadoutPeriod]:
                 size = FIXED_FIELDS + 2 * int(opened[3]) if len(opened) >= FIXED_FIELDS else len(opened) + 1
                 if len(opened) < size:
                     continue
-                header, fields, opened = _header(opened, zone), opened[size:], None
+                header = _header(opened, zone)
+                fields = opened[size:]
+                opened = None
             except (ValueError, OverflowError) as error:
                 raise InputError(
                     at_row(member.name, number, msg("It is not a line of a load profile."))
@@ -138,7 +145,8 @@ def _entries(member: Member, zone: str) -> Iterator[Entry]:
         _periods(member, zone), lambda period: (period.meter, period.end, period.header.channels)
     ):
         pieces = list(own)
-        last, header = pieces[-1], pieces[-1].header
+        last = pieces[-1]
+        header = pieces[-1].header
         is_valid = all(piece.header.is_valid for piece in pieces)
         by_period = {
             _quantity(channel) for channel in header.channels if re.search(r"\d\.(5|9|29)\.0", channel)
