@@ -37,7 +37,7 @@ STANDING = [
         "Art. 12.1, 15.1.2, 15.1.5",
         "profiles:cycles",
     ),
-    ("changes", msg("Report each change to a sample without delay"), "Art. 16.1", "sampling:cycles"),
+    ("changes", msg("Report each change to a sample without delay"), "Art. 16.1", "profiles:cycles"),
     (
         "database",
         msg("Keep the database, and serve those entitled to it"),
@@ -121,7 +121,7 @@ def duties(today: date) -> Iterator[Duty]:
         yield Duty(f"rule-{key}", title, article, Role.DSO, url=reverse(url_name), standing=True)
     cycles, samples, reports = list(Cycle.objects.all()), Filings(SAMPLE_REPORT), Filings(CYCLE_REPORT)
     for cycle in cycles:
-        url = reverse("sampling:cycle", args=[cycle.pk])
+        url = cycle.get_absolute_url()
         for filings, title, article, due in [
             (
                 samples,

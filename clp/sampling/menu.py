@@ -6,38 +6,25 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.profiles.models import Cycle
 from clp.sampling import queries
-from clp.sampling.models import CYCLE_REPORT, SAMPLE_REPORT, Plan
-from portal.accounts.access import STAFF
+from clp.sampling.models import Plan
+from clp.sampling.progress import CycleProgress, next_step
 from portal.accounts.models import Role, User
-from portal.casework.flow import WITHDRAWN
-from portal.casework.models import Case
-from portal.manual.links import Help
-from portal.navigation import Entry, Section, Todo
+from portal.navigation import Entry, Todo
 from portal.text import msg
 
-ENTRIES = [Entry(Section.PROFILES, _("Samples and reports"), "sampling:cycles", STAFF)]
-HELP = [
-    Help("sampling.md#ero-reviewers", "sampling:*", roles=[Role.ERO]),
-    Help("sampling.md", "sampling:*"),
-]
+# Samples and reports are reached through their cycle.
+ENTRIES: list[Entry] = []
 
 
 def todos(user: User) -> Iterator[Todo]:
-    """A report that has been started has its case's to-do."""
+    """Each cycle's next step, and the meters to replace."""
     if user.role != Role.DSO:
         return
-    cases = Case.objects.filter(kind__in=[SAMPLE_REPORT, CYCLE_REPORT]).exclude(state=WITHDRAWN.name)
-    started, today = set(cases.values_list("kind", "key")), timezone.localdate()
     for cycle in Cycle.objects.all():
-        if today < cycle.end_day and (SAMPLE_REPORT, str(cycle.pk)) not in started:
-            url, due = (
-                reverse("sampling:new-plan", args=[cycle.pk]),
-                queries.sample_report_due(cycle.first_day),
-            )
-            yield Todo(_("Plan the sample"), url, cycle.name, due)
-        if today >= cycle.end_day and (CYCLE_REPORT, str(cycle.pk)) not in started:
-            url = reverse("sampling:cycle", args=[cycle.pk])
-            yield Todo(_("Prepare the cycle report"), url, cycle.name, queries.cycle_report_due(cycle))
+        step = next_step(CycleProgress(cycle, user, timezone.localdate()))
+        if step.is_task:
+            url = cycle.get_absolute_url() if step.post else step.url
+            yield Todo(step.label, url, cycle.name, step.due)
     for plan in queries.plans_being_measured():
         yield from _replacements_due(plan)
 

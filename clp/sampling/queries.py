@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+import numpy as np
 import pandas as pd
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
@@ -13,6 +14,8 @@ from clp.register.queries import with_codes
 from clp.sampling.calc.frame import COLUMNS, sampled_customers
 from clp.sampling.models import CYCLE_REPORT, SAMPLE_REPORT, Adoption, Outcome, Pick, Plan, Replacement
 from clp.sampling.parameters import CYCLE_REPORT_DAYS, SAMPLE_REPORT_DAYS
+from clp.system.calc.load import PEAK_COUNT
+from clp.system.queries import system_load
 from portal.accounts.models import Role, User
 from portal.calendar.queries import holidays_of
 from portal.casework import flow
@@ -132,6 +135,13 @@ def earlier_outcome(cycle: Cycle) -> Outcome | None:
     earlier = all_outcomes().filter(build__cycle__first_day__lt=cycle.first_day)
     is_approved = Exists(Approval.objects.filter(build=OuterRef("build")))
     return earlier.order_by("-build__cycle__first_day", is_approved.desc(), "-pk").first()
+
+
+def has_system_load(build: Build) -> bool:
+    """Whether the build's cycle has enough system load to find its peaks."""
+    hours = build.hours
+    is_known = np.isfinite(system_load(hours.first_day, hours.end_day, zone=hours.zone).kwh)
+    return len(set(hours.day[is_known])) >= PEAK_COUNT
 
 
 def publication_of(cycle: Cycle) -> Publication | None:

@@ -1,11 +1,9 @@
 from django.urls import path
 
-from clp.sampling.views import cycles, meters, plans
+from clp.sampling.views import cycles, meters, plans, practice
 
 app_name = "sampling"
 urlpatterns = [
-    path("sampling/", cycles.cycles, name="cycles"),
-    path("sampling/cycles/<int:pk>/", cycles.cycle, name="cycle"),
     path("sampling/cycles/<int:pk>/plan/", plans.new_plan, name="new-plan"),
     path("sampling/cycles/<int:pk>/report/", cycles.prepare, name="prepare"),
     path("sampling/plans/<int:pk>/", plans.plan, name="plan"),
@@ -18,4 +16,9 @@ urlpatterns = [
     path("sampling/meters/<int:pk>/replace/", meters.replace, name="replace"),
     path("sampling/results/<int:pk>/", cycles.precision, name="precision"),
     path("sampling/results/<int:pk>/draft.<slug:file_format>", cycles.draft_report, name="cycle-draft"),
+    path("practice/", practice.files, name="practice"),
+    path("practice/<str:name>", practice.file, name="practice-file"),
+    # Addresses of 0.1.0, for the pages at /cycles/.
+    path("sampling/", cycles.cycles, name="cycles"),
+    path("sampling/cycles/<int:pk>/", cycles.cycle, name="cycle"),
 ]

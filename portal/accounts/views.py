@@ -1,3 +1,4 @@
+from allauth.account.utils import perform_login
 from django.conf import settings
 from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse
@@ -23,11 +24,11 @@ def setup(request: HttpRequest, token: str) -> HttpResponse:
         raise Http404
 
     def save(form: SetupForm) -> str:
-        operations.make_first_administrator(form.instance, form.cleaned_data["new_password"])
-        return "account_login"
+        user = operations.make_first_administrator(form.instance, form.cleaned_data["new_password"])
+        return perform_login(request, user)["Location"]
 
     title = _("Make the first administrator")
-    return form_page(request, bound(request, SetupForm), save, title=title, done=_("Now sign in."))
+    return form_page(request, bound(request, SetupForm), save, title=title)
 
 
 def _send_invitations(request: UserRequest, users: list[User]) -> None:

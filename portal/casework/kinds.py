@@ -191,6 +191,10 @@ class CaseKind:
         """Buttons that lead to the app's own pages, such as the draft's form."""
         return []
 
+    def way_back(self, case: Case) -> Link | None:
+        """The page of the larger work that the case belongs to, where the user goes on after a step."""
+        return None
+
     def offers(self, case: Case, transition: Transition) -> bool:
         """A further condition on a step that the table allows."""
         return True

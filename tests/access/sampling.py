@@ -1,4 +1,6 @@
 ACCESS = {
+    "sampling:practice": "dso",
+    "sampling:practice-file": "dso",
     "sampling:cycles": "dso ero",
     "sampling:cycle": "dso ero",
     "sampling:new-plan": "dso",

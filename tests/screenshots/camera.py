@@ -6,10 +6,10 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Page, expect
 
-WINDOW = {"width": 1180, "height": 900}
+WINDOW = {"width": 1280, "height": 900}
 TALLEST_PX = 760
 # Pages are flat colours and text, so a palette makes the file a third of its size without visible loss.
-COLOURS = 128
+COLOURS = 256
 
 
 def save_picture(page: Page, path: Path, part: str = "main", tallest_px: int = TALLEST_PX) -> None:
@@ -26,4 +26,4 @@ def save_picture(page: Page, path: Path, part: str = "main", tallest_px: int = T
     height_px = min(picture.height, round(used_px) + 24, tallest_px)
     picture = picture.crop((0, 0, picture.width, height_px))
     path.parent.mkdir(parents=True, exist_ok=True)
-    picture.quantize(COLOURS, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(path, optimize=True)
+    picture.quantize(COLOURS, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(path, optimize=True)

@@ -7,6 +7,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from clp.profiles import events, queries
+from clp.profiles.calc.names import group_name, listed
 from clp.profiles.models import Build, Profile, Publication, Published, Seal
 from clp.profiles.queries.manifests import manifest_of, terms_of
 from clp.profiles.queries.publications import Draft
@@ -53,9 +54,9 @@ def grant_exception(user: User, profile: Profile, reason: str) -> None:
 def _check_choices(build: Build, draft: Draft, publication: Publication) -> None:
     if not draft.own:
         raise InputError(msg("These profiles wait for ERO's approval of the cycle report."))
-    empty = [profile.code for profile in draft.own if profile.empty_values]
+    empty = [group_name(profile.group) for profile in draft.own if profile.empty_values]
     if empty and not publication.remark.strip():
-        message = msg("Some values are empty in %(groups)s. Say why in a remark.", groups=", ".join(empty))
+        message = msg("Some values are empty in %(groups)s. Say why in a remark.", groups=listed(empty))
         raise InputError(message, field="remark")
 
     codes = {profile.code for profile in draft.profiles if not profile.is_of_prosumers}

@@ -1,15 +1,52 @@
-from django.db.models import Max, Q, QuerySet
+from datetime import date
+from enum import Enum
+from typing import Any
 
-from clp.profiles.models import Build, Cycle, Sample
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
+
+from clp.profiles.models import Build, Cycle, Profile, Published, Sample
 from portal.calendar.queries import holidays_of
 from portal.safeguards.queries import changes_under
-from portal.text import Text
+from portal.text import Text, msg
+
+
+class CycleState(Enum):
+    """How far a cycle has come, in the word that every page uses for it."""
+
+    PLANNED = msg("Planned"), "plain"
+    COLLECTING = msg("Collecting"), "busy"
+    BUILT = msg("Built"), "busy"
+    # The profiles of interval-metered customers are out, and the characteristic ones are not.
+    PARTLY_PUBLISHED = msg("Partly published"), "busy"
+    PUBLISHED = msg("Published"), "good"
+
+    def __init__(self, label: Text, tone: str) -> None:
+        self.label = label
+        self.tone = tone
 
 
 def cycles_with_progress() -> QuerySet:
     """With `last_build`, an id, and `last_version`, a publication's number; either may be None."""
-    marks = {"last_build": Max("builds__pk"), "last_version": Max("builds__publications__number")}
-    return Cycle.objects.annotate(**marks).order_by("-first_day", "-pk")
+    built_clps = Profile.objects.filter(build__cycle=OuterRef("pk"), rule__is_clp=True)
+    published_clps = Published.objects.filter(
+        profile__build__cycle=OuterRef("pk"), profile__rule__is_clp=True
+    )
+    cycles = Cycle.objects.annotate(
+        last_build=Max("builds__pk"),
+        last_version=Max("builds__publications__number"),
+        awaits_clps=Exists(built_clps) & ~Exists(published_clps),
+    )
+    return cycles.order_by("-first_day", "-pk")
+
+
+def state_of(cycle: Cycle, today: date) -> CycleState:
+    """It asks the database only for a cycle that did not come from `cycles_with_progress`."""
+    marked: Any = cycle if hasattr(cycle, "last_version") else cycles_with_progress().get(pk=cycle.pk)
+    if marked.last_version:
+        return CycleState.PARTLY_PUBLISHED if marked.awaits_clps else CycleState.PUBLISHED
+    if marked.last_build:
+        return CycleState.BUILT
+    return CycleState.PLANNED if today < cycle.first_day else CycleState.COLLECTING
 
 
 def current_samples(cycle: Cycle) -> dict[str, Sample]:

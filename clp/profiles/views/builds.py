@@ -13,16 +13,19 @@ from clp.profiles import operations, queries
 from clp.profiles.calc.days import DayState
 from clp.profiles.calc.prosumers import channel_of
 from clp.profiles.calc.tables import sheet
+from clp.profiles.charts import comparison
 from clp.profiles.forms import PublishForm
 from clp.profiles.lists import MemberList
-from clp.profiles.models import Build, Publication
+from clp.profiles.models import Build, Profile, Publication
 from clp.profiles.queries import meters as meter_queries
+from clp.profiles.queries.changes import VersionBefore, change_between, version_before
 from clp.profiles.queries.publications import differing_values
 from clp.profiles.queries.shown import about, shown_to_staff
 from clp.profiles.views.viewer import selection, viewer
 from clp.register.models import Point
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
+from portal.charts import LineChart
 from portal.downloads import File, table_file
 from portal.jobs.files import file_by_job
 from portal.lists.pages import list_page
@@ -32,32 +35,65 @@ from portal.safeguards.queries import verdict_on
 from portal.text import msg
 
 
+def _profile_rows(
+    build: Build, profiles: list[Profile], before: VersionBefore | None
+) -> list[dict[str, Any]]:
+    """Each profile with what the public would get of it, and how it differs from the version before."""
+    limits = queries.limits_on(timezone.localdate())
+    exceptions = queries.exceptions_of(profiles)
+    differing = differing_values(build)
+    rows = []
+    for profile in profiles:
+        earlier = before.profiles.get(profile.code) if before else None
+        rows.append(
+            {
+                "profile": profile,
+                "earlier": earlier,
+                "change": change_between(earlier, profile) if earlier else None,
+                "withheld": limits.why_withheld(profile.most_customers, profile.largest_share),
+                "partly": profile.fewest_customers < limits.least_customers,
+                "differing": differing.get(profile.code),
+                "exception": exceptions.get(profile.pk),
+            }
+        )
+    return rows
+
+
+def _working_days_chart(profile: Profile, before: VersionBefore | None) -> LineChart:
+    versions = [(_("This build"), shown_to_staff([profile], None)[0])]
+    if before and profile.code in before.profiles:
+        name = _("Version %(number)s") % {"number": before.number}
+        versions.append((name, shown_to_staff([before.profiles[profile.code]], None)[0]))
+    return comparison(_("%(group)s: working days, month by month") % {"group": profile.group.label}, versions)
+
+
 @allow(*STAFF)
 def build(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Build, pk=pk)
-    profiles = {profile.code: profile for profile in found.profiles.defer("data")}
-    limits, exceptions = queries.limits_on(timezone.localdate()), queries.exceptions_of(profiles.values())
-    differing = differing_values(found)
-    rows: list[dict[str, Any]] = [{"group": group} for group in found.groups.values()]
-    for row in rows:
-        if own := profiles.get(row["group"].code):
-            row["profile"] = own
-            row["withheld"] = limits.why_withheld(own.most_customers, own.largest_share)
-            row["partly"] = own.fewest_customers < limits.least_customers
-            row["differing"] = differing.get(own.code)
-            row["exception"] = exceptions.get(own.pk)
-    members = found.member_frame()
+    build = get_object_or_404(Build, pk=pk)
+    profiles = {profile.code: profile for profile in build.profiles.all()}
+    before = version_before(build)
+    rows = _profile_rows(build, list(profiles.values()), before)
+    members = build.member_frame()
     of_import = members[members["group"].map(channel_of) == Channel.ACTIVE_IMPORT]
     context = {
-        "build": found,
+        "build": build,
+        "is_latest": not build.cycle.builds.filter(pk__gt=pk).exists(),
         "meter_count": members["point_id"].nunique(),
         "rows": rows,
-        "profile_count": len(profiles),
+        "before": before,
+        "empty_groups": [group for code, group in build.groups.items() if code not in profiles],
         "days": {state: of_import[state].sum() for state in ("complete", "filled", "dropped", "absent")},
-        "approval": found.approvals.first(),
-        "customers_away": len({absence.point for absence in found.absences}),
-        "publications": found.publications.defer("manifest"),
+        "approval": build.approvals.first(),
+        "customers_away": len({absence.point for absence in build.absences}),
+        "publications": build.publications.defer("manifest"),
     }
+    if rows:
+        # Unless the user chooses, the chart shows the group that most needs a look.
+        most_moved = max(rows, key=lambda row: row["change"].largest_day if row["change"] else 0)
+        charted = profiles.get(request.GET.get("group", ""), most_moved["profile"])
+        context |= {"charted": charted, "chart": _working_days_chart(charted, before)}
+    if request.user.role == Role.DSO and not queries.stale_reasons(build):
+        context |= {"is_current": True, "can_publish": bool(queries.draft_publication(build).own)}
     return render(request, "profiles/build.html", context)
 
 
@@ -146,7 +182,11 @@ def publish(request: UserRequest, pk: int) -> HttpResponse:
     lacking = [
         g for code, g in frame.groups.items() if code not in offered and frame.totals[code]["customers"]
     ]
-    kept = {f"for-{code}": other for code, other in draft.last.substitutes.items()} if draft.last else {}
+    kept: dict[str, Any] = {}
+    if draft.last:
+        kept = {f"for-{code}": other for code, other in draft.last.substitutes.items()}
+        # No version may start before the last one.
+        kept["in_force_from"] = max(timezone.localdate(), draft.last.in_force_from)
     has_errors = bool(verdict_on(found).errors)
     options = {"lacking": lacking, "offered": list(offered.values()), "has_errors": has_errors}
 

@@ -1,3 +1,5 @@
+from typing import NamedTuple
+
 from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
@@ -12,22 +14,22 @@ from clp.metering.views.uploads import files_page
 from clp.profiles import operations, queries
 from clp.profiles.forms import CycleForm, EditCycleForm
 from clp.profiles.models import Cycle
-from clp.profiles.operations.builds import KIND, follow_up
-from clp.profiles.queries.builds import has_gone_out
+from clp.profiles.operations.builds import follow_up
+from clp.profiles.queries.builds import has_gone_out, state_of
+from clp.register.calc.groups import Group
 from clp.register.queries import latest_version
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.jobs.models import Job
 from portal.pages import bound, form_page
+
+BUILDS_LISTED = 20
 
 
 @allow(*STAFF)
 def cycles(request: UserRequest) -> HttpResponse:
-    return render(
-        request,
-        "profiles/cycles.html",
-        {"cycles": queries.cycles_with_progress(), "today": timezone.localdate()},
-    )
+    today = timezone.localdate()
+    rows = [(cycle, state_of(cycle, today)) for cycle in queries.cycles_with_progress()]
+    return render(request, "profiles/cycles.html", {"rows": rows})
 
 
 @allow(Role.DSO)
@@ -79,30 +81,49 @@ def delete_cycle(request: UserRequest, pk: int) -> HttpResponse:
     )
 
 
+class GroupCounts(NamedTuple):
+    """A group's customers in a cycle. `sampled` is None without a sample."""
+
+    group: Group
+    customers: int
+    entering: int
+    sampled: int | None
+    with_readings: int
+
+
 @allow(*STAFF)
 def cycle(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Cycle, pk=pk)
-    frame, samples = found.frame, queries.current_samples(found)
+    """The one page of a cycle. Its stages and next step come from the tag `cycle_progress`."""
+    cycle = get_object_or_404(Cycle, pk=pk)
+    frame = cycle.frame
+    samples = queries.current_samples(cycle)
+    sample_sizes = {
+        code: sum(len(stratum["point_ids"]) for stratum in sample.strata) for code, sample in samples.items()
+    }
     customers = frame.customers(["point_id", "group", "enters_profile"])
-    is_read = customers["point_id"].isin(points_with_readings(found.start, found.end))
-    read = customers.loc[is_read & customers["enters_profile"], "group"].value_counts()
-    sampled = {code: sum(len(s["point_ids"]) for s in sample.strata) for code, sample in samples.items()}
-    # Before the builds: if it ends in between, the page still shows its progress and loads again.
-    job = Job.objects.filter(kind=KIND, parent=None, params__cycle_id=pk).first()
-    builds = list(
-        found.builds.select_related("user").prefetch_related("publications").defer("member_rows")[:20]
-    )
+    is_read = customers["point_id"].isin(points_with_readings(cycle.start, cycle.end))
+    read_by_group = customers.loc[is_read & customers["enters_profile"], "group"].value_counts()
+    rows = [
+        GroupCounts(
+            group,
+            frame.totals[code]["customers"],
+            frame.totals[code]["entering"],
+            sample_sizes.get(code),
+            read_by_group[code],
+        )
+        for code, group in frame.groups.items()
+    ]
+    all_builds = cycle.builds.select_related("user").prefetch_related("publications").defer("member_rows")
+    builds = list(all_builds[:BUILDS_LISTED])
     context = {
-        "cycle": found,
+        "cycle": cycle,
         "frame": frame,
-        "rows": [
-            (group, frame.totals[code], sampled.get(code), read[code]) for code, group in frame.groups.items()
-        ],
-        "read": read.sum(),
-        "left_out": is_read.sum() - read.sum(),
+        "rows": [row for row in rows if row.customers],
+        "empty_groups": [row.group for row in rows if not row.customers],
+        "left_out": is_read.sum() - read_by_group.sum(),
         "builds": builds,
-        "can_change": not has_gone_out(found),
-        "job": job if request.user.role == Role.DSO else None,
+        "published_build": builds[0] if builds and builds[0].publications.all() else None,
+        "can_change": not has_gone_out(cycle),
         "can_refresh": not samples,
         "register_changed": latest_version() != frame.register_version,
     }
@@ -112,10 +133,10 @@ def cycle(request: UserRequest, pk: int) -> HttpResponse:
 @allow(Role.DSO)
 @require_POST
 def refresh(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Cycle, pk=pk)
-    operations.refresh_frame(request.user, found)
+    cycle = get_object_or_404(Cycle, pk=pk)
+    operations.refresh_frame(request.user, cycle)
     messages.success(request, _("The groups now follow the current register."))
-    return redirect(found)
+    return redirect(cycle)
 
 
 @allow(Role.DSO)
@@ -126,10 +147,10 @@ def start_build(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(Role.DSO)
 def upload(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Cycle, pk=pk)
+    cycle = get_object_or_404(Cycle, pk=pk)
     intro = _("After the preview they are stored, and the profiles of %(name)s are built.") % {
-        "name": found.name
+        "name": cycle.name
     }
     return files_page(
-        request, found.get_absolute_url(), intro, options={"zone": found.zone}, follow_up=follow_up(found)
+        request, cycle.get_absolute_url(), intro, options={"zone": cycle.zone}, follow_up=follow_up(cycle)
     )

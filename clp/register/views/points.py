@@ -81,6 +81,8 @@ def new_upload(request: UserRequest) -> HttpResponse:
         title=_("Upload the register"),
         intro=_("New points are added and changes are dated. What the file leaves out stays as it is."),
         template_url=reverse("register:template"),
+        # Invented customers must not be offered to a site that has real ones.
+        practice_url="" if queries.has_points() else reverse("sampling:practice"),
         back_url=reverse("register:points"),
     )
 

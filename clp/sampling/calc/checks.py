@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from clp.profiles.calc.names import listed
 from clp.sampling.calc.achieved import Achieved
 from clp.sampling.calc.balance import Share
 from clp.sampling.calc.design import CRITERIA
@@ -27,8 +28,9 @@ def sample_findings(
     plans: Sequence[GroupPlan], names: Mapping[str, Text], least_public: int
 ) -> Iterator[Finding]:
     """`names` has every group that should be sampled."""
-    if empty := sorted(names.keys() - {plan.group for plan in plans}):
-        message = msg("There are no customers to sample in: %(groups)s.", groups=", ".join(empty))
+    planned = {plan.group for plan in plans}
+    if empty := [name for code, name in names.items() if code not in planned]:
+        message = msg("There are no customers to sample in: %(groups)s.", groups=listed(empty))
         yield Finding("group-empty", "warning", message)
     customers = sum(plan.population for plan in plans)
     for criterion, label in CRITERIA.items():

@@ -182,6 +182,9 @@ class CycleReport(CaseKind):
         if may_edit(user, case):
             yield Link(_("Prepare again"), reverse("sampling:prepare", args=[case.key]), post=True)
 
+    def way_back(self, case: Case) -> Link:
+        return Link(_("Go to the cycle"), reverse("profiles:cycle", args=[case.key]))
+
     def on_step(self, case: Case, entry: Entry) -> None:
         if entry.action == flow.APPROVE.name and entry.version:
             build = _outcome(entry.version.snapshot).build

@@ -105,6 +105,9 @@ class SampleReport(CaseKind):
         if may_edit(user, case):
             yield Link(_("Change the plan"), reverse("sampling:new-plan", args=[case.key]))
 
+    def way_back(self, case: Case) -> Link:
+        return Link(_("Go to the cycle"), reverse("profiles:cycle", args=[case.key]))
+
     def on_step(self, case: Case, entry: Entry) -> None:
         if entry.action == flow.APPROVE.name and entry.version:
             operations.adopt(entry.user, _plan(entry.version.snapshot))

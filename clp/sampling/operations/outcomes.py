@@ -20,10 +20,9 @@ from clp.sampling.calc.frame import labelled
 from clp.sampling.calc.plan import GroupPlan
 from clp.sampling.calc.strata import Stratum, stratify
 from clp.sampling.models import CYCLE_REPORT, Basis, Outcome
-from clp.system.calc.load import PEAK_COUNT
 from clp.system.models import Analysis
 from clp.system.operations.analysis import analyse
-from clp.system.queries import analysis_of, is_stale, system_load
+from clp.system.queries import analysis_of, is_stale
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.casework.models import Case
@@ -96,9 +95,7 @@ def _analysis(user: User, build: Build) -> Analysis | None:
     """The stored one while it is current. None if the cycle has too little system load to find its peaks."""
     if (stored := analysis_of(build)) and not is_stale(stored):
         return stored
-    hours = build.hours
-    is_known = np.isfinite(system_load(hours.first_day, hours.end_day, zone=hours.zone).kwh)
-    return analyse(user, build) if len(set(hours.day[is_known])) >= PEAK_COUNT else None
+    return analyse(user, build) if queries.has_system_load(build) else None
 
 
 def _outcome(build: Build, analysis: Analysis | None) -> Outcome:

@@ -4,7 +4,6 @@ from django import forms
 from django.contrib import messages
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
@@ -156,7 +155,7 @@ def delete(request: UserRequest, pk: int) -> HttpResponse:
 
     def save(form: forms.Form) -> str:
         operations.delete_plan(request.user, plan)
-        return reverse("sampling:cycle", args=[plan.cycle_id])
+        return plan.cycle.get_absolute_url()
 
     return form_page(
         request,

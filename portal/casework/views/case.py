@@ -90,6 +90,7 @@ def case(request: UserRequest, pk: int, number: int | None = None) -> HttpRespon
         "is_my_turn": case.waits_for == queries.side_of(request.user),
         "steps": queries.steps_for(request.user, case),
         "links": list(case.definition.links(case, request.user)),
+        "way_back": case.definition.way_back(case),
     }
     if case.definition.publishes_papers(case):
         context["public_ids"] = set(queries.public_documents(case).values_list("pk", flat=True))
@@ -246,7 +247,13 @@ def wording(request: UserRequest) -> HttpResponse:
 def receipt(request: UserRequest, pk: int, number: int) -> HttpResponse:
     case = _case(request, pk)
     version = get_object_or_404(case.versions, number=number)
-    return render(request, "casework/receipt.html", {"title": _("Receipt"), "case": case, "version": version})
+    context = {
+        "title": _("Receipt"),
+        "case": case,
+        "version": version,
+        "way_back": case.definition.way_back(case),
+    }
+    return render(request, "casework/receipt.html", context)
 
 
 def _private(response: HttpResponse) -> HttpResponse:

@@ -43,7 +43,7 @@ def from_desk(page, task):
 def test_a_cycle_from_its_plan_to_its_publication(visit, worker, screenshot):
     cycle, register = planned_cycle()
     dso, ero = visit(make_user("dso")), visit(make_user("ero"))
-    dso.get_by_role("link", name="Samples and reports").click()
+    dso.goto("/cycles/")
     press(dso, cycle.name)
     press(dso, "Plan the sample")
     dso.locator("[data-all='20/90']").click()
@@ -84,7 +84,7 @@ def test_a_cycle_from_its_plan_to_its_publication(visit, worker, screenshot):
     dso.goto(cycle.get_absolute_url())
     press(dso, "Build the profiles")
     dso.wait_for_url("**/builds/*/")
-    from_desk(dso, "Prepare the cycle report")
+    dso.goto(cycle.get_absolute_url())
     press(dso, "Prepare the cycle report")
     dso.wait_for_url("**/cases/*/")
     screenshot(dso, "cycle-report-draft")
@@ -94,7 +94,7 @@ def test_a_cycle_from_its_plan_to_its_publication(visit, worker, screenshot):
     decide(ero, "Approve", "All five parts are in order.")
 
     dso.goto(f"/sampling/cycles/{cycle.pk}/")
-    press(dso, "Publish")
+    press(dso, "Publish the profiles")
     dso.get_by_role("button", name="Publish").click()
     dso.wait_for_url("**/versions/1/")
     published = {entry.profile.code: entry.profile for entry in Publication.objects.get().entries.all()}
