@@ -2,15 +2,18 @@ from django.core.cache import cache
 from django.db import DatabaseError, connection
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
+from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from redis import RedisError
 
 from portal import navigation
+from portal.front_page import drawn_panels
 from portal.workplace import views as workplace
 
 
 def home(request: HttpRequest) -> HttpResponse:
-    return render(request, "portal/home.html", {"entries": navigation.public_entries()})
+    context = {"panels": drawn_panels(request, timezone.localdate()), "entries": navigation.public_entries()}
+    return render(request, "portal/home.html", context)
 
 
 @never_cache

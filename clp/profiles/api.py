@@ -15,7 +15,8 @@ from rest_framework.views import APIView
 from clp.profiles import queries
 from clp.profiles.calc.tables import COLUMNS
 from clp.profiles.models import Publication, Published
-from clp.profiles.views.public import publication_or_404, published_file
+from clp.profiles.published_tables import PublishedTable
+from clp.profiles.views.public import publication_or_404
 from portal.tables.write import CONTENT_TYPES
 
 
@@ -129,7 +130,8 @@ class Table(PublicView):
         """A group's typical days, seasons, year (typical days on a calendar) or measured hours."""
         query = self.query(TableQuery)
         publication = publication_or_404(query.get("version"))
-        response = published_file(publication, code, self.table, query.get("year"), query["format"])
+        table = PublishedTable(publication.number, [code], self.table, query.get("year"))
+        response = table.response(request._request, query["format"])
         if query["format"] == "json":
             del response["Content-Disposition"]
         return response

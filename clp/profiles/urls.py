@@ -6,6 +6,7 @@ app_name = "profiles"
 urlpatterns = [
     path("profiles/", public.index, name="index"),
     path("profiles/download/", public.download, name="download"),
+    path("profiles/groups/compare/", public.compare_groups, name="compare-groups"),
     path("profiles/versions/", public.versions, name="versions"),
     path("profiles/versions/compare/", public.compare, name="compare"),
     path("profiles/versions/<int:number>/", public.index, name="publication"),

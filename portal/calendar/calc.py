@@ -75,6 +75,10 @@ class Holidays:
         is_off = np.isin(days, np.array(sorted(self.days), dtype="datetime64[D]"))
         return np.where(is_off, SUNDAY, np.maximum(weekday - 4, WORKING))
 
+    def day_type(self, day: date) -> int:
+        """One day's index in DAY_TYPES."""
+        return int(self.day_types(day, day + timedelta(days=1))[0])
+
     def add_business_days(self, day: date, count: int) -> date:
         """The `count`-th business day after `day`, or before it if `count` is negative."""
         step = timedelta(days=1 if count > 0 else -1)

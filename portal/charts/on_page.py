@@ -19,7 +19,6 @@ from portal.charts.series import Series, axis_type, floats
 Json = dict[str, Any]
 
 LABEL_KEYS = {"name", "x", "y", "text", "label", "labels", "tickvals", "ticktext", "hovertext", "customdata"}
-# As many as fit under a line chart on a phone.
 MOST_LABELS = 8
 MOST_YEARS = 12
 
@@ -129,7 +128,7 @@ def bars(x: Any, series: Series, *, horizontal: bool = False) -> Json:
         }
     if series.bar_labels:
         trace["text"] = [str(label) for label in series.bar_labels]
-        trace |= {"textposition": "auto", "cliponaxis": False, "textangle": 0}
+        trace |= {"textposition": "outside", "cliponaxis": False, "textangle": 0}
     return trace
 
 

@@ -125,6 +125,7 @@
       const names = figure.data.filter((trace) => trace.name && trace.showlegend !== false).length;
       layout.height += 19 * Math.min(Math.max(names - 2, 0), 12);
       layout.dragmode = false;
+      if (layout.xaxis?.type === "category" && layout.xaxis.dtick) layout.xaxis.dtick *= 2;
     }
     return layout;
   }

@@ -5,8 +5,8 @@ document.querySelector(".menu-button").addEventListener("click", (event) => {
 });
 
 // A selection lives in the address, so changing it loads that address.
-for (const form of document.querySelectorAll("form[data-autosubmit]")) {
-  form.addEventListener("change", () => form.requestSubmit());
+for (const fields of document.querySelectorAll("[data-autosubmit]")) {
+  fields.addEventListener("change", () => fields.closest("form").requestSubmit());
 }
 
 for (const form of document.querySelectorAll("form[data-confirm]")) {

@@ -17,8 +17,10 @@ from portal.errors import InputError
 from portal.text import msg
 from tariffs.consumers.queries import approved_models, year_from
 from tariffs.consumers.queries.types import models_for
+from tariffs.retail.calc.destinations import DESTINATIONS
 from tariffs.retail.calc.tariff import Tariff
 from tariffs.retail.queries import approved
+from tariffs.retail.queries.destinations import shares_on
 
 
 class DayQuery(serializers.Serializer):
@@ -70,6 +72,23 @@ class StatisticsView(APIView):
         return Response({"in_force_on": day, "rows": approved.statistics_sheet(bills).records()})
 
 
+class BillSharesView(APIView):
+    """Where a bill goes before VAT, by the approved revenues in force on a day. The shares add up to 1."""
+
+    permission_classes = [AllowAny]
+
+    @extend_schema(parameters=[DayQuery], responses=OpenApiTypes.OBJECT)
+    def get(self, request: Request) -> Response:
+        day = _valid(DayQuery(data=request.query_params))["on"]
+        revenue = shares_on(day)
+        shares = revenue.shares if revenue else {}
+        rows = [
+            {"destination": name, "label": str(DESTINATIONS[name].label), "share": share}
+            for name, share in shares.items()
+        ]
+        return Response({"in_force_on": day, "revenue_from": revenue and revenue.valid_from, "rows": rows})
+
+
 class TypeBillView(APIView):
     """Price any tariff for a type consumer, line by line. Nothing is stored."""
 
@@ -91,5 +110,6 @@ class TypeBillView(APIView):
 urlpatterns = [
     path("retail-tariffs/", TariffsView.as_view(), name="retail-tariffs"),
     path("retail-tariffs/statistics/", StatisticsView.as_view(), name="price-statistics"),
+    path("retail-tariffs/shares/", BillSharesView.as_view(), name="bill-shares"),
     path("retail-tariffs/price/", TypeBillView.as_view(), name="type-bill"),
 ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.utils.translation import gettext as _
@@ -21,6 +21,7 @@ from tariffs.consumers.calc.windows import SLOTS, clock
 from tariffs.consumers.forms import describe_months, describe_window
 from tariffs.retail.calc.bills import MONTHS as MONTH_UNIT
 from tariffs.retail.calc.bills import YEARS as YEAR_UNIT
+from tariffs.retail.calc.bills import Line
 from tariffs.retail.calc.schedules import Dated, published_lines
 from tariffs.retail.calc.tariff import PeriodWindow, Tariff, coverage
 
@@ -66,31 +67,44 @@ def week_picture(windows: Sequence[PeriodWindow]) -> list[tuple[str, list[tuple[
     return picture
 
 
+def price_figure(price: Decimal) -> str:
+    """With all its decimals, and at least two."""
+    exponent = int(price.normalize().as_tuple().exponent)
+    return num(price, max(2, -exponent))
+
+
 def price_text(eur: Decimal | str, unit: Any) -> str:
-    """Energy in cents, as tariffs are published; the rest in euros."""
-    is_energy = str(unit) in ("kWh", "kvarh")
-    value = (Decimal(eur) * (100 if is_energy else 1)).normalize()
-    shown = num(value, max(2, -int(value.as_tuple().exponent)))
-    per = {str(MONTH_UNIT): pgettext("per", "month"), str(YEAR_UNIT): pgettext("per", "year")}.get(
-        str(unit), unit
-    )
-    return f"{shown} {'c' if is_energy else '€'}/{per}"
+    """A price with its unit: energy in cents, as tariffs are published, and the rest in euros."""
+    if str(unit) in ("kWh", "kvarh"):
+        return f"{price_figure(100 * Decimal(eur))} c/{unit}"
+    singular = {str(MONTH_UNIT): pgettext("per", "month"), str(YEAR_UNIT): pgettext("per", "year")}
+    return f"{price_figure(Decimal(eur))} €/{singular.get(str(unit), unit)}"
+
+
+class PriceRow(NamedTuple):
+    label: Text
+    when: str  # the months and days of a demand charge that does not hold on all
+    price: str
+
+
+def price_row(tariff: Tariff, line: Line) -> PriceRow:
+    when = ""
+    if line.component == "demand":
+        window = tariff.demand[line.path[1]].window
+        if len(window.months) < len(ALL_MONTHS) or len(window.days) < len(DAY_TYPE_LABELS):
+            when = describe_window(window)
+    return PriceRow(line.label, when, price_text(line.price_eur, line.unit))
 
 
 def shown_tariff(dated: Dated) -> dict[str, Any]:
-    tariff, lines = dated.tariff, []
-    for line in published_lines(tariff):
-        window = tariff.demand[line.path[1]].window if line.component == "demand" else None
-        is_partial = window and (len(window.months) < 12 or len(window.days) < 3)
-        lines.append(
-            (
-                line.label,
-                describe_window(window) if window and is_partial else "",
-                price_text(line.price_eur, line.unit),
-            )
-        )
-    picture = week_picture(tariff.windows) if len(tariff.periods) > 1 else []
-    return {"dated": dated, "label": group_label(dated.group), "lines": lines, "picture": picture}
+    """For retail/_tariff.html."""
+    tariff = dated.tariff
+    return {
+        "dated": dated,
+        "label": group_label(dated.group),
+        "lines": [price_row(tariff, line) for line in published_lines(tariff)],
+        "picture": week_picture(tariff.windows) if len(tariff.periods) > 1 else [],
+    }
 
 
 def shown_bill(bill: Mapping[str, Any] | None) -> dict[str, Any] | None:

@@ -5,6 +5,7 @@ ACCESS = {
     "profiles:download": PUBLIC,
     "profiles:versions": PUBLIC,
     "profiles:compare": PUBLIC,
+    "profiles:compare-groups": PUBLIC,
     "profiles:publication": PUBLIC,
     "profiles:manifest": PUBLIC,
     "profiles:profile": PUBLIC,

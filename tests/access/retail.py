@@ -19,7 +19,7 @@ ACCESS = {
     "retail:apply": "supplier",
     **{
         f"api:{name}": PUBLIC
-        for name in ("type-consumers", "type-consumer", "retail-tariffs", "price-statistics")
+        for name in ("type-consumers", "type-consumer", "retail-tariffs", "price-statistics", "bill-shares")
     },
     "api:type-bill": EVERY_ROLE,
 }

@@ -70,7 +70,7 @@ def test_from_sign_in_through_upload_to_the_public_chart(visit, worker, tmp_path
     public = visit()
     public.goto("/")
     public.get_by_role("main").get_by_role("link", name="Load profiles").click()
-    public.get_by_role("link", name="35kv-1").click()
+    public.get_by_role("link", name="35 kV").click()
     public.wait_for_selector(".plot .scatterlayer path.js-line", state="attached")
     public.get_by_text("Show as a table").first.click()
     expect(public.get_by_role("row", name="07:00").get_by_role("cell").nth(2)).to_have_text("21")

@@ -167,9 +167,9 @@ def test_a_correction_makes_the_build_stale_and_leaves_the_version_as_it_was(cyc
     assert queries.profiles_in_force(date(2025, 12, 31)).typical_kwh["household-1"][0, 0, 0] == 3
     assert queries.profiles_in_force(date(2026, 1, 1)).typical_kwh["household-1"][0, 0, 0] == 4
     assert queries.profiles_in_force(date(2024, 12, 31)) is None
-    assert client.get("/profiles/versions/compare/").context["rows"] == [
-        ("household-1", 3 * HOURS, 4 * HOURS, pytest.approx(1 / 3), pytest.approx(0))
-    ]
+    [row] = client.get("/profiles/versions/compare/").context["rows"]
+    assert (row.code, row.old_kwh, row.new_kwh) == ("household-1", 3 * HOURS, 4 * HOURS)
+    assert (row.change, row.moved) == pytest.approx((1 / 3, 0))
     out = io.StringIO()
     call_command("verify", stdout=out)
     assert out.getvalue().count("is the same") == 2

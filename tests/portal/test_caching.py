@@ -24,7 +24,7 @@ def test_a_visitor_gets_the_kept_page_until_something_changes(client, django_ass
     cycle = open_cycle()
     store_readings({pk: span(cycle.start, [1] * 8760)})
     publish(build(cycle))
-    assert "35kv-1" in client.get("/profiles/", headers={"If-None-Match": first["ETag"]}).text
+    assert "35 kV" in client.get("/profiles/", headers={"If-None-Match": first["ETag"]}).text
 
 
 def test_a_crowd_shares_one_look_at_the_database(client, settings, django_assert_num_queries):

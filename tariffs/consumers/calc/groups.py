@@ -3,6 +3,8 @@
 from clp.register.calc.groups import TARIFF_GROUP_NAMES
 from portal.text import Text, msg
 
+# With a two-rate meter, and with a one-rate meter.
+HOUSEHOLDS = (5, 6)
 UNMETERED = 7
 # Customers on the transmission grid are not in the DSO's register, so their quantities are typed.
 TRANSMISSION_CONNECTED = 9

@@ -11,6 +11,11 @@ from tariffs.retail.calc.kosovo import IS_DAY
 from tariffs.retail.calc.loads import KnownPeak, Meters, Peak
 from tariffs.retail.calc.tariff import Demand, Tariff
 
+# The household of ERO's published example of a bill.
+USUAL_DAY_KWH = 360
+USUAL_NIGHT_KWH = 240
+USUAL_FUSE = "3x25"
+
 LEFT_OUT = msg("Some charges depend on your highest power or reactive energy, and are left out.")
 SPREAD = msg("This tariff has other hours, so your day and night energy are each spread evenly over theirs.")
 UNPAID = msg("This tariff gives nothing for exported energy.")

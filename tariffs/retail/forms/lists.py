@@ -13,6 +13,7 @@ from portal.pages import DateInput
 from tariffs.consumers.calc.groups import TRANSMISSION_CONNECTED, group_choices
 from tariffs.consumers.forms import Selection, measured_year_field
 from tariffs.retail.calc.bills import COMPONENTS
+from tariffs.retail.calc.household import USUAL_DAY_KWH, USUAL_FUSE, USUAL_NIGHT_KWH
 from tariffs.retail.calc.schedules import Dated, price_lines, read_tariffs
 from tariffs.retail.forms.editor import plain
 from tariffs.retail.forms.rows import FuseField
@@ -183,9 +184,9 @@ class CalculatorForm(Selection):
     month = forms.TypedChoiceField(
         label=_("Month"), coerce=int, choices=MONTHS.items(), initial=lambda: timezone.localdate().month
     )
-    day_kwh = _amount(_("Day, kWh"), initial=360)
-    night_kwh = _amount(_("Night, kWh"), initial=240)
-    fuse = FuseField(label=_("Fuse"), required=False, max_length=12, initial="3x25")
+    day_kwh = _amount(_("Day, kWh"), initial=USUAL_DAY_KWH)
+    night_kwh = _amount(_("Night, kWh"), initial=USUAL_NIGHT_KWH)
+    fuse = FuseField(label=_("Fuse"), required=False, max_length=12, initial=USUAL_FUSE)
     peak_kw = _amount(_("Highest power, kW"), required=False)
     kvarh = _amount(_("Reactive energy, kvarh"), required=False)
     day_export_kwh = _amount(_("Exported by day, kWh"), required=False)

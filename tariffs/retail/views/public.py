@@ -1,7 +1,7 @@
 """Approved tariffs, price statistics and the bill calculator."""
 
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse
@@ -17,6 +17,7 @@ from portal.errors import InputError
 from portal.tables.write import CONTENT_TYPES, Sheet
 from tariffs.consumers.models import TypeModel
 from tariffs.consumers.queries import approved_models, year_from
+from tariffs.retail.bill_split import bill_split
 from tariffs.retail.calc.household import estimate_month
 from tariffs.retail.calc.schedules import in_force, schedule_of
 from tariffs.retail.calc.tariff import Tariff
@@ -118,45 +119,70 @@ def statistics(request: HttpRequest) -> HttpResponse:
     return _page(request, "statistics", form, title=_("Price statistics"), **context)
 
 
-def _choices(group: int, today: date) -> list[tuple[str, date | None, Tariff, str]]:
-    """Today's tariff, those approved for later and those proposed: title, start, tariff and link."""
+class Offer(NamedTuple):
+    """A tariff that the calculator prices. Today's has no `since`, and only a proposal has a `url`."""
+
+    title: str
+    since: date | None
+    tariff: Tariff
+    url: str = ""
+
+
+def _offers(group: int, today: date) -> list[Offer]:
+    """Today's tariff, those approved for later, and those proposed."""
     schedule = schedule_of(approved.approved_before(date.max), group)
-    now = [(_("Current tariff"), None, tariff, "") for tariff in [in_force(schedule, today)] if tariff]
-    later = [(_("Approved tariff"), day, tariff, "") for day, tariff in schedule if day > today]
-    proposed = [
-        (_("Proposed tariff"), day, tariff, proposal.url)
-        for proposal in proposals(today)
-        for day, tariff in schedule_of(proposal.tariffs, group)
-    ]
-    return [*now, *later, *proposed]
+    offers = []
+    if current := in_force(schedule, today):
+        offers.append(Offer(_("Current tariff"), None, current))
+    offers += [Offer(_("Approved tariff"), day, tariff) for day, tariff in schedule if day > today]
+    for proposal in proposals(today):
+        for day, tariff in schedule_of(proposal.tariffs, group):
+            offers.append(Offer(_("Proposed tariff"), day, tariff, proposal.url))
+    return offers
+
+
+def _priced(offers: list[Offer], typed: dict[str, Any], today: date) -> list[dict[str, Any]]:
+    """The month's bill under each offer, set against the first."""
+    first_day = date(today.year, typed["month"], 1)
+    hours = hours_between(first_day, add_months(first_day, 1), KOSOVO_ZONE, holidays_of())
+    amounts = {name: value for name, value in typed.items() if name not in ("group", "month")}
+    bills: list[dict[str, Any]] = []
+    for offer in offers:
+        estimate = estimate_month(offer.tariff, offers[0].tariff, hours, **amounts)
+        statement = estimate.statement()
+        bill = offer._asdict() | {
+            "statement": statement,
+            "bill": shown_bill(statement.to_json()),
+            "notes": estimate.notes,
+            "total": statement.total_eur,
+            "difference": None,
+            "change": None,
+        }
+        if bills:
+            first_eur = bills[0]["total"]
+            bill["difference"] = statement.total_eur - first_eur
+            bill["change"] = change(first_eur, statement.total_eur) if first_eur > 0 else None
+        bills.append(bill)
+    return bills
 
 
 def calculator(request: HttpRequest) -> HttpResponse:
-    form, today = CalculatorForm(request.GET), timezone.localdate()
-    given = dict(form.cleaned_data) if form.is_valid() else None
-    choices = _choices(form.cleaned_data["group"], today) if "group" in form.cleaned_data else []
+    today = timezone.localdate()
+    form = CalculatorForm(request.GET)
+    is_valid = form.is_valid()
+    offers = _offers(form.cleaned_data["group"], today) if "group" in form.cleaned_data else []
     for name, part in ASKED_FOR.items():
-        if name not in form.errors and not any(getattr(choice[2], part) for choice in choices):
+        if name not in form.errors and not any(getattr(offer.tariff, part) for offer in offers):
             del form.fields[name]
-    bills: list[dict[str, Any]] = []
+
+    bills = []
     try:
-        for title, since, tariff, url in choices if given else []:
-            asked = {
-                name: value for name, value in form.cleaned_data.items() if name not in ("group", "month")
-            }
-            first_day = date(today.year, form.cleaned_data["month"], 1)
-            hours = hours_between(first_day, add_months(first_day, 1), KOSOVO_ZONE, holidays_of())
-            found = estimate_month(tariff, choices[0][2], hours, **asked)
-            statement = found.statement()
-            total, first = statement.total_eur, bills[0]["total"] if bills else None
-            bills.append(
-                {"title": title, "since": since, "url": url, "notes": found.notes, "total": total}
-                | {
-                    "bill": shown_bill(statement.to_json()),
-                    "change": change(first, total) if first and first > 0 else None,
-                }
-                | {"difference": None if first is None else total - first}
-            )
+        if is_valid and offers:
+            bills = _priced(offers, form.cleaned_data, today)
     except InputError as error:
         form.add_error(None, str(error.message))
-    return _page(request, "calculator", form, title=_("Bill calculator"), bills=bills)
+
+    # The revenues in force explain only today's prices.
+    is_current = bills and bills[0]["since"] is None
+    split = bill_split(bills[0]["statement"], today) if is_current else None
+    return _page(request, "calculator", form, title=_("Bill calculator"), bills=bills, split=split)

@@ -84,7 +84,9 @@ def test_from_the_editor_to_the_impact_and_the_public_calculator(visit, request,
     page.get_by_label("Day, kWh").fill("910")
     page.get_by_label("Night, kWh").fill("390")
     press("Calculate")
-    expect(page.locator("section", has_text="Current tariff")).to_contain_text("107.08 €", timeout=30_000)
+    expect(page.locator("section", has_text="Current tariff").first).to_contain_text(
+        "107.08 €", timeout=30_000
+    )
     expect(page.locator("section", has_text="Proposed tariff")).to_contain_text("Energy (evening)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     screenshot(page, "calculator-phone")
