@@ -22,6 +22,7 @@ class Holding:
     taken_back: bool = False
 
     def is_held(self, year: int) -> bool:
+        """Whether it is part of the base in that tariff year."""
         return (self.joins is None or year >= self.joins) and (self.leaves is None or year < self.leaves)
 
 
@@ -34,35 +35,52 @@ def asset_base(
     earns_return: bool = True,
     indexation_pct: Expr | None = None,
 ) -> None:
-    """One year of the base. The years before it must have been worked out.
+    """Write one year of the asset base, in €000 (Schedule 2, 3). The years before must be written already.
 
-    Without `indexation_pct`, it is indexed by the year's own inflation.
+        closing = indexed opening + investment − disposals − depreciation
+        return  = real WACC × (indexed opening + closing) / 2
+
+    `economy` has inflation and interest. Without `indexation_pct`, the year's own inflation indexes the base.
     """
     assert s.year is not None
     held = [holding for holding in holdings if holding.is_held(s.year)]
-    for holding in held:
-        _roll(s, first_year, holding, indexation_pct or economy["hicp_pct"])
+    joining = [holding for holding in held if holding.joins == s.year]
     older = [holding for holding in held if holding.joins != s.year]
-    opening = s.line("opening_base_keur", total(s[f"asset_opening_keur.{h.key}"] for h in older))
-    added = s.line(
-        "investment_keur", total(s[f"asset_value_keur.{h.key}"] for h in held if h.joins == s.year)
-    )
-    sold = s.line("disposals_keur", total(s[f"asset_disposal_keur.{h.key}"] for h in older))
-    used = s.line("depreciation_keur", total(s[f"asset_depreciation_keur.{h.key}"] for h in held))
-    closing = s.line("closing_base_keur", opening + added - sold - used)
-    for asset_class in dict.fromkeys(h.asset_class for h in holdings if h.asset_class):
-        of_class = (s[f"asset_closing_keur.{h.key}"] for h in held if h.asset_class == asset_class)
-        s.line(f"class_base_keur.{asset_class}", total(of_class))
+    for holding in held:
+        _roll_forward(s, first_year, holding, indexation_pct or economy["hicp_pct"])
+
+    opening = s.line("opening_base_keur", _summed(s, "asset_opening_keur", older))
+    investment = s.line("investment_keur", _summed(s, "asset_value_keur", joining))
+    disposals = s.line("disposals_keur", _summed(s, "asset_disposal_keur", older))
+    depreciation = s.line("depreciation_keur", _summed(s, "asset_depreciation_keur", held))
+    closing = s.line("closing_base_keur", opening + investment - disposals - depreciation)
+
+    for asset_class in dict.fromkeys(holding.asset_class for holding in holdings if holding.asset_class):
+        of_class = [holding for holding in held if holding.asset_class == asset_class]
+        s.line(f"class_base_keur.{asset_class}", _summed(s, "asset_closing_keur", of_class))
     if earns_return:
         s.line("return_keur", s["wacc_real_pct"] / 100 * (opening + closing) / 2)
-    earned = [
-        _earned(s.book.at(s.part, year), holding, earns_return)
-        for holding in holdings
-        if holding.taken_back and holding.leaves == s.year
-        for year in range(first_year, s.year)
-        if holding.is_held(year)
-    ]
-    s.line("taken_back_keur", total(earned) * (1 + economy["interest_pct"] / 100) if earned else 0)
+    _take_back(s, first_year, holdings, economy, earns_return)
+
+
+def _summed(s: Scope, name: str, holdings: Sequence[Holding]) -> Expr:
+    return total(s[f"{name}.{holding.key}"] for holding in holdings)
+
+
+def _take_back(
+    s: Scope, first_year: int, holdings: Sequence[Holding], economy: Scope, earns_return: bool
+) -> None:
+    """Deduct, with interest, what projects earned that never came into service (Schedule 2, 3.4)."""
+    assert s.year is not None
+    earnings = []
+    for holding in holdings:
+        if holding.taken_back and holding.leaves == s.year:
+            years_held = [year for year in range(first_year, s.year) if holding.is_held(year)]
+            earnings += [_earned(s.book.at(s.part, year), holding, earns_return) for year in years_held]
+    if earnings:
+        s.line("taken_back_keur", total(earnings) * (1 + economy["interest_pct"] / 100))
+    else:
+        s.line("taken_back_keur", 0)
 
 
 def years_left(s: Scope, first_year: int, holding: Holding) -> Expr:
@@ -74,26 +92,37 @@ def years_left(s: Scope, first_year: int, holding: Holding) -> Expr:
     return years - s[f"asset_share_of_year.{holding.key}"] - (s.year - holding.joins - 1)
 
 
-def _roll(s: Scope, first_year: int, holding: Holding, hicp_pct: Expr) -> None:
+def _roll_forward(s: Scope, first_year: int, holding: Holding, indexation_pct: Expr) -> None:
+    """One asset's opening value, depreciation and closing value."""
     assert s.year is not None
     key = holding.key
-    value, years = s[f"asset_value_keur.{key}"], s[f"asset_years.{key}"]
+    value = s[f"asset_value_keur.{key}"]
+    life_years = s[f"asset_years.{key}"]
     if holding.joins == s.year:
-        share = s[f"asset_share_of_year.{key}"]
-        used = s.line(f"asset_depreciation_keur.{key}", value * smaller(share / years, 1))
-        s.line(f"asset_closing_keur.{key}", value - used)
+        # A project joins at cost, and is depreciated only for the days that it serves.
+        share_of_year = s[f"asset_share_of_year.{key}"]
+        depreciation = s.line(
+            f"asset_depreciation_keur.{key}", value * smaller(share_of_year / life_years, 1)
+        )
+        s.line(f"asset_closing_keur.{key}", value - depreciation)
         return
-    left = years_left(s, first_year, holding)
-    before = value if s.year == first_year else s.book.at(s.part, s.year - 1)[f"asset_closing_keur.{key}"]
-    opening = s.line(f"asset_opening_keur.{key}", before * (1 + hicp_pct / 100))
-    used = s.line(f"asset_depreciation_keur.{key}", opening / larger(left, 1))
-    closing = s.line(f"asset_closing_keur.{key}", opening - used - s[f"asset_disposal_keur.{key}"])
+
+    remaining_years = years_left(s, first_year, holding)
+    if s.year > first_year:
+        value = s.book.at(s.part, s.year - 1)[f"asset_closing_keur.{key}"]
+    opening = s.line(f"asset_opening_keur.{key}", value * (1 + indexation_pct / 100))
+    # With a year or less to go, the rest is written off.
+    depreciation = s.line(f"asset_depreciation_keur.{key}", opening / larger(remaining_years, 1))
+    closing = s.line(f"asset_closing_keur.{key}", opening - depreciation - s[f"asset_disposal_keur.{key}"])
     s.require(closing, f"asset_disposal_keur.{key}", msg("More is disposed of than the asset is worth."))
 
 
 def _earned(s: Scope, holding: Holding, earns_return: bool) -> Expr:
-    used, closing = s[f"asset_depreciation_keur.{holding.key}"], s[f"asset_closing_keur.{holding.key}"]
+    """The depreciation and return that one asset brought in one year."""
+    depreciation = s[f"asset_depreciation_keur.{holding.key}"]
     if not earns_return:
-        return used
-    both_ends = closing if holding.joins == s.year else s[f"asset_opening_keur.{holding.key}"] + closing
-    return used + s["wacc_real_pct"] / 100 * both_ends / 2
+        return depreciation
+    opening_and_closing: Expr = s[f"asset_closing_keur.{holding.key}"]
+    if holding.joins != s.year:
+        opening_and_closing = s[f"asset_opening_keur.{holding.key}"] + opening_and_closing
+    return depreciation + s["wacc_real_pct"] / 100 * opening_and_closing / 2

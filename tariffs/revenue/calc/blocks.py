@@ -18,19 +18,30 @@ def own_costs(
     shared: Expr | None = None,
     indexation_pct: Expr | None = None,
 ) -> Cell:
-    """The costs that the licensee controls, which are the ones that are smoothed."""
+    """The costs that the licensee controls, in €000. Only these are smoothed.
+
+        O&M       = last year's O&M × (1 + HICP)(1 − efficiency)
+        own costs = O&M + depreciation + return + licence fee − unregulated income + `shared` costs
+
+    See docs/methods/revenue.md, "Mine, stations and networks".
+    """
     assert s.year is not None
-    before = s["last_om_keur"] if s.year == first_year else s.book.at(s.part, s.year - 1)["om_keur"]
-    om = s.line("om_keur", before * (1 + economy["hicp_pct"] / 100) * (1 - s["efficiency_pct"] / 100))
+    last_om = s["last_om_keur"] if s.year == first_year else s.book.at(s.part, s.year - 1)["om_keur"]
+    om = s.line("om_keur", last_om * (1 + economy["hicp_pct"] / 100) * (1 - s["efficiency_pct"] / 100))
     asset_base(s, first_year, holdings, economy, indexation_pct=indexation_pct)
     costs = om + s["depreciation_keur"] + s["return_keur"] + s["licence_fee_keur"] - s["unregulated_keur"]
-    return s.line("unsmoothed_keur", costs + s.line("allocated_costs_keur", shared) if shared else costs)
+    if shared:
+        costs += s.line("allocated_costs_keur", shared)
+    return s.line("unsmoothed_keur", costs)
 
 
 def last_year(s: Scope, name: str, line: str) -> Expr:
     """Last year's figure as determined, under `name`. Failing that, the model's own `line` of that year."""
-    earlier = s.book.cells.get(s.book.at(s.part, s.year - 1).key(line)) if s.year else None
-    return either(s[name], earlier) if earlier else s[name]
+    if s.year:
+        line_key = s.book.at(s.part, s.year - 1).key(line)
+        if line_key in s.book.cells:
+            return either(s[name], s.book.cells[line_key])
+    return s[name]
 
 
 def true_up(actual: Cell, difference: Expr, interest_pct: Expr) -> Expr:
@@ -39,6 +50,10 @@ def true_up(actual: Cell, difference: Expr, interest_pct: Expr) -> Expr:
 
 
 def revenue_correction(s: Scope, interest_pct: Expr) -> Cell:
+    """KREV = (last year's allowed revenue − what was billed)(1 + I), in €000 (Schedule 1, 1.4).
+
+    What an appeal or an extraordinary review has added to still earlier years joins it (Schedule 4, 6.15).
+    """
     billed = s["last_actual_revenue_keur"]
     correction = true_up(billed, last_year(s, "last_mar_keur", "mar_keur") - billed, interest_pct)
     if s.is_decided(REVISED):
@@ -56,8 +71,14 @@ def revenue_correction(s: Scope, interest_pct: Expr) -> Cell:
 
 
 def loss_correction(s: Scope, interest_pct: Expr) -> Cell:
-    """(LSSCa − LSSCf)(1 + I) + (LSAC − LSSCa) × LSSF."""
-    outturn, incurred = s["last_loss_outturn_keur"], s["last_loss_incurred_keur"]
+    """The correction of last year's cost of losses, in €000 (DSO Pricing Rule, Schedule 1, 2.2).
+
+        (outturn − forecast)(1 + I) + (incurred − outturn) × customers' share
+
+    The rule calls the four LSSCa, LSSCf, LSAC and LSSF. The outturn is the allowed cost at actual volumes and prices.
+    """
+    outturn = s["last_loss_outturn_keur"]
+    incurred = s["last_loss_incurred_keur"]
     sharing = s["loss_sharing_pct"]
     if sharing.value:
         message = msg(
@@ -86,20 +107,25 @@ def lignite_correction(s: Scope, mine: Scope, share: Expr, interest_pct: Expr) -
 
 
 def revenue(s: Scope, interest_pct: Expr, extras: Sequence[Operand]) -> Expr:
-    """Own costs, what passes through, and the corrections."""
-    passed = total([s["unsmoothed_keur"], *extras, s["other_pass_through_keur"]])
-    return passed + revenue_correction(s, interest_pct) - s["taken_back_keur"] + s["adjustment_keur"]
+    """An activity's allowed revenue, in €000: own costs, what passes through, and the corrections.
+
+    `extras` are the lines that only some activities have, such as fuel or losses.
+    """
+    costs = total([s["unsmoothed_keur"], *extras, s["other_pass_through_keur"]])
+    return costs + revenue_correction(s, interest_pct) - s["taken_back_keur"] + s["adjustment_keur"]
 
 
 def smooth(years: Sequence[Scope], base: Expr) -> None:
-    """Revenue that grows from `base` at the one rate that keeps the period's present value.
+    """Write a revenue that grows from `base`, in €000, at the one rate that keeps the period's present value.
 
     A decided year keeps what it was allowed. The years after it grow from there, and make up what the
     years before them allowed above or below cost.
     """
     discount = 1 + years[0]["discount_pct"] / 100
     is_open = [not year.is_decided("smoothing_keur") for year in years]
-    last_restart = max((n for n in range(1, len(years)) if is_open[n] and not is_open[n - 1]), default=0)
+    # A new path of growth starts after each run of decided years.
+    restarts = [number for number in range(1, len(years)) if is_open[number] and not is_open[number - 1]]
+    last_restart = max(restarts, default=0)
     allowed = base
     shortfall: Expr | None = None
     growth: Expr | None = None
@@ -109,8 +135,8 @@ def smooth(years: Sequence[Scope], base: Expr) -> None:
             year.line("smoothed_keur", allowed)
             growth = None
         elif growth is None:
-            first, growth = _path(years[number:], allowed, shortfall, is_shown=number == last_restart)
-            allowed = year.line("smoothed_keur", first)
+            first_revenue, growth = _path(years[number:], allowed, shortfall, is_shown=number == last_restart)
+            allowed = year.line("smoothed_keur", first_revenue)
         else:
             allowed = year.line("smoothed_keur", allowed * growth)
         gap = year["unsmoothed_keur"] - allowed
@@ -130,22 +156,27 @@ def _path(years: Sequence[Scope], base: Expr, shortfall: Expr | None, *, is_show
         return s.line(name, formula) if is_shown else formula
 
     discount = 1 + s["discount_pct"] / 100
-    costs = total(year["unsmoothed_keur"] / discount**n for n, year in enumerate(years, 1))
-    worth = line("present_value_keur", costs if shortfall is None else costs + shortfall)
-    s.require(worth, "unsmoothed_keur", msg("Only a positive revenue can be smoothed."), strictly=True)
+    to_recover = total(year["unsmoothed_keur"] / discount**number for number, year in enumerate(years, 1))
+    if shortfall is not None:
+        to_recover += shortfall
+    present_value = line("present_value_keur", to_recover)
+    s.require(
+        present_value, "unsmoothed_keur", msg("Only a positive revenue can be smoothed."), strictly=True
+    )
     # Growing at g while discounting at d is an annuity at the rate (1 + d) / (1 + g) − 1.
-    rate = annuity_rate(len(years), base, worth)
+    rate = annuity_rate(len(years), base, present_value)
     if shortfall is not None:
         growth = 1 + line("growth_pct", (discount / (1 + rate) - 1) * 100) / 100
         return base * growth, growth
 
+    # At the period's start ERO may set the first year's step. The other years then recover the rest.
     step = s["first_year_step_pct"]
     stepped = base * (1 + step / 100)
     if len(years) > 1:
-        rate = IfGiven(step, annuity_rate(len(years) - 1, stepped, worth * discount - stepped), rate)
+        rate = IfGiven(step, annuity_rate(len(years) - 1, stepped, present_value * discount - stepped), rate)
     if step.value is not None:
         message = msg("This step leaves no revenue for the later years.")
-        rest = worth * discount - stepped if len(years) > 1 else worth * 0
+        rest = present_value * discount - stepped if len(years) > 1 else present_value * 0
         s.require(rest, "first_year_step_pct", message, strictly=True)
     growth = 1 + line("growth_pct", (discount / (1 + rate) - 1) * 100) / 100
     return IfGiven(step, stepped, base * growth), growth

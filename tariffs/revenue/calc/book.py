@@ -18,9 +18,10 @@ ORDER = {name: number for number, name in enumerate(TERMS)}
 
 @dataclass
 class Book:
-    """A value in `given` for a calculated line overrides it. `titles` names qualifiers, such as assets.
+    """The figures of one calculation, with what stops it and what it finds.
 
-    A value in `decided` comes from a determination, and goes before both inputs and formulas.
+    `given` has the inputs. A value there for a calculated line overrides it. A value in `decided` comes from a
+    determination, and goes before both inputs and formulas. `titles` names qualifiers, such as assets.
     `follows_decisions` is as in `Sector`.
     """
 
@@ -33,9 +34,11 @@ class Book:
     follows_decisions: bool = False
 
     def at(self, part: str = "", year: int | None = None) -> "Scope":
+        """One part in one year, to read and write figures in."""
         return Scope(self, part, year)
 
     def value(self, part: str, name: str, year: int | None = None) -> float | None:
+        """A figure's value, or None if it is missing or the model has no such figure."""
         cell = self.cells.get(Key(part, name, year))
         return cell.value if cell else None
 
@@ -44,22 +47,25 @@ class Book:
 
     def problems(self, parts: Collection[str] | None = None) -> dict[Key, Text]:
         """What stops the calculation, or that of some parts, by the figure at fault."""
-        lines = [c for c in self.cells.values() if c.formula and (parts is None or c.key.part in parts)]
-        gaps = {gap for cell in lines for gap in cell.gaps}
-        found = {k: text for k, text in self.faults.items() if parts is None or k.part in parts or k in gaps}
+
+        def is_asked_for(key: Key) -> bool:
+            return parts is None or key.part in parts
+
+        lines = [cell for cell in self.cells.values() if cell.formula and is_asked_for(cell.key)]
+        gaps = {gap for line in lines for gap in line.gaps}
+        problems = {key: fault for key, fault in self.faults.items() if is_asked_for(key) or key in gaps}
         for key, cell in self.cells.items():
-            if key not in gaps or key in found:
-                continue
-            if cell.formula:
-                found[key] = msg("These inputs give no finite value for %(name)s.", name=self.label(key.name))
-            elif self.follows_decisions and key.name in FORECASTS.values():
-                found[key] = msg(
-                    "%(name)s is missing. ERO must record last year's determination.",
-                    name=self.label(key.name),
-                )
-            else:
-                found[key] = msg("The input %(name)s is missing.", name=self.label(key.name))
-        return found
+            if key in gaps and key not in problems:
+                problems[key] = self._why_empty(cell)
+        return problems
+
+    def _why_empty(self, cell: Cell) -> Text:
+        label = self.label(cell.key.name)
+        if cell.formula:
+            return msg("These inputs give no finite value for %(name)s.", name=label)
+        if self.follows_decisions and cell.key.name in FORECASTS.values():
+            return msg("%(name)s is missing. ERO must record last year's determination.", name=label)
+        return msg("The input %(name)s is missing.", name=label)
 
     def place(self, key: Key) -> Text:
         return place_of(key, self.titles)
@@ -78,14 +84,15 @@ class Book:
         for key, cell in self.cells.items():
             if key.part == part:
                 rows.setdefault(key.name, {})[key.year] = cell
-        assets = {key: number for number, key in enumerate(self.titles)}
+        positions = {qualifier: number for number, qualifier in enumerate(self.titles)}
 
         def order(name: str) -> tuple[int, int, int]:
             term, _, qualifier = name.partition(".")
-            is_asset = qualifier in assets and term.startswith("asset_")
-            if qualifier in assets and not is_asset:
-                return ORDER["purchase_gwh"], assets[qualifier], ORDER[term]
-            return ORDER["asset_value_keur" if is_asset else term], assets.get(qualifier, 0), ORDER[term]
+            if qualifier not in positions:
+                return ORDER[term], 0, ORDER[term]
+            # The rows of one asset or purchase stand together, where the first of their terms would.
+            first_term = "asset_value_keur" if term.startswith("asset_") else "purchase_gwh"
+            return ORDER[first_term], positions[qualifier], ORDER[term]
 
         return {name: rows[name] for name in sorted(rows, key=order)}
 
@@ -99,12 +106,14 @@ class Book:
         for cell in self.cells.values():
             if cell.formula and cell.value is not None:
                 result.results[flat(cell.key)] = cell.value
+                step = self.step(cell)
                 # A zero that rests on nothing, such as a correction without a last year, is no step.
-                if (step := self.step(cell)).inputs or step.value:
+                if step.inputs or step.value:
                     result.trace.append(step)
         return result
 
     def step(self, cell: Cell) -> Step:
+        """A calculated line as a step of the trace."""
         assert cell.formula is not None
         assert cell.value is not None
         term = term_of(cell.key.name)
@@ -115,6 +124,7 @@ class Book:
 
 
 def label_of(name: str, titles: Mapping[str, str] | None = None) -> Text:
+    """A figure's label, such as "Billed energy: 10 kV". `titles` names assets and purchases."""
     qualifier = name.partition(".")[2]
     if not qualifier:
         return term_of(name).label
@@ -124,18 +134,22 @@ def label_of(name: str, titles: Mapping[str, str] | None = None) -> Text:
 
 def place_of(key: Key, titles: Mapping[str, str] | None = None) -> Text:
     """A figure's name in full, for a message."""
-    label, part = label_of(key.name, titles), QUALIFIERS[key.part]
+    label = label_of(key.name, titles)
+    part = QUALIFIERS[key.part]
     if key.year is None:
         return msg("%(label)s (%(part)s)", label=label, part=part)
     return msg("%(label)s (%(part)s, %(year)s)", label=label, part=part, year=key.year)
 
 
 def flat(key: Key) -> str:
+    """A key as `ngarkesa calc` prints it, such as `mar_keur.2031`."""
     return ".".join(str(piece) for piece in key if piece not in ("", None))
 
 
 @dataclass(frozen=True)
 class Scope:
+    """One part of a book in one year. Formulas read and write their figures through it."""
+
     book: Book
     part: str
     year: int | None
@@ -155,9 +169,12 @@ class Scope:
         return self.book.cells[key]
 
     def line(self, name: str, formula: Operand) -> Cell:
-        key, formula = self.key(name), as_expr(formula)
-        typed = self.book.given.get(key)
-        return self._add(Cell(key, formula.value if typed is None else typed, formula, typed is not None))
+        """Write a calculated line. A value that is given for it overrides the formula."""
+        key = self.key(name)
+        formula = as_expr(formula)
+        if key in self.book.given:
+            return self._add(Cell(key, self.book.given[key], formula, is_overridden=True))
+        return self._add(Cell(key, formula.value, formula))
 
     def _add(self, cell: Cell) -> Cell:
         key = cell.key
@@ -165,24 +182,29 @@ class Scope:
             self.book.cells[key] = Cell(key, self.book.decided[key], cell.formula, is_decided=True)
             return self.book.cells[key]
         self.book.cells[key] = cell
-        if key in self.book.given and term_of(key.name).range.fault(self.book.given[key], ""):
-            self.refuse(
-                key.name, term_of(key.name).range.fault(self.book.given[key], self.book.label(key.name))
-            )
-            cell.value, cell.gaps = None, frozenset([key])
+        typed = self.book.given.get(key)
+        if typed is not None and term_of(key.name).range.fault(typed, ""):
+            self.refuse(key.name, term_of(key.name).range.fault(typed, self.book.label(key.name)))
+            # An impossible input counts as missing, so that nothing is worked out from it.
+            cell.value = None
+            cell.gaps = frozenset([key])
         return cell
 
     def refuse(self, name: str, message: Text | None) -> None:
+        """Blame a figure for stopping the calculation."""
         # Nothing that is typed later can make a decided year impossible.
         if message and not (self.is_decided() and term_of(name).yearly):
             self.book.faults.setdefault(self.key(name), message)
 
     def require(self, margin: Expr, name: str, message: Text, *, strictly: bool = False) -> None:
         """Blame `name` if `margin` is negative, or with `strictly` if it is not positive."""
-        if margin.value is not None and (margin.value <= 0 if strictly else margin.value < -NOISE):
+        if margin.value is None:
+            return
+        if margin.value < -NOISE or (strictly and margin.value <= 0):
             self.refuse(name, message)
 
     def find(self, name: str, code: str, severity: Severity, message: Text) -> None:
+        """Note a finding about a figure. It does not stop the calculation."""
         self.book.findings.append((self.key(name), Finding(code, severity, message)))
 
 

@@ -24,6 +24,7 @@ ONE_OFF = {
 
 
 def is_carried_forward(name: str) -> bool:
+    """Whether an empty year of this input may take the value of the year before."""
     term = name.partition(".")[0]
     return term not in ONE_OFF and not term.startswith("last_")
 
@@ -32,14 +33,18 @@ def forecasts_of(part: str) -> list[str]:
     """The lines of a determination, besides the revenue, that next year's outturn is compared with."""
     if part == SUPPLIER:
         return ["wholesale_forecast_keur", "pass_through_keur", "loss_sales_keur"]
-    return ["loss_forecast_keur"] if part in (SO, DSO) else []
+    if part in (SO, DSO):
+        return ["loss_forecast_keur"]
+    return []
 
 
 def required_outturn(part: str) -> list[str]:
     """The actual figures of last year without which an activity's corrections cannot be worked out."""
     if part == SUPPLIER:
         return [BILLED, "last_wholesale_actual_keur", "last_pass_through_actual_keur"]
-    return [BILLED, "last_loss_outturn_keur"] if part in (SO, DSO) else [BILLED]
+    if part in (SO, DSO):
+        return [BILLED, "last_loss_outturn_keur"]
+    return [BILLED]
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ Amount = Annotated[float, Field(ge=0)]
 
 
 class Supplier(Inputs):
+    """The inputs of `supplier-revenue`."""
+
     rule: Rule = "amended"
     retail_keur: float
     capacity_keur: float
@@ -44,6 +46,8 @@ class Supplier(Inputs):
 
 
 class Price(Inputs):
+    """The inputs of `wholesale-price`."""
+
     rule: Rule = "amended"
     purchases_before_so_charge_keur: float
     purchased_gwh: float
@@ -60,6 +64,8 @@ class Price(Inputs):
 
 
 class GridAssets(Inputs):
+    """The transmission grid's asset value at each level, in €000."""
+
     upper: float = Field(alias="400_220")
     lower: float = Field(alias="110")
 
@@ -68,22 +74,28 @@ class GridAssets(Inputs):
     def _quoted(cls, data: Any) -> Any:
         # Without quotes, YAML reads these keys as the numbers 400220 and 110.
         names = {400220: "400_220", 110: "110"}
-        return {names.get(key, key): value for key, value in data.items()} if isinstance(data, dict) else data
+        if not isinstance(data, dict):
+            return data
+        return {names.get(key, key): value for key, value in data.items()}
 
 
 class Staff(Inputs):
+    """KOSTT's staff numbers, by which its shared costs are split."""
+
     transmission: float
     so: float
     mo: float
 
 
 class SharedShares(Inputs):
+    """Typed shares of the shared costs, in per cent. Transmission takes the rest."""
+
     so: float
     mo: float
 
 
 class Transmission(Inputs):
-    """Shared costs come on top of the three activities' own."""
+    """The inputs of `transmission-charges`. Shared costs come on top of the three activities' own."""
 
     so_costs_keur: float
     loss_costs_keur: Amount
@@ -103,15 +115,21 @@ class Transmission(Inputs):
 
 
 class UpperLevels(Inputs):
+    """A figure for each of the two upper voltage levels."""
+
     high: float = Field(alias="35kv")
     medium: float = Field(alias="10kv")
 
 
 class Levels(UpperLevels):
+    """A figure for each voltage level of distribution."""
+
     low: float = Field(alias="04kv")
 
 
 class Elements(Inputs):
+    """Technical losses by network element, in MWh."""
+
     lines_35kv: Amount
     transformers_35_10kv: Amount
     lines_10kv: Amount
@@ -120,6 +138,8 @@ class Elements(Inputs):
 
 
 class Distribution(Inputs):
+    """The inputs of `distribution-charges`."""
+
     depreciation_keur: float
     return_keur: Amount
     om_fixed_keur: float
@@ -133,13 +153,15 @@ class Distribution(Inputs):
 
 
 class OpeningAsset(Inputs):
+    """An asset that is in the base when the period starts."""
+
     value_keur: Amount
     remaining_years: Annotated[float, Field(gt=0, le=1000)]
     disposals_keur: dict[int, Amount] = Field(default_factory=dict, description="by year")
 
 
 class Investment(Inputs):
-    """One that is not `in_service` earns in its year, and is then left out and taken back."""
+    """A project. One that is not `in_service` earns in its year, and is then left out and taken back."""
 
     cost_keur: Amount
     life_years: Annotated[float, Field(gt=0, le=1000)]
@@ -148,6 +170,8 @@ class Investment(Inputs):
 
 
 class NetworkYear(Inputs):
+    """The inputs of one year of `network-revenue`."""
+
     year: Annotated[int, Field(ge=1, le=9999)]
     hicp_pct: float
     loss_costs_keur: Amount
@@ -168,6 +192,8 @@ class NetworkYear(Inputs):
 
 
 class Network(Inputs):
+    """The inputs of `network-revenue`."""
+
     last_om_keur: float
     efficiency_pct: float
     wacc_real_pct: float
@@ -176,6 +202,8 @@ class Network(Inputs):
 
 
 class Smoothing(Inputs):
+    """The inputs of `smoothing`. `unsmoothed_keur` has one amount a year."""
+
     last_mar_keur: Positive
     unsmoothed_keur: Annotated[
         list[Annotated[float, Field(ge=0, strict=True)]], Field(min_length=1, max_length=100)

@@ -11,6 +11,9 @@ from typing import Any, NamedTuple, Union
 
 Operand = Union["Expr", float]
 NO_GAPS: frozenset["Key"] = frozenset()
+MOST_WITH_PLUS = 12
+# Excel's SUM takes 255 arguments.
+MOST_IN_SUM = 200
 
 
 class Key(NamedTuple):
@@ -25,6 +28,7 @@ class Key(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Key":
+        """The key that `str` wrote, such as `dso:mar_keur:2031`."""
         part, name, year = text.split(":")
         return cls(part, name, int(year) if year else None)
 
@@ -37,14 +41,16 @@ class Style(NamedTuple):
 
 
 class Expr:
-    """`gaps` are the figures to blame when `value` is None."""
+    """A value with its working. `gaps` are the figures to blame when `value` is None."""
 
     __slots__ = ("gaps", "value")
+    # How tightly it binds, as an operator does. What binds less tightly than its neighbour needs brackets.
     binding = 9
     value: float | None
     gaps: frozenset[Key]
 
     def write(self, style: Style) -> str:
+        """The formula as text."""
         raise NotImplementedError
 
     def cells(self) -> Iterator["Cell"]:
@@ -79,16 +85,20 @@ class Expr:
 
 
 class Number(Expr):
+    """A constant in a formula."""
+
     __slots__ = ()
 
     def __init__(self, value: float) -> None:
-        self.value, self.gaps = value, NO_GAPS
+        self.value = value
+        self.gaps = NO_GAPS
 
     def write(self, style: Style) -> str:
         return f"{self.value:.15g}"
 
 
 def as_expr(operand: Operand) -> Expr:
+    """An expression as it is, or a plain number as an expression."""
     return operand if isinstance(operand, Expr) else Number(operand)
 
 
@@ -108,9 +118,18 @@ class Cell(Expr):
         is_overridden: bool = False,
         is_decided: bool = False,
     ) -> None:
-        self.key, self.value, self.formula, self.is_overridden = key, value, formula, is_overridden
+        self.key = key
+        self.value = value
+        self.formula = formula
+        self.is_overridden = is_overridden
         self.is_decided = is_decided
-        self.gaps = NO_GAPS if value is not None else (formula and formula.gaps) or frozenset([key])
+        if value is not None:
+            self.gaps = NO_GAPS
+        elif formula and formula.gaps:
+            self.gaps = formula.gaps
+        else:
+            # A missing input, or a formula that fails although all its inputs are there.
+            self.gaps = frozenset([key])
 
     @property
     def formula_in_use(self) -> Expr | None:
@@ -133,8 +152,11 @@ class Call(Expr):
     __slots__ = ("function", "name", "operands")
 
     def __init__(self, name: str, function: Callable[..., Any], *operands: Operand) -> None:
-        self.name, self.operands = name, [as_expr(operand) for operand in operands]
-        self.function, self.value, self.gaps = function, None, NO_GAPS
+        self.name = name
+        self.operands = [as_expr(operand) for operand in operands]
+        self.function = function
+        self.value = None
+        self.gaps = NO_GAPS
         values = [operand.value for operand in self.operands]
         if None in values:
             self.gaps = NO_GAPS.union(*(operand.gaps for operand in self.operands))
@@ -144,10 +166,13 @@ class Call(Expr):
         except (ArithmeticError, ValueError):
             return
         if math.isfinite(value):
+            # Adding zero turns -0.0 into 0.0.
             self.value = value + 0.0
 
     def write(self, style: Style) -> str:
-        return f"{self.name}({(',' if style.excel else ', ').join(o.write(style) for o in self.operands)})"
+        comma = "," if style.excel else ", "
+        operands = comma.join(operand.write(style) for operand in self.operands)
+        return f"{self.name}({operands})"
 
     def cells(self) -> Iterator[Cell]:
         for operand in self.operands:
@@ -157,30 +182,44 @@ class Call(Expr):
         return self.function(*[operand.value_with(values) for operand in self.operands])
 
 
-OPERATORS: dict[str, tuple[Callable[[float, float], float], int, str]] = {
-    "+": (operator.add, 1, " + "),
-    "-": (operator.sub, 1, " − "),
-    "*": (operator.mul, 2, " × "),
-    "/": (operator.truediv, 2, " / "),
-    "^": (math.pow, 3, "^"),
+class Operator(NamedTuple):
+    """How a sign computes, how tightly it binds, and how it is written for a reader."""
+
+    function: Callable[[float, float], float]
+    binding: int
+    for_reader: str
+
+
+OPERATORS = {
+    "+": Operator(operator.add, 1, " + "),
+    "-": Operator(operator.sub, 1, " − "),
+    "*": Operator(operator.mul, 2, " × "),
+    "/": Operator(operator.truediv, 2, " / "),
+    "^": Operator(math.pow, 3, "^"),
 }
 
 
 class Operation(Call):
+    """Two operands with a sign between them."""
+
     __slots__ = ("binding",)
 
     def __init__(self, sign: str, left: Operand, right: Operand) -> None:
-        function, self.binding, _shown = OPERATORS[sign]
-        super().__init__(sign, function, left, right)
+        self.binding = OPERATORS[sign].binding
+        super().__init__(sign, OPERATORS[sign].function, left, right)
 
     def write(self, style: Style) -> str:
         left, right = self.operands
-        first, second = left.write(style), right.write(style)
+        left_text = left.write(style)
+        right_text = right.write(style)
         if left.binding < self.binding:
-            first = f"({first})"
-        if right.binding < self.binding + (self.name in "-/^"):
-            second = f"({second})"
-        return first + (self.name if style.excel else OPERATORS[self.name][2]) + second
+            left_text = f"({left_text})"
+        # a − (b − c) needs its brackets, and a + (b + c) does not.
+        order_matters = self.name in "-/^"
+        if right.binding < self.binding or (order_matters and right.binding == self.binding):
+            right_text = f"({right_text})"
+        sign = self.name if style.excel else OPERATORS[self.name].for_reader
+        return left_text + sign + right_text
 
 
 class IfGiven(Expr):
@@ -189,9 +228,13 @@ class IfGiven(Expr):
     __slots__ = ("binding", "chosen", "otherwise", "test", "then")
 
     def __init__(self, test: Cell, then: Operand, otherwise: Operand) -> None:
-        self.test, self.then, self.otherwise = test, as_expr(then), as_expr(otherwise)
+        self.test = test
+        self.then = as_expr(then)
+        self.otherwise = as_expr(otherwise)
         self.chosen = self.otherwise if test.value is None else self.then
-        self.value, self.gaps, self.binding = self.chosen.value, self.chosen.gaps, self.chosen.binding
+        self.value = self.chosen.value
+        self.gaps = self.chosen.gaps
+        self.binding = self.chosen.binding
 
     def write(self, style: Style) -> str:
         if not style.excel:
@@ -209,6 +252,7 @@ class IfGiven(Expr):
 
 
 def either(optional: Cell, otherwise: Operand) -> Expr:
+    """An optional input if it is filled in, and otherwise a formula."""
     return IfGiven(optional, optional, otherwise)
 
 
@@ -221,24 +265,30 @@ def if_any_given(optional: Iterable[Cell], then: Operand, otherwise: Operand) ->
 
 
 def total(operands: Iterable[Operand]) -> Expr:
+    """A sum. A short one is written with plus signs, and a long one as SUM."""
     terms = [as_expr(operand) for operand in operands]
-    if len(terms) > 200:
-        # Excel's SUM takes 255 arguments.
-        return total(total(terms[start : start + 200]) for start in range(0, len(terms), 200))
-    if len(terms) > 12:
+    if len(terms) > MOST_IN_SUM:
+        starts = range(0, len(terms), MOST_IN_SUM)
+        return total(total(terms[start : start + MOST_IN_SUM]) for start in starts)
+    if len(terms) > MOST_WITH_PLUS:
         return Call("SUM", lambda *values: math.fsum(values), *terms)
-    return reduce(operator.add, terms) if terms else Number(0)
+    if not terms:
+        return Number(0)
+    return reduce(operator.add, terms)
 
 
 def larger(first: Operand, second: Operand) -> Expr:
+    """The larger of two."""
     return Call("MAX", max, first, second)
 
 
 def smaller(first: Operand, second: Operand) -> Expr:
+    """The smaller of two."""
     return Call("MIN", min, first, second)
 
 
 def size(operand: Operand) -> Expr:
+    """The absolute value."""
     return Call("ABS", abs, operand)
 
 
@@ -248,13 +298,15 @@ def annuity_rate(years: int, payment: Expr, present_value: Expr) -> Expr:
 
 
 def _rate(years: float, payment: float, minus_present_value: float) -> float:
-    target = -minus_present_value / payment
-    if target <= 0:
+    """Excel's RATE, which takes the present value with a minus sign."""
+    annuity_factor = -minus_present_value / payment
+    if annuity_factor <= 0:
         raise ValueError("no rate gives this present value")
     # The sum of the discount factor's powers rises with it, so halving finds the one root.
-    low, high = 0.0, max(1.0, target ** (1 / years))
+    low = 0.0
+    high = max(1.0, annuity_factor ** (1 / years))
     while low < (middle := (low + high) / 2) < high:
-        if sum(middle**year for year in range(1, int(years) + 1)) < target:
+        if sum(middle**year for year in range(1, int(years) + 1)) < annuity_factor:
             low = middle
         else:
             high = middle

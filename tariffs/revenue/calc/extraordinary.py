@@ -13,7 +13,7 @@ from tariffs.revenue.calc.expression import Call, Key
 
 
 class Event(Inputs):
-    """`year_end` is the tariff year's last day. The changes run from the event to that day."""
+    """The inputs of `extraordinary-review`. The changes run from the event to `year_end`, the year's last day."""
 
     event_date: date
     year_start: date
@@ -31,6 +31,11 @@ def _exceeds(size_keur: float, threshold_keur: float) -> float:
 
 
 def extraordinary_review(event: Event) -> Result:
+    """The adjustment, in €000, that offsets an event if it is material (Schedule 5, 7.5 to 7.7).
+
+    impact    = change in revenue − change in cost
+    threshold = materiality × last year's revenue × the share of the year left, with the event's day
+    """
     if event.year_end <= event.year_start:
         raise InputError(msg("year_end must be after year_start."), field="year_end")
     if not event.year_start <= event.event_date <= event.year_end:

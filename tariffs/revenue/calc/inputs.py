@@ -59,7 +59,10 @@ class Purchase(Inputs):
 
 
 class Sector(Inputs):
-    """The defaults of the options are those under which release 0.1.0 stored its scenarios."""
+    """The inputs and options of one regulatory period.
+
+    The defaults of the options are those under which release 0.1.0 stored its scenarios.
+    """
 
     first_year: Annotated[int, Field(ge=2000, le=2100)]
     year_count: Annotated[int, Field(ge=1, le=10)] = 5
@@ -89,9 +92,8 @@ class Sector(Inputs):
     @property
     def titles(self) -> dict[str, str]:
         """The names of assets and purchases, by key."""
-        return {asset.key: asset.name for asset in self.assets} | {
-            row.key: row.name for row in self.purchases
-        }
+        titles = {asset.key: asset.name for asset in self.assets}
+        return titles | {purchase.key: purchase.name for purchase in self.purchases}
 
     def with_options(self, **options: Any) -> Self:
         return self.model_copy(update=options)
@@ -101,45 +103,50 @@ class Sector(Inputs):
         return range(self.first_year, self.first_year + self.year_count)
 
     def start_of(self, year: int) -> date:
+        """The first day of a tariff year."""
         return date(year, self.start_month, 1)
 
     def year_of(self, day: date) -> int:
+        """The tariff year in which a day lies."""
         return day.year - (day.month < self.start_month)
 
     def entry(self, key: Key) -> Entry | None:
         return self.entries.get(str(key))
 
     def with_entries(self, changes: Mapping[Key, Entry | None]) -> Self:
-        """None removes an entry."""
+        """This sector with these entries set. None removes an entry."""
         merged = self.entries | {str(key): entry for key, entry in changes.items()}
         return self.model_copy(update={"entries": {key: entry for key, entry in merged.items() if entry}})
 
     def with_asset(self, asset: Asset) -> Self:
+        """This sector with the asset added, or put in place of the one with its key."""
         assets = {held.key: held for held in self.assets} | {asset.key: asset}
         return self.model_copy(update={"assets": list(assets.values())})
 
     def without_asset(self, key: str) -> Self:
+        """This sector without an asset and its figures."""
         entries = {name: entry for name, entry in self.entries.items() if f".{key}:" not in name}
-        return self.model_copy(
-            update={"entries": entries, "assets": [a for a in self.assets if a.key != key]}
-        )
+        assets = [asset for asset in self.assets if asset.key != key]
+        return self.model_copy(update={"entries": entries, "assets": assets})
 
     def only(self, parts: Collection[str]) -> Self:
+        """This sector with the entries and assets of some parts alone."""
         entries = {key: entry for key, entry in self.entries.items() if key.partition(":")[0] in parts}
-        return self.model_copy(
-            update={"entries": entries, "assets": [a for a in self.assets if a.part in parts]}
-        )
+        assets = [asset for asset in self.assets if asset.part in parts]
+        return self.model_copy(update={"entries": entries, "assets": assets})
 
     def with_parts_of(self, other: "Sector", parts: Collection[str]) -> Self:
         """This sector, but with all that `other` holds for `parts`."""
         entries = {key: entry for key, entry in self.entries.items() if key.partition(":")[0] not in parts}
-        assets, taken = [asset for asset in self.assets if asset.part not in parts], other.only(parts)
+        assets = [asset for asset in self.assets if asset.part not in parts]
+        taken = other.only(parts)
         return self.model_copy(update={"entries": entries | taken.entries, "assets": assets + taken.assets})
 
     def differences(self, other: "Sector") -> list[str]:
         """The keys of the entries and assets that differ. An asset's key has no colon."""
-        mine, theirs = self._items(), other._items()
-        return [key for key in mine | theirs if mine.get(key) != theirs.get(key)]
+        items = self._items()
+        other_items = other._items()
+        return [key for key in items | other_items if items.get(key) != other_items.get(key)]
 
     def with_changes(self, before: "Sector", after: "Sector") -> Self:
         """This sector, changed as `before` was changed into `after`."""
@@ -147,8 +154,8 @@ class Sector(Inputs):
 
     def with_items_of(self, other: "Sector", keys: Collection[str]) -> Self:
         """This sector, with what `other` holds, or lacks, under these keys of entries and assets."""
-        theirs = other._items()
-        items = self._items() | {key: theirs.get(key) for key in keys}
+        other_items = other._items()
+        items = self._items() | {key: other_items.get(key) for key in keys}
         entries = {key: item for key, item in items.items() if isinstance(item, Entry)}
         assets = [item for item in items.values() if isinstance(item, Asset)]
         return self.model_copy(update={"entries": entries, "assets": assets})
@@ -160,17 +167,13 @@ class Sector(Inputs):
         return self.model_dump(mode="json", exclude_defaults=True)
 
     def holdings(self, part: str) -> list[Holding]:
-        return [
-            Holding(
-                a.key,
-                a.asset_class,
-                self.year_of(a.service_date) if a.service_date else None,
-                a.leaves,
-                a.taken_back,
-            )
-            for a in self.assets
-            if a.part == part
-        ]
+        """An activity's assets and projects, as the asset base takes them."""
+        holdings = []
+        for asset in self.assets:
+            if asset.part == part:
+                joins = self.year_of(asset.service_date) if asset.service_date else None
+                holdings.append(Holding(asset.key, asset.asset_class, joins, asset.leaves, asset.taken_back))
+        return holdings
 
     def is_ignored(self, key: Key) -> bool:
         """Whether something is typed where only a decision counts."""
@@ -204,7 +207,8 @@ class Sector(Inputs):
         for asset in self.assets:
             if asset.service_date:
                 year = self.year_of(asset.service_date)
-                start, end = self.start_of(year), self.start_of(year + 1)
-                share = (end - asset.service_date) / (end - start)
-                given.setdefault(Key(asset.part, f"asset_share_of_year.{asset.key}"), share)
+                start = self.start_of(year)
+                end = self.start_of(year + 1)
+                share_of_year = (end - asset.service_date) / (end - start)
+                given.setdefault(Key(asset.part, f"asset_share_of_year.{asset.key}"), share_of_year)
         return given

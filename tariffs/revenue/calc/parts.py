@@ -2,9 +2,17 @@
 
 from portal.text import msg
 
-BALANCE, GENERATION, PRICE = "balance", "generation", "price"
-MINE, KOSOVO_A, KOSOVO_B = "mine", "kosovo_a", "kosovo_b"
-TRANSMISSION, SO, MO, DSO, SUPPLIER = "transmission", "so", "mo", "dso", "supplier"
+BALANCE = "balance"
+GENERATION = "generation"
+PRICE = "price"
+MINE = "mine"
+KOSOVO_A = "kosovo_a"
+KOSOVO_B = "kosovo_b"
+TRANSMISSION = "transmission"
+SO = "so"
+MO = "mo"
+DSO = "dso"
+SUPPLIER = "supplier"
 
 PARTS = {
     BALANCE: msg("Energy balance"),
@@ -40,6 +48,7 @@ ASSET_CLASSES = {
     "vehicles": msg("Vehicles and tools"),
     "it": msg("IT systems"),
 }
+# What may follow the point in a name such as `billed_mwh.10kv`.
 QUALIFIERS = {
     **PARTS,
     **ASSET_CLASSES,

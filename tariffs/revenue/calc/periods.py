@@ -29,9 +29,8 @@ def opening_of_next(last: Sector, url: str = "") -> Sector:
     for part in (part for part in ACTIVITIES if part in last.parts):
         figures[Key(part, "last_om_keur")] = book.value(part, "om_keur", last_year)
         figures[Key(part, "base_revenue_keur")] = _revenue_for_own_costs(book, part, last_year)
-        figures[Key(part, "taken_back_keur", last_year + 1)] = (
-            book.value(part, "taken_back_keur", last_year + 1) or None
-        )
+        if taken_back_keur := book.value(part, "taken_back_keur", last_year + 1):
+            figures[Key(part, "taken_back_keur", last_year + 1)] = taken_back_keur
         held = [asset for asset in last.assets if asset.part == part]
         # Assets that are written off are dropped, unless that would look as if none had been entered.
         has_value_left = (book.value(part, "closing_base_keur", last_year) or 0) > NOISE
@@ -96,16 +95,16 @@ def moved_to(sector: Sector, first_year: int, year_count: int) -> Sector:
         key = Key.parse(name)
         if key.year is not None:
             key = key._replace(year=key.year + shift)
-        if key.year is None or key.year in moved.years:
+        if shift:
             # A source gave its figure for the old year.
-            entries[key] = entry.model_copy(update={"source": "", "url": ""}) if shift else entry
+            entry = entry.model_copy(update={"source": "", "url": ""})
+        if key.year is None or key.year in moved.years:
+            entries[key] = entry
     moved = moved.with_entries(entries)
     for asset in sector.assets:
-        dates = {
-            "service_date": asset.service_date and _shifted(asset.service_date, shift),
-            "leaves": asset.leaves and asset.leaves + shift,
-        }
-        moved = moved.with_asset(asset.model_copy(update=dates))
+        service_date = asset.service_date and _shifted(asset.service_date, shift)
+        leaves = asset.leaves and asset.leaves + shift
+        moved = moved.with_asset(asset.model_copy(update={"service_date": service_date, "leaves": leaves}))
         if asset.service_date and sector.year_of(asset.service_date) + shift not in moved.years:
             moved = moved.without_asset(asset.key)
     return moved

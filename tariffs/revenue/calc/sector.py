@@ -29,6 +29,7 @@ from tariffs.revenue.calc.parts import (
     TRANSMISSION,
 )
 
+# One tariff year of every part, by the part's name.
 Year = Mapping[str, Scope]
 BLOCK_PARTS = [part for part in ACTIVITIES if part != SUPPLIER]
 # The activities that pay for losses, with the names of their networks in the energy balance.
@@ -37,7 +38,10 @@ BALANCE_TOLERANCE = 0.01
 
 
 def calculate(sector: Sector, given: Mapping[Key, float] | None = None) -> Book:
-    """Never raises for an input: what is missing or impossible is in the book's `problems()`."""
+    """Work out every figure of a period. `given` takes the place of the sector's own inputs.
+
+    It never raises for an input: what is missing or impossible is in the book's `problems()`.
+    """
     book = Book(
         sector.given() if given is None else given,
         sector.titles,
@@ -47,38 +51,47 @@ def calculate(sector: Sector, given: Mapping[Key, float] | None = None) -> Book:
     block_parts = [part for part in BLOCK_PARTS if part in sector.parts]
     years = [{part: book.at(part, year) for part in PARTS} for year in sector.years]
     holdings = {part: sector.holdings(part) for part in ACTIVITIES}
-    for at in years:
-        _balance(at, sector)
-        indexation_pct = _indexation(at[BALANCE], sector)
-        shared = transmission.shared_costs(at[TRANSMISSION])
+
+    # Own costs come first and for all years, because smoothing spreads them over the period.
+    for scopes in years:
+        _balance(scopes, sector)
+        indexation_pct = _indexation(scopes[BALANCE], sector)
+        shared = transmission.shared_costs(scopes[TRANSMISSION])
         for part in block_parts:
             blocks.own_costs(
-                at[part], sector.first_year, holdings[part], at[BALANCE], shared.get(part), indexation_pct
+                scopes[part],
+                sector.first_year,
+                holdings[part],
+                scopes[BALANCE],
+                shared.get(part),
+                indexation_pct,
             )
         asset_base(
-            at[SUPPLIER],
+            scopes[SUPPLIER],
             sector.first_year,
             holdings[SUPPLIER],
-            at[BALANCE],
+            scopes[BALANCE],
             earns_return=False,
             indexation_pct=indexation_pct,
         )
     for part in block_parts:
-        _smooth([at[part] for at in years], sector.smoothed)
-    for at in years:
+        _smooth([scopes[part] for scopes in years], sector.smoothed)
+
+    # Then each year's money flows down the chain: generation, the price, losses, charges, the supplier.
+    for scopes in years:
         if sector.has_stations:
-            _generation(at, sector)
-        _operators(at)
-        _purchases(at[SUPPLIER], sector)
+            _generation(scopes, sector)
+        _operators(scopes)
+        _purchases(scopes[SUPPLIER], sector)
         if sector.has_stations:
-            _price(at, sector)
+            _price(scopes, sector)
         else:
-            _market_price(at, sector)
-        _loss_costs(at, sector)
-        _charges(at)
+            _market_price(scopes, sector)
+        _loss_costs(scopes, sector)
+        _charges(scopes)
         if sector.has_stations:
-            _circle_gap(at)
-        _supplier(at, sector)
+            _circle_gap(scopes)
+        _supplier(scopes, sector)
     _note_unused_entries(book, sector)
     return book
 
@@ -99,49 +112,58 @@ def _indexation(s: Scope, sector: Sector) -> Expr | None:
     return s.line("indexation_pct", either(s["last_hicp_pct"], forecast))
 
 
-def _balance(at: Year, sector: Sector) -> None:
-    s = at[BALANCE]
+def _balance(scopes: Year, sector: Sector) -> None:
+    """The energy balance, in GWh, from generation and imports down to what customers are supplied."""
+    s = scopes[BALANCE]
     supplier.interest(s)
     outputs = [s[f"output_gwh.{part}"] for part in STATIONS if sector.has_stations]
     stations = s.line("regulated_generation_gwh", total(outputs))
     on_grid = s.line("generation_transmission_gwh", stations + s["other_generation_gwh"])
-    message = msg("There must be some generation.")
-    s.require(on_grid, "other_generation_gwh", message, strictly=True)
-    demand, embedded = s.line("demand_gwh", on_grid + s["imports_gwh"]), s["generation_distribution_gwh"]
-    bought = s.line("purchased_gwh", demand + embedded - s["exports_gwh"])
-    entering = s.line("entering_transmission_gwh", demand)
-    lost = supplier.allowed_losses(s, "tso", entering, at[SO]["tso_loss_allowance_pct"])
-    entering = s.line("entering_distribution_gwh", bought - lost - s["transmission_customers_gwh"])
+    s.require(on_grid, "other_generation_gwh", msg("There must be some generation."), strictly=True)
+    demand = s.line("demand_gwh", on_grid + s["imports_gwh"])
+    purchased = s.line("purchased_gwh", demand + s["generation_distribution_gwh"] - s["exports_gwh"])
+
+    into_transmission = s.line("entering_transmission_gwh", demand)
+    tso_losses = supplier.allowed_losses(s, "tso", into_transmission, scopes[SO]["tso_loss_allowance_pct"])
+    on_transmission = s["transmission_customers_gwh"]
+
+    into_distribution = s.line("entering_distribution_gwh", purchased - tso_losses - on_transmission)
     message = msg("Exports and transmission-connected customers leave no energy for distribution.")
-    s.require(entering, "exports_gwh", message, strictly=True)
-    lost = supplier.allowed_losses(s, "dso", entering, at[DSO]["dso_loss_allowance_pct"])
-    s.line("supplied_gwh", s.line("delivered_gwh", entering - lost) + s["transmission_customers_gwh"])
+    s.require(into_distribution, "exports_gwh", message, strictly=True)
+    dso_losses = supplier.allowed_losses(s, "dso", into_distribution, scopes[DSO]["dso_loss_allowance_pct"])
+    delivered = s.line("delivered_gwh", into_distribution - dso_losses)
+    s.line("supplied_gwh", delivered + on_transmission)
 
 
 def _smooth(years: list[Scope], is_applied: bool) -> None:
-    """Shown for an activity that gives its revenue before the period; applied if the scenario says so."""
+    """Smoothing is shown for an activity that gives its revenue before the period, and applied on request."""
     base = years[0]["base_revenue_keur"]
-    for name in ("discount_pct", "first_year_step_pct"):
-        years[0][name]  # so that the grid offers them
+    # Reading an input puts it into the book, so that the grid offers it.
+    years[0]["discount_pct"]
+    years[0]["first_year_step_pct"]
     if base.value is not None:
         blocks.smooth(years, base)
     for s in years:
-        applies = is_applied and base.value is not None
-        s.line("smoothing_keur", s["smoothed_keur"] - s["unsmoothed_keur"] if applies else 0)
+        if is_applied and base.value is not None:
+            s.line("smoothing_keur", s["smoothed_keur"] - s["unsmoothed_keur"])
+        else:
+            s.line("smoothing_keur", 0)
 
 
-def _revenue(at: Year, part: str, *extras: Expr) -> Expr:
-    return blocks.revenue(at[part], at[BALANCE]["interest_pct"], [at[part]["smoothing_keur"], *extras])
+def _revenue(scopes: Year, part: str, *extras: Expr) -> Expr:
+    return blocks.revenue(
+        scopes[part], scopes[BALANCE]["interest_pct"], [scopes[part]["smoothing_keur"], *extras]
+    )
 
 
-def _fuel_costs(at: Year, part: str, lignite: Expr, sector: Sector) -> list[Expr]:
+def _fuel_costs(scopes: Year, part: str, lignite: Expr, sector: Sector) -> list[Expr]:
     """A station's fuel, and the correction of last year's."""
-    s = at[part]
+    s = scopes[part]
     if not sector.follows_decisions:
         return [s.line("fuel_keur", lignite + s["other_fuel_keur"])]
     fuel = s.line("fuel_keur", s.line("lignite_keur", lignite) + s["other_fuel_keur"])
-    share = _last_years_share(at[MINE], part, sector)
-    return [fuel, blocks.lignite_correction(s, at[MINE], share, at[BALANCE]["interest_pct"])]
+    share = _last_years_share(scopes[MINE], part, sector)
+    return [fuel, blocks.lignite_correction(s, scopes[MINE], share, scopes[BALANCE]["interest_pct"])]
 
 
 def _last_years_share(mine: Scope, station: str, sector: Sector) -> Expr:
@@ -151,33 +173,41 @@ def _last_years_share(mine: Scope, station: str, sector: Sector) -> Expr:
     return last[f"lignite_kt.{station}"] / total(last[f"lignite_kt.{part}"] for part in STATIONS)
 
 
-def _generation(at: Year, sector: Sector) -> None:
-    mine = at[MINE].line("mar_keur", _revenue(at, MINE))
-    burnt = {part: at[MINE][f"lignite_kt.{part}"] for part in STATIONS}
+def _generation(scopes: Year, sector: Sector) -> None:
+    """The mine's revenue, which is the stations' fuel, and then the stations' own."""
+    mine_revenue = scopes[MINE].line("mar_keur", _revenue(scopes, MINE))
+    burnt = {part: scopes[MINE][f"lignite_kt.{part}"] for part in STATIONS}
     all_burnt = total(burnt.values())
-    at[MINE].require(all_burnt, f"lignite_kt.{KOSOVO_B}", msg("Some lignite must be burnt."), strictly=True)
+    scopes[MINE].require(
+        all_burnt, f"lignite_kt.{KOSOVO_B}", msg("Some lignite must be burnt."), strictly=True
+    )
     for part in STATIONS:
-        s, output = at[part], at[BALANCE][f"output_gwh.{part}"]
-        fuel_costs = _fuel_costs(at, part, mine * burnt[part] / all_burnt, sector)
-        revenue = s.line("mar_keur", _revenue(at, part, *fuel_costs))
+        s = scopes[part]
+        output = scopes[BALANCE][f"output_gwh.{part}"]
+        fuel_costs = _fuel_costs(scopes, part, mine_revenue * burnt[part] / all_burnt, sector)
+        revenue = s.line("mar_keur", _revenue(scopes, part, *fuel_costs))
         s.line("capacity_keur", revenue * s["capacity_share_pct"] / 100)
         if output.value != 0:
             s.line("price_eur_per_mwh", revenue / output)
-    both = at[GENERATION]
+    both_stations = scopes[GENERATION]
     for name in ("om_keur", "fuel_keur", "depreciation_keur", "return_keur", "capacity_keur", "mar_keur"):
-        both.line(name, at[KOSOVO_A][name] + at[KOSOVO_B][name])
-    if at[BALANCE]["regulated_generation_gwh"].value != 0:
-        both.line("price_eur_per_mwh", both["mar_keur"] / at[BALANCE]["regulated_generation_gwh"])
+        both_stations.line(name, scopes[KOSOVO_A][name] + scopes[KOSOVO_B][name])
+    if scopes[BALANCE]["regulated_generation_gwh"].value != 0:
+        both_stations.line(
+            "price_eur_per_mwh", both_stations["mar_keur"] / scopes[BALANCE]["regulated_generation_gwh"]
+        )
 
 
-def _operators(at: Year) -> None:
+def _operators(scopes: Year) -> None:
     """All of the operators' revenue that the wholesale price does not move."""
-    transmission.tuos_charges(at[TRANSMISSION], at[TRANSMISSION].line("mar_keur", _revenue(at, TRANSMISSION)))
-    transmission.mo_charges(at[MO], at[BALANCE], at[MO].line("mar_keur", _revenue(at, MO)))
-    at[SO].line("before_losses_keur", _revenue(at, SO, at[SO]["ancillary_costs_keur"]))
-    at[DSO].line("before_losses_keur", _revenue(at, DSO))
+    transmission_revenue = scopes[TRANSMISSION].line("mar_keur", _revenue(scopes, TRANSMISSION))
+    transmission.tuos_charges(scopes[TRANSMISSION], transmission_revenue)
+    mo_revenue = scopes[MO].line("mar_keur", _revenue(scopes, MO))
+    transmission.mo_charges(scopes[MO], scopes[BALANCE], mo_revenue)
+    scopes[SO].line("before_losses_keur", _revenue(scopes, SO, scopes[SO]["ancillary_costs_keur"]))
+    scopes[DSO].line("before_losses_keur", _revenue(scopes, DSO))
     for part in (SO, DSO):
-        blocks.loss_correction(at[part], at[BALANCE]["interest_pct"])
+        blocks.loss_correction(scopes[part], scopes[BALANCE]["interest_pct"])
 
 
 def _purchases(s: Scope, sector: Sector) -> None:
@@ -189,11 +219,11 @@ def _purchases(s: Scope, sector: Sector) -> None:
         s.line("other_generation_keur", total(costs))
 
 
-def _market_price(at: Year, sector: Sector) -> None:
+def _market_price(scopes: Year, sector: Sector) -> None:
     """Without regulated stations no charge returns to the price, so it is costs over energy."""
-    s = at[PRICE]
-    pes = at[SUPPLIER]
-    balance = at[BALANCE]
+    s = scopes[PRICE]
+    pes = scopes[SUPPLIER]
+    balance = scopes[BALANCE]
     costs = s.line("purchases_before_so_charge_keur", pes["other_generation_keur"] + supplier.trade(pes))
     bought_gwh = balance["supplied_gwh"] if sector.networks_buy_losses else balance["purchased_gwh"]
     price = s.line("whea_eur_per_mwh", costs / bought_gwh)
@@ -212,59 +242,81 @@ def _market_price(at: Year, sector: Sector) -> None:
             pes.find("other_generation_keur", "purchases-differ", "warning", message)
 
 
-def _price(at: Year, sector: Sector) -> None:
-    s, pes, so, both = at[PRICE], at[SUPPLIER], at[SO], at[GENERATION]
-    mo_charge = at[MO]["mo_producer_eur_per_mwh"] * at[BALANCE]["regulated_generation_gwh"]
-    stations = s.line("stations_energy_keur", both["mar_keur"] - both["capacity_keur"] + mo_charge)
+def _price(scopes: Year, sector: Sector) -> None:
+    """Gather the costs behind the wholesale price, and solve the circle that the SO charge makes."""
+    s = scopes[PRICE]
+    pes = scopes[SUPPLIER]
+    so = scopes[SO]
+    both_stations = scopes[GENERATION]
+    mo_charge = scopes[MO]["mo_producer_eur_per_mwh"] * scopes[BALANCE]["regulated_generation_gwh"]
+    stations = s.line(
+        "stations_energy_keur", both_stations["mar_keur"] - both_stations["capacity_keur"] + mo_charge
+    )
     s.line("purchases_before_so_charge_keur", stations + pes["other_generation_keur"] + supplier.trade(pes))
     s.line("so_other_costs_keur", so["before_losses_keur"] - so["ancillary_costs_keur"])
-    key = so.key("loss_costs_keur")
-    overridden = s.book.given.get(key)
-    fixed_losses = so["loss_correction_keur"] if overridden is None else Cell(key, overridden)
+
+    # An overridden cost of losses no longer follows the price, so it joins the SO's fixed costs.
+    losses_key = so.key("loss_costs_keur")
+    overridden = s.book.given.get(losses_key)
+    fixed_losses = so["loss_correction_keur"] if overridden is None else Cell(losses_key, overridden)
     s.line("so_fixed_keur", so["ancillary_costs_keur"] + fixed_losses)
+
     charge = "so_transmission_generation_eur_per_mwh"
     supplier.wholesale_price(
         s,
-        at[BALANCE],
+        scopes[BALANCE],
         sector.rule,
         losses_follow_price=overridden is None,
         decided_charge=so[charge] if so.is_decided(charge) else None,
     )
 
 
-def _loss_costs(at: Year, sector: Sector) -> None:
+def _loss_costs(scopes: Year, sector: Sector) -> None:
     """The networks' losses, which complete their revenue."""
     for part, network in NETWORKS.items():
-        s = at[part]
-        price = (
-            s["own_loss_price_eur_per_mwh"] if sector.networks_buy_losses else at[PRICE]["whea_eur_per_mwh"]
-        )
-        allowed = at[BALANCE][f"{network}_losses_gwh"] * price
+        s = scopes[part]
+        if sector.networks_buy_losses:
+            price = s["own_loss_price_eur_per_mwh"]
+        else:
+            price = scopes[PRICE]["whea_eur_per_mwh"]
+        allowed = scopes[BALANCE][f"{network}_losses_gwh"] * price
         losses = s.line("loss_costs_keur", allowed + s["loss_correction_keur"])
         if sector.follows_decisions:
             s.line("loss_forecast_keur", losses - s["loss_correction_keur"])
         s.line("mar_keur", s["before_losses_keur"] + losses)
 
 
-def _circle_gap(at: Year) -> None:
-    levied = at[SO]["so_transmission_generation_eur_per_mwh"] * at[BALANCE]["regulated_generation_gwh"]
-    gap = at[PRICE].line("circle_gap_keur", at[PRICE]["implied_so_charge_keur"] - levied)
+def _circle_gap(scopes: Year) -> None:
+    """The proof that the circle closes: the SO charge in the price is the one that is levied."""
+    levied = (
+        scopes[SO]["so_transmission_generation_eur_per_mwh"] * scopes[BALANCE]["regulated_generation_gwh"]
+    )
+    gap = scopes[PRICE].line("circle_gap_keur", scopes[PRICE]["implied_so_charge_keur"] - levied)
     if gap.value and abs(gap.value) > 0.001:
         message = msg("An override leaves €%(amount)s of the SO charge outside the price.", amount=euros(gap))
-        at[PRICE].find("circle_gap_keur", "circle-open", "info", message)
+        scopes[PRICE].find("circle_gap_keur", "circle-open", "info", message)
 
 
-def _charges(at: Year) -> None:
-    transmission.so_charges(at[SO], at[BALANCE], at[SO]["mar_keur"])
-    s = at[DSO]
+def _charges(scopes: Year) -> None:
+    """The SO and DUOS charges, which need the cost of losses."""
+    transmission.so_charges(scopes[SO], scopes[BALANCE], scopes[SO]["mar_keur"])
+
+    s = scopes[DSO]
     filed_mwh = distribution.allocate_losses(s)
-    s.line("om_variable_keur", s["om_keur"] - s.line("om_fixed_keur", s["om_keur"] * s["om_fixed_pct"] / 100))
+    fixed_om = s.line("om_fixed_keur", s["om_keur"] * s["om_fixed_pct"] / 100)
+    s.line("om_variable_keur", s["om_keur"] - fixed_om)
     s.line("variable_costs_keur", s["mar_keur"] - s["loss_costs_keur"] - distribution.fixed_costs(s))
     s.require(filed_mwh, "all_commercial_losses_mwh", msg("Some losses must be filed."), strictly=True)
+    # The filed losses only share out the allowed cost, so that the charges recover the revenue and no more.
     s.line("loss_price_eur_per_mwh", s["loss_costs_keur"] / filed_mwh * 1000)
     distribution.duos_charges(s)
+    _check_duos(scopes)
+
+
+def _check_duos(scopes: Year) -> None:
+    s = scopes[DSO]
     billed_gwh = total(s[f"billed_mwh.{level}"] for level in LEVELS) / 1000
-    ratio = (billed_gwh / at[BALANCE]["delivered_gwh"]).value
+    ratio = (billed_gwh / scopes[BALANCE]["delivered_gwh"]).value
     if ratio is not None and abs(ratio - 1) > BALANCE_TOLERANCE:
         message = msg(
             "Billed energy is %(share)s%% of what the energy balance delivers.",
@@ -284,60 +336,78 @@ def _charges(at: Year) -> None:
             s.find(f"duos_cents_per_kwh.{upper}", "duos-order", "warning", message)
 
 
-def _loss_sales(at: Year, sector: Sector) -> Expr:
+def _loss_sales(scopes: Year, sector: Sector) -> Expr:
     """What the networks pay for losses: as their decisions forecast, or else at the model's price."""
     if sector.networks_buy_losses:
         return Number(0)
-    return total(
-        at[part]["loss_forecast_keur"]
-        if at[part].is_decided("loss_forecast_keur")
-        else at[PRICE][f"{network}_loss_costs_keur"]
-        for part, network in NETWORKS.items()
-    )
+    sales = []
+    for part, network in NETWORKS.items():
+        if scopes[part].is_decided("loss_forecast_keur"):
+            sales.append(scopes[part]["loss_forecast_keur"])
+        else:
+            sales.append(scopes[PRICE][f"{network}_loss_costs_keur"])
+    return total(sales)
 
 
-def _loss_sales_correction(at: Year, sector: Sector) -> Expr | None:
-    s = at[SUPPLIER]
+def _loss_sales_correction(scopes: Year, sector: Sector) -> Expr | None:
+    s = scopes[SUPPLIER]
     if not sector.follows_decisions or sector.rule == "original":
         return None
     # In the first year in which the networks buy their own, last year's sales are still to be put right.
     if sector.networks_buy_losses and not s.book.decided.get(s.key("last_loss_sales_forecast_keur")):
         return None
-    return supplier.loss_sales_correction(s, [at[part] for part in NETWORKS], at[BALANCE]["interest_pct"])
+    return supplier.loss_sales_correction(
+        s, [scopes[part] for part in NETWORKS], scopes[BALANCE]["interest_pct"]
+    )
 
 
-def _supplier(at: Year, sector: Sector) -> None:
-    s, price, balance = at[SUPPLIER], at[PRICE], at[BALANCE]
+def _pass_through(scopes: Year, sector: Sector) -> None:
+    """The network charges that the supplier pays, and passes on to regulated customers (Art. 16)."""
+    s = scopes[SUPPLIER]
+    demand_gwh = scopes[BALANCE]["demand_gwh"]
+    charges = {
+        TRANSMISSION: scopes[TRANSMISSION]["tuos_recovered_keur"],
+        SO: scopes[SO]["so_supplier_eur_per_mwh"] * demand_gwh,
+        MO: scopes[MO]["mo_supplier_eur_per_mwh"] * demand_gwh,
+        DSO: scopes[DSO]["duos_recovered_keur"],
+    }
+    for part in charges:
+        if sector.follows_decisions and not s.is_decided() and not scopes[part].is_decided():
+            message = msg(
+                "%(part)s has no determination for %(year)s, so the model's own figures stand in. "
+                "ERO can record one.",
+                part=PARTS[part],
+                year=s.year,
+            )
+            s.find(f"network_charges_keur.{part}", "charges-not-decided", "info", message)
+    invoiced = total(s.line(f"network_charges_keur.{part}", charge) for part, charge in charges.items())
+    s.line("pass_through_keur", invoiced - s["unregulated_charges_keur"] + s["licence_fee_keur"])
+
+
+def _supplier(scopes: Year, sector: Sector) -> None:
+    """Gather the supplier's costs from the other parts, and work out its revenue."""
+    s = scopes[SUPPLIER]
+    balance = scopes[BALANCE]
     s.line("retail_keur", s["retail_operating_keur"] + s["depreciation_keur"] - s["taken_back_keur"])
     if sector.has_stations:
-        s.line("capacity_keur", at[GENERATION]["capacity_keur"])
-        stations = price["stations_energy_keur"] + price["generator_so_charge_keur"]
+        s.line("capacity_keur", scopes[GENERATION]["capacity_keur"])
+        stations = scopes[PRICE]["stations_energy_keur"] + scopes[PRICE]["generator_so_charge_keur"]
         s.line("generation_keur", stations + s["other_generation_keur"])
     else:
         s.line("capacity_keur", 0)
         s.line("generation_keur", s["other_generation_keur"])
-    s.line("loss_sales_keur", _loss_sales(at, sector))
-    charges = {
-        TRANSMISSION: at[TRANSMISSION]["tuos_recovered_keur"],
-        SO: at[SO]["so_supplier_eur_per_mwh"] * balance["demand_gwh"],
-        MO: at[MO]["mo_supplier_eur_per_mwh"] * balance["demand_gwh"],
-        DSO: at[DSO]["duos_recovered_keur"],
-    }
-    undecided = [part for part in charges if not at[part].is_decided()]
-    for part in undecided if sector.follows_decisions and not s.is_decided() else []:
-        message = msg(
-            "%(part)s has no determination for %(year)s, so the model's own figures stand in. "
-            "ERO can record one.",
-            part=PARTS[part],
-            year=s.year,
-        )
-        s.find(f"network_charges_keur.{part}", "charges-not-decided", "info", message)
-    invoiced = total(s.line(f"network_charges_keur.{part}", charge) for part, charge in charges.items())
-    s.line("pass_through_keur", invoiced - s["unregulated_charges_keur"] + s["licence_fee_keur"])
-    regulated, others = s["regulated_customers"], s["unregulated_customers"]
-    s.line("customer_share_pct", IfGiven(others, regulated / (regulated + others) * 100, 100))
-    sold = balance["supplied_gwh"] - s["unregulated_gwh"]
-    s.require(sold, "unregulated_gwh", msg("This leaves no energy for regulated customers."), strictly=True)
-    s.line("energy_share_pct", sold / balance["supplied_gwh"] * 100)
-    supplier.supplier_revenue(s, balance["interest_pct"], sector.rule, _loss_sales_correction(at, sector))
-    s.line("price_eur_per_mwh", s["mar_keur"] / sold)
+    s.line("loss_sales_keur", _loss_sales(scopes, sector))
+    _pass_through(scopes, sector)
+
+    # Regulated customers carry retail costs by their numbers, and wholesale costs by energy (Art. 17).
+    regulated = s["regulated_customers"]
+    unregulated = s["unregulated_customers"]
+    s.line("customer_share_pct", IfGiven(unregulated, regulated / (regulated + unregulated) * 100, 100))
+    sold_gwh = balance["supplied_gwh"] - s["unregulated_gwh"]
+    s.require(
+        sold_gwh, "unregulated_gwh", msg("This leaves no energy for regulated customers."), strictly=True
+    )
+    s.line("energy_share_pct", sold_gwh / balance["supplied_gwh"] * 100)
+
+    supplier.supplier_revenue(s, balance["interest_pct"], sector.rule, _loss_sales_correction(scopes, sector))
+    s.line("price_eur_per_mwh", s["mar_keur"] / sold_gwh)

@@ -18,4 +18,5 @@ FORECASTS = {
 
 
 def term_of(name: str) -> Term:
+    """What the glossary says of a name, whatever its qualifier."""
     return TERMS[name.partition(".")[0]]

@@ -1,3 +1,5 @@
+"""The glossary of the energy balance and the building blocks."""
+
 from portal.text import msg
 from tariffs.revenue.calc.terms.term import AMOUNT, PART_OF, POSITIVE, RATE, SHARE, Range, Term, section
 

@@ -1,3 +1,5 @@
+"""The glossary of network charges and of the extraordinary review."""
+
 from portal.text import msg
 from tariffs.revenue.calc.terms.term import AMOUNT, POSITIVE, SHARE, Term, section
 

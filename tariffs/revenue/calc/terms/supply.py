@@ -1,3 +1,5 @@
+"""The glossary of the wholesale price and the public supplier's revenue."""
+
 from portal.text import msg
 from tariffs.revenue.calc.terms.term import AMOUNT, PART_OF, POSITIVE, SHARE, Term, section
 

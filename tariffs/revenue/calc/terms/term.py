@@ -1,3 +1,5 @@
+"""What the glossary says of a figure: its label, unit, range and article."""
+
 from dataclasses import dataclass, replace
 
 from portal.text import Text, msg
@@ -20,12 +22,15 @@ LARGEST = 1e12
 
 @dataclass(frozen=True)
 class Range:
+    """The values that a figure can take."""
+
     at_least: float = -LARGEST
     at_most: float = LARGEST
     above: float | None = None
     below: float | None = None
 
     def fault(self, value: float, name: Text | str) -> Text | None:
+        """Why a value is outside the range, or None if it is within."""
         if self.above is not None and value <= self.above:
             return msg("%(name)s must be above %(limit)s.", name=name, limit=self.above)
         if self.below is not None and value >= self.below:
@@ -67,4 +72,5 @@ class Term:
 
 
 def section(heading: Text, reference: str, *terms: Term) -> list[Term]:
+    """The terms under one heading. Each takes the section's reference unless it has its own."""
     return [replace(term, heading=heading, reference=term.reference or reference) for term in terms]
