@@ -29,7 +29,7 @@ from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc.analysis import CORRECTIONS
 from tariffs.revenue.calc.carryover import BILLED
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.inputs import InputEntry, Sector
 from tariffs.revenue.calc.parts import DSO, KOSTT_PARTS, MINE, SO, STATIONS, SUPPLIER
 from tariffs.revenue.calc.periods import moved_to
 from tariffs.revenue.calc.sector import calculate
@@ -131,7 +131,7 @@ class Rounds:
         figures |= {key: value for key, value in inputs.items() if key.part in parts and key.year == year}
         scenario = Scenario.objects.get(pk=case.data["scenario"])
         entries = {
-            key: Entry(value=Decimal(repr(value))) for key, value in figures.items() if value is not None
+            key: InputEntry(value=Decimal(repr(value))) for key, value in figures.items() if value is not None
         }
         scenarios.set_entries(user, scenario, entries, "Synthetic")
 
@@ -265,7 +265,7 @@ def _change_of_period(rounds: Rounds, year: int) -> Iterator[Check]:
     )
 
     scenario = scenarios.copy(rounds.licensees[Role.DSO], following, "Synthetic trial")
-    typed = {Key(DSO, "last_mar_keur", year): Entry(value=Decimal(99_000))}
+    typed = {Key(DSO, "last_mar_keur", year): InputEntry(value=Decimal(99_000))}
     yield (
         "The DSO cannot type last year's allowed revenue",
         _is_refused(lambda: scenarios.set_entries(rounds.licensees[Role.DSO], scenario, typed)),
@@ -283,7 +283,7 @@ def rehearse_tariff_years() -> list[Check]:
     first_year_keur = decided(DSO, "mar_keur", year)
     checks += _extraordinary_review(rounds, year)
 
-    dearer_later = {Key(DSO, "licence_fee_keur", year + 2): Entry(value=Decimal(5000))}
+    dearer_later = {Key(DSO, "licence_fee_keur", year + 2): InputEntry(value=Decimal(5000))}
     scenarios.set_entries(rounds.ero, rounds.reference, dearer_later)
     shown_keur = calculate(revenue.inputs_of(rounds.reference)).value(DSO, "mar_keur", year) or 0
     checks.append(

@@ -1,3 +1,5 @@
+"""Scenarios and their figures, for programs."""
+
 from typing import Any
 
 from django.db.models import QuerySet
@@ -10,6 +12,7 @@ from rest_framework.response import Response
 from portal.accounts.access import api_roles
 from portal.accounts.models import User
 from tariffs.revenue import queries
+from tariffs.revenue.calc.expression import Cell
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.models import Scenario
 
@@ -33,6 +36,17 @@ class RevenueFigureSerializer(serializers.Serializer):
     decided = serializers.BooleanField(help_text="The value comes from a determination.")
 
 
+def _figure_json(cell: Cell) -> dict[str, Any]:
+    return {
+        **cell.key._asdict(),
+        "value": cell.value,
+        "unit": term_of(cell.key.name).unit,
+        "calculated": cell.formula is not None,
+        "overridden": cell.is_overridden,
+        "decided": cell.is_decided,
+    }
+
+
 class Scenarios(generics.GenericAPIView):
     permission_classes = [api_roles(*queries.MODEL_ROLES)]
     serializer_class = ScenarioSerializer
@@ -42,7 +56,7 @@ class Scenarios(generics.GenericAPIView):
         return queries.scenarios_for(user) if isinstance(user, User) else Scenario.objects.none()
 
 
-class ScenarioList(Scenarios, generics.ListAPIView):
+class ScenarioListView(Scenarios, generics.ListAPIView):
     """The revenue scenarios that you may see."""
 
 
@@ -54,21 +68,17 @@ class Figures(Scenarios):
     @extend_schema(responses=RevenueFigureSerializer(many=True))
     def get(self, request: Request, pk: int) -> Response:
         assert isinstance(request.user, User)
-        scenario, parts = self.get_object(), queries.parts_for(request.user)
+        scenario = self.get_object()
+        parts = queries.parts_for(request.user)
         book = queries.working_of(scenario, queries.inputs_of(scenario))
-        return Response(
-            [
-                key._asdict()
-                | {"value": cell.value, "unit": term_of(key.name).unit}
-                | {"calculated": cell.formula is not None, "overridden": cell.is_overridden}
-                | {"decided": cell.is_decided}
-                for key, cell in book.cells.items()
-                if key.part in parts
-            ]
-        )
+        return Response([_figure_json(cell) for cell in book.cells.values() if cell.key.part in parts])
 
 
 urlpatterns = [
-    path("revenue/scenarios/", ScenarioList.as_view(), name="revenue-scenarios"),
+    path("revenue/scenarios/", ScenarioListView.as_view(), name="revenue-scenarios"),
     path("revenue/scenarios/<int:pk>/figures/", Figures.as_view(), name="revenue-figures"),
 ]
+
+
+# Names of 0.1.0
+ScenarioList = ScenarioListView

@@ -1,11 +1,13 @@
-from collections.abc import Collection
+"""The charts of a scenario's pages."""
+
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from portal.charts import BarChart, LineChart, Series, Waterfall
-from tariffs.revenue.calc.analysis import SWING_PCT, Bridge
+from tariffs.revenue.calc.analysis import SWING_PCT, Bridge, Swing
 from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.terms import term_of
@@ -47,7 +49,7 @@ def _input_name(term: str) -> str:
     return _("Assets and projects") if term == "asset_value_keur" else str(term_of(term).label)
 
 
-def tornado(rows: list[tuple[str, float, float]]) -> BarChart | None:
+def tornado(rows: Sequence[Swing]) -> BarChart | None:
     if not rows:
         return None
     terms, if_lower_keur, if_higher_keur = zip(*rows, strict=True)

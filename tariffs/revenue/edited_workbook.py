@@ -16,7 +16,7 @@ from portal.text import Text, msg
 from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.carryover import NOT_TYPED
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.inputs import InputEntry, Sector
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.new_assets import AssetRow, read_asset_rows
@@ -43,7 +43,7 @@ MISSING = (None, "", "=NA()", "#N/A")
 
 
 class SheetCell(NamedTuple):
-    """`written` is the formula or the constant, and `value` what the spreadsheet last made of it."""
+    """One cell. `written` is the formula or the constant, and `value` what the spreadsheet made of it."""
 
     row: int
     column: int
@@ -58,9 +58,9 @@ class SheetCell(NamedTuple):
 
 @dataclass
 class Edits:
-    """None in `entries` empties an input, or ends an override."""
+    """What a workbook would change. None in `entries` empties an input, or ends an override."""
 
-    entries: dict[Key, Entry | None] = field(default_factory=dict)
+    entries: dict[Key, InputEntry | None] = field(default_factory=dict)
     assets: list[AssetRow] = field(default_factory=list)
     problems: list[Text] = field(default_factory=list)
     notes: list[Text] = field(default_factory=list)
@@ -105,7 +105,7 @@ def _figures(part: str, rows: list[list[SheetCell]], period_heading: str) -> Ite
 
 
 def _number(key: Key, cell: SheetCell) -> float | None:
-    """Raises `ValueError` for text, a date or an error."""
+    """A cell's figure, or None if it is empty. Raises `ValueError` for text, a date or an error."""
     if cell.written in MISSING:
         return None
     if isinstance(cell.value, bool) or not isinstance(cell.value, int | float):
@@ -123,6 +123,8 @@ def _is_same(first: float | None, second: float | None) -> bool:
 
 
 class _Reader:
+    """Compares each cell with what it held at the download, and collects the edits."""
+
     def __init__(
         self, sector: Sector, book: Book, downloaded: dict[str, Any], editable: Collection[str]
     ) -> None:
@@ -131,6 +133,31 @@ class _Reader:
         self.downloaded = downloaded
         self.editable = editable
         self.edits = Edits()
+
+    def read_sheet(
+        self, part: str, rows: list[list[SheetCell]], origin: dict[str, Any], is_own: bool
+    ) -> None:
+        """Read one part's sheet. `is_own` says that the workbook was downloaded from this scenario."""
+        problems = self.edits.problems
+        seen = set()
+        for key, cell in _figures(part, rows, origin.get(ORIGIN_PERIOD_HEADING, "")):
+            if key not in self.book.cells:
+                # A figure that was downloaded may since have left the model, as with a removed asset.
+                is_typed = cell.written not in MISSING and not cell.is_formula and str(key) not in origin
+                if is_typed:
+                    where = {"part": PARTS[part], "row": cell.row + 1}
+                    problems.append(
+                        msg("%(part)s, row %(row)s: a figure stands where the model has none.", **where)
+                    )
+            elif key in seen:
+                problems.append(msg("%(name)s is given twice.", name=self.book.place(key)))
+            elif is_own or not (self.book.cells[key].is_decided or key.name in NOT_TYPED):
+                seen.add(key)
+                self.read(key, cell)
+        if not seen and part in self.editable and self.book.rows(part):
+            problems.append(
+                msg("The sheet “%(name)s” has none of this scenario's figures.", name=origin[part])
+            )
 
     def read(self, key: Key, cell: SheetCell) -> None:
         is_line = bool(self.book.cells[key].formula)
@@ -170,7 +197,7 @@ class _Reader:
         elif fault := term_of(key.name).range.fault(number, place):
             self.edits.problems.append(fault)
         elif not (entry and _is_same(number, float(entry.value))):
-            self.edits.entries[key] = Entry(value=Decimal(f"{number:.15g}"))
+            self.edits.entries[key] = InputEntry(value=Decimal(f"{number:.15g}"))
         if key in self.edits.entries and entry and not _is_same(float(entry.value), downloaded):
             self.edits.notes.append(
                 msg(
@@ -234,23 +261,7 @@ def read_edits(path: Path, scenario_id: int, sector: Sector, book: Book, editabl
                 msg("The sheet “%(name)s” is missing, so nothing in it changes.", name=origin[part])
             )
             continue
-        seen = set()
-        for key, cell in _figures(part, rows, origin.get(ORIGIN_PERIOD_HEADING, "")):
-            if key not in book.cells:
-                if cell.written not in MISSING and not cell.is_formula and str(key) not in origin:
-                    where = {"part": PARTS[part], "row": cell.row + 1}
-                    reader.edits.problems.append(
-                        msg("%(part)s, row %(row)s: a figure stands where the model has none.", **where)
-                    )
-            elif key in seen:
-                reader.edits.problems.append(msg("%(name)s is given twice.", name=book.place(key)))
-            elif is_own or not (book.cells[key].is_decided or key.name in NOT_TYPED):
-                seen.add(key)
-                reader.read(key, cell)
-        if not seen and part in editable and book.rows(part):
-            reader.edits.problems.append(
-                msg("The sheet “%(name)s” has none of this scenario's figures.", name=origin[part])
-            )
+        reader.read_sheet(part, rows, origin, is_own)
     reader.edits.assets, asset_problems = _new_assets(sheets, origin, sector, editable)
     reader.edits.problems += asset_problems
     return reader.edits

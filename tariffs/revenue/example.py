@@ -6,10 +6,11 @@ invented, and marked so.
 
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from tariffs.revenue.calc import parts
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Asset, Entry, Purchase, Sector
+from tariffs.revenue.calc.inputs import Asset, InputEntry, Purchase, Sector
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
 
@@ -89,35 +90,62 @@ EVIDENCE: dict[str, dict[str, float]] = {
     },
     parts.DSO: {"om_fixed_pct": 70},
 }
-# O&M and unregulated income, then each class's opening value with its remaining years.
-COSTS: dict[str, tuple[float, float, list[tuple[str, float, float]]]] = {
-    parts.MINE: (52000, 900, [("plant", 110000, 14), ("vehicles", 9000, 4)]),
-    parts.KOSOVO_A: (21000, 400, [("plant", 38000, 6), ("buildings", 6000, 20)]),
-    parts.KOSOVO_B: (24000, 500, [("plant", 125000, 16), ("buildings", 14000, 28)]),
-    parts.TRANSMISSION: (3500, 3000, [("lines", 61000, 32), ("plant", 42000, 24), ("buildings", 6000, 35)]),
-    parts.SO: (1200, 290, [("it", 2100, 4)]),
-    parts.MO: (210, 20, [("it", 150, 4)]),
-    parts.DSO: (26000, 2300, [("lines", 98000, 24), ("plant", 44000, 18), ("meters", 11000, 6)]),
-    parts.SUPPLIER: (0, 0, [("it", 1200, 4)]),
+
+
+class OwnCosts(NamedTuple):
+    """An activity's costs. Each opening asset is its class, its value in €000 and its remaining years."""
+
+    om_keur: float
+    unregulated_income_keur: float
+    opening_assets: list[tuple[str, float, float]]
+
+
+class PlannedProject(NamedTuple):
+    part: str
+    name: str
+    asset_class: str
+    cost_keur: int
+    years_into_period: int
+    service_month: int
+    benefit: str
+
+
+COSTS = {
+    parts.MINE: OwnCosts(52000, 900, [("plant", 110000, 14), ("vehicles", 9000, 4)]),
+    parts.KOSOVO_A: OwnCosts(21000, 400, [("plant", 38000, 6), ("buildings", 6000, 20)]),
+    parts.KOSOVO_B: OwnCosts(24000, 500, [("plant", 125000, 16), ("buildings", 14000, 28)]),
+    parts.TRANSMISSION: OwnCosts(
+        3500, 3000, [("lines", 61000, 32), ("plant", 42000, 24), ("buildings", 6000, 35)]
+    ),
+    parts.SO: OwnCosts(1200, 290, [("it", 2100, 4)]),
+    parts.MO: OwnCosts(210, 20, [("it", 150, 4)]),
+    parts.DSO: OwnCosts(26000, 2300, [("lines", 98000, 24), ("plant", 44000, 18), ("meters", 11000, 6)]),
+    parts.SUPPLIER: OwnCosts(0, 0, [("it", 1200, 4)]),
 }
-# Part, name, class, cost, years into the period and month of service, and benefit.
 PROJECTS = [
-    (parts.MINE, "Excavator overhaul", "plant", 14000, 1, 9, "Keeps the lignite supply"),
-    (parts.KOSOVO_B, "Boiler and filter renewal", "plant", 22000, 2, 10, "Fewer outages and less dust"),
-    (parts.TRANSMISSION, "New 110 kV line", "lines", 8000, 0, 10, "Meets the N-1 criterion"),
-    (parts.TRANSMISSION, "400/110 kV transformer", "plant", 6500, 3, 7, "Relieves the winter peak"),
-    (parts.SO, "Control centre upgrade", "it", 1800, 2, 6, "Replaces an unsupported system"),
-    (parts.DSO, "Conversion from 10 to 20 kV", "lines", 20000, 0, 10, "Lower technical losses"),
-    (parts.DSO, "Smart meters", "meters", 12000, 1, 7, "Lower commercial losses"),
-    (parts.DSO, "Urban substations", "plant", 9000, 3, 11, "Room for new connections"),
-    (parts.SUPPLIER, "Billing system", "it", 900, 3, 6, "Fewer billing errors"),
+    PlannedProject(parts.MINE, "Excavator overhaul", "plant", 14000, 1, 9, "Keeps the lignite supply"),
+    PlannedProject(
+        parts.KOSOVO_B, "Boiler and filter renewal", "plant", 22000, 2, 10, "Fewer outages and less dust"
+    ),
+    PlannedProject(parts.TRANSMISSION, "New 110 kV line", "lines", 8000, 0, 10, "Meets the N-1 criterion"),
+    PlannedProject(
+        parts.TRANSMISSION, "400/110 kV transformer", "plant", 6500, 3, 7, "Relieves the winter peak"
+    ),
+    PlannedProject(parts.SO, "Control centre upgrade", "it", 1800, 2, 6, "Replaces an unsupported system"),
+    PlannedProject(parts.DSO, "Conversion from 10 to 20 kV", "lines", 20000, 0, 10, "Lower technical losses"),
+    PlannedProject(parts.DSO, "Smart meters", "meters", 12000, 1, 7, "Lower commercial losses"),
+    PlannedProject(parts.DSO, "Urban substations", "plant", 9000, 3, 11, "Room for new connections"),
+    PlannedProject(parts.SUPPLIER, "Billing system", "it", 900, 3, 6, "Fewer billing errors"),
 ]
 
 
 def _set(sector: Sector, figures: dict[str, dict[str, float]], *, invented: bool = True) -> Sector:
-    """Only the first year of a published figure is published."""
+    """The sector with these figures in every year.
+
+    Of a published figure, only the first year's is published.
+    """
     entries = {
-        Key(part, name, year): Entry(
+        Key(part, name, year): InputEntry(
             value=Decimal(str(value)), invented=invented or year not in (None, sector.first_year)
         )
         for part, named in figures.items()
@@ -127,38 +155,56 @@ def _set(sector: Sector, figures: dict[str, dict[str, float]], *, invented: bool
     return sector.with_entries(entries)
 
 
+def _with_own_costs(sector: Sector, part: str, costs: OwnCosts) -> Sector:
+    figures: dict[str, float] = {}
+    if part != parts.SUPPLIER:
+        figures = {
+            "last_om_keur": costs.om_keur,
+            "efficiency_pct": 1.5,
+            "wacc_real_pct": 7.7,
+            "unregulated_keur": costs.unregulated_income_keur,
+            "licence_fee_keur": round(costs.om_keur / 200),
+        }
+    for asset_class, value_keur, years in costs.opening_assets:
+        key = f"{part}_{asset_class}"
+        name = parts.ASSET_CLASSES[asset_class].template
+        sector = sector.with_asset(Asset(key=key, part=part, name=name, asset_class=asset_class))
+        figures |= {f"asset_value_keur.{key}": value_keur, f"asset_years.{key}": years}
+
+    projects = [project for project in PROJECTS if project.part == part]
+    for priority, project in enumerate(projects, 1):
+        asset = Asset(
+            key=f"{part}_project{priority}",
+            part=part,
+            name=project.name,
+            asset_class=project.asset_class,
+            service_date=date(sector.first_year + project.years_into_period, project.service_month, 1),
+            priority=priority,
+            benefit=project.benefit,
+            net_benefit_keur=Decimal(project.cost_keur // 4),
+        )
+        sector = sector.with_asset(asset)
+        figures[f"asset_value_keur.{asset.key}"] = project.cost_keur
+        figures[f"asset_years.{asset.key}"] = LIVES[project.asset_class]
+    return _set(sector, {part: figures})
+
+
 def invented_sector(first_year: int, *, evidence: bool = True) -> Sector:
-    """Complete, with its input values and asset lives typed in."""
-    sector = _set(_set(Sector(first_year=first_year), INVENTED), PUBLISHED)
+    """A complete period, with its input values and asset lives typed in.
+
+    With `evidence`, KOSTT gives staff numbers and asset values in place of typed shares.
+    """
+    sector = _set(Sector(first_year=first_year), INVENTED)
+    sector = _set(sector, PUBLISHED)
     sector = _set(sector, {parts.SUPPLIER: {**INPUT_VALUES}})
-    for part, (om, unregulated, classes) in COSTS.items():
-        figures: dict[str, float] = {}
-        if part != parts.SUPPLIER:
-            figures = {"last_om_keur": om, "efficiency_pct": 1.5, "wacc_real_pct": 7.7}
-            figures |= {"unregulated_keur": unregulated, "licence_fee_keur": round(om / 200)}
-        for asset_class, value, years in classes:
-            key, name = f"{part}_{asset_class}", parts.ASSET_CLASSES[asset_class].template
-            sector = sector.with_asset(Asset(key=key, part=part, name=name, asset_class=asset_class))
-            figures |= {f"asset_value_keur.{key}": value, f"asset_years.{key}": years}
-        planned = [project for project in PROJECTS if project[0] == part]
-        for priority, (_part, name, asset_class, cost, later, month, benefit) in enumerate(planned, 1):
-            key = f"{part}_project{priority}"
-            details = {"priority": priority, "benefit": benefit, "net_benefit_keur": cost // 4}
-            details |= {"key": key, "part": part, "name": name, "asset_class": asset_class}
-            sector = sector.with_asset(
-                Asset.parse(details | {"service_date": date(first_year + later, month, 1)})
-            )
-            figures |= {f"asset_value_keur.{key}": cost, f"asset_years.{key}": LIVES[asset_class]}
-        sector = _set(sector, {part: figures})
+    for part, costs in COSTS.items():
+        sector = _with_own_costs(sector, part, costs)
     sector = _set(sector, {parts.DSO: {"base_revenue_keur": 46500, "discount_pct": 9.6}})
-    if evidence:
-        typed = [
-            key
-            for key in map(Key.parse, sector.entries)
-            if key.part == parts.TRANSMISSION and "share_" in key.name
-        ]
-        sector = _set(sector.with_entries(dict.fromkeys(typed)), EVIDENCE)
-    return sector
+    if not evidence:
+        return sector
+    keys = map(Key.parse, sector.entries)
+    typed_shares = [key for key in keys if key.part == parts.TRANSMISSION and "share_" in key.name]
+    return _set(sector.with_entries(dict.fromkeys(typed_shares)), EVIDENCE)
 
 
 def sector_of_2014() -> Sector:
@@ -167,8 +213,9 @@ def sector_of_2014() -> Sector:
 
     def shifted(key: Key, by: float, places: int) -> Sector:
         value = round(float(sector.entries[str(key)].value) + by, places)
-        return sector.with_entries({key: Entry(value=Decimal(str(value)), invented=True)})
+        return sector.with_entries({key: InputEntry(value=Decimal(str(value)), invented=True)})
 
+    # The two fits move each other through the wholesale price, and settle within four rounds.
     for _round in range(4):
         book = calculate(sector)
         losses = book.value(parts.SO, "loss_costs_keur", 2014) or 0

@@ -1,3 +1,5 @@
+"""The forms that set up a scenario and take its figures."""
+
 import re
 import zlib
 from collections.abc import Mapping
@@ -15,7 +17,7 @@ from portal.pages import DateInput
 from tariffs.revenue import queries
 from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Entry, Purchase, Sector
+from tariffs.revenue.calc.inputs import InputEntry, Purchase, Sector
 from tariffs.revenue.calc.parts import ACTIVITIES, ASSET_CLASSES, PARTS
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.calc.terms.term import ANY, Range
@@ -25,6 +27,7 @@ RULES = list(RULE_NAMES.items())
 
 
 def plain(value: Decimal) -> str:
+    """A stored figure as it is typed, without an exponent or trailing zeros."""
     return f"{value.normalize():f}"
 
 
@@ -69,7 +72,7 @@ class CopyForm(forms.Form):
     name = forms.CharField(label=_("Name"), max_length=200)
 
 
-class OptionsForm(CopyForm):
+class ScenarioOptionsForm(CopyForm):
     rule = forms.ChoiceField(label=_("Supplier's revenue"), choices=RULES)
     smoothed = forms.BooleanField(label=_("Smooth revenue over the period"), required=False)
 
@@ -78,7 +81,7 @@ def _option_label(name: str) -> Any:
     return _(OPTIONS[name].template)
 
 
-class PeriodForm(OptionsForm):
+class PeriodSetupForm(ScenarioOptionsForm):
     """How a period is set up. A program that sends none of these options leaves them as they are."""
 
     has_options = forms.BooleanField(required=False, initial=True, widget=forms.HiddenInput)
@@ -119,10 +122,10 @@ class PeriodForm(OptionsForm):
         return chosen
 
 
-PERIOD_OPTIONS = [name for name in PeriodForm.base_fields if name not in OptionsForm.base_fields]
+PERIOD_OPTIONS = [name for name in PeriodSetupForm.base_fields if name not in ScenarioOptionsForm.base_fields]
 
 
-class SettingsForm(EditsStored, PeriodForm):
+class ScenarioSettingsForm(EditsStored, PeriodSetupForm):
     first_year = forms.IntegerField(
         label=_("First tariff year"),
         help_text=_(
@@ -137,7 +140,7 @@ class SettingsForm(EditsStored, PeriodForm):
     field_order = ["name", "first_year", "year_count"]
 
 
-class ScenarioForm(PeriodForm):
+class ScenarioForm(PeriodSetupForm):
     indexes_by_last_year = None  # type: ignore[assignment]
     rolls_forward = forms.BooleanField(
         label=_("Open it from the period before, if there is one"),
@@ -151,7 +154,10 @@ class ScenarioForm(PeriodForm):
 
 
 class GridForm(EditsStored, forms.Form):
-    """A field for each key. `shown` is what the page held, so that only what was retyped is saved."""
+    """A field for each key.
+
+    Beside each, `shown:` returns what the page held, so that only what was retyped is saved.
+    """
 
     reason = reason_field()
 
@@ -160,7 +166,9 @@ class GridForm(EditsStored, forms.Form):
         self.keys = keys
         self.not_stored = {"reason", *(f"shown:{key}" for key in keys)}
         for key in keys:
-            entry, term, label = sector.entry(key), term_of(key.name), book.label(key.name)
+            entry = sector.entry(key)
+            term = term_of(key.name)
+            label = book.label(key.name)
             self.fields[str(key)] = FigureField(
                 label=f"{label} {key.year or ''}".strip(),
                 within=term.range,
@@ -169,15 +177,16 @@ class GridForm(EditsStored, forms.Form):
             )
             self.fields[f"shown:{key}"] = forms.CharField(required=False)
 
-    def changes(self) -> Mapping[Key, Entry | None]:
-        typed = {key: self.cleaned_data[str(key)] for key in self.keys}
-        return {
-            key: None if value is None else Entry(value=value)
-            for key, value in typed.items()
-            if str(key) in self.data
-            and value != self.fields[str(key)].initial
-            and ("" if value is None else plain(value)) != self.cleaned_data[f"shown:{key}"]
-        }
+    def changes(self) -> Mapping[Key, InputEntry | None]:
+        """The figures that were retyped. None is one that was emptied."""
+        changes = {}
+        for key in self.keys:
+            value = self.cleaned_data[str(key)]
+            text = "" if value is None else plain(value)
+            is_retyped = str(key) in self.data and text != self.cleaned_data[f"shown:{key}"]
+            if is_retyped and value != self.fields[str(key)].initial:
+                changes[key] = None if value is None else InputEntry(value=value)
+        return changes
 
 
 class FigureForm(EditsStored, forms.Form):
@@ -187,7 +196,7 @@ class FigureForm(EditsStored, forms.Form):
     reason = reason_field()
 
 
-class UploadForm(forms.Form):
+class ScenarioUploadForm(forms.Form):
     file = forms.FileField(label=_("File"), help_text=_("XLSX or CSV."))
     reason = reason_field()
 
@@ -233,3 +242,9 @@ class LicencesForm(EditsStored, forms.Form):
             self.fields[activity] = forms.ModelChoiceField(
                 licensees, label=str(PARTS[activity]), required=False
             )
+
+
+# Names of 0.1.0
+OptionsForm = ScenarioOptionsForm
+SettingsForm = ScenarioSettingsForm
+UploadForm = ScenarioUploadForm

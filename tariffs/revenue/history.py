@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from portal.numbers import rounded
 from portal.text import Text, msg
 from tariffs.revenue.calc.book import place_of
 from tariffs.revenue.calc.expression import Key
@@ -44,8 +45,7 @@ def _figure(sector: Sector, key: Key, automatic: Mapping[str, float]) -> Text | 
         return f"{entry.value.normalize():f}"
     if str(key) not in automatic:
         return EMPTY
-    digits = f"{automatic[str(key)]:.4f}".rstrip("0").rstrip(".")
-    return msg("%(value)s (automatic)", value=digits)
+    return msg("%(value)s (automatic)", value=f"{rounded(automatic[str(key)], 4).normalize():f}")
 
 
 def _asset(asset: Asset | None) -> str:
@@ -72,7 +72,7 @@ def automatic_values(scenario: Scenario, before: Sector, after: Sector) -> dict[
     It is a formula's result, last year's value, a parameter or a default. It is kept with the revision,
     since decisions and parameters move on.
     """
-    values = {}
+    values: dict[str, float] = {}
     for untyped, typed in ((before, after), (after, before)):
         keys = [Key.parse(key) for key in typed.entries if key not in untyped.entries]
         if not keys:

@@ -1,3 +1,5 @@
+"""Scenarios with their revisions, the determinations that ERO has made, and who holds each licence."""
+
 import re
 from functools import cached_property
 
@@ -68,6 +70,7 @@ class Scenario(models.Model):
         return range(self.first_year, self.last_year + 1)
 
     def latest(self) -> "Revision":
+        """The newest revision, which holds the inputs as they are now."""
         return once_a_page(("latest revision", self.pk), lambda: self.revisions.latest("pk"))
 
     # Names of 0.1.0

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
@@ -21,7 +22,7 @@ from tariffs.revenue import events, queries
 from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.carryover import NOT_TYPED
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Asset, Entry, Sector
+from tariffs.revenue.calc.inputs import Asset, InputEntry, Sector
 from tariffs.revenue.calc.periods import moved_to, opening_of_next, rolled_forward
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
@@ -47,7 +48,8 @@ def start(
     user: User, name: str, sector: Sector, built_on: Revision | None = None, **details: Any
 ) -> Scenario:
     """A new scenario of the user's organisation. The caller has checked who may make it."""
-    details = {"organisation": user.organisation, "base": built_on.scenario if built_on else None} | details
+    details.setdefault("organisation", user.organisation)
+    details.setdefault("base", built_on.scenario if built_on else None)
     details["versions"] = {LOSS_LEVELS: latest_approval_id()} | details.get("versions", {})
     scenario = Scenario(name=name[:200], first_year=sector.years[0], last_year=sector.years[-1], **details)
     if not sector.follows_decisions and not scenario.is_locked:
@@ -76,17 +78,17 @@ def create(
         raise PermissionDenied
     lock_until_commit("revenue reference")
     month = queries.year_start(first_year).month
-    last = (
-        Scenario.objects.filter(is_reference=True, last_year=first_year - 1).first()
-        if rolls_forward
-        else None
-    )
-    last_sector = queries.inputs_of(last) if last else None
-    kept = {option: getattr(last_sector, option) for option in KEPT_OPTIONS} if last_sector else {}
-    options = {"carries_forward": True} | kept | settings
+    last = None
+    if rolls_forward:
+        last = Scenario.objects.filter(is_reference=True, last_year=first_year - 1).first()
+    options: dict[str, Any] = {"carries_forward": True}
+    if last:
+        last_sector = queries.inputs_of(last)
+        options |= {option: getattr(last_sector, option) for option in KEPT_OPTIONS}
+    options |= settings
     sector = _checked(Sector(first_year=first_year, year_count=year_count, start_month=month, **options))
     versions = {}
-    if last and last_sector:
+    if last:
         sector = rolled_forward(last_sector, sector, last.get_absolute_url())
         sector = queries.with_others_levels(sector, own_parts=())
         versions[LAST_PERIOD] = opening_of_next(last_sector, last.get_absolute_url()).to_json()
@@ -108,7 +110,10 @@ def _references_within(years: range) -> list[Scenario]:
 
 @transaction.atomic
 def copy(user: User, source: Scenario, name: str, draft_url: str = "") -> Scenario:
-    """ERO's copy stands alone. A licensee's follows the reference outside its own parts."""
+    """A new scenario from `source`.
+
+    ERO's stands alone. A licensee's follows the reference outside its own parts.
+    """
     if not queries.scenarios_for(user).filter(pk=source.pk).exists():
         raise PermissionDenied
     sector = queries.without_input_values(queries.typed_inputs(source))
@@ -135,11 +140,13 @@ def change(user: User, scenario: Scenario, edit: Callable[[Sector], Sector], rea
     scenario.refresh_from_db(from_queryset=Scenario.objects.select_for_update(no_key=True))
     if scenario.is_locked:
         raise InputError(msg("This scenario is locked. Copy it to try other figures."))
-    editable, base = queries.editable_parts(user, scenario), queries.base_revision(scenario)
+    editable = queries.editable_parts(user, scenario)
+    base = queries.base_revision(scenario)
     before = queries.rebased(scenario.latest(), base)
     after = edit(before)
     changed = before.differences(after)
-    if not editable or before.with_parts_of(after, editable).differences(after):
+    changed_elsewhere = before.with_parts_of(after, editable).differences(after)
+    if not editable or changed_elsewhere:
         raise PermissionDenied
     if after == before:
         return 0
@@ -168,6 +175,7 @@ def _not_typed(book: Book, key: Key) -> Text:
 
 
 def fault_of(book: Book, key: Key, value: Decimal) -> Text | None:
+    """Why this value cannot be typed for this figure, or None if it can."""
     if key not in book.cells:
         return msg("The input %(name)s is unknown.", name=key)
     if book.follows_decisions and key.name in NOT_TYPED:
@@ -175,7 +183,9 @@ def fault_of(book: Book, key: Key, value: Decimal) -> Text | None:
     return term_of(key.name).range.fault(float(value), book.label(key.name))
 
 
-def with_marked_overrides(book: Book, entries: Mapping[Key, Entry | None]) -> dict[Key, Entry | None]:
+def with_marked_overrides(
+    book: Book, entries: Mapping[Key, InputEntry | None]
+) -> dict[Key, InputEntry | None]:
     """Mark the entries on calculated lines, so that they do not carry on into later years."""
     lines = {key for key, cell in book.cells.items() if cell.formula}
     return {
@@ -184,11 +194,17 @@ def with_marked_overrides(book: Book, entries: Mapping[Key, Entry | None]) -> di
     }
 
 
-def set_entries(user: User, scenario: Scenario, entries: Mapping[Key, Entry | None], reason: str = "") -> int:
-    """None empties an input or ends an override. An error's `field` is the figure's key."""
+def set_entries(
+    user: User, scenario: Scenario, entries: Mapping[Key, InputEntry | None], reason: str = ""
+) -> int:
+    """Set figures, and return how many changed. None empties an input or ends an override.
+
+    An error's `field` is the figure's key.
+    """
 
     def edit(sector: Sector) -> Sector:
-        book, reasoned = calculate(sector), dict(entries)
+        book = calculate(sector)
+        with_reasons = dict(entries)
         for key, entry in entries.items():
             if entry is None:
                 stored = sector.entry(key)
@@ -200,38 +216,41 @@ def set_entries(user: User, scenario: Scenario, entries: Mapping[Key, Entry | No
                 raise InputError(fault, field=str(key))
             if book.cells[key].formula and not reason.strip():
                 raise InputError(NEEDS_REASON, field="reason")
-            reasoned[key] = entry.model_copy(update={"reason": entry.reason or reason.strip()})
-        return sector.with_entries(with_marked_overrides(book, reasoned))
+            with_reasons[key] = entry.model_copy(update={"reason": entry.reason or reason.strip()})
+        return sector.with_entries(with_marked_overrides(book, with_reasons))
 
     return change(user, scenario, edit, reason)
 
 
 def new_asset_key() -> str:
+    """A key for a new asset. It is random, since scenarios that add assets are merged later."""
     return f"a{secrets.token_hex(4)}"
 
 
 def with_asset(sector: Sector, asset: Asset, value_keur: Decimal, years: Decimal | None) -> Sector:
-    """A project without `years` takes the life of its class."""
+    """The sector with an asset and its two figures. A project without `years` takes the life of its class."""
     if asset.service_date is None and years is None:
         raise InputError(msg("An opening asset needs its remaining years."), field="years")
     if asset.service_date and sector.year_of(asset.service_date) not in sector.years:
         raise InputError(msg("The service date is outside the scenario's years."), field="service_date")
     sector = sector.with_asset(asset)
-    for field, name, value in (
-        ("value_keur", "asset_value_keur", value_keur),
-        ("years", "asset_years", years),
-    ):
-        key, term = Key(asset.part, f"{name}.{asset.key}"), term_of(name)
+    figures = [("value_keur", "asset_value_keur", value_keur), ("years", "asset_years", years)]
+    for field, name, value in figures:
+        key = Key(asset.part, f"{name}.{asset.key}")
+        term = term_of(name)
         if value is not None and (fault := term.range.fault(float(value), term.label)):
             raise InputError(fault, field=field)
         if value != getattr(sector.entry(key), "value", None):
-            sector = sector.with_entries({key: None if value is None else Entry(value=value)})
+            sector = sector.with_entries({key: None if value is None else InputEntry(value=value)})
     return sector
 
 
 @transaction.atomic
 def configure(user: User, scenario: Scenario, name: str, is_archived: bool = False, **settings: Any) -> None:
-    """The rule and smoothing are ERO's choice, so a scenario with a base takes them from there."""
+    """Save a scenario's name and options.
+
+    One with a base takes its options from there, as they are ERO's choice.
+    """
 
     def edit(sector: Sector) -> Sector:
         if scenario.base_id:
@@ -251,7 +270,8 @@ def configure(user: User, scenario: Scenario, name: str, is_archived: bool = Fal
 
     lock_until_commit("revenue reference")
     change(user, scenario, edit)
-    scenario.name, scenario.is_archived = name, is_archived and not scenario.is_reference
+    scenario.name = name
+    scenario.is_archived = is_archived and not scenario.is_reference
     scenario.save()
 
 
@@ -303,12 +323,8 @@ def promote(user: User, scenario: Scenario, reason: str) -> Scenario:
             message = msg("“%(name)s” is the reference for some of these years.", name=present.name)
             raise InputError(message, problems=[cause])
         if cause:
-            change(
-                user,
-                present,
-                lambda sector: _with_decided_entries(queries.typed_inputs(scenario), sector),
-                reason,
-            )
+            trial = queries.typed_inputs(scenario)
+            change(user, present, partial(_with_decided_entries, trial), reason)
             return present
         present.is_reference = False
         present.save()
@@ -321,11 +337,11 @@ def promote(user: User, scenario: Scenario, reason: str) -> Scenario:
 def _with_decided_entries(trial: Sector, reference: Sector) -> Sector:
     """The trial, with the outturn and the other inputs that the reference has from decisions."""
     decided_years = {(determination.part, determination.year) for determination in queries.determinations()}
-    kept = [
-        name
-        for name, entry in reference.entries.items()
-        if entry.source == "decision" or (Key.parse(name).part, Key.parse(name).year) in decided_years
-    ]
+    kept = []
+    for name, entry in reference.entries.items():
+        key = Key.parse(name)
+        if entry.source == "decision" or (key.part, key.year) in decided_years:
+            kept.append(name)
     return trial.with_items_of(reference, kept)
 
 
@@ -357,16 +373,19 @@ def lock(
     if sector is None or scenario.is_locked:
         sector = queries.inputs_of(scenario)
     if not scenario.is_locked:
-        scenario.is_locked, scenario.shared_with = True, share_with
+        scenario.is_locked = True
+        scenario.shared_with = share_with
         _revise(user, scenario, sector)
     return sector
 
 
 @transaction.atomic
 def set_licences(user: User, holders: Mapping[str, Organisation | None]) -> None:
+    """Say which organisation holds each activity. None leaves it to its usual holder, if it has one."""
     if user.role != Role.ERO:
         raise PermissionDenied
     Licence.objects.filter(activity__in=holders).delete()
-    held: Sequence[Licence] = [Licence(activity=a, organisation=o) for a, o in holders.items() if o]
-    Licence.objects.bulk_create(held)
+    Licence.objects.bulk_create(
+        Licence(activity=activity, organisation=holder) for activity, holder in holders.items() if holder
+    )
     record(user, events.LICENCES_SET)

@@ -15,7 +15,7 @@ from portal.safeguards.sources import InputVersion, Reliance, Scope, Source
 from portal.text import Text, msg
 from tariffs.revenue import queries
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.inputs import InputEntry, Sector
 from tariffs.revenue.calc.periods import opening_of_next
 from tariffs.revenue.models import Scenario
 
@@ -24,11 +24,11 @@ LAST_PERIOD = "last-period"
 EARLIER_METHOD = msg("It was calculated before last year's figures came from determinations.")
 
 
-def new_allowances(sector: Sector, parts: Collection[str], since: int) -> dict[Key, Entry]:
+def new_allowances(sector: Sector, parts: Collection[str], since: int) -> dict[Key, InputEntry]:
     """The loss levels approved since an approval's number, where the sector has another for an open year."""
     held_by = queries.holders()
     given = sector.given()
-    entries: dict[Key, Entry] = {}
+    entries: dict[Key, InputEntry] = {}
     for part in queries.ALLOWANCES:
         if part in parts and part in held_by:
             for level in levels_changed(held_by[part], sector.years, since):
@@ -40,7 +40,7 @@ def new_allowances(sector: Sector, parts: Collection[str], since: int) -> dict[K
     }
 
 
-def allowances_in_words(entries: dict[Key, Entry]) -> list[Text]:
+def allowances_in_words(entries: dict[Key, InputEntry]) -> list[Text]:
     held_by = queries.holders()
     return [level_changed(held_by[key.part], key.year or "", entry.value) for key, entry in entries.items()]
 
@@ -58,7 +58,7 @@ class ScenarioSource(Source):
         raise NotImplementedError
 
 
-class LossLevels(ScenarioSource):
+class ScenarioLossLevels(ScenarioSource):
     """The version is the number of the newest approval."""
 
     name = LOSS_LEVELS
@@ -71,7 +71,7 @@ class LossLevels(ScenarioSource):
             return self.scenario.versions[self.name]
         return latest_approval_id(before=self.scenario.revisions.earliest("pk").at)
 
-    def _new_entries(self, since: int) -> dict[Key, Entry]:
+    def _new_entries(self, since: int) -> dict[Key, InputEntry]:
         if since == latest_approval_id():
             return {}
         parts = self.scenario.parts or queries.ALLOWANCES
@@ -84,7 +84,7 @@ class LossLevels(ScenarioSource):
         return typed.with_entries(self._new_entries(self.recorded()))
 
 
-class Method(ScenarioSource):
+class ScenarioMethod(ScenarioSource):
     """Whether it follows determinations. One that 0.1.0 stored keeps its figures until it is recalculated."""
 
     name = "method"
@@ -127,7 +127,7 @@ def sources_of(scenario: Scenario) -> list[ScenarioSource]:
     if scenario.is_locked or scenario.case_id:
         # Its case answers for it.
         return []
-    return [LossLevels(scenario), Method(scenario), LastPeriod(scenario)]
+    return [ScenarioLossLevels(scenario), ScenarioMethod(scenario), LastPeriod(scenario)]
 
 
 def scope_of(scenario: Scenario) -> Scope:

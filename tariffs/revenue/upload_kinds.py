@@ -20,7 +20,7 @@ from portal.uploads.overwriting import OverwritingKind
 from portal.uploads.queries import UPLOADERS
 from tariffs.revenue import operations, queries, uploads
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Asset, Entry, Sector, identity
+from tariffs.revenue.calc.inputs import Asset, InputEntry, Sector, identity
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.edited_workbook import Edits, read_edits
@@ -48,16 +48,19 @@ def _typed_inputs(upload: TableUpload) -> Sector:
     return queries.typed_inputs(_scenario(upload))
 
 
-def _value(entry: Entry | None) -> Decimal | None:
+def _value(entry: InputEntry | None) -> Decimal | None:
     return entry.value if entry else None
 
 
 def _off_scale(pairs: list[tuple[Decimal | None, Decimal | None]]) -> list[Text]:
+    """A warning if the new figures look like the old ones in another unit."""
     known = [(float(before), float(after)) for before, after in pairs if before and after]
     return scale_warnings([before for before, _after in known], [after for _before, after in known])
 
 
-class ScenarioKind(OverwritingKind[Content]):
+class ScenarioUpload(OverwritingKind[Content]):
+    """A file that changes one scenario. Only the uploader's organisation sees it."""
+
     writers = UPLOADERS
     readers = UPLOADERS
     table: str
@@ -90,7 +93,7 @@ class ScenarioKind(OverwritingKind[Content]):
         operations.change(user, _scenario(upload), lambda sector: self.with_values(sector, values), reason)
 
 
-class EntriesKind(ScenarioKind[Content]):
+class EntriesKind(ScenarioUpload[Content]):
     """A file that sets figures, each under its key."""
 
     def stored(self, upload: TableUpload) -> dict[str, Any]:
@@ -98,7 +101,7 @@ class EntriesKind(ScenarioKind[Content]):
 
     def with_values(self, sector: Sector, values: Mapping[str, Any]) -> Sector:
         return sector.with_entries(
-            {Key.parse(key): value and Entry(**value) for key, value in values.items()}
+            {Key.parse(key): value and InputEntry(**value) for key, value in values.items()}
         )
 
 
@@ -236,12 +239,12 @@ def _asset_records(sector: Sector) -> dict[str, dict[str, Any]]:
     """Each asset with its own figures, by what makes two assets the same."""
     records = {}
     for asset in sector.assets:
-        keys = [Key(asset.part, f"{name}.{asset.key}") for name in uploads.ASSET_INPUTS[:2]]
-        value, years = (entry and entry.model_dump(mode="json") for entry in map(sector.entry, keys))
+        value = sector.entry(Key(asset.part, f"asset_value_keur.{asset.key}"))
+        years = sector.entry(Key(asset.part, f"asset_years.{asset.key}"))
         records[_asset_name(asset.part, asset.name)] = {
             "asset": asset.model_dump(mode="json"),
-            "value": value,
-            "years": years,
+            "value": value and value.model_dump(mode="json"),
+            "years": years and years.model_dump(mode="json"),
         }
     return records
 
@@ -263,8 +266,9 @@ def _with_asset_records(sector: Sector, records: Mapping[str, Any]) -> Sector:
             continue
         asset = Asset(**earlier["asset"])
         entries = {
-            Key(asset.part, f"asset_value_keur.{asset.key}"): earlier["value"] and Entry(**earlier["value"]),
-            Key(asset.part, f"asset_years.{asset.key}"): earlier["years"] and Entry(**earlier["years"]),
+            Key(asset.part, f"asset_value_keur.{asset.key}"): earlier["value"]
+            and InputEntry(**earlier["value"]),
+            Key(asset.part, f"asset_years.{asset.key}"): earlier["years"] and InputEntry(**earlier["years"]),
         }
         sector = sector.with_asset(asset).with_entries(entries)
     return sector
@@ -307,7 +311,7 @@ def _asset_changes(old: Sector, new: Sector) -> AssetChanges:
     return AssetChanges(counts, rows)
 
 
-class AssetsKind(ScenarioKind[uploads.AssetsFile]):
+class AssetsKind(ScenarioUpload[uploads.AssetsFile]):
     name = "revenue-assets"
     title = msg("Assets")
     table = "assets"
@@ -354,6 +358,6 @@ class AssetsKind(ScenarioKind[uploads.AssetsFile]):
         return _with_asset_records(sector, values)
 
 
-KINDS: dict[str, ScenarioKind] = {
+KINDS: dict[str, ScenarioUpload] = {
     kind.table: register(kind) for kind in (InputsKind(), AssetsKind(), WorkbookKind())
 }

@@ -14,7 +14,7 @@ from tariffs.revenue import operations, queries
 from tariffs.revenue.calc.book import Book
 from tariffs.revenue.calc.carryover import NOT_TYPED
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Asset, Entry, Sector, identity
+from tariffs.revenue.calc.inputs import Asset, InputEntry, Sector, identity
 from tariffs.revenue.calc.parts import ACTIVITIES, ASSET_CLASSES
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
@@ -42,7 +42,9 @@ def _typed(sector: Sector, key: Key | None) -> Any:
 
 
 def inputs_template(sector: Sector, parts: Collection[str]) -> Sheet:
-    book, years = calculate(sector), [None, *sector.years]
+    """A row for each input of these parts, with what is typed for the period and for each year."""
+    book = calculate(sector)
+    years = [None, *sector.years]
     rows = [
         [
             part,
@@ -58,10 +60,13 @@ def inputs_template(sector: Sector, parts: Collection[str]) -> Sheet:
 
 
 class InputsFile(NamedTuple):
-    """`given` has every figure in the file, and `entries` those that differ from the scenario's."""
+    """A file of inputs.
+
+    `given` has every figure in it, and `entries` those that differ from the scenario's.
+    """
 
     given: dict[Key, Decimal]
-    entries: dict[Key, Entry]
+    entries: dict[Key, InputEntry]
     notes: list[Text]
 
 
@@ -77,49 +82,62 @@ def input_columns(sector: Sector, parts: Collection[str]) -> list[Column]:
 def read_inputs(
     user: User, scenario: Scenario, source: Any, name: str, reading: Reading | None = None
 ) -> InputsFile:
-    """An empty cell changes nothing."""
+    """Read a file of inputs, or refuse it with every bad row. An empty cell changes nothing."""
     sector = queries.typed_inputs(scenario)
     editable = queries.editable_parts(user, scenario)
-    years = _years(sector)
+    year_of_column = _years(sector)
     table = read_table(source, name, input_columns(sector, editable), reading=reading)
     book = calculate(sector)
-    known = {part: input_rows(book, part) for part in editable}
+    inputs_of_part = {part: input_rows(book, part) for part in editable}
+
     given = {}
     entries = {}
     problems = []
     seen = set()
-    kept: list[int] = []
+    rows_with_kept_figures = []
     for row, values in table.records():
-        part, line = values["part"], values["name"].lower()
-        keys = known[part].get(line, {})
-        if any(values[c] is None and _typed(sector, keys.get(y)) is not None for c, y in years.items()):
-            kept.append(row)
-        if all(values[column] is None for column in years):
+        part = values["part"]
+        input_name = values["name"].lower()
+        key_of_year = inputs_of_part[part].get(input_name, {})
+        filled = {column: year for column, year in year_of_column.items() if values[column] is not None}
+        empty_keys = [key for year, key in key_of_year.items() if year not in filled.values()]
+        if any(sector.entry(key) for key in empty_keys):
+            rows_with_kept_figures.append(row)
+        if not filled:
             continue
+        if not key_of_year:
+            problems.append((row, msg("The input %(name)s is unknown.", name=values["name"])))
+            continue
+        if (part, input_name) in seen:
+            problems.append((row, msg("%(name)s is given twice.", name=input_name)))
+            continue
+        seen.add((part, input_name))
+
         faults: list[Text | None] = []
-        if line not in known[part]:
-            faults.append(msg("The input %(name)s is unknown.", name=values["name"]))
-        elif (part, line) in seen:
-            faults.append(msg("%(name)s is given twice.", name=line))
-        seen.add((part, line))
-        for column, year in {} if faults else years.items():
-            if (value := values[column]) is None:
+        for column, year in filled.items():
+            key = key_of_year.get(year)
+            if key is None:
+                faults.append(
+                    msg("%(name)s takes no value under %(column)s.", name=input_name, column=column)
+                )
                 continue
-            if (key := known[part][line].get(year)) is None:
-                faults.append(msg("%(name)s takes no value under %(column)s.", name=line, column=column))
-                continue
-            given[key] = value
-            if value != _typed(sector, key):
-                faults.append(operations.fault_of(book, key, value))
-                entries[key] = Entry(value=value)
+            given[key] = values[column]
+            if values[column] != _typed(sector, key):
+                faults.append(operations.fault_of(book, key, values[column]))
+                entries[key] = InputEntry(value=values[column])
         problems += [(row, fault) for fault in dict.fromkeys(faults) if fault]
     if problems:
         raise BadRowsError(NOT_SAVED, problems, field="file")
-    notes = list(table.notes)
-    if kept:
-        rows = ", ".join(map(str, kept[:ROWS_NAMED])) + " …" * (len(kept) > ROWS_NAMED)
-        notes.append(msg("Empty or “n/a” cells kept their old figures, in rows: %(rows)s", rows=rows))
-    return InputsFile(given, entries, notes)
+    return InputsFile(given, entries, [*table.notes, *_kept_figures_note(rows_with_kept_figures)])
+
+
+def _kept_figures_note(rows: list[int]) -> list[Text]:
+    if not rows:
+        return []
+    named = ", ".join(map(str, rows[:ROWS_NAMED]))
+    if len(rows) > ROWS_NAMED:
+        named += " …"
+    return [msg("Empty or “n/a” cells kept their old figures, in rows: %(rows)s", rows=named)]
 
 
 def upload_inputs(
@@ -145,10 +163,12 @@ def asset_columns(parts: Collection[str]) -> list[Column]:
 
 
 def assets_template(sector: Sector, parts: Collection[str]) -> Sheet:
+    """A row for each asset and project of these parts."""
     names = [column.name for column in asset_columns(parts)]
     rows = []
     for asset in sector.only(parts).assets:
-        value, years = (_typed(sector, Key(asset.part, f"{name}.{asset.key}")) for name in ASSET_INPUTS[:2])
+        value = _typed(sector, Key(asset.part, f"asset_value_keur.{asset.key}"))
+        years = _typed(sector, Key(asset.part, f"asset_years.{asset.key}"))
         details = dict(asset) | {"value_keur": value, "years": years}
         rows.append([details[name] for name in names])
     return Sheet("assets", names, rows)
@@ -159,18 +179,19 @@ class AssetsFile(NamedTuple):
 
     def laid_over(self, sector: Sector) -> Sector:
         """A row replaces the asset of the same part and name, or adds one."""
-        held = {identity(asset.part, asset.name): dict(asset) for asset in sector.assets}
+        existing = {identity(asset.part, asset.name): dict(asset) for asset in sector.assets}
         problems = []
         seen = set()
         for row, values in self.table.records():
-            same = identity(values["part"], values["name"])
+            asset_identity = identity(values["part"], values["name"])
             given = {key: value for key, value in values.items() if key in self.table.headers}
-            value, years = given.pop("value_keur"), given.pop("years")
-            details = held.get(same, {"key": operations.new_asset_key()}) | given
+            value = given.pop("value_keur")
+            years = given.pop("years")
+            details = existing.get(asset_identity, {"key": operations.new_asset_key()}) | given
             try:
-                if same in seen:
+                if asset_identity in seen:
                     raise InputError(msg("%(name)s is given twice.", name=values["name"]))
-                seen.add(same)
+                seen.add(asset_identity)
                 asset = Asset(**details | {"benefit": details.get("benefit") or ""})
                 sector = operations.with_asset(sector, asset, value, years)
             except InputError as error:

@@ -78,8 +78,12 @@ def carried_inputs(sector: Sector, book: Book) -> set[Key]:
 
 
 class _Writer:
+    """Writes one workbook. All cells get their places first, since a formula may point ahead."""
+
     def __init__(self, workbook: Any, sector: Sector, book: Book, parts: Collection[str]) -> None:
-        self.workbook, self.sector, self.book = workbook, sector, book
+        self.workbook = workbook
+        self.sector = sector
+        self.book = book
         self.about = workbook.add_worksheet(_("About"))
         self.sheets = {part: workbook.add_worksheet(str(PARTS[part])[:31]) for part in parts}
         self.outside: Any = None
@@ -187,7 +191,10 @@ class _Writer:
                 rows.append((str(key), cell.value))
         for row, (name, value) in enumerate(rows):
             origin.write_string(row, 0, name)
-            (origin.write_string if isinstance(value, str) else origin.write_number)(row, 1, value)
+            if isinstance(value, str):
+                origin.write_string(row, 1, value)
+            else:
+                origin.write_number(row, 1, value)
 
     def _head(self, sheet: Any, titles: Iterable[Any]) -> None:
         for column, title in enumerate(titles):
@@ -196,19 +203,23 @@ class _Writer:
         sheet.freeze_panes(1, 1)
 
     def _lay_out(self, part: str) -> None:
-        sheet, years = self.sheets[part], list(self.sector.years)
-        last = PERIOD_COLUMN + len(years)
+        """Write a part's headings and labels, and note the place of each figure."""
+        sheet = self.sheets[part]
+        years = list(self.sector.years)
+        last_year_column = PERIOD_COLUMN + len(years)
         self._head(
             sheet, [PARTS[part], _("Name"), _("Unit"), _("Whole period"), *years, _("Basis"), _("Reason")]
         )
         sheet.set_column(1, 1, 30, None, {"hidden": True})
-        sheet.set_column(2, last, 13)
-        sheet.set_column(last + 1, last + 2, 50)
-        row, heading = 0, None
+        sheet.set_column(2, last_year_column, 13)
+        sheet.set_column(last_year_column + 1, last_year_column + 2, 50)
+        row = 0
+        heading = None
         for name, cells in self.book.rows(part).items():
             term = term_of(name)
             if term.heading != heading:
-                row, heading = row + 1, term.heading
+                row = row + 1
+                heading = term.heading
                 sheet.write_string(row, 0, str(heading), self.bold)
             row += 1
             entries = [self.sector.entry(cell.key) for cell in cells.values()]
@@ -217,18 +228,24 @@ class _Writer:
                 0: self.book.label(name),
                 NAME_COLUMN: name,
                 2: unit_name(term.unit),
-                last + 1: cited(term.reference),
-                last + 2: reasons,
+                last_year_column + 1: cited(term.reference),
+                last_year_column + 2: reasons,
             }
             for column, text in texts.items():
                 sheet.write_string(row, column, str(text))
             for year, cell in cells.items():
-                self.places[cell.key] = sheet, row, PERIOD_COLUMN + (years.index(year) + 1 if year else 0)
+                column = PERIOD_COLUMN if year is None else PERIOD_COLUMN + 1 + years.index(year)
+                self.places[cell.key] = sheet, row, column
 
     def _address(self, cell: Cell, here: Any) -> str:
+        """How a formula in the sheet `here` names a cell.
+
+        A figure of a part that has no sheet is copied in.
+        """
         if cell.key not in self.places:
             if self.outside is None:
-                self.outside, self.outside_rows = self.workbook.add_worksheet(_("From other parts")), 0
+                self.outside = self.workbook.add_worksheet(_("From other parts"))
+                self.outside_rows = 0
                 self._head(self.outside, [_("From other parts"), _("Value")])
                 self.outside.set_column(0, 1, 70)
             self.outside_rows += 1
@@ -251,9 +268,11 @@ class _Writer:
             sheet.write_formula(
                 row, column, f"={formula}", look, "#N/A" if cell.value is None else cell.value
             )
+        elif cell.formula:
+            self._constant(cell, "override")
         else:
-            is_invented = getattr(self.sector.entry(cell.key), "invented", False)
-            self._constant(cell, "override" if cell.formula else "invented" if is_invented else "input")
+            entry = self.sector.entry(cell.key)
+            self._constant(cell, "invented" if entry and entry.invented else "input")
 
     def _carry(self, cell: Cell) -> None:
         """An input that follows the year before until something is typed over it."""

@@ -9,7 +9,7 @@ from portal.text import msg
 from tariffs.revenue.calc.analysis import CHARGES, RECOVERED
 from tariffs.revenue.calc.book import NOISE, Book, euros
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.inputs import InputEntry, Sector
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.sector import calculate
 
@@ -61,7 +61,7 @@ def review(
     parts: Sequence[str],
     year: int,
     proposed: Mapping[Key, Decimal],
-    settled: Mapping[Key, Entry],
+    settled: Mapping[Key, InputEntry],
 ) -> list[Finding]:
     """`settled` holds the inputs that ERO has decided or that come from a source."""
     book = calculate(sector)
@@ -95,7 +95,7 @@ def _differences(book: Book, proposed: Mapping[Key, Decimal]) -> Iterator[Findin
             yield Finding(DIFFERS, "warning", message)
 
 
-def _departures(book: Book, parts: Collection[str], settled: Mapping[Key, Entry]) -> Iterator[Finding]:
+def _departures(book: Book, parts: Collection[str], settled: Mapping[Key, InputEntry]) -> Iterator[Finding]:
     for key, cell in book.cells.items():
         if key.part not in parts or cell.is_decided:
             continue

@@ -16,7 +16,7 @@ from tariffs.revenue import sources
 from tariffs.revenue.calc.book import NOISE, Book, euros
 from tariffs.revenue.calc.carryover import BILLED, required_outturn
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.inputs import InputEntry, Sector
 from tariffs.revenue.calc.parts import BALANCE, DSO, LEVELS, PARTS, SUPPLIER
 from tariffs.revenue.models import Determination
 from tariffs.revenue.safeguards import LastPeriod, scope_of
@@ -57,7 +57,7 @@ def outdated_opening(year: int) -> Iterator[Finding]:
         yield Finding("opening-outdated", "error", message)
 
 
-def decided_inputs(sector: Sector, parts: Sequence[str], year: int) -> dict[Key, Entry]:
+def decided_inputs(sector: Sector, parts: Sequence[str], year: int) -> dict[Key, InputEntry]:
     """The inputs of the year that other decisions have set: loss levels, input values and costs."""
     decided = revenue.input_values(sector)
     reference = revenue.typed_inputs(revenue.reference_for(year))

@@ -22,7 +22,7 @@ from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc import parts
 from tariffs.revenue.calc.analysis import CHARGES
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Entry, Sector
+from tariffs.revenue.calc.inputs import InputEntry, Sector
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.models import Scenario
@@ -69,8 +69,8 @@ def _start(user: User, kind: str, year: int, day: date, **details: Any) -> Case:
     return procedure.start(user, year, now=_noon(day), **details)
 
 
-def _invented(values: Mapping[Key, float]) -> dict[Key, Entry]:
-    return {key: Entry(value=Decimal(str(value)), invented=True) for key, value in values.items()}
+def _invented(values: Mapping[Key, float]) -> dict[Key, InputEntry]:
+    return {key: InputEntry(value=Decimal(str(value)), invented=True) for key, value in values.items()}
 
 
 def _outturn(activities: Sequence[str], year: int) -> dict[Key, float]:

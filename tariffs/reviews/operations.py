@@ -123,8 +123,8 @@ def refuse_decided(parts: Sequence[str], year: int, but: Case | None = None) -> 
         raise InputError(message, field="year", problems=[remedy])
 
 
-def decided(case: Case, value: Decimal | str) -> inputs.Entry:
-    return inputs.Entry(value=Decimal(value), source="decision", url=case.get_absolute_url())
+def decided(case: Case, value: Decimal | str) -> inputs.InputEntry:
+    return inputs.InputEntry(value=Decimal(value), source="decision", url=case.get_absolute_url())
 
 
 def case_reason(case: Case) -> str:

@@ -104,7 +104,7 @@ def supplier_revenue(year: int) -> SupplierRevenue | None:
 
 def _recorded_revenue(determination: Determination) -> SupplierRevenue:
     """A revenue from outside the site, for a year without a model. Its parts and sales are not known."""
-    mar_keur = rounded(determination.decided.value("mar_keur"), 4)
+    mar_keur = rounded(determination.decided.value("mar_keur") or 0, 4)
     parts = [("mar_keur", term_of("mar_keur").label, mar_keur)]
     return SupplierRevenue(determination.year, mar_keur, parts, {}, 0, True, determination.get_absolute_url())
 

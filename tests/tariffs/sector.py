@@ -10,7 +10,7 @@ from portal.casework.operations import act, save_draft
 from tariffs.revenue import example, operations, queries
 from tariffs.revenue.calc import parts
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Entry
+from tariffs.revenue.calc.inputs import InputEntry
 from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.models import Scenario
 from tariffs.reviews.calc import proposed_keys
@@ -29,7 +29,7 @@ def make_reference(first_year, sector=None):
 
 
 def entries(values):
-    return {Key.parse(k): None if v is None else Entry(value=Decimal(str(v))) for k, v in values.items()}
+    return {Key.parse(k): None if v is None else InputEntry(value=Decimal(str(v))) for k, v in values.items()}
 
 
 def book_of(scenario):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from portal.text import msg
-from tariffs.revenue.calc.book import Scope
+from tariffs.revenue.calc.book import BookScope
 from tariffs.revenue.calc.expression import Expr, larger, smaller, total
 
 
@@ -27,10 +27,10 @@ class Holding:
 
 
 def asset_base(
-    s: Scope,
+    s: BookScope,
     first_year: int,
     holdings: Sequence[Holding],
-    economy: Scope,
+    economy: BookScope,
     *,
     earns_return: bool = True,
     indexation_pct: Expr | None = None,
@@ -63,12 +63,12 @@ def asset_base(
     _take_back(s, first_year, holdings, economy, earns_return)
 
 
-def _summed(s: Scope, name: str, holdings: Sequence[Holding]) -> Expr:
+def _summed(s: BookScope, name: str, holdings: Sequence[Holding]) -> Expr:
     return total(s[f"{name}.{holding.key}"] for holding in holdings)
 
 
 def _take_back(
-    s: Scope, first_year: int, holdings: Sequence[Holding], economy: Scope, earns_return: bool
+    s: BookScope, first_year: int, holdings: Sequence[Holding], economy: BookScope, earns_return: bool
 ) -> None:
     """Deduct, with interest, what projects earned that never came into service (Schedule 2, 3.4)."""
     assert s.year is not None
@@ -83,7 +83,7 @@ def _take_back(
         s.line("taken_back_keur", 0)
 
 
-def years_left(s: Scope, first_year: int, holding: Holding) -> Expr:
+def years_left(s: BookScope, first_year: int, holding: Holding) -> Expr:
     """The life that an asset has left at the start of the year."""
     assert s.year is not None
     years = s[f"asset_years.{holding.key}"]
@@ -92,7 +92,7 @@ def years_left(s: Scope, first_year: int, holding: Holding) -> Expr:
     return years - s[f"asset_share_of_year.{holding.key}"] - (s.year - holding.joins - 1)
 
 
-def _roll_forward(s: Scope, first_year: int, holding: Holding, indexation_pct: Expr) -> None:
+def _roll_forward(s: BookScope, first_year: int, holding: Holding, indexation_pct: Expr) -> None:
     """One asset's opening value, depreciation and closing value."""
     assert s.year is not None
     key = holding.key
@@ -117,7 +117,7 @@ def _roll_forward(s: Scope, first_year: int, holding: Holding, indexation_pct: E
     s.require(closing, f"asset_disposal_keur.{key}", msg("More is disposed of than the asset is worth."))
 
 
-def _earned(s: Scope, holding: Holding, earns_return: bool) -> Expr:
+def _earned(s: BookScope, holding: Holding, earns_return: bool) -> Expr:
     """The depreciation and return that one asset brought in one year."""
     depreciation = s[f"asset_depreciation_keur.{holding.key}"]
     if not earns_return:

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 from portal.text import msg
 from tariffs.revenue.calc.assets import Holding, asset_base
-from tariffs.revenue.calc.book import Scope
+from tariffs.revenue.calc.book import BookScope
 from tariffs.revenue.calc.carryover import REVISED
 from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, Operand, annuity_rate, either, total
 from tariffs.revenue.calc.parts import PARTS
 
 
 def own_costs(
-    s: Scope,
+    s: BookScope,
     first_year: int,
     holdings: Sequence[Holding],
-    economy: Scope,
+    economy: BookScope,
     shared: Expr | None = None,
     indexation_pct: Expr | None = None,
 ) -> Cell:
@@ -35,7 +35,7 @@ def own_costs(
     return s.line("unsmoothed_keur", costs)
 
 
-def last_year(s: Scope, name: str, line: str) -> Expr:
+def last_year(s: BookScope, name: str, line: str) -> Expr:
     """Last year's figure as determined, under `name`. Failing that, the model's own `line` of that year."""
     if s.year:
         line_key = s.book.at(s.part, s.year - 1).key(line)
@@ -49,7 +49,7 @@ def true_up(actual: Cell, difference: Expr, interest_pct: Expr) -> Expr:
     return IfGiven(actual, difference * (1 + interest_pct / 100), 0)
 
 
-def revenue_correction(s: Scope, interest_pct: Expr) -> Cell:
+def revenue_correction(s: BookScope, interest_pct: Expr) -> Cell:
     """KREV = (last year's allowed revenue − what was billed)(1 + I), in €000 (Schedule 1, 1.4).
 
     What an appeal or an extraordinary review has added to still earlier years joins it (Schedule 4, 6.15).
@@ -70,12 +70,13 @@ def revenue_correction(s: Scope, interest_pct: Expr) -> Cell:
     return s.line("krev_keur", correction)
 
 
-def loss_correction(s: Scope, interest_pct: Expr) -> Cell:
+def loss_correction(s: BookScope, interest_pct: Expr) -> Cell:
     """The correction of last year's cost of losses, in €000 (DSO Pricing Rule, Schedule 1, 2.2).
 
         (outturn − forecast)(1 + I) + (incurred − outturn) × customers' share
 
-    The rule calls the four LSSCa, LSSCf, LSAC and LSSF. The outturn is the allowed cost at actual volumes and prices.
+    The rule calls the four LSSCa, LSSCf, LSAC and LSSF. The outturn is the allowed cost at actual volumes and
+    prices.
     """
     outturn = s["last_loss_outturn_keur"]
     incurred = s["last_loss_incurred_keur"]
@@ -94,7 +95,7 @@ def loss_correction(s: Scope, interest_pct: Expr) -> Cell:
     )
 
 
-def lignite_correction(s: Scope, mine: Scope, share: Expr, interest_pct: Expr) -> Cell:
+def lignite_correction(s: BookScope, mine: BookScope, share: Expr, interest_pct: Expr) -> Cell:
     """What a station paid the mine last year, less what it was allowed for that, with interest, in €000.
 
     The mine's own correction returns to the stations as fuel. Without this line, customers would pay twice
@@ -106,7 +107,7 @@ def lignite_correction(s: Scope, mine: Scope, share: Expr, interest_pct: Expr) -
     return s.line("lignite_correction_keur", true_up(billed, billed * share - forecast, interest_pct))
 
 
-def revenue(s: Scope, interest_pct: Expr, extras: Sequence[Operand]) -> Expr:
+def revenue(s: BookScope, interest_pct: Expr, extras: Sequence[Operand]) -> Expr:
     """An activity's allowed revenue, in €000: own costs, what passes through, and the corrections.
 
     `extras` are the lines that only some activities have, such as fuel or losses.
@@ -115,7 +116,7 @@ def revenue(s: Scope, interest_pct: Expr, extras: Sequence[Operand]) -> Expr:
     return costs + revenue_correction(s, interest_pct) - s["taken_back_keur"] + s["adjustment_keur"]
 
 
-def smooth(years: Sequence[Scope], base: Expr) -> None:
+def smooth(years: Sequence[BookScope], base: Expr) -> None:
     """Write a revenue that grows from `base`, in €000, at the one rate that keeps the period's present value.
 
     A decided year keeps what it was allowed. The years after it grow from there, and make up what the
@@ -144,7 +145,9 @@ def smooth(years: Sequence[Scope], base: Expr) -> None:
     years[0].line("end_gap_keur", allowed - years[-1]["unsmoothed_keur"])
 
 
-def _path(years: Sequence[Scope], base: Expr, shortfall: Expr | None, *, is_shown: bool) -> tuple[Expr, Expr]:
+def _path(
+    years: Sequence[BookScope], base: Expr, shortfall: Expr | None, *, is_shown: bool
+) -> tuple[Expr, Expr]:
     """The first year's revenue and the yearly growth factor that recover these years' costs.
 
     `shortfall` is what earlier years left unrecovered, with interest. It is None at the period's start.

@@ -20,8 +20,8 @@ ORDER = {name: number for number, name in enumerate(TERMS)}
 class Book:
     """The figures of one calculation, with what stops it and what it finds.
 
-    `given` has the inputs. A value there for a calculated line overrides it. A value in `decided` comes from a
-    determination, and goes before both inputs and formulas. `titles` names qualifiers, such as assets.
+    `given` has the inputs. A value there for a calculated line overrides it. A value in `decided` comes from
+    a determination, and goes before both inputs and formulas. `titles` names qualifiers, such as assets.
     `follows_decisions` is as in `Sector`.
     """
 
@@ -33,9 +33,9 @@ class Book:
     decided: Mapping[Key, float] = field(default_factory=dict)
     follows_decisions: bool = False
 
-    def at(self, part: str = "", year: int | None = None) -> "Scope":
+    def at(self, part: str = "", year: int | None = None) -> "BookScope":
         """One part in one year, to read and write figures in."""
-        return Scope(self, part, year)
+        return BookScope(self, part, year)
 
     def value(self, part: str, name: str, year: int | None = None) -> float | None:
         """A figure's value, or None if it is missing or the model has no such figure."""
@@ -147,7 +147,7 @@ def flat(key: Key) -> str:
 
 
 @dataclass(frozen=True)
-class Scope:
+class BookScope:
     """One part of a book in one year. Formulas read and write their figures through it."""
 
     book: Book
@@ -212,3 +212,7 @@ def euros(keur: Expr | float | None) -> str:
     """Thousands of euros as whole euros, for a message."""
     value = keur.value if isinstance(keur, Expr) else keur
     return number_text(None if value is None else value * 1000)
+
+
+# Names of 0.1.0
+Scope = BookScope

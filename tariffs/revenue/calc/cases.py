@@ -45,7 +45,7 @@ class Supplier(Inputs):
     adjustment_keur: float | None = None
 
 
-class Price(Inputs):
+class WholesalePrice(Inputs):
     """The inputs of `wholesale-price`."""
 
     rule: Rule = "amended"
@@ -210,3 +210,7 @@ class Smoothing(Inputs):
     ]
     discount_pct: float
     first_year_step_pct: float | None = None
+
+
+# Names of 0.1.0
+Price = WholesalePrice

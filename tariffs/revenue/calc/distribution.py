@@ -1,16 +1,16 @@
 """DUOS charges by voltage level."""
 
 from portal.text import msg
-from tariffs.revenue.calc.book import Scope, euros
+from tariffs.revenue.calc.book import BookScope, euros
 from tariffs.revenue.calc.expression import Expr, size, total
 from tariffs.revenue.calc.parts import ELEMENTS, LEVELS
 
 
-def allocate_losses(s: Scope) -> Expr:
+def allocate_losses(s: BookScope) -> Expr:
     """Share the filed losses among the levels, and return their total. All are in MWh.
 
-    An element's technical losses go to the levels that it serves, by billed energy. Commercial losses at 35 and
-    10 kV are set shares of billed energy, and the rest go to 0.4 kV (DUOS Methodology).
+    An element's technical losses go to the levels that it serves, by billed energy. Commercial losses at 35
+    and 10 kV are set shares of billed energy, and the rest go to 0.4 kV (DUOS Methodology).
     """
     billed = {level: s[f"billed_mwh.{level}"] for level in LEVELS}
     element_losses = {element: s[f"element_losses_mwh.{element}"] for element in ELEMENTS}
@@ -38,12 +38,12 @@ def allocate_losses(s: Scope) -> Expr:
     return total([*element_losses.values(), commercial])
 
 
-def fixed_costs(s: Scope) -> Expr:
+def fixed_costs(s: BookScope) -> Expr:
     """The costs that follow the peak load, in €000: depreciation, return and fixed O&M."""
     return s.line("fixed_costs_keur", s["depreciation_keur"] + s["return_keur"] + s["om_fixed_keur"])
 
 
-def duos_charges(s: Scope) -> None:
+def duos_charges(s: BookScope) -> None:
     """Write each level's charge in €c/kWh: its costs over its billed energy (DSO Pricing Rule, Art. 15).
 
     Fixed costs are shared by load at the system peaks, variable costs by billed energy. `allocate_losses` and

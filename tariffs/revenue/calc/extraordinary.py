@@ -12,8 +12,11 @@ from tariffs.revenue.calc.book import Book, euros
 from tariffs.revenue.calc.expression import Call, Key
 
 
-class Event(Inputs):
-    """The inputs of `extraordinary-review`. The changes run from the event to `year_end`, the year's last day."""
+class ExtraordinaryEvent(Inputs):
+    """The inputs of `extraordinary-review`.
+
+    The changes run from the event to `year_end`, the year's last day.
+    """
 
     event_date: date
     year_start: date
@@ -30,7 +33,7 @@ def _exceeds(size_keur: float, threshold_keur: float) -> float:
     return float(round(size_keur - threshold_keur, 8) > 0)
 
 
-def extraordinary_review(event: Event) -> Result:
+def extraordinary_review(event: ExtraordinaryEvent) -> Result:
     """The adjustment, in €000, that offsets an event if it is material (Schedule 5, 7.5 to 7.7).
 
     impact    = change in revenue − change in cost
@@ -60,3 +63,7 @@ def extraordinary_review(event: Event) -> Result:
         )
         s.find("impact_keur", "below-materiality", "warning", message)
     return s.book.result()
+
+
+# Names of 0.1.0
+Event = ExtraordinaryEvent

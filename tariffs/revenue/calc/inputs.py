@@ -17,7 +17,7 @@ from tariffs.revenue.calc.supplier import Rule
 Source = Literal["", "parameter", "losses", "peaks", "decision", "last-period"]
 
 
-class Entry(BaseModel):
+class InputEntry(BaseModel):
     """A typed or fetched figure. On a calculated line it is an override, and has a reason."""
 
     model_config = ConfigDict(frozen=True)
@@ -69,7 +69,7 @@ class Sector(Inputs):
     start_month: Annotated[int, Field(ge=1, le=12)] = 4
     rule: Rule = "amended"
     smoothed: bool = False
-    entries: dict[str, Entry] = Field(default_factory=dict)
+    entries: dict[str, InputEntry] = Field(default_factory=dict)
     assets: list[Asset] = Field(default_factory=list)
     # Decided years, last year's forecasts and adjustments come from decisions, and cannot be typed.
     follows_decisions: bool = False
@@ -110,10 +110,10 @@ class Sector(Inputs):
         """The tariff year in which a day lies."""
         return day.year - (day.month < self.start_month)
 
-    def entry(self, key: Key) -> Entry | None:
+    def entry(self, key: Key) -> InputEntry | None:
         return self.entries.get(str(key))
 
-    def with_entries(self, changes: Mapping[Key, Entry | None]) -> Self:
+    def with_entries(self, changes: Mapping[Key, InputEntry | None]) -> Self:
         """This sector with these entries set. None removes an entry."""
         merged = self.entries | {str(key): entry for key, entry in changes.items()}
         return self.model_copy(update={"entries": {key: entry for key, entry in merged.items() if entry}})
@@ -156,11 +156,11 @@ class Sector(Inputs):
         """This sector, with what `other` holds, or lacks, under these keys of entries and assets."""
         other_items = other._items()
         items = self._items() | {key: other_items.get(key) for key in keys}
-        entries = {key: item for key, item in items.items() if isinstance(item, Entry)}
+        entries = {key: item for key, item in items.items() if isinstance(item, InputEntry)}
         assets = [item for item in items.values() if isinstance(item, Asset)]
         return self.model_copy(update={"entries": entries, "assets": assets})
 
-    def _items(self) -> dict[str, Entry | Asset | None]:
+    def _items(self) -> dict[str, InputEntry | Asset | None]:
         return {**self.entries, **{asset.key: asset for asset in self.assets}}
 
     def to_json(self) -> dict[str, Any]:
@@ -212,3 +212,7 @@ class Sector(Inputs):
                 share_of_year = (end - asset.service_date) / (end - start)
                 given.setdefault(Key(asset.part, f"asset_share_of_year.{asset.key}"), share_of_year)
         return given
+
+
+# Names of 0.1.0
+Entry = InputEntry

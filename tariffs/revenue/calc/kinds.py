@@ -5,7 +5,7 @@ from portal.errors import InputError
 from portal.text import msg
 from tariffs.revenue.calc import blocks, cases, distribution, supplier, transmission
 from tariffs.revenue.calc.assets import Holding
-from tariffs.revenue.calc.book import Book, Scope
+from tariffs.revenue.calc.book import Book, BookScope
 from tariffs.revenue.calc.expression import Expr, Key
 from tariffs.revenue.calc.parts import MO, SO, TRANSMISSION
 
@@ -21,7 +21,7 @@ def _given(inputs: Inputs, *leave_out: str, year: int | None = None) -> dict[Key
     return given
 
 
-def _scope(inputs: Inputs) -> Scope:
+def _scope(inputs: Inputs) -> BookScope:
     return Book(_given(inputs, "rule")).at()
 
 
@@ -33,7 +33,7 @@ def supplier_revenue(inputs: cases.Supplier) -> Result:
     return s.book.result()
 
 
-def wholesale_price(inputs: cases.Price) -> Result:
+def wholesale_price(inputs: cases.WholesalePrice) -> Result:
     """The wholesale energy price, and the cost of losses at that price."""
     s = _scope(inputs)
     supplier.allowed_losses(s, "tso", s["entering_transmission_gwh"], s["tso_loss_allowance_pct"])

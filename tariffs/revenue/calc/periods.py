@@ -7,7 +7,7 @@ from tariffs.revenue.calc.assets import years_left
 from tariffs.revenue.calc.book import NOISE, Book
 from tariffs.revenue.calc.carryover import is_carried_forward
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.inputs import Asset, Entry, Sector
+from tariffs.revenue.calc.inputs import Asset, InputEntry, Sector
 from tariffs.revenue.calc.parts import ACTIVITIES, BALANCE
 from tariffs.revenue.calc.sector import calculate
 
@@ -46,7 +46,7 @@ def opening_of_next(last: Sector, url: str = "") -> Sector:
             figures[Key(part, f"asset_years.{asset.key}")] = None if life is None else max(life, 1)
 
     entries = {
-        key: Entry(
+        key: InputEntry(
             value=Decimal(f"{value:.6f}"),
             source="last-period",
             url=url,
@@ -76,7 +76,7 @@ def rolled_forward(last: Sector, empty: Sector, url: str = "") -> Sector:
         if not entry or cell.formula or entry.source == "parameter" or key.name.startswith("asset_"):
             continue
         # It is a forecast again, whatever decided it for the last period.
-        forecast = Entry(value=entry.value, invented=entry.invented)
+        forecast = InputEntry(value=entry.value, invented=entry.invented)
         if key.year is None and key.name not in NOT_KEPT:
             entries[key] = forecast
         elif key.year == last.years[-1] and is_carried_forward(key.name):

@@ -6,7 +6,7 @@ from portal.numbers import number_text
 from portal.text import msg
 from tariffs.revenue.calc import blocks, distribution, supplier, transmission
 from tariffs.revenue.calc.assets import asset_base
-from tariffs.revenue.calc.book import Book, Scope, euros
+from tariffs.revenue.calc.book import Book, BookScope, euros
 from tariffs.revenue.calc.carryover import NOT_TYPED
 from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, Key, Number, either, total
 from tariffs.revenue.calc.inputs import Sector
@@ -30,7 +30,7 @@ from tariffs.revenue.calc.parts import (
 )
 
 # One tariff year of every part, by the part's name.
-Year = Mapping[str, Scope]
+Year = Mapping[str, BookScope]
 BLOCK_PARTS = [part for part in ACTIVITIES if part != SUPPLIER]
 # The activities that pay for losses, with the names of their networks in the energy balance.
 NETWORKS = {SO: "tso", DSO: "dso"}
@@ -103,7 +103,7 @@ def _note_unused_entries(book: Book, sector: Sector) -> None:
             book.at(key.part, key.year).find(key.name, "not-typed", "warning", message)
 
 
-def _indexation(s: Scope, sector: Sector) -> Expr | None:
+def _indexation(s: BookScope, sector: Sector) -> Expr | None:
     """Last year's inflation: the actual figure once it is entered, and until then the nearest forecast."""
     if not sector.indexes_by_last_year:
         return None
@@ -135,7 +135,7 @@ def _balance(scopes: Year, sector: Sector) -> None:
     s.line("supplied_gwh", delivered + on_transmission)
 
 
-def _smooth(years: list[Scope], is_applied: bool) -> None:
+def _smooth(years: list[BookScope], is_applied: bool) -> None:
     """Smoothing is shown for an activity that gives its revenue before the period, and applied on request."""
     base = years[0]["base_revenue_keur"]
     # Reading an input puts it into the book, so that the grid offers it.
@@ -166,7 +166,7 @@ def _fuel_costs(scopes: Year, part: str, lignite: Expr, sector: Sector) -> list[
     return [fuel, blocks.lignite_correction(s, scopes[MINE], share, scopes[BALANCE]["interest_pct"])]
 
 
-def _last_years_share(mine: Scope, station: str, sector: Sector) -> Expr:
+def _last_years_share(mine: BookScope, station: str, sector: Sector) -> Expr:
     """A station's part of last year's lignite. In a period's first year, this year's part stands in."""
     assert mine.year is not None
     last = mine.book.at(MINE, max(mine.year - 1, sector.first_year))
@@ -210,7 +210,7 @@ def _operators(scopes: Year) -> None:
         blocks.loss_correction(scopes[part], scopes[BALANCE]["interest_pct"])
 
 
-def _purchases(s: Scope, sector: Sector) -> None:
+def _purchases(s: BookScope, sector: Sector) -> None:
     """Rows of source, GWh and price take the place of one typed amount."""
     if sector.purchases:
         costs = (

@@ -5,23 +5,23 @@ from typing import Literal
 
 from portal.text import msg
 from tariffs.revenue.calc.blocks import last_year, revenue_correction, true_up
-from tariffs.revenue.calc.book import NOISE, Scope, euros
+from tariffs.revenue.calc.book import NOISE, BookScope, euros
 from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, Number, either, if_any_given, total
 
 Rule = Literal["amended", "original"]
 
 
-def interest(s: Scope) -> Cell:
+def interest(s: BookScope) -> Cell:
     """I = EURIBOR + premium, in per cent (Schedule 1, 1.1). Every correction carries it."""
     return s.line("interest_pct", s["euribor_pct"] + s["premium_pct"])
 
 
-def allowed_losses(s: Scope, network: str, entering: Expr, allowance_pct: Expr) -> Cell:
+def allowed_losses(s: BookScope, network: str, entering: Expr, allowance_pct: Expr) -> Cell:
     """The losses that tariffs pay for, in GWh: the energy entering a network × its allowance."""
     return s.line(f"{network}_losses_gwh", entering * allowance_pct / 100)
 
 
-def trade(s: Scope) -> Cell:
+def trade(s: BookScope) -> Cell:
     """Imports net of subsidies − customers' share of exports + their share of imbalances, in €000.
 
     See Schedule 1, 1.3.
@@ -33,8 +33,8 @@ def trade(s: Scope) -> Cell:
 
 
 def wholesale_price(
-    s: Scope,
-    balance: Scope,
+    s: BookScope,
+    balance: BookScope,
     rule: Rule,
     *,
     losses_follow_price: bool = True,
@@ -92,7 +92,7 @@ def wholesale_price(
         s.find("hard_value_error_keur", "hard-value-error", "info", message)
 
 
-def loss_sales_correction(s: Scope, networks: Sequence[Scope], interest_pct: Expr) -> Expr:
+def loss_sales_correction(s: BookScope, networks: Sequence[BookScope], interest_pct: Expr) -> Expr:
     """The correction of last year's sales of losses, in €000: (invoiced − forecast)(1 + I) (Art. 14.2).
 
     Unless the supplier files it, the invoiced amount is what the networks incurred, else their outturn.
@@ -116,7 +116,7 @@ def loss_sales_correction(s: Scope, networks: Sequence[Scope], interest_pct: Exp
     return s.line("loss_sales_correction_keur", difference * (1 + interest_pct / 100))
 
 
-def _wholesale_correction(s: Scope, interest_pct: Expr) -> Cell:
+def _wholesale_correction(s: BookScope, interest_pct: Expr) -> Cell:
     actual = s["last_wholesale_actual_keur"]
     # Like with like: the actual costs hold no correction of earlier years, so the forecast must not either.
     forecast_line = "wholesale_forecast_keur" if s.book.follows_decisions else "whpc_keur"
@@ -124,7 +124,7 @@ def _wholesale_correction(s: Scope, interest_pct: Expr) -> Cell:
     return s.line("wholesale_correction_keur", true_up(actual, difference, interest_pct))
 
 
-def _corrected_pass_through(s: Scope, interest_pct: Expr) -> Cell:
+def _corrected_pass_through(s: BookScope, interest_pct: Expr) -> Cell:
     """Art. 5.3.3 wants last year's pass-through costs trued up, though Schedule 1 has no term for it."""
     actual = s["last_pass_through_actual_keur"]
     difference = actual - last_year(s, "last_pass_through_forecast_keur", "pass_through_keur")
@@ -134,7 +134,9 @@ def _corrected_pass_through(s: Scope, interest_pct: Expr) -> Cell:
     return s.line("pstc_keur", s["pass_through_keur"] + correction)
 
 
-def supplier_revenue(s: Scope, interest_pct: Expr, rule: Rule, sales_correction: Expr | None = None) -> None:
+def supplier_revenue(
+    s: BookScope, interest_pct: Expr, rule: Rule, sales_correction: Expr | None = None
+) -> None:
     """Write the public supplier's allowed revenue, in €000 (Schedule 1). `trade` must have run.
 
         WHPC = capacity + WHEC + (last actual − last forecast)(1 + I)

@@ -2,14 +2,14 @@
 
 from portal.numbers import number_text
 from portal.text import msg
-from tariffs.revenue.calc.book import Scope
+from tariffs.revenue.calc.book import BookScope
 from tariffs.revenue.calc.expression import Cell, Expr, IfGiven, if_any_given, total
 from tariffs.revenue.calc.parts import KOSTT_PARTS, MO, SO, TRANSMISSION
 
 UNSUPPORTED = "allocation-key-unsupported"
 
 
-def shared_costs(s: Scope) -> dict[str, Expr]:
+def shared_costs(s: BookScope) -> dict[str, Expr]:
     """Each of KOSTT's activities' part of the shared costs, in €000 (TSO/MO Pricing Rule, Art. 15).
 
     They follow staff numbers. Typed shares count only where no staff are given, and are then a finding.
@@ -40,7 +40,7 @@ def _evidence_first(evidence: list[Cell], by_evidence: Expr, typed_input: Cell, 
     return if_any_given(evidence, by_evidence, IfGiven(typed_input, by_typing, by_evidence))
 
 
-def so_charges(s: Scope, balance: Scope, costs: Expr) -> None:
+def so_charges(s: BookScope, balance: BookScope, costs: Expr) -> None:
     """Write the system operator's charges, in €/MWh (TSO/MO Pricing Rule, Art. 19).
 
     Generators and suppliers each pay half of `costs`. Generators on the distribution network pay nothing
@@ -65,7 +65,7 @@ def so_charges(s: Scope, balance: Scope, costs: Expr) -> None:
     )
 
 
-def mo_charges(s: Scope, balance: Scope, costs: Expr) -> None:
+def mo_charges(s: BookScope, balance: BookScope, costs: Expr) -> None:
     """Write the market operator's charges, in €/MWh (TSO/MO Pricing Rule, Art. 21).
 
     Producers and suppliers each pay half of `costs`.
@@ -76,7 +76,7 @@ def mo_charges(s: Scope, balance: Scope, costs: Expr) -> None:
     s.line("mo_recovered_keur", producers * generation + suppliers * balance["demand_gwh"])
 
 
-def _upper_level_share(s: Scope) -> Expr:
+def _upper_level_share(s: BookScope) -> Expr:
     """The share of network costs, from 0 to 1, that belongs to 400/220 kV: by asset value, or as typed."""
     upper_assets = s["assets_keur.400_220"]
     lower_assets = s["assets_keur.110"]
@@ -101,7 +101,7 @@ def _upper_level_share(s: Scope) -> Expr:
     return _evidence_first([upper_assets, lower_assets], by_assets, typed_pct, typed_pct / 100)
 
 
-def tuos_charges(s: Scope, costs: Expr) -> None:
+def tuos_charges(s: BookScope, costs: Expr) -> None:
     """Write the TUOS charges, in €/kW a year (TSO/MO Pricing Rule, Art. 17).
 
     All load uses the 400/220 kV grid, so a customer at 110 kV pays that charge and its own level's on top.

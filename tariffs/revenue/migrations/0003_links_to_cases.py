@@ -1,6 +1,7 @@
 """A scenario names its case by a key, where it held the address of the case's page."""
 
 import re
+from typing import Any
 
 from django.db import migrations, models
 
@@ -8,7 +9,7 @@ CASE_PAGE = re.compile(r".*/cases/(\d+)/")
 KEY_FOR_ADDRESS = {"case_url": "case_id", "draft_url": "draft_for_id"}
 
 
-def addresses_to_keys(apps, schema_editor):
+def addresses_to_keys(apps: Any, schema_editor: Any) -> None:
     case_ids = set(apps.get_model("casework", "Case").objects.values_list("pk", flat=True))
     scenarios = apps.get_model("revenue", "Scenario").objects
     for address_field, key_field in KEY_FOR_ADDRESS.items():
@@ -23,7 +24,7 @@ def addresses_to_keys(apps, schema_editor):
     _check_keys_now(schema_editor)
 
 
-def keys_to_addresses(apps, schema_editor):
+def keys_to_addresses(apps: Any, schema_editor: Any) -> None:
     scenarios = apps.get_model("revenue", "Scenario").objects
     for address_field, key_field in KEY_FOR_ADDRESS.items():
         for pk, case_id in scenarios.exclude(**{key_field: None}).values_list("pk", key_field):
@@ -31,12 +32,12 @@ def keys_to_addresses(apps, schema_editor):
     _check_keys_now(schema_editor)
 
 
-def _check_keys_now(schema_editor):
+def _check_keys_now(schema_editor: Any) -> None:
     # PostgreSQL alters no table on which checks of foreign keys are still pending.
     schema_editor.connection.check_constraints()
 
 
-def link_to_case():
+def link_to_case() -> models.ForeignKey:
     return models.ForeignKey("casework.case", models.PROTECT, null=True, related_name="+")
 
 

@@ -1,3 +1,5 @@
+"""The pages that change a scenario."""
+
 from typing import Any
 
 from django.contrib import messages
@@ -29,7 +31,7 @@ from tariffs.revenue.views.reading import model_users
 TEMPLATES = {"inputs": uploads.inputs_template, "assets": uploads.assets_template}
 
 
-def _changed(request: UserRequest, count: int) -> None:
+def _say_how_many_changed(request: UserRequest, count: int) -> None:
     messages.success(request, _("Figures changed: %(count)s") % {"count": count})
 
 
@@ -75,234 +77,241 @@ def licences(request: UserRequest) -> HttpResponse:
 
 @model_users
 def copy(request: UserRequest, pk: int) -> HttpResponse:
-    at = Opened(request, pk)
+    opened = Opened(request, pk)
     return form_page(
         request,
-        bound(request, forms.CopyForm, initial={"name": _("Copy of %(name)s") % {"name": at.scenario.name}}),
-        lambda form: operations.copy(request.user, at.scenario, form.cleaned_data["name"]),
+        bound(
+            request, forms.CopyForm, initial={"name": _("Copy of %(name)s") % {"name": opened.scenario.name}}
+        ),
+        lambda form: operations.copy(request.user, opened.scenario, form.cleaned_data["name"]),
         title=_("Copy the scenario"),
         submit=_("Copy"),
-        back_url=at.url("scenario"),
+        back_url=opened.url("scenario"),
     )
 
 
 @model_users
 def settings(request: UserRequest, pk: int) -> HttpResponse:
-    at = Opened(request, pk)
-    at.require_editing()
-    initial = dict(at.sector) | vars(at.scenario) | {"sources": _source_names(at.sector)}
-    form = bound(request, forms.SettingsForm, initial=initial)
-    if at.scenario.base_id:
+    opened = Opened(request, pk)
+    opened.require_editing()
+    initial = dict(opened.sector) | vars(opened.scenario) | {"sources": _source_names(opened.sector)}
+    form = bound(request, forms.ScenarioSettingsForm, initial=initial)
+    if opened.scenario.base_id:
         form.fields = {name: form.fields[name] for name in ("name", "is_archived")}
-    if at.scenario.is_reference:
+    if opened.scenario.is_reference:
         del form.fields["is_archived"]
 
-    def save(form: forms.SettingsForm) -> str:
-        operations.configure(request.user, at.scenario, **form.settings())
-        return at.url("scenario")
+    def save(form: forms.ScenarioSettingsForm) -> str:
+        operations.configure(request.user, opened.scenario, **form.settings())
+        return opened.url("scenario")
 
-    return form_page(request, form, save, title=_("Settings"), done=_("Saved."), back_url=at.url("scenario"))
+    return form_page(
+        request, form, save, title=_("Settings"), done=_("Saved."), back_url=opened.url("scenario")
+    )
 
 
 @model_users
 @require_POST
 def recalculate(request: UserRequest, pk: int) -> HttpResponse:
-    at = Opened(request, pk)
-    at.require_editing()
-    operations.recalculate(request.user, at.scenario)
+    opened = Opened(request, pk)
+    opened.require_editing()
+    operations.recalculate(request.user, opened.scenario)
     messages.success(request, _("The scenario now rests on today's inputs."))
-    return redirect(at.scenario)
+    return redirect(opened.scenario)
 
 
 @model_users
 def delete(request: UserRequest, pk: int) -> HttpResponse:
-    at = Opened(request, pk)
-    at.require_editing()
+    opened = Opened(request, pk)
+    opened.require_editing()
 
     def save(_form: Form) -> str:
-        operations.delete(request.user, at.scenario)
+        operations.delete(request.user, opened.scenario)
         return reverse("revenue:scenarios")
 
     return form_page(
         request,
         bound(request, Form),
         save,
-        title=_("Delete “%(name)s”") % {"name": at.scenario},
-        intro=queries.what_rests_on(at.scenario) or _("Nothing rests on it. Deleting cannot be undone."),
+        title=_("Delete “%(name)s”") % {"name": opened.scenario},
+        intro=queries.what_rests_on(opened.scenario) or _("Nothing rests on it. Deleting cannot be undone."),
         submit=_("Delete"),
         done=_("The scenario is deleted."),
-        back_url=at.url("scenario"),
+        back_url=opened.url("scenario"),
     )
 
 
 @allow(Role.ERO)
 def promote(request: UserRequest, pk: int) -> HttpResponse:
-    at = Opened(request, pk)
-    at.require_editing()
+    opened = Opened(request, pk)
+    opened.require_editing()
     return form_page(
         request,
         bound(request, ReasonForm),
-        lambda form: operations.promote(request.user, at.scenario, form.cleaned_data["reason"]),
-        title=_("Make “%(name)s” the reference") % {"name": at.scenario},
+        lambda form: operations.promote(request.user, opened.scenario, form.cleaned_data["reason"]),
+        title=_("Make “%(name)s” the reference") % {"name": opened.scenario},
         intro=_(
             "Licensees will work from these inputs. If cases rest on the present reference, it takes these "
             "inputs and keeps what was decided. Open applications are told of the change."
         ),
         submit=_("Make it the reference"),
         done=_("Saved."),
-        back_url=at.url("scenario"),
+        back_url=opened.url("scenario"),
     )
 
 
 @model_users
 def inputs(request: UserRequest, pk: int, part: str) -> HttpResponse:
-    at = Opened(request, pk, part)
-    at.require_editing()
-    lines = uploads.input_rows(at.book, part)
+    opened = Opened(request, pk, part)
+    opened.require_editing()
+    lines = uploads.input_rows(opened.book, part)
     keys = [key for line in lines.values() for key in line.values()]
-    form = bound(request, forms.GridForm, sector=at.sector, book=at.book, keys=keys)
-    problems = {key: text for key, text in at.book.problems().items() if key.part == part}
+    form = bound(request, forms.GridForm, sector=opened.sector, book=opened.book, keys=keys)
+    problems = {key: text for key, text in opened.book.problems().items() if key.part == part}
 
-    is_untouched = not any(entry.source != "parameter" for entry in at.sector.only([part]).entries.values())
+    is_untouched = not any(
+        entry.source != "parameter" for entry in opened.sector.only([part]).entries.values()
+    )
 
     def problem_of(key: Key) -> Any:
         """An empty grid has no faults yet, and a value that carries on is missing only in its first year."""
-        follows_a_gap = key.year and at.sector.carries_forward and key._replace(year=key.year - 1) in problems
+        follows_a_gap = (
+            key.year and opened.sector.carries_forward and key._replace(year=key.year - 1) in problems
+        )
         return None if form.is_bound or is_untouched or follows_a_gap else problems.get(key)
 
     def box(key: Key | None) -> dict[str, Any] | None:
         if key is None:
             return None
-        if at.book.at(part, key.year).is_decided() and key.year:
-            return {"decided": at.figure(key)}
-        field, entry, usual = form[str(key)], at.sector.entry(key), at.book.value(*key)
+        if opened.book.at(part, key.year).is_decided() and key.year:
+            return {"decided": opened.figure(key)}
+        field = form[str(key)]
+        entry = opened.sector.entry(key)
+        value_in_use = opened.book.value(*key)
         shown = "" if field.initial is None else forms.plain(field.initial)
         mark = get_format("DECIMAL_SEPARATOR")
         return {
             "field": field,
             "value": (field.data or "") if form.is_bound else shown.replace(".", mark),
             "shown": form.data.get(f"shown:{key}", shown),
-            "placeholder": "" if shown or usual is None else f"{usual:g}".replace(".", mark),
+            "placeholder": "" if shown or value_in_use is None else f"{value_in_use:g}".replace(".", mark),
             "problem": problem_of(key),
             "invented": entry and entry.invented,
         }
 
     def save(form: forms.GridForm) -> str:
-        _changed(
-            request,
-            operations.set_entries(request.user, at.scenario, form.changes(), form.cleaned_data["reason"]),
+        count = operations.set_entries(
+            request.user, opened.scenario, form.changes(), form.cleaned_data["reason"]
         )
+        _say_how_many_changed(request, count)
         is_complete = all(key.part != part for key in Opened(request, pk).book.problems())
-        return at.url("part" if is_complete else "inputs", part)
+        return opened.url("part" if is_complete else "inputs", part)
 
-    rows = [
-        at.row(part, name)
-        | {"boxes": [box(line.get(year)) for year in (at.years if term_of(name).yearly else [None])]}
-        for name, line in lines.items()
-    ]
+    rows = []
+    for name, key_of_year in lines.items():
+        years = opened.years if term_of(name).yearly else [None]
+        rows.append(opened.row(part, name) | {"boxes": [box(key_of_year.get(year)) for year in years]})
+    # Faults in figures that have no box here, such as an asset's.
     elsewhere = [
-        (at.book.place(k), text, at.figure(k))
-        for k, text in problems.items()
-        if k not in keys and not is_untouched
+        (opened.book.place(key), problem, opened.figure(key))
+        for key, problem in problems.items()
+        if key not in keys and not is_untouched
     ]
-    context = at.context(rows=rows, elsewhere=elsewhere, fetches=part in sources.ALLOWANCES)
+    context = opened.context(rows=rows, elsewhere=elsewhere, fetches=part in sources.ALLOWANCES)
     return form_page(request, form, save, title=_("Enter inputs"), template="revenue/inputs.html", **context)
 
 
 @model_users
 @require_POST
 def fetch(request: UserRequest, pk: int, part: str) -> HttpResponse:
-    at = Opened(request, pk, part)
-    at.require_editing()
-    entries, notes = sources.fetch(at.sector, part)
+    opened = Opened(request, pk, part)
+    opened.require_editing()
+    entries, notes = sources.fetch(opened.sector, part)
     for note in notes:
         messages.info(request, str(note))
-    _changed(request, operations.set_entries(request.user, at.scenario, entries, _("Taken from its source.")))
-    return redirect(at.url("inputs", part))
+    _say_how_many_changed(
+        request, operations.set_entries(request.user, opened.scenario, entries, _("Taken from its source."))
+    )
+    return redirect(opened.url("inputs", part))
 
 
 @model_users
 def asset(request: UserRequest, pk: int, part: str, key: str) -> HttpResponse:
-    at = Opened(request, pk, part)
-    at.require_editing()
-    typed = queries.without_input_values(at.sector)
-    held = next((dict(a) for a in typed.only([part]).assets if a.key == key), {})
-    if part not in at.activities or not (held or key == "new"):
+    opened = Opened(request, pk, part)
+    opened.require_editing()
+    typed = queries.without_input_values(opened.sector)
+    stored = next((dict(asset) for asset in typed.only([part]).assets if asset.key == key), {})
+    if part not in opened.activities or not (stored or key == "new"):
         raise Http404
-    value, years = (typed.entry(Key(part, f"{name}.{key}")) for name in ("asset_value_keur", "asset_years"))
-    initial = held | {"value_keur": value and value.value, "years": years and years.value}
+    value = typed.entry(Key(part, f"asset_value_keur.{key}"))
+    years = typed.entry(Key(part, f"asset_years.{key}"))
+    initial = stored | {"value_keur": value and value.value, "years": years and years.value}
     form = bound(request, forms.AssetForm, initial=initial)
-    if not held:
+    if not stored:
         del form.fields["remove"], form.fields["taken_back"]
 
     def edit(sector: Sector) -> Sector:
         data = form.cleaned_data
         if data.get("remove"):
             return sector.without_asset(key)
-        if any(
-            a.key != key and identity(a.part, a.name) == identity(part, data["name"]) for a in sector.assets
-        ):
+        others = [identity(other.part, other.name) for other in sector.assets if other.key != key]
+        if identity(part, data["name"]) in others:
             raise InputError(msg("%(name)s is given twice.", name=data["name"]), field="name")
-        details = (held or {"key": operations.new_asset_key(), "part": part}) | {
-            name: data[name] for name in Asset.model_fields if name in data
-        }
+        details = dict(stored or {"key": operations.new_asset_key(), "part": part})
+        details |= {name: data[name] for name in Asset.model_fields if name in data}
         if details.get("taken_back") and data["service_date"]:
             details["leaves"] = sector.year_of(data["service_date"]) + 1
-        elif held.get("taken_back") or details.get("taken_back"):
+        elif stored.get("taken_back") or details.get("taken_back"):
             details |= {"leaves": None, "taken_back": False}
         return operations.with_asset(sector, Asset(**details), data["value_keur"], data["years"])
 
     def save(form: forms.AssetForm) -> str:
-        operations.change(request.user, at.scenario, edit, form.cleaned_data["reason"])
-        return at.url("part", part) + "#assets"
+        operations.change(request.user, opened.scenario, edit, form.cleaned_data["reason"])
+        return opened.url("part", part) + "#assets"
 
-    title = held.get("name") or _("Add an asset or project")
-    return form_page(request, form, save, title=title, done=_("Saved."), back_url=at.url("part", part))
+    title = stored.get("name") or _("Add an asset or project")
+    return form_page(request, form, save, title=title, done=_("Saved."), back_url=opened.url("part", part))
 
 
 @model_users
 def upload(request: UserRequest, pk: int, table: str) -> HttpResponse:
-    at = Opened(request, pk)
+    opened = Opened(request, pk)
     if table not in KINDS:
         raise Http404
-    at.require_editing()
+    opened.require_editing()
     if "template" in request.GET and table == "workbook":
-        return redirect(at.url("workbook"))
+        return redirect(opened.url("workbook"))
     if "template" in request.GET:
         return table_response(
-            "xlsx", table, [TEMPLATES[table](queries.typed_inputs(at.scenario), at.editable)]
+            "xlsx", table, [TEMPLATES[table](queries.typed_inputs(opened.scenario), opened.editable)]
         )
 
-    def at_once(form: forms.UploadForm) -> str:
-        before = queries.typed_inputs(at.scenario)
+    def at_once(form: forms.ScenarioUploadForm) -> str:
+        before = queries.typed_inputs(opened.scenario)
         options = {"scenario": pk, "reason": form.cleaned_data["reason"]}
         imported = import_at_once(request.user, KINDS[table], form.cleaned_data["file"], options)
         for note in [*imported.effect.warnings, *imported.effect.notes]:
             messages.info(request, str(note))
-        _changed(request, len(before.differences(queries.typed_inputs(at.scenario))))
-        return at.url("scenario")
+        _say_how_many_changed(request, len(before.differences(queries.typed_inputs(opened.scenario))))
+        return opened.url("scenario")
 
     if table == "inputs":
-        title, intro = (
-            _("Upload inputs"),
-            _("The template holds today's inputs. An empty cell changes nothing."),
-        )
+        title = _("Upload inputs")
+        intro = _("The template holds today's inputs. An empty cell changes nothing.")
     elif table == "workbook":
         title = _("Upload the workbook")
         intro = _(
             "Only the cells that you edited since the download are taken. An emptied cell empties the input."
         )
     else:
-        title, intro = (
-            _("Upload assets"),
-            _("A row replaces the asset of the same part and name, or adds one."),
-        )
-    links = {"template_url": f"{request.path}?template", "back_url": at.url("scenario")}
-    form = bound(request, forms.UploadForm)
+        title = _("Upload assets")
+        intro = _("A row replaces the asset of the same part and name, or adds one.")
+    links = {"template_url": f"{request.path}?template", "back_url": opened.url("scenario")}
+    form = bound(request, forms.ScenarioUploadForm)
     if table == "workbook":
         form.fields["file"].help_text = "XLSX"
     # Asked for now, since the preview's page has no place for it.
-    form.fields["reason"].required = "preview" in request.POST and bool(at.scenario.case_id)
+    form.fields["reason"].required = "preview" in request.POST and bool(opened.scenario.case_id)
     return upload_form_page(
         request, form, KINDS[table], at_once, options={"scenario": pk}, title=title, intro=intro, **links
     )

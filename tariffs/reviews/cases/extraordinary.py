@@ -31,7 +31,7 @@ from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc.book import euros, label_of
 from tariffs.revenue.calc.carryover import ADJUSTMENT
 from tariffs.revenue.calc.expression import Key
-from tariffs.revenue.calc.extraordinary import Event, extraordinary_review
+from tariffs.revenue.calc.extraordinary import ExtraordinaryEvent, extraordinary_review
 from tariffs.revenue.calc.parts import MINE, PARTS, SUPPLIER
 from tariffs.revenue.models import Determination
 from tariffs.reviews import operations, reports, rulings
@@ -67,7 +67,7 @@ def assess(snapshot: Snapshot) -> Result | None:
         return None
     year = snapshot["year"]
     return extraordinary_review(
-        Event.parse(
+        ExtraordinaryEvent.parse(
             {
                 "event_date": min(event["day"] for event in events),
                 "year_start": revenue.year_start(year),
