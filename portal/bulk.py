@@ -4,13 +4,18 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 from django.db import connection, models
+from numpy.typing import NDArray
 from psycopg import Cursor, sql
 
 ROWS_AT_ONCE = 50_000
+# PostgreSQL's binary form of an array of one dimension.
+ARRAY_HEADER_BYTES = 20
+ARRAY_ELEMENT = np.dtype([("size", ">i4"), ("value", ">i8")])
 
 
 def _copy_from(model: type[models.Model], columns: Iterable[str], form: str) -> sql.Composed:
@@ -58,10 +63,26 @@ def fetch_rows(query: str, params: Any = None) -> list[tuple[Any, ...]]:
         return cursor.fetchall() if cursor.description else []
 
 
+def integers_of(sent: bytes | None) -> NDArray[np.int64]:
+    """What `array_send` gives for a `bigint[]` without nulls. The driver would make an object of each."""
+    if not sent or len(sent) <= ARRAY_HEADER_BYTES:
+        return np.zeros(0, np.int64)
+    return np.frombuffer(sent, ARRAY_ELEMENT, offset=ARRAY_HEADER_BYTES)["value"].astype(np.int64)
+
+
+def fetch_integers(query: str, params: Any, column_count: int) -> list[NDArray[np.int64]]:
+    """The columns of a query that gives many rows of whole numbers, and no nulls."""
+    names = [f"column_{number}" for number in range(column_count)]
+    arrays = ", ".join(f"array_send(array_agg({name}::bigint))" for name in names)
+    [columns] = fetch_rows(f"SELECT {arrays} FROM ({query}) AS given ({', '.join(names)})", params)
+    return [integers_of(column) for column in columns]
+
+
 def fetch_frame(query: str, params: Sequence[Any], types: Mapping[str, pa.DataType]) -> pd.DataFrame:
     """A query's rows as a frame with the columns of `types`."""
     out = io.BytesIO()
-    with connection.cursor() as cursor, cursor.copy(f"COPY ({query}) TO STDOUT (FORMAT csv)", params) as copy:
+    statement = connection.ops.compose_sql(f"COPY ({query}) TO STDOUT (FORMAT csv)", params)
+    with connection.cursor() as cursor, cursor.copy(statement) as copy:
         for chunk in copy:
             out.write(chunk)
     table = pa.schema(types).empty_table()

@@ -1,5 +1,6 @@
 """Lets one stage of a long job work while the next is busy or waits for the database."""
 
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,17 +11,20 @@ _END: Any = object()
 
 
 @contextmanager
-def one_ahead(items: Iterator[T]) -> Iterator[Iterator[T]]:
-    """The same items and errors, each made on a thread during the use of the one before it.
+def one_ahead(items: Iterator[T], count: int = 1) -> Iterator[Iterator[T]]:
+    """The same items and errors, made on a thread from now on, up to `count` ahead of the one in use.
 
     That thread has no part in the caller's transaction, so `items` must not use the database.
     """
-    with ThreadPoolExecutor(1) as thread:
+    thread = ThreadPoolExecutor(1)
+    coming = deque(thread.submit(next, items, _END) for _ in range(count))
 
-        def in_turn() -> Iterator[T]:
-            coming = thread.submit(next, items, _END)
-            while (item := coming.result()) is not _END:
-                coming = thread.submit(next, items, _END)
-                yield item
+    def in_turn() -> Iterator[T]:
+        while (item := coming.popleft().result()) is not _END:
+            coming.append(thread.submit(next, items, _END))
+            yield item
 
+    try:
         yield in_turn()
+    finally:
+        thread.shutdown(cancel_futures=True)

@@ -182,7 +182,11 @@ class Block(MonthOfChannel):
 
     class Meta:
         indexes = [
-            models.Index(fields=["point", "channel", "month"], name="block_month"),
+            # The month leads, so that a day's import writes to one month's part of the index, however
+            # many are stored. The minutes let a day be read without fetching the month's other days.
+            models.Index(
+                fields=["month", "channel", "point", "end_minute", "start_minute"], name="block_period"
+            ),
             models.Index(fields=["revision"], name="block_revision"),
             models.Index(
                 fields=["replaces", "point", "channel", "month"],
@@ -193,12 +197,19 @@ class Block(MonthOfChannel):
 
 
 class Touch(models.Model):
-    """The points whose active import a revision really changed within one period."""
+    """The points whose active import a revision really changed within one period.
+
+    It `is_whole` if the points had no readings there before, and now have one for every interval.
+    """
 
     revision = models.ForeignKey(Revision, models.PROTECT, related_name="touches")
     start_minute = models.IntegerField()
     end_minute = models.IntegerField()
     point_ids = ArrayField(models.BigIntegerField())
+    is_whole = models.BooleanField(default=False, db_default=False)
+
+    class Meta:
+        indexes = [models.Index(fields=["end_minute"], name="touch_end")]
 
 
 class Hold(models.Model):
@@ -272,6 +283,7 @@ class Finding(models.Model):
 
     class Meta:
         ordering = ["-start", "pk"]
+        indexes = [models.Index(fields=["end"], name="finding_end", condition=models.Q(ended_by=None))]
 
     @property
     def period(self) -> Period:

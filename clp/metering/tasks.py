@@ -4,12 +4,13 @@ from celery.schedules import crontab
 from django.conf import settings
 from django.utils import timezone
 
-from clp.metering.operations import folder, holds, imports, originals
-from portal.jobs.kinds import job_kind
+from clp.metering.operations import folder, holds, imports, merging, originals
+from portal.jobs.kinds import job_kind, split_job_kind
 from portal.jobs.schedule import scheduled
 
 job_kind(imports.KIND)(imports.run_import)
 job_kind(holds.CHECK_KIND)(holds.run_check)
+split_job_kind(merging.KIND, split=merging.split, run_part=merging.run_part, merge=merging.finish)
 
 
 @scheduled("metering.watched-folder", timedelta(minutes=1))

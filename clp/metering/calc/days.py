@@ -70,7 +70,7 @@ def local_days(start_minute: int, end_minute: int, zone: str) -> LocalDays:
 class Stack:
     """Spans that cover the same intervals, as one array of [span, interval].
 
-    `owners` gives, for each span, the position of its meter in the list that was stacked.
+    `owners` says whose each span is: its point's id, or its meter's position in the list that was stacked.
     """
 
     owners: NDArray[np.int64]
@@ -81,6 +81,15 @@ class Stack:
     @property
     def end_minute(self) -> int:
         return self.start_minute + self.minutes * self.micro_kwh.shape[1]
+
+    def span(self, row: int) -> Span:
+        return Span(self.start_minute, self.minutes, self.micro_kwh[row])
+
+    def take(self, is_taken: NDArray[np.bool_]) -> "Stack":
+        """The same stack with only some of its rows."""
+        if is_taken.all():
+            return self
+        return Stack(self.owners[is_taken], self.start_minute, self.minutes, self.micro_kwh[is_taken])
 
 
 def stacked(meters: Sequence[Sequence[Span]]) -> list[Stack]:

@@ -28,17 +28,17 @@ class Filled:
     missing: NDArray[np.int64]
 
     def hourly_kwh(self) -> NDArray[np.float64]:
-        halves = self.kwh[0::2] + self.kwh[1::2]
-        return halves[0::2] + halves[1::2]
+        """[hour], and NaN where a quarter is missing."""
+        return by_hours(self.kwh)
 
     def gaps(self) -> list[tuple[int, int, bool]]:
         """Each gap's start minute, end minute and whether it was filled."""
-        found = [
+        gaps = [
             (self.start_minute + QUARTER * int(first), self.start_minute + QUARTER * int(end), is_filled)
             for positions, is_filled in ((self.filled, True), (self.missing, False))
             for first, end in zip(*runs(positions), strict=True)
         ]
-        return sorted(found)
+        return sorted(gaps)
 
 
 def runs(positions: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -50,46 +50,92 @@ def runs(positions: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.in
     return positions[is_break[:-1]], positions[is_break[1:]] + 1
 
 
-def _quarters(spans: Sequence[Span], start_minute: int, count: int) -> tuple[NDArray, NDArray]:
-    """kWh in each quarter, negative in a gap, and the quarters in the interval that it belongs to."""
-    kwh, lengths = np.full(count, -1.0), np.ones(count, np.int8)
-    for span in clip(spans, start_minute, start_minute + count * QUARTER - 45):
-        first, length = (span.start_minute - start_minute) // QUARTER, span.minutes // QUARTER
-        end = first + length * len(span.micro_kwh)
-        np.divide(span.micro_kwh, MICRO * length, out=kwh[first:end:length])
+class Quarters:
+    """Some meters' readings by quarter-hours, in a period with its margins, before any gap is filled.
+
+    `kwh` and `lengths` are [meter, quarter]. `kwh` is negative in a gap, and `lengths` counts the quarters
+    in the interval that each belongs to.
+    """
+
+    def __init__(self, meter_count: int, start_minute: int, end_minute: int) -> None:
+        self.count = (end_minute - start_minute) // QUARTER
+        self.start_minute = start_minute - MARGIN_MINUTES
+        # An interval that starts before this minute ends within the arrays.
+        self.last_start_minute = self.start_minute + (self.count + 2 * MARGIN) * QUARTER - 45
+        self.kwh = np.full((meter_count, self.count + 2 * MARGIN), -1.0)
+        self.lengths = np.ones(self.kwh.shape, np.int8)
+
+    def put(self, rows: int | NDArray[np.int64], start_minute: int, minutes: int, micro_kwh: NDArray) -> None:
+        """Spread one meter's intervals, or those of [row, interval], evenly over their quarters."""
+        first = (start_minute - self.start_minute) // QUARTER
+        length = minutes // QUARTER
+        end = first + length * micro_kwh.shape[-1]
+        quarter_kwh = micro_kwh / (MICRO * length)
         if length > 1:
-            lengths[first:end] = length
-            for offset in range(1, length):
-                kwh[first + offset : end : length] = kwh[first:end:length]
-    return kwh, lengths
+            quarter_kwh = quarter_kwh.repeat(length, axis=-1)
+            self.lengths[rows, first:end] = length
+        self.kwh[rows, first:end] = quarter_kwh
+
+    def put_spans(self, row: int, spans: Sequence[Span]) -> None:
+        for span in clip(spans, self.start_minute, self.last_start_minute):
+            self.put(row, span.start_minute, span.minutes, span.micro_kwh)
+
+    def fill(self, longest_minutes: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Fill the short gaps, as `fill_gaps` says, and make the others NaN.
+
+        Returns the filled and the missing quarters, by their position among all meters' quarters.
+        """
+        kwh = self.kwh.reshape(-1)
+        lengths = self.lengths.reshape(-1)
+        absent = np.flatnonzero(kwh < 0)
+        kwh[absent] = np.nan
+        first, end = runs(absent)
+        size = end - first
+        # The readings on both sides must be there, and of the same meter.
+        row_length = self.kwh.shape[1]
+        can_fill = (size * QUARTER <= longest_minutes) & ((first - 1) // row_length == end // row_length)
+        is_filled = np.repeat(can_fill, size)
+        filled = absent[is_filled]
+        if len(filled):
+            # From here on, all arrays have an entry for each quarter that is filled.
+            first = np.repeat(first[can_fill], size[can_fill])
+            end = np.repeat(end[can_fill], size[can_fill])
+            length_before = lengths[first - 1]
+            length_after = lengths[end]
+            keeps_interval = (length_before == length_after) & ((end - first) % length_before == 0)
+            step = np.where(keeps_interval, length_before, 1)
+            middle = (filled - first) // step * step + step / 2
+            share = (middle + length_before / 2) / (end - first + (length_before + length_after) / 2)
+            kwh[filled] = kwh[first - 1] + share * (kwh[end] - kwh[first - 1])
+        return filled, absent[~is_filled]
+
+    @property
+    def period_kwh(self) -> NDArray[np.float64]:
+        """[meter, quarter], without the margins."""
+        return self.kwh[:, MARGIN : MARGIN + self.count]
+
+
+def by_hours(quarter_kwh: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Sum the last axis from quarters to hours, always in the same order, so that the bytes are the same."""
+    half_hour_kwh = quarter_kwh[..., 0::2] + quarter_kwh[..., 1::2]
+    return half_hour_kwh[..., 0::2] + half_hour_kwh[..., 1::2]
 
 
 def fill_gaps(
     spans: Sequence[Span], start_minute: int, end_minute: int, longest_minutes: int = LONGEST_FILL_MINUTES
 ) -> Filled:
-    """Fill each gap of at most `longest_minutes` that has a reading on both sides.
+    """One meter's quarter-hours, with each gap of at most `longest_minutes` filled (Art. 7.3.1 and 7.3.2).
 
-    Mean power runs in a straight line from the middle of the reading before to the middle of the one
-    after. It is taken at the meter's own interval, or by quarters where that changes across the gap.
+    A gap needs a reading on both sides. Mean power runs in a straight line from the middle of the reading
+    before to the middle of the one after. It is taken at the meter's own interval, or by quarters where
+    that changes across the gap.
     """
-    count = (end_minute - start_minute) // QUARTER
-    kwh, lengths = _quarters(spans, start_minute - MARGIN_MINUTES, count + 2 * MARGIN)
-    absent = np.flatnonzero(kwh < 0)
-    kwh[absent] = np.nan
-    first, end = runs(absent)
-    size = end - first
-    can_fill = (size * QUARTER <= longest_minutes) & (first > 0) & (end < len(kwh))
-    is_filled = np.repeat(can_fill, size)
-    at = absent[is_filled]
-    if len(at):
-        first, end = np.repeat(first[can_fill], size[can_fill]), np.repeat(end[can_fill], size[can_fill])
-        before, after = lengths[first - 1], lengths[end]
-        step = np.where((before == after) & ((end - first) % before == 0), before, 1)
-        middle = (at - first) // step * step + step / 2
-        share = (middle + before / 2) / (end - first + (before + after) / 2)
-        kwh[at] = kwh[first - 1] + share * (kwh[end] - kwh[first - 1])
+    quarters = Quarters(1, start_minute, end_minute)
+    quarters.put_spans(0, spans)
+    filled, missing = quarters.fill(longest_minutes)
 
     def inside(positions: NDArray[np.int64]) -> NDArray[np.int64]:
-        return positions[positions.searchsorted(MARGIN) : positions.searchsorted(MARGIN + count)] - MARGIN
+        first, end = positions.searchsorted([MARGIN, MARGIN + quarters.count])
+        return positions[first:end] - MARGIN
 
-    return Filled(start_minute, kwh[MARGIN : MARGIN + count], inside(at), inside(absent[~is_filled]))
+    return Filled(start_minute, quarters.period_kwh[0], inside(filled), inside(missing))

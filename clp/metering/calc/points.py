@@ -1,12 +1,16 @@
 """From a file's meters to metering points: serial numbers and transformer multipliers, both by date."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
+from numpy.typing import NDArray
 
+from clp.metering.calc.batches import MeterBatch, MeterStack, PointBatch
+from clp.metering.calc.days import Stack, local_days
 from clp.metering.calc.layers import clip, reading_count
 from clp.metering.calc.spans import MISSING, Channel, MeterSpans, Span, minute_of
 from clp.register.calc.directory import MIDNIGHT, NEVER, Directory, Key, Link
@@ -37,16 +41,17 @@ def _during(spans: Sequence[Span], link: Link, zone: str, *, or_partly: bool = F
     return during
 
 
+def _multiplied(micro_kwh: NDArray[np.int64], factor: float | NDArray[np.float64]) -> NDArray[np.int64]:
+    return np.where(micro_kwh < 0, MISSING, np.rint(micro_kwh * factor).astype(int))
+
+
 def _primary(spans: Sequence[Span], directory: Directory[Key], point: Key, zone: str) -> list[Span]:
     """Readings on days without a multiplier are left out: an unknown one is not 1."""
     multipliers = directory.multipliers[point]
     days = [*sorted(multipliers), NEVER]
     starts = {day: _minute_at(day, directory.swap_times.get((point, day)), zone) for day in days}
     return [
-        replace(
-            span,
-            micro_kwh=np.where(span.micro_kwh < 0, MISSING, np.rint(span.micro_kwh * factor).astype(int)),
-        )
+        replace(span, micro_kwh=_multiplied(span.micro_kwh, factor))
         for first_day, end_day in pairwise(days)
         if (factor := multipliers[first_day])
         for span in clip(spans, starts[first_day], starts[end_day])
@@ -110,3 +115,65 @@ def at_points(
                     )
                 )
         yield point, channels
+
+
+def _sole_point(name: str, directory: Directory[int], first_day: date, last_day: date) -> int | None:
+    """The point at which a name was from before the first of some days until after the last, if any."""
+    if name in directory.codes:
+        return directory.codes[name]
+    for link in directory.devices.get(name, ()):
+        if link.first_day < first_day and last_day < link.end_day:
+            return link.point
+    return None
+
+
+def _sole_multiplier(multipliers: Mapping[date, float | None], first_day: date, last_day: date) -> float:
+    """The multiplier that holds from before the first of some days until after the last, or else 0."""
+    since = max((day for day in multipliers if day <= last_day), default=first_day)
+    return (multipliers[since] or 0) if since < first_day else 0
+
+
+def _stack_at_points(
+    meters: MeterStack, directory: Directory[int], zone: str, secondary: bool
+) -> tuple[list[tuple[Channel, Stack]], list[MeterSpans]]:
+    """Place the meters whose point and multiplier stay the same throughout. The others are returned."""
+    start_minute = min(stack.start_minute for stack in meters.channels.values())
+    end_minute = max(stack.end_minute for stack in meters.channels.values())
+    days = local_days(start_minute, end_minute, zone)
+    first_day = days.first_day
+    last_day = days.day(len(days) - 1)
+
+    point_ids = np.array([_sole_point(name, directory, first_day, last_day) or 0 for name in meters.names])
+    is_placed = point_ids > 0
+    factors = np.zeros(len(point_ids))
+    if secondary:
+        factors[is_placed] = [
+            _sole_multiplier(directory.multipliers[point_id], first_day, last_day)
+            for point_id in point_ids[is_placed].tolist()
+        ]
+        is_placed = factors > 0
+
+    stacks = []
+    for channel, stack in meters.channels.items() if is_placed.any() else ():
+        stack = replace(stack, owners=point_ids).take(is_placed)
+        if secondary:
+            stack = replace(stack, micro_kwh=_multiplied(stack.micro_kwh, factors[is_placed, None]))
+        stacks.append((channel, stack))
+    return stacks, [meters.meter(row) for row in np.flatnonzero(~is_placed).tolist()]
+
+
+def batch_at_points(
+    meters: MeterBatch, directory: Directory[int], zone: str, secondary: bool, refuse: Callable[[Text], None]
+) -> PointBatch:
+    """As `at_points`, for a batch. Meters that the register does not know are passed over."""
+    batch = PointBatch()
+    others = list(meters.others)
+    for meter_stack in meters.stacks:
+        stacks, left_over = _stack_at_points(meter_stack, directory, zone, secondary)
+        batch.stacks += stacks
+        others += left_over
+    for meter in sorted(others, key=attrgetter("meter")):
+        if meter.meter in directory:
+            for point_id, channels in at_points(meter, directory, zone, secondary, refuse):
+                batch.others += [(point_id, channel, spans) for channel, spans in channels.items() if spans]
+    return batch

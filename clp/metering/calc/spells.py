@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clp.metering.calc.checks import YEAR_MINUTES, Flag
-from clp.metering.calc.days import DAY_MINUTES, DayTotals, LocalDays
+from clp.metering.calc.days import DAY_MINUTES, LocalDays
 from clp.metering.calc.gaps import runs
 from clp.metering.calc.layers import Period, joined
-from clp.metering.calc.screening import at_zero
 from clp.metering.calc.spans import Span
 from clp.metering.calc.thresholds import DatedThresholds
 from clp.metering.calc.verdicts import Code, DayVerdict
@@ -55,10 +55,9 @@ def steady_spell(code: Code, period: Period, annual_kwh: float) -> Flag:
     return Flag(code, message, start_minute, end_minute, kwh)
 
 
-def zero_periods(totals: DayTotals, days: LocalDays) -> list[Period]:
-    """Each run of whole days at zero, in one meter's totals."""
-    [is_zero] = at_zero(totals, days)
-    firsts, ends = runs(np.flatnonzero(is_zero))
+def periods_of_days(is_marked: NDArray[np.bool_], days: LocalDays) -> list[Period]:
+    """Each run of marked days. `is_marked` is [day]."""
+    firsts, ends = runs(np.flatnonzero(is_marked))
     return list(zip(days.midnights[firsts].tolist(), days.midnights[ends].tolist(), strict=True))
 
 

@@ -12,10 +12,11 @@ from clp.metering import events
 from clp.metering.calc.layers import Period
 from clp.metering.calc.spans import Channel
 from clp.metering.calc.verdicts import Code
-from clp.metering.models import AcceptedDay, Block, Finding, Reporting, Revision
+from clp.metering.models import AcceptedDay, Finding, Reporting, Revision
 from clp.metering.operations import store
 from clp.metering.operations.judging import METERS_AT_ONCE, judge
 from clp.metering.queries.examination import by_zone, examine
+from clp.metering.queries.readings import blocks_of
 from portal.accounts.models import User
 from portal.audit.operations import record
 from portal.db import lock_until_commit
@@ -110,8 +111,7 @@ def run_check(job: Job) -> str:
     point_ids = list(Reporting.objects.order_by("pk").values_list("pk", flat=True))
     for first in range(0, len(point_ids), METERS_AT_ONCE):
         job.report(first / len(point_ids), job.title)
-        blocks = Block.objects.filter(
-            point__in=point_ids[first : first + METERS_AT_ONCE],
+        blocks = blocks_of(point_ids[first : first + METERS_AT_ONCE]).filter(
             channel=Channel.ACTIVE_IMPORT,
             end_minute__gt=0,
         )

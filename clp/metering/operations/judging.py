@@ -13,6 +13,7 @@ from clp.metering.calc.days import DAY_MINUTES, Stack, local_days, stacked
 from clp.metering.calc.layers import Period
 from clp.metering.calc.screening import screen
 from clp.metering.calc.spans import instant_of
+from clp.metering.calc.thresholds import DatedThresholds
 from clp.metering.calc.verdicts import Code, DayVerdict
 from clp.metering.models import Finding, Hold, HoldEnd, Revision, Watch
 from clp.metering.operations import store
@@ -27,7 +28,11 @@ Periods = Mapping[int, Sequence[Period]]
 
 
 def suspects_among(
-    point_ids: Sequence[int], stacks: Sequence[Stack], annual_kwh: Mapping[int, float], zone: str
+    point_ids: Sequence[int],
+    stacks: Sequence[Stack],
+    annual_kwh: Mapping[int, float],
+    zone: str,
+    thresholds: DatedThresholds,
 ) -> set[int]:
     """The points whose readings need a closer look. The stacks hold all that they have on their days."""
     if not stacks:
@@ -35,9 +40,7 @@ def suspects_among(
     start_minute = min(stack.start_minute for stack in stacks)
     end_minute = max(stack.end_minute for stack in stacks)
     registered_kwh = np.array([annual_kwh.get(point_id, np.nan) for point_id in point_ids], float)
-    is_suspect = screen(
-        stacks, registered_kwh, local_days(start_minute, end_minute, zone), dated_thresholds()
-    )
+    is_suspect = screen(stacks, registered_kwh, local_days(start_minute, end_minute, zone), thresholds)
     return set(np.array(point_ids)[is_suspect].tolist())
 
 
@@ -46,7 +49,7 @@ def _stored_suspects(extents: Mapping[int, Period], zone: str, as_of: int) -> It
         days = local_days(*period, zone)
         stored = spans_of(point_ids, *days.whole, as_of, with_holds=False)
         if stacks := stacked([spans for _point_id, spans in stored]):
-            yield from suspects_among(point_ids, stacks, annual_kwh_of(point_ids), zone)
+            yield from suspects_among(point_ids, stacks, annual_kwh_of(point_ids), zone, dated_thresholds())
 
 
 def _with_findings(extents: Mapping[int, Period]) -> set[int]:

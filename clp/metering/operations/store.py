@@ -1,25 +1,26 @@
 """Writing blocks, and keeping the derived tables in step."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import repeat
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from clp.metering.calc.days import Stack, stacked
-from clp.metering.calc.layers import Period, by_month, joined, month_start
+from clp.metering.calc.batches import PointBatch
+from clp.metering.calc.days import Stack
+from clp.metering.calc.layers import Period, by_month, month_start
 from clp.metering.calc.packing import pack, pack_rows
 from clp.metering.calc.spans import MISSING, Channel, Span
-from clp.metering.models import Block, Revision, Touch
-from clp.metering.queries.readings import LAST_REPORTED, spans_of
+from clp.metering.models import Block, Revision
+from clp.metering.operations import merging
+from clp.metering.queries.readings import LAST_REPORTED
 from portal.bulk import copy_rows, fetch_rows, integer_array
 from portal.db import lock_until_commit
 
 # A month of daily files is merged once, when its last day comes, which leaves no dead copies behind.
 MOST_LOOSE_LAYERS = 40
-FEWEST_STACKED = 8
-LONGEST_STACKED = 1000
 BLOCK_TYPES = {
     "point_id": "int8",
     "channel": "int2",
@@ -57,8 +58,12 @@ SELECT r.point_id, counted.* FROM unnest(%(points)s::bigint[]) AS r (point_id)
 CROSS JOIN LATERAL ({LAST_REPORTED}) AS counted
 ON CONFLICT (point_id) DO UPDATE SET end_minute = excluded.end_minute, by_hand = excluded.by_hand
 """
+ADD_TOUCHES = """
+INSERT INTO metering_touch (revision_id, is_whole, start_minute, end_minute, point_ids)
+SELECT %s, %s, start_minute, end_minute, point_ids::bigint[]
+FROM unnest(%s::int[], %s::int[], %b::text[]) AS new (start_minute, end_minute, point_ids)
+"""
 Placed = tuple[int, Channel, Sequence[Span]]
-MonthKey = tuple[int, int, int]
 # A block without its revision: the first six of BLOCK_TYPES.
 Packed = tuple[int, int, int, int, int, bytes]
 
@@ -76,41 +81,41 @@ def _packed_alone(point_id: int, channel: Channel, spans: Sequence[Span]) -> lis
     ]
 
 
-def _packed_stack(stack: Stack, readings: Sequence[Placed]) -> dict[int, list[Packed]]:
-    """The blocks of the stack's meters, by their position, apart from those with a gap at a block's end."""
+def _packed_stack(stack: Stack, channel: Channel) -> list[Packed]:
+    """The blocks of a stack whose owners are point ids."""
     positions = np.arange(stack.micro_kwh.shape[1])
-    pattern = Span(stack.start_minute, stack.minutes, positions)
-    months = [(month, cut) for month, [cut] in by_month([pattern])]
-    edges = [position for _month, cut in months for position in cut.micro_kwh[[0, -1]]]
-    is_whole = (stack.micro_kwh[:, edges] != MISSING).all(axis=1)
-    blocks: dict[int, list[Packed]] = {owner: [] for owner in stack.owners[is_whole].tolist()}
-    for month, cut in months if blocks else []:
-        micro_kwh = stack.micro_kwh[is_whole, cut.micro_kwh[0] : cut.micro_kwh[-1] + 1]
-        period = month, cut.start_minute, cut.end_minute
-        for owner, data in zip(blocks, pack_rows(cut.start_minute, cut.minutes, micro_kwh), strict=True):
-            point_id, channel, _spans = readings[owner]
-            blocks[owner].append((point_id, int(channel), *period, data))
+    months = list(by_month([Span(stack.start_minute, stack.minutes, positions)]))
+    edges = [position for _month, [cut] in months for position in cut.micro_kwh[[0, -1]]]
+    # A block starts and ends with a reading, so one with a gap at an edge has a period of its own.
+    has_edges = (stack.micro_kwh[:, edges] != MISSING).all(axis=1)
+    blocks = []
+    for row in np.flatnonzero(~has_edges).tolist():
+        blocks += _packed_alone(int(stack.owners[row]), channel, [stack.span(row)])
+    if not has_edges.any():
+        return blocks
+
+    stack = stack.take(has_edges)
+    for month, [cut] in months:
+        micro_kwh = stack.micro_kwh[:, cut.micro_kwh[0] : cut.micro_kwh[-1] + 1]
+        shared = map(repeat, (int(channel), month, cut.start_minute, cut.end_minute))
+        data = pack_rows(cut.start_minute, cut.minutes, micro_kwh)
+        blocks += zip(stack.owners.tolist(), *shared, data, strict=False)
     return blocks
 
 
 def packed(readings: Iterable[Placed]) -> list[Packed]:
-    """A block for each meter, channel and month. Many short spans of one shape are packed as one array."""
-    readings = list(readings)
-    short = [
-        spans
-        if len(spans) == 1 and spans[0].quality is None and 0 < len(spans[0].micro_kwh) <= LONGEST_STACKED
-        else ()
-        for _point_id, _channel, spans in readings
-    ]
-    blocks: dict[int, list[Packed]] = {}
-    for stack in stacked(short):
-        if len(stack.owners) >= FEWEST_STACKED:
-            blocks |= _packed_stack(stack, readings)
-    return [
-        row
-        for position, meter in enumerate(readings)
-        for row in blocks.get(position) or _packed_alone(*meter)
-    ]
+    """A block for each meter, channel and month."""
+    return [block for meter in readings for block in _packed_alone(*meter)]
+
+
+def packed_batch(batch: PointBatch) -> list[Packed]:
+    """The same blocks as `packed` gives, by point, with the arithmetic done for a stack at a time."""
+    blocks = packed(batch.others)
+    for channel, stack in batch.stacks:
+        blocks += _packed_stack(stack, channel)
+    # The indexes take rows quickest in their own order.
+    blocks.sort(key=itemgetter(0))
+    return blocks
 
 
 def empty_block(point_id: int, channel: Channel, month: int) -> Packed:
@@ -118,16 +123,24 @@ def empty_block(point_id: int, channel: Channel, month: int) -> Packed:
     return point_id, int(channel), month, 0, 0, b""
 
 
+def add_touches(
+    revision: Revision, points_of: Mapping[Period, Sequence[int]], is_whole: bool = False
+) -> None:
+    """Record the points whose active import a revision changed in each period."""
+    if periods := [period for period, point_ids in points_of.items() if point_ids]:
+        starts, ends = zip(*periods, strict=True)
+        point_ids = [integer_array(points_of[period]) for period in periods]
+        fetch_rows(
+            ADD_TOUCHES, [revision.pk, is_whole, integer_array(starts), integer_array(ends), point_ids]
+        )
+
+
 def note_touches(revision: Revision, changes: Iterable[tuple[int, Period]]) -> None:
-    """Record the periods in which a revision changed each point's active import."""
+    """As `add_touches`, from pairs of a point and a period."""
     points_of: dict[Period, list[int]] = defaultdict(list)
     for point_id, period in changes:
         points_of[period].append(point_id)
-    types = {"revision_id": "int8", "start_minute": "int4", "end_minute": "int4", "point_ids": "int8[]"}
-    if points_of:
-        copy_rows(
-            Touch, types, ((revision.pk, *period, point_ids) for period, point_ids in points_of.items())
-        )
+    add_touches(revision, points_of)
 
 
 def add_blocks(revision: Revision, readings: Iterable[Placed]) -> None:
@@ -155,7 +168,7 @@ def add_packed(
     ended = {row[:3] for row in rows if row[4] >= month_start(row[2] + 1)}
     ended_months = integer_array({month for _point_id, _channel, month in ended})
     touched = fetch_rows(MONTHS_TO_MERGE, [revision.pk, *keys, MOST_LOOSE_LAYERS, ended_months])
-    _merge(
+    merging.merge_months(
         revision,
         [
             (point_id, channel, month)
@@ -184,20 +197,9 @@ def uncover(withdrawal: Revision) -> None:
         ) RETURNING point_id, channel, month, merged IS NOT NULL""",
         [withdrawal.pk, withdrawal.withdraws_id],
     )
-    _merge(withdrawal, [row[:3] for row in touched if row[3]])
+    merging.merge_months(withdrawal, [row[:3] for row in touched if row[3]])
     recount_reporting(withdrawal, {row[0] for row in touched})
 
 
-def _merge(revision: Revision, keys: Iterable[MonthKey]) -> None:
-    points_of: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for point_id, channel, month in keys:
-        points_of[channel, month].append(point_id)
-    for (channel, month), points in points_of.items():
-        period = month_start(month), month_start(month + 1)
-        layered = spans_of(points, *period, revision.pk, Channel(channel), from_layers=True, with_holds=False)
-        fetch_rows(
-            """UPDATE metering_month AS m SET merged = new.data
-            FROM unnest(%b::bigint[], %b::bytea[]) AS new (point_id, data)
-            WHERE m.point_id = new.point_id AND channel = %s AND month = %s""",
-            [points, [pack(joined(spans)) for _point_id, spans in layered], channel, month],
-        )
+# Names of 0.1.0
+MonthKey = merging.MonthKey

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from clp.metering.calc.gaps import MARGIN_MINUTES
 from clp.metering.calc.layers import Period, month_of
 from clp.metering.calc.spans import instant_of, minute_of
 from clp.metering.models import Revision
-from clp.metering.queries.readings import HOLDS, STANDING, Touched, hourly_kwh, touches_since
+from clp.metering.queries.readings import HOLDS, STANDING, Touched, hourly_kwh, points_of, touches_since
 from portal.bulk import fetch_rows, integer_array
 
 HOURS_AT_ONCE = 2_000_000
@@ -38,10 +38,6 @@ class Change(NamedTuple):
     meter_count: int
     start_minute: int
     end_minute: int
-
-
-def _points_of(touches: Iterable[Touched]) -> PointIds:
-    return np.unique(np.concatenate([np.zeros(0, np.int64), *(touch.point_ids for touch in touches)]))
 
 
 def _with_gap_at(edge_minute: int, hour: Period, point_ids: PointIds, as_of: int) -> PointIds:
@@ -72,10 +68,10 @@ def _differing(point_ids: PointIds, period: Period, then: int, now: int) -> Poin
 def _really_changed(doubts: Sequence[Touched], period: Period, as_of: int) -> PointIds:
     """The points among some touches whose hours in the period differ now, by looking at those hours."""
     start, end = period
-    before = _points_of(touch for touch in doubts if touch.end_minute <= start)
-    after = _points_of(touch for touch in doubts if touch.start_minute >= end)
+    before = points_of(touch for touch in doubts if touch.end_minute <= start)
+    after = points_of(touch for touch in doubts if touch.start_minute >= end)
     candidates = [
-        _points_of(touch for touch in doubts if touch.overlaps(period)),
+        points_of(touch for touch in doubts if touch.overlaps(period)),
         _with_gap_at(start, (start, start + 60), before, as_of),
         _with_gap_at(end, (end - 60, end), after, as_of),
     ]
@@ -89,7 +85,7 @@ def _really_changed(doubts: Sequence[Touched], period: Period, as_of: int) -> Po
 def _remembered(doubts: Sequence[Touched], period: Period, as_of: int) -> PointIds:
     """`_really_changed` compares two past revisions, so its answer keeps."""
     latest = Revision.objects.get(pk=doubts[-1].revision)
-    question = f"{period} {as_of} {latest.pk} {latest.created_at}".encode() + _points_of(doubts).tobytes()
+    question = f"{period} {as_of} {latest.pk} {latest.created_at}".encode() + points_of(doubts).tobytes()
     key = f"readings-changed:{hashlib.sha256(question).hexdigest()}"
     return np.asarray(cache.get_or_set(key, lambda: _really_changed(doubts, period, as_of), KEPT_S))
 
@@ -98,7 +94,7 @@ def _summed_up(kind: str, touches: Sequence[Touched], period: Period) -> Change:
     start, end = period
     first = min(touch.start_minute for touch in touches)
     last = max(touch.end_minute for touch in touches)
-    meter_count = len(_points_of(touches))
+    meter_count = len(points_of(touches))
     return Change(
         Revision.Kind(kind), meter_count, min(max(first, start), end - 1), max(min(last, end), start + 1)
     )
@@ -113,11 +109,11 @@ def changes_since(
     """
     period = minute_of(start), minute_of(end)
     touches = touches_since(as_of, point_ids, period[0] - MARGIN_MINUTES, period[1] + MARGIN_MINUTES)
-    inside = _points_of(touch for touch in touches if touch.overlaps(period))
+    inside = points_of(touch for touch in touches if touch.overlaps(period))
     # A withdrawal may have put back what was there, and tomorrow's file seldom alters today's last hour.
-    withdrawn = _points_of(touch for touch in touches if touch.kind == Revision.Kind.WITHDRAWAL)
+    withdrawn = points_of(touch for touch in touches if touch.kind == Revision.Kind.WITHDRAWAL)
     changed = np.setdiff1d(inside, withdrawn)
-    doubtful = np.setdiff1d(_points_of(touches), changed)
+    doubtful = np.setdiff1d(points_of(touches), changed)
     if doubts := [doubt for touch in touches if len((doubt := touch.only(doubtful)).point_ids)]:
         changed = np.union1d(changed, _remembered(doubts, period, as_of))
 
@@ -127,4 +123,4 @@ def changes_since(
         counted = touch.only(changed if touch.overlaps(period) else changed_from_outside)
         if len(counted.point_ids):
             by_kind[touch.kind].append(counted)
-    return [_summed_up(kind, own, period) for kind, own in by_kind.items()]
+    return [_summed_up(kind, of_kind, period) for kind, of_kind in by_kind.items()]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 from django.db.models import Q
@@ -12,12 +13,12 @@ from clp.metering.calc import spells
 from clp.metering.calc.days import DAY_MINUTES, LocalDays, day_totals, local_days, stacked
 from clp.metering.calc.doubts import HISTORY_DAYS, Witness, question_about
 from clp.metering.calc.layers import Period, clip, overlay
-from clp.metering.calc.screening import above_register, screen
+from clp.metering.calc.screening import above_register, at_zero, screen
 from clp.metering.calc.spans import Channel, Span, instant_of
 from clp.metering.calc.thresholds import DatedThresholds
 from clp.metering.calc.verdicts import LOOK_BACK_DAYS, Code, DayVerdict, judge_days
-from clp.metering.models import AcceptedDay, Block, Finding, Hold
-from clp.metering.queries.readings import spans_in
+from clp.metering.models import AcceptedDay, Finding, Hold
+from clp.metering.queries.readings import alike_periods, blocks_of, spans_in
 from clp.metering.queries.thresholds import dated_thresholds
 from clp.register.calc.history import state_on
 from clp.register.queries import history
@@ -26,11 +27,17 @@ from portal.calendar.calc import KOSOVO_ZONE
 from portal.calendar.queries import holidays_of
 from portal.errors import InputError
 
+# The sum keeps the planner from walking the index of revisions through all points.
 LAST_ZONES = """
 SELECT p.id, u.options ->> 'zone' FROM unnest(%s::bigint[]) AS p (id)
 LEFT JOIN LATERAL (
-    SELECT revision_id FROM metering_block WHERE point_id = p.id AND channel = 0 AND NOT is_edit
-    ORDER BY month DESC, id DESC LIMIT 1
+    SELECT last.revision_id FROM (
+        SELECT month FROM metering_month WHERE point_id = p.id AND channel = 0 ORDER BY month DESC OFFSET 0
+    ) AS m CROSS JOIN LATERAL (
+        SELECT revision_id FROM metering_block
+        WHERE month = m.month AND channel = 0 AND point_id = p.id AND NOT is_edit
+        ORDER BY revision_id + 0 DESC LIMIT 1
+    ) AS last ORDER BY m.month DESC LIMIT 1
 ) AS b ON true
 LEFT JOIN metering_revision AS v ON v.id = b.revision_id
 LEFT JOIN metering_upload AS u ON u.id = v.upload_id
@@ -57,7 +64,9 @@ def was_never_judged(point_id: int, day: Period) -> bool:
     """Whether all that stands on a day was uploaded before days were judged, and none of it ever held."""
     start_minute, end_minute = day
     on_that_day = {"point": point_id, "start_minute__lt": end_minute, "end_minute__gt": start_minute}
-    standing = Block.objects.filter(channel=Channel.ACTIVE_IMPORT, revision__withdrawal=None, **on_that_day)
+    standing = blocks_of([point_id]).filter(
+        channel=Channel.ACTIVE_IMPORT, revision__withdrawal=None, **on_that_day
+    )
     judged = standing.filter(
         Q(is_edit=True, replaces=None) | Q(revision__upload__counts__has_key="held_days")
     )
@@ -103,22 +112,28 @@ def _window(period: Period, findings: Sequence[Finding], zone: str) -> LocalDays
     return local_days(start, end, zone)
 
 
-def _look_at(case: Examination, spans: Sequence[Span], zone: str, thresholds: DatedThresholds) -> bool:
-    """Note the steady spells in `spans`, which reach past the window. Returns whether history is needed."""
-    if not spans:
-        return False
-    stacks = stacked([spans])
-    annual_kwh = np.array([case.annual_kwh])
-    case.is_suspect = bool(screen(stacks, annual_kwh, case.window, thresholds)[0])
-    if not case.is_suspect:
-        return False
-    totals = day_totals(stacks, 1, case.window)
-    read_days = local_days(spans[0].start_minute, spans[-1].end_minute, zone)
-    case.steady_periods = {
-        Code.ZERO: spells.zero_periods(totals, case.window),
-        Code.STUCK: spells.stuck_periods(spans, read_days, thresholds),
-    }
-    return bool(above_register(totals, annual_kwh, case.window, thresholds).any())
+def _look_at(
+    cases: Sequence[Examination], readings: Sequence[list[Span]], zone: str, thresholds: DatedThresholds
+) -> list[Examination]:
+    """Note the steady spells of cases with one window. Returns the cases that need their history.
+
+    `readings` has each one's spans, which reach past the window.
+    """
+    window = cases[0].window
+    stacks = stacked(readings)
+    annual_kwh = np.array([case.annual_kwh for case in cases])
+    is_suspect = screen(stacks, annual_kwh, window, thresholds)
+    totals = day_totals(stacks, len(cases), window)
+    is_zero = at_zero(totals, window)
+    for row in np.flatnonzero(is_suspect).tolist():
+        spans = readings[row]
+        cases[row].is_suspect = True
+        cases[row].steady_periods[Code.ZERO] = spells.periods_of_days(is_zero[row], window)
+        if any(span.micro_kwh.max() > 0 for span in spans):
+            read_days = local_days(spans[0].start_minute, spans[-1].end_minute, zone)
+            cases[row].steady_periods[Code.STUCK] = spells.stuck_periods(spans, read_days, thresholds)
+    is_high = above_register(totals, annual_kwh, window, thresholds).any(axis=1)
+    return list(compress(cases, is_high))
 
 
 def examine(
@@ -142,16 +157,17 @@ def examine(
                 spans = overlay([*spans, *clip(unstored[point_id], *wanted[point_id])])
             yield cases[point_id], spans
 
-    # A run of one value may begin or end outside the window.
-    margins = {
-        pk: (case.window.start_minute - DAY_MINUTES, case.window.end_minute + DAY_MINUTES)
-        for pk, case in cases.items()
-    }
+    by_window: dict[Period, list[Examination]] = defaultdict(list)
+    for case in cases.values():
+        by_window[case.window.whole].append(case)
     histories = {}
-    for case, spans in readings(margins):
-        if _look_at(case, spans, zone, thresholds):
-            start_minute = case.window.start_minute - (LOOK_BACK_DAYS + 1) * DAY_MINUTES
-            histories[case.point_id] = local_days(start_minute, case.window.end_minute, zone).whole
+    for (start_minute, end_minute), alike in by_window.items():
+        # A run of one value may begin or end outside the window.
+        with_margins = start_minute - DAY_MINUTES, end_minute + DAY_MINUTES
+        history = local_days(start_minute - (LOOK_BACK_DAYS + 1) * DAY_MINUTES, end_minute, zone).whole
+        for point_ids, period in alike_periods({case.point_id: with_margins for case in alike}):
+            batch, spans_by_case = zip(*readings(dict.fromkeys(point_ids, period)), strict=True)
+            histories |= {case.point_id: history for case in _look_at(batch, spans_by_case, zone, thresholds)}
 
     accepted: dict[int, set[tuple[int, int]]] = defaultdict(set)
     for day in AcceptedDay.objects.filter(point__in=list(histories), revision__withdrawal=None):

@@ -11,7 +11,7 @@ from clp.metering.calc.gaps import MARGIN_MINUTES, Filled, fill_gaps
 from clp.metering.calc.layers import QUARTER, Intervals, clip
 from clp.metering.calc.spans import Channel, Quality, Span, minute_of
 from clp.metering.models import AcceptedDay, Block, Month, Revision
-from clp.metering.queries.readings import latest_revision, spans_of
+from clp.metering.queries.readings import blocks_of, latest_revision, spans_of
 from portal.tables.write import Sheet
 
 COLUMNS = ["start_utc", "minutes", "raw_kwh", "kwh", "status"]
@@ -70,9 +70,7 @@ def channels_of(point_id: int) -> list[Channel]:
 
 def revisions_of(point_id: int, start: datetime, end: datetime) -> QuerySet[Revision]:
     """The uploads, edits and acceptances behind a period, withdrawn ones included."""
-    blocks = Block.objects.filter(
-        point=point_id, end_minute__gt=minute_of(start), start_minute__lt=minute_of(end)
-    )
+    blocks = blocks_of([point_id]).filter(end_minute__gt=minute_of(start), start_minute__lt=minute_of(end))
     accepted = AcceptedDay.objects.filter(
         point=point_id, start_minute__range=(minute_of(start), minute_of(end) - 1)
     )

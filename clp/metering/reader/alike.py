@@ -5,17 +5,19 @@ the `Assembler`, with all its rules, and the others take its times. A meter whos
 rule (a blank, a negative, an error code, a register's steady rise) goes through the assembler itself.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from clp.metering.calc.days import DAY_MINUTES
+from clp.metering.calc.batches import MeterBatch, MeterStack
+from clp.metering.calc.days import DAY_MINUTES, Stack
 from clp.metering.calc.error_codes import SMALLEST_CODE
-from clp.metering.calc.spans import MICRO, Channel, MeterSpans, Span
+from clp.metering.calc.spans import MICRO, Channel, MeterSpans
 from clp.metering.reader.assemble import Assembler
+from clp.metering.reader.contents import Contents
 from clp.metering.reader.counters import FIRST_VALUES
 from clp.metering.reader.labels import kilo_per
 from clp.metering.reader.parts import ESTIMATED, Part, Source
@@ -28,8 +30,6 @@ MOST_CELLS_A_SERIES = 3000
 # A register hardly ever falls, and a daily counter once a day.
 LEAST_FALLING_SHARE = 1 / 8
 FEWEST_FALLS = 3
-
-MeterSources = dict[Part, list[tuple[Source, int]]]
 
 
 def _is_ordinary(values: NDArray[np.float64], kilo_per_unit: float) -> NDArray[np.bool_]:
@@ -45,9 +45,14 @@ def _is_ordinary(values: NDArray[np.float64], kilo_per_unit: float) -> NDArray[n
 
 def _micro_kwh(values: NDArray[np.float64], use: Use, minutes: int) -> NDArray[np.int64]:
     """In the assembler's order of operations, so that each value is rounded alike."""
-    kilo = values * kilo_per(use.unit)
-    kwh = kilo if use.unit.endswith("h") else kilo * minutes / 60
-    return np.rint(kwh * MICRO).astype(np.int64)
+    scaled = values * kilo_per(use.unit)
+    if not use.unit.endswith("h"):
+        scaled *= minutes
+        scaled /= 60
+    scaled *= MICRO
+    # A blank has no whole number, but the rows that have one are not used.
+    with np.errstate(invalid="ignore"):
+        return np.rint(scaled, out=scaled).astype(np.int64)
 
 
 @dataclass(eq=False)
@@ -56,125 +61,156 @@ class _Group:
 
     part: Part
     sources: tuple[Source, ...]
+    positions: NDArray[np.int64]
     values: list[NDArray[np.float64]]
-    # Set once a member has shown how all are placed: its span on each channel, with all members' values.
-    placed: dict[Channel, tuple[Span, NDArray[np.int64]]] = field(default_factory=dict)
-    is_ordinary: list[bool] = field(default_factory=list)
+    # Set once a member has shown how all are placed: each channel's readings, with a row for every member.
+    channels: dict[Channel, Stack] = field(default_factory=dict)
     placed_under: tuple = ()
     tries_left: int = 10
 
-    def takes(self, row: int) -> bool:
-        # An answer that a later meter brings in may change how the part is read.
-        return bool(self.placed) and self.is_ordinary[row] and self.placed_under == _settings(self.part)
+    @property
+    def is_outdated(self) -> bool:
+        """An answer that a later meter brings in may change how the part is read."""
+        return bool(self.channels) and self.placed_under != (self.part.options, self.part.side)
 
-    def learn(self, row: int, meter: MeterSpans, uses: Sequence[Use]) -> None:
-        """Take the assembled meter as the pattern, if the array gives exactly its spans."""
+    def learn(self, position: int, meter: MeterSpans, uses: Sequence[Use]) -> NDArray[np.int64]:
+        """Take the assembled meter as the pattern, if the array gives exactly its spans.
+
+        Returns the positions of the later members that follow the pattern.
+        """
         self.tries_left -= 1
+        nobody = self.positions[:0]
         is_one_a_channel = sorted(use.channel for use in uses) == list(meter.channels)
         if not uses or not is_one_a_channel or any(use.is_register or use.share or use.sign for use in uses):
-            return
-        is_ordinary = np.ones(len(self.values[0]), bool)
-        for values in self.values:
-            is_ordinary &= ~np.isnan(values).any(axis=1)
-        for use in uses:
-            is_ordinary &= _is_ordinary(self.values[use.place], kilo_per(use.unit))
+            return nobody
+        row = int(self.positions.searchsorted(position))
         # A meter at zero would match whatever had been done to it.
-        if not is_ordinary[row] or not self.values[uses[0].place][row].any():
-            return
+        if not self.values[uses[0].place][row].any() or not self._are_ordinary(uses, slice(row, row + 1)):
+            return nobody
 
-        placed = {}
+        channels = {}
         for use in sorted(uses, key=lambda use: use.channel):
             span, *others = meter.channels[use.channel]
-            micro_kwh = _micro_kwh(
-                np.where(is_ordinary[:, None], self.values[use.place], 0), use, span.minutes
-            )
-            if others or span.quality is not None or not np.array_equal(span.micro_kwh, micro_kwh[row]):
-                return
+            values = self.values[use.place]
+            if others or span.quality is not None:
+                return nobody
+            if not np.array_equal(span.micro_kwh, _micro_kwh(values[row], use, span.minutes)):
+                return nobody
             # In a row that holds a day on which the clock changes, values may decide the order.
             if self.sources[use.place].slots and (span.end_minute - span.start_minute) % DAY_MINUTES:
-                return
-            placed[use.channel] = span, micro_kwh
-        self.placed = placed
-        self.is_ordinary = is_ordinary.tolist()
-        self.placed_under = _settings(self.part)
+                return nobody
+            micro_kwh = _micro_kwh(values, use, span.minutes)
+            channels[use.channel] = Stack(self.positions, span.start_minute, span.minutes, micro_kwh)
+        self.channels = channels
+        self.placed_under = (self.part.options, self.part.side)
+        return self.positions[self._are_ordinary(uses, slice(None)) & (self.positions > position)]
 
-    def channels(self, row: int) -> dict[Channel, list[Span]]:
-        return {
-            channel: [Span(pattern.start_minute, pattern.minutes, micro_kwh[row])]
-            for channel, (pattern, micro_kwh) in self.placed.items()
+    def _are_ordinary(self, uses: Sequence[Use], rows: slice) -> NDArray[np.bool_]:
+        is_ordinary = np.ones(len(self.positions[rows]), bool)
+        for values in self.values:
+            is_ordinary &= ~np.isnan(values[rows]).any(axis=1)
+        for use in uses:
+            is_ordinary &= _is_ordinary(self.values[use.place][rows], kilo_per(use.unit))
+        return is_ordinary
+
+    def stack(self, is_follower: NDArray[np.bool_], names: Sequence[str]) -> MeterStack:
+        """The readings of the members that followed the pattern."""
+        channels = {
+            channel: replace(stack.take(is_follower), owners=np.arange(np.count_nonzero(is_follower)))
+            for channel, stack in self.channels.items()
         }
+        return MeterStack([names[position] for position in self.positions[is_follower].tolist()], channels)
 
 
-def _settings(part: Part) -> tuple:
-    return part.options, part.side
-
-
-def _grouped(
-    names: Sequence[str], found: Mapping[str, MeterSources], assembler: Assembler
-) -> dict[str, tuple[_Group, int]]:
-    """Each meter that has many like it among the names, with its group and its row there."""
-    members: dict[tuple, list[tuple[str, list[int]]]] = defaultdict(list)
-    for name in names:
-        if len(found[name]) == 1:
-            [(part, own)] = found[name].items()
-            # A part has one object for each kind of value, which is quicker to tell apart than to hash.
-            kind = part, *[id(source) for source, _number in own]
-            members[kind].append((name, [number for _source, number in own]))
-
-    rows: dict[str, tuple[_Group, int]] = {}
-    for (part, *_source_ids), meters in members.items():
-        # Around a change of the clock, values decide which cells are padding.
-        if len(meters) < FEWEST_METERS or not assembler.shelf.cached(part.timetable).is_plain:
-            continue
-        sources = tuple(source for source, _number in found[meters[0][0]][part])
-        numbers = np.array([own_numbers for _name, own_numbers in meters])
-        lengths, length_index = np.unique(assembler.spool.lengths(numbers), axis=0, return_inverse=True)
-        for index in np.flatnonzero(np.bincount(length_index) >= FEWEST_METERS):
-            if lengths[index].max() > MOST_CELLS_A_SERIES:
-                continue
-            chosen = np.flatnonzero(length_index == index)
-            cells = [assembler.spool.get_many(column) for column in numbers[chosen].T]
-            for same in _same_stamps(np.hstack([codes for codes, _values in cells])):
-                group = _Group(part, sources, [_without_padding(values[same]) for _codes, values in cells])
-                rows |= {meters[member][0]: (group, row) for row, member in enumerate(chosen[same].tolist())}
-    return rows
+def _equal_rows(table: NDArray) -> Iterator[NDArray[np.intp]]:
+    """Each large set of a table's rows that are equal, as their numbers."""
+    row_type = pa.binary(table.shape[1] * table.itemsize)
+    rows = pa.Array.from_buffers(row_type, len(table), [None, pa.py_buffer(np.ascontiguousarray(table))])
+    set_numbers = rows.dictionary_encode().indices.to_numpy()
+    for number in np.flatnonzero(np.bincount(set_numbers) >= FEWEST_METERS):
+        yield np.flatnonzero(set_numbers == number)
 
 
 def _without_padding(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """Without the cells that all meters leave blank, such as the 25th hour of a row that holds a day."""
     is_padding = np.isnan(values[0])
     is_padding[is_padding] = np.isnan(values[:, is_padding]).all(axis=0)
-    return values[:, ~is_padding] if is_padding.any() and not is_padding.all() else values
+    if is_padding.any() and not is_padding.all():
+        return values[:, ~is_padding]
+    return values
 
 
-def _same_stamps(codes: NDArray[np.int32]) -> Iterator[NDArray[np.intp]]:
-    """Large sets of rows with equal stamp codes and no estimates."""
-    rows: dict[bytes, list[int]] = defaultdict(list)
-    for row in np.flatnonzero(codes.max(axis=1) < ESTIMATED).tolist():
-        rows[codes[row].tobytes()].append(row)
-    return (np.array(same) for same in rows.values() if len(same) >= FEWEST_METERS)
+def _with_the_same_series(
+    positions: NDArray[np.int64], contents: Contents, assembler: Assembler
+) -> Iterator[tuple[NDArray[np.int64], NDArray[np.int64]]]:
+    """Large sets of meters whose series are short, and alike in kind and length.
+
+    Each comes as its meters' positions, and their series in `contents` as [meter, source].
+    """
+    series_counts = contents.first_series[positions + 1] - contents.first_series[positions]
+    for same_count in _equal_rows(series_counts[:, None]):
+        members = positions[same_count]
+        series = contents.first_series[members, None] + np.arange(series_counts[same_count[0]])
+        lengths = assembler.spool.lengths(contents.numbers[series])
+        for same_kinds in _equal_rows(np.hstack([contents.kind_indexes[series], lengths])):
+            if lengths[same_kinds[0]].max() <= MOST_CELLS_A_SERIES:
+                yield members[same_kinds], series[same_kinds]
 
 
-def _troubles(assembler: Assembler) -> int:
+def _groups(positions: NDArray[np.int64], contents: Contents, assembler: Assembler) -> Iterator[_Group]:
+    """The large sets of these meters that have the same sources and stamps, and no estimates."""
+    for members, series in _with_the_same_series(positions, contents, assembler):
+        (part, numbered_sources), *other_parts = contents.sources_of(members[0]).items()
+        # Around a change of the clock, values decide which cells are padding.
+        if other_parts or not assembler.shelf.cached(part.timetable).is_plain:
+            continue
+        sources = tuple(source for source, _number in numbered_sources)
+        cells = [assembler.spool.get_many(numbers) for numbers in contents.numbers[series].T]
+        stamp_codes = np.hstack([codes for codes, _values in cells])
+        for rows in _equal_rows(stamp_codes):
+            if stamp_codes[rows[0]].max() < ESTIMATED:
+                values = [_without_padding(source_values[rows]) for _codes, source_values in cells]
+                yield _Group(part, sources, members[rows], values)
+
+
+def _trouble_count(assembler: Assembler) -> int:
     report = assembler.report
     return len(report.findings) + len(report.conflicts) + report.bad_count
 
 
-def assembled(
-    names: Sequence[str], found: Mapping[str, MeterSources], assembler: Assembler
-) -> Iterator[MeterSpans]:
-    """The same as `assembler.meter` gives for each name in turn."""
-    at_once = max(CELLS_AT_ONCE * len(names) // max(assembler.spool.cell_count, 1), 1)
-    for first in range(0, len(names), at_once):
-        batch = names[first : first + at_once]
-        rows = _grouped(batch, found, assembler)
-        for name in batch:
-            group, row = rows.get(name, (None, 0))
-            if group and group.takes(row):
-                yield MeterSpans(name, group.channels(row))
-                continue
-            troubles = _troubles(assembler)
-            meter = assembler.meter(name, found[name])
-            if group and not group.placed and group.tries_left and troubles == _troubles(assembler):
-                group.learn(row, meter, assembler.uses_of(group.part, group.sources))
-            yield meter
+def _batch(positions: NDArray[np.int64], contents: Contents, assembler: Assembler) -> MeterBatch:
+    first = int(positions[0])
+    groups = list(_groups(positions, contents, assembler))
+    # Both are by the meter's place in the batch.
+    group_numbers = np.full(len(positions), -1)
+    is_follower = np.zeros(len(positions), bool)
+    for number, group in enumerate(groups):
+        group_numbers[group.positions - first] = number
+
+    batch = MeterBatch()
+    for place in range(len(positions)):
+        if is_follower[place]:
+            continue
+        position = first + place
+        troubles_before = _trouble_count(assembler)
+        meter = assembler.meter(contents.names[position], contents.sources_of(position))
+        batch.others.append(meter)
+        for group in groups:
+            if group.is_outdated:
+                is_follower[group.positions[group.positions > position] - first] = False
+        if group_numbers[place] < 0 or _trouble_count(assembler) > troubles_before:
+            continue
+        group = groups[group_numbers[place]]
+        if not group.channels and group.tries_left:
+            followers = group.learn(position, meter, assembler.uses_of(group.part, group.sources))
+            is_follower[followers - first] = True
+
+    for group in groups:
+        if (follows := is_follower[group.positions - first]).any():
+            batch.stacks.append(group.stack(follows, contents.names))
+    return batch
+
+
+def assembled(contents: Contents, assembler: Assembler) -> Iterator[MeterBatch]:
+    """All meters in batches, each with what `assembler.meter` would give for it."""
+    return (_batch(positions, contents, assembler) for positions in contents.batches(CELLS_AT_ONCE))

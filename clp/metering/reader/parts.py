@@ -33,7 +33,7 @@ class Source(NamedTuple):
 
 @dataclass(eq=False)
 class Part:
-    """`file` counts the upload's files. `series` leads from a meter and a source to the spool's number.
+    """`file` counts the upload's files. `series` leads from a source and a meter to the spool's number.
 
     The meter is empty where the rows name none. A `partial` part was read in its first rows only.
     `options` are those for this table. An answer in `fallbacks` was given for a whole mixed upload, and
@@ -48,7 +48,7 @@ class Part:
     time: TimeColumns
     report: Report
     zone: str
-    series: dict[tuple[str, Source], int] = field(default_factory=dict)
+    series: dict[Source, dict[str, int]] = field(default_factory=dict)
     first_rows: dict[str, int] = field(default_factory=dict)
     meter: str = ""
     sheet_label: Label = field(default_factory=Label)

@@ -1,29 +1,25 @@
 """The reader's entry points, and what they give."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
+from clp.metering.calc.batches import MeterBatch
 from clp.metering.calc.spans import Channel, MeterSpans
 from clp.metering.reader.alike import assembled
 from clp.metering.reader.assemble import Assembler
+from clp.metering.reader.contents import Contents, MeterSources
 from clp.metering.reader.describe import understood
 from clp.metering.reader.intake import Intake, Mixed
 from clp.metering.reader.options import WHICH_END, BadRows, NoReadings, Options, Question
-from clp.metering.reader.parts import Part, Source
+from clp.metering.reader.parts import Part
 from clp.metering.reader.report import Finding, Report, Understood
 from clp.metering.reader.spool import Shelf, Spool
 from portal.errors import InputError
-from portal.tables import limits
-from portal.tables.cells import shown
 from portal.text import Text, msg
 
 SCAN_SHARE = 0.8
-Found = dict[str, dict[Part, list[tuple[Source, int]]]]
 
 
 @dataclass
@@ -36,7 +32,8 @@ class Readings:
     """
 
     _shelf: Shelf
-    _places: dict[str, tuple[int, str, int]] = field(default_factory=dict)
+    # Where each batch of meters lies on the shelf.
+    _places: list[int] = field(default_factory=list)
     notes: list[Text] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     bad_rows: list[Text] = field(default_factory=list)
@@ -46,17 +43,25 @@ class Readings:
     partial: bool = False
     assumptions: list[Question] = field(default_factory=list)
     side: str | None = None
+    _names: list[str] = field(default_factory=list)
+    _contents: Contents | None = None
 
     @property
     def meter_names(self) -> list[str]:
-        return list(self._places)
+        return list(self._names)
 
     def meters(self) -> Iterator[MeterSpans]:
         """May be run through more than once, inside the `with` block."""
-        return (self._shelf.get(place) for place, _, _ in self._places.values())
+        return (meter for batch in self.batches() for meter in batch)
+
+    def batches(self) -> Iterator[MeterBatch]:
+        """The same meters, with those of a daily file as arrays."""
+        return map(self._shelf.get, self._places)
 
     def first_row(self, meter: str) -> tuple[str, int]:
-        return self._places[meter][1:]
+        """The table and the row in which a meter first appears."""
+        assert self._contents
+        return self._contents.first_row(meter)
 
 
 def read_files(
@@ -78,33 +83,12 @@ def preview_files(
     return _read(files, options, lambda _: None, is_preview=True, focus=focus)
 
 
-def _by_meter(parts: list[Part], spool: Spool) -> Found:
-    found: Found = defaultdict(lambda: defaultdict(list))
-    for part in parts:
-        has_names = any(part.first_rows)
-        for (meter, source), number in part.series.items():
-            if not meter and has_names:
-                _, rows, values = spool.get(number)
-                part.refuse(rows, ~np.isnan(values), lambda _: msg("It has a value but no meter."))
-            elif spool.has(number):
-                found[meter or part.meter][part].append((source, number))
-        for name in [meter or part.meter for meter in part.first_rows if meter or not has_names]:
-            if len(name) > limits.METER_NAME_LENGTH or not name.isprintable():
-                question = msg("“%(value)s” cannot be a meter's name.", value=shown(name))
-                raise InputError(question, field="meter")
-        if has_names and part.options.meter and part.options.meter not in part.first_rows:
-            part.note(msg("It names its own meters, so the name that was given is not used."))
-    if len(found) > limits.METERS:
-        raise InputError(msg("It has more than %(limit)s meters.", limit=limits.METERS))
-    return found
-
-
 def _describe(parts: list[Part], shelf: Shelf) -> list[Understood]:
     described = []
     for part in parts:
         table, options = shelf.cached(part.timetable), part.options
         by_position = bool(part.time.until or part.time.is_range or table.number is not None)
-        by_position = by_position or any(source.slots for _, source in part.series)
+        by_position = by_position or any(source.slots for source in part.series)
         if not by_position and not options.stamps and not all(used[3] for used in part.used):
             if part.side is None and part.used:
                 part.assume(
@@ -122,38 +106,44 @@ def _describe(parts: list[Part], shelf: Shelf) -> list[Understood]:
 
 
 class Scanned:
-    """Files whose cells have been read, but not yet put together by meter. Use one of its two methods, once.
+    """Files whose cells have been read, but not yet put together by meter. Use one of its methods, once.
 
     `meter_names` also has those that will turn out to have no reading.
     """
 
     def __init__(self, intake: Intake, results: Shelf) -> None:
-        self._intake, self.readings = intake, Readings(results)
-        self._found = _by_meter(intake.parts, intake.spool)
-        self.meter_names = sorted(self._found)
+        self._intake = intake
+        self._contents = Contents(intake.parts, intake.spool)
+        self.readings = Readings(results, _contents=self._contents)
+        self.meter_names = self._contents.names
         self.has_bad_rows = bool(intake.report.bad_count)
 
     def whole(self, progress: Callable[[float], None]) -> Readings:
-        places, count = self.readings._places, len(self.meter_names)
-        for i, meter in enumerate(self.one_by_one()):
-            places[meter.meter] = self.readings._shelf.put(meter), *places[meter.meter][1:]
-            if i % max(count // 20, 1) == 0:
-                progress(i / count)
+        """Put all meters together and keep them, so that every refusal comes first."""
+        readings = self.readings
+        meter_count = 0
+        for batch in self.in_batches():
+            progress(meter_count / len(self.meter_names))
+            readings._places.append(readings._shelf.put(batch))
+            meter_count += len(batch)
         progress(1.0)
-        return self.readings
+        return readings
 
     def one_by_one(self) -> Iterator[MeterSpans]:
+        """As `in_batches`, a meter at a time."""
+        return (meter for batch in self.in_batches() for meter in batch)
+
+    def in_batches(self) -> Iterator[MeterBatch]:
         """Keeps no meter. A refusal may come after the last, and only then does `readings` tell the rest."""
-        intake, silent = self._intake, []
+        intake = self._intake
         assembler = Assembler(intake.options, intake.spool, intake.shelf, intake.report)
-        for meter in assembled(self.meter_names, self._found, assembler):
-            name = meter.meter
-            part = next(iter(self._found[name]))
-            if meter.channels:
-                self.readings._places[name] = -1, part.name, part.first_rows.get(name) or part.first_rows[""]
-                yield meter
-            else:
-                silent.append(name)
+        silent: list[str] = []
+        for batch in assembled(self._contents, assembler):
+            silent += [meter.meter for meter in batch.others if not meter.channels]
+            batch.others = [meter for meter in batch.others if meter.channels]
+            yield batch
+        silent_names = set(silent)
+        self.readings._names = [name for name in self.meter_names if name not in silent_names]
         self.readings.understood = _describe(intake.parts, intake.shelf)
         intake.spool.close()
         self._conclude(silent)
@@ -167,7 +157,7 @@ class Scanned:
             )
         if report.bad_count and not intake.options.skip_bad_rows:
             raise BadRows(report.bad_count, report.bad_rows)
-        if not readings._places and not intake.partial:
+        if not readings._names and not intake.partial:
             causes = report.bad_rows + [finding.message for finding in report.findings[:1]]
             raise NoReadings(msg("No readings were found."), problems=causes)
         if silent:
@@ -212,3 +202,7 @@ def _read(
 ) -> Iterator[Readings]:
     with scan_files(files, options, lambda share: progress(SCAN_SHARE * share), is_preview, focus) as scanned:
         yield scanned.whole(lambda share: progress(SCAN_SHARE + (1 - SCAN_SHARE) * share))
+
+
+# Names of 0.1.0
+Found = dict[str, MeterSources]

@@ -1,8 +1,10 @@
 """Spools a part's cells. Texts repeat, so each block's distinct ones are all that is looked at."""
 
 import re
+from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,7 @@ from portal.text import Text, msg
 
 JOINT = "\x1f"
 TOTALS = msg("Rows of totals or repeated headers were left out.")
+UNUSABLE = -1
 Codes = NDArray[np.int32]
 
 
@@ -84,8 +87,13 @@ class Scan:
         self._estimates = [values.estimates for values in layout.values if values.estimates is not None]
         self.value_columns += self._estimates
         self._last_date = pa.array([""])
-        self._series: dict[str, list[int] | Text | None] = {}
+        # A key is a row's meter with what describes its values. Each has a series for each of the
+        # layout's values, and the first of them in `_series`. An unusable key has a fault, or None.
+        self._keys: dict[str, int] = {}
+        self._series = array("i")
+        self._faults: dict[str, Text | None] = {}
         self._sources: dict[tuple[str, ...], list[Source]] = {}
+        self._numbers_by_meter: dict[tuple[str, ...], list[tuple[str | None, dict[str, int]]]] = {}
 
     @property
     def stamps(self) -> pa.Array:
@@ -155,38 +163,74 @@ class Scan:
             raise InputError(in_file(self.part.name, too_many))
         return codes
 
-    def _learn(self, keys: list[str], first_row: Callable[[], list[int]]) -> None:
-        """Numbers the series of new keys, each a meter and what describes its values."""
-        new = [i for i, key in enumerate(keys) if key not in self._series]
-        if not new:
-            return
-        layout, rows = self.layout, first_row()
-        has_meter = layout.meter_column is not None
-        fields = [keys[i].split(JOINT) for i in new]
-        texts = cell.trimmed(pa.array([own[0] if has_meter else "" for own in fields], pa.string()))
-        texts = pc.replace_substring(texts, "\xa0", " ")
-        names = pc.if_else(cell.blank(texts), "", cell.as_identifiers(texts)).to_pylist()
-        for i, own, name, spoilt in zip(new, fields, names, cell.spoilt_identifiers(texts), strict=True):
-            if spoilt:
-                self._series[keys[i]] = SPOILT
+    def _series_of(self, keys: pa.Array, first_rows: Callable[[], NDArray[np.integer]]) -> Codes:
+        """[value, key]: the number of each series of these keys, or UNUSABLE."""
+        key_texts = keys.to_numpy(zero_copy_only=False)
+        places = np.fromiter(map(self._keys.get, key_texts, repeat(-1)), np.int64, len(keys))
+        value_count = len(self.layout.values)
+        if len(new := np.flatnonzero(places < 0)):
+            places[new] = len(self._series) + value_count * np.arange(len(new))
+            self._keys.update(zip(key_texts[new], places[new].tolist(), strict=True))
+            self._learn(key_texts[new].tolist(), first_rows()[new].tolist())
+        return np.frombuffer(self._series, np.int32)[places + np.arange(value_count)[:, None]]
+
+    def _learn(self, keys: list[str], rows: list[int]) -> None:
+        """Number the series of new keys, each of which first stands in one of the rows."""
+        meter_cells, descriptions = self._split_keys(keys)
+        texts = pc.replace_substring(cell.trimmed(pa.array(meter_cells, pa.string())), "\xa0", " ")
+        names = pc.if_else(cell.blank(texts), "", cell.as_identifiers(texts)).to_numpy(zero_copy_only=False)
+        are_spoilt = cell.spoilt_identifiers(texts).tolist()
+        first_rows = self.part.first_rows
+        for key, name, description, row, is_spoilt in zip(
+            keys, names, descriptions, rows, are_spoilt, strict=True
+        ):
+            if is_spoilt:
+                self._set_aside(key, SPOILT)
             elif len(name) > limits.METER_NAME_LENGTH or not name.isprintable():
-                self._series[keys[i]] = msg("“%(value)s” cannot be a meter's name.", value=cell.shown(name))
+                self._set_aside(key, msg("“%(value)s” cannot be a meter's name.", value=cell.shown(name)))
             elif not name[-1:].isdigit() and cell.is_total(name):
-                self._series[keys[i]] = None
+                self._set_aside(key, None)
                 self.part.note(TOTALS)
             else:
-                serial = "" if layout.serial is None else cell.plain(own.pop())
-                cells = tuple(own[has_meter:][: len(layout.describing)])
-                if cells not in self._sources:
-                    self._sources[cells] = [self._source(cells, values) for values in layout.values]
-                self._series[keys[i]] = [
-                    self._number(values.meter or name, source, rows[i], serial)
-                    for values, source in zip(layout.values, self._sources[cells], strict=True)
-                ]
-        if len(self.part.series) > 4 * limits.METERS or len(self.part.first_rows) > limits.METERS:
+                for column_meter, numbers in self._numbers_for(description):
+                    meter = column_meter or name
+                    first_rows.setdefault(meter, row)
+                    if meter not in numbers:
+                        numbers[meter] = next(self.numbers)
+                    self._series.append(numbers[meter])
+
+        series_count = sum(map(len, self.part.series.values()))
+        if series_count > 4 * limits.METERS or len(first_rows) > limits.METERS:
             raise InputError(
                 in_file(self.part.name, msg("It has more than %(limit)s meters.", limit=limits.METERS))
             )
+
+    def _split_keys(self, keys: list[str]) -> tuple[list[str], list[tuple[str, ...]]]:
+        """Each key's meter cell, and its other cells."""
+        if self.layout.meter_column is None:
+            return [""] * len(keys), [tuple(key.split(JOINT)) for key in keys]
+        if len(self.key_columns) == 1 and JOINT not in "".join(keys):
+            return keys, [()] * len(keys)
+        key_cells = [key.split(JOINT) for key in keys]
+        return [cells[0] for cells in key_cells], [tuple(cells[1:]) for cells in key_cells]
+
+    def _set_aside(self, key: str, fault: Text | None) -> None:
+        self._faults[key] = fault
+        self._series.extend([UNUSABLE] * len(self.layout.values))
+
+    def _numbers_for(self, description: tuple[str, ...]) -> list[tuple[str | None, dict[str, int]]]:
+        """For each value of rows so described: its column's own meter, and its source's series by meter."""
+        if description not in self._numbers_by_meter:
+            layout = self.layout
+            serial = "" if layout.serial is None else cell.plain(description[-1])
+            describing = description[: len(layout.describing)]
+            if describing not in self._sources:
+                self._sources[describing] = [self._source(describing, values) for values in layout.values]
+            self._numbers_by_meter[description] = [
+                (values.meter, self.part.series.setdefault(source._replace(serial=serial), {}))
+                for values, source in zip(layout.values, self._sources[describing], strict=True)
+            ]
+        return self._numbers_by_meter[description]
 
     def _row_label(self, cells: list[str]) -> Label:
         """What a row's own cells say of its values."""
@@ -223,13 +267,6 @@ class Scan:
         if given and given[0] != "meter":
             said = label_of_role(Role(given[0]), said)
         return Source(name, said, values.slots)
-
-    def _number(self, meter: str, source: Source, row: int, serial: str) -> int:
-        source = source._replace(serial=serial) if serial else source
-        self.part.first_rows.setdefault(meter, row)
-        if (meter, source) not in self.part.series:
-            self.part.series[meter, source] = next(self.numbers)
-        return self.part.series[meter, source]
 
     def _dropped(self, block: RowBatch, at: Codes, texts: pa.Array) -> NDArray[np.bool_]:
         """Rows of totals, repeats of the header, and rows that have too many cells."""
@@ -298,17 +335,13 @@ class Scan:
         seen = len(self.stamps)
         at, stamps = self._stamps_of(block)
         dropped = self._dropped(block, at, stamps)
-        key_at, texts = combined([block.cells[c] for c in self.key_columns], count)
-        keys = texts.to_pylist()
-        self._learn(keys, lambda: block.rows[_firsts(key_at, len(keys))].tolist())
-        found = [self._series[key] for key in keys]
-        if unusable := [i for i, entry in enumerate(found) if not isinstance(entry, list)]:
-            faulty = [i for i in unusable if found[i] is not None]
-            causes: list[Any] = found
-            part.refuse(block.rows, np.isin(key_at, faulty) & ~dropped, lambda i: causes[key_at[i]])
+        key_at, keys = combined([block.cells[c] for c in self.key_columns], count)
+        series = self._series_of(keys, lambda: block.rows[_firsts(key_at, len(keys))])
+        if unusable := np.flatnonzero(series[0] == UNUSABLE).tolist():
+            faults: dict[int, Any] = {code: self._faults[keys[code].as_py()] for code in unusable}
+            faulty = [code for code in unusable if faults[code] is not None]
+            part.refuse(block.rows, np.isin(key_at, faulty) & ~dropped, lambda i: faults[key_at[i]])
             dropped |= np.isin(key_at, unusable)
-        none = [0] * len(self.layout.values)
-        series = np.array([entry if isinstance(entry, list) else none for entry in found], np.int32).T
         values = self._values(block, dropped)
 
         keep: Any = ~dropped if dropped.any() else slice(None)
@@ -331,7 +364,7 @@ class Scan:
             codes, width = codes_by_date[group.date], len(group.columns)
             own, first = values[first : first + width], first + width
             spread: list[Any] = [series[place].take(key_at), codes, rows]
-            spread = [array.repeat(width) for array in spread] if width > 1 else spread
+            spread = [column.repeat(width) for column in spread] if width > 1 else spread
             if (estimated := self._judge(block, keep, group, own, values)) is not None:
                 part.has_estimates = True
                 spread[1] = np.where(estimated.T.ravel(), spread[1] | ESTIMATED, spread[1])

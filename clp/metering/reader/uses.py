@@ -34,7 +34,7 @@ class Use:
 
 def _has_one_unit(part: Part) -> bool:
     """Where some values state another unit or none, the unit that was given is meant for those without."""
-    labels = {source.label for _, source in part.series}
+    labels = {source.label for source in part.series}
     imports = [said for said in labels if said.channel == Channel.ACTIVE_IMPORT and not said.has("other")]
     return len({said.unit for said in imports}) == 1
 

@@ -6,8 +6,8 @@ from datetime import timedelta
 from typing import Any
 
 from clp.metering.calc.gaps import LONGEST_FILL_MINUTES, MARGIN_MINUTES
-from clp.metering.calc.spans import Channel, minute_of
-from clp.metering.models import Block, Revision, UploadFile
+from clp.metering.calc.spans import Channel
+from clp.metering.models import Revision, UploadFile
 from clp.metering.queries.readings import blocks_in
 from clp.profiles.calc.prosumers import channel_of
 from clp.profiles.models import Build, Profile, Publication, Published
@@ -24,12 +24,7 @@ def _inputs(build: Build) -> dict[str, Any]:
     blocks = blocks_in(build.members["point_id"], cycle.start - margin, cycle.end + margin)
     members = build.member_frame()
     exporting = members.loc[members["group"].map(channel_of) == Channel.ACTIVE_EXPORT, "point_id"].tolist()
-    blocks |= Block.objects.filter(
-        channel=Channel.ACTIVE_EXPORT,
-        point__in=exporting,
-        end_minute__gt=minute_of(cycle.start - margin),
-        start_minute__lt=minute_of(cycle.end + margin),
-    )
+    blocks |= blocks_in(exporting, cycle.start - margin, cycle.end + margin, Channel.ACTIVE_EXPORT)
     used = Revision.objects.filter(pk__in=blocks.values("revision"), pk__lte=build.as_of)
     used = used.exclude(withdrawal__pk__lte=build.as_of)
     registers = RegisterUpload.objects.filter(version__pk__lte=build.frame.register_version).order_by("pk")

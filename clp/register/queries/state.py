@@ -24,7 +24,7 @@ from clp.register.models import (
     void_versions,
 )
 from clp.register.parameters import SMALLEST_SAMPLED
-from portal.bulk import fetch_frame, fetch_rows
+from portal.bulk import fetch_frame, fetch_rows, integer_array
 from portal.parameters.queries import value_on
 
 DETAILS = {
@@ -170,7 +170,7 @@ def point_ids_by_code(codes: Collection[str], *, with_withdrawn: bool = False) -
     return dict(fetch_rows(query, params))
 
 
-def directory(names: Collection[str], day: date) -> Directory[int]:
+def directory(names: Collection[str], day: date, *, with_multipliers: bool = True) -> Directory[int]:
     """What the register says of the names in a readings file. Annual energy is as on `day`, or NaN."""
     codes = point_ids_by_code(names)
     standing = Device.objects.standing()
@@ -183,9 +183,10 @@ def directory(names: Collection[str], day: date) -> Directory[int]:
     for point_id, valid_from, multiplier, kwh in fetch_rows(
         "SELECT point_id, valid_from, multiplier, coalesce(annual_kwh, 'NaN') FROM register_details "
         "WHERE point_id = ANY(%s::bigint[]) AND version_id <> ALL(%s::bigint[]) ORDER BY valid_from, id",
-        [list(point_ids), void_versions()],
+        [integer_array(point_ids), void_versions()],
     ):
-        multipliers[point_id][valid_from] = multiplier
+        if with_multipliers:
+            multipliers[point_id][valid_from] = multiplier
         if valid_from <= day or point_id not in annual_kwh:
             annual_kwh[point_id] = kwh
     timed = standing.exclude(fitted_minute=None).order_by("pk")

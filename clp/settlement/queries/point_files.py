@@ -4,7 +4,8 @@ from collections.abc import Collection
 
 from django.db.models import Q, QuerySet
 
-from clp.metering.models import Block, Upload, UploadFile
+from clp.metering.models import Upload, UploadFile
+from clp.metering.queries.readings import blocks_of
 from clp.register.models import Details, Device, RegisterUpload
 from clp.settlement.models import Batch, Bill, Contract
 
@@ -12,7 +13,7 @@ from clp.settlement.models import Batch, Bill, Contract
 def files_of(point_ids: Collection[int]) -> list[QuerySet]:
     """By the links in the database, so under whatever code or serial the file named the points."""
     own = Q(point__in=point_ids)
-    uploads = Upload.objects.filter(revision__in=Block.objects.filter(own).values("revision"))
+    uploads = Upload.objects.filter(revision__in=blocks_of(point_ids).values("revision"))
     return [
         RegisterUpload.objects.filter(
             Q(version__in=Details.objects.filter(own).values("version"))

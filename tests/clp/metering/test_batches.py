@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from clp.metering.calc.batches import PointBatch
 from clp.metering.calc.comparing import compare_all
 from clp.metering.calc.layers import compare
 from clp.metering.calc.spans import MISSING, Channel, Span
@@ -94,7 +95,9 @@ def test_a_stack_is_packed_to_the_same_bytes(rows, hours):
         (number, Channel.ACTIVE_IMPORT, [Span(FEBRUARY + 60 * hours, 60, np.array(row))])
         for number, row in enumerate(rows)
     ]
-    assert store.packed(readings) == [block for meter in readings for block in store.packed([meter])]
+    batch = PointBatch(others=readings).restacked()
+    assert not batch.others
+    assert store.packed_batch(batch) == store.packed(readings)
 
 
 few_values = st.lists(st.sampled_from([MISSING, 5, 5, 5, 6]), min_size=4, max_size=4).map(np.array)
