@@ -19,6 +19,7 @@ from portal.errors import InputError
 from portal.formats.fields import DecimalField, FloatField, model_field
 from portal.forms.merging import EditsStored
 from portal.known_names import voltage_name
+from portal.pages import ALREADY_EXISTS
 
 OUT_OF_RANGE = _("A loss must be at least 0 and below 100 per cent.")
 COMPARATOR_YEARS = 10
@@ -241,6 +242,7 @@ class ComparatorForm(forms.ModelForm):
 
     class Meta:
         model = Comparator
+        error_messages = {"name": ALREADY_EXISTS}
         formfield_callback = model_field
         fields = ["name", "country", "source", "normative_pct"]
 

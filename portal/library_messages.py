@@ -1,6 +1,6 @@
 """Keys of library messages that our users meet, and that the libraries lack in Albanian or Serbian."""
 
-from django.utils.translation import gettext_noop
+from django.utils.translation import gettext_noop, ngettext_lazy
 
 KEYS = [
     gettext_noop("Authentication credentials were not provided."),
@@ -23,6 +23,12 @@ KEYS = [
     gettext_noop("You cannot deactivate two-factor authentication."),
     gettext_noop("You do not have permission to perform this action."),
     gettext_noop("You must type the same password each time."),
+]
+PLURAL_KEYS = [
+    ngettext_lazy(
+        "This password is too short. It must contain at least %d character.",
+        "This password is too short. It must contain at least %d characters.",
+    ),
 ]
 # Django's Albanian gives the months capitals, which is wrong inside a sentence.
 MONTHS = [

@@ -17,6 +17,9 @@ from portal.query_strings import checked_query
 F = TypeVar("F", bound=forms.BaseForm)
 PROBLEMS_SHOWN = 50
 
+# For a model form's `error_messages`. Django's own message names the model, in English.
+ALREADY_EXISTS = {"unique": _("This value already exists. Choose another.")}
+
 
 class DateInput(forms.DateInput):
     input_type = "date"

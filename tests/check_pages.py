@@ -1,7 +1,8 @@
-"""Crawls the demo as each role, and opens the pages in Chromium at desk and phone width.
+"""Crawls an empty site and the demo as each role, and opens the pages in Chromium.
 
-It fails on a broken or forbidden link, a serious or critical fault by axe-core, a page wider than a phone, a
-script error, a chart that is not drawn or has no table, and a request to another host.
+It looks at desk and phone width. It fails on a broken or forbidden link, a serious or critical fault by
+axe-core, a page wider than a phone, a script error, a chart that is not drawn or has no table, a panel that
+does not load, and a request to another host.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from playwright.sync_api import Error, sync_playwright
 
 from benchmarks.demo import RunningDemo, running_demo
 from tests.crawl import MANY_KINDS, VISITORS_STARTS, Page, crawl, shape_of
+from tests.empty_site import running_empty_site
 
 DESK, PHONE = {"width": 1280, "height": 900}, {"width": 375, "height": 800}
 # A request to another host is noted as a fault, and never leaves the machine.
@@ -32,6 +34,7 @@ CHROMIUM_OPTIONS = [
 ]
 AXE = (files("axe_playwright_python") / "axe.min.js").read_text()
 DRAWN = "() => [...document.querySelectorAll('.chart .plot')].every(plot => plot.querySelector('.main-svg'))"
+PANELS_ARE_IN = "() => !document.querySelector('.is-loading')"
 AXE_FAULTS = """async () => (await axe.run({resultTypes: ["violations"]})).violations
   .filter(fault => ["serious", "critical"].includes(fault.impact))
   .map(({id, nodes}) => `axe ${id} (${nodes.length}): ${nodes[0].html.slice(0, 140)}`)"""
@@ -52,15 +55,25 @@ class Visit:
         self.site, self.faults = urlsplit(demo.url).netloc, []
         self.context.add_cookies([{"name": "django_language", "value": language, "url": demo.url}])
         if role != "visitor":
-            email, password = demo.sign_ins[role]
-            token = self.fetch("/accounts/login/").tree.xpath("//*[@name='csrfmiddlewaretoken']/@value")[0]
-            form = {"login": email, "password": password, "csrfmiddlewaretoken": str(token)}
-            if self.context.request.post("/accounts/login/", form=form, max_redirects=0).status != 302:
-                sys.exit(f"{email} could not sign in.")
+            self.sign_in(demo, role)
         self.tab = self.context.new_page()
         self.tab.on("pageerror", lambda error: self.faults.append(f"script error: {error}"))
         self.tab.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
         self.tab.on("request", self.note_other_host)
+
+    def send(self, url, fields):
+        """Send a form of signing in, and return the address that comes next."""
+        token = self.fetch(url).tree.xpath("//*[@name='csrfmiddlewaretoken']/@value")[0]
+        form = fields | {"csrfmiddlewaretoken": str(token)}
+        return self.context.request.post(url, form=form, max_redirects=0).headers.get("location")
+
+    def sign_in(self, site, role):
+        email, password = site.sign_ins[role]
+        next_url = self.send("/accounts/login/", {"login": email, "password": password})
+        if next_url == "/accounts/login/code/":
+            next_url = self.send(next_url, {"code": site.recovery_codes[role]})
+        if next_url != "/desk/":
+            sys.exit(f"{email} could not sign in.")
 
     def note_other_host(self, request):
         parts = urlsplit(request.url)
@@ -84,6 +97,8 @@ class Visit:
             tab.wait_for_selector(".opblock")
         if not self.holds(DRAWN, 60):
             self.faults.append("a chart is not drawn")
+        if not self.holds(PANELS_ARE_IN, 60) or tab.locator("[data-panel-url]").count():
+            self.faults.append("a panel does not load")
         tab.evaluate(AXE)
         self.faults += tab.evaluate(AXE_FAULTS) + tab.evaluate(CHARTS_WITHOUT_TABLES)
         if picture:
@@ -119,6 +134,13 @@ def parts_of(page, role, every_tab):
     return {route, *((route, part.getparent().tag, part.tag, part.get("class")) for part in elements)}
 
 
+def starts_of(role, site):
+    if role != "visitor":
+        # No link leads to the results of a search.
+        return ["/desk/", "/search/?words=s"]
+    return VISITORS_STARTS if isinstance(site, RunningDemo) else ["/"]
+
+
 def check(browser, demo, options, totals):
     """Yields each fault."""
     from tests.portal.test_access import ACCESS
@@ -126,7 +148,7 @@ def check(browser, demo, options, totals):
     reached, seen = set(), set()
     for role in options.roles or ["visitor", *demo.sign_ins]:
         visit = Visit(browser, demo, role, options.language)
-        for page in crawl(visit.fetch, VISITORS_STARTS if role == "visitor" else ["/desk/"]):
+        for page in crawl(visit.fetch, starts_of(role, demo)):
             reached.add(page.name)
             faults = [f"number or date written for people: {text}" for text in page.localised_numbers()][:1]
             totals["addresses"] += 1
@@ -136,7 +158,8 @@ def check(browser, demo, options, totals):
             elif page.status == 200 and page.html and parts - seen and re.search(options.only, page.name):
                 seen |= parts
                 totals["pages"] += 1
-                name = re.sub(r"\W+", "-", f"{role}{page.url}").strip("-")[:100]
+                site = "" if isinstance(demo, RunningDemo) else "empty-"
+                name = re.sub(r"\W+", "-", f"{site}{role}{page.url}").strip("-")[:100]
                 try:
                     faults += visit.look(page.url, options.screenshots and options.screenshots / name)
                 except Error as error:
@@ -145,13 +168,43 @@ def check(browser, demo, options, totals):
         visit.context.close()
         totals["roles"] += 1
         print(f"{role}: done; {len(reached)} routes and {totals['pages']} pages so far", flush=True)
-    unreached = sorted(name for name in {*ACCESS} - reached if not name.startswith("api:"))
-    print("Routes that no link led to, those that only take a form included:", *unreached)
+    if isinstance(demo, RunningDemo):
+        unreached = sorted(name for name in {*ACCESS} - reached if not name.startswith("api:"))
+        print("Routes that no link led to, those that only take a form included:", *unreached)
+
+
+def start_site(name, options, stack):
+    """The running site, which stops when `stack` closes."""
+    if name == "demo" and options.demo:
+        return RunningDemo(options.demo.read_text())
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    return stack.enter_context(running_demo(folder) if name == "demo" else running_empty_site(folder))
+
+
+def check_site(name, options):
+    """Prints each fault of one site, and returns how many there were."""
+    print(f"Starting the {name} site", flush=True)
+    with ExitStack() as stack:
+        site = start_site(name, options, stack)
+        path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+        chromium = stack.enter_context(sync_playwright()).chromium
+        browser = chromium.launch(executable_path=path, args=CHROMIUM_OPTIONS)
+        totals = Counter()
+        started = time.monotonic()
+        for fault in check(browser, site, options, totals):
+            totals["faults"] += 1
+            print(fault, flush=True)
+    print(
+        f"{totals['roles']} roles, {totals['addresses']} addresses fetched and {totals['pages']} pages "
+        f"opened in {(time.monotonic() - started) / 60:.1f} minutes. Faults: {totals['faults']}"
+    )
+    return totals["faults"]
 
 
 def main():
     parser = argparse.ArgumentParser(prog="scripts/check-pages", description=__doc__)
     parser.add_argument("roles", nargs="*", metavar="ROLE", help="visitor, dso, ero, …; default: all")
+    parser.add_argument("--site", choices=["empty", "demo"], help="check only this one; default: both")
     parser.add_argument("--demo", type=Path, metavar="FILE", help="use the running demo that printed FILE")
     parser.add_argument("--language", default="en", choices=["en", "sq", "sr-latn"])
     parser.add_argument("--only", default="", metavar="REGEX", help="open only the routes with such a name")
@@ -160,24 +213,11 @@ def main():
     options = parser.parse_args()
     os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
     django.setup()
-    with ExitStack() as stack:
-        if options.demo:
-            demo = RunningDemo(options.demo.read_text())
-        else:
-            print("Loading the demo", flush=True)
-            demo = stack.enter_context(running_demo(Path(stack.enter_context(tempfile.TemporaryDirectory()))))
-        path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-        chromium = stack.enter_context(sync_playwright()).chromium
-        browser = chromium.launch(executable_path=path, args=CHROMIUM_OPTIONS)
-        totals, started = Counter(), time.monotonic()
-        for fault in check(browser, demo, options, totals):
-            totals["faults"] += 1
-            print(fault, flush=True)
-        print(
-            f"{totals['roles']} roles, {totals['addresses']} addresses fetched and {totals['pages']} pages "
-            f"opened in {(time.monotonic() - started) / 60:.1f} minutes. Faults: {totals['faults']}"
-        )
-    sys.exit(bool(totals["faults"]))
+    names = ["empty", "demo"]
+    if options.site or options.demo:
+        names = [options.site or "demo"]
+    fault_counts = [check_site(name, options) for name in names]
+    sys.exit(any(fault_counts))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from clp.register.calc.life import USUAL
 from clp.register.models import Details, ProfileGroup, activity_choices, market_choices, status_choices
 from portal.formats.fields import FloatField, model_field
 from portal.forms.merging import OPENED_AS, EditsStored
-from portal.pages import DateInput
+from portal.pages import ALREADY_EXISTS, DateInput
 
 
 def within_years(day: date) -> None:
@@ -158,6 +158,7 @@ class GroupForm(forms.ModelForm):
 
     class Meta:
         model = ProfileGroup
+        error_messages = {"code": ALREADY_EXISTS}
         formfield_callback = model_field
         fields = [
             "code",

@@ -9,11 +9,17 @@ from clp.sampling import queries
 from clp.sampling.models import Plan
 from clp.sampling.progress import CycleProgress, next_step
 from portal.accounts.models import Role, User
+from portal.manual.links import Help
 from portal.navigation import Entry, Todo
 from portal.text import msg
 
 # Samples and reports are reached through their cycle.
 ENTRIES: list[Entry] = []
+HELP = [
+    Help("tutorials/first-publication.md", "sampling:practice*"),
+    Help("sampling.md#ero-reviewers", "sampling:*", roles=[Role.ERO]),
+    Help("sampling.md", "sampling:*"),
+]
 
 
 def todos(user: User) -> Iterator[Todo]:

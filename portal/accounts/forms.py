@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.accounts import kosovo
 from portal.accounts.models import Organisation, User
 from portal.accounts.queries import duties_begin
-from portal.pages import DateInput
+from portal.pages import ALREADY_EXISTS, DateInput
 
 MOST_INVITATIONS = 50
 
@@ -26,6 +26,7 @@ class SetupForm(forms.ModelForm):
 
     class Meta:
         model = User
+        error_messages = {"email": ALREADY_EXISTS}
         fields = ["email", "name"]
 
 
@@ -34,12 +35,14 @@ class UserForm(forms.ModelForm):
 
     class Meta:
         model = User
+        error_messages = {"email": ALREADY_EXISTS}
         fields = ["email", "name", "role", "organisation", "is_active"]
 
 
 class OrganisationForm(forms.ModelForm):
     class Meta:
         model = Organisation
+        error_messages = {"code": ALREADY_EXISTS}
         fields = ["name", "code", "kind", "eic"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

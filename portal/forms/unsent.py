@@ -1,6 +1,7 @@
 """What was typed into a form survives an expired session. It is offered again after signing in."""
 
 from typing import Any
+from urllib.parse import urlsplit
 
 from django.http import HttpRequest
 from django.urls import reverse
@@ -25,6 +26,14 @@ def _has_room(request: HttpRequest) -> bool:
     return count_use("unsent", HOUR_S) <= KEPT_AN_HOUR_FOR_ALL
 
 
+def _page_url(request: HttpRequest) -> str:
+    """The page that showed the form. A few forms, such as a comment, are sent to another address."""
+    referrer = urlsplit(request.headers.get("Referer", ""))
+    if referrer.netloc != request.get_host() or referrer.path == reverse("forms:unsent"):
+        return request.get_full_path()
+    return f"{referrer.path}?{referrer.query}"
+
+
 def keep_for_later(request: HttpRequest) -> str | None:
     """Keep a form that could not be taken, and return the address of the page that offers it again."""
     if request.method != "POST" or TOKEN not in request.POST:
@@ -41,6 +50,7 @@ def keep_for_later(request: HttpRequest) -> str | None:
         return None
     request.session[SESSION_KEY] = {
         "url": request.get_full_path(),
+        "page_url": _page_url(request),
         "fields": fields,
         "had_files": bool(request.FILES),
     }

@@ -5,6 +5,7 @@ from django.utils.translation import gettext as _
 from django.views.csrf import csrf_failure
 
 from portal.accounts.access import UserRequest, is_for_role, signed_in
+from portal.forms.labels import typed_values
 from portal.forms.merging import OPENED_AS
 from portal.forms.unsent import keep_for_later, kept_form
 
@@ -17,11 +18,8 @@ def unsent(request: UserRequest) -> HttpResponse:
     form = kept_form(request)
     if not form or not is_for_role(form["url"], request.user.role):
         return redirect("desk")
-    typed = [
-        (name.replace("_", " "), value)
-        for name, value in form["fields"]
-        if value.strip() and name not in BOOKKEEPING
-    ]
+    filled = [[name, value] for name, value in form["fields"] if value.strip() and name not in BOOKKEEPING]
+    typed = typed_values(request, form.get("page_url", form["url"]), filled)
     return render(
         request, "forms/unsent.html", {"title": _("Your form is not sent yet"), "typed": typed, **form}
     )

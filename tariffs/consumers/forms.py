@@ -11,7 +11,7 @@ from clp.register.calc.groups import ACTIVITIES, OTHER
 from portal.calendar.calc import DAY_TYPE_LABELS
 from portal.formats.fields import model_field
 from portal.forms.merging import EditsStored
-from portal.pages import DateInput
+from portal.pages import ALREADY_EXISTS, DateInput
 from portal.templatetags.portal import num
 from tariffs.consumers.calc.templates import TEMPLATES
 from tariffs.consumers.calc.windows import ALWAYS, Window, month_runs
@@ -104,6 +104,7 @@ class TypeForm(forms.ModelForm):
 
     class Meta:
         model = TypeConsumer
+        error_messages = {"name": ALREADY_EXISTS}
         formfield_callback = model_field
         fields = [
             "name",

@@ -14,6 +14,7 @@ from portal.workplace.panels import panels_for
 from portal.workplace.pictures import Bar, Bars
 from tests.casework.support import draft, submitted
 from tests.clp.metering import support as metering
+from tests.clp.sampling.support import draw, planned_cycle
 from tests.clp.settlement.support import BILLS, LONG_DAY, OCTOBER, make_system, send, settle
 from tests.support import make_user
 
@@ -77,6 +78,16 @@ def test_each_party_sees_its_own_loads_and_what_a_later_run_changed(db, client_a
 
     Agreement.objects.filter(organisation=alpha.user.organisation).update(ended_at=timezone.now())
     assert [glance(alpha, name).figure for name in ("loads", "changes")] == ["", ""]
+
+
+def test_the_cycle_panel_follows_the_cycle_in_hand(client_as):
+    dso = client_as("dso")
+    cycle, _register = planned_cycle(timezone.localdate().replace(day=1))
+    assert glance(dso, "cycle").caption == f"{cycle}, in month 1 of 12"
+    draw(cycle)
+    milestones = glance(dso, "cycle").picture.milestones
+    assert [str(milestone.label) for milestone in milestones if milestone.is_done] == ["Sample"]
+    assert [str(milestone.label) for milestone in milestones if milestone.is_current] == ["Sample report"]
 
 
 def test_ero_sees_its_queue_and_who_is_late_but_no_draft(client_as):

@@ -90,6 +90,19 @@ def test_what_was_typed_survives_an_expired_session(db):
     assert ero.get(reverse("forms:unsent"))["Location"] == reverse("desk")
 
 
+def test_a_kept_form_is_shown_with_the_labels_and_choices_of_its_page(db):
+    user = make_user("admin")
+    admin = browser_of(user)
+    fields = opened(admin, "/users/new/", email="new@test.example", role="customer")
+    admin.session.delete()
+    admin.cookies["django_language"] = "sq"
+
+    page = lxml.html.fromstring(sign_in(admin, user, admin.post("/users/new/", fields)["Location"]).text)
+    shown = {term.text.strip(): term.getnext().text.strip() for term in page.xpath("//main//dt")}
+    assert shown["Roli"] == "Konsumator"
+    assert "Po" in shown.values()
+
+
 @pytest.mark.parametrize(
     ("origin", "is_kept"), [("http://testserver", True), ("http://other.example", False)]
 )

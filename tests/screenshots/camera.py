@@ -13,8 +13,9 @@ COLOURS = 256
 
 
 def save_picture(page: Page, path: Path, part: str = "main", tallest_px: int = TALLEST_PX) -> None:
-    """Save the top of the element that the selector `part` names, once the page's charts are drawn."""
+    """Save the top of the element that the selector `part` names, once its charts and panels are drawn."""
     expect(page.locator(".chart .plot:visible:not(:has(.main-svg))")).to_have_count(0, timeout=60_000)
+    expect(page.locator(".is-loading")).to_have_count(0, timeout=60_000)
     page.mouse.move(0, 0)
     element = page.locator(part).first
     picture = Image.open(io.BytesIO(element.screenshot(animations="disabled"))).convert("RGB")

@@ -19,6 +19,8 @@ class Shot(NamedTuple):
 SHOTS = [
     # The README
     Shot("screenshot.png", "visitor", "/profiles/household-1/"),
+    # The desk
+    Shot("desk.png", "dso", "/desk/", part=".frame", tallest_px=1000),
     # A settlement month
     # A tariff year
 ]
