@@ -1,3 +1,4 @@
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
@@ -17,12 +18,14 @@ class Event:
 
     An administrator reads the data only if it `is_administrative`, and otherwise the bare wording.
     An entry that `is_private` is shown only to the organisation whose id is in its data as `owner`.
+    `translated` names the places whose value may be one of the site's own English labels.
     """
 
     code: str
     wording: Text
     is_administrative: bool = False
     is_private: bool = False
+    translated: Collection[str] = ()
 
     def __post_init__(self) -> None:
         _events[self.code] = self
@@ -30,6 +33,7 @@ class Event:
 
 @cache
 def declared_events() -> dict[str, Event]:
+    """Every app's events, by code."""
     autodiscover_modules("events")
     return _events
 
@@ -50,7 +54,9 @@ class AuditEntry(models.Model):
 
     def __str__(self) -> str:
         try:
-            return str(Text(declared_events()[self.code].wording.template, self.data))
+            event = declared_events()[self.code]
+            labels = {place: Text(self.data[place]) for place in event.translated}
+            return str(Text(event.wording.template, self.data | labels))
         except KeyError:
             # Written by a release whose wording had other places.
             return f"{self.code} {self.data}"

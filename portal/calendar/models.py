@@ -1,18 +1,21 @@
 from django.db import models
 from django.urls import reverse
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 KOSOVO = "Kosovo"
 
 
 class Calendar(models.Model):
+    """A named set of holidays. Kosovo's is installed with the site, and a cycle may use another."""
+
     name = models.CharField(_("name"), max_length=100, unique=True)
 
     class Meta:
         ordering = ["pk"]
 
     def __str__(self) -> str:
-        return self.name
+        return gettext("Kosovo") if self.name == KOSOVO else self.name
 
     def get_absolute_url(self) -> str:
         return reverse("calendar:calendar", args=[self.pk])

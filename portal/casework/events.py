@@ -2,7 +2,7 @@ from portal.audit.models import Event
 from portal.text import msg
 
 OPENED = Event("case.opened", msg("Opened case %(case)s"))
-MOVED = Event("case.moved", msg("Took the step “%(step)s” in case %(case)s"))
+MOVED = Event("case.moved", msg("Took the step “%(step)s” in case %(case)s"), translated=["step"])
 DRAFT_SAVED = Event("case.draft", msg("Changed the draft of case %(case)s"))
 COMMENTED = Event("case.commented", msg("Commented on case %(case)s"))
 PAPER_PUBLISHED = Event("case.paper-published", msg("Published %(name)s of case %(case)s"))

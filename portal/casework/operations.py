@@ -187,7 +187,9 @@ def act(
     case.definition.on_step(case, entry)
     if transition.decides:
         issue(entry, decision_number, meeting_date, legal_basis)
-    record(user, events.MOVED, url=case.get_absolute_url(), case=case.reference, step=step)
+    record(
+        user, events.MOVED, url=case.get_absolute_url(), case=case.reference, step=transition.label.template
+    )
     _tell(case, entry)
     return entry
 

@@ -37,7 +37,7 @@ def steps(user: User) -> Iterator[Step]:
         _("Make the first backup"),
         _("The command “ngarkesa backup” saves the database and every uploaded file."),
         reverse("jobs:status"),
-        is_done=ScheduledRun.objects.filter(name=BACKUP).exists(),
+        is_done=ScheduledRun.objects.filter(name=BACKUP, error="").exists(),
         waits_for=operator,
     )
 

@@ -7,11 +7,15 @@ from html.parser import HTMLParser
 
 import pytest
 from django import forms
+from django.contrib.auth.password_validation import validate_password
+from django.core.exceptions import ValidationError
 from django.template import engines
 from django.utils import translation
 
 from portal import catalogues
+from portal.audit.models import AuditEntry
 from portal.calendar import kosovo
+from portal.calendar.models import Calendar
 from portal.formats.fields import DecimalField, FloatField
 from portal.known_names import cited, holiday_name
 from portal.notifications.operations import notify, send_emails
@@ -231,6 +235,20 @@ def test_legal_references_and_holidays_are_worded_and_other_names_are_not():
         assert [
             name for name in kosovo.named_holidays(kosovo.YEARS).values() if holiday_name(name) == name
         ] == []
+
+
+def test_the_sites_own_names_and_library_messages_are_translated(client_as):
+    admin = client_as("admin")
+    admin.cookies["django_language"] = "sq"
+    taken = admin.post("/users/new/", {"email": admin.user.email, "role": "admin"})
+    assert taken.context["form"].errors == {"email": ["Kjo vlerë ekziston tashmë. Zgjidhni një tjetër."]}
+    with translation.override("sq"):
+        assert str(Calendar(name="Kosovo")) == "Kosova"
+        assert "Submit" not in str(
+            AuditEntry(code="case.moved", data={"step": "Submit", "case": "2026-0001"})
+        )
+        with pytest.raises(ValidationError, match="të paktën 10 shenja"):
+            validate_password("x7#k")
 
 
 def test_a_printed_chart_names_no_english_month():

@@ -81,6 +81,10 @@ class Group:
         return str(Text(self.name))
 
     @property
+    def activity_names(self) -> list[str]:
+        return [str(ACTIVITIES.get(code, msg("Other"))) for code in self.activities]
+
+    @property
     def band(self) -> str:
         return band_label(self.above_kwh, self.up_to_kwh)
 
