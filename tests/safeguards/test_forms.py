@@ -82,7 +82,7 @@ def test_what_was_typed_survives_an_expired_session(db):
 
     page = sign_in(ero, user, ero.post(SHARE_URL, fields | {"seen_as_of": 27})["Location"])
     assert "A test." in page.text
-    assert f"<dd>{SHARE_URL}</dd>" in page.text
+    assert lxml.html.fromstring(page.text).xpath("normalize-space(//main//dd)") == SHARE_URL
     assert "Seen as of" not in page.text
     assert not ParameterValue.objects.exists()
     send_the_kept_form(ero, page)
@@ -99,7 +99,7 @@ def test_a_kept_form_is_shown_with_the_labels_and_choices_of_its_page(db):
 
     page = lxml.html.fromstring(sign_in(admin, user, admin.post("/users/new/", fields)["Location"]).text)
     shown = {term.text.strip(): term.getnext().text.strip() for term in page.xpath("//main//dt")}
-    assert shown["Roli"] == "Konsumator"
+    assert shown["Roli"] == "Konsumatori"
     assert "Po" in shown.values()
 
 
