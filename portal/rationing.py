@@ -14,7 +14,7 @@ from rest_framework.exceptions import AuthenticationFailed
 from portal.accounts.models import Role
 from portal.db import lock_if_free
 from portal.tables import limits
-from portal.throttling import address_of, count_use
+from portal.throttling import address_of, count_use, is_from_worker
 
 Respond = Callable[[HttpRequest], HttpResponse]
 
@@ -91,6 +91,8 @@ def ration_visitors(respond: Respond) -> Respond:
 
     def middleware(request: HttpRequest) -> HttpResponse:
         if not settings.VISITOR_SECONDS or request.path == "/healthz" or request.user.is_authenticated:
+            return respond(request)
+        if is_from_worker(request):
             return respond(request)
         counter = f"visitor-ms:{address_of(request)}"
         is_spent = count_use(counter, MINUTE_S, 0) >= 1000 * settings.VISITOR_SECONDS

@@ -9,6 +9,14 @@ from django.core.cache import cache
 from redis import RedisError
 from rest_framework.throttling import BaseThrottle, SimpleRateThrottle
 
+# A key of the WSGI environment. No header of a request can set it.
+FROM_WORKER = "ngarkesa.from_worker"
+
+
+def is_from_worker(request: Any) -> bool:
+    """Whether the site itself is asking, to make a public page ahead. No limit holds for that."""
+    return FROM_WORKER in request.META
+
 
 def address_of(request: Any) -> str:
     """The sender's network address, as far as the configured proxies can be believed."""
@@ -37,6 +45,8 @@ class ApiThrottle(SimpleRateThrottle):
         return settings.API_RATE_ANON
 
     def allow_request(self, request: Any, view: Any) -> bool:
+        if is_from_worker(request):
+            return True
         user_id = getattr(getattr(request, "user", None), "pk", None)
         most, period_s = self.parse_rate(settings.API_RATE_USER if user_id else settings.API_RATE_ANON)
         assert most is not None

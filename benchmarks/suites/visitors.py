@@ -1,7 +1,7 @@
-"""The demo's start, then 50 visitors. Each asks again as soon as it has its answer.
+"""The demo's start, then a publication, then 50 visitors. Each asks again as soon as it has its answer.
 
-The first minute starts on an empty page cache, as after any change, and makes some 600 pages and files. The
-second finds them kept. `python -m benchmarks.suites.visitors URL SECONDS` tries a running demo.
+The first minute starts when a new version is published, so every page and file of the profiles has yet to
+be made. The second finds them kept. `python -m benchmarks.suites.visitors URL SECONDS` tries a running demo.
 """
 
 import asyncio
@@ -18,21 +18,25 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from benchmarks.demo import running_demo
+from benchmarks.demo import new_version, running_demo
 from benchmarks.measure import Measure
 
-VISITORS, SECONDS, TIMEOUT_S = 50, 60, 30
+VISITORS = 50
+SECONDS = 60
+FIRST_SECONDS = 10
+TIMEOUT_S = 30
 LANGUAGES = {"sq": 6, "en": 3, "sr-Latn": 1}
-# Each address with its share of the requests. {code} is any published group.
+# Each address with its share of the requests. {code} is any published group, and {version} the latest.
 MIX = {
     "/": 12,
     "/profiles/": 14,
     "/profiles/{code}/": 20,
     "/profiles/{code}/?view=seasons": 4,
     "/profiles/{code}/?view=year": 4,
+    "/profiles/groups/compare/": 3,
     "/profiles/versions/": 2,
-    "/profiles/download/?group={code}&table=typical-days&format=csv": 3,
-    "/profiles/download/?group={code}&table=typical-days&format=xlsx": 1,
+    "/profiles/download/?version={version}&group={code}&table=typical-days&year=&format=csv": 3,
+    "/profiles/download/?version={version}&group={code}&table=typical-days&year=&format=xlsx": 1,
     "/approved-losses/": 3,
     "/charges/": 4,
     "/consultations/": 2,
@@ -52,6 +56,7 @@ MIX = {
 class Answer:
     path: str
     status: int
+    asked_at_s: float
     seconds: float
 
 
@@ -77,21 +82,22 @@ async def ask(url: str, path: str, language: str, etags: dict[str, str]) -> int:
     return status
 
 
-async def visitor(url: str, codes: list[str], seed: int, until: float, answers: list[Answer]) -> None:
+async def visitor(url: str, groups: list[dict], seed: int, until: float, answers: list[Answer]) -> None:
     """A run of visits, each of ten requests in one language, with a browser cache that starts empty."""
     rng = random.Random(seed)
     while time.monotonic() < until:
         etags: dict[str, str] = {}
         (language,) = rng.choices([*LANGUAGES], [*LANGUAGES.values()])
         for pattern in rng.choices([*MIX], [*MIX.values()], k=10):
-            path, start = pattern.format(code=rng.choice(codes)), time.monotonic()
+            path = pattern.format(**rng.choice(groups))
+            start = time.monotonic()
             if start >= until:
                 return
             try:
                 status = await asyncio.wait_for(ask(url, path, language, etags), TIMEOUT_S)
             except (OSError, EOFError):
                 status = 0
-            answers.append(Answer(pattern, status, time.monotonic() - start))
+            answers.append(Answer(pattern, status, start, time.monotonic() - start))
 
 
 def load(url: str, seconds: float, *, is_cold: bool = False) -> Iterator[Measure]:
@@ -99,24 +105,27 @@ def load(url: str, seconds: float, *, is_cold: bool = False) -> Iterator[Measure
         raise ValueError("The visitors stay on loopback.")
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with opener.open(f"{url}/api/v1/profiles/") as response:
-        codes = [group["code"] for group in json.load(response) if not group["withheld"]]
+        groups = [group for group in json.load(response) if not group["withheld"]]
     answers: list[Answer] = []
+    started_s = time.monotonic()
 
     async def everyone() -> None:
-        until = time.monotonic() + seconds
+        until = started_s + seconds
         seeds = range(VISITORS) if is_cold else range(VISITORS, 2 * VISITORS)
-        await asyncio.gather(*(visitor(url, codes, seed, until, answers) for seed in seeds))
+        await asyncio.gather(*(visitor(url, groups, seed, until, answers) for seed in seeds))
 
     asyncio.run(everyone())
     errors = Counter(f"{a.status} {a.path}" for a in answers if a.status not in {200, 304})
     median, p95, p99 = np.percentile([answer.seconds * 1000 for answer in answers], [50, 95, 99])
+    first_ms = [answer.seconds * 1000 for answer in answers if answer.asked_at_s < started_s + FIRST_SECONDS]
     detail = {
+        f"p95_of_first_{FIRST_SECONDS}_s_ms": np.percentile(first_ms, 95),
         "median_ms": median,
         "p99_ms": p99,
         "requests_per_s": len(answers) / seconds,
         "not_modified": sum(answer.status == 304 for answer in answers),
     }
-    name = f"{VISITORS} visitors for {seconds:g} s, {'empty' if is_cold else 'filled'} cache"
+    name = f"{VISITORS} visitors for {seconds:g} s, {'just after a publication' if is_cold else 'pages kept'}"
     yield Measure(f"{name}: 95th percentile", p95, "ms", at_most=300, detail=detail)
     yield Measure(f"{name}: errors", errors.total(), "", at_most=0, detail=dict(errors))
 
@@ -125,8 +134,9 @@ def run(folder: Path) -> Iterator[Measure]:
     with running_demo(folder) as demo:
         detail = {"all_loaded_s": demo.loaded_s}
         yield Measure("Demo: from start to public profiles", demo.public_s, "s", at_most=90, detail=detail)
-        yield from load(demo.url, SECONDS, is_cold=True)
-        yield from load(demo.url, SECONDS)
+        with new_version(folder):
+            yield from load(demo.url, SECONDS, is_cold=True)
+        yield from load(demo.url, SECONDS / 2)
 
 
 if __name__ == "__main__":

@@ -10,10 +10,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from portal.downloads import table_response
 from portal.tables.write import CONTENT_TYPES
+from tariffs.consumers.files import model_response
 from tariffs.consumers.queries import approved_models
-from tariffs.consumers.queries.sheets import TABLES, about, sheets_of
+from tariffs.consumers.queries.sheets import TABLES, about
 from tariffs.consumers.queries.types import models_for
 
 
@@ -62,9 +62,8 @@ class ModelView(APIView):
         )
         query.is_valid(raise_exception=True)
         asked = query.validated_data
-        sheets = sheets_of(stored, asked.get("year", timezone.localdate().year))
-        chosen = [sheets[asked["table"]]] if "table" in asked else list(sheets.values())
-        return table_response(asked["format"], f"{stored} v{stored.version}", chosen, about(stored))
+        year = asked.get("year", timezone.localdate().year)
+        return model_response(request._request, stored, year, asked.get("table"), asked["format"])
 
 
 urlpatterns = [

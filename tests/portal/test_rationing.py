@@ -17,8 +17,9 @@ from django.core.management import CommandError, call_command
 from django.db import connection
 from django.test import Client
 
-from portal import caching, rationing, throttling
+from portal import rationing, throttling
 from portal.accounts.operations import make_token
+from portal.caching import store
 from portal.db import lock_if_free
 from portal.embedded.addresses import database_url
 from portal.forms.models import SentForm
@@ -76,8 +77,8 @@ def test_redis_takes_no_copy_for_an_unknown_parameter_and_only_so_many_bytes(
     for number in range(3):
         assert client.get("/profiles/versions/", {"nonce": number}).status_code == 200
     assert not kept_pages()
-    size_bytes = len(client.get("/profiles/versions/", {"page": 1}).content) + caching.ENTRY_BYTES
-    monkeypatch.setattr(caching, "STORED_BYTES", 3.5 * size_bytes)
+    size_bytes = len(client.get("/profiles/versions/", {"page": 1}).content) + store.ENTRY_BYTES
+    monkeypatch.setattr(store, "STORED_BYTES", 3.5 * size_bytes)
     for number in range(2, 9):
         assert client.get("/profiles/versions/", {"page": number}).status_code == 200
     assert len(kept_pages()) == 3

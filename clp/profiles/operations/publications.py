@@ -15,6 +15,7 @@ from clp.profiles.queries.screening import screen_stored
 from clp.profiles.queries.shown import without_meter_codes
 from portal.accounts.models import Role, User
 from portal.audit.operations import record
+from portal.caching.preparing import prepare_on_commit
 from portal.db import lock_until_commit
 from portal.errors import InputError
 from portal.notifications.operations import notify
@@ -128,4 +129,5 @@ def publish(
     record(user, events.PUBLISHED, url=publication.get_absolute_url(), **facts)
     news = msg("Version %(number)s of the profiles has been published, in force from %(day)s.", **facts)
     notify(Role.ERO, news, publication.get_absolute_url())
+    prepare_on_commit()
     return publication

@@ -12,7 +12,6 @@ from django.utils.translation import gettext_lazy
 
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
-from portal.downloads import table_response
 from portal.errors import InputError
 from portal.pages import ReasonForm, bound, form_page
 from portal.safeguards.pages import gate_page
@@ -21,9 +20,9 @@ from tariffs.consumers.calc.distributions import Distributions
 from tariffs.consumers.calc.fitting import FAMILIES
 from tariffs.consumers.calc.model import Model
 from tariffs.consumers.calc.peaks import RANKS, PeakTable
+from tariffs.consumers.files import model_response
 from tariffs.consumers.forms import ApprovalForm, ModelSelection, describe_window
 from tariffs.consumers.queries import model_of, year_from
-from tariffs.consumers.queries.sheets import about, sheets_of
 from tariffs.consumers.queries.types import models_for
 from tariffs.consumers.views import charts
 
@@ -91,8 +90,7 @@ def model(request: HttpRequest, pk: int) -> HttpResponse:
     context: dict[str, Any] = {}
     try:
         if form.is_valid() and (file_format := request.GET.get("format")):
-            sheets = list(sheets_of(stored, form.cleaned_data["year"]).values())
-            return table_response(file_format, f"{stored} v{stored.version}", sheets, about(stored))
+            return model_response(request, stored, form.cleaned_data["year"], None, file_format)
         context = _tab(tab, found, form.cleaned_data) if form.is_valid() else {}
     except InputError as error:
         form.add_error(None, str(error.message))
