@@ -1,4 +1,4 @@
-"""Finding a customer's codes, serials and emails in text, and blotting them out."""
+"""Finding a customer's codes, serials and emails in text, and redacting them."""
 
 import json
 import re
@@ -23,18 +23,22 @@ METER_PLACES_BY_MESSAGE = {
     # A finding of settlement, with examples of the points that it concerns.
     ("problem", "count", "names"): ("names",),
 }
+LETTERS_AND_DIGITS = "0-9a-z"
+MATCHES_NOTHING = "(?!)"
+# Longer text is first searched line by line with RE2.
+LONG_TEXT = 10_000
 ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.+Z-]+)?")
 
 
 def _escaped(name: str) -> str:
-    """As Python, RE2 and PostgreSQL all read it."""
+    """A name as a pattern that Python, RE2 and PostgreSQL all read alike."""
     return re.sub(r"[\\.^$|?*+()\[\]{}]", r"\\\g<0>", name)
 
 
 def _continuation(name: str, edge: str) -> str:
     """The characters that, next to this edge, make it part of another name: 123456 is not in 1234567."""
     if len(name) < DISTINCTIVE_FROM or "@" in name:
-        return "0-9a-z"
+        return LETTERS_AND_DIGITS
     return "0-9" if edge.isdigit() else "a-z"
 
 
@@ -71,49 +75,59 @@ class Codes:
         for all_places, meter_places in METER_PLACES_BY_MESSAGE.items():
             if set(all_places) <= value.keys():
                 places.update(meter_places)
-        return {
-            key: self._redacted_list(item)
-            if key in places and isinstance(item, str)
-            else self.redacted_in_places(item)
-            for key, item in value.items()
-        }
+        redacted = {}
+        for key, item in value.items():
+            if key in places and isinstance(item, str):
+                redacted[key] = self._redacted_list(item)
+            else:
+                redacted[key] = self.redacted_in_places(item)
+        return redacted
 
     def _redacted_list(self, listed: str) -> str:
         return ", ".join(ERASED if item in self else item for item in listed.split(", "))
 
 
+def _spellings(names: Iterable[str]) -> set[str]:
+    """Each name as it is, and as it stands inside the quotes of CSV and of JSON."""
+    spellings = set()
+    for name in filter(None, names):
+        spellings |= {name, name.replace('"', '""'), json.dumps(name, ensure_ascii=False)[1:-1]}
+    return spellings
+
+
 class Names:
-    """Matches whole names in any case, also as CSV and JSON quote them."""
+    """Codes, serials and emails that mean the customer wherever they stand whole, in capitals or not."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        spellings = {
-            spelling
-            for name in filter(None, names)
-            for spelling in (name, name.replace('"', '""'), json.dumps(name, ensure_ascii=False)[1:-1])
-        }
-        by_edges = defaultdict(list)
-        for name in sorted(spellings, key=len, reverse=True):
-            by_edges[_continuation(name, name[0]), _continuation(name, name[-1])].append(_escaped(name))
-        kinds = [(before, "|".join(own), after) for (before, after), own in by_edges.items()]
+        # Names that may have the same neighbours share a pattern, so that it stays short for many names.
+        names_by_edges = defaultdict(list)
+        for name in sorted(_spellings(names), key=len, reverse=True):
+            edges = (_continuation(name, name[0]), _continuation(name, name[-1]))
+            names_by_edges[edges].append(_escaped(name))
+
+        in_data = []
+        in_prose = []
+        for (not_before, not_after), escaped in names_by_edges.items():
+            whole = f"(?<![{not_before}])(?:{'|'.join(escaped)})(?![{not_after}])"
+            outside_decimals = rf"(?!(?<=\d\.)\d){whole}(?!(?<=\d)\.\d)"
+            in_data.append(outside_decimals)
+            # Digits around a point are a decimal number, unless they are a long code in a file's name.
+            in_prose.append(outside_decimals if not_before == LETTERS_AND_DIGITS else whole)
+
         # For PostgreSQL to find candidates with.
-        self.anywhere = "|".join(own for _before, own, _after in kinds)
-        # Digits around a point are a decimal number, unless they are a long code in a file's name.
-        whole = [f"(?<![{before}])(?:{own})(?![{after}])" for before, own, after in kinds]
-        outside_numbers = [rf"(?!(?<=\d\.)\d){pattern}(?!(?<=\d)\.\d)" for pattern in whole]
-        in_prose = [
-            strict if kind[0] == "0-9a-z" else loose
-            for kind, loose, strict in zip(kinds, whole, outside_numbers, strict=True)
-        ]
-        self._in_data = re.compile("|".join(outside_numbers) or "(?!)", re.IGNORECASE)
-        self._in_prose = re.compile("|".join(in_prose) or "(?!)", re.IGNORECASE)
+        self.anywhere = "|".join(chain.from_iterable(names_by_edges.values()))
+        self._in_data = re.compile("|".join(in_data) or MATCHES_NOTHING, re.IGNORECASE)
+        self._in_prose = re.compile("|".join(in_prose) or MATCHES_NOTHING, re.IGNORECASE)
 
     def are_in(self, text: str) -> bool:
-        if len(text) > 10_000:
+        """Whether the text holds one of the names. Text of several lines is taken for a table of data."""
+        if len(text) > LONG_TEXT:
             # RE2 passes over a large file much faster, whatever the number of names.
             lines = pa.array(text.split("\n"), pa.large_string())
             likely = lines.filter(pc.match_substring_regex(lines, self.anywhere, ignore_case=True))
             return any(map(self._in_data.search, likely.to_pylist()))
-        return bool((self._in_data if "\n" in text else self._in_prose).search(text))
+        pattern = self._in_data if "\n" in text else self._in_prose
+        return bool(pattern.search(text))
 
     def redacted(self, value: Any) -> Any:
         """Text, or JSON with its texts redacted. Keys, dates and a message's wording stay."""
@@ -129,9 +143,11 @@ class Names:
         """JSON that code reads back: only the values of its messages change."""
         if isinstance(value, list):
             return [self.redacted_in_messages(item) for item in value]
-        if isinstance(value, dict) and "template" not in value:
-            return {key: self.redacted_in_messages(item) for key, item in value.items()}
-        return self.redacted(value) if isinstance(value, dict) else value
+        if not isinstance(value, dict):
+            return value
+        if "template" in value:
+            return self.redacted(value)
+        return {key: self.redacted_in_messages(item) for key, item in value.items()}
 
     # Names of 0.1.0
     blotted = redacted

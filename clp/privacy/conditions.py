@@ -24,16 +24,17 @@ CLOSED_ROUTES = {
 
 
 def _module_behind(route: ResolverMatch) -> str:
-    """One set of pages serves the uploads of every kind of table, so there the kind's module counts."""
+    """The module whose data a route shows. For the shared pages of uploads, that is the kind's module."""
     module = route.func.__module__
-    if module.startswith("portal.uploads.") and (
-        upload := TableUpload.objects.filter(pk=route.kwargs.get("pk", 0)).first()
-    ):
-        return type(kind_of(upload)).__module__
+    if module.startswith("portal.uploads."):
+        upload = TableUpload.objects.filter(pk=route.kwargs.get("pk", 0)).first()
+        if upload:
+            return type(kind_of(upload)).__module__
     return module
 
 
 def refuse_after_agreement(user: User, route: ResolverMatch) -> None:
+    """One of settings.ACCESS_CONDITIONS: close the DSO's data to a user whose agreement has ended."""
     if user.role not in RECIPIENTS:
         return
     module = _module_behind(route)

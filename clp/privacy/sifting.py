@@ -49,7 +49,11 @@ def _most_like_meters(rows: Sequence[Row], known: set[str]) -> list[int]:
 
 @dataclass
 class Sieve:
-    """For one table. It names its meters in `meter_columns`, or has the customer's in `own_columns`."""
+    """Takes the customer out of one table.
+
+    A table has a row for each meter, named in `meter_columns`, or a column for each, and the customer's are
+    `own_columns`.
+    """
 
     codes: Codes
     names: Names
@@ -61,7 +65,7 @@ class Sieve:
 
     @classmethod
     def of(cls, lines: Sequence[str], codes: Codes, names: Names, lookup: Lookup, is_linked: bool) -> Self:
-        """`lines` are the table's first, then some from all over it.
+        """Work out a table's form from `lines`, which are its first and then some from all over it.
 
         Only a header shows that `17` is a meter, unless the file `is_linked` to the customer in the database.
         """
@@ -75,9 +79,11 @@ class Sieve:
         if not any(known.intersection(_column(rows, index)) for index in sieve.meter_columns):
             sieve.meter_columns = []
             for row in head:
-                own = [i for i, cell in enumerate(row) if cell in codes and (is_linked or names.are_in(cell))]
-                if own and others.intersection(row):
-                    sieve.own_columns = own
+                customers_columns = [
+                    i for i, cell in enumerate(row) if cell in codes and (is_linked or names.are_in(cell))
+                ]
+                if customers_columns and others.intersection(row):
+                    sieve.own_columns = customers_columns
                     sieve.has_other_meters = sieve.has_customer = True
                     return sieve
             if is_linked:

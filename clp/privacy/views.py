@@ -1,3 +1,5 @@
+"""Finding a customer, exporting or erasing their data, and the record of each erasure."""
+
 from typing import Any
 
 from django.http import HttpResponse
@@ -32,12 +34,15 @@ from portal.pages import bound, form_page
 PREVIEWED_BYTES = 20 << 20
 
 
-def _page_of(found: Point | User) -> str:
-    return reverse("privacy:point" if isinstance(found, Point) else "privacy:account", args=[found.pk])
+def _page_of(customer: Point | User) -> str:
+    page = "privacy:point" if isinstance(customer, Point) else "privacy:account"
+    return reverse(page, args=[customer.pk])
 
 
-def _download(user: User, found: Point | User) -> HttpResponse:
-    return file_response(export(user, found), f"personal-data-{timezone.localdate()}.zip", "application/zip")
+def _download(user: User, customer: Point | User) -> HttpResponse:
+    return file_response(
+        export(user, customer), f"personal-data-{timezone.localdate()}.zip", "application/zip"
+    )
 
 
 @allow(*STAFF)
@@ -59,32 +64,34 @@ def index(request: UserRequest) -> HttpResponse:
     )
 
 
-def _about(found: Point | User) -> dict[str, Any]:
+def _about(customer: Point | User) -> dict[str, Any]:
     agreements = Agreement.objects.select_related("customer", "point")
-    if isinstance(found, User):
-        return {"agreements": agreements.filter(customer=found)}
-    reporting = Reporting.objects.filter(point=found, end_minute__gt=0).first()
+    if isinstance(customer, User):
+        return {"agreements": agreements.filter(customer=customer)}
+    reporting = Reporting.objects.filter(point=customer, end_minute__gt=0).first()
     return {
-        "point": found,
-        "agreements": agreements.filter(point=found),
+        "point": customer,
+        "agreements": agreements.filter(point=customer),
         "last_reading": reporting and instant_of(reporting.end_minute),
-        "last_billed": subjects.last_billed_day(found),
-        "in_use": subjects.is_in_use(found),
+        "last_billed": subjects.last_billed_day(customer),
+        "in_use": subjects.is_in_use(customer),
     }
 
 
 @allow(Role.DSO)
 def subject(request: UserRequest, kind: str, pk: int) -> HttpResponse:
-    found: Any = get_object_or_404(Point if kind == "point" else subjects.customers(), pk=pk)
+    """One point or account: what is kept of it, its export, and the form that erases it."""
+    customer: Any = get_object_or_404(Point if kind == "point" else subjects.customers(), pk=pk)
     if "export" in request.GET:
-        return _download(request.user, found)
+        return _download(request.user, customer)
 
     def save(form: EraseForm) -> Job:
-        given = form.cleaned_data
-        return erasing.start(request.user, found, given["reason"], given.get("even_if_in_use", False))
+        answers = form.cleaned_data
+        return erasing.start(request.user, customer, answers["reason"], answers.get("even_if_in_use", False))
 
-    name, about = found.code if kind == "point" else found.email, _about(found)
-    erased = found.erasures.first()
+    name = customer.code if kind == "point" else customer.email
+    about = _about(customer)
+    erased = customer.erasures.first()
     form = bound(request, EraseForm, name=name, in_use=about.get("in_use", False))
     return form_page(
         request,
@@ -93,15 +100,15 @@ def subject(request: UserRequest, kind: str, pk: int) -> HttpResponse:
         title=name,
         template="privacy/subject.html",
         erased=erased,
-        plan=None if erased else SimpleLazyObject(lambda: erasing.preview(found, PREVIEWED_BYTES)),
+        plan=None if erased else SimpleLazyObject(lambda: erasing.preview(customer, PREVIEWED_BYTES)),
         **about,
     )
 
 
 @allow(*STAFF)
 def erasure(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Erasure, entry=pk)
-    context = {"erasure": found, "redactions": sorted(found.redactions.items())}
+    erased = get_object_or_404(Erasure, entry=pk)
+    context = {"erasure": erased, "redactions": sorted(erased.redactions.items())}
     return render(request, "privacy/erasure.html", context)
 
 
@@ -123,4 +130,5 @@ def remove_left_paper(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(Role.CUSTOMER)
 def own(request: UserRequest) -> HttpResponse:
+    """A customer's own export."""
     return _download(request.user, request.user)

@@ -5,6 +5,7 @@ from clp.register.models import BillingCode, ProfileGroup
 
 
 def install() -> None:
+    """Give a new site the Rule's groups and the usual billing codes."""
     if ProfileGroup.objects.exists():
         return
     ProfileGroup.objects.bulk_create(ProfileGroup(**asdict(group)) for group in DEFAULT_GROUPS)

@@ -1,3 +1,5 @@
+"""The forms for a register file, one point's details, a profile group and the two word maps."""
+
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -46,6 +48,8 @@ class UploadForm(forms.Form):
 
 
 class PointForm(EditsStored, forms.Form):
+    """A dated change to one metering point."""
+
     not_stored = ("valid_from", "serial", "fitted_at", "reason")
 
     valid_from = forms.DateField(
@@ -77,8 +81,10 @@ class PointForm(EditsStored, forms.Form):
 
     def _differing_on(self, day: date) -> list[str]:
         """The details that on this day were not what the form shows."""
-        row = next((row for row in self.history if row.valid_from <= day), None)
-        return [name for name in self.details if row and getattr(row, name) != self.initial.get(name)]
+        for row in self.history:
+            if row.valid_from <= day:
+                return [name for name in self.details if getattr(row, name) != self.initial.get(name)]
+        return []
 
     def _ask_which_hold(self, differing: Sequence[str]) -> None:
         self.fields["holding"] = forms.MultipleChoiceField(
@@ -93,9 +99,11 @@ class PointForm(EditsStored, forms.Form):
     def clean(self) -> None:
         if self.cleaned_data.get("fitted_at") and not self.cleaned_data.get("serial"):
             self.add_error("serial", _("Give the serial number of the device that was fitted."))
-        if self.errors or OPENED_AS not in self.data or {*self.details, "serial"} & {*self.changed_data}:
+        is_from_page = OPENED_AS in self.data
+        has_changed_a_field = bool({*self.details, "serial"} & set(self.changed_data))
+        if self.errors or not is_from_page or has_changed_a_field:
             return
-        # Who puts last June's energy right must not also disconnect the customer from June.
+        # Only the day was changed. Someone who backdates the energy must not also backdate a disconnection.
         differing = self._differing_on(self.cleaned_data["valid_from"])
         if len(differing) > 1:
             self._ask_which_hold(differing)
@@ -112,7 +120,10 @@ class PointForm(EditsStored, forms.Form):
         if OPENED_AS in self.data and (changed or self.cleaned_data["serial"]):
             stated = changed
         values = {name: self.cleaned_data[name] for name in [*self.not_stored, *stated]}
-        return values | {name: usual for name, usual in USUAL.items() if values.get(name) == ""}
+        for name, usual in USUAL.items():
+            if values.get(name) == "":
+                values[name] = usual
+        return values
 
 
 def _change_day_field(label: Any) -> forms.DateField:

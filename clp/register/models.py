@@ -1,3 +1,5 @@
+"""Metering points with their dated details and devices, and the rules that put them into groups."""
+
 from datetime import date, datetime, time
 from typing import Self
 
@@ -30,6 +32,8 @@ def market_choices() -> list[tuple[str, str]]:
 
 
 class ProfileGroup(models.Model):
+    """A group as ERO last defined it. `rule` gives it to the calculations."""
+
     code = models.SlugField(_("code"), unique=True)
     name = models.CharField(_("name"), max_length=100)
     is_clp = models.BooleanField(
@@ -51,15 +55,15 @@ class ProfileGroup(models.Model):
 
     @property
     def rule(self) -> Group:
-        limits = self.above_kwh, self.up_to_kwh
         return Group(
-            self.code,
-            self.name,
-            self.is_clp,
-            self.tariff_groups,
-            *limits,
-            self.activities,
-            self.electric_heating,
+            code=self.code,
+            name=self.name,
+            is_clp=self.is_clp,
+            tariff_groups=self.tariff_groups,
+            above_kwh=self.above_kwh,
+            up_to_kwh=self.up_to_kwh,
+            activities=self.activities,
+            electric_heating=self.electric_heating,
         )
 
 
@@ -81,6 +85,8 @@ class FormerGroup(models.Model):
 
 
 class BillingCode(models.Model):
+    """What the billing system writes for a tariff group, such as 7/01."""
+
     code = models.CharField(_("billing code"), max_length=20, unique=True)
     tariff_group = models.SmallIntegerField(_("tariff group"), choices=TARIFF_CHOICES)
 
@@ -89,6 +95,8 @@ class BillingCode(models.Model):
 
 
 class ActivityWord(models.Model):
+    """A word in the register's activity column, in lower case, and the activity that it means."""
+
     word = models.CharField(_("word in the register"), max_length=200, unique=True)
     activity = models.CharField(_("activity"), max_length=30, choices=activity_choices)
 
@@ -97,6 +105,8 @@ class ActivityWord(models.Model):
 
 
 class RegisterUpload(KeptFile, StampedByUser):
+    """A register file, kept as it came."""
+
     changes_from = models.DateField()
     # The day given with the upload, if one was. New points without a `valid_from` begin on it.
     connected_from = models.DateField(null=True)
@@ -159,7 +169,10 @@ class DatedQuerySet(models.QuerySet):
 
 
 class Dated(models.Model):
-    """Foreign keys are not checked row by row, which would double the time of a national import."""
+    """A row that holds for a point from a date.
+
+    Foreign keys are not checked row by row, which would double the time of a national import.
+    """
 
     point = models.ForeignKey(Point, models.DO_NOTHING, db_constraint=False)
     version = models.ForeignKey(
@@ -210,9 +223,14 @@ class Device(Dated):
 
     @property
     def fitted_at(self) -> time | None:
-        return None if self.fitted_minute is None else time(*divmod(self.fitted_minute, 60))
+        if self.fitted_minute is None:
+            return None
+        hour, minute = divmod(self.fitted_minute, 60)
+        return time(hour, minute)
 
     @property
     def since(self) -> date:
-        """With the time of day, if that is known."""
-        return datetime.combine(self.valid_from, self.fitted_at) if self.fitted_at else self.valid_from
+        """When the device was fitted: the day, with the time if that is known."""
+        if self.fitted_at:
+            return datetime.combine(self.valid_from, self.fitted_at)
+        return self.valid_from

@@ -1,4 +1,4 @@
-"""An erasure is one job and one transaction. Its job holds only ids."""
+"""Erasing a customer. An erasure is one job and one transaction, and its job holds only ids."""
 
 import math
 from collections.abc import Collection
@@ -38,6 +38,7 @@ Ground = Erasure.Ground
 
 
 def check(subject: Point | User, even_if_in_use: bool) -> None:
+    """Refuse to erase what is already erased or, unless that is confirmed, a point that is in use."""
     if subject.erasures.exists():
         raise InputError(msg("These data are already erased."))
     if isinstance(subject, Point) and not even_if_in_use and subjects.is_in_use(subject):
@@ -45,28 +46,40 @@ def check(subject: Point | User, even_if_in_use: bool) -> None:
 
 
 def ids_of(subject: Point | User) -> dict[str, list[int]]:
-    is_point = isinstance(subject, Point)
-    return {"point_ids": [subject.pk] * is_point, "account_ids": [subject.pk] * (not is_point)}
+    """The arguments of `erase` that name one point or account."""
+    if isinstance(subject, Point):
+        return {"point_ids": [subject.pk], "account_ids": []}
+    return {"point_ids": [], "account_ids": [subject.pk]}
 
 
 def start(user: User, subject: Point | User, reason: str, even_if_in_use: bool = False) -> Job:
+    """Queue the erasure of a point or an account, on request."""
     check(subject, even_if_in_use)
     return enqueue(KIND, TITLE, user, ground=Ground.REQUEST, reason=reason, **ids_of(subject))
 
 
 def _expired() -> dict[str, list[int]]:
+    """The arguments of `erase` for tonight's share of those whose retention period has ended."""
     today = timezone.localdate()
-    due = {"point_ids": subjects.expired_points(today), "account_ids": subjects.expired_accounts(today)}
-    return {name: [row.pk for row in rows[:MOST_A_NIGHT]] for name, rows in due.items()}
+    return {
+        "point_ids": [point.pk for point in subjects.expired_points(today)[:MOST_A_NIGHT]],
+        "account_ids": [account.pk for account in subjects.expired_accounts(today)[:MOST_A_NIGHT]],
+    }
 
 
 def start_for_retention() -> Job | None:
-    return enqueue(KIND, TITLE, None, ground=Ground.RETENTION) if any(_expired().values()) else None
+    """Queue the night's erasure, if anyone's retention period has ended."""
+    if not any(_expired().values()):
+        return None
+    return enqueue(KIND, TITLE, None, ground=Ground.RETENTION)
 
 
 def run(job: Job) -> str:
-    # The schedule's job decides when it runs, so that one that is retried later goes by that day's facts.
-    params = job.params | (_expired() if job.params["ground"] == Ground.RETENTION else {})
+    """Carry out an erasure's job. Returns the address of its record."""
+    params = job.params
+    if params["ground"] == Ground.RETENTION:
+        # It is decided now whom to erase, so that a job which is retried later goes by that day's facts.
+        params = params | _expired()
     return erase(job.user, **params).get_absolute_url()
 
 
@@ -83,12 +96,16 @@ class Plan:
 
     def file_fates(self) -> list[tuple[str, Text]]:
         """The name of each file and paper, and what becomes of it."""
-        uploads = [(file.name, fate.value) for file in self.uploads if (fate := self.search.fate(file))]
-        papers = [
-            (paper.name, files.Fate.COPIED.value if files.is_redactable(paper) else PAPER_REMOVED)
-            for paper in self.papers
-        ]
-        return uploads + papers
+        fates = []
+        for file in self.uploads:
+            if fate := self.search.fate(file):
+                fates.append((file.name, fate.value))
+        for paper in self.papers:
+            if files.is_redactable(paper):
+                fates.append((paper.name, files.Fate.COPIED.value))
+            else:
+                fates.append((paper.name, PAPER_REMOVED))
+        return fates
 
 
 def _subjects(point_ids: Collection[int], account_ids: Collection[int]) -> tuple[list[Point], list[User]]:
@@ -100,14 +117,14 @@ def _subjects(point_ids: Collection[int], account_ids: Collection[int]) -> tuple
     return points, accounts
 
 
-def _plan(points: list[Point], accounts: list[User], search: files.Search, naming: list[int]) -> Plan:
-    own = papers.dsos_own([*naming, *files.sample_workbooks_listing(search)])
-    left = Document.objects.filter(pk__in=naming).exclude(pk__in=own)
-    return Plan(points, accounts, search, list(search.uploads()), own, left)
+def _plan(points: list[Point], accounts: list[User], search: files.Search, naming_ids: list[int]) -> Plan:
+    dsos_papers = papers.dsos_own([*naming_ids, *files.sample_workbooks_listing(search)])
+    others_papers = Document.objects.filter(pk__in=naming_ids).exclude(pk__in=dsos_papers)
+    return Plan(points, accounts, search, list(search.uploads()), dsos_papers, others_papers)
 
 
 def preview(subject: Point | User, most_bytes: float = math.inf) -> Plan:
-    """Changes nothing. Uploads beyond `most_bytes` are judged only by what was stored from them."""
+    """What an erasure would reach. Uploads beyond `most_bytes` are judged by what was stored from them."""
     points, accounts = _subjects(**ids_of(subject))
     names = Names(people.names_of(points, accounts))
     search = files.Search([point.pk for point in points], names, most_bytes=most_bytes)
@@ -118,6 +135,7 @@ def preview(subject: Point | User, most_bytes: float = math.inf) -> Plan:
 def erase(
     user: User | None, ground: str, point_ids: Collection[int], account_ids: Collection[int], reason: str = ""
 ) -> Erasure:
+    """Take these points and accounts out of every table and kept file. See docs/personal-data.md."""
     lock_until_commit("erasure")
     points, accounts = _subjects(point_ids, account_ids)
     names = Names(people.names_of(points, accounts))
@@ -125,15 +143,15 @@ def erase(
     # Files take long to search, so imports are held up only for those that come meanwhile.
     search = files.Search([point.pk for point in points], names)
     list(search.uploads())
-    last_document = Document.objects.aggregate(last=Max("pk"))["last"] or 0
-    naming = files.documents_naming(names)
+    last_document_id = Document.objects.aggregate(last=Max("pk"))["last"] or 0
+    naming_ids = files.documents_naming(names)
     for lock in ("register", "readings", SETTLEMENT_INPUTS):
         lock_until_commit(lock)
-    plan = _plan(points, accounts, search, naming + files.documents_naming(names, last_document))
+    plan = _plan(points, accounts, search, naming_ids + files.documents_naming(names, last_document_id))
 
     redactor = Redactor(record(user, events.ERASED, points=len(points), accounts=len(accounts)))
-    touched = files.replace_uploads(redactor, plan.uploads, search)
-    touched += files.redact_documents(redactor, [paper.pk for paper in plan.papers], search)
+    changed_files = files.replace_uploads(redactor, plan.uploads, search)
+    changed_files += files.redact_documents(redactor, [paper.pk for paper in plan.papers], search)
     people.end_agreements(redactor, points, accounts)
     people.erase_points(redactor, points)
     people.erase_accounts(accounts)
@@ -142,7 +160,7 @@ def erase(
         entry=redactor.entry,
         ground=ground,
         reason=names.redacted(reason),
-        files=touched,
+        files=changed_files,
         redactions=redactor.counts,
     )
     erasure.points.set(points)
@@ -157,6 +175,7 @@ def erase(
 def finish_removals() -> None:
     """Delete the recent erasures' files from the storage. The schedule repeats this, to be sure."""
     recent = Erasure.objects.filter(entry__at__gt=timezone.now() - timedelta(days=30))
-    for listed in recent.values_list("files", flat=True):
-        for path in filter(None, (file["path"] for file in listed)):
-            default_storage.delete(path)
+    for changed_files in recent.values_list("files", flat=True):
+        for file in changed_files:
+            if file["path"]:
+                default_storage.delete(file["path"])

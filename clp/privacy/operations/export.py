@@ -1,6 +1,7 @@
+"""Handing a customer all that is kept about them."""
+
 import io
 import zipfile
-from datetime import date
 
 from django.db import transaction
 from django.urls import reverse
@@ -19,26 +20,26 @@ from portal.tables.write import to_csv
 def export(user: User | None, subject: Point | User) -> bytes:
     """A ZIP of CSV files: all of a point, or an account with the days of its agreements. It is logged."""
     if isinstance(subject, Point):
-        stays, agreements = [Stay(subject)], Agreement.objects.filter(point=subject)
-        accounts, page = User.objects.filter(pk__in=agreements.values("customer")), "privacy:point"
+        stays = [Stay(subject)]
+        agreements = Agreement.objects.filter(point=subject)
+        accounts = User.objects.filter(pk__in=agreements.values("customer"))
+        url = reverse("privacy:point", args=[subject.pk])
     else:
-        stays, agreements = stays_of(subject), Agreement.objects.filter(customer=subject)
-        accounts, page = User.objects.filter(pk=subject.pk), "privacy:account"
+        stays = stays_of(subject)
+        agreements = Agreement.objects.filter(customer=subject)
+        accounts = User.objects.filter(pk=subject.pk)
+        url = reverse("privacy:account", args=[subject.pk])
+
     out = io.BytesIO()
     with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
         for sheet in sheets(stays, accounts, agreements):
             archive.writestr(f"{sheet.name}.csv", to_csv(sheet))
-    record(user, events.EXPORTED, url=reverse(page, args=[subject.pk]))
-    today: date = timezone.localdate()
+
+    record(user, events.EXPORTED, url=url)
     if user:
-        PointRead.objects.bulk_create(
-            PointRead(
-                user=user,
-                point=s.point,
-                first_day=s.first_day,
-                last_day=min(s.last_day, today),
-                file_format="zip",
+        for stay in stays:
+            last_day = min(stay.last_day, timezone.localdate())
+            PointRead.objects.create(
+                user=user, point=stay.point, first_day=stay.first_day, last_day=last_day, file_format="zip"
             )
-            for s in stays
-        )
     return out.getvalue()

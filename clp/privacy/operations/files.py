@@ -18,7 +18,7 @@ from clp.metering.operations import originals
 from clp.metering.operations.folder import TAKEN
 from clp.privacy.calc import Codes, Names
 from clp.privacy.operations.redaction import Redactor
-from clp.privacy.queries.contents import blotted_workbook, document_names, upload_may_name, workbook_lists
+from clp.privacy.queries.contents import document_names, redacted_workbook, upload_may_name, workbook_lists
 from clp.privacy.queries.sifted import Holds, sift
 from clp.privacy.queries.subjects import codes_of
 from clp.register.models import Point, RegisterUpload
@@ -41,10 +41,13 @@ UPLOADS: dict[type[KeptFile], str] = {
     Batch: "job",
     TableUpload: "job",
 }
+LONGEST_FILE_NAME = 255
 SAMPLING_CASES = ("sample-report", "cycle-report")
 
 
 class Fate(Enum):
+    """What an erasure does with a file that holds the customer."""
+
     REMOVED = msg("Removed: it holds no other meter's stored data")
     COPIED = msg("Replaced by a copy without this customer")
 
@@ -108,15 +111,20 @@ class Search:
                 return Holds(customer=is_linked)
 
     def _holds_of(self, file: KeptFile, is_linked: bool) -> Holds | None:
-        key = file.sha256, is_linked
-        if key not in self._holds:
-            has_room = file.size_bytes <= self._room_bytes
-            self._room_bytes -= file.size_bytes if has_room else 0
-            self.unread += not has_room
-            self._holds[key] = self._read(file, is_linked) if has_room else None
+        """Whose data the file holds, or None if a preview has no room left to read it."""
+        key = (file.sha256, is_linked)
+        if key in self._holds:
+            return self._holds[key]
+        if file.size_bytes <= self._room_bytes:
+            self._room_bytes -= file.size_bytes
+            self._holds[key] = self._read(file, is_linked)
+        else:
+            self.unread += 1
+            self._holds[key] = None
         return self._holds[key]
 
     def _gave_to_others(self, file: KeptFile) -> bool:
+        """Whether other meters' data were stored from a file that gave the points some."""
         if not isinstance(file, UploadFile):
             return True
         if self._shared_digests is None:
@@ -125,11 +133,15 @@ class Search:
         return file.upload.digest in self._shared_digests
 
     def fate(self, file: KeptFile) -> Fate | None:
+        """What becomes of a file, or None if it does not concern the customer."""
         is_linked = file.sha256 in self._linked
-        is_titled = (self._any_name if is_linked else self.names).are_in(file.name)
+        # In the name of a file that gave the point data, even a code like 17 means the customer.
+        names = self._any_name if is_linked else self.names
+        is_titled = names.are_in(file.name)
         is_shared = is_linked and self._gave_to_others(file)
         holds = self._holds_of(file, is_linked) or Holds(customer=is_linked, other_meters=is_shared)
-        if not (holds.customer or is_titled or (is_linked and not is_shared)):
+        is_theirs_alone = is_linked and not is_shared
+        if not (holds.customer or is_titled or is_theirs_alone):
             return None
         # A file in a form without a column of meters shows its other meters only by what it gave them.
         is_whole_upload = isinstance(file, UploadFile) and file.upload.files.count() == 1
@@ -137,21 +149,34 @@ class Search:
         return Fate.COPIED if has_others and _is_stored(file) else Fate.REMOVED
 
     def uploads(self) -> Iterator[KeptFile]:
+        """Every kept upload that the erasure must remove or replace."""
         self._linked = hashes_of(self.point_ids)
         self._shared_digests = None
-        for model in UPLOADS if self.point_ids else ():
+        if not self.point_ids:
+            return
+        for model in UPLOADS:
             yield from (file for file in _kept(model) if self.fate(file))
 
     def copy_of(self, file: KeptFile) -> RedactedCopy:
-        """Not yet saved."""
+        """The file without the customer, put into the storage. Its row is not yet saved."""
         with file.as_kept().on_disk() as path, tempfile.TemporaryFile() as packed:
             with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
                 sift(path, "table.csv", self.codes, self.names, file.sha256 in self._linked, archive)
             name = f"{PurePath(self.names.redacted(file.name)).stem}-redacted.zip"
             return RedactedCopy.keep(File(packed, name), original_sha256=file.sha256)
 
-    def blotted_name(self, name: str) -> str:
+    def redacted_name(self, name: str) -> str:
+        """The name of a file that was the customer's alone, in which even a code like 17 means them."""
         return self._any_name.redacted(name)
+
+
+def _rename(redactor: Redactor, file: KeptFile, name: str) -> None:
+    if name == file.name:
+        return
+    name = name[-LONGEST_FILE_NAME:]
+    redactor.put(type(file)._base_manager.filter(pk=file.pk), "name", name)
+    if isinstance(file, UploadFile):
+        redactor.put(Upload.objects.filter(pk=file.upload_id, name=file.name), "name", name)
 
 
 def replace_uploads(redactor: Redactor, files: Collection[KeptFile], search: Search) -> list[dict[str, Any]]:
@@ -163,22 +188,18 @@ def replace_uploads(redactor: Redactor, files: Collection[KeptFile], search: Sea
     earlier.delete()
     RedactedCopy.objects.bulk_create(copies)
     removed = remove_uploads(redactor, files)
-    for waiting in TableUpload.objects.filter(
-        pk__in=[file.pk for file in files if isinstance(file, TableUpload)]
-    ):
-        if waiting.is_waiting:
-            discard(redactor.entry.user, waiting)
-    for file in (file for file in files if file.sha256 not in to_copy):
-        # The file was theirs alone, so even a code like 17 in its name means them.
-        if (name := search.blotted_name(file.name)) != file.name:
-            redactor.put(type(file)._base_manager.filter(pk=file.pk), "name", name[-255:])
-            if isinstance(file, UploadFile):
-                redactor.put(Upload.objects.filter(pk=file.upload_id, name=file.name), "name", name[-255:])
+    table_ids = [file.pk for file in files if isinstance(file, TableUpload)]
+    for table in TableUpload.objects.filter(pk__in=table_ids):
+        if table.is_waiting:
+            discard(redactor.entry.user, table)
+    for file in files:
+        if file.sha256 not in to_copy:
+            _rename(redactor, file, search.redacted_name(file.name))
     return [entry | {"removed": entry["sha256"] not in to_copy} for entry in removed] + outdated
 
 
 def remove_uploads(redactor: Redactor, files: Collection[KeptFile]) -> list[dict[str, Any]]:
-    """Unlink them from their rows. The caller deletes them from the storage once that has committed."""
+    """Unlink files from their rows. The caller deletes them from the storage once that has committed."""
     for model, job in UPLOADS.items():
         rows = model._base_manager.filter(pk__in=[file.pk for file in files if isinstance(file, model)])
         if Job.objects.filter(pk__in=rows.values(job)).exclude(status__in=Job.FINISHED).exists():
@@ -188,6 +209,7 @@ def remove_uploads(redactor: Redactor, files: Collection[KeptFile]) -> list[dict
 
 
 def documents_naming(names: Names, after: int = 0) -> list[int]:
+    """The ids of the cases' papers that name the customer, among those with an id above `after`."""
     documents = Document.objects.filter(pk__gt=after).values_list("pk", "name", "content")
     return [
         pk
@@ -209,28 +231,27 @@ def sample_workbooks_listing(search: Search) -> list[int]:
 
 
 def is_redactable(document: Document) -> bool:
+    """Whether a paper is one of our own workbooks, which can lose the names and keep the rest."""
     return document.generated and document.name.endswith(".xlsx")
 
 
 def redact_documents(redactor: Redactor, ids: Collection[int], search: Search) -> Iterator[dict[str, Any]]:
-    """Our own workbooks lose only the names. Any other file of a case is emptied."""
+    """Take the customer out of papers. Our own workbooks lose only the names, and any other is emptied."""
     notes = set(Replacement.objects.filter(old__point__in=search.point_ids).values_list("note", flat=True))
     for document in Document.objects.filter(pk__in=ids):
         row = Document.objects.filter(pk=document.pk)
         content = b""
         if is_redactable(document):
-            content = blotted_workbook(
-                bytes(document.content), search.names, {*notes, *search.codes.all} - {""}
-            )
-            redactor.put(
-                row, "name", f"{PurePath(document.name).stem.removesuffix('-redacted')}-redacted.xlsx"
-            )
+            whole_cells = {*notes, *search.codes.all} - {""}
+            content = redacted_workbook(bytes(document.content), search.names, whole_cells)
+            stem = PurePath(document.name).stem.removesuffix("-redacted")
+            redactor.put(row, "name", f"{stem}-redacted.xlsx")
         redactor.put(row, "content", content)
         yield {"sha256": document.sha256, "path": "", "removed": not content}
 
 
 def remove_copies(uploads: Collection[KeptFile], names: Names) -> None:
-    """The watched folder's taken files, and the emails that a site without a mail server writes to disk."""
+    """Delete the watched folder's taken files that hold the customer, and such emails on disk."""
     taken = {f"{file.upload_id}-{file.name}" for file in uploads if isinstance(file, UploadFile)}
     for path in _files_in(settings.WATCHED_FOLDER / TAKEN):
         if path.name in taken or names.are_in(path.name) or upload_may_name(path, "", names):

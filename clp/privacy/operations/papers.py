@@ -18,6 +18,7 @@ from portal.text import msg
 
 
 def leave_to_owners(erasure: Erasure, papers: QuerySet[Document]) -> None:
+    """Note which papers the erasure has left alone, and ask their owners to decide on them."""
     erasure.papers_left.set(papers)
     owners = {
         Role.ERO if paper.is_by_ero else paper.case.organisation

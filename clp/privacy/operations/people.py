@@ -36,7 +36,7 @@ def _stand_in() -> str:
 
 
 def emails_of(accounts: Collection[User]) -> list[str]:
-    """Earlier ones too, to which a change of address was announced."""
+    """The accounts' emails, and their earlier ones, to which a change of address was announced."""
     earlier = Notification.objects.filter(user__in=accounts).exclude(address="")
     return [*(account.email for account in accounts), *earlier.values_list("address", flat=True)]
 
@@ -47,8 +47,8 @@ def names_of(points: Sequence[Point], accounts: Sequence[User]) -> Iterator[str]
     yield from emails_of(accounts)
 
 
-def _blot_decisions(redactor: Redactor, points: Sequence[Point]) -> None:
-    """The reasons for holding or accepting readings, unless they are also about other points."""
+def _redact_decisions(redactor: Redactor, points: Sequence[Point]) -> None:
+    """Erase the reasons for holding or accepting readings, unless they are also about other points."""
     settled = Finding.objects.filter(point__in=points).values("ended_by")
     held = Hold.objects.filter(point__in=points).values("revision")
     decisions = Revision.objects.filter(
@@ -57,37 +57,45 @@ def _blot_decisions(redactor: Redactor, points: Sequence[Point]) -> None:
     shared = Finding.objects.exclude(point__in=points).filter(ended_by=OuterRef("pk"))
     shared_holds = Hold.objects.exclude(point__in=points).filter(revision=OuterRef("pk"))
     decisions = decisions.filter(~Exists(shared), ~Exists(shared_holds))
-    _blot_in_trail(redactor, "reason", decisions.values_list("reason", flat=True))
+    _redact_in_trail(redactor, "reason", decisions.values_list("reason", flat=True))
     redactor.put(decisions, "reason", ERASED)
 
 
-def _blot_in_trail(redactor: Redactor, key: str, texts: Iterable[str]) -> None:
+def _redact_in_trail(redactor: Redactor, key: str, texts: Iterable[str]) -> None:
+    """Erase the same texts where the audit trail quotes them."""
     quoting = AuditEntry.objects.filter(code__startswith="readings.", **{f"data__{key}__in": list(texts)})
     for entry in quoting:
         redactor.put(AuditEntry.objects.filter(pk=entry.pk), "data", entry.data | {key: ERASED})
 
 
-def _blot_notes(redactor: Redactor, points: Sequence[Point]) -> None:
-    """What staff wrote about a point may name its people in any way."""
-    own = Q(point__in=points)
-    edits = Revision.objects.filter(own | Q(withdraws__point__in=points))
+def _redact_notes(redactor: Redactor, points: Sequence[Point]) -> None:
+    """Erase whole what staff wrote about the points, since it may name their people in any way."""
+    of_points = Q(point__in=points)
+    edits = Revision.objects.filter(of_points | Q(withdraws__point__in=points))
     redactor.put(edits, "reason", ERASED)
-    _blot_decisions(redactor, points)
-    notes = Finding.objects.filter(own).exclude(note="").values_list("note", flat=True)
-    _blot_in_trail(redactor, "note", notes.exclude(note__in=Finding.objects.exclude(own).values("note")))
-    redactor.put(Finding.objects.filter(own).exclude(note=""), "note", ERASED)
+    _redact_decisions(redactor, points)
+
+    # A note that also cleared other points' findings is not about these people, and stays in the trail.
+    noted = Finding.objects.filter(of_points).exclude(note="")
+    others_notes = Finding.objects.exclude(of_points).values("note")
+    _redact_in_trail(redactor, "note", noted.exclude(note__in=others_notes).values_list("note", flat=True))
+    redactor.put(noted, "note", ERASED)
     redactor.put(Replacement.objects.filter(old__point__in=points).exclude(note=""), "note", ERASED)
-    changes = Q(pk__in=Details.objects.filter(own).values("version"))
-    changes |= Q(pk__in=Device.objects.filter(own).values("version"))
+
+    changes = Q(pk__in=Details.objects.filter(of_points).values("version"))
+    changes |= Q(pk__in=Device.objects.filter(of_points).values("version"))
     redactor.put(RegisterVersion.objects.filter(changes, upload=None), "notes", [Text(ERASED)])
-    pages = [reverse(name, args=[p.pk]) for name in ("register:point", "metering:meter") for p in points]
-    about = Q(*(("url__startswith", page) for page in pages), _connector=Q.OR)
-    for entry in AuditEntry.objects.filter(about, data__has_key="reason"):
+
+    about_points = Q()
+    for point in points:
+        for page in ("register:point", "metering:meter"):
+            about_points |= Q(url__startswith=reverse(page, args=[point.pk]))
+    for entry in AuditEntry.objects.filter(about_points, data__has_key="reason"):
         redactor.put(AuditEntry.objects.filter(pk=entry.pk), "data", entry.data | {"reason": ERASED})
 
 
 def _close(user: User | None, points: Sequence[Point]) -> None:
-    """Nothing can be delivered for them any more, so settlement must stop estimating their load."""
+    """Disconnect the points from today, so that settlement stops estimating their load."""
     today = timezone.localdate()
     later = Details.objects.standing().filter(point__in=points, valid_from__gt=today)
     days = {*((point.code, today) for point in points), *later.values_list("point__code", "valid_from")}
@@ -98,7 +106,7 @@ def _close(user: User | None, points: Sequence[Point]) -> None:
 
 
 def end_agreements(redactor: Redactor, points: Sequence[Point], accounts: Sequence[User]) -> None:
-    """An account that stays, for its other points, must not lead to the erased ones."""
+    """End the agreements of these points and accounts, and erase their references."""
     agreements = Agreement.objects.filter(Q(point__in=points) | Q(customer__in=accounts))
     for reference, email in agreements.values_list("reference", "customer__email"):
         entries = AuditEntry.objects.filter(
@@ -107,6 +115,7 @@ def end_agreements(redactor: Redactor, points: Sequence[Point], accounts: Sequen
         redactor.put(entries, "data", {"reference": ERASED, "party": ERASED})
     agreements.filter(ended_at=None).update(ended_at=timezone.now())
     redactor.put(agreements, "reference", ERASED)
+    # An account that stays, for its other points, must not lead to the erased ones.
     staying = agreements.exclude(customer__in=accounts)
     if staying:
         nobody = User.objects.create_user(
@@ -117,9 +126,10 @@ def end_agreements(redactor: Redactor, points: Sequence[Point], accounts: Sequen
 
 
 def erase_points(redactor: Redactor, points: Sequence[Point]) -> None:
+    """Give the points a random code, forget their devices and close them. Their readings stay."""
     if not points:
         return
-    _blot_notes(redactor, points)
+    _redact_notes(redactor, points)
     codes = {point.code: _stand_in() for point in points}
     keep_places(codes)
     for point in points:
@@ -131,7 +141,7 @@ def erase_points(redactor: Redactor, points: Sequence[Point]) -> None:
 
 
 def erase_accounts(accounts: Collection[User]) -> None:
-    """The rows stay, without a name, as the authors of what they did."""
+    """Close the accounts. Their rows stay, without a name, as the authors of what they did."""
     if not accounts:
         return
     # Notices to others about these accounts can quote their names.
@@ -141,8 +151,10 @@ def erase_accounts(accounts: Collection[User]) -> None:
         if emails.are_in(str(notice.text)):
             notice.delete()
     for account in accounts:
-        account.email, account.name = f"{_stand_in()}@{STAND_IN_DOMAIN}", ""
-        account.is_active, account.last_login = False, None
+        account.email = f"{_stand_in()}@{STAND_IN_DOMAIN}"
+        account.name = ""
+        account.is_active = False
+        account.last_login = None
         account.set_unusable_password()
         account.save()
     Notification.objects.filter(user__in=accounts).delete()

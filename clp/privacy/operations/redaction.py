@@ -31,6 +31,7 @@ def _is_all_text(model: type[models.Model], column: models.Field) -> bool:
 
 
 def swept_fields() -> Iterator[tuple[type[models.Model], models.Field]]:
+    """Every column of the project's tables in which an erasure looks for the customer."""
     for model in apps.get_models():
         if model._meta.app_config.name not in settings.PROJECT_APPS or model._meta.label in KEYS_AND_CLASSES:
             continue
@@ -57,22 +58,27 @@ class Redactor:
     counts: Counter = field(default_factory=Counter)
 
     def put(self, rows: models.QuerySet, name: str, value: Any) -> None:
+        """Overwrite one column of some rows."""
         if count := redact(self.entry, rows, name, value):
             self.counts[f"{rows.model._meta.db_table}.{name}"] += count
 
     def sweep(self, names: Names, codes: Codes | None = None, spared: models.QuerySet | None = None) -> None:
         """Erase `names` in any text, and `codes` where a meter is expected. The rows in `spared` stay."""
+        codes = codes or Codes([])
         for model, column in swept_fields():
             is_json = isinstance(column, models.JSONField)
-            patterns = [names.anywhere, codes.in_a_place if codes and codes.all and is_json else ""]
-            if not (pattern := "|".join(filter(None, patterns))):
+            patterns = [names.anywhere]
+            if is_json and codes.all:
+                patterns.append(codes.in_a_place)
+            pattern = "|".join(filter(None, patterns))
+            if not pattern:
                 continue
             rows = model._base_manager.annotate(as_text=Cast(column.name, models.TextField()))
             if spared is not None and spared.model is model:
                 rows = rows.exclude(pk__in=spared)
             for pk, text in rows.filter(as_text__iregex=pattern).values_list("pk", "as_text"):
                 old = json.loads(text) if is_json else text
-                new = _redacted(old, names, codes or Codes([]), _is_all_text(model, column))
+                new = _redacted(old, names, codes, _is_all_text(model, column))
                 if new == old:
                     continue
                 if column.unique:

@@ -19,14 +19,15 @@ from portal.text import Text
 PIECE_BYTES = 16 * limits.MB
 MOST_ATTACHED_BYTES = 256 * limits.MB
 TEXT_PARTS = ("xl/sharedStrings.xml", "xl/worksheets/sheet")
-TEXT_CELL = re.compile(r"(<t(?: [^>]*)?>)([^<]*)")
+TEXT_CELL = re.compile(r"(?P<tag><t(?: [^>]*)?>)(?P<text>[^<]*)")
 
 
 def _table_texts(path: Path, name: str) -> Iterator[str]:
     for member in members(path, name):
         yield member.name
         if not member.is_workbook:
-            yield from (p.decode(errors="replace") for p in Decoder(member.stream, name).pieces(PIECE_BYTES))
+            for piece in Decoder(member.stream, name).pieces(PIECE_BYTES):
+                yield piece.decode(errors="replace")
             continue
         hidden_sheets: list[Text] = []
         for grid in workbooks.grids(member, hidden_sheets):
@@ -40,7 +41,7 @@ def _table_texts(path: Path, name: str) -> Iterator[str]:
 
 
 def upload_may_name(path: Path, name: str, names: Names) -> bool:
-    """An upload that cannot be read to its end may hold anything."""
+    """Whether an upload holds one of the names. One that cannot be read to its end may hold anything."""
     try:
         return any(map(names.are_in, _table_texts(path, name)))
     except InputError:
@@ -59,11 +60,11 @@ def _document_texts(content: bytes, depth: int = 0) -> Iterator[str]:
                 yield from (text, re.sub(r"\s*\n\s*", "", text), re.sub(r"-\s*\n\s*", "-", text))
     elif content.startswith(ZIP) and depth <= limits.NESTING:
         with suppress(*DAMAGE), zipfile.ZipFile(io.BytesIO(content)) as archive:
-            room = MOST_ATTACHED_BYTES
+            room_bytes = MOST_ATTACHED_BYTES
             for entry in archive.infolist():
                 yield entry.filename
-                inner = archive.open(entry).read(room)
-                room -= len(inner)
+                inner = archive.open(entry).read(room_bytes)
+                room_bytes -= len(inner)
                 yield from _document_texts(inner, depth + 1)
     elif content.startswith(GZIP) and depth <= limits.NESTING:
         with suppress(*DAMAGE):
@@ -79,30 +80,40 @@ def _document_texts(content: bytes, depth: int = 0) -> Iterator[str]:
 
 
 def document_names(content: bytes, names: Names) -> bool:
-    """Pictures and scans cannot be searched."""
+    """Whether a case's paper holds one of the names. Pictures and scans cannot be searched."""
     return any(map(names.are_in, _document_texts(content)))
 
 
 def workbook_lists(content: bytes, codes: Codes) -> bool:
     """Whether a cell of one of our own workbooks is one of the codes, as text and whole."""
     with zipfile.ZipFile(io.BytesIO(content)) as book:
-        parts = (book.read(name).decode() for name in book.namelist() if name.startswith(TEXT_PARTS))
-        return any(html.unescape(cell[2]) in codes for part in parts for cell in TEXT_CELL.finditer(part))
+        for name in book.namelist():
+            if name.startswith(TEXT_PARTS):
+                cells = TEXT_CELL.finditer(book.read(name).decode())
+                if any(html.unescape(cell["text"]) in codes for cell in cells):
+                    return True
+    return False
 
 
-def blotted_workbook(content: bytes, names: Names, notes: Collection[str]) -> bytes:
-    """One of our own workbooks. `notes` go whole."""
+def redacted_workbook(content: bytes, names: Names, notes: Collection[str]) -> bytes:
+    """One of our own workbooks without the names. A cell that is one of `notes` is erased whole."""
 
-    def blot(cell: re.Match[str]) -> str:
-        text = html.unescape(cell[2]).replace("_x000D_", "\r")
-        new = ERASED if text in notes else names.redacted(text)
-        return cell[0] if new == text else cell[1] + html.escape(new, quote=False)
+    def redacted_cell(cell: re.Match[str]) -> str:
+        text = html.unescape(cell["text"]).replace("_x000D_", "\r")
+        redacted = ERASED if text in notes else names.redacted(text)
+        if redacted == text:
+            return cell.group()
+        return cell["tag"] + html.escape(redacted, quote=False)
 
     out = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(out, "w") as new:
         for entry in old.infolist():
             part = old.read(entry)
             if entry.filename.startswith(TEXT_PARTS):
-                part = TEXT_CELL.sub(blot, part.decode()).encode()
+                part = TEXT_CELL.sub(redacted_cell, part.decode()).encode()
             new.writestr(entry, part)
     return out.getvalue()
+
+
+# Names of 0.1.0
+blotted_workbook = redacted_workbook

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from clp.privacy.models import Erasure
 from portal.accounts.models import Role, User
@@ -13,12 +13,15 @@ BY_ERO = Exists(Entry.objects.filter(documents=OuterRef("pk"), side=Side.ERO))
 
 
 def dsos_own(ids: Collection[int]) -> QuerySet[Document]:
-    """The DSO keeps the customers' data, so an erasure reaches its papers and no others."""
+    """The DSO's among these papers. It keeps the customers' data, so an erasure reaches no others."""
     return Document.objects.filter(~BY_ERO, pk__in=ids, case__organisation__kind=Role.DSO)
 
 
 def left_to(user: User) -> QuerySet[Document]:
     """The papers that an erasure has left for the user's organisation to decide on."""
-    own = BY_ERO if user.role == Role.ERO else ~BY_ERO & Q(case__organisation=user.organisation_id or 0)
+    if user.role == Role.ERO:
+        papers = Document.objects.filter(BY_ERO)
+    else:
+        papers = Document.objects.filter(~BY_ERO, case__organisation=user.organisation_id or 0)
     left = Erasure.papers_left.through.objects.values("document")
-    return Document.objects.filter(own, pk__in=left).exclude(content=b"").select_related("case")
+    return papers.filter(pk__in=left).exclude(content=b"").select_related("case")

@@ -34,6 +34,8 @@ class _Table(NamedTuple):
 
 @dataclass
 class Holds:
+    """Whose data a file holds."""
+
     customer: bool = False
     other_meters: bool = False
 
@@ -64,6 +66,7 @@ def _tables(path: Path, name: str) -> Iterator[_Table]:
 
 
 def _sample(table: _Table) -> list[str]:
+    """A table's first lines, and some from all over it."""
     sample: list[str] = []
     for piece in table.pieces():
         lines = piece.split("\n")

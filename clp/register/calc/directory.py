@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from itertools import pairwise
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 Key = TypeVar("Key", bound=Hashable)
 NEVER = date(2200, 1, 1)
@@ -31,8 +31,19 @@ class Link(Generic[Key]):
         return datetime.combine(self.end_day, self.end_time)
 
 
+class _Fitting(NamedTuple):
+    start: datetime
+    serial: str
+
+
 def _link(point: Key, start: datetime, end: datetime) -> Link[Key]:
     return Link(point, start.date(), end.date(), start.time(), end.time())
+
+
+def _as_moment(since: date) -> datetime:
+    if isinstance(since, datetime):
+        return since
+    return datetime.combine(since, MIDNIGHT)
 
 
 def device_links(assignments: Iterable[tuple[Key, str, date]]) -> dict[str, list[Link[Key]]]:
@@ -41,21 +52,24 @@ def device_links(assignments: Iterable[tuple[Key, str, date]]) -> dict[str, list
     A date may have a time of day. A device stays until its point gets another, or until it is given to
     another point. Of a point's rows for one day the last holds.
     """
-    at_point: dict[Key, dict[date, tuple[datetime, str]]] = defaultdict(dict)
+    fittings_by_point: dict[Key, dict[date, _Fitting]] = defaultdict(dict)
     for point, serial, since in assignments:
-        start = since if isinstance(since, datetime) else datetime.combine(since, MIDNIGHT)
-        at_point[point][start.date()] = (start, serial)
-    stays: dict[str, list[Link[Key]]] = defaultdict(list)
-    for point, fittings in at_point.items():
-        never = (datetime.combine(NEVER, MIDNIGHT), "")
-        for (start, serial), (end, _next_serial) in pairwise([*sorted(fittings.values()), never]):
-            stays[serial].append(_link(point, start, end))
-    for links in stays.values():
-        links.sort(key=lambda link: link.start)
-        links[:-1] = [
-            _link(stay.point, stay.start, min(stay.end, after.start)) for stay, after in pairwise(links)
-        ]
-    return dict(stays)
+        start = _as_moment(since)
+        fittings_by_point[point][start.date()] = _Fitting(start, serial)
+
+    # A stay ends when the point gets its next device.
+    stays_by_serial: dict[str, list[Link[Key]]] = defaultdict(list)
+    never = _Fitting(_as_moment(NEVER), "")
+    for point, fittings in fittings_by_point.items():
+        for fitting, following in pairwise([*sorted(fittings.values()), never]):
+            stays_by_serial[fitting.serial].append(_link(point, fitting.start, following.start))
+
+    # It ends sooner if the device turns up at another point.
+    for stays in stays_by_serial.values():
+        stays.sort(key=lambda stay: stay.start)
+        for index, (stay, next_stay) in enumerate(list(pairwise(stays))):
+            stays[index] = _link(stay.point, stay.start, min(stay.end, next_stay.start))
+    return dict(stays_by_serial)
 
 
 @dataclass(frozen=True)
@@ -73,8 +87,11 @@ class Directory(Generic[Key]):
         return name in self.codes or name in self.devices
 
     def point_of(self, name: str, day: date) -> Key | None:
+        """The point that a code or serial means on a day. A device that moves counts for its earlier one."""
+        if point := self.codes.get(name):
+            return point
         midnight = datetime.combine(day, MIDNIGHT)
-        links = (
-            link.point for link in self.devices.get(name, []) if link.first_day <= day and midnight < link.end
-        )
-        return self.codes.get(name) or next(links, None)
+        for stay in self.devices.get(name, []):
+            if stay.first_day <= day and midnight < stay.end:
+                return stay.point
+        return None

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,8 @@ from portal.tables.opening import Source
 from portal.tables.read import Column, Kind, Reading, Table, looks_like_date, read_table
 from portal.text import Text, msg
 
-PROBLEMS_LISTED = 200
+NUMBER_FORMS = ("{}", "0{}", "{}.0", "{},0", "{}.00", "{},00")
+UNKNOWN_GROUP = 0
 # A point outlives its device, so a device's number names it only in a file that has nothing better.
 POINT_HEADINGS = (
     "metering point",
@@ -39,8 +41,8 @@ POINT_HEADINGS = (
 DEVICE_HEADINGS = ("meter id", "meter number", "njehsori", "numri i njehsorit", "brojilo", "broj brojila")
 
 
-def _optional(name: str, kind: Kind, example: object, *aliases: str, **more: object) -> Column:
-    return replace(Column(name, kind, required=False, example=example, aliases=aliases), **more)  # type: ignore[arg-type]
+def _optional(name: str, kind: Kind, example: object, *aliases: str, **limits: Any) -> Column:
+    return Column(name, kind, required=False, example=example, aliases=aliases, **limits)
 
 
 COLUMNS = [
@@ -100,18 +102,22 @@ def _unknown_tariff(text: str) -> Text:
 
 
 def _tariff_groups(texts: pd.Series, name: str, billing_codes: Mapping[str, int]) -> np.ndarray:
-    known = {
-        form.format(n): n for n in TARIFF_GROUPS for form in ("{}", "0{}", "{}.0", "{},0", "{}.00", "{},00")
-    }
-    known |= {code.lower(): number for code, number in billing_codes.items()}
-    positions, distinct = pd.factorize(texts)
-    numbers = np.array([known.get(text.lower().replace(" ", "").strip("'=\""), 0) for text in distinct])[
-        positions
-    ]
-    if len(unknown := texts[numbers == 0]):
-        worded = unknown.iloc[: MOST_BAD_ROWS + 1]
-        raise bad_rows(name, [(row, _unknown_tariff(text)) for row, text in worded.items()], len(unknown))
-    return numbers
+    """Each row's tariff group, from its number as a spreadsheet may write it, or from a billing code."""
+    group_of_text = {form.format(group): group for group in TARIFF_GROUPS for form in NUMBER_FORMS}
+    group_of_text |= {code.lower(): group for code, group in billing_codes.items()}
+
+    def group_of(text: str) -> int:
+        # Spreadsheets keep a code as text with an apostrophe before it, or as ="7/01".
+        return group_of_text.get(text.lower().replace(" ", "").strip("'=\""), UNKNOWN_GROUP)
+
+    # A national file has a handful of distinct texts, so each is looked up once.
+    text_index, distinct_texts = pd.factorize(texts)
+    groups = np.array([group_of(text) for text in distinct_texts])[text_index]
+    unknown = texts[groups == UNKNOWN_GROUP]
+    if len(unknown):
+        causes = [(row, _unknown_tariff(text)) for row, text in unknown.iloc[: MOST_BAD_ROWS + 1].items()]
+        raise bad_rows(name, causes, len(unknown))
+    return groups
 
 
 def _rivals(frame: pd.DataFrame, key: list[str]) -> Iterator[tuple[int, int]]:
@@ -160,9 +166,9 @@ def read_register(
     billing_codes: Mapping[str, int] = BILLING_CODES,
     reading: Reading | None = None,
 ) -> Table:
-    """Dated rows, with "" for unknown text and tariff groups as numbers. `valid_from` may be empty.
+    """Read a register file into dated rows, with "" for unknown text and tariff groups as numbers.
 
-    A time of day in `valid_from` is when the row's device was fitted, and becomes `fitted_minute`.
+    `valid_from` may be empty. A time of day in it is when the row's device was fitted: `fitted_minute`.
     """
     table = read_table(source, name, COLUMNS, reading=reading)
     frame = table.frame.fillna(dict.fromkeys(TEXT_COLUMNS, "") | USUAL)
@@ -174,34 +180,42 @@ def read_register(
 
 
 def rows_from_file(path: Path) -> pd.DataFrame:
+    """A register file's dated rows, for a command that has no database. An undated row holds from always."""
     return read_register(path, path.name).frame.fillna({"valid_from": pd.Timestamp(ALWAYS)})
 
 
 def register_from_rows(rows: pd.DataFrame, day: date) -> pd.DataFrame:
+    """Each point as it stands on a day, in the groups that a new site starts with."""
     return Rules().assign(state_on(rows, day, "meter", with_later=True))
 
 
 def register_from_file(path: Path, day: date) -> pd.DataFrame:
-    """With the groups and billing codes that a new site starts with."""
+    """A file's points on a day, with the groups and billing codes that a new site starts with."""
     return register_from_rows(rows_from_file(path), day)
 
 
 def directory_from_rows(rows: pd.DataFrame, names: set[str]) -> Directory[str]:
-    """As the site's directory, with codes for point ids."""
-    rows = rows[rows["meter"].isin(names | {*rows["meter"][rows["serial"].isin(names)]})].sort_values(
-        "valid_from"
-    )
-    dated = rows.assign(valid_from=rows["valid_from"].dt.date)
+    """What a register file says of the names in a readings file. Codes stand in for the site's point ids."""
+    named_by_serial = set(rows.loc[rows["serial"].isin(names), "meter"])
+    rows = rows[rows["meter"].isin(names | named_by_serial)].sort_values("valid_from")
+
     multipliers: dict[str, dict[date, float | None]] = {}
-    for meter, day, factor in zip(dated["meter"], dated["valid_from"], dated["multiplier"], strict=True):
-        multipliers.setdefault(meter, {})[day] = None if pd.isna(factor) else factor
+    for meter, day, multiplier in zip(
+        rows["meter"], rows["valid_from"].dt.date, rows["multiplier"], strict=True
+    ):
+        multipliers.setdefault(meter, {})[day] = None if pd.isna(multiplier) else multiplier
+
     devices = rows[rows["serial"] != ""]
-    since = devices["valid_from"] + pd.to_timedelta(devices["fitted_minute"].fillna(0), "min")
-    fittings = list(zip(devices["meter"], devices["serial"], since.dt.to_pydatetime(), strict=True))
+    fitted_at = devices["valid_from"] + pd.to_timedelta(devices["fitted_minute"].fillna(0), "min")
+    fittings = list(zip(devices["meter"], devices["serial"], fitted_at.dt.to_pydatetime(), strict=True))
     return Directory(
-        {meter: meter for meter in multipliers},
-        device_links(fittings),
-        multipliers,
-        dict(zip(dated["meter"], dated["annual_kwh"], strict=True)),
-        {(meter, start.date()): start.time() for meter, _serial, start in fittings},
+        codes={meter: meter for meter in multipliers},
+        devices=device_links(fittings),
+        multipliers=multipliers,
+        annual_kwh=dict(zip(rows["meter"], rows["annual_kwh"], strict=True)),
+        swap_times={(meter, start.date()): start.time() for meter, _serial, start in fittings},
     )
+
+
+# Names of 0.1.0
+PROBLEMS_LISTED = 200

@@ -1,9 +1,10 @@
 """Which profile a customer belongs to (Art. 3, 6, 9, 10 and 11)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
 from math import inf
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ VOLTAGE_LEVELS = {1: "35kv", 2: "10kv"} | dict.fromkeys(range(3, 9), "04kv")
 # The profiles on which customers are settled who have none: unassigned shops, and unmetered households.
 SETTLED_ON = {4: "markets-shops", 7: "household-1"}
 SMALLEST_SAMPLED_KWH = 1000
+NO_GROUP = 0
 
 
 def band_label(above_kwh: float | None, up_to_kwh: float | None) -> str:
@@ -54,9 +56,12 @@ def band_label(above_kwh: float | None, up_to_kwh: float | None) -> str:
 
 @dataclass(frozen=True)
 class Group:
-    """A band of annual energy, which includes its upper limit. Without `activities` it takes all.
+    """The customers who share a load profile: some tariff groups, in a band of annual energy.
 
+    The band includes its upper limit. Without `activities` the group takes every activity.
     `electric_heating` limits it to customers who are known to heat that way, or to all the others.
+    A group that `is_clp` has a characteristic load profile, measured on a sample. The customers of any other
+    must have interval meters (Art. 3).
     """
 
     code: str
@@ -70,10 +75,10 @@ class Group:
 
     @property
     def band_kwh(self) -> tuple[float, float]:
-        return (
-            -inf if self.above_kwh is None else self.above_kwh,
-            inf if self.up_to_kwh is None else self.up_to_kwh,
-        )
+        """The lower and the upper limit, of which a missing one is infinite."""
+        low_kwh = -inf if self.above_kwh is None else self.above_kwh
+        high_kwh = inf if self.up_to_kwh is None else self.up_to_kwh
+        return low_kwh, high_kwh
 
     @property
     def title(self) -> str:
@@ -91,69 +96,104 @@ class Group:
     @property
     def label(self) -> str:
         """The title, with the band unless an activity already tells the group apart."""
-        return f"{self.title}, {self.band}" if self.band and not self.activities else self.title
+        if self.activities or not self.band:
+            return self.title
+        return f"{self.title}, {self.band}"
 
     def overlaps(self, other: "Group") -> bool:
-        lows, highs = zip(self.band_kwh, other.band_kwh, strict=True)
-        shares_activity = (
-            not self.activities or not other.activities or {*self.activities} & {*other.activities}
-        )
-        shares_tariff = bool({*self.tariff_groups} & {*other.tariff_groups})
+        """Whether one customer could be in both groups."""
+        lows_kwh, highs_kwh = zip(self.band_kwh, other.band_kwh, strict=True)
+        shares_band = max(lows_kwh) < min(highs_kwh)
+        shares_tariff = bool(set(self.tariff_groups) & set(other.tariff_groups))
+        takes_any_activity = not self.activities or not other.activities
+        shares_activity = takes_any_activity or bool(set(self.activities) & set(other.activities))
         shares_heating = {self.electric_heating, other.electric_heating} != {True, False}
-        return bool(shares_tariff and max(lows) < min(highs) and shares_activity and shares_heating)
+        return shares_band and shares_tariff and shares_activity and shares_heating
 
 
-def _bands(stem: str, name: Text, is_clp: bool, tariffs: list[int], *limits: float | None) -> Iterator[Group]:
-    for number, (above, up_to) in enumerate(pairwise(limits), 1):
-        yield Group(f"{stem}-{number}", name.template, is_clp, tariffs, above, up_to)
+def _sampled(code: str, name: Text, tariff_groups: list[int], **limits: Any) -> Group:
+    return Group(code, name.template, is_clp=True, tariff_groups=tariff_groups, **limits)
 
 
+def _metered(code: str, name: Text, tariff_groups: list[int], **limits: Any) -> Group:
+    return Group(code, name.template, is_clp=False, tariff_groups=tariff_groups, **limits)
+
+
+def _bands(group: Group, *limits_kwh: float | None) -> Iterator[Group]:
+    """The group cut into a band between each two limits. Their codes are numbered from 1."""
+    for number, (above_kwh, up_to_kwh) in enumerate(pairwise(limits_kwh), 1):
+        yield replace(group, code=f"{group.code}-{number}", above_kwh=above_kwh, up_to_kwh=up_to_kwh)
+
+
+def _of_activity(activity: str, above_kwh: float | None = None) -> Group:
+    return _sampled(
+        activity, ACTIVITIES[activity], [4], above_kwh=above_kwh, up_to_kwh=50_000, activities=[activity]
+    )
+
+
+# What a new site starts with. ERO changes them on the page "Profile groups".
 DEFAULT_GROUPS = (
-    *_bands("household", msg("Households"), True, [5, 6], None, 7_200, 12_000, 20_000),
-    *(
-        Group(code, name.template, True, [4], 5_000 if code == "markets-shops" else None, 50_000, [code])
-        for code, name in ACTIVITIES.items()
+    *_bands(_sampled("household", msg("Households"), [5, 6]), None, 7_200, 12_000, 20_000),
+    _of_activity("offices"),
+    _of_activity("institutions"),
+    _of_activity("cafes-restaurants"),
+    _of_activity("bakeries"),
+    _of_activity("markets-shops", above_kwh=5_000),
+    _sampled(
+        "small-business", msg("Small businesses"), [4], up_to_kwh=5_000, activities=["markets-shops", OTHER]
     ),
-    Group(
-        "small-business", msg("Small businesses").template, True, [4], None, 5_000, ["markets-shops", OTHER]
+    _sampled("lighting", msg("Public lighting"), [8], up_to_kwh=20_000),
+    *_bands(_metered("35kv", msg("35 kV"), [1]), None, 600_000, None),
+    *_bands(_metered("10kv", msg("10 or 20 kV"), [2]), None, 60_000, 120_000, 360_000, 600_000, None),
+    *_bands(
+        _metered("lv-reactive", msg("0.4 kV reactive"), [3]), None, 9_600, 36_000, 120_000, 600_000, None
     ),
-    Group("lighting", msg("Public lighting").template, True, [8], None, 20_000),
-    *_bands("35kv", msg("35 kV"), False, [1], None, 600_000, None),
-    *_bands("10kv", msg("10 or 20 kV"), False, [2], None, 60_000, 120_000, 360_000, 600_000, None),
-    *_bands("lv-reactive", msg("0.4 kV reactive"), False, [3], None, 9_600, 36_000, 120_000, 600_000, None),
-    *_bands("commercial", msg("Commercial"), False, [4], 50_000, 60_000, 120_000, 180_000, None),
-    Group("lighting-metered", msg("Public lighting").template, False, [8], 20_000),
-    Group("household-metered", msg("Households").template, False, [5, 6], 20_000),
+    *_bands(_metered("commercial", msg("Commercial"), [4]), 50_000, 60_000, 120_000, 180_000, None),
+    _metered("lighting-metered", msg("Public lighting"), [8], above_kwh=20_000),
+    _metered("household-metered", msg("Households"), [5, 6], above_kwh=20_000),
 )
 
 
 @dataclass(frozen=True)
 class Rules:
-    """The groups, and the words that staff have mapped to an activity (in lower case)."""
+    """What puts a customer into a group: the groups, and the words (in lower case) that mean an activity."""
 
     groups: Sequence[Group] = DEFAULT_GROUPS
     activity_words: Mapping[str, str] = field(default_factory=dict)
     smallest_sampled_kwh: float = SMALLEST_SAMPLED_KWH
 
     def activity_of(self, word: str) -> str:
+        """The activity that a word in the register means, or OTHER."""
         word = word.strip().lower()
-        return word if word in ACTIVITIES else self.activity_words.get(word, OTHER)
+        if word in ACTIVITIES:
+            return word
+        return self.activity_words.get(word, OTHER)
 
     def first_overlap(self) -> tuple[Group, Group] | None:
-        return next(((a, b) for a, b in combinations(self.groups, 2) if a.overlaps(b)), None)
+        """Two groups that one customer could be in, if there are any."""
+        for first, second in combinations(self.groups, 2):
+            if first.overlaps(second):
+                return first, second
+        return None
 
-    def _numbers(self, register: pd.DataFrame, annual_kwh: NDArray[np.float64]) -> NDArray[np.int16]:
-        """Each customer's group, counted from 1, or 0 for none."""
-        tariffs = register["tariff_group"].to_numpy()
-        word_of, words = pd.factorize(register["activity"], use_na_sentinel=False)
-        activities = np.array([self.activity_of(word) if isinstance(word, str) else OTHER for word in words])
-        rows_of = {tariff: np.flatnonzero(tariffs == tariff) for tariff in TARIFF_GROUPS}
-        numbers = np.zeros(len(register), np.int16)
+    def _group_numbers(self, register: pd.DataFrame, annual_kwh: NDArray[np.float64]) -> NDArray[np.int16]:
+        """Each customer's group, counted from 1, or NO_GROUP."""
+        # A national register has few distinct words, so each is looked up once.
+        word_index, words = pd.factorize(register["activity"], use_na_sentinel=False)
+        activity_by_word = np.array(
+            [self.activity_of(word) if isinstance(word, str) else OTHER for word in words]
+        )
+        tariff_groups = register["tariff_group"].to_numpy()
+        rows_by_tariff = {tariff: np.flatnonzero(tariff_groups == tariff) for tariff in TARIFF_GROUPS}
+
+        numbers = np.full(len(register), NO_GROUP, np.int16)
         for number, group in enumerate(self.groups, 1):
-            for rows in (rows_of[tariff] for tariff in group.tariff_groups):
-                fits = (annual_kwh[rows] > group.band_kwh[0]) & (annual_kwh[rows] <= group.band_kwh[1])
+            low_kwh, high_kwh = group.band_kwh
+            for tariff in group.tariff_groups:
+                rows = rows_by_tariff[tariff]
+                fits = (annual_kwh[rows] > low_kwh) & (annual_kwh[rows] <= high_kwh)
                 if group.activities:
-                    fits &= np.isin(activities, group.activities)[word_of[rows]]
+                    fits &= np.isin(activity_by_word, group.activities)[word_index[rows]]
                 if group.electric_heating is not None:
                     heats = register["electric_heating"].iloc[rows].fillna(False).to_numpy(bool)
                     fits &= heats == group.electric_heating
@@ -161,27 +201,33 @@ class Rules:
         return numbers
 
     def assign(self, register: pd.DataFrame) -> pd.DataFrame:
-        """The register with four more columns, from `tariff_group`, `annual_kwh` and `activity`.
+        """Put each customer into a group (Art. 3, 6 and 9 to 11).
 
-        Where a group is defined by it, `electric_heating` is needed too.
-        `group` is "" for a customer who is unassigned or unmetered; `settled_on` then names the profile to
-        use, if there is one. `enters_profile` is false for those, and for small customers of a CLP group.
-        `needs_interval_meter` follows Article 3.
-        A customer whose annual energy is not known is in no group, and is settled on its lowest band.
+        It reads `tariff_group`, `annual_kwh`, `activity` and, if a group depends on it, `electric_heating`.
+        It adds four columns:
+
+        - `group`: "" for a customer who is unassigned or unmetered, or whose annual energy is not known.
+        - `settled_on`: the profile for settlement, which such a customer may still have. Without an annual
+          energy that is the lowest band.
+        - `enters_profile`: whether the customer counts in the group's profile. Small sampled ones do not.
+        - `needs_interval_meter`: as Article 3 requires.
         """
         annual_kwh = register["annual_kwh"].to_numpy(float)
-        is_known = ~np.isnan(annual_kwh)
-        settled_on = self._numbers(register, np.where(is_known, annual_kwh, 0))
-        number = np.where(is_known, settled_on, 0)
-        is_metered = np.array([False, *(not group.is_clp for group in self.groups)])[settled_on]
+        has_energy = ~np.isnan(annual_kwh)
+        settled_on = self._group_numbers(register, np.where(has_energy, annual_kwh, 0))
+        group_numbers = np.where(has_energy, settled_on, NO_GROUP)
+        is_metered_group = np.array([False, *(not group.is_clp for group in self.groups)])
+        needs_meter = is_metered_group[settled_on]
+        is_large_enough = needs_meter | (annual_kwh > self.smallest_sampled_kwh)
 
         codes = ["", *(group.code for group in self.groups)]
         for tariff, code in SETTLED_ON.items():
-            has_none = (settled_on == 0) & (register["tariff_group"].to_numpy() == tariff)
-            settled_on[has_none] = codes.index(code) if code in codes else 0
+            if code in codes:
+                lacks_profile = (settled_on == NO_GROUP) & (register["tariff_group"].to_numpy() == tariff)
+                settled_on[lacks_profile] = codes.index(code)
         return register.assign(
-            group=pd.Categorical.from_codes(number, codes),
+            group=pd.Categorical.from_codes(group_numbers, codes),
             settled_on=pd.Categorical.from_codes(settled_on, codes),
-            enters_profile=(number > 0) & (is_metered | (annual_kwh > self.smallest_sampled_kwh)),
-            needs_interval_meter=is_metered,
+            enters_profile=(group_numbers != NO_GROUP) & is_large_enough,
+            needs_interval_meter=needs_meter,
         )

@@ -13,44 +13,23 @@ KEYS = ["point_id", "valid_from"]
 
 
 def state_on(rows: pd.DataFrame, day: date, key: str, *, with_later: bool = False) -> pd.DataFrame:
-    """For each `key`, the row with the latest `valid_from` up to `day`; of equal dates, the last row.
+    """The row that holds on a day, for each value of the column `key`.
 
-    `with_later` adds the points that come only after `day`, with their first state.
+    That is the one with the latest `valid_from` up to the day, and of equal dates the last one entered.
+    `with_later` adds the points that come only after the day, with their first state.
     """
+    has_one_row_each = rows[key].is_unique
+    if not with_later:
+        rows = rows[rows["valid_from"] <= pd.Timestamp(day)]
+    if has_one_row_each:
+        return rows.reset_index(drop=True)
+
+    # The rows are put in order of their claim, so that each point's last one holds: first the future
+    # ones from the farthest to the nearest, then the past ones from the oldest to the newest.
     is_past = (rows["valid_from"] <= pd.Timestamp(day)).to_numpy()
-    if rows[key].is_unique:
-        return (rows if with_later else rows[is_past]).reset_index(drop=True)
-    days = rows["valid_from"].to_numpy().astype("datetime64[D]").astype(np.int64)
-    order = np.lexsort((np.where(is_past, days, -days), is_past))
-    kept = rows.iloc[order if with_later else order[is_past[order]]].drop_duplicates(key, keep="last")
-    return kept.sort_values(key, ignore_index=True)
-
-
-def changed_rows(stored: pd.DataFrame, given: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """The rows of `given` that say something new, completed from `stored` in the columns that it lacks.
-
-    Both have `point_id` and `valid_from`; `stored` is in its order of entry. If one of a point's rows is
-    new then all of them are kept, since it may cover the stored state that the others restate.
-    """
-    given = given.astype({"valid_from": stored["valid_from"].dtype}).sort_values("valid_from", kind="stable")
-    dated = stored[["point_id", "valid_from"]].assign(position=np.arange(len(stored)))
-    dated = dated.sort_values("valid_from", kind="stable")
-    found = pd.merge_asof(given[["point_id", "valid_from"]], dated, on="valid_from", by="point_id")[
-        "position"
-    ]
-    is_new = found.isna().to_numpy().copy()
-    first_state = dated.drop_duplicates("point_id").set_index("point_id")["position"]
-    found[is_new] = first_state.reindex(given["point_id"][is_new]).to_numpy()
-    before = stored.iloc[found.to_numpy(int)].set_axis(given.index)
-    for column in columns:
-        if column in given:
-            same = (given[column] == before[column]).fillna(False) | (
-                given[column].isna() & before[column].isna()
-            )
-            is_new |= ~same.to_numpy(bool)
-        else:
-            given[column] = before[column]
-    return given[given["point_id"].isin(given["point_id"][is_new])]
+    day_numbers = rows["valid_from"].to_numpy().astype("datetime64[D]").astype(np.int64)
+    by_claim = np.lexsort((np.where(is_past, day_numbers, -day_numbers), is_past))
+    return rows.iloc[by_claim].drop_duplicates(key, keep="last").sort_values(key, ignore_index=True)
 
 
 def positions_in_force(rows: pd.DataFrame, moments: pd.DataFrame) -> NDArray[np.int64]:
@@ -66,7 +45,7 @@ def positions_in_force(rows: pd.DataFrame, moments: pd.DataFrame) -> NDArray[np.
 
 
 def differ(first: pd.Series, second: pd.Series) -> NDArray[np.bool_]:
-    """Place by place. Two missing values are the same."""
+    """Whether two series differ, place by place. Two missing values are the same."""
     first = first.reset_index(drop=True)
     second = second.reset_index(drop=True)
     is_same = (first == second).fillna(False) | (first.isna() & second.isna())
@@ -92,3 +71,28 @@ def differing_points(
             before[column].iloc[in_before[in_both]], after[column].iloc[in_after[in_both]]
         )
     return np.unique(moments["point_id"].to_numpy(np.int64)[is_different])
+
+
+# Names of 0.1.0
+
+
+def changed_rows(stored: pd.DataFrame, given: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The rows of `given` that say something new, completed from `stored` in the columns that it lacks.
+
+    An import uses `statements.rows_to_add`, which also knows what each stored row stated.
+    """
+    given = given.astype({"valid_from": stored["valid_from"].dtype}).sort_values("valid_from", kind="stable")
+    positions = positions_in_force(stored, given)
+    is_new = positions < 0
+
+    # A row that comes before its point's first one is completed from that first one.
+    dated = stored[KEYS].assign(position=np.arange(len(stored))).sort_values("valid_from", kind="stable")
+    first_positions = dated.drop_duplicates("point_id").set_index("point_id")["position"]
+    positions = np.where(is_new, first_positions.reindex(given["point_id"]), positions)
+    before = stored.iloc[positions].set_axis(given.index)
+    for column in columns:
+        if column in given:
+            is_new |= differ(given[column], before[column])
+        else:
+            given[column] = before[column]
+    return given[given["point_id"].isin(given["point_id"][is_new])]

@@ -32,6 +32,7 @@ STATED_COLUMNS = (
 
 
 def bits_of(columns: Iterable[str]) -> int:
+    """The value of `stated` for a row that states these columns."""
     return sum(1 << STATED_COLUMNS.index(column) for column in set(columns) & set(STATED_COLUMNS))
 
 
@@ -40,6 +41,7 @@ STATED_BY_FIRST_RELEASE = bits_of(STATED_COLUMNS[:11])
 
 
 def states(rows: pd.DataFrame, column: str) -> NDArray[np.bool_]:
+    """Whether each row states a column, and has not only carried it over."""
     return rows["stated"].to_numpy(np.int64) & bits_of([column]) > 0
 
 
@@ -69,6 +71,7 @@ def _positions(timeline: pd.DataFrame, rows: pd.DataFrame) -> NDArray[np.int64]:
 
 
 def _laid_over(stored: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+    """The rows that change when `given` is put among `stored`. A value carries on until it is restated."""
     stored = _one_row_a_date(stored)
     timeline = pd.concat([stored[KEYS], given[KEYS]]).drop_duplicates().sort_values(KEYS, ignore_index=True)
     in_stored = _positions(timeline, stored)

@@ -9,11 +9,12 @@ from django.db import transaction
 from django.utils import timezone
 
 from clp.register import events, queries
-from clp.register.calc.history import KEYS
+from clp.register.calc import history
 from clp.register.models import Point, RegisterUpload, RegisterVersion
 from clp.register.operations.versions import add_version, take_turn
+from clp.register.queries import plans
 from clp.register.queries.files import serial_clashes
-from clp.register.queries.plans import MANY_ROWS, plan_rows
+from clp.register.queries.plans import plan_rows
 from clp.register.upload_kinds import REGISTER_FILE
 from portal.accounts.models import User
 from portal.audit.operations import record
@@ -22,8 +23,6 @@ from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
 from portal.text import msg
 from portal.uploads import operations as uploads
-
-__all__ = ["KEYS", "MANY_ROWS", "change_point", "run_import", "store_rows", "upload_register"]
 
 KIND = "register.import"
 
@@ -44,6 +43,7 @@ def upload_register(user: User, file: File, changes_from: date | None = None) ->
 
 
 def run_import(job: Job) -> str:
+    """Carry out the job of `upload_register`. Returns the address of the receipt."""
     upload = RegisterUpload.objects.get(job=job)
     # Held while reading too, or a small correction could overtake the large file that it corrects.
     take_turn()
@@ -55,6 +55,7 @@ def run_import(job: Job) -> str:
 
 
 def note_refusal(job: Job, error: InputError) -> None:
+    """Keep the cause with the upload, once the job's own writes have been rolled back."""
     uploads.note_refusal(REGISTER_FILE, RegisterUpload.objects.get(job=job), error)
 
 
@@ -70,7 +71,8 @@ def store_rows(
     """Add what the rows say that is new. Columns that are not `given` keep their stored values."""
     take_turn()
     plan = plan_rows(rows, given, changes_from, connected_from)
-    for _row, cause in serial_clashes(plan):
+    if clashes := serial_clashes(plan):
+        _row, cause = clashes[0]
         raise InputError(cause, field="serial")
     return add_version(user, plan, **about)
 
@@ -92,3 +94,8 @@ def change_point(
         row["fitted_minute"] = 60 * fitted_at.hour + fitted_at.minute
     store_rows(user, row, values, valid_from, notes=[msg("Reason: %(reason)s", reason=reason)])
     record(user, events.CHANGED, url=point.get_absolute_url(), day=valid_from, reason=reason)
+
+
+# Names of 0.1.0
+KEYS = history.KEYS
+MANY_ROWS = plans.MANY_ROWS

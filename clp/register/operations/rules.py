@@ -40,7 +40,7 @@ def _date_change(code: str, day: date | None) -> None:
 
 
 def _refuse_overlap(group: ProfileGroup, day: date | None) -> None:
-    """From its day on, whatever other changes are dated later."""
+    """Refuse a group that shares customers with another, on its first day or after any later change."""
     first_day = day or ALWAYS
     for checked_day in [first_day, *queries.group_change_days(first_day, NEVER)]:
         if overlap := Rules(queries.groups(checked_day)).first_overlap():
@@ -51,7 +51,7 @@ def _refuse_overlap(group: ProfileGroup, day: date | None) -> None:
 
 
 def _is_change(group: ProfileGroup, day: date | None) -> bool:
-    """A new name alone is not. The same rule again is, if it now begins earlier."""
+    """Whether saving changes who is in the group. A new name does not, but an earlier first day does."""
     stored = ProfileGroup.objects.filter(pk=group.pk).first()
     if not stored or replace(stored.rule, name=group.name) != group.rule:
         return True
@@ -72,7 +72,7 @@ def _note_change(user: User, code: str, day: date | None, moves: Moves) -> None:
 
 @transaction.atomic
 def save_group(user: User, group: ProfileGroup, valid_from: date | None = None) -> Moves:
-    """The group holds as it is given from `valid_from`, or from always. The DSO is told of a real change."""
+    """Let the group hold as given, from `valid_from` or from always. The DSO is told of a real change."""
     lock_until_commit("groups")
     low_kwh, high_kwh = group.rule.band_kwh
     if low_kwh >= high_kwh:
@@ -100,7 +100,7 @@ def try_group(user: User, group: ProfileGroup, valid_from: date | None) -> Moves
 
 @transaction.atomic
 def remove_group(user: User, group: ProfileGroup, valid_from: date | None = None) -> None:
-    """Before `valid_from` the group still holds. Without a day it is as if it had never been."""
+    """End a group from `valid_from`. Without a day it is as if the group had never been."""
     lock_until_commit("groups")
     moves = moves_by(group.code, None, valid_from)
     _date_change(group.code, valid_from)
@@ -111,17 +111,20 @@ def remove_group(user: User, group: ProfileGroup, valid_from: date | None = None
 
 @transaction.atomic
 def map_billing_code(user: User, code: str, tariff_group: int) -> None:
+    """Let register files name a tariff group by this code."""
     BillingCode.objects.update_or_create(code=code.replace(" ", ""), defaults={"tariff_group": tariff_group})
     record(user, events.MAPPED, word=code, target=tariff_group)
 
 
 @transaction.atomic
 def map_activity(user: User, word: str, activity: str) -> None:
+    """Let a word in the register mean an activity, which may move its customers into a group."""
     ActivityWord.objects.update_or_create(word=word.strip().lower(), defaults={"activity": activity})
     record(user, events.MAPPED, word=word, target=activity)
 
 
 @transaction.atomic
 def unmap(user: User, mapping: BillingCode | ActivityWord) -> None:
+    """Remove a billing code or an activity's word."""
     record(user, events.UNMAPPED, word=mapping.code if isinstance(mapping, BillingCode) else mapping.word)
     mapping.delete()

@@ -30,7 +30,9 @@ def add_version(user: User | None, plan: Plan, **about: object) -> RegisterVersi
     devices = plan.devices.astype({"fitted_minute": "Int64"})
     for model, frame in ((Details, plan.first_rows), (Details, plan.changed_rows), (Device, devices)):
         if len(frame):
-            point_ids = frame["point_id"].where(frame["point_id"] > 0, new_ids.start - 1 - frame["point_id"])
+            # The plan numbers new points -1, -2 and so on, in the order of `new_ids`.
+            planned_ids = frame["point_id"]
+            point_ids = planned_ids.where(planned_ids > 0, new_ids.start - 1 - planned_ids)
             frame = frame.assign(point_id=point_ids, version_id=version.pk)
             copy_frame(model, frame.astype({"valid_from": "date32[pyarrow]"}))
     if len(plan.rows) >= MANY_ROWS:

@@ -55,16 +55,16 @@ def _apply_again(version: RegisterVersion) -> None:
 
 
 def withdraw_upload(user: User, upload: RegisterUpload, reason: str) -> None:
-    """The caller holds a transaction."""
+    """Take an upload out of the register, in the caller's transaction."""
     take_turn()
     standing = RegisterVersion.objects.filter(voids=None).exclude(pk__in=queries.void_versions())
     versions = list(standing.select_related("upload", "replays__upload").order_by("pk"))
-    own = next((version for version in versions if version.origin.upload_id == upload.pk), None)
-    if not own:
+    withdrawn = next((version for version in versions if version.origin.upload_id == upload.pk), None)
+    if not withdrawn:
         raise InputError(msg("This upload is already withdrawn."))
 
-    later = [version for version in versions if version.pk > own.pk]
-    voids = [version.pk for version in [own, *later]]
+    later = [version for version in versions if version.pk > withdrawn.pk]
+    voids = [version.pk for version in [withdrawn, *later]]
     RegisterVersion.objects.create(user=user, rows=0, new_points=0, changed_rows=0, voids=voids)
     for version in later:
         if not version.is_repeat:

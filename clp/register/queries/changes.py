@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 
 from clp.register.calc.history import differing_points
 from clp.register.models import RegisterVersion
-from clp.register.queries.state import history, latest_version, void_versions
+from clp.register.queries.state import MANY_POINTS, history, latest_version, void_versions
 from portal.bulk import fetch_frame
 
-MANY_POINTS = 20_000
 KEPT_S = 86_400
 
 
@@ -63,4 +62,6 @@ def points_altered(
     if altered is None:
         altered = _altered_anywhere(since, now, first_day, end_day, columns)
         cache.set(key, altered, KEPT_S)
-    return altered if point_ids is None else altered[np.isin(altered, list(point_ids))]
+    if point_ids is None:
+        return altered
+    return altered[np.isin(altered, list(point_ids))]

@@ -22,6 +22,8 @@ KIND_NAME = "register"
 
 @dataclass(frozen=True, eq=False)
 class RegisterFile:
+    """A file that has been read: what it would add, and what was assumed in reading it."""
+
     plan: Plan
     notes: list[Text]
 
@@ -44,7 +46,10 @@ def _device_place(path: Path, name: str, reading: Reading) -> int | None:
         known = state.point_ids_by_code(codes, with_withdrawn=True)
         return sum(code in known for code in codes)
 
-    return places[0] if known_count(places[0]) > len(rows) / 2 > known_count(meter_place) else None
+    device_place = places[0]
+    if known_count(device_place) > len(rows) / 2 > known_count(meter_place):
+        return device_place
+    return None
 
 
 def read_keyed_as_register(path: Path, name: str, reading: Reading, read: Callable[[], Table]) -> Table:
@@ -90,25 +95,26 @@ def serial_clashes(plan: Plan) -> list[tuple[int, Text]]:
         return []
     new_codes = pd.Series(plan.new_codes, range(-1, -1 - len(plan.new_codes), -1))
     codes = pd.concat([new_codes, state.point_codes(clashes["other_point_id"])])
-    return [
-        (
-            row,
-            msg(
-                "The device %(serial)s is at %(meter)s from the same date.", serial=serial, meter=codes[other]
-            ),
+    causes = []
+    for row, serial, other_id in clashes[["row", "serial", "other_point_id"]].itertuples(index=False):
+        cause = msg(
+            "The device %(serial)s is at %(meter)s from the same date.", serial=serial, meter=codes[other_id]
         )
-        for row, serial, other in clashes[["row", "serial", "other_point_id"]].itertuples(index=False)
-    ]
+        causes.append((row, cause))
+    return causes
 
 
 def _plan(table: Table, changes_from: date, connected_from: date | None) -> Plan:
-    # The first register lists the customers that there are, not new connections.
-    return plan_rows(table.frame, table.headers, changes_from, connected_from if state.has_points() else None)
+    if not state.has_points():
+        # The first register lists the customers that there are, not new connections.
+        connected_from = None
+    return plan_rows(table.frame, table.headers, changes_from, connected_from)
 
 
 def plan_file(
     path: Path, name: str, reading: Reading, changes_from: date, connected_from: date | None
 ) -> RegisterFile:
+    """Read a register file and work out what it adds. A device at two points at once refuses it."""
     table = _read(path, name, reading)
     plan = _plan(table, changes_from, connected_from)
     if clashes := serial_clashes(plan):

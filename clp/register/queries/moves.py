@@ -15,7 +15,10 @@ COLUMNS = ["tariff_group", "annual_kwh", "activity", "electric_heating"]
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """`customers` has `point_id`, `annual_kwh`, and the groups `before` and `after`: "" for none."""
+    """The customers whom a change moves.
+
+    `customers` has `point_id`, `annual_kwh`, and the groups `before` and `after`: "" for none.
+    """
 
     customers: pd.DataFrame
 
@@ -35,18 +38,17 @@ class Moves:
 
 
 def moves_by(code: str, changed: Group | None, valid_from: date | None) -> Moves:
-    """On the day of the change, or today if it has none. `changed` is None if the group is removed."""
+    """Whom a change moves on its day, or today if it has none. `changed` is None if the group is removed."""
     day = valid_from or timezone.localdate()
     customers = state_on(state.history(columns=COLUMNS), day, "point_id", with_later=True)
     rules = state.rules_on(day)
-    others = [group for group in rules.groups if group.code != code]
-    new_rules = replace(rules, groups=[*others, changed] if changed else others)
+    new_groups = [group for group in rules.groups if group.code != code]
+    if changed:
+        new_groups.append(changed)
+    new_rules = replace(rules, groups=new_groups)
     customers = customers.assign(
         before=rules.assign(customers)["group"].astype("str"),
         after=new_rules.assign(customers)["group"].astype("str"),
     )
-    return Moves(
-        customers.loc[
-            customers["before"] != customers["after"], ["point_id", "annual_kwh", "before", "after"]
-        ]
-    )
+    is_moved = customers["before"] != customers["after"]
+    return Moves(customers.loc[is_moved, ["point_id", "annual_kwh", "before", "after"]])

@@ -19,7 +19,10 @@ DEVICE_COLUMNS = [*KEYS, "serial", "fitted_minute"]
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Until they are stored, points without an id have a negative one: -1 is the first of `new_codes`."""
+    """What some rows would add to the register.
+
+    Until they are stored, points without an id have a negative one: -1 is the first of `new_codes`.
+    """
 
     rows: pd.DataFrame  # as given, with `point_id`, `stated` and a date each
     new_codes: pd.Index
@@ -61,23 +64,23 @@ def _dates(
     rows: pd.DataFrame, stored: pd.DataFrame, changes_from: date, connected_from: date | None
 ) -> pd.Series:
     """Each row's own date, or else the one that the upload gives it."""
-    first_stored = (
-        stored.groupby("point_id")["valid_from"].min().reindex(rows["point_id"]).set_axis(rows.index)
-    )
+    first_day_by_point = stored.groupby("point_id")["valid_from"].min()
+    first_stored = first_day_by_point.reindex(rows["point_id"]).set_axis(rows.index)
     # A row without a date does not bring a known connection forward.
     undated = first_stored.clip(lower=pd.Timestamp(changes_from))
     undated = undated.fillna(pd.Timestamp(connected_from or ALWAYS))
     # Beside a point's dated past, its row without a date is how it began.
     has_past = rows["point_id"].isin(rows["point_id"][rows["valid_from"] <= pd.Timestamp(changes_from)])
     undated = undated.mask(has_past, first_stored.fillna(pd.Timestamp(ALWAYS)))
-    dated_first = rows["valid_from"].groupby(rows["point_id"]).transform("min") if has_past.any() else pd.NaT
-    undated = undated.mask(has_past & (undated >= dated_first), pd.Timestamp(ALWAYS))
+    if has_past.any():
+        first_dated = rows["valid_from"].groupby(rows["point_id"]).transform("min")
+        undated = undated.mask(has_past & (undated >= first_dated), pd.Timestamp(ALWAYS))
     return rows["valid_from"].fillna(undated).astype("datetime64[s]")
 
 
-def _few(point_ids: pd.Series) -> pd.Series | None:
-    """For a query: past some number of points, reading them all is quicker."""
-    return point_ids if len(point_ids) < MANY_ROWS else None
+def _few(values: pd.Series) -> pd.Series | None:
+    """The values for a query's condition, or None where reading all rows is quicker."""
+    return values if len(values) < MANY_ROWS else None
 
 
 def stored_history(point_ids: pd.Series, as_of: int | None = None) -> pd.DataFrame:
@@ -87,28 +90,27 @@ def stored_history(point_ids: pd.Series, as_of: int | None = None) -> pd.DataFra
 
 
 def plan_of(rows: pd.DataFrame, devices: pd.DataFrame, stored: pd.DataFrame, new_codes: pd.Index) -> Plan:
-    """For rows that have their points and dates, and say what they `stated`."""
+    """The plan for rows that already have their points and dates, and say what they `stated`."""
     is_known = rows["point_id"].isin(stored["point_id"])
     stored_devices = devices.iloc[:0]
     if len(devices):
-        serials = devices["serial"] if len(devices) < MANY_ROWS else None
-        stored_devices = state.device_history(_few(devices["point_id"]), serials)
+        stored_devices = state.device_history(_few(devices["point_id"]), _few(devices["serial"]))
     added_devices = new_devices(stored_devices, devices)
     return Plan(
-        rows,
-        new_codes,
-        stored,
-        rows.loc[~is_known, stored.columns],
-        rows_to_add(stored, rows[is_known]),
-        added_devices,
-        shared_serials(stored_devices, added_devices),
+        rows=rows,
+        new_codes=new_codes,
+        stored=stored,
+        first_rows=rows.loc[~is_known, stored.columns],
+        changed_rows=rows_to_add(stored, rows[is_known]),
+        devices=added_devices,
+        shared_serials=shared_serials(stored_devices, added_devices),
     )
 
 
 def plan_rows(
     rows: pd.DataFrame, given: Collection[str], changes_from: date, connected_from: date | None = None
 ) -> Plan:
-    """`rows` are as `read_register` gives them. Columns that are not `given` keep their stored values."""
+    """The plan for rows from `read_register`. Columns that are not `given` keep their stored values."""
     rows, new_codes = _with_point_ids(rows)
     stored = stored_history(rows["point_id"][rows["point_id"] > 0])
     if "tariff_group" not in given:

@@ -20,7 +20,8 @@ from portal.uploads.calc.plausibility import scale_warnings
 
 HOUSEHOLD_TARIFFS = (5, 6)
 # The middle household of any real file lies well within these, and one in MWh or in Wh does not.
-HOUSEHOLD_KWH = (100, 100_000)
+LEAST_HOUSEHOLD_KWH = 100
+MOST_HOUSEHOLD_KWH = 100_000
 # Fewer points than this say nothing about a file as a whole.
 ENOUGH_POINTS = 10
 GROUPS_LISTED = 100
@@ -42,8 +43,10 @@ def _latest_states(plan: Plan) -> tuple[pd.DataFrame, pd.DataFrame]:
     moments = moments.sort_values("valid_from", kind="stable").drop_duplicates("point_id", keep="last")
     in_stored = positions_in_force(plan.stored, moments)
     moments = moments[in_stored >= 0]
-    then = pd.concat([plan.stored, plan.changed_rows], ignore_index=True)
-    return plan.stored.iloc[in_stored[in_stored >= 0]], then.iloc[positions_in_force(then, moments)]
+    after_import = pd.concat([plan.stored, plan.changed_rows], ignore_index=True)
+    return plan.stored.iloc[in_stored[in_stored >= 0]], after_import.iloc[
+        positions_in_force(after_import, moments)
+    ]
 
 
 def _by_group(rules: Rules, before: pd.DataFrame, after: pd.DataFrame) -> Listing:
@@ -117,7 +120,7 @@ def _warnings(plan: Plan, before: pd.DataFrame, after: pd.DataFrame) -> Iterator
     households_kwh = new["annual_kwh"][new["tariff_group"].isin(HOUSEHOLD_TARIFFS) & (new["annual_kwh"] > 0)]
     if (
         len(households_kwh) >= ENOUGH_POINTS
-        and not HOUSEHOLD_KWH[0] < households_kwh.median() < HOUSEHOLD_KWH[1]
+        and not LEAST_HOUSEHOLD_KWH < households_kwh.median() < MOST_HOUSEHOLD_KWH
     ):
         yield msg(
             "The middle one of the new households uses %(kwh)s kWh a year. Check the unit.",
@@ -126,11 +129,11 @@ def _warnings(plan: Plan, before: pd.DataFrame, after: pd.DataFrame) -> Iterator
     if plan.new_point_count >= 2 * ENOUGH_POINTS and before.empty and state.has_points():
         yield msg("The register knows none of this file's points. Check that the right column names them.")
 
-    cut_off = int(
-        ((after["status"] == DISCONNECTED).to_numpy() & (before["status"] != DISCONNECTED).to_numpy()).sum()
-    )
-    if cut_off >= ENOUGH_POINTS and cut_off > len(before) / 2:
-        yield msg("The file disconnects most of its points: %(count)s.", count=cut_off)
+    was_connected = (before["status"] != DISCONNECTED).to_numpy()
+    is_disconnected = (after["status"] == DISCONNECTED).to_numpy()
+    disconnected_count = int((was_connected & is_disconnected).sum())
+    if disconnected_count >= ENOUGH_POINTS and disconnected_count > len(before) / 2:
+        yield msg("The file disconnects most of its points: %(count)s.", count=disconnected_count)
     if len(moves := plan.shared_serials):
         yield msg(
             "Devices that are also at another point: %(count)s, such as %(serial)s. "
@@ -145,7 +148,7 @@ def _mwh(customers: pd.DataFrame) -> float:
 
 
 def effect_of(plan: Plan, notes: list[Text], day: date) -> Effect:
-    """Groups are those of `day`."""
+    """What the preview of a register file shows. Its groups are those of `day`."""
     before, known_after = _latest_states(plan)
     new = plan.first_rows.sort_values("valid_from", kind="stable").drop_duplicates("point_id", keep="last")
     after = pd.concat([known_after, new.astype(known_after.dtypes)], ignore_index=True)

@@ -25,6 +25,8 @@ TEXTS = ["activity", "district", "supplier", "status"]
 
 
 class KeptStanding(NamedTuple):
+    """What the cache holds: the frame of `standing` on a day, as of a version of the register."""
+
     day: date
     version: int
     points: pd.DataFrame

@@ -27,6 +27,8 @@ from clp.register.parameters import SMALLEST_SAMPLED
 from portal.bulk import fetch_frame, fetch_rows, integer_array
 from portal.parameters.queries import value_on
 
+# From this many points on, reading all is quicker than naming each.
+MANY_POINTS = 20_000
 DETAILS = {
     "tariff_group": pa.int64(),
     "annual_kwh": pa.float64(),
@@ -62,6 +64,7 @@ def latest_version() -> int:
 
 
 def has_points() -> bool:
+    """Whether the register holds any point."""
     return Details.objects.standing().exists()
 
 
@@ -77,17 +80,19 @@ def groups(day: date | None = None) -> list[Group]:
 
 
 def group_change_days(first_day: date, end_day: date) -> list[date]:
-    """The days after the first of a period from which other groups hold."""
+    """The days within a period, after its first, on which the groups change."""
     changes = FormerGroup.objects.filter(until__gt=first_day, until__lt=end_day)
     return sorted(set(changes.values_list("until", flat=True)))
 
 
 def rules_on(day: date) -> Rules:
+    """All that decides a customer's group on a day."""
     words = dict(ActivityWord.objects.values_list("word", "activity"))
     return Rules(groups(day), words, float(value_on(SMALLEST_SAMPLED, day)))
 
 
 def billing_codes() -> dict[str, int]:
+    """The tariff group of each billing code."""
     return dict(BillingCode.objects.values_list("code", "tariff_group"))
 
 
@@ -102,9 +107,8 @@ def history(
 
     Unknown text is "", and an unknown flag or number is NA.
     """
-    types = {"id": pa.int64(), "point_id": pa.int64(), "valid_from": pa.date32()} | {
-        c: DETAILS[c] for c in columns
-    }
+    types = {"id": pa.int64(), "point_id": pa.int64(), "valid_from": pa.date32()}
+    types |= {column: DETAILS[column] for column in columns}
     selected = list(types)
     if with_stated:
         types["stated"] = pa.int64()
@@ -122,7 +126,10 @@ def history(
 def device_history(
     point_ids: Collection[int] | None = None, serials: Collection[str] | None = None
 ) -> pd.DataFrame:
-    """In their order of entry: all, or those of some points and of the points that had some serials."""
+    """The devices' dated rows in their order of entry.
+
+    With `point_ids`, only those of these points, and of the points that ever had one of `serials`.
+    """
     query = f"SELECT {', '.join(DEVICE_TYPES)} FROM register_device WHERE version_id <> ALL(%s::bigint[])"
     params: list = [void_versions()]
     if point_ids is not None:
@@ -148,20 +155,26 @@ def point_codes(point_ids: Collection[int] | None = None, *, with_withdrawn: boo
 
 def with_codes(frame: pd.DataFrame) -> pd.DataFrame:
     """A frame of points with their `meter` column."""
-    codes = point_codes(frame["point_id"] if len(frame) < 20_000 else None)
+    codes = point_codes(frame["point_id"] if len(frame) < MANY_POINTS else None)
     return frame.assign(meter=codes.reindex(frame["point_id"]).array)
 
 
 def register_on(
     day: date, as_of: int | None = None, point_ids: Collection[int] | None = None, *, with_later: bool = False
 ) -> pd.DataFrame:
-    """A row for each point: `point_id`, `meter`, `valid_from`, DETAILS, and the columns of `Rules.assign`."""
+    """The register on a day, as of its latest version or of `as_of`.
+
+    Each point has a row with `point_id`, `meter`, `valid_from`, DETAILS and the columns of `Rules.assign`.
+    """
     state = state_on(history(as_of, point_ids), day, "point_id", with_later=with_later)
     return rules_on(day).assign(with_codes(state))
 
 
 def point_ids_by_code(codes: Collection[str], *, with_withdrawn: bool = False) -> dict[str, int]:
-    """A point that only a withdrawn upload brought keeps its id, but is not in the register."""
+    """The ids of the codes that are in the register.
+
+    A point that only a withdrawn upload brought keeps its id, and counts only `with_withdrawn`.
+    """
     query = "SELECT code, id FROM register_point WHERE code = ANY(%s::text[])"
     params: list = [list(codes)]
     if not with_withdrawn and (void := void_versions()):

@@ -1,3 +1,7 @@
+"""The register's list, one point's page and form, and the upload of a register file."""
+
+from typing import Any
+
 from django.forms import model_to_dict
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
@@ -33,30 +37,33 @@ def points(request: UserRequest) -> HttpResponse:
 
 @allow(*STAFF)
 def point(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Point, pk=pk)
-    history = queries.details_of(found)
-    context = {
-        "point": found,
-        "now": rows_in_force([pk])[0] if history else None,
+    metering_point = get_object_or_404(Point, pk=pk)
+    history = queries.details_of(metering_point)
+    context: dict[str, Any] = {
+        "point": metering_point,
         "history": history,
-        "devices": Device.objects.standing().filter(point=found).order_by("-valid_from", "-pk"),
+        "devices": Device.objects.standing().filter(point=metering_point).order_by("-valid_from", "-pk"),
     }
+    # A point whose upload was withdrawn has a page, but no details.
+    if history:
+        [context["now"]] = rows_in_force([pk])
     return render(request, "register/point.html", context)
 
 
 @allow(Role.DSO)
 def change_point(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Point, pk=pk)
+    metering_point = get_object_or_404(Point, pk=pk)
 
     def save(form: PointForm) -> Point:
-        imports.change_point(request.user, found, **form.changes())
-        return found
+        imports.change_point(request.user, metering_point, **form.changes())
+        return metering_point
 
-    if not (rows := queries.details_of(found)):
+    if not (history := queries.details_of(metering_point)):
         raise InputError(msg("This metering point is not in the register."))
-    in_force = next((row for row in rows if row.valid_from <= timezone.localdate()), rows[-1])
-    form = bound(request, PointForm, history=rows, initial=model_to_dict(in_force, exclude=["valid_from"]))
-    title = _("Change %(meter)s") % {"meter": found.code}
+    # A point that is not connected yet shows its first row.
+    in_force = next((row for row in history if row.valid_from <= timezone.localdate()), history[-1])
+    form = bound(request, PointForm, history=history, initial=model_to_dict(in_force, exclude=["valid_from"]))
+    title = _("Change %(meter)s") % {"meter": metering_point.code}
     return form_page(
         request,
         form,
@@ -67,7 +74,7 @@ def change_point(request: UserRequest, pk: int) -> HttpResponse:
             "To make a value shown here hold from another day, change only the day."
         ),
         done=_("The change is recorded."),
-        back_url=found.get_absolute_url(),
+        back_url=metering_point.get_absolute_url(),
     )
 
 
@@ -89,10 +96,10 @@ def new_upload(request: UserRequest) -> HttpResponse:
 
 @allow(*STAFF)
 def upload(request: UserRequest, pk: int) -> HttpResponseBase:
-    found = upload_of(REGISTER_FILE, get_object_or_404(RegisterUpload, pk=pk))
+    table_upload = upload_of(REGISTER_FILE, get_object_or_404(RegisterUpload, pk=pk))
     if "original" in request.GET:
-        return original_response(request, found)
-    return upload_page(request, found)
+        return original_response(request, table_upload)
+    return upload_page(request, table_upload)
 
 
 @allow(*STAFF)

@@ -1,3 +1,5 @@
+"""The pages on which ERO changes the profile groups, and staff map billing codes and activities."""
+
 from typing import Any
 
 from django.contrib import messages

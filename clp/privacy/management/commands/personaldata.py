@@ -53,7 +53,7 @@ class Command(commands.Command):
         if not options["yes"]:
             self._show(erasure.preview(subject))
             raise CommandError("Nothing was erased. An erasure cannot be undone: add --yes to go on.")
-        done = erasure.erase(
+        erased = erasure.erase(
             None, Erasure.Ground.REQUEST, reason=options["reason"], **erasure.ids_of(subject)
         )
-        self.stdout.write(f"{done.entry}. Files removed or redacted: {len(done.files)}.")
+        self.stdout.write(f"{erased.entry}. Files removed or redacted: {len(erased.files)}.")
