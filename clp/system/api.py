@@ -1,3 +1,5 @@
+"""The API of the system load and its analyses."""
+
 from typing import Any
 
 from django.http import HttpResponse
@@ -50,7 +52,8 @@ class LoadView(APIView):
     def get(self, request: Any) -> HttpResponse:
         first_day, end_day = period_in(request.GET, stored_span())
         load = system_load(first_day, end_day, checked_query(AsOfForm(request.GET))["as_of"])
-        stem, about = f"system-load-{first_day}", {"as_of": load.as_of, "zone": KOSOVO_ZONE}
+        stem = f"system-load-{first_day}"
+        about = {"as_of": load.as_of, "zone": KOSOVO_ZONE}
         return table_response(request.GET.get("format", "json"), stem, [load_sheet(load)], about)
 
 

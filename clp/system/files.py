@@ -44,11 +44,15 @@ COLUMNS = [
 
 
 def load_template() -> Sheet:
-    return template([COLUMNS[0], *(replace(column, name=f"{column.name}_mwh") for column in COLUMNS[1:])])
+    """An empty file to fill in, whose headings name their unit."""
+    start, *flows = COLUMNS
+    return template([start, *(replace(flow, name=f"{flow.name}_mwh") for flow in flows)])
 
 
 @dataclass(frozen=True, eq=False)
 class LoadFile:
+    """A file that has been read. `quarters_kwh` is [flow, quarter-hour] from `start`, NaN where blank."""
+
     start: datetime
     quarters_kwh: Floats
     notes: list[Text]
@@ -66,41 +70,51 @@ def read_load(
     end_stamps: bool,
     reading: Reading | None = None,
 ) -> LoadFile:
+    """Read a file onto quarter-hours. Without `step_minutes`, the interval is taken from its times."""
     table = read_timed(file, COLUMNS, zone, reading)
     step_minutes = step_minutes or _step_of(table.frame["start"])
     step = pd.Timedelta(minutes=step_minutes)
-    starts = table.frame["start"] - step * int(end_stamps)
+    starts = table.frame["start"]
+    if end_stamps:
+        starts = starts - step
     off_step = msg("The time does not fit intervals of %(minutes)s minutes.", minutes=step_minutes)
     refuse_rows(file, starts != starts.dt.floor(step), off_step)
     refuse_rows(
         file, (starts < EARLIEST) | (starts > now), msg("The time is in the future, or too long ago.")
     )
+
     kwh = table.frame[list(FLOWS)] * [_to_kwh(table.headers[flow], step_minutes) for flow in FLOWS]
     too_large = (kwh * 60 / step_minutes > MOST_KW).any(axis=1)
     refuse_rows(file, too_large, msg("The load is above 100 GW. Check the unit."))
     if kwh.isna().all(axis=None):
         raise InputError(msg("%(file)s has no values.", file=file.name))
-    start, grid = on_grid(starts, kwh.to_numpy(float), step_minutes)
+
+    start, flows_kwh = on_grid(starts, kwh.to_numpy(float), step_minutes)
     notes = [msg("Read as intervals of %(minutes)s minutes.", minutes=step_minutes), *table.notes]
-    if missing := int(np.isnan(grid).any(0).sum()):
-        notes.append(msg("Intervals that the file leaves wholly or partly empty: %(count)s.", count=missing))
-    if negative := int((grid[0] + grid[1] < grid[2]).sum()):
-        notes.append(msg("Intervals in which more flows out than in: %(count)s.", count=negative))
-    parts = step_minutes // 15
-    return LoadFile(start, np.repeat(grid / parts, parts, axis=1), notes)
+    if empty_count := int(np.isnan(flows_kwh).any(0).sum()):
+        notes.append(
+            msg("Intervals that the file leaves wholly or partly empty: %(count)s.", count=empty_count)
+        )
+    inflow_kwh, generation_kwh, outflow_kwh = flows_kwh
+    if negative_count := int((inflow_kwh + generation_kwh < outflow_kwh).sum()):
+        notes.append(msg("Intervals in which more flows out than in: %(count)s.", count=negative_count))
+    quarters_a_step = step_minutes // 15
+    return LoadFile(start, np.repeat(flows_kwh / quarters_a_step, quarters_a_step, axis=1), notes)
 
 
 def _step_of(stamps: pd.Series) -> int:
-    shortest = stamps.sort_values().diff().min() / pd.Timedelta(minutes=1) if len(stamps) > 1 else 0
-    if shortest not in STEPS_MINUTES:
+    # A single time has no step, and gives NaN.
+    shortest_minutes = (stamps.sort_values().diff() / pd.Timedelta(minutes=1)).min()
+    if shortest_minutes not in STEPS_MINUTES:
         raise InputError(
             msg("The times do not show intervals of 15, 30 or 60 minutes. Choose the interval."),
             field="step_minutes",
         )
-    return int(shortest)
+    return int(shortest_minutes)
 
 
 def _to_kwh(header: str, step_minutes: int) -> float:
+    """The factor from a column's unit, of energy or of mean power, to the interval's kWh."""
     unit = re.search(r"[mk]wh?(?![a-z])", header.lower())
     if not unit:
         raise InputError(
@@ -109,4 +123,6 @@ def _to_kwh(header: str, step_minutes: int) -> float:
                 header=header,
             )
         )
-    return UNITS[unit[0]] * (1 if unit[0].endswith("h") else step_minutes / 60)
+    if unit.group().endswith("h"):
+        return UNITS[unit.group()]
+    return UNITS[unit.group()] * (step_minutes / 60)

@@ -37,35 +37,35 @@ def _load_kwh(flows_kwh: Floats) -> Floats:
     return inflow + generation - outflow
 
 
-def _hour_of(read: LoadFile, quarter: int) -> str:
-    return f"{timezone.localtime(read.start + int(quarter) * QUARTER):%Y-%m-%d %H}:00"
+def _hour_of(load_file: LoadFile, quarter: int) -> str:
+    return f"{timezone.localtime(load_file.start + int(quarter) * QUARTER):%Y-%m-%d %H}:00"
 
 
-def _hours(read: LoadFile) -> np.ndarray:
+def _hours(load_file: LoadFile) -> np.ndarray:
     """Each quarter-hour's hour, counted from the file's first."""
-    return (np.arange(read.quarters_kwh.shape[1]) + read.start.minute // 15) // 4
+    return (np.arange(load_file.quarters_kwh.shape[1]) + load_file.start.minute // 15) // 4
 
 
-def _corrections(read: LoadFile, before_kwh: Floats, after_kwh: Floats, overlay: Overlay) -> Listing:
-    hours = _hours(read)
+def _corrections(load_file: LoadFile, before_kwh: Floats, after_kwh: Floats, overlay: Overlay) -> Listing:
+    hours = _hours(load_file)
     corrected = np.unique(hours[overlay.is_corrected])
     before_mwh = np.bincount(hours, before_kwh)[corrected] / 1000
     after_mwh = np.bincount(hours, after_kwh)[corrected] / 1000
     largest_first = np.argsort(-np.nan_to_num(np.abs(after_mwh - before_mwh)), kind="stable")
     rows = (
-        [_hour_of(read, np.searchsorted(hours, corrected[place])), before_mwh[place], after_mwh[place]]
+        [_hour_of(load_file, np.searchsorted(hours, corrected[place])), before_mwh[place], after_mwh[place]]
         for place in largest_first
     )
     headings = [msg("Hour"), msg("MWh before"), msg("MWh after")]
     return Listing.of(msg("Corrected hours, largest change first"), headings, rows, len(corrected))
 
 
-def _warnings(read: LoadFile, before_kwh: Floats, after_kwh: Floats) -> Iterator[Text]:
-    given_kwh = np.where(np.isnan(read.quarters_kwh).all(axis=0), np.nan, after_kwh)
+def _warnings(load_file: LoadFile, before_kwh: Floats, after_kwh: Floats) -> Iterator[Text]:
+    given_kwh = np.where(np.isnan(load_file.quarters_kwh).all(axis=0), np.nan, after_kwh)
     if np.isnan(given_kwh).all():
         return
     # Where nothing is stored, the days around the file say what to expect.
-    around_kwh = _load_kwh(quarters_between(read.start - AROUND, read.end + AROUND))
+    around_kwh = _load_kwh(quarters_between(load_file.start - AROUND, load_file.end + AROUND))
     usual_kwh = np.nan if np.isnan(around_kwh).all() else np.nanmedian(around_kwh)
     if off_scale := scale_warnings(np.where(np.isnan(before_kwh), usual_kwh, before_kwh), given_kwh):
         yield from off_scale
@@ -75,7 +75,7 @@ def _warnings(read: LoadFile, before_kwh: Floats, after_kwh: Floats) -> Iterator
     if 0 < PEAK_TIMES_MEDIAN * middle_kwh < np.nanmax(given_kwh):
         yield msg(
             "At %(time)s the load is %(factor)s times the usual one.",
-            time=_hour_of(read, int(np.nanargmax(given_kwh))),
+            time=_hour_of(load_file, int(np.nanargmax(given_kwh))),
             factor=round(np.nanmax(given_kwh) / middle_kwh),
         )
 

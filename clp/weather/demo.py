@@ -32,11 +32,13 @@ def weather(demo: Demo) -> None:
 
 @demo_step(110, "load forecasts")
 def forecasts(demo: Demo) -> None:
-    user, tomorrow = demo.user(Role.DSO), demo.today + timedelta(days=1)
+    user = demo.user(Role.DSO)
+    tomorrow = demo.today + timedelta(days=1)
     if not (build := Build.objects.filter(cycle__first_day__year=demo.year).first()):
         return
     demo.wait(start_study(user, build))
-    study, last_day = studies().latest("pk"), tomorrow + timedelta(days=6)
+    study = studies().latest("pk")
+    last_day = tomorrow + timedelta(days=6)
     _upload(demo, "Prishtina", demo.today, last_day + timedelta(days=1), is_forecast=True)
     make_forecast(user, study, date(demo.today.year + 1, 1, 1), date(demo.today.year + 1, 12, 31), "normal")
     make_forecast(user, study, tomorrow, last_day, "normal", shift_c=-5)

@@ -12,6 +12,7 @@ from portal.text import Text, msg
 
 
 def _detail(lacking: list[str]) -> Text | str:
+    """`lacking` is as `lacking_districts` gives it."""
     if any(lacking):
         return msg("Temperature is missing for %(districts)s.", districts=", ".join(lacking[:20]))
     return msg("Temperature is missing.") if lacking else ""

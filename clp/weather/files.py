@@ -20,7 +20,8 @@ from portal.text import Text, msg
 
 EARLIEST = datetime(1940, 1, 1, tzinfo=UTC)
 MOST_DISTRICTS = 60
-COLDEST_C, HOTTEST_C = -60, 60
+COLDEST_C = -60
+HOTTEST_C = 60
 AMOUNTS = ["precipitation_mm", "snowfall_cm"]
 MISSING = ["-9999", "-999", "-999.9", "NaN"]
 # What a header may say in place of our unit, and the factor to ours.
@@ -72,9 +73,11 @@ COLUMNS = [
 
 @dataclass(frozen=True, eq=False)
 class DistrictWeather:
+    """One district's part of a file. `place` is its latitude and longitude, if the file gives them."""
+
     district: str
     start: datetime
-    values: Floats  # CHANNELS × hours
+    values: Floats  # [channel, hour], in the order of CHANNELS
     notes: list[Text]
     place: tuple[float, float] | None = None
     from_open_meteo: bool = False
@@ -87,30 +90,35 @@ class DistrictWeather:
 def read_weather(
     file: File, now: datetime, zone: str, district: str, is_forecast: bool, reading: Reading | None = None
 ) -> list[DistrictWeather]:
-    """`district` is for rows that name none. Values within an hour are averaged, and amounts added."""
+    """Read a file into hours for each district. `district` is for rows that name none.
+
+    Values within an hour are averaged, and amounts of rain and snow are added.
+    """
     table = read_timed(hourly_table_only(file), COLUMNS, zone, reading)
     frame = _in_our_units(table)
     frame["district"] = frame["district"].fillna(district.strip())
-    keys = frame["district"].map({name: district_key(name) for name in frame["district"].unique()})
-    if (keys == "").any():
+    district_keys = frame["district"].map({name: district_key(name) for name in frame["district"].unique()})
+    if (district_keys == "").any():
         raise InputError(msg("Name the district, here or in each row of the file."), field="district")
-    if keys.nunique() > MOST_DISTRICTS:
+    if district_keys.nunique() > MOST_DISTRICTS:
         raise InputError(
             msg("%(file)s names more than %(most)s districts.", file=file.name, most=MOST_DISTRICTS)
         )
     refuse_rows(
-        file, frame.assign(district=keys).duplicated(["district", "time"]), msg("This time comes twice.")
+        file,
+        frame.assign(district=district_keys).duplicated(["district", "time"]),
+        msg("This time comes twice."),
     )
-    wild = (frame["temperature_c"] < COLDEST_C) | (frame["temperature_c"] > HOTTEST_C)
-    refuse_rows(file, wild, msg("The temperature is not between −60 and 60 °C."))
-    beyond = (frame["time"] < EARLIEST) | (frame["time"] > now + timedelta(days=400))
-    refuse_rows(file, beyond, msg("The time is too far in the past or the future."))
+    is_impossible = (frame["temperature_c"] < COLDEST_C) | (frame["temperature_c"] > HOTTEST_C)
+    refuse_rows(file, is_impossible, msg("The temperature is not between −60 and 60 °C."))
+    is_far_off = (frame["time"] < EARLIEST) | (frame["time"] > now + timedelta(days=400))
+    refuse_rows(file, is_far_off, msg("The time is too far in the past or the future."))
     if not is_forecast:
-        to_come = (frame["time"] > now + timedelta(days=1)) & frame["temperature_c"].notna()
-        refuse_rows(file, to_come, msg("The time is in the future. Upload it as a forecast."))
+        is_future = (frame["time"] > now + timedelta(days=1)) & frame["temperature_c"].notna()
+        refuse_rows(file, is_future, msg("The time is in the future. Upload it as a forecast."))
     if frame["temperature_c"].isna().all():
         raise InputError(msg("%(file)s has no values.", file=file.name))
-    return [_by_hour(rows, table) for _, rows in frame.groupby(keys)]
+    return [_by_hour(rows, table) for _, rows in frame.groupby(district_keys)]
 
 
 def _in_our_units(table: Table) -> pd.DataFrame:
@@ -119,7 +127,10 @@ def _in_our_units(table: Table) -> pd.DataFrame:
     if {"f", "fahrenheit"} & {*units["temperature_c"]}:
         frame["temperature_c"] = (frame["temperature_c"] - 32) / 1.8
     for name, factors in OTHER_UNITS.items():
-        frame[name] *= next((factors[unit] for unit in units.get(name, []) if unit in factors), 1)
+        for unit in units.get(name, []):
+            if unit in factors:
+                frame[name] *= factors[unit]
+                break
     return frame
 
 
@@ -132,7 +143,9 @@ def _by_hour(rows: pd.DataFrame, table: Table) -> DistrictWeather:
     if missing := int(np.isnan(values[0]).sum()):
         notes.append(msg("Hours without a temperature: %(count)s.", count=missing))
     place = _place(table)
-    return DistrictWeather(rows["district"].iloc[0], start, values, notes, place, place is not None)
+    return DistrictWeather(
+        rows["district"].iloc[0], start, values, notes, place, from_open_meteo=place is not None
+    )
 
 
 def _place(table: Table) -> tuple[float, float] | None:

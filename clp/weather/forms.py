@@ -1,3 +1,5 @@
+"""The forms for weather files, districts, downloads and forecasts."""
+
 from typing import Any
 
 from django import forms
@@ -77,7 +79,8 @@ class GroupChoice(forms.Form):
 
     def __init__(self, study: Study, codes: list[str], query: QueryDict, **defaults: Any) -> None:
         """Bound to `query`, with the first group where it names none."""
-        super().__init__({"group": next(iter(codes), "")} | defaults | {k: v for k, v in query.items() if v})
+        asked = {name: value for name, value in query.items() if value}
+        super().__init__({"group": next(iter(codes), "")} | defaults | asked)
         self.fields["group"].choices = [(code, study.label(code)) for code in codes]  # type: ignore[attr-defined]
 
 

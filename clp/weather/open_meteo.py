@@ -43,11 +43,12 @@ FREE_HOST = re.compile(r"(?<=://)(?!customer-)(?=[\w-]+\.open-meteo\.com(?![\w.-
 
 
 def address() -> str:
+    """The archive's address as the operator has set it, or empty if downloads are off."""
     return os.environ.get("NGARKESA_OPEN_METEO_URL", "").strip()
 
 
 def archive_url(*, has_key: bool) -> str:
-    """Open-Meteo takes a key only at its hosts that start with `customer-`."""
+    """Where to ask. Open-Meteo takes a key only at its hosts that start with `customer-`."""
     url = f"{address().rstrip('/').removesuffix('/v1/archive')}/v1/archive"
     return FREE_HOST.sub("customer-", url, count=1) if has_key else url
 
@@ -75,7 +76,10 @@ def _ask_patiently(url: str, query: dict[str, str | float | None]) -> requests.R
 
 
 def fetch(latitude: float, longitude: float, first_day: date, last_day: date) -> tuple[bytes, pd.DataFrame]:
-    """The answer as it came, and its CHANNELS by UTC hour. Days are UTC days, the last included."""
+    """Download a place's weather: the answer as it came, and its CHANNELS by UTC hour.
+
+    Days are UTC days, and the last is included.
+    """
     key = os.environ.get("NGARKESA_OPEN_METEO_KEY", "").strip()
     query: dict[str, str | float | None] = {
         "latitude": latitude,
@@ -99,9 +103,10 @@ def fetch(latitude: float, longitude: float, first_day: date, last_day: date) ->
         )
     if answer.status_code != 200:
         reason = _reason(answer.content) or answer.reason
-        reason = (reason.replace(key, "…") if key else reason)[:300]
+        if key:
+            reason = reason.replace(key, "…")
         raise InputError(
-            msg("Open-Meteo answered %(status)s: %(reason)s", status=answer.status_code, reason=reason)
+            msg("Open-Meteo answered %(status)s: %(reason)s", status=answer.status_code, reason=reason[:300])
         )
     return answer.content, _table(answer.content, first_day, last_day)
 
@@ -115,7 +120,7 @@ def _reason(content: bytes) -> str:
 
 def _table(content: bytes, first_day: date, last_day: date) -> pd.DataFrame:
     unexpected = InputError(msg("Open-Meteo's answer is not the hourly weather that was asked for."))
-    asked = pd.date_range(
+    asked_hours = pd.date_range(
         first_day, periods=24 * ((last_day - first_day).days + 1), freq="h", tz="UTC", unit="s"
     )
     try:
@@ -126,8 +131,8 @@ def _table(content: bytes, first_day: date, last_day: date) -> pd.DataFrame:
         in_celsius = answer.get("hourly_units", {}).get(VARIABLES[0], "°C") == "°C"
     except (ValueError, KeyError, TypeError, AttributeError):
         raise unexpected from None
-    fits = in_celsius and VARIABLES[0] in table and not answer.get("utc_offset_seconds")
-    possible = values["temperature_c"].dropna().between(COLDEST_C, HOTTEST_C).all()
-    if not (fits and possible and times.is_unique and times.isin(asked).all()):
+    is_as_asked = in_celsius and VARIABLES[0] in table and not answer.get("utc_offset_seconds")
+    is_possible = values["temperature_c"].dropna().between(COLDEST_C, HOTTEST_C).all()
+    if not (is_as_asked and is_possible and times.is_unique and times.isin(asked_hours).all()):
         raise unexpected
-    return values.reindex(asked)
+    return values.reindex(asked_hours)

@@ -78,9 +78,8 @@ class WeatherKind(LayerKind[list[DistrictWeather]]):
     model = WeatherUpload
 
     def target(self, options: Mapping[str, Any]) -> str:
-        return f"{'forecast' if options['is_forecast'] else 'measured'} {district_key(options['district'])}"[
-            :300
-        ]
+        kind = "forecast" if options["is_forecast"] else "measured"
+        return f"{kind} {district_key(options['district'])}"[:300]
 
     def section(self, upload: TableUpload) -> Link:
         for layer in self.records(upload):

@@ -1,3 +1,5 @@
+"""Analysing a build against the system load: parts 3 to 5 of the cycle report (Art. 16.2)."""
+
 from dataclasses import asdict
 from typing import Any
 
@@ -37,29 +39,35 @@ class AnalysisInputs(Inputs):
 
 
 def start_analysis(user: User | None, build: Build) -> Job:
+    """Queue the analysis of a build."""
     return enqueue(
         KIND, msg("Analyse %(cycle)s against the system load", cycle=build.cycle.name), user, build=build.pk
     )
 
 
 def analyse(user: User | None, build: Build) -> Analysis:
-    """Runs in the job's transaction."""
-    hours, result = build.hours, Result()
+    """Work out and store the analysis of a build, in the caller's transaction."""
+    hours = build.hours
+    result = Result()
     load = system_load(hours.first_day, hours.end_day, zone=hours.zone)
     populations, members = populations_of(build)
+
     profiles_kwh = [_population_kwh(build, population) for population in populations]
     groups_kwh = scaled_groups(
-        profiles_kwh, [p.annual_kwh for p in populations], [p.level for p in populations]
+        profiles_kwh,
+        annual_kwh=[population.annual_kwh for population in populations],
+        levels=[population.level for population in populations],
     )
     impact = Impact(hours, groups_kwh, load.quarter_kw)
     figures = _shares(impact, populations, profiles_kwh, result)
     result.findings += impact.findings()
-    if borrowed := [group["code"] for group in figures["groups"] if not group["meters"]]:
+    if without_profile := [group["code"] for group in figures["groups"] if not group["meters"]]:
         message = msg(
             "These groups have no usable profile, and take the others' shape: %(groups)s.",
-            groups=", ".join(borrowed),
+            groups=", ".join(without_profile),
         )
         result.find("group-without-profile", "warning", message)
+
     climate = climate_of(hours, customers_by_district(members))
     if climate:
         result.findings += climate.findings
@@ -67,11 +75,11 @@ def analyse(user: User | None, build: Build) -> Analysis:
         result.find(
             "no-weather", "info", msg("No temperature is stored, so customers are clustered as measured.")
         )
-    figures["trials"] = [
-        {"code": p.code} | trial
-        for p in populations
-        if (trial := _trial(build, members[members["group"] == p.code], climate))
-    ]
+    figures["trials"] = []
+    for population in populations:
+        if trial := _trial(build, members[members["group"] == population.code], climate):
+            figures["trials"].append({"code": population.code} | trial)
+
     inputs = AnalysisInputs(
         build=build.pk,
         readings_as_of=build.as_of,
@@ -89,7 +97,7 @@ def analyse(user: User | None, build: Build) -> Analysis:
 
 
 def _population_kwh(build: Build, population: Population) -> Floats | None:
-    """The measured hours, with the typical day's where nothing was measured."""
+    """All of a group's customers, as [hour]. An hour that no meter has takes its typical day's value."""
     if not population.profile:
         return None
     values = population.profile.values
@@ -101,15 +109,23 @@ def _population_kwh(build: Build, population: Population) -> Floats | None:
 def _shares(
     impact: Impact, populations: list[Population], profiles_kwh: list[Floats | None], result: Result
 ) -> dict[str, Any]:
-    groups = [
-        {"code": p.code, "level": p.level, "customers": p.customers}
-        | {"meters": p.profile.customers if p.profile and kwh is not None else 0}
-        | asdict(impact.share([row]))
-        for row, (p, kwh) in enumerate(zip(populations, profiles_kwh, strict=True))
-    ]
-    total, levels = impact.share(list(range(len(groups)))), []
+    """The figures of each group and voltage level. The levels' shares also go into the trace of `result`."""
+    groups = []
+    for row, (population, profile_kwh) in enumerate(zip(populations, profiles_kwh, strict=True)):
+        group = {
+            "code": population.code,
+            "level": population.level,
+            "customers": population.customers,
+            "meters": 0,
+        }
+        if population.profile and profile_kwh is not None:
+            group["meters"] = population.profile.customers
+        groups.append(group | asdict(impact.share([row])))
+
+    total = impact.share(list(range(len(groups))))
+    levels = []
     for level, name in LEVELS.items():
-        share = impact.share([row for row, p in enumerate(populations) if p.level == level])
+        share = impact.share([row for row, group in enumerate(groups) if group["level"] == level])
         levels.append({"code": level} | asdict(share))
         result.step(
             f"peak_share_{level}",
@@ -131,6 +147,7 @@ def _shares(
 
 
 def _trial(build: Build, members: pd.DataFrame, climate: Climate | None) -> dict[str, Any] | None:
+    """The figures of `try_splitting` for one group's meters, at normal weather if that is known."""
     if len(members) < LEAST_CUSTOMERS:
         return None
     members = members.sample(min(len(members), MOST_CLUSTERED), random_state=0).sort_values("point_id")
@@ -142,7 +159,10 @@ def _trial(build: Build, members: pd.DataFrame, climate: Climate | None) -> dict
     # In a stratified sample a meter counts for as many customers as it stands for.
     stands_for = members["population"] / members.groupby("stratum")["point_id"].transform("size")
     attributes = {name: members[name].astype("string").fillna("").to_numpy(str) for name in ATTRIBUTES}
-    middle = float(f"{members['annual_kwh'].median():.2g}")
-    attributes["annual_kwh"] = np.where(members["annual_kwh"] > middle, f"> {middle:.0f}", f"≤ {middle:.0f}")
+    # To two digits, so that it can be the limit of a new band.
+    median_kwh = float(f"{members['annual_kwh'].median():.2g}")
+    attributes["annual_kwh"] = np.where(
+        members["annual_kwh"] > median_kwh, f"> {median_kwh:.0f}", f"≤ {median_kwh:.0f}"
+    )
     trial = try_splitting(three_views(kwh, hours), annual_kwh * stands_for.to_numpy(), attributes)
     return asdict(trial) if trial else None

@@ -13,7 +13,7 @@ from portal.uploads.operations import import_at_once
 def upload_load(
     user: User, file: File, zone: str = KOSOVO_ZONE, step_minutes: int | None = None, end_stamps: bool = False
 ) -> LoadUpload:
-    """Lay a file over what is stored. A blank cell leaves the stored value. A repeat gives the first."""
+    """Store a file of system load. A blank cell leaves the stored value. A repeat stores nothing."""
     options = {"zone": zone, "step_minutes": step_minutes, "end_stamps": end_stamps}
     [layer] = SYSTEM_LOAD_FILE.layers_of(import_at_once(user, SYSTEM_LOAD_FILE, file, options))
     return layer
@@ -21,5 +21,6 @@ def upload_load(
 
 @transaction.atomic
 def withdraw_load(user: User, upload: LoadUpload, reason: str) -> LoadUpload:
+    """Stop using an upload, so that the values it replaced count again."""
     SYSTEM_LOAD_FILE.withdraw_part(user, upload, reason)
     return upload

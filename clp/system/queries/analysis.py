@@ -1,3 +1,5 @@
+"""Stored analyses, and the shares of the peaks that the tariff pages take from them."""
+
 from dataclasses import dataclass
 from datetime import date
 
@@ -15,12 +17,13 @@ from portal.text import Text, msg
 
 
 def analyses() -> QuerySet[Analysis]:
-    found = Analysis.objects.select_related("calculation__user", "build__cycle", "build__frame")
-    return found.defer("build__member_rows", "build__frame__data")
+    """All analyses, newest first."""
+    stored = Analysis.objects.select_related("calculation__user", "build__cycle", "build__frame")
+    return stored.defer("build__member_rows", "build__frame__data")
 
 
 def analysis_of(build: Build) -> Analysis | None:
-    """The latest."""
+    """A build's latest analysis, if it has one."""
     return analyses().filter(build=build).first()
 
 
@@ -32,9 +35,8 @@ def is_stale(analysis: Analysis) -> bool:
 def load_moved_since(analysis: Analysis) -> Text | None:
     """How far today's system load is from the one that was analysed. None if it is the same."""
     hours = analysis.build.hours
-    before_kwh = system_load(
-        hours.first_day, hours.end_day, analysis.inputs["system_load_as_of"], hours.zone
-    ).kwh
+    as_of = analysis.inputs["system_load_as_of"]
+    before_kwh = system_load(hours.first_day, hours.end_day, as_of, hours.zone).kwh
     now_kwh = system_load(hours.first_day, hours.end_day, zone=hours.zone).kwh
     moved = ~np.isclose(before_kwh, now_kwh, rtol=0, atol=1e-6, equal_nan=True)
     if not moved.any():
@@ -64,26 +66,28 @@ class PeakShares:
 
 
 def peak_shares(before: date | None = None) -> PeakShares | None:
-    """From the latest cycle that ERO has approved, else the latest analysed; of those begun `before`."""
-    found = (
-        analyses().defer("packed").annotate(approved=Exists(Approval.objects.filter(build=OuterRef("build"))))
-    )
+    """The shares of the latest cycle that ERO has approved, or else of the latest that is analysed.
+
+    With `before`, only cycles that began earlier count. None if there is no analysis.
+    """
+    is_approved = Exists(Approval.objects.filter(build=OuterRef("build")))
+    candidates = analyses().defer("packed").annotate(approved=is_approved)
     if before:
-        found = found.filter(build__cycle__first_day__lt=before)
-    analysis = found.order_by("-approved", "-build__cycle__first_day", "-build_id", "-pk").first()
+        candidates = candidates.filter(build__cycle__first_day__lt=before)
+    analysis = candidates.order_by("-approved", "-build__cycle__first_day", "-build_id", "-pk").first()
     if not analysis:
         return None
 
-    def by(rows: str, figure: str) -> dict[str, float]:
+    def by_code(rows: str, figure: str) -> dict[str, float]:
         return {row["code"]: row[figure] for row in analysis.figures[rows]}
 
     return PeakShares(
-        by_group=by("groups", "peak_share"),
-        by_level=by("levels", "peak_share"),
-        group_kw=by("groups", "at_peaks_kw"),
-        level_kw=by("levels", "at_peaks_kw"),
-        group_kwh=by("groups", "energy_kwh"),
-        level_kwh=by("levels", "energy_kwh"),
+        by_group=by_code("groups", "peak_share"),
+        by_level=by_code("levels", "peak_share"),
+        group_kw=by_code("groups", "at_peaks_kw"),
+        level_kw=by_code("levels", "at_peaks_kw"),
+        group_kwh=by_code("groups", "energy_kwh"),
+        level_kwh=by_code("levels", "energy_kwh"),
         analysis_id=analysis.pk,
         is_approved=analysis.approved,
         source=msg("System analysis of %(cycle)s", cycle=analysis.build.cycle.name),

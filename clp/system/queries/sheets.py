@@ -25,55 +25,67 @@ SUBGROUP = [
 
 
 def peak_starts(analysis: Analysis) -> list[pd.Timestamp]:
+    """When each of the system peaks began, on the cycle's clock."""
     first = analysis.build.hours.start_local[0]
     return [first + pd.Timedelta(minutes=15 * quarter) for quarter in analysis.figures["peaks"]]
 
 
-def _hours(analysis: Analysis) -> Iterator[tuple]:
+def _groups_sheet(analysis: Analysis) -> Sheet:
+    names = ["level", "customers", "meters", *SHARE]
+    rows = [[group[name] for name in ["code", *names]] for group in analysis.figures["groups"]]
+    return Sheet("peak-shares", ["group", *names], rows)
+
+
+def _levels_sheet(analysis: Analysis) -> Sheet:
+    rows = [[level[name] for name in ["code", *SHARE]] for level in analysis.figures["levels"]]
+    return Sheet("levels", ["level", *SHARE], rows)
+
+
+def _peaks_sheet(analysis: Analysis) -> Sheet:
+    impact = analysis.impact
+    rows = [
+        [start.isoformat(), impact.quarter_kw[quarter], *impact.groups_kwh[:, quarter // 4]]
+        for start, quarter in zip(peak_starts(analysis), analysis.figures["peaks"], strict=True)
+    ]
+    group_columns = [f"{group['code']}_kw" for group in analysis.figures["groups"]]
+    return Sheet("system-peaks", ["start_local", "system_kw", *group_columns], rows)
+
+
+def _proposals_sheet(analysis: Analysis) -> Sheet:
+    errors = ["error_before", "error_after", "error_by_attribute"]
+    rows = []
+    for trial in analysis.figures["trials"]:
+        of_group = [trial["attribute"], *(trial[name] for name in errors)]
+        for number, subgroup in enumerate(trial["subgroups"], 1):
+            rows.append([trial["code"], number, *(subgroup[name] for name in SUBGROUP), *of_group])
+    columns = ["group", "subgroup", *SUBGROUP, "attribute", *(f"group_{name}" for name in errors)]
+    return Sheet("proposals", columns, rows)
+
+
+def _hour_rows(analysis: Analysis) -> Iterator[tuple]:
     impact = analysis.impact
     kwh = np.vstack([impact.system_kwh, impact.residual_kwh, impact.groups_kwh])
     yield from zip(impact.hours.utc_labels(), impact.hours.local_labels(), *kwh.tolist(), strict=True)
 
 
+def _hours_sheet(analysis: Analysis) -> Sheet:
+    energies = [
+        "system_kwh",
+        "residual_kwh",
+        *(f"{group['code']}_kwh" for group in analysis.figures["groups"]),
+    ]
+    columns = ["start_utc", "start_local", *energies]
+    return Sheet("system-hours", columns, _hour_rows(analysis), dict.fromkeys(energies, 3))
+
+
 def analysis_sheets(analysis: Analysis, *, hourly: bool = True) -> list[Sheet]:
-    """The TABLES. `hourly=False` leaves out the last, which is by far the largest."""
-    figures, impact = analysis.figures, analysis.impact
-    codes, described = (
-        [group["code"] for group in figures["groups"]],
-        ["code", "level", "customers", "meters", *SHARE],
-    )
-    peaks = [
-        [start.isoformat(), impact.quarter_kw[quarter], *impact.groups_kwh[:, quarter // 4]]
-        for start, quarter in zip(peak_starts(analysis), figures["peaks"], strict=True)
-    ]
-    proposals = [
-        [
-            trial["code"],
-            number,
-            *(subgroup[name] for name in SUBGROUP),
-            trial["attribute"],
-            trial["error_before"],
-            trial["error_after"],
-            trial["error_by_attribute"],
-        ]
-        for trial in figures["trials"]
-        for number, subgroup in enumerate(trial["subgroups"], 1)
-    ]
-    of_group = ["attribute", "group_error_before", "group_error_after", "group_error_by_attribute"]
-    kwh = ["system_kwh", "residual_kwh", *(f"{code}_kwh" for code in codes)]
+    """The TABLES of an analysis. `hourly=False` leaves out the last, which is by far the largest."""
     sheets = [
-        Sheet(
-            TABLES[0],
-            ["group", *described[1:]],
-            [[row[name] for name in described] for row in figures["groups"]],
-        ),
-        Sheet(
-            TABLES[1],
-            ["level", *SHARE],
-            [[row[name] for name in ["code", *SHARE]] for row in figures["levels"]],
-        ),
-        Sheet(TABLES[2], ["start_local", "system_kw", *(f"{code}_kw" for code in codes)], peaks),
-        Sheet(TABLES[3], ["group", "subgroup", *SUBGROUP, *of_group], proposals),
-        Sheet(TABLES[4], ["start_utc", "start_local", *kwh], _hours(analysis), dict.fromkeys(kwh, 3)),
+        _groups_sheet(analysis),
+        _levels_sheet(analysis),
+        _peaks_sheet(analysis),
+        _proposals_sheet(analysis),
     ]
-    return sheets if hourly else sheets[:-1]
+    if hourly:
+        sheets.append(_hours_sheet(analysis))
+    return sheets

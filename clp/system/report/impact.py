@@ -1,3 +1,5 @@
+"""The groups against the system load (Art. 16.2.3), as blocks for the page and the report."""
+
 from datetime import date, timedelta
 
 import numpy as np
@@ -21,40 +23,46 @@ def _stack(analysis: Analysis, values: Floats) -> list[Series]:
     groups = analysis.figures["groups"]
     order = sorted(range(len(groups)), key=lambda row: -groups[row]["energy_kwh"])
     series = [Series(analysis.label(groups[row]["code"]), values[row]) for row in order[:STACKED]]
-    return series + ([Series(_("Other groups"), values[order[STACKED:]].sum(0))] if order[STACKED:] else [])
+    if smaller := order[STACKED:]:
+        series.append(Series(_("Other groups"), values[smaller].sum(0)))
+    return series
 
 
 def week_of(analysis: Analysis, day: date | None = None) -> date:
     """The first of the seven days shown: by default those around the highest peak."""
     hours = analysis.build.hours
-    day = day or hours.first_day + timedelta(days=int(hours.day[analysis.figures["peaks"][0] // 4]) - 3)
+    if not day:
+        peak_hour = analysis.figures["peaks"][0] // 4
+        day = hours.first_day + timedelta(days=int(hours.day[peak_hour]) - 3)
     return min(max(day, hours.first_day), hours.end_day - timedelta(days=7))
 
 
 def _week(analysis: Analysis, first_day: date) -> AreaChart:
-    impact, hours = analysis.impact, analysis.build.hours
-    at = (hours.day - (first_day - hours.first_day).days) // 7 == 0
+    impact = analysis.impact
+    hours = analysis.build.hours
+    in_week = (hours.day - (first_day - hours.first_day).days) // 7 == 0
     return AreaChart(
         _("Groups and system load in the week from %(day)s") % {"day": date_format(first_day)},
-        local_times(hours.start_utc[at], hours.zone).to_numpy(),
-        _stack(analysis, impact.groups_kwh[:, at] / 1000),
+        local_times(hours.start_utc[in_week], hours.zone).to_numpy(),
+        _stack(analysis, impact.groups_kwh[:, in_week] / 1000),
         [
-            Series(_("System load"), impact.system_kwh[at] / 1000),
-            Series(_("Residual"), impact.residual_kwh[at] / 1000),
+            Series(_("System load"), impact.system_kwh[in_week] / 1000),
+            Series(_("Residual"), impact.residual_kwh[in_week] / 1000),
         ],
         y_title="MW",
     )
 
 
 def _residual_by_hour(analysis: Analysis) -> LineChart:
-    impact, hours, series = analysis.impact, analysis.build.hours, []
+    impact = analysis.impact
+    hours = analysis.build.hours
+    series = []
     table = pd.DataFrame({"residual": impact.residual_kwh, "system": impact.system_kwh})
     for name, months in ((_("December to February"), [12, 1, 2]), (_("June to August"), [6, 7, 8])):
-        at = np.isin(hours.month, months)
-        means = table[at].groupby(hours.hour[at]).mean()
-        series.append(
-            Series(name, (100 * means["residual"] / means["system"].where(means["system"] > 0)).to_numpy())
-        )
+        in_season = np.isin(hours.month, months)
+        means = table[in_season].groupby(hours.hour[in_season]).mean()
+        residual_pct = 100 * means["residual"] / means["system"].where(means["system"] > 0)
+        series.append(Series(name, residual_pct.to_numpy()))
     return LineChart(
         _("Residual by hour of the day"),
         range(24),
@@ -68,9 +76,12 @@ def _residual_by_hour(analysis: Analysis) -> LineChart:
 
 
 def impact_blocks(analysis: Analysis, day: date | None = None) -> list[ReportBlock]:
-    impact, figures = analysis.impact, analysis.figures
+    """A summary, the week from `day`, the balance by month, and the residual by hour of the day."""
+    impact = analysis.impact
+    figures = analysis.figures
     months = [add_months(impact.hours.first_day, month) for month in range(12)]
-    groups_mwh, system_mwh = (impact.by_month(kwh) / 1000 for kwh in (impact.groups_kwh, impact.system_kwh))
+    groups_mwh = impact.by_month(impact.groups_kwh) / 1000
+    system_mwh = impact.by_month(impact.system_kwh) / 1000
     names = [date_format(month, "M y") for month in months]
     totals = [
         *zip(names, system_mwh, groups_mwh.sum(0), strict=True),

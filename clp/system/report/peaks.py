@@ -1,3 +1,5 @@
+"""The shares of the system peaks (Art. 16.2.4), as blocks for the page and the report."""
+
 from typing import Any
 
 from django.utils.formats import date_format
@@ -10,13 +12,17 @@ from portal.reports.blocks import Paragraph, ReportBlock, Table
 from portal.templatetags.portal import percent
 
 
-def _shares(caption: str, first: str, rows: list[tuple[Any, dict[str, Any]]], note: str = "") -> Table:
+def _shares(
+    caption: str, first_heading: str, rows: list[tuple[Any, dict[str, Any]]], note: str = ""
+) -> Table:
     columns = [
-        first,
+        first_heading,
         _("Energy, MWh"),
         _("Share of energy, %"),
         _("At the peaks, kW"),
         _("Share of peaks, %"),
+        _("Load factor"),
+        _("Coincidence factor"),
     ]
     cells = [
         [
@@ -30,12 +36,13 @@ def _shares(caption: str, first: str, rows: list[tuple[Any, dict[str, Any]]], no
         ]
         for name, row in rows
     ]
-    columns += [_("Load factor"), _("Coincidence factor")]
     return Table(columns, cells, caption, [0, 0, 1, 0, 1, 2, 2], total=True, note=note)
 
 
 def peak_blocks(analysis: Analysis) -> list[ReportBlock]:
-    figures, impact = analysis.figures, analysis.impact
+    """A summary, the five peaks, and the shares by voltage level and by group."""
+    figures = analysis.figures
+    impact = analysis.impact
     total = [(_("Total"), figures["total"])]
     largest = max(figures["groups"], key=lambda group: group["peak_share"])
     summary = _(
@@ -56,7 +63,7 @@ def peak_blocks(analysis: Analysis) -> list[ReportBlock]:
     groups = [
         (analysis.label(row["code"]) + ("" if row["meters"] else " *"), row) for row in figures["groups"]
     ]
-    borrowed = any(not row["meters"] for row in figures["groups"])
+    has_borrowed_shape = any(not row["meters"] for row in figures["groups"])
     return [
         Paragraph(summary, key=True),
         Table(
@@ -74,5 +81,10 @@ def peak_blocks(analysis: Analysis) -> list[ReportBlock]:
                 "factor is load at the system peaks over own peak."
             ),
         ),
-        _shares(_("By group"), _("Group"), groups + total, _("* No profile of its own.") if borrowed else ""),
+        _shares(
+            _("By group"),
+            _("Group"),
+            groups + total,
+            _("* No profile of its own.") if has_borrowed_shape else "",
+        ),
     ]

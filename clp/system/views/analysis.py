@@ -1,3 +1,5 @@
+"""The pages and the PDF of a system analysis."""
+
 from typing import Any
 
 from django.http import HttpResponse

@@ -1,3 +1,5 @@
+"""The system load's page, and its uploads."""
+
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,7 @@ from portal.pages import bound
 from portal.query_strings import checked_query
 from portal.uploads.pages import upload_form_page
 
+GAPS_LISTED = 10
 READERS = (*STAFF, Role.KOSTT)
 
 
@@ -44,20 +47,23 @@ def _chart(load: SystemLoad) -> LineChart:
 
 
 def _figures(load: SystemLoad) -> dict[str, Any]:
-    kwh, kw = load.kwh, load.quarter_kw
+    kwh = load.kwh
+    quarter_kw = load.quarter_kw
     if np.isnan(kwh).all():
         return {}
     days = local_times(load.start_utc).normalize().asi8
     peaks = [
-        (load.start_utc[0] + pd.Timedelta(minutes=15 * q), kw[q] / 1000) for q in peak_quarters(kw, days)
+        (load.start_utc[0] + pd.Timedelta(minutes=15 * quarter), quarter_kw[quarter] / 1000)
+        for quarter in peak_quarters(quarter_kw, days)
     ]
+    peak_kw = np.nanmax(quarter_kw)
     return {
         "chart": _chart(load),
         "energy_mwh": np.nansum(kwh) / 1000,
         "peaks": peaks,
-        "load_factor": np.nanmean(kwh) / np.nanmax(kw) if np.nanmax(kw) > 0 else None,
+        "load_factor": np.nanmean(kwh) / peak_kw if peak_kw > 0 else None,
         "missing_hours": int(np.isnan(kwh).sum()),
-        "gaps": [(load.start_utc[first], length) for first, length in gaps(kwh)[:10]],
+        "gaps": [(load.start_utc[first], length) for first, length in gaps(kwh)[:GAPS_LISTED]],
     }
 
 
@@ -69,10 +75,10 @@ def load(request: UserRequest) -> HttpResponse:
         "form": period_form(*period),
         "api_url": reverse("api:system-load"),
     }
-    shown = system_load(*period, checked_query(AsOfForm(request.GET))["as_of"])
-    context["query"] = f"{period_query(*period)}&as_of={shown.as_of}"
+    period_load = system_load(*period, checked_query(AsOfForm(request.GET))["as_of"])
+    context["query"] = f"{period_query(*period)}&as_of={period_load.as_of}"
     uploads = LoadUploadList(request.user, request.GET)
-    return list_page(request, uploads, "system/load.html", context | _figures(shown))
+    return list_page(request, uploads, "system/load.html", context | _figures(period_load))
 
 
 @allow(Role.DSO)
@@ -99,16 +105,16 @@ def template(request: UserRequest) -> HttpResponse:
 
 @allow(*READERS)
 def upload(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(LoadUpload.objects.listed(), pk=pk)
+    layer = get_object_or_404(LoadUpload.objects.listed(), pk=pk)
     return upload_receipt(
         request,
-        found,
+        layer,
         operations.withdraw_load,
         kind=SYSTEM_LOAD_FILE,
         section=_("System load"),
         back_url=reverse("system:load"),
         file_url=reverse("system:file", args=[pk]),
-        chart_url=f"{reverse('system:load')}?{found.period_query}",
+        chart_url=f"{reverse('system:load')}?{layer.period_query}",
     )
 
 

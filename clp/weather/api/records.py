@@ -1,3 +1,5 @@
+"""The API of stored weather."""
+
 from typing import Any
 
 from django.http import Http404, HttpResponse
@@ -44,11 +46,14 @@ class WeatherView(APIView):
     )
     def get(self, request: Any) -> HttpResponse:
         asked = district_key(request.GET.get("district", ""))
-        district = next((one for one in District.objects.all() if asked in (one.key, str(one.pk))), None)
-        if not district:
+        for district in District.objects.all():
+            if asked in (district.key, str(district.pk)):
+                break
+        else:
             raise Http404
         period = period_in(request.GET, layers().filter(district=district).span())
-        sheets, about = [weather_sheet(district, hour_starts(*period))], {"credit": credit()}
+        sheets = [weather_sheet(district, hour_starts(*period))]
+        about = {"credit": credit()}
         return table_response(request.GET.get("format", "json"), f"weather-{district.key}", sheets, about)
 
 

@@ -1,3 +1,5 @@
+"""The API of temperature responses and load forecasts."""
+
 from typing import Any
 
 from django.http import HttpResponse
@@ -77,11 +79,11 @@ class NewForecastView(APIView):
     def post(self, request: Any) -> Response:
         asked = AskedForecast(data=request.data)
         asked.is_valid(raise_exception=True)
-        options, found = (
-            dict(asked.validated_data),
-            studies().order_by("-build__cycle__first_day", "-build_id", "-pk"),
-        )
-        study = (found.filter(pk=options.pop("study")) if "study" in options else found).first()
+        options = dict(asked.validated_data)
+        newest_first = studies().order_by("-build__cycle__first_day", "-build_id", "-pk")
+        if "study" in options:
+            newest_first = newest_first.filter(pk=options.pop("study"))
+        study = newest_first.first()
         if not study:
             raise InputError(msg("Fit a temperature response first."), field="study")
         return Response(

@@ -9,19 +9,24 @@ CHANNELS = ("temperature_c", "humidity_pct", "wind_kmh", "precipitation_mm", "sn
 
 
 def district_key(name: str) -> str:
-    """What two spellings share: case, accents and spacing do not count."""
+    """A district's name without capitals, accents or extra spaces, so that its spellings are equal."""
     letters = unicodedata.normalize("NFKD", name.casefold())
     return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
 
 
 def weighted_temperature(by_district: pd.DataFrame, weights: Mapping[str, float]) -> pd.Series:
-    """The weighted mean of the districts that have a value in each hour.
+    """One temperature for each hour, in °C: the weighted mean of the districts that have a value then.
 
-    Each counts with its usual difference from the mean taken off, so that the result does not jump when a
-    cold district's record starts or stops.
+    `by_district` has a row for each hour and a column for each district. Each counts with its usual
+    difference from the mean taken off, so that the result does not jump when a cold district's record starts
+    or stops. See docs/methods/weather.md, "Temperature".
     """
-    table, weight = by_district.reindex(columns=list(weights)), pd.Series(weights, dtype=float)
-    together = table.dropna()
-    if len(together):
-        table = table - together.sub(together @ weight / weight.sum(), axis=0).mean()
-    return (table * weight).sum(axis=1, min_count=1) / (table.notna() * weight).sum(axis=1)
+    temperature_c = by_district.reindex(columns=list(weights))
+    weight = pd.Series(weights, dtype=float)
+    complete_c = temperature_c.dropna()
+    if len(complete_c):
+        mean_c = complete_c @ weight / weight.sum()
+        usual_difference_c = complete_c.sub(mean_c, axis=0).mean()
+        temperature_c = temperature_c - usual_difference_c
+    weight_present = (temperature_c.notna() * weight).sum(axis=1)
+    return (temperature_c * weight).sum(axis=1, min_count=1) / weight_present

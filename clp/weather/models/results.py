@@ -31,14 +31,24 @@ class Study(StoredResult):
         return {group["code"]: group for group in self.figures["groups"]}
 
     def arrays_of(self, code: str) -> dict[str, Floats]:
-        return {key.split()[1]: array for key, array in self.arrays.items() if key.split()[0] == code}
+        """One group's arrays, by their names."""
+        prefix = f"{code} "
+        return {
+            key.removeprefix(prefix): array for key, array in self.arrays.items() if key.startswith(prefix)
+        }
 
     def label(self, code: str) -> str:
-        return str(msg("All groups")) if code == TOTAL else group_label(self.build.frame.groups, code)
+        if code == TOTAL:
+            return str(msg("All groups"))
+        return group_label(self.build.frame.groups, code)
 
 
 class Forecast(StoredResult):
-    """Arrays are `temperature c`, and for each code its population's expected, low and high kWh by hour."""
+    """Each group's load on some days to come.
+
+    Its arrays are `temperature c`, and for each code the kWh of all its customers as
+    [expected or low or high, hour].
+    """
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="forecasts")
     first_day = models.DateField()
@@ -63,6 +73,6 @@ class Forecast(StoredResult):
             "year": msg("The weather of %(year)s", year=self.inputs.get("year")),
         }[self.inputs["weather"]]
         shift_c = self.inputs["shift_c"]
-        return (
-            msg("%(weather)s, %(shift)s °C", weather=weather, shift=f"{shift_c:+g}") if shift_c else weather
-        )
+        if not shift_c:
+            return weather
+        return msg("%(weather)s, %(shift)s °C", weather=weather, shift=f"{shift_c:+g}")

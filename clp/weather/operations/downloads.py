@@ -24,6 +24,7 @@ CATCH_UP_DAYS = 366
 def start_download(
     user: User | None, district: District, first_day: date, last_day: date, today: date
 ) -> Job:
+    """Queue the download of a district's past weather."""
     if not open_meteo.address():
         raise InputError(msg("The download is off until the server's operator sets its address."))
     if district.latitude is None:
@@ -41,17 +42,18 @@ def download_missing(today: date) -> list[Job]:
     if not open_meteo.address():
         return []
     end = datetime.combine(today, time(), UTC)
-    start, jobs = end - timedelta(days=CATCH_UP_DAYS), []
+    start = end - timedelta(days=CATCH_UP_DAYS)
+    jobs = []
     for district in District.objects.exclude(latitude=None):
-        missing = np.isnan(conditions(district, start, end)[0])
-        if missing.any():
-            first_day = (start + int(missing.argmax()) * HOUR).date()
+        lacks_temperature = np.isnan(conditions(district, start, end)[0])
+        if lacks_temperature.any():
+            first_day = (start + int(lacks_temperature.argmax()) * HOUR).date()
             jobs.append(start_download(None, district, first_day, today - timedelta(days=1), today))
     return jobs
 
 
 def download(user: User | None, district: District, first_day: date, last_day: date) -> str:
-    """Returns the address of the result."""
+    """Fill the gaps of a district's weather from the archive. Returns the address of the result."""
     if district.latitude is None or district.longitude is None:
         raise InputError(msg("Give %(district)s its latitude and longitude first.", district=district.name))
     content, table = open_meteo.fetch(district.latitude, district.longitude, first_day, last_day)
@@ -59,11 +61,13 @@ def download(user: User | None, district: District, first_day: date, last_day: d
     take_turn(WeatherUpload)
     stored = conditions(district, start, start + len(table) * HOUR)
     values = np.where(np.isnan(stored), table.to_numpy().T, np.nan)
-    new = np.flatnonzero(np.isfinite(values).any(0))
-    if not len(new):
+    filled_hours = np.flatnonzero(np.isfinite(values).any(0))
+    if not len(filled_hours):
         return district.get_absolute_url()
+    first_hour = int(filled_hours[0])
+    end_hour = int(filled_hours[-1]) + 1
     part = DistrictWeather(
-        district.name, start + int(new[0]) * HOUR, values[:, new[0] : new[-1] + 1], [], from_open_meteo=True
+        district.name, start + first_hour * HOUR, values[:, first_hour:end_hour], [], from_open_meteo=True
     )
     file = ContentFile(content, f"open-meteo-{first_day}-{last_day}.json")
     return store(user, file, [part], is_forecast=False)[0].get_absolute_url()

@@ -1,3 +1,5 @@
+"""Making load forecasts from a temperature response and some weather (Art. 13)."""
+
 from datetime import date, timedelta
 from typing import Literal
 
@@ -26,6 +28,8 @@ from portal.text import msg
 
 KIND = "weather.forecast"
 MOST_DAYS = 366
+# Weather may pass the cycle's coldest or hottest hour by this much without a warning.
+BEYOND_MEASURED_C = 2
 
 
 class ForecastInputs(Inputs):
@@ -48,7 +52,11 @@ def make_forecast(
     year: int | None = None,
     shift_c: float | None = None,
 ) -> Forecast:
-    """`weather` is "forecast" (the uploaded one), "normal", or "year" (that of `year` again)."""
+    """Forecast each group's hourly load, and store it.
+
+    `weather` is "forecast" (the uploaded one), "normal", or "year" (that of `year` again).
+    `shift_c` makes it warmer.
+    """
     asked = {"first_day": first_day, "last_day": last_day, "weather": weather, "shift_c": shift_c or 0}
     sources = {"study": study.pk, "weather_as_of": WeatherUpload.objects.last_id()}
     inputs = ForecastInputs.parse(asked | sources | {"year": year if weather == "year" else None})
@@ -58,25 +66,17 @@ def make_forecast(
         )
     if weather == "year" and not year:
         raise InputError(msg("Name the year whose weather to use."), field="year")
-    holidays, result = holidays_of(study.build.cycle.calendar), Result()
+
+    result = Result()
+    holidays = holidays_of(study.build.cycle.calendar)
     hours = hours_between(first_day, last_day + timedelta(days=1), study.build.hours.zone, holidays)
     coming = _weather(study, inputs, hours, result)
-    kwh = {
-        code: g["factor"] * forecast_from(study.arrays_of(code), hours, coming)
-        for code, g in study.groups.items()
-    }
-    if TOTAL in kwh:
-        expected = sum(values[0] for code, values in kwh.items() if code != TOTAL)
-        kwh[TOTAL] = np.maximum(kwh[TOTAL] - kwh[TOTAL][0] + expected, 0)
+    kwh = _groups_kwh(study, hours, coming)
     if any(np.isnan(values).any() for values in kwh.values()):
         result.find(
             "hours-empty", "warning", msg("Hours are left empty where the cycle measured no such day.")
         )
-    known_c = coming.temperature_c
-    if (
-        known_c.min() < np.nanmin(study.arrays["temperature c"]) - 2
-        or known_c.max() > np.nanmax(study.arrays["temperature c"]) + 2
-    ):
+    if _is_beyond_measured(coming.temperature_c, study.arrays["temperature c"]):
         message = msg("This weather is colder or hotter than any in the cycle, so the error may be larger.")
         result.find("beyond-measured", "warning", message)
     forecast = Forecast.objects.create(
@@ -85,10 +85,28 @@ def make_forecast(
         end_day=hours.end_day,
         calculation=store(user, KIND, inputs, result),
         figures={},
-        packed=packed(**kwh, **{"temperature c": known_c}),
+        packed=packed(**kwh, **{"temperature c": coming.temperature_c}),
     )
     record(user, events.FORECAST_MADE, url=forecast.get_absolute_url(), first_day=first_day)
     return forecast
+
+
+def _groups_kwh(study: Study, hours: Hours, weather: Weather) -> dict[str, Floats]:
+    """The kWh of all customers, by group, as [expected or low or high, hour]."""
+    kwh = {}
+    for code, group in study.groups.items():
+        kwh[code] = group["factor"] * forecast_from(study.arrays_of(code), hours, weather)
+    if TOTAL in kwh:
+        # The total's own fit sizes its interval, which is then moved to lie around the sum of the groups.
+        summed_kwh = sum(values[0] for code, values in kwh.items() if code != TOTAL)
+        kwh[TOTAL] = np.maximum(kwh[TOTAL] - kwh[TOTAL][0] + summed_kwh, 0)
+    return kwh
+
+
+def _is_beyond_measured(coming_c: Floats, measured_c: Floats) -> bool:
+    is_colder = coming_c.min() < np.nanmin(measured_c) - BEYOND_MEASURED_C
+    is_hotter = coming_c.max() > np.nanmax(measured_c) + BEYOND_MEASURED_C
+    return bool(is_colder or is_hotter)
 
 
 def expected_today(forecast: Forecast) -> dict[str, Floats]:
@@ -107,8 +125,10 @@ def expected_today(forecast: Forecast) -> dict[str, Floats]:
 
 def _temperature(study: Study, inputs: ForecastInputs, hours: Hours) -> pd.Series:
     """All that is measured in the study's districts and, if asked for, their forecast where nothing is."""
-    weights, as_of = study.figures["weights"], inputs.weather_as_of
-    start, end = layers(as_of).filter(district__in=list(weights)).span() or (hours.start_utc[0],) * 2
+    weights = study.figures["weights"]
+    as_of = inputs.weather_as_of
+    stored_span = layers(as_of).filter(district__in=list(weights)).span()
+    start, end = stored_span or (hours.start_utc[0], hours.start_utc[0])
     if inputs.weather != "year":
         start = max(start, end - timedelta(days=365.25 * NORMAL_YEARS))
     table = temperatures(start, end, as_of, list(weights))
@@ -119,16 +139,17 @@ def _temperature(study: Study, inputs: ForecastInputs, hours: Hours) -> pd.Serie
 
 
 def _weather(study: Study, inputs: ForecastInputs, hours: Hours, result: Result) -> Weather:
-    series = _temperature(study, inputs, hours)
+    temperature_c = _temperature(study, inputs, hours)
     if inputs.weather == "normal":
-        normal = normal_of(series, hours.zone)
+        normal = normal_of(temperature_c, hours.zone)
         result.findings += normal.findings
         weather = normal.on(hours)
     else:
         if inputs.year:
-            first = pd.Timestamp(hours.first_day)
-            series.index += first - (first + pd.DateOffset(year=inputs.year))
-        weather = weather_on(series, hours)
+            # The past year's temperatures are moved forward onto the days of the forecast.
+            first_day = pd.Timestamp(hours.first_day)
+            temperature_c.index += first_day - (first_day + pd.DateOffset(year=inputs.year))
+        weather = weather_on(temperature_c, hours)
     if not weather.known.all():
         names = District.objects.filter(pk__in=list(study.figures["weights"])).values_list("name", flat=True)
         message = msg(

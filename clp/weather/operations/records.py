@@ -1,3 +1,5 @@
+"""A program's weather file, withdrawals and districts. A person's file goes through `portal.uploads`."""
+
 from django.core.files import File
 from django.db import transaction
 
@@ -18,7 +20,7 @@ from portal.uploads.operations import import_at_once
 def upload_weather(
     user: User, file: File, district: str = "", zone: str = KOSOVO_ZONE, is_forecast: bool = False
 ) -> list[WeatherUpload]:
-    """Lay a file over what is stored: one upload for each district in it. A new district is added."""
+    """Store a weather file, as one upload for each district in it. A new district is added."""
     options = {"district": district, "zone": zone, "is_forecast": is_forecast}
     return WEATHER_FILE.layers_of(import_at_once(user, WEATHER_FILE, file, options))
 
@@ -27,19 +29,21 @@ def upload_weather(
 def store(
     user: User | None, file: File, parts: list[DistrictWeather], is_forecast: bool
 ) -> list[WeatherUpload]:
-    """For a download, which is already read."""
+    """Store a download, which has been read already."""
     take_turn(WeatherUpload)
     return add_layers(WeatherUpload.keep(file, user=user, is_forecast=is_forecast), parts)
 
 
 @transaction.atomic
 def withdraw_weather(user: User, upload: WeatherUpload, reason: str) -> WeatherUpload:
+    """Stop using an upload, so that the values it replaced count again."""
     WEATHER_FILE.withdraw_part(user, upload, reason)
     return upload
 
 
 @transaction.atomic
 def save_district(user: User, district: District) -> District:
+    """Add or change a district. No two may have the same name, however it is spelled."""
     take_turn(WeatherUpload)
     district.key = district_key(district.name)
     if District.objects.filter(key=district.key).exclude(pk=district.pk).exists():

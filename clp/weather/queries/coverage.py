@@ -17,17 +17,21 @@ ENOUGH = 0.95
 
 
 def districts_of(cycle: Cycle) -> list[str]:
-    """Those of the sample or, without one, of all customers who may enter a profile."""
+    """The districts of a cycle's sample or, without one, of all customers who may enter a profile."""
     customers = cycle.frame.customers(["point_id", "district", "enters_profile"])
-    sampled = [
-        pk for sample in current_samples(cycle).values() for s in sample.strata for pk in s["point_ids"]
-    ]
-    chosen = customers["point_id"].isin(sampled) if sampled else customers["enters_profile"]
+    sampled_ids = []
+    for sample in current_samples(cycle).values():
+        for stratum in sample.strata:
+            sampled_ids += stratum["point_ids"]
+    chosen = customers["point_id"].isin(sampled_ids) if sampled_ids else customers["enters_profile"]
     return sorted(name for name in customers.loc[chosen, "district"].dropna().unique() if name.strip())
 
 
 def lacking_districts(cycle: Cycle, today: date) -> list[str]:
-    """Those without a temperature for 95% of the hours so far. If the register names none, any will do."""
+    """The cycle's districts that have a temperature for under 95% of its hours so far (Art. 13.1).
+
+    If the register names no district, any one will do, and lacking that the list holds one empty name.
+    """
     end = min(cycle.end, local_midnight(today, cycle.zone) - GRACE)
     if end <= cycle.start:
         return []

@@ -26,18 +26,25 @@ class DistrictRow:
 
 
 def district_rows(now: datetime) -> list[DistrictRow]:
-    found = layers().order_by().values_list("district").annotate(Min("start"), Max("end"))
-    spans = {pk: (first, end - HOUR) for pk, first, end in found}
-    return [
-        DistrictRow(district, first, last, last is not None and last >= now - GRACE)
-        for district in District.objects.all()
-        for first, last in [spans.get(district.pk, (None, None))]
-    ]
+    """Each district, with the first and the last hour of its measured weather."""
+    spans = layers().order_by().values_list("district").annotate(Min("start"), Max("end"))
+    span_by_district = {pk: (start, end) for pk, start, end in spans}
+    rows = []
+    for district in District.objects.all():
+        if district.pk not in span_by_district:
+            rows.append(DistrictRow(district, None, None, is_current=False))
+            continue
+        start, end = span_by_district[district.pk]
+        last_hour = end - HOUR
+        rows.append(DistrictRow(district, start, last_hour, is_current=last_hour >= now - GRACE))
+    return rows
 
 
 def district_series(district: District, start_utc: pd.DatetimeIndex) -> tuple[pd.DataFrame, Normal]:
-    """Measured, normal and forecast °C."""
-    start, end, key = start_utc[0], start_utc[-1] + HOUR, str(district.pk)
+    """A district's measured, normal and forecast °C in some hours, and its normal weather."""
+    start = start_utc[0]
+    end = start_utc[-1] + HOUR
+    key = str(district.pk)
     first, last = layers().filter(district=district).span() or (start, end)
     stored = temperatures(max(first, last - timedelta(days=365.25 * NORMAL_YEARS)), last, districts=[key])
     normal = normal_of(stored.reindex(columns=[key])[key], KOSOVO_ZONE)

@@ -1,7 +1,10 @@
+"""Stored weather, as it stands or as it stood after any upload."""
+
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -22,15 +25,15 @@ LEAST_COVERAGE = 0.5
 
 
 def layers(as_of: int | None = None, *, forecast: bool = False) -> LayerQuerySet:
+    """The uploads that count, oldest first: of measured weather, or of forecasts."""
     return WeatherUpload.objects.counting(as_of).filter(is_forecast=forecast)
 
 
 def conditions(district: District, start: datetime, end: datetime, *, forecast: bool = False) -> Floats:
-    """CHANNELS × hours."""
-    found = layers(forecast=forecast).filter(district=district).touching(start, end).only("start", "packed")
-    return overlay(
-        ((one.start, one.values) for one in found), start, (len(CHANNELS), (end - start) // HOUR), 60
-    )
+    """A district's weather as [channel, hour], each value from the latest upload that has it."""
+    uploads = layers(forecast=forecast).filter(district=district).touching(start, end).only("start", "packed")
+    shape = (len(CHANNELS), (end - start) // HOUR)
+    return overlay(((upload.start, upload.values) for upload in uploads), start, shape, 60)
 
 
 def temperatures(
@@ -42,14 +45,15 @@ def temperatures(
     forecast: bool = False,
 ) -> pd.DataFrame:
     """°C by UTC hour, with a column for each district that has an upload then, under its id as text."""
-    found = layers(as_of, forecast=forecast).touching(start, end).only("start", "packed", "district_id")
+    uploads = layers(as_of, forecast=forecast).touching(start, end).only("start", "packed", "district_id")
     if districts is not None:
-        found = found.filter(district__in=districts)
+        uploads = uploads.filter(district__in=districts)
     index = pd.date_range(start, end, freq="h", inclusive="left", unit="s")
-    columns = {
-        str(pk): overlay(((one.start, one.values[:1]) for one in own), start, (1, len(index)), 60)[0]
-        for pk, own in groupby(found.order_by("district_id", "pk"), lambda one: one.district_id)
-    }
+    columns = {}
+    for district_id, of_district in groupby(uploads.order_by("district_id", "pk"), attrgetter("district_id")):
+        # The first channel is the temperature.
+        parts = ((upload.start, upload.values[:1]) for upload in of_district)
+        [columns[str(district_id)]] = overlay(parts, start, (1, len(index)), 60)
     return pd.DataFrame(columns, index, dtype=float)
 
 
@@ -65,10 +69,27 @@ class Climate:
     findings: list[Finding]
 
 
+def _district_weights(
+    covered: Collection[str], customers: Mapping[str, float]
+) -> tuple[dict[str, float], list[str]]:
+    """The weight of each covered district by its id, and the names of the customers' other districts."""
+    districts = District.objects.filter(pk__in=list(covered))
+    id_by_key = {key: str(pk) for key, pk in districts.values_list("key", "pk")}
+    weights = dict.fromkeys(covered, 0.0)
+    uncovered_names = []
+    for name, weight in customers.items():
+        if district_id := id_by_key.get(district_key(name)):
+            weights[district_id] += float(weight)
+        elif name:
+            uncovered_names.append(name)
+    weights = {district_id: weight for district_id, weight in weights.items() if weight > 0}
+    return weights or dict.fromkeys(covered, 1.0), uncovered_names
+
+
 def climate_of(
     hours: Hours, customers: Mapping[str, float] | None = None, as_of: int | None = None
 ) -> Climate | None:
-    """None if no district has a temperature for half of `hours`.
+    """The actual and the normal weather of some hours. None if no district has a temperature for half.
 
     Districts are weighted by `customers`, a count or an energy for each of the register's district names.
     If none of those has weather, all that have count equally.
@@ -77,42 +98,33 @@ def climate_of(
     span = layers(as_of).span()
     if not span:
         return None
-    start = min(
-        max(span[0], span[1] - timedelta(days=365.25 * NORMAL_YEARS)), hours.start_utc[0].to_pydatetime()
-    )
-    stored = temperatures(start, span[1], as_of)
-    covered = stored.columns[stored.reindex(hours.start_utc).notna().mean() >= LEAST_COVERAGE]
+    stored_start, stored_end = span
+    normal_start = max(stored_start, stored_end - timedelta(days=365.25 * NORMAL_YEARS))
+    stored_c = temperatures(min(normal_start, hours.start_utc[0].to_pydatetime()), stored_end, as_of)
+    covered = stored_c.columns[stored_c.reindex(hours.start_utc).notna().mean() >= LEAST_COVERAGE]
     if covered.empty:
         return None
-    ids = {key: str(pk) for key, pk in District.objects.filter(pk__in=list(covered)).values_list("key", "pk")}
-    weights, without = dict.fromkeys(covered, 0.0), []
-    for name, weight in (customers or {}).items():
-        if pk := ids.get(district_key(name)):
-            weights[pk] += float(weight)
-        elif name:
-            without.append(name)
-    weights = {pk: weight for pk, weight in weights.items() if weight > 0} or dict.fromkeys(covered, 1.0)
-    series = weighted_temperature(stored, weights)
-    actual, normals = weather_on(series, hours), normal_of(series, hours.zone)
+
+    weights, uncovered_names = _district_weights(covered, customers or {})
+    temperature_c = weighted_temperature(stored_c, weights)
+    actual = weather_on(temperature_c, hours)
+    normals = normal_of(temperature_c, hours.zone)
+
     findings = normals.findings
-    if without:
+    if uncovered_names:
         message = msg(
             "These districts have too little weather, so others stand in: %(names)s.",
-            names=", ".join(sorted(without)[:20]),
+            names=", ".join(sorted(uncovered_names)[:20]),
         )
         findings.append(Finding("district-without-weather", "warning", message))
-    if missing := int((~actual.known).sum()):
-        findings.append(
-            Finding(
-                "temperature-missing",
-                "warning",
-                msg("Hours without a temperature: %(count)s.", count=missing),
-            )
-        )
+    if missing_hours := int((~actual.known).sum()):
+        message = msg("Hours without a temperature: %(count)s.", count=missing_hours)
+        findings.append(Finding("temperature-missing", "warning", message))
     return Climate(actual, normals.on(hours), normals, weights, as_of, findings)
 
 
 def weather_sheet(district: District, start_utc: pd.DatetimeIndex, *, forecast: bool = False) -> Sheet:
+    """A row for each hour, with all of a district's channels."""
     values = conditions(district, start_utc[0], start_utc[-1] + HOUR, forecast=forecast)
     local = [stamp.isoformat() for stamp in start_utc.tz_convert(parse_zone(KOSOVO_ZONE))]
     rows = zip(
@@ -123,4 +135,6 @@ def weather_sheet(district: District, start_utc: pd.DatetimeIndex, *, forecast: 
 
 def credit() -> str:
     """What Open-Meteo's licence asks for, if any of the weather is theirs."""
-    return "Open-Meteo.com (CC BY 4.0)" if WeatherUpload.objects.filter(from_open_meteo=True).exists() else ""
+    if WeatherUpload.objects.filter(from_open_meteo=True).exists():
+        return "Open-Meteo.com (CC BY 4.0)"
+    return ""

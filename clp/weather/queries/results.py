@@ -1,3 +1,5 @@
+"""Stored temperature responses and forecasts, and who sees which of their groups."""
+
 from dataclasses import dataclass
 
 from django.db.models import Exists, OuterRef, QuerySet
@@ -13,21 +15,29 @@ FORECAST_READERS = (*STAFF, Role.KOSTT, Role.SUPPLIER, Role.BRP)
 
 
 def studies() -> QuerySet[Study]:
-    found = Study.objects.select_related("calculation__user", "build__cycle", "build__frame")
-    return found.defer("build__member_rows", "build__frame__data")
+    """All temperature responses, newest first."""
+    stored = Study.objects.select_related("calculation__user", "build__cycle", "build__frame")
+    return stored.defer("build__member_rows", "build__frame__data")
 
 
 def forecasts_for(user: User | None) -> QuerySet[Forecast]:
-    """Newest first. Outside the DSO and ERO, only those whose build is published. None sees all."""
-    found = Forecast.objects.select_related("calculation__user", "study__build__cycle", "study__build__frame")
-    found = found.defer("packed", "study__packed", "study__build__member_rows", "study__build__frame__data")
+    """The forecasts that a user sees, newest first. With no user, all of them.
+
+    Outside the DSO and ERO, those are the ones whose build is published.
+    """
+    forecasts = Forecast.objects.select_related(
+        "calculation__user", "study__build__cycle", "study__build__frame"
+    )
+    forecasts = forecasts.defer(
+        "packed", "study__packed", "study__build__member_rows", "study__build__frame__data"
+    )
     if user is None or user.role in STAFF:
-        return found
-    return found.filter(Exists(Published.objects.filter(profile__build=OuterRef("study__build"))))
+        return forecasts
+    return forecasts.filter(Exists(Published.objects.filter(profile__build=OuterRef("study__build"))))
 
 
 def shared_forecasts() -> QuerySet[Forecast]:
-    """Those that KOSTT, suppliers and BRPs see."""
+    """The forecasts that KOSTT, suppliers and BRPs see."""
     return forecasts_for(User(role=Role.KOSTT))
 
 
@@ -41,11 +51,11 @@ def open_groups(study: Study) -> set[str]:
 
 
 def codes_for(user: User, study: Study) -> list[str]:
-    """The total comes first, and is for staff only: less the open groups, it would give away the others."""
+    """The groups that a user sees. The total is for staff: less the open groups it would show the others."""
     if user.role in STAFF:
         return sorted(study.groups, key=lambda code: code != TOTAL)
-    shown = open_groups(study)
-    return [code for code in study.groups if code in shown]
+    open_codes = open_groups(study)
+    return [code for code in study.groups if code in open_codes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +70,16 @@ class GroupForecast:
 
 
 def group_forecasts(forecast: Forecast) -> dict[str, GroupForecast]:
-    """A supplier's part is a group's forecast × its own customers' register energy / `annual_kwh`."""
-    shown, found = open_groups(forecast.study), {}
+    """Each group's forecast, by its code.
+
+    A supplier's part of one is the forecast × its own customers' register energy / `annual_kwh`.
+    """
+    open_codes = open_groups(forecast.study)
+    by_code = {}
     for code, group in forecast.study.groups.items():
         if code != TOTAL:
-            expected, low, high = forecast.arrays[code]
-            found[code] = GroupForecast(expected, low, high, group["annual_kwh"], code in shown)
-    return found
+            expected_kwh, low_kwh, high_kwh = forecast.arrays[code]
+            by_code[code] = GroupForecast(
+                expected_kwh, low_kwh, high_kwh, group["annual_kwh"], code in open_codes
+            )
+    return by_code

@@ -1,3 +1,5 @@
+"""The list of load forecasts, the form for a new one, and one forecast's page."""
+
 from datetime import timedelta
 from typing import Any
 
@@ -37,12 +39,13 @@ def forecasts(request: UserRequest) -> HttpResponse:
 
 @allow(*STAFF)
 def new_forecast(request: UserRequest) -> HttpResponse:
-    tomorrow, span = timezone.localdate() + timedelta(days=1), layers(forecast=True).span()
-    # The uploaded forecast's last whole day.
-    last_day = timezone.localdate(span[1]) - timedelta(days=1) if span else None
+    tomorrow = timezone.localdate() + timedelta(days=1)
     initial = {"first_day": tomorrow, "last_day": tomorrow + timedelta(days=6), "weather": "normal"}
-    if last_day and last_day >= tomorrow:
-        initial |= {"last_day": last_day, "weather": "forecast"}
+    if span := layers(forecast=True).span():
+        _start, end = span
+        last_whole_day = timezone.localdate(end) - timedelta(days=1)
+        if last_whole_day >= tomorrow:
+            initial |= {"last_day": last_whole_day, "weather": "forecast"}
     return form_page(
         request,
         bound(request, ForecastForm, initial=initial),
@@ -59,12 +62,12 @@ def _charts(forecast: Forecast, code: str) -> dict[str, LineChart]:
     table, is_daily = thinned(
         table.assign(c=forecast.arrays["temperature c"]), forecast.study.build.hours.zone
     )
-    x = table.index.to_numpy()
+    times = table.index.to_numpy()
     kw, low, high, celsius = table.to_numpy().T
     return {
         "chart": LineChart(
             _("Daily mean load") if is_daily else _("Hourly load"),
-            x,
+            times,
             [Series(_("Forecast"), kw, low, high)],
             y_title="kW",
             note=_(
@@ -74,7 +77,7 @@ def _charts(forecast: Forecast, code: str) -> dict[str, LineChart]:
         ),
         "temperature": LineChart(
             _("Daily mean temperature") if is_daily else _("Hourly temperature"),
-            x,
+            times,
             [Series("°C", celsius, colour=Colour.ORANGE)],
             y_title="°C",
             from_zero=False,
@@ -93,17 +96,19 @@ def _row(forecast: Forecast, code: str) -> dict[str, Any]:
 
 @allow(*FORECAST_READERS)
 def forecast(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(forecasts_for(request.user), pk=pk)
-    codes = codes_for(request.user, found.study)
-    form = GroupChoice(found.study, codes, request.GET)
+    stored = get_object_or_404(forecasts_for(request.user), pk=pk)
+    codes = codes_for(request.user, stored.study)
+    form = GroupChoice(stored.study, codes, request.GET)
     code = checked_query(form)["group"]
-    days = {"first": date_format(found.first_day), "last": date_format(found.last_day)}
+    days = {"first": date_format(stored.first_day), "last": date_format(stored.last_day)}
     context = {
         "title": _("Forecast for %(first)s to %(last)s") % days,
-        "forecast": found,
+        "forecast": stored,
         "form": form,
-        "rows": [_row(found, code) for code in codes],
+        "rows": [_row(stored, code) for code in codes],
         "is_staff": request.user.role in STAFF,
         "credit": credit(),
     }
-    return render(request, "weather/forecast.html", context | (_charts(found, code) if code else {}))
+    if code:
+        context |= _charts(stored, code)
+    return render(request, "weather/forecast.html", context)

@@ -1,3 +1,5 @@
+"""The weather's page, its uploads, its districts and the download from Open-Meteo."""
+
 from datetime import date, timedelta
 from typing import Any
 
@@ -39,16 +41,18 @@ def _figures(district: District, first_day: date, end_day: date) -> dict[str, An
     if series[["measured", "forecast"]].isna().all(axis=None):
         return {}
     table, is_daily = thinned(series)
-    x = pd.DatetimeIndex(table.index).to_numpy()
+    times = pd.DatetimeIndex(table.index).to_numpy()
     lines = [
         Series(_("Measured"), table["measured"].to_numpy()),
         Series(pgettext("weather", "Normal"), table["normal"].to_numpy(), colour=Colour.GREY, dotted=True),
         Series(_("Forecast"), table["forecast"].to_numpy(), colour=Colour.ORANGE),
     ]
-    shown = [line for line in lines if np.isfinite(line.y).any()]
+    with_values = [line for line in lines if np.isfinite(line.y).any()]
     title = _("Daily mean temperature") if is_daily else _("Hourly temperature")
     return {
-        "chart": LineChart(title, x, shown, x_title=_("Kosovo time"), y_title="°C", from_zero=False),
+        "chart": LineChart(
+            title, times, with_values, x_title=_("Kosovo time"), y_title="°C", from_zero=False
+        ),
         "mean_c": series["measured"].mean(),
         "departure_c": (series["measured"] - series["normal"]).mean(),
         "missing_hours": int(series["measured"].isna().sum()),
@@ -60,7 +64,9 @@ def _figures(district: District, first_day: date, end_day: date) -> dict[str, An
 @allow(*STAFF)
 def weather(request: UserRequest) -> HttpResponse:
     rows = district_rows(timezone.now())
-    stored = [row.district for row in sorted(rows, key=lambda row: row.first or timezone.now()) if row.last]
+    # The page opens on the district with the longest record.
+    oldest_first = sorted(rows, key=lambda row: row.first or timezone.now())
+    stored = [row.district for row in oldest_first if row.last]
     district = checked_query(DistrictChoice(request.GET))["district"] or next(iter(stored), None)
     period = period_in(request.GET, layers().filter(district=district).span())
     context = {
@@ -109,16 +115,16 @@ def template(request: UserRequest) -> HttpResponse:
 
 @allow(*STAFF)
 def upload(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(WeatherUpload.objects.listed(), pk=pk)
+    layer = get_object_or_404(WeatherUpload.objects.listed(), pk=pk)
     return upload_receipt(
         request,
-        found,
+        layer,
         operations.withdraw_weather,
         kind=WEATHER_FILE,
         section=_("Weather"),
         back_url=reverse("weather:weather"),
         file_url=reverse("weather:file", args=[pk]),
-        chart_url=f"{found.district.get_absolute_url()}&{found.period_query}",
+        chart_url=f"{layer.district.get_absolute_url()}&{layer.period_query}",
     )
 
 
@@ -129,12 +135,12 @@ def file(request: UserRequest, pk: int) -> HttpResponseBase:
 
 @allow(Role.DSO)
 def district(request: UserRequest, pk: int | None = None) -> HttpResponse:
-    found = None if pk is None else get_object_or_404(District, pk=pk)
+    stored = None if pk is None else get_object_or_404(District, pk=pk)
     return form_page(
         request,
-        bound(request, DistrictForm, instance=found),
+        bound(request, DistrictForm, instance=stored),
         lambda form: operations.save_district(request.user, form.instance),
-        title=found.name if found else _("Add a district"),
+        title=stored.name if stored else _("Add a district"),
         intro=_("The daily download covers each district that has coordinates."),
         back_url=reverse("weather:weather"),
     )

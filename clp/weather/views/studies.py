@@ -1,3 +1,5 @@
+"""The pages of the temperature response."""
+
 from typing import Any
 
 import numpy as np
@@ -52,8 +54,11 @@ def _scatter(study: Study, kw: np.ndarray, unit: str) -> LineChart:
 
 
 def _charts(study: Study, code: str, month: int) -> dict[str, Any]:
-    arrays, hours, day = study.arrays_of(code), study.build.hours, np.arange(24)
-    unit, named = "kW" if code == TOTAL else _("kW a customer"), {"month": MONTHS[month]}
+    arrays = study.arrays_of(code)
+    hours = study.build.hours
+    hours_of_day = np.arange(24)
+    unit = "kW" if code == TOTAL else _("kW a customer")
+    month_name = {"month": MONTHS[month]}
     by_hour = [
         Series(_("1 °C colder, in winter"), arrays["heating_kwh"]),
         Series(_("1 °C warmer, in summer"), arrays["cooling_kwh"]),
@@ -62,20 +67,20 @@ def _charts(study: Study, code: str, month: int) -> dict[str, Any]:
         Series(name, arrays[key][month - 1, WORKING])
         for key, name in (("typical_kwh", _("Measured")), ("normal_kwh", _("At normal weather")))
     ]
-    at = hours.month == month
-    x = local_times(hours.start_utc[at], hours.zone).to_numpy()
+    in_month = hours.month == month
+    times = local_times(hours.start_utc[in_month], hours.zone).to_numpy()
     tested = [
-        Series(name, arrays[key][at])
+        Series(name, arrays[key][in_month])
         for key, name in (("measured_kwh", _("Measured")), ("held_out_kwh", _("Predicted")))
     ]
     style: dict[str, Any] = {"x_title": _("Hour"), "y_title": unit}
     return {
         "scatter": _scatter(study, arrays["measured_kwh"], unit),
-        "by_hour": LineChart(_("Change in load for one degree"), day, by_hour, **style),
-        "typical": LineChart(_("Working day in %(month)s") % named, day, typical, **style),
+        "by_hour": LineChart(_("Change in load for one degree"), hours_of_day, by_hour, **style),
+        "typical": LineChart(_("Working day in %(month)s") % month_name, hours_of_day, typical, **style),
         "tested": LineChart(
-            _("Back-test in %(month)s") % named,
-            x,
+            _("Back-test in %(month)s") % month_name,
+            times,
             tested,
             y_title=unit,
             note=_("Each week is predicted from a fit that did not see it, with the temperature that came."),
@@ -85,16 +90,16 @@ def _charts(study: Study, code: str, month: int) -> dict[str, Any]:
 
 @allow(*STAFF)
 def study(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(results.studies(), pk=pk)
-    codes = results.codes_for(request.user, found)
-    form = GroupMonthChoice(found, codes, request.GET, month=found.build.hours.first_day.month)
+    stored = get_object_or_404(results.studies(), pk=pk)
+    codes = results.codes_for(request.user, stored)
+    form = GroupMonthChoice(stored, codes, request.GET, month=stored.build.hours.first_day.month)
     asked = checked_query(form)
     context = {
-        "title": _("Temperature response of %(cycle)s") % {"cycle": found.build.cycle},
-        "study": found,
+        "title": _("Temperature response of %(cycle)s") % {"cycle": stored.build.cycle},
+        "study": stored,
         "form": form,
-        "group": found.groups[asked["group"]],
-        "rows": [found.groups[code] | {"label": found.label(code)} for code in codes],
+        "group": stored.groups[asked["group"]],
+        "rows": [stored.groups[code] | {"label": stored.label(code)} for code in codes],
         "credit": credit(),
     }
-    return render(request, "weather/study.html", context | _charts(found, asked["group"], asked["month"]))
+    return render(request, "weather/study.html", context | _charts(stored, asked["group"], asked["month"]))
