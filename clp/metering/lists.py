@@ -270,7 +270,7 @@ class FindingList(RecordList):
     is_personal = True
 
     def _is_asked(self, name: str) -> bool:
-        return forms.CheckboxInput().value_from_datadict(self.query, {}, name)
+        return self.query.get(name, "").lower() not in ("", "false")
 
     @property
     def shows_cleared(self) -> bool:

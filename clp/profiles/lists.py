@@ -1,26 +1,108 @@
-"""The lists of published versions, and of the meters behind a build."""
+"""The lists of cycles, of a cycle's builds, of the meters behind a build, and of published versions."""
 
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.template.defaultfilters import truncatechars
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.formats import date_format
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 from django.utils.translation import gettext_lazy as _
 
 from clp.profiles.models import Build, Publication
 from clp.profiles.queries import meters, publication_on
+from clp.profiles.queries.builds import CycleState, cycles_with_progress, state_of
+from portal.known_names import clock_name
 from portal.lists import columns, filters
-from portal.lists.columns import with_badge
+from portal.lists.columns import Badge, with_badge
 from portal.lists.records import SORT, RecordList
 from portal.tables.write import Sheet
 from portal.templatetags.portal import num, status
 from portal.text import msg
+
+CYCLE_STATES = {state.name.lower(): Badge(state.label, state.tone) for state in CycleState}
+
+
+class CycleTable(columns.ListTable):
+    cycle = columns.TextColumn(_("Cycle"), linkify=lambda record: record["url"])
+    first_day = columns.DayColumn(_("Period"))
+    last_day = columns.DayColumn(visible=False)
+    clock = columns.TextColumn(_("Clock"))
+    state = columns.StateColumn(CYCLE_STATES)
+
+    def render_first_day(self, record: dict[str, Any]) -> str:
+        return columns.days(record["first_day"], record["last_day"])
+
+
+class CycleFilters(filters.ListFilters):
+    q = filters.SearchFilter("cycle")
+    state = filters.StateFilter(CYCLE_STATES)
+
+
+class CycleList(RecordList):
+    name = "cycles"
+    title = msg("Measurement cycles")
+    table_class = CycleTable
+    filters_class = CycleFilters
+    sorted_by = "-first_day"
+
+    def records(self) -> pd.DataFrame:
+        today = timezone.localdate()
+        cycles = list(cycles_with_progress())
+        return pd.DataFrame(
+            {
+                "cycle": [cycle.name for cycle in cycles],
+                "url": [cycle.get_absolute_url() for cycle in cycles],
+                "first_day": [cycle.first_day for cycle in cycles],
+                "last_day": [cycle.last_day for cycle in cycles],
+                "clock": [str(clock_name(cycle.zone)) for cycle in cycles],
+                "state_code": [state_of(cycle, today).name.lower() for cycle in cycles],
+            }
+        )
+
+
+class BuildTable(columns.ListTable):
+    build = columns.NumberColumn(_("Build"), accessor="pk", linkify=True, attrs={})
+    created_at = columns.MomentColumn(_("When"))
+    user = columns.PersonColumn(_("Who"), default=_("The schedule"))
+    last_version = columns.NumberColumn(_("Published"), attrs={})
+    code_version = columns.TextColumn(visible=False)
+
+    def render_build(self, value: int) -> str:
+        return _("Build %(number)s") % {"number": value}
+
+    def render_last_version(self, record: Build) -> str:
+        """Every version that came from the build, and not only the last."""
+        links = [
+            (version.get_absolute_url(), _("Version %(number)s") % {"number": version.number})
+            for version in record.publications.all()
+        ]
+        return format_html_join(", ", '<a href="{}">{}</a>', links)
+
+
+class BuildFilters(filters.ListFilters):
+    since = filters.SinceFilter("created_at")
+    until = filters.UntilFilter("created_at")
+
+
+class BuildList(RecordList):
+    """Of the cycle `cycle_id`."""
+
+    name = "builds"
+    title = msg("Builds")
+    table_class = BuildTable
+    filters_class = BuildFilters
+    sorted_by = "-build"
+    rows_a_page = 10
+
+    def records(self) -> QuerySet:
+        builds = Build.objects.filter(cycle=self.scope["cycle_id"]).defer("member_rows", "parameters")
+        builds = builds.select_related("user").prefetch_related("publications")
+        return builds.annotate(last_version=Max("publications__number"))
 
 
 class PublicationTable(columns.ListTable):

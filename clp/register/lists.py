@@ -84,7 +84,6 @@ class PointFilters(filters.ListFilters):
     tariff_group = filters.ChoiceFilter(
         _("Tariff group"),
         {number: format_lazy("{}: {}", number, name) for number, name in TARIFF_GROUP_NAMES.items()},
-        method="in_tariff_group",
     )
     district = filters.ChoiceFilter(_("District"))
     supplier = filters.ChoiceFilter(_("Supplier"))
@@ -94,9 +93,6 @@ class PointFilters(filters.ListFilters):
 
     def in_group_or_flagged(self, points: pd.DataFrame, _name: str, code: str) -> pd.DataFrame:
         return points[points[code]] if code in FLAGGED else points[points["group"] == code]
-
-    def in_tariff_group(self, points: pd.DataFrame, _name: str, number: str) -> pd.DataFrame:
-        return points[points["tariff_group"] == int(number)]
 
 
 class PointList(RecordList):

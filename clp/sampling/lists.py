@@ -121,7 +121,7 @@ class ReplacementTable(columns.ListTable):
     def render_keeps_readings(self, record: Replacement) -> str:
         if record.keeps_readings and record.from_day:
             return str(msg("Before %(day)s", day=record.from_day))
-        return yesno(record.keeps_readings)
+        return str(yesno(record.keeps_readings))
 
 
 class ReplacementFilters(filters.ListFilters):

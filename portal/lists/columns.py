@@ -6,7 +6,7 @@ As in django-tables2, a table's `render_NAME` replaces a column's cell and `orde
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import django_tables2 as tables
 import pandas as pd
@@ -23,7 +23,7 @@ from django_tables2.data import TableData
 from portal.lists.wordings import wordings_in
 from portal.templatetags.portal import figure, num, status
 
-Records = QuerySet | pd.DataFrame
+Records: TypeAlias = QuerySet | pd.DataFrame
 MISSING = "–"
 
 
@@ -106,6 +106,8 @@ class TextColumn(tables.Column):
         """What a frame is sorted by, for each of the column's values."""
         if isinstance(values.dtype, pd.CategoricalDtype):
             return values.cat.reorder_categories(sorted(values.cat.categories, key=str.casefold))
+        if isinstance(values.dtype, pd.StringDtype):
+            return values.str.casefold()
         return values
 
     def order(self, queryset: Records, is_descending: bool) -> tuple[Records, bool]:
@@ -172,7 +174,7 @@ class MomentColumn(DayColumn):
 
 class YesNoColumn(TextColumn):
     def render(self, value: Any) -> str:
-        return yesno(value)
+        return str(yesno(value))
 
     def in_file(self, value: Any) -> Any:
         return bool(value)
@@ -256,6 +258,8 @@ class ButtonsColumn(TextColumn):
 
 class SortableRecords(TableData):
     """A queryset or a frame, which a table sorts without reading it."""
+
+    data: Any
 
     def __len__(self) -> int:
         return len(self.data) if isinstance(self.data, pd.DataFrame) else self.data.count()

@@ -91,7 +91,9 @@ class ChoiceFilter(filters.ChoiceFilter):
 
     def filter(self, qs: Records, value: str) -> Records:
         if isinstance(qs, pd.DataFrame) and value:
-            return qs[qs[self.field_name] == value]
+            # An address holds only text, whatever the type of the codes.
+            code_by_text = {str(code): code for code, _label in self.extra["choices"]}
+            return qs[qs[self.field_name] == code_by_text[value]]
         return super().filter(qs, value)
 
 

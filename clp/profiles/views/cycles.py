@@ -3,7 +3,7 @@ from typing import NamedTuple
 from django import forms
 from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -13,23 +13,21 @@ from clp.metering.queries import points_with_readings
 from clp.metering.views.uploads import files_page
 from clp.profiles import operations, queries
 from clp.profiles.forms import CycleForm, EditCycleForm
+from clp.profiles.lists import BuildList, CycleList
 from clp.profiles.models import Cycle
 from clp.profiles.operations.builds import follow_up
-from clp.profiles.queries.builds import has_gone_out, state_of
+from clp.profiles.queries.builds import has_gone_out
 from clp.register.calc.groups import Group
 from clp.register.queries import latest_version
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.accounts.models import Role
+from portal.lists.pages import list_page
 from portal.pages import bound, form_page
-
-BUILDS_LISTED = 20
 
 
 @allow(*STAFF)
 def cycles(request: UserRequest) -> HttpResponse:
-    today = timezone.localdate()
-    rows = [(cycle, state_of(cycle, today)) for cycle in queries.cycles_with_progress()]
-    return render(request, "profiles/cycles.html", {"rows": rows})
+    return list_page(request, CycleList(request.user, request.GET), "profiles/cycles.html")
 
 
 @allow(Role.DSO)
@@ -113,21 +111,21 @@ def cycle(request: UserRequest, pk: int) -> HttpResponse:
         )
         for code, group in frame.groups.items()
     ]
-    all_builds = cycle.builds.select_related("user").prefetch_related("publications").defer("member_rows")
-    builds = list(all_builds[:BUILDS_LISTED])
+    latest_build = cycle.builds.defer("member_rows").first()
     context = {
         "cycle": cycle,
         "frame": frame,
         "rows": [row for row in rows if row.customers],
         "empty_groups": [row.group for row in rows if not row.customers],
         "left_out": is_read.sum() - read_by_group.sum(),
-        "builds": builds,
-        "published_build": builds[0] if builds and builds[0].publications.all() else None,
+        "build_count": cycle.builds.count(),
+        "published_build": latest_build if latest_build and latest_build.publications.exists() else None,
         "can_change": not has_gone_out(cycle),
         "can_refresh": not samples,
         "register_changed": latest_version() != frame.register_version,
     }
-    return render(request, "profiles/cycle.html", context)
+    builds = BuildList(request.user, request.GET, cycle_id=cycle.pk)
+    return list_page(request, builds, "profiles/cycle.html", context)
 
 
 @allow(Role.DSO)

@@ -7,30 +7,21 @@ from django.views.decorators.http import require_POST
 
 from portal.accounts.access import STAFF, UserRequest, allow
 from portal.errors import InputError
+from portal.lists.pages import list_page
 from portal.pages import bound, form_page
 from tariffs.consumers import operations
 from tariffs.consumers.forms import ACTIVITY_NAMES, TemplatesForm, TypeForm
+from tariffs.consumers.lists import TypeConsumerList
 from tariffs.consumers.models import Study, TypeConsumer
-from tariffs.consumers.queries import privacy_limits
 from tariffs.consumers.queries.studies import members_of, segment_names
-from tariffs.consumers.queries.types import models_for, newest, set_of
+from tariffs.consumers.queries.types import models_for, set_of
 
 
 @allow(*STAFF)
 def types(request: UserRequest) -> HttpResponse:
-    study = Study.objects.first()
-    members, clusters = (members_of(study), list(study.clusters.all())) if study else (None, [])
-    latest = {model.consumer_id: model for model in newest(models_for(request.user))}
-    rows = [
-        (
-            consumer,
-            int(set_of(consumer, members, clusters)[0].sum()) if study else None,
-            latest.get(consumer.pk),
-        )
-        for consumer in TypeConsumer.objects.all()
-    ]
-    context = {"title": _("Type consumers"), "rows": rows, "study": study}
-    return render(request, "consumers/types.html", context | {"least": privacy_limits().least_customers})
+    consumers = TypeConsumerList(request.user, request.GET)
+    context = {"title": _("Type consumers"), "study": consumers.study}
+    return list_page(request, consumers, "consumers/types.html", context)
 
 
 @allow(*STAFF)
