@@ -94,8 +94,9 @@ def todos_for(user: User) -> list[Todo]:
     todos = []
     for todos_of in declared("menu", "todos"):
         for todo in todos_of(user):
-            is_before_start = todo.due is not None and not deadline_counts(todo.due)
-            todos.append(replace(todo, due=None) if is_before_start else todo)
+            if todo.due and not deadline_counts(todo.due):
+                todo = replace(todo, due=None)
+            todos.append(todo)
     # A task without a deadline can be done now, so it comes before those that are still far off.
     soon = timezone.localdate() + DUE_SOON
     return sorted(todos, key=lambda todo: todo.due or soon)

@@ -36,6 +36,11 @@ def _check_conditions(user: User, route: ResolverMatch | None) -> None:
 
 
 def allow(*roles: Role) -> Callable[[View], View]:
+    """A decorator that opens a page to these roles only.
+
+    A visitor is sent to sign in, and a form that they were sending is kept for afterwards.
+    """
+
     def guard(view: View) -> View:
         @wraps(view)
         def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
@@ -48,6 +53,7 @@ def allow(*roles: Role) -> Callable[[View], View]:
             patch_cache_control(response, private=True, no_cache=True)
             return response
 
+        # `is_for_role` reads this, so that no page links to a refusal.
         guarded.__dict__["roles"] = roles
         return guarded
 
@@ -60,9 +66,11 @@ signed_in = allow(*Role)
 def is_for_role(url: str, role: str) -> bool:
     """Whether `allow` lets the role through to a stored address, so that it is worth a link."""
     try:
-        return role in getattr(resolve(urlsplit(url).path).func, "roles", [role])
+        view = resolve(urlsplit(url).path).func
     except Resolver404:
         return False
+    # A public page names no roles.
+    return not hasattr(view, "roles") or role in view.roles
 
 
 def may_open(user: User, url: str) -> bool:

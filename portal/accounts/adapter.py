@@ -44,7 +44,7 @@ class Adapter(DefaultAccountAdapter):
             notify(user, text, reverse("accounts:tokens"))
 
     def send_password_reset_mail(self, user: Any, email: str, context: dict[str, Any]) -> None:
-        """A worker talks to the mail server, whose delay or fault would show who has an account."""
+        """Leave the sending to a worker: a mail server's delay or fault would show who has an account."""
         if mail.has_server():
             queue_password_link(user)
         else:
@@ -58,12 +58,15 @@ class Adapter(DefaultAccountAdapter):
 
 
 def _cipher() -> MultiFernet:
+    """Encrypts with the site's secret key, and also decrypts what its earlier keys encrypted."""
     secrets = [settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS]
     keys = (salted_hmac("second-factor", "", str(secret), algorithm="sha256").digest() for secret in secrets)
     return MultiFernet([Fernet(urlsafe_b64encode(key)) for key in keys])
 
 
 class SecondFactorAdapter(DefaultMFAAdapter):
+    """allauth would store the secrets of authenticator apps as plain text."""
+
     def encrypt(self, text: str) -> str:
         return _cipher().encrypt(text.encode()).decode()
 

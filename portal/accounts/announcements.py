@@ -14,12 +14,14 @@ KEEPERS = (Role.DSO, Role.ERO)
 
 
 def _post(user: User) -> str:
-    """Such as “DSO staff, KEDS”."""
-    organisation = [user.organisation.name] if user.organisation else []
-    return ", ".join([user.get_role_display(), *organisation])
+    """The user's role and organisation, such as “DSO staff, KEDS”."""
+    if user.organisation:
+        return f"{user.get_role_display()}, {user.organisation.name}"
+    return user.get_role_display()
 
 
 def _answerable_for(user: User) -> Iterator[Recipient]:
+    """Those who would notice if this account should not exist."""
     if user.organisation:
         yield user.organisation
     if user.role in KEEPERS:
@@ -37,12 +39,15 @@ def _changes(before: User, after: User) -> Iterator[Text]:
         yield msg("its name is now “%(name)s”", name=after.name)
     if (before.role, before.organisation) != (after.role, after.organisation):
         yield msg("it moved from “%(old)s” to “%(new)s”", old=_post(before), new=_post(after))
-    if before.is_active != after.is_active:
-        yield msg("it was opened again") if after.is_active else msg("it was closed")
+    if after.is_active and not before.is_active:
+        yield msg("it was opened again")
+    if before.is_active and not after.is_active:
+        yield msg("it was closed")
 
 
 def announce_new(by: User, user: User, beside: Collection[User] = ()) -> None:
-    """The user gets the invitation. A new customer sees nothing until the DSO records an agreement."""
+    """Tell of a new account. Its user gets the invitation instead, as do those made `beside` it."""
+    # A new customer sees nothing until the DSO records an agreement.
     if user.role == Role.CUSTOMER:
         return
     text = msg(
@@ -54,7 +59,7 @@ def announce_new(by: User, user: User, beside: Collection[User] = ()) -> None:
 
 
 def announce(by: User | None, before: User, after: User, change: Text) -> None:
-    """The user is told at the address from before the change, even if the account is now closed."""
+    """Tell of one change. The user hears at the address from before it, even if the account is now closed."""
     author = by.email if by else msg("The server's operator")
     text = msg(
         "%(by)s changed the account %(email)s: %(change)s.", by=author, email=before.email, change=change
@@ -65,5 +70,6 @@ def announce(by: User | None, before: User, after: User, change: Text) -> None:
 
 
 def announce_changes(by: User | None, before: User, after: User) -> None:
+    """Tell of each difference between two states of an account."""
     for change in _changes(before, after):
         announce(by, before, after, change)

@@ -16,6 +16,8 @@ MOST_INVITATIONS = 50
 
 
 class SetupForm(forms.ModelForm):
+    """The first administrator's own account."""
+
     new_password = forms.CharField(
         label=_("Password"),
         help_text=_("At least 10 characters."),
@@ -31,7 +33,7 @@ class SetupForm(forms.ModelForm):
 
 
 class UserForm(forms.ModelForm):
-    """It takes no password: only the user chooses one, through an invitation."""
+    """An account's details. It takes no password: only the user chooses one, through an invitation."""
 
     class Meta:
         model = User
@@ -48,7 +50,8 @@ class OrganisationForm(forms.ModelForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         # Stored files, results and users' roles rest on these two.
-        self.fields["code"].disabled = self.fields["kind"].disabled = bool(self.instance.pk)
+        for name in ("code", "kind"):
+            self.fields[name].disabled = bool(self.instance.pk)
 
 
 class TokenForm(forms.Form):
@@ -89,6 +92,7 @@ class PeopleField(forms.Field):
     def _fault_of(self, person: Person) -> str:
         try:
             User(email=person.email, name=person.name).clean_fields(exclude=["password", "role"])
+            # This refuses a NUL character, which the database cannot store.
             forms.CharField(required=False).clean(person.name)
         except ValidationError:
             return _("“%(text)s” is not an email address.") % {"text": person.email}

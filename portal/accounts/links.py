@@ -9,11 +9,11 @@ from portal.accounts.models import User
 
 
 def password_url(key: str) -> str:
-    """From the configured address, never from a request's Host header."""
+    """The link for a key. It starts from the configured address, never from a request's Host header."""
     user_id, _dash, token = key.partition("-")
     return settings.SITE_URL + reverse("account_reset_password_from_key", args=[user_id, token])
 
 
 def password_link(user: User) -> str:
-    """A new link, which works once, within three days."""
+    """A new link with which the user chooses a password. It works once, within three days."""
     return password_url(f"{user_pk_to_url_str(user)}-{default_token_generator.make_token(user)}")

@@ -35,6 +35,8 @@ def validate_eic(code: str) -> None:
 
 
 class Organisation(models.Model):
+    """A party that uses the site. Its `kind` is also the role of its users."""
+
     name = models.CharField(_("name"), max_length=200)
     code = models.SlugField(_("code"), unique=True, help_text=_("How files and the API name it."))
     kind = models.CharField(_("kind"), max_length=20, choices=ORGANISATION_KINDS)
@@ -59,7 +61,10 @@ class UserManager(BaseUserManager["User"]):
 
 
 class User(AbstractBaseUser):
-    """Has one role. Accounts are closed, never deleted, so that the trail keeps its authors."""
+    """A person who signs in, with one role.
+
+    Accounts are closed, never deleted, so that the trail keeps its authors.
+    """
 
     email = models.EmailField(_("email"), unique=True)
     name = models.CharField(pgettext_lazy("of a person", "name"), max_length=200, blank=True)
@@ -88,13 +93,15 @@ class User(AbstractBaseUser):
         return self.name or self.email
 
     def save(self, *args: Any, **options: Any) -> None:
-        """A new password ends the API tokens, by whichever page or command it was set."""
+        """Save, and end the API tokens if a new password was set, by whichever page or command."""
+        # Django keeps a newly set password in `_password` until it is saved.
         has_new_password = self.pk and getattr(self, "_password", None) is not None
         super().save(*args, **options)
         if has_new_password:
             self.auth_token_set.all().delete()  # type: ignore[attr-defined]
 
     def clean(self) -> None:
+        """Check that the organisation is of the kind that the role needs."""
         self.email = self.email.lower()
         if self.role not in dict(ORGANISATION_KINDS):
             return

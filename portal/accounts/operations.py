@@ -27,10 +27,17 @@ SETUP_SALT = "first-administrator"
 
 
 def setup_token() -> str:
+    """The secret part of the link at which the first administrator is made."""
     return signing.dumps("setup", salt=SETUP_SALT)
 
 
+def setup_path() -> str:
+    """The link at which the first administrator is made, without the site's address."""
+    return reverse("accounts:setup", args=[setup_token()])
+
+
 def may_set_up(token: str) -> bool:
+    """Whether the link is ours, is under a day old, and is still needed."""
     try:
         signing.loads(token, salt=SETUP_SALT, max_age=timedelta(days=1))
     except signing.BadSignature:
@@ -39,14 +46,16 @@ def may_set_up(token: str) -> bool:
 
 
 def end_sessions(users: Collection[User]) -> None:
-    ids = {str(user.pk) for user in users}
+    """Sign these users out everywhere."""
+    user_ids = {str(user.pk) for user in users}
+    # A session's user is inside its encoded data, so the database cannot filter by it.
     for session in Session.objects.iterator():
-        if session.get_decoded().get(SESSION_KEY) in ids:
+        if session.get_decoded().get(SESSION_KEY) in user_ids:
             session.delete()
 
 
 def _end_former_access(by: User | None, before: User, user: User) -> None:
-    """Tokens, sessions and notifications were given to the account as it was, and do not pass on."""
+    """End the tokens, sessions and notifications that were given to the account as it was."""
     has_moved = (before.role, before.organisation) != (user.role, user.organisation)
     if has_moved and by == user:
         raise InputError(msg("Another administrator must change your own role or organisation."))
@@ -68,6 +77,7 @@ def save_user(by: User | None, user: User, password: str = "", *, beside: Collec
     """
     lock_until_commit("accounts")
     before = User.objects.filter(pk=user.pk).first()
+    # None makes an unusable password, which a new user replaces through the invitation.
     if password or not before:
         user.set_password(password or None)
     if before:
@@ -100,6 +110,7 @@ def invite(by: User, user: User) -> None:
 
 @transaction.atomic
 def reset_second_factor(by: User | None, user: User) -> None:
+    """Remove a lost second factor. `by` is None for the server's operator."""
     Authenticator.objects.filter(user=user).delete()
     record(by, events.SECOND_FACTOR_RESET, email=user.email)
     announcements.announce(by, user, user, msg("its second factor was removed"))
@@ -119,7 +130,7 @@ def save_organisation(by: User, organisation: Organisation) -> Organisation:
 
 @transaction.atomic
 def set_start_date(by: User, day: date) -> None:
-    """A later date takes deadlines off the list, so the regulator and the DSO are told of each change."""
+    """Set the day from which deadlines count. It can hide lateness, so ERO and the DSO are told."""
     current = StartDate.objects.first()
     if current and current.day == day and not current.is_provisional:
         return
@@ -161,7 +172,7 @@ def set_up_site(
 
 @transaction.atomic
 def make_token(user: User, days: int) -> str:
-    """The token itself, which is shown once: only its hash is kept."""
+    """Make an API token and return it. It can be shown only now, since just its hash is kept."""
     stored, token = AuthToken.objects.create(user, expiry=timedelta(days=days))
     record(user, events.TOKEN_MADE, key=stored.token_key[:8])
     return token

@@ -43,8 +43,10 @@ def tokens_of(user: User) -> QuerySet:
 
 
 def needs_second_factor(user: User) -> bool:
+    """Whether the user's role must sign in with a second factor. In the demo nobody must."""
     return user.role in settings.SECOND_FACTOR_ROLES and not DemoStep.objects.exists()
 
 
 def has_second_factor(user: User) -> bool:
+    """Whether the user has an authenticator app. Recovery codes alone do not count."""
     return Authenticator.objects.filter(user=user, type=Authenticator.Type.TOTP).exists()

@@ -20,6 +20,7 @@ from portal.pages import bound, form_page
 
 
 def setup(request: HttpRequest, token: str) -> HttpResponse:
+    """The page at which a new site gets its first administrator."""
     if not operations.may_set_up(token):
         raise Http404
 
@@ -32,7 +33,7 @@ def setup(request: HttpRequest, token: str) -> HttpResponse:
 
 
 def _send_invitations(request: UserRequest, users: list[User]) -> None:
-    """The accounts stand even if the mail server fails: a user's page can send the invitation again."""
+    """Email each user's link, and say how that went. The accounts stand even if the mail server fails."""
     for position, user in enumerate(users):
         try:
             operations.invite(request.user, user)
@@ -110,6 +111,7 @@ def edit_user(request: UserRequest, pk: int | None = None) -> HttpResponse:
 
     def save(form: UserForm) -> str:
         saved = operations.save_user(request.user, form.instance)
+        # Release 0.1.0 took a password here, and a program may still send one.
         if request.POST.get("new_password"):
             messages.warning(request, _("The password was not set. Users choose their own, by invitation."))
         if not pk and saved.is_active:
@@ -174,8 +176,10 @@ def edit_organisation(request: UserRequest, pk: int | None = None) -> HttpRespon
 @never_cache
 def tokens(request: UserRequest) -> HttpResponse:
     form = bound(request, TokenForm)
-    token = operations.make_token(request.user, form.cleaned_data["days"]) if form.is_valid() else None
-    if token:
+    token = None
+    if form.is_valid():
+        token = operations.make_token(request.user, form.cleaned_data["days"])
+        # The token is shown without a redirect, so a reload must not make a second one.
         mark_done(request)
     context = {"form": form, "new_token": token, "tokens": queries.tokens_of(request.user)}
     return render(request, "accounts/tokens.html", context)

@@ -8,7 +8,10 @@ from portal.audit.operations import record
 
 
 def log_downloads(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
-    """Every kept file leaves through `KeptFile.response`, so no view can forget to log it."""
+    """Put each download of a kept file into the trail.
+
+    Every such file leaves through `KeptFile.response`, so no view can forget to log it.
+    """
 
     def middleware(request: HttpRequest) -> HttpResponse:
         response = respond(request)

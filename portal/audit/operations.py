@@ -24,8 +24,9 @@ def redact(entry: AuditEntry, rows: QuerySet, name: str, value: Any) -> int:
         raise ValueError("A redaction needs the audit entry of its erasure.")
     table = rows.model._meta
     with connection.cursor() as cursor:
-        opening = "SELECT set_config('ngarkesa.redacting', %s, true)"
-        cursor.execute(opening, [f"{table.db_table}.{table.get_field(name).column}"])
+        # The trigger of `portal.db.append_only` lets through the one column that this setting names.
+        open_column = "SELECT set_config('ngarkesa.redacting', %s, true)"
+        cursor.execute(open_column, [f"{table.db_table}.{table.get_field(name).column}"])
         count = rows.update(**{name: value})
-        cursor.execute(opening, [""])
+        cursor.execute(open_column, [""])
     return count

@@ -11,6 +11,7 @@ def _administrative_codes() -> list[str]:
 
 
 def entries_for(user: User, search: str = "") -> QuerySet[AuditEntry]:
+    """The entries that the user may read, the newest first. Show each through `as_seen_by`."""
     private_codes = [code for code, event in declared_events().items() if event.is_private]
     is_readable = ~Q(code__in=private_codes) | Q(data__owner=user.organisation_id or 0)
     entries = AuditEntry.objects.filter(is_readable).select_related("user")
@@ -23,7 +24,9 @@ def entries_for(user: User, search: str = "") -> QuerySet[AuditEntry]:
         )
         about_staff = Q(code__in=_administrative_codes(), data__email__in=staff_emails)
         entries = entries.filter(by_staff | about_staff | Q(user=None))
-    return entries.filter(matching(user, search)) if search else entries
+    if search:
+        entries = entries.filter(matching(user, search))
+    return entries
 
 
 def matching(user: User, search: str) -> Q:
@@ -36,7 +39,10 @@ def matching(user: User, search: str) -> Q:
 
 
 def as_seen_by(user: User, entry: AuditEntry) -> AuditEntry:
-    """For an administrator, without codes, names, reasons or link. It is for showing, never for saving."""
+    """The entry as this user may read it: for an administrator, without codes, names, reasons or link.
+
+    It changes the object, which is then for showing, never for saving.
+    """
     if user.role == Role.ADMIN and entry.code not in _administrative_codes():
         entry.data = dict.fromkeys(entry.data, "…")
         entry.url = ""

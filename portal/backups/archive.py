@@ -13,6 +13,8 @@ DUMP = "database.dump"
 KEY = "secret-key"
 FILES = "files/"
 CHUNK_BYTES = 1 << 20
+# What reading a cut or altered ZIP file can raise.
+SIGNS_OF_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError, OSError)
 
 
 class BackupError(Exception):
@@ -20,6 +22,8 @@ class BackupError(Exception):
 
 
 class Manifest(BaseModel):
+    """What a backup holds, and what a site must match in order to restore it."""
+
     made_at: AwareDatetime
     code_version: str
     dump_version: int
@@ -31,15 +35,19 @@ class Manifest(BaseModel):
 
     @property
     def files(self) -> dict[str, str]:
-        return {name.removeprefix(FILES): own for name, own in self.sha256.items() if name.startswith(FILES)}
+        """The SHA-256 of each upload, by its path in the storage."""
+        return {
+            name.removeprefix(FILES): digest for name, digest in self.sha256.items() if name.startswith(FILES)
+        }
 
 
 def fingerprint(key: str) -> str:
+    """Tells one secret key from another, without giving it away."""
     return hashlib.pbkdf2_hmac("sha256", key.encode(), b"ngarkesa backup", 100_000).hex()
 
 
 def add(archive: zipfile.ZipFile, name: str, source: IO[bytes]) -> str:
-    """Returns the member's SHA-256."""
+    """Copy a stream into the archive, and return its SHA-256."""
     digest = hashlib.sha256()
     with archive.open(name, "w", force_zip64=True) as member:
         while chunk := source.read(CHUNK_BYTES):
@@ -59,14 +67,6 @@ def checked_manifest(path: Path) -> Manifest:
                         digest = hashlib.file_digest(member, "sha256").hexdigest()  # type: ignore[call-overload]
                     if digest != manifest.sha256[name]:
                         raise ValueError(f"{name} has changed")
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            KeyError,
-            ValueError,
-            RuntimeError,
-            OSError,
-        ) as error:
+        except SIGNS_OF_DAMAGE as error:
             raise BackupError(f"{path} is damaged, or is not a backup of Ngarkesa: {error}") from error
     return manifest

@@ -23,6 +23,7 @@ from portal.jobs.status import BACKUP
 from portal.version import code_version
 
 MOST_TRIES = 3
+FAULTY_FILES_NAMED = 10
 
 
 def _add_files(archive: zipfile.ZipFile, manifest: Manifest) -> None:
@@ -36,7 +37,7 @@ def _add_files(archive: zipfile.ZipFile, manifest: Manifest) -> None:
 
 @transaction.atomic(durable=True)
 def _write(file: IO[bytes], with_key: bool) -> Manifest:
-    """The list of files and the dump share one snapshot, and a kept file never changes."""
+    """Write the archive. Its list of files and its dump share one snapshot, and a kept file never changes."""
     with connection.cursor() as cursor:
         cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
         cursor.execute("SELECT pg_export_snapshot()")
@@ -62,7 +63,7 @@ def _write(file: IO[bytes], with_key: bool) -> Manifest:
 
 
 def _write_whole(target: Path, with_key: bool) -> Manifest:
-    """Under another name until it is complete, and readable by its owner alone."""
+    """Write under another name until the backup is complete. Only its owner can read it."""
     for _ in range(MOST_TRIES):
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".unfinished-") as folder:
             draft = Path(folder) / target.name
@@ -79,6 +80,7 @@ def _write_whole(target: Path, with_key: bool) -> Manifest:
 
 
 def make_backup(target: Path, *, with_key: bool = True) -> Manifest:
+    """Write a backup to a new file, and note the outcome for the status page."""
     if target.exists():
         raise BackupError(f"{target} exists already.")
     if not MigrationRecorder(connection).has_table():
@@ -86,7 +88,8 @@ def make_backup(target: Path, *, with_key: bool = True) -> Manifest:
     run = {"started_at": timezone.now(), "error": "The backup was interrupted."}
     try:
         manifest = _write_whole(target, with_key)
-        run["error"] = ", ".join(f"{path} is lost or changed" for path in manifest.faulty_files[:10])
+        faulty_paths = manifest.faulty_files[:FAULTY_FILES_NAMED]
+        run["error"] = ", ".join(f"{path} is lost or changed" for path in faulty_paths)
     except Exception as error:
         run["error"] = str(error)
         raise

@@ -26,8 +26,11 @@ WITHOUT_DATA = {"servers", "logs", "lost+found"}
 
 
 def _check_home() -> None:
-    for entry in home().iterdir() if home().exists() else []:
-        if entry.name not in WITHOUT_DATA and (not entry.is_dir() or any(entry.iterdir())):
+    if not home().exists():
+        return
+    for entry in home().iterdir():
+        holds_data = not entry.is_dir() or any(entry.iterdir())
+        if holds_data and entry.name not in WITHOUT_DATA:
             raise BackupError(f"{home()} is not empty: it holds {entry.name}. Choose a new NGARKESA_HOME.")
 
 
@@ -49,11 +52,15 @@ def _check_release(manifest: Manifest) -> None:
 
 
 def _files_to_write(manifest: Manifest) -> list[str]:
-    """A storage outside the home may have outlived the database, and hold the files already."""
-    found = {path: stored_digest(path) for path in manifest.files}
-    if other := [path for path, digest in found.items() if digest not in (None, manifest.files[path])]:
-        raise BackupError(f"The storage holds another file as {other[0]}. Use an empty storage.")
-    return [path for path, digest in found.items() if digest is None]
+    """The uploads that the storage lacks. One outside the home may have outlived the database."""
+    missing_paths = []
+    for path, sha256 in manifest.files.items():
+        stored = stored_digest(path)
+        if stored is None:
+            missing_paths.append(path)
+        elif stored != sha256:
+            raise BackupError(f"The storage holds another file as {path}. Use an empty storage.")
+    return missing_paths
 
 
 def _remove_empty_folders() -> None:
@@ -62,7 +69,31 @@ def _remove_empty_folders() -> None:
             folder.rmdir()
 
 
+def _write_key(archive: zipfile.ZipFile, undo: ExitStack) -> None:
+    key_path = private_folder() / KEY
+    undo.callback(key_path.unlink, missing_ok=True)
+    key_path.touch(0o600)
+    key_path.write_bytes(archive.read(KEY))
+
+
+def _write_files(archive: zipfile.ZipFile, paths: list[str], undo: ExitStack) -> None:
+    for path in paths:
+        undo.callback(default_storage.delete, path)
+        with archive.open(FILES + path) as member:
+            file = File(member)
+            file.size = archive.getinfo(FILES + path).file_size
+            default_storage.save(path, file)
+
+
+def _load_database(archive: zipfile.ZipFile, pg_restore: Path) -> None:
+    options = ["--single-transaction", "--no-owner", "--no-privileges"]
+    with postgres.running(pg_restore, *options, stdin=subprocess.PIPE) as load, archive.open(DUMP) as dump:
+        assert load.stdin
+        shutil.copyfileobj(dump, load.stdin)
+
+
 def restore_backup(source: Path, *, new_key: bool = False) -> Manifest:
+    """Restore a backup, and migrate it to this release. If loading fails, what was written is removed."""
     _check_home()
     manifest = checked_manifest(source)
     _check_release(manifest)
@@ -72,35 +103,25 @@ def restore_backup(source: Path, *, new_key: bool = False) -> Manifest:
     if connection.introspection.table_names():
         raise BackupError("The database is not empty. Restore into a new one.")
     pg_restore, _version = postgres.find_tool("pg_restore", manifest.dump_version)
-    paths, folder = _files_to_write(manifest), private_folder()
+    paths = _files_to_write(manifest)
+    # The storage would otherwise make the home, and readable by others.
+    private_folder()
 
     with zipfile.ZipFile(source) as archive, ExitStack() as undo:
         undo.callback(_remove_empty_folders)
         if KEY in manifest.sha256 and not new_key and not env("SECRET_KEY"):
-            undo.callback((folder / KEY).unlink, missing_ok=True)
-            (folder / KEY).touch(0o600)
-            (folder / KEY).write_bytes(archive.read(KEY))
-        for path in paths:
-            undo.callback(default_storage.delete, path)
-            with archive.open(FILES + path) as member:
-                file = File(member)
-                file.size = archive.getinfo(FILES + path).file_size
-                default_storage.save(path, file)
-        options = ["--single-transaction", "--no-owner", "--no-privileges"]
-        with (
-            postgres.running(pg_restore, *options, stdin=subprocess.PIPE) as load,
-            archive.open(DUMP) as dump,
-        ):
-            assert load.stdin
-            shutil.copyfileobj(dump, load.stdin)
+            _write_key(archive, undo)
+        _write_files(archive, paths, undo)
+        _load_database(archive, pg_restore)
+        # Everything is in, so nothing is to be undone.
         undo.pop_all()
 
     call_command("migrate", verbosity=0)
+    has_other_key = fingerprint(str(settings.SECRET_KEY)) != manifest.key_fingerprint
+    if has_other_key and apps.is_installed("allauth.mfa"):
+        # They are encrypted with the lost key, and would lock their users out.
+        apps.get_model("mfa", "Authenticator").objects.all().delete()
     with connection.cursor() as cursor:
-        if fingerprint(str(settings.SECRET_KEY)) != manifest.key_fingerprint and apps.is_installed(
-            "allauth.mfa"
-        ):
-            # They are encrypted with the lost key, and would lock their users out.
-            apps.get_model("mfa", "Authenticator").objects.all().delete()
+        # A dump holds no statistics, and without them the first queries would be planned badly.
         cursor.execute("ANALYZE")
     return manifest

@@ -30,28 +30,41 @@ class Inputs(pydantic.BaseModel):
 
     @classmethod
     def parse(cls, data: Any) -> Self:
+        """Check raw inputs. Every fault is named in one `InputError`."""
         try:
             return cls.model_validate(data)
         except pydantic.ValidationError as error:
-            found = [(".".join(map(str, detail["loc"])) or "inputs", detail) for detail in error.errors()]
-            first, *rest = [_problem(name, detail) for name, detail in found]
-            raise InputError(first, field=found[0][0], problems=rest) from error
+            faults = error.errors()
+            first, *rest = map(_problem, faults)
+            raise InputError(first, field=_input_name(faults[0]), problems=rest) from error
 
 
-def _problem(name: str, detail: Any) -> Text:
+def _input_name(detail: Any) -> str:
+    """The path of the input that one of pydantic's errors is about, such as "levels.0.sent_kwh"."""
+    return ".".join(map(str, detail["loc"])) or "inputs"
+
+
+def _problem(detail: Any) -> Text:
+    """One of pydantic's errors, in words that can be translated."""
+    name = _input_name(detail)
+    # For an error about a bound, the context holds just that bound.
     limit = next(iter(detail.get("ctx", {}).values()), "")
-    return {
+    wordings = {
         "missing": msg("The input %(name)s is missing.", name=name),
         "extra_forbidden": msg("The input %(name)s is unknown.", name=name),
         "greater_than": msg("%(name)s must be above %(limit)s.", name=name, limit=limit),
         "greater_than_equal": msg("%(name)s must be at least %(limit)s.", name=name, limit=limit),
         "less_than": msg("%(name)s must be below %(limit)s.", name=name, limit=limit),
         "less_than_equal": msg("%(name)s must be at most %(limit)s.", name=name, limit=limit),
-    }.get(detail["type"], msg("The input %(name)s is not valid: %(cause)s.", name=name, cause=detail["msg"]))
+    }
+    other = msg("The input %(name)s is not valid: %(cause)s.", name=name, cause=detail["msg"])
+    return wordings.get(detail["type"], other)
 
 
 @dataclass(frozen=True)
 class Finding:
+    """Something that a check has noticed. Programs read its `code`, and people its `message`."""
+
     code: str
     severity: Severity
     message: Text
@@ -69,6 +82,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Step:
+    """One line of a calculation's working. `reference` is the article or method behind the formula."""
+
     name: str
     label: Text
     formula: str
@@ -80,6 +95,8 @@ class Step:
 
 @dataclass
 class Result:
+    """What a calculation gives: its figures by name, what it noticed, and how it got there."""
+
     results: dict[str, float] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     trace: list[Step] = field(default_factory=list)
@@ -103,10 +120,11 @@ class Result:
         return float(value)
 
     def find(self, code: str, severity: Severity, message: Text) -> None:
+        """Record a finding."""
         self.findings.append(Finding(code, severity, message))
 
     def to_json(self) -> dict[str, Any]:
-        """For storing: messages stay translatable."""
+        """The result as it is stored, with its messages still translatable."""
         return {
             "results": self.results,
             "findings": [finding.to_json() for finding in self.findings],
@@ -119,7 +137,7 @@ class Result:
         return cls(dict(data["results"]), [Finding.from_json(finding) for finding in data["findings"]], trace)
 
     def worded(self) -> dict[str, Any]:
-        """For the command line and the API. A share or a count has the unit 1."""
+        """The result as the command line and the API give it. A share or a count has the unit 1."""
         return {
             "results": self.results,
             "findings": [finding.worded() for finding in self.findings],
@@ -141,6 +159,7 @@ class Kind(Generic[In]):
     calculate: Callable[[In], Result]
 
     def run(self, data: Any) -> Result:
+        """Check raw inputs, and calculate."""
         try:
             return self.calculate(self.inputs.parse(data))
         except OverflowError as error:

@@ -1,16 +1,12 @@
-from importlib import import_module
-from importlib.util import find_spec
-
-from django.conf import settings
-
 from portal.calculations.calc import Kind
+from portal.declarations import declared
 from portal.errors import InputError
 from portal.text import msg
 
 
 def all_kinds() -> dict[str, Kind]:
-    modules = [f"{app}.calculations" for app in settings.PROJECT_APPS if app != "portal"]
-    return {kind.name: kind for name in modules if find_spec(name) for kind in import_module(name).KINDS}
+    """Every app's kinds of calculation, by name."""
+    return {kind.name: kind for of_app in declared("calculations", "KINDS") for kind in of_app}
 
 
 def kind_named(name: object) -> Kind:

@@ -5,6 +5,7 @@ from portal.version import code_version
 
 
 def store(user: User | None, kind: str, inputs: Inputs, result: Result) -> Calculation:
+    """Keep a result for good, with its inputs and the version of the code that made it."""
     return Calculation.objects.create(
         user=user,
         kind=kind,

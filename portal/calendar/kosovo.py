@@ -32,7 +32,10 @@ def false_days_off(years: Iterable[int]) -> dict[date, str]:
 
 
 def named_holidays(years: Iterable[int]) -> dict[date, str]:
-    """With the days off given for holidays on a weekend. Future Eids are estimates."""
+    """Kosovo's days off with their names.
+
+    They include the days given for holidays on a weekend. Future Eids are estimates.
+    """
     years = list(years)
     false_days = false_days_off(years)
     return {day: name for day, name in _from_package(years).items() if day not in false_days}

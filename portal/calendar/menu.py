@@ -17,7 +17,7 @@ HELP = [Help("settings.md#holidays", "calendar:*")]
 
 
 def todos(user: User) -> Iterator[Todo]:
-    """An earlier release installed some days off that are none. Results may rest on them, so ERO decides."""
+    """Ask ERO to remove the false days off that release 0.1.0 installed. Results may rest on them."""
     if user.role != Role.ERO:
         return
     moved = Holiday.objects.filter(

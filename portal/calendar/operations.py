@@ -11,7 +11,10 @@ from portal.calendar.models import Calendar, Holiday
 
 @transaction.atomic
 def add_holidays(user: User, calendar_name: str, days: Mapping[date, str]) -> Calendar:
-    """The calendar is made if it is new. A day that it has already takes the new name, if one is given."""
+    """Add days off to a calendar, which is made if it is new.
+
+    A day that it has already takes the new name, if one is given.
+    """
     calendar, _is_new = Calendar.objects.get_or_create(name=calendar_name)
     names = dict(calendar.holidays.values_list("day", "name"))
     rows = [

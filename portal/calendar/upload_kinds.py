@@ -77,7 +77,9 @@ class HolidayKind(OverwritingKind[Days]):
             for year in sorted({day.year for day in content})
             if by_year[year] > MOST_A_YEAR
         ]
-        is_known = Calendar.objects.filter(name=upload.target).exists()
+        notes = []
+        if not Calendar.objects.filter(name=upload.target).exists():
+            notes.append(msg("%(name)s is a new calendar.", name=upload.target))
         return Effect(
             bool(new or renamed),
             [Figure(msg("New holidays"), len(new)), Figure(msg("Renamed holidays"), len(renamed))],
@@ -88,7 +90,7 @@ class HolidayKind(OverwritingKind[Days]):
                 ),
             ],
             warnings,
-            [] if is_known else [msg("%(name)s is a new calendar.", name=upload.target)],
+            notes,
         )
 
     def write(self, upload: TableUpload, content: Days) -> None:

@@ -41,20 +41,23 @@ def _year_url(calendar: Calendar, year: int) -> str:
     return f"{calendar.get_absolute_url()}?year={year}"
 
 
+def _nearest_to_today(years: list[int]) -> int:
+    this_year = timezone.localdate().year
+    return min(years, key=lambda year: abs(year - this_year), default=this_year)
+
+
 @allow(*STAFF)
 def calendar(request: UserRequest, pk: int | None = None) -> HttpResponse:
-    found = get_object_or_404(Calendar, pk=pk) if pk else get_object_or_404(Calendar, name=KOSOVO)
-    years = [day.year for day in found.holidays.dates("day", "year")]
-    this_year = timezone.localdate().year
-    year = chosen(request, Year, year=min(years, key=lambda year: abs(year - this_year), default=this_year))[
-        "year"
-    ]
+    """One year of a calendar, Kosovo's by default, with the form that adds a day."""
+    lookup = {"pk": pk} if pk else {"name": KOSOVO}
+    calendar = get_object_or_404(Calendar, **lookup)
+    years = [day.year for day in calendar.holidays.dates("day", "year")]
+    year = chosen(request, Year, year=_nearest_to_today(years))["year"]
 
     def save(form: HolidayForm) -> str:
-        operations.add_holidays(
-            request.user, found.name, {form.cleaned_data["day"]: form.cleaned_data["name"]}
-        )
-        return _year_url(found, form.cleaned_data["day"].year)
+        day = form.cleaned_data["day"]
+        operations.add_holidays(request.user, calendar.name, {day: form.cleaned_data["name"]})
+        return _year_url(calendar, day.year)
 
     return form_page(
         request,
@@ -63,11 +66,11 @@ def calendar(request: UserRequest, pk: int | None = None) -> HttpResponse:
         title=_("Holidays"),
         done=_("The holiday is added."),
         template="calendar/calendar.html",
-        calendar=found,
+        calendar=calendar,
         calendars=Calendar.objects.all(),
         year=year,
         years=sorted({*years, year}),
-        holidays=found.holidays.filter(day__year=year),
+        holidays=calendar.holidays.filter(day__year=year),
     )
 
 

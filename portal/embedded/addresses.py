@@ -10,6 +10,8 @@ from portal.home import home
 
 # A socket's path holds about 100 bytes, of which the folder and file below this one take 25.
 LONGEST_SOCKET_FOLDER = 75
+LONGEST_TEMP_FOLDER = 40
+# The variable that names a server of your own, in place of each local one.
 ENVIRONMENT = {"postgres": "DATABASE_URL", "valkey": "REDIS_URL"}
 
 
@@ -19,8 +21,10 @@ def socket_folder(server: str) -> Path:
     if len(os.fsencode(folder)) <= LONGEST_SOCKET_FOLDER:
         return folder / server
     digest = hashlib.sha256(os.fsencode(folder / server)).hexdigest()[:12]
-    short_temp = "/tmp" if len(tempfile.gettempdir()) > 40 else tempfile.gettempdir()
-    return Path(short_temp) / f"ngarkesa-{os.geteuid()}-{digest}" / server
+    temp_folder = tempfile.gettempdir()
+    if len(temp_folder) > LONGEST_TEMP_FOLDER:
+        temp_folder = "/tmp"
+    return Path(temp_folder) / f"ngarkesa-{os.geteuid()}-{digest}" / server
 
 
 def database_url(name: str = "ngarkesa") -> str:

@@ -22,6 +22,8 @@ from portal.home import private_folder
 
 POLL_S = 0.2
 START_TIMEOUT_S = 120
+STOP_TIMEOUT_S = 60
+LOG_LINES_SHOWN = 12
 _in_use: set[str] = set()
 
 
@@ -46,6 +48,7 @@ def _try_lock(file: IO[str]) -> bool:
 
 
 def _is_kept(server: str) -> bool:
+    """Whether a keeper is running, which holds its lock for as long as it lives."""
     with _lock_file(server, "keeper") as keeper:
         return not _try_lock(keeper)
 
@@ -55,10 +58,12 @@ def _log_path(server: str) -> Path:
 
 
 def _join(server: str) -> None:
+    """Become a user of the server, and start its keeper if there is none."""
     users = _lock_file(server, "users")
     fcntl.flock(users, fcntl.LOCK_SH)
     atexit.register(_leave, server, users, os.getpid())
     with _lock_file(server, "start") as start, _log_path(server).open("ab") as log:
+        # Of several processes that start together, only one may start the keeper.
         fcntl.flock(start, fcntl.LOCK_EX)
         if _is_kept(server):
             return
@@ -72,17 +77,19 @@ def _join(server: str) -> None:
         assert keeper.stdout
         with keeper.stdout as answer:
             if answer.readline() != b"ready\n":
-                tail = "\n".join(_log_path(server).read_text(errors="replace").splitlines()[-12:])
+                log_lines = _log_path(server).read_text(errors="replace").splitlines()
+                tail = "\n".join(log_lines[-LOG_LINES_SHOWN:])
                 raise ServerError(f"The local {server} server did not start. From {log.name}:\n{tail}")
 
 
 def _leave(server: str, users: IO[str], owner_pid: int) -> None:
-    """The last user waits for the server to stop, so that nothing runs on after its exit."""
+    """Stop being a user. The last one waits for the server to stop, so nothing runs on after its exit."""
+    # A forked child inherits this exit handler, but is no user of its own.
     if os.getpid() != owner_pid or not Path(users.name).exists():
         return
     with users:
         fcntl.flock(users, fcntl.LOCK_UN)
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + STOP_TIMEOUT_S
         while time.monotonic() < deadline and _is_kept(server):
             if not _try_lock(users):
                 # Others use it, or the keeper is stopping it; only the latter blocks a shared lock.
@@ -93,6 +100,7 @@ def _leave(server: str, users: IO[str], owner_pid: int) -> None:
 
 
 def _link_if_deep(server: str, folder: Path, cleanup: ExitStack) -> None:
+    """Make the short link that `socket_folder` names, if the home is too deep for a socket's path."""
     link = socket_folder(server)
     if link == folder:
         return
@@ -115,6 +123,7 @@ def _wait_until_ready(server: Any, process: subprocess.Popen) -> None:
 
 
 def _keep(name: str) -> None:
+    """The keeper's whole life: start the server, restart it if it dies, and stop it when nobody uses it."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     module = importlib.import_module(f"portal.embedded.{name}")
     folder = private_folder("servers") / name

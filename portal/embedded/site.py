@@ -17,18 +17,24 @@ from portal.home import private_folder
 from portal.services import COLLECT_STATIC, beat_command, service_environment, web_command, worker_command
 
 LARGEST_LOG_BYTES = 50 * 2**20
+LOOPBACK_OF_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+START_TIMEOUT_S = 120
+STOP_TIMEOUT_S = 8
 
 
 def listen(host: str, port: int) -> socket.socket:
     """Bind before anything else starts, so that a taken port is reported at once."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        return socket.create_server((host, port), family=family)
     except (OSError, OverflowError) as error:
         raise ServerError(f"Cannot listen on {host}:{port} ({error}). Choose another with --port.") from error
 
 
 @dataclass
 class Site:
+    """The site's processes, by name: web, worker and beat."""
+
     url: str
     commands: dict[str, list[str]]
     environment: dict[str, str]
@@ -50,15 +56,16 @@ class Site:
             process.terminate()
         for process in self.processes.values():
             with suppress(subprocess.TimeoutExpired):
-                process.wait(8)
+                process.wait(STOP_TIMEOUT_S)
             # An unfinished job is rolled back, and taken up again at the next start.
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
             stop(process)
 
     def wait_until_healthy(self) -> None:
+        # A proxy from the environment could not reach this machine's loopback.
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + START_TIMEOUT_S
         while time.monotonic() < deadline and self.processes["web"].poll() is None:
             with suppress(OSError), opener.open(f"{self.url}/healthz", timeout=5):
                 return
@@ -80,18 +87,26 @@ class Site:
 
 
 def rotate_logs() -> None:
-    """Copied and emptied rather than renamed, because the servers keep their logs open."""
+    """Move each large log aside. It is copied and emptied, because the servers keep their logs open."""
     for log in private_folder("logs").glob("*.log"):
         if log.stat().st_size > LARGEST_LOG_BYTES:
             shutil.copyfile(log, log.with_suffix(".log.1"))
             os.truncate(log, 0)
 
 
+def _url_of(listener: socket.socket) -> str:
+    """The address at which a browser on this machine reaches the listener."""
+    host, port = listener.getsockname()[:2]
+    host = LOOPBACK_OF_WILDCARD.get(host, host)
+    if listener.family == socket.AF_INET6:
+        host = f"[{host}]"
+    return f"http://{host}:{port}"
+
+
 @contextmanager
 def running_site(listener: socket.socket, workers: int) -> Iterator[Site]:
-    host, port = listener.getsockname()[:2]
-    shown = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
-    url = f"http://{shown}:{port}"
+    """Start the site's processes, wait until the web server answers, and stop them all afterwards."""
+    url = _url_of(listener)
     environment = {
         "NGARKESA_URL": os.environ.get("NGARKESA_URL") or url,
         "NGARKESA_STATIC_ROOT": os.environ.get("NGARKESA_STATIC_ROOT") or str(private_folder("static")),

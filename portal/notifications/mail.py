@@ -20,6 +20,7 @@ REFUSALS = (SMTPRecipientsRefused, SMTPDataError, ValueError)
 
 
 def has_server() -> bool:
+    """Whether emails go to a mail server. Without one they are files in the home's outbox."""
     return settings.EMAIL_BACKEND.endswith(".smtp.EmailBackend")
 
 
@@ -30,6 +31,7 @@ def _note(error: str) -> None:
 
 
 def note_fault(error: Exception) -> None:
+    """Remember that the server failed. Its refusal of one email is no fault of the server."""
     if not isinstance(error, REFUSALS):
         _note(f"{settings.EMAIL_HOST}:{settings.EMAIL_PORT}: {error}")
 
@@ -39,11 +41,13 @@ def note_success() -> None:
 
 
 def has_just_failed() -> bool:
+    """Whether the server failed within the last minute."""
     recent = ScheduledRun.objects.filter(started_at__gt=timezone.now() - REST_AFTER_FAULT)
     return recent.filter(name=LAST_ATTEMPT).exclude(error="").exists()
 
 
 def email_of(notification: Notification) -> EmailMessage:
+    """The email for a notification, in its user's language."""
     user = notification.user
     with translation.override(user.language or settings.LANGUAGE_CODE):
         text = str(notification.text)

@@ -6,9 +6,12 @@ from portal.db import MessageField
 
 
 class Notification(models.Model):
+    """Something that one user is told, in the site and by email."""
+
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     text = MessageField()
     url = models.CharField(max_length=300)
+    # A key that names the occasion, so that a repeated task does not tell of it again.
     once = models.CharField(max_length=300, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
     read_at = models.DateTimeField(null=True)

@@ -1,4 +1,4 @@
-"""Telling users something.
+"""Notifications, in the site and by email.
 
 notify(Role.ERO, msg("%(meter)s was replaced.", meter=code), plan.get_absolute_url())
 notify([supplier, Role.KOSTT], text, url, once=f"run-{run.pk}-released")
@@ -49,7 +49,7 @@ def notify_at(address: str, user: User, text: Text, url: str) -> None:
 
 
 def queue_password_link(user: User) -> None:
-    """However often it is asked for, one email waits at a time."""
+    """Have a worker email a password link. However often it is asked for, one email waits at a time."""
     waiting = Notification.objects.filter(user=user, is_password_link=True).exclude(email_due_at=None)
     if not waiting.exists():
         Notification.objects.create(user=user, text=msg("Get a new password"), is_password_link=True)
@@ -57,15 +57,18 @@ def queue_password_link(user: User) -> None:
 
 
 def _about_work(user: User) -> QuerySet[Notification]:
-    # Notices of changes to the account are left out, or a second change could hide the first.
+    """The user's notifications, without those about changes to the account itself."""
+    # Those must stay, or a second change could hide the first.
     return Notification.objects.filter(user=user, address="")
 
 
 def forget_notifications(user: User) -> None:
+    """Delete what the user was told about work, as when they move to another organisation."""
     _about_work(user).delete()
 
 
 def cancel_emails(user: User) -> None:
+    """Drop the emails about work that still wait to be sent to the user."""
     _about_work(user).update(email_due_at=None)
 
 
@@ -85,8 +88,10 @@ def send_emails() -> None:
 
     So a silent server holds up one process for one timeout, however many emails wait.
     """
-    with lock_if_free("emails") as is_mine:
-        while is_mine and (notification := _due().select_related("user").order_by("pk").first()):
+    with lock_if_free("emails") as has_lock:
+        if not has_lock:
+            return
+        while notification := _due().select_related("user").order_by("pk").first():
             if not _send(notification):
                 return
 
@@ -101,7 +106,8 @@ def _send(notification: Notification) -> bool:
     except (OSError, ValueError) as error:
         logger.warning("The email of notification %s was not sent: %r", notification.pk, error)
         if notification.email_attempts + 1 < MOST_ATTEMPTS:
-            row.update(email_due_at=timezone.now() + timedelta(minutes=2**notification.email_attempts))
+            wait = timedelta(minutes=2**notification.email_attempts)
+            row.update(email_due_at=timezone.now() + wait)
         mail.note_fault(error)
         return isinstance(error, mail.REFUSALS)
     row.update(emailed_at=timezone.now())
@@ -110,6 +116,8 @@ def _send(notification: Notification) -> bool:
 
 
 def mark_read(user: User, url: str | None = None) -> None:
-    """All of a user's notifications, or those that lead to `url`."""
+    """Mark as read all of a user's notifications, or those that lead to `url`."""
     unread = unread_of(user)
-    (unread if url is None else unread.filter(url=url)).update(read_at=timezone.now())
+    if url is not None:
+        unread = unread.filter(url=url)
+    unread.update(read_at=timezone.now())

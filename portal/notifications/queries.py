@@ -11,12 +11,11 @@ Recipient = User | Role | Organisation
 def users_among(to: Recipient | Iterable[Recipient]) -> QuerySet[User]:
     """The active users that are named, have a named role or belong to a named organisation."""
     named = [to] if isinstance(to, User | str | Organisation) else list(to)
-    return User.objects.filter(
-        Q(pk__in=[item.pk for item in named if isinstance(item, User)])
-        | Q(role__in=[item for item in named if isinstance(item, str)])
-        | Q(organisation__in=[item for item in named if isinstance(item, Organisation)]),
-        is_active=True,
-    )
+    user_ids = [recipient.pk for recipient in named if isinstance(recipient, User)]
+    roles = [recipient for recipient in named if isinstance(recipient, str)]
+    organisations = [recipient for recipient in named if isinstance(recipient, Organisation)]
+    is_named = Q(pk__in=user_ids) | Q(role__in=roles) | Q(organisation__in=organisations)
+    return User.objects.filter(is_named, is_active=True)
 
 
 def notifications_of(user: User) -> QuerySet[Notification]:

@@ -22,6 +22,7 @@ def notifications(request: UserRequest) -> HttpResponse:
 
 @signed_in
 def follow(request: UserRequest, pk: int) -> HttpResponse:
+    """Go to what a notification is about, and mark all that lead there as read."""
     url = get_object_or_404(queries.notifications_of(request.user), pk=pk).url
     operations.mark_read(request.user, url)
     return redirect(url or "notifications:notifications")

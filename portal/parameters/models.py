@@ -31,12 +31,13 @@ class Parameter:
 
 
 def declared_parameters() -> dict[str, Parameter]:
+    """Every app's parameters, by key."""
     autodiscover_modules("parameters")
     return _declared
 
 
 class ParameterValue(StampedByUser):
-    """Only added: the latest row for a date wins."""
+    """A value that ERO has set. Rows are only added, and the latest row for a date counts."""
 
     key = models.CharField(max_length=100, db_index=True)
     valid_from = models.DateField(_("valid from"))

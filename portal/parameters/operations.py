@@ -13,6 +13,7 @@ from portal.text import msg
 
 @transaction.atomic
 def set_value(user: User, parameter: Parameter, value: Decimal, valid_from: date, reason: str) -> None:
+    """Give a parameter a value from a day on, within the parameter's limits."""
     if not parameter.minimum <= value <= parameter.maximum:
         message = msg("Give a value from %(low)s to %(high)s.", low=parameter.minimum, high=parameter.maximum)
         raise InputError(message, field="value")

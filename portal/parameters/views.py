@@ -11,7 +11,7 @@ from portal.lists.pages import list_page
 from portal.pages import DateInput, bound, form_page
 from portal.parameters import operations, queries
 from portal.parameters.lists import ParameterChangeList
-from portal.parameters.models import ParameterValue, declared_parameters
+from portal.parameters.models import Parameter, ParameterValue, declared_parameters
 from portal.templatetags.portal import figure
 
 
@@ -32,6 +32,14 @@ def parameters(request: UserRequest) -> HttpResponse:
     return list_page(request, changes, "parameters/parameters.html", {"rows": rows})
 
 
+def _value_hint(parameter: Parameter) -> str:
+    """Today's value with its unit, or the unit alone if there is no value yet."""
+    value = queries.values_on([parameter], timezone.localdate())[parameter.key]
+    if value is None:
+        return str(parameter.unit)
+    return _("In force: %(value)s") % {"value": f"{figure(value)} {parameter.unit}"}
+
+
 @allow(Role.ERO)
 def change(request: UserRequest, key: str) -> HttpResponse:
     if not (parameter := declared_parameters().get(key)):
@@ -43,11 +51,7 @@ def change(request: UserRequest, key: str) -> HttpResponse:
         return back_url
 
     form = bound(request, ValueForm, initial={"valid_from": timezone.localdate()})
-    form.fields["value"].help_text = str(parameter.unit)
-    if (value := queries.values_on([parameter], timezone.localdate())[key]) is not None:
-        form.fields["value"].help_text = _("In force: %(value)s") % {
-            "value": f"{figure(value)} {parameter.unit}"
-        }
+    form.fields["value"].help_text = _value_hint(parameter)
     intro = _("Results already stored keep the value that they were made with.")
     done = _("The value is set.")
     return form_page(request, form, save, title=parameter.label, intro=intro, done=done, back_url=back_url)

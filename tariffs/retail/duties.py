@@ -11,7 +11,8 @@ from tariffs.revenue.queries import find_reference, holders, tariff_year
 
 def duties(today: date) -> Iterator[Duty]:
     """The coming tariff year's application, once ERO has a revenue model for it."""
-    year, kind = tariff_year(today) + 1, RetailTariff()
+    year = tariff_year(today) + 1
+    kind = RetailTariff()
     if (supplier := holders().get(SUPPLIER)) and find_reference(year):
         title, due = kind.opening(supplier, str(year))
         yield Filings(kind.name).duty(

@@ -20,8 +20,11 @@ def duties(today: date) -> Iterator[Duty]:
         return
     holders = revenue.holders()
     regulated = revenue.typed_inputs(reference).parts
+    # A revenue that ERO decided outside the site needs no filing.
     recorded = {
-        found.part for found in revenue.determinations() if found.year == year and not found.scenario_id
+        determination.part
+        for determination in revenue.determinations()
+        if determination.year == year and not determination.scenario_id
     }
     open_activities = [activity for activity in holders if activity in regulated and activity not in recorded]
     networks = PeriodicReview if reference.first_year == year else YearlyAdjustment
@@ -31,11 +34,13 @@ def duties(today: date) -> Iterator[Duty]:
     )
     met = {case.kind: case for case in settled}
     for kind in (networks, ImportCosts, RetailCosts, SupplierRevenue):
-        filings, due = Filings(kind.name), queries.deadlines(kind.phase, year).file_by
+        filings = Filings(kind.name)
+        due = queries.deadlines(kind.phase, year).file_by
         title = msg("%(procedure)s, tariff year %(year)s", procedure=kind.label, year=year)
         url = reverse("reviews:start", args=[kind.name])
-        for holder in dict.fromkeys(holders[a] for a in kind.activities if a in open_activities):
+        filers = [holders[activity] for activity in kind.activities if activity in open_activities]
+        for holder in dict.fromkeys(filers):
             duty = filings.duty(holder, year, title, kind.article, due, url, remind_days=30)
-            yield (
-                replace(duty, done=True, url=met[kind.name].get_absolute_url()) if kind.name in met else duty
-            )
+            if kind.name in met:
+                duty = replace(duty, done=True, url=met[kind.name].get_absolute_url())
+            yield duty

@@ -103,6 +103,8 @@ def test_a_new_site_has_nothing_late_even_with_a_cycle_of_the_past(new_site):
     users = [make_user(role) for role in Role]
     planned_cycle(date(2023, 1, 1))
     assert overdue() == []
+    undated = {str(duty.title) for duty in all_duties(timezone.localdate()) if not duty.due}
+    assert {INSTALLATION_PLAN, "Start the next measurement cycle"} <= undated
     assert [todo for user in users for todo in todos_for(user) if todo.is_late] == []
 
     dso = make_user("dso")

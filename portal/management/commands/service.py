@@ -2,12 +2,18 @@ import os
 import subprocess
 import sys
 from argparse import ArgumentParser
+from collections.abc import Iterable
 from typing import Any
 
 from django.core.management import CommandError
 
 from portal import commands, services
 from portal.embedded.addresses import ENVIRONMENT
+
+
+def _require(variables: Iterable[str]) -> None:
+    if missing := [variable for variable in variables if not os.environ.get(variable)]:
+        raise CommandError(f"Set {' and '.join(missing)}, or use `ngarkesa serve`.")
 
 
 class Command(commands.OfflineCommand):
@@ -20,14 +26,17 @@ class Command(commands.OfflineCommand):
         parser.add_argument("--processes", type=int, default=services.default_processes())
 
     def handle(self, *args: Any, **options: Any) -> None:
-        name, processes = options["name"], max(options["processes"], 1)
-        needed = ["NGARKESA_STATIC_ROOT"] if name == "static" else ENVIRONMENT.values()
-        if missing := [variable for variable in needed if not os.environ.get(variable)]:
-            raise CommandError(f"Set {' and '.join(missing)}, or use `ngarkesa serve`.")
+        name = options["name"]
         if name == "static":
+            _require(["NGARKESA_STATIC_ROOT"])
             sys.exit(subprocess.run(services.COLLECT_STATIC).returncode)
+        _require(ENVIRONMENT.values())
+        processes = max(options["processes"], 1)
         if name == "web":
             command = services.web_command(options["bind"], processes)
+        elif name == "worker":
+            command = services.worker_command(processes)
         else:
-            command = services.worker_command(processes) if name == "worker" else services.beat_command()
+            command = services.beat_command()
+        # The service takes this process's place, so that it gets the signals of Docker or systemd itself.
         os.execve(command[0], command, services.service_environment(name))

@@ -2,10 +2,9 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError
-from django.urls import reverse
 
 from portal import commands
-from portal.accounts.operations import setup_token
+from portal.accounts.operations import setup_path
 from portal.accounts.queries import has_administrator
 
 
@@ -15,4 +14,4 @@ class Command(commands.Command):
     def handle(self, *args: Any, **options: Any) -> None:
         if has_administrator():
             raise CommandError("There is an administrator already.")
-        self.stdout.write(settings.SITE_URL + reverse("accounts:setup", args=[setup_token()]))
+        self.stdout.write(settings.SITE_URL + setup_path())

@@ -2,7 +2,7 @@ import json
 from argparse import ArgumentParser
 from itertools import chain
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import yaml
 
@@ -13,6 +13,14 @@ from portal.text import msg
 
 MOST_LEVELS = 30
 MOST_VALUES = 5_000_000
+TOO_DEEP = f"it is nested more than {MOST_LEVELS} levels deep"
+
+
+class NodeSize(NamedTuple):
+    """The size of a part of a YAML file, as if its aliases were written out."""
+
+    values: int
+    depth: int
 
 
 class CaseLoader(yaml.SafeLoader):
@@ -21,8 +29,8 @@ class CaseLoader(yaml.SafeLoader):
     def __init__(self, stream: Any) -> None:
         super().__init__(stream)
         self.level = 0
-        # The values in each finished node and its depth, as if its aliases were written out.
-        self.sizes: dict[yaml.Node, tuple[int, int]] = {}
+        # Of the nodes that are finished.
+        self.sizes: dict[yaml.Node, NodeSize] = {}
 
     def _refuse(self, problem: str) -> NoReturn:
         raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark())
@@ -30,29 +38,33 @@ class CaseLoader(yaml.SafeLoader):
     def fetch_flow_collection_start(self, *args: Any, **options: Any) -> None:
         # The scanner runs ahead of the composer, and slows down with each open bracket.
         if self.flow_level >= MOST_LEVELS:
-            self._refuse(f"it is nested more than {MOST_LEVELS} levels deep")
+            self._refuse(TOO_DEEP)
         super().fetch_flow_collection_start(*args, **options)
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         is_alias = self.check_event(yaml.AliasEvent)
+        if self.level >= MOST_LEVELS:
+            self._refuse(TOO_DEEP)
         self.level += 1
-        node: Any = super().compose_node(parent, index) if self.level <= MOST_LEVELS else None
+        node: Any = super().compose_node(parent, index)
         self.level -= 1
-        if node and not is_alias:
+        if not is_alias:
             self.sizes[node] = self._size(node)
         # An alias of a node that is not finished lies inside that node, without end.
-        if node not in self.sizes or self.sizes[node][1] > MOST_LEVELS:
-            self._refuse(f"it is nested more than {MOST_LEVELS} levels deep")
-        if self.sizes[node][0] > MOST_VALUES:
+        if node not in self.sizes or self.sizes[node].depth > MOST_LEVELS:
+            self._refuse(TOO_DEEP)
+        if self.sizes[node].values > MOST_VALUES:
             self._refuse(f"it stands for more than {MOST_VALUES} values")
         return node
 
-    def _size(self, node: yaml.Node) -> tuple[int, int]:
+    def _size(self, node: yaml.Node) -> NodeSize:
         if isinstance(node, yaml.ScalarNode):
-            return 1, 1
+            return NodeSize(values=1, depth=1)
         children = chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
         sizes = [self.sizes[child] for child in children]
-        return 1 + sum(count for count, _ in sizes), 1 + max((depth for _, depth in sizes), default=0)
+        values = sum(size.values for size in sizes)
+        depth = max((size.depth for size in sizes), default=0)
+        return NodeSize(values + 1, depth + 1)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
         seen = set()
