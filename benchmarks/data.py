@@ -1,6 +1,7 @@
 """Synthetic meter-years for the benchmarks, made without the product's reader."""
 
 import os
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ import pyarrow.csv
 from django.core.files import File
 from django.core.files.base import ContentFile
 
+from benchmarks.measure import best_seconds
 from clp import synthetic
 from clp.metering.models import Upload, UploadFile
 from clp.metering.operations import uploads
@@ -56,21 +58,27 @@ def _stamps() -> pa.Array:
 
 
 def write_csv(
-    path: Path, series: object, quarters: slice = slice(None), stamps: pa.Array | None = None
+    path: Path,
+    series: Iterable[tuple[str, np.ndarray]],
+    quarters: slice = slice(None),
+    stamps: pa.Array | None = None,
+    is_quoted: bool = False,
 ) -> int:
     """A row for each reading of the (meter, kWh) pairs, by default on Kosovo's clock. Returns the rows."""
-    stamps, rows = (stamps or _stamps())[quarters], 0
-    options = pa.csv.WriteOptions(include_header=False, quoting_style="none")
+    stamps = (stamps or _stamps())[quarters]
+    options = pa.csv.WriteOptions(include_header=False, quoting_style="all_valid" if is_quoted else "none")
+    row_count = 0
     with path.open("wb") as out:
         out.write(b"meter,start,kWh\n")
         for meter, kwh in series:
             table = pa.table({"meter": pa.repeat(meter, len(stamps)), "start": stamps, "kWh": kwh[quarters]})
-            pa.csv.write_csv(table := table.filter(~np.isnan(kwh[quarters])), out, options)
-            rows += len(table)
-    return rows
+            table = table.filter(~np.isnan(kwh[quarters]))
+            pa.csv.write_csv(table, out, options)
+            row_count += len(table)
+    return row_count
 
 
-def series_of(frame: pd.DataFrame) -> object:
+def series_of(frame: pd.DataFrame) -> Iterator[tuple[str, np.ndarray]]:
     return ((c.meter, year_kwh(c.Index, c.annual_kwh)) for c in frame.itertuples())
 
 
@@ -93,11 +101,28 @@ def open_cycle(frame: pd.DataFrame) -> Cycle:
     return operations.open_cycle(staff(), cycle)
 
 
+def import_files(paths: Iterable[Path]) -> None:
+    """Each file as an upload of its own: from the disk, through keeping and hashing, to a worker's commit."""
+    jobs = []
+    for path in paths:
+        with path.open("rb") as file:
+            upload = uploads.receive(staff(), [File(file, path.name)], Upload.Source.PAGE)
+        jobs.append(uploads.start(upload).job)
+    for job in jobs:
+        finish(job)
+
+
 def import_file(path: Path) -> None:
-    """From the file on disk, through keeping and hashing it, to a worker's commit."""
-    with path.open("rb") as file:
-        upload = uploads.receive(staff(), [File(file, path.name)], Upload.Source.PAGE)
-    finish(uploads.start(upload).job)
+    import_files([path])
+
+
+def import_seconds(path: Path, repeats: int = 3) -> float:
+    """The best of some imports, each into an empty store."""
+    seconds = []
+    for _ in range(repeats):
+        forget_readings()
+        seconds.append(best_seconds(lambda: import_file(path), 1))
+    return min(seconds)
 
 
 def build(cycle: Cycle) -> None:

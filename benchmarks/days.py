@@ -13,6 +13,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from benchmarks import data
+from benchmarks.measure import best_seconds
 from clp import synthetic
 from clp.metering.calc.batches import MeterBatch, MeterStack
 from clp.metering.calc.days import Stack
@@ -86,6 +87,16 @@ def write_day(path: Path, customers: pd.DataFrame, day: date) -> None:
                 "kWh": values.dictionary.cast(pa.string()).take(values.indices),
             }
             pa.csv.write_csv(pa.table(columns), out, options)
+
+
+def import_seconds(path: Path, customers: pd.DataFrame, day: date) -> float:
+    """Write a day's file, and time its import by a worker."""
+    write_day(path, customers, day)
+    data.settle()
+    seconds = best_seconds(lambda: data.import_file(path), 1)
+    # A month of such files would fill a small disk.
+    data.forget_files()
+    return seconds
 
 
 def _as_read(meters: list[str], kwh: np.ndarray, day: date) -> MeterBatch:

@@ -1,104 +1,127 @@
-"""The DSO's morning file: one day of very many meters, early and late in a month, with all checks on."""
+"""The DSO's morning file: a day of 100,000 meters, early and late in a month, and the staff pages on it."""
 
 import os
 from collections.abc import Iterator
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.csv
-from django.core.files.base import ContentFile
+from django.test import Client
+from django.urls import reverse
 
-from benchmarks import data
+from benchmarks import data, days
+from benchmarks.keyed_rows import copy_seconds
 from benchmarks.measure import Measure, best_seconds, database, peak_memory, workers
-from benchmarks.suites.metering import copy_seconds
-from clp import synthetic
-from clp.metering.models import Finding
-from clp.register.operations.imports import upload_register
-from portal.calendar.calc import KOSOVO_ZONE, local_midnight
+from clp.metering.models import Finding, Month, Upload
+from clp.metering.operations import merging
+from clp.metering.queries.board import board
+from clp.register.tasks import prepare_overview
+from clp.settlement.models import Settings
+from portal.jobs.models import Job
 
 METERS = int(os.environ.get("BENCHMARK_METERS", 100_000))
+POINTS = 7 * METERS
 FIRST_DAY = date(2025, 1, 1)
-TIMED_DAYS = (2, 30)
-METERS_AT_ONCE = 20_000
-# One meter in this many stands empty, and one in this many has a gap on any day.
-EMPTY_EVERY = 100
-GAP_EVERY = 50
+# Like its peers, the import counts its best of three, which for a daily file are three days in a row.
+EARLY_DAYS = range(2, 5)
+LATE_DAYS = range(29, 32)
+PAGE_MS = 500
 
 
-def write_day(path: Path, customers: pd.DataFrame, day: date) -> None:
-    """A row for each quarter-hour of each meter, on Kosovo's clock."""
-    start = local_midnight(day, KOSOVO_ZONE)
-    end = local_midnight(day + timedelta(days=1), KOSOVO_ZONE)
-    stamps = pa.array(
-        pd.date_range(start, end, freq="15min", inclusive="left")
-        .tz_convert(KOSOVO_ZONE)
-        .strftime("%Y-%m-%d %H:%M:%S"),
-        pa.string(),
-    )
-    examples = customers.head(data.SHAPES)
-    shapes = np.array(
-        [synthetic.load_kwh(each, start, end, 15) / each.annual_kwh for each in examples.itertuples()]
-    )
-    random = np.random.default_rng(day.toordinal())
-    options = pa.csv.WriteOptions(include_header=False, quoting_style="none")
-
-    with path.open("wb") as out:
-        out.write(b"meter,start,kWh\n")
-        for first in range(0, len(customers), METERS_AT_ONCE):
-            batch = customers.iloc[first : first + METERS_AT_ONCE]
-            numbers = batch.index.to_numpy()
-            kwh = (shapes[numbers % len(shapes)] * batch["annual_kwh"].to_numpy()[:, None]).round(3)
-            kwh[numbers % EMPTY_EVERY == 0] = 0
-            kwh[random.integers(0, GAP_EVERY, len(batch)) == 0, 40:44] = np.nan
-            meter_index, stamp_index = np.nonzero(~np.isnan(kwh))
-            columns = {
-                "meter": pa.array(batch["meter"].tolist(), pa.string()).take(meter_index),
-                "start": stamps.take(stamp_index),
-                "kWh": kwh[meter_index, stamp_index],
-            }
-            pa.csv.write_csv(pa.table(columns), out, options)
+def _day(number: int) -> date:
+    return FIRST_DAY + timedelta(days=number - 1)
 
 
-def register(count: int) -> pd.DataFrame:
-    customers = data.customers(count)
-    file = ContentFile(synthetic.register_csv(customers), "register.csv")
-    data.finish(upload_register(data.staff(), file).job)
-    return customers
+def _imports(
+    path: Path, customers: pd.DataFrame, numbers: range, worker_pid: int, peers_s: dict[str, float]
+) -> tuple[float, list[Measure]]:
+    with peak_memory(worker_pid) as peak:
+        seconds = min(days.import_seconds(path, customers, _day(number)) for number in numbers)
+    name = f"Days {numbers[0]} to {numbers[-1]} of {METERS:,} meters"
+    detail: dict = {"ours_s": seconds, "peak_mb": peak.mb, "findings": Finding.objects.count()}
+    return seconds, [
+        Measure(
+            f"{name}: times a bare pandas.read_csv",
+            seconds / peers_s["read_csv"],
+            "×",
+            at_most=8,
+            detail=detail | {"peer_s": peers_s["read_csv"]},
+        ),
+        Measure(
+            f"{name}: times as fast as COPY",
+            peers_s["COPY"] / seconds,
+            "×",
+            at_least=5,
+            detail={"peer_s": peers_s["COPY"]},
+        ),
+    ]
+
+
+def _pages(day: date) -> Iterator[Measure]:
+    """Each page's first load after the day's import, once the scheduled tasks of that minute have run."""
+    client = Client(SERVER_NAME="localhost")
+    client.force_login(data.staff())
+
+    def load(address: str) -> None:
+        assert client.get(address).status_code == 200, address
+
+    prepare_overview()
+    board(day)
+    board(date.today() - timedelta(days=1))
+    # A web process loads the code of the pages once.
+    load(reverse("metering:new-upload"))
+    completeness = reverse("metering:board")
+    addresses = {
+        "completeness": f"{completeness}?day={day}",
+        "completeness, searched": f"{completeness}?day={day}&q=SYN00012",
+        "completeness, an earlier day": f"{completeness}?day={day - timedelta(days=2)}",
+        "findings": reverse("metering:findings"),
+        "uploads": reverse("metering:uploads"),
+        "the day's upload": Upload.objects.latest("pk").get_absolute_url(),
+        "a meter's month": reverse("metering:meter", args=[Finding.objects.latest("pk").point_id])
+        + f"?day={FIRST_DAY}&days=31",
+    }
+    for name, address in addresses.items():
+        first_ms = 1000 * best_seconds(partial(load, address), 1)
+        again_ms = 1000 * best_seconds(partial(load, address))
+        detail: dict = {"again_ms": again_ms}
+        yield Measure(f"Page on day {day.day}: {name}", first_ms, "ms", at_most=PAGE_MS, detail=detail)
+
+
+def _month_end(path: Path, customers: pd.DataFrame, late_s: float) -> Iterator[Measure]:
+    """The file of the 1st has the last hour of the UTC month, and so sets off its merge."""
+    seconds = days.import_seconds(path, customers, _day(32))
+    name = "The 1st of the next month: times the late days"
+    yield Measure(name, seconds / late_s, "×", detail={"ours_s": seconds})
+    for job in Job.objects.filter(kind=merging.KIND, parent=None):
+        job = data.finish(job)
+        assert job.finished_at
+        detail: dict = {"merged": Month.objects.exclude(merged=None).count()}
+        seconds = (job.finished_at - Upload.objects.latest("pk").job.finished_at).total_seconds()
+        yield Measure("Merging the month, in a job after that import", seconds, "s", detail=detail)
 
 
 def run(folder: Path) -> Iterator[Measure]:
     database()
     path = folder / "day.csv"
-    with workers(2, folder) as pid:
-        customers = register(METERS)
-        write_day(path, customers, FIRST_DAY)
-        copy_s = copy_seconds(path)
-        read_s = best_seconds(lambda: pd.read_csv(path))
+    # With supplier loads on a schedule, findings touch a result and make tasks.
+    settings = Settings.current()
+    settings.scheduled_from = FIRST_DAY
+    settings.save()
+    with workers(2, folder) as worker_pid:
+        customers = days.register(POINTS, metered=METERS).head(METERS)
+        days.import_seconds(path, customers, FIRST_DAY)
+        peers_s = {"COPY": copy_seconds(path, 2), "read_csv": best_seconds(lambda: pd.read_csv(path))}
 
-        for number in range(1, max(TIMED_DAYS) + 1):
-            write_day(path, customers, FIRST_DAY.replace(day=number))
-            data.settle()
-            with peak_memory(pid) as peak:
-                seconds = best_seconds(lambda: data.import_file(path), 1)
-            if number in TIMED_DAYS:
-                name = f"Day {number} of {METERS:,} meters"
-                detail: dict = {"ours_s": seconds, "peak_mb": peak.mb, "findings": Finding.objects.count()}
-                yield Measure(
-                    f"{name}: times a bare pandas.read_csv",
-                    seconds / read_s,
-                    "×",
-                    at_most=8,
-                    detail=detail | {"peer_s": read_s},
-                )
-                yield Measure(
-                    f"{name}: times as fast as COPY",
-                    copy_s / seconds,
-                    "×",
-                    at_least=5,
-                    detail={"peer_s": copy_s},
-                )
-            # Thirty kept files of this size would fill a small disk.
-            data.forget_files()
+        early_s, measures = _imports(path, customers, EARLY_DAYS, worker_pid, peers_s)
+        yield from measures
+        yield from _pages(_day(EARLY_DAYS[-1]))
+
+        for number in range(EARLY_DAYS[-1] + 1, LATE_DAYS[0]):
+            days.store_day(customers, _day(number))
+        late_s, measures = _imports(path, customers, LATE_DAYS, worker_pid, peers_s)
+        yield from measures
+        yield Measure("The late days: times the early days", late_s / early_s, "×")
+        yield from _pages(_day(LATE_DAYS[-1]))
+        yield from _month_end(path, customers, late_s)

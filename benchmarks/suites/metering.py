@@ -1,4 +1,4 @@
-"""300 meter-years at 15 minutes: import, storage and profiles beside peers; then daily, and tenfold."""
+"""300 meter-years at 15 minutes: storage, and profiles beside peers; then daily, and tenfold."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-from django.db import connection
 
 from benchmarks import data, peers
 from benchmarks.measure import Measure, best_seconds, database, peak_memory, workers
@@ -17,42 +15,12 @@ from portal.calendar.calc import KOSOVO_ZONE
 from portal.calendar.queries import holidays_of
 
 METERS = 300
-REPEATS = 3
 
 
 def stored_bytes() -> int:
     """Every table of the readings app, with its indexes, dead rows and free space."""
     sizes = "SELECT sum(pg_total_relation_size(relid))::bigint FROM pg_stat_user_tables WHERE relname LIKE %s"
     return fetch_rows(sizes, ["metering_%"])[0][0]
-
-
-def copy_seconds(path: Path) -> float:
-    def copy() -> None:
-        with (
-            connection.cursor() as cursor,
-            cursor.copy("COPY rows FROM STDIN (FORMAT csv, HEADER)") as sink,
-            path.open("rb") as file,
-        ):
-            while chunk := file.read(1 << 20):
-                sink.write(chunk)
-
-    times = []
-    for _ in range(REPEATS):
-        fetch_rows(
-            "CREATE TABLE rows (meter text, start timestamptz, kwh float8, PRIMARY KEY (meter, start))"
-        )
-        data.settle()
-        times.append(best_seconds(copy, 1))
-        fetch_rows("DROP TABLE rows")
-    return min(times)
-
-
-def import_seconds(path: Path, repeats: int = REPEATS) -> float:
-    times = []
-    for _ in range(repeats):
-        data.forget_readings()
-        times.append(best_seconds(lambda: data.import_file(path), 1))
-    return min(times)
 
 
 def against_peers(
@@ -114,7 +82,7 @@ def tenfold(folder: Path, pid: int, import_s: float, build_s: float) -> Iterator
     )
     with peak_memory(pid) as peak:
         times = {
-            "Import": (import_seconds(path), import_s),
+            "Import": (data.import_seconds(path), import_s),
             "Profiles": (best_seconds(lambda: data.build(cycle)), build_s),
         }
     for name, (seconds, base_s) in times.items():
@@ -133,32 +101,9 @@ def run(folder: Path) -> Iterator[Measure]:
     customers = data.customers(METERS)
     series = list(data.series_of(customers))
     readings = data.write_csv(path := folder / "year.csv", series)
-    # A key cannot hold the repeated autumn hour, so COPY gets the same readings stamped in UTC.
-    data.write_csv(
-        utc := folder / "utc.csv",
-        series,
-        stamps=pa.array(data.INSTANTS.strftime("%Y-%m-%d %H:%M:%S"), pa.string()),
-    )
-    copy_s, read_s = copy_seconds(utc), best_seconds(lambda: pd.read_csv(path))
     with workers(2, folder) as pid:
         cycle = data.open_cycle(customers)
-        with peak_memory(pid) as peak:
-            import_s = import_seconds(path)
-        detail = {"ours_s": import_s, "peak_mb": peak.mb, "readings": readings}
-        yield Measure(
-            "Import: times as fast as COPY into keyed rows",
-            copy_s / import_s,
-            "×",
-            at_least=10,
-            detail=detail | {"peer_s": copy_s},
-        )
-        yield Measure(
-            "Import: times a bare pandas.read_csv",
-            import_s / read_s,
-            "×",
-            at_most=5,
-            detail={"peer_s": read_s},
-        )
+        import_s = data.import_seconds(path)
         yield Measure("Storage from a yearly file", stored_bytes() / readings, "B each", at_most=3)
         build_s = best_seconds(lambda: data.build(cycle), 7)
         yield from against_peers(

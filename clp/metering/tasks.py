@@ -5,6 +5,7 @@ from django.conf import settings
 from django.utils import timezone
 
 from clp.metering.operations import folder, holds, imports, merging, originals
+from clp.metering.queries.board import board
 from portal.jobs.kinds import job_kind, split_job_kind
 from portal.jobs.schedule import scheduled
 
@@ -17,6 +18,12 @@ split_job_kind(merging.KIND, split=merging.split, run_part=merging.run_part, mer
 def scan_watched_folder() -> None:
     settings.WATCHED_FOLDER.mkdir(parents=True, exist_ok=True)
     folder.scan(settings.WATCHED_FOLDER)
+
+
+@scheduled("metering.completeness", timedelta(minutes=1))
+def prepare_board() -> None:
+    """After a national register or a withdrawal this takes seconds, which staff should not wait."""
+    board(timezone.localdate() - timedelta(days=1))
 
 
 @scheduled("metering.delete-unstored", crontab(hour=3, minute=10))

@@ -12,6 +12,8 @@ LEAST_BYTES = 1 << 19
 MOST_COLUMNS = 6
 # A piece is cut in parts that fit the processor's cache, so that it is fetched from memory only once.
 PART_BYTES = 1 << 20
+SAMPLES = 32
+SAMPLE_BYTES = 500
 FILLER = 0xFF  # never a byte of UTF-8
 
 
@@ -59,7 +61,10 @@ def aligned_columns(piece: bytes, delimiter: str, count: int) -> list[pa.Array] 
     """The `count` columns of whole rows of UTF-8 without quotes, or None unless every row is aligned."""
     if len(piece) < LEAST_BYTES or count > MOST_COLUMNS or not piece.endswith(b"\n"):
         return None
-    sample = [row.split(delimiter.encode()) for row in piece[:2000].splitlines()[:-1]]
+    # Rows from all over the piece, so that names of uneven length show before any work is done.
+    starts = range(0, len(piece), len(piece) // SAMPLES + 1)
+    rows_between = (piece[start : start + SAMPLE_BYTES].split(b"\n")[bool(start) : -1] for start in starts)
+    sample = [row.rstrip(b"\r").split(delimiter.encode()) for rows in rows_between for row in rows[:2]]
     shapes = {tuple(map(len, row[:-1])) for row in sample}
     if len(shapes) != 1 or any(len(row) != count or len(row[-1]) > WORD_BYTES for row in sample):
         return None

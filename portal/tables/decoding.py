@@ -19,6 +19,8 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16-BE"),
 )
 FIRST_BYTES = 256 * 1024
+# About what a processor's cache holds.
+CACHED_BYTES = 512 * 1024
 # In Windows-1250 these bytes are letters that no language of the region has; in 1252 they are à, ã, ñ…
 WESTERN = re.compile(rb"[\x80\xa3\xb2\xb3\xba\xc0\xc3\xc5\xd1\xd8\xe0\xe3\xe5\xea\xec\xf1\xf2\xf5\xf8\xf9]")
 EASTERN = re.compile(rb"[\x8a\x8e\x9a\x9e\xc6\xc8\xd0\xe6\xe8\xf0]")
@@ -68,6 +70,24 @@ def whole_text(data: bytes) -> str:
     return data[mark_bytes:].decode(encoding, "replace")
 
 
+def count_byte(data: bytes, byte: bytes) -> int:
+    """As `data.count`, but several times as fast on a large piece, and other threads can run meanwhile."""
+    letters = np.frombuffer(data, np.uint8)
+    starts = range(0, len(letters), CACHED_BYTES)
+    return sum(int(np.count_nonzero(letters[start : start + CACHED_BYTES] == ord(byte))) for start in starts)
+
+
+def has_pair(data: bytes, pair: bytes) -> bool:
+    """As `pair in data` for two bytes, with the gains of `count_byte`."""
+    wanted = int.from_bytes(pair, "little")
+    for start in range(0, len(data) - 1, CACHED_BYTES):
+        for first in (start, start + 1):
+            pair_count = min(CACHED_BYTES, len(data) - first) // 2
+            if (np.frombuffer(data, "<u2", pair_count, first) == wanted).any():
+                return True
+    return False
+
+
 def _row_end(data: bytes) -> int:
     """Where the last whole row ends, passing over line breaks inside quotes."""
     newline = b"\n" if b"\n" in data else b"\r"
@@ -76,7 +96,7 @@ def _row_end(data: bytes) -> int:
     if b'"' not in data:
         return last_break
     end = last_break
-    quotes = data.count(b'"', 0, end)
+    quotes = count_byte(data, b'"') - data.count(b'"', end)
     # If the quotes do not pair up within so many lines, one of them is a stray.
     for _line in range(50):
         if quotes % 2 == 0 and end:

@@ -19,7 +19,7 @@ from portal.tables import limits
 from portal.tables.aligned import aligned_columns
 from portal.tables.cells import distinct, flags, trimmed
 from portal.tables.codebook import WORD_BYTES, even_width
-from portal.tables.decoding import FIRST_BYTES, Decoder
+from portal.tables.decoding import FIRST_BYTES, Decoder, count_byte, has_pair
 from portal.tables.grid import HEAD_ROWS, Grid, RowBatch, at_row
 from portal.tables.opening import Member
 from portal.text import msg
@@ -153,11 +153,12 @@ class TextGrid(Grid):
         may_align = repetitive and not quoted and cells_per_row == width
         if may_align and (found := aligned_columns(piece, self.delimiter, width)):
             return RowBatch(np.arange(len(found[0])), {column: _encoded(found[column]) for column in columns})
-        if not (quoted and self.delimiter.encode() + b' "' in piece):
+        # Arrow would take a quotation mark after a space for a part of the cell.
+        if not (quoted and has_pair(piece, b' "') and self.delimiter.encode() + b' "' in piece):
             with suppress(pa.ArrowInvalid):
                 block = self._regular(piece, cells_per_row, width, columns, repetitive)
                 if not quoted or (
-                    len(block.rows) == piece.count(b"\n")
+                    len(block.rows) == count_byte(piece, b"\n")
                     and piece[-limits.LINE_BYTES :].splitlines()[-1].count(b'"') % 2 == 0
                 ):
                     return block

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from clp.metering.reader.spool import Spool
 from portal.errors import InputError
-from portal.tables import aligned, codebook
+from portal.tables import aligned, codebook, decoding
 from tests.reader.support import AUTUMN, begins, read, truth
 
 
@@ -113,3 +113,12 @@ def test_a_bad_stamp_far_into_an_aligned_file_is_named_with_its_row():
     with pytest.raises(InputError) as refusal:
         read(lines)
     assert ["row 2500: “2025-06-31 10:00”" in str(problem) for problem in refusal.value.problems] == [True]
+
+
+@pytest.mark.parametrize("place", range(9))
+def test_bytes_are_found_across_the_parts_in_which_a_piece_is_searched(monkeypatch, place):
+    monkeypatch.setattr(decoding, "CACHED_BYTES", 4)
+    piece = b"x" * place + b' "' + b"x" * (8 - place)
+    assert decoding.has_pair(piece, b' "')
+    assert not decoding.has_pair(piece, b'" ')
+    assert decoding.count_byte(piece, b"x") == 8

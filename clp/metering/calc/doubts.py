@@ -207,6 +207,8 @@ def common_shift_hours(meters: Sequence[Testimony], thresholds: Thresholds) -> i
     given_shapes = []
     usual_shapes = []
     for meter in meters:
+        if not meter.history.is_whole.any():
+            continue
         given = _shape_by_weekday(meter.given)
         usual = _with_stand_ins(_shape_by_weekday(meter.history))
         is_in_both = ~np.isnan(given + usual).any(axis=1)

@@ -7,6 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clp.metering.calc.batches import PointBatch
 from clp.metering.calc.days import Stack
@@ -16,11 +17,12 @@ from clp.metering.calc.spans import MISSING, Channel, Span
 from clp.metering.models import Block, Revision
 from clp.metering.operations import merging
 from clp.metering.queries.readings import LAST_REPORTED
-from portal.bulk import copy_rows, fetch_rows, integer_array
+from portal.bulk import copy_rows, fetch_rows, integer_array, integers_of
 from portal.db import lock_until_commit
 
 # A month of daily files is merged once, when its last day comes, which leaves no dead copies behind.
 MOST_LOOSE_LAYERS = 40
+FEWEST_UPDATED = 200
 BLOCK_TYPES = {
     "point_id": "int8",
     "channel": "int2",
@@ -41,10 +43,20 @@ ON CONFLICT (point_id, channel, month)
 DO UPDATE SET revision_id = excluded.revision_id, layers = m.layers + excluded.layers
 RETURNING point_id, channel, month, layers, merged IS NOT NULL AS is_merged
 """
-# On most days no month is due, and nothing comes back.
-MONTHS_TO_MERGE = f"""
-WITH touched AS ({TOUCH_MONTHS})
-SELECT * FROM touched WHERE is_merged OR layers > %s OR layers > 1 AND month = ANY(%s::smallint[])
+ADD_ONE_LAYER = """
+WITH touched AS (
+    UPDATE metering_month SET revision_id = %(revision)s, layers = layers + 1
+    WHERE point_id = ANY(%(points)s::bigint[]) AND channel = %(channel)s AND month = %(month)s
+    RETURNING point_id, merged IS NOT NULL OR layers > %(most)s AS is_overdue
+)
+SELECT array_send(array_agg(point_id)), array_send(array_agg(point_id) FILTER (WHERE is_overdue)) FROM touched
+"""
+ADVANCE_REPORTING = """
+WITH advanced AS (
+    UPDATE metering_reporting SET end_minute = %(end)s, by_hand = %(by_hand)s
+    WHERE point_id = ANY(%(points)s::bigint[]) AND end_minute <= %(end)s RETURNING point_id
+)
+SELECT array_send(array_agg(point_id)) FROM advanced
 """
 NOTE_REPORTING = """
 INSERT INTO metering_reporting AS r (point_id, end_minute, by_hand)
@@ -58,11 +70,17 @@ SELECT r.point_id, counted.* FROM unnest(%(points)s::bigint[]) AS r (point_id)
 CROSS JOIN LATERAL ({LAST_REPORTED}) AS counted
 ON CONFLICT (point_id) DO UPDATE SET end_minute = excluded.end_minute, by_hand = excluded.by_hand
 """
+TOUCH_WITHDRAWN = """
+UPDATE metering_month SET revision_id = %s WHERE (point_id, channel, month) IN (
+    SELECT point_id, channel, month FROM metering_block WHERE revision_id = %s
+) RETURNING point_id, channel, month, merged IS NOT NULL
+"""
 ADD_TOUCHES = """
 INSERT INTO metering_touch (revision_id, is_whole, start_minute, end_minute, point_ids)
 SELECT %s, %s, start_minute, end_minute, point_ids::bigint[]
 FROM unnest(%s::int[], %s::int[], %b::text[]) AS new (start_minute, end_minute, point_ids)
 """
+Integers = NDArray[np.int64]
 Placed = tuple[int, Channel, Sequence[Span]]
 # A block without its revision: the first six of BLOCK_TYPES.
 Packed = tuple[int, int, int, int, int, bytes]
@@ -158,47 +176,96 @@ def add_blocks(revision: Revision, readings: Iterable[Placed]) -> None:
 def add_packed(
     revision: Revision, rows: list[Packed], replaces: int | None = None, is_edit: bool = False
 ) -> None:
-    """`replaces` is the revision at whose place the blocks lie. Those of no upload are always edits."""
+    """Store packed blocks, and bring the derived tables up to date.
+
+    `replaces` is the revision at whose place the blocks lie. Those of no upload are always edits.
+    """
     if not rows:
         return
     is_edit = is_edit or revision.upload is None
     origin = revision.pk, is_edit, replaces
     copy_rows(Block, BLOCK_TYPES, (row + origin for row in rows))
-    keys = [integer_array(map(itemgetter(column), rows)) for column in range(3)]
-    ended = {row[:3] for row in rows if row[4] >= month_start(row[2] + 1)}
-    ended_months = integer_array({month for _point_id, _channel, month in ended})
-    touched = fetch_rows(MONTHS_TO_MERGE, [revision.pk, *keys, MOST_LOOSE_LAYERS, ended_months])
-    merging.merge_months(
-        revision,
-        [
-            (point_id, channel, month)
-            for point_id, channel, month, layers, is_merged in touched
-            if is_merged or layers > MOST_LOOSE_LAYERS or (layers > 1 and (point_id, channel, month) in ended)
-        ],
+
+    point_ids, channels, months, _starts, ends = (
+        np.fromiter(map(itemgetter(column), rows), np.int64, len(rows)) for column in range(5)
     )
+    merging.merge_months(revision, _add_layers(revision, point_ids, channels, months, ends))
     if is_edit or replaces:
-        recount_reporting(revision, {row[0] for row in rows})
+        recount_reporting(revision, set(point_ids.tolist()))
     elif revision.upload:
-        ends = {row[0]: row[4] for row in sorted(rows, key=itemgetter(4))}
-        fetch_rows(
-            NOTE_REPORTING, [revision.upload.by_hand, integer_array(ends), integer_array(ends.values())]
-        )
+        _note_reporting(point_ids, ends, revision.upload.by_hand)
+
+
+def _add_layers(
+    revision: Revision, point_ids: Integers, channels: Integers, months: Integers, end_minutes: Integers
+) -> list[merging.MonthKey]:
+    """Count new blocks, given as arrays of [block], among their months' layers. Returns those to merge."""
+    distinct_months, month_indexes = np.unique(months, return_inverse=True)
+    month_ends = np.array([month_start(month + 1) for month in distinct_months.tolist()])
+    ends_its_month = end_minutes >= month_ends[month_indexes]
+    is_counted = np.zeros(len(point_ids), bool)
+    due: list[merging.MonthKey] = []
+
+    # In a daily file, each of many points has its row and gets one layer. An update is twice as quick then.
+    for month in distinct_months[np.bincount(month_indexes) >= FEWEST_UPDATED].tolist():
+        for channel in np.unique(channels).tolist():
+            is_in_month = (months == month) & (channels == channel)
+            updated_ids, overdue_ids = _add_one_layer(revision, point_ids[is_in_month], channel, month)
+            is_updated = is_in_month & np.isin(point_ids, updated_ids)
+            is_counted |= is_updated
+            due_ids = np.union1d(overdue_ids, point_ids[is_updated & ends_its_month])
+            due += [(point_id, channel, month) for point_id in due_ids.tolist()]
+
+    keys = np.column_stack([point_ids, channels, months])
+    ended = set(map(tuple, keys[~is_counted & ends_its_month].tolist()))
+    params = [revision.pk, *map(integer_array, keys[~is_counted].T.tolist())]
+    for point_id, channel, month, layers, is_merged in fetch_rows(TOUCH_MONTHS, params):
+        key = point_id, channel, month
+        if is_merged or layers > MOST_LOOSE_LAYERS or (layers > 1 and key in ended):
+            due.append(key)
+    return due
+
+
+def _add_one_layer(revision: Revision, point_ids: Integers, channel: int, month: int) -> list[Integers]:
+    """Update the month's rows of the points that are listed once.
+
+    Returns the points that had a row, and those of them that are merged or have too many layers.
+    """
+    distinct_ids, entry_counts = np.unique(point_ids, return_counts=True)
+    params = {
+        "points": integer_array(distinct_ids[entry_counts == 1].tolist()),
+        "revision": revision.pk,
+        "channel": channel,
+        "month": month,
+        "most": MOST_LOOSE_LAYERS,
+    }
+    [sent_arrays] = fetch_rows(ADD_ONE_LAYER, params)
+    return [integers_of(sent) for sent in sent_arrays]
+
+
+def _note_reporting(point_ids: Integers, end_minutes: Integers, by_hand: bool) -> None:
+    """Record where the points' readings now end, from the ends of their new blocks."""
+    latest_end = int(end_minutes.max())
+    # As with the months, an update first: in a daily file, most points end together and have their row.
+    latest_ids = integer_array(point_ids[end_minutes == latest_end].tolist())
+    [(sent,)] = fetch_rows(ADVANCE_REPORTING, {"points": latest_ids, "end": latest_end, "by_hand": by_hand})
+    others = np.flatnonzero(~np.isin(point_ids, integers_of(sent)))
+    others = others[end_minutes[others].argsort()]
+    if last_ends := dict(zip(point_ids[others].tolist(), end_minutes[others].tolist(), strict=True)):
+        fetch_rows(NOTE_REPORTING, [by_hand, integer_array(last_ends), integer_array(last_ends.values())])
 
 
 def recount_reporting(revision: Revision, point_ids: Collection[int]) -> None:
-    fetch_rows(RECOUNT_REPORTING, {"as_of": revision.pk, "points": list(point_ids)})
+    """Work out from their blocks where some points' readings end."""
+    fetch_rows(RECOUNT_REPORTING, {"as_of": revision.pk, "points": integer_array(point_ids)})
 
 
 def uncover(withdrawal: Revision) -> None:
     """Bring the derived tables up to date after `withdrawal` has been recorded."""
-    touched = fetch_rows(
-        """UPDATE metering_month SET revision_id = %s WHERE (point_id, channel, month) IN (
-            SELECT point_id, channel, month FROM metering_block WHERE revision_id = %s
-        ) RETURNING point_id, channel, month, merged IS NOT NULL""",
-        [withdrawal.pk, withdrawal.withdraws_id],
-    )
-    merging.merge_months(withdrawal, [row[:3] for row in touched if row[3]])
-    recount_reporting(withdrawal, {row[0] for row in touched})
+    touched = fetch_rows(TOUCH_WITHDRAWN, [withdrawal.pk, withdrawal.withdraws_id])
+    merged = [(point_id, channel, month) for point_id, channel, month, is_merged in touched if is_merged]
+    merging.merge_months(withdrawal, merged)
+    recount_reporting(withdrawal, {point_id for point_id, *_month in touched})
 
 
 # Names of 0.1.0

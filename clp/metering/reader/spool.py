@@ -14,6 +14,8 @@ from portal.tables.limits import MB
 
 RUN_CELLS = 2_000_000
 MEMORY_BYTES = 16 * MB
+# The first cells stay in memory as they came, up to this many times MEMORY_BYTES.
+KEPT_TIMES = 10
 CACHE_BYTES = 64 * MB
 TYPES = (np.int32, np.uint32, np.float64)
 
@@ -75,7 +77,8 @@ class Spool:
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115
-        self._stretches: list[_Stretch] = []
+        self._stretches: list[_Stretch | Cells] = []
+        self._kept_bytes = 0
         self._waiting: list[tuple[NDArray[Any], ...]] = []
         self._waiting_cells = 0
         self._runs: list[NDArray[np.int64]] = [np.zeros((0, 4), np.int64)]
@@ -109,20 +112,30 @@ class Spool:
         self._write(series, cells)
 
     def _write(self, series: NDArray[np.int32], cells: Sequence[NDArray[Any]]) -> None:
-        codes, rows, _ = cells
+        starts = np.r_[0, np.flatnonzero(series[1:] != series[:-1]) + 1]
+        counts = np.diff(starts, append=len(series))
+        stretch_numbers = np.full(len(starts), len(self._stretches))
+        self._runs.append(np.column_stack([series[starts], stretch_numbers, starts, counts]))
+
+        # A view keeps all of the array under it in memory.
+        self._kept_bytes += sum(max(array.nbytes, getattr(array.base, "nbytes", 0)) for array in cells)
+        codes, rows, values = cells
+        if self._kept_bytes <= KEPT_TIMES * MEMORY_BYTES:
+            self._stretches.append((codes, rows, values))
+        else:
+            self._stretches.append(self._to_file(codes, rows, values))
+
+    def _to_file(self, codes: NDArray[Any], rows: NDArray[Any], values: NDArray[Any]) -> _Stretch:
         counts_up = (
             rows[-1] >= rows[0] and rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all()
         )
         types = np.uint16 if codes.max() < 65_536 else TYPES[0], None if counts_up else TYPES[1], TYPES[2]
         places = []
-        for array, kind in zip(cells, types, strict=True):
+        for array, kind in zip((codes, rows, values), types, strict=True):
             places.append(self._file.tell() if kind else int(rows[0]))
             if kind:
                 self._file.write(np.ascontiguousarray(array, kind).data)
-        starts = np.r_[0, np.flatnonzero(series[1:] != series[:-1]) + 1]
-        stretch, counts = np.full(len(starts), len(self._stretches)), np.diff(starts, append=len(series))
-        self._runs.append(np.column_stack([series[starts], stretch, starts, counts]))
-        self._stretches.append(_Stretch(types, tuple(places)))
+        return _Stretch(types, tuple(places))
 
     def finish(self, series_count: int) -> None:
         self._flush()
@@ -147,8 +160,8 @@ class Spool:
         found: list[Any] = [np.empty(sum(run[3] for run in runs), kind) for kind in TYPES]
         at = 0
         for _, stretch, start, count in runs:
-            for array, kind, place in zip(found, *self._stretches[stretch], strict=True):
-                self._read(array[at : at + count], kind, place, start)
+            for column, array in enumerate(found):
+                self._read(array[at : at + count], stretch, column, start)
             at += count
         return found[0], found[1], found[2]
 
@@ -173,9 +186,8 @@ class Spool:
         )
         done = 0
         for stretch, start, end in pieces:
-            types, offsets = self._stretches[stretch]
-            self._read(codes[done : done + end - start], types[0], offsets[0], start)
-            self._read(values[done : done + end - start], types[2], offsets[2], start)
+            self._read(codes[done : done + end - start], stretch, 0, start)
+            self._read(values[done : done + end - start], stretch, 2, start)
             done += end - start
         if (np.diff(order) < 0).any():
             places = _ranges(targets[order], counts[order])
@@ -183,7 +195,14 @@ class Spool:
             values[places] = values.copy()
         return codes.reshape(len(series), -1), values.reshape(len(series), -1)
 
-    def _read(self, into: NDArray[Any], kind: Any, place: int, start: int) -> None:
+    def _read(self, into: NDArray[Any], stretch_number: int, column: int, start: int) -> None:
+        """Fill `into` from one of a stretch's three columns, beginning at its cell `start`."""
+        stretch = self._stretches[stretch_number]
+        if not isinstance(stretch, _Stretch):
+            into[:] = stretch[column][start : start + len(into)]
+            return
+        kind = stretch.types[column]
+        place = stretch.places[column]
         if kind is None:
             into[:] = np.arange(place + start, place + start + len(into), dtype=into.dtype)
             return
@@ -194,4 +213,5 @@ class Spool:
             into[:] = stored
 
     def close(self) -> None:
+        self._stretches.clear()
         self._file.close()

@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import date, timedelta
 
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -12,10 +12,12 @@ from clp.metering.queries.readings import latest_revision
 from clp.metering.queries.report import report_sheets
 from clp.metering.views.findings import FindingFilter, clear, findings
 from portal.accounts.access import STAFF, UserRequest, allow
-from portal.downloads import table_response
+from portal.downloads import File, table_file
+from portal.jobs.files import file_by_job
 from portal.lists.pages import file_or_action, list_context
 from portal.models import DemoStep
 from portal.pages import chosen
+from portal.text import msg
 
 __all__ = ["KINDS", "FindingFilter", "board", "clear", "findings", "report"]
 
@@ -39,11 +41,23 @@ def board(request: UserRequest) -> HttpResponse:
 
 @allow(*STAFF)
 def report(request: UserRequest) -> HttpResponse:
-    form = ReportForm(
-        request.GET or None, initial={"first_day": yesterday().replace(day=1), "last_day": yesterday()}
-    )
+    """The form for the validation and editing report, and then its workbook."""
+    month_so_far = {"first_day": yesterday().replace(day=1), "last_day": yesterday()}
+    form = ReportForm(request.GET or None, initial=month_so_far)
     if not form.is_valid():
         return render(request, "metering/report.html", {"form": form})
-    about = {**form.cleaned_data, "revision": latest_revision(), "synthetic": DemoStep.objects.exists()}
-    stem = "validation-and-editing-{first_day}-{last_day}".format(**form.cleaned_data)
-    return table_response("xlsx", stem, report_sheets(**form.cleaned_data), about)
+    return file_by_job(
+        request,
+        msg("Validation and editing report"),
+        report_file,
+        first_day=form.cleaned_data["first_day"].isoformat(),
+        last_day=form.cleaned_data["last_day"].isoformat(),
+    )
+
+
+def report_file(first_day: str, last_day: str) -> File:
+    period = {"first_day": date.fromisoformat(first_day), "last_day": date.fromisoformat(last_day)}
+    about = {**period, "revision": latest_revision(), "synthetic": DemoStep.objects.exists()}
+    return table_file(
+        "xlsx", f"validation-and-editing-{first_day}-{last_day}", report_sheets(**period), about
+    )

@@ -17,7 +17,7 @@ from clp.metering.calc.points import batch_at_points
 from clp.metering.calc.spans import MICRO, MISSING, Channel, Span, minute_of
 from clp.metering.calc.unpacking import by_shape
 from clp.metering.models import Month, Touch
-from clp.metering.operations import merging
+from clp.metering.operations import merging, store
 from clp.metering.operations.edits import edit, withdraw
 from clp.metering.queries import board, derived_faults, hourly_kwh, spans_of
 from clp.register.calc.directory import Directory, device_links
@@ -83,6 +83,7 @@ def test_months_merged_together_are_the_bytes_of_each_alone(meters):
 
 
 def test_the_months_of_many_meters_are_merged_by_a_job_and_again_after_a_withdrawal(db, monkeypatch):
+    monkeypatch.setattr(store, "FEWEST_UPDATED", 5)
     monkeypatch.setattr(merging, "MOST_MERGED_AT_ONCE", 5)
     monkeypatch.setattr(merging, "MONTHS_A_PART", 12)
     ids = list(homes(*STREET).values())
