@@ -1,3 +1,5 @@
+"""Approved levels and energy balances, for programs."""
+
 from typing import Any
 
 from django.db import transaction
@@ -16,7 +18,7 @@ from losses.calc.actual import FLOWS
 from losses.calc.periods import Period
 from losses.models import GRID_ROLES, READERS, VOLTAGES
 from losses.queries.balances import companies_for, filed_by
-from losses.queries.levels import approvals, level_among
+from losses.queries.levels import approvals, by_company, level_among
 from losses.sheets import FIGURES, balances_sheet
 from portal.accounts.access import api_roles
 from portal.casework.api import CaseDetailSerializer
@@ -34,15 +36,17 @@ class ApprovedView(APIView):
     @extend_schema(parameters=[FORMAT], responses=OpenApiTypes.OBJECT)
     def get(self, request: Any) -> HttpResponse:
         """Each grid company's approved level by year, in per cent of the energy received."""
-        decisions, rows = list(approvals()), []
-        voltages = [name for name in VOLTAGES if any(name in item.by_level_pct for item in decisions)]
-        for company in sorted({item.organisation for item in decisions}, key=str):
-            own = [item for item in decisions if item.organisation == company]
-            last = max(item.last_year for item in own) + CARRIED_ON_YEARS
-            for year in range(min(item.first_year for item in own), last + 1):
-                if level := level_among(own, year):
-                    url, parts = request.build_absolute_uri(level.url), map(level.by_level_pct.get, voltages)
-                    rows.append([company.code, year, level.pct, level.is_provisional, url, *parts])
+        decisions = list(approvals())
+        voltages = [name for name in VOLTAGES if any(name in approval.by_level_pct for approval in decisions)]
+        rows = []
+        for company, of_company in by_company(decisions).items():
+            first_year = min(approval.first_year for approval in of_company)
+            last_year = max(approval.last_year for approval in of_company) + CARRIED_ON_YEARS
+            for year in range(first_year, last_year + 1):
+                if level := level_among(of_company, year):
+                    url = request.build_absolute_uri(level.url)
+                    shares_pct = map(level.by_level_pct.get, voltages)
+                    rows.append([company.code, year, level.pct, level.is_provisional, url, *shares_pct])
         columns = [
             "company",
             "year",
@@ -62,8 +66,8 @@ class BalancesView(APIView):
     @extend_schema(parameters=[FORMAT], responses=OpenApiTypes.OBJECT)
     def get(self, request: Any, company: str) -> HttpResponse:
         """A company's balances as last submitted, with their losses, by period and voltage level."""
-        found = get_object_or_404(companies_for(request.user), code=company)
-        sheet = balances_sheet(filed_by(found).values())
+        organisation = get_object_or_404(companies_for(request.user), code=company)
+        sheet = balances_sheet(filed_by(organisation).values())
         return table_response(
             request.GET.get("format", "json"), f"balances-{company}", [sheet], {"company": company}
         )

@@ -1,3 +1,5 @@
+"""The charts of the loss pages."""
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -67,7 +69,7 @@ def by_level(filed: Filed) -> BarChart:
 
 
 def residual(title: str, hours: ReleasedBalance, filed: Filed) -> LineChart:
-    """From the first hour that has a residual to the last, with gaps as gaps."""
+    """Settlement's hourly residual beside a filed loss, from its first known hour to its last."""
     known = np.flatnonzero(np.isfinite(hours.hourly_residual_kwh))
     span = slice(known[0], known[-1] + 1)
     system_kwh = hours.hourly_system_kwh[span]

@@ -36,7 +36,7 @@ SEASONS = [(0.30, 1.12), (0.21, 0.88), (0.20, 0.84), (0.29, 1.07)]
 APPROVED = "Synthetic: the balance adds up and agrees with the boundary meters."
 
 
-def _at(day: date) -> datetime:
+def _morning_of(day: date) -> datetime:
     return min(timezone.make_aware(datetime.combine(day, time(10))), timezone.now())
 
 
@@ -44,7 +44,8 @@ def _quarter(period: Period, years_back: int) -> list[dict[str, Any]]:
     share, season = SEASONS[period.quarter - 1]
     received = YEARLY_KWH * share * 0.975**years_back
     commercial_pct = (DSO_LOSS_PCT[-2 - years_back] - 10.2) * season
-    levels, from_above = [], 0
+    levels = []
+    from_above = 0
     # Shares of the energy received: from outside, sent out, lost in lines and transformers, and stolen.
     for name, outside, sent, lines, transformers, stolen in [
         ("35 kV", 0.34, 0.012, 0.006, 0.005, 0.0),
@@ -56,20 +57,24 @@ def _quarter(period: Period, years_back: int) -> list[dict[str, Any]]:
         loss = sum(kwh[key] for key in parts) + round(received * stolen * commercial_pct / 100)
         left = kwh["received_kwh"] + from_above - loss
         kwh["sent_kwh"] = left if sent is None else round(received * sent)
-        from_above = kwh["passed_down_kwh"] = left - kwh["sent_kwh"]
+        from_above = left - kwh["sent_kwh"]
+        kwh["passed_down_kwh"] = from_above
         levels.append({"name": name, "own_use_kwh": round(received * 0.0004), **kwh})
     return levels
 
 
 def _transmission_quarter(period: Period) -> list[dict[str, Any]]:
     share, season = SEASONS[period.quarter - 1]
-    received, levels, from_above = 1.6 * YEARLY_KWH * share, [], 0
+    received = 1.6 * YEARLY_KWH * share
+    levels = []
+    from_above = 0
     for name, outside, sent, lost in [
         ("400 kV", 0.5, 0.3, 0.0035),
         ("220 kV", 0.4, 0.06, 0.004),
         ("110 kV", 0.1, None, 0.0105),
     ]:
-        lines, transformers = round(received * lost * season * 0.7), round(received * lost * 0.3)
+        lines = round(received * lost * season * 0.7)
+        transformers = round(received * lost * 0.3)
         kwh = {
             "received_kwh": round(received * outside),
             "lines_kwh": lines,
@@ -77,26 +82,28 @@ def _transmission_quarter(period: Period) -> list[dict[str, Any]]:
         }
         left = kwh["received_kwh"] + from_above - lines - transformers
         kwh["sent_kwh"] = left if sent is None else round(received * sent)
-        from_above = kwh["passed_down_kwh"] = left - kwh["sent_kwh"]
+        from_above = left - kwh["sent_kwh"]
+        kwh["passed_down_kwh"] = from_above
         levels.append({"name": name, "own_use_kwh": round(received * 0.0001), **kwh})
     return levels
 
 
 def _levels(demo: Demo, role: Role, period: Period) -> list[dict[str, Any]]:
     if period.quarter:
-        return (
-            _quarter(period, demo.year - period.year) if role == Role.DSO else _transmission_quarter(period)
-        )
+        if role == Role.DSO:
+            return _quarter(period, demo.year - period.year)
+        return _transmission_quarter(period)
     quarters = [_levels(demo, role, quarter) for quarter in quarters_of(period.year)]
-    return [
-        {key: value if key == "name" else sum(part[key] for part in parts) for key, value in parts[0].items()}
-        for parts in zip(*quarters, strict=True)
-    ]
+    year_levels = []
+    for same_level in zip(*quarters, strict=True):
+        sums = {key: sum(level[key] for level in same_level) for key in same_level[0] if key != "name"}
+        year_levels.append({"name": same_level[0]["name"], **sums})
+    return year_levels
 
 
 def _submit_and_approve(demo: Demo, role: Role, case: Case, day: date) -> None:
-    act(demo.user(role), case, "submit", now=_at(day))
-    act(demo.user(Role.ERO), case, "approve", reasons=APPROVED, now=_at(day + timedelta(days=12)))
+    act(demo.user(role), case, "submit", now=_morning_of(day))
+    act(demo.user(Role.ERO), case, "approve", reasons=APPROVED, now=_morning_of(day + timedelta(days=12)))
 
 
 def _balances(demo: Demo, role: Role, first_year: int) -> None:
@@ -107,14 +114,14 @@ def _balances(demo: Demo, role: Role, first_year: int) -> None:
                 is_late = role == Role.DSO and period == Period(demo.year, 2)
                 day = terms.due(period) + timedelta(days=4 if is_late else -6)
                 case = operations.save_balance(
-                    demo.user(role), period, _levels(demo, role, period), now=_at(day)
+                    demo.user(role), period, _levels(demo, role, period), now=_morning_of(day)
                 )
                 _submit_and_approve(demo, role, case, day)
         opens = terms.window(year)[0]
         # KOSTT leaves one report unfiled, so that ERO's desk shows a licensee that is late.
         if role == Role.DSO and year >= demo.year - 1 and opens <= demo.today:
             day = opens + timedelta(days=14)
-            case = open_case(demo.user(role), LICENCE_REPORT, key=year, now=_at(day))
+            case = open_case(demo.user(role), LICENCE_REPORT, key=year, now=_morning_of(day))
             _submit_and_approve(demo, role, case, day)
 
 
@@ -122,27 +129,38 @@ def _application(demo: Demo, test_year: int, day: date, **fallback: float) -> Ca
     filed = yearly_pct(filed_by(demo.organisation("dso")))
     losses = {year: round(filed[year], 2) for year in range(test_year - 3, test_year + 1)}
     history = {"test_year": test_year, "actual_loss_pct": losses, **fallback}
-    case = operations.save_application(demo.user(Role.DSO), history, now=_at(day))
-    act(demo.user(Role.DSO), case, "submit", now=_at(day))
+    case = operations.save_application(demo.user(Role.DSO), history, now=_morning_of(day))
+    act(demo.user(Role.DSO), case, "submit", now=_morning_of(day))
     return case
 
 
 def _levels_approved(demo: Demo) -> None:
-    ero, year = demo.user(Role.ERO), demo.year - 2
+    ero = demo.user(Role.ERO)
+    year = demo.year - 2
     case = _application(demo, year - 1, date(year, 5, 12))
     question = "Synthetic: are the technical losses at 0.4 kV plausible for this network?"
     expert = {"expert": "Synthetic engineering institute"}
-    act(ero, case, "refer", reasons=question, data=expert, due=date(year, 8, 31), now=_at(date(year, 6, 2)))
+    act(
+        ero,
+        case,
+        "refer",
+        reasons=question,
+        data=expert,
+        due=date(year, 8, 31),
+        now=_morning_of(date(year, 6, 2)),
+    )
     answer = "Synthetic: a load-flow study of sample feeders confirms them."
     report = NewFile("expert-opinion.txt", answer.encode())
-    act(ero, case, "opinion", reasons=answer, attach=[report], now=_at(date(year, 8, 20)))
+    act(ero, case, "opinion", reasons=answer, attach=[report], now=_morning_of(date(year, 8, 20)))
     reasons = (
         "Synthetic: losses fell in each of the three years before the test year, and the expert confirms the "
         "filed figures. The company may keep a saving, so that it gains from cutting theft further."
     )
-    act(ero, case, "approve", reasons=reasons, data={"keeps_saving": True}, now=_at(date(year, 9, 15)))
+    act(
+        ero, case, "approve", reasons=reasons, data={"keeps_saving": True}, now=_morning_of(date(year, 9, 15))
+    )
 
-    day = _at(date(year, 10, 6))
+    day = _morning_of(date(year, 10, 6))
     case = open_case(ero, DIRECT, organisation=demo.organisation("kostt"), now=day)
     shares = {"400 kV": Decimal("0.35"), "220 kV": Decimal("0.45"), "110 kV": Decimal("1.10")}
     level = {"first_year": year + 1, "last_year": year + 3, **operations.levels_as_fields(shares)}

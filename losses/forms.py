@@ -1,3 +1,5 @@
+"""The forms for balances, applications and ERO's decisions on losses."""
+
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -31,6 +33,7 @@ def year_field(label: Any, **options: Any) -> forms.IntegerField:
 
 
 def pct_field(label: Any, places: int | None = 2, **options: Any) -> DecimalField:
+    """An optional loss in per cent."""
     if options.get("initial") is not None:
         # A draft stores text or a float, and merging compares what is typed with a Decimal.
         options["initial"] = Decimal(str(options["initial"]))
@@ -46,6 +49,7 @@ def pct_field(label: Any, places: int | None = 2, **options: Any) -> DecimalFiel
 
 
 def fallback_fields(initial: Mapping[str, Any]) -> dict[str, forms.Field]:
+    """The benchmark trend and the study's result, for a company whose losses were not falling."""
     hint = _(
         "The yearly fall as a share: 0.05 is 5%. It counts only if the company's own trend gives no level."
     )
@@ -67,6 +71,7 @@ def fallback_fields(initial: Mapping[str, Any]) -> dict[str, forms.Field]:
 
 
 def share_fields(voltages: Sequence[str], initial: Mapping[str, Any]) -> dict[str, forms.Field]:
+    """Each voltage level's part of a loss level."""
     fields: dict[str, forms.Field] = {}
     for voltage in voltages:
         label = _("Of which at %(level)s, %%") % {"level": voltage_name(voltage)}
@@ -75,6 +80,7 @@ def share_fields(voltages: Sequence[str], initial: Mapping[str, Any]) -> dict[st
 
 
 def term_fields(initial: Mapping[str, Any]) -> dict[str, forms.Field]:
+    """A loss level and the years for which it holds."""
     return {
         "first_year": year_field(_("First year"), initial=initial.get("first_year")),
         "last_year": year_field(_("Last year"), initial=initial.get("last_year")),
@@ -101,12 +107,12 @@ def errors_on(fields: Mapping[str, str]) -> Iterator[None]:
         raise InputError(error.message, field=fields.get(error.field or "", error.field)) from error
 
 
-class PeriodForm(forms.Form):
+class BalancePeriodForm(forms.Form):
     year = year_field(_("Year"))
     quarter = forms.TypedChoiceField(
         label=_("Period"),
         coerce=int,
-        choices=[(0, _("The whole year")), *((n, f"Q{n}") for n in (1, 2, 3, 4))],
+        choices=[(0, _("The whole year")), *((quarter, f"Q{quarter}") for quarter in (1, 2, 3, 4))],
     )
 
     @property
@@ -114,7 +120,7 @@ class PeriodForm(forms.Form):
         return Period(self.cleaned_data["year"], self.cleaned_data["quarter"])
 
 
-class UploadForm(forms.Form):
+class BalanceUploadForm(forms.Form):
     file = forms.FileField(label=_("Spreadsheet or CSV file"), help_text=_("One row for each voltage level."))
 
 
@@ -159,6 +165,8 @@ class BalanceForm(EditsStored, forms.Form):
         ]
 
     def _used(self) -> list[int]:
+        """The columns in which anything is typed."""
+
         def has_figure(field: str) -> bool:
             return field in self.errors or self.cleaned_data.get(field) is not None
 
@@ -183,13 +191,18 @@ class BalanceForm(EditsStored, forms.Form):
         return sorted(self._used(), key=lambda column: VOLTAGES.index(self.cleaned_data[f"name_{column}"]))
 
     def levels(self) -> list[dict[str, Any]]:
-        return [{n: self.cleaned_data[f"{n}_{c}"] for n in ("name", *FIGURES)} for c in self._from_the_top()]
+        """The typed levels, from the highest voltage down."""
+        return [
+            {name: self.cleaned_data[f"{name}_{column}"] for name in ("name", *FIGURES)}
+            for column in self._from_the_top()
+        ]
 
     def input_fields(self) -> dict[str, str]:
-        columns = enumerate(self._from_the_top())
-        return {
-            f"levels.{i}.{name}": f"{name}_{column}" for i, column in columns for name in ("name", *FIGURES)
-        }
+        """The field for each of the calculation's inputs, for `errors_on`."""
+        fields = {}
+        for index, column in enumerate(self._from_the_top()):
+            fields |= {f"levels.{index}.{name}": f"{name}_{column}" for name in ("name", *FIGURES)}
+        return fields
 
 
 class TestYearForm(forms.Form):
@@ -197,9 +210,12 @@ class TestYearForm(forms.Form):
 
 
 class HistoryForm(EditsStored, forms.Form):
+    """The losses of the test year and the three years before it."""
+
     def __init__(self, *args: Any, test_year: int, given: Mapping[str, Any], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.test_year, self.years = test_year, range(test_year - HISTORY_YEARS, test_year + 1)
+        self.test_year = test_year
+        self.years = range(test_year - HISTORY_YEARS, test_year + 1)
         known = {int(year): round(loss, 6) for year, loss in given.get("actual_loss_pct", {}).items()}
         for year in self.years:
             label = _("Actual loss in %(year)s, %%") % {"year": year}
@@ -249,15 +265,23 @@ class ComparatorForm(forms.ModelForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         known = self.instance.losses_pct
-        first = self.fields["first_year"].initial = min(known, default=None)
+        first = min(known, default=None)
+        self.fields["first_year"].initial = first
         self.fields["normative_pct"] = pct_field(_("Approved level, %"))
-        for n in range(COMPARATOR_YEARS):
-            label = _("Loss in year %(number)s, %%") % {"number": n + 1}
-            self.fields[f"loss_{n}"] = pct_field(label, None, initial=known.get(first + n) if first else None)
+        for offset in range(COMPARATOR_YEARS):
+            label = _("Loss in year %(number)s, %%") % {"number": offset + 1}
+            self.fields[f"loss_{offset}"] = pct_field(
+                label, None, initial=known.get(first + offset) if first else None
+            )
 
     def losses_pct(self) -> dict[int, Decimal]:
         losses = {
-            self.cleaned_data["first_year"] + n: self.cleaned_data[f"loss_{n}"]
-            for n in range(COMPARATOR_YEARS)
+            self.cleaned_data["first_year"] + offset: self.cleaned_data[f"loss_{offset}"]
+            for offset in range(COMPARATOR_YEARS)
         }
         return {year: loss for year, loss in losses.items() if loss is not None}
+
+
+# Names of 0.1.0
+PeriodForm = BalancePeriodForm
+UploadForm = BalanceUploadForm

@@ -13,11 +13,15 @@ from portal.casework.models import Entry
 GRID_ROLES = (Role.DSO, Role.KOSTT)
 READERS = (*GRID_ROLES, Role.ERO)
 VOLTAGES = [f"{kv} kV" for kv in (500, 400, 330, 220, 110, 35, 20, 10, 6, 3.3, 0.4)]
-BALANCE, LICENCE_REPORT = "loss-balance", "loss-licence-report"
-APPLICATION, ADJUSTMENT, DIRECT = "loss-level", "loss-adjustment", "loss-direct"
+BALANCE = "loss-balance"
+LICENCE_REPORT = "loss-licence-report"
+APPLICATION = "loss-level"
+ADJUSTMENT = "loss-adjustment"
+DIRECT = "loss-direct"
 
 
 def from_the_top(by_level: dict[str, str]) -> list[tuple[str, Decimal]]:
+    """Stored shares as decimals, from the highest voltage down."""
     return [(name, Decimal(by_level[name])) for name in VOLTAGES if name in by_level]
 
 

@@ -9,7 +9,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from losses import events
-from losses.calc.actual import Balance, actual_losses
+from losses.calc.actual import EnergyBalance, actual_losses
 from losses.calc.normative import History, normative_losses, rounded_pct, split_pct
 from losses.calc.periods import Period
 from losses.models import ADJUSTMENT, APPLICATION, BALANCE, VOLTAGES, Approval, Comparator
@@ -32,6 +32,7 @@ LONGEST_TERM_YEARS = 10
 
 
 def require_ended(period: Period, now: datetime | None = None) -> None:
+    """Refuse a period that is not over."""
     if period.end_day > timezone.localdate(now):
         raise InputError(msg("%(period)s is not over yet.", period=str(period)), field="period")
 
@@ -59,14 +60,14 @@ def _draft(
 
 def checked_balance(
     period: Period, levels: Sequence[Mapping[str, Any]], now: datetime | None = None
-) -> Balance:
+) -> EnergyBalance:
     """The balance with its levels from the top, if a draft can be made of it."""
     require_ended(period, now)
     for level in levels:
         if level.get("name") not in VOLTAGES:
             unknown = msg("Choose a voltage level from: %(known)s.", known=", ".join(VOLTAGES))
             raise InputError(unknown, field="levels")
-    balance = Balance.parse({"levels": sorted(levels, key=lambda level: VOLTAGES.index(level["name"]))})
+    balance = EnergyBalance.parse({"levels": sorted(levels, key=lambda level: VOLTAGES.index(level["name"]))})
     actual_losses(balance)
     return balance
 
@@ -80,7 +81,7 @@ def save_balance(
     attach: Iterable[NewFile] = (),
     now: datetime | None = None,
 ) -> Case:
-    """Into the period's draft, which is started if need be. `levels` may come in any order."""
+    """Save a balance into its period's draft, which is started if need be. `levels` may come in any order."""
     balance = checked_balance(period, levels, now)
     return _draft(user, BALANCE, period, now, data=balance.model_dump(exclude_none=True), attach=attach)
 
@@ -89,21 +90,22 @@ def save_balance(
 def save_application(
     user: User, history: Mapping[str, Any], *, attach: Iterable[NewFile] = (), now: datetime | None = None
 ) -> Case:
-    given = History.parse(history)
-    require_ended(Period(given.test_year), now)
-    given = given.model_copy(update=Terms().level_term(given.test_year))
-    normative_losses(given)
+    """Save a history of losses into the draft application of its test year."""
+    checked = History.parse(history)
+    require_ended(Period(checked.test_year), now)
+    checked = checked.model_copy(update=Terms().level_term(checked.test_year))
+    normative_losses(checked)
     assert user.organisation
-    rests_on = {"filed_pct": FiledLosses(user.organisation).version(history_scope(given.test_year))}
-    data = given.model_dump(exclude_none=True)
-    return _draft(user, APPLICATION, given.test_year, now, rests_on, data=data, attach=attach)
+    rests_on = {"filed_pct": FiledLosses(user.organisation).version(history_scope(checked.test_year))}
+    data = checked.model_dump(exclude_none=True)
+    return _draft(user, APPLICATION, checked.test_year, now, rests_on, data=data, attach=attach)
 
 
 @transaction.atomic
 def save_adjustment(
     user: User, asked: Mapping[str, Any], justification: str, *, now: datetime | None = None
 ) -> Case:
-    """`asked` is as for `approve`."""
+    """Save a request to change a level in force. `asked` is as `given` is for `approve`."""
     assert user.organisation
     first_year, last_year = _years(asked)
     for year, level in approved_levels(user.organisation, range(first_year, last_year + 1)).items():
@@ -137,15 +139,18 @@ def _later_levels(given: Mapping[str, Any], first_year: int, last_year: int) -> 
 
 
 def level_field(voltage: str) -> str:
+    """The form's field for a voltage level's part of the loss, such as `pct_0_4`."""
     return "pct_" + voltage.replace(" kV", "").replace(".", "_")
 
 
 def levels_as_fields(levels: Mapping[str, Decimal]) -> dict[str, Decimal]:
+    """Each voltage level's part of the loss, under its field's name."""
     return {level_field(voltage): pct for voltage, pct in levels.items()}
 
 
 def _years(given: Mapping[str, Any]) -> tuple[int, int]:
-    first, last = given["first_year"], given["last_year"]
+    first = given["first_year"]
+    last = given["last_year"]
     if not first <= last < first + LONGEST_TERM_YEARS:
         wrong = msg(
             "The last year must be from %(first)s to %(last)s.",
@@ -157,20 +162,30 @@ def _years(given: Mapping[str, Any]) -> tuple[int, int]:
 
 
 def _shares(given: Mapping[str, Any], otherwise: Decimal | None) -> tuple[Decimal, dict[str, Decimal]]:
-    """The total and the voltage levels' parts of it. The parts alone are enough."""
+    """The level and the voltage levels' parts of it, in per cent.
+
+    Without a typed level it is `otherwise`, and failing that the sum of the parts.
+    """
     typed = {voltage: given.get(level_field(voltage)) for voltage in VOLTAGES}
-    levels = {voltage: Decimal(pct) for voltage, pct in typed.items() if pct is not None}
-    summed = sum(levels.values(), Decimal(0))
-    total = otherwise if given.get("total_pct") is None else Decimal(given["total_pct"])
-    if total is None and not levels:
+    parts_pct = {voltage: Decimal(pct) for voltage, pct in typed.items() if pct is not None}
+    sum_pct = sum(parts_pct.values(), Decimal(0))
+    if given.get("total_pct") is not None:
+        total_pct = Decimal(given["total_pct"])
+    elif otherwise is not None:
+        total_pct = otherwise
+    elif parts_pct:
+        total_pct = sum_pct
+    else:
         raise InputError(msg("Enter the level."), field="total_pct")
-    total = summed if total is None else total
-    if levels and summed != total:
-        differs = msg("The voltage levels add up to %(sum)s%%, not %(total)s%%.", sum=summed, total=total)
+
+    if parts_pct and sum_pct != total_pct:
+        differs = msg(
+            "The voltage levels add up to %(sum)s%%, not %(total)s%%.", sum=sum_pct, total=total_pct
+        )
         raise InputError(differs, field="total_pct")
-    if not 0 <= total < 100:
+    if not 0 <= total_pct < 100:
         raise InputError(msg("A loss must be at least 0 and below 100 per cent."), field="total_pct")
-    return total, levels
+    return total_pct, parts_pct
 
 
 def approve(
@@ -181,30 +196,37 @@ def approve(
     calculation: Calculation | None = None,
     split_year: int | None = None,
 ) -> Approval:
-    """In the decision's transaction. `given` has `first_year`, `last_year`, `total_pct` and `level_field`s.
+    """Record the level that a decision sets, in that decision's transaction.
 
+    `given` has `first_year`, `last_year`, `total_pct` and the `level_field`s.
     Without a total the calculated level holds. Without parts it is split as the last filed year's loss was.
     """
-    organisation, (first_year, last_year) = entry.case.organisation, _years(given)
-    worked = calculation.result.results.get("normative_pct") if calculation else None
-    calculated = None if worked is None else rounded_pct(worked)
-    total, levels = _shares(given, calculated)
-    levels = levels or split_pct(total, level_weights(organisation, split_year or last_year))
+    organisation = entry.case.organisation
+    first_year, last_year = _years(given)
+    unrounded_pct = calculation.result.results.get("normative_pct") if calculation else None
+    calculated_pct = None if unrounded_pct is None else rounded_pct(unrounded_pct)
+    total_pct, parts_pct = _shares(given, calculated_pct)
+    parts_pct = parts_pct or split_pct(total_pct, level_weights(organisation, split_year or last_year))
     later_pct = _later_levels(given, first_year, last_year)
+    if calculation and (total_pct != calculated_pct or later_pct):
+        # ERO has departed from the calculation, so the level rests on its reasons.
+        basis = Approval.Basis.DIRECT
     approval = Approval.objects.create(
         organisation=organisation,
         entry=entry,
         first_year=first_year,
         last_year=last_year,
-        total_pct=total,
-        by_level_pct={voltage: str(pct) for voltage, pct in levels.items()},
+        total_pct=total_pct,
+        by_level_pct={voltage: str(pct) for voltage, pct in parts_pct.items()},
         later_pct=later_pct,
-        basis=Approval.Basis.DIRECT if calculation and (total != calculated or later_pct) else basis,
+        basis=basis,
         keeps_saving=bool(given.get("keeps_saving")),
         calculation=calculation,
     )
     url = approval.get_absolute_url()
-    record(entry.user, events.APPROVED, url=url, pct=total, company=organisation.name, years=approval.years)
+    record(
+        entry.user, events.APPROVED, url=url, pct=total_pct, company=organisation.name, years=approval.years
+    )
     return approval
 
 
@@ -226,10 +248,15 @@ def approve_application(entry: Entry, new_inputs: Mapping[str, Any] | None = Non
         raise InputError(nothing, field="benchmark_trend")
     if "study-used" in codes and not _has_papers(entry):
         raise InputError(msg("Attach the study's report."), field="attachments")
-    bases = {"study-used": Approval.Basis.STUDY, "benchmark-used": Approval.Basis.BENCHMARK}
+    if "study-used" in codes:
+        basis = Approval.Basis.STUDY
+    elif "benchmark-used" in codes:
+        basis = Approval.Basis.BENCHMARK
+    else:
+        basis = Approval.Basis.TREND
     return approve(
         entry,
-        next((basis for code, basis in bases.items() if code in codes), Approval.Basis.TREND),
+        basis,
         entry.data | {"first_year": history.first_year, "last_year": history.last_year},
         calculation=store(entry.user, "normative-losses", history, result),
         split_year=history.test_year,
@@ -244,6 +271,7 @@ def _has_papers(entry: Entry) -> bool:
 
 @transaction.atomic
 def save_comparator(user: User, comparator: Comparator, losses_pct: Mapping[int, Any]) -> Comparator:
+    """Save a company for comparison, with its reported losses by year."""
     if not losses_pct:
         raise InputError(msg("Enter the loss of at least one year."))
     comparator.reported_pct = {str(year): float(loss) for year, loss in losses_pct.items()}
@@ -254,5 +282,6 @@ def save_comparator(user: User, comparator: Comparator, losses_pct: Mapping[int,
 
 @transaction.atomic
 def remove_comparator(user: User, comparator: Comparator) -> None:
+    """Remove a company from the comparison. The audit trail keeps its figures."""
     record(user, events.COMPARATOR_REMOVED, name=comparator.name, losses=comparator.reported_pct)
     comparator.delete()

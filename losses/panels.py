@@ -28,10 +28,12 @@ LINES = {name: LABELS[name] for name in ("received_kwh", "passed_down_kwh", "sen
 
 def balance_lines(filed: Filed) -> list[dict[str, Any]]:
     """The balance in MWh: a line for each item, with a value for each level and their total."""
-    rows, lines = filed.rows(), []
+    rows = filed.rows()
+    lines = []
     for name, label in LINES.items():
         values = [None if row[name] is None else row[name] / 1000 for row in rows]
         known = [value for value in values if value is not None]
+        # A sum of some levels would pass for the grid's. Only a component may be absent from a level.
         is_whole = len(known) == len(values) or (name in COMPONENTS and "technical_kwh" in filed.totals)
         total = sum(known) if is_whole and name != "passed_down_kwh" else None
         if known:
@@ -42,6 +44,7 @@ def balance_lines(filed: Filed) -> list[dict[str, Any]]:
 
 
 def balance_panel(organisation: Organisation, filed: Filed) -> dict[str, Any]:
+    """The table and charts of one balance. The DSO's has settlement's residual beside it."""
     panel: dict[str, Any] = {
         "filed": filed,
         "lines": balance_lines(filed),
@@ -66,5 +69,6 @@ def unfiled_panel(organisation: Organisation, filed: Mapping[Period, Filed], tod
 
 
 def benchmark_panel(organisation: Organisation | None) -> dict[str, Any]:
+    """The trends that a company could propose as its benchmark."""
     offered = benchmarks(organisation)
     return {"benchmarks": offered, "mean_trend": mean_trend(offered)}

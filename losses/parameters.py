@@ -7,7 +7,8 @@ from portal.text import Text, msg
 
 ARTICLE = msg("Loss methodology")
 SINCE = date(FIRST_YEAR, 1, 1)
-DAYS, YEARS = msg("days"), msg("years")
+DAYS = msg("days")
+YEARS = msg("years")
 
 
 def _whole(key: str, label: Text, unit: Text | str, default: int, most: int) -> Parameter:

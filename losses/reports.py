@@ -17,6 +17,7 @@ from portal.reports.blocks import Findings, Heading, Paragraph, Report, ReportBl
 
 
 def approval_facts(approval: Approval) -> list[tuple[Any, Any]]:
+    """What an approval sets, as labels and values for its page and its decision."""
     return [
         (_("Level, % of the energy received"), shown(approval.total_pct, 2)),
         *(
@@ -56,13 +57,15 @@ def periods_table(balances: Sequence[Filed]) -> Table:
 
 
 def working_blocks(inputs: Mapping[str, Any], result: Result) -> list[ReportBlock]:
-    given, level = History.parse(inputs), result.results.get("normative_pct")
-    years = range(min(given.actual_loss_pct), given.last_year + 1)
+    """How a level follows from the history, in words, a table, a trace and a chart."""
+    history = History.parse(inputs)
+    level_pct = result.results.get("normative_pct")
+    years = range(min(history.actual_loss_pct), history.last_year + 1)
     series = [
-        Series(_("Actual loss"), [given.actual_loss_pct.get(year) for year in years]),
-        Series(_("Calculated level"), [level if year >= given.first_year else None for year in years]),
+        Series(_("Actual loss"), [history.actual_loss_pct.get(year) for year in years]),
+        Series(_("Calculated level"), [level_pct if year >= history.first_year else None for year in years]),
     ]
-    losses = sorted(given.actual_loss_pct.items())
+    losses = sorted(history.actual_loss_pct.items())
     return [
         Heading(_("How the level is worked out")),
         Paragraph(
@@ -74,7 +77,7 @@ def working_blocks(inputs: Mapping[str, Any], result: Result) -> list[ReportBloc
         ),
         Table(
             [_("Year"), *(str(year) for year, _loss in losses)],
-            [[_("Actual loss, %"), *(x for _y, x in losses)]],
+            [[_("Actual loss, %"), *(loss for _year, loss in losses)]],
             decimals=2,
         ),
         *(Paragraph(finding.message) for finding in result.findings),
@@ -90,12 +93,18 @@ def working_blocks(inputs: Mapping[str, Any], result: Result) -> list[ReportBloc
 
 
 def application_report(version: Version) -> Report:
-    case, result = version.case, Result.from_json(version.snapshot["result"])
-    given, level = History.parse(version.snapshot["inputs"]), result.results.get("normative_pct")
+    case = version.case
+    result = Result.from_json(version.snapshot["result"])
+    history = History.parse(version.snapshot["inputs"])
+    level_pct = result.results.get("normative_pct")
     asked = _("The trend gives no level, so ERO is asked to set one for %(first)s to %(last)s.")
-    if level is not None:
+    if level_pct is not None:
         asked = _("The company applies for a level of %(level)s%% for %(first)s to %(last)s.")
-    values = {"level": shown(rounded_pct(level or 0), 2), "first": given.first_year, "last": given.last_year}
+    values = {
+        "level": shown(rounded_pct(level_pct or 0), 2),
+        "first": history.first_year,
+        "last": history.last_year,
+    }
     blocks: list[ReportBlock] = [
         Paragraph(asked % values, key=True),
         Paragraph(version.note),

@@ -20,6 +20,7 @@ KWH_IN = {"kwh": 1, "mwh": 10**3, "gwh": 10**6}
 
 
 def _spellings(voltage: str) -> set[str]:
+    """The ways in which a file may write a voltage level."""
     kv = voltage.removesuffix(" kV")
     numbers = {kv, kv.replace(".", ","), *(["04"] if kv == "0.4" else [])}
     return {number + unit for number in numbers for unit in ("", "kV", " kV")}
@@ -55,6 +56,7 @@ def template(voltages: Iterable[str]) -> Sheet:
 
 
 def _unit(*texts: str) -> str:
+    """The unit of energy that the texts name, or nothing."""
     units = {unit for text in texts for unit in re.findall(r"[kmg]wh", text.lower())}
     if len(units) > 1:
         raise InputError(msg("“%(text)s” names more than one unit.", text=" ".join(texts).strip()[:100]))
@@ -67,19 +69,25 @@ def read_levels(
     """The levels in kWh, and notes on the reading. A header, or else the title, may name MWh or GWh."""
     table = read_table(content, name, COLUMNS, reading=reading)
     title = [cell for row in table.title_rows for cell in row]
-    units = {
-        f: _unit(header) or _unit(*title) or "kwh" for f, header in table.headers.items() if f != "level"
-    }
-    levels = [
-        {"name": row["level"]}
-        | {f"{f}_kwh": round(row[f] * KWH_IN[unit], 4) for f, unit in units.items() if row[f] is not None}
-        for _number, row in table.records()
-    ]
-    converted = [msg("Figures in MWh or GWh were converted to kWh.")] if {*units.values()} != {"kwh"} else []
-    return levels, [*table.notes, *converted]
+    headers = {figure: header for figure, header in table.headers.items() if figure != "level"}
+    units = {figure: _unit(header) or _unit(*title) or "kwh" for figure, header in headers.items()}
+
+    levels = []
+    for _number, row in table.records():
+        level = {"name": row["level"]}
+        for figure, unit in units.items():
+            if row[figure] is not None:
+                level[f"{figure}_kwh"] = round(row[figure] * KWH_IN[unit], 4)
+        levels.append(level)
+
+    notes = list(table.notes)
+    if set(units.values()) != {"kwh"}:
+        notes.append(msg("Figures in MWh or GWh were converted to kWh."))
+    return levels, notes
 
 
 def balances_sheet(filed: Iterable[Filed]) -> Sheet:
+    """A row for each period and voltage level, with the filed and the worked-out figures."""
     names = [*FIGURES, *WORKED]
     rows = [
         [str(item.period), row["name"], *(row[name] for name in names)]

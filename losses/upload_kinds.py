@@ -8,7 +8,7 @@ from django.db.models import Q
 from django.urls import reverse
 
 from losses import operations, sheets
-from losses.calc.actual import Balance
+from losses.calc.actual import EnergyBalance
 from losses.calc.checks import LABELS
 from losses.calc.periods import Period
 from losses.models import BALANCE, GRID_ROLES
@@ -31,7 +31,7 @@ CHANGES_LISTED = 100
 
 
 class BalanceFile(NamedTuple):
-    balance: Balance
+    balance: EnergyBalance
     notes: list[Text]
     content: bytes
 

@@ -18,7 +18,10 @@ COMPONENTS = ("lines_kwh", "transformers_kwh", "converters_kwh", "metering_error
 
 
 class Level(Inputs):
-    """`loss_kwh` is the company's own figure, which is only checked."""
+    """One voltage level's energy flows and components of loss, in kWh.
+
+    `loss_kwh` is the company's own figure, which is only checked.
+    """
 
     name: Name
     received_kwh: Energy
@@ -33,10 +36,13 @@ class Level(Inputs):
 
     @property
     def components(self) -> dict[str, float]:
+        """The parts of the technical loss that are filed, by name."""
         return {name: getattr(self, name) for name in COMPONENTS if getattr(self, name) is not None}
 
 
-class Balance(Inputs):
+class EnergyBalance(Inputs):
+    """A grid's energy balance for one period, with its levels from the highest voltage down."""
+
     levels: list[Level] = Field(min_length=1, max_length=50)
 
 
@@ -63,17 +69,22 @@ def _check(levels: list[Level]) -> None:
 
 
 def _step(result: Result, name: str, value: float, label: Text, formula: str, /, **inputs: float) -> float:
-    unit = "%" if name.partition(".")[0].endswith("_pct") else "kWh"
-    # Sums of decimal fractions leave dust, which must not pass for a negative loss.
-    value = value if unit == "%" else round(value, 4) + 0.0
+    """Add a step to the trace. Its name says whether it is in per cent or in kWh."""
+    if name.partition(".")[0].endswith("_pct"):
+        unit = "%"
+    else:
+        unit = "kWh"
+        # Sums of decimal fractions leave dust, which must not pass for a negative loss.
+        value = round(value, 4) + 0.0
     return result.step(
         name, value, label=label, formula=formula, inputs=inputs, unit=unit, reference=REFERENCE
     )
 
 
 def _level(result: Result, level: Level, from_above_kwh: float, base_kwh: float) -> None:
-    name, own_use = level.name, level.own_use_kwh
-    loss = _step(
+    name = level.name
+    own_use_kwh = level.own_use_kwh
+    loss_kwh = _step(
         result,
         f"loss_kwh.{name}",
         fsum([level.received_kwh, from_above_kwh, -level.passed_down_kwh, -level.sent_kwh]),
@@ -85,30 +96,63 @@ def _level(result: Result, level: Level, from_above_kwh: float, base_kwh: float)
         sent=level.sent_kwh,
     )
     label = msg("Loss with own use at %(level)s", level=name)
-    total = _step(result, f"technological_kwh.{name}", loss + own_use, label, "E = L + D", L=loss, D=own_use)
-    _step(
-        result, f"technological_pct.{name}", 100 * total / base_kwh, label, "100 × E / W", E=total, W=base_kwh
+    with_own_use_kwh = _step(
+        result,
+        f"technological_kwh.{name}",
+        loss_kwh + own_use_kwh,
+        label,
+        "E = L + D",
+        L=loss_kwh,
+        D=own_use_kwh,
     )
-    if loss < 0:
+    _step(
+        result,
+        f"technological_pct.{name}",
+        100 * with_own_use_kwh / base_kwh,
+        label,
+        "100 × E / W",
+        E=with_own_use_kwh,
+        W=base_kwh,
+    )
+    if loss_kwh < 0:
         negative = msg("The loss at %(level)s is negative: more energy leaves than enters.", level=name)
         result.find("negative-loss", "warning", negative)
     if not level.components:
         return
-    parts = level.components | {"own_use_kwh": own_use}
+    parts_kwh = level.components | {"own_use_kwh": own_use_kwh}
     label = msg("Technical loss at %(level)s", level=name)
-    technical = _step(result, f"technical_kwh.{name}", fsum(parts.values()), label, "T = Σ", **parts)
+    technical_kwh = _step(
+        result, f"technical_kwh.{name}", fsum(parts_kwh.values()), label, "T = Σ", **parts_kwh
+    )
     label = msg("Commercial loss at %(level)s", level=name)
-    _step(result, f"commercial_kwh.{name}", total - technical, label, "E − T", E=total, T=technical)
+    _step(
+        result,
+        f"commercial_kwh.{name}",
+        with_own_use_kwh - technical_kwh,
+        label,
+        "E − T",
+        E=with_own_use_kwh,
+        T=technical_kwh,
+    )
 
 
-def actual_losses(balance: Balance) -> Result:
-    levels, result = balance.levels, Result()
-    _check(levels)
-    received = {level.name: level.received_kwh for level in levels}
-    base = fsum(received.values())
-    _step(result, "received_kwh", base, msg("Received from outside"), "W = Σ", **received)
-    for level, from_above in zip(levels, [0, *(level.passed_down_kwh for level in levels)], strict=False):
-        _level(result, level, from_above, base)
+def actual_losses(balance: EnergyBalance) -> Result:
+    """Each level's loss and the grid's, in kWh and in per cent of the energy received from outside.
+
+    Where components are filed, the loss is also split into technical and commercial.
+    See docs/methods/losses.md.
+    """
+    result = Result()
+    _check(balance.levels)
+    received_kwh = {level.name: level.received_kwh for level in balance.levels}
+    base_kwh = fsum(received_kwh.values())
+    _step(result, "received_kwh", base_kwh, msg("Received from outside"), "W = Σ", **received_kwh)
+
+    from_above_kwh: float = 0
+    for level in balance.levels:
+        _level(result, level, from_above_kwh, base_kwh)
+        from_above_kwh = level.passed_down_kwh
+
     for stem, label in [
         ("loss", msg("Loss")),
         ("technological", msg("Loss with own use")),
@@ -116,8 +160,14 @@ def actual_losses(balance: Balance) -> Result:
         ("commercial", msg("Commercial loss")),
     ]:
         # A total of some levels only would pass for that of the grid.
-        if all(f"{stem}_kwh.{name}" in result.results for name in received):
-            parts = {name: result.results[f"{stem}_kwh.{name}"] for name in received}
-            kwh = _step(result, f"{stem}_kwh", fsum(parts.values()), label, "Σ", **parts)
-            _step(result, f"{stem}_pct", 100 * kwh / base, label, "100 × Σ / W", **{"Σ": kwh, "W": base})
+        if all(f"{stem}_kwh.{name}" in result.results for name in received_kwh):
+            by_level_kwh = {name: result.results[f"{stem}_kwh.{name}"] for name in received_kwh}
+            kwh = _step(result, f"{stem}_kwh", fsum(by_level_kwh.values()), label, "Σ", **by_level_kwh)
+            _step(
+                result, f"{stem}_pct", 100 * kwh / base_kwh, label, "100 × Σ / W", **{"Σ": kwh, "W": base_kwh}
+            )
     return result
+
+
+# Names of 0.1.0
+Balance = EnergyBalance

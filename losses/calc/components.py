@@ -12,7 +12,10 @@ REFERENCE = "GNERC decision 17 of 2006, as amended in 2014"
 
 
 class Components(Inputs):
-    """`total_loss_kwh`, from the balance, gives the commercial loss as well."""
+    """The inputs of `loss-components`.
+
+    With `total_loss_kwh`, from the balance, the commercial loss follows too.
+    """
 
     components_kwh: dict[Name, Energy] = Field(min_length=1)
     base_kwh: dict[Name, Base] = Field(min_length=1)
@@ -20,8 +23,9 @@ class Components(Inputs):
 
 
 def loss_components(given: Components) -> Result:
+    """The technical loss in kWh, as the sum of its components, and in per cent of each base."""
     result = Result()
-    loss = result.step(
+    loss_kwh = result.step(
         "loss_kwh",
         fsum(given.components_kwh.values()),
         label=msg("Technical loss"),
@@ -30,28 +34,28 @@ def loss_components(given: Components) -> Result:
         unit="kWh",
         reference=REFERENCE,
     )
-    for name, base in given.base_kwh.items():
+    for name, base_kwh in given.base_kwh.items():
         result.step(
             f"loss_pct.{name}",
-            100 * loss / base,
+            100 * loss_kwh / base_kwh,
             label=msg("Loss as a share of %(base)s", base=name),
             formula="100 × T / W",
-            inputs={"T": loss, "W": base},
+            inputs={"T": loss_kwh, "W": base_kwh},
             unit="%",
             reference=REFERENCE,
         )
-        if loss > base:
+        if loss_kwh > base_kwh:
             result.find("loss-above-base", "info", msg("The loss is larger than %(base)s.", base=name))
     if given.total_loss_kwh is not None:
-        commercial = result.step(
+        commercial_kwh = result.step(
             "commercial_kwh",
-            given.total_loss_kwh - loss,
+            given.total_loss_kwh - loss_kwh,
             label=msg("Commercial loss"),
             formula="E − T",
-            inputs={"E": given.total_loss_kwh, "T": loss},
+            inputs={"E": given.total_loss_kwh, "T": loss_kwh},
             unit="kWh",
             reference=REFERENCE,
         )
-        if commercial < 0:
+        if commercial_kwh < 0:
             result.find("components-exceed-loss", "info", msg("The components exceed the whole loss."))
     return result

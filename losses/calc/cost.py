@@ -13,6 +13,8 @@ REFERENCE = "GNERC tariff methodology, cost of losses"
 
 
 class Outturn(Inputs):
+    """The inputs of `loss-cost`. Both percentages are of the energy received."""
+
     received_kwh: Base
     actual_pct: Percent
     normative_pct: Percent
@@ -20,17 +22,24 @@ class Outturn(Inputs):
 
 
 def loss_cost(given: Outturn) -> Result:
-    result, price = Result(), given.price_eur_per_mwh
-    received, actual, level = (
-        Decimal(str(v)) for v in (given.received_kwh, given.actual_pct, given.normative_pct)
-    )
+    """The allowed and the excess loss, each in kWh and in euros.
+
+    allowed = received × level
+    excess  = received × (actual − level)
+    """
+    result = Result()
+    price = given.price_eur_per_mwh
+    # In decimals, so that the euros round as on an invoice.
+    received_kwh = Decimal(str(given.received_kwh))
+    actual_pct = Decimal(str(given.actual_pct))
+    level_pct = Decimal(str(given.normative_pct))
     inputs = {"W": given.received_kwh, "l": given.actual_pct, "lₙ": given.normative_pct}
-    for name, label, share, pct in [
-        ("allowed", msg("Allowed in tariffs"), "lₙ", level),
-        ("excess", msg("Excess over the level"), "(l − lₙ)", actual - level),
+    for name, label, symbol, pct in [
+        ("allowed", msg("Allowed in tariffs"), "lₙ", level_pct),
+        ("excess", msg("Excess over the level"), "(l − lₙ)", actual_pct - level_pct),
     ]:
-        kwh = received * pct / 100
-        formula = f"W × {share} / 100"
+        kwh = received_kwh * pct / 100
+        formula = f"W × {symbol} / 100"
         result.step(
             f"{name}_kwh",
             float(kwh),

@@ -7,12 +7,14 @@ from pydantic import BeforeValidator, Field
 from portal.errors import InputError
 from portal.text import Text, msg
 
-FIRST_YEAR, LAST_YEAR = 1990, 2100
+FIRST_YEAR = 1990
+LAST_YEAR = 2100
 # Far above any grid's yearly energy, and low enough for sums to keep whole kWh.
 MOST_KWH = 10**14
 
 
 def impossible(cause: Text, name: str) -> InputError:
+    """The error for an input that cannot be, naming that input."""
     return InputError(cause, field=name, problems=[msg("The input at fault is %(name)s.", name=name)])
 
 

@@ -25,7 +25,10 @@ PLACES = Decimal("0.01")
 
 
 class History(Inputs):
-    """A benchmark or a study counts only where the company's own trend gives no level."""
+    """The inputs of `normative-losses`.
+
+    A benchmark or a study counts only where the company's own trend gives no level.
+    """
 
     actual_loss_pct: dict[Year, Percent]
     test_year: Year
@@ -44,26 +47,39 @@ class History(Inputs):
 
 
 def trend_of(l3: float, l2: float, l1: float) -> float:
+    """The mean yearly fall of three years' losses, oldest first, as a share. A rise is negative."""
     # In exact fractions, because rounding must not lift a trend of zero above it.
-    a, b, c = (Fraction(str(value)) for value in (l3, l2, l1))
-    return float(((a - b) / a + (b - c) / b) / 2)
+    oldest = Fraction(str(l3))
+    middle = Fraction(str(l2))
+    newest = Fraction(str(l1))
+    return float(((oldest - middle) / oldest + (middle - newest) / middle) / 2)
 
 
 def trend_before(losses_pct: Mapping[int, float], test_year: int) -> float | None:
-    """None where the three years before `test_year` give no trend."""
-    l3, l2, l1 = (losses_pct.get(test_year - back) for back in (3, 2, 1))
-    return trend_of(l3, l2, l1) if l3 and l2 and l1 is not None else None
+    """The trend of the three years before `test_year`, or None if one is missing or gives no base."""
+    l3 = losses_pct.get(test_year - 3)
+    l2 = losses_pct.get(test_year - 2)
+    l1 = losses_pct.get(test_year - 1)
+    if not l3 or not l2 or l1 is None:
+        return None
+    return trend_of(l3, l2, l1)
 
 
 def _earlier_years(given: History) -> dict[int, float]:
-    """A history may start late, but may have no hole."""
-    losses, test_year = given.actual_loss_pct, given.test_year
+    """The losses of up to three years before the test year.
+
+    A history may start late, but may have no hole.
+    """
+    losses = given.actual_loss_pct
+    test_year = given.test_year
     years = range(max(test_year - HISTORY_YEARS, min([test_year, *losses])), test_year + 1)
     for year in years:
         if year not in losses:
             missing = msg("The actual loss of %(year)s is missing.", year=year)
             raise impossible(missing, f"actual_loss_pct.{year}")
-    for year in years[:2] if len(years) > HISTORY_YEARS else []:
+    # A full history gives a trend, which divides by its first two years.
+    divisor_years = years[:2] if len(years) > HISTORY_YEARS else []
+    for year in divisor_years:
         if losses[year] == 0:
             zero = msg("The actual loss of %(year)s is zero, so the trend has no base.", year=year)
             raise impossible(zero, f"actual_loss_pct.{year}")
@@ -71,7 +87,13 @@ def _earlier_years(given: History) -> dict[int, float]:
 
 
 def normative_losses(given: History) -> Result:
-    result, earlier = Result(), _earlier_years(given)
+    """The loss that tariffs may recover, in per cent of the energy received, and the years it holds for.
+
+    If the company's trend gives no level and there is no benchmark or study, the result has no
+    `normative_pct` and the finding `fallback-required`.
+    """
+    result = Result()
+    earlier = _earlier_years(given)
     if given.benchmark_trend is not None and given.study_pct is not None:
         both = msg("Give a benchmark or a study, not both.")
         raise impossible(both, "study_pct")
@@ -83,12 +105,17 @@ def normative_losses(given: History) -> Result:
             name, value, label=label, formula=formula, inputs=inputs, unit=unit, reference=REFERENCE
         )
 
-    named = {f"l{'₀₁₂₃'[given.test_year - year]}": loss for year, loss in earlier.items()}
-    average, own_trend = None, trend_before(earlier, given.test_year)
+    by_symbol = {f"l{'₀₁₂₃'[given.test_year - year]}": loss for year, loss in earlier.items()}
+    average = None
+    own_trend = trend_before(earlier, given.test_year)
     if earlier:
         label = msg("Average loss, %(first)s to %(last)s", first=min(earlier), last=max(earlier))
         average = step(
-            "average_pct", fmean(earlier.values()), label, f"({' + '.join(named)}) / {len(named)}", named
+            "average_pct",
+            fmean(earlier.values()),
+            label,
+            f"({' + '.join(by_symbol)}) / {len(by_symbol)}",
+            by_symbol,
         )
     if own_trend is not None:
         step(
@@ -96,7 +123,7 @@ def normative_losses(given: History) -> Result:
             own_trend,
             msg("Trend: the yearly fall"),
             "((l₃ − l₂) / l₃ + (l₂ − l₁) / l₂) / 2",
-            named,
+            by_symbol,
             "",
         )
     trend = _trend_to_use(result, given, own_trend, has_average=average is not None)
@@ -124,17 +151,19 @@ def normative_losses(given: History) -> Result:
     return result
 
 
-def _trend_to_use(result: Result, given: History, own: float | None, *, has_average: bool) -> float | None:
-    if own is not None and own > 0:
+def _trend_to_use(
+    result: Result, given: History, own_trend: float | None, *, has_average: bool
+) -> float | None:
+    """The company's own trend if its losses were falling, else the benchmark. The findings say which."""
+    if own_trend is not None and own_trend > 0:
         if given.benchmark_trend is not None or given.study_pct is not None:
             ignored = msg("The company's own trend is positive, so no benchmark or study is used.")
             result.find("fallback-ignored", "info", ignored)
-        return own
-    cause = (
-        msg("The losses were not falling.")
-        if own is not None
-        else msg("The history is shorter than three years.")
-    )
+        return own_trend
+    if own_trend is None:
+        cause = msg("The history is shorter than three years.")
+    else:
+        cause = msg("The losses were not falling.")
     if given.study_pct is not None:
         result.find("study-used", "info", msg("%(cause)s The result of a study is used.", cause=cause))
     elif not has_average:
@@ -150,6 +179,7 @@ def _trend_to_use(result: Result, given: History, own: float | None, *, has_aver
 
 
 def rounded_pct(value: float) -> Decimal:
+    """A loss as a decision states it, with two decimals."""
     return rounded(value, 2)
 
 
@@ -158,9 +188,11 @@ def split_pct(total_pct: Decimal, weights: Mapping[str, float]) -> dict[str, Dec
     positive = {name: Fraction(max(weight, 0)) for name, weight in weights.items()}
     if not (whole := sum(positive.values())):
         return {}
-    units = int(total_pct / PLACES)
-    exact = {name: units * weight / whole for name, weight in positive.items()}
+    hundredths = int(total_pct / PLACES)
+    exact = {name: hundredths * weight / whole for name, weight in positive.items()}
     shares = {name: floor(share) for name, share in exact.items()}
-    for name in sorted(exact, key=lambda name: shares[name] - exact[name])[: units - sum(shares.values())]:
+    left_over = hundredths - sum(shares.values())
+    by_remainder = sorted(exact, key=lambda name: exact[name] - shares[name], reverse=True)
+    for name in by_remainder[:left_over]:
         shares[name] += 1
     return {name: share * PLACES for name, share in shares.items()}

@@ -12,7 +12,7 @@ from portal.text import Text, msg
 
 @dataclass(frozen=True, order=True)
 class Period:
-    """Quarter 0 is the whole year."""
+    """A calendar year or one of its quarters. Quarter 0 is the whole year."""
 
     year: int
     quarter: int = 0
@@ -38,17 +38,21 @@ class Period:
 
     @property
     def first_day(self) -> date:
-        return date(self.year, 3 * self.quarter - 2 if self.quarter else 1, 1)
+        first_month = 3 * self.quarter - 2 if self.quarter else 1
+        return date(self.year, first_month, 1)
 
     @property
     def end_day(self) -> date:
+        """The day after its last."""
         return add_months(self.first_day, 3 if self.quarter else 12)
 
     def shifted(self, count: int) -> "Period":
+        """The period so many years or quarters later, or earlier if `count` is negative."""
         if not self.quarter:
             return Period(self.year + count)
         return Period.quarter_of(add_months(self.first_day, 3 * count))
 
 
 def quarters_of(year: int) -> list[Period]:
+    """A year's four quarters, in order."""
     return [Period(year, quarter) for quarter in (1, 2, 3, 4)]

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from losses.calc.actual import Balance, actual_losses
+from losses.calc.actual import EnergyBalance, actual_losses
 from losses.calc.checks import LABELS, level_findings, year_findings
 from losses.calc.normative import rounded_pct
 from losses.calc.periods import Period, quarters_of
@@ -36,7 +36,12 @@ from portal.text import Text, msg
 
 @register
 class BalanceFiling(CaseKind):
-    name, label, article, filers = BALANCE, msg("Energy balance"), ARTICLE, GRID_ROLES
+    """A quarter's or a year's energy balance. A correction is a new case about the same period."""
+
+    name = BALANCE
+    label = msg("Energy balance")
+    article = ARTICLE
+    filers = GRID_ROLES
     panel = "losses/_balance.html"
 
     def opening(self, organisation: Organisation, key: str) -> tuple[Text, date | None]:
@@ -47,7 +52,10 @@ class BalanceFiling(CaseKind):
         return period.title, Terms().due(period)
 
     def snapshot(self, case: Case) -> Snapshot:
-        return case.data | {"period": case.key, "result": actual_losses(Balance.parse(case.data)).to_json()}
+        return case.data | {
+            "period": case.key,
+            "result": actual_losses(EnergyBalance.parse(case.data)).to_json(),
+        }
 
     def facts(self, snapshot: Snapshot) -> list[tuple[Any, Any]]:
         return [(_("Loss with own use, %"), Filed(snapshot).loss_pct)] + [
@@ -59,7 +67,8 @@ class BalanceFiling(CaseKind):
 
     def checks(self, case: Case, snapshot: Snapshot) -> Iterator[Finding]:
         draft = Filed(snapshot)
-        period, tolerance = draft.period, Terms().tolerance_pct(draft.period)
+        period = draft.period
+        tolerance = Terms().tolerance_pct(draft.period)
         yield from draft.result.findings
         yield from level_findings(draft.balance, draft.totals, tolerance)
         if not period.quarter and "technical_kwh" not in draft.totals:
@@ -94,7 +103,12 @@ class BalanceFiling(CaseKind):
 
 @register
 class LicenceReport(CaseKind):
-    name, label, article, filers = LICENCE_REPORT, msg("Losses in the licence report"), ARTICLE, GRID_ROLES
+    """A year's balances as they were filed, confirmed together. Nothing is typed into it."""
+
+    name = LICENCE_REPORT
+    label = msg("Losses in the licence report")
+    article = ARTICLE
+    filers = GRID_ROLES
     summary = msg("The year's and the quarters' filed balances, confirmed together.")
     panel = "losses/_licence_report.html"
 
@@ -105,8 +119,10 @@ class LicenceReport(CaseKind):
         return msg("Losses in the licence report for %(year)s", year=key), Terms().window(year.year)[1]
 
     def snapshot(self, case: Case) -> Snapshot:
-        year, filed = int(case.key), filed_by(case.organisation)
-        return {"balances": [filed[p].snapshot for p in [*quarters_of(year), Period(year)] if p in filed]}
+        year = int(case.key)
+        filed = filed_by(case.organisation)
+        periods = [*quarters_of(year), Period(year)]
+        return {"balances": [filed[period].snapshot for period in periods if period in filed]}
 
     def snapshot_today(self, case: Case, version: Version) -> Snapshot:
         return self.snapshot(case)
@@ -115,7 +131,8 @@ class LicenceReport(CaseKind):
         return [(f"{item.period}, %", item.loss_pct) for item in map(Filed, snapshot["balances"])]
 
     def checks(self, case: Case, snapshot: Snapshot) -> Iterator[Finding]:
-        year, terms = Period(int(case.key)), Terms()
+        year = Period(int(case.key))
+        terms = Terms()
         filed = {item.period: item.balance for item in map(Filed, snapshot["balances"])}
         if year in filed:
             yield from year_findings(year.year, filed, terms.tolerance_pct(year))

@@ -71,7 +71,10 @@ SAME_WITHIN_POINTS = 0.00501
 
 
 class LevelCase(CaseKind):
-    article, filers = ARTICLE, GRID_ROLES
+    """What the three kinds share: the expert's opinion, ERO's form, and the approval that it writes."""
+
+    article = ARTICLE
+    filers = GRID_ROLES
     states: tuple[State, ...] = (*flow.STATES, WITH_EXPERT)
     transitions: tuple[Transition, ...] = (
         flow.SUBMIT,
@@ -89,7 +92,8 @@ class LevelCase(CaseKind):
             return {"expert": forms.CharField(label=_("Expert"), max_length=200)}
         if transition.name != APPROVE.name:
             return {}
-        asked = version.snapshot if (version := case.latest_version) else {}
+        version = case.latest_version
+        asked = version.snapshot if version else {}
         shares = share_fields(voltages_of(case.organisation), asked)
         hint = _("Leave these empty to split the level as the last filed year's loss was split.")
         list(shares.values())[-1].help_text = hint
@@ -97,6 +101,7 @@ class LevelCase(CaseKind):
         return self.level_fields(asked) | shares | later_fields() | {"keeps_saving": keeps}
 
     def level_fields(self, asked: Snapshot) -> dict[str, forms.Field]:
+        """The fields in which ERO gives the level itself."""
         return term_fields(asked)
 
     def on_step(self, case: Case, entry: Entry) -> None:
@@ -146,8 +151,11 @@ class LevelCase(CaseKind):
 
 
 @register
-class Application(LevelCase):
-    name, label = APPLICATION, msg("Application for a loss level")
+class LevelApplication(LevelCase):
+    """A company asks for the level that its history of losses gives."""
+
+    name = APPLICATION
+    label = msg("Application for a loss level")
     panel = "losses/_application.html"
 
     def opening(self, organisation: Organisation, key: str) -> tuple[Text, date | None]:
@@ -220,36 +228,43 @@ class Application(LevelCase):
         return Difference(size, needs_decision=level != _level_of(History.parse(decided)))
 
     def facts(self, snapshot: Snapshot) -> list[tuple[Any, Any]]:
-        given = History.parse(snapshot["inputs"])
-        losses = sorted(given.actual_loss_pct.items())
+        history = History.parse(snapshot["inputs"])
+        losses = sorted(history.actual_loss_pct.items())
         return [
             *((_("Actual loss in %(year)s, %%") % {"year": year}, loss) for year, loss in losses),
-            (_("Benchmark trend"), given.benchmark_trend),
-            (_("Result of a study, %"), given.study_pct),
+            (_("Benchmark trend"), history.benchmark_trend),
+            (_("Result of a study, %"), history.study_pct),
             (_("Normative level, %"), snapshot["result"]["results"].get("normative_pct")),
         ]
 
     def checks(self, case: Case, snapshot: Snapshot) -> Iterator[Finding]:
-        given, findings = History.parse(snapshot["inputs"]), Result.from_json(snapshot["result"]).findings
+        history = History.parse(snapshot["inputs"])
+        findings = Result.from_json(snapshot["result"]).findings
         yield from findings
         if any(item.code == "study-used" for item in findings) and not case.draft_documents.exists():
             yield Finding("no-study", "error", msg("Attach the study's report."))
-        filed = yearly_pct(filed_by(case.organisation))
-        for year in range(given.test_year - 3, given.test_year + 1):
-            stated = given.actual_loss_pct.get(year)
-            if year in filed and (stated is None or abs(stated - filed[year]) > SAME_WITHIN_POINTS):
+        filed_pct = yearly_pct(filed_by(case.organisation))
+        for year in range(history.test_year - 3, history.test_year + 1):
+            stated_pct = history.actual_loss_pct.get(year)
+            if year in filed_pct and (
+                stated_pct is None or abs(stated_pct - filed_pct[year]) > SAME_WITHIN_POINTS
+            ):
                 differs = msg(
                     "The loss of %(year)s is not that of the filed balance, %(filed)s%%.",
                     year=year,
-                    filed=rounded_pct(filed[year]),
+                    filed=rounded_pct(filed_pct[year]),
                 )
                 yield Finding("differs-from-balance", "warning", differs)
-            elif year not in filed and stated is not None:
+            elif year not in filed_pct and stated_pct is not None:
                 unsupported = msg("No balance is filed for %(year)s to support its loss.", year=year)
                 yield Finding("no-balance", "warning", unsupported)
-        levels = approved_levels(case.organisation, range(given.first_year, given.last_year + 1))
-        if taken := [str(year) for year, level in levels.items() if level and not level.is_provisional]:
-            replaces = msg("This would replace the approved level for %(years)s.", years=", ".join(taken))
+        levels = approved_levels(case.organisation, range(history.first_year, history.last_year + 1))
+        if approved_years := [
+            str(year) for year, level in levels.items() if level and not level.is_provisional
+        ]:
+            replaces = msg(
+                "This would replace the approved level for %(years)s.", years=", ".join(approved_years)
+            )
             yield Finding("replaces-level", "warning", replaces)
 
     def files(self, case: Case, version: Version) -> Iterator[NewFile]:
@@ -257,14 +272,15 @@ class Application(LevelCase):
         yield NewFile(f"loss-level-{case.key}-v{version.number}.pdf", content)
 
     def panel_context(self, case: Case, snapshot: Snapshot, user: User) -> dict[str, Any]:
-        given, result = History.parse(snapshot["inputs"]), Result.from_json(snapshot["result"])
-        context = {"history": given, "result": result, "losses": sorted(given.actual_loss_pct.items())}
+        history = History.parse(snapshot["inputs"])
+        result = Result.from_json(snapshot["result"])
+        context = {"history": history, "result": result, "losses": sorted(history.actual_loss_pct.items())}
         if not _needs_fallback(snapshot):
             return context
         offered = benchmark_panel(case.organisation)
-        query = {f"loss_{year}": loss for year, loss in given.actual_loss_pct.items()}
-        query["benchmark_trend"] = given.benchmark_trend or round(offered["mean_trend"] or 0, 4)
-        url = reverse("losses:calculator", query={"test_year": given.test_year, **query})
+        query = {f"loss_{year}": loss for year, loss in history.actual_loss_pct.items()}
+        query["benchmark_trend"] = history.benchmark_trend or round(offered["mean_trend"] or 0, 4)
+        url = reverse("losses:calculator", query={"test_year": history.test_year, **query})
         return context | offered | {"calculator_url": url}
 
     def links(self, case: Case, user: User) -> Iterator[Link]:
@@ -278,8 +294,8 @@ class Application(LevelCase):
         else:
             level = num(rounded_pct(asked["result"]["results"]["normative_pct"]), 2)
             hint = _("Leave empty to approve the calculated level, %(level)s%%.") % {"level": level}
-        own = {"total_pct": pct_field(_("Your own level, %"), help_text=hint)}
-        return (fallback_fields(asked["inputs"]) if _needs_fallback(asked) else {}) | own
+        fields = fallback_fields(asked["inputs"]) if _needs_fallback(asked) else {}
+        return fields | {"total_pct": pct_field(_("Your own level, %"), help_text=hint)}
 
     def approve(self, entry: Entry) -> None:
         assert entry.version
@@ -307,12 +323,17 @@ def _level_of(history: History) -> Decimal | None:
 
 
 def _needs_fallback(snapshot: Snapshot) -> bool:
+    """Whether the company's own trend gives no level, so that a benchmark or a study must."""
     return snapshot["result"]["results"].get("trend", 0) <= 0
 
 
 @register
 class Adjustment(LevelCase):
-    name, label, basis = ADJUSTMENT, msg("Request to adjust a loss level"), Approval.Basis.ADJUSTMENT
+    """A company asks, with reasons, to change a level that is in force."""
+
+    name = ADJUSTMENT
+    label = msg("Request to adjust a loss level")
+    basis = Approval.Basis.ADJUSTMENT
 
     def snapshot(self, case: Case) -> Snapshot:
         return {"in_force_pct": self._levels_today(case)} | case.data
@@ -349,8 +370,8 @@ class Adjustment(LevelCase):
             (_("Years"), f"{snapshot['first_year']}–{snapshot['last_year']}"),
             (_("Level asked for, %"), Decimal(snapshot["total_pct"])),
             *(
-                (_("Of which at %(level)s, %%") % {"level": voltage_name(v)}, Decimal(pct))
-                for v, pct in shares.items()
+                (_("Of which at %(level)s, %%") % {"level": voltage_name(voltage)}, Decimal(pct))
+                for voltage, pct in shares.items()
                 if pct
             ),
             *(
@@ -371,7 +392,11 @@ class Adjustment(LevelCase):
 
 @register
 class Direct(LevelCase):
-    name, label, basis = DIRECT, msg("Loss level set by ERO"), Approval.Basis.DIRECT
+    """ERO sets a level without an application."""
+
+    name = DIRECT
+    label = msg("Loss level set by ERO")
+    basis = Approval.Basis.DIRECT
     opened_by = (Side.ERO,)
     states = (
         State("draft", msg("Draft"), Side.ERO, tone="plain", todo=msg("Review and decide"), private=True),
@@ -396,3 +421,7 @@ class Direct(LevelCase):
     def level_fields(self, asked: Snapshot) -> dict[str, forms.Field]:
         year = timezone.localdate().year
         return term_fields({"first_year": year + 1, "last_year": year + 3})
+
+
+# Names of 0.1.0
+Application = LevelApplication

@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from losses import parameters
-from losses.calc.actual import Balance
+from losses.calc.actual import EnergyBalance
 from losses.calc.cost import Outturn, loss_cost
 from losses.calc.periods import Period
 from losses.models import BALANCE, GRID_ROLES, VOLTAGES
@@ -23,10 +23,12 @@ from portal.parameters.models import Parameter, ParameterValue
 
 
 def companies() -> QuerySet[Organisation]:
+    """The grid companies, which are the ones that file losses."""
     return Organisation.objects.filter(kind__in=GRID_ROLES).order_by("kind", "name")
 
 
 def companies_for(user: User) -> QuerySet[Organisation]:
+    """The companies whose balances a user may see: all for ERO, and otherwise the user's own."""
     return companies() if user.role == Role.ERO else companies().filter(pk=user.organisation_id or 0)
 
 
@@ -42,8 +44,8 @@ class Filed:
         return Period.parse(self.snapshot["period"])
 
     @cached_property
-    def balance(self) -> Balance:
-        return Balance.parse({"levels": self.snapshot["levels"]})
+    def balance(self) -> EnergyBalance:
+        return EnergyBalance.parse({"levels": self.snapshot["levels"]})
 
     @cached_property
     def result(self) -> Result:
@@ -51,10 +53,12 @@ class Filed:
 
     @property
     def totals(self) -> dict[str, float]:
+        """The calculation's results, by name. Those of one level end in its name."""
         return self.snapshot["result"]["results"]
 
     @property
     def loss_pct(self) -> float:
+        """The loss with own use, in per cent of the energy received. This is what a level limits."""
         return self.totals["technological_pct"]
 
     def rows(self) -> list[dict[str, Any]]:
@@ -80,11 +84,13 @@ def all_filed(*, approved_only: bool = False) -> QuerySet[Version]:
 
 
 def filed_by(organisation: Organisation) -> dict[Period, Filed]:
+    """A company's balances as last submitted, by period."""
     versions = all_filed().filter(case__organisation=organisation)
     return {Period.parse(version.case.key): Filed(version.snapshot, version) for version in versions}
 
 
 def yearly_pct(filed: dict[Period, Filed]) -> dict[int, float]:
+    """The loss of each filed year, in per cent."""
     return {period.year: item.loss_pct for period, item in filed.items() if not period.quarter}
 
 
@@ -102,10 +108,12 @@ class Terms:
         self._entered = list(ParameterValue.objects.filter(key__startswith="losses."))
 
     def value(self, parameter: Parameter, day: date) -> Any:
+        """A parameter's value on a day."""
         entered = (row.value for row in self._entered if row.key == parameter.key and row.valid_from <= day)
         return next(entered, parameter.default)
 
     def due(self, period: Period) -> date:
+        """The last day on which to file a period's balance."""
         days = self.value(parameters.QUARTER_DAYS if period.quarter else parameters.YEAR_DAYS, period.end_day)
         return period.end_day + timedelta(days=int(days) - 1)
 
@@ -119,13 +127,18 @@ class Terms:
         return float(self.value(parameters.TOLERANCE, period.end_day))
 
     def level_term(self, test_year: int) -> dict[str, int]:
+        """How many years after the test year a level starts, and for how many it holds."""
         day = date(test_year + 1, 1, 1)
-        lead, term = (int(self.value(item, day)) for item in (parameters.LEAD_YEARS, parameters.TERM_YEARS))
-        return {"lead_years": lead, "term_years": term}
+        return {
+            "lead_years": int(self.value(parameters.LEAD_YEARS, day)),
+            "term_years": int(self.value(parameters.TERM_YEARS, day)),
+        }
 
 
 @dataclass(frozen=True)
 class YearOutturn:
+    """One year's filed loss beside its approved level."""
+
     year: int
     filed: Filed | None
     level: ApprovedLevel | None
@@ -137,10 +150,10 @@ class YearOutturn:
 
     @cached_property
     def cost(self) -> Result | None:
-        if (
-            not (self.filed and self.level and 0 <= self.filed.loss_pct < 100)
-            or self.price_eur_per_mwh is None
-        ):
+        """What the tariffs pay for the year's losses, and the excess. None while a figure is missing."""
+        if not self.filed or not self.level or self.price_eur_per_mwh is None:
+            return None
+        if not 0 <= self.filed.loss_pct < 100:
             return None
         given = Outturn(
             received_kwh=self.filed.totals["received_kwh"],
@@ -152,21 +165,24 @@ class YearOutturn:
 
 
 def outturns(organisation: Organisation, filed: dict[Period, Filed], this_year: int) -> list[YearOutturn]:
-    """From the first filed or approved year to this one, or to the last approved one."""
-    start, terms = min(yearly_pct(filed), default=this_year), Terms()
-    levels = approved_levels(organisation, range(start, this_year + 20))
-    end = max([this_year, *(year for year, level in levels.items() if level and not level.is_provisional)])
+    """Each year's loss beside its level, from the first filed year to this one or the last approved one."""
+    first_year = min(yearly_pct(filed), default=this_year)
+    terms = Terms()
+    levels = approved_levels(organisation, range(first_year, this_year + 20))
+    last_year = max(
+        [this_year, *(year for year, level in levels.items() if level and not level.is_provisional)]
+    )
     return [
         YearOutturn(
             year, filed.get(Period(year)), levels[year], terms.value(parameters.PRICE, date(year, 12, 31))
         )
-        for year in range(start, end + 1)
+        for year in range(first_year, last_year + 1)
         if levels[year] or year < this_year
     ]
 
 
 def voltages_of(organisation: Organisation) -> list[str]:
-    """Those in the company's balances and approved levels; failing that, the usual ones of its kind."""
+    """The voltage levels in a company's balances and approvals, or else the usual ones of its kind."""
     used = {level["name"] for item in filed_by(organisation).values() for level in item.snapshot["levels"]}
     used |= {name for item in approvals().filter(organisation=organisation) for name in item.by_level_pct}
     usual = ["35 kV", "10 kV", "0.4 kV"] if organisation.kind == Role.DSO else ["400 kV", "220 kV", "110 kV"]

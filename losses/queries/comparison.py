@@ -1,5 +1,6 @@
 """Companies side by side, and the trends that may serve as a benchmark. Only approved balances count."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
 from statistics import fmean
@@ -7,12 +8,14 @@ from statistics import fmean
 from losses.calc.normative import trend_before
 from losses.models import Comparator
 from losses.queries.balances import Filed, all_filed, companies
-from losses.queries.levels import approvals, level_among
+from losses.queries.levels import approvals, by_company, level_among
 from portal.accounts.models import Organisation
 
 
 @dataclass(frozen=True)
 class Company:
+    """A company's yearly losses and its level. It is one that files here, or else a comparator."""
+
     name: str
     losses_pct: dict[int, float]
     level_pct: Decimal | None
@@ -34,21 +37,29 @@ class Company:
 
 
 def side_by_side() -> list[Company]:
-    years = list(all_filed(approved_only=True).exclude(case__key__contains="Q"))
-    approved, found = list(approvals()), []
+    """The companies with an approved yearly balance, and then the comparators."""
+    losses_pct: dict[int, dict[int, float]] = defaultdict(dict)
+    for version in all_filed(approved_only=True).exclude(case__key__contains="Q"):
+        losses_pct[version.case.organisation_id][int(version.case.key)] = Filed(version.snapshot).loss_pct
+    approvals_of = by_company(approvals())
+
+    compared = []
     for company in companies():
-        own = [version for version in years if version.case.organisation_id == company.pk]
-        if losses := {int(version.case.key): Filed(version.snapshot).loss_pct for version in own}:
-            level = level_among([item for item in approved if item.organisation == company], max(losses))
-            found.append(Company(company.name, losses, level.pct if level else None, organisation=company))
-    others = [item for item in Comparator.objects.all() if item.reported_pct]
-    return found + [
-        Company(item.name, item.losses_pct, item.normative_pct, comparator=item) for item in others
-    ]
+        if by_year := losses_pct.get(company.pk):
+            level = level_among(approvals_of.get(company, []), max(by_year))
+            compared.append(
+                Company(company.name, by_year, level.pct if level else None, organisation=company)
+            )
+    for other in Comparator.objects.all():
+        if other.reported_pct:
+            compared.append(Company(other.name, other.losses_pct, other.normative_pct, comparator=other))
+    return compared
 
 
 @dataclass(frozen=True)
 class Benchmark:
+    """A falling trend that may stand in for a company's own. `is_own` marks one from its own past."""
+
     name: str
     test_year: int
     trend: float
@@ -61,18 +72,21 @@ class Benchmark:
 
 def benchmarks(organisation: Organisation | None) -> list[Benchmark]:
     """Falling trends: of comparators, of companies of the same kind, and in the company's own past."""
-    found = []
+    offered = []
     for company in side_by_side():
-        is_own = organisation is not None and company.organisation == organisation
         if organisation and company.organisation and company.organisation.kind != organisation.kind:
             continue
-        years = sorted(company.losses_pct, reverse=True) if is_own else [company.last_year]
-        trends = ((year, trend_before(company.losses_pct, year)) for year in years)
-        if falling := next(((year, trend) for year, trend in trends if trend and trend > 0), None):
-            found.append(Benchmark(company.name, *falling, is_own))
-    return found
+        is_own = organisation is not None and company.organisation == organisation
+        test_years = sorted(company.losses_pct, reverse=True) if is_own else [company.last_year]
+        for test_year in test_years:
+            trend = trend_before(company.losses_pct, test_year)
+            if trend and trend > 0:
+                offered.append(Benchmark(company.name, test_year, trend, is_own))
+                break
+    return offered
 
 
 def mean_trend(offered: list[Benchmark]) -> float | None:
+    """The mean trend of the other companies, or None if there is none."""
     others = [benchmark.trend for benchmark in offered if not benchmark.is_own]
     return fmean(others) if others else None

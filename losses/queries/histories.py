@@ -13,6 +13,7 @@ TERM = ParameterValues([parameters.LEAD_YEARS, parameters.TERM_YEARS])
 
 
 def history_scope(test_year: int) -> Scope:
+    """The test year and the three years before it."""
     return calendar_years(test_year - HISTORY_YEARS, test_year)
 
 

@@ -44,9 +44,9 @@ def _calibration(dso: Organisation, period: Period) -> tuple[Filed, LossCurve, b
     for filed in (filed for filed in earlier if _technical_kwh(filed)):
         system_kwh = system_load(filed.period.first_day, filed.period.end_day).kwh
         if (system_kwh > 0).mean() >= LEAST_COVERAGE:
-            size = float(np.nanmean(system_kwh)) * len(system_kwh) / filed.totals["received_kwh"]
-            is_by_share = not 1 / SAME_SIZE_TIMES <= size <= SAME_SIZE_TIMES
-            technical_kwh = _technical_kwh(filed) * (size if is_by_share else 1)
+            size_ratio = float(np.nanmean(system_kwh)) * len(system_kwh) / filed.totals["received_kwh"]
+            is_by_share = not 1 / SAME_SIZE_TIMES <= size_ratio <= SAME_SIZE_TIMES
+            technical_kwh = _technical_kwh(filed) * (size_ratio if is_by_share else 1)
             return filed, fitted_curve(system_kwh, no_load_kw, technical_kwh), is_by_share
     raise InputError(
         msg(
@@ -58,7 +58,10 @@ def _calibration(dso: Organisation, period: Period) -> tuple[Filed, LossCurve, b
 
 @dataclass(frozen=True, eq=False)
 class HourlyLosses:
-    """Arrays are [hour], and NaN where no run is released or system load is missing."""
+    """A period's residual, split by a loss curve.
+
+    Arrays are [hour], in kWh, and NaN where no run is released or system load is missing.
+    """
 
     period: Period
     settled: ReleasedBalance
@@ -128,7 +131,7 @@ class HourlyLosses:
 
 
 def hourly_losses(dso: Organisation, period: Period) -> HourlyLosses:
-    """It checks no access: show it to the DSO and ERO only."""
+    """A period's losses by the hour. It checks no access, so show it to the DSO and ERO only."""
     return HourlyLosses(
         period, released_balance(period.first_day, period.end_day), *_calibration(dso, period)
     )

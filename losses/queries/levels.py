@@ -16,7 +16,10 @@ from portal.text import Text, msg
 
 @dataclass(frozen=True)
 class ApprovedLevel:
-    """`pct` is of all energy received from outside, own use and commercial losses included."""
+    """The level that holds in one year.
+
+    `pct` is of all energy received from outside, own use and commercial losses included.
+    """
 
     year: int
     approval: Approval
@@ -31,6 +34,7 @@ class ApprovedLevel:
 
     @property
     def by_level_pct(self) -> dict[str, Decimal]:
+        """Each voltage level's part. A later year's level is split as the first year's is."""
         first_year_pct = dict(self.approval.levels)
         if self.pct == self.approval.total_pct:
             return first_year_pct
@@ -53,13 +57,25 @@ class ApprovedLevel:
 
 
 def approvals() -> QuerySet[Approval]:
+    """Every approval, newest first."""
     return Approval.objects.select_related("organisation", "entry__case")
 
 
+def by_company(newest_first: Iterable[Approval]) -> dict[Organisation, list[Approval]]:
+    """Each company's approvals, with the companies in order of name."""
+    grouped: dict[Organisation, list[Approval]] = {}
+    for approval in newest_first:
+        grouped.setdefault(approval.organisation, []).append(approval)
+    return {company: grouped[company] for company in sorted(grouped, key=str)}
+
+
 def level_among(newest_first: Sequence[Approval], year: int) -> ApprovedLevel | None:
+    """The level that one company's approvals give for a year, or None if none has started."""
     started = [approval for approval in newest_first if approval.first_year <= year]
+    if not started:
+        return None
     # Of those that reach the year, or else come closest to it, max() takes the first: the newest.
-    return ApprovedLevel(year, max(started, key=lambda item: min(item.last_year, year))) if started else None
+    return ApprovedLevel(year, max(started, key=lambda approval: min(approval.last_year, year)))
 
 
 def _approvals_of(organisation: Organisation) -> list[Approval]:
@@ -72,14 +88,14 @@ def approved_levels(
     organisation: Organisation, years: Iterable[int], as_of: int | None = None
 ) -> dict[int, ApprovedLevel | None]:
     """The level of each year. `as_of` is the number of the last approval that counts."""
-    found = [approval for approval in _approvals_of(organisation) if as_of is None or approval.pk <= as_of]
-    return {year: level_among(found, year) for year in years}
+    counted = [approval for approval in _approvals_of(organisation) if as_of is None or approval.pk <= as_of]
+    return {year: level_among(counted, year) for year in years}
 
 
 def latest_approval_id(before: datetime | None = None) -> int:
     """The number of the newest approval, or 0 if there is none. It serves as the version of all levels."""
-    made = Approval.objects.filter(entry__at__lte=before) if before else Approval.objects.all()
-    return once_a_page(("latest loss approval", before), made.values_list("pk", flat=True).first) or 0
+    counted = Approval.objects.filter(entry__at__lte=before) if before else Approval.objects.all()
+    return once_a_page(("latest loss approval", before), counted.values_list("pk", flat=True).first) or 0
 
 
 def levels_changed(organisation: Organisation, years: Iterable[int], since: int) -> list[ApprovedLevel]:
@@ -96,4 +112,5 @@ def levels_changed(organisation: Organisation, years: Iterable[int], since: int)
 
 
 def approved_level(organisation: Organisation, year: int) -> ApprovedLevel | None:
+    """A company's level in one year, or None if ERO has approved none by then."""
     return approved_levels(organisation, [year])[year]

@@ -1,3 +1,5 @@
+"""The pages that show losses: by company, side by side, and the calculator."""
+
 from typing import Any
 
 from django.http import Http404, HttpResponse
@@ -29,7 +31,8 @@ def _filings(request: UserRequest, company: Organisation) -> list[tuple[int, lis
     """For recent years: each quarter's, the year's and the licence report's case, or its deadline."""
     cases = cases_for(request.user).filter(organisation=company, kind__in=[BALANCE, LICENCE_REPORT])
     latest = {(case.kind, case.key): case for case in cases.exclude(state=WITHDRAWN.name).reverse()}
-    today, terms = timezone.localdate(), Terms()
+    today = timezone.localdate()
+    terms = Terms()
 
     def cell(kind: str, period: Period) -> dict[str, Any]:
         is_balance = kind == BALANCE
@@ -41,21 +44,17 @@ def _filings(request: UserRequest, company: Organisation) -> list[tuple[int, lis
             "url": url if request.user.organisation == company else "",
         }
 
-    return [
-        (
-            year,
-            [
-                *(cell(BALANCE, p) for p in [*quarters_of(year), Period(year)]),
-                cell(LICENCE_REPORT, Period(year)),
-            ],
-        )
-        for year in range(today.year, today.year - YEARS_OF_FILINGS, -1)
-    ]
+    rows = []
+    for year in range(today.year, today.year - YEARS_OF_FILINGS, -1):
+        balances = [cell(BALANCE, period) for period in [*quarters_of(year), Period(year)]]
+        rows.append((year, [*balances, cell(LICENCE_REPORT, Period(year))]))
+    return rows
 
 
 @allow(*READERS)
 def company(request: UserRequest) -> HttpResponse:
-    listed, code = list(companies_for(request.user)), request.GET.get("company")
+    listed = list(companies_for(request.user))
+    code = request.GET.get("company")
     chosen = next((item for item in listed if not code or item.code == code), None)
     context: dict[str, Any] = {"title": _("Energy balances"), "companies": listed, "company": chosen}
     if not chosen:
@@ -63,6 +62,7 @@ def company(request: UserRequest) -> HttpResponse:
             raise Http404
         return render(request, "losses/company.html", context)
     filed = filed_by(chosen)
+    # A year is listed after its fourth quarter, and the page opens on the latest whole year.
     periods = sorted(filed, key=lambda period: (period.year, period.quarter or 5), reverse=True)
     period = max(filed, key=lambda period: (not period.quarter, period), default=None)
     if asked := request.GET.get("period"):
@@ -88,27 +88,31 @@ def company(request: UserRequest) -> HttpResponse:
 
 @allow(*READERS)
 def compare(request: UserRequest) -> HttpResponse:
-    found = side_by_side()
-    context = {"title": _("Companies compared"), "companies": found, "chart": charts.side_by_side(found)}
+    compared = side_by_side()
+    context = {
+        "title": _("Companies compared"),
+        "companies": compared,
+        "chart": charts.side_by_side(compared),
+    }
     return render(request, "losses/compare.html", context)
 
 
 @allow(Role.ERO)
 def comparator(request: UserRequest, pk: int | None = None) -> HttpResponse:
-    found = get_object_or_404(Comparator, pk=pk) if pk else None
+    stored = get_object_or_404(Comparator, pk=pk) if pk else None
 
     def save(form: forms.ComparatorForm) -> str:
         operations.save_comparator(request.user, form.instance, form.losses_pct())
         return "losses:compare"
 
-    title = found.name if found else _("Add a company to compare")
+    title = stored.name if stored else _("Add a company to compare")
     context: dict[str, Any] = {
         "template": "losses/comparator.html",
         "back_url": reverse("losses:compare"),
         "pk": pk,
     }
     return form_page(
-        request, bound(request, forms.ComparatorForm, instance=found), save, title=title, **context
+        request, bound(request, forms.ComparatorForm, instance=stored), save, title=title, **context
     )
 
 

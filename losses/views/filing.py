@@ -1,3 +1,5 @@
+"""The pages on which a company drafts its filings, and ERO starts its own decision."""
+
 from typing import Any
 
 from django.contrib import messages
@@ -54,11 +56,13 @@ def chosen_test_year(request: UserRequest) -> int:
 
 @filers
 def choose_period(request: UserRequest) -> HttpResponse:
-    def go(form: forms.PeriodForm) -> str:
+    def go(form: forms.BalancePeriodForm) -> str:
         operations.require_ended(form.period)
         return reverse("losses:balance", args=[str(form.period)])
 
-    form = bound(request, forms.PeriodForm, initial=vars(Period.quarter_of(timezone.localdate()).shifted(-1)))
+    form = bound(
+        request, forms.BalancePeriodForm, initial=vars(Period.quarter_of(timezone.localdate()).shifted(-1))
+    )
     context = {"submit": _("Continue"), "back_url": reverse("losses:company")}
     return form_page(request, form, go, title=_("File an energy balance"), **context)
 
@@ -95,7 +99,7 @@ def upload(request: UserRequest, period: str) -> HttpResponse:
 
     options = {"company": _company(request).pk, "period": str(chosen)}
 
-    def at_once(form: forms.UploadForm) -> Case | None:
+    def at_once(form: forms.BalanceUploadForm) -> Case | None:
         imported = import_at_once(request.user, BALANCE_FILE, form.cleaned_data["file"], options)
         for note in [*imported.effect.warnings, *imported.effect.notes]:
             messages.info(request, str(note))
@@ -104,7 +108,7 @@ def upload(request: UserRequest, period: str) -> HttpResponse:
 
     return upload_form_page(
         request,
-        bound(request, forms.UploadForm),
+        bound(request, forms.BalanceUploadForm),
         BALANCE_FILE,
         at_once,
         options=options,
@@ -125,7 +129,8 @@ def licence_report(request: UserRequest, year: int) -> HttpResponse:
 
 @filers
 def apply(request: UserRequest) -> HttpResponse:
-    test_year, company = chosen_test_year(request), _company(request)
+    test_year = chosen_test_year(request)
+    company = _company(request)
     case = _latest(request, APPLICATION, test_year)
     given = case.data if case and case.is_open else {"actual_loss_pct": yearly_pct(filed_by(company))}
 
@@ -143,7 +148,8 @@ def apply(request: UserRequest) -> HttpResponse:
 
 @filers
 def adjust(request: UserRequest) -> HttpResponse:
-    company, case = _company(request), _latest(request, ADJUSTMENT)
+    company = _company(request)
+    case = _latest(request, ADJUSTMENT)
     given: dict[str, Any] = {}
     if case and case.is_open:
         given = case.data | {"note": case.note}

@@ -1,3 +1,5 @@
+"""The approved levels and their decisions, for anyone."""
+
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
@@ -5,18 +7,22 @@ from django.utils.translation import gettext as _
 
 from losses.calc.normative import History
 from losses.lists import ApprovalList
-from losses.queries.levels import approvals, level_among
+from losses.queries.levels import approvals, by_company, level_among
 from losses.reports import approval_facts
 from portal.lists.pages import list_page
 
+MOST_YEARS_SHOWN = 10
+
 
 def approved(request: HttpRequest) -> HttpResponse:
-    decisions, this_year = list(approvals()), timezone.localdate().year
-    years = range(this_year - 2, max([this_year + 1, *(item.last_year for item in decisions)]) + 1)[:10]
-    rows = []
-    for company in sorted({item.organisation for item in decisions}, key=str):
-        own = [item for item in decisions if item.organisation == company]
-        rows.append((company, [level_among(own, year) for year in years]))
+    decisions = list(approvals())
+    this_year = timezone.localdate().year
+    last_year = max([this_year + 1, *(approval.last_year for approval in decisions)])
+    years = range(this_year - 2, last_year + 1)[:MOST_YEARS_SHOWN]
+    rows = [
+        (company, [level_among(of_company, year) for year in years])
+        for company, of_company in by_company(decisions).items()
+    ]
     context = {"title": _("Approved losses"), "years": years, "rows": rows}
     return list_page(request, ApprovalList(request.user, request.GET), "losses/approved.html", context)
 
@@ -30,11 +36,11 @@ def decision(request: HttpRequest, pk: int) -> HttpResponse:
         "facts": approval_facts(approval),
         "later": approvals().filter(organisation=approval.organisation, pk__gt=pk, **overlapping),
     }
-    if worked := approval.calculation:
-        history = History.parse(worked.inputs)
+    if calculation := approval.calculation:
+        history = History.parse(calculation.inputs)
         context |= {
             "history": history,
-            "result": worked.result,
+            "result": calculation.result,
             "losses": sorted(history.actual_loss_pct.items()),
         }
     return render(request, "losses/decision.html", context)

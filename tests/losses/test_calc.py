@@ -4,7 +4,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from losses.calc.actual import Balance, actual_losses
+from losses.calc.actual import EnergyBalance, actual_losses
 from losses.calc.checks import level_findings, year_findings
 from losses.calc.normative import split_pct
 from losses.calc.periods import Period, quarters_of
@@ -112,11 +112,11 @@ def test_a_negative_loss_is_found_but_rounding_dust_is_not():
 
 def test_commercial_loss_is_known_only_where_components_are():
     rows = changed(1, lines_kwh=55_000, metering_error_kwh=5_000)
-    results = actual_losses(Balance.parse(rows)).results
+    results = actual_losses(EnergyBalance.parse(rows)).results
     assert results["commercial_kwh.0.4 kV"] == 40_000
     assert "commercial_kwh" not in results
     rows["levels"][0]["transformers_kwh"] = 20_000
-    results = actual_losses(Balance.parse(rows)).results
+    results = actual_losses(EnergyBalance.parse(rows)).results
     assert (results["technical_pct"], results["commercial_pct"]) == (8.5, 4)
 
 
@@ -129,7 +129,7 @@ def test_commercial_loss_is_known_only_where_components_are():
     ],
 )
 def test_a_level_is_checked(figures, found):
-    balance = Balance.parse(changed(1, **figures))
+    balance = EnergyBalance.parse(changed(1, **figures))
     assert codes(level_findings(balance, actual_losses(balance).results, 0.01)) == found
 
 
@@ -144,7 +144,7 @@ def test_a_level_is_checked(figures, found):
 )
 def test_quarters_against_the_year(scales, found):
     filed = dict(zip([Period(2024), *quarters_of(2024)], [4, *scales], strict=False))
-    balances = {period: Balance.parse({"levels": levels(scale)}) for period, scale in filed.items()}
+    balances = {period: EnergyBalance.parse({"levels": levels(scale)}) for period, scale in filed.items()}
     assert set(codes(year_findings(2024, balances, 0.01))) == found
 
 
