@@ -199,7 +199,7 @@ class BalanceForm(EditsStored, forms.Form):
 
     def input_fields(self) -> dict[str, str]:
         """The field for each of the calculation's inputs, for `errors_on`."""
-        fields = {}
+        fields: dict[str, str] = {}
         for index, column in enumerate(self._from_the_top()):
             fields |= {f"levels.{index}.{name}": f"{name}_{column}" for name in ("name", *FIGURES)}
         return fields

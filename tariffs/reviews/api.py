@@ -1,3 +1,5 @@
+"""Approved charges, and the suppliers' statements of them, for programs."""
+
 from typing import Any
 
 from django.http import HttpResponse
@@ -64,9 +66,9 @@ class Charges(APIView):
         query.is_valid(raise_exception=True)
         asked = query.validated_data
         figures = queries.in_force(asked["day"]) if "day" in asked else list(queries.approved_figures())
-        rows = ApprovedFigureSerializer(
-            [f for f in figures if asked.get("activity") in (None, f.part)], many=True
-        ).data
+        if "activity" in asked:
+            figures = [figure for figure in figures if figure.part == asked["activity"]]
+        rows = ApprovedFigureSerializer(figures, many=True).data
         if asked["format"] == "json":
             return Response({"rows": rows})
         sheet = Sheet("charges", ApprovedFigureSerializer.Meta.fields, [list(row.values()) for row in rows])

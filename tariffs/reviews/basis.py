@@ -31,7 +31,7 @@ MOST_NAMED = 8
 class ModelSource(Source):
     """An input of the sector model, as one application uses it."""
 
-    def __init__(self, basis: "Basis") -> None:
+    def __init__(self, basis: "ApplicationBasis") -> None:
         self.basis = basis
 
     def as_of(self, sector: Sector, since: InputVersion) -> Sector:
@@ -91,9 +91,8 @@ class Reference(ModelSource):
 
     def in_words(self, before: Sector, after: Sector, since: InputVersion) -> Iterable[Text]:
         book = calculate(after)
-        behind = figures_behind(book, self.basis.targets) | figures_behind(
-            calculate(before), self.basis.targets
-        )
+        behind = figures_behind(book, self.basis.targets)
+        behind |= figures_behind(calculate(before), self.basis.targets)
         old = before.given()
         new = after.given()
         seen = parts_seen_by(set(self.basis.parts))
@@ -191,7 +190,7 @@ class Determinations(ModelSource):
                 )
 
 
-class Basis:
+class ApplicationBasis:
     """An application's draft, filed version or decision, with the inputs behind it."""
 
     def __init__(self, case: Case, snapshot: Snapshot, filed: Version | None = None) -> None:
@@ -250,6 +249,7 @@ class Basis:
         return _as_amended(self.review)
 
     def _as_drafted(self) -> Sector:
+        """The applicant's inputs, with each source as it was when the draft recorded it."""
         as_recorded = self.snapshot | {"base_revision": self.recorded[Reference.name]}
         _base, typed = queries.reference_and_filed(as_recorded)
         typed = revenue.with_others_levels(typed, self.parts, self.recorded[LossLevels.name])

@@ -24,9 +24,16 @@ def proposed_keys(parts: Sequence[str], year: int) -> list[Key]:
     return [Key(part, name, year) for part in parts for name in ["mar_keur", *CHARGES.get(part, [])]]
 
 
+def published_decimals(name: str) -> int:
+    """The decimals with which a decision states a revenue in €000, or a charge."""
+    return 1 if name == "mar_keur" else 4
+
+
 def rounding(key: Key) -> float:
-    """Revenues may be rounded to €1,000 and charges to three decimals."""
-    return (0.5 if key.name == "mar_keur" else 0.0005) + 1e-9
+    """How far a proposed figure may be out: a revenue is rounded to €1,000, a charge to three decimals."""
+    half_of_last_digit = 0.5 if key.name == "mar_keur" else 0.0005
+    # A figure that is exactly half a digit out must not fail by a float's error.
+    return half_of_last_digit + 1e-9
 
 
 def any_differs(keys: Sequence[Key], before: Book, after: Book) -> bool:
@@ -40,16 +47,20 @@ def any_differs(keys: Sequence[Key], before: Book, after: Book) -> bool:
 
 
 def blockers(book: Book, parts: Collection[str]) -> list[Finding]:
-    """Another licensee's inputs are not named."""
+    """The errors that stop these parts from being worked out. Another licensee's inputs are not named."""
     problems = book.problems(parts)
-    own = [(key, problem) for key, problem in problems.items() if key.part in parts]
-    messages = [
-        msg("%(term)s: %(qualifier)s", term=f"{key.year}", qualifier=problem) if key.year else problem
-        for key, problem in own[:MOST_PROBLEMS]
-    ]
-    if len(own) > MOST_PROBLEMS:
+    in_these_parts = [(key, problem) for key, problem in problems.items() if key.part in parts]
+    messages = []
+    for key, problem in in_these_parts[:MOST_PROBLEMS]:
+        if key.year:
+            problem = msg("%(term)s: %(qualifier)s", term=str(key.year), qualifier=problem)
+        messages.append(problem)
+    if len(in_these_parts) > MOST_PROBLEMS:
         messages.append(
-            msg("Further inputs that are missing or impossible: %(count)s", count=len(own) - MOST_PROBLEMS)
+            msg(
+                "Further inputs that are missing or impossible: %(count)s",
+                count=len(in_these_parts) - MOST_PROBLEMS,
+            )
         )
     for part in dict.fromkeys(key.part for key in problems if key.part not in parts):
         messages.append(msg("ERO's reference scenario is incomplete for: %(part)s", part=PARTS[part]))
@@ -63,7 +74,11 @@ def review(
     proposed: Mapping[Key, Decimal],
     settled: Mapping[Key, InputEntry],
 ) -> list[Finding]:
-    """`settled` holds the inputs that ERO has decided or that come from a source."""
+    """The findings on an application: what is missing, and where it departs from the model or from decisions.
+
+    `proposed` has the revenues and charges asked for. `settled` has the inputs that ERO has decided or that
+    come from a source.
+    """
     book = calculate(sector)
     if errors := blockers(book, parts):
         return errors
@@ -83,6 +98,7 @@ def _digits(value: float | Decimal | None) -> str:
 
 
 def _differences(book: Book, proposed: Mapping[Key, Decimal]) -> Iterator[Finding]:
+    """The proposed figures that are not what the inputs give."""
     for key, value in proposed.items():
         worked_out = book.value(*key) or 0
         if abs(float(value) - worked_out) > rounding(key):
@@ -96,6 +112,7 @@ def _differences(book: Book, proposed: Mapping[Key, Decimal]) -> Iterator[Findin
 
 
 def _departures(book: Book, parts: Collection[str], settled: Mapping[Key, InputEntry]) -> Iterator[Finding]:
+    """The inputs that are not as settled, and the lines that are overridden."""
     for key, cell in book.cells.items():
         if key.part not in parts or cell.is_decided:
             continue
@@ -127,16 +144,16 @@ def _recovery(
     as_filed = calculate(sector, given | charges)
     rounded_up = calculate(sector, given | {key: value + rounding(key) for key, value in charges.items()})
     for part in (part for part in parts if part in RECOVERED):
-        recovered = as_filed.value(part, RECOVERED[part], year) or 0
-        slack = (rounded_up.value(part, RECOVERED[part], year) or 0) - recovered
-        excess = recovered - (book.value(part, "mar_keur", year) or 0)
-        figures = {"part": PARTS[part], "amount": euros(abs(excess))}
-        if excess > slack:
+        recovered_keur = as_filed.value(part, RECOVERED[part], year) or 0
+        slack_keur = (rounded_up.value(part, RECOVERED[part], year) or 0) - recovered_keur
+        excess_keur = recovered_keur - (book.value(part, "mar_keur", year) or 0)
+        figures = {"part": PARTS[part], "amount": euros(abs(excess_keur))}
+        if excess_keur > slack_keur:
             message = msg(
                 "%(part)s: the proposed charges recover €%(amount)s more than the revenue.", **figures
             )
             yield Finding("revenue-over-recovered", "warning", message)
-        elif excess < -slack:
+        elif excess_keur < -slack_keur:
             message = msg(
                 "%(part)s: the proposed charges recover €%(amount)s less than the revenue.", **figures
             )

@@ -28,6 +28,7 @@ LEAST_SETTLED_SHARE = 0.95
 
 
 def missing_assets(sector: Sector, parts: Sequence[str]) -> Iterator[Finding]:
+    """An error for each activity that has no assets, since its revenue would silently lack their costs."""
     for part in parts:
         if not sector.holdings(part):
             message = msg("%(part)s has no assets, so it gets no depreciation or return.", part=PARTS[part])
@@ -65,7 +66,7 @@ def decided_inputs(sector: Sector, parts: Sequence[str], year: int) -> dict[Key,
         Key.parse(key): entry for key, entry in reference.entries.items() if entry.source == "decision"
     }
     for part in parts:
-        decided |= sources.loss_allowances(sector, part)[0]
+        decided |= sources.loss_allowances(sector, part).entries
     return {key: entry for key, entry in decided.items() if key.part in parts and key.year == year}
 
 

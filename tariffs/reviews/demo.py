@@ -96,6 +96,7 @@ def _apply(
     proposed: Mapping[str, str] | None = None,
     note: str = "",
 ) -> Case:
+    """File an application for what its inputs give, but for the figures in `proposed`."""
     case = _start(user, kind, year, day)
     scenario = Scenario.objects.get(pk=case.data["scenario"])
     scenarios.set_entries(user, scenario, _invented({**_outturn(case.data["parts"], year), **(inputs or {})}))
@@ -142,12 +143,10 @@ def _record_last_year(demo: Demo, year: int) -> None:
     book = revenue.figures_of(revenue.reference_for(year))
     day = date(year - 1, 3, 20)
     case = _start(ero, "recorded-determination", year - 1, day, parts=[parts.DSO])
-    recorded = {
-        str(
-            Key(parts.DSO, name, year - 1)
-        ): f"{0.97 * (book.value(parts.DSO, name, year) or 0):.{term_of(name).decimals}f}"
-        for name in ["mar_keur", "loss_forecast_keur", *CHARGES[parts.DSO]]
-    }
+    recorded = {}
+    for name in ["mar_keur", "loss_forecast_keur", *CHARGES[parts.DSO]]:
+        last_years = 0.97 * (book.value(parts.DSO, name, year) or 0)
+        recorded[str(Key(parts.DSO, name, year - 1))] = f"{last_years:.{term_of(name).decimals}f}"
     save_draft(ero, case, data=case.data | {"recorded": recorded, "valid_from": revenue.year_start(year - 1)})
     _approve(demo, case, day, "Synthetic: decided before the site was in use.")
 
@@ -155,8 +154,9 @@ def _record_last_year(demo: Demo, year: int) -> None:
 def _with_sources(sector: Sector) -> Sector:
     """With the demo's approved losses and measured peaks, and volumes that close the balance again."""
     for part in sources.ALLOWANCES:
-        sector = sector.with_entries(sources.fetch(sector, part)[0])
-    book, given = calculate(sector), sector.given()
+        sector = sector.with_entries(sources.fetch(sector, part).entries)
+    book = calculate(sector)
+    given = sector.given()
     volumes: dict[Key, float] = {}
     for year in sector.years:
         for line, names in (("delivered_gwh", "billed_mwh"), ("dso_losses_gwh", "_losses_mwh")):
@@ -187,7 +187,8 @@ def applications_of_2014(demo: Demo) -> None:
 @demo_step(410, "this period's revenue")
 @transaction.atomic
 def this_period(demo: Demo) -> None:
-    ero, year = demo.user(Role.ERO), revenue.tariff_year(demo.today)
+    ero = demo.user(Role.ERO)
+    year = revenue.tariff_year(demo.today)
     sector = _at_todays_costs(example.invented_sector(year))
     _reference(ero, "Synthetic sector model", _with_sources(_with_measured_energy(sector)))
     _record_last_year(demo, year)
@@ -207,7 +208,9 @@ def this_period(demo: Demo) -> None:
 @demo_step(420, "next year's tariff reviews")
 @transaction.atomic
 def next_year(demo: Demo) -> None:
-    ero, supplier, year = demo.user(Role.ERO), demo.user(Role.SUPPLIER), revenue.tariff_year(demo.today) + 1
+    ero = demo.user(Role.ERO)
+    supplier = demo.user(Role.SUPPLIER)
+    year = revenue.tariff_year(demo.today) + 1
     day = min(queries.deadlines("imports", year).file_by, demo.today)
     case = _start(supplier, "import-costs", year, day)
     data = case.data | {"value_keur": "45000", "basis": "450 GWh at €100 a MWh."}
@@ -221,10 +224,8 @@ def next_year(demo: Demo) -> None:
         demo.user(Role.KOSTT), "yearly-adjustment", year, day, None, {"so:so_supplier_eur_per_mwh": "0.78"}
     )
 
-    allowance, income = (
-        Key(parts.DSO, "dso_loss_allowance_pct", year),
-        Key(parts.DSO, "unregulated_keur", year),
-    )
+    allowance = Key(parts.DSO, "dso_loss_allowance_pct", year)
+    income = Key(parts.DSO, "unregulated_keur", year)
     usual = revenue.typed_inputs(revenue.reference_for(year)).entries[str(allowance)]
     case = _apply(
         demo.user(Role.DSO), "yearly-adjustment", year, day, {allowance: float(usual.value + 1), income: 2500}
@@ -262,7 +263,8 @@ def next_year(demo: Demo) -> None:
 @demo_step(430, "other tariff procedures")
 @transaction.atomic
 def other_procedures(demo: Demo) -> None:
-    ero, year = demo.user(Role.ERO), revenue.tariff_year(demo.today)
+    ero = demo.user(Role.ERO)
+    year = revenue.tariff_year(demo.today)
     _start(ero, "input-values-review", year + 2, demo.today)
 
     dso = demo.user(Role.DSO)
@@ -272,7 +274,8 @@ def other_procedures(demo: Demo) -> None:
     save_draft(dso, case, data=case.data | project | {"service_date": date(year + 3, 9, 1)})
     act(dso, case, "submit")
 
-    generator, what = demo.user(Role.LICENSEE), "A landslide buried a conveyor."
+    generator = demo.user(Role.LICENSEE)
+    what = "A landslide buried a conveyor."
     case = _start(generator, "extraordinary-review", year, demo.today, parts=[parts.MINE], description=what)
     event: dict[str, Any] = {
         "description": what,

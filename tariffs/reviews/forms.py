@@ -1,4 +1,4 @@
-"""A draft's form takes its `case`, and `draft()` gives what to add to the case's data."""
+"""The forms of the tariff procedures."""
 
 from collections.abc import Mapping
 from datetime import date, timedelta
@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from portal.casework.models import Case
 from portal.forms.merging import EditsStored
 from portal.known_names import unit_name
+from portal.numbers import rounded
 from portal.pages import DateInput
 from portal.parameters.queries import values_on
 from portal.text import msg
@@ -26,7 +27,7 @@ from tariffs.revenue.calc.terms.term import AMOUNT, POSITIVE, Range
 from tariffs.revenue.forms import FigureField, ProjectFields
 from tariffs.revenue.models import Scenario
 from tariffs.revenue.parameters import INPUT_VALUES
-from tariffs.reviews.calc import proposed_keys
+from tariffs.reviews.calc import proposed_keys, published_decimals
 from tariffs.reviews.models import Comment
 
 # What a proposal for input values must hold: Schedule 3, paragraph 5.
@@ -85,7 +86,12 @@ class StartForm(forms.Form):
         return [chosen] if isinstance(chosen, str) else [part for part in PARTS if part in chosen]
 
 
-class DraftForm(EditsStored, forms.Form):
+class ProcedureForm(EditsStored, forms.Form):
+    """The form of a procedure's draft.
+
+    It takes its `case`, and `draft()` gives what to add to the case's data.
+    """
+
     intro: Any = ""
 
     def __init__(self, *args: Any, case: Case, **kwargs: Any) -> None:
@@ -110,21 +116,22 @@ class DraftForm(EditsStored, forms.Form):
         return self.cleaned_data
 
 
-class ApplicationForm(DraftForm):
+class ProposedFiguresForm(ProcedureForm):
     intro = _("State what you ask for. The site works each figure out again from your inputs.")
 
     def add_fields(self, case: Case) -> None:
         base = revenue.reference_for(case.data["year"])
-        own = Scenario.objects.filter(
+        licensees_scenarios = Scenario.objects.filter(
             organisation=case.organisation, base=base, is_locked=False, is_deleted=False
         )
         self.fields["scenario"] = forms.ModelChoiceField(
-            own, label=_("Scenario with your inputs"), empty_label=None
+            licensees_scenarios, label=_("Scenario with your inputs"), empty_label=None
         )
         book = calculate(revenue.inputs_of(Scenario.objects.get(pk=case.data["scenario"])))
         for key in proposed_keys(case.data["parts"], case.data["year"]):
-            term, value = term_of(key.name), book.value(*key)
-            worked_out = None if value is None else Decimal(f"{value:.{1 if key.name == 'mar_keur' else 4}f}")
+            term = term_of(key.name)
+            value = book.value(*key)
+            worked_out = None if value is None else rounded(value, published_decimals(key.name))
             self.fields[str(key)] = FigureField(
                 label=f"{PARTS[key.part]} · {book.label(key.name)} ({unit_name(term.unit)})",
                 within=AMOUNT,
@@ -137,7 +144,7 @@ class ApplicationForm(DraftForm):
         return {"scenario": proposed.pop("scenario").pk, "proposed": proposed}
 
 
-class RecordForm(DraftForm):
+class RecordForm(ProcedureForm):
     intro = _("Next year's corrections compare the outturn with the forecasts that you enter here.")
     valid_from = forms.DateField(label=_("Valid from"), widget=DateInput)
 
@@ -160,24 +167,25 @@ class RecordForm(DraftForm):
         return {"valid_from": figures.pop("valid_from"), "recorded": figures}
 
 
-class CostsForm(DraftForm):
+class CostsForm(ProcedureForm):
     value_keur = FigureField(label=_("Proposed costs (€000)"), within=AMOUNT)
     basis = text_field(_("How they are made up"))
 
 
 def input_value_fields(initial: Mapping[str, Any]) -> dict[str, forms.Field]:
+    """An optional field for each input value."""
     return {
-        p.key: FigureField(
-            label=f"{p.label} ({p.unit})",
+        parameter.key: FigureField(
+            label=f"{parameter.label} ({parameter.unit})",
             required=False,
-            initial=initial.get(p.key),
-            within=Range(float(p.minimum), float(p.maximum)),
+            initial=initial.get(parameter.key),
+            within=Range(float(parameter.minimum), float(parameter.maximum)),
         )
-        for p in INPUT_VALUES
+        for parameter in INPUT_VALUES
     }
 
 
-class InputValuesForm(DraftForm):
+class InputValuesForm(ProcedureForm):
     intro = _("Leave a value empty to keep it. For each item, say in which attachment it is.")
 
     def add_fields(self, case: Case) -> None:
@@ -189,7 +197,7 @@ class InputValuesForm(DraftForm):
             self.fields[name] = forms.CharField(label=str(label), required=False, max_length=500)
 
 
-class EventsForm(DraftForm):
+class EventsForm(ProcedureForm):
     """Has one empty event more than the draft, so that saving makes room for the next."""
 
     intro = _("Give each event's changes up to the year's end. Save to add another; empty one to remove it.")
@@ -199,12 +207,15 @@ class EventsForm(DraftForm):
     def add_fields(self, case: Case) -> None:
         year = case.data["year"]
         events: list[dict[str, Any]] = [*case.data.get("events", []), {}]
-        self.first, self.last = revenue.year_start(year), revenue.year_start(year + 1) - timedelta(days=1)
-        self.years_left, self.count = revenue.reference_for(year).last_year - year + 1, len(events)
+        self.first_day = revenue.year_start(year)
+        self.last_day = revenue.year_start(year + 1) - timedelta(days=1)
+        self.years_left = revenue.reference_for(year).last_year - year + 1
+        self.count = len(events)
         for number, event in enumerate(events, 1):
             for name, field in self._event_fields().items():
                 field.label = f"{_('Event %(number)s') % {'number': number}}: {field.label}"
-                field.required, field.initial = False, event.get(name)
+                field.required = False
+                field.initial = event.get(name)
                 self.fields[f"{name}_{number}"] = field
 
     @staticmethod
@@ -228,11 +239,12 @@ class EventsForm(DraftForm):
         for number in range(1, self.count + 1):
             event = {name: self.cleaned_data.get(f"{name}_{number}") for name in self._event_fields()}
             empty = [name for name, value in event.items() if value in (None, "") and name != "qualifies"]
+            # An event with nothing but its tick is the spare one, or one to remove.
             if len(empty) == len(event) - 1:
                 continue
             for name in (name for name in empty if f"{name}_{number}" not in self.errors):
                 self.add_error(f"{name}_{number}", _("This field is required."))
-            if event["day"] and not self.first <= event["day"] <= self.last:
+            if event["day"] and not self.first_day <= event["day"] <= self.last_day:
                 self.add_error(f"day_{number}", _("The date must lie in the tariff year."))
             self.events.append(event)
         if self.cleaned_data.get("spread_years", 1) > self.years_left:
@@ -242,12 +254,13 @@ class EventsForm(DraftForm):
         return {name: self.cleaned_data[name] for name in self.declared_fields} | {"events": self.events}
 
 
-class SubstitutionForm(DraftForm, ProjectFields):
+class SubstitutionForm(ProcedureForm, ProjectFields):
     intro = _("The alternative must bring customers at least the same net benefit.")
 
     def add_fields(self, case: Case) -> None:
         for name in ("service_date", "benefit", "net_benefit_keur"):
-            self.fields[name].required, self.fields[name].help_text = True, ""
+            self.fields[name].required = True
+            self.fields[name].help_text = ""
         self.sector = revenue.typed_inputs(revenue.reference_for(case.data["year"]))
 
     def clean_service_date(self) -> Any:
@@ -256,7 +269,7 @@ class SubstitutionForm(DraftForm, ProjectFields):
         return self.cleaned_data["service_date"]
 
 
-class CommentForm(forms.ModelForm):
+class PublicCommentForm(forms.ModelForm):
     class Meta:
         model = Comment
         fields = ["author", "email", "text"]
@@ -270,3 +283,9 @@ class ModerationForm(EditsStored, forms.Form):
         widget=forms.RadioSelect,
     )
     response = text_field(_("ERO's response, or why it is withheld"), required=False)
+
+
+# Names of 0.1.0
+ApplicationForm = ProposedFiguresForm
+CommentForm = PublicCommentForm
+DraftForm = ProcedureForm

@@ -14,7 +14,7 @@ from tariffs.revenue.calc.sector import calculate
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.models import Determination
 from tariffs.reviews import calc
-from tariffs.reviews.basis import Basis
+from tariffs.reviews.basis import ApplicationBasis
 
 KEUR = msg("€000")
 MOST_CAUSES = 6
@@ -28,8 +28,12 @@ def book_of(determination: Determination | None) -> Book:
 
 def in_force_before(part: str, year: int) -> Determination | None:
     """The determination that a new one for this year would follow."""
-    made = [found for found in revenue.determinations() if found.part == part and found.year <= year]
-    return max(made, key=lambda found: (found.year, found.pk), default=None)
+    earlier = [
+        determination
+        for determination in revenue.determinations()
+        if determination.part == part and determination.year <= year
+    ]
+    return max(earlier, key=lambda determination: (determination.year, determination.pk), default=None)
 
 
 def _of_part(part: str, label: Text) -> Text:
@@ -50,6 +54,7 @@ def _line_movements(part: str, before: Book, before_year: int, now: Book, year: 
 
 
 def revenue_overview(book: Book, parts: Sequence[str], year: int) -> Overview:
+    """The revenues and charges of a book beside those in force, with the lines that move most."""
     revenues: list[Movement] = []
     charges: list[Movement] = []
     lines: list[Movement] = []
@@ -78,7 +83,7 @@ def revenue_overview(book: Book, parts: Sequence[str], year: int) -> Overview:
     return Overview(comparisons, causes if lines else None)
 
 
-def approval_overview(basis: Basis) -> Overview:
+def approval_overview(basis: ApplicationBasis) -> Overview:
     """What an approval would set. If the inputs have changed, ERO has two choices and is shown both."""
     as_filed = revenue_overview(calculate(basis.used), basis.parts, basis.year)
     if not basis.has_moved:
@@ -98,7 +103,7 @@ def approval_overview(basis: Basis) -> Overview:
     return Overview(comparisons, on_new_inputs.causes and if_taken(on_new_inputs.causes))
 
 
-def new_figures(basis: Basis) -> Comparison | None:
+def new_figures(basis: ApplicationBasis) -> Comparison | None:
     """Each revenue on the recorded inputs and on today's, with the lines that move."""
     used = calculate(basis.used)
     today = calculate(basis.today)
@@ -112,13 +117,12 @@ def new_figures(basis: Basis) -> Comparison | None:
     return Comparison(msg("As filed, and on today's inputs"), KEUR, movements, decimals=1)
 
 
-def difference(basis: Basis) -> Difference:
+def difference(basis: ApplicationBasis) -> Difference:
     """How far a decided revenue is from what today's inputs give."""
-    decided = (
-        revenue.figures_of(basis.review.allowed)
-        if basis.review and basis.is_decided
-        else calculate(basis.used)
-    )
+    if basis.review and basis.is_decided:
+        decided = revenue.figures_of(basis.review.allowed)
+    else:
+        decided = calculate(basis.used)
     today = calculate(basis.today)
     if blockers := calc.blockers(today, basis.parts):
         return Difference(blockers[0].message)
@@ -127,6 +131,7 @@ def difference(basis: Basis) -> Difference:
         "before": euros(sum(decided.value(*key) or 0 for key in keys)),
         "now": euros(sum(today.value(*key) or 0 for key in keys)),
     }
+    # A network needs no new decision if the wholesale price alone explains the difference.
     price = Key(PRICE, "whea_eur_per_mwh", basis.year)
     if SUPPLIER not in basis.parts and (decided_price := decided.value(*price)) is not None:
         at_decided_price = basis.today.with_options(decided=basis.today.decided | {str(price): decided_price})

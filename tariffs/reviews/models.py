@@ -1,3 +1,5 @@
+"""Reviews of filed applications, the figures that ERO approved, and public consultations."""
+
 from datetime import date
 
 from django.conf import settings
@@ -12,6 +14,7 @@ from tariffs.revenue.calc.book import label_of
 from tariffs.revenue.calc.parts import PARTS
 from tariffs.revenue.calc.terms import term_of
 from tariffs.revenue.models import Scenario
+from tariffs.reviews.calc import published_decimals
 
 
 class Review(models.Model):
@@ -55,7 +58,7 @@ class ApprovedFigure(models.Model):
 
     @property
     def decimals(self) -> int:
-        return 1 if self.name == "mar_keur" else 4
+        return published_decimals(self.name)
 
 
 class Consultation(models.Model):

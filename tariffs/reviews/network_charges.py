@@ -49,7 +49,10 @@ class ChargeLine:
 
 @dataclass(frozen=True)
 class NetworkCharges:
-    """`missing_days` have no released run, or only one that did not keep energy by voltage."""
+    """The lines of some statements.
+
+    `missing_days` have no released run, or only one that did not keep energy by voltage.
+    """
 
     lines: list[ChargeLine]
     missing_days: int
@@ -96,9 +99,9 @@ def _charges(rows: QuerySet[SupplierDay], first_day: date, end_day: date) -> Net
     for supplier_id, day, by_voltage in rows.values_list("supplier", "run_day__day", "voltage_kwh"):
         settled_days.add(day)
         for level, kwh in (by_voltage or {}).items():
-            daily_kwh[suppliers[supplier_id], day.replace(day=1), level, _charge_on(day, level, approved)][
-                day
-            ] = kwh
+            # A line ends with its month, and where a new charge begins.
+            line = (suppliers[supplier_id], day.replace(day=1), level, _charge_on(day, level, approved))
+            daily_kwh[line][day] = kwh
 
     lines = [
         ChargeLine(supplier, level, min(days), max(days), round(sum(days.values())), charge)

@@ -35,10 +35,13 @@ COMMENTS_AN_HOUR = 5
 
 
 class TooManyComments(InputError):
+    """A visitor has used up the hour's comments."""
+
     pass
 
 
 def day_of(entry: Entry) -> date:
+    """The local day on which a step was taken."""
     return timezone.localdate(entry.at)
 
 
@@ -47,7 +50,7 @@ def _name(case: Case, template: Text) -> str:
 
 
 def locked_scenario(case: Case, entry: Entry, name: Text, sector: inputs.Sector) -> Scenario:
-    """`sector` for good, where both sides can open it."""
+    """A new scenario that holds `sector` for good, and that both sides of the case can open."""
     details: dict[str, Any] = {
         "case": case,
         "shared_with": case.organisation,
@@ -62,7 +65,8 @@ def locked_scenario(case: Case, entry: Entry, name: Text, sector: inputs.Sector)
 def open_review(case: Case, entry: Entry, applied: Scenario, start_from: inputs.Sector) -> None:
     """Give ERO a scenario to amend, which the applicant sees once it is decided."""
     assert entry.version
-    base, parts = revenue.reference_for(case.data["year"]).latest(), case.data["parts"]
+    base = revenue.reference_for(case.data["year"]).latest()
+    parts = case.data["parts"]
     allowed = scenarios.start(
         entry.user,
         _name(case, msg("Allowed: %(organisation)s, case %(case)s")),
@@ -85,9 +89,8 @@ def approve_figures(entry: Entry, scenario: Scenario, parts: Sequence[str], year
         raise InputError(message, problems=[error.message for error in errors])
     valid_from = max(sector.start_of(year), day_of(entry))
     for part in parts:
-        determine(
-            entry, DecidedYear(part, year, figures_to_determine(book, part, year)), valid_from, scenario
-        )
+        decided_year = DecidedYear(part, year, figures_to_determine(book, part, year))
+        determine(entry, decided_year, valid_from, scenario)
 
 
 def determine(entry: Entry, decided: DecidedYear, valid_from: date, scenario: Scenario | None = None) -> None:
@@ -107,12 +110,15 @@ def determine(entry: Entry, decided: DecidedYear, valid_from: date, scenario: Sc
 
 
 def refuse_decided(parts: Sequence[str], year: int, but: Case | None = None) -> None:
-    """A year is determined once. Only an appeal or an extraordinary review adds a new determination."""
+    """Refuse a year that is determined already, unless the case `but` determined it.
+
+    Only an appeal or an extraordinary review adds a second determination.
+    """
     lock_until_commit(f"determinations of {year}")
-    made = Determination.objects.filter(part__in=parts, year=year).select_related("decision__case")
-    if but and made.filter(decision__case=but).exists():
+    determinations = Determination.objects.filter(part__in=parts, year=year).select_related("decision__case")
+    if but and determinations.filter(decision__case=but).exists():
         return
-    if determination := made.first():
+    if determination := determinations.first():
         message = msg(
             "Case %(case)s has determined the revenue of “%(part)s” for %(year)s.",
             case=determination.decision.case.reference,
@@ -124,10 +130,12 @@ def refuse_decided(parts: Sequence[str], year: int, but: Case | None = None) -> 
 
 
 def decided(case: Case, value: Decimal | str) -> inputs.InputEntry:
+    """An input that a case has set, with a link to that case."""
     return inputs.InputEntry(value=Decimal(value), source="decision", url=case.get_absolute_url())
 
 
 def case_reason(case: Case) -> str:
+    """The reason that a scenario's history gives for a change that a case made."""
     return str(msg("Decided in case %(case)s.", case=case.reference))
 
 
@@ -139,9 +147,8 @@ def record_decision(case: Case, entry: Entry, values: Mapping[Key, Decimal | str
 
 def publish_papers(case: Case) -> Consultation:
     """A public page for the case that takes no comments yet."""
-    return Consultation.objects.filter(case=case, opens_on=None).first() or Consultation.objects.create(
-        case=case
-    )
+    published = Consultation.objects.filter(case=case, opens_on=None).first()
+    return published or Consultation.objects.create(case=case)
 
 
 @transaction.atomic
@@ -165,7 +172,9 @@ def open_consultation(
     if closes_on <= today:
         raise InputError(msg("The consultation must close after today."), field="closes_on")
     consultation = publish_papers(case)
-    consultation.summary, consultation.opens_on, consultation.closes_on = summary, today, closes_on
+    consultation.summary = summary
+    consultation.opens_on = today
+    consultation.closes_on = closes_on
     if link:
         consultation.link_label, consultation.link_url = link
     consultation.save()
@@ -177,6 +186,7 @@ def open_consultation(
 
 @transaction.atomic
 def take_down(user: User, paper: Paper) -> None:
+    """Take one of ERO's own papers off the public page. The paper is kept."""
     if user.role != Role.ERO:
         raise PermissionDenied
     _takedown, is_new = Takedown.objects.get_or_create(paper=paper, defaults={"user": user})
@@ -186,6 +196,7 @@ def take_down(user: User, paper: Paper) -> None:
 
 
 def require_consultation_over(case: Case, today: date) -> None:
+    """Refuse a decision while the public can still comment."""
     consultation = queries.consultation_of(case)
     if consultation and consultation.closes_on and today <= consultation.closes_on:
         raise InputError(
@@ -194,7 +205,10 @@ def require_consultation_over(case: Case, today: date) -> None:
 
 
 def send_comment(consultation: Consultation, sender: str, author: str, text: str, email: str = "") -> Comment:
-    """`sender` is the network address, which is counted for an hour and not stored."""
+    """Take a visitor's comment, for ERO to moderate.
+
+    `sender` is the network address, which is counted for an hour and not stored.
+    """
     if not consultation.is_open:
         raise InputError(msg("This consultation is closed."))
     key = f"consultation-comments:{sender}"
@@ -206,12 +220,17 @@ def send_comment(consultation: Consultation, sender: str, author: str, text: str
 
 @transaction.atomic
 def moderate(user: User, comment: Comment, state: str, response: str = "") -> None:
-    """`response` is published with the comment; for a withheld one it is the reason, kept for the record."""
+    """Publish or withhold a comment.
+
+    `response` is published with it; for a withheld one it is the reason, kept for the record.
+    """
     if user.role != Role.ERO:
         raise PermissionDenied
     if state == Comment.State.WITHHELD and not response.strip():
         raise InputError(msg("Give your reasons."), field="response")
-    comment.state, comment.response, comment.moderator = state, response.strip(), user
+    comment.state = state
+    comment.response = response.strip()
+    comment.moderator = user
     comment.save()
     url = comment.consultation.get_absolute_url()
     record(user, events.COMMENT_MODERATED, url=url, number=comment.pk, state=state)

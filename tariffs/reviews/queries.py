@@ -1,3 +1,5 @@
+"""Deadlines, approved figures, what a filing and its review changed, and consultations."""
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -31,39 +33,48 @@ FIGURE_ORDER = [(part, name) for part in ACTIVITIES for name in [*CHARGES.get(pa
 
 
 class Deadlines(NamedTuple):
+    """The last day for the licensee to file, and for ERO to decide."""
+
     file_by: date
     decide_by: date
 
 
 def before_year(days: Parameter, year: int) -> date:
+    """The day that lies so many business days before a tariff year starts."""
     start = revenue.year_start(year)
     return holidays_of().add_business_days(start, -int(value_on(days, start)))
 
 
 def deadlines(phase: str, year: int) -> Deadlines:
-    """For a key of PHASES and the tariff year that starts in `year`. Phase 3 is "tariff"."""
+    """A procedure's deadlines for a tariff year. `phase` is a key of PHASES, in which phase 3 is "tariff"."""
     return Deadlines(*(before_year(days, year) for days in PHASES[phase]))
 
 
 def approved_figures() -> QuerySet[ApprovedFigure]:
+    """Every revenue and charge that ERO has approved, oldest first."""
     return ApprovedFigure.objects.select_related("decision__case", "decision__instrument")
 
 
 def in_force(day: date) -> list[ApprovedFigure]:
-    """An old figure stays in force until a new one is approved."""
+    """The revenues and charges in force on a day.
+
+    An old figure stays in force until a new one is approved.
+    """
     latest = {(row.part, row.name): row for row in approved_figures().filter(valid_from__lte=day)}
     return [latest[key] for key in FIGURE_ORDER if key in latest]
 
 
 def approved_scenario(part: str, year: int) -> Scenario | None:
+    """The scenario behind the figures that hold for a year. None if there are none, or they were recorded."""
     figure = ApprovedFigure.objects.filter(part=part, year=year).select_related("scenario").last()
     return figure.scenario if figure else None
 
 
 @dataclass(frozen=True)
 class SupplierRevenue:
-    """`parts` add up to `mar_keur`: each is a line's name, label and signed amount.
+    """What the retail tariff may recover in one tariff year.
 
+    `parts` add up to `mar_keur`: each is a line's name, label and signed amount.
     `lines` holds every figure of the supplier by name, such as `capacity_keur` or `network_charges_keur.dso`.
     Until ERO has approved the revenue, the figures are those of its reference scenario. `url` is the working,
     which ERO and the supplier can open.
@@ -79,7 +90,10 @@ class SupplierRevenue:
 
 
 def supplier_revenue(year: int) -> SupplierRevenue | None:
-    """None while there is no model for the tariff year, or it lacks inputs."""
+    """The supplier's revenue for a tariff year.
+
+    None while there is no model for that year, or it lacks inputs.
+    """
     determination = revenue.determination_of(SUPPLIER, year)
     scenario = (determination and determination.scenario) or revenue.find_reference(year)
     if scenario is None:
@@ -88,17 +102,20 @@ def supplier_revenue(year: int) -> SupplierRevenue | None:
     parts = [(name, label, rounded(keur, 4)) for name, label, keur in make_up(book, SUPPLIER, year)]
     if not parts:
         return None
-    own = {
-        key.name: cell.value for key, cell in book.cells.items() if (key.part, key.year) == (SUPPLIER, year)
+    lines = {
+        key.name: cell.value
+        for key, cell in book.cells.items()
+        if key.part == SUPPLIER and key.year == year and cell.value is not None
     }
-    lines = {name: value for name, value in own.items() if value is not None}
-    sold = max((book.value(BALANCE, "supplied_gwh", year) or 0) - lines["unregulated_gwh"], 0)
-    total, url = (
-        sum((keur for *_line, keur in parts), Decimal(0)),
-        reverse("revenue:part", args=[scenario.pk, SUPPLIER]),
-    )
+    supplied_gwh = book.value(BALANCE, "supplied_gwh", year) or 0
     return SupplierRevenue(
-        year, total, [part for part in parts if part[2]], lines, sold, bool(determination), url
+        year=year,
+        mar_keur=sum((keur for _name, _label, keur in parts), Decimal(0)),
+        parts=[(name, label, keur) for name, label, keur in parts if keur],
+        lines=lines,
+        regulated_gwh=max(supplied_gwh - lines["unregulated_gwh"], 0),
+        is_approved=determination is not None,
+        url=reverse("revenue:part", args=[scenario.pk, SUPPLIER]),
     )
 
 
@@ -112,14 +129,16 @@ def _recorded_revenue(determination: Determination) -> SupplierRevenue:
 def review_of(version: Version | None, before: Entry | None = None) -> Review | None:
     """The latest review of a version, or the one that was current at a step."""
     reviews = Review.objects.filter(version=version.pk if version else 0).select_related("applied", "allowed")
-    return (reviews.filter(opened__lte=before.pk) if before else reviews).last()
+    if before:
+        reviews = reviews.filter(opened__lte=before.pk)
+    return reviews.last()
 
 
 def reference_and_filed(snapshot: Snapshot) -> tuple[Sector, Sector]:
     """ERO's reference as it was at a filing, and the same with the applicant's parts."""
     base = Revision.objects.get(pk=snapshot["base_revision"])
-    own = revenue.rebased(Revision.objects.get(pk=snapshot["revision"]), base)
-    return base.sector, base.sector.with_parts_of(own, snapshot["parts"])
+    applicants = revenue.rebased(Revision.objects.get(pk=snapshot["revision"]), base)
+    return base.sector, base.sector.with_parts_of(applicants, snapshot["parts"])
 
 
 def recorded_input_values(version: Any) -> dict[int, dict[str, Any]] | None:
@@ -133,8 +152,11 @@ def recorded_input_values(version: Any) -> dict[int, dict[str, Any]] | None:
 
 
 @dataclass(frozen=True)
-class Change:
-    """Of a figure, or without values of an asset or project."""
+class ChangedInput:
+    """A figure that differs between two scenarios, with the reason.
+
+    A changed asset or project has no values.
+    """
 
     label: Text | str
     unit: str
@@ -143,35 +165,42 @@ class Change:
     reason: str
 
 
-def changes(old: Sector, new: Sector, before: Book, after: Book, reasons: Mapping[str, str]) -> list[Change]:
+def changes(
+    old: Sector, new: Sector, before: Book, after: Book, reasons: Mapping[str, str]
+) -> list[ChangedInput]:
     """Of the entries and assets that `reasons` names, those that differ."""
-    titles, found = {**before.titles, **after.titles}, []
+    titles = {**before.titles, **after.titles}
+    changed = []
     for name in (name for name in old.differences(new) if name in reasons):
         if name in titles:
-            found.append(
-                Change(msg("Asset or project: %(name)s", name=titles[name]), "", None, None, reasons[name])
+            changed.append(
+                ChangedInput(
+                    msg("Asset or project: %(name)s", name=titles[name]), "", None, None, reasons[name]
+                )
             )
             continue
         key = Key.parse(name)
         values = before.value(*key), after.value(*key)
-        found.append(Change(place_of(key, titles), term_of(key.name).unit, *values, reasons[name]))
-    return found
+        changed.append(ChangedInput(place_of(key, titles), term_of(key.name).unit, *values, reasons[name]))
+    return changed
 
 
-def applicants_changes(snapshot: Snapshot) -> list[Change]:
+def applicants_changes(snapshot: Snapshot) -> list[ChangedInput]:
+    """What the applicant changed from ERO's reference, each with the reason that it gave."""
     base, filed = reference_and_filed(snapshot)
     reasons = {key: getattr(filed.entries.get(key), "reason", "") for key in base.differences(filed)}
     return changes(base, filed, calculate(base), calculate(filed), reasons) if reasons else []
 
 
-def amendments(review: Review) -> list[Change]:
+def amendments(review: Review) -> list[ChangedInput]:
     """Each line that ERO changed and did not change back, with its last reason."""
     rounds = Review.objects.filter(version=review.version_id, pk__lte=review.pk).values("allowed")
-    made = Revision.objects.filter(scenario__in=rounds).order_by("pk").values_list("changed", "reason")
-    reasons = {key: reason for changed, reason in made for key in changed}
+    revisions = Revision.objects.filter(scenario__in=rounds).order_by("pk").values_list("changed", "reason")
+    reasons = {key: reason for changed, reason in revisions for key in changed}
     if not reasons:
         return []
-    old, new = revenue.inputs_of(review.applied), revenue.inputs_of(review.allowed)
+    old = revenue.inputs_of(review.applied)
+    new = revenue.inputs_of(review.allowed)
     return changes(old, new, revenue.figures_of(review.applied), revenue.figures_of(review.allowed), reasons)
 
 
@@ -185,15 +214,17 @@ def investment_plan(reference: Scenario, parts: Iterable[str]) -> list[tuple[Ass
 
 
 def consultations() -> QuerySet[Consultation]:
+    """Every consultation, newest first."""
     return Consultation.objects.select_related("case__organisation")
 
 
 def open_consultations(today: date) -> QuerySet[Consultation]:
+    """The consultations that take comments today."""
     return consultations().filter(opens_on__lte=today, closes_on__gte=today).exclude(case__waits_for="")
 
 
 def consultation_of(case: Case) -> Consultation | None:
-    """The latest."""
+    """A case's latest consultation."""
     return consultations().filter(case=case).first()
 
 
@@ -203,4 +234,9 @@ def consulted_case_ids() -> set[int]:
 
 
 def waiting_comments() -> QuerySet[Comment]:
+    """The public's comments that ERO has not yet moderated, oldest first."""
     return Comment.objects.filter(state=Comment.State.WAITING).select_related("consultation__case")
+
+
+# Names of 0.1.0
+Change = ChangedInput

@@ -1,3 +1,5 @@
+"""The papers of a tariff procedure, other than the decision."""
+
 from collections.abc import Sequence
 
 from django.utils import timezone
@@ -7,33 +9,39 @@ from portal.casework.decision import filing_facts
 from portal.casework.models import Case, Entry, Version
 from portal.known_names import unit_name
 from portal.reports.blocks import Facts, Findings, Heading, Paragraph, Report, ReportBlock, Table, shown
-from tariffs.reviews.statement import Statement
+from tariffs.reviews.statement import ApplicationFigures
 
 
-def statement_blocks(statement: Statement) -> list[ReportBlock]:
+def statement_blocks(statement: ApplicationFigures) -> list[ReportBlock]:
+    """A table for each activity: proposed, worked out and, once there is a review, allowed."""
     blocks: list[ReportBlock] = [Heading(_("Revenue and charges"))]
     if statement.snapshot.get("has_invented"):
         blocks.append(Paragraph(_("Some of the inputs are invented."), note=True))
-    count = 3 if statement.review else 2
-    columns = [_("Line"), _("Unit"), *[_("Proposed"), _("Worked out"), _("Allowed")][:count]]
+    columns = [_("Line"), _("Unit"), _("Proposed"), _("Worked out")]
+    if statement.review:
+        columns.append(_("Allowed"))
     for _part, label, lines in statement.tables:
-        rows = [
-            [
-                n.label,
-                unit_name(n.unit),
-                *(shown(v, n.decimals) for v in (n.proposed, n.worked_out, n.allowed)[:count]),
-            ]
-            for n in lines
-        ]
+        rows = []
+        for line in lines:
+            values = [line.proposed, line.worked_out]
+            if statement.review:
+                values.append(line.allowed)
+            rows.append(
+                [line.label, unit_name(line.unit), *(shown(value, line.decimals) for value in values)]
+            )
         blocks.append(Table(columns, rows, caption=label, right=[2, 3, 4]))
     return blocks + amendment_blocks(statement)
 
 
-def amendment_blocks(statement: Statement) -> list[ReportBlock]:
+def amendment_blocks(statement: ApplicationFigures) -> list[ReportBlock]:
+    """The table of ERO's amendments with their reasons, if it made any."""
     if not statement.amendments:
         return []
     columns = [_("Line"), _("Unit"), _("Applied"), _("Allowed"), _("Reason")]
-    changes = [[a.label, unit_name(a.unit), a.before, a.after, a.reason] for a in statement.amendments]
+    changes = [
+        [change.label, unit_name(change.unit), change.before, change.after, change.reason]
+        for change in statement.amendments
+    ]
     return [Heading(_("ERO's amendments")), Table(columns, changes)]
 
 
@@ -42,11 +50,12 @@ def _about(case: Case, version: Version, title: str, blocks: Sequence[ReportBloc
 
 
 def findings_report(case: Case, version: Version) -> Report:
+    """The paper that is filed with an application: the automatic findings, and its figures."""
     blocks: list[ReportBlock] = [
         Heading(_("Findings")),
         Paragraph(_("The site worked the revenue and charges out again from the applicant's inputs.")),
         Findings(version.findings),
-        *statement_blocks(Statement(version.snapshot)),
+        *statement_blocks(ApplicationFigures(version.snapshot)),
     ]
     return _about(case, version, _("Findings report"), blocks)
 
@@ -64,6 +73,7 @@ def filing(case: Case, version: Version, title: str = "") -> Report:
 
 
 def provisional_evaluation(case: Case, entry: Entry, blocks: Sequence[ReportBlock]) -> Report:
+    """The paper that opens a consultation: ERO's reasons, and the figures that it proposes."""
     facts = [
         *filing_facts(case, entry.version),
         (_("Date"), timezone.localdate(entry.at)),

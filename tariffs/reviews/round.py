@@ -77,6 +77,7 @@ def _plan(year: int) -> Iterator[tuple[str, str, list[str]]]:
 
 
 def _changes(user: User, case: Case) -> Sequence[Text]:
+    """What has changed under a case: under its draft, its filing or its decision."""
     kind = case.definition
     if may_edit(user, case):
         return changes_in(kind.rests_on(case, as_json(kind.snapshot(case))))
@@ -89,30 +90,36 @@ def _changes(user: User, case: Case) -> Sequence[Text]:
     return supersession.changes if supersession and supersession.is_open else []
 
 
+def _start_url(user: User, stage: Stage, year: int) -> str:
+    """Where the stage's case is started, for those of its activities that are not yet decided."""
+    if stage.kind.name == RETAIL_TARIFF:
+        page = "retail:start-review" if user.role == Role.ERO else "retail:lists"
+        return reverse(page, query={"year": year})
+    decided = {determination.part for determination in stage.determinations}
+    query = [("year", str(year))] + [("parts", part) for part in stage.parts if part not in decided]
+    return reverse("reviews:start", args=[stage.kind.name], query=query)
+
+
 def _stage(user: User, year: int, kind_name: str, phase: str, parts: list[str], filed: list[Case]) -> Stage:
     holder = revenue.holders()[parts[0]]
     stage = Stage(kind_named(kind_name), holder, parts, queries.deadlines(phase, year))
-    sets_revenue = phase in ("periodic", "yearly") or kind_name == "supplier-revenue"
     cases = [case for case in filed if case.organisation == holder and case.kind == kind_name]
     stage.case = max(cases, key=lambda case: (case.is_open, case.pk), default=None)
+    if stage.case:
+        stage.changes = _changes(user, stage.case)
+
+    sets_revenue = phase in ("periodic", "yearly") or kind_name == "supplier-revenue"
     if sets_revenue:
-        latest = {found.part: found for found in revenue.determinations() if found.year == year}
+        of_year = [determination for determination in revenue.determinations() if determination.year == year]
+        latest = {determination.part: determination for determination in of_year}
         stage.determinations = [latest[part] for part in parts if part in latest]
         stage.is_decided = len(stage.determinations) == len(parts)
     else:
         stage.is_decided = any(case.has_approval for case in cases)
-    if stage.case:
-        stage.changes = _changes(user, stage.case)
-    if stage.is_decided or (stage.case and stage.case.is_open):
-        return stage
-    if kind_name == RETAIL_TARIFF:
-        stage.start_url = reverse(
-            "retail:start-review" if user.role == Role.ERO else "retail:lists", query={"year": year}
-        )
-    else:
-        undecided = [part for part in parts if part not in {found.part for found in stage.determinations}]
-        query = [("year", str(year)), *(("parts", part) for part in undecided)]
-        stage.start_url = reverse("reviews:start", args=[kind_name], query=query)
+
+    is_under_way = stage.case and stage.case.is_open
+    if not stage.is_decided and not is_under_way:
+        stage.start_url = _start_url(user, stage, year)
     return stage
 
 

@@ -19,7 +19,7 @@ from tariffs.revenue.queries import figures_of
 from tariffs.reviews import calc, queries
 from tariffs.reviews.gate import book_of
 from tariffs.reviews.reports import amendment_blocks
-from tariffs.reviews.statement import Statement
+from tariffs.reviews.statement import ApplicationFigures
 
 # The supplier's corrections that lie inside another line, with that line.
 INSIDE = {
@@ -28,6 +28,8 @@ INSIDE = {
     "pass_through_correction_keur": "pstc_keur",
     "loss_correction_keur": "loss_costs_keur",
 }
+# After last year's determination.
+APPLIED_COLUMN = 1
 PERIOD_LINES = (
     "wacc_real_pct",
     "efficiency_pct",
@@ -53,7 +55,7 @@ def _changed_figures(entry: Entry) -> list[Text]:
             allowed = determination.decided.value(key.name) or 0
             if abs(allowed - applied) <= calc.rounding(key):
                 continue
-            decimals = 1 if key.name == "mar_keur" else 4
+            decimals = calc.published_decimals(key.name)
             points.append(
                 msg(
                     "%(figure)s was applied for as %(applied)s %(unit)s, and is set at %(allowed)s.",
@@ -71,8 +73,11 @@ def against_application(entry: Entry) -> Iterator[Text]:
     assert entry.version
     proposed = entry.version.snapshot["proposed"]
     determinations = Determination.objects.filter(decision=entry)
-    applied_keur = sum(float(proposed[str(Key(d.part, "mar_keur", d.year))]) for d in determinations)
-    allowed_keur = sum(d.decided.value("mar_keur") or 0 for d in determinations)
+    applied_keur = 0.0
+    allowed_keur = 0.0
+    for determination in determinations:
+        applied_keur += float(proposed[str(Key(determination.part, "mar_keur", determination.year))])
+        allowed_keur += determination.decided.value("mar_keur") or 0
     values = {
         "company": entry.case.organisation.name,
         "applied": euros(applied_keur),
@@ -151,7 +156,8 @@ def _revenue_lines(book: Book, part: str, year: int) -> dict[str, float]:
 def _side_by_side(
     part: str, columns: Sequence[tuple[Book, int]], proposed: dict[str, str]
 ) -> list[list[str]]:
-    """Rows of label, unit and one figure for each book and year. The second column is the application."""
+    """Rows of label, unit and one figure for each book and year. Corrections come after the costs."""
+    _applied_book, applied_year = columns[APPLIED_COLUMN]
     lines = [_revenue_lines(book, part, year) for book, year in columns]
     names = dict.fromkeys(name for column in reversed(lines) for name in column)
     rows = []
@@ -162,11 +168,17 @@ def _side_by_side(
             rows.append([str(label), unit_name("€000"), *(shown(keur, 1) for keur in amounts)])
     for name in ["mar_keur", *CHARGES.get(part, [])]:
         values = [book.value(part, name, year) for book, year in columns]
-        asked = proposed.get(str(Key(part, name, columns[1][1])))
-        values[1] = values[1] if asked is None else float(asked)
-        decimals = 1 if name == "mar_keur" else 4
+        # The application's column shows what was asked for, which need not be what its inputs give.
+        asked = proposed.get(str(Key(part, name, applied_year)))
+        if asked is not None:
+            values[APPLIED_COLUMN] = float(asked)
+        decimals = calc.published_decimals(name)
         rows.append(
-            [str(label_of(name)), unit_name(term_of(name).unit), *(shown(v, decimals) for v in values)]
+            [
+                str(label_of(name)),
+                unit_name(term_of(name).unit),
+                *(shown(value, decimals) for value in values),
+            ]
         )
     return rows
 
@@ -190,7 +202,7 @@ def _period_table(book: Book, part: str, years: range) -> Table:
     )
 
 
-def revenue_blocks(statement: Statement, entry: Entry, *, whole_period: bool) -> list[ReportBlock]:
+def revenue_blocks(statement: ApplicationFigures, entry: Entry, *, whole_period: bool) -> list[ReportBlock]:
     """Last year, the application and what is allowed, side by side."""
     snapshot = statement.snapshot
     year = snapshot["year"]

@@ -22,8 +22,14 @@ from tariffs.reviews.models import Review
 DEDUCTED = {name[1:] for name in f"{BLOCKS} {SUPPLY}".split() if name.startswith("-")}
 
 
+def _signed(key: Key, value: float | None) -> float | None:
+    if value is not None and key.name in DEDUCTED:
+        return -value
+    return value
+
+
 @dataclass(frozen=True)
-class Line:
+class ApplicationLine:
     key: Key
     label: Text
     unit: str
@@ -38,8 +44,8 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Statement:
-    """Without a `review`, nothing of ERO's is in it."""
+class ApplicationFigures:
+    """The figures of one filing. Without a `review`, nothing of ERO's is in it."""
 
     snapshot: Snapshot
     review: Review | None = None
@@ -49,38 +55,50 @@ class Statement:
         return figures_of(self.review.allowed) if self.review else None
 
     @cached_property
-    def amendments(self) -> list[queries.Change]:
+    def amendments(self) -> list[queries.ChangedInput]:
         return queries.amendments(self.review) if self.review else []
 
     @cached_property
-    def applicants_changes(self) -> list[queries.Change]:
+    def applicants_changes(self) -> list[queries.ChangedInput]:
         return queries.applicants_changes(self.snapshot)
 
     @cached_property
-    def tables(self) -> list[tuple[str, Text, list[Line]]]:
+    def tables(self) -> list[tuple[str, Text, list[ApplicationLine]]]:
         """By activity. Lines that are zero throughout are left out, and deductions are negative."""
-        lines = []
-        for name, value in self.snapshot["figures"]:
-            key, proposed = Key.parse(name), self.snapshot["proposed"].get(name)
-            values = [value, self.allowed.value(*key) if self.allowed else None]
-            if value == 0 and not any(values) and proposed is None:
+        lines_of: dict[str, list[ApplicationLine]] = {part: [] for part in self.snapshot["parts"]}
+        for address, worked_out in self.snapshot["figures"]:
+            key = Key.parse(address)
+            proposed = self.snapshot["proposed"].get(address)
+            allowed = self.allowed.value(*key) if self.allowed else None
+            if worked_out == 0 and not allowed and proposed is None:
                 continue
-            if key.name in DEDUCTED:
-                values = [None if value is None else -value for value in values]
             unit = term_of(key.name).unit
-            asked = None if proposed is None else Decimal(proposed)
-            lines.append(Line(key, label_of(key.name), unit, 1 if unit == "€000" else 4, asked, *values))
-        return [
-            (part, PARTS[part], [n for n in lines if n.key.part == part]) for part in self.snapshot["parts"]
-        ]
+            line = ApplicationLine(
+                key=key,
+                label=label_of(key.name),
+                unit=unit,
+                decimals=1 if unit == "€000" else 4,
+                proposed=None if proposed is None else Decimal(proposed),
+                worked_out=_signed(key, worked_out),
+                allowed=_signed(key, allowed),
+            )
+            lines_of[key.part].append(line)
+        return [(part, PARTS[part], lines) for part, lines in lines_of.items()]
 
     def waterfalls(self) -> list[Waterfall]:
         if not self.review or not self.allowed:
             return []
-        applied, year, drawn = figures_of(self.review.applied), self.snapshot["year"], []
+        applied = figures_of(self.review.applied)
+        year = self.snapshot["year"]
+        drawn = []
         for part in self.snapshot["parts"]:
             steps = bridge(applied, year, self.allowed, year, part)
             title = _("%(part)s: from applied to allowed") % {"part": PARTS[part]}
             if steps and steps.steps:
                 drawn.append(charts.waterfall(title, steps, _("Applied"), _("Allowed")))
         return [chart for chart in drawn if chart]
+
+
+# Names of 0.1.0
+Line = ApplicationLine
+Statement = ApplicationFigures

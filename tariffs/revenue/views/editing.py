@@ -188,13 +188,15 @@ def inputs(request: UserRequest, pk: int, part: str) -> HttpResponse:
         field = form[str(key)]
         entry = opened.sector.entry(key)
         value_in_use = opened.book.value(*key)
-        shown = "" if field.initial is None else forms.plain(field.initial)
+        stored_text = "" if field.initial is None else forms.plain(field.initial)
         mark = get_format("DECIMAL_SEPARATOR")
         return {
             "field": field,
-            "value": (field.data or "") if form.is_bound else shown.replace(".", mark),
-            "shown": form.data.get(f"shown:{key}", shown),
-            "placeholder": "" if shown or value_in_use is None else f"{value_in_use:g}".replace(".", mark),
+            "value": (field.data or "") if form.is_bound else stored_text.replace(".", mark),
+            "shown": form.data.get(f"shown:{key}", stored_text),
+            "placeholder": ""
+            if stored_text or value_in_use is None
+            else f"{value_in_use:g}".replace(".", mark),
             "problem": problem_of(key),
             "invented": entry and entry.invented,
         }

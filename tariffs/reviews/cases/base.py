@@ -23,9 +23,9 @@ from portal.errors import InputError
 from portal.pages import DateInput
 from portal.text import Text, msg
 from tariffs.revenue.calc.parts import ACTIVITIES, DSO, KOSTT_PARTS, SUPPLIER
-from tariffs.revenue.queries import LICENSEES, holders
+from tariffs.revenue.queries import LICENSEES, activities_of, holders
 from tariffs.reviews import operations, queries
-from tariffs.reviews.forms import DraftForm
+from tariffs.reviews.forms import ProcedureForm
 from tariffs.reviews.models import Comment
 
 ANY_RULE = "Pricing Rules"
@@ -173,10 +173,11 @@ class Procedure(Consulted):
     phase = ""
     one_activity = False
     asks_description = False
-    form_class: type[DraftForm]
+    form_class: type[ProcedureForm]
     edit_label: Any = _("Edit the proposal")
 
     def phase_of(self, parts: Sequence[str]) -> str:
+        """The row of the timetable that gives this case its deadlines."""
         return self.phase
 
     def legal_basis(self, case: Case) -> str:
@@ -210,7 +211,7 @@ class Procedure(Consulted):
         """The activities for which this user may start the procedure."""
         if side_of(user) not in self.opened_by:
             return []
-        held = [a for a, holder in holders().items() if user.role == Role.ERO or holder == user.organisation]
+        held = list(holders()) if user.role == Role.ERO else activities_of(user.organisation)
         return [activity for activity in self.activities if activity in held]
 
     @transaction.atomic
@@ -247,9 +248,10 @@ class Procedure(Consulted):
         return case
 
     def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
-        """May refuse with `InputError`."""
+        """Refuse with an `InputError` if the procedure cannot be started now."""
 
     def on_start(self, user: User, case: Case, description: str, now: datetime | None) -> None:
+        """Prepare a case that has just been opened."""
         pass
 
     def deadline(self, case: Case, today: date) -> date | None:

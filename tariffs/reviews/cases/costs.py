@@ -32,10 +32,11 @@ SET_OWN_VALUE = replace(
 )
 
 
-class Costs(base.Procedure):
+class CostsProcedure(base.Procedure):
     """ERO approves the figure, or refuses it and sets its own. Either goes into the reference scenario."""
 
-    activities, form_class = [SUPPLIER], CostsForm
+    activities = [SUPPLIER]
+    form_class = CostsForm
     states = tuple(
         replace(state, label=SET_OWN_VALUE.done, tone="warn") if state == flow.REJECTED else state
         for state in base.Procedure.states
@@ -50,6 +51,7 @@ class Costs(base.Procedure):
         base.UPHOLD,
     )
     appeal_article = "PES Pricing Rule, Schedule 4, 6.16"
+    # The supplier's input that the decision sets.
     line: str
 
     def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
@@ -109,23 +111,32 @@ class Costs(base.Procedure):
 
     def on_step(self, case: Case, entry: Entry) -> None:
         if entry.version and entry.action in (base.APPROVE.name, SET_OWN_VALUE.name):
-            value = (entry.version.snapshot if entry.action == base.APPROVE.name else entry.data)[
-                "value_keur"
-            ]
+            # ERO's own value, if it set one, and otherwise the proposed one.
+            value = entry.data.get("value_keur", entry.version.snapshot["value_keur"])
             operations.record_decision(case, entry, {Key(SUPPLIER, self.line, case.data["year"]): value})
 
 
 @register
-class ImportCosts(Costs):
-    name, label = "import-costs", msg("Annual update, phase 1: import costs")
-    article, phase, line = "PES Pricing Rule, Schedule 4, 6.4", "imports", "imports_keur"
+class ImportCosts(CostsProcedure):
+    name = "import-costs"
+    label = msg("Annual update, phase 1: import costs")
+    article = "PES Pricing Rule, Schedule 4, 6.4"
+    phase = "imports"
+    line = "imports_keur"
     decided_under = "PES Pricing Rule, Schedule 4, 6.4–6.6"
     summary = msg("Sets the cost of the coming year's imports, before subsidies.")
 
 
 @register
-class RetailCosts(Costs):
-    name, label = "retail-costs", msg("Annual update, phase 2: retail costs")
-    article, phase, line = "PES Pricing Rule, Schedule 4, 6.7", "retail", "retail_operating_keur"
+class RetailCosts(CostsProcedure):
+    name = "retail-costs"
+    label = msg("Annual update, phase 2: retail costs")
+    article = "PES Pricing Rule, Schedule 4, 6.7"
+    phase = "retail"
+    line = "retail_operating_keur"
     decided_under = "PES Pricing Rule, Schedule 4, 6.7–6.9"
     summary = msg("Sets the supplier's operating costs. Depreciation comes from its asset base.")
+
+
+# Names of 0.1.0
+Costs = CostsProcedure

@@ -62,25 +62,25 @@ def _year_of(snapshot: Snapshot) -> Scope:
 
 
 def assess(snapshot: Snapshot) -> Result | None:
-    """The events together, from the day of the first."""
-    if not (events := snapshot.get("events")):
+    """The impact, threshold and adjustment of all events together, from the day of the first.
+
+    None while the statement has no event.
+    """
+    events = snapshot.get("events")
+    if not events:
         return None
-    year = snapshot["year"]
-    return extraordinary_review(
-        ExtraordinaryEvent.parse(
-            {
-                "event_date": min(event["day"] for event in events),
-                "year_start": revenue.year_start(year),
-                "year_end": revenue.year_start(year + 1) - timedelta(days=1),
-                "materiality_pct": value_on(MATERIALITY, revenue.year_start(year)),
-                **{name: snapshot[name] for name in ("last_revenue_keur", "spread_years")},
-                **{
-                    name: sum(Decimal(event[name]) for event in events)
-                    for name in ("cost_change_keur", "revenue_change_keur")
-                },
-            }
-        )
-    )
+    year = _year_of(snapshot)
+    together = {
+        "event_date": min(event["day"] for event in events),
+        "year_start": year.first_day,
+        "year_end": year.end_day - timedelta(days=1),
+        "materiality_pct": value_on(MATERIALITY, year.first_day),
+        "last_revenue_keur": snapshot["last_revenue_keur"],
+        "spread_years": snapshot["spread_years"],
+        "cost_change_keur": sum(Decimal(event["cost_change_keur"]) for event in events),
+        "revenue_change_keur": sum(Decimal(event["revenue_change_keur"]) for event in events),
+    }
+    return extraordinary_review(ExtraordinaryEvent.parse(together))
 
 
 def _assessed(statement: Snapshot) -> Snapshot:
@@ -91,21 +91,24 @@ def _assessed(statement: Snapshot) -> Snapshot:
 
 
 def _three_months_after(day: date) -> date:
+    """The same day three months later, or that month's last day if it is shorter."""
     first = add_months(day.replace(day=1), 3)
     return min(first + timedelta(days=day.day - 1), add_months(first, 1) - timedelta(days=1))
 
 
 @register
 class ExtraordinaryReview(base.Procedure):
-    name, label, article = (
-        "extraordinary-review",
-        msg("Extraordinary review"),
-        "PES Pricing Rule, Schedule 5",
-    )
+    """Either side requests it, the licensee states the impact, and ERO's approval adjusts the revenue."""
+
+    name = "extraordinary-review"
+    label = msg("Extraordinary review")
+    article = "PES Pricing Rule, Schedule 5"
     decided_under = "PES Pricing Rule, Art. 6 and Schedule 5"
     appeal_article = "PES Pricing Rule, Schedule 5"
     summary = msg("Adjusts the revenue at once after an event with a material impact.")
-    opened_by, one_activity, asks_description = tuple(Side), True, True
+    opened_by = tuple(Side)
+    one_activity = True
+    asks_description = True
     states = (STARTING, STATEMENT, *base.Procedure.states[1:])
     transitions = (*REQUESTS.values(), *base.Procedure.transitions)
     form_class = EventsForm
@@ -115,16 +118,21 @@ class ExtraordinaryReview(base.Procedure):
         today = timezone.localdate(now)
         if revenue.year_start(year) > today:
             raise InputError(msg("This tariff year has not started."), field="year")
-        reviews = Q(case__kind="input-values-review") | Q(
-            case__kind=self.name, action__in=["approve", "reject"]
+        # Three months run from any step of an input values review, or the decision of an extraordinary one.
+        starts_pause = Q(case__kind="input-values-review")
+        starts_pause |= Q(case__kind=self.name, action__in=["approve", "reject"])
+        steps = Entry.objects.filter(starts_pause, case__organisation=revenue.holders()[parts[0]])
+        last_step = (
+            steps.exclude(action=Entry.COMMENT).exclude(case__state="withdrawn").order_by("-at").first()
         )
-        last = Entry.objects.filter(reviews, case__organisation=revenue.holders()[parts[0]])
-        last = last.exclude(action=Entry.COMMENT).exclude(case__state="withdrawn").order_by("-at")
-        if (step := last.first()) and today < (free := _three_months_after(operations.day_of(step))):
+        if last_step is None:
+            return
+        earliest_day = _three_months_after(operations.day_of(last_step))
+        if today < earliest_day:
             message = msg(
                 "Three months must pass after case %(case)s. A review can start on %(day)s.",
-                case=step.case.reference,
-                day=free,
+                case=last_step.case.reference,
+                day=earliest_day,
             )
             raise InputError(message)
 
@@ -238,6 +246,7 @@ class ExtraordinaryReview(base.Procedure):
 
 
 def _adjustments(approval: Entry | None) -> dict[Key, Decimal]:
+    """What an approval adds to the revenue of each year, in €000. Empty without an approval."""
     if approval is None or approval.version is None:
         return {}
     filed = approval.snapshot

@@ -27,23 +27,29 @@ from tariffs.reviews.parameters import INPUTS_OPENED
 
 
 def _values(data: dict[str, Any]) -> list[tuple[str, Decimal]]:
+    """The input values that a proposal or a step gives, each with its label."""
     return [
-        (f"{p.label} ({p.unit})", Decimal(data[p.key])) for p in INPUT_VALUES if data.get(p.key) is not None
+        (f"{parameter.label} ({parameter.unit})", Decimal(data[parameter.key]))
+        for parameter in INPUT_VALUES
+        if data.get(parameter.key) is not None
     ]
 
 
 @register
 class InputValuesReview(Procedure):
-    name, label, article = (
-        "input-values-review",
-        msg("Input values review"),
-        "PES Pricing Rule, Schedule 3",
-    )
+    """ERO opens it and the supplier proposes. The approval sets dated parameters, after consultation."""
+
+    name = "input-values-review"
+    label = msg("Input values review")
+    article = "PES Pricing Rule, Schedule 3"
     decided_under = "PES Pricing Rule, Art. 4 and Schedule 3"
     appeal_article = "PES Pricing Rule, Schedule 3"
     summary = msg("Sets asset lives, the retail margin, bad debt and the two sharing factors.")
-    activities, opened_by = [SUPPLIER], (Side.ERO,)
-    phase, must_consult, form_class = "inputs", True, InputValuesForm
+    activities = [SUPPLIER]
+    opened_by = (Side.ERO,)
+    phase = "inputs"
+    must_consult = True
+    form_class = InputValuesForm
 
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
         return [
@@ -79,7 +85,9 @@ class InputValuesReview(Procedure):
 
     def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
         points = list(super().operative_points(case, entry))
-        for parameter in INPUT_VALUES if entry.action == "approve" else []:
+        if entry.action != "approve":
+            return points
+        for parameter in INPUT_VALUES:
             if (value := entry.data.get(parameter.key)) is not None:
                 points.append(
                     msg(
@@ -117,7 +125,8 @@ class InputValuesReview(Procedure):
         elif entry.action == "approve":
             if not _values(entry.data):
                 raise InputError(msg("Give at least one value."))
-            start, reason = year_start(case.data["year"]), operations.case_reason(case)
+            start = year_start(case.data["year"])
+            reason = operations.case_reason(case)
             for parameter in INPUT_VALUES:
                 if (value := entry.data.get(parameter.key)) is not None:
                     set_value(entry.user, parameter, Decimal(value), start, reason)

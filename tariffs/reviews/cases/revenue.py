@@ -36,10 +36,10 @@ from tariffs.revenue.models import Determination, Scenario
 from tariffs.revenue.safeguards import LOSS_LEVELS
 from tariffs.revenue.workbook import to_workbook
 from tariffs.reviews import calc, checks, forms, gate, operations, queries, reports, rulings
-from tariffs.reviews.basis import Basis
+from tariffs.reviews.basis import ApplicationBasis
 from tariffs.reviews.cases.base import Procedure
 from tariffs.reviews.models import Review
-from tariffs.reviews.statement import Statement
+from tariffs.reviews.statement import ApplicationFigures
 
 SEVERITIES = ("error", "warning", "info")
 
@@ -52,9 +52,16 @@ def filed_sector(snapshot: Snapshot) -> Sector:
     return revenue.with_determinations(revenue.with_input_values(typed), parts, snapshot["year"])
 
 
-class Application(Procedure):
-    form_class = forms.ApplicationForm
+class RevenueApplication(Procedure):
+    """An application for revenue. Its draft is a scenario of the licensee's, and the figures it asks for.
+
+    Filing locks a copy as "applied", and gives ERO an "allowed" one to amend. Approval determines the allowed
+    figures and carries their inputs into the reference.
+    """
+
+    form_class = forms.ProposedFiguresForm
     panel = "reviews/_application.html"
+    # Inputs that the applicant should leave as the reference has them.
     fixed_inputs: Sequence[str] = ()
     sets_whole_period = False
 
@@ -81,20 +88,20 @@ class Application(Procedure):
         case.data |= {
             "scenario": scenario.pk,
             "proposed": {},
-            "versions": Basis(case, case.data).versions_now(),
+            "versions": ApplicationBasis(case, case.data).versions_now(),
         }
         case.revision += 1
         case.save()
 
     def rests_on(self, case: Case, snapshot: Snapshot) -> Iterable[Reliance]:
-        return Basis(case, snapshot).reliances()
+        return ApplicationBasis(case, snapshot).reliances()
 
     def recalculation(self, case: Case) -> Recalculation:
         return recalculation_here(case)
 
     def recalculate(self, user: User, case: Case) -> str:
         """Take the new loss levels. A proposed figure follows if it was the one worked out."""
-        basis = Basis(case, self.snapshot(case))
+        basis = ApplicationBasis(case, self.snapshot(case))
         before = calculate(basis.used)
         versions = basis.versions_now()
         scenario = Scenario.objects.get(pk=case.data["scenario"])
@@ -106,7 +113,8 @@ class Application(Procedure):
         after = calculate(filed_sector(self.snapshot(case)))
         proposed = dict(case.data["proposed"])
         for key in basis.targets:
-            old, new = before.value(*key), after.value(*key)
+            old = before.value(*key)
+            new = after.value(*key)
             if str(key) not in proposed or old is None or new is None:
                 continue
             if abs(float(proposed[str(key)]) - old) <= calc.rounding(key):
@@ -115,7 +123,8 @@ class Application(Procedure):
         return case.get_absolute_url()
 
     def snapshot(self, case: Case) -> Snapshot:
-        scenario, year = Scenario.objects.get(pk=case.data["scenario"]), case.data["year"]
+        scenario = Scenario.objects.get(pk=case.data["scenario"])
+        year = case.data["year"]
         revisions = {
             "revision": scenario.latest().pk,
             "base_revision": revenue.reference_for(year).latest().pk,
@@ -123,10 +132,10 @@ class Application(Procedure):
         sector = filed_sector(case.data | revisions)
         book = calculate(sector)
         keys = [
-            Key(part, line[0], year)
+            Key(part, line.name, year)
             for part in case.data["parts"]
             for line in make_up(book, part, year)
-            if line[0]
+            if line.name
         ]
         keys += calc.proposed_keys(case.data["parts"], year)
         figures = [[str(key), book.value(*key)] for key in keys]
@@ -143,9 +152,9 @@ class Application(Procedure):
     def checks(self, case: Case, snapshot: Snapshot) -> Iterable[Finding]:
         base, _typed = queries.reference_and_filed(snapshot)
         sector = filed_sector(snapshot)
-        known = {Key.parse(key): entry for key, entry in base.entries.items()}
+        in_reference = {Key.parse(key): entry for key, entry in base.entries.items()}
         settled = revenue.input_values(sector) | {
-            key: entry for key, entry in known.items() if entry.source or key.name in self.fixed_inputs
+            key: entry for key, entry in in_reference.items() if entry.source or key.name in self.fixed_inputs
         }
         for part in snapshot["parts"]:
             levels, _notes = sources.loss_allowances(sector, part)
@@ -166,8 +175,9 @@ class Application(Procedure):
 
     def checks_today(self, case: Case, version: Version) -> Iterable[Finding]:
         """Of what would be allowed, which is the filing with ERO's amendments and today's inputs."""
-        basis = Basis(case, version.snapshot, version)
-        parts, year = basis.parts, basis.year
+        basis = ApplicationBasis(case, version.snapshot, version)
+        parts = basis.parts
+        year = basis.year
         book = calculate(basis.today)
         if blockers := calc.blockers(book, parts):
             return blockers
@@ -186,10 +196,10 @@ class Application(Procedure):
         return sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))
 
     def overview(self, case: Case, snapshot: Snapshot) -> Overview:
-        return gate.approval_overview(Basis(case, snapshot))
+        return gate.approval_overview(ApplicationBasis(case, snapshot))
 
     def new_figures(self, case: Case, version: Version) -> Comparison | None:
-        return gate.new_figures(Basis(case, version.snapshot, version))
+        return gate.new_figures(ApplicationBasis(case, version.snapshot, version))
 
     def is_in_force(self, case: Case) -> bool:
         """Until its year is over. From then on the next year's corrections answer for it."""
@@ -197,7 +207,7 @@ class Application(Procedure):
         return is_running and Determination.objects.filter(decision__case=case).exists()
 
     def difference(self, case: Case, version: Version) -> Difference:
-        return gate.difference(Basis(case, version.snapshot, version))
+        return gate.difference(ApplicationBasis(case, version.snapshot, version))
 
     def operative_points(self, case: Case, entry: Entry) -> Sequence[Text]:
         determined = rulings.determination_points(entry)
@@ -206,7 +216,8 @@ class Application(Procedure):
         return [*rulings.against_application(entry), *determined]
 
     def files(self, case: Case, version: Version) -> Iterable[NewFile]:
-        sector, parts = filed_sector(version.snapshot), version.snapshot["parts"]
+        sector = filed_sector(version.snapshot)
+        parts = version.snapshot["parts"]
         yield NewFile("findings-report.pdf", render_pdf(reports.findings_report(case, version)))
         workbook = to_workbook(str(case.title), sector, calculate(sector), parts_seen_by(set(parts)))
         yield NewFile("model.xlsx", workbook, confidential=True)
@@ -215,7 +226,7 @@ class Application(Procedure):
         version = None if may_edit(user, case) else case.versions.filter(snapshot=snapshot).last()
         review = queries.review_of(version)
         sees_allowed = review and (user.role == Role.ERO or review.allowed.shared_with_id)
-        statement = Statement(snapshot, review if sees_allowed else None)
+        statement = ApplicationFigures(snapshot, review if sees_allowed else None)
         filed = review.applied_id if review else snapshot["scenario"]
         return {"statement": statement, "filed_pk": filed, "charts": statement.waterfalls()}
 
@@ -240,7 +251,7 @@ class Application(Procedure):
         assert entry.version
         is_allowed = entry.action in ("approve", "consult", "return")
         review = queries.review_of(entry.version, entry) if is_allowed else None
-        statement = Statement(entry.version.snapshot, review)
+        statement = ApplicationFigures(entry.version.snapshot, review)
         if entry.is_decision and not hasattr(entry, "instrument"):
             # Release 0.1.0 made it, and it stays as it was issued.
             return reports.statement_blocks(statement)
@@ -251,30 +262,38 @@ class Application(Procedure):
         review = queries.review_of(entry.version)
         if entry.action == "submit" and entry.version:
             sector = filed_sector(entry.version.snapshot)
-            applied = operations.locked_scenario(
-                case, entry, msg("Applied: %(organisation)s, case %(case)s"), sector
-            )
+            name = msg("Applied: %(organisation)s, case %(case)s")
+            applied = operations.locked_scenario(case, entry, name, sector)
             operations.open_review(case, entry, applied, sector)
         elif review and entry.action == "appeal":
-            sector = revenue.inputs_of(review.allowed)
-            for part in case.data["parts"] if review.allowed.shared_with_id else []:
-                # With any extraordinary adjustment since the decision.
+            self._reopen(case, entry, review)
+        elif review and entry.action != "consult":
+            self._close(case, entry, review)
+
+    def _reopen(self, case: Case, entry: Entry, review: Review) -> None:
+        """On appeal, ERO amends anew from what is in force, with any extraordinary adjustment since."""
+        sector = revenue.inputs_of(review.allowed)
+        # After a rejection, ERO's scenario was never shared and nothing of it is in force.
+        if review.allowed.shared_with_id:
+            for part in case.data["parts"]:
                 in_force = queries.approved_scenario(part, case.data["year"]) or review.allowed
                 sector = sector.with_parts_of(revenue.inputs_of(in_force), [part])
-            operations.open_review(case, entry, review.applied, sector)
-        elif review and entry.action != "consult":
-            assert entry.version
-            basis = Basis(case, entry.version.snapshot, entry.version)
-            decided = basis.today if entry.takes_new_figures else basis.used
-            is_shown = entry.action in ("approve", "return")
-            sector = scenarios.lock(
-                entry.user, review.allowed, case.organisation if is_shown else None, decided
-            )
-            if entry.action == "approve":
-                self._adopt(case, entry, review, revenue.without_input_values(sector))
+        operations.open_review(case, entry, review.applied, sector)
+
+    def _close(self, case: Case, entry: Entry, review: Review) -> None:
+        """Lock ERO's scenario. The applicant sees it after an approval or a return."""
+        assert entry.version
+        basis = ApplicationBasis(case, entry.version.snapshot, entry.version)
+        decided = basis.today if entry.takes_new_figures else basis.used
+        share_with = case.organisation if entry.action in ("approve", "return") else None
+        sector = scenarios.lock(entry.user, review.allowed, share_with, decided)
+        if entry.action == "approve":
+            self._adopt(case, entry, review, revenue.without_input_values(sector))
 
     def _adopt(self, case: Case, entry: Entry, review: Review, sector: Sector) -> None:
-        year, parts = case.data["year"], case.data["parts"]
+        """Determine the allowed figures, and carry their inputs into the reference."""
+        year = case.data["year"]
+        parts = case.data["parts"]
         operations.refuse_decided(parts, year, but=case)
         operations.approve_figures(entry, review.allowed, parts, year)
         # The reference may have moved on since, so only what this case changed goes into it.
@@ -291,11 +310,14 @@ class Application(Procedure):
 
 
 @register
-class PeriodicReview(Application):
-    name, label, article = "periodic-review", msg("Periodic review"), "Pricing Rules"
+class PeriodicReview(RevenueApplication):
+    name = "periodic-review"
+    label = msg("Periodic review")
+    article = "Pricing Rules"
     summary = msg("Sets the revenue of a network or generator for a whole period, after public consultation.")
     activities = [activity for activity in ACTIVITIES if activity != SUPPLIER]
-    phase, must_consult = "periodic", True
+    phase = "periodic"
+    must_consult = True
     sets_whole_period = True
 
     def check_start(self, year: int, parts: Sequence[str], now: datetime | None) -> None:
@@ -308,19 +330,29 @@ class PeriodicReview(Application):
 
 
 @register
-class YearlyAdjustment(Application):
-    name, label, article = "yearly-adjustment", msg("Yearly adjustment"), "Pricing Rules"
+class YearlyAdjustment(RevenueApplication):
+    name = "yearly-adjustment"
+    label = msg("Yearly adjustment")
+    article = "Pricing Rules"
     summary = msg("Updates the revenue and charges of a network or generator for the coming year.")
-    activities, phase = PeriodicReview.activities, "yearly"
+    activities = PeriodicReview.activities
+    phase = "yearly"
     # The periodic review set these for the whole period.
     fixed_inputs = [term.name for term in TERMS.values() if not term.yearly]
 
 
 @register
-class SupplierRevenue(Application):
-    name, label = "supplier-revenue", msg("Annual update, phase 3: allowed revenue")
+class SupplierRevenueApplication(RevenueApplication):
+    name = "supplier-revenue"
+    label = msg("Annual update, phase 3: allowed revenue")
     article = "PES Pricing Rule, Schedule 4, 6.10"
     decided_under = "PES Pricing Rule, Art. 5 and Schedule 4, 6.10–6.14"
     appeal_article = "PES Pricing Rule, Schedule 4, 6.16"
     summary = msg("Sets the revenue that the retail tariff may recover.")
-    activities, phase = [SUPPLIER], "tariff"
+    activities = [SUPPLIER]
+    phase = "tariff"
+
+
+# Names of 0.1.0
+Application = RevenueApplication
+SupplierRevenue = SupplierRevenueApplication

@@ -31,7 +31,11 @@ GONE = msg("The project is no longer in the plan.")
 
 
 def _project(sector: Sector, key: str) -> Asset | None:
-    return next((a for a in sector.assets if a.key == key and a.service_date and not a.leaves), None)
+    """The project with this key, while it is still in the plan."""
+    for asset in sector.assets:
+        if asset.key == key and asset.service_date and not asset.leaves:
+            return asset
+    return None
 
 
 def _number(text: str | None) -> Decimal | None:
@@ -60,8 +64,15 @@ class AllowedProject(Source):
 
 @register
 class Substitution(base.Procedure):
-    name, label = "project-substitution", msg("Project substitution")
-    article, form_class = "PES Pricing Rule, Schedule 2, 4.7", SubstitutionForm
+    """A licensee asks to replace an allowed project.
+
+    There is no consultation, and only a refusal is appealed.
+    """
+
+    name = "project-substitution"
+    label = msg("Project substitution")
+    article = "PES Pricing Rule, Schedule 2, 4.7"
+    form_class = SubstitutionForm
     transitions = tuple(
         replace(step, sources=("rejected",)) if step == base.APPEAL else step
         for step in base.Procedure.transitions
@@ -143,14 +154,17 @@ class Substitution(base.Procedure):
 
     def on_step(self, case: Case, entry: Entry) -> None:
         if entry.action == flow.APPROVE.name and entry.version:
-            filed, today = entry.version.snapshot, operations.day_of(entry)
-            reference, reason = reference_for(case.data["year"]), operations.case_reason(case)
+            filed = entry.version.snapshot
+            today = operations.day_of(entry)
+            reference = reference_for(case.data["year"])
+            reason = operations.case_reason(case)
             scenarios.change(entry.user, reference, lambda sector: _swapped(sector, filed, today), reason)
 
 
 def _swapped(sector: Sector, filed: Snapshot, today: date) -> Sector:
-    """The swap takes effect with the next tariff year, so that this year's revenue stays as it is."""
-    old, next_year = _project(sector, filed["project"]), sector.year_of(today) + 1
+    """The plan with the new project from the next tariff year on, so that this year's revenue stays."""
+    old = _project(sector, filed["project"])
+    next_year = sector.year_of(today) + 1
     if old is None:
         raise InputError(GONE)
     sector = sector.with_asset(old.model_copy(update={"leaves": next_year}))

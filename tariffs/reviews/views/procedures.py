@@ -1,3 +1,5 @@
+"""Starting a procedure and editing its draft, the annual round, and the investment plan."""
+
 from typing import Any
 
 from django.http import Http404, HttpResponse
@@ -20,10 +22,11 @@ from portal.pages import bound, chosen, form_page
 from portal.text import msg
 from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc.parts import ASSET_CLASSES, PARTS
+from tariffs.revenue.models import Scenario
 from tariffs.reviews import queries
 from tariffs.reviews.cases.base import Procedure
 from tariffs.reviews.cases.substitution import Substitution
-from tariffs.reviews.forms import DraftForm, StartForm, YearForm
+from tariffs.reviews.forms import ProcedureForm, StartForm, YearForm
 from tariffs.reviews.lists import ReviewList
 from tariffs.reviews.round import stages_of
 
@@ -41,20 +44,16 @@ def _this_year() -> int:
 
 @parties
 def reviews(request: UserRequest) -> HttpResponse:
-    year, held = _this_year() + 1, set(revenue.parts_for(request.user))
+    year = _this_year() + 1
+    held = set(revenue.parts_for(request.user))
     kinds = [kind for kind in _procedures().values() if kind.summary and held & set(kind.activities)]
     reference = revenue.find_reference(year)
     unneeded = "periodic-review" if reference and reference.first_year < year else "yearly-adjustment"
-    rows = [
-        {
-            "kind": kind,
-            "deadlines": queries.deadlines(kind.phase, year)
-            if kind.phase and kind.name != unneeded
-            else None,
-            "may_start": bool(kind.choices_for(request.user)),
-        }
-        for kind in sorted(kinds, key=lambda kind: (kind.name == unneeded, not kind.phase, str(kind.label)))
-    ]
+    rows = []
+    for kind in sorted(kinds, key=lambda kind: (kind.name == unneeded, not kind.phase, str(kind.label))):
+        has_deadlines = kind.phase and kind.name != unneeded
+        deadlines = queries.deadlines(kind.phase, year) if has_deadlines else None
+        rows.append({"kind": kind, "deadlines": deadlines, "may_start": bool(kind.choices_for(request.user))})
     context = {
         "rows": rows,
         "year": year,
@@ -104,7 +103,7 @@ def proposal(request: UserRequest, pk: int) -> HttpResponse:
     if not may_edit(request.user, case) and (request.method != "POST" or request.user.role == Role.ERO):
         return redirect(case)
 
-    def save(form: DraftForm) -> Case:
+    def save(form: ProcedureForm) -> Case:
         save_draft(request.user, case, data=case.data | form.draft())
         return case
 
@@ -113,19 +112,29 @@ def proposal(request: UserRequest, pk: int) -> HttpResponse:
     return form_page(request, form, save, title=case.title, done=_("The draft is saved."), **context)
 
 
+def _chosen_period(references: list[Scenario], first_year: str | None) -> Scenario | None:
+    """The reference that starts in that year. Without a year: the running one, or else the latest."""
+    if first_year:
+        for reference in references:
+            if str(reference.first_year) == first_year:
+                return reference
+        raise Http404
+    running = [reference for reference in references if _this_year() in reference.years]
+    return next(iter(running or references), None)
+
+
 @parties
 def plan(request: UserRequest) -> HttpResponse:
     references = list(revenue.scenarios_for(request.user).filter(is_reference=True))
-    usual = next((r for r in references if _this_year() in r.years), references[0] if references else None)
-    asked = request.GET.get("period")
-    reference = next((r for r in references if str(r.first_year) == asked), None) if asked else usual
-    if asked and reference is None:
-        raise Http404
+    reference = _chosen_period(references, request.GET.get("period"))
     projects = queries.investment_plan(reference, revenue.parts_for(request.user)) if reference else []
     context = {
         "references": references,
         "reference": reference,
-        "rows": [(PARTS[a.part], a, ASSET_CLASSES[a.asset_class], cost) for a, cost in projects],
+        "rows": [
+            (PARTS[project.part], project, ASSET_CLASSES[project.asset_class], cost)
+            for project, cost in projects
+        ],
         "is_ero": request.user.role == Role.ERO,
         "may_substitute": reference and reference.last_year > _this_year(),
         "page": cases_for(request.user).filter(kind=Substitution.name)[:50],

@@ -1,3 +1,5 @@
+"""The public's pages: network charges and consultations, and ERO's moderation of them."""
+
 from datetime import date
 
 from allauth.account.adapter import get_adapter
@@ -21,7 +23,7 @@ from portal.lists.pages import file_or_action, list_context, list_page
 from portal.pages import bound, form_page
 from portal.text import msg
 from tariffs.reviews import operations, queries
-from tariffs.reviews.forms import CommentForm, ModerationForm
+from tariffs.reviews.forms import ModerationForm, PublicCommentForm
 from tariffs.reviews.lists import CommentList, ConsultationList, FigureList
 from tariffs.reviews.models import ApprovedFigure, Comment, Paper
 
@@ -46,7 +48,8 @@ def _history_chart(title: str, history: list[ApprovedFigure], unit: str) -> BarC
 
 
 def charges(request: HttpRequest) -> HttpResponse:
-    day, history = _day(request), list(queries.approved_figures())
+    day = _day(request)
+    history = list(queries.approved_figures())
     current = queries.in_force(day)
     charts = [
         _history_chart(_("DUOS charges"), history, "€c/kWh"),
@@ -67,31 +70,33 @@ def consultations(request: HttpRequest) -> HttpResponse:
 
 
 def consultation(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(queries.consultations(), pk=pk)
-    comments = CommentList(request.user, request.GET, consultation_id=found.pk)
+    consulted = get_object_or_404(queries.consultations(), pk=pk)
+    comments = CommentList(request.user, request.GET, consultation_id=consulted.pk)
     if file := file_or_action(request, comments):
         return file
     is_limited = False
 
-    def save(form: CommentForm) -> str:
+    def save(form: PublicCommentForm) -> str:
         nonlocal is_limited
         try:
-            operations.send_comment(found, get_adapter(request).get_client_ip(request), **form.cleaned_data)
+            operations.send_comment(
+                consulted, get_adapter(request).get_client_ip(request), **form.cleaned_data
+            )
         except operations.TooManyComments:
             is_limited = True
             raise
-        return found.get_absolute_url()
+        return consulted.get_absolute_url()
 
-    case = found.case
+    case = consulted.case
     response = form_page(
         request,
-        bound(request, CommentForm),
+        bound(request, PublicCommentForm),
         save,
         title=case.title,
         done=_("Thank you. Your comment will appear once ERO has read it."),
         template="reviews/consultation.html",
-        consultation=found,
-        own_papers=found.papers.filter(takedown=None).defer("content"),
+        consultation=consulted,
+        own_papers=consulted.papers.filter(takedown=None).defer("content"),
         papers=public_documents(case),
         decisions=[e for e in case.entries.filter(is_decision=True) if case.definition.publishes_decision(e)],
         is_ero=comments.is_for_ero,
@@ -103,16 +108,18 @@ def consultation(request: HttpRequest, pk: int) -> HttpResponse:
 
 def paper(request: HttpRequest, pk: int) -> HttpResponse:
     is_ero = getattr(request.user, "role", None) == Role.ERO
-    found = get_object_or_404(Paper.objects.all() if is_ero else Paper.objects.filter(takedown=None), pk=pk)
-    return file_response(bytes(found.content), found.name)
+    own_paper = get_object_or_404(
+        Paper.objects.all() if is_ero else Paper.objects.filter(takedown=None), pk=pk
+    )
+    return file_response(bytes(own_paper.content), own_paper.name)
 
 
 @allow(Role.ERO)
 @require_POST
 def take_down(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Paper, pk=pk)
-    operations.take_down(request.user, found)
-    return redirect(found.consultation)
+    own_paper = get_object_or_404(Paper, pk=pk)
+    operations.take_down(request.user, own_paper)
+    return redirect(own_paper.consultation)
 
 
 @allow(Role.ERO)

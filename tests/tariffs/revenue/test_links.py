@@ -8,7 +8,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from tariffs.revenue import operations, queries
 from tariffs.revenue.models import Scenario
-from tariffs.reviews.cases.revenue import Application
+from tariffs.reviews.cases.revenue import RevenueApplication
 from tests.support import make_user
 from tests.tariffs.sector import apply, make_reference, start
 
@@ -20,7 +20,7 @@ def links():
 
 
 def test_the_migration_turns_addresses_into_keys_and_refuses_to_drop_one(monkeypatch):
-    monkeypatch.setattr(Application, "files", lambda *_arguments: [])
+    monkeypatch.setattr(RevenueApplication, "files", lambda *_arguments: [])
     make_reference(2030)
     case = apply("dso", "yearly-adjustment", 2031, date(2031, 1, 6))
     connection.check_constraints()

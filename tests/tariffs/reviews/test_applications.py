@@ -18,7 +18,7 @@ from tariffs.revenue.models import Scenario
 from tariffs.revenue.queries import inputs_of, tariff_year
 from tariffs.reviews import demo, queries
 from tariffs.reviews.models import Review
-from tariffs.reviews.statement import Statement
+from tariffs.reviews.statement import ApplicationFigures
 from tests.support import make_user
 from tests.tariffs.sector import apply, book_of, draft, entries, make_reference, noon
 
@@ -199,7 +199,8 @@ def test_the_suppliers_approved_revenue_outlasts_new_inputs_and_formulas(referen
     decided = pytest.approx(float(approved.mar_keur))
     assert book_of(review.allowed).value("supplier", "mar_keur", 2031) != decided
     assert (
-        Statement(case.latest_version.snapshot, review).allowed.value("supplier", "mar_keur", 2031) == decided
+        ApplicationFigures(case.latest_version.snapshot, review).allowed.value("supplier", "mar_keur", 2031)
+        == decided
     )
     rows = client_as("supplier").get(reverse("api:revenue-figures", args=[review.allowed_id])).json()
     assert [row["value"] for row in rows if (row["name"], row["year"]) == ("mar_keur", 2031)] == [decided]
