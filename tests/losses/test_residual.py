@@ -17,6 +17,6 @@ def test_the_residual_stands_beside_the_dso_s_filed_loss(client_as):
     assert "Over 24 settled hours it is 47.00%, against 12.50% filed." in early_sign.note
 
     page = dso.get(file_balance("2025-Q4").get_absolute_url())
-    assert "47.00% <small>part of the period" in page.text
+    assert "47.00% <small>part of the period" in " ".join(page.text.split())
     assert page.context["residual_chart"].data()["data"][0]["y"] == [48.5] * 12 + [45.5] * 12
     assert "Residual" not in client_as("kostt").get(file_balance("2025-Q4", "kostt").get_absolute_url()).text
