@@ -1,79 +1,30 @@
-"""A national month from the database, and a profile laid on a year against demandlib's H25.
+"""A national market with a year of bills and runs: a day, a month, its correction, and the pages.
 
-SETTLEMENT_SCALE=0.1 runs a tenth of the customers.
+Also a profile laid on a year, against demandlib's H25.
 """
 
-import os
-import time
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import psutil
 from demandlib.bdew import H25
-from django.core.files.base import ContentFile
-from django.db import connection
 
+from benchmarks import national
 from benchmarks.measure import Measure, best_seconds, database, peak_memory, workers
-from clp import synthetic
+from benchmarks.national import DAY, MONTH, SCALE, seconds_of
 from clp.profiles.calc.years import expand
-from clp.settlement.models import Run, Settings
-from clp.settlement.operations import batches, runs
-from clp.system.operations import upload_load
-from portal.calendar.calc import KOSOVO_ZONE, hours_between, local_midnight
+from clp.settlement.models import Run
+from clp.settlement.operations import runs
+from portal.calendar.calc import KOSOVO_ZONE, add_months, hours_between
 from portal.calendar.queries import holidays_of
-from portal.jobs.queries import wait_for
-from portal.safeguards.operations import set_second_person
-from tests.clp import support as clp
 from tests.support import make_user
 
-SCALE = float(os.environ.get("SETTLEMENT_SCALE", 1))
-PROFILED, METERED, SUPPLIERS = int(700_000 * SCALE), int(5_000 * SCALE), 20
-MONTH = date(2025, 10, 1)
-
-
-def prepare(random):
-    """Profiles from a small cycle, then the whole register, two months of readings and the system load."""
-    clp.publish(clp.build(clp.synthetic_cycle(2000, 3)), remark="Synthetic.")
-    suppliers = [make_user("supplier", f"s{number}").organisation for number in range(SUPPLIERS)]
-    Settings.objects.create(default_supplier=suppliers[0])
-    codes = [supplier.code for supplier in suppliers]
-    customers = synthetic.register(PROFILED + METERED)
-    customers["supplier"] = random.choice(codes, len(customers))
-    customers["interval_meter"] = customers.index < METERED
-    ids = clp.load_register(customers)
-    start, end = (local_midnight(day, KOSOVO_ZONE) for day in (date(2025, 9, 1), date(2025, 11, 1)))
-    for first in range(0, METERED, 500):
-        spans = {}
-        for meter in customers["meter"][first : min(first + 500, METERED)]:
-            kwh = random.gamma(4, 1, 1465 * 4).round(3)
-            kwh[(gap := random.integers(len(kwh))) : gap + 48] = np.nan
-            spans[ids[meter]] = clp.span(start, kwh, 15)
-        clp.store_readings(spans)
-    hours = pd.date_range(start, end, freq="h", inclusive="left")
-    load = pd.DataFrame({"start": hours, "inflow_mwh": 900, "generation_mwh": 30, "outflow_mwh": 0})
-    upload_load(make_user("dso"), ContentFile(load.to_csv(index=False).encode(), "load.csv"))
-    return customers[METERED:], codes
-
-
-def inputs(customers, codes, random):
-    """Each customer has a contract and two bills that meet on its own day; one in fifty switches."""
-    count, meters = len(customers), customers[["meter"]]
-    read_on = np.datetime64(MONTH) + random.integers(1, 31, count)
-    for first, last in [(read_on - random.integers(30, 36, count), read_on - 1), (read_on, read_on + 30)]:
-        kwh = (customers["annual_kwh"] / 12).round()
-        night_kwh = (kwh * 0.3).round().where(customers["meter_type"] == "two-rate")
-        yield "bills", meters.assign(billed_from=first, billed_to=last, billed_kwh=kwh, night_kwh=night_kwh)
-    switches = meters.assign(supplier=random.choice(codes, count), valid_from=read_on)[::50]
-    first = customers[["meter", "supplier"]].assign(valid_from=np.datetime64("2025-01-01"))
-    yield "contracts", pd.concat([first, switches])
-
-
-def seconds_of(job):
-    start = time.perf_counter()
-    job = wait_for(job, 1800)
-    assert job.status == "done", [str(line) for line in (job.error, *job.problems)]
-    return time.perf_counter() - start
+PROFILED = int(700_000 * SCALE)
+METERED = int(5_000 * SCALE)
+LAST_DAY = add_months(MONTH, 1) - DAY
+MOST_MB = 1536
+MOST_PAGE_MS = 500
 
 
 def cpu_seconds(pid):
@@ -105,33 +56,87 @@ def expansion():
     )
 
 
+def timed_run(folder, day, whole_month):
+    """The job's seconds in a worker that has just started, and that worker's figures."""
+    with workers(1, folder) as pid, peak_memory(pid) as peak:
+        cpu_before_s = cpu_seconds(pid)
+        seconds = seconds_of(runs.start(make_user("dso"), day, whole_month))
+        cpu_s = cpu_seconds(pid) - cpu_before_s
+    return seconds, {"worker CPU s": cpu_s, "peak MB": peak.mb}
+
+
+def release_latest():
+    run = Run.objects.latest("pk")
+    runs.release(make_user("dso"), run, "Synthetic.")
+    return run
+
+
+def pages(market):
+    """The first request for each, and a second. The supplier has four in five customers."""
+    dso = national.client_of(make_user("dso"))
+    supplier = national.client_of(make_user("supplier", market.supplier_codes[0]))
+    month = Run.objects.get(kind=Run.Kind.MONTHLY)
+    correction = Run.objects.get(kind=Run.Kind.CORRECTION)
+    meter = market.profiled["meter"].iloc[-1]
+    year = f"first_day={add_months(MONTH, -11)}&last_day={LAST_DAY}"
+    visits = [
+        ("runs", dso, "/loads/runs/"),
+        ("bills and contracts", dso, "/loads/inputs/"),
+        ("hourly loads of a week", dso, "/loads/"),
+        ("a released month", dso, month.get_absolute_url()),
+        ("a correction", dso, correction.get_absolute_url()),
+        ("its gate", dso, f"{correction.get_absolute_url()}release/"),
+        ("the system over a week", dso, "/loads/system/"),
+        ("the system over a year", dso, f"/loads/system/?{year}&by=month"),
+        ("a customer's month", dso, f"/consumption/?meter={meter}&first_day={MONTH}&last_day={LAST_DAY}"),
+        ("a supplier's runs", supplier, "/loads/runs/"),
+        ("its month", supplier, month.loads_url),
+        ("its year", supplier, f"/loads/?{year}"),
+        ("its statement", supplier, f"/loads/statement/?run={month.pk}"),
+        ("the statement's page 1,000", supplier, f"/loads/statement/?run={month.pk}&page=1000"),
+        ("the public shapes", supplier, "/shapes/"),
+    ]
+    for name, client, url in visits:
+        first_ms = national.page_ms(client, url)
+        again_ms = national.page_ms(client, url)
+        yield Measure(f"Page: {name}", first_ms, "ms", at_most=MOST_PAGE_MS, detail={"again ms": again_ms})
+
+
+def prepare(folder):
+    market = national.open_market(PROFILED, METERED)
+    market.store_readings(add_months(MONTH, -1), LAST_DAY + DAY, minutes=15)
+    market.store_system_load(add_months(MONTH, -1), LAST_DAY + DAY)
+    market.store_year_of_bills()
+    with workers(1, folder):
+        seconds_of(national.send("contracts", market.contracts()))
+    national.analyse()
+
+    runs.calculate(make_user("dso"), LAST_DAY - DAY, False)
+    national.repeat_on_earlier_days(release_latest(), add_months(MONTH, -11), LAST_DAY - DAY)
+    return market
+
+
 def run(folder):
     database()
     yield from expansion()
-    random, user = np.random.default_rng(1), make_user("dso")
-    customers, codes = prepare(random)
-    with workers(1, folder):
-        for kind, rows in inputs(customers, codes, random):
-            file = ContentFile(rows.to_csv(index=False).encode(), f"{kind}.csv")
-            seconds = seconds_of(batches.receive(user, kind, file).job)
-            yield Measure(f"Load {len(rows):,} {kind}", seconds, "s")
-    with connection.cursor() as cursor:
-        cursor.execute("ANALYZE")
-    with workers(1, folder) as pid, peak_memory(pid) as peak:
-        cpu_s = -cpu_seconds(pid)
-        seconds = seconds_of(runs.start(user, MONTH, True))
-        cpu_s += cpu_seconds(pid)
-    results = Run.objects.get().calculation.result.results
-    name = f"Settle a month: {PROFILED:,} profiled, {METERED:,} metered, {SUPPLIERS} suppliers"
-    yield Measure(
-        name, seconds, "s", at_most=30, detail={"worker CPU s": cpu_s, "GWh": results["suppliers_kwh"] / 1e6}
-    )
-    yield Measure("Its worker's peak memory", peak.mb, "MB", at_most=1536)
-    with workers(1, folder):
-        yield Measure("Settle one day", seconds_of(runs.start(user, MONTH, False)), "s")
+    market = prepare(folder)
 
-    set_second_person(make_user("ero"), False, "A benchmark.")
-    runs.release(user, Run.objects.get(kind=Run.Kind.MONTHLY), "Synthetic.")
-    with workers(1, folder) as pid, peak_memory(pid) as peak:
-        yield Measure("Correct that month, with the causes", seconds_of(runs.start(user, MONTH, True)), "s")
-    yield Measure("The correction's peak memory", peak.mb, "MB", at_most=1536)
+    # No bill covers this day yet, so every profiled customer's energy is expected from its year of bills.
+    day_s, detail = timed_run(folder, LAST_DAY, False)
+    yield Measure("Settle one day", day_s, "s", detail=detail)
+    release_latest()
+
+    bills = market.bills(months_back=0)
+    with workers(1, folder):
+        yield Measure(f"Load {len(bills):,} bills", seconds_of(national.send("bills", bills)), "s")
+    month_s, detail = timed_run(folder, MONTH, True)
+    name = f"Settle a month: {PROFILED:,} profiled, {METERED:,} metered, {national.SUPPLIERS} suppliers"
+    yield Measure(name, month_s, "s", at_most=30, detail=detail)
+    yield Measure("Its worker's peak memory", detail["peak MB"], "MB", at_most=MOST_MB)
+    yield Measure("The day's time as a share of the month's", day_s / month_s, "", at_most=0.2)
+    release_latest()
+
+    seconds, detail = timed_run(folder, MONTH, True)
+    yield Measure("Correct that month, with the causes", seconds, "s", at_most=30, detail=detail)
+    yield Measure("The correction's peak memory", detail["peak MB"], "MB", at_most=MOST_MB)
+    yield from pages(market)

@@ -6,8 +6,9 @@ import numpy as np
 
 from clp.register.queries import point_codes
 from clp.register.safeguards import GROUP_RULES
-from clp.settlement.models import Run, SupplierDay
+from clp.settlement.models import Batch, Run, SupplierDay
 from clp.settlement.queries import statements
+from clp.settlement.queries.inputs import packs_match_rows
 from clp.settlement.queries.outcomes import released_runs, work_out
 from clp.settlement.queries.review import runs_in_force, sent_kwh
 from clp.settlement.queries.system import balance_of
@@ -82,3 +83,13 @@ def released_loads() -> Iterator[Checked]:
         if run.pk in in_force:
             differences += _recalculated_differences(run)
         yield Checked(str(run.title), differences)
+
+
+@verification
+def packed_bills() -> Iterator[Checked]:
+    """Runs read the packs, so those must hold each file's bills and nothing else."""
+    for batch in Batch.objects.filter(kind=Batch.Kind.BILLS).exclude(loaded_at=None).order_by("pk"):
+        differences = []
+        if not packs_match_rows(batch.pk):
+            differences.append(msg("The bills that runs read differ from the stored ones."))
+        yield Checked(batch.name, differences)

@@ -5,8 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from clp.settlement.calc.lines import ADDED, Basis, hours_of_lines, hours_of_meters, of_meter_hours, rates_of
-from clp.settlement.calc.portfolio import NONE, Floats, Ints, Timeline, day_number
+from clp.settlement.calc.lines import (
+    Basis,
+    hours_of_lines,
+    hours_of_meters,
+    main_lines,
+    of_meter_hours,
+    rates_of,
+)
+from clp.settlement.calc.portfolio import NONE, Floats, Ints, Timeline, arrays_of, day_number
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.calc.spells import Spells
 from portal.calendar.calc import Hours
@@ -29,14 +36,18 @@ class Settled:
         lines = self.shaped_lines
         buckets = lines["supplier"].to_numpy() * 2 + lines["is_metered"].to_numpy()
         shaped = _hourly(lines, buckets, 2 * supplier_count, self.shapes, hours)
-        factor = 1 if self.factor is None else np.nan_to_num(self.factor, nan=1)
+        profiled_kwh = shaped[0::2]
+        estimated_kwh = shaped[1::2]
+        if self.factor is not None:
+            profiled_kwh = profiled_kwh * np.nan_to_num(self.factor, nan=1)
         read = hours_of_meters(
             self.meter_hours, self.meter_hours["supplier"].to_numpy(), supplier_count, hours
         )
-        return shaped[0::2] * factor + shaped[1::2] + read
+        return profiled_kwh + estimated_kwh + read
 
     @property
     def shaped_lines(self) -> pd.DataFrame:
+        """The lines that were spread by a shape. The others are in `meter_hours`."""
         columns = ["point", "supplier", "shape", "start", "end", "is_metered", "day_kwh", "night_kwh"]
         return self.lines.loc[self.lines["basis"] != Basis.READINGS, columns]
 
@@ -59,7 +70,7 @@ class _Owners:
 
     def __init__(self, now: Settled, hours: Hours) -> None:
         self.hours = hours
-        self.lines = now.lines.loc[~now.lines["basis"].isin(ADDED), ["point", "start", "end", "supplier"]]
+        self.lines = main_lines(now.lines)[["point", "start", "end", "supplier"]]
         # Until a point's next line starts, it has no supplier.
         ended = self.lines[["point", "end"]].rename(columns={"end": "start"}).assign(supplier=NONE)
         ended = ended[ended["start"] < day_number(hours.end_day)]
@@ -76,15 +87,16 @@ class _Owners:
     def recut(self, lines: pd.DataFrame, shapes: Shapes) -> pd.DataFrame:
         """Old lines, cut where the new ones start and end. `owner` is each piece's supplier now."""
         points = lines["point"].unique()
-        first, end = day_number(self.hours.first_day), day_number(self.hours.end_day)
-        spells = Spells(points, first, end, lines, self.lines)
+        run_start = day_number(self.hours.first_day)
+        run_end = day_number(self.hours.end_day)
+        spells = Spells(points, run_start, run_end, lines, self.lines)
         line, spell = spells.covered_by(lines)
         pieces = (
             lines[["point", "supplier", "shape"]]
             .iloc[line]
             .assign(start=spells.start[spell], end=spells.end[spell])
         )
-        point, supplier, shape, start, end = (column.to_numpy() for _name, column in pieces.items())
+        point, supplier, shape, start, end = arrays_of(pieces, "point", "supplier", "shape", "start", "end")
         day_kwh, night_kwh = rates_of(lines, shapes)[:, line] * shapes.sums(shape, start, end)
         return pieces.assign(day_kwh=day_kwh, night_kwh=night_kwh, owner=self.on(point, start, supplier))
 

@@ -8,7 +8,7 @@ import pandas as pd
 from clp.settlement.calc.gaps import Readings, from_like_days
 from clp.settlement.calc.lines import daily_sums
 from clp.settlement.calc.lives import Lives
-from clp.settlement.calc.portfolio import ADJUSTMENT, Flags, Floats, Ints, day_number
+from clp.settlement.calc.portfolio import ADJUSTMENT, Flags, Floats, Ints, arrays_of, day_number
 from clp.settlement.calc.read_bills import hourly_details
 from clp.settlement.calc.shapes import Pauses, Shapes
 from portal.calendar.calc import Hours
@@ -34,10 +34,9 @@ def sun_height(hours: Hours) -> Floats:
     solar_hour = hours.start_utc.hour.to_numpy() + 0.5 + LONGITUDE_DEG / 15 + equation_minutes / 60
     hour_angle = np.radians(15 * (solar_hour - 12))
     latitude = np.radians(LATITUDE_DEG)
-    sine = np.sin(latitude) * np.sin(declination) + np.cos(latitude) * np.cos(declination) * np.cos(
-        hour_angle
-    )
-    return np.maximum(sine, 0)
+    by_season = np.sin(latitude) * np.sin(declination)
+    by_hour = np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+    return np.maximum(by_season + by_hour, 0)
 
 
 def _one_shape(hours: Hours, weights: Floats) -> Shapes:
@@ -50,19 +49,22 @@ def _weight_of(periods: pd.DataFrame, shape: Shapes, pauses: Pauses | None = Non
     return shape.sums(rows, periods["start"].to_numpy(), periods["end"].to_numpy(), pauses).sum(axis=0)
 
 
-def export_per_sun(bills: pd.DataFrame, lives: Lives, hours: Hours, least_days: int) -> pd.Series:
-    """By point: Σ billed export / Σ height of the sun on the billed days. `hours` hold all the bills.
+def export_per_sun(
+    bills: pd.DataFrame, chosen: Flags, lives: Lives, hours: Hours, least_days: int
+) -> pd.Series:
+    """By point: Σ export / Σ height of the sun, over the chosen bills. `hours` hold all their days.
 
     Bills count from the first that states export, or that starts with panels in the register. One of
     those that states none counts as zero. A point with fewer than `least_days` of them is left out.
     """
-    panels = lives.periods("pv_kw")
-    prosumers = np.union1d(panels["point"][panels["pv_kw"] > 0], bills["point"][bills["export_kwh"].notna()])
-    bills = bills[bills["point"].isin(prosumers)].sort_values("start")
+    prosumers = np.union1d(lives.points_with_panels, bills["point"][bills["export_kwh"].notna()])
+    if not len(prosumers):
+        return pd.Series(dtype=float)
+    bills = bills[chosen & bills["point"].isin(prosumers)].sort_values("start")
     has_panels = lives.on("pv_kw", bills["point"].to_numpy(), bills["start"].to_numpy(), np.nan) > 0
     bills = bills[(bills["export_kwh"].notna() | has_panels).groupby(bills["point"]).cummax()]
 
-    pauses, _is_off_grid = lives.pauses_in(*(bills[name].to_numpy() for name in ("point", "start", "end")))
+    pauses, _is_off_grid = lives.pauses_in(*arrays_of(bills, "point", "start", "end"))
     sun = _weight_of(bills, _one_shape(hours, sun_height(hours)), pauses)
     billed = bills.assign(sun=sun, days=bills["end"] - bills["start"])
     totals = billed.groupby("point")[["export_kwh", "sun", "days"]].sum()
@@ -83,7 +85,7 @@ def export_per_kw(exports: Readings, lives: Lives, hours: Hours) -> Floats:
 
 def _billed_rates(bills: pd.DataFrame, shape: Shapes, exports: Readings, lives: Lives) -> Floats:
     """What each bill holds beyond its readings of export, for each unit of the shape."""
-    points, start, end = (bills[name].to_numpy() for name in ("point", "start", "end"))
+    points, start, end = arrays_of(bills, "point", "start", "end")
     pauses, _is_off_grid = lives.pauses_in(points, start, end)
     weight = _weight_of(bills, shape, pauses)
     kwh = bills["export_kwh"].to_numpy().copy()
@@ -107,6 +109,8 @@ def _expected_rates(lines: pd.DataFrame, shape: Shapes) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Export:
+    """The energy that a run's customers feed in."""
+
     supplier_kwh: Floats  # [supplier, hour]
     generator_kwh: Floats  # [hour]: the part that comes from points with export only
     line_kwh: Floats
@@ -134,8 +138,9 @@ def spread_export(
         exporting["start"].to_numpy().min(initial=first), exporting["end"].to_numpy().max(initial=end)
     )
     is_expected = lines["expects_export"].to_numpy()
-    needs_shape = len(exporting) or is_expected.any()
-    per_kw = export_per_kw(exports, lives, span) if needs_shape else np.zeros(len(span))
+    per_kw = np.zeros(len(span))
+    if len(exporting) or is_expected.any():
+        per_kw = export_per_kw(exports, lives, span)
     shape = _one_shape(span, per_kw)
     weights = per_kw[shape.hours_of(first, end)]
 
@@ -145,6 +150,7 @@ def spread_export(
     rate = bill_rate[lines["bill"].to_numpy()]
     rate[is_expected] = _expected_rates(lines[is_expected], shape)
     meter: Ints = np.where(lines["is_added"], -1, exports.rows_of(lines["point"].to_numpy()))
+    # Each supplier has a bucket for its prosumers, and one for its generators.
     buckets = lines["supplier"].to_numpy() * 2 + lines["is_generator"].to_numpy()
     starts = lines["start"].to_numpy()
     ends = lines["end"].to_numpy()
@@ -164,12 +170,11 @@ def spread_export(
     for line in np.flatnonzero(meter >= 0):
         columns = slice(*np.searchsorted(hours.day, [starts[line] - first, ends[line] - first]))
         is_gap = np.isnan(read_kwh[meter[line], columns])
-        estimate = (
-            like_days_kwh[meter[line], columns] if np.isnan(rate[line]) else rate[line] * weights[columns]
-        )
-        exported = np.nan_to_num(
-            np.where(is_gap, estimate * is_connected[line], read_kwh[meter[line], columns])
-        )
+        estimate = like_days_kwh[meter[line], columns]
+        if not np.isnan(rate[line]):
+            estimate = rate[line] * weights[columns]
+        exported = np.where(is_gap, estimate * is_connected[line], read_kwh[meter[line], columns])
+        exported = np.nan_to_num(exported)
         kwh[buckets[line], columns] += exported
         line_kwh[line] = exported.sum()
         is_estimated[line] = is_gap.any() and is_connected[line]

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from clp.settlement.calc.portfolio import Ints
 from portal.calculations.calc import Finding, Severity
 from portal.text import Text, msg
 
 EXAMPLES = 5
+# Every finding about metering points. An error stops the schedule from releasing the run.
 ABOUT_POINTS: dict[str, tuple[Severity, Text]] = {
     "missing-energy": ("error", msg("No readings, bill or annual energy, so load is left out")),
     "unknown-supplier": ("error", msg("The supplier is unknown, so the default supplier takes the load")),
@@ -60,13 +60,17 @@ ABOUT_POINTS: dict[str, tuple[Severity, Text]] = {
 }
 
 
-def about_points(code: str, names: Sequence[str]) -> Finding:
+def about_points(code: str, names: Sequence[str], count: int | None = None) -> Finding:
+    """A finding of ABOUT_POINTS, with its first points as examples. With `count`, those are enough."""
     severity, problem = ABOUT_POINTS[code]
-    examples = ", ".join(names[:EXAMPLES]) + ", …" * (len(names) > EXAMPLES)
+    count = count or len(names)
+    examples = ", ".join(names[:EXAMPLES])
+    if count > EXAMPLES:
+        examples += ", …"
     message = msg(
         "%(problem)s. Metering points: %(count)s (%(names)s).",
         problem=problem,
-        count=len(names),
+        count=count,
         names=examples,
     )
     return Finding(code, severity, message)
@@ -76,15 +80,23 @@ class Concerns:
     """Collects the points that each finding concerns."""
 
     def __init__(self, names: Sequence[str]) -> None:
-        self._names = pd.Series(names).array
+        self._names = names
         self.point_count = len(names)
         self._marks: dict[str, Any] = defaultdict(lambda: np.zeros(len(names), bool))
 
     def add(self, code: str, points: Any) -> None:
+        """Mark one point or an array of them, by position. `code` must be in ABOUT_POINTS."""
+        if code not in ABOUT_POINTS:
+            raise KeyError(f"{code} is not in ABOUT_POINTS.")
         self._marks[code][points] = True
 
     def points(self) -> dict[str, Ints]:
+        """The positions of the marked points, by code."""
         return {code: np.flatnonzero(self._marks[code]) for code in ABOUT_POINTS if self._marks[code].any()}
 
     def findings(self) -> list[Finding]:
-        return [about_points(code, self._names[points]) for code, points in self.points().items()]
+        findings = []
+        for code, points in self.points().items():
+            examples = [self._names[point] for point in points[:EXAMPLES]]
+            findings.append(about_points(code, examples, len(points)))
+        return findings

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from clp.settlement.calc.lines import ADDED
+from clp.settlement.calc.lines import main_lines
 
 
 def gains_and_losses(
@@ -14,11 +14,10 @@ def gains_and_losses(
     `day_before` has the lines of the day before `start`. Without them, nothing is said of the first day.
     """
     columns = ["point", "supplier", "start", "end"]
-    held = lines.loc[~lines["basis"].isin(ADDED), columns]
+    held = main_lines(lines)[columns]
     if day_before is not None:
-        earlier = day_before[
-            ~day_before["basis"].isin(ADDED) & (day_before["start"] < start) & (day_before["end"] >= start)
-        ]
+        earlier = main_lines(day_before)
+        earlier = earlier[(earlier["start"] < start) & (earlier["end"] >= start)]
         held = pd.concat([held, earlier[columns].assign(start=start - 1, end=start)])
 
     key = ["point", "supplier", "day"]
@@ -26,5 +25,5 @@ def gains_and_losses(
     ends = held.rename(columns={"end": "day"})[key].assign(is_gain=False)
     # Where one line ends and the next starts with the same supplier, nothing has happened.
     changes = pd.concat([starts, ends]).drop_duplicates(key, keep=False)
-    first_known = start if day_before is not None else start + 1
+    first_known = start + 1 if day_before is None else start
     return changes[(changes["day"] >= first_known) & (changes["day"] < end)].sort_values(["day", "point"])

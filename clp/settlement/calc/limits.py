@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Limits:
+    """`parameters.LIMITS` says what each is. See docs/methods/settlement.md, "Findings"."""
+
     bill_times: float = 10
     bill_margin_kwh: float = 5000
     unusual_bill_times: float = 5

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from clp.settlement.calc.portfolio import Floats, Ints, Timeline, day_number
+from clp.settlement.calc.portfolio import Floats, Ints, Timeline, arrays_of, day_number, rows_where
 from clp.settlement.calc.shapes import NO_WEIGHT, Shapes
 from portal.calendar.calc import Hours
 from portal.text import Text, msg
@@ -34,7 +34,9 @@ class Basis(IntEnum):
         """The word for it in a statement's `source` column."""
         if self == Basis.READINGS:
             return "readings"
-        return "bill" if self <= Basis.RECOVERY else "expected"
+        if self <= Basis.RECOVERY:
+            return "bill"
+        return "expected"
 
     @property
     def label(self) -> Text:
@@ -51,11 +53,16 @@ BASIS_LABELS = {
     Basis.ANNUAL_ENERGY: msg("Expected, from the register"),
     Basis.NOTHING: msg("Not known"),
 }
-# These lie on top of another line for the same days.
-ADDED = [Basis.ADJUSTMENT, Basis.RECOVERY]
+
+
+def main_lines(lines: pd.DataFrame) -> pd.DataFrame:
+    """Without those that add, so that each day of a point has one line."""
+    basis = lines["basis"].to_numpy()
+    return rows_where(lines, (basis != Basis.ADJUSTMENT) & (basis != Basis.RECOVERY))
 
 
 def line_kwh(lines: pd.DataFrame) -> Floats:
+    """[line]: the load of day and night together."""
     return (lines["day_kwh"] + lines["night_kwh"]).to_numpy()
 
 
@@ -68,22 +75,32 @@ def daily_sums(buckets: Ints, count: int, start: Ints, end: Ints, values: Floats
     key, keys = pd.factorize((buckets.astype(np.int64) * width + start - first) * width + end - first)
     totals = np.bincount(key, values, len(keys))
     bucket, first_day, end_day = np.unravel_index(keys, (count, width, width))
-    days = range(hours.day_count)
-    return np.stack(
-        [np.bincount(bucket, totals * ((first_day <= d) & (d < end_day)), count) for d in days], 1
-    )
+    sums = np.empty((count, hours.day_count))
+    for day in range(hours.day_count):
+        sums[:, day] = np.bincount(bucket, totals * ((first_day <= day) & (day < end_day)), count)
+    return sums
+
+
+def weight_of_lines(lines: pd.DataFrame, shapes: Shapes) -> Floats:
+    """[register, line]: the weight of each line's shape over its days."""
+    shape, start, end = arrays_of(lines, "shape", "start", "end")
+    return shapes.sums(shape, start, end)
 
 
 def rates_of(lines: pd.DataFrame, shapes: Shapes) -> Floats:
     """[register, line]: kWh for each unit of the shape's weight."""
-    weight = shapes.sums(*(lines[name].to_numpy() for name in ("shape", "start", "end")))
+    weight = weight_of_lines(lines, shapes)
     return lines[["day_kwh", "night_kwh"]].to_numpy().T / np.where(weight > NO_WEIGHT, weight, np.inf)
 
 
 def hours_of_lines(
     lines: pd.DataFrame, rates: Floats, buckets: Ints, count: int, shapes: Shapes, hours: Hours
 ) -> Floats:
-    """[bucket, shape, hour]: the lines' energy. Only their sums meet the hours, never a single line."""
+    """[bucket, shape, hour]: the lines' kWh, as Σ rate × the shape's weight in that hour.
+
+    `rates` is [register, line]. `buckets` says into which of `count` sums each line goes, such as its
+    supplier's. Only those sums meet the hours, never a single line.
+    """
     shape_count = len(shapes.weights)
     cells = buckets * shape_count + lines["shape"].to_numpy()
     start = lines["start"].to_numpy()
@@ -100,7 +117,9 @@ def of_meter_hours(
     """A timeline's column for each meter hour. It is looked up once for each day of a meter."""
     points = meter_hours["point"].to_numpy()
     days = hours.day.astype(np.int16)[meter_hours["hour"]]
-    firsts = np.flatnonzero(np.diff(points, prepend=-1).astype(bool) | np.diff(days, prepend=-1).astype(bool))
+    is_other_point = np.diff(points, prepend=np.int32(-1)) != 0
+    is_other_day = np.diff(days, prepend=np.int16(-1)) != 0
+    firsts = np.flatnonzero(is_other_point | is_other_day)
     values = timeline.on(
         column, points[firsts], days[firsts].astype(np.int64) + day_number(hours.first_day), missing
     )

@@ -16,7 +16,14 @@ class Lives(Timeline):
         super().__init__(completed(details, USUAL_DETAILS))
 
     @cached_property
+    def points_with_panels(self) -> Ints:
+        """Those that have solar panels on some day."""
+        periods = self.periods("pv_kw")
+        return periods.loc[periods["pv_kw"] > 0, "point"].unique()
+
+    @cached_property
     def _absences(self) -> pd.DataFrame:
+        """`point`, `start` and `end` of the days before a point's first row, and of its disconnections."""
         periods = self.periods("connected")
         first = periods[periods["point"].diff() != 0]
         unborn = pd.DataFrame({"point": first["point"], "start": -FOREVER, "end": first["start"]})

@@ -5,9 +5,8 @@ if, with the others of its kind, it moves a supplier's day by more than a few pe
 """
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,10 +14,9 @@ import pandas as pd
 from clp.settlement.calc.balance import first_hour
 from clp.settlement.calc.gaps import Readings
 from clp.settlement.calc.limits import Limits
-from clp.settlement.calc.lines import ADDED, Basis, daily_sums, line_kwh
+from clp.settlement.calc.lines import Basis, daily_sums, line_kwh, main_lines
 from clp.settlement.calc.lives import Lives
-from clp.settlement.calc.portfolio import ADJUSTMENT, NONE, Floats, Ints, day_number
-from clp.settlement.calc.shapes import NO_WEIGHT, Shapes
+from clp.settlement.calc.portfolio import ADJUSTMENT, NONE, Flags, Floats, arrays_of, day_number
 from clp.settlement.calc.spread import Loads, day_columns
 from portal.calculations.calc import Finding
 from portal.calendar.calc import Hours
@@ -31,14 +29,14 @@ HOURS_A_YEAR = 8760
 USUAL_DAY_PERCENTILE = 90
 SYSTEM_DAYS_AROUND = 14
 LEAST_FOR_MEDIAN = 3
-# A point's first bill, or its readings after an estimate, may well be half or twice what was assumed.
-NEW_SOURCE_TIMES = 2
-# Customers with electric heating follow the weather about twice as strongly as the whole system.
-WEATHER_SENSITIVITY = 2
+METERS_AT_ONCE = 10_000
 
 
 def _mark_material(loads: Loads, code: str, suspects: pd.DataFrame, limits: Limits) -> None:
-    """`suspects` have `point`, `supplier`, `start`, `end` and `excess_kwh` a day, which may be negative."""
+    """Give the finding to those suspects that together move a supplier's day by a material amount.
+
+    `suspects` have `point`, `supplier`, `start`, `end` and `excess_kwh` a day, which may be negative.
+    """
     hours = loads.hours
     supplier, start, end = (suspects[name].to_numpy(np.int64) for name in ("supplier", "start", "end"))
     excess_kwh = daily_sums(
@@ -56,7 +54,7 @@ def _mark_material(loads: Loads, code: str, suspects: pd.DataFrame, limits: Limi
 
 
 def check_bills(loads: Loads, limits: Limits) -> None:
-    """A bill that readings have replaced moves nothing, and is no error."""
+    """Implausible and unusual bills. One that readings have replaced moves nothing, and is no error."""
     bills = loads.bills
     amount = bills["spread_kwh"].abs()
     loads.concerns.add(
@@ -106,47 +104,90 @@ def _usual(by_day: Floats) -> Floats:
     ordered = np.sort(by_day, axis=1)
     other_days = (by_day > 0).sum(axis=1) - 1
     position = by_day.shape[1] - 2 - other_days * (100 - USUAL_DAY_PERCENTILE) // 100
-    return np.where(
-        other_days > 0, ordered[np.arange(len(by_day)), np.minimum(position, by_day.shape[1] - 1)], np.nan
+    position = np.minimum(position, by_day.shape[1] - 1)
+    return np.where(other_days > 0, ordered[np.arange(len(by_day)), position], np.nan)
+
+
+class _MeterDays(NamedTuple):
+    """Arrays are [meter, day], and end with the run's days."""
+
+    kwh: Floats
+    whole_kwh: Floats  # NaN on a day with a gap
+    peak_kwh: Floats
+
+    @classmethod
+    def of(cls, readings: Readings) -> "_MeterDays":
+        day_starts = [day.start for day in day_columns(readings.hours)]
+        known_kwh = np.nan_to_num(readings.kwh)
+        return cls(
+            np.add.reduceat(known_kwh, day_starts, axis=1),
+            np.add.reduceat(readings.kwh, day_starts, axis=1),
+            np.maximum.reduceat(known_kwh, day_starts, axis=1),
+        )
+
+
+def _excess_kwh(days: _MeterDays, usual_day_kwh: Floats, usual_peak_kwh: Floats, limits: Limits) -> Floats:
+    """[meter, day]: what a day, or its highest hour, is above the usual, where that is several times."""
+    usual_day_kwh = usual_day_kwh[:, None]
+    usual_peak_kwh = usual_peak_kwh[:, None]
+    is_high_day = days.kwh > limits.reading_day_times * usual_day_kwh
+    has_high_hour = days.peak_kwh > limits.reading_hour_times * usual_peak_kwh
+    return np.maximum(
+        np.where(is_high_day, days.kwh - usual_day_kwh, 0),
+        np.where(has_high_hour, days.peak_kwh - usual_peak_kwh, 0),
     )
+
+
+def _may_be_odd(readings: Readings, annual_kwh: Floats, run_days: int, limits: Limits) -> Flags:
+    """[meter]: all but those that the register and the days at hand already clear.
+
+    More days could only raise the usual and lower the lowest day, so they need not be read for those.
+    """
+    days = _MeterDays.of(readings)
+    annual_kwh = np.nan_to_num(annual_kwh)
+    excess_kwh = _excess_kwh(days, annual_kwh / DAYS_A_YEAR, annual_kwh / HOURS_A_YEAR, limits)
+    is_low = _is_far_below_earlier_days(days.whole_kwh, run_days, limits.reading_low_times)
+    return ((excess_kwh[:, -run_days:] > 0) | is_low).any(axis=1)
 
 
 def check_readings(loads: Loads, readings: Readings, lives: Lives, limits: Limits) -> None:
     """Days and hours far from a meter's own. The largest mistakes are already held on upload."""
-    hours = loads.hours
-    first = day_number(hours.first_day)
-    day_starts = [day.start for day in day_columns(readings.hours)]
-    kwh = np.nan_to_num(readings.kwh)
-    day_kwh = np.add.reduceat(kwh, day_starts, axis=1)
-    peak_kwh = np.maximum.reduceat(kwh, day_starts, axis=1)
-    annual_kwh = lives.on("annual_kwh", readings.points, first + hours.day_count - 1, np.nan)
-    usual_day_kwh = np.fmax(_usual(day_kwh), annual_kwh / DAYS_A_YEAR)[:, None]
-    usual_peak_kwh = np.fmax(_usual(peak_kwh), annual_kwh / HOURS_A_YEAR)[:, None]
+    run_days = loads.hours.day_count
+    annual_kwh = lives.on("annual_kwh", readings.points, day_number(loads.hours.end_day) - 1, np.nan)
+    suspects = np.flatnonzero(_may_be_odd(readings, annual_kwh, run_days, limits))
 
-    excess_kwh = np.maximum(
-        np.where(day_kwh > limits.reading_day_times * usual_day_kwh, day_kwh - usual_day_kwh, 0),
-        np.where(peak_kwh > limits.reading_hour_times * usual_peak_kwh, peak_kwh - usual_peak_kwh, 0),
-    )[:, -hours.day_count :]
+    excess_kwh, shortfall_kwh = np.zeros((2, len(readings.points), run_days))
+    for first in range(0, len(suspects), METERS_AT_ONCE):
+        meters = suspects[first : first + METERS_AT_ONCE]
+        days = _MeterDays.of(readings.looking_back(readings.points[meters]))
+        usual_day_kwh = np.fmax(_usual(days.kwh), annual_kwh[meters] / DAYS_A_YEAR)
+        usual_peak_kwh = np.fmax(_usual(days.peak_kwh), annual_kwh[meters] / HOURS_A_YEAR)
+        excess_kwh[meters] = _excess_kwh(days, usual_day_kwh, usual_peak_kwh, limits)[:, -run_days:]
+        shortfall_kwh[meters] = _shortfall_kwh(days.whole_kwh, run_days, limits.reading_low_times)
     _mark_odd_days(loads, "implausible-reading", readings, excess_kwh, limits)
-
-    whole_day_kwh = np.add.reduceat(readings.kwh, day_starts, axis=1)
-    shortfall_kwh = _shortfall_kwh(whole_day_kwh, hours.day_count, limits.reading_low_times)
     _mark_odd_days(loads, "implausibly-low-reading", readings, -shortfall_kwh, limits)
+
+
+def _is_far_below_earlier_days(day_kwh: Floats, run_days: int, low_times: float) -> Flags:
+    """[meter, day of the run]. A day at zero is an outage, and counts neither way."""
+    earlier_kwh = day_kwh[:, :-run_days]
+    run_kwh = day_kwh[:, -run_days:]
+    lowest_kwh = earlier_kwh.min(axis=1, where=earlier_kwh > 0, initial=np.inf, keepdims=True)
+    return (run_kwh > 0) & (run_kwh < lowest_kwh / low_times)
 
 
 def _shortfall_kwh(day_kwh: Floats, run_days: int, low_times: float) -> Floats:
     """[meter, day of the run]: what a day far below the meter's lowest earlier day lacks of its mean.
 
-    `day_kwh` ends with the run's days, and is NaN where a day has a gap. A day at zero is an outage.
+    `day_kwh` ends with the run's days, and is NaN where a day has a gap.
     The lowest day is the measure, so that nobody is asked about a plant that stands still each Sunday.
     """
     earlier_kwh = day_kwh[:, :-run_days]
     run_kwh = day_kwh[:, -run_days:]
     was_used = earlier_kwh > 0
     used_days = was_used.sum(axis=1, keepdims=True)
-    lowest_kwh = earlier_kwh.min(axis=1, where=was_used, initial=np.inf, keepdims=True)
     mean_kwh = earlier_kwh.sum(axis=1, where=was_used, keepdims=True) / np.maximum(used_days, 1)
-    is_low = (used_days >= DAYS_A_WEEK) & (run_kwh > 0) & (run_kwh < lowest_kwh / low_times)
+    is_low = (used_days >= DAYS_A_WEEK) & _is_far_below_earlier_days(day_kwh, run_days, low_times)
     return np.where(is_low, mean_kwh - run_kwh, 0)
 
 
@@ -168,19 +209,22 @@ def check_annual_energy(loads: Loads, lives: Lives, released_kwh: Floats, limits
     `released_kwh` is each point's annual energy in the last released run. A point without one is held
     against the median of its tariff group.
     """
-    own = loads.lines[~loads.lines["basis"].isin(ADDED)]
-    detail = lives.rows_on(own["point"].to_numpy(), own["start"].to_numpy())
+    lines = main_lines(loads.lines)
+    rests_on_it = lines["basis"].to_numpy() == Basis.ANNUAL_ENERGY
+    if not rests_on_it.any():
+        return
+    points, start = arrays_of(lines, "point", "start")
+    detail = lives.rows_on(points, start)
     annual_kwh = lives.take("annual_kwh", detail, np.nan)
     peers = pd.Series(np.where(annual_kwh > 0, annual_kwh, np.nan)).groupby(lives.take("tariff", detail, 0))
     median_kwh = peers.transform("median").where(peers.transform("count") >= LEAST_FOR_MEDIAN).to_numpy()
 
-    before_kwh = released_kwh[own["point"].to_numpy()]
+    before_kwh = released_kwh[points]
     usual_kwh = np.where(before_kwh > 0, before_kwh, median_kwh)
     has_fallen = (annual_kwh > 0) & (annual_kwh < before_kwh / limits.unit_times)
-    is_odd = (has_fallen | (annual_kwh > usual_kwh * limits.unit_times)) & (
-        own["basis"] == Basis.ANNUAL_ENERGY
-    )
-    odd = own[is_odd]
+    has_risen = annual_kwh > usual_kwh * limits.unit_times
+    is_odd = (has_fallen | has_risen) & rests_on_it
+    odd = lines[is_odd]
     daily_kwh = line_kwh(odd) / (odd["end"] - odd["start"])
     excess_kwh = daily_kwh * (1 - usual_kwh[is_odd] / annual_kwh[is_odd])
     _mark_material(loads, "implausible-annual-energy", odd.assign(excess_kwh=excess_kwh), limits)
@@ -203,7 +247,8 @@ def check_system_load(hours: Hours, around: Hours, around_kwh: Floats, limits: L
     kwh = around_kwh[(around.day >= offset) & (around.day < offset + hours.day_count)]
     median_kwh = medians[hours.day, hours.hour]
     is_odd = (kwh > median_kwh * limits.system_times_above) | (kwh < median_kwh / limits.system_times_below)
-    if (is_odd := is_odd & (median_kwh > 0)).any():
+    is_odd &= median_kwh > 0
+    if is_odd.any():
         message = msg(
             "The system load at %(first)s is %(load)s kWh, but about %(usual)s kWh on the days around it. "
             "Such hours: %(count)s.",
@@ -213,89 +258,3 @@ def check_system_load(hours: Hours, around: Hours, around_kwh: Floats, limits: L
             count=is_odd.sum(),
         )
         yield Finding("implausible-system-load", "error", message)
-
-
-@dataclass(frozen=True, eq=False)
-class Precedent:
-    """An earlier released run. `lines` have this run's positions of the points.
-
-    `system_ratio` is the mean system load now over that of the earlier days, and 1 if either is unknown.
-    """
-
-    first_day: date
-    end_day: date
-    lines: pd.DataFrame
-    system_ratio: float = 1.0
-
-
-def _daily_weight(shapes: Shapes, rows: Ints, start: Ints | int, end: Ints | int) -> Floats:
-    return np.maximum(shapes.sums(rows, start, end).sum(axis=0), NO_WEIGHT) / (end - start)
-
-
-def _explained_range(lines: pd.DataFrame, precedent: Precedent, shapes: Shapes, point_count: int) -> Floats:
-    """[low or high, line]: the kWh if only calendar and weather had changed. NaN for a new point."""
-    before = precedent.lines[~precedent.lines["basis"].isin(ADDED)]
-    points = before["point"].to_numpy()
-    days = np.bincount(points, before["end"] - before["start"], point_count)
-    daily_kwh = np.bincount(points, line_kwh(before), point_count) / np.where(days > 0, days, np.nan)
-
-    # A bit for each basis, and one for estimates, tells whether a point's energy now has another source.
-    def sources(rows: pd.DataFrame) -> Ints:
-        bits = np.where(
-            rows["estimated_kwh"] > line_kwh(rows) / 2, 1 << len(Basis), 1 << rows["basis"].to_numpy(np.int64)
-        )
-        mask = np.zeros(point_count, np.int64)
-        np.bitwise_or.at(mask, rows["point"].to_numpy(), bits)
-        return mask
-
-    point, shape, start, end = (lines[name].to_numpy() for name in ("point", "shape", "start", "end"))
-    slack = np.where(sources(before)[point] == sources(lines)[point], 1, NEW_SOURCE_TIMES)
-    earlier_weight = _daily_weight(
-        shapes, shape, day_number(precedent.first_day), day_number(precedent.end_day)
-    )
-    by_shape = _daily_weight(shapes, shape, start, end) / earlier_weight
-    by_weather = precedent.system_ratio**WEATHER_SENSITIVITY
-    low = np.minimum(by_shape, min(by_weather, 1)) / slack
-    high = np.maximum(by_shape, max(by_weather, 1)) * slack
-    return daily_kwh[point] * (end - start) * np.array([low, high])
-
-
-def check_change(
-    loads: Loads, precedents: Iterable[Precedent], shapes: Shapes, suppliers: Sequence[str], limits: Limits
-) -> Iterator[Finding]:
-    """Hold each supplier's energy against what the same points took in earlier runs.
-
-    Comparing the same points explains switches, connections and disconnections. A change is an error only
-    if it is large against every one of the `precedents`.
-    """
-    lines = loads.lines[~loads.lines["basis"].isin(ADDED)]
-    supplier = lines["supplier"].to_numpy()
-    point_count = loads.concerns.point_count
-    kwh = line_kwh(lines)
-    share = limits.large_change_pct / 100
-    least_kwh = limits.least_daily_kwh * loads.hours.day_count
-    total_kwh = np.bincount(supplier, kwh, len(suppliers))
-
-    nearest_kwh = []
-    for precedent in precedents:
-        explained = _explained_range(lines, precedent, shapes, point_count)
-        low_kwh, high_kwh = (
-            np.bincount(supplier, np.where(np.isnan(bound), kwh, bound), len(suppliers))
-            for bound in explained
-        )
-        nearest_kwh.append(np.clip(total_kwh, low_kwh, high_kwh))
-    if not nearest_kwh:
-        return
-
-    best = np.abs(np.array(nearest_kwh) - total_kwh).argmin(axis=0)
-    for position, name in enumerate(suppliers):
-        explained_kwh = nearest_kwh[best[position]][position]
-        if abs(total_kwh[position] - explained_kwh) > max(share * explained_kwh, least_kwh):
-            message = msg(
-                "The load of %(supplier)s is %(load)s kWh. "
-                "Earlier runs, switches and the weather explain %(usual)s kWh.",
-                supplier=name,
-                load=round(total_kwh[position]),
-                usual=round(explained_kwh),
-            )
-            yield Finding("large-change", "error", message)

@@ -14,7 +14,9 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 EPOCH = date(1970, 1, 1)
 FOREVER = 2**30
-NONE, UNKNOWN = -1, -2
+# In place of a position: there is no such thing, or it has a name that we do not know.
+NONE = -1
+UNKNOWN = -2
 
 DETAILS = {
     "point": int,
@@ -34,20 +36,40 @@ USUAL_BILL = {"kind": ACTUAL, "export_kwh": np.nan, "batch": 0}
 
 
 def day_number(day: date) -> int:
+    """The days since 1 January 1970."""
     return (day - EPOCH).days
 
 
 def day_of(number: int) -> date:
+    """The date with this `day_number`."""
     return EPOCH + timedelta(days=int(number))
 
 
+def day_numbers(days: pd.Series) -> Ints:
+    """The `day_number` of each date."""
+    return days.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
 def table(columns: Mapping[str, type], rows: Any) -> pd.DataFrame:
+    """The rows as a table with these columns and types, also if there are none."""
     return pd.DataFrame(rows, columns=list(columns)).astype(columns)
 
 
 def completed(rows: pd.DataFrame, usual: Mapping[str, Any]) -> pd.DataFrame:
     """The rows with every column of `usual`."""
     return rows.assign(**{name: value for name, value in usual.items() if name not in rows})
+
+
+def arrays_of(rows: pd.DataFrame, *columns: str) -> list[NDArray[Any]]:
+    """These columns as plain arrays."""
+    return [rows[name].to_numpy() for name in columns]
+
+
+def rows_where(rows: pd.DataFrame, chosen: pd.Series | Flags) -> pd.DataFrame:
+    """The chosen rows, numbered from 0. If all are chosen, nothing is copied."""
+    if not chosen.all():
+        rows = rows[chosen]
+    return rows.reset_index(drop=True)
 
 
 def point_day_keys(points: Ints, days: Ints | int) -> Ints:
@@ -67,7 +89,9 @@ class Timeline:
 
     def __init__(self, rows: pd.DataFrame) -> None:
         keys = point_day_keys(rows["point"].to_numpy(), rows["start"].to_numpy())
-        order = np.argsort(keys, kind="stable")
+        order: Any = slice(None)
+        if (np.diff(keys) < 0).any():
+            order = np.argsort(keys, kind="stable")
         self._keys = keys[order]
         self._columns = {name: rows[name].to_numpy()[order] for name in rows}
 
@@ -102,7 +126,7 @@ class Timeline:
 
 @dataclass(frozen=True)
 class Portfolio:
-    """Points, groups and suppliers are positions in the lists of their names.
+    """The customers of a calculation. Points, groups and suppliers are positions in the lists of their names.
 
     `bills` are in the order in which they came; `night_kwh` is the part of `kwh` on a night register, or NaN.
     `details` and `bills` may have the columns of USUAL_DETAILS and USUAL_BILL. A row of `details` that
@@ -123,11 +147,13 @@ def suppliers_on(day: int | Ints, points: Ints, details: Timeline, contracts: Ti
 
     From a point's first contract on, its latest contract decides. Before that, the register does.
     """
-    detail, contract = details.rows_on(points, day), contracts.rows_on(points, day)
+    detail = details.rows_on(points, day)
+    contract = contracts.rows_on(points, day)
     registered = details.take("supplier", detail, NONE)
     is_running = contracts.take("end", contract, day) > day
     contracted = np.where(is_running, contracts.take("supplier", contract, NONE), NONE)
+
     stated_on = details.take("stated_on" if details.has("stated_on") else "start", detail, 0)
     is_newer = stated_on > contracts.take("start", contract, FOREVER)
-    disputed = is_newer & (registered != NONE) & (registered != contracted)
-    return np.where(contract == NONE, registered, contracted), disputed
+    is_disputed = is_newer & (registered != NONE) & (registered != contracted)
+    return np.where(contract == NONE, registered, contracted), is_disputed

@@ -31,7 +31,7 @@ def span_around(first_day: date, end_day: date, billed_start: int, billed_end: i
 
 
 def span_of(portfolio: Portfolio, first_day: date, end_day: date) -> tuple[date, date]:
-    """`span_around` the portfolio's bills."""
+    """The days that need a shape, for a period and the portfolio's bills."""
     billed_start = portfolio.bills["start"].to_numpy().min(initial=day_number(first_day))
     billed_end = portfolio.bills["end"].to_numpy().max(initial=day_number(end_day))
     return span_around(first_day, end_day, billed_start, billed_end)
@@ -48,13 +48,13 @@ class Pauses(NamedTuple):
 def night_hours(hours: Hours, winter: tuple[int, int], summer: tuple[int, int]) -> NDArray[np.bool_]:
     """Which hours the night register counts, given the day register's first and end hour in each season."""
     is_summer = np.isin(hours.month, SUMMER_MONTHS)
-    start, end = (np.where(is_summer, summer[i], winter[i]) for i in (0, 1))
+    start, end = np.where(is_summer[:, None], summer, winter).T
     return (hours.hour < start) | (hours.hour >= end)
 
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """`profiles` has a row of `hours` for each group, NaN for a group without a profile.
+    """The weight of each hour for each group. `profiles` is [group, hour], NaN for a group without one.
 
     Where the days take different publications, `latest` has the last of them on all days, so that a year
     of bills is measured by one shape. Where the shapes follow the weather, `typical` is that without it.
@@ -69,6 +69,7 @@ class Shapes:
 
     @property
     def for_history(self) -> "Shapes":
+        """The shapes by which earlier bills are measured."""
         return self.latest or self
 
     @property
@@ -83,15 +84,17 @@ class Shapes:
 
     @cached_property
     def weights(self) -> Floats:
+        """[row, hour]: a row for each group, and then the flat one."""
         return np.vstack([np.nan_to_num(self.profiles), np.ones(len(self.hours))])
 
     @cached_property
     def _row_of_group(self) -> Ints:
-        return np.append(
-            np.where(np.isnan(self.profiles).any(axis=1), self.flat, range(self.flat)), self.flat
-        )
+        lacks_profile = np.isnan(self.profiles).any(axis=1)
+        # The appended item is that of NONE, a point without a group.
+        return np.append(np.where(lacks_profile, self.flat, range(self.flat)), self.flat)
 
     def rows_of(self, groups: Ints) -> Ints:
+        """Each group's row of `weights`."""
         return self._row_of_group[groups].astype(np.int64)
 
     @cached_property
@@ -99,6 +102,7 @@ class Shapes:
         return np.searchsorted(self.hours.day, np.arange(self.hours.day_count + 1))
 
     def hours_of(self, start: int, end: int) -> slice:
+        """The positions of some days' hours."""
         first = day_number(self.hours.first_day)
         return slice(self._day_starts[start - first], self._day_starts[end - first])
 
@@ -112,14 +116,18 @@ class Shapes:
 
     @cached_property
     def _running_sums(self) -> Floats:
+        """[register, row, day]: the weight of all days before that one."""
         by_register = np.stack([self.weights * ~self.is_night, self.weights * self.is_night])
         daily = np.add.reduceat(by_register, self._day_starts[:-1], axis=2)
         return np.pad(daily.cumsum(axis=2), [(0, 0), (0, 0), (1, 0)])
 
     def sums(self, rows: Ints, start: Ints | int, end: Ints | int, pauses: Pauses | None = None) -> Floats:
         """The weight of the day hours and of the night hours between two days, as [register, item]."""
-        first = day_number(self.hours.first_day)
-        sums = self._running_sums[:, rows, end - first] - self._running_sums[:, rows, start - first]
+        # One index for the row and the day is several times quicker than two.
+        running_sums = self._running_sums.reshape(2, -1)
+        day_zero = rows.astype(np.int64) * (self.hours.day_count + 1) - day_number(self.hours.first_day)
+        sums = running_sums.take(day_zero + end, axis=1)
+        sums -= running_sums.take(day_zero + start, axis=1)
         if pauses:
             np.subtract.at(sums.T, pauses.item, self.sums(rows[pauses.item], pauses.start, pauses.end).T)
         return sums
@@ -162,5 +170,6 @@ def calendar_years(days: Ints) -> tuple[Ints, Ints]:
     """The start and end of each day's year."""
     first = int(days.min(initial=day_number(date.max)))
     years = np.arange(first, days.max(initial=first) + 1).astype("datetime64[D]").astype("datetime64[Y]")
-    starts, ends = ((years + later).astype("datetime64[D]").astype(np.int64) for later in (0, 1))
+    starts = years.astype("datetime64[D]").astype(np.int64)
+    ends = (years + 1).astype("datetime64[D]").astype(np.int64)
     return starts[days - first], ends[days - first]

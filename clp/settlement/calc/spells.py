@@ -27,7 +27,7 @@ from portal.text import msg
 
 
 class Spells:
-    """Arrays have an item for each spell, by point and then by day. They cover every point's days."""
+    """Every point's days, in spells. Arrays have an item for each spell, by point and then by day."""
 
     def __init__(self, points: Ints, start: int, end: int, *events: pd.DataFrame) -> None:
         """A spell ends wherever a row of `events` starts or ends, and with the year."""
@@ -38,8 +38,9 @@ class Spells:
                 days = rows[column].to_numpy()
                 is_inside = (days > start) & (days < end)
                 keys.append(point_day_keys(rows["point"].to_numpy()[is_inside], days[is_inside]))
-        ordered = np.sort(np.concatenate(keys))
+        ordered = np.sort(np.concatenate(keys), kind="stable")
         self._keys = ordered[np.diff(ordered, prepend=NONE) != 0]
+        # This undoes `point_day_keys`.
         self.point = self._keys >> 32
         self.start = (self._keys & (2**32 - 1)) - FOREVER
         self.end = np.where(self.point == np.append(self.point[1:], NONE), np.roll(self.start, -1), end)
@@ -81,6 +82,7 @@ def suppliers_of(
     contracts = Timeline(portfolio.contracts)
     supplier, is_disputed = suppliers_on(days, points, lives, contracts)
 
+    # On the open market only a running contract counts.
     contract_end = contracts.on("end", points, days, -FOREVER)
     is_stranded = lives.on("open_market", points, days, False) & (contract_end <= days)
     if is_stranded.any():
@@ -90,8 +92,9 @@ def suppliers_of(
         is_overdue = spells.end[chosen][is_stranded] - since > limits.last_resort_days
         concerns.add("last-resort", points[is_stranded][~is_overdue])
         concerns.add("last-resort-overdue", points[is_stranded][is_overdue])
-        last_resort = portfolio.last_resort_supplier
-        supplier[is_stranded] = NONE if last_resort is None else last_resort
+        supplier[is_stranded] = NONE
+        if portfolio.last_resort_supplier is not None:
+            supplier[is_stranded] = portfolio.last_resort_supplier
 
     concerns.add("supplier-conflict", points[is_disputed & ~is_stranded])
     concerns.add("no-supplier", points[(supplier == NONE) & ~is_stranded])

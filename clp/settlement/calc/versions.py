@@ -76,14 +76,17 @@ def shapes_of(
     `follows_weather` marks the hours in which ERO has chosen weather shapes; by default, all.
     """
     in_turn, latest, typical = np.full((3, len(groups), len(span)), np.nan)
-    follows_weather = np.ones(len(span), bool) if follows_weather is None else follows_weather
+    if follows_weather is None:
+        follows_weather = np.ones(len(span), bool)
     follows_now = follows_weather[span.day == (last_day - span.first_day).days].any()
     for row, code in enumerate(groups):
-        own = [version for version in versions if np.any(version.typical_kwh.get(code, 0))]
-        if not own:
+        with_profile = [version for version in versions if np.any(version.typical_kwh.get(code, 0))]
+        if not with_profile:
             continue
-        anchor = max(sum(version.in_force_from <= last_day for version in own) - 1, 0)
-        for position, (version, scale) in enumerate(zip(own, _scales(code, own, anchor), strict=True)):
+        # The anchor is the version in force on the last day.
+        anchor = max(sum(version.in_force_from <= last_day for version in with_profile) - 1, 0)
+        scales = _scales(code, with_profile, anchor)
+        for position, (version, scale) in enumerate(zip(with_profile, scales, strict=True)):
             static = scale * expand(version.typical_kwh[code], span)
             responsive = static
             if weather and code in version.responses:

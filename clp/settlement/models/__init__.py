@@ -1,6 +1,7 @@
 from clp.settlement.models.access import Agreement, Collection, IssuedDocument, PointRead
 from clp.settlement.models.disputes import Dispute
 from clp.settlement.models.inputs import Batch, Bill, Contract, Membership, Price, Settings
+from clp.settlement.models.packs import BillingPeriod, BillPack
 from clp.settlement.models.runs import Attempt, Release, Run, RunDay, RunShapes, StatementPart, SupplierDay
 
 __all__ = [
@@ -8,6 +9,8 @@ __all__ = [
     "Attempt",
     "Batch",
     "Bill",
+    "BillPack",
+    "BillingPeriod",
     "Collection",
     "Contract",
     "Dispute",

@@ -8,7 +8,7 @@ import pandas as pd
 from django.db.models import Max, Min
 
 from clp.settlement.calc.portfolio import Ints, day_number
-from clp.settlement.models import Batch, Bill, Contract
+from clp.settlement.models import Batch, BillingPeriod, Contract
 from clp.settlement.queries.inputs import Files, bills_touching, contracts_before, points_in
 
 # So many points are not compared one by one. A file of that size changes something.
@@ -19,11 +19,11 @@ MANY_POINTS = 20_000
 def _days_of(kind: str, batch_id: int, sha256: str) -> tuple[date, date]:
     """The days that a file can touch. `sha256` tells it from another that has its id after a restore."""
     if kind == Batch.Kind.BILLS:
-        days = Bill.objects.filter(batch=batch_id).aggregate(first=Min("first_day"), last=Max("last_day"))
+        periods = BillingPeriod.objects.filter(batch=batch_id)
+        days = periods.aggregate(first=Min("first_day"), last=Max("last_day"))
         return days["first"] or date.max, days["last"] or date.min
-    return Contract.objects.filter(batch=batch_id).aggregate(first=Min("first_day", default=date.max))[
-        "first"
-    ], date.max
+    days = Contract.objects.filter(batch=batch_id).aggregate(first=Min("first_day"))
+    return days["first"] or date.max, date.max
 
 
 def _deciding_rows(kind: str, files: Files, first_day: date, end_day: date, point_ids: Ints) -> pd.DataFrame:

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from clp.settlement.calc.portfolio import ADJUSTMENT, FOREVER, Ints
+from clp.register.models import Point
+from clp.settlement.calc.portfolio import ADJUSTMENT, FOREVER, Ints, day_number, point_day_keys, rows_where
 from clp.settlement.models import Batch
+from clp.settlement.models.packs import PACKED_BILL, POINTS_A_PACK
 from portal.accounts.models import Organisation
-from portal.bulk import fetch_rows
+from portal.bulk import fetch_rows, integer_array
 
 LOCK = "settlement-inputs"
+# Each column's SQL and type.
 SHARED = {
     "id": ("id", pa.int64()),
     "batch": ("batch_id", pa.int64()),
@@ -24,15 +27,15 @@ SHARED = {
 }
 BILL_COLUMNS = SHARED | {
     "kind": ("kind", pa.int64()),
-    **{name: (f"coalesce({name}, 'NaN')", pa.float64()) for name in ("kwh", "night_kwh", "export_kwh")},
+    "kwh": ("kwh", pa.float64()),
+    "night_kwh": ("coalesce(night_kwh, 'NaN')", pa.float64()),
+    "export_kwh": ("coalesce(export_kwh, 'NaN')", pa.float64()),
 }
 CONTRACT_COLUMNS = SHARED | {"supplier": ("supplier_id", pa.int64())}
 # PostgreSQL's function that gives a value's bytes, and their layout.
-BYTES_OF = {
-    pa.int64(): ("int8send", ">i8"),
-    pa.float64(): ("float8send", ">f8"),
-    pa.bool_(): ("boolsend", "?"),
-}
+SEND = {pa.int64(): "int8send", pa.float64(): "float8send", pa.bool_(): "boolsend"}
+LAYOUT = {pa.int64(): ">i8", pa.float64(): ">f8", pa.bool_(): "?"}
+IN_FILES = "batch_id <= %s AND batch_id <> ALL(%s::bigint[])"
 
 
 class Files(NamedTuple):
@@ -43,11 +46,14 @@ class Files(NamedTuple):
 
     @classmethod
     def standing(cls, kind: str, at: datetime | None = None) -> "Files":
-        listed = Batch.objects.filter(kind=kind).values_list("pk", "loaded_at", "withdrawn_at")
+        """Those that were loaded and not withdrawn at that time, or are now."""
+
+        def has_happened(time: datetime | None) -> bool:
+            return time is not None and (at is None or time <= at)
+
+        batches = Batch.objects.filter(kind=kind).values_list("pk", "loaded_at", "withdrawn_at")
         stands = {
-            pk: bool(loaded_at and (not at or loaded_at <= at))
-            and not (withdrawn_at and (not at or withdrawn_at <= at))
-            for pk, loaded_at, withdrawn_at in listed
+            pk: has_happened(loaded) and not has_happened(withdrawn) for pk, loaded, withdrawn in batches
         }
         last = max((pk for pk in stands if stands[pk]), default=0)
         return cls(last, sorted(pk for pk in stands if pk < last and not stands[pk]))
@@ -57,13 +63,12 @@ class Files(NamedTuple):
 
 
 def _fetch(table: str, columns: Mapping[str, tuple], where: str, params: list[Any]) -> pd.DataFrame:
-    """Each column comes as one string of bytes, since a year of bills is millions of rows."""
-    selected = ", ".join(f"string_agg({BYTES_OF[kind][0]}({sql}), '')" for sql, kind in columns.values())
+    """Each column comes as one string of bytes, which is many times quicker than rows."""
+    selected = ", ".join(f"string_agg({SEND[kind]}({sql}), '')" for sql, kind in columns.values())
     [packed] = fetch_rows(f"SELECT {selected} FROM {table} WHERE {where}", params)
-    arrays = {
-        name: np.frombuffer(data or b"", BYTES_OF[kind][1]).astype(kind.to_pandas_dtype())
-        for (name, (_sql, kind)), data in zip(columns.items(), packed, strict=True)
-    }
+    arrays = {}
+    for (name, (_sql, kind)), data in zip(columns.items(), packed, strict=True):
+        arrays[name] = np.frombuffer(data or b"", LAYOUT[kind]).astype(kind.to_pandas_dtype())
     return pd.DataFrame(arrays, copy=False)
 
 
@@ -76,45 +81,89 @@ def _rows(
     point_ids: Collection[int] | None,
 ) -> pd.DataFrame:
     """The files' rows in the order in which they came."""
-    where += " AND batch_id <= %s AND batch_id <> ALL(%s::bigint[])"
+    where += f" AND {IN_FILES}"
     params = [*params, files.last, list(files.void)]
-    if isinstance(point_ids, range):
-        where += " AND point_id >= %s AND point_id < %s"
-        params += [point_ids.start, point_ids.stop]
-    elif point_ids is not None:
+    if point_ids is not None:
         where += " AND point_id = ANY(%s::bigint[])"
-        params.append([int(pk) for pk in point_ids])
+        params.append(integer_array(point_ids))
     rows = _fetch(table, columns, where, params)
-    return rows if rows["id"].is_monotonic_increasing else rows.sort_values("id")
+    if not rows["id"].is_monotonic_increasing:
+        rows = rows.sort_values("id")
+    return rows.drop(columns="id").reset_index(drop=True)
 
 
-def _uncancelled(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[~rows["cancelled"]].drop(columns=["id", "cancelled"]).reset_index(drop=True)
+def _packed_bills(first_day: date, end_day: date, where: str, params: list[Any]) -> pd.DataFrame:
+    """The chosen packs' bills on some of these days. Each point's are in the order in which they came."""
+    packs = fetch_rows(
+        "SELECT batch_id, bills FROM settlement_billpack "
+        f"WHERE last_day >= %s AND first_day < %s AND {where} ORDER BY id",
+        [first_day, end_day, *params],
+    )
+    records = np.frombuffer(b"".join(bills for _batch_id, bills in packs), PACKED_BILL)
+    batch_ids = np.array([batch_id for batch_id, _bills in packs], np.int64)
+    counts = [len(bills) // PACKED_BILL.itemsize for _batch_id, bills in packs]
+    touches = (records["end"] > day_number(first_day)) & (records["start"] < day_number(end_day))
+    records = records.compress(touches)
+
+    columns = {"batch": batch_ids.repeat(counts)[touches]}
+    for name in PACKED_BILL.names or ():
+        _sql, kind = BILL_COLUMNS[name]
+        columns[name] = records[name].astype(kind.to_pandas_dtype())
+    return pd.DataFrame(columns, copy=False)
+
+
+def _stored_bills(
+    first_day: date, end_day: date, point_ids: Collection[int] | None, files: Files
+) -> pd.DataFrame:
+    """A few points' bills come from their rows, and those of a range of points, or of all, from the packs."""
+    if point_ids is None:
+        return _packed_bills(first_day, end_day, IN_FILES, [files.last, list(files.void)])
+    if isinstance(point_ids, range):
+        numbers = [point_ids.start // POINTS_A_PACK, (point_ids.stop - 1) // POINTS_A_PACK]
+        where = f"{IN_FILES} AND number BETWEEN %s AND %s"
+        bills = _packed_bills(first_day, end_day, where, [files.last, list(files.void), *numbers])
+        return rows_where(bills, (bills["point"] >= point_ids.start) & (bills["point"] < point_ids.stop))
+    where = "last_day >= %s AND first_day < %s"
+    return _rows("settlement_bill", BILL_COLUMNS, where, [first_day, end_day], files, point_ids)
+
+
+def _is_replaced(rows: pd.DataFrame, key: list[str]) -> np.ndarray:
+    """Whether a later row has the same key, which starts with `point` and `start`."""
+    # Few rows share even those two, and sorting finds them sooner than comparing whole keys would.
+    point_and_start = point_day_keys(rows["point"].to_numpy(), rows["start"].to_numpy())
+    order = np.argsort(point_and_start, kind="stable")
+    repeats = np.flatnonzero(np.diff(point_and_start[order]) == 0)
+    candidates = np.union1d(order[repeats], order[repeats + 1])
+    is_replaced = np.zeros(len(rows), bool)
+    is_replaced[candidates] = rows.iloc[candidates].duplicated(key, keep="last")
+    return is_replaced
+
+
+def _standing(rows: pd.DataFrame, is_replaced: np.ndarray) -> pd.DataFrame:
+    return rows_where(rows, ~is_replaced & ~rows["cancelled"]).drop(columns="cancelled")
 
 
 def bills_touching(
     first_day: date, end_day: date, point_ids: Collection[int] | None = None, files: Files | None = None
 ) -> pd.DataFrame:
-    """The bills that stand on some of these days, in the order in which they came.
+    """The bills that stand on some of these days. Each point's are in the order in which they came.
 
     A bill replaces one of its kind with the same days. One that adds replaces only its exact copy, so that
     a file which is sent twice adds once.
     """
-    files = files or Files.standing(Batch.Kind.BILLS)
-    where = "last_day >= %s AND first_day < %s"
-    rows = _rows("settlement_bill", BILL_COLUMNS, where, [first_day, end_day], files, point_ids)
+    rows = _stored_bills(first_day, end_day, point_ids, files or Files.standing(Batch.Kind.BILLS))
     key = ["point", "start", "end", "kind"]
-    is_void = rows.duplicated(key, keep="last")
-    if len(adding := rows[rows["kind"] >= ADJUSTMENT]):
-        # A cancellation without an amount takes back all that were added on those days.
+    is_replaced = _is_replaced(rows, key)
+
+    adding = rows[rows["kind"] >= ADJUSTMENT]
+    if len(adding):
+        # A cancellation without an amount takes back all that were added on those days before it.
         cancels_all = adding["cancelled"] & (adding["kwh"] == 0) & adding["export_kwh"].isna()
-        last_cancelled = (
-            adding["id"].where(cancels_all).groupby([adding[name] for name in key]).transform("max")
-        )
-        is_void[adding.index] = adding.duplicated([*key, "kwh", "export_kwh"], keep="last") | (
-            adding["id"] < last_cancelled
-        )
-    return _uncancelled(rows[~is_void])
+        turn = adding.index.to_series()
+        last_cancellation = turn.where(cancels_all).groupby([adding[name] for name in key]).transform("max")
+        has_later_copy = adding.duplicated([*key, "kwh", "export_kwh"], keep="last")
+        is_replaced[adding.index] = has_later_copy | (turn < last_cancellation)
+    return _standing(rows, is_replaced)
 
 
 def contracts_before(
@@ -123,26 +172,39 @@ def contracts_before(
     """The contracts that stand and start before a day."""
     files = files or Files.standing(Batch.Kind.CONTRACTS)
     rows = _rows("settlement_contract", CONTRACT_COLUMNS, "first_day < %s", [end_day], files, point_ids)
-    return _uncancelled(rows.drop_duplicates(["point", "start"], keep="last"))
+    return _standing(rows, _is_replaced(rows, ["point", "start"]))
 
 
 def points_in(kind: str, batch_ids: Sequence[int], first_day: date, end_day: date) -> Ints:
     """The points for which these files have a bill on the days, or a contract that starts by then."""
-    where = "batch_id BETWEEN %s AND %s AND batch_id = ANY(%s::bigint[]) AND first_day < %s"
-    params = [min(batch_ids), max(batch_ids), list(batch_ids), end_day]
-    table = "settlement_contract"
+    in_batches = "batch_id = ANY(%s::bigint[])"
     if kind == Batch.Kind.BILLS:
-        table = "settlement_bill"
-        where += " AND last_day >= %s"
-        params.append(first_day)
-    return _fetch(table, {"point": SHARED["point"]}, where, params)["point"].unique()
+        return _packed_bills(first_day, end_day, in_batches, [list(batch_ids)])["point"].unique()
+    # The range lets PostgreSQL use the index on batches.
+    where = f"batch_id BETWEEN %s AND %s AND {in_batches} AND first_day < %s"
+    params = [min(batch_ids), max(batch_ids), list(batch_ids), end_day]
+    return _fetch("settlement_contract", {"point": SHARED["point"]}, where, params)["point"].unique()
+
+
+def packs_match_rows(batch_id: int) -> bool:
+    """Whether a file's packs hold exactly its bills."""
+    rows = _rows("settlement_bill", BILL_COLUMNS, "batch_id = %s", [batch_id], Files(batch_id, []), None)
+    packed = _packed_bills(date.min, date.max, "batch_id = %s", [batch_id])
+    rows, packed = (bills.sort_values("point", kind="stable", ignore_index=True) for bills in (rows, packed))
+    return packed.equals(rows[packed.columns])
+
+
+def all_point_ids() -> Ints:
+    """In order. Bills may name a point whose upload was withdrawn since, so those are included."""
+    return np.sort(_fetch(Point._meta.db_table, {"id": SHARED["id"]}, "true", [])["id"].to_numpy())
 
 
 def ids_by_name(organisations: Collection[Organisation]) -> dict[str, int]:
     """Files may name a party by its code, its EIC code or its name, in any case. Keys are in lower case."""
-    return {
-        name.lower(): organisation.pk
-        for field in ("name", "eic", "code")
-        for organisation in organisations
-        if (name := getattr(organisation, field))
-    }
+    ids = {}
+    # A code goes before another party's name that reads the same.
+    for field in ("name", "eic", "code"):
+        for organisation in organisations:
+            if name := getattr(organisation, field):
+                ids[name.lower()] = organisation.pk
+    return ids

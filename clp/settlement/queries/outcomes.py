@@ -16,8 +16,9 @@ from clp.settlement.calc.balance import Balance, balance, rounded, summarise, wh
 from clp.settlement.calc.lines import Basis
 from clp.settlement.calc.lives import Lives
 from clp.settlement.calc.losses import LossCurve
-from clp.settlement.calc.plausibility import SYSTEM_DAYS_AROUND, Precedent
+from clp.settlement.calc.plausibility import SYSTEM_DAYS_AROUND
 from clp.settlement.calc.portfolio import Floats, Ints, day_number
+from clp.settlement.calc.precedents import COMPARED_COLUMNS, Precedent, check_change
 from clp.settlement.calc.shapes import COMPARED_DAYS
 from clp.settlement.calc.spread import Loads
 from clp.settlement.models import Batch, Run
@@ -35,7 +36,6 @@ from portal.text import msg
 DAY = timedelta(days=1)
 LIKE_DAYS = 4
 DAILY_RUNS_FOR_A_MONTH = 7
-COMPARED_COLUMNS = ["point", "start", "end", "basis", "day_kwh", "night_kwh", "estimated_kwh"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +175,7 @@ def checked(outcome: Outcome) -> Result:
     names = sources.portfolio.suppliers
     result = summarise(loads, outcome.settled, names, limits)
     result.findings += _system_findings(outcome)
-    result.findings += plausibility.check_change(loads, _precedents(outcome), sources.shapes, names, limits)
+    result.findings += check_change(loads, _precedents(outcome), sources.shapes, names, limits)
     result.findings += sources.findings
     return result
 

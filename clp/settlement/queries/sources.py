@@ -1,12 +1,14 @@
 """Everything that the calculation needs for a period, gathered from the other apps."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from clp.metering import queries as metering
 from clp.metering.calc.spans import Channel
@@ -14,7 +16,7 @@ from clp.register import queries as register
 from clp.register.calc import life
 from clp.register.calc.groups import Rules
 from clp.settlement.calc import portfolio as tables
-from clp.settlement.calc.bills import Billing, review
+from clp.settlement.calc.bills import Billing, review, review_in_parts
 from clp.settlement.calc.gaps import LOOK_BACK_DAYS, Readings
 from clp.settlement.calc.limits import USUAL_LIMITS, Limits
 from clp.settlement.calc.lives import Lives
@@ -31,7 +33,8 @@ from clp.settlement.calc.portfolio import (
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.calc.spread import Loads, spread
 from clp.settlement.models import Batch, Settings
-from clp.settlement.queries.inputs import bills_touching, contracts_before, ids_by_name
+from clp.settlement.models.packs import POINTS_A_PACK
+from clp.settlement.queries.inputs import all_point_ids, bills_touching, contracts_before, ids_by_name
 from clp.settlement.queries.shapes import published_shapes
 from clp.settlement.queries.used import Used, inputs_now
 from portal.accounts.models import Organisation, Role
@@ -43,13 +46,11 @@ from portal.text import msg
 REGISTER_COLUMNS = ["tariff_group", "annual_kwh", "activity", "interval_meter", "supplier"]
 LATER_REGISTER_COLUMNS = ["electric_heating", "meter_type", "status", "market", "pv_kw"]
 TWO_RATE_HOUSEHOLDS = 5
-# A year of their bills is in memory at a time.
-POINTS_AT_ONCE = 120_000
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """The portfolio holds the bills of the period's days. `billing` also knows those of the year before."""
+    """A calculation's inputs. The portfolio has the period's bills, and `billing` the year's."""
 
     hours: Hours
     portfolio: Portfolio
@@ -85,14 +86,17 @@ def is_metered(assigned: pd.DataFrame) -> pd.Series:
 def _details(
     history: pd.DataFrame, points: pd.Index, rules: Rules, groups: list[str], suppliers: list[Organisation]
 ) -> pd.DataFrame:
+    """The register's rows as `Portfolio.details`, with the groups that these rules give."""
     assigned = rules.assign(history)
     position = {supplier.pk: index for index, supplier in enumerate(suppliers)}
     known = {name: position[pk] for name, pk in ids_by_name(suppliers).items()} | {"": NONE}
     name_of, names = pd.factorize(assigned["supplier"])
-    meter_type = assigned["meter_type"].str.lower()
+    type_of, meter_types = pd.factorize(assigned["meter_type"])
+    is_two_rate = (meter_types.str.lower() == "two-rate")[type_of]
+    is_of_unknown_type = (meter_types == "")[type_of]
     columns = {
         "point": points.get_indexer(history["point_id"]),
-        "start": assigned["valid_from"].to_numpy().astype("datetime64[D]").astype(np.int64),
+        "start": tables.day_numbers(assigned["valid_from"]),
         "group": pd.Index(groups).get_indexer(assigned["settled_on"]),
         "supplier": np.array([known.get(name.strip().lower(), UNKNOWN) for name in names], int)[name_of],
         "annual_kwh": assigned["annual_kwh"],
@@ -103,8 +107,7 @@ def _details(
         open_market=assigned["market"] == life.OPEN,
         pv_kw=assigned["pv_kw"],
         tariff=assigned["tariff_group"],
-        two_rate=(meter_type == "two-rate")
-        | ((meter_type == "") & (assigned["tariff_group"] == TWO_RATE_HOUSEHOLDS)),
+        two_rate=is_two_rate | (is_of_unknown_type & (assigned["tariff_group"] == TWO_RATE_HOUSEHOLDS)),
     )
 
 
@@ -129,25 +132,55 @@ def _dated_details(
     return pd.concat(parts, ignore_index=True)
 
 
-def _point_ranges(points: pd.Index) -> Iterator[range]:
-    for first in range(0, len(points), POINTS_AT_ONCE):
-        ids = points[first : first + POINTS_AT_ONCE]
-        yield range(int(ids[0]), int(ids[-1]) + 1)
+class PointCodes(Sequence[str]):
+    """The codes of points by position. Only the few that a message names are ever read."""
+
+    def __init__(self, point_ids: Ints) -> None:
+        self._point_ids = point_ids
+
+    def __len__(self) -> int:
+        return len(self._point_ids)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self[:])
+
+    def __getitem__(self, position: Any) -> Any:
+        point_ids = self._point_ids[position]
+        codes = register.point_codes(np.atleast_1d(point_ids))
+        return codes[point_ids] if np.isscalar(point_ids) else codes[point_ids].tolist()
 
 
 def _billing(
     used: Used, points: pd.Index, only: Collection[int] | None, lives: Lives, shapes: Shapes, hours: Hours
 ) -> Billing:
-    parts = []
-    for point_ids in _point_ranges(points) if only is None else [only]:
+    """The review of a year of bills, which are read one pack of points at a time."""
+
+    def bills_of(point_ids: Collection[int]) -> pd.DataFrame:
         bills = bills_touching(used.history_day, used.end_day, point_ids, used.files(Batch.Kind.BILLS))
-        bills["point"] = points.get_indexer(bills["point"])
-        parts.append(review(bills, lives, shapes, hours, used.thresholds))
-    return Billing.joined(parts)
+        return bills.assign(point=points.get_indexer(bills["point"]))
+
+    def parts() -> Iterator[pd.DataFrame]:
+        for number in pd.unique(points // POINTS_A_PACK):
+            yield bills_of(range(number * POINTS_A_PACK, (number + 1) * POINTS_A_PACK))
+
+    if only is not None:
+        return review(bills_of(only), lives, shapes, hours, used.thresholds)
+    return review_in_parts(parts, lives, shapes, hours, used.thresholds)
+
+
+def _contracts(
+    used: Used, points: pd.Index, only: Collection[int] | None, suppliers: list[Organisation]
+) -> pd.DataFrame:
+    """The contracts that stood, with their points and suppliers as positions."""
+    contracts = contracts_before(used.end_day, only, used.files(Batch.Kind.CONTRACTS))
+    supplier = pd.Index([supplier.pk for supplier in suppliers]).get_indexer(contracts["supplier"])
+    return contracts.assign(
+        point=points.get_indexer(contracts["point"]), supplier=np.where(supplier < 0, UNKNOWN, supplier)
+    )
 
 
 def _readings(used: Used, channel: Channel, candidates: Ints, point_ids: Ints, window: Hours) -> Readings:
-    """Rows for those `candidates` that have readings on the days of the window or of its bills."""
+    """Rows for those `candidates` that have readings in the days that a run or its bills look at."""
 
     def fetch(points: Ints, hours: Hours) -> Floats:
         start, end = (local_midnight(day, hours.zone) for day in (hours.first_day, hours.end_day))
@@ -178,25 +211,24 @@ def gather_as(
     history = register.history(used.register_version, only, REGISTER_COLUMNS + LATER_REGISTER_COLUMNS)
     if history.empty:
         raise InputError(msg("The register is empty. Upload it first."))
-    codes = register.point_codes(only).sort_index()
-    point_ids = codes.index.to_numpy()
+    point_ids = all_point_ids() if only is None else np.unique(list(only))
+    points = pd.Index(point_ids)
     groups = [group.code for group in register.groups()]
     suppliers = list(Organisation.objects.filter(kind=Role.SUPPLIER).order_by("code"))
-    details = _dated_details(used, history, codes.index, groups, suppliers)
+    details = _dated_details(used, history, points, groups, suppliers)
+    # A national register's texts take hundreds of megabytes, which Arrow would keep for later.
     del history
+    pa.default_memory_pool().release_unused()
 
     span = hours_between(*used.span or (used.first_day, used.end_day), KOSOVO_ZONE, holidays)
     published = published_shapes(used, span, groups, forecast_c)
-    billing = _billing(used, codes.index, only, Lives(details), published.shapes, hours)
+    billing = _billing(used, points, only, Lives(details), published.shapes, hours)
+    contracts = _contracts(used, points, only, suppliers)
+    batches = np.union1d(billing.bills["batch"].unique(), contracts["batch"].unique()).tolist()
 
-    contracts = contracts_before(used.end_day, only, used.files(Batch.Kind.CONTRACTS))
-    batches = sorted({*billing.bills["batch"].unique().tolist(), *contracts["batch"].unique().tolist()})
-    supplier = pd.Index([supplier.pk for supplier in suppliers]).get_indexer(contracts["supplier"])
-    contracts["supplier"] = np.where(supplier < 0, UNKNOWN, supplier)
-    contracts["point"] = codes.index.get_indexer(contracts["point"])
     position = {supplier.code: index for index, supplier in enumerate(suppliers)}
     portfolio = Portfolio(
-        codes.array,
+        PointCodes(point_ids),
         list(position),
         details,
         tables.table(tables.CONTRACTS, contracts),
@@ -209,11 +241,19 @@ def gather_as(
         day_number(used.first_day) - LOOK_BACK_DAYS, day_number(read_until or used.end_day)
     )
     metered = np.unique(details.loc[details["metered"], "point"])
+    if hours.day_count == 1:
+        # Four weeks of every meter would be most of a day's work, and few meters need them.
+        two_days = published.shapes.within(day_number(used.first_day) - 1, day_number(used.end_day))
+        readings = replace(
+            _readings(used, Channel.ACTIVE_IMPORT, metered, point_ids, two_days), look_back=window
+        )
+    else:
+        readings = _readings(used, Channel.ACTIVE_IMPORT, metered, point_ids, window)
     return Sources(
         hours,
         portfolio,
         published.shapes,
-        _readings(used, Channel.ACTIVE_IMPORT, metered, point_ids, window),
+        readings,
         point_ids,
         suppliers,
         published.findings,

@@ -1,8 +1,9 @@
 """A run point by point, as it is stored. Points and suppliers are ids here, and positions in `calc`."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from clp.settlement.calc.causes import Settled
-from clp.settlement.calc.portfolio import Floats, Ints
+from clp.settlement.calc.portfolio import NONE, Floats, Ints, rows_where
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.calc.spread import Loads
 from clp.settlement.models import Run, RunShapes, StatementPart
 from clp.settlement.queries.system import on_hours
 from portal.arrays import unpack_arrays
+from portal.bulk import fetch_rows
 from portal.calendar.calc import KOSOVO_ZONE, Holidays, Hours, hours_between
 
 POINTS_A_PART = 25_000
@@ -26,61 +28,83 @@ LINE_COLUMNS += ["day_kwh", "night_kwh", "estimated_kwh", "export_kwh"]
 METER_COLUMNS = ["point", "supplier", "hour", "kwh", "is_estimated"]
 
 
-def _packed(rows: pd.DataFrame) -> bytes:
-    whole = {
-        name: np.rint(values * UNITS_A_KWH if name.endswith("kwh") else values).astype(np.int64)
-        for name, values in ((str(name), column.to_numpy()) for name, column in rows.items())
-    }
+def _packed(columns: Mapping[str, np.ndarray]) -> bytes:
+    whole = {}
+    for name, values in columns.items():
+        if name.endswith("kwh"):
+            values = np.rint(values * UNITS_A_KWH)
+        whole[name] = values.astype(np.int64)
     out = io.BytesIO()
     options = {"use_dictionary": False, "column_encoding": "DELTA_BINARY_PACKED", "store_schema": False}
     pq.write_table(pa.table(whole), out, compression="zstd", **options)
     return out.getvalue()
 
 
-def _unpacked(data: bytes | memoryview, columns: Sequence[str]) -> pd.DataFrame:
-    table = pq.ParquetFile(pa.BufferReader(bytes(data))).read(list(columns), use_threads=False)
-    return _typed(pd.DataFrame({name: table[name].to_numpy() for name in columns}))
-
-
-def _typed(whole: pd.DataFrame) -> pd.DataFrame:
-    energies = {name: whole[name] / UNITS_A_KWH for name in whole if name.endswith("kwh")}
-    flags = {name: whole[name].astype(bool) for name in whole if name.startswith("is_")}
-    small = {name: whole[name].astype(np.int32) for name in whole.columns.difference([*energies, *flags])}
-    return whole.assign(**energies, **flags, **small)
+def _typed(name: str, whole: np.ndarray) -> np.ndarray:
+    """A stored column of whole numbers as what it stands for."""
+    if name.endswith("kwh"):
+        return whole / UNITS_A_KWH
+    if name.startswith("is_"):
+        return whole.astype(bool)
+    return whole.astype(np.int32)
 
 
 def parts_of(run: Run, loads: Loads, point_ids: Ints, supplier_ids: Ints) -> Iterator[StatementPart]:
     """The rows that keep `loads` with the run."""
-    tables = {"lines": (loads.lines, LINE_COLUMNS), "meter_hours": (loads.meter_hours, METER_COLUMNS)}
+
+    def packed(rows: pd.DataFrame, names: list[str], first_point: int, end_point: int) -> bytes:
+        points = rows["point"].to_numpy()
+        chosen = np.flatnonzero((points >= first_point) & (points < end_point))
+        columns = {name: rows[name].to_numpy()[chosen] for name in names}
+        ids = {"point": point_ids[columns["point"]], "supplier": supplier_ids[columns["supplier"]]}
+        return _packed(columns | ids)
+
     part_of_point = point_ids // POINTS_A_PART
-    for number in np.unique(part_of_point):
-        first, end = np.searchsorted(part_of_point, [number, number + 1])
-        packed = {}
-        for name, (rows, columns) in tables.items():
-            own = rows.loc[(rows["point"] >= first) & (rows["point"] < end), columns]
-            packed[name] = _packed(
-                own.assign(point=point_ids[own["point"]], supplier=supplier_ids[own["supplier"]])
-            )
-        yield StatementPart(run=run, number=number, **packed)
+    for number in pd.unique(part_of_point):
+        first, end = np.searchsorted(part_of_point, [number, number + 1]).tolist()
+        yield StatementPart(
+            run=run,
+            number=number,
+            lines=packed(loads.lines, LINE_COLUMNS, first, end),
+            meter_hours=packed(loads.meter_hours, METER_COLUMNS, first, end),
+        )
 
 
 def has_statement(run: Run) -> bool:
+    """Whether the run was kept point by point, as those of version 0.1.0 were not."""
     return RunShapes.objects.filter(run=run).exists()
+
+
+def _unpacked(
+    data: bytes, columns: Sequence[str], supplier_ids: Sequence[int] | None, point_id: int | None
+) -> dict[str, np.ndarray]:
+    """One part's rows, of these suppliers or of this point, if either is given."""
+    file = pq.ParquetFile(pa.BufferReader(data))
+    stored = file.read(list(columns), use_threads=False)
+    chosen: Any = slice(None)
+    if supplier_ids is not None:
+        chosen = np.isin(stored["supplier"].to_numpy(), supplier_ids)
+    elif point_id is not None:
+        chosen = stored["point"].to_numpy() == point_id
+    return {name: _typed(name, stored[name].to_numpy()[chosen]) for name in columns}
 
 
 def _table(
     run: Run, field: str, columns: Sequence[str], supplier_ids: Sequence[int] | None, point_id: int | None
 ) -> pd.DataFrame:
-    parts = StatementPart.objects.filter(run=run).order_by("number")
+    query = f"SELECT {field} FROM settlement_statementpart WHERE run_id = %s"
+    params = [run.pk]
     if point_id is not None:
-        parts = parts.filter(number=point_id // POINTS_A_PART)
-    frames = [_typed(pd.DataFrame(columns=list(columns), dtype=np.int64))]
-    for data in parts.values_list(field, flat=True):
-        rows = _unpacked(data, columns)
-        if supplier_ids is not None:
-            rows = rows[rows["supplier"].isin(supplier_ids)]
-        frames.append(rows if point_id is None else rows[rows["point"] == point_id])
-    return pd.concat(frames, ignore_index=True)
+        query += " AND number = %s"
+        params.append(point_id // POINTS_A_PART)
+    stored = fetch_rows(f"{query} ORDER BY number", params)
+    parts = [_unpacked(data, columns, supplier_ids, point_id) for (data,) in stored]
+
+    table = {}
+    for name in columns:
+        no_rows = _typed(name, np.zeros(0, np.int64))
+        table[name] = np.concatenate([no_rows, *(part.pop(name) for part in parts)])
+    return pd.DataFrame(table, copy=False)
 
 
 def lines_of(
@@ -90,7 +114,7 @@ def lines_of(
     supplier_ids: Sequence[int] | None = None,
     point_id: int | None = None,
 ) -> pd.DataFrame:
-    """The run's lines, as `calc.lines` describes them. It checks no access."""
+    """The run's lines (see `calc.lines`): all, some suppliers' or one point's. It checks no access."""
     return _table(run, "lines", columns, supplier_ids, point_id)
 
 
@@ -121,12 +145,18 @@ def shapes_of_run(run: Run, hours: Hours) -> Shapes:
 
 def with_positions(rows: pd.DataFrame, point_ids: Ints, supplier_ids: Ints) -> pd.DataFrame:
     """Stored rows, numbered as a calculation on these points and suppliers numbers them."""
-    positions = {"point": pd.Index(point_ids).get_indexer(rows["point"])}
+    positions = {"point": _positions(rows["point"], point_ids)}
     if "supplier" in rows:
-        positions["supplier"] = pd.Index(supplier_ids).get_indexer(rows["supplier"])
-    rows = rows.assign(**{name: position.astype(np.int32) for name, position in positions.items()})
-    is_known = (rows[list(positions)] >= 0).all(axis=1)
-    return rows if is_known.all() else rows[is_known]
+        positions["supplier"] = _positions(rows["supplier"], supplier_ids)
+    is_known = np.all([position != NONE for position in positions.values()], axis=0)
+    return rows_where(rows.assign(**positions), is_known)
+
+
+def _positions(ids: pd.Series, known_ids: Ints) -> np.ndarray:
+    """Each id's position among the known ones, or NONE."""
+    position_of = np.full(max(ids.to_numpy().max(initial=0), known_ids.max(initial=0)) + 1, NONE, np.int32)
+    position_of[known_ids] = np.arange(len(known_ids))
+    return position_of[ids.to_numpy()]
 
 
 def settled_of(run: Run, hours: Hours, point_ids: Ints, supplier_ids: Ints, groups: list[str]) -> Settled:

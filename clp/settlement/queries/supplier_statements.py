@@ -12,7 +12,7 @@ import pandas as pd
 from clp.register.queries import point_codes
 from clp.settlement.calc.holdings import gains_and_losses
 from clp.settlement.calc.lines import Basis, hours_of_lines, line_kwh, rates_of
-from clp.settlement.calc.portfolio import Floats, day_number
+from clp.settlement.calc.portfolio import Floats, arrays_of, day_number
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.formats import DATED_COLUMNS
 from clp.settlement.models import Run
@@ -109,7 +109,7 @@ class Statement:
         pieces = pieces.assign(
             start=pieces["start"].clip(lower=pieces["first"]), end=pieces["end"].clip(upper=pieces["stop"])
         )
-        kwh = rates * self.shapes.sums(*(pieces[name].to_numpy() for name in ("shape", "start", "end")))
+        kwh = rates * self.shapes.sums(*arrays_of(pieces, "shape", "start", "end"))
         estimated_kwh = kwh.sum(axis=0) * pieces["is_metered"].to_numpy()
 
         hours_of_point = self.meter_hours.groupby("point")

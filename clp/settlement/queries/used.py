@@ -2,8 +2,9 @@
 
 from collections.abc import Collection
 from datetime import date, timedelta
+from typing import Any, NamedTuple
 
-from django.db.models import Max, Min, Q
+from django.db.models import Max, Min, Q, QuerySet
 
 from clp.metering.queries import latest_revision
 from clp.profiles.queries.publications import latest_publication
@@ -13,7 +14,7 @@ from clp.settlement.calc.bills import HISTORY_DAYS
 from clp.settlement.calc.limits import Limits
 from clp.settlement.calc.portfolio import day_number
 from clp.settlement.calc.shapes import span_around
-from clp.settlement.models import Batch, Bill, Run, Settings
+from clp.settlement.models import Batch, Bill, BillingPeriod, Run, Settings
 from clp.settlement.parameters import (
     COMMERCIAL_SHARE,
     DAY_REGISTER,
@@ -26,6 +27,7 @@ from clp.settlement.parameters import (
 from clp.settlement.queries.inputs import Files
 from clp.system.queries import last_upload_id
 from clp.weather.models import WeatherUpload
+from portal.accounts.models import Organisation
 from portal.calculations.calc import Inputs
 from portal.calendar.queries import holidays_of
 from portal.parameters.models import ParameterValue
@@ -68,7 +70,7 @@ class Used(Inputs):
 
     @classmethod
     def of(cls, run: Run) -> "Used":
-        """With what 0.1.0 left out filled in, as far as it follows from the time of the run."""
+        """What a stored run rested on. What 0.1.0 left out is filled in from the time of the run."""
         recorded = {"default_supplier": None, "loss_share": None} | run.calculation.inputs
         if "bill_files" not in recorded:
             recorded |= {
@@ -96,7 +98,9 @@ class Used(Inputs):
         return any(self.weather_from.values())
 
     def files(self, kind: str) -> Files:
-        return Files(*(self.bill_files if kind == Batch.Kind.BILLS else self.contract_files) or (0, []))
+        """The files of bills, or of contracts, that stood."""
+        recorded = self.bill_files if kind == Batch.Kind.BILLS else self.contract_files
+        return Files(*recorded or (0, []))
 
 
 def weather_choices(first_day: date, end_day: date) -> dict[date, bool]:
@@ -112,42 +116,66 @@ def weather_choices(first_day: date, end_day: date) -> dict[date, bool]:
 
 
 def limits_on(day: date) -> dict[str, float]:
-    """By the names of `Limits`."""
+    """The thresholds in force on a day, by the names of `Limits`."""
     values = values_on(LIMITS, day)
     return {
         key.removeprefix("settlement."): float(value) for key, value in values.items() if value is not None
     }
 
 
-def _billed_extents(first_day: date, end_day: date, files: Files, only: Collection[int] | None) -> list[date]:
-    """The first day of the last twelve months' bills, and the start and end of those on the run's days."""
-    bills = Bill.objects.filter(last_day__gte=first_day - HISTORY_DAYS * DAY, first_day__lt=end_day)
-    bills = bills.filter(batch__lte=files.last).exclude(batch__in=files.void)
+class _BilledDays(NamedTuple):
+    """How far the bills reach. Each day is at least as far out as the run's own."""
+
+    history_from: date  # the first day of the last twelve months' bills
+    first_day: date  # of the bills on the run's days
+    end_day: date
+
+
+def _billed_days(first_day: date, end_day: date, files: Files, only: Collection[int] | None) -> _BilledDays:
+    periods: QuerySet = BillingPeriod.objects.all()
     if only is not None:
-        bills = bills.filter(point__in=list(only))
+        periods = Bill.objects.filter(point__in=list(only))
+    periods = periods.filter(last_day__gte=first_day - HISTORY_DAYS * DAY, first_day__lt=end_day)
+    periods = periods.filter(batch__lte=files.last).exclude(batch__in=files.void)
     touching = Q(last_day__gte=first_day)
-    extents = bills.aggregate(
+    extents = periods.aggregate(
         earliest=Min("first_day", default=first_day),
         first=Min("first_day", filter=touching, default=first_day),
         last=Max("last_day", filter=touching, default=first_day),
     )
-    return [
+    return _BilledDays(
         min(extents["earliest"], first_day),
         min(extents["first"], first_day),
         max(extents["last"] + DAY, end_day),
-    ]
+    )
+
+
+def _losses(settings: Settings, day: date) -> dict[str, Any]:
+    """`loss_share` and `loss_curve`, as the settings choose them."""
+    if not settings.use_loss_share:
+        return {"loss_share": None}
+    if not settings.use_loss_curve:
+        return {"loss_share": float(value_on(LOSS_SHARE, day)) / 100}
+    return {
+        "loss_share": float(value_on(COMMERCIAL_SHARE, day)) / 100,
+        "loss_curve": (float(value_on(NO_LOAD_LOSS, day)), float(value_on(LOAD_LOSS, day))),
+    }
+
+
+def _code_of(supplier: Organisation | None) -> str | None:
+    return supplier.code if supplier else None
 
 
 def inputs_now(
     first_day: date, end_day: date, settings: Settings, only: Collection[int] | None = None
 ) -> Used:
-    """Today's inputs for these days. `gather` fills in `batches` and `publications`."""
+    """Today's inputs for these days. `gather_as` fills in `batches` and `publications`."""
     bill_files = Files.standing(Batch.Kind.BILLS)
-    earliest_day, billed_from, billed_end = _billed_extents(first_day, end_day, bill_files, only)
-    span = span_around(first_day, end_day, day_number(earliest_day), day_number(billed_end))
+    billed = _billed_days(first_day, end_day, bill_files, only)
+    span_from, span_end = span_around(
+        first_day, end_day, day_number(billed.history_from), day_number(billed.end_day)
+    )
     publication = latest_publication()
-    has_curve = settings.use_loss_share and settings.use_loss_curve
-    share = COMMERCIAL_SHARE if has_curve else LOSS_SHARE
     return Used(
         first_day=first_day,
         last_day=end_day - DAY,
@@ -157,21 +185,18 @@ def inputs_now(
         batches=[],
         publications=[],
         day_hours=[int(value_on(parameter, first_day)) for parameter in DAY_REGISTER],
-        holidays=sorted(day for day in holidays_of().days if span[0].year <= day.year <= span[1].year),
-        default_supplier=settings.default_supplier.code if settings.default_supplier else None,
-        loss_share=float(value_on(share, first_day)) / 100 if settings.use_loss_share else None,
-        loss_curve=(float(value_on(NO_LOAD_LOSS, first_day)), float(value_on(LOAD_LOSS, first_day)))
-        if has_curve
-        else None,
+        holidays=sorted(day for day in holidays_of().days if span_from.year <= day.year <= span_end.year),
+        default_supplier=_code_of(settings.default_supplier),
+        **_losses(settings, first_day),
         bill_files=bill_files,
         contract_files=Files.standing(Batch.Kind.CONTRACTS),
         last_publication=publication.number if publication else 0,
         group_rules=GROUP_RULES.version(Scope(first_day, end_day)),
-        last_resort_supplier=settings.last_resort_supplier.code if settings.last_resort_supplier else None,
+        last_resort_supplier=_code_of(settings.last_resort_supplier),
         adds_generators=settings.adds_generators,
         limits=limits_on(first_day),
-        billed_days=(billed_from, billed_end),
-        span=span,
-        weather_from=weather_choices(billed_from, billed_end),
+        billed_days=(billed.first_day, billed.end_day),
+        span=(span_from, span_end),
+        weather_from=weather_choices(billed.first_day, billed.end_day),
         weather_upload=WeatherUpload.objects.last_id(),
     )

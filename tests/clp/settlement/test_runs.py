@@ -1,6 +1,7 @@
 import io
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 from django.db import IntegrityError, transaction
@@ -129,6 +130,16 @@ def test_a_bill_adds_up_across_a_new_publication_and_by_register(system, client_
     # Scaled to a mean of 1, the day hours weigh 17.5 + 15 and the night hours 6.5 + 9.
     assert kwh[:24] == [2] * 7 + [10] * 5 + [30] * 10 + [6] * 2
     assert kwh[24:] == [4] * 7 + [20] * 15 + [4] * 2
+
+
+def test_a_bill_keeps_the_group_of_its_last_day(system):
+    """Street lights have no profile here. H1 becomes one on the day after its bill, H3 on its last day."""
+    lights = "meter,tariff_group,annual_kwh,supplier,valid_from\n"
+    clp.load_register(lights + "H1,8,17520,alpha,2025-10-11\nH3,8,17520,alpha,2025-10-10\n")
+    send("bills", BILLS + "H1,2025-10-01,2025-10-10,480\nH3,2025-10-01,2025-10-10,2400\n")
+    first_day = SupplierDay.objects.get(run_day__run=settle(OCTOBER), supplier__code="alpha")
+    # H1 takes 1 and 3 kWh an hour as a household, and H3 an even 10.
+    assert np.sum(first_day.kwh, axis=0).tolist() == [11] * 12 + [13] * 12
 
 
 def test_a_set_loss_share_needs_its_parameter_and_leaves_that_residual(system):
