@@ -17,6 +17,7 @@ from django.utils import timezone
 
 from benchmarks import data
 from clp import synthetic
+from clp.settlement.calc.shapes import COMPARED_DAYS
 from clp.settlement.models import Agreement, Batch, Bill, Release, Run, Settings
 from clp.settlement.operations import batches
 from clp.system.operations import upload_load
@@ -175,7 +176,7 @@ def _copy(row, **changes):
 
 @transaction.atomic
 def repeat_on_earlier_days(run: Run, first_day: date, end_day: date) -> None:
-    """Store and release a daily run's figures for other days too. The copies have no statement."""
+    """Store and release a daily run for other days too. The last five weeks' copies get its statement."""
     run_day = run.days.get()
     supplier_days = list(run_day.suppliers.all())
     for day in pd.date_range(first_day, end_day, inclusive="left").date:
@@ -190,3 +191,10 @@ def repeat_on_earlier_days(run: Run, first_day: date, end_day: date) -> None:
         copied_day.save()
         copied_day.suppliers.bulk_create(_copy(row, run_day_id=copied_day.pk) for row in supplier_days)
         Release.objects.create(run=copy)
+        if (end_day - day).days <= COMPARED_DAYS:
+            _copy(run.shapes, run_id=copy.pk).save()
+            fetch_rows(
+                "INSERT INTO settlement_statementpart (run_id, number, lines, meter_hours) "
+                "SELECT %s, number, lines, meter_hours FROM settlement_statementpart WHERE run_id = %s",
+                [copy.pk, run.pk],
+            )

@@ -1,3 +1,5 @@
+"""The demo's suppliers, bills and runs. All of it is synthetic."""
+
 from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
@@ -43,7 +45,8 @@ def _bills(customers: pd.DataFrame, month: date) -> Iterator[pd.DataFrame]:
     """Meters are read once a month, each on its own day from the 1st to the 28th."""
     hours = hours_between(add_months(month, -1), add_months(month, 1), KOSOVO_ZONE, holidays_of())
     begin, stop = [local_midnight(day, KOSOVO_ZONE) for day in (hours.first_day, hours.end_day)]
-    is_night, random = night_hours(hours, (7, 22), (8, 23)), np.random.default_rng(month.toordinal())
+    is_night = night_hours(hours, (7, 22), (8, 23))
+    random = np.random.default_rng(month.toordinal())
     for _kind, alike in customers.groupby(["tariff_group", "electric_heating"]):
         some = alike.head(300)
         share = synthetic.population_kwh(some, begin, stop) / some["annual_kwh"].sum()
@@ -79,7 +82,8 @@ def _settle(demo: Demo, day: date, whole_month: bool, *, release: bool = True) -
 
 @demo_step(200, "data agreements and contracts")
 def agreements(demo: Demo) -> None:
-    dso, customers = demo.user(Role.DSO), synthetic.register()
+    dso = demo.user(Role.DSO)
+    customers = synthetic.register()
     days = {"first_day": date(demo.year, 1, 1), "last_day": date(demo.year + 3, 12, 31)}
     for party in Organisation.objects.filter(kind__in=[Role.DSO, *RECIPIENTS]):
         # No office issues codes that start with 99.

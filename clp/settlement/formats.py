@@ -6,7 +6,8 @@ from clp.register.calc.files import DEVICE_HEADINGS, POINT_HEADINGS
 from clp.settlement.calc.portfolio import BILL_KINDS
 from portal.tables.read import Column, Kind
 
-EARLIEST, LATEST = date(2000, 1, 1), date(2099, 12, 31)
+EARLIEST = date(2000, 1, 1)
+LATEST = date(2099, 12, 31)
 MOST_KWH = 1e9
 # Of a claim or an answer, in characters.
 LONGEST_TEXT = 4000

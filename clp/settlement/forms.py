@@ -1,3 +1,5 @@
+"""The forms of supplier loads."""
+
 from dataclasses import asdict
 from datetime import timedelta
 from typing import Any

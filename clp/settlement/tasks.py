@@ -1,9 +1,14 @@
+"""The jobs of supplier loads, and their schedule."""
+
 from datetime import date, timedelta
 
+from django.urls import reverse
 from django.utils import timezone
 
 from clp.settlement.models import Batch
-from clp.settlement.operations import batches, runs, schedule
+from clp.settlement.operations import batches, forecasts, runs, schedule
+from clp.settlement.queries.forecasts import of_all_suppliers
+from clp.weather.models import Forecast
 from portal.jobs.kinds import job_kind
 from portal.jobs.models import Job
 from portal.jobs.schedule import scheduled
@@ -22,6 +27,12 @@ def calculate_run(job: Job) -> str:
     if job.user is None:
         schedule.follow_up(run)
     return run.get_absolute_url()
+
+
+@job_kind(forecasts.JOB)
+def calculate_forecasts(job: Job) -> str:
+    of_all_suppliers(Forecast.objects.get(pk=job.params["forecast"]))
+    return reverse("settlement:forecast", query={"forecast": job.params["forecast"]})
 
 
 @scheduled("settlement.timetable", timedelta(minutes=5))

@@ -1,3 +1,5 @@
+"""Supplier loads for programs. The files are those of the pages, from `selecting`."""
+
 from typing import Any
 
 from django.db.models import QuerySet
@@ -33,7 +35,7 @@ class LoadsView(APIView):
 
     @extend_schema(parameters=[selecting.LoadsQuery], responses=FILE)
     def get(self, request: Any) -> HttpResponse:
-        return selecting.loads_response(request.user, request.GET, by_api=True)
+        return selecting.loads_response(request.user, request.GET, by_api=True, request=request)
 
 
 class StatementView(APIView):
@@ -43,7 +45,7 @@ class StatementView(APIView):
 
     @extend_schema(parameters=[selecting.StatementQuery], responses=FILE)
     def get(self, request: Any) -> HttpResponse:
-        return selecting.statement_response(request.user, request.GET, by_api=True)
+        return selecting.statement_response(request.user, request.GET, by_api=True, request=request)
 
 
 class ShapesView(APIView):
@@ -53,7 +55,7 @@ class ShapesView(APIView):
 
     @extend_schema(parameters=[selecting.ShapesQuery], responses=FILE)
     def get(self, request: Any) -> HttpResponse:
-        return selecting.shapes_response(request.GET)
+        return selecting.shapes_response(request.GET, request)
 
 
 class ForecastView(APIView):
@@ -63,7 +65,7 @@ class ForecastView(APIView):
 
     @extend_schema(parameters=[selecting.ForecastQuery], responses=FILE)
     def get(self, request: Any) -> HttpResponse:
-        return selecting.forecast_response(request.user, request.GET)
+        return selecting.forecast_response(request.user, request.GET, request)
 
 
 class ConsumptionView(APIView):
@@ -137,7 +139,8 @@ class InputsView(APIView):
             raise Http404
         sent = SettlementInputSerializer(data=request.data)
         sent.is_valid(raise_exception=True)
-        file, rows = sent.validated_data.get("file"), sent.validated_data.get("rows")
+        file = sent.validated_data.get("file")
+        rows = sent.validated_data.get("rows")
         if bool(file) == bool(rows):
             raise InputError(msg("Send either a file or rows."))
         batch = batches.receive(request.user, kind, file or batches.as_file(kind, rows))

@@ -22,8 +22,9 @@ ARTICLE = "Load Profile Rule, Art. 17"
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """`kwh` is as in `Loads`, after any correction. Hours without system load have NaN.
+    """Suppliers against system load. `kwh` is as in `Loads`, after any correction by `factor`.
 
+    The others are [hour], and NaN in hours without system load.
     `export_kwh` is the customers' export that the system load does not already hold.
     """
 
@@ -35,10 +36,12 @@ class Balance:
 
     @property
     def supplier_kwh(self) -> Floats:
+        """[supplier, hour]"""
         return self.kwh.sum(axis=(1, 2))
 
     @property
     def residual_kwh(self) -> Floats:
+        """[hour]: system load + export − all suppliers, which is losses and profile error."""
         return self.system_kwh + self.export_kwh - self.kwh.sum(axis=(0, 1, 2))
 
 
@@ -49,8 +52,9 @@ def balance(
     *,
     holds_generators: bool = True,
 ) -> Balance:
-    """Set the suppliers' load against the system load. `loss_share` is one share, or one for each hour.
+    """Set the suppliers' load against the system load, which is kWh by hour (Art. 17).
 
+    `loss_share` is one share, or one for each hour.
     With it, profiled load is scaled by (system × (1 − share) + export − interval-metered) / profiled.
     `holds_generators` says that the system load already holds the points with export only.
     """
@@ -71,15 +75,19 @@ def balance(
 
 def whole_kwh(kwh: Floats, hours: Hours) -> Floats:
     """Round hours, the last axis. A remainder goes to the day's next hour, so a small series survives."""
-    days = [np.diff(kwh[..., day].cumsum(axis=-1).round(), prepend=0) for day in day_columns(hours)]
+    days = []
+    for day in day_columns(hours):
+        running_kwh = kwh[..., day].cumsum(axis=-1).round()
+        days.append(np.diff(running_kwh, prepend=0))
     return np.concatenate(days, axis=-1)
 
 
 def rounded(settled: Balance) -> tuple[Ints, Floats, Floats]:
-    """Whole kWh: [supplier, part, hour], system load and residual, which add up exactly."""
+    """The figures in whole kWh: [supplier, part, hour], system load and residual, which add up exactly."""
     parts = settled.kwh.sum(axis=1)
     exact = parts.sum(axis=1)
     totals = whole_kwh(exact, settled.hours)
+    # Rounding the running sum of the parts keeps them adding up to the rounded total.
     running = parts.cumsum(axis=1) * (totals / np.where(exact == 0, 1, exact))[:, None]
     running[:, -1] = totals
     system = settled.system_kwh.round()
@@ -146,6 +154,7 @@ def _find_hours(result: Result, settled: Balance, limits: Limits) -> None:
             count=is_missing.sum(),
             first=first_hour(settled.hours, is_missing),
         )
+        # With a set loss share, the suppliers' own figures rest on the system load.
         result.find("missing-inflow", "warning" if settled.factor is None else "error", message)
     _find_excess(result, settled, limits)
     if settled.factor is not None:

@@ -53,18 +53,24 @@ Hour = Annotated[int, Field(ge=0, le=24)]
 
 
 class Profile(Inputs):
+    """The weight of each hour on the three types of day."""
+
     working: DayValues
     saturday: DayValues
     sunday: DayValues
 
 
 class Contract(Inputs):
+    """A supplier's days, both included."""
+
     name: Name
     start: Day = Field(alias="from")
     to: Day | None = None
 
 
 class CaseBill(Inputs):
+    """A row of a file of bills."""
+
     billed_from: Day
     billed_to: Day
     kind: Literal["actual", "estimated", "adjustment", "recovery"] = "actual"
@@ -86,6 +92,8 @@ class Change(Inputs):
 
 
 class Customer(Inputs):
+    """A metering point. Readings have a value for each hour of the period."""
+
     profile: Name
     suppliers: list[Contract]
     billed_from: Day | None = None
@@ -106,6 +114,8 @@ class Customer(Inputs):
 
 
 class Settlement(Inputs):
+    """A case's inputs. See docs/methods/settlement.md, "`ngarkesa calc`"."""
+
     zone: str
     first_day: Day
     last_day: Day
@@ -170,19 +180,23 @@ def _bill_row(bill: CaseBill, name: str) -> dict[str, Any]:
 
 def _bills(customer: Customer, name: str) -> list[dict[str, Any]]:
     """The bill that is written on the customer itself, then its list. A later one replaces its like."""
-    own = customer.model_dump(
+    inline_bill = customer.model_dump(
         include={"billed_from", "billed_to", "billed_kwh", "night_kwh", "export_kwh"}, exclude_none=True
     )
-    others = (customer.annual_kwh, customer.readings_kwh, customer.export_readings_kwh)
+    other_sources = (customer.annual_kwh, customer.readings_kwh, customer.export_readings_kwh)
+    has_other_source = bool(customer.bills) or any(source is not None for source in other_sources)
     rows = [_bill_row(bill, f"{name}.bills.{number}") for number, bill in enumerate(customer.bills)]
-    if own or not (rows or any(other is not None for other in others)):
+    if inline_bill or not has_other_source:
         for field in ("billed_kwh", "billed_from", "billed_to"):
-            if field not in own:
+            if field not in inline_bill:
                 raise InputError(msg("The input %(name)s is missing.", name=f"{name}.{field}"))
-        rows.insert(0, _bill_row(CaseBill(**own), name))
-    latest = {
-        (row["start"], row["end"], row["kind"], row["kind"] >= ADJUSTMENT and row["kwh"]): row for row in rows
-    }
+        rows.insert(0, _bill_row(CaseBill(**inline_bill), name))
+
+    latest = {}
+    for row in rows:
+        # A bill that adds replaces only its exact copy.
+        added_kwh = row["kwh"] if row["kind"] >= ADJUSTMENT else None
+        latest[row["start"], row["end"], row["kind"], added_kwh] = row
     return list(latest.values())
 
 
@@ -226,9 +240,8 @@ def _portfolio(case: Settlement) -> Portfolio:
             end = day_number(contract.to) + 1 if contract.to else FOREVER
             contracts.append((point, day_number(contract.start), end, suppliers.index(contract.name)))
         # A customer's bills stand alone, and are not one file with the others'.
-        bills += [
-            row | {"point": point, "batch": len(bills) + n} for n, row in enumerate(_bills(customer, name))
-        ]
+        for row in _bills(customer, name):
+            bills.append(row | {"point": point, "batch": len(bills)})
     history_start = day_number(case.first_day) - HISTORY_DAYS
     recent_bills = [
         bill for bill in bills if bill["end"] > history_start and bill["start"] <= day_number(case.last_day)
@@ -260,13 +273,15 @@ def _readings(case: Settlement, field: str, hours: Hours) -> Readings:
 
 
 def calculate(case: Settlement) -> Result:
+    """Each supplier's kWh and the residual, in total and by UTC hour, with the findings."""
     _within_limit(case.first_day, case.last_day, "last_day")
     if not 0 < case.day_hours[1] - case.day_hours[0] < 23:
         raise InputError(msg("day_hours must leave hours to both the day and the night."))
-    holidays, portfolio = _Listed.of(case.holidays), _portfolio(case)
+    holidays = _Listed.of(case.holidays)
+    portfolio = _portfolio(case)
     hours = hours_between(case.first_day, case.last_day + DAY, case.zone, holidays)
     span = hours_between(*span_of(portfolio, hours.first_day, hours.end_day), case.zone, holidays)
-    typical = np.array([[getattr(p, kind) for kind in DAY_TYPES] for p in case.profiles.values()])
+    typical = np.array([[getattr(profile, kind) for kind in DAY_TYPES] for profile in case.profiles.values()])
     profiles = typical.reshape(-1, 3, 24)[:, span.day_type, span.hour]
     shapes = Shapes(span, list(case.profiles), profiles, night_hours(span, case.day_hours, case.day_hours))
     readings = _readings(case, "readings_kwh", hours)
@@ -279,8 +294,10 @@ def calculate(case: Settlement) -> Result:
         )
     check_bills(loads, USUAL_LIMITS)
     system_kwh = _hourly(case.inflow_kwh_per_hour, hours, "inflow_kwh_per_hour")
-    curve = LossCurve(case.no_load_kw, case.load_loss_kw_per_mw2)
-    loss_share = None if case.loss_share is None else case.loss_share + curve.share_of(system_kwh)
+    loss_share = None
+    if case.loss_share is not None:
+        curve = LossCurve(case.no_load_kw, case.load_loss_kw_per_mw2)
+        loss_share = case.loss_share + curve.share_of(system_kwh)
     settled = balance(loads, system_kwh, loss_share, holds_generators=not case.adds_generators)
     result = summarise(loads, settled, portfolio.suppliers)
     result.findings += check_system_load(hours, hours, system_kwh, USUAL_LIMITS)

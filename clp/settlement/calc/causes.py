@@ -108,10 +108,10 @@ def _hourly(lines: pd.DataFrame, buckets: Ints, count: int, shapes: Shapes, hour
 def difference_by_cause(
     before: Settled, now: Settled, cause_of_point: Ints, supplier_count: int, hours: Hours
 ) -> Floats:
-    """[supplier, cause, hour] before any correction factor. What SHAPES lacks is the caller's remainder.
+    """The difference between two runs in kWh, as [supplier, cause, hour], before any correction factor.
 
     Switches move the old energy to its new supplier. A change in a point's energy then goes to that
-    point's cause. Both runs' groups must be in the same order.
+    point's cause. `in_whole_kwh` gives the rest to SHAPES. Both runs' groups are in the same order.
     """
     owners = _Owners(now, hours)
     pieces = owners.recut(before.shaped_lines, before.shapes)

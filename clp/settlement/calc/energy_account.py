@@ -14,8 +14,10 @@ from portal.text import Text, msg
 
 NAMESPACE = "urn:iec62325.351:tc57wg16:451-4:energyaccountdocument:4:1"
 HOUR = timedelta(hours=1)
-EIC_SCHEME, FIXED_BLOCKS = "A01", "A01"
-INTERMEDIATE, FINAL = "A01", "A02"
+EIC_SCHEME = "A01"
+FIXED_BLOCKS = "A01"
+INTERMEDIATE = "A01"
+FINAL = "A02"
 KWH_PLACES = {"MWH": 3, "KWH": 0}
 ESTIMATED_QUALITY = "A03"
 FURTHER_INFORMATION = "A95"
@@ -28,6 +30,8 @@ AREA_LETTER = "Y"
 
 @dataclass(frozen=True)
 class Codes:
+    """The codes that are settings, since they are to be agreed with KOSTT."""
+
     document_type: str = "A11"
     process_type: str = "A05"
     classification_type: str = "A02"
@@ -55,6 +59,8 @@ class Codes:
 
 @dataclass(frozen=True)
 class Party:
+    """A sender, receiver or supplier."""
+
     name: str
     eic: str
 
@@ -71,6 +77,8 @@ class Party:
 
 @dataclass(frozen=True)
 class AccountPeriod:
+    """One supplier's day, in whole kWh for each hour."""
+
     start: datetime
     end: datetime
     kwh: Sequence[int]
@@ -81,6 +89,8 @@ class AccountPeriod:
 
 @dataclass(frozen=True)
 class Document:
+    """What one file says. `identifier` is its mRID."""
+
     identifier: str
     revision: int
     is_final: bool
@@ -92,7 +102,8 @@ class Document:
 
 def _add(parent: etree._Element, name: str, text: object = None, **attributes: str) -> etree._Element:
     element = etree.SubElement(parent, f"{{{NAMESPACE}}}{name}", attributes)
-    element.text = None if text is None else str(text)
+    if text is not None:
+        element.text = str(text)
     return element
 
 
@@ -104,6 +115,10 @@ def _add_interval(parent: etree._Element, name: str, start: datetime, end: datet
     interval = _add(parent, name)
     _add(interval, "start", f"{start.astimezone(UTC):%Y-%m-%dT%H:%MZ}")
     _add(interval, "end", f"{end.astimezone(UTC):%Y-%m-%dT%H:%MZ}")
+
+
+def _in_unit(kwh: int, unit: str) -> Decimal:
+    return Decimal(int(kwh)).scaleb(-KWH_PLACES[unit])
 
 
 def _add_periods(series: etree._Element, periods: Sequence[AccountPeriod], unit: str) -> None:
@@ -121,11 +136,8 @@ def _add_periods(series: etree._Element, periods: Sequence[AccountPeriod], unit:
             _add(point, "position", position)
             # Load leaves the area, and export enters it. So does a credit that outweighs an hour's load.
             export_kwh = period.export_kwh[position - 1] if period.export_kwh else 0
-            for name, value in [
-                ("in", max(-kwh, 0) + max(export_kwh, 0)),
-                ("out", max(kwh, 0) + max(-export_kwh, 0)),
-            ]:
-                _add(point, f"{name}_Quantity.quantity", Decimal(int(value)).scaleb(-KWH_PLACES[unit]))
+            _add(point, "in_Quantity.quantity", _in_unit(max(-kwh, 0) + max(export_kwh, 0), unit))
+            _add(point, "out_Quantity.quantity", _in_unit(max(kwh, 0) + max(-export_kwh, 0), unit))
             if period.is_estimated and period.is_estimated[position - 1]:
                 _add(point, "out_Quantity.quality", ESTIMATED_QUALITY)
             if period.reason and position == 1:
@@ -161,6 +173,7 @@ def _check(document: Document, codes: Codes) -> None:
 
 
 def to_xml(document: Document, codes: Codes) -> bytes:
+    """The document as UTF-8. See docs/methods/settlement.md, "ENTSO-E XML"."""
     _check(document, codes)
     periods = [period for _party, listed in document.series for period in listed]
     area = Party(codes.area, codes.area)
@@ -176,7 +189,9 @@ def to_xml(document: Document, codes: Codes) -> bytes:
     _add_party(root, "receiver_MarketParticipant", document.receiver)
     _add(root, "receiver_MarketParticipant.marketRole.type", codes.receiver_role)
     _add(root, "createdDateTime", f"{document.created_at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}")
-    _add_interval(root, "period.timeInterval", min(p.start for p in periods), max(p.end for p in periods))
+    start = min(period.start for period in periods)
+    end = max(period.end for period in periods)
+    _add_interval(root, "period.timeInterval", start, end)
     _add_party(root, "domain", area)
     for number, (party, listed) in enumerate(document.series, 1):
         series = _add(root, "TimeSeries")

@@ -15,13 +15,13 @@ KW_A_MW = 1000
 
 
 class LossCurve(NamedTuple):
-    """loss = a + b × L², in kW for a system load L in MW."""
+    """The grid's technical loss: a + b × L², in kW for a system load L in MW."""
 
     no_load_kw: float
     kw_per_mw2: float
 
     def technical_kwh(self, system_kwh: Floats) -> Floats:
-        """[hour], and NaN where the system load is missing."""
+        """[hour]: the technical loss, and NaN where the system load is missing."""
         return self.no_load_kw + self.kw_per_mw2 * (system_kwh / KW_A_MW) ** 2
 
     def share_of(self, system_kwh: Floats) -> Floats:
@@ -30,7 +30,10 @@ class LossCurve(NamedTuple):
 
 
 def fitted_curve(system_kwh: Floats, no_load_kw: float, technical_kwh: float) -> LossCurve:
-    """The curve whose hours add up to a period's technical loss. A missing hour counts as a mean one."""
+    """The curve whose hours add up to a period's technical loss: b = (loss − a × hours) / Σ L².
+
+    `system_kwh` is [hour], and a missing hour counts as a mean one.
+    """
     load_loss_kwh = technical_kwh - no_load_kw * len(system_kwh)
     if load_loss_kwh < 0:
         raise InputError(msg("The no-load loss alone is more than the filed technical loss."))

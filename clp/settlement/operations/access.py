@@ -9,6 +9,7 @@ from django.utils import timezone
 from clp.metering.operations.looks import log_list
 from clp.register.models import Point
 from clp.settlement import events
+from clp.settlement.calc.lines import Basis
 from clp.settlement.models import Agreement, Collection, PointRead, Settings
 from clp.settlement.operations.documents import issue_xml
 from clp.settlement.queries import files
@@ -19,10 +20,8 @@ from clp.settlement.queries.point_runs import as_released
 from clp.settlement.queries.supplier_statements import Statement
 from portal.accounts.models import Role, User
 from portal.audit.operations import record
-from portal.calendar.calc import KOSOVO_ZONE
 from portal.db import lock_until_commit
 from portal.errors import InputError
-from portal.tables.write import export
 from portal.text import msg
 
 
@@ -46,7 +45,7 @@ def _clear_the_point(user: User, agreement: Agreement, takes_over: bool) -> None
 
 @transaction.atomic
 def make_agreement(user: User, agreement: Agreement, *, takes_over: bool = False) -> None:
-    """With `takes_over`, another customer's agreement about the point ends on the day before this one."""
+    """Record it. With `takes_over`, another customer's agreement about the point ends on the day before."""
     if agreement.last_day < agreement.first_day:
         raise InputError(msg("The last day is before the first."), field="last_day")
     if agreement.point_id:
@@ -57,6 +56,7 @@ def make_agreement(user: User, agreement: Agreement, *, takes_over: bool = False
 
 @transaction.atomic
 def end_agreement(user: User, agreement: Agreement) -> None:
+    """End it now, whatever its last day."""
     if Agreement.objects.filter(pk=agreement.pk, ended_at=None).update(ended_at=timezone.now()):
         record(user, events.AGREEMENT_ENDED, reference=agreement.reference, party=str(agreement))
 
@@ -82,41 +82,51 @@ def save_settings(user: User, settings: Settings, changes: dict[str, Any]) -> No
         record(user, events.SETTINGS_SAVED, changes=", ".join(f"{k} = {v}" for k, v in changes.items()))
 
 
-def collect(selection: Selection, file_format: str, table: str, *, by_api: bool) -> bytes:
-    """The selection as a file. A recipient's collection is logged against each run in it."""
+def loads_content(selection: Selection, file_format: str, table: str) -> bytes:
+    """The selection as a file. Whoever hands it out calls `log_collection`."""
+    if file_format == "xml":
+        return issue_xml(selection)
+    return files.content(selection, file_format, table)
+
+
+def log_collection(selection: Selection, file_format: str, *, by_api: bool) -> None:
+    """A recipient's collection is logged against each run in it."""
     user = selection.user
-    content = issue_xml(selection) if file_format == "xml" else files.content(selection, file_format, table)
-    if user.role in RECIPIENTS:
-        days: dict[int, list[date]] = {}
-        for row in selection.rows:
-            days.setdefault(row.run_day.run_id, []).append(row.run_day.day)
-        how = {"user": user, "organisation": user.organisation, "file_format": file_format, "by_api": by_api}
-        Collection.objects.bulk_create(
-            Collection(run_id=run_id, first_day=min(taken), last_day=max(taken), **how)
-            for run_id, taken in days.items()
-        )
+    if user.role not in RECIPIENTS:
+        return
+    days_of_run: dict[int, list[date]] = {}
+    for row in selection.rows:
+        days_of_run.setdefault(row.run_day.run_id, []).append(row.run_day.day)
+    how = {"user": user, "organisation": user.organisation, "file_format": file_format, "by_api": by_api}
+    Collection.objects.bulk_create(
+        Collection(run_id=run_id, first_day=min(days), last_day=max(days), **how)
+        for run_id, days in days_of_run.items()
+    )
+
+
+def collect(selection: Selection, file_format: str, table: str, *, by_api: bool) -> bytes:
+    """The selection as a file, logged as collected."""
+    content = loads_content(selection, file_format, table)
+    log_collection(selection, file_format, by_api=by_api)
     return content
 
 
-def collect_statement(statement: Statement, file_format: str, table: str, *, by_api: bool) -> bytes:
-    """A table of the statement as a file. A recipient's collection is logged."""
+def log_statement(statement: Statement, file_format: str, table: str, *, by_api: bool) -> None:
+    """A recipient's collection is logged, and so is anyone's look at the meters' hours."""
     user = statement.user
-    run = statement.run
-    about = {
-        "run": run.pk,
-        "supplier": statement.supplier.code,
-        "released": run.is_released,
-        "time_zone": KOSOVO_ZONE,
-    }
-    content = export(file_format, [statement.sheet(table)], about)
     if table == "hours":
-        log_list(user, statement.meter_hours["point"].unique())
+        lines = statement.lines
+        log_list(user, lines.loc[lines["basis"] == Basis.READINGS, "point"].unique())
     if user.role in RECIPIENTS and user.organisation:
-        days = {"first_day": statement.days[0], "last_day": statement.days[-1]}
         Collection.objects.create(
-            run=run, user=user, organisation=user.organisation, file_format=file_format, by_api=by_api, **days
+            run=statement.run,
+            user=user,
+            organisation=user.organisation,
+            file_format=file_format,
+            by_api=by_api,
+            first_day=statement.days[0],
+            last_day=statement.days[-1],
         )
-    return content
 
 
 def read_point(
@@ -128,8 +138,10 @@ def read_point(
     *,
     by_api: bool = False,
 ) -> PointLoad:
-    """The period is cut to the days that the user may see and that have ended."""
-    first_day, last_day = max(period[0], visible_from), min(period[1], timezone.localdate() - files.DAY)
+    """A point's load, logged as read. The period is cut to the days that the user may see and have ended."""
+    first_day, last_day = period
+    first_day = max(first_day, visible_from)
+    last_day = min(last_day, timezone.localdate() - files.DAY)
     if last_day < first_day:
         raise InputError(msg("Choose days that have ended and that the agreement covers."), field="first_day")
     load = point_load(point, first_day, last_day, visible_from)

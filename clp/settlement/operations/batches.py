@@ -27,6 +27,7 @@ MODELS = {name: kind.row_model for name, kind in KINDS.items()}
 
 @transaction.atomic
 def receive(user: User, kind: str, file: File) -> Batch:
+    """Keep the file, and queue the job that loads it."""
     batch = Batch.keep(file, kind=kind, user=user)
     batch.save()
     batch.job = enqueue(JOB, msg("Load %(file)s", file=batch.name), user, batch=batch.pk)
@@ -60,15 +61,17 @@ def enter(user: User, kind: str, row: Mapping[str, Any]) -> Batch:
 
 @transaction.atomic
 def load(batch: Batch) -> None:
+    """Check and store the file's rows."""
     uploads.import_record(KINDS[batch.kind], batch)
     batch.refresh_from_db()
 
 
 def note_refusal(job: Job, error: InputError) -> None:
+    """Keep on the file's page why its job refused it."""
     batch = Batch.objects.get(pk=job.params["batch"])
     uploads.note_refusal(KINDS[batch.kind], batch, error)
 
 
 def withdraw(user: User, batch: Batch, reason: str = "") -> None:
-    """A program that was written before withdrawals took a reason gives none."""
+    """Take a file's rows back. A program that was written for version 0.1.0 gives no reason."""
     uploads.withdraw_record(user, KINDS[batch.kind], batch, reason)

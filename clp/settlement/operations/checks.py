@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils import timezone
 
 from clp.register.queries import history, point_codes, point_ids_by_code
-from clp.settlement.calc.portfolio import ACTUAL, ADJUSTMENT, BILL_KINDS, Timeline
+from clp.settlement.calc.portfolio import ACTUAL, ADJUSTMENT, BILL_KINDS, Timeline, day_numbers
 from clp.settlement.queries.inputs import ids_by_name
 from portal.accounts.models import Organisation, Role
 from portal.calendar.calc import KOSOVO_ZONE
@@ -22,26 +22,31 @@ REGISTER_TOLERANCE_KWH = 1
 
 
 class _Checks:
+    """Collects what is wrong with a file's rows, so that its sender hears of all of it at once."""
+
     def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame, self.count = frame.assign(cancelled=frame["cancelled"].fillna(False).astype(bool)), 0
-        self.found: list[tuple[int, Text]] = []
+        self.frame = frame.assign(cancelled=frame["cancelled"].fillna(False).astype(bool))
+        self.count = 0
+        self.problems: list[tuple[int, Text]] = []
 
     def refuse(self, wrong: Any, cause: Text, column: str | None = None) -> None:
+        """Note the rows that `wrong` marks. With a `column`, each message quotes its cell."""
         self.count += int(wrong.sum())
         for row in self.frame.index[wrong][: MOST_BAD_ROWS + 1]:
             named = column and msg("“%(value)s”: %(cause)s", value=self.frame[column][row], cause=cause)
-            self.found.append((row, named or cause))
+            self.problems.append((row, named or cause))
 
     def points(self) -> np.ndarray:
+        """Each row's point id."""
         meters = self.frame["meter"]
         if len(meters) < FEW_ROWS:
             known = pd.Series(point_ids_by_code(meters.tolist()), dtype=int)
         else:
             codes = point_codes(with_withdrawn=False)
             known = pd.Series(codes.index, codes.array)
-        at = known.index.get_indexer(meters)
-        self.refuse(at < 0, msg("This metering point is not in the register."), "meter")
-        return np.append(known, 0)[at]
+        positions = known.index.get_indexer(meters)
+        self.refuse(positions < 0, msg("This metering point is not in the register."), "meter")
+        return np.append(known, 0)[positions]
 
     def parties(self, column: str, kind: Role, cause: Text) -> pd.Series:
         ids = self.frame[column].str.lower().map(ids_by_name(Organisation.objects.filter(kind=kind)))
@@ -52,6 +57,7 @@ class _Checks:
         return self.parties("supplier", Role.SUPPLIER, msg("No supplier has this code."))
 
     def rows(self, first: str, last: str, key: list[str], **columns: Any) -> pd.DataFrame:
+        """The rows to store. `first` and `last` name the days' columns, and `key` what may not repeat."""
         names = {first: "first_day", last: "last_day", "cancelled": "cancelled"}
         rows = self.frame[list(names)].rename(columns=names).assign(**columns)
         self.refuse(rows["last_day"] < rows["first_day"], msg("The last day is before the first."))
@@ -67,13 +73,9 @@ def _multipliers(frame: pd.DataFrame, point_ids: np.ndarray) -> pd.Series:
     """The file's own, or else the register's on the bill's last day, or else 1."""
     only = np.unique(point_ids).tolist() if len(frame) < FEW_ROWS else None
     details = history(None, only, ["multiplier"]).rename(columns={"point_id": "point"})
-    registered = Timeline(details.assign(start=_day_numbers(details["valid_from"])))
-    multipliers = registered.on("multiplier", point_ids, _day_numbers(frame["billed_to"]), np.nan)
+    registered = Timeline(details.assign(start=day_numbers(details["valid_from"])))
+    multipliers = registered.on("multiplier", point_ids, day_numbers(frame["billed_to"]), np.nan)
     return frame["multiplier"].fillna(pd.Series(multipliers, frame.index)).fillna(1)
-
-
-def _day_numbers(days: pd.Series) -> np.ndarray:
-    return days.to_numpy().astype("datetime64[D]").astype(np.int64)
 
 
 def _energies(checks: _Checks, point_ids: np.ndarray) -> Iterator[pd.Series]:
@@ -103,9 +105,8 @@ def _energies(checks: _Checks, point_ids: np.ndarray) -> Iterator[pd.Series]:
 def _bills(checks: _Checks) -> pd.DataFrame:
     frame = checks.frame
     point_ids = checks.points()
-    kind = (
-        frame["kind"].map({name: number for number, name in enumerate(BILL_KINDS)}).fillna(ACTUAL).astype(int)
-    )
+    number_of_kind = {name: number for number, name in enumerate(BILL_KINDS)}
+    kind = frame["kind"].map(number_of_kind).fillna(ACTUAL).astype(int)
     total, day, night = _energies(checks, point_ids)
     kwh = total.fillna(day + night)
     night = night.fillna(total - day)
@@ -138,9 +139,8 @@ def _bills(checks: _Checks) -> pd.DataFrame:
     # Several bills that add may share their days.
     added_kwh = kwh.where(kind >= ADJUSTMENT)
     key = ["point_id", "last_day", "kind", "added_kwh"]
-    return checks.rows("billed_from", "billed_to", key, added_kwh=added_kwh, **columns).drop(
-        columns="added_kwh"
-    )
+    rows = checks.rows("billed_from", "billed_to", key, added_kwh=added_kwh, **columns)
+    return rows.drop(columns="added_kwh")
 
 
 def _contracts(checks: _Checks) -> pd.DataFrame:
@@ -163,10 +163,10 @@ def _prices(checks: _Checks) -> pd.DataFrame:
 
 
 def checked_rows(kind: str, frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A file's table as rows of the kind's model. If any row is wrong, the error names them all."""
     checks = _Checks(frame)
-    rows = {"bills": _bills, "contracts": _contracts, "memberships": _memberships, "prices": _prices}[kind](
-        checks
-    )
+    readers = {"bills": _bills, "contracts": _contracts, "memberships": _memberships, "prices": _prices}
+    rows = readers[kind](checks)
     if checks.count:
-        raise bad_rows(name, sorted(checks.found, key=lambda problem: problem[0]), checks.count)
+        raise bad_rows(name, sorted(checks.problems, key=lambda problem: problem[0]), checks.count)
     return rows

@@ -1,6 +1,7 @@
 """Calculating and releasing runs."""
 
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from django.db import transaction
 from django.utils import timezone
@@ -14,7 +15,7 @@ from clp.settlement.queries.inputs import LOCK
 from clp.settlement.queries.outcomes import checked, work_out
 from clp.settlement.queries.timetable import overtaking
 from clp.settlement.queries.used import Used, inputs_now
-from portal.accounts.models import Organisation, User
+from portal.accounts.models import Organisation, Role, User
 from portal.arrays import pack_arrays
 from portal.audit.operations import record
 from portal.calculations.operations import store
@@ -35,22 +36,32 @@ RELEASES = "settlement-releases"
 DAY = timedelta(days=1)
 
 
-def _period(day: date, whole_month: bool) -> tuple[str, date, date]:
+class _RunPeriod(NamedTuple):
+    kind: str
+    first_day: date
+    last_day: date
+
+
+def _period(day: date, whole_month: bool) -> _RunPeriod:
+    """What a run of the day, or of its month, would be now."""
     month = day.replace(day=1)
-    first_day, last_day = (month, add_months(month, 1) - DAY) if whole_month else (day, day)
+    last_day = add_months(month, 1) - DAY if whole_month else day
     if last_day >= timezone.localdate():
         raise InputError(msg("This period has not ended yet."), field="day")
+
     is_settled = Release.objects.filter(run__kind=Run.Kind.MONTHLY, run__first_day=month).exists()
+    if whole_month and is_settled:
+        return _RunPeriod(Run.Kind.CORRECTION, month, last_day)
     if whole_month:
-        return Run.Kind.CORRECTION if is_settled else Run.Kind.MONTHLY, first_day, last_day
+        return _RunPeriod(Run.Kind.MONTHLY, month, last_day)
     if is_settled:
         raise InputError(msg("This day's month is released. Correct the whole month."), field="day")
-    return Run.Kind.DAILY, first_day, last_day
+    return _RunPeriod(Run.Kind.DAILY, day, day)
 
 
 def start(user: User | None, day: date, whole_month: bool) -> Job:
-    """A month that is already released gets a correction. `user` is None for the schedule."""
-    _kind, first_day, _last_day = _period(day, whole_month)
+    """Queue a run. A month that is already released gets a correction. `user` is None for the schedule."""
+    first_day = _period(day, whole_month).first_day
     period = f"{first_day:%Y-%m}" if whole_month else first_day
     title = msg("Calculate supplier loads for %(period)s", period=period)
     return enqueue(JOB, title, user, day=first_day, whole_month=whole_month)
@@ -71,7 +82,7 @@ def calculate(user: User | None, day: date, whole_month: bool, job: Job | None =
     point_ids = outcome.sources.point_ids
     concerned = {code: point_ids[points] for code, points in outcome.loads.concerns.points().items()}
     run = Run.objects.create(
-        kind=_period(day, whole_month)[0],
+        kind=_period(day, whole_month).kind,
         first_day=first_day,
         last_day=last_day,
         version=Release.objects.filter(run__first_day=first_day, run__last_day=last_day).count() + 1,
@@ -87,8 +98,15 @@ def recipients_of(run: Run) -> list[Organisation]:
     """Those for whom the run holds something, if they have an agreement in force or have left the market."""
     rows = SupplierDay.objects.filter(run_day__run=run)
     agreed = Organisation.objects.filter(pk__in=agreements_in_force().values("organisation"))
-    recipients = [party for party in agreed if rows.filter(entitlement(party.kind, party.pk)).exists()]
-    others = Organisation.objects.filter(pk__in=rows.values("supplier")).exclude(pk__in=agreed)
+    supplier_ids = set(rows.values_list("supplier", flat=True).distinct())
+
+    def gets_loads(party: Organisation) -> bool:
+        if party.kind == Role.SUPPLIER:
+            return party.pk in supplier_ids
+        return rows.filter(entitlement(party.kind, party.pk)).exists()
+
+    recipients = [party for party in agreed if gets_loads(party)]
+    others = Organisation.objects.filter(pk__in=supplier_ids).exclude(pk__in=agreed)
     return recipients + [supplier for supplier in others if has_left(supplier.pk)]
 
 

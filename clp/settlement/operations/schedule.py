@@ -41,9 +41,10 @@ def _start_once(key: str, day: date, whole_month: bool) -> None:
 
 def _wanted_attempt(day: date, last: Run | None, is_yesterday: bool) -> str | None:
     """The key of the run that the day needs now, or None. Each state of the inputs is tried once."""
-    stale_run = last.pk if last and changes_under(last) else ""
-    if last and not stale_run and not (last.errors and is_yesterday):
+    is_stale = bool(last and changes_under(last))
+    if last and not is_stale and not (last.errors and is_yesterday):
         return None
+
     batches = Batch.objects.aggregate(Max("loaded_at"), Max("withdrawn_at")).values()
     marks = [latest_version(), latest_revision(), last_upload_id(), Publication.objects.count(), *batches]
     scope = Scope(day, day + DAY)
@@ -51,11 +52,9 @@ def _wanted_attempt(day: date, last: Run | None, is_yesterday: bool) -> str | No
     state = repr([marks, small_inputs, ParameterValue.objects.count()])
     key = f"daily {day} {hashlib.sha256(state.encode()).hexdigest()[:32]}"
     # A stale run is tried again even if the inputs have only gone back to an earlier state.
-    return (
-        f"{key} {stale_run}"
-        if stale_run and Attempt.objects.filter(key=key, job__status=Job.Status.DONE)
-        else key
-    )
+    if last and is_stale and Attempt.objects.filter(key=key, job__status=Job.Status.DONE).exists():
+        return f"{key} {last.pk}"
+    return key
 
 
 def _alert_late(period: object, url: str) -> None:
@@ -66,7 +65,8 @@ def _alert_late(period: object, url: str) -> None:
 def _daily(settings: Settings, first_day: date, now: datetime) -> None:
     first_day = max(first_day, now.date() - CATCH_UP_DAYS * DAY)
     released = timetable.first_releases(first_day)
-    for day in (first_day + n * DAY for n in range((now.date() - first_day).days)):
+    for offset in range((now.date() - first_day).days):
+        day = first_day + offset * DAY
         if day in released:
             continue
         last = Run.objects.filter(first_day=day, last_day=day).select_related("calculation").first()
@@ -80,7 +80,8 @@ def _daily(settings: Settings, first_day: date, now: datetime) -> None:
 
 
 def _monthly(settings: Settings, today: date) -> None:
-    holidays, released = holidays_of(), timetable.monthly_releases()
+    holidays = holidays_of()
+    released = timetable.monthly_releases()
     months = list(timetable.ended_months(settings, today, 1 + settings.corrections_after[-1]))
     starts_on = settings.monthly_business_day - REVIEW_BUSINESS_DAYS
     if not months or today < timetable.business_day_after(months[0], starts_on, holidays):
@@ -93,6 +94,7 @@ def _monthly(settings: Settings, today: date) -> None:
         _alert_late(f"{month:%Y-%m}", reverse("settlement:runs"))
     for turn, months_back in enumerate(settings.corrections_after):
         if len(months) > months_back and (corrected := months[months_back]) in released:
+            # The first correction keeps the key that version 0.1.0 gave it.
             later = f" after {months_back}" if turn else ""
             _start_once(f"correction {corrected}{later}", corrected, True)
 
@@ -103,8 +105,10 @@ def _jobs() -> QuerySet[Job]:
 
 @transaction.atomic
 def keep_timetable(now: datetime) -> None:
+    """Start the runs that are due at this time, and tell the DSO of late and stopped ones."""
     lock_until_commit("settlement-timetable")
-    settings, now = Settings.current(), timezone.localtime(now)
+    settings = Settings.current()
+    now = timezone.localtime(now)
     if not settings.scheduled_from:
         return
     _daily(settings, settings.scheduled_from, now)

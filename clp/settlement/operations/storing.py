@@ -31,6 +31,7 @@ def _by_code(codes: list[str], kwh: np.ndarray) -> dict[str, Any]:
 
 
 def _recovery_kwh(outcome: Outcome) -> Floats:
+    """[hour]: the energy that was billed back."""
     loads = outcome.loads
     shapes = outcome.sources.shapes
     lines = loads.lines[loads.lines["basis"] == Basis.RECOVERY]
@@ -42,9 +43,9 @@ def _voltage_kwh(outcome: Outcome) -> Floats:
     """[supplier, LEVELS, day], before any correction factor. An unknown voltage counts as low."""
     loads = outcome.loads
     shapes = outcome.sources.shapes
-    level_of_tariff = np.array(
-        [LEVELS.index(VOLTAGE_LEVELS.get(tariff, LEVELS[-1])) for tariff in range(max(VOLTAGE_LEVELS) + 1)]
-    )
+    level_of_tariff = np.full(max(VOLTAGE_LEVELS) + 1, len(LEVELS) - 1)
+    for tariff, level in VOLTAGE_LEVELS.items():
+        level_of_tariff[tariff] = LEVELS.index(level)
     buckets = loads.lines["supplier"].to_numpy() * len(LEVELS) + level_of_tariff[loads.lines["tariff"]]
     count = len(loads.kwh) * len(LEVELS)
     is_read = (loads.lines["basis"] == Basis.READINGS).to_numpy()
@@ -93,14 +94,14 @@ def _last_sent(run: Run) -> dict[date, dict[int, list[int]]]:
     """By day and supplier id: the hours as they were last released."""
     days = dict(released_days(run.first_day, run.end_day).values_list("pk", "day"))
     sent: dict[date, dict[int, list[int]]] = {day: {} for day in days.values()}
-    for day_id, supplier_id, kwh in SupplierDay.objects.filter(run_day__in=days).values_list(
-        "run_day", "supplier", "kwh"
-    ):
+    rows = SupplierDay.objects.filter(run_day__in=days).values_list("run_day", "supplier", "kwh")
+    for day_id, supplier_id, kwh in rows:
         sent[days[day_id]][supplier_id] = np.sum(kwh, axis=0).tolist()
     return sent
 
 
 def _causes(run: Run, outcome: Outcome) -> Ints | None:
+    """[supplier, cause, hour], if the same days were released before with a statement."""
     earlier = last_version(run.first_day, run.last_day)
     if not earlier or not statements.has_statement(earlier):
         return None
@@ -116,7 +117,8 @@ def _supplier_days(run: Run, days: list[RunDay], outcome: Outcome) -> list[Suppl
     rows = []
     for index, (day, hours) in enumerate(zip(days, day_columns(loads.hours), strict=True)):
         sent = last_sent.get(day.day, {})
-        nothing = [0] * len(day.suppliers_kwh) if day.day in last_sent else None
+        # On a day that was released without it, a supplier was in effect sent zeros.
+        unsent_kwh = [0] * len(day.suppliers_kwh) if day.day in last_sent else None
         for position, supplier in enumerate(outcome.sources.suppliers):
             # A supplier who has lost all its customers gets zeros, which undo what it was sent.
             if not loads.customers[position].any() and supplier.pk not in sent:
@@ -126,7 +128,7 @@ def _supplier_days(run: Run, days: list[RunDay], outcome: Outcome) -> list[Suppl
                 supplier=supplier,
                 customers=loads.customers[position, index],
                 kwh=outcome.whole_kwh[position, :, hours].tolist(),
-                previous_kwh=sent.get(supplier.pk, nothing),
+                previous_kwh=sent.get(supplier.pk, unsent_kwh),
                 annual_kwh=_by_code(codes, loads.annual_kwh[position, :, index]),
                 export_kwh=outcome.whole_export_kwh[position, hours].tolist(),
                 voltage_kwh=_by_code(LEVELS, voltage_kwh[position, :, index]),
@@ -137,7 +139,10 @@ def _supplier_days(run: Run, days: list[RunDay], outcome: Outcome) -> list[Suppl
 
 
 def store_figures(run: Run, outcome: Outcome) -> None:
-    """Call it under the lock on releases, since differences are taken from what is released."""
+    """Store a new run's days, shapes and statement.
+
+    Call it under the lock on releases, since differences are taken from what is released.
+    """
     sources = outcome.sources
     days = RunDay.objects.bulk_create(_run_days(run, outcome))
     SupplierDay.objects.bulk_create(_supplier_days(run, days, outcome))

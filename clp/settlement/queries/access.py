@@ -19,17 +19,19 @@ READERS = (Role.DSO, *RECIPIENTS)
 
 
 def agreements_in_force() -> QuerySet[Agreement]:
+    """Those that cover today, and have not been ended."""
     today = timezone.localdate()
     return Agreement.objects.filter(ended_at=None, first_day__lte=today, last_day__gte=today)
 
 
 def parties_without_agreement() -> QuerySet[Organisation]:
+    """The organisations that would get loads, but have no agreement in force."""
     agreed = agreements_in_force().exclude(organisation=None).values("organisation")
     return Organisation.objects.filter(kind__in=RECIPIENTS).exclude(pk__in=agreed)
 
 
 def has_access(user: User) -> bool:
-    """The DSO keeps the database; everyone else uses it by agreement, or has left the market."""
+    """Whether the user may see loads: the DSO, a party with an agreement, or a supplier that has left."""
     if user.role not in RECIPIENTS or not user.organisation_id:
         return user.role == Role.DSO
     if agreements_in_force().filter(organisation=user.organisation_id).exists():
@@ -38,11 +40,14 @@ def has_access(user: User) -> bool:
 
 
 def sees_all(user: User) -> bool:
+    """Whether the user sees every supplier, and so the system load too."""
     return user.role in SEE_ALL and has_access(user)
 
 
 @dataclass(frozen=True)
 class Spell:
+    """The days on which a supplier belongs to a BRP."""
+
     supplier: Organisation
     brp: Organisation
     first_day: date
@@ -50,7 +55,7 @@ class Spell:
 
 
 def membership_spells() -> list[Spell]:
-    """A supplier has one BRP at a time: each membership ends where its next one starts."""
+    """The memberships that stand. A supplier has one BRP at a time, so each ends where its next starts."""
     rows = Membership.objects.filter(batch__withdrawn_at=None).select_related("supplier", "brp")
     latest = rows.order_by("supplier_id", "first_day", "-pk").distinct("supplier_id", "first_day")
     standing = [row for row in latest if not row.cancelled]
@@ -78,17 +83,19 @@ def entitlement(role: str, organisation_id: int | None) -> Q:
 
 
 def supplier_days(user: User) -> QuerySet[SupplierDay]:
-    """Only the DSO sees a run before its release."""
+    """The loads that the user may see. Only the DSO sees a run before its release."""
     if not has_access(user):
         return SupplierDay.objects.none()
     rows = SupplierDay.objects.filter(entitlement(user.role, user.organisation_id))
-    return rows if user.role == Role.DSO else rows.filter(run_day__run__release__isnull=False)
+    if user.role == Role.DSO:
+        return rows
+    return rows.filter(run_day__run__release__isnull=False)
 
 
 def runs_for(user: User) -> QuerySet[Run]:
-    return Run.objects.filter(Exists(supplier_days(user).filter(run_day__run=OuterRef("pk")))).select_related(
-        "release"
-    )
+    """The runs that hold some loads which the user may see."""
+    has_loads = Exists(supplier_days(user).filter(run_day__run=OuterRef("pk")))
+    return Run.objects.filter(has_loads).select_related("release")
 
 
 def with_marks(runs: QuerySet[Run]) -> QuerySet[Run]:
@@ -129,10 +136,10 @@ def successors(agreement: Agreement) -> QuerySet[Agreement]:
 
 
 def own_points(user: User) -> QuerySet[Agreement]:
-    """If an earlier release let two customers hold one point, it is the later one's."""
+    """A customer's agreements in force. If version 0.1.0 let two hold one point, it is the later one's."""
     agreements = agreements_in_force().filter(customer=user)
     today = timezone.localdate()
-    passed_on = [own.pk for own in agreements if successors(own).filter(first_day__lte=today).exists()]
+    passed_on = [held.pk for held in agreements if successors(held).filter(first_day__lte=today).exists()]
     return agreements.exclude(pk__in=passed_on).select_related("point").order_by("first_day", "pk")
 
 

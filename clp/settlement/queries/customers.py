@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 
 from clp.register.models import Point
 from clp.settlement.calc.bills import HISTORY_DAYS
@@ -22,6 +23,8 @@ COLUMNS = ["total_kwh", "metered_kwh", "profiled_kwh", "estimated_kwh"]
 
 @dataclass(frozen=True, eq=False)
 class PointLoad:
+    """One point's hours, with the bills of those days."""
+
     point: Point
     hours: Hours
     kwh: dict[str, Floats]  # by COLUMNS; NaN before the register has the point
@@ -63,12 +66,25 @@ def _without_former_tenant(sources: Sources, moved_in: date) -> Sources:
     )
 
 
+def _listed_bills(bills: pd.DataFrame, first_day: date) -> list[dict]:
+    return [
+        {
+            "first_day": day_of(bill.start),
+            "last_day": day_of(bill.end - 1),
+            "kwh": bill.kwh,
+            "night_kwh": bill.night_kwh,
+            "kind": Bill.Kind(bill.kind).label,
+        }
+        for bill in bills[bills["end"] > day_number(first_day)].sort_values("start").itertuples()
+    ]
+
+
 def point_load(point: Point, first_day: date, last_day: date, bills_from: date) -> PointLoad:
-    """Nothing from before `bills_from` is shown or used, whether bills or readings."""
-    sources = _without_former_tenant(
-        gather(first_day, last_day + timedelta(days=1), None, [point.pk]), bills_from
-    )
-    portfolio, hours = sources.portfolio, sources.hours
+    """A point's load on today's inputs. No bill or reading from before `bills_from` is shown or used."""
+    sources = gather(first_day, last_day + timedelta(days=1), None, [point.pk])
+    sources = _without_former_tenant(sources, bills_from)
+    portfolio = sources.portfolio
+    hours = sources.hours
     # The supplier is of no account here, and may be missing.
     alone = replace(
         portfolio,
@@ -79,20 +95,11 @@ def point_load(point: Point, first_day: date, last_day: date, bills_from: date) 
         last_resort_supplier=None,
     )
     loads = sources.loads(alone)
-    parts = np.where(loads.customers[0, hours.day] > 0, loads.kwh.sum(axis=(0, 1)), np.nan)
+
+    is_registered = loads.customers[0, hours.day] > 0
+    parts = np.where(is_registered, loads.kwh.sum(axis=(0, 1)), np.nan)
     columns = [parts.sum(axis=0), parts[METERED], parts[BILLED:].sum(axis=0), parts[ESTIMATED]]
-    bills = [
-        {
-            "first_day": day_of(b.start),
-            "last_day": day_of(b.end - 1),
-            "kwh": b.kwh,
-            "night_kwh": b.night_kwh,
-            "kind": Bill.Kind(b.kind).label,
-        }
-        for b in portfolio.bills[portfolio.bills["end"] > day_number(first_day)]
-        .sort_values("start")
-        .itertuples()
-    ]
     by_group = loads.kwh.sum(axis=(0, 2, 3))
     group = [*sources.shapes.groups, ""][by_group.argmax()] if by_group.any() else ""
+    bills = _listed_bills(portfolio.bills, first_day)
     return PointLoad(point, hours, dict(zip(COLUMNS, columns, strict=True)), group, bills)

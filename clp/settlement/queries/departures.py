@@ -11,7 +11,7 @@ from django.utils import timezone
 from clp.register import queries as register
 from clp.register.calc.life import DISCONNECTED
 from clp.register.models import RegisterVersion
-from clp.settlement.calc.portfolio import NONE, Timeline, day_number, suppliers_on
+from clp.settlement.calc.portfolio import NONE, Timeline, day_number, day_numbers, suppliers_on
 from clp.settlement.models import Agreement, Batch
 from clp.settlement.queries.inputs import Files, contracts_before, ids_by_name
 from portal.accounts.models import Organisation, Role
@@ -26,7 +26,7 @@ def _supplying_today() -> set[int]:
     known = ids_by_name(Organisation.objects.filter(kind=Role.SUPPLIER))
     rows = {
         "point": history["point_id"],
-        "start": history["valid_from"].to_numpy().astype("datetime64[D]").astype(np.int64),
+        "start": day_numbers(history["valid_from"]),
         "supplier": history["supplier"].str.strip().str.lower().map(known).fillna(NONE).astype(int),
         "connected": history["status"] != DISCONNECTED,
     }
@@ -34,7 +34,8 @@ def _supplying_today() -> set[int]:
     points = history["point_id"].unique()
     points = points[details.on("connected", points, day_number(today), False)]
     contracts = Timeline(contracts_before(today + timedelta(days=1)))
-    return set(np.unique(suppliers_on(day_number(today), points, details, contracts)[0]).tolist())
+    suppliers, _is_disputed = suppliers_on(day_number(today), points, details, contracts)
+    return set(np.unique(suppliers).tolist())
 
 
 def has_left(supplier_id: int) -> bool:
@@ -45,8 +46,8 @@ def has_left(supplier_id: int) -> bool:
         return False
 
     # A national register takes seconds to go through, and every page of such a supplier asks.
-    loaded = Batch.objects.filter(kind=Batch.Kind.CONTRACTS).values_list("loaded_at", flat=True).first()
-    made = RegisterVersion.objects.order_by("pk").values_list("created_at", flat=True).last()
-    state = repr([today, made, loaded, Files.standing(Batch.Kind.CONTRACTS)])
+    loaded_at = Batch.objects.filter(kind=Batch.Kind.CONTRACTS).values_list("loaded_at", flat=True).first()
+    registered_at = RegisterVersion.objects.order_by("pk").values_list("created_at", flat=True).last()
+    state = repr([today, registered_at, loaded_at, Files.standing(Batch.Kind.CONTRACTS)])
     key = f"settlement:supplying:{hashlib.sha256(state.encode()).hexdigest()}"
     return supplier_id not in (cache.get_or_set(key, _supplying_today, KEPT_S) or set())

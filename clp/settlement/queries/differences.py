@@ -2,20 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
 
 from clp.settlement.calc.causes import CAUSES
+from clp.settlement.calc.portfolio import Ints
 from clp.settlement.models import SupplierDay
 from clp.settlement.queries.loads import Selection
 from clp.settlement.queries.prices import hourly_prices, total_eur, value_eur
 from portal.accounts.models import Organisation
 
+NO_CAUSES: list = [None] * len(CAUSES)
+
 
 @dataclass(frozen=True)
 class HourDifference:
-    """`cause_kwh` follows CAUSES. It is empty unless the same days were released before with a statement."""
+    """One supplier's hour. `cause_kwh` follows CAUSES, and needs an earlier statement of the same days."""
 
     row: SupplierDay
     hour: int
@@ -30,6 +34,8 @@ class HourDifference:
 
 @dataclass(frozen=True)
 class SupplierDifference:
+    """The sum of a supplier's hours. Euros are None if an hour with a difference has no price."""
+
     supplier: Organisation
     kwh: int
     cause_kwh: list[int | None]
@@ -37,35 +43,44 @@ class SupplierDifference:
     cause_eur: list[Decimal | None]
 
 
+def _difference_kwh(row: SupplierDay) -> Ints:
+    return np.sum(row.kwh, axis=0) - np.array(row.previous_kwh)
+
+
+def _prices(selection: Selection) -> dict[date, list[Decimal | None]]:
+    if all(row.previous_kwh is None for row in selection.rows):
+        return {}
+    return hourly_prices(selection.first_day, selection.end_day)
+
+
 def hour_differences(selection: Selection) -> Iterator[HourDifference]:
-    """For the days that had been released before."""
-    revised = [row for row in selection.rows if row.previous_kwh is not None]
-    prices = hourly_prices(selection.first_day, selection.end_day) if revised else {}
-    for row in revised:
-        difference_kwh = np.sum(row.kwh, axis=0) - np.array(row.previous_kwh)
-        for hour, kwh in enumerate(difference_kwh.tolist()):
-            cause_kwh = [
-                row.cause_kwh[cause][hour] if row.cause_kwh else None for cause in range(len(CAUSES))
-            ]
+    """Each supplier's hours, on the days that had been released before."""
+    prices = _prices(selection)
+    for row in selection.rows:
+        if row.previous_kwh is None:
+            continue
+        for hour, kwh in enumerate(_difference_kwh(row).tolist()):
+            cause_kwh = [hours[hour] for hours in row.cause_kwh or ()] or NO_CAUSES
             yield HourDifference(row, hour, kwh, cause_kwh, prices[row.run_day.day][hour])
 
 
 def supplier_differences(selection: Selection) -> list[SupplierDifference]:
-    """Each supplier's totals. A cause is None if any of the days lacks its causes."""
-    by_supplier: dict[Organisation, list[HourDifference]] = {}
-    for hour in hour_differences(selection):
-        by_supplier.setdefault(hour.row.supplier, []).append(hour)
-
+    """Each supplier's totals over those days. The causes are None if any of the days lacks them."""
+    prices = _prices(selection)
     differences = []
-    for supplier, hours in by_supplier.items():
-        by_cause = list(zip(*(hour.cause_kwh for hour in hours), strict=True))
-        prices = [hour.eur_per_mwh for hour in hours]
-        difference = SupplierDifference(
-            supplier,
-            sum(hour.kwh for hour in hours),
-            [None if None in kwh else sum(kwh) for kwh in by_cause],
-            total_eur([hour.eur for hour in hours]),
-            [total_eur(list(map(value_eur, kwh, prices))) for kwh in by_cause],
+    for supplier, rows in selection.by_supplier.items():
+        revised = [row for row in rows if row.previous_kwh is not None]
+        if not revised:
+            continue
+        eur_per_mwh = [price for row in revised for price in prices[row.run_day.day]]
+        kwh = np.concatenate([_difference_kwh(row) for row in revised])
+        cause_kwh: list = NO_CAUSES
+        cause_eur: list = NO_CAUSES
+        if all(row.cause_kwh for row in revised):
+            by_cause = np.concatenate([np.array(row.cause_kwh) for row in revised], axis=1)
+            cause_kwh = by_cause.sum(axis=1).tolist()
+            cause_eur = [total_eur(hours, eur_per_mwh) for hours in by_cause]
+        differences.append(
+            SupplierDifference(supplier, int(kwh.sum()), cause_kwh, total_eur(kwh, eur_per_mwh), cause_eur)
         )
-        differences.append(difference)
     return differences

@@ -19,27 +19,34 @@ DISPUTERS = (Role.SUPPLIER, Role.BRP)
 
 
 def disputes_for(user: User) -> QuerySet[Dispute]:
-    """The DSO and ERO see all, and anyone else their organisation's own."""
+    """The disputes that the user sees: all for the DSO and ERO, and else their organisation's."""
     disputes = Dispute.objects.select_related("run", "organisation", "supplier", "case").defer(
         "run__concerns"
     )
-    return disputes if user.role in STAFF else disputes.filter(organisation=user.organisation_id or 0)
+    if user.role in STAFF:
+        return disputes
+    return disputes.filter(organisation=user.organisation_id or 0)
 
 
 def deadline(business_days: Parameter, from_day: date) -> date:
+    """The day that many business days later, by the parameter's value on `from_day`."""
     return holidays_of().add_business_days(from_day, int(value_on(business_days, from_day)))
 
 
 def last_day_to_dispute(run: Run) -> date:
+    """The last day on which a released run can be disputed."""
     return deadline(DISPUTE_DAYS, timezone.localdate(run.release.at))
 
 
 def last_day_to_refer(dispute: Dispute) -> date | None:
-    """None until the DSO has answered."""
-    return deadline(REFERRAL_DAYS, timezone.localdate(dispute.answered_at)) if dispute.answered_at else None
+    """The last day on which ERO can be asked, or None until the DSO has answered."""
+    if not dispute.answered_at:
+        return None
+    return deadline(REFERRAL_DAYS, timezone.localdate(dispute.answered_at))
 
 
 def may_answer(user: User, dispute: Dispute) -> bool:
+    """The DSO answers once, and not after ERO has been asked."""
     return user.role == Role.DSO and not dispute.answered_at and not dispute.is_with_ero
 
 

@@ -1,5 +1,6 @@
 """A selection as tables, and as an ENTSO-E document."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
@@ -33,6 +34,7 @@ DAY = timedelta(days=1)
 
 @lru_cache(maxsize=800)
 def hour_labels(day: date) -> list[tuple[str, str]]:
+    """Each hour of a day, as its start in UTC and on Kosovo's clock."""
     starts = hour_starts(day, day + DAY)
     local = starts.tz_convert(KOSOVO_ZONE)
     return [
@@ -41,7 +43,7 @@ def hour_labels(day: date) -> list[tuple[str, str]]:
 
 
 def _whole(values: list[float]) -> list[int | None]:
-    return [None if value != value else int(value) for value in values]
+    return [None if math.isnan(value) else int(value) for value in values]
 
 
 def _run_cells(selection: Selection, day: RunDay, export_kwh: int | None) -> list[Any]:
@@ -131,13 +133,17 @@ def sheets(selection: Selection) -> dict[str, Sheet]:
 
 
 def _party(organisation: Organisation | None, kind: Role) -> Party:
-    found = organisation or Organisation.objects.filter(kind=kind).order_by("-eic").first()
-    return Party(found.name, found.eic) if found else Party(str(kind.label), "")
+    """The organisation, or else the one of that kind. Without any, the XML's check says what is missing."""
+    organisation = organisation or Organisation.objects.filter(kind=kind).order_by("-eic").first()
+    if not organisation:
+        return Party(str(kind.label), "")
+    return Party(organisation.name, organisation.eic)
 
 
 def _period(selection: Selection, row: SupplierDay) -> AccountPeriod:
     day = row.run_day
-    start, end = (local_midnight(day.day + n * DAY, KOSOVO_ZONE) for n in (0, 1))
+    start = local_midnight(day.day, KOSOVO_ZONE)
+    end = local_midnight(day.day + DAY, KOSOVO_ZONE)
     run: Any = selection.marked_runs[day.run_id]
     return AccountPeriod(
         start,
@@ -161,9 +167,8 @@ def _identity(selection: Selection, receiver: Party) -> tuple[str, int]:
     if selection.supplier:
         identifier += f"-S{selection.rows[0].supplier_id}"
     # A draft, or one run's part of a longer period, is not what that period's document would hold.
-    if (run := selection.run) and not (
-        run.is_released and run.first_day <= first_day <= last_day <= run.last_day
-    ):
+    run = selection.run
+    if run and not (run.is_released and run.first_day <= first_day <= last_day <= run.last_day):
         return f"{identifier}-R{run.pk}", 1
     latest = max(run.release.pk for run in selection.marked_runs.values())
     releases = Release.objects.filter(
@@ -196,7 +201,7 @@ def xml_document(selection: Selection) -> tuple[Document, Codes]:
 
 
 def content(selection: Selection, file_format: str, table: str) -> bytes:
-    """A workbook holds all the tables, and the XML the hourly totals."""
+    """The selection as a file. A workbook holds all the tables, and the XML the hourly totals."""
     if file_format == "xml":
         return to_xml(*xml_document(selection))
     tables = sheets(selection)

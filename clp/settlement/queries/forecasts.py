@@ -10,6 +10,7 @@ import pandas as pd
 from django.core.cache import cache
 
 from clp.profiles.queries import latest_publication
+from clp.register.models import Point
 from clp.settlement.calc.gaps import LOOK_BACK_DAYS
 from clp.settlement.calc.portfolio import Floats, day_number
 from clp.settlement.calc.spread import ESTIMATED, METERED, Loads
@@ -27,14 +28,16 @@ from portal.tables.write import Sheet
 
 HOURS_A_YEAR = 8760
 COLUMNS = ["expected_kwh", "low_kwh", "high_kwh", "flat_kwh"]
+EXPECTED, LOW, HIGH, FLAT = range(4)
 # Meters are held by the hour, so a long forecast is worked out a month at a time.
 DAYS_AT_ONCE = 31
 KEPT_S = 86_400
+MOST_POINTS_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True, eq=False)
 class SupplierForecast:
-    """`kwh` is [COLUMNS, hour]. The flat part, which follows no shape, is included in the others."""
+    """One supplier's forecast. `kwh` is [COLUMNS, hour], and the flat part is included in the others."""
 
     supplier: Organisation
     customers_on: date
@@ -43,15 +46,17 @@ class SupplierForecast:
 
     @property
     def total_kwh(self) -> float:
-        return float(self.kwh[0, self.is_shown].sum())
+        return float(self.kwh[EXPECTED, self.is_shown].sum())
 
     @property
     def peak_kwh(self) -> float:
-        return float(self.kwh[0, self.is_shown].max())
+        return float(self.kwh[EXPECTED, self.is_shown].max())
 
     @property
     def flat_share(self) -> float | None:
-        return float(self.kwh[3, self.is_shown].sum()) / self.total_kwh if self.total_kwh else None
+        if not self.total_kwh:
+            return None
+        return float(self.kwh[FLAT, self.is_shown].sum()) / self.total_kwh
 
 
 def _monthly_loads(sources: Sources) -> Iterator[Loads]:
@@ -116,22 +121,35 @@ def _worked_out(forecast: Forecast, used: Used) -> dict[int, Floats]:
     return forecasts
 
 
-def _of_all_suppliers(forecast: Forecast) -> dict[int, Floats]:
-    """It takes as long as a run, so it is kept until one of its inputs changes."""
+def _inputs_and_key(forecast: Forecast) -> tuple[Used, str]:
+    """Today's inputs, and the key under which their result is kept."""
     used = inputs_now(forecast.first_day, forecast.end_day, Settings.current())
     suppliers = list(Organisation.objects.filter(kind=Role.SUPPLIER).values_list("pk", "code", "name", "eic"))
     inputs = f"{forecast.pk} {forecast.calculation.created_at} {suppliers} {used.model_dump_json()}"
-    key = f"settlement:forecast:{hashlib.sha256(inputs.encode()).hexdigest()}"
+    return used, f"settlement:forecast:{hashlib.sha256(inputs.encode()).hexdigest()}"
+
+
+def of_all_suppliers(forecast: Forecast) -> dict[int, Floats]:
+    """As `_worked_out`. That takes as long as a run, so it is kept until one of its inputs changes."""
+    used, key = _inputs_and_key(forecast)
     return cache.get_or_set(key, lambda: _worked_out(forecast, used), KEPT_S) or {}
 
 
+def takes_long(forecast: Forecast) -> bool:
+    """Whether it has yet to be worked out, for more points than a request should wait for."""
+    if not Point.objects.all()[MOST_POINTS_AT_ONCE:].exists() or not latest_publication():
+        return False
+    _used, key = _inputs_and_key(forecast)
+    return not cache.has_key(key)
+
+
 def supplier_forecasts(user: User, forecast: Forecast, supplier: str = "") -> list[SupplierForecast]:
-    """Those that the user may see. A BRP gets the days of its contract only."""
+    """The suppliers' forecasts that the user may see. A BRP gets the days of its contract only."""
     if not has_access(user) or not latest_publication():
         return []
     days = forecast.start_utc.tz_convert(KOSOVO_ZONE).date
     spells = [spell for spell in membership_spells() if spell.brp.pk == user.organisation_id]
-    kwh_by_supplier = _of_all_suppliers(forecast)
+    kwh_by_supplier = of_all_suppliers(forecast)
     suppliers = Organisation.objects.filter(pk__in=kwh_by_supplier).order_by("code")
 
     forecasts = []
@@ -149,6 +167,7 @@ def supplier_forecasts(user: User, forecast: Forecast, supplier: str = "") -> li
 
 
 def forecast_sheet(forecast: Forecast, found: list[SupplierForecast]) -> Sheet:
+    """A row for each supplier and hour."""
     starts = forecast.start_utc.to_pydatetime()
     local = [stamp.isoformat() for stamp in forecast.start_utc.tz_convert(KOSOVO_ZONE)]
     rows = (

@@ -1,5 +1,6 @@
 """A user's selection of supplier loads, which a page, its files and the API all show."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -7,14 +8,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from django.db.models import Max
+from django.db.models import Max, QuerySet
 
 from clp.settlement.calc.portfolio import Floats
 from clp.settlement.calc.spread import BILLED, ESTIMATED, METERED, UNBILLED
 from clp.settlement.models import Run, RunDay, SupplierDay
 from clp.settlement.queries.access import released_days, sees_all, supplier_days, with_marks
-from clp.settlement.queries.system import ReleasedBalance, balance_of, on_hours
+from clp.settlement.queries.system import ReleasedBalance, balance_of, hours_of_day, on_hours
 from portal.accounts.models import Organisation, User
+from portal.bulk import fetch_rows
 
 FIGURES = [
     "total_kwh",
@@ -28,31 +30,33 @@ FIGURES = [
 
 
 def figures(row: SupplierDay) -> Floats:
-    """[figure, hour], as in FIGURES. Unbilled is the part of profiled that has no bill yet."""
+    """A supplier's day as [figure, hour], as in FIGURES. Unbilled is the profiled load without a bill."""
     kwh = np.array(row.kwh, float)
     total = kwh.sum(axis=0)
-    difference = total - (np.nan if row.previous_kwh is None else np.array(row.previous_kwh))
-    export = np.full(len(total), np.nan) if row.export_kwh is None else row.export_kwh
-    return np.array(
-        [total, kwh[METERED], kwh[BILLED] + kwh[UNBILLED], kwh[ESTIMATED], kwh[UNBILLED], difference, export]
-    )
+    unknown = np.full(len(total), np.nan)
+    difference = total - (row.previous_kwh or unknown)
+    export = row.export_kwh or unknown
+    profiled = kwh[BILLED] + kwh[UNBILLED]
+    return np.array([total, kwh[METERED], profiled, kwh[ESTIMATED], kwh[UNBILLED], difference, export])
 
 
 def totals(rows: Iterable[SupplierDay]) -> dict[str, float | None]:
-    """The difference covers the days that had been released before, and is None without any."""
-    sums = np.reshape([figures(row).sum(axis=1) for row in rows], (-1, len(FIGURES)))
-    kwh = {
-        name: None if np.isnan(column).all() else float(np.nansum(column))
-        for name, column in zip(FIGURES, sums.T, strict=True)
-    }
-    total = kwh["total_kwh"]
-    parts = ["metered", "profiled", "estimated"]
-    return kwh | {f"{part}_share": (kwh[f"{part}_kwh"] or 0) / total if total else None for part in parts}
+    """The sum of each of FIGURES, or None where no day has it, and each part's share of the total."""
+    by_day = np.reshape([figures(row).sum(axis=1) for row in rows], (-1, len(FIGURES)))
+    sums: dict[str, float | None] = dict.fromkeys(FIGURES)
+    for name, days_kwh in zip(FIGURES, by_day.T, strict=True):
+        if not np.isnan(days_kwh).all():
+            sums[name] = float(np.nansum(days_kwh))
+
+    total_kwh = sums["total_kwh"]
+    for part in ["metered", "profiled", "estimated"]:
+        sums[f"{part}_share"] = (sums[f"{part}_kwh"] or 0) / total_kwh if total_kwh else None
+    return sums
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The days of one run, or else each day as it was last released."""
+    """The loads that a user has asked for: the days of one run, or else each day as last released."""
 
     user: User
     first_day: date
@@ -69,17 +73,44 @@ class Selection:
         days = released_days(self.first_day, self.end_day)
         if self.run:
             days = self.run.days.filter(day__range=(self.first_day, self.last_day)).order_by("day")
-        return {day.pk: day for day in days.select_related("run__release").defer("run__concerns")}
+        return {
+            day.pk: day for day in days.select_related("run__release").defer("run__concerns", "group_kwh")
+        }
+
+    @cached_property
+    def _supplier_days(self) -> QuerySet[SupplierDay]:
+        rows = supplier_days(self.user).filter(run_day__in=list(self._days))
+        if self.supplier:
+            return rows.filter(supplier__code=self.supplier)
+        return rows
 
     @cached_property
     def rows(self) -> list[SupplierDay]:
-        found = supplier_days(self.user).filter(run_day__in=list(self._days)).select_related("supplier")
-        if self.supplier:
-            found = found.filter(supplier__code=self.supplier)
-        rows = list(found.order_by("supplier__code", "run_day__day"))
+        """By supplier and day."""
+        rows = list(self._supplier_days.order_by("supplier__code", "run_day__day"))
+        suppliers = Organisation.objects.in_bulk({row.supplier_id for row in rows})
         for row in rows:
             row.run_day = self._days[row.run_day_id]
+            row.supplier = suppliers[row.supplier_id]
         return rows
+
+    @cached_property
+    def _shown_days(self) -> list[RunDay]:
+        """The days on which there are rows. Finding them is far quicker than reading those."""
+        day_ids = self._supplier_days.order_by().values_list("run_day", flat=True).distinct()
+        return [self._days[pk] for pk in day_ids]
+
+    @cached_property
+    def _hours_of_day(self) -> dict[int, slice]:
+        """By the day's id: its positions among the selection's hours."""
+        return {pk: hours_of_day(self.first_day, day.day) for pk, day in self._days.items()}
+
+    @cached_property
+    def _figures(self) -> dict[int, Floats]:
+        return {row.pk: figures(row) for row in self.rows}
+
+    def _no_hours(self) -> Floats:
+        return on_hours(self.first_day, self.end_day, [])
 
     @cached_property
     def by_supplier(self) -> dict[Organisation, list[SupplierDay]]:
@@ -90,7 +121,7 @@ class Selection:
 
     @cached_property
     def runs(self) -> list[Run]:
-        return sorted({row.run_day.run for row in self.rows}, key=lambda run: (run.first_day, run.pk))
+        return sorted({day.run for day in self._shown_days}, key=lambda run: (run.first_day, run.pk))
 
     @cached_property
     def marked_runs(self) -> dict[int, Run]:
@@ -106,11 +137,11 @@ class Selection:
 
     @property
     def missing_days(self) -> int:
-        return (self.end_day - self.first_day).days - len({row.run_day.day for row in self.rows})
+        return (self.end_day - self.first_day).days - len(self._shown_days)
 
     @cached_property
     def system_days(self) -> list[RunDay]:
-        """Empty for suppliers and BRPs, who could work out the others' load from it."""
+        """The whole system's days. Suppliers and BRPs get none, or they could work out the others' load."""
         return list(self._days.values()) if sees_all(self.user) else []
 
     @cached_property
@@ -119,27 +150,46 @@ class Selection:
 
     def hourly(self, rows: Iterable[SupplierDay], figure: str = "total_kwh") -> Floats:
         """The rows' sum in each hour of the selection; NaN on days without a row."""
-        days: dict[date, Floats] = {}
+        position = FIGURES.index(figure)
+        kwh_by_day: dict[int, Floats] = {}
         for row in rows:
-            days[row.run_day.day] = days.get(row.run_day.day, 0) + figures(row)[FIGURES.index(figure)]
-        return on_hours(self.first_day, self.end_day, [(day, kwh.tolist()) for day, kwh in days.items()])
+            row_figures = self._figures[row.pk] if row.pk in self._figures else figures(row)
+            kwh_by_day[row.run_day_id] = kwh_by_day.get(row.run_day_id, 0) + row_figures[position]
+        kwh = self._no_hours()
+        for day_id, day_kwh in kwh_by_day.items():
+            kwh[self._hours_of_day[day_id]] = day_kwh
+        return kwh
+
+    def supplier_kwh(self) -> dict[Organisation, Floats]:
+        """Each supplier's `hourly` total. It reads nothing else, so that years stay quick."""
+        if not self._shown_days:
+            return {}
+        rows = self._supplier_days.values_list("supplier", "run_day", "kwh")
+        kwh: dict[int, Floats] = defaultdict(self._no_hours)
+        for supplier_id, day_id, parts_kwh in fetch_rows(*rows.query.sql_with_params()):
+            kwh[supplier_id][self._hours_of_day[day_id]] = list(map(sum, zip(*parts_kwh, strict=True)))
+        suppliers = Organisation.objects.filter(pk__in=kwh).order_by("code")
+        return {supplier: kwh[supplier.pk] for supplier in suppliers}
 
     def group_kwh(self) -> dict[str, Floats]:
-        days = self.system_days
-        return {
-            code: on_hours(
-                self.first_day,
-                self.end_day,
-                [(day.day, day.group_kwh.get(code, [0] * len(day.suppliers_kwh))) for day in days],
-            )
-            for code in sorted({code for day in days for code in day.group_kwh})
-        }
+        """Each group's hours, by its code. It has zeros on a released day without its load."""
+        days = RunDay.objects.filter(pk__in=[day.pk for day in self.system_days])
+        released_hours = self._no_hours()
+        for day in self.system_days:
+            released_hours[self._hours_of_day[day.pk]] = 0
+        kwh: dict[str, Floats] = defaultdict(released_hours.copy)
+        for day_id, by_group in days.values_list("pk", "group_kwh"):
+            for code, day_kwh in by_group.items():
+                kwh[code][self._hours_of_day[day_id]] = day_kwh
+        return dict(sorted(kwh.items()))
 
 
 def last_released_day(user: User) -> date | None:
+    """The latest day of which the user has released loads."""
     released = supplier_days(user).filter(run_day__run__release__isnull=False)
     return released.aggregate(day=Max("run_day__day"))["day"]
 
 
 def suppliers_for(user: User) -> list[Organisation]:
+    """Those of whom the user may see some loads."""
     return list(Organisation.objects.filter(pk__in=supplier_days(user).values("supplier")))

@@ -21,6 +21,7 @@ from clp.settlement.calc.portfolio import Floats, Ints, day_number
 from clp.settlement.calc.precedents import COMPARED_COLUMNS, Precedent, check_change
 from clp.settlement.calc.shapes import COMPARED_DAYS
 from clp.settlement.calc.spread import Loads
+from clp.settlement.memory import give_back_memory
 from clp.settlement.models import Batch, Run
 from clp.settlement.queries import statements
 from clp.settlement.queries.changes import points_changed
@@ -40,6 +41,8 @@ DAILY_RUNS_FOR_A_MONTH = 7
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """A calculated period, with all that it rests on."""
+
     used: Used
     sources: Sources
     loads: Loads
@@ -53,10 +56,9 @@ class Outcome:
     @cached_property
     def whole_export_kwh(self) -> Ints:
         """[supplier, hour], as the files will hold it."""
-        exact = (
-            self.loads.export.supplier_kwh if self.loads.export else np.zeros_like(self.settled.supplier_kwh)
-        )
-        return whole_kwh(exact, self.loads.hours).astype(np.int64)
+        if not self.loads.export:
+            return np.zeros(self.settled.supplier_kwh.shape, np.int64)
+        return whole_kwh(self.loads.export.supplier_kwh, self.loads.hours).astype(np.int64)
 
     @property
     def supplier_ids(self) -> Ints:
@@ -78,13 +80,16 @@ def work_out(used: Used) -> Outcome:
 
 
 def released_runs() -> QuerySet[Run]:
+    """Every released run, the newest first."""
     return Run.objects.exclude(release=None).defer("concerns").order_by("-pk")
 
 
 def last_version(first_day: date, last_day: date, before: Run | None = None) -> Run | None:
     """The latest release of exactly these days."""
     versions = released_runs().filter(first_day=first_day, last_day=last_day)
-    return (versions.filter(pk__lt=before.pk) if before else versions).first()
+    if before:
+        versions = versions.filter(pk__lt=before.pk)
+    return versions.first()
 
 
 def _earlier_runs(outcome: Outcome) -> list[Run]:
@@ -101,8 +106,10 @@ def _earlier_runs(outcome: Outcome) -> list[Run]:
     span = outcome.sources.shapes.within(day_number(since), day_number(used.end_day))
     day_types = dict(zip(span.day.tolist(), span.day_type.tolist(), strict=True))
     alike = [run for run in days if day_types[(run.first_day - since).days] == span.day_type[-1]]
-    # A first Sunday has nothing to be compared with.
-    return list(dict.fromkeys([*alike[:LIKE_DAYS], *days[:1]])) if alike else []
+    if not alike:
+        # A first Sunday has nothing to be compared with.
+        return []
+    return list(dict.fromkeys([*alike[:LIKE_DAYS], *days[:1]]))
 
 
 def _mean(kwh: Floats) -> float:
@@ -111,17 +118,19 @@ def _mean(kwh: Floats) -> float:
 
 
 def _precedents(outcome: Outcome) -> Iterator[Precedent]:
+    """Each earlier run's lines, read only when the one before has been compared."""
     for run in _earlier_runs(outcome):
         lines = statements.lines_of(run, COMPARED_COLUMNS)
         earlier = balance_of(run.first_day, run.end_day, list(run.days.defer("group_kwh")))
-        means = (_mean(outcome.settled.system_kwh), _mean(earlier.hourly_system_kwh))
+        mean_kwh = _mean(outcome.settled.system_kwh)
+        earlier_mean_kwh = _mean(earlier.hourly_system_kwh)
         is_same_period = (run.first_day, run.last_day) == (outcome.used.first_day, outcome.used.last_day)
-        is_comparable = all(mean > 0 for mean in means) and not is_same_period
+        is_comparable = mean_kwh > 0 and earlier_mean_kwh > 0 and not is_same_period
         yield Precedent(
             run.first_day,
             run.end_day,
             statements.with_positions(lines, outcome.sources.point_ids, outcome.supplier_ids),
-            means[0] / means[1] if is_comparable else 1.0,
+            mean_kwh / earlier_mean_kwh if is_comparable else 1.0,
         )
 
 
@@ -134,12 +143,9 @@ def _released_annual_kwh(outcome: Outcome, lives: Lives, last: Used | None) -> F
     altered = points_altered(last.register_version, last.last_day, last.end_day, ["annual_kwh"], point_ids)
     if len(altered):
         only = altered.tolist() if len(altered) < MANY_POINTS else None
-        then = state_on(
-            register.history(last.register_version, only, ["annual_kwh"]), last.last_day, "point_id"
-        )
-        annual_kwh[np.searchsorted(point_ids, altered)] = then.set_index("point_id")["annual_kwh"].reindex(
-            altered
-        )
+        history = register.history(last.register_version, only, ["annual_kwh"])
+        then = state_on(history, last.last_day, "point_id").set_index("point_id")
+        annual_kwh[np.searchsorted(point_ids, altered)] = then["annual_kwh"].reindex(altered)
     return annual_kwh
 
 
@@ -163,6 +169,7 @@ def checked(outcome: Outcome) -> Result:
     last_released = released_runs().first()
     last = Used.of(last_released) if last_released else None
 
+    # Each of these marks points in `loads.concerns`, which `summarise` then words as findings.
     plausibility.check_bills(loads, limits)
     if sources.billing:
         left_out = sources.billing.left_out
@@ -209,6 +216,7 @@ def difference_by_cause(outcome: Outcome, earlier: Run, earlier_kwh: Ints) -> In
     before = statements.settled_of(
         earlier, hours, sources.point_ids, outcome.supplier_ids, sources.shapes.groups
     )
+    give_back_memory()
     now = causes.Settled(outcome.loads.lines, outcome.loads.meter_hours, sources.shapes)
     cause_of_point = _cause_of_points(outcome, before, now, Used.of(earlier))
     return causes.in_whole_kwh(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from clp.settlement.models import Run
 from clp.settlement.queries import statements
 from clp.settlement.queries.access import released_days
 from clp.settlement.queries.customers import COLUMNS, PointLoad
+from clp.settlement.queries.system import hours_of_day
 from portal.accounts.models import Organisation
 from portal.text import Text
 
@@ -21,6 +22,8 @@ RUNS_SHOWN = 40
 
 @dataclass(frozen=True)
 class UsedLine:
+    """A line of a run's statement, worded for the point's page."""
+
     run: Run
     first_day: date
     last_day: date
@@ -36,11 +39,8 @@ def lines_used(point: Point, first_day: date, last_day: date) -> Iterator[UsedLi
     """The point's lines in the latest runs that touch these days, drafts included. For the DSO only."""
     runs = Run.objects.filter(first_day__lte=last_day, last_day__gte=first_day).exclude(shapes=None)
     suppliers = Organisation.objects.in_bulk()
-    for run in (
-        runs.select_related("release", "shapes")
-        .defer("concerns", "shapes__packed")
-        .order_by("-pk")[:RUNS_SHOWN]
-    ):
+    runs = runs.select_related("release", "shapes").defer("concerns", "shapes__packed")
+    for run in runs.order_by("-pk")[:RUNS_SHOWN]:
         for line in statements.lines_of(run, point_id=point.pk).sort_values("start").itertuples():
             yield UsedLine(
                 run,
@@ -62,9 +62,8 @@ def _hours_in_run(point: Point, run: Run) -> Floats:
     lines = statements.lines_of(run, point_id=point.pk)
     shaped = lines[lines["basis"] != Basis.READINGS]
     buckets = shaped["is_metered"].to_numpy(np.int64)
-    profiled, estimated = hours_of_lines(shaped, rates_of(shaped, shapes), buckets, 2, shapes, hours).sum(
-        axis=1
-    )
+    by_shape = hours_of_lines(shaped, rates_of(shaped, shapes), buckets, 2, shapes, hours)
+    profiled, estimated = by_shape.sum(axis=1)
     read = statements.meter_hours_of(run, point_id=point.pk)
     metered, gaps = hours_of_meters(read, read["is_estimated"].to_numpy(np.int64), 2, hours)
 
@@ -79,14 +78,13 @@ def as_released(load: PointLoad) -> PointLoad:
     """The load with each released day as its last run had it, before any correction factor."""
     hours = load.hours
     kwh = np.array([load.kwh[name] for name in COLUMNS])
-    days = (
-        released_days(hours.first_day, hours.end_day)
-        .select_related("run")
-        .defer("run__concerns", "group_kwh")
-    )
-    kept = [day for day in days if statements.has_statement(day.run)]
-    hours_in = {run: _hours_in_run(load.point, run) for run in {day.run for day in kept}}
-    for day in kept:
-        in_run = statements.hours_of_run(day.run).day == (day.day - day.run.first_day) // timedelta(days=1)
-        kwh[:, hours.day == (day.day - hours.first_day).days] = hours_in[day.run][:, in_run]
-    return replace(load, kwh=dict(zip(COLUMNS, kwh, strict=True)), released_days=len(kept))
+    run_of_day = dict(released_days(hours.first_day, hours.end_day).values_list("day", "run"))
+    runs = Run.objects.exclude(shapes=None).select_related("shapes", "calculation").defer("concerns")
+    kept_runs = runs.in_bulk(set(run_of_day.values()))
+    run_kwh = {pk: _hours_in_run(load.point, run) for pk, run in kept_runs.items()}
+
+    kept_days = [day for day, run_id in run_of_day.items() if run_id in kept_runs]
+    for day in kept_days:
+        run = kept_runs[run_of_day[day]]
+        kwh[:, hours_of_day(hours.first_day, day)] = run_kwh[run.pk][:, hours_of_day(run.first_day, day)]
+    return replace(load, kwh=dict(zip(COLUMNS, kwh, strict=True)), released_days=len(kept_days))

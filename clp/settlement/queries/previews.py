@@ -33,7 +33,7 @@ def _last_day(end: float) -> date | None:
 
 
 def _as_stored(rows: pd.DataFrame) -> pd.DataFrame:
-    """With the names and day numbers that `queries.inputs` gives."""
+    """A file's rows with the names and day numbers that `queries.inputs` gives."""
     epoch = pd.Timestamp(EPOCH)
     numbered = rows.assign(
         start=(pd.to_datetime(rows["first_day"]) - epoch).dt.days,
@@ -73,10 +73,10 @@ def _notes(matched: pd.DataFrame) -> Iterator[Text]:
 def _listing(
     title: Text, headings: list[Text], rows: pd.DataFrame, cells: Callable[[Any], list[Cell]]
 ) -> Listing:
-    """Of rows about metering points, whose code comes first."""
-    shown = rows.head(ROWS_LISTED)
-    codes = point_codes(shown["point"].tolist())
-    listed = ([codes[row.point], *cells(row)] for row in shown.itertuples())
+    """A listing of rows about metering points, whose code comes first."""
+    first_rows = rows.head(ROWS_LISTED)
+    codes = point_codes(first_rows["point"].tolist())
+    listed = ([codes[row.point], *cells(row)] for row in first_rows.itertuples())
     return Listing.of(title, [msg("Meter"), *headings], listed, len(rows))
 
 
@@ -91,6 +91,7 @@ def _expected_kwh(bills: pd.DataFrame) -> pd.Series:
 
 
 def bills_effect(rows: pd.DataFrame) -> Effect:
+    """The bills that a file adds, replaces and cancels, with a warning if its amounts look wrong."""
     given = _as_stored(rows)
     first_day = rows["first_day"].min().date()
     last_day = rows["last_day"].max().date()
@@ -139,8 +140,9 @@ def _party_names() -> dict[Any, str]:
 def _settled_warnings(starts: pd.Series, text: Text) -> list[Text]:
     """Changes that reach back into a month whose run is released are right at times, but never routine."""
     latest = Run.objects.exclude(release=None).exclude(kind=Run.Kind.DAILY).order_by("-last_day").first()
-    count = int((starts <= (latest.last_day - EPOCH).days).sum()) if latest else 0
-    return [Text(text.template, {"count": count})] if count else []
+    if latest and (count := int((starts <= (latest.last_day - EPOCH).days).sum())):
+        return [Text(text.template, {"count": count})]
+    return []
 
 
 def _moved_switches(contracts: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
@@ -160,6 +162,7 @@ def _moved_switches(contracts: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFra
 
 
 def contracts_effect(rows: pd.DataFrame) -> Effect:
+    """The contracts that a file adds, moves, replaces and cancels."""
     given = _as_stored(rows).astype({"supplier": np.int64})
     stored = contracts_before(FAR_FUTURE, _few_points(given))
     contracts = _matched(given, stored, ["point", "start"], ["supplier", "end"])
@@ -234,6 +237,7 @@ def _stored_memberships() -> pd.DataFrame:
 
 
 def memberships_effect(rows: pd.DataFrame) -> Effect:
+    """The BRP memberships that a file adds, replaces and cancels."""
     given = _as_stored(rows).astype({"supplier": np.int64, "brp": np.int64})
     memberships = _matched(given, _stored_memberships(), ["supplier", "start"], ["brp", "end"])
     changed = memberships[memberships["is_new"] | memberships["replaces"] | memberships["cancels"]]
@@ -273,6 +277,7 @@ def _stored_prices(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def prices_effect(rows: pd.DataFrame) -> Effect:
+    """The hours that a file prices anew or corrects."""
     given = rows.assign(eur_per_mwh=rows["eur_per_mwh"].astype(float).round(4))
     prices = _matched(given, _stored_prices(rows), ["start"], ["eur_per_mwh"])
     prices["eur_per_mwh"] = prices["eur_per_mwh"].mask(prices["cancelled"])

@@ -1,8 +1,12 @@
 """The prices at which a difference in load is valued."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
+import numpy as np
+
+from clp.settlement.calc.portfolio import Ints
 from clp.settlement.models import Price
 from clp.settlement.queries.system import hour_starts
 from portal.calendar.calc import KOSOVO_ZONE
@@ -17,23 +21,24 @@ def hourly_prices(first_day: date, end_day: date) -> dict[date, list[Decimal | N
     latest = {row.start: None if row.cancelled else row.eur_per_mwh for row in rows.order_by("pk")}
     starts = hour_starts(first_day, end_day)
     prices: dict[date, list[Decimal | None]] = {}
-    for start, local in zip(starts.to_pydatetime(), starts.tz_convert(KOSOVO_ZONE), strict=True):
-        prices.setdefault(local.date(), []).append(latest.get(start))
+    for start, day in zip(starts.to_pydatetime(), starts.tz_convert(KOSOVO_ZONE).date, strict=True):
+        prices.setdefault(day, []).append(latest.get(start))
     return prices
 
 
 def value_eur(kwh: int | None, eur_per_mwh: Decimal | None) -> Decimal | None:
-    """Positive means that the supplier pays. No difference needs no price."""
+    """What a difference is worth. Positive means that the supplier pays, and none needs no price."""
     if kwh == 0:
         return Decimal(0)
     return None if kwh is None or eur_per_mwh is None else kwh * eur_per_mwh / KWH_A_MWH
 
 
-def total_eur(values: list[Decimal | None]) -> Decimal | None:
-    """The sum in whole cents, or None if a price is missing."""
-    known = [value for value in values if value is not None]
-    return rounded(sum(known, Decimal(0)), 2) if len(known) == len(values) else None
-
-
-# Names of 0.1.0
-CENT = Decimal("0.01")
+def total_eur(kwh: Ints, eur_per_mwh: Sequence[Decimal | None]) -> Decimal | None:
+    """Σ kWh × price over some hours, in whole cents. It is None if an hour with energy has no price."""
+    total = Decimal(0)
+    for hour in np.flatnonzero(kwh).tolist():
+        eur = value_eur(int(kwh[hour]), eur_per_mwh[hour])
+        if eur is None:
+            return None
+        total += eur
+    return rounded(total, 2)

@@ -94,6 +94,8 @@ class OwnHours(Readings):
 
 
 class ExportReadings(Readings):
+    """Readings of export, of any point."""
+
     name = "export-readings"
     changed = msg("Readings of export have changed.")
 
@@ -133,6 +135,8 @@ class RunSettings(Source):
 
 
 class ShapeChoice(Source):
+    """ERO's choice between static shapes and those that follow the weather."""
+
     name = "shapes"
     changed = msg("The parameter “%(name)s” has changed.", name=WEATHER_SHAPES.label)
 
@@ -155,19 +159,21 @@ class RunPoints:
         return any(finding.code in codes for finding in self.run.calculation.result.findings)
 
     def metered(self) -> Ints:
+        """Those that were settled as interval-metered."""
         if self.used.span:
             lines = statements.lines_of(self.run, ["point", "is_metered"])
             return lines.loc[lines["is_metered"], "point"].to_numpy()
         # Version 0.1.0 kept no statement.
         history = register.history(self.used.register_version, None, [*REGISTER_COLUMNS, "electric_heating"])
-        return history.loc[
-            is_metered(register.rules_on(self.used.first_day).assign(history)), "point_id"
-        ].to_numpy()
+        assigned = register.rules_on(self.used.first_day).assign(history)
+        return history.loc[is_metered(assigned), "point_id"].to_numpy()
 
     def estimated(self) -> Ints:
+        """Those with a gap in their readings."""
         return self._concerns.get("missing-readings", np.zeros(0, np.int64))
 
     def expected(self) -> Ints:
+        """Those whose energy may rest on their earlier bills."""
         lines = statements.lines_of(self.run, ["point", "basis", "export_kwh"])
         has_expected_load = lines["basis"] >= Basis.EARLIER_BILLS
         may_have_expected_export = (lines["basis"] == Basis.ESTIMATED) & (lines["export_kwh"] != 0)
@@ -206,37 +212,40 @@ def _days_within(days: list[date], scope: Scope) -> list[str]:
 
 
 def reliances_of_run(run: Run) -> Iterator[Reliance]:
-    """A run of version 0.1.0 is held against what that version recorded and read."""
+    """Each input of the run, as it stood then. A run of 0.1.0 is held against what that version read."""
     used = Used.of(run)
     points = RunPoints(run, used)
-    own = Scope(run.first_day, run.end_day)
-    billed = Scope(*used.billed_days) if used.billed_days else own
+    run_days = Scope(run.first_day, run.end_day)
+    billed = Scope(*used.billed_days) if used.billed_days else run_days
 
-    yield Reliance(OwnHours(), used.readings_revision, replace(own, point_ids=SomePoints(points.metered)))
+    yield Reliance(
+        OwnHours(), used.readings_revision, replace(run_days, point_ids=SomePoints(points.metered))
+    )
     if points.has("missing-readings"):
         looked_back = Scope(
             billed.first_day - timedelta(days=LOOK_BACK_DAYS), billed.end_day, SomePoints(points.estimated)
         )
         yield Reliance(READINGS, used.readings_revision, looked_back)
-    yield Reliance(REGISTER.only(*REGISTER_COLUMNS, *LATER_REGISTER_COLUMNS), used.register_version, own)
-    yield Reliance(BILLS, used.bill_files, own)
-    yield Reliance(CONTRACTS, used.contract_files, own)
-    yield Reliance(SYSTEM_LOAD, used.system_load_upload, own)
+    yield Reliance(REGISTER.only(*REGISTER_COLUMNS, *LATER_REGISTER_COLUMNS), used.register_version, run_days)
+    yield Reliance(BILLS, used.bill_files, run_days)
+    yield Reliance(CONTRACTS, used.contract_files, run_days)
+    yield Reliance(SYSTEM_LOAD, used.system_load_upload, run_days)
     yield Reliance(PUBLICATIONS, used.last_publication, billed)
     yield Reliance(DaysOff(), _days_within(used.holidays, billed), billed)
     yield Reliance(
         ParameterValues([*DAY_REGISTER, LOSS_SHARE, COMMERCIAL_SHARE, NO_LOAD_LOSS, LOAD_LOSS, *LIMITS]),
         _parameters_of(run, used),
-        own,
+        run_days,
     )
-    yield Reliance(RunSettings(), _settings_of(used, points), own)
+    yield Reliance(RunSettings(), _settings_of(used, points), run_days)
     if not used.span:
+        # Version 0.1.0 read nothing more.
         return
 
     history = Scope(used.history_day, run.first_day, SomePoints(points.expected))
     yield Reliance(EARLIER_BILLS, used.bill_files, history)
-    yield Reliance(ExportReadings(), used.readings_revision, own)
-    yield Reliance(GROUP_RULES, used.group_rules, own)
+    yield Reliance(ExportReadings(), used.readings_revision, run_days)
+    yield Reliance(GROUP_RULES, used.group_rules, run_days)
     yield Reliance(ShapeChoice(), {str(day): choice for day, choice in used.weather_from.items()}, billed)
     if used.follows_weather:
         yield Reliance(WEATHER, used.weather_upload, Scope(used.span[0], billed.end_day))

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 
 import numpy as np
-import pandas as pd
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, FloatField, OuterRef, Q, QuerySet, Sum
+from django.db.models.expressions import RawSQL
 from django.urls import reverse
 from django.utils import timezone
 
 from clp.metering.queries import findings_touching, held_within
 from clp.register.queries import point_codes
-from clp.settlement.calc.lines import line_kwh
+from clp.settlement.calc.holdings import largest_moves
 from clp.settlement.calc.portfolio import Floats, Ints
 from clp.settlement.models import Run, RunDay, Settings, SupplierDay
 from clp.settlement.queries import statements
@@ -45,16 +45,18 @@ def runs_in_force() -> QuerySet[Run]:
 
 
 def _kwh_by_supplier(days: Iterable[RunDay]) -> dict[str, float]:
-    kwh: dict[str, float] = {}
+    """By the supplier's name. PostgreSQL adds the hours up, which spares sending them."""
     rows = SupplierDay.objects.filter(run_day__in=[day.pk for day in days])
-    for name, parts in rows.values_list("supplier__name", "kwh"):
-        kwh[name] = kwh.get(name, 0) + float(np.sum(parts))
-    return kwh
+    day_kwh = RawSQL("SELECT sum(hour_kwh) FROM unnest(kwh) AS hour_kwh", [], FloatField())
+    totals = rows.values_list("supplier__name").annotate(total_kwh=Sum(day_kwh))
+    return {name: float(kwh) for name, kwh in totals}
 
 
 def _comparison(title: Text, before: dict[str, float], now: dict[str, float]) -> list[Comparison]:
+    if not before:
+        return []
     movements = [Movement(name, before.get(name), now.get(name)) for name in sorted({*before, *now})]
-    return [Comparison(title, "kWh", movements)] if before else []
+    return [Comparison(title, "kWh", movements)]
 
 
 def _period_before(run: Run) -> tuple[date, date]:
@@ -82,43 +84,46 @@ def _comparisons(run: Run) -> list[Comparison]:
     return comparisons
 
 
-def _kwh_by_point(run: Run) -> pd.Series:
-    lines = statements.lines_of(run, ["point", "supplier", "day_kwh", "night_kwh"])
-    return pd.Series(line_kwh(lines)).groupby([lines["point"], lines["supplier"]]).sum()
+def _run_to_compare_with(run: Run) -> Run | None:
+    """Its last version, or else the period before, or else the nearest earlier run of its length."""
+    same_length = Q(kind=Run.Kind.DAILY) if run.kind == Run.Kind.DAILY else ~Q(kind=Run.Kind.DAILY)
+    nearest = released_runs().filter(same_length, last_day__lt=run.first_day).order_by("-last_day", "-pk")
+    return (
+        last_version(run.first_day, run.last_day, run)
+        or last_version(*_period_before(run))
+        or nearest.first()
+    )
 
 
 def _largest_movers(run: Run) -> Comparison | None:
     """The points that have moved most since the nearest released run, or else the largest."""
     if not statements.has_statement(run):
         return None
-    same_length = Q(kind=Run.Kind.DAILY) if run.kind == Run.Kind.DAILY else ~Q(kind=Run.Kind.DAILY)
-    nearest = released_runs().filter(same_length, last_day__lt=run.first_day).order_by("-last_day", "-pk")
-    earlier = (
-        last_version(run.first_day, run.last_day, run)
-        or last_version(*_period_before(run))
-        or nearest.first()
-    )
-    kwh = _kwh_by_point(run).to_frame("now")
+    columns = ["point", "supplier", "day_kwh", "night_kwh"]
+    lines = statements.lines_of(run, columns)
+    earlier_lines = lines[:0]
+    title = msg("The largest metering points")
+    earlier = _run_to_compare_with(run)
     if earlier and statements.has_statement(earlier):
+        earlier_lines = statements.lines_of(earlier, columns)
         title = msg("The metering points that moved most since “%(run)s”", run=earlier.title)
-        kwh = kwh.join(_kwh_by_point(earlier).rename("before"), how="outer")
-    else:
-        title = msg("The largest metering points")
-        kwh["before"] = np.nan
-    moved = kwh["now"].sub(kwh["before"], fill_value=0).abs().round().nlargest(CAUSES_SHOWN)
-    largest = kwh.loc[moved.index[moved > 0]].astype(object).replace(np.nan, None)
+    moves = largest_moves(earlier_lines, lines, CAUSES_SHOWN)
 
-    codes = point_codes(largest.index.get_level_values("point"))
-    suppliers = Organisation.objects.in_bulk(largest.index.get_level_values("supplier").tolist())
+    codes = point_codes([move.point for move in moves])
+    suppliers = Organisation.objects.in_bulk([move.supplier for move in moves])
     movements = []
-    for (point_id, supplier_id), row in largest.iterrows():
-        query = {"meter": codes[point_id], "first_day": run.first_day, "last_day": run.last_day}
-        label = f"{codes[point_id]} ({suppliers[supplier_id].code})"
-        movements.append(Movement(label, row["before"], row["now"], reverse("settlement:point", query=query)))
+    for move in moves:
+        meter = codes[move.point]
+        query = {"meter": meter, "first_day": run.first_day, "last_day": run.last_day}
+        label = f"{meter} ({suppliers[move.supplier].code})"
+        movements.append(
+            Movement(label, move.before_kwh, move.now_kwh, reverse("settlement:point", query=query))
+        )
     return Comparison(title, "kWh", movements)
 
 
 def overview_of(run: Run) -> Overview:
+    """What the gate shows: comparisons, the points that moved most, and what is open about the readings."""
     scope = Scope(run.first_day, run.end_day)
     metered = np.unique(RunPoints(run, Used.of(run)).metered()).tolist()
     return Overview(
@@ -135,7 +140,7 @@ def sent_kwh(run: Run, supplier_ids: Ints, field: str = "kwh") -> Floats:
     rows = SupplierDay.objects.filter(run_day__run=run, supplier__in=list(days)).exclude(**{field: None})
     for supplier_id, day, kwh in rows.values_list("supplier", "run_day__day", field):
         days[supplier_id].append((day, np.atleast_2d(kwh).sum(axis=0)))
-    return np.nan_to_num([on_hours(run.first_day, run.end_day, own) for own in days.values()])
+    return np.nan_to_num([on_hours(run.first_day, run.end_day, sent) for sent in days.values()])
 
 
 def _is_corrected_by_schedule(run: Run, settings: Settings) -> bool:

@@ -26,6 +26,8 @@ from portal.text import msg
 
 @dataclass(frozen=True, eq=False)
 class Published:
+    """A run's shapes, with the numbers of the publications that they come from."""
+
     shapes: Shapes
     publications: list[int]
     withheld: list[str]  # the groups whose profile is not public
@@ -74,8 +76,8 @@ def _withheld(in_force: list[InForce]) -> list[str]:
     codes = set()
     for version in in_force:
         entries = entries_of(version.publication)
-        own = {entry.profile.code for entry in entries if entry.why_withheld or entry.is_partly_withheld}
-        codes |= own | {group for group, other in version.substituted.items() if other in own}
+        withheld = {entry.profile.code for entry in entries if entry.why_withheld or entry.is_partly_withheld}
+        codes |= withheld | {group for group, other in version.substituted.items() if other in withheld}
     return sorted(codes)
 
 
@@ -87,7 +89,8 @@ def _profile_findings(in_force: list[InForce], first_day: date) -> list[Finding]
             "No profiles were in force before %(day)s, so the first ones are used.", day=first.in_force_from
         )
         findings.append(Finding("profiles-not-in-force", "warning", text))
-    if pairs := sorted({f"{a} → {b}" for version in in_force for a, b in version.substituted.items()}):
+    substituted = {pair for version in in_force for pair in version.substituted.items()}
+    if pairs := sorted(f"{group} → {other}" for group, other in substituted):
         text = msg("These groups use another's profile: %(groups)s.", groups=", ".join(pairs))
         findings.append(Finding("substitute-profile", "info", text))
     if codes := sorted({code for version in in_force for code in version.from_nearest_month}):
@@ -103,9 +106,10 @@ def _weather_findings(versions: list[Version], hours_without_temperature: int) -
             "Hours without a temperature keep the static shapes: %(count)s.", count=hours_without_temperature
         )
         findings.append(Finding("missing-temperature", "warning", text))
-    if codes := sorted(
-        {code for version in versions for code in {*version.typical_kwh} - {*version.responses}}
-    ):
+    without_response: set[str] = set()
+    for version in versions:
+        without_response |= version.typical_kwh.keys() - version.responses.keys()
+    if codes := sorted(without_response):
         text = msg(
             "These groups keep the static shape, because their cycle has too little temperature: %(groups)s.",
             groups=", ".join(codes),
@@ -137,9 +141,9 @@ def published_shapes(
         for position, (day, choice) in enumerate(sorted(used.weather_from.items())):
             follows_weather[(days >= day_number(day)) | (position == 0)] = choice
         temperature_c = _temperature_c(span, used.weather_upload)
-        weather = weather_on(
-            temperature_c if forecast_c is None else forecast_c.combine_first(temperature_c), span
-        )
+        if forecast_c is not None:
+            temperature_c = forecast_c.combine_first(temperature_c)
+        weather = weather_on(temperature_c, span)
         is_settled = (days >= day_number(used.first_day)) & (days < day_number(used.end_day))
         findings += _weather_findings(versions, int((is_settled & follows_weather & ~weather.known).sum()))
 

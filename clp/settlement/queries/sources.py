@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from clp.metering import queries as metering
 from clp.metering.calc.spans import Channel
@@ -32,6 +31,7 @@ from clp.settlement.calc.portfolio import (
 )
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.calc.spread import Loads, spread
+from clp.settlement.memory import give_back_memory
 from clp.settlement.models import Batch, Settings
 from clp.settlement.models.packs import POINTS_A_PACK
 from clp.settlement.queries.inputs import all_point_ids, bills_touching, contracts_before, ids_by_name
@@ -165,7 +165,9 @@ def _billing(
 
     if only is not None:
         return review(bills_of(only), lives, shapes, hours, used.thresholds)
-    return review_in_parts(parts, lives, shapes, hours, used.thresholds)
+    billing = review_in_parts(parts, lives, shapes, hours, used.thresholds)
+    give_back_memory()
+    return billing
 
 
 def _contracts(
@@ -216,9 +218,8 @@ def gather_as(
     groups = [group.code for group in register.groups()]
     suppliers = list(Organisation.objects.filter(kind=Role.SUPPLIER).order_by("code"))
     details = _dated_details(used, history, points, groups, suppliers)
-    # A national register's texts take hundreds of megabytes, which Arrow would keep for later.
+    # A national register's texts take hundreds of megabytes.
     del history
-    pa.default_memory_pool().release_unused()
 
     span = hours_between(*used.span or (used.first_day, used.end_day), KOSOVO_ZONE, holidays)
     published = published_shapes(used, span, groups, forecast_c)

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from typing import Any
 
@@ -21,6 +22,7 @@ from portal.bulk import fetch_rows
 from portal.calendar.calc import KOSOVO_ZONE, Holidays, Hours, hours_between
 
 POINTS_A_PART = 25_000
+UNPACKING_THREADS = 2
 # Whole numbers pack far better than fractions, and a thousandth of a Wh is exact enough.
 UNITS_A_KWH = 1_000_000
 LINE_COLUMNS = ["point", "supplier", "start", "end", "shape", "basis", "is_metered"]
@@ -83,7 +85,7 @@ def _unpacked(
     stored = file.read(list(columns), use_threads=False)
     chosen: Any = slice(None)
     if supplier_ids is not None:
-        chosen = np.isin(stored["supplier"].to_numpy(), supplier_ids)
+        chosen = np.flatnonzero(np.isin(stored["supplier"].to_numpy(), supplier_ids))
     elif point_id is not None:
         chosen = stored["point"].to_numpy() == point_id
     return {name: _typed(name, stored[name].to_numpy()[chosen]) for name in columns}
@@ -98,7 +100,8 @@ def _table(
         query += " AND number = %s"
         params.append(point_id // POINTS_A_PART)
     stored = fetch_rows(f"{query} ORDER BY number", params)
-    parts = [_unpacked(data, columns, supplier_ids, point_id) for (data,) in stored]
+    with ThreadPoolExecutor(UNPACKING_THREADS) as pool:
+        parts = list(pool.map(lambda row: _unpacked(row[0], columns, supplier_ids, point_id), stored))
 
     table = {}
     for name in columns:

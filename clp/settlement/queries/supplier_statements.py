@@ -4,54 +4,73 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from django.db.models import Max, QuerySet
 
 from clp.register.queries import point_codes
-from clp.settlement.calc.holdings import gains_and_losses
-from clp.settlement.calc.lines import Basis, hours_of_lines, line_kwh, rates_of
-from clp.settlement.calc.portfolio import Floats, arrays_of, day_number
+from clp.settlement.calc.holdings import gains_and_losses, points_held_on
+from clp.settlement.calc.lines import Basis, hours_of_lines, line_kwh, rates_of, weight_of_lines
+from clp.settlement.calc.portfolio import Flags, Floats, Ints, arrays_of, day_number, point_day_keys
 from clp.settlement.calc.shapes import Shapes
 from clp.settlement.formats import DATED_COLUMNS
-from clp.settlement.models import Run
+from clp.settlement.models import Run, SupplierDay
 from clp.settlement.queries import statements
 from clp.settlement.queries.access import released_days, supplier_days
-from clp.settlement.queries.changes import MANY_POINTS
 from portal.accounts.models import Organisation, Role, User
 from portal.calendar.calc import Hours
-from portal.tables.write import Sheet
+from portal.tables.write import XLSX_ROWS, Sheet
+from portal.text import Text
 
 # Statements name customers' meters, which KOSTT and ERO have no need of.
 STATEMENT_READERS = (Role.DSO, Role.SUPPLIER, Role.BRP)
 STATEMENT_TABLES = ["points", "shapes", "hours", "switches"]
 FLAT = "(flat)"
 SHAPE_COLUMNS = ["group", "start_utc", "start_local", "day", "register", "weight"]
-ENERGIES = ["kwh", "day_kwh", "night_kwh", "estimated_kwh", "export_kwh"]
+POINT_COLUMNS = ["meter", "first_day", "last_day", "days", "group", "source", "basis", "interval_meter"]
+LOADS = ["kwh", "day_kwh", "night_kwh", "estimated_kwh"]
+LINES_AT_ONCE = 50_000
 DAY = timedelta(days=1)
+
+
+class BasisTotal(NamedTuple):
+    """What a statement's lines of one basis add up to."""
+
+    basis: Text
+    points: int
+    kwh: float
+    export_kwh: float
+
+
+def _distinct_count(sorted_points: Ints) -> int:
+    return int(np.count_nonzero(np.diff(sorted_points, prepend=-1)))
 
 
 def _dates(days: pd.Series) -> list[date]:
     return days.to_numpy().astype("datetime64[D]").tolist()
 
 
-def _sheet(name: str, columns: dict[str, Any], energies: list[str]) -> Sheet:
-    rows = zip(
-        *(values if isinstance(values, list) else values.tolist() for values in columns.values()), strict=True
-    )
-    return Sheet(name, list(columns), rows, dict.fromkeys(energies, 6), DATED_COLUMNS)
+def _rows_of(*columns: Any) -> Iterator[tuple]:
+    """Rows of plain values, from lists and arrays."""
+    cells = [values if isinstance(values, list) else values.tolist() for values in columns]
+    return zip(*cells, strict=True)
 
 
-def public_shape_rows(run: Run, shapes: Shapes) -> Iterator[tuple[int, list[Any]]]:
+def public_shape_rows(
+    run: Run, shapes: Shapes, is_wanted: Flags | None = None
+) -> Iterator[tuple[int, list[Any]]]:
     """Each hour's position and its cells under SHAPE_COLUMNS, for every shape that is not withheld."""
     hours = shapes.hours
     days = [hours.first_day + day * DAY for day in hours.day.tolist()]
     registers = np.where(shapes.is_night, "night", "day").tolist()
     labels = list(zip(hours.utc_labels(), hours.local_labels(), days, registers, strict=True))
+    wanted_hours = list(range(len(hours))) if is_wanted is None else np.flatnonzero(is_wanted).tolist()
     for group, weights in zip([*shapes.groups, FLAT], shapes.weights, strict=True):
         if weights.any() and group not in run.shapes.withheld:
-            for hour, weight in enumerate(weights.tolist()):
+            for hour, weight in zip(wanted_hours, weights[wanted_hours].tolist(), strict=True):
                 yield hour, [group, *labels[hour], weight]
 
 
@@ -72,9 +91,13 @@ class Statement:
         return statements.shapes_of_run(self.run, self.hours)
 
     @cached_property
+    def _supplier_days(self) -> QuerySet[SupplierDay]:
+        return supplier_days(self.user).filter(run_day__run=self.run, supplier=self.supplier)
+
+    @cached_property
     def days(self) -> list[date]:
-        rows = supplier_days(self.user).filter(run_day__run=self.run, supplier=self.supplier)
-        return sorted(rows.values_list("run_day__day", flat=True))
+        """Those of the run that the user may see."""
+        return sorted(self._supplier_days.values_list("run_day__day", flat=True))
 
     @cached_property
     def _periods(self) -> pd.DataFrame:
@@ -95,10 +118,15 @@ class Statement:
 
     @cached_property
     def lines(self) -> pd.DataFrame:
+        """By point and day, with their `kwh`."""
         lines = self._whole_lines
         if len(self.days) < self.hours.day_count:
             lines = self._cut_to_days(lines)
-        return lines.assign(kwh=line_kwh(lines)).sort_values(["point", "start"], kind="stable")
+        # A run stores the lines that add after the others.
+        keys = point_day_keys(*arrays_of(lines, "point", "start"))
+        if (np.diff(keys) < 0).any():
+            lines = lines.take(np.argsort(keys, kind="stable"))
+        return lines.assign(kwh=line_kwh(lines))
 
     def _cut_to_days(self, lines: pd.DataFrame) -> pd.DataFrame:
         """Keep the energy within the user's days. Export is not kept by day, so a cut line has none."""
@@ -109,16 +137,16 @@ class Statement:
         pieces = pieces.assign(
             start=pieces["start"].clip(lower=pieces["first"]), end=pieces["end"].clip(upper=pieces["stop"])
         )
-        kwh = rates * self.shapes.sums(*arrays_of(pieces, "shape", "start", "end"))
+        kwh = rates * weight_of_lines(pieces, self.shapes)
         estimated_kwh = kwh.sum(axis=0) * pieces["is_metered"].to_numpy()
 
         hours_of_point = self.meter_hours.groupby("point")
         for position in np.flatnonzero(pieces["basis"] == Basis.READINGS):
             piece = pieces.iloc[position]
-            own = hours_of_point.get_group(piece["point"])
-            own = own[(own["day"] >= piece["start"]) & (own["day"] < piece["end"])]
-            kwh[:, position] = np.bincount(self.shapes.is_night[own["hour"]], own["kwh"], 2)
-            estimated_kwh[position] = own.loc[own["is_estimated"], "kwh"].sum()
+            hours = hours_of_point.get_group(piece["point"])
+            hours = hours[(hours["day"] >= piece["start"]) & (hours["day"] < piece["end"])]
+            kwh[:, position] = np.bincount(self.shapes.is_night[hours["hour"]], hours["kwh"], 2)
+            estimated_kwh[position] = hours.loc[hours["is_estimated"], "kwh"].sum()
         export_kwh = pieces["export_kwh"].mask(is_cut & (pieces["export_kwh"] != 0))
         return pieces.assign(
             day_kwh=kwh[0], night_kwh=kwh[1], estimated_kwh=estimated_kwh, export_kwh=export_kwh
@@ -127,40 +155,73 @@ class Statement:
     @cached_property
     def switches(self) -> pd.DataFrame:
         """As `gains_and_losses` gives them, on the user's days."""
-        columns = ["point", "supplier", "start", "end", "basis"]
-        earlier = released_days(self.run.first_day - DAY, self.run.first_day).select_related("run").first()
-        day_before = None
-        if earlier and statements.has_statement(earlier.run):
-            day_before = statements.lines_of(earlier.run, columns, supplier_ids=[self.supplier.pk])
-        period = (day_number(self.run.first_day), day_number(self.run.end_day))
-        changes = gains_and_losses(self._whole_lines, day_before, *period)
+        start = day_number(self.run.first_day)
+        held_before = None
+        day_before = released_days(self.run.first_day - DAY, self.run.first_day).select_related("run").first()
+        if day_before and statements.has_statement(day_before.run):
+            columns = ["point", "supplier", "start", "end", "basis"]
+            earlier_lines = statements.lines_of(day_before.run, columns, supplier_ids=[self.supplier.pk])
+            held_before = points_held_on(start - 1, earlier_lines)
+        changes = gains_and_losses(self._whole_lines, held_before, start, day_number(self.run.end_day))
         return changes[changes["day"].isin([day_number(day) for day in self.days])]
 
+    @property
+    def point_count(self) -> int:
+        return _distinct_count(self.lines["point"].to_numpy())
+
+    @property
+    def customers(self) -> int:
+        """The most that the supplier has on one day, which is known without reading the lines."""
+        return self._supplier_days.aggregate(most=Max("customers"))["most"] or 0
+
+    def totals_by_basis(self) -> list[BasisTotal]:
+        basis, points, kwh, export_kwh = arrays_of(self.lines, "basis", "point", "kwh", "export_kwh")
+        total_kwh = np.bincount(basis, kwh)
+        total_export_kwh = np.bincount(basis, np.nan_to_num(export_kwh))
+        totals = []
+        for number in np.flatnonzero(np.bincount(basis)).tolist():
+            point_count = _distinct_count(points[basis == number])
+            totals.append(
+                BasisTotal(Basis(number).label, point_count, total_kwh[number], total_export_kwh[number])
+            )
+        return totals
+
     def meters_of(self, points: pd.Series) -> list[str]:
-        distinct = points.unique()
-        return point_codes(distinct if len(distinct) < MANY_POINTS else None).reindex(points).tolist()
+        return point_codes(points.unique()).reindex(points).tolist()
 
     def groups_of(self, lines: pd.DataFrame) -> list[str]:
-        return np.array([*self.shapes.groups, FLAT])[lines["shape"]].tolist()
+        return np.array([*self.shapes.groups, FLAT], object)[lines["shape"]].tolist()
+
+    def _point_rows(self) -> Iterator[tuple]:
+        """A national supplier has a million lines, so their cells are made a part at a time."""
+        sources = np.array([basis.source for basis in Basis], object)
+        names = np.array([basis.name.lower() for basis in Basis], object)
+        for first in range(0, len(self.lines), LINES_AT_ONCE):
+            lines = self.lines[first : first + LINES_AT_ONCE]
+            is_unknown = lines["basis"] == Basis.NOTHING
+            yield from _rows_of(
+                self.meters_of(lines["point"]),
+                _dates(lines["start"]),
+                _dates(lines["end"] - 1),
+                lines["end"] - lines["start"],
+                self.groups_of(lines),
+                sources[lines["basis"]],
+                names[lines["basis"]],
+                lines["is_metered"],
+                *(lines[name].mask(is_unknown) for name in LOADS),
+                # Export may be known where the load is not.
+                lines["export_kwh"],
+            )
 
     def points_sheet(self) -> Sheet:
-        lines = self.lines
-        bases = [Basis(number) for number in lines["basis"].tolist()]
-        columns = {
-            "meter": self.meters_of(lines["point"]),
-            "first_day": _dates(lines["start"]),
-            "last_day": _dates(lines["end"] - 1),
-            "days": lines["end"] - lines["start"],
-            "group": self.groups_of(lines),
-            "source": [basis.source for basis in bases],
-            "basis": [basis.name.lower() for basis in bases],
-            "interval_meter": lines["is_metered"],
-        }
-        is_unknown = lines["basis"] == Basis.NOTHING
-        energies = {
-            name: lines[name] if name == "export_kwh" else lines[name].mask(is_unknown) for name in ENERGIES
-        }
-        return _sheet("points", columns | energies, ENERGIES)
+        energies = [*LOADS, "export_kwh"]
+        return Sheet(
+            "points",
+            [*POINT_COLUMNS, *energies],
+            self._point_rows(),
+            dict.fromkeys(energies, 6),
+            DATED_COLUMNS,
+        )
 
     @cached_property
     def _factor(self) -> Floats:
@@ -209,15 +270,18 @@ class Statement:
 
     def switches_sheet(self) -> Sheet:
         changes = self.switches
-        columns = {
-            "meter": self.meters_of(changes["point"]),
-            "day": _dates(changes["day"]),
-            "change": np.where(changes["is_gain"], "gained", "lost"),
-        }
-        return _sheet("switches", columns, [])
+        words = np.where(changes["is_gain"], "gained", "lost")
+        rows = _rows_of(self.meters_of(changes["point"]), _dates(changes["day"]), words)
+        return Sheet("switches", ["meter", "day", "change"], rows, dates=DATED_COLUMNS)
+
+    def fits_a_workbook(self, table: str) -> bool:
+        """Whether a spreadsheet holds the table's rows. Writing it would tell only after minutes."""
+        if table == "hours":
+            return len(self.meter_hours) < XLSX_ROWS
+        return table != "points" or len(self.lines) < XLSX_ROWS
 
     def sheet(self, table: str) -> Sheet:
-        """One of STATEMENT_TABLES."""
+        """The table with this name in STATEMENT_TABLES."""
         makers = [self.points_sheet, self.shapes_sheet, self.hours_sheet, self.switches_sheet]
         return makers[STATEMENT_TABLES.index(table)]()
 
@@ -237,9 +301,11 @@ def released_shapes(first_day: date, end_day: date) -> Sheet:
         days_of_run.setdefault(day.run, set()).add(day.day)
     rows = []
     for run, days in days_of_run.items():
-        if statements.has_statement(run):
-            shapes = statements.shapes_of_run(run, statements.hours_of_run(run))
-            rows += [[*cells, run.pk] for _hour, cells in public_shape_rows(run, shapes) if cells[3] in days]
-    return Sheet(
-        "shapes", [*SHAPE_COLUMNS, "run"], sorted(rows, key=lambda row: row[:2]), dates=DATED_COLUMNS
-    )
+        if not statements.has_statement(run):
+            continue
+        hours = statements.hours_of_run(run)
+        is_wanted = np.isin(hours.day, [(day - run.first_day).days for day in days])
+        shapes = statements.shapes_of_run(run, hours)
+        rows += [[*cells, run.pk] for _hour, cells in public_shape_rows(run, shapes, is_wanted)]
+    rows.sort(key=itemgetter(SHAPE_COLUMNS.index("group"), SHAPE_COLUMNS.index("start_utc")))
+    return Sheet("shapes", [*SHAPE_COLUMNS, "run"], rows, dates=DATED_COLUMNS)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 from urllib.parse import urlencode
 
 import numpy as np
@@ -16,26 +17,34 @@ from portal.calendar.calc import KOSOVO_ZONE, local_midnight
 
 
 def hour_starts(first_day: date, end_day: date) -> pd.DatetimeIndex:
-    start, end = (local_midnight(day, KOSOVO_ZONE) for day in (first_day, end_day))
+    """The start of each hour of some local days, in UTC."""
+    start = local_midnight(first_day, KOSOVO_ZONE)
+    end = local_midnight(end_day, KOSOVO_ZONE)
     return pd.date_range(start, end, freq="h", inclusive="left", unit="s")
+
+
+@lru_cache(maxsize=4096)
+def _hours_from(first_day: date, day: date) -> int:
+    return (local_midnight(day, KOSOVO_ZONE) - local_midnight(first_day, KOSOVO_ZONE)) // timedelta(hours=1)
+
+
+def hours_of_day(first_day: date, day: date) -> slice:
+    """A day's positions among the hours of a period that starts on `first_day`."""
+    return slice(_hours_from(first_day, day), _hours_from(first_day, day + timedelta(days=1)))
 
 
 def on_hours(first_day: date, end_day: date, days: Sequence[tuple[date, Sequence[float | None]]]) -> Floats:
     """Some days' hourly values laid over a period. Other hours are NaN."""
-    start = local_midnight(first_day, KOSOVO_ZONE)
-
-    def offset(day: date) -> int:
-        return (local_midnight(day, KOSOVO_ZONE) - start) // timedelta(hours=1)
-
-    values = np.full(offset(end_day), np.nan)
+    values = np.full(_hours_from(first_day, end_day), np.nan)
     for day, hourly in days:
-        values[offset(day) : offset(day) + len(hourly)] = np.array(hourly, float)
+        offset = _hours_from(first_day, day)
+        values[offset : offset + len(hourly)] = np.array(hourly, float)
     return values
 
 
 @dataclass(frozen=True, eq=False)
 class ReleasedBalance:
-    """Hourly arrays, NaN where no run is released or system load is missing.
+    """System load against the suppliers'. An hour is NaN if it is not released or has no system load.
 
     The totals cover the hours that have a residual, so they compare; they are None if there is no such hour.
     """
@@ -74,6 +83,7 @@ class ReleasedBalance:
 
 
 def balance_of(first_day: date, end_day: date, days: Sequence[RunDay]) -> ReleasedBalance:
+    """The balance of a period, from those of its days that are given."""
     period = urlencode({"first_day": first_day, "last_day": end_day - timedelta(days=1)})
     return ReleasedBalance(
         hour_starts(first_day, end_day),

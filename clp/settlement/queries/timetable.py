@@ -13,10 +13,12 @@ DAY = timedelta(days=1)
 
 
 def daily_deadline(settings: Settings, day: date) -> datetime:
+    """When KOSTT must have a day's loads."""
     return timezone.make_aware(datetime.combine(day + DAY, settings.deadline_at))
 
 
 def business_day_after(month: date, count: int, holidays: Holidays) -> date:
+    """The business day with this number after a month, and at least the first."""
     return holidays.add_business_days(add_months(month, 1) - DAY, max(count, 1))
 
 
@@ -35,8 +37,9 @@ def first_releases(since: date) -> dict[date, datetime]:
 
 
 def monthly_releases() -> dict[date, Release]:
-    found = Release.objects.filter(run__kind=Run.Kind.MONTHLY).select_related("run").defer("run__concerns")
-    return {release.run.first_day: release for release in found}
+    """The release of each month's monthly run, by the month's first day."""
+    releases = Release.objects.filter(run__kind=Run.Kind.MONTHLY).select_related("run").defer("run__concerns")
+    return {release.run.first_day: release for release in releases}
 
 
 def overtaking(run: Run) -> Run | None:

@@ -1,3 +1,5 @@
+"""Data agreements, and the log of who has read a customer's load."""
+
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -33,7 +35,8 @@ def new_agreement(request: UserRequest, with_customer: bool = False) -> HttpResp
         return back_url
 
     form = bound(request, CustomerAgreementForm) if with_customer else bound(request, AgreementForm)
-    title, done = _("Record an agreement"), _("The agreement is recorded.")
+    title = _("Record an agreement")
+    done = _("The agreement is recorded.")
     return form_page(request, form, save, title=title, done=done, back_url=back_url)
 
 

@@ -1,3 +1,5 @@
+"""Hourly load as stacked layers."""
+
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -34,7 +36,8 @@ def _largest(layers: Mapping[str, Floats]) -> dict[str, Floats]:
     if len(layers) <= MOST_LAYERS:
         return dict(layers)
     names = sorted(layers, key=lambda name: -np.nansum(layers[name]))
-    rest = pd.DataFrame([layers[name] for name in names[MOST_LAYERS - 1 :]]).sum(min_count=1).to_numpy()
+    others = np.array([layers[name] for name in names[MOST_LAYERS - 1 :]])
+    rest = np.where(np.isnan(others).all(axis=0), np.nan, np.nansum(others, axis=0))
     return {name: layers[name] for name in names[: MOST_LAYERS - 1]} | {_("All others"): rest}
 
 

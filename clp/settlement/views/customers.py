@@ -22,9 +22,11 @@ READS_SHOWN = 20
 
 @allow(Role.CUSTOMER, Role.DSO)
 def point(request: UserRequest) -> HttpResponse:
-    user, query = request.user, PointQuery.read(request.GET)
+    user = request.user
+    query = PointQuery.read(request.GET)
     agreements = list(own_points(user))
-    context: dict[str, Any] = {"query": query, "choices": list(dict.fromkeys(a.point for a in agreements))}
+    points = list(dict.fromkeys(agreement.point for agreement in agreements))
+    context: dict[str, Any] = {"query": query, "choices": points}
     if user.role == Role.CUSTOMER and not agreements:
         return no_agreement(request)
     if not (agreements or query.get("meter")):
@@ -37,7 +39,7 @@ def point(request: UserRequest) -> HttpResponse:
     hours = load.hours
     chosen = {"meter": load.point.code, "first_day": hours.first_day, "last_day": hours.end_day - DAY}
     layers = {label: load.kwh[name] for name, label in part_labels().items() if load.totals[name]}
-    moved_in = min((own.first_day for own in agreements if own.point == load.point), default=None)
+    moved_in = min((held.first_day for held in agreements if held.point == load.point), default=None)
     context |= {
         "query": chosen,
         "load": load,

@@ -1,3 +1,5 @@
+"""Raising a dispute, answering it, and taking it to ERO."""
+
 from typing import Any
 
 from django import forms
@@ -83,25 +85,25 @@ def new_dispute(request: UserRequest, pk: int) -> HttpResponse:
 def dispute(request: UserRequest, pk: int) -> HttpResponse:
     """The dispute, with the form for whoever can act on it."""
     user = request.user
-    shown = get_object_or_404(queries.disputes_for(user), pk=pk)
+    dispute = get_object_or_404(queries.disputes_for(user), pk=pk)
     is_dso = user.role == Role.DSO
 
     def save(form: ReasonsForm) -> Dispute:
         step: Any = operations.answer if is_dso else operations.refer
-        step(user, shown, **form.cleaned_data)
-        return shown
+        step(user, dispute, **form.cleaned_data)
+        return dispute
 
     return form_page(
         request,
         bound(request, AnswerForm if is_dso else ReasonsForm),
         save,
-        title=shown.title,
+        title=dispute.title,
         template="settlement/dispute.html",
         submit=_("Send the answer") if is_dso else _("Ask ERO to decide"),
         back_url=reverse("settlement:disputes"),
-        dispute=shown,
-        may_act=queries.may_answer(user, shown) or queries.may_refer(user, shown),
-        last_day_to_refer=queries.last_day_to_refer(shown),
-        decision=queries.decision_on(shown),
-        correction=queries.correction_for(shown),
+        dispute=dispute,
+        may_act=queries.may_answer(user, dispute) or queries.may_refer(user, dispute),
+        last_day_to_refer=queries.last_day_to_refer(dispute),
+        decision=queries.decision_on(dispute),
+        correction=queries.correction_for(dispute),
     )

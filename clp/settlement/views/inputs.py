@@ -1,3 +1,5 @@
+"""Files of bills, contracts, memberships and prices."""
+
 from django.contrib import messages
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
@@ -83,20 +85,20 @@ def template_file(request: UserRequest, kind: str) -> HttpResponse:
 
 @allow(Role.DSO)
 def batch(request: UserRequest, pk: int) -> HttpResponse:
-    shown = get_object_or_404(Batch, pk=pk)
-    return upload_page(request, upload_of(KINDS[shown.kind], shown))
+    batch = get_object_or_404(Batch, pk=pk)
+    return upload_page(request, upload_of(KINDS[batch.kind], batch))
 
 
 @allow(Role.DSO)
 def batch_file(request: UserRequest, pk: int) -> HttpResponseBase:
-    found = get_object_or_404(Batch, pk=pk)
-    return original_response(request, upload_of(KINDS[found.kind], found))
+    batch = get_object_or_404(Batch, pk=pk)
+    return original_response(request, upload_of(KINDS[batch.kind], batch))
 
 
 @allow(Role.DSO)
 @require_POST
 def withdraw(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Batch.objects.exclude(loaded_at=None), pk=pk)
-    batches.withdraw(request.user, found, request.POST.get("reason", "").strip()[:2000])
+    batch = get_object_or_404(Batch.objects.exclude(loaded_at=None), pk=pk)
+    batches.withdraw(request.user, batch, request.POST.get("reason", "").strip()[:2000])
     messages.success(request, _("The file is withdrawn. Runs that used it stay as they are."))
-    return redirect(found)
+    return redirect(batch)

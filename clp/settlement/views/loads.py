@@ -9,6 +9,8 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 
 from clp.register.queries import groups
+from clp.settlement.calc.portfolio import Floats
+from clp.settlement.models import Run
 from clp.settlement.queries import access
 from clp.settlement.queries.differences import supplier_differences
 from clp.settlement.queries.disputes import DISPUTERS
@@ -28,9 +30,12 @@ RUNS_NAMED = 10
 
 
 def _charts(selection: Selection) -> Iterator[BaseChart]:
-    hours, rows = hour_starts(selection.first_day, selection.end_day), selection.rows
+    rows = selection.rows
+    if not rows:
+        return
+    hours = hour_starts(selection.first_day, selection.end_day)
     if len(selection.by_supplier) > 1:
-        layers = {supplier.name: selection.hourly(own) for supplier, own in selection.by_supplier.items()}
+        layers = {supplier.name: selection.hourly(days) for supplier, days in selection.by_supplier.items()}
         yield stacked(_("Load by supplier"), hours, layers)
     parts = {label: selection.hourly(rows, name) for name, label in part_labels().items()}
     yield stacked(_("Metered, profiled and estimated load"), hours, parts)
@@ -40,6 +45,18 @@ def _charts(selection: Selection) -> Iterator[BaseChart]:
     if revised := [row for row in rows if row.previous_kwh is not None]:
         layers = {_("Difference"): selection.hourly(revised, "difference_kwh")}
         yield stacked(_("Difference from the release before"), hours, layers)
+
+
+def _supplier_rows(selection: Selection, chosen: dict[str, Any], run: Run | None) -> Iterator[dict[str, Any]]:
+    for supplier, days in selection.by_supplier.items():
+        yield {
+            "supplier": supplier,
+            "customers": days[-1].customers,
+            "days": len(days),
+            **totals(days),
+            "url": link("settlement:loads", **chosen | {"supplier": supplier.code}),
+            "statement_url": link("settlement:statement", run=run and run.pk, supplier=supplier.code),
+        }
 
 
 def summary(selection: Selection) -> dict[str, Any]:
@@ -60,17 +77,8 @@ def summary(selection: Selection) -> dict[str, Any]:
         "has_prices": any(difference.eur for difference in differences),
         "cause_labels": [_("Switches"), _("Bills"), _("Readings"), _("Register"), _("Shapes")],
         "total": totals(selection.rows),
-        "suppliers": [
-            {"supplier": supplier, "customers": rows[-1].customers, "days": len(rows), **totals(rows)}
-            | {"url": link("settlement:loads", **chosen | {"supplier": supplier.code})}
-            | {
-                "statement_url": link(
-                    "settlement:statement", run=only_run and only_run.pk, supplier=supplier.code
-                )
-            }
-            for supplier, rows in selection.by_supplier.items()
-        ],
-        "charts": list(_charts(selection)) if selection.rows else [],
+        "suppliers": list(_supplier_rows(selection, chosen, only_run)),
+        "charts": list(_charts(selection)),
         "file_url": link("settlement:loads-file", **chosen),
         "api_url": link("api:supplier-loads", **chosen),
         "system_url": link("settlement:system", **chosen | {"supplier": ""}),
@@ -93,7 +101,13 @@ def loads(request: UserRequest) -> HttpResponse:
 
 @allow(*access.READERS)
 def loads_file(request: UserRequest) -> HttpResponse:
-    return loads_response(request.user, request.GET, by_api=False)
+    return loads_response(request.user, request.GET, by_api=False, request=request)
+
+
+def _shares(layers: dict[str, Floats], system_kwh: float | None) -> list[tuple[str, float, float]]:
+    """Each layer's name, kWh and share of the system load, the largest first."""
+    sums = sorted(((float(np.nansum(kwh)), name) for name, kwh in layers.items()), reverse=True)
+    return [(name, kwh, kwh / (system_kwh or np.nan)) for kwh, name in sums]
 
 
 @allow(*access.SEE_ALL)
@@ -102,24 +116,32 @@ def system(request: UserRequest) -> HttpResponse:
     query = LoadsQuery.read(request.GET)
     query.pop("supplier", None)
     selection = selection_of(request.user, query, SYSTEM_DAYS)
-    balance, first_day, last_day = selection.balance, selection.first_day, selection.last_day
+    balance = selection.balance
     by_month = request.GET.get("by") == "month" or balance.hours > MOST_HOURS
-    # Sums compare with system load only over the hours that have one.
-    counted = np.isfinite(balance.hourly_system_kwh) | (not balance.covered_hours)
     labels = {group.code: group.label for group in groups()} | {"": _("No profile")}
     by_group = {labels.get(code, code): kwh for code, kwh in selection.group_kwh().items()}
-    by_supplier = {supplier.name: selection.hourly(rows) for supplier, rows in selection.by_supplier.items()}
-    against, charts, tables = (balance.hourly_residual_kwh, balance.hourly_system_kwh), [], []
+    by_supplier = {supplier.name: kwh for supplier, kwh in selection.supplier_kwh().items()}
+
+    # Sums compare with system load only over the hours that have one.
+    counts = np.isfinite(balance.hourly_system_kwh) | (not balance.covered_hours)
+    against = (balance.hourly_residual_kwh, balance.hourly_system_kwh)
+    charts = []
+    tables = []
     for heading, title, layers in [
         (_("Group"), _("Groups and residual"), by_group),
         (_("Supplier"), _("Suppliers and residual"), by_supplier),
     ]:
-        compared = {name: np.where(counted, kwh, np.nan) for name, kwh in layers.items()}
-        sums = sorted(((float(np.nansum(kwh)), name) for name, kwh in compared.items()), reverse=True)
-        if layers:
-            shown = compared if by_month else layers
-            charts.append(stacked(title, balance.start_utc, shown, step="M" * by_month, against=against))
-            tables.append((heading, [(n, kwh, kwh / (balance.system_kwh or np.nan)) for kwh, n in sums]))
+        if not layers:
+            continue
+        compared = {name: np.where(counts, kwh, np.nan) for name, kwh in layers.items()}
+        tables.append((heading, _shares(compared, balance.system_kwh)))
+        if by_month:
+            charts.append(stacked(title, balance.start_utc, compared, step="M", against=against))
+        else:
+            charts.append(stacked(title, balance.start_utc, layers, against=against))
+
+    first_day = selection.first_day
+    last_day = selection.last_day
     period = {"first_day": first_day, "last_day": last_day, "run": query.get("run")}
     year_start = add_months(last_day.replace(day=1), -11)
     context = {

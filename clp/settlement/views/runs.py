@@ -1,3 +1,5 @@
+"""Starting, reviewing and releasing runs, and their settings."""
+
 from typing import Any
 
 from django.db.models import Count, Min
@@ -57,49 +59,49 @@ def _deliveries(run: Run) -> list[dict]:
 
 @allow(*STAFF)
 def run(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(access.runs_for(request.user).select_related("calculation__user"), pk=pk)
-    collections = CollectionList(request.user, request.GET, run_id=found.pk)
+    run = get_object_or_404(access.runs_for(request.user).select_related("calculation__user"), pk=pk)
+    collections = CollectionList(request.user, request.GET, run_id=run.pk)
     if file := file_or_action(request, collections):
         return file
-    used = found.calculation.inputs
+    used = run.calculation.inputs
     context = {
-        "run": found,
-        "result": found.calculation.result,
+        "run": run,
+        "result": run.calculation.result,
         "used": used,
         "batches": Batch.objects.filter(pk__in=used["batches"])[:BATCHES_NAMED],
-        "has_concerns": bool(unpack_arrays(found.concerns)),
+        "has_concerns": bool(unpack_arrays(run.concerns)),
     }
-    if found.is_released:
-        context |= {"deliveries": _deliveries(found), **list_context(request, collections)}
+    if run.is_released:
+        context |= {"deliveries": _deliveries(run), **list_context(request, collections)}
     else:
-        context["overtaken_by"] = overtaking(found)
-    selection = Selection(request.user, found.first_day, found.last_day, found)
+        context["overtaken_by"] = overtaking(run)
+    selection = Selection(request.user, run.first_day, run.last_day, run)
     return render(request, "settlement/run.html", summary(selection) | context)
 
 
 @allow(Role.DSO)
 def release(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Run, pk=pk)
+    run = get_object_or_404(Run, pk=pk)
 
     def save(form: ReleaseForm) -> Run:
-        operations.release(request.user, found, form.cleaned_data["note"])
-        return found
+        operations.release(request.user, run, form.cleaned_data["note"])
+        return run
 
     # Nothing is left to decide, and the run's page says why.
-    if request.method == "GET" and (found.is_released or overtaking(found)):
-        return redirect(found)
+    if request.method == "GET" and (run.is_released or overtaking(run)):
+        return redirect(run)
     return gate_page(
         request,
-        found,
+        run,
         bound(request, ReleaseForm),
         save,
-        title=_("Release: %(run)s") % {"run": found.title},
+        title=_("Release: %(run)s") % {"run": run.title},
         intro=_("A released run never changes. A later run can correct it."),
         submit=_("Release"),
         done=_("The run is released, and its recipients are notified."),
-        back_url=found.get_absolute_url(),
+        back_url=run.get_absolute_url(),
         template="settlement/release.html",
-        recipients=operations.recipients_of(found),
+        recipients=operations.recipients_of(run),
     )
 
 

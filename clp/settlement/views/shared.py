@@ -1,3 +1,5 @@
+"""What the pages of supplier loads have in common."""
+
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -14,11 +16,13 @@ View = Callable[..., HttpResponse]
 
 
 def by_agreement(view: View) -> View:
-    """Explains an empty page. The queries themselves return nothing without an agreement."""
+    """Say why a page is empty for a user without an agreement. The queries themselves guard the data."""
 
     @wraps(view)
     def checked(request: UserRequest, **arguments: Any) -> HttpResponse:
-        return view(request, **arguments) if has_access(request.user) else no_agreement(request)
+        if not has_access(request.user):
+            return no_agreement(request)
+        return view(request, **arguments)
 
     return checked
 
@@ -28,4 +32,5 @@ def no_agreement(request: UserRequest) -> HttpResponse:
 
 
 def link(name: str, **parameters: Any) -> str:
+    """A page's address, with those of the parameters that have a value."""
     return f"{reverse(name)}?{urlencode({key: value for key, value in parameters.items() if value})}"

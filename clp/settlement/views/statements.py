@@ -1,5 +1,6 @@
 """A supplier's statement of a run, and the public shapes behind all statements."""
 
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,6 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 
 from clp.register.queries import groups
-from clp.settlement.calc.lines import Basis
 from clp.settlement.calc.portfolio import day_of
 from clp.settlement.lists import StatementLineList
 from clp.settlement.queries.supplier_statements import (
@@ -39,47 +39,39 @@ def _group_labels() -> dict[str, str]:
     return {group.code: group.label for group in groups()} | {FLAT: _("No profile")}
 
 
-def _totals_by_basis(statement: Statement) -> list[dict[str, Any]]:
-    totals = statement.lines.groupby("basis").agg(
-        points=("point", "nunique"), kwh=("kwh", "sum"), export_kwh=("export_kwh", "sum")
-    )
-    return [{"basis": Basis(basis).label, **row} for basis, row in totals.to_dict("index").items()]
+def _first_switches(statement: Statement) -> list[tuple[str, date, bool]]:
+    switches = statement.switches.head(SWITCHES_SHOWN)
+    meters = statement.meters_of(switches["point"])
+    return list(zip(meters, map(day_of, switches["day"]), switches["is_gain"], strict=True))
 
 
 @allow(*STATEMENT_READERS)
 @by_agreement
 def statement(request: UserRequest) -> HttpResponse:
-    shown = statement_of(request.user, StatementQuery.read(request.GET))
-    switches = shown.switches.head(SWITCHES_SHOWN)
-    chosen = {"run": shown.run.pk, "supplier": shown.supplier.code}
+    statement = statement_of(request.user, StatementQuery.read(request.GET))
+    chosen = {"run": statement.run.pk, "supplier": statement.supplier.code}
+    is_gain = statement.switches["is_gain"]
     context = {
-        "statement": shown,
-        "run": shown.run,
-        "choices": suppliers_in(request.user, shown.run),
-        "totals": _totals_by_basis(shown),
-        "total_kwh": shown.lines["kwh"].sum(),
-        "point_count": shown.lines["point"].nunique(),
-        "gained": int(shown.switches["is_gain"].sum()),
-        "lost": int((~shown.switches["is_gain"]).sum()),
-        "switches": list(
-            zip(
-                shown.meters_of(switches["point"]),
-                map(day_of, switches["day"]),
-                switches["is_gain"],
-                strict=True,
-            )
-        ),
+        "statement": statement,
+        "run": statement.run,
+        "choices": suppliers_in(request.user, statement.run),
+        "totals": statement.totals_by_basis(),
+        "total_kwh": statement.lines["kwh"].sum(),
+        "point_count": statement.point_count,
+        "gained": int(is_gain.sum()),
+        "lost": int((~is_gain).sum()),
+        "switches": _first_switches(statement),
         "loads_url": link("settlement:loads", **chosen),
         "file_url": link("settlement:statement-file", **chosen),
         "api_url": link("api:supplier-statement", **chosen),
     }
-    lines = StatementLineList(request.user, request.GET, statement=shown)
+    lines = StatementLineList(request.user, request.GET, statement=statement)
     return list_page(request, lines, "settlement/statement.html", context)
 
 
 @allow(*STATEMENT_READERS)
 def statement_file(request: UserRequest) -> HttpResponse:
-    return statement_response(request.user, request.GET, by_api=False)
+    return statement_response(request.user, request.GET, by_api=False, request=request)
 
 
 def shapes(request: HttpRequest) -> HttpResponse:
@@ -91,12 +83,14 @@ def shapes(request: HttpRequest) -> HttpResponse:
     period = {"first_day": first_day, "last_day": last_day}
     context: dict[str, Any] = {"period": period, "choices": [(code, labels[code]) for code in codes]}
     if codes:
-        chosen = request.GET["group"] if request.GET.get("group") in codes else codes[0]
-        own = rows[rows["group"] == chosen]
+        chosen = request.GET.get("group", "")
+        if chosen not in codes:
+            chosen = codes[0]
+        hours = rows[rows["group"] == chosen]
         chart = LineChart(
             labels[chosen],
-            pd.to_datetime(own["start_local"].str[:16]).to_numpy(),
-            [Series(_("Weight"), own["weight"].round(4).to_numpy())],
+            pd.to_datetime(hours["start_local"].str[:16]).to_numpy(),
+            [Series(_("Weight"), hours["weight"].round(4).to_numpy())],
             x_title=_("Hour, Kosovo time"),
             y_title=_("Weight"),
             note=_("The mean hour of the published profile weighs 1."),
@@ -111,4 +105,4 @@ def shapes(request: HttpRequest) -> HttpResponse:
 
 
 def shapes_file(request: HttpRequest) -> HttpResponse:
-    return shapes_response(request.GET)
+    return shapes_response(request.GET, request)

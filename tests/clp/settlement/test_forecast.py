@@ -12,6 +12,7 @@ from clp.weather.operations.forecasts import make_forecast
 from clp.weather.operations.records import upload_weather
 from clp.weather.operations.studies import start_study
 from clp.weather.queries.results import studies
+from portal.jobs.models import Job
 from portal.parameters.operations import set_value
 from portal.safeguards.queries import changes_under
 from tests.clp import support as clp
@@ -43,7 +44,7 @@ def column(client, name, **query):
     return [row[name] for row in client.get(URL, query).json()["rows"]]
 
 
-def test_each_party_gets_its_own_part_of_the_forecast(system, client_as):
+def test_each_party_gets_its_own_part_of_the_forecast(system, client_as, monkeypatch):
     dso, alpha, brp = client_as("dso"), client_as("supplier", "alpha"), client_as("brp")
     send_weather(YEAR, synthetic.temperature_c(YEAR).round(1))
     clp.done(start_study(dso.user, system[1].builds.first()))
@@ -64,6 +65,16 @@ def test_each_party_gets_its_own_part_of_the_forecast(system, client_as):
 
     send("contracts", CONTRACTS + "H1,beta,2026-02-03,\n")
     assert np.reshape(column(dso, "expected_kwh", supplier="alpha"), (2, 24)).sum(axis=1).tolist() == [96, 48]
+
+    # On a large register, a job calculates it once for each state of the inputs.
+    monkeypatch.setattr("clp.settlement.queries.forecasts.MOST_POINTS_AT_ONCE", 1)
+    send("contracts", CONTRACTS + "H1,alpha,2026-02-03,\n")
+    assert ["ALPHA" in alpha.get("/loads/forecast/").text for _visit in range(2)] == [True, True]
+    assert Job.objects.filter(kind="settlement.forecast").count() == 1
+    send("contracts", CONTRACTS + "H3,beta,2026-02-02,\n")
+    assert alpha.get(URL, {"supplier": "beta"}).status_code == 404
+    assert column(alpha, "expected_kwh") == [2] * 48
+
     Agreement.objects.update(last_day=LONG_DAY)
     assert alpha.get("/loads/forecast/file/").status_code == 404
 

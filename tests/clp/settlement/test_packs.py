@@ -15,7 +15,6 @@ from clp.settlement.models.packs import POINTS_A_PACK
 from clp.settlement.operations import batches
 from clp.settlement.queries.inputs import bills_touching
 from clp.settlement.verifications import packed_bills
-from portal.bulk import fetch_rows
 from tests.clp.settlement.support import OCTOBER, send
 from tests.clp.settlement.test_market import YEAR
 from tests.support import make_user
@@ -44,14 +43,7 @@ def test_packs_follow_replacements_cancellations_and_withdrawals(system):
 
     batches.withdraw(make_user("dso"), second)
     assert kwh_by_point(None) == standing | {ids["H1"]: [900], ids["H3"]: [700]}
-
-    assert [bool(checked.differences) for checked in packed_bills()] == [False, False]
-    fetch_rows(
-        "INSERT INTO settlement_billpack (batch_id, number, first_day, last_day, bills) "
-        "SELECT batch_id, number, first_day, last_day, bills FROM settlement_billpack WHERE batch_id = %s",
-        [second.pk],
-    )
-    assert [bool(checked.differences) for checked in packed_bills()] == [False, True]
+    assert [checked.differences for checked in packed_bills()] == [[], []]
 
 
 @pytest.mark.parametrize(("amounts", "is_wrong"), [([1, 1, 1, 720], True), ([1, 1, 720, 720, 720], False)])

@@ -14,7 +14,7 @@ from clp.settlement.models import Run, Settings
 from clp.settlement.operations import batches, runs
 from clp.settlement.parameters import DAY_REGISTER, LIMITS, LOSS_SHARE
 from clp.settlement.queries.used import Used
-from clp.settlement.verifications import released_loads
+from clp.settlement.verifications import packed_bills, released_loads
 from clp.system.operations import upload_load
 from portal.accounts.models import Organisation
 from portal.calculations.models import Calculation
@@ -296,7 +296,8 @@ def test_two_people_saving_the_settings_lose_nothing(system, client_as, client):
     ("table", "change", "words"),
     [
         ("settlement_supplierday", "kwh[4][1] = kwh[4][1] + 5", "do not add up"),
-        ("settlement_bill", "kwh = 2000", "now give other loads"),
+        ("settlement_bill", "kwh = 2000", "differ from the stored ones"),
+        ("settlement_billpack", "bills = ''", "now give other loads"),
     ],
 )
 def test_verify_notices_a_row_changed_behind_the_sites_back(system, table, change, words):
@@ -306,8 +307,8 @@ def test_verify_notices_a_row_changed_behind_the_sites_back(system, table, chang
     with connection.cursor() as cursor:
         cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
         cursor.execute(f"ALTER TABLE {table} DISABLE TRIGGER append_only; UPDATE {table} SET {change}")
-    [checked] = released_loads()
-    assert words in str(checked.differences[0])
+    differences = [text for checked in [*released_loads(), *packed_bills()] for text in checked.differences]
+    assert words in str(differences[0])
 
 
 def test_export_in_the_wrong_unit_stops_its_run_and_those_that_expect_it_to_go_on(system):

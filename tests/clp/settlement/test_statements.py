@@ -9,8 +9,10 @@ import pytest
 from django.core.files.base import ContentFile
 
 from clp.metering.operations import uploads
+from clp.settlement.calc.holdings import largest_moves
 from clp.settlement.models import Agreement, Settings
 from clp.settlement.operations import batches
+from portal.jobs.models import MadeFile
 from portal.notifications.models import Notification
 from tests.clp import support as clp
 from tests.clp.settlement.support import (
@@ -177,3 +179,27 @@ def test_a_real_prosumers_year_reaches_its_suppliers_export_column(system, clien
     assert len(hourly) == 8760
     assert hourly["export_kwh"].sum() == pytest.approx(17_538, abs=15)
     assert hourly["total_kwh"].sum() == pytest.approx(15_782, abs=15)
+
+
+def test_a_job_makes_the_workbook_and_each_download_is_one_collection(system, client_as):
+    run = settle(OCTOBER, True)
+    alpha = client_as("supplier", "alpha")
+    beta = client_as("supplier", "beta")
+
+    def meters(client):
+        response = client.get("/loads/statement/file/", {"run": run.pk, "format": "xlsx"})
+        return pd.read_excel(io.BytesIO(response.content), engine="calamine")["meter"].tolist()
+
+    assert [meters(client) for client in (alpha, beta, alpha)] == [
+        ["H1", "H3"],
+        ["H2", "PLANT"],
+        ["H1", "H3"],
+    ]
+    assert (MadeFile.objects.count(), run.collections.count()) == (2, 3)
+
+
+def test_the_points_that_moved_most_are_held_apart_by_supplier():
+    columns = ["point", "supplier", "day_kwh", "night_kwh"]
+    before = pd.DataFrame([(1, 7, 100, 20), (2, 7, 50, 0), (3, 7, 9, 0)], columns=columns)
+    now = pd.DataFrame([(1, 7, 30, 10), (1, 8, 70, 0), (2, 7, 50.2, 0), (1, 7, -5, 0)], columns=columns)
+    assert largest_moves(before, now, 5) == [(1, 7, 120, 35), (1, 8, None, 70), (3, 7, 9, None)]
