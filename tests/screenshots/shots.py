@@ -22,5 +22,28 @@ SHOTS = [
     # The desk
     Shot("desk.png", "dso", "/desk/", part=".frame", tallest_px=1000),
     # A settlement month
+    Shot("tutorials/settlement-month/inputs.png", "dso", "/loads/inputs/", tallest_px=480),
+    Shot("tutorials/settlement-month/start.png", "dso", "/loads/runs/new/"),
+    Shot(
+        "tutorials/settlement-month/run.png",
+        "dso",
+        "/loads/runs/?kind=correction",
+        ("Correction 1",),
+        tallest_px=695,
+    ),
+    Shot(
+        "tutorials/settlement-month/gate.png",
+        "dso",
+        "/loads/runs/?kind=correction",
+        ("Correction 1", "Release"),
+        tallest_px=695,
+    ),
+    Shot(
+        "tutorials/settlement-month/statement.png",
+        "supplier",
+        "/loads/runs/?kind=monthly",
+        ("Monthly run", "By point"),
+        tallest_px=725,
+    ),
     # A tariff year
 ]

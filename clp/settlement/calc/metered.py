@@ -24,6 +24,13 @@ class MeteredHours(NamedTuple):
     is_filled: Flags  # a gap that is not left at zero for want of a connection
     needs_profile: Flags  # such a gap, if it has no like day
 
+    def estimated_kwh_by_line(self, line_count: int) -> Floats:
+        kwh = np.zeros(line_count)
+        firsts = np.searchsorted(self.line, np.arange(line_count + 1))
+        for line in np.unique(self.line[self.is_filled]):
+            kwh[line] = self.estimated_kwh[firsts[line] : firsts[line + 1]].sum()
+        return kwh
+
 
 def metered_hours(
     lines: pd.DataFrame,

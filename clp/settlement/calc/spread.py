@@ -384,7 +384,7 @@ class _Spreader:
             hour_kwh = metered.measured_kwh + metered.estimated_kwh
             energy.day_kwh[positions] = np.bincount(metered.line, hour_kwh * ~metered.is_night, len(some))
             energy.night_kwh[positions] = np.bincount(metered.line, hour_kwh * metered.is_night, len(some))
-            energy.estimated_kwh[positions] = np.bincount(metered.line, metered.estimated_kwh, len(some))
+            energy.estimated_kwh[positions] = metered.estimated_kwh_by_line(len(some))
             columns = {
                 "point": point.astype(np.int32),
                 "supplier": supplier.astype(np.int32),
