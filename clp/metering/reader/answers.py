@@ -23,6 +23,7 @@ HARMLESS = ("meter", "signed", "status", "code")
 
 
 def may_overrule(options: Options) -> bool:
+    """Whether any of the answers could contradict what a file says of itself."""
     return bool(options.answers.keys() - {*HARMLESS})
 
 
@@ -40,10 +41,14 @@ def _fitting(grid: Grid, options: Options) -> Options:
     for name in ("column", "meter_column"):
         column = getattr(options, name)
         is_keyword = column in (NO_COLUMN, HEADERS, HEADERS_WITH_CHANNELS)
-        if column and not is_keyword and not is_by_position(f"{column}=ignore"):
-            answers |= {name: column} if columns_named(column, headers) else {}
-    by_header = [entry for entry in options.map if not is_by_position(entry)]
-    answers["map"] = [entry for entry in by_header if columns_named(split_entry(entry, "map")[0], headers)]
+        is_heading = column and not is_keyword and not is_by_position(f"{column}=ignore")
+        if is_heading and columns_named(column, headers):
+            answers[name] = column
+    answers["map"] = []
+    for entry in options.map:
+        subject, _role = split_entry(entry, "map")
+        if not is_by_position(entry) and columns_named(subject, headers):
+            answers["map"].append(entry)
     return replace(options.without_answers().with_answers(answers), usual_stamps=options.stamps)
 
 
@@ -60,15 +65,18 @@ def answers_for(grid: Grid, options: Options, is_mixed: bool) -> tuple[Options, 
         fallbacks = options
     if not options.per_file:
         return general, fallbacks
-    head = mapped_head(grid) if any(key.startswith(SAME_HEADER) for key in options.per_file) else None
-    return general.with_answers(options.answers_for(grid.name, head.key if head else "")), fallbacks
+    header_key = ""
+    if any(key.startswith(SAME_HEADER) for key in options.per_file) and (head := mapped_head(grid)):
+        header_key = head.key
+    return general.with_answers(options.answers_for(grid.name, header_key)), fallbacks
 
 
-def with_fallbacks(own: Options, fallbacks: Options, question: Question) -> Options:
+def with_fallbacks(options: Options, fallbacks: Options, question: Question) -> Options:
     """The table's options, with the upload's answers to a question that it has raised."""
     asked = {answer.option for answer in question.answers}
-    further = {name: value for name, value in fallbacks.answers.items() if name in asked - own.answers.keys()}
+    unanswered = asked - options.answers.keys()
+    further = {name: value for name, value in fallbacks.answers.items() if name in unanswered}
     # The table's own roles go last, and so win.
     roles = [entry for entry in fallbacks.map if "map" in asked and is_by_position(entry)]
     further.pop("map", None)
-    return replace(own.with_answers(further), map=(*roles, *own.map))
+    return replace(options.with_answers(further), map=(*roles, *options.map))

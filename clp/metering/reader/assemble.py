@@ -1,9 +1,12 @@
 """Makes one meter's spans from all that the parts say of it."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clp.metering.calc.error_codes import is_error_code
 from clp.metering.calc.spans import INTERVALS_MINUTES, Channel, MeterSpans, instant_of
@@ -31,15 +34,24 @@ from portal.errors import InputError
 from portal.tables import limits
 from portal.text import msg
 
+# A kind of value in a part, and the number under which the spool keeps its cells.
+SpooledSource = tuple[Source, int]
+
+
+class PartSeries(NamedTuple):
+    """What one part says of a channel. A later part's lies over an earlier one's."""
+
+    part: Part
+    series: Series
+
 
 def _ask_if_apart(meter: str, old_part: Part, part: Part) -> None:
     """Two tables that disagree in most intervals may be two meters or two channels, and no correction."""
     if old_part.file == part.file:
-        for own in (part, old_part):
-            if old_part.sheet != part.sheet and own.sheet.strip().casefold() not in own.options.meanings(
-                "code"
-            ):
-                raise ask_about_sheet(own.name, own.sheet, ROW_MEANINGS)
+        for each in (part, old_part):
+            is_explained = each.sheet.strip().casefold() in each.options.meanings("code")
+            if old_part.sheet != part.sheet and not is_explained:
+                raise ask_about_sheet(each.name, each.sheet, ROW_MEANINGS)
     elif part.name_is_weak and old_part.name_is_weak and old_part.name != part.name:
         question = msg(
             "It differs from %(file)s, yet both would be the meter %(meter)s. Name its meter.",
@@ -50,6 +62,8 @@ def _ask_if_apart(meter: str, old_part: Part, part: Part) -> None:
 
 
 class Assembler:
+    """The second pass. It takes one meter's cells from the spool, and makes intervals in kWh of them."""
+
     def __init__(self, options: Options, spool: Spool, shelf: Shelf, report: Report) -> None:
         self.options = options
         self.spool = spool
@@ -57,11 +71,12 @@ class Assembler:
         self.report = report
         self._uses: dict[tuple[int, tuple[Source, ...]], list[Use]] = {}
 
-    def meter(self, meter: str, found: dict[Part, list[tuple[Source, int]]]) -> MeterSpans:
-        """`found` is in the order of the files."""
+    def meter(self, meter: str, found: dict[Part, list[SpooledSource]]) -> MeterSpans:
+        """One meter's spans. `found` has what each part holds of it, in the order of the files."""
         try:
             return self._meter(meter, found)
         except Question as question:
+            # In a mixed upload, an answer for all files is used only now that this table has asked for it.
             part = next((part for part in found if part.name == question.file), None)
             answer = part.fallbacks.answers.get(question.option) if part else None
             if part is None or answer is None or question.option in part.options.answers:
@@ -75,29 +90,30 @@ class Assembler:
         """How these sources of a meter were read, or nothing if no meter has had them yet."""
         return self._uses.get((part.number, sources), [])
 
-    def _meter(self, meter: str, found: dict[Part, list[tuple[Source, int]]]) -> MeterSpans:
-        layers: dict[Channel, list[tuple[Part, Series]]] = defaultdict(list)
+    def _meter(self, meter: str, spooled_by_part: dict[Part, list[SpooledSource]]) -> MeterSpans:
+        layers: dict[Channel, list[PartSeries]] = defaultdict(list)
+        # By channel and share, such as a tariff or a phase. Each reading comes with its device's serial.
         registers: dict[tuple[Channel, str], list[tuple[Part, Series, str]]] = defaultdict(list)
-        for part, own in found.items():
-            own = [entry for entry in own if self._matters(part, *entry)]
-            sources = tuple(source for source, _ in own)
-            if (part.number, sources) not in self._uses:
-                self._uses[part.number, sources] = uses(sources, part.options, part)
-                self._ask_about_gap_fillers(part, own, self._uses[part.number, sources])
+        for part, spooled in spooled_by_part.items():
+            spooled = [(source, number) for source, number in spooled if self._matters(part, source, number)]
             shares: dict[Channel, dict[str, list[Series]]] = defaultdict(lambda: defaultdict(list))
-            for use in self._uses[part.number, sources]:
-                series = self._series(meter, part, *own[use.place], use)
+            for use in self._chosen_uses(part, spooled):
+                source, number = spooled[use.place]
+                series = self._series(meter, part, source, number, use)
+                if not len(series):
+                    continue
                 # A register that turned out to count each day anew has become intervals.
-                if len(series) and series.minutes is None:
-                    registers[use.channel, use.share].append((part, series, sources[use.place].serial))
-                elif len(series):
+                if series.minutes is None:
+                    registers[use.channel, use.share].append((part, series, source.serial))
+                else:
                     shares[use.channel][use.share].append(series)
             for channel, by_share in shares.items():
-                layers[channel].append((part, self._whole(meter, part, by_share)))
-        for channel in {channel for channel, _ in registers}:
-            self._add_registers(
-                meter, [own for (c, _), own in registers.items() if c == channel], layers[channel]
-            )
+                layers[channel].append(PartSeries(part, self._whole(meter, part, by_share)))
+
+        for channel in {channel for channel, _share in registers}:
+            of_channel = [readings for (each, _share), readings in registers.items() if each == channel]
+            self._add_registers(meter, of_channel, layers[channel])
+
         channels = {}
         for channel in sorted(layers):
             if layers[channel] and len(series := self._latest(meter, layers[channel])):
@@ -105,22 +121,43 @@ class Assembler:
                 channels[channel] = intervals.spans_of(series)
         return MeterSpans(meter, channels)
 
-    def _ask_about_gap_fillers(self, part: Part, own: list[tuple[Source, int]], chosen: list[Use]) -> None:
+    def _chosen_uses(self, part: Part, spooled: list[SpooledSource]) -> list[Use]:
+        """Which sources are read, and as what. It is worked out once for all meters that have the same."""
+        sources = tuple(source for source, _number in spooled)
+        key = (part.number, sources)
+        if key not in self._uses:
+            self._uses[key] = uses(sources, part.options, part)
+            self._ask_about_gap_fillers(part, spooled, self._uses[key])
+        return self._uses[key]
+
+    def _stamp_codes(self, number: int) -> NDArray[np.integer]:
+        codes, _rows, _values = self.spool.get(number)
+        return codes % ESTIMATED
+
+    def _ask_about_gap_fillers(self, part: Part, spooled: list[SpooledSource], chosen: list[Use]) -> None:
         """Rows of another kind at just the times that the import lacks may be a tariff of it."""
-        imports = [own[use.place][1] for use in chosen if use.channel == Channel.ACTIVE_IMPORT]
-        for place, (source, number) in enumerate(own if imports and not part.options.column else []):
-            said = source.label
-            is_import = said.channel == Channel.ACTIVE_IMPORT and (said.has("aside") or not said.has("other"))
-            if is_import and source.name and place not in {use.place for use in chosen}:
-                taken = np.concatenate([self.spool.get(one)[0] for one in imports]) % ESTIMATED
-                stamps = self.spool.get(number)[0] % ESTIMATED
-                if 10 * len(stamps) > len(taken) and not np.isin(stamps, taken).any():
+        numbers = [number for _source, number in spooled]
+        import_numbers = [numbers[use.place] for use in chosen if use.channel == Channel.ACTIVE_IMPORT]
+        if not import_numbers or part.options.column:
+            return
+        chosen_places = {use.place for use in chosen}
+        for place, (source, number) in enumerate(spooled):
+            label = source.label
+            is_import = label.channel == Channel.ACTIVE_IMPORT and (
+                label.has("aside") or not label.has("other")
+            )
+            if is_import and source.name and place not in chosen_places:
+                import_stamps = np.concatenate([self._stamp_codes(each) for each in import_numbers])
+                stamps = self._stamp_codes(number)
+                if 10 * len(stamps) > len(import_stamps) and not np.isin(stamps, import_stamps).any():
                     raise ask_about_rows(part.name, source.name, ROW_MEANINGS)
 
     def _matters(self, part: Part, source: Source, number: int) -> bool:
         """A footer or a blank row leaves the unit's column empty, but has no value to ask about."""
-        has_unit = source.label.unit or part.options.unit or part.fallbacks.unit
-        return bool(has_unit or not np.isnan(self.spool.get(number)[2]).all())
+        if source.label.unit or part.options.unit or part.fallbacks.unit:
+            return True
+        _codes, _rows, values = self.spool.get(number)
+        return not np.isnan(values).all()
 
     def _conflict(self, meter: str, part: Part) -> intervals.Conflict:
         def report(series: Series, one: int, other: int) -> None:
@@ -142,29 +179,34 @@ class Assembler:
     def _series(self, meter: str, part: Part, source: Source, number: int, use: Use) -> Series:
         """Intervals in kWh, or a register's readings in kWh at their instants."""
         table = self.shelf.cached(part.timetable)
+        # The row says which interval a value is for, so it does not matter which end a stamp names.
         by_position = (
             source.slots is not None or table.number is not None or part.time.until or part.time.is_range
         )
-        ends = not by_position and (use.is_register or part.side == "end")
-        series = placed(self.spool.get(number), table, source, meter, ends, part)
-        blanks = np.isnan(series.values)
-        has_blanks = bool(blanks.any())
-        series = series.take(~blanks) if has_blanks else series
+        has_end_stamps = not by_position and (use.is_register or part.side == "end")
+        series = placed(self.spool.get(number), table, source, meter, has_end_stamps, part)
+        is_blank = np.isnan(series.values)
+        has_blanks = bool(is_blank.any())
+        if has_blanks:
+            series = series.take(~is_blank)
         if not len(series):
             return series
         series = intervals.once_each(series, self._conflict(meter, part))
-        may_count = use.unit.endswith("h") and part.options.cumulative is not False
-        if may_count and (
-            counter := daily_counter(series, (part.zone, part.options.zone, "UTC"), use.is_register)
-        ):
+
+        is_energy = use.unit.endswith("h")
+        counter = None
+        if is_energy and part.options.cumulative is not False:
+            counter = daily_counter(series, (part.zone, part.options.zone, "UTC"), use.is_register)
+        if counter:
             part.note(msg("Its values count up from each midnight. The steps between them were taken."))
             part.side = part.side or ("end" if counter.ends else "start")
             series = counter.energy
-            ends = counter.ends and not by_position
+            has_end_stamps = counter.ends and not by_position
             use = replace(use, is_register=False)
             has_blanks = True
         elif use.channel == Channel.ACTIVE_IMPORT and part.options.cumulative is None:
             self._check_kind(meter, series, source, use, part)
+
         if use.sign:
             series.values = np.maximum(use.sign * series.values, 0)
         if kilo_per(use.unit) != 1:
@@ -176,17 +218,19 @@ class Assembler:
                 part.note(msg("A register's reading counts as taken at its stamp."))
             series.minutes = None
             return self._without_error_codes(meter, series, of_register=True)
+
         cell_minutes = series.minutes if isinstance(series.minutes, int) else table.step
-        series = with_lengths(series, ends, has_blanks, table.step, meter, part)
+        series = with_lengths(series, has_end_stamps, has_blanks, table.step, meter, part)
         if not len(series):
             return series
-        series = to_starts(series, ends, cell_minutes if has_blanks else None)
+        series = to_starts(series, has_end_stamps, cell_minutes if has_blanks else None)
         series = self._without_error_codes(meter, series)
         if not len(series):
             return series
-        if not use.unit.endswith("h"):
+        if not is_energy:
+            # Mean power in kW, times the hours of its interval.
             series.values = series.values * series.lengths / 60
-        return self._sound(meter, use.channel, series, part)
+        return self._cleaned(meter, use.channel, series, part)
 
     def _without_error_codes(self, meter: str, series: Series, *, of_register: bool = False) -> Series:
         is_code = is_error_code(series.values, of_register=of_register)
@@ -199,6 +243,7 @@ class Assembler:
         return series.without(is_code)
 
     def _check_kind(self, meter: str, series: Series, source: Source, use: Use, part: Part) -> None:
+        """Ask if the values belie their header: a register that often falls, or energy that only rises."""
         if use.is_register and looks_like_energy(series.values, source.label.has("obis register")):
             question = msg(
                 "The values of %(meter)s often fall. Say whether they are register readings.",
@@ -212,20 +257,20 @@ class Assembler:
             return
         raise Question(part.name, question, "cumulative", [True, False])
 
-    def _sound(self, meter: str, channel: Channel, series: Series, part: Part) -> Series:
-        """Without impossible values and subtotals, and in intervals of 15, 30 or 60 minutes."""
+    def _cleaned(self, meter: str, channel: Channel, series: Series, part: Part) -> Series:
+        """The series without impossible values and subtotals, and in intervals of 15, 30 or 60 minutes."""
         low = series.values.min()
         high = series.values.max()
         if low < 0 and high <= 0 and channel in (Channel.ACTIVE_EXPORT, Channel.REACTIVE_EXPORT):
             series.values, low, high = -series.values, -high, -low
             part.note(msg("Export is written as negative numbers, which were made positive."))
         if high > limits.INTERVAL_KWH:
-            huge = series.values > limits.INTERVAL_KWH
+            is_huge = series.values > limits.INTERVAL_KWH
             cause = msg(
                 "The value is above %(limit)s kWh. Check the unit and the column.", limit=limits.INTERVAL_KWH
             )
-            part.refuse(series.rows, huge, lambda _: cause)
-            series = series.without(huge)
+            part.refuse(series.rows, is_huge, lambda _: cause)
+            series = series.without(is_huge)
         if low < 0:
             negative = series.take(series.values < 0)
             message = msg("Negative values are treated as missing. If they are export, say so (--signed).")
@@ -233,11 +278,8 @@ class Assembler:
             series = series.without(series.values < 0)
         if len(series):
             series = intervals.without_subtotals(series, self._conflict(meter, part))
-        if (
-            len(series)
-            and not (isinstance(series.minutes, int) and series.minutes in INTERVALS_MINUTES)
-            and series.lengths.min() < 30
-        ):
+        has_usual_length = isinstance(series.minutes, int) and series.minutes in INTERVALS_MINUTES
+        if len(series) and not has_usual_length and series.lengths.min() < 30:
             if not np.isin(series.lengths, INTERVALS_MINUTES).all():
                 part.note(msg("Short intervals were summed."))
             series, broken = intervals.summed(series)
@@ -247,57 +289,75 @@ class Assembler:
         return series
 
     def _whole(self, meter: str, part: Part, by_share: dict[str, list[Series]]) -> Series:
-        shares = [
-            own[0] if len(own) == 1 else intervals.once_each(joined(own), self._conflict(meter, part))
-            for own in by_share.values()
-        ]
-        if len(by_share) == 1 and len(next(iter(by_share.values()))) == 1:
-            return shares[0]
-        series = shares[0] if len(shares) == 1 else intervals.added(shares, all_needed=False)
-        return intervals.without_subtotals(series, self._conflict(meter, part))
+        """A channel's intervals in one part: the sum of its shares, such as tariffs or phases."""
+        conflict = self._conflict(meter, part)
+        pieces_by_share = list(by_share.values())
+        shares = []
+        for pieces in pieces_by_share:
+            if len(pieces) == 1:
+                shares.append(pieces[0])
+            else:
+                shares.append(intervals.once_each(joined(pieces), conflict))
+        if len(shares) > 1:
+            return intervals.without_subtotals(intervals.added(shares, all_needed=False), conflict)
+        if len(pieces_by_share[0]) > 1:
+            return intervals.without_subtotals(shares[0], conflict)
+        return shares[0]
 
     def _add_registers(
-        self, meter: str, shares: list[list[tuple[Part, Series, str]]], layers: list[tuple[Part, Series]]
+        self, meter: str, shares: list[list[tuple[Part, Series, str]]], layers: list[PartSeries]
     ) -> None:
-        """Readings of all files are joined first, so the step from one file to the next is kept."""
-        part = shares[0][-1][0]
-        steps = []
-        for own in shares:
-            devices = [self._latest(meter, layer) for layer in by_serial(own)]
+        """Add to `layers` the energy between a channel's register readings.
+
+        The readings of all files are joined first, so the step from one file to the next is kept.
+        """
+        part, _series, _serial = shares[0][-1]
+        energy_by_share = []
+        for readings in shares:
+            devices = [self._latest(meter, of_device) for of_device in by_serial(readings)]
             report_swaps(devices, meter, self.report)
             step = self.shelf.cached(part.timetable).step
             devices = [with_lengths(one, True, False, step, meter, part) for one in devices if len(one) > 1]
             energies = [energy_between(one, meter, self.report) for one in devices if len(one) > 1]
             if not any(map(len, energies)):
                 return
-            steps.append(intervals.once_each(joined(energies), self._conflict(meter, part)))
-        series = steps[0] if len(steps) == 1 else intervals.added(steps, all_needed=True)
-        if len(series) and len(series := self._sound(meter, Channel.ACTIVE_IMPORT, series, part)):
-            layers.append((part, series))
-            layers.sort(key=lambda layer: layer[0].number)
+            energy_by_share.append(intervals.once_each(joined(energies), self._conflict(meter, part)))
 
-    def _latest(self, meter: str, layers: list[tuple[Part, Series]]) -> Series:
-        """The later file wins. Sheets of one workbook must agree."""
-        layers = [layer for layer in layers if len(layer[1])] or layers[:1]
-        if len(layers) == 1:
-            return layers[0][1]
-        kept: list[tuple[Part, Series]] = []
-        reach = 0
-        for part, later in layers:
+        series = energy_by_share[0]
+        if len(energy_by_share) > 1:
+            series = intervals.added(energy_by_share, all_needed=True)
+        if len(series):
+            series = self._cleaned(meter, Channel.ACTIVE_IMPORT, series, part)
+        if len(series):
+            layers.append(PartSeries(part, series))
+            layers.sort(key=lambda layer: layer.part.number)
+
+    def _latest(self, meter: str, layers: Sequence[tuple[Part, Series]]) -> Series:
+        """One series from several parts. The later file wins, but sheets of one workbook must agree."""
+        filled = [PartSeries(part, series) for part, series in layers if len(series)]
+        if len(filled) <= 1:
+            _part, series = (filled or layers)[0]
+            return series
+        kept: list[PartSeries] = []
+        kept_until = 0
+        for part, later in filled:
             start = later.at[0]
             end = later.ends[-1]
-            for i, (old_part, earlier) in enumerate(kept if start < reach + (later.minutes is None) else []):
-                if not len(earlier) or earlier.at[0] > end or earlier.at[-1] + 60 < start:
-                    continue
-                hit, differing = intervals.covered(earlier, later)
-                if differing.any():
-                    self._differ(meter, old_part, part, earlier.take(differing), later)
-                kept[i] = old_part, earlier.without(hit)
-            kept.append((part, later))
-            reach = max(reach, end)
-        return joined([series for _, series in kept]).sorted()
+            # Daily files mostly follow one another. Register readings are instants, which may coincide.
+            if start < kept_until or (later.minutes is None and start == kept_until):
+                for index, (old_part, earlier) in enumerate(kept):
+                    if not len(earlier) or earlier.at[0] > end or earlier.at[-1] + 60 < start:
+                        continue
+                    is_covered, is_different = intervals.covered(earlier, later)
+                    if is_different.any():
+                        self._differ(meter, old_part, part, earlier.take(is_different), later)
+                    kept[index] = PartSeries(old_part, earlier.without(is_covered))
+            kept.append(PartSeries(part, later))
+            kept_until = max(kept_until, end)
+        return joined([layer.series for layer in kept]).sorted()
 
     def _differ(self, meter: str, old_part: Part, part: Part, earlier: Series, later: Series) -> None:
+        """Deal with the intervals of `earlier` of which a later part says something else."""
         if 2 * len(earlier) > len(later) > 3:
             _ask_if_apart(meter, old_part, part)
         if old_part.file != part.file:
@@ -328,13 +388,10 @@ class Assembler:
                 )
             )
         if channel == Channel.ACTIVE_IMPORT and isinstance(series.minutes, np.ndarray):
-            for i in np.flatnonzero(series.minutes[1:] != series.minutes[:-1])[:25]:
-                old, new = series.minutes[i : i + 2]
+            changes = np.flatnonzero(series.minutes[1:] != series.minutes[:-1]) + 1
+            for place in changes[:25]:
+                old = series.minutes[place - 1]
+                new = series.minutes[place]
                 message = msg("The interval changes from %(old)s to %(new)s minutes.", old=old, new=new)
-                self.report.find(
-                    meter,
-                    "interval_change",
-                    message,
-                    series.at[i + 1 : i + 2],
-                    series.at[i + 1 : i + 2] + new,
-                )
+                starts = series.at[place : place + 1]
+                self.report.find(meter, "interval_change", message, starts, starts + new)

@@ -16,7 +16,7 @@ ROLES_OF_RIVALS = (*ROW_MEANINGS, "estimate", "status", "channel", "meter")
 
 @dataclass(frozen=True)
 class Candidate:
-    """`position` counts the columns from 1. A kind of row has none."""
+    """A column, or a kind of row, that could hold values. `position` counts columns from 1."""
 
     name: str
     label: Label
@@ -25,15 +25,24 @@ class Candidate:
 
 
 def named(candidates: Sequence[Candidate], name: str) -> list[int]:
-    """Those with this name, as spelt or loosely, or at a position such as `#3`."""
-    placed = [i for i, c in enumerate(candidates) if c.position and name.lstrip("#") == str(c.position)]
-    exact = [i for i, c in enumerate(candidates) if c.name.casefold() == name.casefold()]
-    loose = [i for i, c in enumerate(candidates) if words(c.name) == words(name) != ""]
-    return placed if placed and name.startswith("#") else exact or loose or placed
+    """The places of the candidates with this name, as spelt or loosely, or at a position such as `#3`."""
+    by_position = []
+    exact = []
+    loose = []
+    for place, candidate in enumerate(candidates):
+        if candidate.position and name.lstrip("#") == str(candidate.position):
+            by_position.append(place)
+        if candidate.name.casefold() == name.casefold():
+            exact.append(place)
+        if words(name) and words(candidate.name) == words(name):
+            loose.append(place)
+    if by_position and name.startswith("#"):
+        return by_position
+    return exact or loose or by_position
 
 
 def _ask_which(rivals: Sequence[Candidate], file: str) -> Question:
-    """The answers name one of them, or add them all up."""
+    """The question which is the active import. The answers name one of them, or add them all up."""
     names = [rival.name for rival in rivals]
     choices = [
         f"#{rival.position}" if rival.position and len(named(rivals, rival.name)) > 1 else rival.name
@@ -41,7 +50,9 @@ def _ask_which(rivals: Sequence[Candidate], file: str) -> Question:
     ]
     if all(rival.position for rival in rivals):
         also = [Answer("map", ",".join(f"#{rival.position}" for rival in rivals) + "=import")]
-        also += [Answer("map", f"#{r.position}={role}") for r in rivals[:6] for role in ROLES_OF_RIVALS]
+        also += [
+            Answer("map", f"#{rival.position}={role}") for rival in rivals[:6] for role in ROLES_OF_RIVALS
+        ]
     else:
         also = [Answer("code", f"{name}={meaning}") for name in names[:6] for meaning in ROW_MEANINGS]
     question = msg(
@@ -51,42 +62,45 @@ def _ask_which(rivals: Sequence[Candidate], file: str) -> Question:
 
 
 def _merit(candidate: Candidate, options: Options) -> tuple[bool, ...]:
-    said = candidate.label
+    """What speaks for a candidate, the weightiest first. The greater tuple wins."""
+    label = candidate.label
     return (
         not candidate.is_empty,
-        said.has("mapped"),
-        said.is_measure,
-        not said.has("comparison"),
-        options.cumulative is None or said.is_register == options.cumulative,
-        not options.unit or said.unit == options.unit.lower(),
-        not options.unit or said.is_power != options.unit.endswith("h"),
-        not said.has("tariff") or said.has("mapped"),
-        not said.is_power,
-        said.has_direction or not (said.rest or said.has("bookkeeping", "estimated", "start", "end")),
+        label.has("mapped"),
+        label.is_measure,
+        not label.has("comparison"),
+        options.cumulative is None or label.is_register == options.cumulative,
+        not options.unit or label.unit == options.unit.lower(),
+        not options.unit or label.is_power != options.unit.endswith("h"),
+        not label.has("tariff") or label.has("mapped"),
+        not label.is_power,
+        label.has_direction or not (label.rest or label.has("bookkeeping", "estimated", "start", "end")),
     )
 
 
 def choose(candidates: Sequence[Candidate], options: Options, file: str) -> list[int]:
-    """The best for each channel; several only where they are the tariffs or phases that add up to it."""
+    """The places of the best for each channel. It has several only where they are its tariffs or phases."""
     chosen = []
     for channel in Channel:
-        rivals = [
-            i for i, c in enumerate(candidates) if c.label.channel == channel and not c.label.has("other")
-        ]
+        rivals = {
+            place: candidate
+            for place, candidate in enumerate(candidates)
+            if candidate.label.channel == channel and not candidate.label.has("other")
+        }
         if not rivals:
             continue
-        best = max(_merit(candidates[i], options) for i in rivals)
-        if all(candidates[i].label.has("tariff") for i in rivals):
-            # A tariff's column is empty for half of the day.
-            rivals = [i for i in rivals if _merit(candidates[i], options)[1:] == best[1:]]
+        merits = {place: _merit(rival, options) for place, rival in rivals.items()}
+        best = max(merits.values())
+        if all(rival.label.has("tariff") for rival in rivals.values()):
+            # A tariff's column is empty for half of the day, so the first merit does not count.
+            winners = [place for place in rivals if merits[place][1:] == best[1:]]
         else:
-            rivals = [i for i in rivals if _merit(candidates[i], options) == best]
-        labels = [candidates[i].label for i in rivals]
-        are_parts = (
-            all(said.has("tariff", "mapped") for said in labels) and len({s.is_register for s in labels}) == 1
-        )
-        if len(rivals) == 1 or are_parts:
-            chosen += rivals
+            winners = [place for place in rivals if merits[place] == best]
+        labels = [rivals[place].label for place in winners]
+        are_shares = all(label.has("tariff", "mapped") for label in labels)
+        are_alike = len({label.is_register for label in labels}) == 1
+        if len(winners) == 1 or (are_shares and are_alike):
+            chosen += winners
         elif channel == Channel.ACTIVE_IMPORT:
-            raise _ask_which([candidates[i] for i in rivals], file)
+            raise _ask_which([rivals[place] for place in winners], file)
     return chosen

@@ -26,7 +26,7 @@ LISTED_ANSWERS = 30
 
 
 def add_reader_arguments(parser: ArgumentParser) -> None:
-    """All but the files themselves."""
+    """Add the reader's options to a command. The files themselves are the command's own argument."""
     add = parser.add_argument_group("reading meter files").add_argument
     add("--zone", default=Options.zone, help="the local clock; default: %(default)s")
     add("--file-zone", help="zone of stamps without an offset, such as UTC or +01:00; default: --zone")
@@ -69,15 +69,23 @@ def add_reader_arguments(parser: ArgumentParser) -> None:
 
 
 def options_from(parsed: Mapping[str, Any]) -> Options:
-    given = {f.name: parsed[f.name] for f in fields(Options) if parsed.get(f.name) is not None}
+    """The reader's options, from a command's parsed arguments."""
+    names = (option.name for option in fields(Options))
+    given = {name: parsed[name] for name in names if parsed.get(name) is not None}
     return Options(**{"per_file": per_file_from(parsed.get("answers_for") or ()), **given})
 
 
 def _flag(answer: Answer) -> str:
-    if isinstance(answer.value, bool):
-        return f"--{'' if answer.value else 'no-'}{answer.option}"
+    """An answer as it is typed on the command line."""
+    option = answer.option.replace("_", "-")
+    if answer.value is True:
+        return f"--{option}"
+    if answer.value is False:
+        return f"--no-{option}"
     value = str(answer.value)
-    return f"--{answer.option.replace('_', '-')}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+    # After a space, -01:00 would be taken for another flag.
+    separator = "=" if value.startswith("-") else " "
+    return f"--{option}{separator}{shlex.quote(value)}"
 
 
 def with_remedy(error: InputError, has_many_files: bool = False) -> InputError:
@@ -102,8 +110,9 @@ def print_notes(readings: Readings, write: Callable[[str], Any]) -> None:
     for note in readings.notes:
         write(f"{note}\n")
     for finding in readings.findings[:LISTED_FINDINGS]:
-        start, end = (f"{instant_of(m):%Y-%m-%dT%H:%MZ}" for m in (finding.start_minute, finding.end_minute))
-        write(f"{finding.meter}, {start}/{end}: {finding.message}\n")
+        start = instant_of(finding.start_minute)
+        end = instant_of(finding.end_minute)
+        write(f"{finding.meter}, {start:%Y-%m-%dT%H:%MZ}/{end:%Y-%m-%dT%H:%MZ}: {finding.message}\n")
     if len(readings.findings) > LISTED_FINDINGS:
         write(f"{msg('Further findings: %(count)s.', count=len(readings.findings) - LISTED_FINDINGS)}\n")
     if readings.bad_row_count:

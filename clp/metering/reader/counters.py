@@ -21,8 +21,10 @@ class DailyCounter(NamedTuple):
 
 
 def _mostly_rises(series: Series) -> bool:
+    """Whether under a tenth of the first values are lower than the one before."""
     first = series.values[:FIRST_VALUES]
-    return len(first) > LEAST_RISES + 1 and 10 * int(np.count_nonzero(first[1:] < first[:-1])) < len(first)
+    falls = int(np.count_nonzero(first[1:] < first[:-1]))
+    return len(first) > LEAST_RISES + 1 and 10 * falls < len(first)
 
 
 def are_uneven(rises: NDArray[np.float64]) -> bool:

@@ -1,7 +1,11 @@
-"""Values that are placed by their position in a day: a row per day, or rows that count its periods."""
+"""Values that are placed by their position in a day: a row per day, or rows that count its periods.
+
+A `midnight` is in minutes since 1970 on the file's clock.
+"""
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +26,24 @@ IN_ORDER = msg("The values of the 25-hour day were taken in the order given.")
 COARSER = msg("Days with only 24 or 48 values at their start were read as hours or half-hours.")
 
 
+class DayShape(NamedTuple):
+    start_utc: int  # in minutes
+    hours: int  # 23, 24 or 25
+    odd_hour: int  # the one that is skipped or repeated, if any
+
+
 @lru_cache(maxsize=50_000)
-def day_shape(midnight: int, zone: str) -> tuple[int, int, int]:
-    """The day's start in UTC minutes, its length in hours, and the hour that is skipped or repeated."""
+def day_shape(midnight: int, zone: str) -> DayShape:
+    """When a local day starts, and what a change of clock does to it."""
     first_s, second_s, exists = to_utc((midnight + 60 * np.arange(25)) * 60, zone)
-    odd = ~exists | (first_s != second_s)
-    return int(first_s[0]) // 60, int(first_s[24] - first_s[0]) // 3600, int(odd.argmax())
+    is_odd = ~exists | (first_s != second_s)
+    hours = int(first_s[24] - first_s[0]) // 3600
+    return DayShape(int(first_s[0]) // 60, hours, int(is_odd.argmax()))
+
+
+def _day_shapes(midnights: Minutes, zone: str) -> Minutes:
+    """The fields of `DayShape`, each as an array over the days."""
+    return np.array([day_shape(midnight, zone) for midnight in midnights.tolist()]).T
 
 
 def _empty(values: Values) -> bool:
@@ -40,100 +56,122 @@ def _cut(values: Values, start: int, count: int) -> Values:
 
 def _short_day(day: Values, slots: Slots, hour: int, part: Part) -> Values | None:
     """The 23 hours among 24 hours of cells, whose filler is in the skipped hour or at the end."""
-    n = len(day) // 24
-    places = [hour * n, 23 * n] if slots.by_clock else [23 * n, hour * n]
+    per_hour = len(day) // 24
+    skipped = hour * per_hour
+    last = 23 * per_hour
+    places = [skipped, last] if slots.by_clock else [last, skipped]
     if slots.by_clock and slots.side == "end" and hour:
-        places.append(hour * n - 1)
-    for test in (_empty, is_filler):
-        for place in places:
-            if test(day[place : place + n]):
-                if test is is_filler:
-                    part.note(PADDING)
-                return _cut(day, place, n)
-    at = hour * n
-    if hour and is_filler(
-        day[at : at + n], day[at - 1], day[at + n], day[at - n : at], day[at + n : at + 2 * n]
-    ):
-        part.note(PADDING)
-        return _cut(day, at, n)
+        places.append(skipped - 1)
+    for place in places:
+        if _empty(day[place : place + per_hour]):
+            return _cut(day, place, per_hour)
+    for place in places:
+        if is_filler(day[place : place + per_hour]):
+            part.note(PADDING)
+            return _cut(day, place, per_hour)
+    if hour:
+        after = skipped + per_hour
+        hour_before = day[skipped - per_hour : skipped]
+        hour_after = day[after : after + per_hour]
+        if is_filler(day[skipped:after], day[skipped - 1], day[after], hour_before, hour_after):
+            part.note(PADDING)
+            return _cut(day, skipped, per_hour)
+    return None
+
+
+def _without_spare_hour(cells: Values, slots: Slots) -> Values | None:
+    """The 24 hours among 25 hours of cells, or None if all of them hold values."""
+    per_hour = len(cells) // 25
+    if is_filler(cells[-per_hour:]):
+        return cells[:-per_hour]
+    if slots.marks_repeat:
+        return None
+    # The repeated hour may have its own cells in the middle, unused on other days.
+    for is_unused in (_empty, is_filler):
+        for hour in (3, 2, 1):
+            if is_unused(cells[hour * per_hour : (hour + 1) * per_hour]):
+                return _cut(cells, hour * per_hour, per_hour)
     return None
 
 
 def _one_day(cells: Values, slots: Slots, midnight: int, row: int, part: Part) -> Values | None:
     """The day's values in the order of time, from 25 hours of cells. None if they are too many."""
-    n = len(cells) // 25
-    _, hours, hour = day_shape(midnight, part.zone)
-    day = cells[:-n]
-    extra = cells[-n:]
-    if hours == 25:
-        if _empty(extra) and not slots.marks_repeat:
+    shape = day_shape(midnight, part.zone)
+    if shape.hours == 25:
+        per_hour = len(cells) // 25
+        extra_hour = cells[-per_hour:]
+        if not slots.marks_repeat:
+            if not _empty(extra_hour):
+                part.note(IN_ORDER)
+                return cells
             part.note(GIVEN_ONCE)
-        elif not slots.marks_repeat:
-            part.note(IN_ORDER)
-            return cells
-        return np.r_[day[: (hour + 1) * n], extra, day[(hour + 1) * n :]]
-    gaps = [] if slots.marks_repeat else [h * n for h in (3, 2, 1)]
-    if not _empty(extra):
-        # The repeated hour may have its own cells in the middle, unused on other days.
-        gap = next((at for at in gaps if _empty(cells[at : at + n])), None)
-        if gap is None and not is_filler(extra):
-            gap = next((at for at in gaps if is_filler(cells[at : at + n])), None)
-            if gap is None:
-                return None
-        day = day if gap is None or is_filler(extra) else _cut(cells, gap, n)
-    if hours == 23 and (short := _short_day(day, slots, hour, part)) is None:
-        raise ask_zone(part, row, midnight + 60 * hour)
-    return short if hours == 23 else day
+        second_run = (shape.odd_hour + 1) * per_hour
+        return np.r_[cells[:second_run], extra_hour, cells[second_run:-per_hour]]
+
+    day = _without_spare_hour(cells, slots)
+    if day is None or shape.hours != 23:
+        return day
+    short_day = _short_day(day, slots, shape.odd_hour, part)
+    if short_day is None:
+        raise ask_zone(part, row, midnight + 60 * shape.odd_hour)
+    return short_day
 
 
 def from_day_rows(series: Series, midnights: Minutes, slots: Slots, meter: str, part: Part) -> Series:
-    """`series` and `midnights` hold 25 hours of cells for each row. The result has interval starts."""
+    """Give each value in rows of days the start of its interval.
+
+    `series` and `midnights` hold 25 hours of cells for each row.
+    """
     width = len(slots.columns)
     cells = series.values.reshape(-1, width)
     midnights = midnights[::width] // 1440 * 1440
     rows = series.rows[::width]
-    shapes = np.array([day_shape(midnight, part.zone) for midnight in midnights.tolist()])
+    day_starts, day_hours, _odd_hours = _day_shapes(midnights, part.zone)
     minutes = np.full(len(cells), slots.minutes)
 
-    filled = ~np.isnan(cells)
-    counts = filled.sum(axis=1)
+    is_filled = ~np.isnan(cells)
+    counts = is_filled.sum(axis=1)
+    # A meter with longer intervals may fill only the first 24 or 48 cells of a row of 96.
     for coarse in (60, 30):
-        count = shapes[:, 1] * (60 // coarse)
-        packed = (counts == count) & (filled.argmin(axis=1) == count) & (slots.minutes < coarse)
-        if series.minutes is not None:
-            packed = (
-                (series.lengths[::width] == coarse)
-                & (slots.minutes < coarse)
-                & ~filled[:, 25 * 60 // coarse :].any(axis=1)
-            )
-        if packed.sum() > 1 or (packed.any() and series.minutes is not None):
-            minutes[packed] = coarse
+        if slots.minutes >= coarse:
+            continue
+        if series.minutes is None:
+            count = day_hours * (60 // coarse)
+            is_coarse = (counts == count) & (is_filled.argmin(axis=1) == count)
+        else:
+            has_later_cells = is_filled[:, 25 * 60 // coarse :].any(axis=1)
+            is_coarse = (series.lengths[::width] == coarse) & ~has_later_cells
+        if is_coarse.sum() > 1 or (is_coarse.any() and series.minutes is not None):
+            minutes[is_coarse] = coarse
             part.note(COARSER)
-        elif packed.any() and len(cells) == 1:
+        elif is_coarse.any() and len(cells) == 1:
             doubt = msg(
                 "The day has only %(count)s values. Check that they are not for longer intervals.",
                 count=counts[0],
             )
-            part.report.find(meter, "short_day", doubt, shapes[:, 0], shapes[:, 0] + 60 * shapes[:, 1])
+            part.report.find(meter, "short_day", doubt, day_starts, day_starts + 60 * day_hours)
 
-    special = (minutes == slots.minutes) & ((shapes[:, 1] != 24) | filled[:, -width // 25 :].any(axis=1))
-    too_many = np.zeros(len(cells), bool)
-    for i in np.flatnonzero(special):
-        day = _one_day(cells[i].copy(), slots, int(midnights[i]), int(rows[i]), part)
-        cells[i] = np.nan
-        too_many[i] = day is None
+    has_25th_hour = is_filled[:, -width // 25 :].any(axis=1)
+    is_odd_day = (minutes == slots.minutes) & ((day_hours != 24) | has_25th_hour)
+    has_too_many = np.zeros(len(cells), bool)
+    for index in np.flatnonzero(is_odd_day):
+        day = _one_day(cells[index].copy(), slots, int(midnights[index]), int(rows[index]), part)
+        cells[index] = np.nan
+        has_too_many[index] = day is None
         if day is not None:
-            cells[i, : len(day)] = day
-    part.refuse(rows, too_many, lambda _: TOO_MANY)
-    starts = shapes[:, :1] + minutes[:, None] * np.arange(width)
+            cells[index, : len(day)] = day
+    part.refuse(rows, has_too_many, lambda _: TOO_MANY)
+    starts = day_starts[:, None] + minutes[:, None] * np.arange(width)
     lengths = slots.minutes if (minutes == slots.minutes).all() else minutes.repeat(width)
     return Series(starts.ravel(), cells.ravel(), series.rows, series.estimated, lengths)
 
 
-def _period_minutes(numbers: Minutes, day_at: Minutes, days: int, most_in_part: int, part: Part) -> Minutes:
-    """Without a word in the header, the count of a whole day's periods gives their length."""
+def _period_minutes(
+    numbers: Minutes, day_of_row: Minutes, days: int, most_in_part: int, part: Part
+) -> Minutes:
+    """Each row's length. Without a word in the header, the count of a whole day's periods gives it."""
     counts = np.zeros(days, np.int64)
-    np.maximum.at(counts, day_at, numbers + 1)
+    np.maximum.at(counts, day_of_row, numbers + 1)
     usual = minutes_for(int(counts.max())) or minutes_for(most_in_part) or part.interval_minutes
     if not usual and not part.partial:
         raise InputError(
@@ -141,42 +179,49 @@ def _period_minutes(numbers: Minutes, day_at: Minutes, days: int, most_in_part: 
         )
     minutes = np.full(days, usual or 15)
     for coarse in (60, 30):
-        if coarse > minutes[0] and (whole := counts == 1440 // coarse).sum() > 1:
-            first, last = np.flatnonzero(whole)[[0, -1]]
-            between = (np.arange(days) >= first) & (np.arange(days) <= last)
-            minutes[between & (counts <= 1500 // coarse)] = coarse
+        is_whole_day = counts == 1440 // coarse
+        if coarse > minutes[0] and is_whole_day.sum() > 1:
+            first, last = np.flatnonzero(is_whole_day)[[0, -1]]
+            is_between = (np.arange(days) >= first) & (np.arange(days) <= last)
+            minutes[is_between & (counts <= 1500 // coarse)] = coarse
             part.note(COARSER)
-    return minutes[day_at]
+    return minutes[day_of_row]
 
 
 def from_numbers(
     series: Series, midnights: Minutes, numbers: Minutes, minutes: int | None, most_in_part: int, part: Part
 ) -> Series:
-    """On the day of a clock change, numbers either count on or follow the clock. The result has starts."""
-    days, day_at = np.unique(midnights, return_inverse=True)
+    """Give each numbered period the start of its interval. `numbers` count from 0 within a day.
+
+    On the day of a clock change, numbers either count on or follow the clock.
+    """
+    days, day_of_row = np.unique(midnights, return_inverse=True)
     if series.minutes is None:
-        series.minutes = minutes or _period_minutes(numbers, day_at, len(days), most_in_part, part)
-    shapes = np.array([day_shape(midnight, part.zone) for midnight in days.tolist()])
+        series.minutes = minutes or _period_minutes(numbers, day_of_row, len(days), most_in_part, part)
+    day_starts, day_hours, odd_hours = _day_shapes(days, part.zone)
     elapsed = numbers * series.lengths
-    series.at = shapes[day_at, 0] + elapsed
-    used = ~np.isnan(series.values) & (series.values != 0)
-    day_minutes = 60 * shapes[day_at, 1]
+    series.at = day_starts[day_of_row] + elapsed
+    has_value = ~np.isnan(series.values) & (series.values != 0)
+
     by_clock = np.zeros(len(series), bool)
-    for day in np.flatnonzero(shapes[:, 1] != 24):
-        own = day_at == day
-        hours = shapes[day, 1]
-        hour = shapes[day, 2]
-        if hours == 25:
-            counts_on = (own & (elapsed >= 1440)).any()
+    for day in np.flatnonzero(day_hours != 24):
+        is_of_day = day_of_row == day
+        if day_hours[day] == 25:
+            counts_on = (is_of_day & (elapsed >= 24 * 60)).any()
         else:
-            counts_on = (own & (elapsed // 60 == hour)).any() and not (own & used & (elapsed >= 1380)).any()
-        by_clock |= own & (not counts_on)
-    beyond = elapsed >= np.where(by_clock, 1440, day_minutes)
-    part.refuse(series.rows, beyond & used, lambda _: TOO_MANY)
-    if not (by_clock := by_clock & ~beyond).any():
-        return series.without(beyond)
+            has_skipped_hour = (is_of_day & (elapsed // 60 == odd_hours[day])).any()
+            has_24th_hour = (is_of_day & has_value & (elapsed >= 23 * 60)).any()
+            counts_on = has_skipped_hour and not has_24th_hour
+        if not counts_on:
+            by_clock |= is_of_day
+    is_beyond_day = elapsed >= 60 * np.where(by_clock, 24, day_hours[day_of_row])
+    part.refuse(series.rows, is_beyond_day & has_value, lambda _: TOO_MANY)
+    by_clock &= ~is_beyond_day
+    if not by_clock.any():
+        return series.without(is_beyond_day)
+
     clock = (midnights + elapsed)[by_clock]
     first_s, second_s, exists = to_utc(clock * 60, part.zone)
     state = np.where(exists, (first_s != second_s) * REPEATED, SKIPPED).astype(np.uint8)
     settled = settle_changes(replace(series.take(by_clock), at=first_s // 60), clock, state, False, part)
-    return joined([series.without(beyond | by_clock), settled])
+    return joined([series.without(is_beyond_day | by_clock), settled])

@@ -27,26 +27,29 @@ def _as_is(text: str) -> Text:
 
 def _listed(names: list[str]) -> Text:
     names = list(dict.fromkeys(filter(None, map(shown, names))))
-    return _as_is(", ".join(names[:5]) + (", …" if len(names) > 5 else "") or "–")
+    if len(names) > 5:
+        names = [*names[:5], "…"]
+    return _as_is(", ".join(names) or "–")
 
 
 def layout_items(layout: Layout, encoding: str | None) -> list[tuple[Text, Text]]:
+    """The labels and values that say what shape a table has, and where its meters and times are."""
     head = layout.head
     first = layout.values[0]
     if first.slots:
         form = msg("A row per meter and day")
     elif len({values.meter for values in layout.values}) > 1:
         form = msg("A column per meter")
+    elif len({values.date for values in layout.values}) > 1:
+        form = msg("A column per day")
     else:
-        form = (
-            msg("A column per day") if len({v.date for v in layout.values}) > 1 else msg("A row per reading")
-        )
+        form = msg("A row per reading")
     items = [(msg("Layout"), form)]
     if encoding:
         items.append((msg("Encoding"), _as_is(encoding)))
     if layout.meter_column is not None and head.kinds[layout.meter_column]:
         items.append((msg("Meter column"), _listed([head.name(layout.meter_column)])))
-    times = [head.name(c) for c in layout.time.columns if c != GIVEN_DATE]
+    times = [head.name(column) for column in layout.time.columns if column != GIVEN_DATE]
     return [*items, (msg("Time columns"), _listed(times))]
 
 
@@ -60,7 +63,9 @@ def note_layout(part: Part, layout: Layout, encoding: str | None) -> None:
         name = shown(head.name(layout.meter_column))
         part.note(msg("The column “%(name)s” was taken for the meter.", name=name))
     unread = set(layout.spare) - layout.explained - {layout.serial}
-    part.has_unread_columns = any(head.kinds[c] and not head.labels[c].is_measure for c in unread)
+    part.has_unread_columns = any(
+        head.kinds[column] and not head.labels[column].is_measure for column in unread
+    )
     if layout.unused:
         columns = ", ".join(map(shown, layout.unused[:30]))
         part.note(msg("These columns were not used: %(columns)s.", columns=columns))
@@ -77,8 +82,12 @@ def note_layout(part: Part, layout: Layout, encoding: str | None) -> None:
     if first.label.has_direction or first.label.has("reactive") or layout.describing or options.column:
         return
     imports = [values for values in layout.values if values.label.channel == first.label.channel]
-    own = [c for values in imports for c in values.columns if c is not None and c < len(head.headers)]
-    subject = subject_of(own[0], head.headers) if len(own) == 1 else ",".join(f"#{c + 1}" for c in own)
+    places = [column for values in imports for column in values.columns if column is not None]
+    places = [column for column in places if column < len(head.headers)]
+    if len(places) == 1:
+        subject = subject_of(places[0], head.headers)
+    else:
+        subject = ",".join(f"#{column + 1}" for column in places)
     question = msg(
         "Nothing shows whether “%(name)s” is taken from the grid or fed into it. Choose one.",
         name=shown(first.name),
@@ -92,15 +101,16 @@ def note_layout(part: Part, layout: Layout, encoding: str | None) -> None:
 
 
 def understood(part: Part, has_offsets: bool, by_position: bool) -> Understood:
+    """All that the preview says of how one part was read."""
     items = list(part.items)
     if "" in part.first_rows and len(part.first_rows) == 1:
         items.append((msg("Meter"), _as_is(part.meter)))
     for channel, name in CHANNELS.items():
-        if names := [used[1] for used in part.used if used[0] == channel]:
+        if names := [used.name for used in part.used if used.channel == channel]:
             items.append((name, _listed(names)))
-    main = [used for used in part.used if used[0] == Channel.ACTIVE_IMPORT] or list(part.used)
-    items.append((msg("Unit"), _listed([used[2] for used in main])))
-    is_register = any(used[3] for used in main)
+    main = [used for used in part.used if used.channel == Channel.ACTIVE_IMPORT] or list(part.used)
+    items.append((msg("Unit"), _listed([used.unit for used in main])))
+    is_register = any(used.is_register for used in main)
     items.append((msg("Values"), msg("Register readings") if is_register else msg("Interval values")))
     clock = Text("%(zone)s", {"zone": part.zone})
     items.append((msg("Time zone"), msg("Given with each stamp") if has_offsets else clock))
@@ -108,8 +118,10 @@ def understood(part: Part, has_offsets: bool, by_position: bool) -> Understood:
         stamps = msg("The file gives each interval")
     elif is_register:
         stamps = msg("When the register was read")
+    elif part.side == "end":
+        stamps = msg("End of the interval")
     else:
-        stamps = msg("End of the interval") if part.side == "end" else msg("Start of the interval")
+        stamps = msg("Start of the interval")
     items.append((msg("Stamps"), stamps))
     if part.order:
         items.append((msg("Date order"), msg("Month first") if part.order == "mdy" else msg("Day first")))

@@ -33,22 +33,22 @@ class Sample:
 
     def __init__(self, head: Head, columns: Iterable[int], keys: Iterable[int | None] = ()) -> None:
         columns = list(columns)
-        cells = trimmed(pa.array([row[c] for c in columns for row in head.rows], pa.string()))
+        cells = trimmed(pa.array([row[column] for column in columns for row in head.rows], pa.string()))
         evidence = Evidence()
         evidence.add(cells)
         mark = evidence.mark(";") or ("," if "," in evidence.doubtful else POINT)
         floats = to_floats(cells, mark).reshape(len(columns), len(head.rows))
         self.numbers: dict[int, Floats] = dict(zip(columns, floats, strict=True))
 
-        key_columns = [c for c in keys if c is not None]
+        key_columns = [column for column in keys if column is not None]
         series: dict[tuple[str, ...], list[int]] = defaultdict(list)
         for place, row in enumerate(head.rows):
-            series[tuple(row[c] for c in key_columns)].append(place)
+            series[tuple(row[column] for column in key_columns)].append(place)
         neighbours = [pair for places in series.values() for pair in pairwise(places)]
         self._before, self._after = np.array(neighbours, np.intp).reshape(-1, 2).T
 
     def steps(self, column: int) -> Floats:
-        """From each row to the next of its series."""
+        """The column's change from each row to the next of its series."""
         return self.numbers[column][self._after] - self.numbers[column][self._before]
 
     def running_sum(self, register: int, use: int) -> RunningSum | None:
@@ -83,18 +83,25 @@ class Sample:
     def is_summary(self, column: int, parts: Sequence[int]) -> bool:
         """Whether the column is the total, the highest, the lowest, the mean or the count of a day's row."""
         cells = np.ma.masked_invalid([self.numbers[part] for part in parts])
+        if (self.numbers[column] == cells.count(axis=0)).all():
+            return True
         summaries = (cells.sum(axis=0), cells.max(axis=0), cells.min(axis=0), cells.mean(axis=0))
-        return bool((self.numbers[column] == cells.count(axis=0)).all()) or any(
+        # The others give the total of powers as energy, and the highest energy as a power.
+        factors = (1, 2, 4, 0.5, 0.25)
+        return any(
             _agrees(self.numbers[column], factor * summary.filled(np.nan))
             for summary in summaries
-            # The total of powers, and the highest energy as a power.
-            for factor in (1, 2, 4, 0.5, 0.25)
+            for factor in factors
         )
 
     def are_exclusive(self, columns: Sequence[int]) -> bool:
         """Whether no two are ever above zero together, as tariffs and directions are not."""
-        is_running = all((self.steps(c) >= 0).all() and (self.numbers[c] > 0).all() for c in columns)
-        active = np.array([self.steps(c) if is_running else self.numbers[c] for c in columns]) > 0
+        is_running = all(
+            (self.steps(column) >= 0).all() and (self.numbers[column] > 0).all() for column in columns
+        )
+        active = (
+            np.array([self.steps(column) if is_running else self.numbers[column] for column in columns]) > 0
+        )
         # One interval may hold the change from one to the other.
         return bool(active.any() and (active.sum(axis=0) > 1).mean() <= 0.05)
 
@@ -103,28 +110,28 @@ class Sample:
 
 
 def _agrees(one: Floats, other: Floats) -> bool:
-    telling = (one > 0) | (other > 0)
-    is_close = np.isclose(one[telling], other[telling], rtol=0.005, atol=0.0021)
-    return bool(telling.any() and is_close.mean() >= 0.95)
+    is_telling = (one > 0) | (other > 0)
+    is_close = np.isclose(one[is_telling], other[is_telling], rtol=0.005, atol=0.0021)
+    return bool(is_telling.any() and is_close.mean() >= 0.95)
 
 
 def _ratio(one: Floats, other: Floats) -> float | None:
     """The constant by which `other` gives `one`, if there is one."""
-    both = (one > 0) & (other > 0)
-    if both.sum() < LEAST_ROWS:
+    are_positive = (one > 0) & (other > 0)
+    if are_positive.sum() < LEAST_ROWS:
         return None
-    ratio = float(np.median(one[both] / other[both]))
-    telling = ((one != 0) | (other != 0)) & ~np.isnan(one + other)
+    ratio = float(np.median(one[are_positive] / other[are_positive]))
+    is_telling = ((one != 0) | (other != 0)) & ~np.isnan(one + other)
     # Both were rounded, mostly to three decimals.
     is_close = np.isclose(
-        one[telling], ratio * other[telling], rtol=0.01, atol=0.0011 * min(max(ratio, 1), 4)
+        one[is_telling], ratio * other[is_telling], rtol=0.01, atol=0.0011 * min(max(ratio, 1), 4)
     )
     return ratio if is_close.mean() >= LEAST_SHARE else None
 
 
 def day_and_time(row: Sequence[str], columns: Sequence[int], within_day: int | None) -> tuple[str, str]:
     """The texts of a row's date and of its time of day."""
-    stamp = " ".join(plain(row[c]) for c in columns if c >= 0 and c != within_day)
+    stamp = " ".join(plain(row[column]) for column in columns if column >= 0 and column != within_day)
     if within_day is not None:
         return stamp, plain(row[within_day])
     clock = _CLOCK.search(stamp)
@@ -145,12 +152,15 @@ def follows_calendar(cells: Sequence[str], times: Sequence[tuple[str, str]]) -> 
         first_week = [min(codes) for codes in daily[:7]]
         return len(set(first_week)) == len(first_week) and daily[7:] == daily[:-7]
     returns: dict[str, list[bool]] = defaultdict(list)
+    # By code, and for each time of day at which it comes: whether it does so on several days.
     for (clock, cell), days in days_with_code.items():
         if len(days_by_clock[clock]) > 1:
             returns[cell].append(len(days) > 1)
     # One return of a rare code may be chance, but not that of a dozen codes.
     least = 1 if len(returns) >= 12 else 2
-    return len(returns) > 1 and all(len(own) >= least and np.mean(own) >= 0.9 for own in returns.values())
+    return len(returns) > 1 and all(
+        len(of_code) >= least and np.mean(of_code) >= 0.9 for of_code in returns.values()
+    )
 
 
 def counts_up(cells: Sequence[str]) -> bool:
@@ -176,32 +186,33 @@ def period_column(head: Head, date_column: int, free: Iterable[int]) -> int | No
     counting = []
     for column in free:
         counts = [count_in(cell) for cell in head.cells(column)]
-        if counts and all(count is not None and count <= 100 for count in counts):
-            counting += [column] if counts_up(head.cells(column)) else []
+        are_periods = counts and all(count is not None and count <= 100 for count in counts)
+        if are_periods and counts_up(head.cells(column)):
+            counting.append(column)
     return counting[0] if len(counting) == 1 else None
 
 
 def daily_table(head: Head) -> list[int]:
     """The columns of a table of days that stands beside a table of intervals."""
-    dated = [c for c, kind in enumerate(head.kinds) if kind in DATED]
+    dated = [column for column, kind in enumerate(head.kinds) if kind in DATED]
 
     def is_daily(column: int) -> bool:
         days = [day_and_time([cell], [0], None)[0] for cell in head.cells(column)]
         return len(set(days)) == len(days)
 
-    intervals = [c for c in dated if not is_daily(c)]
-    # Only a table that repeats a header, or that ends sooner, is one of its own.
-    days = [
-        c
-        for c in dated
-        if is_daily(c)
-        and any(
-            head.headers[c] == head.headers[other] or 2 * len(head.cells(c)) < len(head.cells(other))
-            for other in intervals
+    interval_columns = [column for column in dated if not is_daily(column)]
+
+    def stands_apart(column: int) -> bool:
+        """Only a table that repeats a header, or that ends sooner, is one of its own."""
+        return any(
+            head.headers[column] == head.headers[other]
+            or 2 * len(head.cells(column)) < len(head.cells(other))
+            for other in interval_columns
         )
-    ]
-    if not days:
+
+    first = next((column for column in dated if is_daily(column) and stands_apart(column)), None)
+    if first is None:
         return []
-    end = min((c for c in intervals if c > days[0]), default=len(head.headers))
-    own_rows = len(head.cells(days[0]))
-    return [c for c in range(days[0], end) if len(head.cells(c)) <= own_rows]
+    end = min((column for column in interval_columns if column > first), default=len(head.headers))
+    day_count = len(head.cells(first))
+    return [column for column in range(first, end) if len(head.cells(column)) <= day_count]

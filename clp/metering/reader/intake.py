@@ -2,6 +2,7 @@
 
 import filecmp
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -46,7 +47,10 @@ class Mixed(Exception):
 
 
 class Intake:
-    """A preview reads the start of the first files, and of the one with the table called `focus`."""
+    """Reads each table of an upload into a `Part`.
+
+    A preview reads the start of the first files, and of the one with the table called `focus`.
+    """
 
     def __init__(
         self, options: Options, spool: Spool, shelf: Shelf, report: Report, is_preview: bool, focus: str = ""
@@ -70,7 +74,7 @@ class Intake:
         self._refusals: list[NoReadings] = []
 
     def start_again_as_mixed(self) -> None:
-        """What was spooled so far keeps its series numbers, and is never asked for."""
+        """Forget the parts. What was spooled so far keeps its series numbers, and is never asked for."""
         self._is_mixed = True
         self._start(Report())
 
@@ -79,11 +83,12 @@ class Intake:
         return not self._is_mixed and not self.options.layout and may_overrule(self.options)
 
     def read(self, files: Sequence[tuple[Path, str]], progress: Callable[[float], None]) -> None:
+        """Read the files, each given as a path and a name. `progress` gets the share that is done."""
         sizes = np.array([max(path.stat().st_size, 1) for path, _ in files])
         shares = np.r_[0, np.cumsum(sizes)] / max(sizes.sum(), 1)
         for (path, name), stretch in zip(files, pairwise(shares), strict=True):
-            with closing(members(path, name)) as found:
-                for member in found:
+            with closing(members(path, name)) as unpacked:
+                for member in unpacked:
                     self._has_many = len(files) > 1 or member.in_archive
                     if self.is_preview and self._files >= PREVIEW_FILES:
                         self.partial = True
@@ -94,8 +99,11 @@ class Intake:
                     self._member(member, partial(_tell, progress, member, stretch))
                     self._files += 1
         self._note_copies(files)
+        if not self.parts and self._refusals:
+            raise self._refusals[0]
         if not self.parts:
-            raise self._refusals[0] if self._refusals else NoReadings(msg("No readings were found."))
+            raise NoReadings(msg("No readings were found."))
+        # A file without readings among others counts as one bad row.
         for number, refusal in enumerate(self._refusals):
             if refusal.field == "map" and not isinstance(refusal, Question) and self._may_turn_mixed:
                 raise Mixed
@@ -113,22 +121,27 @@ class Intake:
     def _member(self, member: Member, progress: Callable[[], None]) -> None:
         notes: list[Text] = []
         parts, refusals = read_tables(member, notes, lambda grid: self._part(grid, progress), self.options)
-        if not parts:
-            refusals.sort(key=lambda refusal: not isinstance(refusal, Question))
-            self._refusals.append(
-                refusals[0] if refusals else NoReadings(msg("%(file)s is empty.", file=member.name))
-            )
-        for text in notes + [msg("Left out: %(cause)s", cause=r.message) for r in refusals if parts]:
-            self.report.note("", text)
+        for note in notes:
+            self.report.note("", note)
+        if parts:
+            for refusal in refusals:
+                self.report.note("", msg("Left out: %(cause)s", cause=refusal.message))
+        elif refusals:
+            # A question helps more than a plain refusal.
+            questions = [refusal for refusal in refusals if isinstance(refusal, Question)]
+            self._refusals.append(questions[0] if questions else refusals[0])
+        else:
+            self._refusals.append(NoReadings(msg("%(file)s is empty.", file=member.name)))
+
         for part in parts:
             if not part.meter and len(parts) > 1 and self._is_named_by_sheet(part, parts):
                 part.meter = part.sheet.strip()
             elif not part.meter:
                 part.meter = part.options.meter or titles.stem_of(member.name)
                 part.name_is_weak = not part.options.meter and not any(part.first_rows)
-            said = label(part.sheet)
-            if not said.rest and (len(parts) > 1 or said.unit or said.usual_unit):
-                part.sheet_label = Label(said.tags & MEASURE_TAGS, "", said.unit, said.usual_unit)
+            sheet = label(part.sheet)
+            if not sheet.rest and (len(parts) > 1 or sheet.unit or sheet.usual_unit):
+                part.sheet_label = Label(sheet.tags & MEASURE_TAGS, "", sheet.unit, sheet.usual_unit)
         # A sheet called Export is a channel only beside one called Import.
         if not any(part.sheet_label.has("import", "use") for part in parts):
             for part in parts:
@@ -148,15 +161,16 @@ class Intake:
 
     def _part(self, grid: Grid, progress: Callable[[], None]) -> Part:
         """Reads a table with the answers that are its own. Others are tried only where it asks."""
-        own, fallbacks = answers_for(grid, self.options, self._is_mixed)
-        if own.meanings("code").get(grid.sheet.strip().casefold()) == "ignore":
+        options, fallbacks = answers_for(grid, self.options, self._is_mixed)
+        if options.meanings("code").get(grid.sheet.strip().casefold()) == "ignore":
             raise NoReadings(in_file(grid.name, msg("It was to be ignored.")))
         try:
-            part = self._read_table(grid, own, fallbacks, progress)
+            part = self._read_table(grid, options, fallbacks, progress)
         except Question as question:
             if self._may_turn_mixed and (self._has_many or self.parts):
                 raise Mixed from question
-            if own == (further := with_fallbacks(own, fallbacks, question)):
+            further = with_fallbacks(options, fallbacks, question)
+            if further == options:
                 raise
             part = self._read_table(grid, further, fallbacks, progress)
         if self._may_turn_mixed and part.signature != self.parts[0].signature:
@@ -173,6 +187,7 @@ class Intake:
             layout = replace(layout, time=replace(layout.time, says_winter_time=False))
         zone = options.file_zone or layout.time.zone or options.zone
         mark = mark_of(options)
+        # The scan starts again if later rows show the other decimal mark.
         while True:
             part = Part(
                 len(self.parts),
@@ -224,14 +239,18 @@ class Intake:
     def _settle_orders(self) -> None:
         """A file whose own dates leave the order open follows the files of the same form."""
         for signature in dict.fromkeys(part.signature for part, _ in self._undated):
-            own = [
-                (part, Texts(self.shelf.get(n), part.time))
-                for part, n in self._undated
+            undated = [
+                (part, Texts(self.shelf.get(shelved), part.time))
+                for part, shelved in self._undated
                 if part.signature == signature
             ]
             known = {part.order for part in self.parts if part.signature == signature and part.order}
-            shared = known.pop() if len(known) == 1 else _pooled([texts.first for _, texts in own]).order()
-            for part, texts in own:
+            shared: str | None
+            if len(known) == 1:
+                shared = known.pop()
+            else:
+                shared = _pooled([texts.first for _part, texts in undated]).order()
+            for part, texts in undated:
                 part.order = texts.first.order() or shared
                 if part.order is None and not self.partial:
                     example = texts.texts[int((texts.first.dmy_s != texts.first.mdy_s).argmax())].as_py()
@@ -242,19 +261,18 @@ class Intake:
                     raise Question(part.name, question, "date_order", ["dmy", "mdy"])
                 if part.order is None:
                     part.note(msg("The order of day and month will be settled from the whole upload."))
+                elif part.order == "mdy":
+                    part.note(msg("Dates were read with the month first."))
                 else:
-                    part.note(
-                        msg("Dates were read with the month first.")
-                        if part.order == "mdy"
-                        else msg("Dates were read with the day first.")
-                    )
+                    part.note(msg("Dates were read with the day first."))
                 self._place(part, texts)
 
     def _settle_sides(self) -> None:
-        """A file without evidence follows the files of the same form, if they agree."""
-        sides: dict[str, set[str]] = {}
+        """Settle which end a stamp names. A file without evidence follows others of its form."""
+        sides: dict[str, set[str]] = defaultdict(set)
         for part in self.parts:
-            sides.setdefault(part.signature, set()).update([part.side] if part.side else [])
+            if part.side:
+                sides[part.signature].add(part.side)
         for part in self.parts:
             if part.side is None and len(sides[part.signature]) == 1:
                 (part.side,) = sides[part.signature]
@@ -270,6 +288,7 @@ def _pooled(several: list[Stamps]) -> Stamps:
 
 
 def _only_days(texts: Texts) -> bool:
+    """Whether no stamp of the whole table has a time of day."""
     moments = [stamps.dmy_s[stamps.dmy_s != NONE] for stamps in (texts.first, texts.until) if stamps]
     return (
         texts.time.is_date_only and texts.time.length is None and not (np.concatenate(moments) % DAY_S).any()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ SPAN_GAP_MINUTES = 7 * 1440
 
 
 def once_each(series: Series, conflict: Conflict) -> Series:
-    """In order, with repeats counted once. `conflict` gets the places of two that differ."""
+    """The series in order, with repeats counted once. `conflict` gets the places of two that differ."""
     if (series.at[1:] > series.at[:-1]).all():
         return series
     if isinstance(series.minutes, np.ndarray):
@@ -24,42 +25,45 @@ def once_each(series: Series, conflict: Conflict) -> Series:
     else:
         series = series.sorted()
     lengths = series.lengths
-    again = np.r_[False, (series.at[1:] == series.at[:-1]) & (lengths[1:] == lengths[:-1])]
-    places = np.flatnonzero(again)
-    for i in places[np.abs(series.values[places] - series.values[places - 1]) > SAME_KWH][:20]:
-        conflict(series, i - 1, i)
-    return series.without(again)
+    is_repeat = np.r_[False, (series.at[1:] == series.at[:-1]) & (lengths[1:] == lengths[:-1])]
+    places = np.flatnonzero(is_repeat)
+    for place in places[np.abs(series.values[places] - series.values[places - 1]) > SAME_KWH][:20]:
+        conflict(series, place - 1, place)
+    return series.without(is_repeat)
 
 
 def without_subtotals(series: Series, conflict: Conflict) -> Series:
-    """An hour that is given beside its quarters must be their sum, and gives way to them."""
+    """Drop each hour that is given beside its quarters. It is a conflict unless it is their sum."""
     ends = series.ends
-    covering = ends[:-1] > series.at[1:]
-    if not covering.any():
+    is_covering = ends[:-1] > series.at[1:]
+    if not is_covering.any():
         return series
-    places = np.flatnonzero(covering)
+    places = np.flatnonzero(is_covering)
     stops = np.searchsorted(series.at, ends[places])
-    for i, stop in zip(places.tolist(), stops.tolist(), strict=True):
-        if (
-            abs(series.values[i + 1 : stop].sum() - series.values[i]) > 0.001 * (stop - i)
-            or ends[stop - 1] > ends[i]
-        ):
-            conflict(series, i, i + 1)
-    return series.without(np.r_[covering, False])
+    for place, stop in zip(places.tolist(), stops.tolist(), strict=True):
+        difference_kwh = abs(series.values[place + 1 : stop].sum() - series.values[place])
+        # Each value may have been rounded to three decimals.
+        if difference_kwh > 0.001 * (stop - place) or ends[stop - 1] > ends[place]:
+            conflict(series, place, place + 1)
+    return series.without(np.r_[is_covering, False])
 
 
 def summed(series: Series) -> tuple[Series, Series]:
     """Short intervals summed to the first of 15, 30 or 60 minutes that they fill, and the broken sums."""
     lengths = series.lengths
-    target = np.where(15 % lengths == 0, 15, np.where(30 % lengths == 0, 30, 60))
-    starts = np.where(lengths == target, series.at, series.at // target * target)
+    target_minutes = np.where(15 % lengths == 0, 15, np.where(30 % lengths == 0, 30, 60))
+    starts = np.where(lengths == target_minutes, series.at, series.at // target_minutes * target_minutes)
     firsts = np.flatnonzero(np.r_[True, starts[1:] != starts[:-1]])
     estimated = None if series.estimated is None else np.logical_or.reduceat(series.estimated, firsts)
     sums = Series(
-        starts[firsts], np.add.reduceat(series.values, firsts), series.rows[firsts], estimated, target[firsts]
+        starts[firsts],
+        np.add.reduceat(series.values, firsts),
+        series.rows[firsts],
+        estimated,
+        target_minutes[firsts],
     )
-    whole = np.add.reduceat(lengths, firsts) == target[firsts]
-    return sums.take(whole), sums.take(~whole)
+    is_whole = np.add.reduceat(lengths, firsts) == target_minutes[firsts]
+    return sums.take(is_whole), sums.take(~is_whole)
 
 
 def added(several: list[Series], all_needed: bool) -> Series:
@@ -72,18 +76,22 @@ def added(several: list[Series], all_needed: bool) -> Series:
     if series.estimated is not None:
         total.estimated = np.logical_or.reduceat(series.estimated, firsts)
     counts = np.diff(firsts, append=len(series))
-    return total.without(counts < len(several)) if all_needed or np.median(counts) == len(several) else total
+    usually_all_there = np.median(counts) == len(several)
+    if all_needed or usually_all_there:
+        return total.without(counts < len(several))
+    return total
 
 
 def covered(earlier: Series, later: Series) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which of `earlier` overlap one of `later`, and which of those say something else."""
     ends = later.ends
     # Register readings are instants, which cover only themselves.
-    point = later.minutes is None
-    places = np.searchsorted(ends, earlier.at, side="left" if point else "right").clip(max=len(later) - 1)
-    same_time = (later.at[places] == earlier.at) & (ends[places] == earlier.ends)
-    hit = same_time | ((later.at[places] < earlier.ends) & (ends[places] > earlier.at))
-    return hit, hit & ~(same_time & (np.abs(later.values[places] - earlier.values) <= SAME_KWH))
+    side: Literal["left", "right"] = "left" if later.minutes is None else "right"
+    places = np.searchsorted(ends, earlier.at, side=side).clip(max=len(later) - 1)
+    is_same_time = (later.at[places] == earlier.at) & (ends[places] == earlier.ends)
+    is_same_value = np.abs(later.values[places] - earlier.values) <= SAME_KWH
+    is_covered = is_same_time | ((later.at[places] < earlier.ends) & (ends[places] > earlier.at))
+    return is_covered, is_covered & ~(is_same_time & is_same_value)
 
 
 def _breaks(series: Series) -> NDArray[np.intp]:
@@ -91,34 +99,38 @@ def _breaks(series: Series) -> NDArray[np.intp]:
     steps = np.diff(series.at)
     minutes = series.minutes
     if isinstance(minutes, np.ndarray):
-        wide = np.flatnonzero((steps != minutes[1:]) | (minutes[1:] != minutes[:-1]))
-        before = minutes[wide]
-        after = minutes[wide + 1]
+        irregular = np.flatnonzero((steps != minutes[1:]) | (minutes[1:] != minutes[:-1]))
+        before = minutes[irregular]
+        after = minutes[irregular + 1]
     else:
-        wide = np.flatnonzero(steps != minutes)
-        before = after = np.full(len(wide), minutes)
-    return wide[(before != after) | (steps[wide] % before > 0) | (steps[wide] > SPAN_GAP_MINUTES)] + 1
+        irregular = np.flatnonzero(steps != minutes)
+        before = after = np.full(len(irregular), minutes)
+    return (
+        irregular[(before != after) | (steps[irregular] % before > 0) | (steps[irregular] > SPAN_GAP_MINUTES)]
+        + 1
+    )
 
 
 def spans_of(series: Series) -> list[Span]:
+    """The series as it is stored: runs of equal intervals in micro-kWh, with their gaps marked."""
     scaled = series.values * MICRO
-    micro = np.rint(scaled, out=scaled).astype(np.int64)
+    micro_kwh = np.rint(scaled, out=scaled).astype(np.int64)
     quality = None
     if series.estimated is not None and series.estimated.any():
         quality = series.estimated.astype(np.uint8) * np.uint8(Quality.ESTIMATED)
-    at = series.at
+    starts = series.at
     minutes = series.minutes
-    if isinstance(minutes, int) and at[-1] - at[0] == minutes * (len(at) - 1):
-        return [Span(int(at[0]), minutes, micro, quality)]
+    if isinstance(minutes, int) and starts[-1] - starts[0] == minutes * (len(starts) - 1):
+        return [Span(int(starts[0]), minutes, micro_kwh, quality)]
     spans = []
-    for first, end in pairwise([0, *_breaks(series), len(at)]):
+    for first, end in pairwise([0, *_breaks(series), len(starts)]):
         length = int(minutes[first] if isinstance(minutes, np.ndarray) else minutes or 0)
-        places = (at[first:end] - at[first]) // length
+        places = (starts[first:end] - starts[first]) // length
         values = np.full(places[-1] + 1, MISSING, np.int64)
         marks = None
-        values[places] = micro[first:end]
+        values[places] = micro_kwh[first:end]
         if quality is not None and quality[first:end].any():
             marks = np.zeros(len(values), np.uint8)
             marks[places] = quality[first:end]
-        spans.append(Span(int(at[first]), length, values, marks))
+        spans.append(Span(int(starts[first]), length, values, marks))
     return spans

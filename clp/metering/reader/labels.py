@@ -50,7 +50,11 @@ KILO = {"k": 1.0, "m": 1e3, "g": 1e6}
 
 @dataclass(frozen=True)
 class Label:
-    """`rest` holds the words that mean nothing to us. Units are in lower case, and W stands for var too."""
+    """What a text means, as `tags` from the vocabulary.
+
+    `rest` holds the words that mean nothing to us. `unit` is written in the text, and `usual_unit` is that
+    of a symbol such as A+. Units are in lower case, and W stands for var too.
+    """
 
     tags: frozenset[str] = frozenset()
     rest: str = ""
@@ -70,7 +74,10 @@ class Label:
 
     @property
     def channel(self) -> Channel:
-        return Channel(2 * self.has("reactive") + (self.has("export") and not self.has("import")))
+        is_export = self.has("export") and not self.has("import")
+        if self.has("reactive"):
+            return Channel.REACTIVE_EXPORT if is_export else Channel.REACTIVE_IMPORT
+        return Channel.ACTIVE_EXPORT if is_export else Channel.ACTIVE_IMPORT
 
     @property
     def is_register(self) -> bool:
@@ -79,11 +86,15 @@ class Label:
 
     @property
     def is_power(self) -> bool:
-        return not self.unit.endswith("h") if self.unit else self.has("power") and not self.has("energy")
+        if self.unit:
+            return not self.unit.endswith("h")
+        return self.has("power") and not self.has("energy")
 
     def over(self, general: "Label") -> "Label":
         """This label, completed by a more general one."""
-        tags = general.tags - ({"import", "export"} if self.has_direction else set())
+        tags = general.tags
+        if self.has_direction:
+            tags -= {"import", "export"}
         if self.usual_unit == "kwh" and general.has("power") and not general.has("energy"):
             # A+ in a column of power names only the channel.
             return Label(self.tags - {"energy"} | tags, self.rest, self.unit or general.unit, "kw")
@@ -93,6 +104,7 @@ class Label:
 
 
 def kilo_per(unit: str) -> float:
+    """The factor from a unit such as "wh" or "mw" to kWh or kW."""
     return KILO.get(unit[0], 1e-3)
 
 
@@ -106,34 +118,81 @@ def _patterns() -> dict[str, re.Pattern[str]]:
 
 
 def _as_symbol(unit: re.Match[str]) -> str:
-    """Also a Cyrillic к before a Latin Wh, which looks like kWh."""
+    """A unit that is spelt out, as its symbol. Also a Cyrillic к before a Latin Wh, which looks like kWh."""
     kilo, mega, watt, hour = unit.groups()
     # Alone, these are also names and a tax.
     if not (kilo or mega or hour) and watt.lower() in ("w", "watt", "vat", "vata"):
         return unit[0]
-    return f"{'k' if kilo else 'M' if mega else ''}W{'h' if hour else ''}"
+    symbol = "Wh" if hour else "W"
+    if kilo:
+        return f"k{symbol}"
+    if mega:
+        return f"M{symbol}"
+    return symbol
 
 
 def _as_direction(sign: re.Match[str]) -> str:
-    return " import " if "+" in sign[0] else " export " if "-" in sign[0] else ""
+    if "+" in sign[0]:
+        return " import "
+    if "-" in sign[0]:
+        return " export "
+    return ""
+
+
+def _without_gaps(unit: re.Match[str]) -> str:
+    """ "k W hours" as "kWh"."""
+    return re.sub(r"(?i)[\W_]|(?<=h).*", "", unit[0])
+
+
+def _obis_tags(text: str) -> set[str]:
+    """What the OBIS codes in a text say, such as 1.8.0 for the register of active import."""
+    tags: set[str] = set()
+    for code in _OBIS.finditer(text):
+        quantity_number, processing_number, tariff = code.groups()
+        quantity = OBIS_QUANTITIES.get(int(quantity_number))
+        processing = OBIS_PROCESSING.get(int(processing_number))
+        if not quantity or not processing:
+            tags.update(OBIS_OTHERS.get(".".join(code.groups()), "other").split(", "))
+            continue
+        tags.update(quantity.split())
+        tags.add("obis register" if processing == "register" else processing)
+        if tariff != "0":
+            tags.add("tariff")
+    return tags
+
+
+def _word_tags(text: str) -> tuple[set[str], str]:
+    """The tags of the words that the vocabulary knows, and the other words."""
+    camel_case_parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    text = " ".join(re.findall(r"[^\W_]+", fold(camel_case_parted)))
+    tags = set()
+    rest = list(text)
+    for tag, pattern in _patterns().items():
+        for word in pattern.finditer(text):
+            is_letter = len(word[0]) == 1
+            # A letter is a status only by itself: "E" is an estimate, but "E matur" is Albanian for measured.
+            if not is_letter or len(text) == 1 or tag not in ("measured", "estimated"):
+                tags.add(tag)
+            # The letter that ends "Meter E" is no word.
+            if not (is_letter and 0 < word.start() == len(text) - 1):
+                rest[word.start() : word.end()] = " " * len(word[0])
+        if tag == "point" and tag in tags:
+            # "Point of energy supply" says nothing of energy.
+            text = "".join(rest)
+    return tags, " ".join("".join(rest).split())
 
 
 @lru_cache(maxsize=50_000)
 def label(cell: str) -> Label:
+    """What a text means. OBIS codes, units, symbols and words are taken out of it in that order."""
     text = unicodedata.normalize("NFKC", plain(cell)[:200])
-    tags = set()
-    usual_unit = None
-    for found in _OBIS.finditer(text):
-        quantity = OBIS_QUANTITIES.get(int(found[1]))
-        processing = OBIS_PROCESSING.get(int(found[2]))
-        if quantity and processing:
-            tags |= {*quantity.split(), "obis register" if processing == "register" else processing}
-            tags |= {"tariff"} if found[3] != "0" else set()
-        else:
-            tags.update(OBIS_OTHERS.get(".".join(found.groups()), "other").split(", "))
-    text, is_scaled = _SIGNED.sub(_as_direction, text), _SCALED.search(text)
-    text = _SPELT_UNIT.sub(_as_symbol, _OBIS.sub(" ", text))
-    text = _SPACED_UNIT.sub(lambda found: re.sub(r"(?i)[\W_]|(?<=h).*", "", found[0]), text)
+    tags = _obis_tags(text)
+
+    is_scaled = _SCALED.search(text)
+    text = _SIGNED.sub(_as_direction, text)
+    text = _OBIS.sub(" ", text)
+    text = _SPELT_UNIT.sub(_as_symbol, text)
+    text = _SPACED_UNIT.sub(_without_gaps, text)
     units = [unit.lower() for unit in _UNIT.findall(text)]
     if _PER_UNIT.search(text):
         tags.add("other")
@@ -144,33 +203,27 @@ def label(cell: str) -> Label:
         # "kWh x 1000" may mean either way round, and mW may be meant as MW, so the unit is asked for.
         tags.add("energy" if units else "value")
         units = []
-    if found_symbol := _SYMBOL.search(text.translate(_CYRILLIC_SYMBOLS)):
-        meaning, usual_unit = SYMBOLS[(found_symbol[1] or found_symbol[4]).lower()]
-        tags |= {*meaning.split(), "import" if "+" in found_symbol[0] else "export"}
-        text = f"{text[: found_symbol.start()]} {text[found_symbol.end() :]}"
+
+    usual_unit = None
+    if symbol := _SYMBOL.search(text.translate(_CYRILLIC_SYMBOLS)):
+        letter = symbol[1] or symbol[4]
+        meaning, usual_unit = SYMBOLS[letter.lower()]
+        tags.update(meaning.split())
+        tags.add("import" if "+" in symbol[0] else "export")
+        text = f"{text[: symbol.start()]} {text[symbol.end() :]}"
     if "°" in text or "€" in text or "£" in text:
         tags.add("other")
 
-    text = " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))))
-    rest = list(text)
-    for tag, pattern in _patterns().items():
-        for found in pattern.finditer(text):
-            # A letter is a status only by itself: "E" is an estimate, but "E matur" is Albanian for measured.
-            if len(found[0]) > 1 or len(text) == 1 or tag not in ("measured", "estimated"):
-                tags.add(tag)
-            # The letter that ends "Meter E" is no word.
-            if not (len(found[0]) == 1 and 0 < found.start() == len(text) - 1):
-                rest[found.start() : found.end()] = " " * len(found[0])
-        if tag == "point" and tag in tags:
-            # "Point of energy supply" says nothing of energy.
-            text = "".join(rest)
+    word_tags, rest = _word_tags(text)
+    tags |= word_tags
+    # "Current" by itself is in amperes, but "current reading" is the latest one.
     if "current" in tags and not (units or tags & {"use", "energy", "power", "register", "obis register"}):
         tags.add("other")
     if usual_unit == "kwh" and "power" in tags:
         tags = tags - {"energy"}
         usual_unit = "kw"
     unit = units[0].replace("var", "w").replace("h/h", "") if units else None
-    return Label(frozenset(tags), " ".join("".join(rest).split()), unit, usual_unit)
+    return Label(frozenset(tags), rest, unit, usual_unit)
 
 
 def label_of_role(role: Role, header: Label) -> Label:
@@ -198,12 +251,17 @@ def label_of_role(role: Role, header: Label) -> Label:
 def without_measure(header: str, *, words_too: bool = True) -> str:
     """The meter in a header such as "00123 A+ (kWh)" or, with `words_too`, "00123 import"."""
 
-    def kept(found: re.Match[str]) -> str:
-        said = label(found[0])
-        is_stem = said.tags == {"value"} and not said.unit and re.match(r"_\d", found.string[found.end() :])
-        if not words_too and found[0].isalpha() and not said.unit:
-            return found[0]
-        return "" if said.is_measure and not said.rest and not is_stem else found[0]
+    def kept(piece: re.Match[str]) -> str:
+        meaning = label(piece[0])
+        # "Value" in "Value_17" is part of the name.
+        is_stem = (
+            meaning.tags == {"value"} and not meaning.unit and re.match(r"_\d", piece.string[piece.end() :])
+        )
+        if not words_too and piece[0].isalpha() and not meaning.unit:
+            return piece[0]
+        if meaning.is_measure and not meaning.rest and not is_stem:
+            return ""
+        return piece[0]
 
     text = re.sub(r"[(\[][^)\]]*[)\]]|^[+-][APRQ](?=/)|[^\s_]+", kept, plain(header))
     return " ".join(text.split()).strip(" _-:,|/") if text != plain(header) else text

@@ -38,8 +38,9 @@ QUARTERS = ([1, 2, 3, 4], [0, 15, 30, 45], [15, 30, 45, 60])
 
 @dataclass(frozen=True)
 class Layout:
-    """`describing` columns say row by row what a value is: its channel or unit.
+    """What each column of a table holds.
 
+    `describing` columns say row by row what a value is: its channel or unit.
     `serial` is the column of serial numbers beside that of metering points. `spare` columns have no part,
     and the numbers show that those `explained` add nothing. `sign` is a describing column of 1 and -1.
     """
@@ -63,30 +64,33 @@ class Layout:
     @property
     def signature(self) -> str:
         """The same for every export of one form, whichever meters or days it holds."""
-        own = {c for values in self.values if values.meter or values.date for c in values.columns}
-        headers = [words(header) for c, header in enumerate(self.head.headers) if c not in own]
+        named = {column for values in self.values if values.meter or values.date for column in values.columns}
+        headers = [words(header) for column, header in enumerate(self.head.headers) if column not in named]
         kinds = [] if any(headers) else self.head.kinds
         units = sorted({values.label.unit or "" for values in self.values})
-        return hashlib.sha256(repr((headers, kinds, units, bool(own))).encode()).hexdigest()[:32]
+        # Saved formats keep this digest, so what goes into it must not change.
+        return hashlib.sha256(repr((headers, kinds, units, bool(named))).encode()).hexdigest()[:32]
 
 
 def _status(head: Head, values: Values, statuses: list[int], count: int) -> int | None:
-    last = max(c for c in values.columns if c is not None)
+    """The column that gives the status of these values. `count` is that of all columns of values."""
+    last = max(column for column in values.columns if column is not None)
     if values.slots:
         # A status for each interval is not the day's.
-        statuses = [c for c in statuses if not re.search(r"\d", head.headers[c]) and len(statuses) < 20]
-    if len(given := head.having("status")) == 1 and (last + 1 not in statuses or values.slots):
+        statuses = [
+            column for column in statuses if not re.search(r"\d", head.headers[column]) and len(statuses) < 20
+        ]
+    given = head.having("status")
+    if len(given) == 1 and (last + 1 not in statuses or values.slots):
         return given[0]
     if last + 1 in statuses and not values.slots:
         return last + 1
     if values.meter and count > 1:
         return None
-    fitting = [c for c in statuses if head.labels[c].channel == values.label.channel]
-    return (
-        fitting[0]
-        if len(fitting) == 1 or (fitting and len(statuses) < 20 and head.labels[fitting[0]].has_direction)
-        else None
-    )
+    fitting = [column for column in statuses if head.labels[column].channel == values.label.channel]
+    if len(fitting) == 1 or (fitting and len(statuses) < 20 and head.labels[fitting[0]].has_direction):
+        return fitting[0]
+    return None
 
 
 def _head(grid: Grid, options: Options) -> Head:
@@ -94,62 +98,73 @@ def _head(grid: Grid, options: Options) -> Head:
     if head is None:
         raise NoReadings(in_file(grid.name, msg("No rows with a date, a time and a value were found.")))
     for entry in options.map:
-        if not columns_named(subject := split_entry(entry, "map")[0], head.headers):
+        subject, _role = split_entry(entry, "map")
+        if not columns_named(subject, head.headers):
             cause = msg("It has no column “%(name)s”. Choose another.", name=shown(subject))
             raise NoReadings(in_file(grid.name, cause), field="map")
-    return head if head.having(*TIME_ROLES) else head.with_roles(daily_table(head), "ignore")
+    if head.having(*TIME_ROLES):
+        return head
+    return head.with_roles(daily_table(head), "ignore")
 
 
 def _values(
     grid: Grid, head: Head, name: str, columns: tuple[int | None, ...], slots: Slots | None = None
 ) -> Values:
     """A column, or a day's run of them, with all that its header, its cells and the titles say of it."""
-    first = next(c for c in columns if c is not None)
+    first = next(column for column in columns if column is not None)
     if slots or kind_of(head.headers[first]) == "date":
-        said = label_of_role(head.role(first), label(slots.stem if slots else ""))
+        meaning = label_of_role(head.role(first), label(slots.stem if slots else ""))
     else:
-        said = head.labels[first]
-    if not said.has("given unit"):
-        said = unit_in_cells(grid, columns, said)
+        meaning = head.labels[first]
+    if not meaning.has("given unit"):
+        meaning = unit_in_cells(grid, columns, meaning)
     general = titles.measure_in(head.titles, first)
-    if said.has("mapped"):
+    if meaning.has("mapped"):
         general = replace(general, tags=general.tags - {"reactive"})
-    return Values(name, said.over(general), columns, slots, is_empty=not slots and not head.kinds[first])
+    return Values(name, meaning.over(general), columns, slots, is_empty=not slots and not head.kinds[first])
 
 
 def _candidates(grid: Grid, head: Head, free: list[int], runs: list[Slots]) -> list[Values]:
     """The runs of a day's values, or else the columns that could hold values."""
     if runs:
         unit = _unit_of_total(head, free)
-        names = [run.stem or head.name(next(c for c in run.columns if c is not None)) for run in runs]
-        found = [_values(grid, head, name, run.columns, run) for name, run in zip(names, runs, strict=True)]
-        return [replace(values, label=values.label.over(unit)) for values in found]
+        candidates = []
+        for run in runs:
+            first = next(column for column in run.columns if column is not None)
+            values = _values(grid, head, run.stem or head.name(first), run.columns, run)
+            candidates.append(replace(values, label=values.label.over(unit)))
+        return candidates
 
-    def could_hold_values(c: int) -> bool:
-        if head.role(c).kind:
-            return head.role(c).kind in VALUE_ROLES
-        is_empty = bool(head.headers[c]) and not head.kinds[c]
-        return (head.kinds[c] == "number" or is_empty or _has_numbers(head, c)) and not is_status(head, c)
+    def could_hold_values(column: int) -> bool:
+        if head.role(column).kind:
+            return head.role(column).kind in VALUE_ROLES
+        is_empty = bool(head.headers[column]) and not head.kinds[column]
+        return (head.kinds[column] == "number" or is_empty or _has_numbers(head, column)) and not is_status(
+            head, column
+        )
 
-    def name(c: int) -> str:
+    def name(column: int) -> str:
         """Columns that are to be added up need a name each."""
-        is_twin = head.role(c).kind and head.headers[c] and head.headers.count(head.headers[c]) > 1
-        return f"{head.headers[c]} #{c + 1}" if is_twin else head.name(c)
+        is_twin = (
+            head.role(column).kind and head.headers[column] and head.headers.count(head.headers[column]) > 1
+        )
+        return f"{head.headers[column]} #{column + 1}" if is_twin else head.name(column)
 
-    return [_values(grid, head, name(c), (c,)) for c in free if could_hold_values(c)]
+    return [_values(grid, head, name(column), (column,)) for column in free if could_hold_values(column)]
 
 
 def _with_estimates(chosen: list[Values], estimates: list[Values]) -> list[Values]:
     """Each column of estimates joins the nearest chosen column of its channel and unit."""
     chosen = list(chosen)
     for estimate in estimates:
-        said = estimate.label
+        meaning = estimate.label
         fitting = [
             place
             for place, values in enumerate(chosen)
             if values.estimates is None
-            and (values.label.channel, values.label.is_register) == (said.channel, said.is_register)
-            and said.unit in (None, values.label.unit)
+            and values.label.channel == meaning.channel
+            and values.label.is_register == meaning.is_register
+            and meaning.unit in (None, values.label.unit)
         ]
         if fitting:
             place = min(fitting, key=lambda place: abs(chosen[place].first + 0.5 - estimate.first))
@@ -158,7 +173,7 @@ def _with_estimates(chosen: list[Values], estimates: list[Values]) -> list[Value
 
 
 def _with_side(time: TimeColumns, side: str | None, options: Options, file: str) -> TimeColumns:
-    """With the end of the interval that a register beside the values shows the stamps to name."""
+    """The time columns, with the end that the stamps name if a register beside the values shows it."""
     if not side or time.until or time.is_range or time.number is not None or options.stamps:
         return time
     if time.side not in (None, side):
@@ -169,139 +184,191 @@ def _with_side(time: TimeColumns, side: str | None, options: Options, file: str)
 
 def _slot_statuses(values: Values, statuses: list[int]) -> tuple[int | None, ...]:
     """The status of each of a day's values: the cell after it, or its place in a run of statuses."""
-    own = [column for column in values.columns if column is not None]
-    following = [column for column in statuses if column > own[0]][: len(own)]
-    if not values.slots or len(following) < len(own):
+    value_columns = [column for column in values.columns if column is not None]
+    following = [column for column in statuses if column > value_columns[0]][: len(value_columns)]
+    if not values.slots or len(following) < len(value_columns):
         return ()
-    by_value = dict(zip(sorted(own), following, strict=True))
+    by_value = dict(zip(sorted(value_columns), following, strict=True))
     return tuple(None if column is None else by_value[column] for column in values.columns)
 
 
+def _time_and_runs(grid: Grid, head: Head, options: Options) -> tuple[TimeColumns, list[Slots]]:
+    """The columns of time and, in a table with a row for each day, the runs of that day's values."""
+    time = find_time_columns(head, grid.name, grid.sheet)
+    is_zone_open = time.says_winter_time and not (options.file_zone or time.zone)
+    time = replace(time, date_order=options.date_order, says_winter_time=is_zone_open)
+    check_titles(head, next((column for column in time.columns if column != GIVEN_DATE), 0))
+    runs = []
+    if time.is_date_only:
+        runs = find_slots(head, time.columns, options.stamps or options.usual_stamps)
+    if runs:
+        time = replace(time, until=None)
+    return time, runs
+
+
+def _refuse_side_by_side(head: Head, free: list[int], meter_column: int | None, file: str) -> None:
+    """A second column of meters under the same header belongs to a second table."""
+    if meter_column is None or head.role(meter_column).kind:
+        return
+    header = head.headers[meter_column]
+    twins = [column for column in free if head.headers[column] == header and head.kinds[column]]
+    if header and len(twins) > 1:
+        raise InputError(in_file(file, SIDE_BY_SIDE))
+
+
+def _apart_from_estimates(head: Head, candidates: list[Values]) -> tuple[list[Values], list[Values]]:
+    """The candidates for measured values, and those for estimates. Estimates alone are the values."""
+    estimates = [values for values in candidates if not values.slots and holds_estimates(head, values.first)]
+    if estimates == candidates:
+        return candidates, []
+    return [values for values in candidates if values not in estimates], estimates
+
+
+def _with_statuses(head: Head, chosen: list[Values], free: list[int]) -> list[Values]:
+    """Give each column of values its status. Where there is none, a column of remarks may hold it."""
+    statuses = [column for column in free if is_status(head, column)]
+    if not statuses:
+        remarks = [column for column in free if head.labels[column].has("remark")]
+        statuses = [column for column in remarks if head.kinds[column] in ("text", "")]
+    return [
+        replace(
+            values,
+            status=_status(head, values, statuses, len(chosen)),
+            slot_statuses=_slot_statuses(values, statuses),
+        )
+        for values in chosen
+    ]
+
+
+def _spare_columns(head: Head, free: list[int], chosen: list[Values], file: str) -> tuple[int, ...]:
+    """The free columns that the chosen values do not use. One that was given a role is asked about."""
+    used: set[int | None] = set()
+    for values in chosen:
+        used.update(values.columns, values.slot_statuses, [values.status, values.estimates])
+    spare = tuple(column for column in free if column not in used)
+
+    needed_roles = [*TIME_ROLES, "estimate"]
+    if used.isdisjoint(head.having("status")):
+        needed_roles.append("status")
+    for column in head.having(*needed_roles):
+        if column in spare:
+            name = shown(head.name(column))
+            cause = msg("The role of the column “%(name)s” does not fit the others.", name=name)
+            raise Question(file, cause, "map", role_answers(head, column))
+    return spare
+
+
+def _restating(head: Head, spare: list[int], chosen: list[Values]) -> set[int]:
+    """Those of the spare columns whose numbers only repeat what the chosen values say."""
+    numbers = [column for column in spare if head.kinds[column] == "number"][:MOST_COLUMNS]
+    if not numbers:
+        return set()
+    compared = [
+        values for values in chosen if values.label.channel == Channel.ACTIVE_IMPORT or not values.slots
+    ]
+    columns = [column for values in compared for column in values.columns if column is not None]
+    in_sample = [column for column in columns if column < len(head.headers)]
+    return restating(numbers, chosen, head.labels, Sample(head, [*numbers, *in_sample]))
+
+
 def find_layout(grid: Grid, options: Options) -> Layout:
+    """Find a table's times, then its meter, then its values, each among the columns that are still free."""
     file = grid.name
     head = _head(grid, options)
     labels = head.labels
     kinds = head.kinds
 
-    time = find_time_columns(head, file, grid.sheet)
-    is_open = time.says_winter_time and not (options.file_zone or time.zone)
-    time = replace(time, date_order=options.date_order, says_winter_time=is_open)
-    check_titles(head, next((c for c in time.columns if c != GIVEN_DATE), 0))
-    runs = find_slots(head, time.columns, options.stamps or options.usual_stamps) if time.is_date_only else []
-    if runs:
-        time = replace(time, until=None)
+    time, runs = _time_and_runs(grid, head, options)
+    taken = {*time.columns, *(column for run in runs for column in run.columns)}
+    free = [column for column in range(len(labels)) if column not in taken]
 
-    taken = {*time.columns, *(c for run in runs for c in run.columns)}
-    free = [c for c in range(len(labels)) if c not in taken]
-    has_units = any(labels[c].unit and kinds[c] == "number" for c in free)
-    describing = [c for c in free if describes(head, c, has_units)]
-    free = [c for c in free if c not in describing]
-    days = [c for c in free if kind_of(head.headers[c]) == "date"] if GIVEN_DATE in time.columns else []
-    before = max(time.first.columns)
-    meter_column = find_meter_column(head, [c for c in free if c not in days], before, options, file)
+    has_units = any(labels[column].unit and kinds[column] == "number" for column in free)
+    describing = [column for column in free if describes(head, column, has_units)]
+    free = [column for column in free if column not in describing]
+    day_columns = []
+    if GIVEN_DATE in time.columns:
+        day_columns = [column for column in free if kind_of(head.headers[column]) == "date"]
+
+    may_name_meters = [column for column in free if column not in day_columns]
+    meter_column = find_meter_column(head, may_name_meters, max(time.first.columns), options, file)
     has_meters = meter_column is not None and bool(kinds[meter_column])
-    if meter_column is not None and not head.role(meter_column).kind:
-        twins = [c for c in free if head.headers[c] == head.headers[meter_column] != "" and kinds[c]]
-        if len(twins) > 1:
-            raise InputError(in_file(file, SIDE_BY_SIDE))
+    _refuse_side_by_side(head, free, meter_column, file)
+    free = [column for column in free if column != meter_column]
 
-    keys = [c for c in (*time.columns, meter_column, *describing) if c is not None]
-    others = [c for c in free if c != meter_column][:MOST_COLUMNS]
-    sign = find_sign_column(head, others, keys)
-    code = find_code_column(head, others, keys) if has_meters and sign is None else sign
+    # One more column may be what tells apart the rows of one meter and time.
+    keys = [column for column in (*time.columns, meter_column, *describing) if column is not None]
+    sign = find_sign_column(head, free[:MOST_COLUMNS], keys)
+    code = sign
+    if has_meters and sign is None:
+        code = find_code_column(head, free[:MOST_COLUMNS], keys)
     if code is not None:
         describing = sorted([*describing, code])
         free.remove(code)
 
     explained: set[int] = set()
-    if days:
-        chosen = [replace(_values(grid, head, head.headers[c], (c,)), date=head.headers[c]) for c in days]
+    if day_columns:
+        days = {column: head.headers[column] for column in day_columns}
+        chosen = [replace(_values(grid, head, day, (column,)), date=day) for column, day in days.items()]
     else:
-        found = _candidates(grid, head, [c for c in free if c != meter_column], runs)
-        estimates = [v for v in found if not v.slots and holds_estimates(head, v.first)]
-        # Estimates alone are the values.
-        found, estimates = (
-            ([v for v in found if v not in estimates], estimates) if estimates != found else (found, [])
-        )
-        if not runs and 2 <= len(found) <= MOST_COLUMNS:
-            sample = Sample(head, [values.first for values in found], [meter_column, *describing])
-            found, explained, side = related(found, sample, has_meters, options)
+        candidates, estimates = _apart_from_estimates(head, _candidates(grid, head, free, runs))
+        if not runs and 2 <= len(candidates) <= MOST_COLUMNS:
+            sample = Sample(head, [values.first for values in candidates], [meter_column, *describing])
+            candidates, explained, side = related(candidates, sample, has_meters, options)
             time = _with_side(time, side, options, file)
-        if (
-            time.is_date_only
-            and not runs
-            and time.length is None
-            and _lacks_times(head, time, [*keys, *describing])
-        ):
+        may_be_daily = time.is_date_only and not runs and time.length is None
+        if may_be_daily and _lacks_times(head, time, [*keys, *describing]):
             raise ask_for_columns(head, file, NOT_INTERVALS, time.columns)
-        chosen = value_columns(head, found, has_meters or bool(runs), bool(describing), options, file)
+        chosen = value_columns(head, candidates, has_meters or bool(runs), bool(describing), options, file)
         chosen = _with_estimates(chosen, estimates)
     if not chosen:
-        raise ask_for_columns(
-            head, file, msg("No column of energy or power values was found."), of_values=True
-        )
+        cause = msg("No column of energy or power values was found.")
+        raise ask_for_columns(head, file, cause, of_values=True)
+    chosen = [replace(values, date=values.date or time.given_date) for values in chosen]
+    chosen = _with_statuses(head, chosen, free)
+    _check_readable(head, [*free, *_as_list(meter_column)], chosen, options, file)
 
-    statuses = [c for c in free if is_status(head, c) and c != meter_column]
-    statuses = statuses or [
-        c for c in free if labels[c].has("remark") and kinds[c] in ("text", "") and c != meter_column
-    ]
-    chosen = [
-        replace(
-            values,
-            status=_status(head, values, statuses, len(chosen)),
-            slot_statuses=_slot_statuses(values, statuses),
-            date=values.date or time.given_date,
-        )
-        for values in chosen
-    ]
-    _check_readable(head, free, chosen, options, file)
-
-    used = {meter_column, *(c for v in chosen for c in (*v.columns, v.status, v.estimates, *v.slot_statuses))}
-    spare = tuple(c for c in free if c not in used)
-    needed = [*TIME_ROLES, "estimate", *(["status"] if used.isdisjoint(head.having("status")) else [])]
-    if idle := [c for c in head.having(*needed) if c in spare]:
-        cause = msg(
-            "The role of the column “%(name)s” does not fit the others.", name=shown(head.name(idle[0]))
-        )
-        raise Question(file, cause, "map", role_answers(head, idle[0]))
-    unused = [head.name(c) for c in spare if kinds[c] == "number" or labels[c].is_measure]
-    if numbers := [c for c in spare if kinds[c] == "number" and c not in explained][:MOST_COLUMNS]:
-        imports = [v for v in chosen if v.label.channel == Channel.ACTIVE_IMPORT or not v.slots]
-        sample = Sample(
-            head, [*numbers, *(c for v in imports for c in v.columns if c is not None and c < len(labels))]
-        )
-        explained |= restating(numbers, chosen, labels, sample)
-    meter_column = None if any(v.meter for v in chosen) else meter_column
-    may_be_register = describing or options.cumulative or any(v.label.is_register for v in chosen)
-    serial = find_serial_column(head, free, meter_column) if may_be_register else None
+    spare = _spare_columns(head, free, chosen, file)
+    unused = [head.name(column) for column in spare if kinds[column] == "number" or labels[column].is_measure]
+    explained |= _restating(head, [column for column in spare if column not in explained], chosen)
+    if any(values.meter for values in chosen):
+        meter_column = None
+    serial = None
+    if describing or options.cumulative or any(values.label.is_register for values in chosen):
+        serial = find_serial_column(head, free, meter_column)
     return Layout(
         head, time, meter_column, describing, chosen, unused, serial, spare, frozenset(explained), sign
     )
 
 
+def _as_list(column: int | None) -> list[int]:
+    return [] if column is None else [column]
+
+
 def _lacks_times(head: Head, time: TimeColumns, keys: list[int]) -> bool:
     """Whether the dates have no time of day. With many meters, the first rows may all be one midnight's."""
     is_bare = time.until is None and (len(time.first.date) > 1 or head.kinds[time.first.date[0]] == "date")
-    dates = {tuple(row[c] for c in time.first.date) for row in head.rows}
-    rows = {tuple(row[c] for c in keys if c >= 0) for row in head.rows}
+    dates = {tuple(row[column] for column in time.first.date) for row in head.rows}
+    rows = {tuple(row[column] for column in keys if column >= 0) for row in head.rows}
     return is_bare and (len(dates) > 1 or len(rows) < len(head.rows) or len(head.headers) > LEAST_SLOTS)
 
 
+def _quarter_in(name: str) -> int | None:
+    """The number in a header such as Q1, min 15 or hh:30."""
+    match = re.fullmatch(r"(?:q|min|:|xx:|hh:) ?(\d\d?)", name.lower())
+    return int(match[1]) if match else None
+
+
 def _check_readable(head: Head, free: list[int], chosen: list[Values], options: Options, file: str) -> None:
-    """Forms whose values would come out wrong whatever is answered."""
-    for c in free:
-        if head.labels[c].has("scaler") and any(plain(cell) != "0" for cell in head.cells(c)):
+    """Refuse the forms whose values would come out wrong whatever is answered."""
+    for column in free:
+        if head.labels[column].has("scaler") and any(plain(cell) != "0" for cell in head.cells(column)):
             cause = msg(
                 "Its values are scaled by the column “%(name)s”. Export them in kWh.",
-                name=shown(head.name(c)),
+                name=shown(head.name(column)),
             )
             raise InputError(in_file(file, cause))
-    quarters = [re.fullmatch(r"(?:q|min|:|xx:|hh:) ?(\d\d?)", values.name.lower()) for values in chosen]
-    if (
-        not options.meter_column
-        and not options.map
-        and [int(found[1]) if found else None for found in quarters] in QUARTERS
-    ):
+    is_mapped = options.meter_column or options.map
+    if not is_mapped and [_quarter_in(values.name) for values in chosen] in QUARTERS:
         cause = msg(
             "It has a column for each quarter of the hour. Export a row for each interval or each day."
         )
@@ -310,30 +377,24 @@ def _check_readable(head: Head, free: list[int], chosen: list[Values], options: 
 
 def _has_numbers(head: Head, column: int) -> bool:
     """A column that is named for values stays one when most of its first cells are bad."""
-    said = head.labels[column]
-    return head.kinds[column] == "text" and (bool(said.unit) or "number" in map(kind_of, head.cells(column)))
+    if head.kinds[column] != "text":
+        return False
+    return bool(head.labels[column].unit) or "number" in map(kind_of, head.cells(column))
 
 
 def _unit_of_total(head: Head, free: list[int]) -> Label:
     """A day's total in kWh vouches for its values only if they add up to it."""
-    for c in free:
-        said = head.labels[c]
-        if said.has("total") and said.unit and not said.is_power and head.kinds[c] == "number":
-            sums = [
-                (
-                    _float(row[c]),
-                    sum(
-                        _float(row[k])
-                        for k in range(len(head.headers))
-                        if k not in free and head.kinds[k] == "number"
-                    ),
-                )
-                for row in head.rows[:20]
-            ]
-            if any(total for total, _ in sums) and all(
-                abs(total - own) <= 0.01 * total for total, own in sums
-            ):
-                return Label(unit=said.unit)
+    rows = head.rows[:20]
+    numbers = [column for column, kind in enumerate(head.kinds) if kind == "number"]
+    in_runs = [column for column in numbers if column not in free]
+    for column in free:
+        meaning = head.labels[column]
+        if meaning.has("total") and meaning.unit and not meaning.is_power and column in numbers:
+            totals = [_float(row[column]) for row in rows]
+            sums = [sum(_float(row[each]) for each in in_runs) for row in rows]
+            agree = (abs(total - summed) <= 0.01 * total for total, summed in zip(totals, sums, strict=True))
+            if any(totals) and all(agree):
+                return Label(unit=meaning.unit)
     return Label()
 
 

@@ -61,7 +61,9 @@ def split_entry(entry: str, option: str) -> tuple[str, str]:
 
 
 def is_by_position(entry: str) -> bool:
-    return bool(_POSITIONS.fullmatch(split_entry(entry, "map")[0]))
+    """Whether an entry of `map` names its columns by number, not by header."""
+    subject, _role = split_entry(entry, "map")
+    return bool(_POSITIONS.fullmatch(subject))
 
 
 def columns_named(subject: str, headers: Sequence[str]) -> list[int]:
@@ -73,8 +75,8 @@ def columns_named(subject: str, headers: Sequence[str]) -> list[int]:
             columns += range(int(first) - 1, min(int(last or first), limits.COLUMNS + 1))
         if columns and all(0 <= column < len(headers) for column in columns):
             return columns
-    exact = [c for c, header in enumerate(headers) if header.casefold() == subject.casefold()]
-    return exact or [c for c, header in enumerate(headers) if words(header) == words(subject) != ""]
+    exact = [column for column, header in enumerate(headers) if header.casefold() == subject.casefold()]
+    return exact or [column for column, header in enumerate(headers) if words(header) == words(subject) != ""]
 
 
 def roles_of(entries: Iterable[str], headers: Sequence[str]) -> dict[int, Role]:

@@ -40,8 +40,9 @@ WHICH_END = msg("Nothing shows which end of its interval a stamp names. Choose o
 
 @dataclass(frozen=True)
 class Options:
-    """None means not given, and so does an empty text. `cumulative=False` rules out registers.
+    """How to read an upload. None means not given, and so does an empty text.
 
+    `cumulative=False` rules out registers.
     `map` gives columns their roles, and `status` and `code` give cells their meanings.
     `per_file` leads from a file's name, or a pattern such as `*.xlsx`, to answers for it alone.
     With `assume_nothing`, what would only be assumed is asked.
@@ -93,7 +94,7 @@ class Options:
             Options(**answers)
 
     def stored(self) -> dict[str, Any]:
-        """As JSON, for `Options(**stored)`."""
+        """The options as JSON, for `Options(**stored)`."""
         given = {name: value for name, value in asdict(self).items() if value or name not in _STORED_IF_SET}
         return {name: list(value) if name in LISTS else value for name, value in given.items()}
 
@@ -117,7 +118,7 @@ class Options:
         return replace(self, **{name: getattr(Options, name) for name in ANSWERS}, usual_stamps=None)
 
     def with_answers(self, answers: Mapping[str, Any], file: str | None = None) -> "Options":
-        """With further answers, for all files or for one. Entries of lists are added to those before."""
+        """The options with further answers, for all files or one. Entries of lists join those before."""
         if file is None:
             return replace(self, **_merged(self.answers, answers))
         return replace(self, per_file={**self.per_file, file: _merged(self.per_file.get(file, {}), answers)})
@@ -125,9 +126,9 @@ class Options:
     def answers_for(self, table: str, header_key: str = "") -> dict[str, Any]:
         """What `per_file` says of a table such as `day.zip/book.xlsx [Sheet]`."""
         answers = dict(self.per_file.get(header_key, {}))
-        for pattern, own in self.per_file.items():
+        for pattern, of_pattern in self.per_file.items():
             if _names(pattern, table):
-                answers = _merged(answers, own)
+                answers = _merged(answers, of_pattern)
         return answers
 
     def meanings(self, option: str) -> dict[str, str]:
@@ -152,9 +153,11 @@ def _is_answers_by_file(per_file: Any) -> bool:
 
 
 def _checked_entries(option: str, given: str | Iterable[str] | None) -> tuple[str, ...]:
-    entries = tuple(filter(None, [given] if isinstance(given, str) else given or ()))
+    if isinstance(given, str):
+        given = [given]
+    entries = tuple(filter(None, given or ()))
     for entry in entries:
-        meaning = split_entry(entry, option)[1]
+        _subject, meaning = split_entry(entry, option)
         if option == "map":
             Role().with_words(meaning)
         elif meaning.lower() not in MEANINGS[option]:
@@ -170,8 +173,10 @@ def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
 
 
 def _names(pattern: str, table: str) -> bool:
-    """A pattern may leave out the folders before a file's name, and the sheet after it."""
-    names = {table, table.rpartition(" [")[0]} if table.endswith("]") else {table}
+    """Whether a pattern names a table. It may leave out the folders before the file, and the sheet after."""
+    names = {table}
+    if table.endswith("]"):
+        names.add(table.rpartition(" [")[0])
     return any(
         f"/{name}".endswith(f"/{pattern}") or fnmatchcase(f"/{name}", f"*/{pattern}") or name == pattern
         for name in names

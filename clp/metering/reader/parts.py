@@ -31,6 +31,15 @@ class Source(NamedTuple):
     serial: str = ""
 
 
+class UsedValues(NamedTuple):
+    """Values of a part that were read, as the preview names them."""
+
+    channel: int
+    name: str
+    unit: str
+    is_register: bool
+
+
 @dataclass(eq=False)
 class Part:
     """`file` counts the upload's files. `series` leads from a source and a meter to the spool's number.
@@ -63,7 +72,7 @@ class Part:
     has_decimals: bool = False
     partial: bool = False
     items: list[tuple[Text, Text]] = field(default_factory=list)
-    used: dict[tuple[int, str, str, bool], None] = field(default_factory=dict)
+    used: dict[UsedValues, None] = field(default_factory=dict)
     options: Options = field(default_factory=Options)
     fallbacks: Options = field(default_factory=Options)
     name_is_weak: bool = False

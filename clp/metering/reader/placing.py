@@ -32,6 +32,7 @@ TOO_SPARSE = msg("The meter's readings are more than an hour apart, so they are 
 
 
 def _fault(table: Timetable, code: int) -> Text:
+    """Why the stamp with this code cannot be used."""
     state = table.state[code]
     text = table.faulty.get(code, "…")
     if state == EMPTY:
@@ -51,7 +52,11 @@ def _fault(table: Timetable, code: int) -> Text:
 
 
 def placed(cells: Cells, table: Timetable, source: Source, meter: str, ends: bool, part: Part) -> Series:
-    """In the file's order, blanks included. Values that are placed by position get their starts."""
+    """A source's cells at their UTC times, in the file's order and with its blanks.
+
+    Values that are placed by position get their starts. The others keep their stamps, which name
+    the end of their interval if `ends`.
+    """
     codes, rows, values = cells
     estimated = None
     if part.has_estimates:
@@ -59,17 +64,19 @@ def placed(cells: Cells, table: Timetable, source: Source, meter: str, ends: boo
         codes = codes & (ESTIMATED - 1)
     codes = codes.astype(np.intp)
     state = None if table.is_plain else table.state.take(codes)
-    if state is not None and (faulty := state > SKIPPED).any():
+    if state is not None and (is_faulty := state > SKIPPED).any():
         # What has no value and is empty, or stands under the table, is no reading.
-        harmless = np.isnan(values) & ((state == EMPTY) | (state == FUTURE) | (rows > part.last_value_row))
-        part.refuse(rows, faulty & ~harmless & (state != TOTAL), lambda i: _fault(table, int(codes[i])))
+        is_harmless = np.isnan(values) & ((state == EMPTY) | (state == FUTURE) | (rows > part.last_value_row))
+        part.refuse(
+            rows, is_faulty & ~is_harmless & (state != TOTAL), lambda place: _fault(table, int(codes[place]))
+        )
         if (state == TOTAL).any():
             part.note(msg("Totals for a day or more were left out."))
-        codes = codes[~faulty]
-        rows = rows[~faulty]
-        values = values[~faulty]
-        state = state[~faulty]
-        estimated = None if estimated is None else estimated[~faulty]
+        codes = codes[~is_faulty]
+        rows = rows[~is_faulty]
+        values = values[~is_faulty]
+        state = state[~is_faulty]
+        estimated = None if estimated is None else estimated[~is_faulty]
     series = Series(table.utc.take(codes), values, rows, estimated)
     if not len(series):
         return series
@@ -89,33 +96,60 @@ def placed(cells: Cells, table: Timetable, source: Source, meter: str, ends: boo
 
 
 def _off_grid(series: Series, step: int, part: Part) -> Series:
-    grid = math.gcd(step, 15 if step >= 15 else step)
+    """Refuse the stamps that do not fit intervals of `step` minutes, and give the rest."""
+    # Hours may start at a quarter past, in a zone that is so far from UTC.
+    grid = math.gcd(step, min(step, 15))
     # NumPy divides by a constant several times as fast as it finds the remainder.
-    off = series.at // grid * grid != series.at
-    part.refuse(
-        series.rows,
-        off,
-        lambda i: msg(
+    is_off = series.at // grid * grid != series.at
+
+    def cause(place: int) -> Text:
+        return msg(
             "%(time)s UTC does not fit the meter's intervals of %(minutes)s minutes.",
-            time=f"{instant_of(series.at[i]):%Y-%m-%d %H:%M}",
+            time=f"{instant_of(series.at[place]):%Y-%m-%d %H:%M}",
             minutes=step,
-        ),
-    )
-    return series.without(off)
+        )
+
+    part.refuse(series.rows, is_off, cause)
+    return series.without(is_off)
+
+
+def _assumed_length(series: Series, table_step: int | None, meter: str, part: Part) -> int | None:
+    """The file's interval, for a meter whose own readings do not show one. None if they are refused."""
+    minutes = part.interval_minutes
+    if not minutes and table_step in LENGTHS:
+        minutes = table_step
+    if not minutes and len(series) == 1 and not part.partial and table_step is None:
+        cause = msg("It has one time only, which does not show the interval's length.")
+        raise InputError(in_file(part.name, cause))
+
+    steps = np.diff(series.at)
+    is_regular = len(series) > 3 and len(set(steps.tolist())) < len(steps) / 2
+    if not minutes or is_regular:
+        if not part.partial:
+            cause = NOT_INTERVALS if table_step == DAY else TOO_SPARSE
+            part.refuse(series.rows, np.ones(len(series), bool), lambda _: cause)
+        return None
+    if not part.interval_minutes:
+        doubt = msg(
+            "Too few readings show the interval, so the file's %(minutes)s minutes were assumed.",
+            minutes=minutes,
+        )
+        part.report.find(meter, "interval_assumed", doubt, series.at[:1], series.at[-1:] + minutes)
+    return minutes
 
 
 def with_lengths(
     series: Series, ends: bool, has_blanks: bool, table_step: int | None, meter: str, part: Part
 ) -> Series:
-    """`series` is in order and has no blanks. A length that the file states holds, unless the meter fills
-    only every second or fourth of its cells."""
+    """Give each reading the length of its interval. `series` is in order and has no blanks.
+
+    A length that the file states holds, unless the meter fills only every second or fourth of its cells.
+    """
     stated = series.minutes
     if isinstance(stated, np.ndarray):
-        return (
-            _off_grid(series, int(min(stated.min(), 15)), part)
-            if stated.min() in (1, 5, 15, 30, 60)
-            else series
-        )
+        if stated.min() in (1, 5, 15, 30, 60):
+            return _off_grid(series, int(min(stated.min(), 15)), part)
+        return series
     steps = series.at[1:] - series.at[:-1]
     if has_blanks and len(series) < 6 and len(part.first_rows) == 1 and (stated or table_step) in LENGTHS:
         # No other meter needs these rows, so their blanks are this meter's gaps.
@@ -126,27 +160,9 @@ def with_lengths(
     if is_even and (stated == step or (stated is None and (len(steps) > 1 or not has_blanks))):
         series.minutes = step
         return series
-    finest = stated or finest_step(steps)
+    finest = stated or finest_step(steps) or _assumed_length(series, table_step, meter, part)
     if finest is None:
-        finest = part.interval_minutes or (table_step if table_step in LENGTHS else None)
-        if finest is None and len(series) == 1 and not part.partial and table_step is None:
-            raise InputError(
-                in_file(part.name, msg("It has one time only, which does not show the interval's length."))
-            )
-        if finest is None or (len(series) > 3 and len(set(steps.tolist())) < len(steps) / 2):
-            if not part.partial:
-                part.refuse(
-                    series.rows,
-                    np.ones(len(series), bool),
-                    lambda _: NOT_INTERVALS if table_step == DAY else TOO_SPARSE,
-                )
-            return series.take(slice(0))
-        if not part.interval_minutes:
-            doubt = msg(
-                "Too few readings show the interval, so the file's %(minutes)s minutes were assumed.",
-                minutes=finest,
-            )
-            part.report.find(meter, "interval_assumed", doubt, series.at[:1], series.at[-1:] + finest)
+        return series.take(slice(0))
     series = replace(_off_grid(series, finest, part), minutes=finest)
     if (stated and not has_blanks) or len(series) < 3:
         return series
@@ -154,26 +170,26 @@ def with_lengths(
     series.minutes = lengths[::-1] if ends and isinstance(lengths, np.ndarray) else lengths
     if isinstance(lengths, int) and lengths == finest:
         return series
-    daily = series.lengths == DAY
-    part.refuse(series.rows, daily, lambda _: TOO_SPARSE)
-    return series.without(daily)
+    is_daily = series.lengths == DAY
+    part.refuse(series.rows, is_daily, lambda _: TOO_SPARSE)
+    return series.without(is_daily)
 
 
 def to_starts(series: Series, ends: bool, cell_minutes: int | None) -> Series:
-    """An hour's value in a table of quarters may stand in its first cell or in its last."""
+    """Move each stamp to the start of its interval.
+
+    In a table of `cell_minutes`, a longer interval's value may stand in its first cell or in its last.
+    """
     assert series.minutes is not None
-    at = series.at - series.minutes if ends else series.at
+    starts = series.at - series.minutes if ends else series.at
     if cell_minutes and cell_minutes < np.max(series.minutes):
         lengths = series.lengths
+        is_longer = lengths > cell_minutes
         if ends:
-            at = np.where(
-                (lengths > cell_minutes) & (series.at % lengths == cell_minutes), series.at - cell_minutes, at
-            )
+            is_in_first_cell = is_longer & (series.at % lengths == cell_minutes)
+            starts = np.where(is_in_first_cell, series.at - cell_minutes, starts)
         else:
-            at = np.where(
-                (lengths > cell_minutes) & ((at + cell_minutes) % lengths == 0),
-                at + cell_minutes - lengths,
-                at,
-            )
-    series.at = at
+            is_in_last_cell = is_longer & ((starts + cell_minutes) % lengths == 0)
+            starts = np.where(is_in_last_cell, starts + cell_minutes - lengths, starts)
+    series.at = starts
     return series

@@ -20,11 +20,14 @@ Write = Callable[[str], Any]
 
 
 def _lines(meter: str, span: Span) -> str:
+    """A span as lines of CSV. Arrow joins them as arrays, since formatting each in Python is slow."""
     places = np.flatnonzero(span.micro_kwh != MISSING)
     name = io.StringIO()
     csv.writer(name, lineterminator=",").writerow([csv_text(meter)])
     starts = pa.array((span.start_minute + places * span.minutes) * 60, pa.timestamp("s")).cast(pa.string())
-    whole, fraction = (pa.array(n).cast(pa.string()) for n in np.divmod(span.micro_kwh[places], MICRO))
+    whole, fraction = (
+        pa.array(digits).cast(pa.string()) for digits in np.divmod(span.micro_kwh[places], MICRO)
+    )
     decimals = pc.binary_join_element_wise(".", pc.ascii_lpad(fraction, 6, "0"), "")
     decimals = pc.ascii_rtrim(pc.ascii_rtrim(decimals, "0"), ".")
     stamps = pc.binary_replace_slice(starts, 10, 11, "T")
@@ -68,5 +71,6 @@ def run(arguments: Sequence[str]) -> bool:
     except BrokenPipeError:
         raise
     except OSError as error:
-        sys.exit(": ".join(map(str, filter(None, ["CommandError", error.filename, error.strerror or error]))))
+        pieces = ["CommandError", error.filename, error.strerror or error]
+        sys.exit(": ".join(str(piece) for piece in pieces if piece))
     return True

@@ -89,7 +89,7 @@ def _describe(parts: list[Part], shelf: Shelf) -> list[Understood]:
         table, options = shelf.cached(part.timetable), part.options
         by_position = bool(part.time.until or part.time.is_range or table.number is not None)
         by_position = by_position or any(source.slots for source in part.series)
-        if not by_position and not options.stamps and not all(used[3] for used in part.used):
+        if not by_position and not options.stamps and not all(used.is_register for used in part.used):
             if part.side is None and part.used:
                 part.assume(
                     msg("Nothing shows which end of its interval a stamp names. The start was assumed."),
@@ -99,7 +99,7 @@ def _describe(parts: list[Part], shelf: Shelf) -> list[Understood]:
                 part.note(msg("Its stamps name the end of each interval."))
         if not table.has_offsets and not options.file_zone:
             part.note(msg("Its times were read on this clock: %(zone)s.", zone=part.zone))
-        if part.used and not any(used[0] == Channel.ACTIVE_IMPORT for used in part.used):
+        if part.used and not any(used.channel == Channel.ACTIVE_IMPORT for used in part.used):
             part.note(msg("It holds no active import."))
         described.append(understood(part, table.has_offsets, by_position))
     return described

@@ -10,9 +10,10 @@ from clp.metering.reader.counters import are_uneven
 from clp.metering.reader.parts import Part
 from clp.metering.reader.report import Report
 from clp.metering.reader.series import Series
-from portal.text import msg
+from portal.text import Text, msg
 
 Values = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 # A lone step counts as another meter's register once it is this large, and this many times the usual.
 JUMP_KWH = 50
 JUMP_RATIO = 50
@@ -33,12 +34,13 @@ def _starts_again(values: Values, steps: Values) -> bool:
 
 
 def looks_like_register(values: Values) -> bool:
-    """Values that hardly ever fall, and are large beside their rises."""
+    """Whether values hardly ever fall, and are large beside their rises."""
     if len(values) < 6 or values[len(values) // 2] <= 0:
         return False
     first = values[:500]
     steps = first[1:] - first[:-1]
-    if (falls := np.count_nonzero(steps < 0)) > len(steps) // 40:
+    falls = np.count_nonzero(steps < 0)
+    if falls > len(steps) // 40:
         return bool(10 * falls <= len(steps)) and _starts_again(first, steps)
     rises = steps[steps > 0]
     if len(rises) > 1 and steps.min() >= 0 and values[0] >= max(500, 200 * rises.max()):
@@ -51,33 +53,41 @@ def looks_like_register(values: Values) -> bool:
     if values[0] >= 500 and values[0] >= 200 * usual:
         return True
     is_one_day = len(rises) >= 20 and steps.min() >= 0 and are_uneven(rises)
-    return is_one_day or (not is_even and len(rises) >= (12 if values[0] >= 20 * usual else 40))
+    # The lower it starts, the longer it must rise.
+    least_rises = 12 if values[0] >= 20 * usual else 40
+    return is_one_day or (not is_even and len(rises) >= least_rises)
 
 
 def looks_like_energy(values: Values, has_obis_code: bool) -> bool:
-    """A header such as "meter reading" is used for both."""
+    """Whether values fall too often to be a register. A header such as "meter reading" is used for both."""
     falls = np.count_nonzero(np.diff(values) < 0)
-    return bool(falls >= (5 if has_obis_code else 2) and falls > len(values) / 4)
+    least_falls = 5 if has_obis_code else 2
+    return bool(falls >= least_falls and falls > len(values) / 4)
 
 
 def _usual(steps: Values) -> float:
+    """A high but ordinary step: the 95th percentile of the rises, or the median if they are few."""
     rises = steps[steps > 0]
-    return float(np.quantile(rises, 0.95 if len(rises) >= 40 else 0.5, method="lower")) if len(rises) else 0.0
+    if not len(rises):
+        return 0.0
+    return float(np.quantile(rises, 0.95 if len(rises) >= 40 else 0.5, method="lower"))
 
 
 def _highest(steps: Values) -> float:
-    """Without the one or two steps that may be swaps themselves."""
+    """The highest step, without the one or two that may be swaps themselves."""
     rises = np.sort(steps[steps > 0])
-    return float(rises[-3 if len(rises) >= 40 else -2]) if len(rises) > 1 else 0.0
+    if len(rises) < 2:
+        return 0.0
+    return float(rises[-3 if len(rises) >= 40 else -2])
 
 
 def by_serial(layers: list[tuple[Part, Series, str]]) -> list[list[tuple[Part, Series]]]:
     """The readings of each meter that the point has had. A blank serial matters only after a swap."""
     is_swapped = len({serial for _, _, serial in layers if serial}) > 1
-    found: dict[str, list[tuple[Part, Series]]] = {}
+    by_device: dict[str, list[tuple[Part, Series]]] = {}
     for part, series, serial in layers:
-        found.setdefault(serial if is_swapped else "", []).append((part, series))
-    return list(found.values())
+        by_device.setdefault(serial if is_swapped else "", []).append((part, series))
+    return list(by_device.values())
 
 
 def report_swaps(devices: list[Series], meter: str, report: Report) -> None:
@@ -87,55 +97,68 @@ def report_swaps(devices: list[Series], meter: str, report: Report) -> None:
             report.find(meter, "register_step", message, old.at[-1:], new.at[:1])
 
 
-def energy_between(readings: Series, meter: str, report: Report) -> Series:
-    """`readings` are in kWh and in order; `minutes` is the length of the interval that each one ends."""
-    values = readings.values
-    lengths = readings.lengths[1:]
-    steps = np.diff(values)
-    whole = np.diff(readings.at) == lengths
-    usual = _usual(steps[whole])
-    faulty = np.zeros(len(steps), bool)
-    rolled = np.zeros(len(steps), bool)
-    for i in np.flatnonzero(steps < 0).tolist():
-        before = values[i]
-        after = values[i + 1]
-        back = np.flatnonzero(values[i + 2 : i + LOOK_AHEAD] >= before)
-        was_too_high = i > 0 and values[i - 1] <= after
-        if len(back) and not (was_too_high and back[0]) and steps[i + 1 + back[0]] >= (before - after) / 2:
+def _explain_falls(values: Values, steps: Values, usual_kwh: float) -> tuple[Flags, Flags]:
+    """Which steps a fall makes faulty, and which are roll-overs. Those get their energy in `steps`."""
+    is_faulty = np.zeros(len(steps), bool)
+    is_rollover = np.zeros(len(steps), bool)
+    for fall in np.flatnonzero(steps < 0).tolist():
+        before = values[fall]
+        after = values[fall + 1]
+        # Then the reading before the fall was a spike, and the rise to it is wrong too.
+        was_too_high = fall > 0 and values[fall - 1] <= after
+        recoveries = fall + 1 + np.flatnonzero(values[fall + 2 : fall + LOOK_AHEAD] >= before)
+        may_be_dip = len(recoveries) and (not was_too_high or recoveries[0] == fall + 1)
+        if may_be_dip and steps[recoveries[0]] >= (before - after) / 2:
             # It dipped and came back in one step.
-            faulty[i : i + 2 + back[0]] = True
+            is_faulty[fall : recoveries[0] + 1] = True
         elif before > 0:
-            over = 10 ** math.ceil(math.log10(before)) - before + after
-            rolled[i] = after >= 0 and over <= (10 * usual or before / 1000) and over < before / 10
-            steps[i] = over if rolled[i] else steps[i]
-        faulty[i] |= not rolled[i]
-        if was_too_high and not rolled[i]:
-            faulty[i - 1] = True
-    beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
+            capacity = 10 ** math.ceil(math.log10(before))
+            across_kwh = capacity - before + after
+            most_kwh = 10 * usual_kwh or before / 1000
+            if after >= 0 and across_kwh <= most_kwh and across_kwh < before / 10:
+                is_rollover[fall] = True
+                steps[fall] = across_kwh
+        if not is_rollover[fall]:
+            is_faulty[fall] = True
+            if was_too_high:
+                is_faulty[fall - 1] = True
+    return is_faulty, is_rollover
+
+
+def energy_between(readings: Series, meter: str, report: Report) -> Series:
+    """The kWh of each interval between two readings of a register. A step that cannot be right is missing.
+
+    `readings` are in kWh and in order. Their `minutes` are the length of the interval that each one ends.
+    """
+    lengths = readings.lengths[1:]
+    steps = np.diff(readings.values)
+    is_one_interval = np.diff(readings.at) == lengths
+    usual_kwh = _usual(steps[is_one_interval])
+    is_faulty, is_rollover = _explain_falls(readings.values, steps, usual_kwh)
+
+    neighbour_kwh = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])
     if len(steps) > 1:
-        faulty |= whole & (steps > max(JUMP_KWH, JUMP_RATIO * usual)) & (steps > 10 * beside)
-    highest = _highest(steps[whole & ~faulty])
-    doubtful = np.zeros(len(steps), bool)
+        is_jump = (steps > max(JUMP_KWH, JUMP_RATIO * usual_kwh)) & (steps > 10 * neighbour_kwh)
+        is_faulty |= is_one_interval & is_jump
+    highest_kwh = _highest(steps[is_one_interval & ~is_faulty])
+    is_doubtful = np.zeros(len(steps), bool)
     if len(steps) > 2:
-        lone = whole & (steps > DOUBT_RATIO * np.maximum(beside, highest))
-        faulty |= (
-            lone & (steps > SWAP_RATIO * highest) & (steps * 60 > SWAP_FROM_KW * lengths) & (highest > 0)
-        )
-        doubtful = lone & ~faulty & (steps > DOUBT_FROM_KWH)
-    estimated = None if readings.estimated is None else readings.estimated[1:] | readings.estimated[:-1]
-    found = Series(readings.at[1:] - lengths, steps, readings.rows[1:], estimated, lengths)
-    for code, where, message in (
-        ("register_step", faulty, msg("The register fell or jumped, so the energy here is missing.")),
-        (
-            "register_jump",
-            doubtful,
-            msg("The register rose far more than usual. Exclude this if the meter was swapped."),
-        ),
-        (
-            "register_rollover",
-            rolled & ~faulty,
-            msg("The register rolled over. The step across it was kept."),
-        ),
-    ):
+        is_lone = is_one_interval & (steps > DOUBT_RATIO * np.maximum(neighbour_kwh, highest_kwh))
+        if highest_kwh > 0:
+            is_faulty |= is_lone & (steps > SWAP_RATIO * highest_kwh) & (steps * 60 > SWAP_FROM_KW * lengths)
+        is_doubtful = is_lone & ~is_faulty & (steps > DOUBT_FROM_KWH)
+
+    def find(code: str, where: Flags, message: Text) -> None:
         report.find(meter, code, message, readings.at[:-1][where], readings.at[1:][where])
-    return found.without(faulty | ~whole)
+
+    find("register_step", is_faulty, msg("The register fell or jumped, so the energy here is missing."))
+    doubt = msg("The register rose far more than usual. Exclude this if the meter was swapped.")
+    find("register_jump", is_doubtful, doubt)
+    rollover = msg("The register rolled over. The step across it was kept.")
+    find("register_rollover", is_rollover & ~is_faulty, rollover)
+
+    estimated = None
+    if readings.estimated is not None:
+        estimated = readings.estimated[1:] | readings.estimated[:-1]
+    energy = Series(readings.at[1:] - lengths, steps, readings.rows[1:], estimated, lengths)
+    return energy.without(is_faulty | ~is_one_interval)

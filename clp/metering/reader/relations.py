@@ -43,19 +43,21 @@ def _without_registers(columns: list[Values], sample: Sample, options: Options) 
             continue
         running = sample.running_sum(register.first, use.first)
         # An OBIS code for a register also heads the use that was worked out from it.
-        said = replace(use.label, tags=use.label.tags - {"obis register"})
-        if not running or not _may_sum_up(register.label, said):
+        use_label = replace(use.label, tags=use.label.tags - {"obis register"})
+        if not running or not _may_sum_up(register.label, use_label):
             continue
         sides.add(running.side)
         if abs(running.ratio - 1) < 0.01:
-            said = replace(said, unit=said.unit or register.label.unit)
-        if not said.is_measure:
-            said = replace(said, tags=said.tags | register.label.tags - {"register", "obis register"})
-        by_column[use.first] = replace(use, label=said)
+            use_label = replace(use_label, unit=use_label.unit or register.label.unit)
+        if not use_label.is_measure:
+            use_label = replace(
+                use_label, tags=use_label.tags | register.label.tags - {"register", "obis register"}
+            )
+        by_column[use.first] = replace(use, label=use_label)
         by_column[register.first] = _tagged(register, "register")
         # The use has the first interval too, but power is only an average of it.
         is_named = register.label.has("mapped") and not use.label.has("mapped")
-        takes_register = options.cumulative or is_named or (said.is_power and not options.unit)
+        takes_register = options.cumulative or is_named or (use_label.is_power and not options.unit)
         restate.add(use.first if takes_register and not use.label.has("mapped") else register.first)
     if options.column:
         left = list(by_column.values())
@@ -69,23 +71,27 @@ def _with_tariffs(columns: list[Values], sample: Sample, has_meters: bool) -> li
     """A1 and A2 are the day and night registers if they take turns."""
     for channel in Channel:
         coded = [
-            v for v in columns if v.label.channel == channel and re.fullmatch(TARIFF_CODES, v.label.rest)
+            values
+            for values in columns
+            if values.label.channel == channel and re.fullmatch(TARIFF_CODES, values.label.rest)
         ]
-        own = [values.first for values in coded]
-        is_shown = has_meters or all(map(sample.is_ever_used, own))
-        if len({v.label.rest for v in coded}) == 2 and is_shown and sample.are_exclusive(own):
-            columns = [
-                _tagged(replace(v, label=replace(v.label, rest="")), "tariff", "tariff code")
-                if v in coded
-                else v
-                for v in columns
-            ]
+        places = [values.first for values in coded]
+        is_pair = len({values.label.rest for values in coded}) == 2
+        is_shown = has_meters or all(map(sample.is_ever_used, places))
+        if is_pair and is_shown and sample.are_exclusive(places):
+            columns = [_as_tariff(values) if values in coded else values for values in columns]
     return columns
 
 
+def _as_tariff(values: Values) -> Values:
+    without_code = replace(values, label=replace(values.label, rest=""))
+    return _tagged(without_code, "tariff", "tariff code")
+
+
 def related(columns: list[Values], sample: Sample, has_meters: bool, options: Options) -> Related:
-    found = _without_registers(columns, sample, options)
-    return found._replace(columns=_with_tariffs(found.columns, sample, has_meters))
+    """Find the columns that are another's register, and those that are tariffs of one channel."""
+    relations = _without_registers(columns, sample, options)
+    return relations._replace(columns=_with_tariffs(relations.columns, sample, has_meters))
 
 
 def restating(spare: list[int], chosen: list[Values], labels: list[Label], sample: Sample) -> set[int]:
@@ -96,12 +102,16 @@ def restating(spare: list[int], chosen: list[Values], labels: list[Label], sampl
         return {column for column in spare if sample.is_summary(column, main)}
     explained = {column for column in spare if sample.is_total(column, main)}
     for values in chosen:
-        for column in spare if values.first in sample.numbers else ():
+        if values.first not in sample.numbers:
+            continue
+        for column in spare:
             ratio = sample.ratio(column, values.first)
             if ratio and (abs(ratio - 1) < 0.001 or labels[column].unit not in (None, values.label.unit)):
                 explained.add(column)
-    parts = [c for c in spare if labels[c].channel == Channel.ACTIVE_IMPORT and c not in explained]
-    for some in (parts, [c for c in parts if labels[c].has("tariff")]):
-        if len(main) == 1 and sample.is_total(main[0], some):
-            explained.update(some)
+    unexplained = [column for column in spare if column not in explained]
+    parts = [column for column in unexplained if labels[column].channel == Channel.ACTIVE_IMPORT]
+    tariffs = [column for column in parts if labels[column].has("tariff")]
+    for summands in (parts, tariffs):
+        if len(main) == 1 and sample.is_total(main[0], summands):
+            explained.update(summands)
     return explained

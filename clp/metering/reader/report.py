@@ -16,7 +16,7 @@ REMEMBERED_ROWS = 200_000
 
 @dataclass(frozen=True)
 class Finding:
-    """docs/file-formats.md lists the codes."""
+    """Something about a stretch of one meter's readings. docs/file-formats.md lists the codes."""
 
     meter: str
     code: str
@@ -35,6 +35,8 @@ class Understood:
 
 
 class Report:
+    """Gathers the notes, findings and bad rows of one upload."""
+
     def __init__(self) -> None:
         self.findings: list[Finding] = []
         self.bad_count = 0
@@ -49,7 +51,7 @@ class Report:
 
     @property
     def notes(self) -> list[Text]:
-        """A note that holds for many files is given once."""
+        """The notes. One that holds for many files is given once."""
         notes = []
         for text, files in self._files_by_note.items():
             first = next(iter(files))

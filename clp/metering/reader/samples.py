@@ -24,9 +24,9 @@ SAMPLED_FILES = 20
 
 @dataclass(frozen=True)
 class TableSample:
-    """`key` stands for all tables with its header. `signature` is None while its layout is not understood.
+    """A table's header and first rows, with the `roles` that the reader found for its columns.
 
-    `roles` are those that the reader found, by column.
+    `key` stands for all tables with its header. `signature` is None while its layout is not understood.
     """
 
     name: str
@@ -40,13 +40,17 @@ class TableSample:
 def _roles(layout: Layout) -> dict[int, str]:
     head = layout.head
     time = layout.time
-    roles: dict[int | None, str] = {c: "date" if head.kinds[c] in DATED else "time" for c in time.columns}
+    roles: dict[int | None, str] = {}
+    for column in time.columns:
+        roles[column] = "date" if head.kinds[column] in DATED else "time"
     if len(time.first.date) > 1:
         roles |= zip(time.first.date, ("year", "month", "day"), strict=True)
     if time.until:
         roles |= {time.first.columns[-1]: "start", time.until.columns[-1]: "end"}
-    roles |= {time.number: "hour" if time.number_minutes == 60 else "period", time.part: "minute"}
-    roles |= {c: "unit" if head.labels[c].has("unit") else "channel" for c in layout.describing}
+    roles[time.number] = "hour" if time.number_minutes == 60 else "period"
+    roles[time.part] = "minute"
+    for column in layout.describing:
+        roles[column] = "unit" if head.labels[column].has("unit") else "channel"
     roles[layout.meter_column] = "meter"
     for values in layout.values:
         roles |= dict.fromkeys(values.columns, CHANNEL_ROLES[values.label.channel])
@@ -57,14 +61,14 @@ def _roles(layout: Layout) -> dict[int, str]:
 
 
 def _sample(grid: Grid, options: Options) -> TableSample:
-    own, _fallbacks = answers_for(grid, options, is_mixed=False)
+    table_options, _fallbacks = answers_for(grid, options, is_mixed=False)
     head = mapped_head(grid)
     if head is None:
         raise NoReadings(Text(""))
     layout = None
     with suppress(InputError):
-        layout = find_layout(with_mapped_times(grid, own.map), own)
-    head = mapped_head(grid, own.map) or head
+        layout = find_layout(with_mapped_times(grid, table_options.map), table_options)
+    head = mapped_head(grid, table_options.map) or head
     rows = [[shown(cell) for cell in row[: len(head.headers)]] for row in head.rows[:SHOWN_ROWS]]
     roles = _roles(layout) if layout else {}
     return TableSample(grid.name, head.key, head.headers, rows, roles, layout.signature if layout else None)
@@ -76,11 +80,14 @@ def samples(
     """The tables of an upload's first files, and of the file with the table called `focus`."""
     count = 0
     for path, name in files:
-        with suppress(InputError), closing(members(path, name)) as found:
-            for member in found:
+        with suppress(InputError), closing(members(path, name)) as unpacked:
+            for member in unpacked:
                 count += 1
                 if count > SAMPLED_FILES and not focus:
                     return
                 if count <= SAMPLED_FILES or focus.startswith(member.name):
                     with suppress(InputError):
-                        yield from read_tables(member, [], lambda grid: _sample(grid, options), options)[0]
+                        tables, _refusals = read_tables(
+                            member, [], lambda grid: _sample(grid, options), options
+                        )
+                        yield from tables

@@ -11,9 +11,10 @@ Minutes = NDArray[np.int64]
 
 @dataclass(slots=True)
 class Series:
-    """`at` is in UTC minutes: a stamp at first, and an interval's start once `minutes` are settled.
+    """Some readings, as arrays of one length.
 
-    `minutes` is one length for all, a length for each, or None while unknown.
+    `at` is in UTC minutes: a stamp at first, and an interval's start once `minutes` are settled.
+    `minutes` is one length for all, a length for each, or None while unknown. `rows` are those of the file.
     """
 
     at: Minutes
@@ -53,18 +54,17 @@ class Series:
 
 
 def joined(several: list[Series]) -> Series:
+    """Several series after one another, unsorted."""
     if len(several) == 1:
         return several[0]
     estimated = None
     if any(one.estimated is not None for one in several):
         estimated = np.concatenate(
-            [np.zeros(len(s), bool) if s.estimated is None else s.estimated for s in several]
+            [np.zeros(len(one), bool) if one.estimated is None else one.estimated for one in several]
         )
     minutes = several[0].minutes
-    if (
-        any(isinstance(one.minutes, np.ndarray) for one in several)
-        or len({one.minutes for one in several}) > 1
-    ):
+    has_arrays = any(isinstance(one.minutes, np.ndarray) for one in several)
+    if has_arrays or len({one.minutes for one in several}) > 1:
         minutes = np.concatenate([one.lengths for one in several])
     return Series(
         np.concatenate([one.at for one in several]),

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from clp.metering.reader.evidence import Sample
 from clp.metering.reader.head import Head
@@ -21,8 +22,9 @@ _NUMBER = re.compile(rf"(.*?)(?<!\d)(\d{{1,4}})(?: ?[-–] ?(\d\d?))?{_MARK}(\D*
 
 @dataclass(frozen=True)
 class Slots:
-    """`columns` has a place for each interval of 25 hours, with None where the file has no column.
+    """A run of columns that holds one day's values, in intervals of `minutes`. `stem` is their shared name.
 
+    `columns` has a place for each interval of 25 hours, with None where the file has no column.
     The last hour's places hold the repeated hour if the header `marks_repeat`; otherwise a long day simply
     runs on into them. `by_clock` headers are times of day, which name the `side` of their interval.
     """
@@ -36,104 +38,135 @@ class Slots:
 
 
 def minutes_for(count: int) -> int | None:
-    """The interval of a day that has this many."""
-    return next((m for m in (60, 30, 15, 10, 5, 1) if count * m in range(23 * 60, 25 * 60 + 1, 60)), None)
+    """The length of the intervals if a day of 23, 24 or 25 hours has this many."""
+    for minutes in (60, 30, 15, 10, 5, 1):
+        if count * minutes in (23 * 60, 24 * 60, 25 * 60):
+            return minutes
+    return None
 
 
 def _minute(hour: str, minute: str, half: str | None) -> int:
-    clock = read_time(f"{hour}:{minute}{half}") if half else None
-    return clock[0] // 60 if clock else int(hour) * 60 + int(minute)
+    if half and (clock := read_time(f"{hour}:{minute}{half}")):
+        seconds, _offset_s = clock
+        return seconds // 60
+    return int(hour) * 60 + int(minute)
 
 
-def _place(header: str) -> tuple[tuple[str, str], int] | None:
-    """The header's stem and form, and its minute or number."""
+class _SlotHeader(NamedTuple):
+    stem: str
+    form: str  # "time" as in 00:15, "range" as in 00:00-00:15 or 0-1, or "number"
+    mark: int  # the minute of the day, or the number
+
+
+def _slot_header(header: str) -> _SlotHeader | None:
     text = fold(header)
+    # Excel keeps a time of day as a moment of its day zero.
     if text.startswith(("1899-12-3", "1900-01-01")):
         text = text[11:] or "24:00"
-    if found := _TIMES.fullmatch(text):
-        stem = f"{found[1]} {found[9]}"
-        return (stem.strip(" _"), "range" if found[5] else "time"), _minute(found[2], found[3], found[4])
-    if found := _NUMBER.fullmatch(text):
-        stem = f"{found[1]} {found[5]}".strip(" _")
-        return ((stem, "range"), int(found[2]) * 60) if found[3] else ((stem, "number"), int(found[2]))
+    if match := _TIMES.fullmatch(text):
+        before, hour, minute, half, end_hour, *_, after = match.groups()
+        stem = f"{before} {after}".strip(" _")
+        return _SlotHeader(stem, "range" if end_hour else "time", _minute(hour, minute, half))
+    if match := _NUMBER.fullmatch(text):
+        before, number, end_hour, _repeat_mark, after = match.groups()
+        stem = f"{before} {after}".strip(" _")
+        if end_hour:
+            return _SlotHeader(stem, "range", int(number) * 60)
+        return _SlotHeader(stem, "number", int(number))
     return None
 
 
 def _run(stem: str, form: str, columns: list[int], marks: list[int], stamps: str | None) -> Slots | None:
+    """The columns as a day's intervals, or None if their marks are not those of one day."""
     if not columns:
         return None
+    # Numbers that run to 2300 are times without a colon.
     if form == "number" and max(marks) >= 2300 and all(mark % 100 < 60 for mark in marks):
         form = "time"
         marks = [mark // 100 * 60 + mark % 100 for mark in marks]
+
     if form == "number":
         minutes = minutes_for(len(set(marks)))
-        side = "start" if min(marks) == 0 else "end"
-        if not minutes or sorted(set(marks)) != list(range(min(marks), max(marks) + 1)) or min(marks) > 1:
+        first = min(marks)
+        side = "start" if first == 0 else "end"
+        if not minutes or sorted(set(marks)) != list(range(first, max(marks) + 1)) or first > 1:
             return None
-        places = [mark - min(marks) for mark in marks]
+        places = [mark - first for mark in marks]
     else:
         if marks[0] > marks[1] > marks[2]:
             columns = columns[::-1]
             marks = marks[::-1]
-        if form == "time" and marks[0] != 0 and 0 in marks:
+        if form == "time" and marks[0] != 0:
+            # 00:00 at the end is 24:00.
             marks = [mark or 1440 for mark in marks]
-        minutes = min((b - a for a, b in pairwise(sorted(set(marks)))), default=0)
+        minutes = min((later - earlier for earlier, later in pairwise(sorted(set(marks)))), default=0)
         if minutes not in (1, 5, 10, 15, 30, 60) or any(mark % minutes for mark in marks):
             return None
-        ends = max(marks) >= 1440 and marks[0] != 0
-        side = "start" if form == "range" or marks[0] == 0 else "end" if ends else stamps or "start"
+        if form == "range" or marks[0] == 0:
+            side = "start"
+        elif max(marks) >= 1440:
+            side = "end"
+        else:
+            side = stamps or "start"
         places = [mark // minutes - (side == "end") for mark in marks]
+
     per_hour = 60 // minutes
-    found: list[int | None] = [None] * (25 * per_hour)
+    column_by_place: list[int | None] = [None] * (25 * per_hour)
     repeats = []
     for column, place in zip(columns, places, strict=True):
-        if not 0 <= place < len(found):
+        if not 0 <= place < len(column_by_place):
             return None
-        if found[place] is None:
-            found[place] = column
+        if column_by_place[place] is None:
+            column_by_place[place] = column
         else:
             repeats.append(column)
-    firsts = [column for column in found if column is not None]
+    firsts = [column for column in column_by_place if column is not None]
     # Clock times that wrap round belong to a day that does not start at midnight.
-    is_ordered = form == "number" or firsts in (sorted(firsts), sorted(firsts, reverse=True))
-    if not is_ordered or (repeats and (len(repeats) != per_hour or found[-1] is not None)):
+    if form != "number" and firsts not in (sorted(firsts), sorted(firsts, reverse=True)):
         return None
     if repeats:
-        found[-per_hour:] = repeats
+        if len(repeats) != per_hour or column_by_place[-1] is not None:
+            return None
+        column_by_place[-per_hour:] = repeats
+    if form == "range":
+        side = "end"
+    columns_of_day = tuple(column_by_place)
     return Slots(
-        stem, minutes, tuple(found), form != "number", bool(repeats), "end" if form == "range" else side
+        stem, minutes, columns_of_day, by_clock=form != "number", marks_repeat=bool(repeats), side=side
     )
 
 
 def find_slots(head: Head, taken: list[int], stamps: str | None) -> list[Slots]:
-    groups: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
+    """Each run of columns that holds a day's values. A table may have one for each channel."""
+    marks_by_name: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
     for column, header in enumerate(head.headers):
-        if column not in taken and head.role(column).kind in ("", *VALUE_ROLES) and (found := _place(header)):
-            groups[found[0]].append((column, found[1]))
+        may_hold_values = column not in taken and head.role(column).kind in ("", *VALUE_ROLES)
+        if may_hold_values and (slot := _slot_header(header)):
+            marks_by_name[slot.stem, slot.form][column] = slot.mark
+
     runs = []
-    for (stem, form), members in groups.items():
-        said = label(stem)
-        is_value = not said.has("status", "point", "meter", "customer") and (
-            form != "number" or said.is_measure or said.rest in SLOT_PREFIXES
-        )
+    for (stem, form), marks in marks_by_name.items():
+        meaning = label(stem)
+        names_values = form != "number" or meaning.is_measure or meaning.rest in SLOT_PREFIXES
+        is_value = names_values and not meaning.has("status", "point", "meter", "customer")
         # Whatever its word, a run that numbers a whole day is one.
-        is_value = is_value or (not said.tags and len(members) >= LEAST_SLOTS)
-        if len(members) >= 4 and is_value:
-            runs.append(_run(stem, form, [c for c, _ in members], [mark for _, mark in members], stamps))
-    found_runs = [run for run in runs if run]
+        is_whole_day = not meaning.tags and len(marks) >= LEAST_SLOTS
+        if len(marks) < 4 or not (is_value or is_whole_day):
+            continue
+        if run := _run(stem, form, list(marks), list(marks.values()), stamps):
+            runs.append(run)
+
     # Without headers that say more, a day's values simply stand in their order.
     in_order = [head.having(role) for role in CHANNEL_ROLES if len(head.having(role)) >= LEAST_SLOTS]
     if not any(head.headers) and not in_order:
         in_order = [_unheaded(head, max(taken) + 1)]
     for columns in in_order:
-        if not any({*columns} <= {*run.columns} for run in found_runs):
-            found_runs = [run for run in found_runs if {*columns}.isdisjoint(run.columns)]
+        if not any({*columns} <= {*run.columns} for run in runs):
+            runs = [run for run in runs if {*columns}.isdisjoint(run.columns)]
             numbers = list(range(1, len(columns) + 1))
-            found_runs += filter(None, [_run("", "number", columns, numbers, stamps)])
-    return [
-        run if _ends_before_figures(run, head) else _with_overflow(run, len(head.headers), head)
-        for run in found_runs
-    ]
+            if run := _run("", "number", columns, numbers, stamps):
+                runs.append(run)
+    return [run if _ends_before_figures(run, head) else _with_overflow(run, head) for run in runs]
 
 
 def _ends_before_figures(run: Slots, head: Head) -> bool:
@@ -148,33 +181,30 @@ def _ends_before_figures(run: Slots, head: Head) -> bool:
 def _unheaded(head: Head, first: int) -> list[int]:
     """The columns of numbers from `first` on, without the totals that stand before or after the values."""
     columns = [
-        c
-        for c in range(first, len(head.headers))
-        if head.kinds[c] in ("number", "") and not head.role(c).kind
+        column
+        for column in range(first, len(head.headers))
+        if head.kinds[column] in ("number", "") and not head.role(column).kind
     ]
     if len(columns) < LEAST_SLOTS:
         return columns
     sample = Sample(head, columns)
     for before, after in ((1, 0), (0, 1), (2, 0), (0, 2), (1, 1), (3, 0), (0, 3)):
         values = columns[before : len(columns) - after]
-        others = [c for c in columns if c not in values]
-        if any(sample.is_total(c, values) for c in others) and all(
-            sample.is_summary(c, values) for c in others
+        others = [column for column in columns if column not in values]
+        if any(sample.is_total(column, values) for column in others) and all(
+            sample.is_summary(column, values) for column in others
         ):
             return values
     return columns
 
 
-def _with_overflow(run: Slots, width: int, head: Head) -> Slots:
-    """A long day's last hour often runs past the header."""
+def _with_overflow(run: Slots, head: Head) -> Slots:
+    """The run with the columns after it as its 25th hour, which often runs past the header."""
     per_hour = 60 // run.minutes
-    last = run.columns[24 * 60 // run.minutes - 1]
-    if (
-        last is None
-        or run.columns[-1] is not None
-        or any(head.headers[last + 1 : width])
-        or last != max(c or 0 for c in run.columns)
-    ):
+    last = run.columns[24 * per_hour - 1]
+    if last is None or run.columns[-1] is not None:
+        return run
+    if any(head.headers[last + 1 :]) or last != max(column or 0 for column in run.columns):
         return run
     columns = (*run.columns[:-per_hour], *range(last + 1, last + 1 + per_hour))
-    return Slots(run.stem, run.minutes, columns, run.by_clock, False, run.side)
+    return Slots(run.stem, run.minutes, columns, run.by_clock, marks_repeat=False, side=run.side)

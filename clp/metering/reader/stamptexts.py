@@ -21,12 +21,14 @@ from portal.text import msg
 
 
 def each(texts: pa.Array, read: Callable[[str], int | None]) -> Minutes:
-    codes, own = cell.distinct(texts)
-    found = map(read, own.to_pylist())
-    return np.array([NONE if value is None else value for value in found], np.int64)[codes]
+    """What `read` makes of each text, with NONE for None. Each different text is read once."""
+    codes, distinct_texts = cell.distinct(texts)
+    values = map(read, distinct_texts.to_pylist())
+    return np.array([NONE if value is None else value for value in values], np.int64)[codes]
 
 
 def _at_time(days: Stamps, times: pa.Array) -> Stamps:
+    """The stamps of these days at these times of day."""
     time_s = each(times, lambda text: (time_of_day(text) or [None])[0])
     offset_s = each(times, lambda text: (time_of_day(text) or [None, None])[1])
 
@@ -39,38 +41,43 @@ def _at_time(days: Stamps, times: pa.Array) -> Stamps:
 
 
 def _halves(texts: pa.Array, pattern: str) -> tuple[pa.Array, pa.Array]:
-    found = pc.extract_regex(texts, pattern)
-    return tuple(pc.if_else(found.is_valid(), found.field(name), "") for name in ("start", "end"))
+    halves = pc.extract_regex(texts, pattern)
+    return tuple(pc.if_else(halves.is_valid(), halves.field(name), "") for name in ("start", "end"))
 
 
 def _spans_days(days: list[int | None]) -> float:
+    """From the first to the last of the days, or infinity if one is no date."""
     known = [day for day in days if day is not None]
     return max(known) - min(known) if len(known) == len(days) else math.inf
 
 
 def _with_centuries(dates: pa.Array, order: str | None) -> tuple[pa.Array, str | None]:
-    """25-01-13 beside 25-01-14 are two days of 2025, not one day in each of two years.
+    """The dates with the century before a short year that stands first.
 
+    25-01-13 beside 25-01-14 are two days of 2025, not one day in each of two years.
     Also gives a date that nothing settles. Dots and slashes have the year last by custom, but dashes do not.
     """
     short = r"^(\d\d[-./]\d\d[-./]\d\d)(\s|$)"
     if order in ("dmy", "mdy") or not cell.flags(pc.match_substring_regex(dates[:20], short)).any():
         return dates, None
-    found = pc.utf8_slice_codeunits(dates.filter(pc.match_substring_regex(dates, short)), 0, 8)
-    texts = pc.unique(found).to_pylist()
-    first = _spans_days([read_date(f"20{text}")[0] for text in texts])
-    last = min(_spans_days([read_date(text)[place] for text in texts]) for place in (0, 1))
-    is_close = first < 3 * len(texts) and first < last
-    if order == "ymd" or is_close or ("-" in texts[0] and 10 * first < last):
+    short_dates = pc.utf8_slice_codeunits(dates.filter(pc.match_substring_regex(dates, short)), 0, 8)
+    texts = pc.unique(short_dates).to_pylist()
+    span_if_year_first = _spans_days([read_date(f"20{text}")[0] for text in texts])
+    span_if_year_last = min(_spans_days([read_date(text)[reading] for text in texts]) for reading in (0, 1))
+    has_dashes = "-" in texts[0]
+    is_close = span_if_year_first < min(3 * len(texts), span_if_year_last)
+    if order == "ymd" or is_close or (has_dashes and 10 * span_if_year_first < span_if_year_last):
         return pc.replace_substring_regex(dates, short, r"20\1\2"), None
-    return dates, texts[0] if "-" in texts[0] and first <= 10 * last and first < math.inf else None
+    if has_dashes and span_if_year_first <= 10 * span_if_year_last and span_if_year_first < math.inf:
+        return dates, texts[0]
+    return dates, None
 
 
 def _counts_hours(times: pa.Array) -> bool:
     """Whole hours that reach 25:00 are numbers of hours, not times on a clock."""
-    own = pc.unique(times)
-    hours = cell.flags(pc.match_substring_regex(own, r"^(\x02?\d\d?:00(:00)?)?$"))
-    return bool(hours.all() and cell.flags(pc.match_substring(own, "25:00")).any())
+    texts = pc.unique(times)
+    is_whole_hour = cell.flags(pc.match_substring_regex(texts, r"^(\x02?\d\d?:00(:00)?)?$"))
+    return bool(is_whole_hour.all() and cell.flags(pc.match_substring(texts, "25:00")).any())
 
 
 class Texts:
@@ -86,7 +93,10 @@ class Texts:
             self.fields = {time.columns[0]: cell.trimmed(texts)}
         else:
             split = pc.split_pattern(texts, JOINT)
-            self.fields = {c: cell.trimmed(pc.list_element(split, i)) for i, c in enumerate(time.columns)}
+            self.fields = {
+                column: cell.trimmed(pc.list_element(split, place))
+                for place, column in enumerate(time.columns)
+            }
         clock = time.first.time
         if clock is not None and time.until is None and _counts_hours(self.fields[clock]):
             self.fields[clock] = pc.replace_substring_regex(cell.as_text(self.fields[clock]), ":.*", "")
@@ -103,6 +113,7 @@ class Texts:
             self.time = replace(time, number=None, number_minutes=None)
 
     def _numbers_are_times(self, column: int) -> bool:
+        """Whether what seemed to be numbers of periods are times without a colon, such as 115 and 2345."""
         numbers = each(self.fields[column], count_in)
         numbers = numbers[numbers != NONE]
         return bool(
@@ -110,7 +121,7 @@ class Texts:
         )
 
     def _dates(self, moment: Moment) -> pa.Array:
-        fields = [self.fields[c] for c in moment.date]
+        fields = [self.fields[column] for column in moment.date]
         if len(fields) > 1:
             year, month, day = map(cell.as_text, fields)
             year = pc.replace_substring_regex(year, r"^(\d\d)$", r"20\1")
@@ -135,9 +146,28 @@ class Texts:
             return _at_time(days, start), _at_time(days, end)
         start, end = _halves(self._dates(moment), STAMP_RANGE)
         first = read_stamps(start)
-        return first, _at_time(first, end) if (
-            pc.max(pc.utf8_length(end)).as_py() or 0
-        ) <= 8 else read_stamps(end)
+        ends_are_times = (pc.max(pc.utf8_length(end)).as_py() or 0) <= len("00:00:00")
+        if ends_are_times:
+            return first, _at_time(first, end)
+        return first, read_stamps(end)
+
+    def _first_number(self, seen: Minutes, minutes: int | None, part: Part, stamps: str | None) -> int:
+        """Whether a day's periods count from 0 or from 1."""
+        if 0 in seen:
+            return 0
+        if self.time.part is not None:
+            return int(24 in seen or 1 in seen)
+        if minutes != 60 or 24 in seen:
+            return 1
+        # Some hours of a day, without its first or last, could be counted either way.
+        side = stamps or self.time.side
+        first = int(side == "end") if side else int(1 in seen)
+        note = msg("Hours were taken to count from %(first)s.", first=first)
+        if side:
+            part.note(note)
+        else:
+            part.assume(note, Question(part.name, WHICH_END, "stamps"))
+        return first
 
     def numbers(self, part: Part, stamps: str | None) -> tuple[Minutes, int | None] | None:
         """Each row's period of the day from 0, and its length if the header tells."""
@@ -146,30 +176,23 @@ class Texts:
             return None
         numbers = each(self.fields[time.number], count_in)
         minutes = time.number_minutes
-        known = numbers != NONE
-        seen = numbers[known]
+        is_known = numbers != NONE
+        seen = numbers[is_known]
         if minutes == 60 and seen.size and seen.max() > 25:
             minutes = None
-        if 0 in seen or minutes != 60 or 24 in seen or time.part is not None:
-            first = 0 if 0 in seen or (time.part is not None and 24 not in seen and 1 not in seen) else 1
-        else:
-            first = int((stamps or time.side or ("end" if 1 in seen else "start")) == "end")
-            note = msg("Hours were taken to count from %(first)s.", first=first)
-            if stamps or time.side:
-                part.note(note)
-            else:
-                part.assume(note, Question(part.name, WHICH_END, "stamps"))
-        numbers = numbers - first
+        numbers = numbers - self._first_number(seen, minutes, part, stamps)
         if time.part is not None:
+            # A second column gives the minute, or else the number of the quarter.
             parts = each(self.fields[time.part], count_in)
-            known &= parts != NONE
-            own = np.unique(parts[known]).tolist() or [0]
-            if own[-1] > 4 or own == [0]:
-                minutes = int(np.gcd.reduce([60, *own]))
-                ends = 60 in own or (stamps or time.side) == "end"
-                parts = parts // minutes - ends
+            is_known &= parts != NONE
+            seen_parts = np.unique(parts[is_known]).tolist() or [0]
+            if seen_parts[-1] > 4 or seen_parts == [0]:
+                minutes = int(np.gcd.reduce([60, *seen_parts]))
+                are_ends = 60 in seen_parts or (stamps or time.side) == "end"
+                parts = parts // minutes - are_ends
             else:
                 minutes = 15
-                parts = parts - (own[0] != 0)
+                counts_from_one = seen_parts[0] != 0
+                parts = parts - counts_from_one
             numbers = numbers * (60 // minutes) + parts
-        return np.where(known, numbers, NONE), minutes
+        return np.where(is_known, numbers, NONE), minutes

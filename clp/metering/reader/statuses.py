@@ -28,25 +28,31 @@ MOST_STATUSES = 1000
 
 
 def _by_words(text: str) -> str | None:
-    said = label(text)
-    if said.has("void"):
+    meaning = label(text)
+    if meaning.has("void"):
         return MISSING
     if NEGATIONS & {*words(text).split()}:
         # "Not valid" is no reading, but "not validated" and "not estimated" may well be.
-        return MISSING if said.has("valid") else None
-    if said.has("estimated"):
+        return MISSING if meaning.has("valid") else None
+    if meaning.has("estimated"):
         return ESTIMATED
     # An unknown word beside "valid" may be "not".
-    return MEASURED if said.has("measured", "valid") and not said.rest else None
+    return MEASURED if meaning.has("measured", "valid") and not meaning.rest else None
 
 
 def _by_bits(text: str) -> str | None:
     """Systems print the word in hexadecimal or in decimal, so only what holds either way is taken."""
     if not re.fullmatch(r"(0x)?[0-9a-f]{1,2}", text):
         return None
-    readings = [int(text, 16), *([int(text)] if text.isdigit() else [])]
-    faults = {bool(reading & FAULT_BITS) for reading in readings}
-    return None if len(faults) > 1 else MISSING if faults.pop() else MEASURED
+    readings = [int(text, 16)]
+    if text.isdigit():
+        readings.append(int(text))
+    has_fault = [bool(reading & FAULT_BITS) for reading in readings]
+    if all(has_fault):
+        return MISSING
+    if any(has_fault):
+        return None
+    return MEASURED
 
 
 def _by_quality_code(code: str) -> str | None:
@@ -56,7 +62,7 @@ def _by_quality_code(code: str) -> str | None:
 
 
 def meaning_of(cell: str, header: Label) -> str | None:
-    """Measured, estimated or missing; None where the cell is not understood."""
+    """What a status cell says: measured, estimated, filled or missing. None if it is not understood."""
     text = plain(cell).lower()
     if text in BLANKS:
         return MEASURED
@@ -64,15 +70,21 @@ def meaning_of(cell: str, header: Label) -> str | None:
         return _by_bits(text)
     if re.fullmatch(r"([0-5]\.\d\d?\.\d+[ ,;]*)+", text):
         meanings = {_by_quality_code(code) for code in re.findall(r"\d\.\d+\.\d+", text)}
+        # Of several qualities, the worst counts.
         return next(meaning for meaning in (FILLED, None, ESTIMATED, MEASURED) if meaning in meanings)
     if text in YES | NO and header.has("estimated") != header.has("valid", "measured"):
         if header.has("estimated"):
             return ESTIMATED if text in YES else MEASURED
-        return MEASURED if text in YES else MISSING if header.has("valid") else None
-    meaning = STATUS_CODES.get(text) or _by_words(text)
+        if text in YES:
+            return MEASURED
+        return MISSING if header.has("valid") else None
+    if meaning := STATUS_CODES.get(text) or _by_words(text):
+        return meaning
     # Under "Estimated", any mark says so.
     is_marked = header.has("estimated") and not header.has("measured", "valid") and text not in NO
-    return meaning or (ESTIMATED if is_marked and not NEGATIONS & {*words(text).split()} else None)
+    if is_marked and not NEGATIONS & {*words(text).split()}:
+        return ESTIMATED
+    return None
 
 
 class Statuses:
@@ -99,13 +111,14 @@ class Statuses:
             return np.zeros(len(codes), bool), np.zeros(len(codes), bool)
         counts = np.bincount(codes[~np.isnan(values).all(axis=0)], minlength=len(texts)).tolist()
         has_use = (values > 0).any(axis=0)
-        uses = np.bincount(codes[has_use], minlength=len(texts)).tolist()
-        for text, meaning, count, use_count in zip(texts, meanings, counts, uses, strict=True):
+        use_counts = np.bincount(codes[has_use], minlength=len(texts)).tolist()
+        for text, meaning, count, use_count in zip(texts, meanings, counts, use_counts, strict=True):
             if meaning == MEASURED:
                 self.measured_count += use_count
             elif meaning is None and count:
                 self.unknown[text] += count
-                self._used.update([text] if use_count else [])
+                if use_count:
+                    self._used.add(text)
 
         def rows_that_are(wanted: str) -> NDArray[np.bool_]:
             return np.array([meaning == wanted for meaning in meanings])[codes]

@@ -35,38 +35,40 @@ def _ask(grid: Grid, head: Head, column: int, otherwise: str = NO_COLUMN) -> Que
 def _is_name(cell: str) -> bool:
     if re.fullmatch(r"[-+\d.,]+", cell):
         return bool(re.fullmatch(r"\d+(\.0)?", cell))
-    said = label(cell)
-    return bool(said.rest or said.has(*OWNERS) or len(cell) == 1) and not (
-        WEEKDAYS.fullmatch(fold(cell)) or month_number(fold(cell))
-    )
+    if WEEKDAYS.fullmatch(fold(cell)) or month_number(fold(cell)):
+        return False
+    meaning = label(cell)
+    return bool(meaning.rest or meaning.has(*OWNERS) or len(cell) == 1)
 
 
 def _is_suspect(head: Head, column: int) -> bool:
-    said = head.labels[column]
-    cells = [plain(row[column]) for row in head.rows]
-    if said.unit or said.has("status", "week") or head.role(column).kind:
+    """Whether a column has a name in every row, under a header that does not rule out meters."""
+    header = head.labels[column]
+    if header.unit or header.has("status", "week") or head.role(column).kind:
         return False
-    idle = {
-        "name",
-        "filler",
-        "aside",
-        "meter",
-        *(("trade", "other") if said.has("trade") and said.has("filler") else ()),
-    }
-    is_unknown = said.has("point", "customer") or said.tags <= idle
+    idle_tags = {"name", "filler", "aside", "meter"}
+    if header.has("trade") and header.has("filler"):
+        # As in "Contract no".
+        idle_tags |= {"trade", "other"}
+    cells = [plain(row[column]) for row in head.rows]
+    is_unknown = header.has("point", "customer") or header.tags <= idle_tags
     is_filled = len(head.cells(column)) == len(cells) and head.kinds[column] in ("number", "text")
     return is_unknown and is_filled and all(map(_is_name, set(cells)))
 
 
 def _tells_apart(layout: Layout, column: int) -> bool:
-    keys = [c for c in (*layout.time.columns, layout.meter_column, *layout.describing) if c is not None]
+    candidates = (*layout.time.columns, layout.meter_column, *layout.describing)
+    keys = [key for key in candidates if key is not None]
     values = layout.values[0].columns[0] or 0
     is_varied = len({row[values] for row in layout.head.rows}) > 1
     return is_varied and tells_apart(layout.head, keys, column)
 
 
 class _Runs:
-    """Meters that follow one another never come back, unlike tariffs or statuses."""
+    """Follows the runs of equal cells in one column.
+
+    Meters that follow one another never come back, unlike tariffs or statuses.
+    """
 
     def __init__(self, leads: bool, least_rows: int) -> None:
         self.leads = leads
@@ -81,16 +83,16 @@ class _Runs:
         runs = zip(codes[starts].tolist(), np.diff(starts, append=len(codes)).tolist(), strict=True)
         names = [plain(text) for text in texts.to_pylist()]
         filled = ((names[code], count) for code, count in runs if names[code].lower() not in BLANKS)
-        for name, own in groupby(filled, key=lambda run: run[0]):
-            if name != self.last and self.names.get(name, 0) and self.names.get(self.last or "", 0) > 0:
+        for name, of_name in groupby(filled, key=lambda run: run[0]):
+            if name != self.last and name in self.names:
                 self.comes_back = True
                 return
-            self.names[name] = self.names.get(name, 0) + sum(count for _, count in own)
+            self.names[name] = self.names.get(name, 0) + sum(count for _name, count in of_name)
             self.last = name
 
     @property
     def are_meters(self) -> bool:
-        """0 and 1 are a flag, unless the column `leads` the times."""
+        """Whether the runs look like meters. 0 and 1 are a flag, unless the column `leads` the times."""
         names = {name for name, count in self.names.items() if count >= self.least_rows and _is_name(name)}
         is_most = len(names) > max(len(self.names) / 2, 1)
         return not self.comes_back and is_most and (self.leads or names != {"0", "1"})
@@ -108,42 +110,52 @@ class _Watched(Derived):
 
     def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
         head = self.layout.head
-        time = max(self.layout.time.first.columns)
+        time_column = max(self.layout.time.first.columns)
         runs = {}
-        for c in self.suspects:
+        for column in self.suspects:
             # In a table of days, a meter may have a single row.
-            is_short = self.layout.values[0].slots and c < time and not counts_rows(head, c, time)
-            runs[c] = _Runs(c < time, 1 if is_short else 2)
+            is_short = (
+                self.layout.values[0].slots
+                and column < time_column
+                and not counts_rows(head, column, time_column)
+            )
+            runs[column] = _Runs(column < time_column, 1 if is_short else 2)
         changes = unknown.Changes(self.layout, self.unexplained)
         for block in self.source.blocks(skip, width, sorted({*columns, *runs, *changes.columns}), **how):
             if len(block.rows):
                 changes.add(block)
-                for c, own in runs.items():
-                    if not own.comes_back:
-                        own.add(block, c)
-            for c in changes.changing:
-                if c not in runs or runs[c].comes_back or unknown.marks_padding(self.layout, c):
-                    raise ask_role(head, c, self.name)
+                for column, of_column in runs.items():
+                    if not of_column.comes_back:
+                        of_column.add(block, column)
+            for column in changes.changing:
+                if (
+                    column not in runs
+                    or runs[column].comes_back
+                    or unknown.marks_padding(self.layout, column)
+                ):
+                    raise ask_role(head, column, self.name)
             yield block
         # Once the file is said to be of one meter, a column that changes for good has been answered for.
-        like_meters = [c for c, own in runs.items() if own.are_meters]
+        like_meters = [column for column, of_column in runs.items() if of_column.are_meters]
         if like_meters and not self.has_one_meter:
             raise _ask(self, head, like_meters[0])
-        for c in changes.changing:
-            if c not in like_meters:
-                raise ask_role(head, c, self.name)
+        for column in changes.changing:
+            if column not in like_meters:
+                raise ask_role(head, column, self.name)
 
 
 def _ask_if_fixed(grid: Grid, layout: Layout) -> None:
-    """A meter's column that says 4711 in every row, beside columns with decimals, holds a name."""
+    """Ask about a meter's column that says 4711 in every row, beside columns with decimals: it is a name."""
     head = layout.head
     columns = [values.columns[0] or 0 for values in layout.values]
-    cells = {c: {plain(row[c]) for row in head.rows} for c in columns[:4]}
-    if len(head.rows) >= 4 and any(re.search(r"[.,]\d", cell) for own in cells.values() for cell in own):
-        for c, own in cells.items():
-            is_fixed = 4 * len(own) <= len(head.rows) and all(re.fullmatch(r"\d{3,}", cell) for cell in own)
-            if is_fixed and not head.labels[c].unit and not re.search(r"\d", head.headers[c]):
-                raise _ask(grid, head, c, HEADERS)
+    cells_by_column = {column: {plain(row[column]) for row in head.rows} for column in columns[:4]}
+    has_decimals = any(re.search(r"[.,]\d", cell) for cells in cells_by_column.values() for cell in cells)
+    if len(head.rows) < 4 or not has_decimals:
+        return
+    for column, cells in cells_by_column.items():
+        is_fixed = 4 * len(cells) <= len(head.rows) and all(re.fullmatch(r"\d{3,}", cell) for cell in cells)
+        if is_fixed and not head.labels[column].unit and not re.search(r"\d", head.headers[column]):
+            raise _ask(grid, head, column, HEADERS)
 
 
 def watched(grid: Grid, layout: Layout, options: Options) -> Grid:
@@ -153,16 +165,19 @@ def watched(grid: Grid, layout: Layout, options: Options) -> Grid:
     is_named = meter is not None and bool(head.kinds[meter]) and head.labels[meter].has(*OWNERS)
     has_one_meter = (options.meter_column or "").lower() == NO_COLUMN
     unexplained = unknown.to_ask_about(layout, options)
+    is_meter_open = not (options.meter_column or is_named)
     suspects = []
-    if has_one_meter or not (options.meter_column or is_named):
-        suspects = [c for c in layout.spare if _is_suspect(head, c)][:10]
-    if not (options.meter_column or is_named):
+    if has_one_meter or is_meter_open:
+        suspects = [column for column in layout.spare if _is_suspect(head, column)][:10]
+    if is_meter_open:
         if len({values.meter for values in layout.values}) > 1:
             _ask_if_fixed(grid, layout)
             unknown.ask_if_channels(layout, grid.name)
-        for c in suspects:
-            if _tells_apart(layout, c):
-                raise _ask(grid, head, c)
+        for column in suspects:
+            if _tells_apart(layout, column):
+                raise _ask(grid, head, column)
         if not (options.meter or layout.values[0].meter or titled_meter(head.titles, grid.name)):
             unknown.ask_if_unnamed(layout, unexplained, grid.name)
-    return _Watched(grid, layout, suspects, unexplained, has_one_meter) if suspects or unexplained else grid
+    if suspects or unexplained:
+        return _Watched(grid, layout, suspects, unexplained, has_one_meter)
+    return grid

@@ -8,6 +8,7 @@ from clp.metering.reader.evidence import period_column
 from clp.metering.reader.head import DATED, TIMED, Head, count_in, is_coded_date, kind_of, time_of_day
 from clp.metering.reader.options import in_file
 from clp.metering.reader.titles import (
+    OWNERS,
     date_in,
     minutes_in,
     says_winter_time,
@@ -28,7 +29,7 @@ SIDE_BY_SIDE = msg("It has tables side by side. Put each on its own sheet.")
 
 @dataclass(frozen=True)
 class Moment:
-    """`date` is one column, which may hold the time too, or those of year, month and day."""
+    """The columns of one stamp. `date` is one, which may hold the time too, or year, month and day."""
 
     date: tuple[int, ...]
     time: int | None = None
@@ -40,7 +41,11 @@ class Moment:
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """`number` counts hours or periods of the day, and `part` the quarters or minutes of that hour."""
+    """Where a table gives its times, and what its words say of them.
+
+    A row's interval is given by its `first` stamp, and perhaps by one `until` its end or by its `length`.
+    `number` counts hours or periods of the day, and `part` the quarters or minutes of that hour.
+    """
 
     first: Moment
     until: Moment | None = None
@@ -64,7 +69,9 @@ class TimeColumns:
 
     @property
     def columns(self) -> list[int]:
-        others = [c for c in (self.number, self.part, self.length, self.offset) if c is not None]
+        others = [
+            column for column in (self.number, self.part, self.length, self.offset) if column is not None
+        ]
         return sorted({*self.first.columns, *(self.until.columns if self.until else []), *others})
 
 
@@ -72,61 +79,85 @@ def offset_in(cell: str, may_be_bare: bool = True) -> int | None:
     """Seconds ahead of UTC, from +01:00 or CEST, or from a bare number of hours or minutes."""
     text = plain(cell)
     if may_be_bare and text in ("0", "1", "2", "3", "60", "120", "180"):
-        return int(text) * (3600 if len(text) == 1 else 60)
-    return (time_of_day(f"00:00 {text}") or (0, None))[1]
+        unit_s = 3600 if len(text) == 1 else 60
+        return int(text) * unit_s
+    _seconds, offset_s = time_of_day(f"00:00 {text}") or (0, None)
+    return offset_s
 
 
 def _whole(head: Head, column: int, most: int) -> bool:
+    """Whether most of a column's cells are whole numbers up to `most`."""
     counts = [count_in(cell) for cell in head.cells(column)]
     return sum(count is not None and count <= most for count in counts) > len(counts) / 2
 
 
 def _first(head: Head, tag: str, most: int, taken: tuple[int | None, ...] = ()) -> int | None:
-    found = [c for c, said in enumerate(head.labels) if said.has(tag) and not said.unit and c not in taken]
-    found.sort(key=lambda c: not head.role(c).kind)
-    return next((c for c in found if not head.labels[c].has("value", "use") and _whole(head, c, most)), None)
+    """The first column with this tag that counts up to `most`. One with a role goes before the others."""
+    tagged = [
+        column
+        for column, header in enumerate(head.labels)
+        if header.has(tag) and not header.unit and not header.has("value", "use") and column not in taken
+    ]
+    tagged.sort(key=lambda column: not head.role(column).kind)
+    return next((column for column in tagged if _whole(head, column, most)), None)
 
 
 def _is_midnight(cell: str) -> bool:
     return kind_of(cell) == "date" or bool(re.search(_MIDNIGHT, plain(cell)))
 
 
-def _moments(head: Head, kinds: list[str], sheet: str) -> tuple[list[Moment], str | None]:
-    dates = [(c,) for c, kind in enumerate(kinds) if kind in DATED]
-    times = [c for c, kind in enumerate(kinds) if kind in TIMED]
-    parts = [_first(head, tag, most) for tag, most in (("year", 2100), ("month", 12), ("day", 31))]
-    given_date = None
-    groups: list[tuple[int, ...]] = list(dates)
-    if not groups and None not in parts:
-        groups = [tuple(c for c in parts if c is not None)]
-    elif not groups:
-        given_date = date_in(head.titles, sheet)
-        has_dated_headers = any(kind_of(header) == "date" for header in head.headers)
-        groups = [(GIVEN_DATE,)] if given_date or has_dated_headers else []
+def _date_columns(head: Head, kinds: list[str], sheet: str) -> tuple[list[tuple[int, ...]], str | None]:
+    """Each way in which a row gives its date, and the date of the titles if rows give none."""
+    if dated := [column for column, kind in enumerate(kinds) if kind in DATED]:
+        return [(column,) for column in dated], None
+    year = _first(head, "year", 2100)
+    month = _first(head, "month", 12)
+    day = _first(head, "day", 31)
+    if year is not None and month is not None and day is not None:
+        return [(year, month, day)], None
+    given_date = date_in(head.titles, sheet)
+    if given_date or any(kind_of(header) == "date" for header in head.headers):
+        return [(GIVEN_DATE,)], given_date
+    return [], given_date
 
-    def is_day(group: tuple[int, ...]) -> bool:
-        cells = (
-            head.cells(group[0]) if group[0] >= 0 and kinds[group[0]] != "date" and len(group) == 1 else []
-        )
-        return all(map(_is_midnight, cells))
 
-    days = [group for group in groups if is_day(group)]
-    moments = [Moment(next((d for d in days[::-1] if d[0] < c), days[0]), c) for c in times if days]
-    stamped = [Moment(group) for group in groups if group not in days]
-    # With many meters, the first rows may all be midnight's.
-    midnights = [Moment(day) for day in days if not times and day[0] >= 0 and kinds[day[0]] == "stamp"]
-    if sides := {_side(head, moment) for moment in stamped if _is_round(head, moment)}:
-        midnights = [m for m in midnights if None not in sides and _side(head, m) not in (None, *sides)]
-    moments += stamped + (midnights if stamped else [])
-    return moments or [Moment(day) for day in days], given_date
+def _moments(head: Head, kinds: list[str], dates: list[tuple[int, ...]]) -> list[Moment]:
+    """Every stamp that a row has. Bare dates count only where there is nothing else."""
+    times = [column for column, kind in enumerate(kinds) if kind in TIMED]
+
+    def is_day(date: tuple[int, ...]) -> bool:
+        if len(date) > 1 or date[0] == GIVEN_DATE or kinds[date[0]] == "date":
+            return True
+        return all(map(_is_midnight, head.cells(date[0])))
+
+    days = [date for date in dates if is_day(date)]
+    moments = []
+    if days:
+        for time in times:
+            # A time belongs to the nearest date on its left.
+            to_the_left = [day for day in days if day[0] < time]
+            moments.append(Moment(to_the_left[-1] if to_the_left else days[0], time))
+
+    stamped = [Moment(date) for date in dates if date not in days]
+    moments += stamped
+    if stamped and not times:
+        # With many meters, the first rows may all be midnight's.
+        midnights = [Moment(day) for day in days if day[0] >= 0 and kinds[day[0]] == "stamp"]
+        sides = {_side(head, moment) for moment in stamped if _is_round(head, moment)}
+        if None in sides:
+            midnights = []
+        elif sides:
+            midnights = [moment for moment in midnights if _side(head, moment) not in (None, *sides)]
+        moments += midnights
+    return moments or [Moment(day) for day in days]
 
 
 def _text(head: Head, moment: Moment) -> str:
-    return " ".join(head.headers[c] for c in moment.columns if c >= 0)
+    return " ".join(head.headers[column] for column in moment.columns if column >= 0)
 
 
 def _samples(head: Head, moment: Moment) -> list[tuple[str, ...]]:
-    return [tuple(row[c] for c in moment.columns if c >= 0) for row in head.rows]
+    return [tuple(row[column] for column in moment.columns if column >= 0) for row in head.rows]
 
 
 def _is_round(head: Head, moment: Moment) -> bool:
@@ -137,9 +168,9 @@ def _is_round(head: Head, moment: Moment) -> bool:
 
 def _side(head: Head, moment: Moment) -> str | None:
     for column in moment.columns[::-1]:
-        said = head.labels[column]
-        if column >= 0 and said.has("start") != said.has("end"):
-            return "start" if said.has("start") else "end"
+        header = head.labels[column]
+        if column >= 0 and header.has("start") != header.has("end"):
+            return "start" if header.has("start") else "end"
     return None
 
 
@@ -151,16 +182,20 @@ def _best(head: Head, moments: list[Moment], file: str) -> tuple[Moment, Moment 
     variety = {moment: len(set(_samples(head, moment))) for moment in moments}
     moments = [moment for moment in moments if 2 * variety[moment] >= max(variety.values())]
     moments = [moment for moment in moments if zone_in(_text(head, moment))] or moments
-    starts, ends = ([m for m in moments if _side(head, m) == side] for side in ("start", "end"))
+    starts = [moment for moment in moments if _side(head, moment) == "start"]
+    ends = [moment for moment in moments if _side(head, moment) == "end"]
     if starts and ends:
         return starts[0], ends[0]
     if len(moments) > 1:
-        one = _samples(head, moments[0])
-        two = _samples(head, moments[1])
-        if one != two and len({c[-1] for c in two} & {c[-1] for c in one}) and _follows(one, two):
-            return moments[0], moments[1]
-        if one != two and _text(head, moments[0]) == _text(head, moments[1]) != "":
-            raise InputError(in_file(file, SIDE_BY_SIDE))
+        first, second = moments[:2]
+        one = _samples(head, first)
+        two = _samples(head, second)
+        if one != two:
+            share_times = {cells[-1] for cells in one} & {cells[-1] for cells in two}
+            if share_times and _follows(one, two):
+                return first, second
+            if _text(head, first) and _text(head, first) == _text(head, second):
+                raise InputError(in_file(file, SIDE_BY_SIDE))
     return (starts or ends or moments)[0], None
 
 
@@ -168,44 +203,51 @@ def _follows(one: list[tuple[str, ...]], two: list[tuple[str, ...]]) -> bool:
     """Whether each row's second moment is the next row's first."""
     firsts = list(dict.fromkeys(one))
     seconds = list(dict.fromkeys(two))
-    return 2 * sum(a == b for a, b in zip(firsts[1:], seconds, strict=False)) >= len(firsts) - 1 > 0
+    row_pairs = len(firsts) - 1
+    following = sum(first == second for first, second in zip(firsts[1:], seconds, strict=False))
+    return row_pairs > 0 and 2 * following >= row_pairs
 
 
 def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
+    """Find the columns that give each row's time."""
+    # A header can overrule what its cells look like. A column marked "text" here is no stamp.
     kinds = list(head.kinds)
-    labels = head.labels
     length = offset = zone = None
-    for c, said in enumerate(labels):
-        cells = head.cells(c) if said.has("time", "start", "end", "period", "zone", "hour", "minute") else []
-        may_be_length = said.has("period") or (said.has("minute") and "stamp" in kinds)
-        if said.has("bookkeeping"):
-            kinds[c] = "text"
-        elif not cells or said.unit:
+    for column, header in enumerate(head.labels):
+        if header.has("bookkeeping"):
+            kinds[column] = "text"
             continue
-        elif said.has("zone") and all(
-            offset_in(cell, "offset" in words(head.headers[c])) is not None for cell in cells
-        ):
-            kinds[c] = "text"
-            offset = c
-        elif said.has("zone") and len(set(cells)) == 1 and (named := zone_named(cells[0])):
-            kinds[c] = "text"
+        if header.unit or not header.has("time", "start", "end", "period", "zone", "hour", "minute"):
+            continue
+        cells = head.cells(column)
+        if not cells:
+            continue
+        may_be_length = header.has("period") or (header.has("minute") and "stamp" in kinds)
+        may_be_bare = "offset" in words(head.headers[column])
+        if header.has("zone") and all(offset_in(cell, may_be_bare) is not None for cell in cells):
+            kinds[column] = "text"
+            offset = column
+        elif header.has("zone") and len(set(cells)) == 1 and (named := zone_named(cells[0])):
+            kinds[column] = "text"
             zone = named
         elif may_be_length and len(set(cells)) <= 3 and _are_lengths(cells, kinds):
-            kinds[c] = "text"
-            length = c
-        elif kinds[c] == "number" and not said.is_measure and not said.has("point", "meter", "customer"):
+            kinds[column] = "text"
+            length = column
+        elif kinds[column] == "number" and not header.is_measure and not header.has(*OWNERS):
             if 2 * sum(map(is_coded_date, cells)) > len(cells):
-                kinds[c] = "stamp"
+                kinds[column] = "stamp"
             elif any(re.search(r"\.\d", cell) for cell in cells) and _mostly_times(cells):
-                kinds[c] = "time"
-    moments, given_date = _moments(head, kinds, sheet)
+                kinds[column] = "time"
+
+    dates, given_date = _date_columns(head, kinds, sheet)
+    moments = _moments(head, kinds, dates)
     if not moments:
         raise ask_for_columns(head, file, msg("No column of dates was found."))
     first, until = _best(head, moments, file)
-    found = TimeColumns(
+    time = TimeColumns(
         first,
         until,
-        is_range=any(c >= 0 and kinds[c] in ("times", "stamps") for c in first.columns),
+        is_range=any(column >= 0 and kinds[column] in ("times", "stamps") for column in first.columns),
         length=length,
         offset=offset,
         side=_side(head, first) or side_in(head.titles),
@@ -213,11 +255,22 @@ def find_time_columns(head: Head, file: str, sheet: str) -> TimeColumns:
         says_winter_time=says_winter_time([*head.titles, [_text(head, first)]]),
         given_date=given_date,
     )
-    samples = [cells[0] for cells in _samples(head, first) if cells]
-    is_day = len(first.date) > 1 or all(map(_is_midnight, samples))
-    ends = [plain(cells[0]) for cells in _samples(head, until) if cells] if until else []
-    is_interval = any(re.search(r"[ T]0?[01]:[0-5]\d", end) and not _is_midnight(end) for end in ends)
-    return _numbered(head, found) if first.time is None and is_day and not is_interval else found
+    if _has_time_of_day(head, time):
+        return time
+    return _numbered(head, time)
+
+
+def _has_time_of_day(head: Head, time: TimeColumns) -> bool:
+    if time.first.time is not None:
+        return True
+    starts = [cells[0] for cells in _samples(head, time.first) if cells]
+    if len(time.first.date) == 1 and not all(map(_is_midnight, starts)):
+        return True
+    if not time.until:
+        return False
+    # With many meters, the first rows may all start at midnight, but they end soon after it.
+    ends = [plain(cells[0]) for cells in _samples(head, time.until) if cells]
+    return any(re.search(r"[ T]0?[01]:[0-5]\d", end) and not _is_midnight(end) for end in ends)
 
 
 def _mostly_times(cells: list[str]) -> bool:
@@ -225,53 +278,58 @@ def _mostly_times(cells: list[str]) -> bool:
 
 
 def _are_lengths(cells: list[str], kinds: list[str]) -> bool:
+    """Whether cells give the intervals' length, in seconds or in minutes."""
     lengths = {minutes_in(cell) for cell in cells}
     is_plain = all(kind_of(cell) in ("number", "time") for cell in cells)
     if is_plain and lengths <= {900, 1800, 3600}:
         return True
     # The first period of a day is no length, and nor is its only column of times.
     is_only_time = kind_of(cells[0]) == "time" and kinds.count("time") == 1 and "stamp" not in kinds
-    return lengths <= {5, 10, 15, 30, 60, 1440, *(() if is_plain else (1,))} and not is_only_time
+    usual_minutes = {5, 10, 15, 30, 60, 1440}
+    if not is_plain:
+        usual_minutes.add(1)
+    return lengths <= usual_minutes and not is_only_time
 
 
-def _numbered(head: Head, found: TimeColumns) -> TimeColumns:
-    taken = tuple(found.columns)
-    counting = [c for c, said in enumerate(head.labels) if said.has("hour", "quarter", "period")]
-    if len(counting) > 20:
-        return replace(found, is_date_only=True)
+def _part_of_hour(head: Head, taken: tuple[int, ...]) -> int | None:
+    """The column beside that of the hour which gives the minute or the quarter."""
+    # Beside an hour, "Min" is no minimum.
+    named_min = (column for column, header in enumerate(head.headers) if words(header) == "min")
+    return (
+        _first(head, "minute", 60, taken)
+        or _first(head, "quarter", 4, taken)
+        or _first(head, "period", 4, taken)
+        or next((column for column in named_min if _whole(head, column, 60)), None)
+    )
+
+
+def _numbered(head: Head, time: TimeColumns) -> TimeColumns:
+    """The columns of a bare date, with those that count its hours or periods if there are any."""
+    taken = tuple(time.columns)
+    # So many such headers are those of a day's values.
+    if sum(header.has("hour", "quarter", "period") for header in head.labels) > 20:
+        return replace(time, is_date_only=True)
+
     hour = _first(head, "hour", 2400, taken)
     quarter = _first(head, "quarter", 100, taken)
     if hour is not None and hour != quarter and not head.labels[hour].has("period"):
-        part = (
-            _first(head, "minute", 60, taken)
-            or _first(head, "quarter", 4, taken)
-            or _first(head, "period", 4, taken)
-            # Beside an hour, "Min" is no minimum.
-            or next(
-                (c for c, text in enumerate(head.headers) if words(text) == "min" and _whole(head, c, 60)),
-                None,
-            )
-        )
+        side = _side(head, Moment((hour,)))
         return replace(
-            found, until=None, number=hour, part=part, number_minutes=60, side=_side(head, Moment((hour,)))
+            time, until=None, number=hour, part=_part_of_hour(head, taken), number_minutes=60, side=side
         )
-    number = next(
-        (
-            c
-            for c in (quarter, _first(head, "period", 1500, taken), _first(head, "time", 2400, taken))
-            if c is not None
-        ),
-        None,
-    )
+
+    counters = (quarter, _first(head, "period", 1500, taken), _first(head, "time", 2400, taken))
+    number = next((column for column in counters if column is not None), None)
     if number is None and len(head.headers) < 20:
         unknown = [
-            c for c, said in enumerate(head.labels) if not said.tags and not said.unit and c not in taken
+            column
+            for column, header in enumerate(head.labels)
+            if not header.tags and not header.unit and column not in taken
         ]
-        number = period_column(head, found.first.date[-1], unknown)
+        number = period_column(head, time.first.date[-1], unknown)
         if number is not None and (minutes := head.having("minute")):
-            return replace(found, until=None, number=number, part=minutes[0], number_minutes=60)
+            return replace(time, until=None, number=number, part=minutes[0], number_minutes=60)
     if number is None:
-        return replace(found, is_date_only=True)
-    return replace(
-        found, until=None, number=number, number_minutes=15 if number == quarter else None, side=None
-    )
+        return replace(time, is_date_only=True)
+    number_minutes = 15 if number == quarter else None
+    return replace(time, until=None, number=number, number_minutes=number_minutes, side=None)

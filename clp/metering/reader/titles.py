@@ -19,33 +19,37 @@ OWNERS = ("point", "meter", "customer")
 _CODE = re.compile(
     r"(?<![\w.,+/-])(?:[A-Z]{1,6}-?\d{4}|\d{6}|\d\d[A-Z][A-Z\d-]{4}[A-Z\d-]{8})[A-Z\d]*(?![\w/-]|[.,]\d)"
 )
+_KEY_AND_VALUE = re.compile(r"([^:=]+)[:=] *(\S.*)")
+_WORDS_AND_CODE = re.compile(r"(\D+) (\S*\d{3}\S*)")
+_LENGTH = re.compile(r"(?:pt)?(?P<count>\d{1,4}) ?(?:(?P<hours>h|hours?|ore)|m|min[a-z]*|(?P<days>d|days?))?")
 _NOT_OF_METERS = ("time", "start", "end", "period", "year", "other", "bookkeeping", "total", "name", "rate")
 
 
 def pairs(titles: Rows) -> Iterator[tuple[Label, str]]:
-    """Each "key: value", whether in one cell or two."""
-    for i, row in enumerate(titles):
-        places = [c for c, cell in enumerate(row[:40]) if plain(cell)]
-        cells = [plain(row[c]) for c in places]
-        under = [(label(row[c]), plain(below[c])) for below in titles[i + 1 : i + 2] for c in places]
-        if len(cells) > 1 and all(key.tags and not key.rest for key, _ in under):
-            yield from under
-        elif len(cells) > 2 and not re.search(r"\d|:", "".join(cells)):
-            yield from ((key, value) for key, value in under if re.search(r"\d", value))
+    """Each "key: value" in the titles, whether in one cell, side by side, or one under the other."""
+    for index, row in enumerate(titles):
+        places = [column for column, cell in enumerate(row[:40]) if plain(cell)]
+        cells = [plain(row[column]) for column in places]
+        if index + 1 < len(titles):
+            below = titles[index + 1]
+            under = [(label(row[column]), plain(below[column])) for column in places]
+            if len(cells) > 1 and all(key.tags and not key.rest for key, _value in under):
+                yield from under
+            elif len(cells) > 2 and not re.search(r"\d|:", "".join(cells)):
+                yield from ((key, value) for key, value in under if re.search(r"\d", value))
         for cell, following in zip(cells, [*cells[1:], ""], strict=False):
-            if found := re.fullmatch(r"([^:=]+)[:=] *(\S.*)", cell) or re.fullmatch(
-                r"(\D+) (\S*\d{3}\S*)", cell
-            ):
-                yield label(found[1]), found[2]
+            if pair := _KEY_AND_VALUE.fullmatch(cell) or _WORDS_AND_CODE.fullmatch(cell):
+                yield label(pair[1]), pair[2]
             elif following:
                 yield label(cell), following
 
 
 def meter_in(titles: Rows) -> str | None:
+    """The meter that the titles name under a word that we know."""
     for owner in OWNERS:
         for key, value in pairs(titles):
-            plainly = key.has(owner) and not (key.is_measure or key.has("kind", "name", "time", "other"))
-            if plainly and not key.rest and value and kind_of(value) in ("text", "number"):
+            is_owner = key.has(owner) and not (key.is_measure or key.has("kind", "name", "time", "other"))
+            if is_owner and not key.rest and value and kind_of(value) in ("text", "number"):
                 return value
     return None
 
@@ -76,7 +80,10 @@ class Titled(NamedTuple):
 
 
 def titled_meter(titles: Rows, file_name: str) -> Titled | None:
-    """As `meter_in`. A code under words that we lack goes before a customer's number and the file's name."""
+    """The meter that the titles name, under any word.
+
+    A code under words that we lack goes before a customer's number and the file's name.
+    """
     codes = list(_codes(titles))
     known = meter_in(titles)
     customers = {
@@ -94,33 +101,35 @@ def titled_meter(titles: Rows, file_name: str) -> Titled | None:
 
 
 def speaks_of_export(row: list[str]) -> bool:
-    """A title such as "Energy export" is about the file, unlike "Active export" or "Channel: export"."""
+    """Whether a title is about the file, as "Energy export" is, unlike "Active export"."""
     cells = [plain(cell) for cell in row[:40] if plain(cell)]
     if len(cells) != 1 or not label(cells[0]).has("energy", "power", "value"):
         return False
-    said = {*words(cells[0]).split()}
+    title_words = {*words(cells[0]).split()}
     is_channel = label(cells[0]).has("kind", "reactive", "obis register") or label(cells[0]).usual_unit
-    return bool(said & FILE_EXPORT) and not is_channel and not any(word.startswith(ACTIVE) for word in said)
+    return (
+        bool(title_words & FILE_EXPORT)
+        and not is_channel
+        and not any(word.startswith(ACTIVE) for word in title_words)
+    )
 
 
 def _stated_units(titles: Rows) -> set[str]:
-    """What stands beside or under the word "unit"."""
-    found = [
-        label(cell)
-        for row, below in zip(titles, [*titles[1:], []], strict=False)
-        for c, key in enumerate(row[:40])
-        if label(key) == Label(frozenset({"unit"}))
-        for cell in (*row[c + 1 : c + 2], *below[c : c + 1])
-    ]
-    return {said.unit for said in found if said.unit and not said.rest}
+    """The units that stand beside or under the word "unit"."""
+    meanings = []
+    for row, below in zip(titles, [*titles[1:], []], strict=False):
+        for column, key in enumerate(row[:40]):
+            if label(key) == Label(frozenset({"unit"})):
+                beside_and_under = [*row[column + 1 : column + 2], *below[column : column + 1]]
+                meanings += [label(cell) for cell in beside_and_under]
+    return {meaning.unit for meaning in meanings if meaning.unit and not meaning.rest}
 
 
 def _states_export(titles: Rows) -> bool:
-    """A channel's name, or a field that says "Production" and no more, where none says the opposite."""
-    if stated := [
-        label(value) for key, value in pairs(titles) if key.has("channel") and label(value).has_direction
-    ]:
-        return all(said.has("export") and not said.has("import") for said in stated)
+    """Whether the channel is named as export, or a field says just "Production", and none the opposite."""
+    channels = [label(value) for key, value in pairs(titles) if key.has("channel")]
+    if directions := [channel for channel in channels if channel.has_direction]:
+        return all(channel.has("export") and not channel.has("import") for channel in directions)
     fields = [cell for row in titles if sum(map(bool, row[:40])) > 1 for cell in row[1:40]]
     directed = [cell for cell in fields if label(cell).has_direction]
     return bool(directed) and all(
@@ -129,48 +138,60 @@ def _states_export(titles: Rows) -> bool:
     )
 
 
+def _surely_measures(meaning: Label) -> bool:
+    """Not so a bare "Export", which in a title mostly speaks of the file."""
+    is_reactive = meaning.has("reactive") and not meaning.rest
+    return bool(meaning.unit) or meaning.has("energy", "power", "obis register") or is_reactive
+
+
 def measure_in(titles: Rows, column: int) -> Label:
-    """From the cells above the column, else from any; but not from "Contracted power: 10 kW"."""
-    own: list[Label] = []
+    """What the titles say of a column's unit and channel.
+
+    The cells above the column go before the others. A row like "Contracted power: 10 kW" says nothing.
+    """
+    above: list[Label] = []
     anywhere: list[Label] = []
     for row in titles:
-        cells = [plain(cell) for cell in row if plain(cell)]
-        is_figure = any(kind_of(cell) == "number" or re.search(r"\d ?[kM]?W", cell) for cell in cells[:40])
-        if not is_figure and not any(label(cell).has("other", "aside") for cell in cells[:40]):
-            idle = {"export"} if speaks_of_export(row) else set()
-            meant = [replace(said, tags=said.tags - idle) for said in map(label, [row[column], *cells[:40]])]
-            own += meant[:1]
-            anywhere += meant[1:]
-    units = {said.unit for said in own if said.unit} or {said.unit for said in anywhere if said.unit}
-    units = units or _stated_units(titles)
-    # "Export" in a title mostly speaks of the file, so it counts only beside a word for energy.
-    sure = [
-        said
-        for said in (own if any(said.is_measure for said in own) else anywhere)
-        if said.unit
-        or said.has("energy", "power", "obis register")
-        or (said.has("reactive") and not said.rest)
-    ]
-    tags = frozenset.intersection(
-        *[found for said in sure if (found := said.tags & (MEASURE_TAGS | {"obis register"}))]
-        or [frozenset()]
+        cells = [plain(cell) for cell in row if plain(cell)][:40]
+        has_figure = any(kind_of(cell) == "number" or re.search(r"\d ?[kM]?W", cell) for cell in cells)
+        if has_figure or any(label(cell).has("other", "aside") for cell in cells):
+            continue
+        meanings = [label(cell) for cell in [row[column], *cells]]
+        if speaks_of_export(row):
+            meanings = [replace(meaning, tags=meaning.tags - {"export"}) for meaning in meanings]
+        above.append(meanings[0])
+        anywhere += meanings[1:]
+
+    units = (
+        {meaning.unit for meaning in above if meaning.unit}
+        or {meaning.unit for meaning in anywhere if meaning.unit}
+        or _stated_units(titles)
     )
-    if any(said.has("export") and (said.rest or said.has("filler", "use")) for said in sure):
+    nearest = above if any(meaning.is_measure for meaning in above) else anywhere
+    sure = [meaning for meaning in nearest if _surely_measures(meaning)]
+    # Only what all of them agree on counts.
+    tag_sets = [tags for meaning in sure if (tags := meaning.tags & (MEASURE_TAGS | {"obis register"}))]
+    tags = frozenset.intersection(*tag_sets) if tag_sets else frozenset()
+    if any(meaning.has("export") and (meaning.rest or meaning.has("filler", "use")) for meaning in sure):
         tags -= {"export"}
     if not tags & {"import", "use"} and _states_export(titles):
         tags |= {"export"}
-    usual_unit = next((said.usual_unit for said in sure if said.usual_unit), None)
+    usual_unit = next((meaning.usual_unit for meaning in sure if meaning.usual_unit), None)
     return Label(tags, "", units.pop() if len(units) == 1 else None, usual_unit)
 
 
 def zone_in(text: str) -> str | None:
     """UTC, a fixed offset from it or Eastern European time, named in a header."""
-    found = re.search(
+    utc = re.search(
         r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-] ?\d\d?(?::\d\d)?)?|(?<=[a-z])(?-i:U)tc$", text
     )
-    if not found and re.search(r"\bEES?T\b", text):
-        return "Europe/Athens"
-    return _valid((found[1] or "UTC").replace(" ", "")) if found and "bst" not in text.lower() else None
+    if not utc:
+        return "Europe/Athens" if re.search(r"\bEES?T\b", text) else None
+    # "GMT/BST" is a clock with summer time.
+    if "bst" in text.lower():
+        return None
+    offset = utc[1] or "UTC"
+    return _valid(offset.replace(" ", ""))
 
 
 def _valid(zone: str) -> str | None:
@@ -182,24 +203,34 @@ def _valid(zone: str) -> str | None:
 
 
 def zone_named(text: str) -> str | None:
-    found = re.search(r"[A-Z][a-z]+/[A-Za-z_]+", text)
-    return _valid(found[0]) if found else None
+    """A zone that a text names in full, such as Europe/Belgrade."""
+    name = re.search(r"[A-Z][a-z]+/[A-Za-z_]+", text)
+    return _valid(name[0]) if name else None
 
 
 def says_winter_time(rows: Rows) -> bool:
-    said = [label(cell) for row in rows for cell in row[:40]]
-    return any(own.has("winter time") for own in said) and not any(own.has("summer time") for own in said)
+    """Whether the rows speak of standard or winter time, and not of summer time too."""
+    tags = {tag for row in rows for cell in row[:40] for tag in label(cell).tags}
+    return "winter time" in tags and "summer time" not in tags
 
 
 def zone_in_titles(titles: Rows) -> str | None:
+    """The zone under a key such as "Time zone", or in a remark such as "All times in UTC"."""
     for key, value in pairs(titles):
-        # "(UTC+01:00) Belgrade" names a clock with summer time, not an offset.
-        bare = re.fullmatch(r"(?i)(utc|gmt)?[ +\-\d:]*", value)
-        if key.has("zone") and (zone := zone_named(value) or (zone_in(value) if bare else None)):
+        if not key.has("zone"):
+            continue
+        if zone := zone_named(value):
             return zone
-    said = (text for text in _remarks(titles) if label(re.sub("(?i)utc|gmt", "", text)).has("time"))
-    said = (text for text in said if not re.search(r"(?i)\b(lo[ck]al\w*|not)\b", text))
-    return next((zone_in(text) for text in said if re.search(r"(?i)(utc|gmt)[).]*$", text)), None)
+        # "(UTC+01:00) Belgrade" names a clock with summer time, not an offset.
+        is_bare_offset = re.fullmatch(r"(?i)(utc|gmt)?[ +\-\d:]*", value)
+        if is_bare_offset and (zone := zone_in(value)):
+            return zone
+    for remark in _remarks(titles):
+        is_about_time = label(re.sub("(?i)utc|gmt", "", remark)).has("time")
+        is_denied = re.search(r"(?i)\b(lo[ck]al\w*|not)\b", remark)
+        if is_about_time and not is_denied and re.search(r"(?i)(utc|gmt)[).]*$", remark):
+            return zone_in(remark)
+    return None
 
 
 def _remarks(titles: Rows) -> list[str]:
@@ -209,31 +240,37 @@ def _remarks(titles: Rows) -> list[str]:
 
 
 def side_in(titles: Rows) -> str | None:
-    """From a remark such as "Timestamps mark the end of the interval"."""
+    """Which end the stamps name, from a remark such as "Timestamps mark the end of the interval"."""
     for text in _remarks(titles):
         # "To", "from" and their kin are in any sentence.
-        said = label(" ".join(word for word in words(text).split() if word not in PREPOSITIONS))
-        if said.has("time") and said.has("period") and said.has("start") != said.has("end"):
-            return "start" if said.has("start") else "end"
+        meaning = label(" ".join(word for word in words(text).split() if word not in PREPOSITIONS))
+        if meaning.has("time") and meaning.has("period") and meaning.has("start") != meaning.has("end"):
+            return "start" if meaning.has("start") else "end"
     return None
 
 
 def minutes_in(text: str) -> int | None:
-    """An interval's length, written as 15, 15 min, PT15M, 1h or 00:15."""
-    found = re.fullmatch(
-        r"(?:pt)?(\d{1,4}) ?(?:(h|hours?|ore)|m|min[a-z]*|(d|days?))?|p(1)d|0?([01]) (\d\d)(?: 00)?",
-        words(text),
-    )
-    if not found:
+    """An interval's length in minutes, written as 15, 15 min, PT15M, 1h, P1D or 00:15."""
+    text = words(text)
+    if text == "p1d":
+        return 1440
+    if clock := re.fullmatch(r"0?([01]) (\d\d)(?: 00)?", text):
+        return int(clock[1]) * 60 + int(clock[2])
+    length = _LENGTH.fullmatch(text)
+    if not length:
         return None
-    if found[5]:
-        return int(found[5]) * 60 + int(found[6])
-    return int(found[1] or found[4]) * (60 if found[2] else 1440 if found[3] or found[4] else 1)
+    count = int(length["count"])
+    if length["hours"]:
+        return count * 60
+    if length["days"]:
+        return count * 1440
+    return count
 
 
 def interval_in(titles: Rows) -> int | None:
-    found = (minutes_in(value) for key, value in pairs(titles) if key.has("period"))
-    return next((minutes for minutes in found if minutes in (1, 5, 10, 15, 30, 60)), None)
+    """The intervals' length in minutes, if the titles state a usual one."""
+    stated = (minutes_in(value) for key, value in pairs(titles) if key.has("period"))
+    return next((minutes for minutes in stated if minutes in (1, 5, 10, 15, 30, 60)), None)
 
 
 def date_in(titles: Rows, sheet: str) -> str | None:
@@ -245,14 +282,15 @@ def date_in(titles: Rows, sheet: str) -> str | None:
 
 
 def names_a_meter(sheet: str) -> bool:
-    """Not so for Sheet1, Janar 2025 or A+."""
-    said = label(sheet)
-    rest = [word for word in said.rest.split() if not month_number(word.rstrip("0123456789"))]
+    """Whether a sheet's name can be a meter's. Not so for Sheet1, Janar 2025 or A+."""
+    meaning = label(sheet)
+    rest = [word for word in meaning.rest.split() if not month_number(word.rstrip("0123456789"))]
     if kind_of(sheet) == "date" or re.fullmatch(r"(?:(?:20\d\d|\d\d?) ?){0,2}", " ".join(rest)):
-        return said.has(*OWNERS) and bool(rest)
+        return meaning.has(*OWNERS) and bool(rest)
     return not label(re.sub(r"\d+$", "", sheet)).has("sheet")
 
 
 def stem_of(file_name: str) -> str:
+    """A file's name without its folders and endings."""
     name = PurePosixPath(file_name.replace("\\", "/")).name
     return re.sub(r"(?i)(\.(csv|txt|tsv|dat|xls[xmb]?|ods|gz|zip))+$", "", name) or name

@@ -38,20 +38,20 @@ LEAST_ROWS = 8
 
 def _is_explained_by_words(layout: Layout, column: int) -> bool:
     header = layout.head.headers[column]
-    said = layout.head.labels[column]
+    meaning = layout.head.labels[column]
     imports = [values for values in layout.values if values.label.channel == Channel.ACTIVE_IMPORT]
     if holds_estimates(layout.head, column):
         return False
-    if said.has("status"):
+    if meaning.has("status"):
         # It belongs to a column that is not read, unless the import has no status.
         return any(values.status is not None or values.slot_statuses for values in imports) or not imports
-    is_energy = said.is_measure and not said.is_power and not said.has("aside", "other")
-    if said.has("tariff") and is_energy and said.channel == Channel.ACTIVE_IMPORT:
+    is_energy = meaning.is_measure and not meaning.is_power and not meaning.has("aside", "other")
+    if meaning.has("tariff") and is_energy and meaning.channel == Channel.ACTIVE_IMPORT:
         # Only the whole makes a part needless.
         return all(not values.label.rest and not values.label.has("mapped", "tariff") for values in imports)
-    if said.has(*_IDLE) or (re.search(rf"(?i)[(\[]({OTHER_UNITS})[)\]]", header) and not said.unit):
+    if meaning.has(*_IDLE) or (re.search(rf"(?i)[(\[]({OTHER_UNITS})[)\]]", header) and not meaning.unit):
         return True
-    return bool(said.tags - {"filler", "kind"} or said.unit) and not said.rest
+    return bool(meaning.tags - {"filler", "kind"} or meaning.unit) and not meaning.rest
 
 
 def _is_explained_by_cells(layout: Layout, column: int) -> bool:
@@ -75,17 +75,23 @@ def _has_decimals(layout: Layout, column: int) -> bool:
 
 def _separating(layout: Layout, columns: list[int]) -> list[int]:
     """The columns of codes that tell apart rows which give different values for one time."""
-    keys = [c for c in (*layout.time.columns, layout.meter_column, *layout.describing) if c is not None]
-    if not columns or not tells_apart(layout.head, keys, layout.values[0].first):
+    head = layout.head
+    keys = [key for key in (*layout.time.columns, layout.meter_column, *layout.describing) if key is not None]
+    if not columns or not tells_apart(head, keys, layout.values[0].first):
         return []
-    coded = [
-        c for c in columns if layout.head.kinds[c] in ("text", "number") and not _has_decimals(layout, c)
-    ]
-    return [c for c in coded if tells_apart(layout.head, keys, c) and not layout.head.labels[c].is_measure]
+
+    def holds_codes(column: int) -> bool:
+        is_filled = head.kinds[column] in ("text", "number")
+        return is_filled and not _has_decimals(layout, column) and not head.labels[column].is_measure
+
+    return [column for column in columns if holds_codes(column) and tells_apart(head, keys, column)]
 
 
 def unexplained(layout: Layout) -> list[int]:
-    columns = [c for c in layout.spare if not layout.head.role(c).kind and c != layout.serial]
+    """The spare columns that may matter: nothing explains them, or they tell rows apart."""
+    columns = [
+        column for column in layout.spare if not layout.head.role(column).kind and column != layout.serial
+    ]
     separating = _separating(layout, columns[:MOST_WATCHED])
     unknown = [
         column
@@ -105,38 +111,38 @@ def marks_padding(layout: Layout, column: int) -> bool:
     is_used: dict[str, list[bool]] = defaultdict(list)
     for row, value in zip(layout.head.rows, values.tolist(), strict=True):
         is_used[row[column]].append(value > 0)
-    return {any(own) for own in is_used.values() if len(own) > 1} == {True, False}
+    return {any(of_code) for of_code in is_used.values() if len(of_code) > 1} == {True, False}
 
 
 def _is_foreign(layout: Layout) -> bool:
     """Whether even the header of the times is in words that we lack."""
-    headers = [layout.head.headers[c] for c in layout.time.columns if c >= 0]
+    headers = [layout.head.headers[column] for column in layout.time.columns if column >= 0]
     return any(headers) and not any(label(header).has(*TIME_TAGS, "month") for header in headers)
 
 
 def ask_if_channels(layout: Layout, file: str) -> None:
-    """A few columns under unknown words may be meters, or as well one meter's channels or tariffs."""
+    """Ask about a few columns under unknown words: they may be meters, or one meter's channels."""
     columns = [values for values in layout.values if not values.is_empty]
     if len({values.meter for values in columns}) < 2:
         return
     names = [label(values.name) for values in columns]
-    if all(said.has(*OWNERS) or re.search(r"\d{3}", said.rest) for said in names):
+    if all(name.has(*OWNERS) or re.search(r"\d{3}", name.rest) for name in names):
         return
-    wordy = [said for said in names if not re.search(r"\d", said.rest) and not said.has(*OWNERS)]
-    of_energy = sum(said.has("energy", "value") for said in wordy)
+    wordy = [name for name in names if not re.search(r"\d", name.rest) and not name.has(*OWNERS)]
+    of_energy = sum(name.has("energy", "value") for name in wordy)
     are_few = len(names) <= MOST_CHANNELS
-    are_unlike = len({said.unit is None for said in names}) > 1
+    are_unlike = len({name.unit is None for name in names}) > 1
     speak_of_energy = 2 * of_energy > len(names) or (are_few and (of_energy > 1 or (wordy and are_unlike)))
-    own = [values.first for values in columns]
+    places = [values.first for values in columns]
     take_turns = (
-        are_few and len(layout.head.rows) >= LEAST_ROWS and _take_turns(Sample(layout.head, own), own)
+        are_few and len(layout.head.rows) >= LEAST_ROWS and _take_turns(Sample(layout.head, places), places)
     )
     if _is_foreign(layout) or speak_of_energy or take_turns or len(wordy) == len(names) == 2:
-        raise ask_role(layout.head, own[0], file, [Answer("meter_column", HEADERS)])
+        raise ask_role(layout.head, places[0], file, [Answer("meter_column", HEADERS)])
 
 
 def ask_if_unnamed(layout: Layout, columns: list[int], file: str) -> None:
-    """Where no header says "meter", only a lone column of codes is taken for it."""
+    """Ask which column names the meters. Where no header says so, only a lone column of codes is taken."""
     head = layout.head
     guess = layout.meter_column
 
@@ -150,12 +156,14 @@ def ask_if_unnamed(layout: Layout, columns: list[int], file: str) -> None:
         names = {cell.plain(text) for text in head.cells(guess)}
         is_wordy = not any(re.search(r"\d", name) for name in names) and not head.labels[guess].has("name")
         # Meters have the same times, unlike tariffs, weekdays and statuses.
-        times = {tuple(row[c] for c in layout.time.columns if c >= 0) for row in head.rows}
+        times = {tuple(row[column] for column in layout.time.columns if column >= 0) for row in head.rows}
         take_turns = len(names) > 1 and len(times) > 0.9 * len(head.rows) and len(head.rows) >= LEAST_ROWS
         if take_turns or (is_wordy and len(names) <= MOST_CHANNELS and not coded):
             raise ask_role(head, guess, file)
     if coded:
-        rivals = [head.name(column) for column in sorted([*coded, *([] if guess is None else [guess])])]
+        if guess is not None:
+            coded.append(guess)
+        rivals = [head.name(column) for column in sorted(coded)]
         question = msg(
             "The column “%(name)s” could name meters. Choose what names the meters.", name=rivals[0]
         )
@@ -173,11 +181,15 @@ def passed_over(layout: Layout, options: Options) -> list[int]:
     if options.column:
         # Who chose a column has passed over the others, but may have missed that one fills its gaps.
         is_gap = np.isnan(sample.numbers[main.first])
-        return [c for c in columns if not (is_gap.any() and (np.isnan(sample.numbers[c]) != is_gap).all())]
+
+        def fills_gaps(column: int) -> bool:
+            return bool(is_gap.any() and (np.isnan(sample.numbers[column]) != is_gap).all())
+
+        return [column for column in columns if not fills_gaps(column)]
+    if not sample.is_ever_used(main.first):
+        return []
     # Another tariff, the export and the estimates are all above zero only where the import is not.
-    return [
-        c for c in columns if sample.is_ever_used(main.first) and not _take_turns(sample, [main.first, c])
-    ]
+    return [column for column in columns if not _take_turns(sample, [main.first, column])]
 
 
 def _take_turns(sample: Sample, columns: list[int]) -> bool:
@@ -185,6 +197,7 @@ def _take_turns(sample: Sample, columns: list[int]) -> bool:
 
 
 def to_ask_about(layout: Layout, options: Options) -> list[int]:
+    """The unexplained columns that must be asked about if they change within a meter's rows."""
     harmless = passed_over(layout, options)
     return [column for column in unexplained(layout) if column not in harmless]
 
@@ -193,11 +206,12 @@ class Changes:
     """Finds the columns whose cells change within the rows of one meter and kind."""
 
     def __init__(self, layout: Layout, columns: list[int]) -> None:
-        self.keys = [c for c in (layout.meter_column, *layout.describing) if c is not None]
+        self.keys = [column for column in (layout.meter_column, *layout.describing) if column is not None]
         within_day = layout.time.within_day
         # A date that stands in a title has no column.
         self.time = max(0, *layout.time.first.columns) if within_day is None else within_day
         self.changing: list[int] = []
+        # By column and key, the first cell that was seen.
         self._firsts: dict[int, dict[str, str]] = {column: {} for column in columns}
 
     @property
@@ -207,7 +221,7 @@ class Changes:
     def add(self, block: RowBatch) -> None:
         if not self._firsts:
             return
-        key_codes, keys = combined([block.cells[c] for c in self.keys], len(block.rows))
+        key_codes, keys = combined([block.cells[column] for column in self.keys], len(block.rows))
         is_new_key = np.diff(key_codes, prepend=-1) != 0
         for column, firsts in list(self._firsts.items()):
             codes, texts = cell.distinct(block.cells[column])
@@ -215,6 +229,7 @@ class Changes:
             # Totals, footers and repeated headers have words where the readings have their time.
             stamp_codes, stamps = cell.distinct(block.cells[self.time].take(rows))
             rows = rows[cell.flags(pc.match_substring_regex(stamps, r"^\W*\d|\d:\d\d"))[stamp_codes]]
+            # Each pair of key and text is looked at once, as one number.
             pairs = pc.unique(pa.array(key_codes[rows].astype(np.int64) * len(texts) + codes[rows]))
             key_places, text_places = np.divmod(pairs.to_numpy(), len(texts))
             for key, text in zip(

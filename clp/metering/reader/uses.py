@@ -9,7 +9,7 @@ from clp.metering.reader.choice import ROW_MEANINGS, Candidate, choose, named
 from clp.metering.reader.labels import Label, label_of_role
 from clp.metering.reader.mapping import Role
 from clp.metering.reader.options import Options, Question
-from clp.metering.reader.parts import Part, Source
+from clp.metering.reader.parts import Part, Source, UsedValues
 from clp.metering.reader.valuecolumns import as_import
 from portal.text import msg
 
@@ -118,7 +118,7 @@ def uses(sources: tuple[Source, ...], options: Options, part: Part) -> list[Use]
                 raise Question(part.name, question, "unit", ["kWh", "Wh", "MWh"])
             is_share = said.has("tariff") or (said.has("mapped") and len(names[said.channel]) > 1)
             found_uses.append(Use(place, said.channel, unit, is_register, name if is_share else ""))
-            part.used[said.channel, name, SPELT[unit], is_register] = None
+            part.used[UsedValues(said.channel, name, SPELT[unit], is_register)] = None
     if len({use.share for use in found_uses if use.channel == Channel.ACTIVE_IMPORT}) > 1:
         part.note(msg("The values of its tariffs or phases were added up."))
     if left := [c.name for c, key in zip(candidates, alike, strict=True) if key not in chosen and c.name]:

@@ -16,6 +16,8 @@ from clp.metering.reader.slots import Slots
 from clp.metering.reader.vocabulary import OTHER_UNITS
 from portal.text import msg
 
+_TIME_WORDS = ("time", "hour", "quarter", "period", "minute", "month", "year")
+
 
 @dataclass(frozen=True)
 class Values:
@@ -48,125 +50,164 @@ def is_aside(values: Values) -> bool:
     return not values.slots and not values.label.has("mapped") and _is_aside(label(values.name))
 
 
-def _is_aside(said: Label) -> bool:
-    if said.has("other", "status") or (
-        said.has("point", "meter", "customer") and not said.rest and not said.is_measure
-    ):
+def _is_aside(header: Label) -> bool:
+    if header.has("other", "status"):
         return True
-    if said.has("aside") and (not said.rest or re.fullmatch(OTHER_UNITS, said.rest)):
+    if header.has("aside") and (not header.rest or re.fullmatch(OTHER_UNITS, header.rest)):
         return True
-    return not (said.is_measure or said.rest) and said.has(
-        "time", "hour", "quarter", "period", "minute", "month", "year", "zone", "name", "kind", "bookkeeping"
-    )
+    if header.is_measure or header.rest:
+        return False
+    return header.has(*titles.OWNERS, *_TIME_WORDS, "zone", "name", "kind", "bookkeeping")
 
 
 def _is_named_meter(values: Values) -> bool:
     """Meter E is a name, though E is a word of ours."""
-    said = label(values.name)
-    return said.has(*titles.OWNERS) and not said.has("other", "status") and not values.is_empty
+    header = label(values.name)
+    return header.has(*titles.OWNERS) and not header.has("other", "status") and not values.is_empty
 
 
 def _may_be_meter(values: Values) -> bool:
-    said = label(values.name)
-    is_total = said.has("total") and not said.rest
+    header = label(values.name)
+    is_total = header.has("total") and not header.rest
     return not is_total and not re.fullmatch(r"#\d+", values.name) and not values.label.has("tariff code")
 
 
-def _are_meters(columns: list[Values]) -> bool:
+def _are_meters(names: list[str]) -> bool:
     """Whether the headers differ by something that is not a word of ours."""
-    names = [v for v in columns if _may_be_meter(v)]
-    if all(re.fullmatch(r"\w{1,3}", v.name) and not v.label.is_measure for v in names):
+    headers = [label(name) for name in names]
+    are_short = all(re.fullmatch(r"\w{1,3}", name) for name in names)
+    if are_short and not any(header.is_measure for header in headers):
         return len(names) > 1
-    if any(
-        v.label.is_measure and not v.label.rest and v.label.channel == Channel.ACTIVE_IMPORT for v in names
-    ):
+    imports = [header for header in headers if header.is_measure and header.channel == Channel.ACTIVE_IMPORT]
+    if any(not header.rest for header in imports):
         return False
-    own = {(v.label.channel, v.label.is_measure, v.label.has_direction, v.label.rest) for v in names}
-    kinds = Counter(entry[:3] for entry in own if entry[3])
-    directed = [v for v in names if v.label.has_direction]
-    pairs = Counter(v.label.rest for v in directed)
-    return max(kinds.values(), default=0) > 1 and all(
-        re.search(r"\d", v.label.rest) or pairs[v.label.rest] > 1 for v in directed
-    )
+
+    rests_by_kind = defaultdict(set)
+    for header in headers:
+        if header.rest:
+            rests_by_kind[header.channel, header.is_measure, header.has_direction].add(header.rest)
+    if not any(len(rests) > 1 for rests in rests_by_kind.values()):
+        return False
+    # Beside a direction, the rest is a meter only if it has a figure, or stands beside another one too.
+    directed = Counter(header.rest for header in headers if header.has_direction)
+    return all(re.search(r"\d", rest) or count > 1 for rest, count in directed.items())
 
 
 def _whole_name(head: Head, values: Values) -> Values:
-    """Only units, symbols and what stands in brackets say something of the values."""
+    """The column with all its words as its meter. Only units, symbols and brackets speak of the values."""
     name = without_measure(values.name, words_too=False) or values.name
     if values.label.has("mapped"):
         return replace(values, meter=name)
-    said = label(values.name.replace(name, " "))
+    measure = label(values.name.replace(name, " "))
     general = titles.measure_in(head.titles, values.columns[0] or 0)
-    return replace(values, meter=name, label=replace(said.over(general), unit=values.label.unit))
+    return replace(values, meter=name, label=replace(measure.over(general), unit=values.label.unit))
+
+
+def _as_meters(head: Head, columns: list[Values], takes_whole_names: bool) -> list[Values]:
+    """Each column that holds energy, with the meter that its header names."""
+    if takes_whole_names:
+        return [
+            _whole_name(head, values)
+            for values in columns
+            if not is_aside(values) or _is_named_meter(values) or may_be_name(values.name)
+        ]
+    usable = [values for values in columns if not is_aside(values) or _is_named_meter(values)]
+    names = meter_names([values.name for values in usable])
+    return [replace(values, meter=name) for values, name in zip(usable, names, strict=True)]
 
 
 def _pick(columns: list[Values], options: Options, file: str) -> list[Values]:
-    return [columns[i] for i in choose([values.candidate for values in columns], options, file)]
+    return [columns[place] for place in choose([values.candidate for values in columns], options, file)]
+
+
+def _called(name: str, columns: list[Values]) -> Values | None:
+    """The first column with this header or, failing that, with this meter."""
+    places = named([values.candidate for values in columns], name)
+    if not places:
+        meters = [Candidate(values.meter or without_measure(values.name), values.label) for values in columns]
+        places = named(meters, name)
+    return columns[places[0]] if places else None
+
+
+def _with_import(
+    head: Head, chosen: Values, usable: list[Values], by_meter: bool, options: Options, file: str
+) -> list[Values]:
+    """The column that the user chose as the active import, with its shares and the other channels."""
+    # Among nothing but unknown words, a header without a figure is no more a name than the others.
+    is_name = re.search(r"\d", chosen.name) or any(label(header).tags for header in head.headers)
+    meter = ""
+    if by_meter:
+        meter = options.meter or (chosen.meter if is_name else "")
+    chosen = replace(chosen, label=as_import(chosen.label), meter=meter)
+
+    others = [values for values in usable if values.columns != chosen.columns]
+    shares = [
+        values for values in others if values.label.has("mapped") and _is_like(values.label, chosen.label)
+    ]
+    if shares:
+        chosen = replace(chosen, label=replace(chosen.label, tags=chosen.label.tags | {"mapped"}))
+    if by_meter:
+        return [chosen, *shares]
+    other_channels = [values for values in others if values.label.channel != Channel.ACTIVE_IMPORT]
+    return [chosen, *shares, *_pick(other_channels, options, file)]
+
+
+def _shared_code(columns: list[Values]) -> str | None:
+    """The code of a meter that stands in all these headers."""
+    names = {without_measure(values.name) for values in columns}
+    codes = {name if re.fullmatch(r"\S*\d{4}\S*", name) else titles.code_in(name) for name in names}
+    return codes.pop() if len(codes) == 1 else None
+
+
+def _picked_for_each_meter(columns: list[Values], options: Options, file: str) -> list[Values]:
+    by_meter = defaultdict(list)
+    for values in columns:
+        by_meter[values.meter].append(values)
+    chosen = []
+    for of_meter in by_meter.values():
+        have_one_name = len({values.name for values in of_meter}) == 1
+        chosen += of_meter if have_one_name else _pick(of_meter, options, file)
+    return chosen
 
 
 def value_columns(
     head: Head, columns: list[Values], has_meters: bool, described: bool, options: Options, file: str
 ) -> list[Values]:
-    usable = [v for v in columns if not is_aside(v)]
-    by_meter = not has_meters and _are_meters(
-        [replace(v, label=label(v.name)) for v in usable if _may_be_meter(v)]
-    )
-    # Columns that were given a channel by hand are one meter's, unless the headers are said to name meters.
-    answer = (options.meter_column or (NO_COLUMN if head.having(*VALUE_ROLES) else "")).lower()
-    named_columns = [v for v in columns if _may_be_meter(v)]
-    if answer in (NO_COLUMN, HEADERS, HEADERS_WITH_CHANNELS):
-        by_meter = not has_meters and answer != NO_COLUMN
-    elif not has_meters and not options.column:
-        ask_if_doubtful([v.name for v in named_columns if not v.is_empty], by_meter, file)
-    if by_meter and answer == HEADERS:
-        usable = [
-            _whole_name(head, v)
-            for v in named_columns
-            if not is_aside(v) or _is_named_meter(v) or may_be_name(v.name)
-        ]
-    elif by_meter:
-        usable = [v for v in named_columns if not is_aside(v) or _is_named_meter(v)]
-        names = meter_names([v.name for v in usable])
-        usable = [replace(v, meter=name) for v, name in zip(usable, names, strict=True)]
+    """Choose the columns to read: the channels of one meter, or a column for each meter.
+
+    `has_meters` says that the rows name their meters, and `described` that they name their channels.
+    """
+    usable = [values for values in columns if not is_aside(values)]
+    may_be_meters = [values for values in columns if _may_be_meter(values)]
+    answer = (options.meter_column or "").lower()
+    if not answer and head.having(*VALUE_ROLES):
+        # Columns that were given a channel by hand are one meter's.
+        answer = NO_COLUMN
+
+    if has_meters:
+        by_meter = False
+    elif answer in (NO_COLUMN, HEADERS, HEADERS_WITH_CHANNELS):
+        by_meter = answer != NO_COLUMN
+    else:
+        by_meter = _are_meters([values.name for values in may_be_meters if not is_aside(values)])
+        if not options.column:
+            ask_if_doubtful([values.name for values in may_be_meters if not values.is_empty], by_meter, file)
+    if by_meter:
+        usable = _as_meters(head, may_be_meters, takes_whole_names=answer == HEADERS)
+
     if options.column:
-        pool = usable if by_meter else columns
-        found = named([v.candidate for v in pool], options.column)
-        found = found or named(
-            [Candidate(v.meter or without_measure(v.name), v.label) for v in pool], options.column
-        )
-        if found:
-            one = pool[found[0]]
-            # Among nothing but unknown words, a header without a figure is no more a name than the others.
-            if not re.search(r"\d", one.name) and not any(label(header).tags for header in head.headers):
-                one = replace(one, meter="")
-            one = replace(
-                one, label=as_import(one.label), meter=options.meter or one.meter if by_meter else ""
-            )
-            others = [
-                v for v in usable if v.label.channel != Channel.ACTIVE_IMPORT and v.columns != one.columns
-            ]
-            parts = [v for v in usable if v.label.has("mapped") and _is_like(v.label, one.label)]
-            if parts := [v for v in parts if v.columns != one.columns]:
-                one = replace(one, label=replace(one.label, tags=one.label.tags | {"mapped"}))
-            return [one, *parts, *([] if by_meter else _pick(others, options, file))]
+        if called := _called(options.column, usable if by_meter else columns):
+            return _with_import(head, called, usable, by_meter, options, file)
+        # Otherwise the option may name a kind of row.
         if not described:
             question = msg("It has no column “%(name)s”. Choose another.", name=options.column)
-            raise Question(file, question, "column", [v.name for v in usable or columns] or ["–"])
-    if not by_meter:
-        chosen = _pick(usable, options, file)
-        own = {without_measure(v.name) for v in chosen}
-        codes = {name if re.fullmatch(r"\S*\d{4}\S*", name) else titles.code_in(name) for name in own}
-        if len(codes) == 1 and not has_meters and (code := codes.pop()):
-            return [replace(v, meter=options.meter or code) for v in chosen]
-        return chosen
-    meters = defaultdict(list)
-    for values in usable:
-        meters[values.meter].append(values)
-    return [
-        v
-        for own in meters.values()
-        for v in (own if len({v.name for v in own}) == 1 else _pick(own, options, file))
-    ]
+            raise Question(file, question, "column", [values.name for values in usable or columns] or ["–"])
+    if by_meter:
+        return _picked_for_each_meter(usable, options, file)
+    chosen = _pick(usable, options, file)
+    if not has_meters and (code := _shared_code(chosen)):
+        return [replace(values, meter=options.meter or code) for values in chosen]
+    return chosen
 
 
 def _is_like(one: Label, other: Label) -> bool:
@@ -174,4 +215,5 @@ def _is_like(one: Label, other: Label) -> bool:
 
 
 def as_import(said: Label) -> Label:
+    """What a header says, but for all that would keep it from being the active import."""
     return replace(said, tags=said.tags - {"export", "reactive", "other", "tariff"})

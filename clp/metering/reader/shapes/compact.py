@@ -22,7 +22,10 @@ SAMPLE_ROWS = 150
 
 
 class Form(NamedTuple):
-    """A spreadsheet drops the zeros in front of a number, so `digits` says how many to fill it up to."""
+    """A way of writing a time, and the usual way, as a pattern and its replacement.
+
+    A spreadsheet drops the zeros in front of a number, so `digits` says how many to fill it up to.
+    """
 
     pattern: str
     rewritten: str
@@ -76,43 +79,57 @@ def _rewrite(form: Form, cells: pa.Array) -> pa.Array:
 
 
 def _fits(form: Form, cells: Sequence[str]) -> bool:
-    """A few cells may be bad, or a total's."""
+    """Whether the cells are in this form. A few may be bad, or a total's."""
     texts = (cell.zfill(form.digits) if cell.isdigit() else cell for cell in cells)
-    found = (re.fullmatch(form.pattern, text, re.ASCII) for text in texts)
-    good = sum(bool(one and kind_of(one.expand(form.rewritten)) in DATED + TIMED) for one in found)
-    is_full = max(map(len, cells)) >= form.digits - 1
-    return is_full and good >= len(cells) - (len(cells) + 6) // 10
+    matches = (re.fullmatch(form.pattern, text, re.ASCII) for text in texts)
+    fitting = sum(kind_of(match.expand(form.rewritten)) in DATED + TIMED for match in matches if match)
+    is_long_enough = max(map(len, cells)) >= form.digits - 1
+    most_bad = (len(cells) + 6) // 10
+    return is_long_enough and fitting >= len(cells) - most_bad
 
 
 def _are_times(cells: Sequence[str]) -> bool:
-    """Not the numbers of hours or periods, nor an interval's length."""
+    """Whether figures are times of day, and not the numbers of hours or periods, nor an interval's length."""
     numbers = {int(cell) for cell in cells if cell.isascii() and cell.isdigit()}
     if any(number % 5 for number in numbers if number < 100) and len(numbers) > 1:
+        # Times of the first hour, unless round, end a minute early: 14, 29, 44 and 59.
         return {number % 15 for number in numbers if number < 100} == {14}
     is_padded = cells[0].startswith("000") or len(cells[0]) == 6
     return not numbers or (len(numbers) > 1 and max(numbers) >= 15) or is_padded
 
 
 def _is_known(cell: str) -> bool:
-    """To the rest of the reader as it is, as are 20250113 and Unix times."""
+    """Whether the rest of the reader knows a cell as it is, as it does 20250113 and Unix times."""
     if re.fullmatch(r"1\d{9}(000)?", cell, re.ASCII):
         return int(cell[:10]) % 60 == 0
     return kind_of(cell) in DATED + TIMED or read_date(cell) != (None, None)
 
 
+def _are_mostly_known(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(_is_known, cells)) > len(cells)
+
+
+def _time_forms(cells: Sequence[str]) -> tuple[Form, ...]:
+    return TIMES if _are_times(cells) else ()
+
+
+def _date_forms(cells: Sequence[str]) -> tuple[Form, ...]:
+    """None for five digits, which are a spreadsheet's number of the day."""
+    return () if all(len(cell) == 5 for cell in cells) else DATES
+
+
 def _form(header: str, cells: Sequence[str]) -> Form | None:
-    said = label(header)
-    if not cells or said.is_measure or said.has("point", "meter", "customer", "year", "bookkeeping"):
+    meaning = label(header)
+    if not cells or meaning.is_measure or meaning.has("point", "meter", "customer", "year", "bookkeeping"):
         return None
-    if 2 * sum(map(_is_known, cells)) > len(cells):
+    if _are_mostly_known(cells):
         return None
-    is_serial = all(len(cell) == 5 for cell in cells)
-    forms = STAMPS + (TIMES if _are_times(cells) else ()) + (() if is_serial else DATES)
+    forms = STAMPS + _time_forms(cells) + _date_forms(cells)
     return next((form for form in forms if _fits(form, cells)), None)
 
 
 def _cells(rows: Sequence[list[str]], column: int) -> list[str]:
-    """Down to the first text without a figure, which may open another table."""
+    """A column's cells with figures, down to the first text without one, which may open another table."""
     cells: list[str] = []
     for text in (plain(row[column])[:60] for row in rows if column < len(row)):
         if re.search(r"\d", text):
@@ -122,27 +139,40 @@ def _cells(rows: Sequence[list[str]], column: int) -> list[str]:
     return cells
 
 
+def _forms_under(row: list[str], kinds: list[str], below: Sequence[list[str]]) -> dict[int, Form | None]:
+    """The form of each column that has a word of time in this row, and cells that are not yet known."""
+    texts = [column for column, kind in enumerate(kinds) if kind == "text"]
+    columns = [column for column in texts if label(row[column]).has(*TIME_TAGS)]
+    if len(columns) >= 12:
+        # "Hour 1" to "Hour 24" head values.
+        columns = [column for column in columns if not re.search(r"\d$", row[column])]
+    forms = {}
+    for column in columns:
+        first_cells = _cells(below[:3], column) or [""]
+        if not all(map(_is_known, first_cells)):
+            forms[column] = _form(row[column], _cells(below, column))
+    return forms
+
+
 def with_plain_times(grid: Grid) -> Grid:
+    """The grid with its compact dates and times rewritten, or as it is if it has none."""
     rows = grid.head[:SAMPLE_ROWS]
-    for i, row in enumerate(rows):
+    for index, row in enumerate(rows):
         kinds = [kind_of(cell) for cell in row[:TIME_COLUMNS_WITHIN]]
-        if "stamp" in kinds and kinds.count("") < len(kinds) - 1 and kinds[-1] == "number":
-            break
-        timed = [c for c, kind in enumerate(kinds) if kind == "text" and label(row[c]).has(*TIME_TAGS)]
-        timed = [c for c in timed if not re.search(r"\d$", row[c]) or len(timed) < 12]
-        is_title = len(kinds) - kinds.count("") == 2 and {"number", *DATED} & {*kinds}
-        if timed and not is_title:
-            timed = [c for c in timed if not all(map(_is_known, _cells(rows[i + 1 : i + 4], c) or [""]))]
-            forms = {c: _form(row[c], _cells(rows[i + 1 :], c)) for c in timed}
-            if rewrites := _rewrites(forms):
-                return Rewritten(grid, i + 1, rewrites)
-    else:
-        # Without a known word above it, only the plainest form is safe.
-        if not any(kind_of(cell) in DATED for row in rows[-3:] for cell in row[:10]):
-            for c in range(min(max(map(len, rows), default=0), 10)):
-                cells = _cells(rows, c)
-                if len(set(cells)) > 1 and _fits(YEAR_FIRST, cells):
-                    return Rewritten(grid, 0, _rewrites({c: YEAR_FIRST}))
+        filled_count = len(kinds) - kinds.count("")
+        is_ordinary_reading = "stamp" in kinds and filled_count > 1 and kinds[-1] == "number"
+        if is_ordinary_reading:
+            return grid
+        is_title = filled_count == 2 and {"number", *DATED} & {*kinds}
+        if not is_title and (rewrites := _rewrites(_forms_under(row, kinds, rows[index + 1 :]))):
+            return Rewritten(grid, index + 1, rewrites)
+
+    # Without a known word above it, only the plainest form is safe.
+    if not any(kind_of(cell) in DATED for row in rows[-3:] for cell in row[:10]):
+        for column in range(min(max(map(len, rows), default=0), 10)):
+            cells = _cells(rows, column)
+            if len(set(cells)) > 1 and _fits(YEAR_FIRST, cells):
+                return Rewritten(grid, 0, _rewrites({column: YEAR_FIRST}))
     return grid
 
 
@@ -154,13 +184,14 @@ def with_mapped_times(grid: Grid, entries: Sequence[str]) -> Grid:
     forms: dict[int, Form | None] = {}
     for column in head.having("date", "time", "start", "end"):
         cells = [plain(cell)[:60] for cell in head.cells(column)]
-        if 2 * sum(map(_is_known, cells)) > len(cells) or not cells:
+        if not cells or _are_mostly_known(cells):
             continue
-        dates = STAMPS + (() if all(len(cell) == 5 for cell in cells) else DATES) + LOOSE_DATES
-        times = (TIMES if _are_times(cells) else ()) + LOOSE_TIMES
+        dates = STAMPS + _date_forms(cells) + LOOSE_DATES
+        times = _time_forms(cells) + LOOSE_TIMES
         likely = {"date": dates, "time": times + STAMPS}.get(head.role(column).kind, times + dates)
         forms[column] = next((form for form in likely if _fits(form, cells)), None)
-    return Rewritten(grid, head.skip, rewrites) if (rewrites := _rewrites(forms)) else grid
+    rewrites = _rewrites(forms)
+    return Rewritten(grid, head.skip, rewrites) if rewrites else grid
 
 
 def _rewrites(forms: dict[int, Form | None]) -> dict[int, Rewrite]:

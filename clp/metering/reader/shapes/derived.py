@@ -13,6 +13,8 @@ Rewrite = Callable[[pa.Array], pa.Array]
 
 
 class Derived(Grid):
+    """A grid that is like its `source`, but for what a subclass changes."""
+
     def __init__(self, source: Grid) -> None:
         self.source = source
         self.name = source.name

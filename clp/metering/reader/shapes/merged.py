@@ -27,24 +27,25 @@ class _Dated(Derived):
         self.head = [*rows[:header], ["date", *rows[header]], *([day, *row] for row in rows[header + 1 :])]
 
     def blocks(self, skip: int, width: int, columns: Sequence[int], **how: Any) -> Iterator[RowBatch]:
-        for block in self.source.blocks(skip, width - 1, [c - 1 for c in columns if c], **how):
-            block.cells = {c + 1: cells for c, cells in block.cells.items()}
+        for block in self.source.blocks(skip, width - 1, [column - 1 for column in columns if column], **how):
+            block.cells = {column + 1: cells for column, cells in block.cells.items()}
             block.cells[0] = pa.repeat(self.day, len(block.rows))
             yield block
 
 
 def with_titled_day(grid: Grid) -> Grid:
-    """For a row per meter, with the day's intervals across and the date in a title or the sheet's name."""
+    """The grid with a column of dates, if it has one day across and the date in a title or sheet name."""
     rows = grid.head[:30]
-    header = next((i for i, row in enumerate(rows) if sum(map(bool, row[:100])) > LEAST_VALUES), None)
+    header = next((index for index, row in enumerate(rows) if sum(map(bool, row[:100])) > LEAST_VALUES), None)
+    # Whichever way the hours are written, one of them is 23.
     if header is None or not any(re.search(r"(?<!\d)23(?!\d)", cell) for cell in rows[header]):
         return grid
     has_times = any(kind_of(cell) in DATED + TIMED for row in rows[header + 1 :] for cell in row[:12])
-    if has_times or any(
-        label(cell).has(*TIME_TAGS) for cell in rows[header][:12] if not re.search(r"\d", cell)
-    ):
+    words = [cell for cell in rows[header][:12] if not re.search(r"\d", cell)]
+    if has_times or any(label(word).has(*TIME_TAGS) for word in words):
         return grid
-    day = date_in([row + [""] * (len(rows[header]) - len(row)) for row in rows[:header]], grid.sheet)
+    width = len(rows[header])
+    day = date_in([row + [""] * (width - len(row)) for row in rows[:header]], grid.sheet)
     return _Dated(grid, header, day) if day else grid
 
 
@@ -64,7 +65,7 @@ class _FilledDown(Derived):
 
 
 def with_merged_meters(grid: Grid, layout: Layout) -> Grid:
-    """A meter that is merged over its rows stands in the first of them only."""
+    """The grid with the meter in every row. One that is merged over its rows stands in the first only."""
     column = layout.meter_column
     rows = layout.head.rows
     if column is None or not kind_of(rows[0][column]) or 4 * len(layout.head.cells(column)) > len(rows):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from itertools import islice
+from typing import NamedTuple
 
 from clp.metering.reader.head import DATED, TIME_TAGS, TIMED, kind_of
 from clp.metering.reader.labels import label
@@ -28,6 +29,7 @@ UNEVEN = msg("Spaces do not show which of its cells is which. Export it with sem
 
 
 def _wide(line: str) -> list[str]:
+    """Split at tabs and at two or more spaces."""
     return re.split(r"[ \t]{2,}|\t", line.strip())
 
 
@@ -52,11 +54,12 @@ def _is_time(cell: str) -> bool:
 
 
 def _is_spaced(grid: Grid) -> bool:
-    """No cell is a date by itself, but most lines have one between spaces."""
-    rows = [row for row in grid.head if row]
-    if grid.delimiter != "," or any(_is_time(cell) for row in rows[-20:] if row[1:] for cell in row[:20]):
+    """Whether no cell is a date by itself, but most lines have one between spaces."""
+    rows = [row for row in grid.head if row][-20:]
+    if grid.delimiter != "," or any(_is_time(cell) for row in rows if len(row) > 1 for cell in row[:20]):
         return False
-    return 2 * sum(bool(_DATED_LINE.search(",".join(row)[:300])) for row in rows[-20:]) > len(rows[-20:])
+    dated_count = sum(bool(_DATED_LINE.search(",".join(row)[:300])) for row in rows)
+    return 2 * dated_count > len(rows)
 
 
 def _lines(decoder: Decoder) -> Iterator[str]:
@@ -65,7 +68,10 @@ def _lines(decoder: Decoder) -> Iterator[str]:
 
 
 def _heads(headers: list[str], cells: list[str]) -> bool:
-    """A unit is a cell of its own only under a header for units, and no time stands under "Export"."""
+    """Whether the headers fit a row's cells.
+
+    A unit is a cell of its own only under a header for units, and no time stands under "Export".
+    """
 
     def fits(header: str, cell: str) -> bool:
         if kind_of(cell) in DATED + TIMED:
@@ -76,7 +82,7 @@ def _heads(headers: list[str], cells: list[str]) -> bool:
 
 
 def _with_last_whole(count: int, line: str) -> list[str]:
-    """The one header of values may have several words."""
+    """Split a header into `count` cells. The last, which is that of the values, may have several words."""
     headers = line.split(None, count - 1)
     is_sure = all(label(header).has(*TIME_TAGS, "point", "meter") for header in headers[:-1])
     return headers if is_sure and label(headers[-1]).is_measure else []
@@ -84,49 +90,63 @@ def _with_last_whole(count: int, line: str) -> list[str]:
 
 def _lead(line: str) -> int:
     """How many words stand before the date."""
-    found = _DATED_LINE.search(line)
-    return len(line[: found.start()].split()) if found else 0
+    date = _DATED_LINE.search(line)
+    return len(line[: date.start()].split()) if date else 0
 
 
-def _splits(lines: list[str], name: str) -> tuple[int, Split, Split, int]:
-    """The header's place, how it and the rows are split, and into how many cells."""
-    dated = [i for i, line in enumerate(lines) if _DATED_LINE.search(line)] or [0]
+class _Splitting(NamedTuple):
+    header_line: int  # from 0, or -1 if there is none
+    split_header: Split
+    split_row: Split
+    cell_count: int
+
+
+def _splitting(lines: list[str], name: str) -> _Splitting:
+    """Find the header among the first lines, and the way of splitting under which it fits the rows."""
+    dated = [index for index, line in enumerate(lines) if _DATED_LINE.search(line)] or [0]
     # A title may have a date too, but it starts with a key or with more words than the rows.
-    most = max(_lead(lines[i]) for i in dated[len(dated) // 2 :])
+    most_words = max(_lead(lines[index]) for index in dated[len(dated) // 2 :])
     is_title = re.compile(r"\s*[^\W\d][^\d:]*:").match
-    first = next((i for i in dated if not is_title(lines[i]) and _lead(lines[i]) <= most), dated[-1])
-    header = next((i for i in range(first - 1, -1, -1) if re.search(r"[^\W\d]", lines[i])), -1)
+    first = next(
+        (index for index in dated if not is_title(lines[index]) and _lead(lines[index]) <= most_words),
+        dated[-1],
+    )
+    header = next((index for index in range(first - 1, -1, -1) if re.search(r"[^\W\d]", lines[index])), -1)
     if header >= 0 and _DATED_LINE.search(lines[header]):
         raise InputError(at_row(name, header + 1, UNEVEN))
     for split in _ROWS:
-        rows = [split(lines[i]) for i in dated if i >= first]
+        rows = [split(lines[index]) for index in dated if index >= first]
         count = Counter(map(len, rows)).most_common(1)[0][0]
         usual = next(row for row in rows if len(row) == count)
         # In aligned columns, only a single space joins two cells.
         if count > 1 and (split is not _wide or any(map(_is_time, usual))):
             for split_head in (*_HEADS, partial(_with_last_whole, count)):
                 if header < 0 or _heads(split_head(lines[header]), usual):
-                    return header, split_head, split, count
+                    return _Splitting(header, split_head, split, count)
     raise InputError(at_row(name, header + 1 or first + 1, UNEVEN))
 
 
 def _with_tabs(member: Member) -> Iterator[str]:
+    """The file's lines, with tabs between their cells."""
     decoder = Decoder(member.stream, member.name)
-    header, split_head, split, count = _splits(list(islice(_lines(decoder), HEAD_ROWS)), member.name)
-    header_line = None
-    for i, line in enumerate(_lines(decoder)):
-        header_line = line if i == header else header_line
-        cells = split_head(line) if line == header_line else split(line)
-        if i < header or (len(cells) != count and not _DATED_LINE.search(line + " .")):
+    splitting = _splitting(list(islice(_lines(decoder), HEAD_ROWS)), member.name)
+    header = None
+    for index, line in enumerate(_lines(decoder)):
+        if index == splitting.header_line:
+            header = line
+        cells = splitting.split_header(line) if line == header else splitting.split_row(line)
+        is_uneven = len(cells) != splitting.cell_count
+        if index < splitting.header_line or (is_uneven and not _DATED_LINE.search(line + " .")):
+            # A title or a footer.
             cells = _wide(line)
         # A blank would shift the cells after it, unless it is the one value that follows the time.
-        elif len(cells) != count and (len(cells) != count - 1 or not _is_time(cells[-1])):
-            raise InputError(at_row(member.name, i + 1, UNEVEN))
+        elif is_uneven and (len(cells) != splitting.cell_count - 1 or not _is_time(cells[-1])):
+            raise InputError(at_row(member.name, index + 1, UNEVEN))
         yield "\t".join(cells)
 
 
 def _is_one_column(grid: Grid) -> bool:
-    """As when a spreadsheet opened the file with the wrong separator."""
+    """Whether whole rows stand in the first column, as when a spreadsheet took the wrong separator."""
     rows = [row for row in grid.head if any(row)][-20:]
     is_joined = [bool(re.search(r"\d[^;,\t|]*[;\t|]|:\d\d.*,", row[0][:300])) for row in rows]
     return not any(any(row[1:]) for row in rows) and 2 * sum(is_joined) > len(rows)
@@ -141,6 +161,7 @@ def _first_column(grid: Grid) -> Iterator[str]:
 
 @contextmanager
 def respaced(grid: Grid, member: Member) -> Iterator[Grid]:
+    """The grid with its rows cut into cells, if they are parted by spaces or stand in one column."""
     is_joined = _is_one_column(grid)
     if not is_joined and not _is_spaced(grid):
         yield grid

@@ -26,12 +26,16 @@ def read_tables(
     member: Member, notes: list[Text], read: Callable[[Grid], T], options: Options | None = None
 ) -> tuple[list[T], list[NoReadings]]:
     """What `read` makes of each table, and why the others hold no readings."""
-    found: list[T] = []
+    results: list[T] = []
     refusals: list[NoReadings] = []
 
     def take(grid: Grid) -> None:
         try:
-            found.append(read(without_units(with_plain_times(with_titled_day(unfolded(grid))))))
+            grid = unfolded(grid)
+            grid = with_titled_day(grid)
+            grid = with_plain_times(grid)
+            grid = without_units(grid)
+            results.append(read(grid))
         except NoReadings as refusal:
             refusals.append(refusal)
 
@@ -45,7 +49,7 @@ def read_tables(
                     take(table)
                 except Stacked as again:
                     raise InputError(in_file(grid.name, again.refusal)) from again
-    return found, refusals
+    return results, refusals
 
 
 def _filled(member: Member, notes: list[Text], options: Options) -> Iterator[Grid]:

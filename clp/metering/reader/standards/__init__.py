@@ -41,6 +41,6 @@ def standard_grid(member: Member, options: Options) -> Grid | None:
     if re.match(_CIM, start, re.DOTALL):
         return cim_grid(member)
     if "P." in start and re.search(_READOUT, start):
-        own = options.with_answers(options.answers_for(member.name))
-        return readout_grid(member, own.file_zone or own.zone)
+        file_options = options.with_answers(options.answers_for(member.name))
+        return readout_grid(member, file_options.file_zone or file_options.zone)
     return None

@@ -22,7 +22,7 @@ PLAIN_AGGREGATES = (0, 2, 26)
 INSTANTANEOUS = 12
 
 
-class Code(NamedTuple):
+class ReadingTypeCode(NamedTuple):
     """The 18 numbers of a reading type."""
 
     macro_period: int
@@ -45,7 +45,7 @@ class Code(NamedTuple):
     currency: int
 
 
-class Kind(NamedTuple):
+class ReadingType(NamedTuple):
     """A reading type in the reader's words. `power_of_ten` brings a value to the channel's unit."""
 
     channel: str
@@ -57,12 +57,15 @@ class Kind(NamedTuple):
 
 
 @lru_cache(maxsize=1000)
-def kind_of(reference: str) -> Kind | None:
-    """None for what is not electric energy by interval. A code that is not understood is left to be asked."""
+def kind_of(reference: str) -> ReadingType | None:
+    """What a reading type's code says. None for what is not electric energy by interval.
+
+    A code that is not understood becomes a channel of that name, which is then asked about.
+    """
     try:
-        code = Code(*map(int, reference.split(".")))
+        code = ReadingTypeCode(*map(int, reference.split(".")))
     except (TypeError, ValueError):
-        return Kind(f"type {reference.replace('.', '_')}")
+        return ReadingType(f"type {reference.replace('.', '_')}")
     is_by_interval = code.aggregate in PLAIN_AGGREGATES and code.accumulation != INSTANTANEOUS
     is_daily = code.macro_period or MINUTES.get(code.measuring_period) == 1440
     if code.unit not in UNITS or code.commodity not in ELECTRICITY or not is_by_interval or is_daily:
@@ -71,15 +74,25 @@ def kind_of(reference: str) -> Kind | None:
     is_register = code.accumulation in REGISTERS
     if "var" in unit and code.flow not in FLOWS:
         return None
-    words = [FLOWS.get(code.flow, f"flow {code.flow}"), "cumulative" * is_register, unit]
-    words += [
-        f"T{code.time_of_use}" if code.time_of_use else "",
-        PHASES.get(code.phases, f"phases {code.phases}"),
-    ]
-    words += [f"tier {code.tier}" if code.tier else ""]
-    quantity = words[0], "var" in unit
-    minutes = MINUTES.get(code.measuring_period)
-    return Kind(" ".join(filter(None, words)), minutes, code.power_of_ten - 3, quantity, is_register)
+    direction = FLOWS.get(code.flow, f"flow {code.flow}")
+    words = [direction]
+    if is_register:
+        words.append("cumulative")
+    words.append(unit)
+    if code.time_of_use:
+        words.append(f"T{code.time_of_use}")
+    if phases := PHASES.get(code.phases, f"phases {code.phases}"):
+        words.append(phases)
+    if code.tier:
+        words.append(f"tier {code.tier}")
+    return ReadingType(
+        channel=" ".join(words),
+        minutes=MINUTES.get(code.measuring_period),
+        # The standard's units are Wh and W, and ours kWh and kW.
+        power_of_ten=code.power_of_ten - 3,
+        quantity=(direction, "var" in unit),
+        is_register=is_register,
+    )
 
 
 def _text(element: Element, path: str) -> str:
@@ -105,7 +118,7 @@ def _meter(reading: Element) -> str:
     return next(filter(None, (_text(reading, path) for path in paths)), "")
 
 
-def _minutes(value: Element, kind: Kind) -> str:
+def _minutes(value: Element, kind: ReadingType) -> str:
     try:
         start, end = (datetime.fromisoformat(_text(value, f"timePeriod/{side}")) for side in ("start", "end"))
         return str(round((end - start).total_seconds() / 60))
@@ -126,7 +139,8 @@ def _entries(member: Member) -> Iterator[Entry]:
         for value, kind in values:
             if not (kind.is_register and kind.quantity in by_interval):
                 qualities = [
-                    _reference(own, "ReadingQualityType") for own in value.iterfind("{*}ReadingQualities")
+                    _reference(quality, "ReadingQualityType")
+                    for quality in value.iterfind("{*}ReadingQualities")
                 ]
                 yield Entry(
                     value.sourceline,

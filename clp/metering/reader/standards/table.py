@@ -32,22 +32,22 @@ HEADERS = {
 
 
 def exact(number: str, power_of_ten: int = 0) -> str:
-    """A standard's numbers have a decimal point, so nothing is left to guess."""
+    """A standard's number as a marked cell. It has a decimal point, so nothing is left to guess."""
     if not re.fullmatch(r"[+-]?\d+(\.\d+)?", number, re.ASCII):
-        return number if not power_of_ten or not number else f"{number} × 10^{power_of_ten}"
-    return NUMBER_MARK + number.lstrip("+") + (f"e{power_of_ten:+}" if power_of_ten else "")
+        # It must not pass for a number without its power of ten.
+        return f"{number} × 10^{power_of_ten}" if number and power_of_ten else number
+    exponent = f"e{power_of_ten:+}" if power_of_ten else ""
+    return NUMBER_MARK + number.lstrip("+") + exponent
 
 
 def table_of(name: str, entries: Callable[[], Iterator[Entry]]) -> Grid:
-    """Without the columns for meter and interval, unless the first entries all have them."""
+    """The entries as a grid. The first ones decide whether it has columns for the meter and the interval."""
     first = list(islice(entries(), HEAD_ROWS))
-    kept = [
-        field
-        for field in HEADERS
-        if field not in ("meter", "minutes") or all(getattr(entry, field) for entry in first)
-    ]
-    if any(entry.meter for entry in first) and "meter" not in kept:
-        kept.insert(0, "meter")
+    kept = list(HEADERS)
+    if first and not any(entry.meter for entry in first):
+        kept.remove("meter")
+    if not all(entry.minutes for entry in first):
+        kept.remove("minutes")
 
     def rows() -> Iterator[tuple[int, list[str]]]:
         yield 0, [HEADERS[field] for field in kept]
