@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import Measure, best_seconds
 from tariffs.consumers.calc.building import build_model
@@ -44,11 +45,17 @@ def run(folder: Path) -> Iterator[Measure]:
         pysam_s = time.process_time() - start
         # CPU time on both sides, so that a busy machine does not count against the slower one.
         work = partial(_bills, tariff, loads)
-        ours_s = min(timeit.repeat(work, timer=time.process_time, repeat=5, number=1))
+        # One thread, as PySAM has. Idle threads of the linear algebra library spin, which counts as CPU time.
+        with threadpool_limits(1):
+            ours_s = min(timeit.repeat(work, timer=time.process_time, repeat=5, number=1))
         gap_eur = np.abs(work() - theirs).max()
         detail = {"ours_s": ours_s, "pysam_s": pysam_s, "largest_gap_eur": gap_eur}
         yield Measure(
-            f"1,000 meter-years against PySAM: {name}", pysam_s / ours_s, "×", at_least=50, detail=detail
+            f"1,000 meter-years against PySAM: {name}",
+            pysam_s / ours_s,
+            "×",
+            at_least=80 if "flat_demand" in forms else 50,
+            detail=detail,
         )
 
     members = loads[:200] * (rng.uniform(4000, 6000, 200) / loads[:200].sum(axis=1))[:, None]

@@ -49,11 +49,13 @@ class Window(Inputs):
         return tuple(sorted(set(months)))
 
     def grid(self) -> NDArray[np.bool_]:
-        """[month, day type, half hour]. A window that ends when it starts lasts all day."""
+        """[month, day type, half hour]: the half hours inside. Ending when it starts, it lasts all day."""
         start = slot_of(self.start)
         length = (slot_of(self.end) - start) % SLOTS or SLOTS
-        in_day = (np.arange(SLOTS) - start) % SLOTS < length
-        return np.isin(MONTHS, self.months)[:, None, None] & np.isin(DAY_TYPES, self.days)[:, None] & in_day
+        is_in_day = (np.arange(SLOTS) - start) % SLOTS < length
+        is_in_months = np.array([month in self.months for month in MONTHS])
+        is_in_days = np.array([day_type in self.days for day_type in DAY_TYPES])
+        return is_in_months[:, None, None] & is_in_days[:, None] & is_in_day
 
     def whole_hours(self) -> NDArray[np.bool_]:
         """[month, day type, hour]: the hours that lie wholly inside."""

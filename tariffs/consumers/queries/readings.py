@@ -55,12 +55,24 @@ def in_parts(point_ids: Sequence[int]) -> list[dict[str, list[int]]]:
     ]
 
 
+def _full_years_of(
+    channel: Channel, point_ids: Sequence[int], hours: Hours, as_of: int, coverage: float
+) -> Floats:
+    values = hourly_kwh(point_ids, *_instants(hours), as_of, channel)
+    is_full = has_full_year(values, hours, coverage)
+    values[is_full] = fill_gaps(values[is_full], hours)
+    values[~is_full] = np.nan
+    return values
+
+
 def full_years(
     point_ids: Sequence[int], hours: Hours, as_of: int, coverage: float, *, reactive: bool = False
 ) -> Floats:
-    """Points × hours without gaps. The row of a meter without a full year is all NaN."""
+    """The energy taken, as [point, hour] without gaps. The row of a meter without a full year is all NaN."""
     channel = Channel.REACTIVE_IMPORT if reactive else Channel.ACTIVE_IMPORT
-    values = hourly_kwh(point_ids, *_instants(hours), as_of, channel)
-    is_full = has_full_year(values, hours, coverage)
-    values[is_full], values[~is_full] = fill_gaps(values[is_full], hours), np.nan
-    return values
+    return _full_years_of(channel, point_ids, hours, as_of, coverage)
+
+
+def exported_years(point_ids: Sequence[int], hours: Hours, as_of: int, coverage: float) -> Floats:
+    """As `full_years`, for the energy fed in."""
+    return _full_years_of(Channel.ACTIVE_EXPORT, point_ids, hours, as_of, coverage)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from portal.errors import InputError
 from portal.text import msg
 from tariffs.consumers.calc.mixtures import Floats
-from tariffs.retail.calc.loads import Meters, Span, block_limits, shared_pro_rata
+from tariffs.retail.calc.loads import Meters, MonthPart, block_limits, shared_pro_rata
 from tariffs.retail.calc.tariff import Tariff
 
 
@@ -53,7 +53,7 @@ class ExportAccount:
             credit_kwh[:, in_month.get(credit.period, successor)] += credit.kwh
         return credit_kwh
 
-    def settle(self, tariff: Tariff, block_kwh: Floats, weights: Floats, span: Span) -> NetMonth:
+    def settle(self, tariff: Tariff, block_kwh: Floats, weights: Floats, span: MonthPart) -> NetMonth:
         """Count one span's export against `block_kwh`, the energy taken. Spans must come in time order."""
         export_kwh = self.export.block_kwh(tariff, weights, span).sum(axis=1)
         if np.isnan(export_kwh).any():

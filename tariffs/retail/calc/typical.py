@@ -9,7 +9,7 @@ from tariffs.consumers.calc.fuses import total_amperes
 from tariffs.consumers.calc.mixtures import Floats
 from tariffs.consumers.calc.model import Channel, Model
 from tariffs.consumers.calc.peaks import RANKS, YEAR
-from tariffs.retail.calc.loads import NO_QUARTERS, Peak, Span, block_limits
+from tariffs.retail.calc.loads import NO_QUARTERS, MonthPart, Peak, block_limits
 from tariffs.retail.calc.tariff import Demand, Tariff
 
 NO_REACTIVE = msg("The model has no reactive power, so reactive charges are left out.")
@@ -30,7 +30,7 @@ class TypeLoad:
     def _month(self, part: slice) -> int:
         return int(self.hours.month[part.start]) - 1
 
-    def block_kwh(self, tariff: Tariff, weights: Floats, span: Span) -> Floats:
+    def block_kwh(self, tariff: Tariff, weights: Floats, span: MonthPart) -> Floats:
         by_hour = weights[span.part].mean(axis=1)
         period_kwh = self.kwh[span.part] @ by_hour
         total = period_kwh.sum()
@@ -55,7 +55,7 @@ class TypeLoad:
         shares = np.maximum(period_kwh / total + tilt, 0) * (period_kwh > 0)
         return np.asarray(in_block[:, None] * shares / shares.sum(axis=1, keepdims=True))[None]
 
-    def kwh_above(self, limit_kwh: float, span: Span) -> Floats:
+    def kwh_above(self, limit_kwh: float, span: MonthPart) -> Floats:
         hourly = self.model.hourly[tuple(index[span.part] for index in self.cells)]
         level = np.maximum(self.kwh[span.part], 1e-12) / np.maximum(hourly.mean, 1e-12)
         return np.array([level @ hourly.excess(limit_kwh / level)])
@@ -85,7 +85,7 @@ class TypeLoad:
         self._note(msg("A demand window has no peak table, so its charge is rough. Build the model again."))
         return [int(rank) for rank in ranks]
 
-    def kvarh_above(self, kvarh_per_kwh: float, span: Span) -> Floats:
+    def kvarh_above(self, kvarh_per_kwh: float, span: MonthPart) -> Floats:
         if self.model.kvarh_per_kwh is None:
             self._note(NO_REACTIVE)
             return np.zeros(1)

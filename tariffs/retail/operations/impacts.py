@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from django.db import transaction
 from django.utils import timezone
+from numpy.typing import NDArray
 
 from clp.metering.queries import latest_revision
 from clp.register.queries import latest_version, register_on
@@ -22,9 +23,9 @@ from portal.version import code_version
 from tariffs.consumers.calc.fuses import total_amperes
 from tariffs.consumers.calc.groups import group_label
 from tariffs.consumers.queries import approved_models, full_years, privacy_limits, year_from
-from tariffs.consumers.queries.readings import in_parts, least_coverage, metered_points
+from tariffs.consumers.queries.readings import exported_years, in_parts, least_coverage, metered_points
 from tariffs.retail.calc.engine import Schedule
-from tariffs.retail.calc.impact import CELLS, Priced, cells_of, energies, price_meters, summarise
+from tariffs.retail.calc.impact import CELLS, Priced, Prosumers, cells_of, energies, price_meters, summarise
 from tariffs.retail.calc.loads import NO_QUARTERS, Meters
 from tariffs.retail.calc.revenue import revenue_by_group
 from tariffs.retail.calc.schedules import in_force, price_lines, read_tariffs, schedule_of, year_later
@@ -32,7 +33,7 @@ from tariffs.retail.calc.tariff import Tariff
 from tariffs.retail.calc.typed import is_typed, typed_group
 from tariffs.retail.models import Impact, PriceList
 from tariffs.retail.queries.applications import is_public_supplier
-from tariffs.retail.queries.approved import approved_before, type_bill
+from tariffs.retail.queries.approved import TypeBill, approved_before, type_bill
 from tariffs.retail.queries.quarters import quarter_peaks
 
 JOB = "retail.impact"
@@ -52,7 +53,8 @@ def start_impact(
 
     With `typed_only` it rests on the list's typed determinants, and needs no meter data.
     """
-    tariffs, starts = price_list.tariffs, price_list.starts
+    tariffs = price_list.tariffs
+    starts = price_list.starts
     if not tariffs:
         raise InputError(msg("The price list has no tariffs."))
     for group in sorted({dated.group for dated in tariffs}):
@@ -93,10 +95,12 @@ def start_impact(
 
 def repeat_impact(user: User, impact: Impact) -> Job:
     """The price list as it is now, on the same year and customers."""
-    price_list, given = PriceList.objects.get(pk=impact.price_list_id), impact.inputs
-    first_day = date.fromisoformat(given["first_day"])
     return start_impact(
-        user, price_list, first_day, supplier=given["supplier"], typed_only=given.get("typed_only", False)
+        user,
+        PriceList.objects.get(pk=impact.price_list_id),
+        date.fromisoformat(impact.inputs["first_day"]),
+        supplier=impact.inputs["supplier"],
+        typed_only=impact.inputs.get("typed_only", False),
     )
 
 
@@ -105,7 +109,9 @@ def _day(job: Job, name: str) -> date:
 
 
 def _tariffs(job: Job) -> dict[int, tuple[Tariff | None, Schedule]]:
-    old, new = read_tariffs(job.params["old"]), read_tariffs(job.params["new"])
+    """By group, the one old tariff that is compared with, and the new ones."""
+    old = read_tariffs(job.params["old"])
+    new = read_tariffs(job.params["new"])
     return {
         group: (in_force(schedule_of(old, group), _day(job, "old_on")), schedule_of(new, group))
         for group in sorted({dated.group for dated in new})
@@ -113,7 +119,9 @@ def _tariffs(job: Job) -> dict[int, tuple[Tariff | None, Schedule]]:
 
 
 def _both(old: Tariff | None, new: Schedule) -> list[Tariff]:
-    return [tariff for tariff in (old, *dict(new).values()) if tariff]
+    """The old tariff, if there is one, and each of the new."""
+    new_tariffs = [tariff for _since, tariff in new]
+    return [old, *new_tariffs] if old else new_tariffs
 
 
 def _register(job: Job, point_ids: list[int] | None = None) -> pd.DataFrame:
@@ -129,75 +137,151 @@ def split(job: Job) -> list[dict[str, Any]]:
 
 
 def price_part(job: Job, part: dict[str, Any]) -> bytes:
-    """Every meter under every group's tariff, since a group without meters borrows the others'."""
+    """Price every meter under every group's tariff, since a group without meters borrows the others'."""
     if not part["points"]:
         return pack_arrays({"left_out": np.array([0])})
-    hours, tariffs = year_from(_day(job, "first_day")), _tariffs(job)
-    reading = (hours, job.params["readings_as_of"], job.params["least_coverage"])
-    kwh = full_years(part["points"], *reading)
+    hours = year_from(_day(job, "first_day"))
+    as_of = job.params["readings_as_of"]
+    coverage = job.params["least_coverage"]
+    kwh = full_years(part["points"], hours, as_of, coverage)
     is_full = kwh.sum(axis=1) > 0
-    points, kwh = np.array(part["points"])[is_full].tolist(), kwh[is_full]
-    if not points:
-        return pack_arrays({"left_out": np.array([len(is_full)])})
-    register = _register(job, points).set_index("point_id").reindex(points)
+    left_out = np.array([(~is_full).sum()])
+    point_ids = np.array(part["points"])[is_full].tolist()
+    if not point_ids:
+        return pack_arrays({"left_out": left_out})
+
+    # Each of the other readings is fetched only if some tariff needs it.
+    tariffs = _tariffs(job)
+    all_tariffs = [tariff for old, new in tariffs.values() for tariff in _both(old, new)]
+    kvarh = np.full((len(point_ids), 1), np.nan)
+    if any(tariff.needs_kvarh for tariff in all_tariffs):
+        kvarh = full_years(point_ids, hours, as_of, coverage, reactive=True)
+    quarters = None
+    if any(tariff.needs_quarters for tariff in all_tariffs):
+        quarters = quarter_peaks(point_ids, hours, as_of)
+    export_kwh = None
+    if any(tariff.export for tariff in all_tariffs):
+        # A meter without a year of export stands only for customers who do not generate.
+        export_kwh = np.nan_to_num(exported_years(point_ids, hours, as_of, coverage))
+
+    register = _register(job, point_ids).set_index("point_id").reindex(point_ids)
     fuse_a = register["fuse"].fillna("").map(total_amperes).to_numpy(float)
-    needs_kvarh = any(tariff.needs_kvarh for pair in tariffs.values() for tariff in _both(*pair))
-    kvarh = full_years(points, *reading, reactive=True) if needs_kvarh else np.full((len(kwh), 1), np.nan)
-    needs_quarters = any(tariff.needs_quarters for pair in tariffs.values() for tariff in _both(*pair))
-    quarters = quarter_peaks(points, hours, job.params["readings_as_of"]) if needs_quarters else None
     meters = Meters(
         hours,
-        kwh,
+        kwh[is_full],
         kvarh=np.nan_to_num(kvarh),
         fuse_a=np.nan_to_num(fuse_a),
+        export_kwh=export_kwh,
         quarter_kw=quarters.kw if quarters else None,
     )
     arrays = energies(meters) | {
-        "left_out": np.array([(~is_full).sum()]),
+        "left_out": left_out,
+        "point_id": np.array(point_ids),
         "group": register["tariff_group"].fillna(0).to_numpy(int),
         "has_fuse": ~np.isnan(fuse_a),
         "has_kvarh": ~np.isnan(kvarh[:, 0]),
     }
     if quarters:
         arrays["lacks_quarters"] = quarters.lacks_quarters
-    for group, pair in tariffs.items():
-        arrays |= {f"{group}:{name}": values for name, values in price_meters(meters, group, *pair).items()}
+    if export_kwh is not None:
+        arrays["exports"] = export_kwh.any(axis=1)
+    for group, (old, new) in tariffs.items():
+        priced = price_meters(meters, group, old, new)
+        arrays |= {f"{group}:{name}": values for name, values in priced.items()}
     return pack_arrays(arrays)
 
 
-def _usable(arrays: Priced, group: int, tariffs: list[Tariff], notes: list[Text]) -> tuple[np.ndarray, bool]:
-    """The meters that stand for a group, and whether they are its own."""
-    label, chosen = group_label(group), arrays["group"] == group
-    if not (is_own := bool(chosen.any())):
-        chosen = ~chosen
+class StandIns(NamedTuple):
+    meters: NDArray[np.bool_]
+    are_own: bool  # and not borrowed from other groups
+
+
+def _stand_ins(
+    arrays: Priced, among: NDArray[np.bool_], group: int, tariffs: list[Tariff], notes: list[Text]
+) -> StandIns:
+    """The meters that can stand for a group's customers. What they lack is added to `notes`."""
+    label = group_label(group)
+    meters = among & (arrays["group"] == group)
+    are_own = bool(meters.any())
+    if not are_own:
+        meters = among
         notes.append(
             msg(
                 "Group “%(group)s” has no meter with a full year, so others of like energy stand in.",
                 group=label,
             )
         )
-    if any(tariff.fuse_charges for tariff in tariffs) and not (chosen := chosen & arrays["has_fuse"]).any():
-        raise InputError(msg("Group “%(group)s” pays by fuse size, which the register lacks.", group=label))
-    if any(tariff.export for tariff in tariffs):
-        notes.append(
-            msg(
-                "Group “%(group)s” is priced on the energy that it takes. Its export is left out.",
-                group=label,
+
+    if any(tariff.fuse_charges for tariff in tariffs):
+        meters = meters & arrays["has_fuse"]
+        if not meters.any():
+            raise InputError(
+                msg("Group “%(group)s” pays by fuse size, which the register lacks.", group=label)
             )
-        )
-    needs_quarters = any(tariff.needs_quarters for tariff in tariffs)
-    if needs_quarters and arrays["lacks_quarters"][chosen].any() and NO_QUARTERS not in notes:
+    if any(tariff.needs_quarters for tariff in tariffs) and arrays["lacks_quarters"][meters].any():
         notes.append(NO_QUARTERS)
     if any(tariff.needs_kvarh for tariff in tariffs):
-        if (chosen & arrays["has_kvarh"]).any():
-            return chosen & arrays["has_kvarh"], is_own
+        if (meters & arrays["has_kvarh"]).any():
+            meters = meters & arrays["has_kvarh"]
+        else:
+            notes.append(
+                msg(
+                    "Group “%(group)s” has no reactive readings, so its reactive charges are left out.",
+                    group=label,
+                )
+            )
+    return StandIns(meters, are_own)
+
+
+def _with_prosumers(
+    arrays: Priced, customers: pd.DataFrame, group: int, tariffs: list[Tariff], notes: list[Text]
+) -> tuple[StandIns, Prosumers | None]:
+    """As `_stand_ins`, for a tariff with terms for export: meters that export stand only for prosumers."""
+    label = group_label(group)
+    exports = arrays["exports"]
+    has_panels = customers["pv_kw"] > 0
+    generates = (has_panels | customers["point_id"].isin(arrays["point_id"][exports])).to_numpy(bool)
+    prosumer_meters = np.zeros(len(exports), bool)
+    if generates.any() and (exports & (arrays["group"] == group)).any():
+        prosumer_meters = _stand_ins(arrays, exports, group, tariffs, notes).meters
+    elif generates.any():
         notes.append(
             msg(
-                "Group “%(group)s” has no reactive readings, so its reactive charges are left out.",
+                "Group “%(group)s” has prosumers, but no full year of export. Their export is left out.",
                 group=label,
             )
         )
-    return chosen, is_own
+        generates = np.zeros_like(generates)
+
+    stand_ins = StandIns(prosumer_meters, are_own=True)
+    if not generates.all():
+        if exports.all():
+            raise InputError(
+                msg("Every meter with a full year exports, so none can stand for the other customers.")
+            )
+        others = _stand_ins(arrays, ~exports, group, tariffs, notes)
+        stand_ins = StandIns(prosumer_meters | others.meters, others.are_own)
+    return stand_ins, Prosumers(exports[stand_ins.meters], generates) if generates.any() else None
+
+
+def _measured_group(
+    arrays: Priced, customers: pd.DataFrame, group: int, old: Tariff | None, new: Schedule, notes: list[Text]
+) -> dict[str, Any]:
+    tariffs = _both(old, new)
+    prosumers = None
+    if len(customers) and any(tariff.export for tariff in tariffs):
+        stand_ins, prosumers = _with_prosumers(arrays, customers, group, tariffs, notes)
+    else:
+        all_meters = np.ones(len(arrays["group"]), bool)
+        # What its meters lack does not matter if a group has no customers.
+        stand_ins = _stand_ins(arrays, all_meters, group, tariffs, notes if len(customers) else [])
+
+    priced = {name.removeprefix(f"{group}:"): values[stand_ins.meters] for name, values in arrays.items()}
+    register_kwh = customers["annual_kwh"].to_numpy(float)
+    summary = summarise(priced, register_kwh, group, new, privacy_limits().least_customers, prosumers)
+    if not stand_ins.are_own:
+        summary["spread"] = None
+    return summary
 
 
 def _cell_hours(job: Job) -> np.ndarray:
@@ -227,29 +311,26 @@ def _stored(job: Job, groups: list[dict[str, Any]], notes: list[Text], **inputs:
         groups=groups,
         types=list(_types(job, _tariffs(job))),
         cell_hours=_cell_hours(job).tolist(),
-        notes=notes,
+        notes=list(dict.fromkeys(notes)),
         code_version=code_version(),
         user=job.user,
     )
     return impact.get_absolute_url()
 
 
-def finish(job: Job, results: Iterable[bytes]) -> str:
-    typed_groups = _typed_groups(job)
-    if job.params.get("typed_only"):
-        return _stored(job, list(typed_groups.values()), [], unpriced=[])
-    parts, tariffs = [unpack_arrays(result) for result in results], _tariffs(job)
-    arrays = {n: np.concatenate([p[n] for p in parts if n in p]) for n in {name for p in parts for name in p}}
-    if "kwh" not in arrays:
-        raise InputError(
-            msg("No meter has a full year of readings from %(day)s.", day=_day(job, "first_day"))
-        )
-    notes, groups, register = [], [], _register(job)
-    if left_out := int(arrays["left_out"].sum()):
-        notes.append(
-            msg("Meters left out because they lack a full year of readings: %(count)s.", count=left_out)
-        )
-    if supplier := job.params["supplier"] if (register["supplier"] != "").any() else "":
+def _joined(results: Iterable[bytes]) -> Priced:
+    """The parts' arrays, end to end. A part without a full year has only `left_out`."""
+    parts = [unpack_arrays(result) for result in results]
+    names = {name for part in parts for name in part}
+    return {name: np.concatenate([part[name] for part in parts if name in part]) for name in names}
+
+
+def _customers(job: Job, notes: list[Text]) -> tuple[pd.DataFrame, str]:
+    """The customers that the impact is for, and their supplier's code if they are those of one."""
+    register = _register(job)
+    knows_suppliers = (register["supplier"] != "").any()
+    supplier = job.params["supplier"] if knows_suppliers else ""
+    if supplier:
         register = register[register["supplier"] == supplier]
     elif job.user and job.user.role == Role.SUPPLIER and not is_public_supplier(job.user):
         raise InputError(msg("The register does not say which customers are yours."))
@@ -257,18 +338,35 @@ def finish(job: Job, results: Iterable[bytes]) -> str:
         notes.append(
             msg("New connections left out because their energy is not known yet: %(count)s.", count=unknown)
         )
-        register = register.dropna(subset="annual_kwh")
+    return register.dropna(subset="annual_kwh"), supplier
+
+
+def finish(job: Job, results: Iterable[bytes]) -> str:
+    """Weight the priced meters up to the register, and store the impact."""
+    typed_groups = _typed_groups(job)
+    if job.params.get("typed_only"):
+        return _stored(job, list(typed_groups.values()), [], unpriced=[])
+    arrays = _joined(results)
+    if "kwh" not in arrays:
+        raise InputError(
+            msg("No meter has a full year of readings from %(day)s.", day=_day(job, "first_day"))
+        )
+    notes = []
+    if left_out := int(arrays.pop("left_out").sum()):
+        notes.append(
+            msg("Meters left out because they lack a full year of readings: %(count)s.", count=left_out)
+        )
+
+    register, supplier = _customers(job, notes)
+    tariffs = _tariffs(job)
+    groups = []
     for group, (old, new) in tariffs.items():
-        register_kwh = register["annual_kwh"][register["tariff_group"] == group].to_numpy(float)
-        if group in typed_groups and not len(register_kwh):
+        customers = register[register["tariff_group"] == group]
+        if group in typed_groups and customers.empty:
             groups.append(typed_groups[group])
-            continue
-        chosen, is_own = _usable(arrays, group, _both(old, new), notes if len(register_kwh) else [])
-        priced = {
-            n.removeprefix(f"{group}:"): values[chosen] for n, values in arrays.items() if n != "left_out"
-        }
-        summary = summarise(priced, register_kwh, group, new, privacy_limits().least_customers)
-        groups.append(summary if is_own else summary | {"spread": None})
+        else:
+            groups.append(_measured_group(arrays, customers, group, old, new, notes))
+
     unpriced = sorted(set(register["tariff_group"].tolist()) - set(tariffs))
     if unpriced:
         listed = ", ".join(map(str, unpriced))
@@ -276,27 +374,42 @@ def finish(job: Job, results: Iterable[bytes]) -> str:
     return _stored(job, groups, notes, unpriced=unpriced, supplier=supplier)
 
 
+def _as_json(bill: TypeBill | None) -> dict[str, Any] | None:
+    return bill.statement.to_json() if bill and bill.statement else None
+
+
+def _since_a_year_before(history: Schedule, starts: date) -> Schedule:
+    """The tariffs that the price cap looks back on: the one in force a year before, and each since."""
+    started_by_then = sum(since <= year_later(starts, -1) for since, _tariff in history)
+    return history[max(started_by_then - 1, 0) :]
+
+
 def _types(job: Job, tariffs: dict[int, tuple[Tariff | None, Schedule]]) -> Iterator[dict[str, Any]]:
-    starts, history = _day(job, "starts"), read_tariffs(job.params["history"])
+    """Each type consumer's yearly bill, before and after."""
+    starts = _day(job, "starts")
+    history = read_tariffs(job.params["history"])
     hours = year_from(starts.replace(day=1))
     for model in approved_models():
         if model.tariff_group not in tariffs:
             continue
         old, new = tariffs[model.tariff_group]
-        before = old and type_bill(model, old, hours)
-        after = type_bill(model, [(hours.first_day, new[0][1]), *new[1:]], hours)
-        earlier = schedule_of(history, model.tariff_group)
-        recent = earlier[max(sum(day <= year_later(starts, -1) for day, _ in earlier) - 1, 0) :]
-        steps = [(day, type_bill(model, tariff, hours).statement) for day, tariff in [*recent, *new]]
+        old_bill = type_bill(model, old, hours) if old else None
+        # A bill is for whole months, so the first new tariff counts from the start of its month.
+        (_since, first_new), *later_new = new
+        new_bill = type_bill(model, [(hours.first_day, first_new), *later_new], hours)
+        notes = [*new_bill.notes, *(old_bill.notes if old_bill else [])]
+
+        charges_eur = []
+        for since, tariff in [*_since_a_year_before(schedule_of(history, model.tariff_group), starts), *new]:
+            if statement := type_bill(model, tariff, hours).statement:
+                charges_eur.append((since.isoformat(), float(statement.net_eur)))
         yield {
             "model": model.pk,
             "name": model.name,
             "group": model.tariff_group,
             "annual_kwh": model.annual_kwh,
-            "old": before and before.statement and before.statement.to_json(),
-            "new": after.statement and after.statement.to_json(),
-            "notes": [
-                note.to_json() for note in dict.fromkeys([*after.notes, *(before.notes if before else [])])
-            ],
-            "charges_eur": [(day.isoformat(), float(bill.net_eur)) for day, bill in steps if bill],
+            "old": _as_json(old_bill),
+            "new": _as_json(new_bill),
+            "notes": [note.to_json() for note in dict.fromkeys(notes)],
+            "charges_eur": charges_eur,
         }

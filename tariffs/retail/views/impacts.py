@@ -136,6 +136,7 @@ def impact(request: UserRequest, pk: int) -> HttpResponse:
             for side in ("winners", "losers")
         },
         "groups": groups,
+        "prosumer_groups": [group for group in groups if "prosumers" in group],
         "types": [row | {side: shown_bill(row[side]) for side in ("old", "new")} for row in types],
         "types_chart": _types_chart(types),
         "charts": [_spread_chart(group) for group in spread if len(group["spread"]["bars"]) > 1],

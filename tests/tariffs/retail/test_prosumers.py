@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from django.urls import reverse
 
+from clp.metering.calc.spans import Channel
 from portal.errors import InputError
 from tariffs.retail.calc.engine import price
 from tariffs.retail.calc.loads import NO_QUARTERS, Meters
@@ -109,7 +110,32 @@ def test_an_impact_takes_quarter_hours_from_the_meters_that_have_them():
     assert by_quarter.groups[0]["new_eur"] == pytest.approx(12 * 10)
     assert NO_QUARTERS not in by_quarter.notes
 
-    by_hour = impact_of(make_user("dso"), {4: flat(demand=BY_QUARTER, export=NET_BILLING)})
+    by_hour = impact_of(make_user("dso"), {4: flat(demand=BY_QUARTER)})
     assert by_hour.groups[0]["new_eur"] == pytest.approx(12 * 4)
     assert NO_QUARTERS in by_hour.notes
-    assert any("Its export is left out" in str(note) for note in by_hour.notes)
+
+
+@pytest.mark.django_db
+def test_an_impact_counts_export_for_those_who_generate_and_for_nobody_else(client_as):
+    # Every home takes 1 kWh an hour. Five export half of that, and a sixth has panels but no meter.
+    homes = [f"SOLAR{n}" for n in range(6)] + [f"PLAIN{n}" for n in range(4)]
+    rows = [{"meter": code, "tariff_group": 5, "pv_kw": 4 if code == "SOLAR5" else None} for code in homes]
+    rows.append({"meter": "SHOP", "tariff_group": 4, "pv_kw": 9})
+    ids = load_register([row | {"annual_kwh": 8760} for row in rows])
+    start = YEAR.start_utc[0]
+    store_readings({ids[code]: span(start, [1] * 8760) for code in [*homes[:5], "PLAIN0", "SHOP"]})
+    store_readings({ids[code]: span(start, [0.5] * 8760) for code in homes[:5]}, Channel.ACTIVE_EXPORT)
+    put_in_force(make_user("ero"), [Dated(5, LONG_AGO, flat(0.1, export=NET_METERING))], "Old")
+
+    client = client_as("dso")
+    impact = impact_of(client.user, dict.fromkeys([4, 5], flat(0.1, export=NET_BILLING)))
+    shops, households = impact.groups
+    # A prosumer was charged for 4,380 kWh. Now it is charged for 8,760, and paid 5 cents for 4,380.
+    assert (households["old_eur"], households["new_eur"]) == pytest.approx((6 * 438 + 4 * 876, 10 * 876))
+    expected = {"customers": 6, "meters": 5, "old_paid_eur": 0, "new_paid_eur": 6 * 219}
+    assert households["prosumers"] == pytest.approx(expected)
+    assert (households["spread"]["losers"], households["spread"]["mean_eur"]) == pytest.approx((0.6, 131.4))
+    assert shops["new_eur"] == pytest.approx(876)
+    page = client.get(impact.get_absolute_url()).text
+    assert "1,314" in page
+    assert page.count("Their export is left out") == 1
