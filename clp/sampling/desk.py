@@ -49,11 +49,13 @@ def _cycle_progress(user: User) -> Glance:
         caption = str(msg("%(name)s, in month %(number)s of 12", name=cycle.name, number=month))
     step = next_step(progress)
     url = cycle.get_absolute_url()
+    # A step that sends a form can be taken only on the cycle's page.
+    step_url = url if step.post else step.url
     return Glance(
         caption,
         mark=Mark(progress.state.label, progress.state.tone),
         picture=_track(progress),
-        lines=[Line(step.label, url, note=step.why) if step.label else Line(step.why)],
+        lines=[Line(step.label, step_url, note=step.why) if step.label else Line(step.why)],
         url=url,
     )
 
