@@ -8,7 +8,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from portal.calculations.calc import Finding
-from portal.casework.kinds import Snapshot
+from portal.casework.kinds import Snapshot, kind_of
 from portal.casework.models import Case, Document, Version
 from portal.db import as_json
 from portal.reports.blocks import is_number, shown
@@ -18,6 +18,8 @@ from portal.text import Text, msg
 
 @dataclass(frozen=True)
 class Change:
+    """A line that differs between two versions, as a reader sees it."""
+
     label: str
     before: str
     after: str
@@ -25,6 +27,8 @@ class Change:
 
 @dataclass(frozen=True)
 class Contents:
+    """A draft or a version, in the one form that pages show."""
+
     case: Case
     snapshot: Snapshot
     note: str
@@ -41,20 +45,22 @@ class Contents:
 
     @classmethod
     def of_draft(cls, case: Case, today: date) -> "Contents":
-        snapshot = as_json(case.definition.snapshot(case))
-        findings = list(case.definition.checks(case, snapshot))
-        findings += case.definition.checks_on(case, snapshot, today)
+        snapshot = as_json(kind_of(case).snapshot(case))
+        findings = list(kind_of(case).checks(case, snapshot))
+        findings += kind_of(case).checks_on(case, snapshot, today)
         if case.due and today > case.due and all(finding.code != "late-filing" for finding in findings):
             late = msg("The deadline was %(due)s. A late filing is accepted and marked late.", due=case.due)
             findings.append(Finding("late-filing", "warning", late))
-        input_changes = changes_in(case.definition.rests_on(case, snapshot))
+        input_changes = changes_in(kind_of(case).rests_on(case, snapshot))
         documents = list(case.draft_documents.all())
         return cls(case, snapshot, case.note, findings, documents, input_changes=input_changes)
 
     @property
     def blocking(self) -> list[Finding]:
-        blocks = self.case.definition.errors_block
-        return [finding for finding in self.findings if blocks and finding.severity == "error"]
+        """The findings that stop a submission."""
+        if not kind_of(self.case).errors_block:
+            return []
+        return [finding for finding in self.findings if finding.severity == "error"]
 
     @property
     def can_be_filed(self) -> bool:
@@ -62,14 +68,18 @@ class Contents:
 
     @property
     def facts(self) -> list[tuple[str, str]]:
-        return [(str(label), shown(value)) for label, value in self.case.definition.facts(self.snapshot)]
+        return [(str(label), shown(value)) for label, value in kind_of(self.case).facts(self.snapshot)]
 
     def previous(self) -> Version | None:
+        """The version before this one or, for a draft, the latest."""
         versions = self.case.versions.all()
-        return (versions.filter(number__lt=self.version.number) if self.version else versions).last()
+        if self.version:
+            versions = versions.filter(number__lt=self.version.number)
+        return versions.last()
 
     def changes_since(self, version: Version) -> list[Change]:
-        before, after = Contents.of_version(version)._lines(), self._lines()
+        before = Contents.of_version(version)._lines()
+        after = self._lines()
         return [
             _change(label, before.get(label), after.get(label))
             for label in after | before
@@ -77,13 +87,14 @@ class Contents:
         ]
 
     def _lines(self) -> dict[str, Any]:
-        facts = self.case.definition.facts(self.snapshot) or list(_leaves(self.snapshot))
+        """All that is compared between versions, by label. Numbers stay exact."""
+        facts = kind_of(self.case).facts(self.snapshot) or list(_leaves(self.snapshot))
         lines = {str(label): value if is_number(value) else shown(value) for label, value in facts}
         lines = {label: value for label, value in lines.items() if shown(value) != shown(None)}
-        for item in self.documents:
-            if not item.generated:
-                secrecy = f", {_('Confidential')}" if item.confidential else ""
-                lines[item.name] = f"SHA-256 {item.sha256[:10]}…{secrecy}"
+        for document in self.documents:
+            if not document.generated:
+                secrecy = f", {_('Confidential')}" if document.confidential else ""
+                lines[document.name] = f"SHA-256 {document.sha256[:10]}…{secrecy}"
         return lines | {_("Cover note"): self.note or None}
 
 
@@ -94,8 +105,12 @@ def _change(label: str, before: Any, after: Any) -> Change:
 
 
 def _leaves(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict | list):
-        for name, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
+    """Each value in nested JSON, with the path that leads to it."""
+    if isinstance(value, dict):
+        for name, item in value.items():
             yield from _leaves(item, (*path, str(name)))
+    elif isinstance(value, list):
+        for number, item in enumerate(value, 1):
+            yield from _leaves(item, (*path, str(number)))
     else:
         yield " › ".join(path), value

@@ -7,6 +7,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from portal.casework.instruments import wording_of
+from portal.casework.kinds import kind_of
 from portal.casework.models import Case, Entry, Instrument, Version
 from portal.casework.paper import as_on_paper
 from portal.downloads import File
@@ -70,7 +71,7 @@ def _answers(instrument: Instrument) -> list[ReportBlock]:
     case = instrument.entry.case
     rows = [
         (comment.author, comment.text, instrument.answers[str(comment.number)] or _("Noted."))
-        for comment in case.definition.public_comments(case)
+        for comment in kind_of(case).public_comments(case)
         if str(comment.number) in instrument.answers
     ]
     if not rows:
@@ -84,14 +85,15 @@ def _answers(instrument: Instrument) -> list[ReportBlock]:
 def _instrument_report(entry: Entry, instrument: Instrument) -> Report:
     case = entry.case
     wording = wording_of(instrument)
-    facts = [
+    facts: list[tuple[Any, Any]] = [
         (_("Decided by"), wording.authority),
         (_("Date of the Board's meeting"), instrument.meeting_date),
-        *([(_("Legal basis"), cited(_(instrument.legal_basis)))] if instrument.legal_basis else []),
-        *filing_facts(case, entry.version),
     ]
+    if instrument.legal_basis:
+        facts.append((_("Legal basis"), cited(_(instrument.legal_basis))))
+    facts += filing_facts(case, entry.version)
     appeal_notice = wording.appeal_notice
-    if appeal_basis := case.definition.appeal_basis(case):
+    if appeal_basis := kind_of(case).appeal_basis(case):
         appeal_notice += f" ({cited(appeal_basis)})"
     blocks: list[ReportBlock] = [
         Paragraph(wording.preamble),
@@ -100,7 +102,7 @@ def _instrument_report(entry: Entry, instrument: Instrument) -> Report:
         Facts(entry.facts),
         *_reasons(entry),
         *_answers(instrument),
-        *case.definition.decision_blocks(case, entry),
+        *kind_of(case).decision_blocks(case, entry),
         *_record(entry),
         Heading(_("Notice of appeal")),
         Paragraph(appeal_notice),
@@ -116,19 +118,21 @@ def _earlier_report(entry: Entry) -> Report:
     """A decision of release 0.1.0, as it was issued."""
     case = entry.case
     facts = filing_facts(case, entry.version)
-    if case.definition.article:
-        facts.insert(2, (_("Legal basis"), cited(case.definition.article)))
+    if kind_of(case).article:
+        facts.insert(2, (_("Legal basis"), cited(kind_of(case).article)))
     facts.append((_("Decided on"), shown(timezone.localdate(entry.at))))
     # The PDF may be published, so an email address never stands in for a name.
     if entry.user.name:
         facts.append((_("Decided by"), entry.user.name))
-    ruling = [*entry.facts, *([(_("Next deadline"), entry.next_due)] if entry.next_due else [])]
+    ruling = list(entry.facts)
+    if entry.next_due:
+        ruling.append((_("Next deadline"), entry.next_due))
     blocks: list[ReportBlock] = [
         Heading(_("Ruling")),
         Paragraph(f"{entry.label}: {case.title}", key=True),
         Facts(ruling),
         *_reasons(entry),
-        *case.definition.decision_blocks(case, entry),
+        *kind_of(case).decision_blocks(case, entry),
         *_record(entry),
     ]
     issuer = entry.user.organisation or ""
@@ -136,6 +140,7 @@ def _earlier_report(entry: Entry) -> Report:
 
 
 def decision_report(entry: Entry) -> Report:
+    """A decision as the paper that it was issued as."""
     instrument = Instrument.objects.filter(entry=entry).first()
     return _instrument_report(entry, instrument) if instrument else _earlier_report(entry)
 

@@ -6,7 +6,7 @@ from django.utils.html import escape, format_html
 from django.utils.translation import gettext_lazy as _
 
 from portal.casework.flow import Transition
-from portal.casework.kinds import NewFile
+from portal.casework.kinds import NewFile, kind_of
 from portal.casework.models import Case, Wording
 from portal.casework.operations import check_size
 from portal.casework.queries import publishable_documents, ticked_documents
@@ -126,13 +126,14 @@ class StepForm(WithFiles):
     def __init__(self, *args: Any, case: Case, step: Transition, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["seen"].initial = case.revision
-        self.own = case.definition.form(case, step)
-        asked = dict(self.own)
+        # The fields that the kind of case adds.
+        self.kind_fields = kind_of(case).form(case, step)
+        asked = dict(self.kind_fields)
         if step.decides or step.needs_reasons:
             asked["reasons"] = _text(_("Reasons"), required=True, rows=6)
         elif not step.freezes:
             asked["reasons"] = _text(_("Remarks"), required=False)
-        if step.asks_papers and case.definition.may_publish_papers:
+        if step.asks_papers and kind_of(case).may_publish_papers:
             asked["papers"] = PapersField(case)
         if step.decides:
             asked["meeting_date"] = forms.DateField(
@@ -147,7 +148,7 @@ class StepForm(WithFiles):
                 required=False,
                 max_length=50,
             )
-            basis = case.definition.legal_basis(case)
+            basis = kind_of(case).legal_basis(case)
             usual_basis = cited(_(basis)) if basis else "–"
             asked["legal_basis"] = forms.CharField(
                 label=_("Legal basis"),
@@ -177,7 +178,12 @@ class StepForm(WithFiles):
         self.fields = asked | self.fields
 
     def own_data(self) -> dict[str, Any]:
-        values = {name: self.cleaned_data[name] for name in self.own}
-        return {
-            name: v.name if isinstance(v, UploadedFile) else getattr(v, "pk", v) for name, v in values.items()
-        }
+        """The answers in the kind's own fields. A file is given by its name, and a row by its id."""
+        data = {}
+        for name in self.kind_fields:
+            value = self.cleaned_data[name]
+            data[name] = value.name if isinstance(value, UploadedFile) else getattr(value, "pk", value)
+        return data
+
+    # Names of 0.1.0
+    own = property(lambda self: self.kind_fields)

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from portal.accounts.models import Role, User
 from portal.audit.operations import record
 from portal.casework import events
+from portal.casework.kinds import kind_of
 from portal.casework.models import Entry, Instrument, Wording
 from portal.db import lock_until_commit
 from portal.errors import InputError
@@ -30,12 +31,12 @@ def usual_wording() -> Wording:
 
 
 def wording_now() -> Wording:
-    """In the reader's language."""
+    """The wording that a decision would get today, in the reader's language."""
     return Wording.objects.filter(language=get_language()).first() or usual_wording()
 
 
 def wording_of(instrument: Instrument) -> Wording:
-    """As it stood on the day of the decision, in the reader's language.
+    """The wording as it stood on the day of a decision, in the reader's language.
 
     Where ERO had worded only other languages, its own text goes before the usual one.
     """
@@ -45,7 +46,7 @@ def wording_of(instrument: Instrument) -> Wording:
 
 @transaction.atomic
 def save_wording(user: User, **texts: str) -> Wording:
-    """For the decisions to come, in the language that the user is working in."""
+    """Set the wording of the decisions to come, in the language that the user is working in."""
     if user.role != Role.ERO:
         raise PermissionDenied
     record(user, events.WORDING_SAVED, language=get_language())
@@ -53,6 +54,7 @@ def save_wording(user: User, **texts: str) -> Wording:
 
 
 def _next_number(year: int) -> str:
+    """The number after the year's highest, in ERO's form: V_12_2026."""
     taken = set(Instrument.objects.filter(number__endswith=f"_{year}").values_list("number", flat=True))
     serials = [int(serial) for number in taken if (serial := number.split("_")[-2]).isdecimal()]
     return f"V_{max(serials, default=0) + 1}_{year}"
@@ -63,7 +65,7 @@ def issue(
 ) -> Instrument:
     """Number a decision and fix its text. Call it in the step's transaction, after the step has acted."""
     case = entry.case
-    kind = case.definition
+    kind = kind_of(case)
     decided_on = timezone.localdate(entry.at)
     meeting_date = meeting_date or decided_on
     if meeting_date > decided_on:

@@ -46,7 +46,10 @@ class Document(models.Model):
 
 
 class Case(models.Model):
-    """`key` names the subject, in its kind's terms. `data`, `note` and `draft_documents` are the draft."""
+    """One matter between an organisation and ERO, from its draft to its decision.
+
+    `key` names the subject, in its kind's terms. `data`, `note` and `draft_documents` are the draft.
+    """
 
     kind = models.CharField(max_length=50)
     organisation = models.ForeignKey(Organisation, models.PROTECT, related_name="+")
@@ -86,6 +89,7 @@ class Case(models.Model):
 
     @property
     def current(self) -> State:
+        """The state that it is in."""
         return self.definition.state(self.state)
 
     @property
@@ -141,7 +145,8 @@ class Version(models.Model):
 class Entry(models.Model):
     """A line of the timeline: the opening, a step or a comment. It never changes."""
 
-    OPEN, COMMENT = "open", "comment"
+    OPEN = "open"
+    COMMENT = "comment"
 
     case = models.ForeignKey(Case, models.PROTECT, related_name="entries")
     action = models.CharField(max_length=50)

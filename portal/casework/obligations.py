@@ -23,6 +23,7 @@ from django.utils import timezone
 from portal.accounts.models import ORGANISATION_KINDS, Organisation, Role, User
 from portal.accounts.queries import duties_begin
 from portal.casework.flow import REJECTED, WITHDRAWN, Side
+from portal.casework.kinds import kind_of
 from portal.casework.models import Case
 from portal.casework.queries import CASE_ROLES
 from portal.declarations import modules_named
@@ -41,8 +42,9 @@ STATES = {
 
 @dataclass(frozen=True)
 class Duty:
-    """`key` is unique and stable. `who` is one organisation, or everyone in a role.
+    """Something that must be done, mostly by a deadline.
 
+    `key` is unique and stable. `who` is one organisation, or everyone in a role.
     It is met if `done_on` or `done` is set; `late` marks it late where the dates cannot tell.
     A `standing` duty is never finished. Set `todo=False` where the app's own `todos` covers it.
     """
@@ -64,9 +66,10 @@ class Duty:
     case: Case | None = None
 
     def state_on(self, today: date) -> str:
-        """A key of STATES."""
+        """Where the duty stands on a day, as a key of STATES."""
         if self.done or self.done_on:
-            return "late" if self.late or (self.due and self.done_on and self.done_on > self.due) else "done"
+            is_after_deadline = self.due and self.done_on and self.done_on > self.due
+            return "late" if self.late or is_after_deadline else "done"
         if self.late or (self.due and self.due < today):
             return "overdue"
         if self.due and self.due <= today + timedelta(days=self.remind_days):
@@ -74,19 +77,16 @@ class Duty:
         return "standing" if self.standing else "open"
 
     def is_held_by(self, user: User) -> bool:
-        return (
-            self.who.pk == user.organisation_id
-            if isinstance(self.who, Organisation)
-            else self.who == user.role
-        )
+        if isinstance(self.who, Organisation):
+            return self.who.pk == user.organisation_id
+        return self.who == user.role
 
     @property
     def holder(self) -> str:
-        return (
-            self.who.name
-            if isinstance(self.who, Organisation)
-            else str(dict(ORGANISATION_KINDS).get(self.who, self.who))
-        )
+        """The name of the organisation or the role that owes it."""
+        if isinstance(self.who, Organisation):
+            return self.who.name
+        return str(dict(ORGANISATION_KINDS).get(self.who, self.who))
 
 
 def _filings_by_kind() -> dict[str, list[Case]]:
@@ -120,7 +120,7 @@ class Filings:
         url: str,
         **details: Any,
     ) -> Duty:
-        """`url` is where the filing starts. Once there is a case, the duty leads to it."""
+        """The duty to file about `key`. It leads to `url`, where the filing starts, until there is a case."""
         holder = who.pk if isinstance(who, Organisation) else str(who)
         case = self._cases.get((holder, str(key)))
         if case:
@@ -136,14 +136,14 @@ def _modules() -> list[ModuleType]:
 
 
 def _case_deadlines(covered: set[tuple[int, date | None]]) -> Iterator[Duty]:
-    for case in Case.objects.filter(Q(due__isnull=False) | Q(waits_for=Side.ERO)).select_related(
-        "organisation"
-    ):
+    """The deadlines inside cases, but for those that an app's own duty has `covered`."""
+    waiting = Case.objects.filter(Q(due__isnull=False) | Q(waits_for=Side.ERO))
+    for case in waiting.select_related("organisation"):
         if (case.pk, case.due) not in covered:
             yield Duty(
                 f"case:{case.pk}:{case.state}",
                 msg("%(task)s: %(title)s", task=case.current.todo or case.current.label, title=case.title),
-                case.definition.article,
+                kind_of(case).article,
                 Role.ERO if case.waits_for == Side.ERO else case.organisation,
                 case.due,
                 case.get_absolute_url(),
@@ -165,7 +165,7 @@ def _watched(duties: list[Duty]) -> Iterator[Duty]:
 
 
 def all_duties(today: date) -> list[Duty]:
-    """The most urgent first, and those that are met last, the newest first."""
+    """Everyone's duties: the most urgent first, then those that are met, the newest first."""
     return list(once_a_page(("duties", today), lambda: _read_duties(today)))
 
 
@@ -174,8 +174,11 @@ def _read_duties(today: date) -> list[Duty]:
     duties += _case_deadlines({(duty.case.pk, duty.due) for duty in duties if duty.case and not duty.done_on})
 
     def urgency(duty: Duty) -> tuple[int, int]:
-        state, day = duty.state_on(today), (duty.due or duty.done_on or date.max).toordinal()
-        return (len(STATES), -day) if state in ("done", "late") else (list(STATES).index(state), day)
+        state = duty.state_on(today)
+        day = (duty.due or duty.done_on or date.max).toordinal()
+        if state in ("done", "late"):
+            return len(STATES), -day
+        return list(STATES).index(state), day
 
     return sorted(_watched(duties), key=urgency)
 

@@ -19,7 +19,7 @@ from portal.casework import events, queries
 from portal.casework.contents import Contents, as_json
 from portal.casework.flow import WITHDRAWN, Side, Transition
 from portal.casework.instruments import issue
-from portal.casework.kinds import NewFile, kind_named
+from portal.casework.kinds import NewFile, kind_named, kind_of
 from portal.casework.models import Case, Disclosure, Document, Entry, Version
 from portal.casework.safeguards import choice_of_figures, refuse_unseen_figures
 from portal.db import lock_until_commit
@@ -50,7 +50,9 @@ def open_case(
 
     `due` is the first state's deadline. ERO names the `organisation` concerned, or gets its own.
     """
-    definition, side, now = kind_named(kind), queries.side_of(user), now or timezone.now()
+    definition = kind_named(kind)
+    side = queries.side_of(user)
+    now = now or timezone.now()
     organisation = organisation or user.organisation
     is_filer = user.role in definition.filers and organisation == user.organisation
     if side not in definition.opened_by or not organisation or not (is_filer or side == Side.ERO):
@@ -62,16 +64,19 @@ def open_case(
     usual_title, usual_due = definition.opening(organisation, str(key))
     if usual_due and not deadline_counts(usual_due):
         usual_due = None
-    first = definition.states[0]
+    first_state = definition.states[0]
     case = Case(kind=kind, organisation=organisation, key=str(key), title=title or usual_title)
-    case.state, case.waits_for, case.data = first.name, first.waits_for or "", as_json(data or {})
-    case.private_to = side if (first.editable or first.private) and first.waits_for == side else ""
+    case.state = first_state.name
+    case.waits_for = first_state.waits_for or ""
+    case.data = as_json(data or {})
+    if (first_state.editable or first_state.private) and first_state.waits_for == side:
+        case.private_to = side
     case.opened_at = case.changed_at = now
     case.due = due or usual_due or definition.deadline(case, timezone.localdate(now))
     case.save()
     entry = case.entries.create(action=Entry.OPEN, label=msg("Opened"), user=user, side=side, at=now)
     record(user, events.OPENED, url=case.get_absolute_url(), case=case.reference)
-    _tell(case, entry)
+    _notify_parties(case, entry)
     return case
 
 
@@ -99,8 +104,10 @@ def save_draft(
     _lock(user, case)
     if not queries.may_edit(user, case):
         raise InputError(msg("This case is no longer a draft, so it cannot be changed."))
-    case.data = case.data if data is None else as_json(data)
-    case.note = case.note if note is None else note
+    if data is not None:
+        case.data = as_json(data)
+    if note is not None:
+        case.note = note
     case.draft_documents.remove(*remove)
     for document in store_files(case, attach):
         case.draft_documents.remove(*case.draft_documents.filter(name=document.name))
@@ -116,7 +123,7 @@ def recalculate(user: User, case: Case) -> str:
     _lock(user, case)
     if not queries.may_edit(user, case):
         raise InputError(msg("This case is no longer a draft, so it cannot be changed."))
-    return case.definition.recalculate(user, case)
+    return kind_of(case).recalculate(user, case)
 
 
 @transaction.atomic
@@ -155,7 +162,7 @@ def act(
         raise InputError(msg("The deadline cannot be in the past."), field="due")
     version = _freeze(user, case, now) if transition.freezes else case.latest_version
     figures = {}
-    if not transition.freezes and case.definition.approves(transition):
+    if not transition.freezes and kind_of(case).approves(transition):
         if version:
             figures = choice_of_figures(version, take_new_figures, why_figures_kept)
         terms = {
@@ -184,18 +191,18 @@ def act(
         **figures,
     )
     entry.documents.add(*store_files(case, attach))
-    case.definition.on_step(case, entry)
+    kind_of(case).on_step(case, entry)
     if transition.decides:
         issue(entry, decision_number, meeting_date, legal_basis)
     record(
         user, events.MOVED, url=case.get_absolute_url(), case=case.reference, step=transition.label.template
     )
-    _tell(case, entry)
+    _notify_parties(case, entry)
     return entry
 
 
 def _allowed(user: User, case: Case, step: str, reasons: str) -> Transition:
-    transition = next((item for item in queries.steps_for(user, case) if item.name == step), None)
+    transition = next((offered for offered in queries.steps_for(user, case) if offered.name == step), None)
     if not transition:
         raise InputError(
             msg("You cannot take this step while the case is “%(state)s”.", state=case.current.label)
@@ -208,19 +215,23 @@ def _allowed(user: User, case: Case, step: str, reasons: str) -> Transition:
 
 
 def _enter(case: Case, transition: Transition, now: datetime, due: date | None) -> None:
+    """Put the case in the step's target state, with that state's deadline."""
     stays = case.state == transition.target
-    case.state, case.changed_at, case.revision = transition.target, now, case.revision + 1
+    case.state = transition.target
+    case.changed_at = now
+    case.revision += 1
     case.waits_for = case.current.waits_for or ""
     if not case.is_open:
         case.due = None
     elif due or not stays:
-        case.due = due or case.definition.deadline(case, timezone.localdate(now))
+        case.due = due or kind_of(case).deadline(case, timezone.localdate(now))
     if case.state != WITHDRAWN.name:
         case.private_to = ""
     case.save()
 
 
 def _freeze(user: User, case: Case, now: datetime) -> Version:
+    """Make the draft a new version, with its findings and its generated papers."""
     draft = Contents.of_draft(case, timezone.localdate(now))
     refuse_changes(draft.input_changes)
     if draft.blocking:
@@ -237,7 +248,7 @@ def _freeze(user: User, case: Case, now: datetime) -> Version:
         code_version=code_version(),
     )
     version.documents.add(*draft.documents)
-    version.documents.add(*store_files(case, case.definition.files(case, version), generated=True))
+    version.documents.add(*store_files(case, kind_of(case).files(case, version), generated=True))
     return version
 
 
@@ -251,7 +262,7 @@ def comment(
     internal: bool = False,
     now: datetime | None = None,
 ) -> Entry:
-    """An `internal` comment stays on its author's side, as does any made before the case was sent."""
+    """Add a comment. An `internal` one stays on its author's side, as does any before the case was sent."""
     _lock(user, case)
     if not text.strip():
         raise InputError(msg("Write a comment."), field="text")
@@ -267,7 +278,7 @@ def comment(
     entry.documents.add(*store_files(case, attach))
     if not entry.is_internal:
         record(user, events.COMMENTED, url=case.get_absolute_url(), case=case.reference)
-    _tell(case, entry)
+    _notify_parties(case, entry)
     return entry
 
 
@@ -297,6 +308,7 @@ def choose_papers(user: User, case: Case, ticked: Iterable[Document], *, seen: i
 
 
 def check_size(name: str, size_bytes: int) -> None:
+    """Refuse an attachment that is empty or too large."""
     if not size_bytes:
         raise InputError(msg("The file %(name)s is empty.", name=name), field="attachments")
     if size_bytes > LARGEST_FILE_MB * 2**20:
@@ -310,21 +322,21 @@ def store_files(case: Case, files: Iterable[NewFile], *, generated: bool = False
     for file in files:
         if not generated:
             check_size(file.name, len(file.content))
-        details = {"size_bytes": len(file.content), "sha256": hashlib.sha256(file.content).hexdigest()}
         documents.append(
             Document.objects.create(
                 case=case,
                 name=safe_name(file.name),
                 content=file.content,
+                size_bytes=len(file.content),
+                sha256=hashlib.sha256(file.content).hexdigest(),
                 confidential=file.confidential,
                 generated=generated,
-                **details,
             )
         )
     return documents
 
 
-def _tell(case: Case, entry: Entry) -> None:
+def _notify_parties(case: Case, entry: Entry) -> None:
     if case.private_to:
         return
     sides: dict[str, Role | Organisation] = {Side.ERO: Role.ERO, Side.FILER: case.organisation}
@@ -335,5 +347,5 @@ def _tell(case: Case, entry: Entry) -> None:
         organisation=case.organisation.name,
         case=case.reference,
     )
-    to = [sides[entry.side]] if entry.is_internal else list(sides.values())
-    notify(to, text, case.get_absolute_url(), but=entry.user)
+    recipients = [sides[entry.side]] if entry.is_internal else list(sides.values())
+    notify(recipients, text, case.get_absolute_url(), but=entry.user)

@@ -5,7 +5,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from portal.accounts.models import Organisation, Role, User
 from portal.casework.flow import WITHDRAWN, Side, Transition
-from portal.casework.kinds import all_kinds
+from portal.casework.kinds import all_kinds, kind_of
 from portal.casework.models import Case, Disclosure, Document, Entry
 
 FILER_ROLES = (Role.DSO, Role.KOSTT, Role.SUPPLIER, Role.BRP, Role.LICENSEE)
@@ -13,6 +13,7 @@ CASE_ROLES = (*FILER_ROLES, Role.ERO)
 
 
 def side_of(user: User) -> Side:
+    """The side on which a user stands in any case."""
     return Side.ERO if user.role == Role.ERO else Side.FILER
 
 
@@ -31,6 +32,7 @@ def find_case(kind: str, key: object = "", organisation: Organisation | None = N
 
 
 def may_see(user: User | AnonymousUser, case: Case) -> bool:
+    """Whether a user may open the case's page."""
     return cases_for(user).filter(pk=case.pk).exists()
 
 
@@ -40,16 +42,21 @@ def _is_party(user: User, case: Case) -> bool:
 
 
 def may_edit(user: User, case: Case) -> bool:
+    """Whether the case has a draft that this user may change now."""
     return _is_party(user, case) and case.current.editable and case.waits_for == side_of(user)
 
 
 def steps_for(user: User, case: Case) -> list[Transition]:
-    kind = case.definition
+    """The steps that a user may take now."""
+    if not _is_party(user, case):
+        return []
+    kind = kind_of(case)
     steps = [step for step in kind.transitions if case.state in step.sources and step.by == side_of(user)]
-    return [step for step in steps if kind.offers(case, step)] if _is_party(user, case) else []
+    return [step for step in steps if kind.offers(case, step)]
 
 
 def entries_for(user: User, case: Case) -> QuerySet[Entry]:
+    """The timeline as a user sees it, without the other side's internal comments."""
     entries = case.entries.filter(Q(is_internal=False) | Q(side=side_of(user)))
     return entries.select_related("user", "version", "instrument").prefetch_related("documents")
 
@@ -72,13 +79,16 @@ def publishable_documents(case: Case) -> QuerySet[Document]:
 
 
 def ticked_documents(case: Case) -> QuerySet[Document]:
+    """The papers for which ERO's latest choice is to publish."""
     latest = Disclosure.objects.filter(document=OuterRef("pk")).order_by("-pk").values("is_public")[:1]
     return publishable_documents(case).alias(is_ticked=Subquery(latest)).filter(is_ticked=True)
 
 
 def public_documents(case: Case) -> QuerySet[Document]:
     """The papers that ERO has ticked, if the kind of case publishes papers now."""
-    return ticked_documents(case) if case.definition.publishes_papers(case) else Document.objects.none()
+    if not kind_of(case).publishes_papers(case):
+        return Document.objects.none()
+    return ticked_documents(case)
 
 
 def cases_with_unchosen_papers() -> list[Case]:
@@ -89,12 +99,13 @@ def cases_with_unchosen_papers() -> list[Case]:
     return [
         case
         for case in cases.exclude(waits_for="").select_related("organisation")
-        if case.definition.publishes_papers(case)
+        if kind_of(case).publishes_papers(case)
         and publishable_documents(case).filter(disclosures=None).exists()
     ]
 
 
 def may_download(user: User | AnonymousUser, document: Document) -> bool:
+    """A party gets the papers that its pages list, and anyone else only the public ones."""
     case = document.case
     if isinstance(user, User) and _is_party(user, case):
         return (
@@ -106,4 +117,5 @@ def may_download(user: User | AnonymousUser, document: Document) -> bool:
 
 
 def may_read_decision(user: User | AnonymousUser, entry: Entry) -> bool:
-    return may_see(user, entry.case) or entry.case.definition.publishes_decision(entry)
+    """Whether a user may have a decision's PDF: as a party, or because it is published."""
+    return may_see(user, entry.case) or kind_of(entry.case).publishes_decision(entry)

@@ -8,7 +8,7 @@ from portal.accounts.models import Role
 from portal.calculations.calc import Finding
 from portal.casework.contents import as_json
 from portal.casework.flow import Side
-from portal.casework.kinds import all_kinds
+from portal.casework.kinds import all_kinds, kind_of
 from portal.casework.models import Case, Version
 from portal.errors import InputError
 from portal.safeguards.kinds import ResultKind, register
@@ -33,16 +33,16 @@ class Filing(ResultKind[Version]):
         return result.case.get_absolute_url()
 
     def rests_on(self, result: Version) -> Iterable[Reliance]:
-        return result.case.definition.rests_on(result.case, result.snapshot)
+        return kind_of(result.case).rests_on(result.case, result.snapshot)
 
     def findings(self, result: Version) -> Iterable[Finding]:
-        findings = list(result.case.definition.checks_today(result.case, result))
+        findings = list(kind_of(result.case).checks_today(result.case, result))
         # Lateness is a fact of the day of filing, which today's data cannot change.
         on_time = [finding for finding in findings if finding.code != LATE]
         return on_time + [finding for finding in result.findings if finding.code == LATE]
 
     def overview(self, result: Version) -> Overview:
-        return result.case.definition.overview(result.case, result.snapshot)
+        return kind_of(result.case).overview(result.case, result.snapshot)
 
     def may_still_pass(self, result: Version) -> bool:
         return result.case.waits_for == Side.ERO and result == result.case.latest_version
@@ -57,10 +57,10 @@ class Filing(ResultKind[Version]):
         }
         approved = Version.objects.filter(entries__action__in=approving).select_related("case")
         latest = approved.order_by("case_id", "-number").distinct("case_id")
-        return [version for version in latest if version.case.definition.is_in_force(version.case)]
+        return [version for version in latest if kind_of(version.case).is_in_force(version.case)]
 
     def difference(self, result: Version) -> Difference:
-        return result.case.definition.difference(result.case, result)
+        return kind_of(result.case).difference(result.case, result)
 
 
 @register
@@ -78,10 +78,10 @@ class OwnRuling(ResultKind[Case]):
         return []
 
     def findings(self, result: Case) -> Iterable[Finding]:
-        return result.definition.checks(result, result.definition.snapshot(result))
+        return kind_of(result).checks(result, kind_of(result).snapshot(result))
 
     def overview(self, result: Case) -> Overview:
-        return result.definition.overview(result, result.definition.snapshot(result))
+        return kind_of(result).overview(result, kind_of(result).snapshot(result))
 
     def may_still_pass(self, result: Case) -> bool:
         return result.is_open
@@ -108,9 +108,9 @@ def unfiled_figures(case: Case) -> list[Comparison | None]:
     """What ERO approves on today's inputs, and so may move while the page is open."""
     version = case.latest_version
     if version is None:
-        return list(case.definition.overview(case, case.definition.snapshot(case)).comparisons)
+        return list(kind_of(case).overview(case, kind_of(case).snapshot(case)).comparisons)
     if changes_under(version):
-        return [case.definition.new_figures(case, version)]
+        return [kind_of(case).new_figures(case, version)]
     return []
 
 
@@ -132,7 +132,7 @@ def choice_of_figures(version: Version, take_new_figures: bool, why_kept: str) -
         # On appeal, the new figures that the first approval took still hold.
         earlier = version.entries.filter(new_snapshot__isnull=False).last()
         return {"takes_new_figures": True, "new_snapshot": earlier.new_snapshot} if earlier else {}
-    if take_new_figures and version.case.definition.new_figures(version.case, version) is None:
+    if take_new_figures and kind_of(version.case).new_figures(version.case, version) is None:
         raise InputError(msg("New figures need a new version. Return the case for correction."))
     if take_new_figures and why_kept:
         raise InputError(msg("Either take the new figures or keep the filed ones."), field="why_figures_kept")
@@ -146,5 +146,5 @@ def choice_of_figures(version: Version, take_new_figures: bool, why_kept: str) -
         )
     if not take_new_figures:
         return {"takes_new_figures": False, "why_figures_kept": why_kept}
-    today = version.case.definition.snapshot_today(version.case, version)
+    today = kind_of(version.case).snapshot_today(version.case, version)
     return {"takes_new_figures": True, "why_figures_kept": "", "new_snapshot": as_json(today)}

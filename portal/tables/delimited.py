@@ -42,22 +42,23 @@ def _lines(piece: bytes) -> Iterator[str]:
 def _records(lines: Sequence[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
     """Each row, with the number of lines used so far."""
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    count = used = 0
+    count = lines_used = 0
     try:
         for row in reader:
-            if reader.line_num - used > 1 or reader.line_num == len(lines):
+            if reader.line_num - lines_used > 1 or reader.line_num == len(lines):
                 # A quote that never closes would swallow the rows after it.
-                own = [line.rstrip() + "\n" for line in lines[used : reader.line_num]]
+                row_lines = [line.rstrip() + "\n" for line in lines[lines_used : reader.line_num]]
                 if any("\n" in cell or "\r" in cell for cell in row):
-                    list(csv.reader(own, delimiter=delimiter, skipinitialspace=True, strict=True))
-            count, used = count + 1, reader.line_num
-            yield row, used
+                    list(csv.reader(row_lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+            count += 1
+            lines_used = reader.line_num
+            yield row, lines_used
     except csv.Error as error:
         raise _OpenQuote(count) from error
 
 
 def _delimiter(lines: Sequence[str]) -> str:
-    """The one that splits most lines alike. A comma comes last, since it may be a decimal mark."""
+    """The delimiter that splits most lines alike. A comma comes last, since it may be a decimal mark."""
     bare = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()]
 
     def agreeing(delimiter: str) -> int:
@@ -73,7 +74,8 @@ def _encoded(cells: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(cells.type):
         return cells
     sample = cells[:SAMPLE_CELLS]
-    if len(cells) > SAMPLE_CELLS and pc.not_equal(sample[1:], sample[:-1]).true_count < SAMPLE_CELLS // 10:
+    is_in_long_runs = pc.not_equal(sample[1:], sample[:-1]).true_count < SAMPLE_CELLS // 10
+    if len(cells) > SAMPLE_CELLS and is_in_long_runs:
         starts = np.r_[0, pc.indices_nonzero(pc.not_equal(cells[1:], cells[:-1])).to_numpy().astype(int) + 1]
         codes, texts = distinct(cells.take(starts))
         return pa.DictionaryArray.from_arrays(
@@ -84,7 +86,17 @@ def _encoded(cells: pa.Array) -> pa.Array:
     return cells.dictionary_encode()
 
 
+def _are_quotes_closed(piece: bytes, row_count: int) -> bool:
+    """Whether no quotation mark ran over a line's end, nor over the end of the piece."""
+    if row_count != count_byte(piece, b"\n"):
+        return False
+    last_line = piece[-limits.LINE_BYTES :].splitlines()[-1]
+    return last_line.count(b'"') % 2 == 0
+
+
 class TextGrid(Grid):
+    """A CSV or other text file. Its first lines give the delimiter."""
+
     def __init__(self, member: Member) -> None:
         self.name = member.name
         self.decoder = Decoder(member.stream, member.name)
@@ -98,6 +110,7 @@ class TextGrid(Grid):
         sample = "".join(lines[:HEAD_ROWS])[:20_000]
         if len(re.findall(r"[\x00-\x08\x0e-\x19]", sample)) > max(len(sample) / 50, 2):
             raise InputError(msg("%(file)s is neither text nor a workbook.", file=self.name))
+        # Excel's own way of naming the delimiter, in a first line.
         hint = re.fullmatch(r'"?sep=([,;|\t:~^])"?[,;\s]*', lines[0], re.IGNORECASE) if lines else None
         self.delimiter = hint[1] if hint else _delimiter(lines[:HEAD_ROWS])
         self.check_width(max((line.count(self.delimiter) + 1 for line in lines), default=0))
@@ -106,7 +119,8 @@ class TextGrid(Grid):
         except _OpenQuote as error:
             raise self._open_quote(error.args[0] + 1) from error
         self.head = [row for row, _ in records]
-        self._lines, self._lines_used = lines, [0, *(used for _, used in records)]
+        self._lines = lines
+        self._lines_used = [0, *(used for _, used in records)]
         if hint:
             self.head[0] = []
 
@@ -151,16 +165,15 @@ class TextGrid(Grid):
     ) -> RowBatch:
         quoted = b'"' in piece
         may_align = repetitive and not quoted and cells_per_row == width
-        if may_align and (found := aligned_columns(piece, self.delimiter, width)):
-            return RowBatch(np.arange(len(found[0])), {column: _encoded(found[column]) for column in columns})
+        if may_align and (aligned := aligned_columns(piece, self.delimiter, width)):
+            return RowBatch(
+                np.arange(len(aligned[0])), {column: _encoded(aligned[column]) for column in columns}
+            )
         # Arrow would take a quotation mark after a space for a part of the cell.
         if not (quoted and has_pair(piece, b' "') and self.delimiter.encode() + b' "' in piece):
             with suppress(pa.ArrowInvalid):
                 block = self._regular(piece, cells_per_row, width, columns, repetitive)
-                if not quoted or (
-                    len(block.rows) == count_byte(piece, b"\n")
-                    and piece[-limits.LINE_BYTES :].splitlines()[-1].count(b'"') % 2 == 0
-                ):
+                if not quoted or _are_quotes_closed(piece, len(block.rows)):
                     return block
         rows = [row for row, _ in _records(list(_lines(piece)), self.delimiter)]
         return RowBatch.of_rows(rows, 0, width, columns)
@@ -169,11 +182,11 @@ class TextGrid(Grid):
         self, piece: bytes, cells_per_row: int, width: int, columns: Sequence[int], repetitive: bool
     ) -> RowBatch:
         beyond = range(width, cells_per_row)
-        wanted = [str(c) for c in (*columns, *beyond) if c < cells_per_row] or ["0"]
+        wanted = [str(place) for place in (*columns, *beyond) if place < cells_per_row] or ["0"]
         table = arrow_csv.read_csv(
             pa.BufferReader(piece),
             arrow_csv.ReadOptions(
-                column_names=[str(c) for c in range(cells_per_row)],
+                column_names=[str(place) for place in range(cells_per_row)],
                 use_threads=False,
                 block_size=len(piece) + 1,
             ),
@@ -194,5 +207,5 @@ class TextGrid(Grid):
         for column in beyond:
             codes, texts = distinct(cells(column))
             overlong |= flags(pc.not_equal(trimmed(texts), ""))[codes]
-        found = {column: cells(column) for column in columns}
-        return RowBatch(np.arange(table.num_rows), found, np.flatnonzero(overlong).tolist())
+        cells_by_column = {column: cells(column) for column in columns}
+        return RowBatch(np.arange(table.num_rows), cells_by_column, np.flatnonzero(overlong).tolist())

@@ -35,7 +35,7 @@ MAY_RUN = re.compile(r"^[=+\-@]|[;\t\r\n]")
 
 @dataclass(frozen=True)
 class Sheet:
-    """`decimals` fixes the places of the named columns; others keep all their digits.
+    """A table to export. `decimals` fixes the places of the named columns; others keep all their digits.
 
     In a workbook, the columns named in `dates` hold dates. A time keeps its own clock and loses its offset.
     """
@@ -48,13 +48,17 @@ class Sheet:
 
     def plain_rows(self) -> Iterable[list[Any]]:
         places = [self.decimals.get(column) for column in self.columns]
-        return ([_plain(value, n) for value, n in zip(row, places, strict=True)] for row in self.rows)
+        return (
+            [_plain(value, decimals) for value, decimals in zip(row, places, strict=True)]
+            for row in self.rows
+        )
 
     def records(self) -> list[dict[str, Any]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.plain_rows()]
 
 
 def _plain(value: Any, places: int | None) -> Any:
+    """A value as JSON can hold it. Adding 0.0 to a float turns -0.0 into 0.0."""
     if type(value) in (str, int):  # most cells, and `isinstance` is slow for the types below
         return value
     if isinstance(value, np.generic):
@@ -102,7 +106,7 @@ def to_csv(sheet: Sheet) -> bytes:
 
 def to_json(sheets: Sequence[Sheet], about: Mapping[str, Any]) -> dict[str, Any]:
     """`about`, with the first sheet as `rows` and the others under their names."""
-    tables = {"rows" if i == 0 else sheet.name: sheet.records() for i, sheet in enumerate(sheets)}
+    tables = {"rows" if index == 0 else sheet.name: sheet.records() for index, sheet in enumerate(sheets)}
     return {key: _plain(value, None) for key, value in about.items()} | tables
 
 
@@ -119,12 +123,13 @@ def _write_rows(page: Any, rows: Iterable[list[Any]], dated: Mapping[int, Any]) 
             raise InputError(msg("This is more rows than a spreadsheet holds. Download it as CSV."))
         for index, value in enumerate(row):
             if value and index in dated:
-                page.write_datetime(
-                    number, index, datetime.fromisoformat(value).replace(tzinfo=None), dated[index]
-                )
-                continue
-            # `write` would take "{=…}" for an array formula.
-            (page.write_string if isinstance(value, str) else page.write)(number, index, value)
+                moment = datetime.fromisoformat(value).replace(tzinfo=None)
+                page.write_datetime(number, index, moment, dated[index])
+            elif isinstance(value, str):
+                # `write` would take "{=…}" for an array formula.
+                page.write_string(number, index, value)
+            else:
+                page.write(number, index, value)
 
 
 def _fit_columns(page: Any, rows: Sequence[Sequence[Any]]) -> None:
@@ -134,6 +139,7 @@ def _fit_columns(page: Any, rows: Sequence[Sequence[Any]]) -> None:
 
 
 def to_xlsx(sheets: Sequence[Sheet], about: Mapping[str, Any] | None = None) -> bytes:
+    """A workbook with a page for each sheet, and one for `about`."""
     out = io.BytesIO()
     if about:
         sheets = [*sheets, Sheet("about", ["item", "value"], list(about.items()))]
@@ -167,7 +173,7 @@ def to_xlsx(sheets: Sequence[Sheet], about: Mapping[str, Any] | None = None) -> 
 
 
 def export(file_format: str, sheets: Sequence[Sheet], about: Mapping[str, Any] | None = None) -> bytes:
-    """A CSV holds the first sheet only."""
+    """The sheets as a file in csv, xlsx or json. A CSV holds the first sheet only."""
     if file_format == "csv":
         return to_csv(sheets[0])
     if file_format == "xlsx":

@@ -24,8 +24,9 @@ SCAN_SHARE = 0.8
 
 @dataclass
 class Readings:
-    """`meter_names` are those with a reading, sorted. `bad_rows` words the first of `bad_row_count`.
+    """What an upload holds, and how it was read.
 
+    `meter_names` are those with a reading, sorted. `bad_rows` words the first of `bad_row_count`.
     `signature` is a digest of the first table's header. A `partial` preview has not seen the whole upload.
     `assumptions` are the questions that would settle what was only assumed. `side` is the end of the
     interval that the first table's stamps name, if anything showed it.
@@ -51,7 +52,7 @@ class Readings:
         return list(self._names)
 
     def meters(self) -> Iterator[MeterSpans]:
-        """May be run through more than once, inside the `with` block."""
+        """Each meter's spans. They may be run through more than once, inside the `with` block."""
         return (meter for batch in self.batches() for meter in batch)
 
     def batches(self) -> Iterator[MeterBatch]:
@@ -67,7 +68,10 @@ class Readings:
 def read_files(
     files: Sequence[tuple[Path, str]], options: Options, progress: Callable[[float], None] | None = None
 ) -> AbstractContextManager[Readings]:
-    """`files` are paths with the names that the user knows. `progress` gets shares from 0 to 1."""
+    """Read meter files, each given as a path and the name that the user knows.
+
+    `progress` gets shares from 0 to 1.
+    """
     return _read(files, options, progress or (lambda _: None), is_preview=False)
 
 
@@ -86,7 +90,8 @@ def preview_files(
 def _describe(parts: list[Part], shelf: Shelf) -> list[Understood]:
     described = []
     for part in parts:
-        table, options = shelf.cached(part.timetable), part.options
+        table = shelf.cached(part.timetable)
+        options = part.options
         by_position = bool(part.time.until or part.time.is_range or table.number is not None)
         by_position = by_position or any(source.slots for source in part.series)
         if not by_position and not options.stamps and not all(used.is_register for used in part.used):
@@ -149,7 +154,10 @@ class Scanned:
         self._conclude(silent)
 
     def _conclude(self, silent: list[str]) -> None:
-        intake, report, readings = self._intake, self._intake.report, self.readings
+        """Refuse the upload if it must be, and otherwise fill in the rest of `readings`."""
+        intake = self._intake
+        report = intake.report
+        readings = self.readings
         if report.conflicts:
             raise InputError(
                 msg("The same interval is given twice with different values. Remove the wrong rows."),
@@ -165,9 +173,12 @@ class Scanned:
                 "Meters without any value: %(count)s, such as %(meter)s.", count=len(silent), meter=silent[0]
             )
             report.note("", text)
-        readings.notes, readings.findings = report.notes, report.findings
-        readings.bad_rows, readings.bad_row_count = report.bad_rows, report.bad_count
-        readings.signature, readings.partial = intake.parts[0].signature, intake.partial
+        readings.notes = report.notes
+        readings.findings = report.findings
+        readings.bad_rows = report.bad_rows
+        readings.bad_row_count = report.bad_count
+        readings.signature = intake.parts[0].signature
+        readings.partial = intake.partial
         readings.assumptions = list(report.assumptions.values())
         readings.side = intake.parts[0].side
 

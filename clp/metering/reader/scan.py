@@ -57,7 +57,10 @@ def combined(columns: list[pa.Array], count: int) -> tuple[Codes, pa.Array]:
 
 
 class Scan:
-    """`stamps` gathers the distinct texts of the time columns, in the order in which they first appear."""
+    """One pass over a table's rows.
+
+    `stamps` gathers the distinct texts of the time columns, in the order in which they first appear.
+    """
 
     def __init__(
         self,
@@ -68,20 +71,22 @@ class Scan:
         mark: str | None,
         delimiter: str,
     ) -> None:
-        self.part, self.layout, self.spool, self.numbers, self.delimiter = (
-            part,
-            layout,
-            spool,
-            numbers,
-            delimiter,
-        )
-        self.mark, self.is_settled, self.evidence = mark, mark is not None, Evidence()
+        self.part = part
+        self.layout = layout
+        self.spool = spool
+        self.numbers = numbers
+        self.delimiter = delimiter
+        self.mark = mark
+        self.is_settled = mark is not None
+        self.evidence = Evidence()
         self._book = Codebook()
-        self.time_columns = [c for c in layout.time.columns if c != GIVEN_DATE]
+        self.time_columns = [column for column in layout.time.columns if column != GIVEN_DATE]
         self.key_columns = [
-            c for c in (layout.meter_column, *layout.describing, layout.serial) if c is not None
+            column
+            for column in (layout.meter_column, *layout.describing, layout.serial)
+            if column is not None
         ]
-        self.value_columns = [c for values in layout.values for c in values.columns]
+        self.value_columns = [column for values in layout.values for column in values.columns]
         self.statuses = Statuses(part.options.meanings("status"))
         self._codes = part.options.meanings("code")
         self._estimates = [values.estimates for values in layout.values if values.estimates is not None]
@@ -100,14 +105,12 @@ class Scan:
         return self._book.texts
 
     def run(self, grid: Grid, most_cells: int | None, progress: Callable[[], None]) -> None:
-        statuses = [c for values in self.layout.values for c in (values.status, *values.slot_statuses)]
-        wanted = sorted(
-            {
-                c
-                for c in (0, *self.time_columns, *self.key_columns, *self.value_columns, *statuses)
-                if c is not None
-            }
-        )
+        """Spool the table's rows, or those of its first `most_cells` values."""
+        statuses = [
+            column for values in self.layout.values for column in (values.status, *values.slot_statuses)
+        ]
+        used = (0, *self.time_columns, *self.key_columns, *self.value_columns, *statuses)
+        wanted = sorted({column for column in used if column is not None})
         width = max(len(self.layout.head.headers), wanted[-1] + 1)
         count = 0
         for block in grid.blocks(
@@ -121,6 +124,7 @@ class Scan:
             progress()
 
     def check_mark(self) -> None:
+        """After the last row: ask for the decimal mark, or note what was assumed, if no cell showed it."""
         if self.is_settled or not self.evidence.doubtful:
             return
         value = self.evidence.doubtful
@@ -139,7 +143,8 @@ class Scan:
                 mark = self.evidence.mark(self.delimiter)
                 if self.mark not in (None, mark):
                     raise OtherMark(mark)
-                self.mark, self.is_settled = mark, True
+                self.mark = mark
+                self.is_settled = True
             elif self.evidence.doubtful:
                 self.mark = POINT if POINT in self.evidence.doubtful else COMMA
         floats = to_floats(texts, self.mark or POINT)
@@ -148,7 +153,7 @@ class Scan:
 
     def _stamps_of(self, block: RowBatch) -> tuple[Codes, pa.Array]:
         """As `combined`. A lone column of stamps goes straight to the codebook, whose texts are given."""
-        columns = [block.cells[c] for c in self.time_columns]
+        columns = [block.cells[column] for column in self.time_columns]
         is_lone = len(self.layout.time.columns) == len(columns) == 1
         if is_lone and columns[0].type == pa.string() and len(self._book) <= len(block.rows):
             return self._stamp_codes(columns[0]), self.stamps
@@ -234,15 +239,21 @@ class Scan:
 
     def _row_label(self, cells: list[str]) -> Label:
         """What a row's own cells say of its values."""
-        said = label(" ".join(cells))
-        units = [text for c, text in zip(self.layout.describing, cells, strict=True) if self._gives_units(c)]
+        meaning = label(" ".join(cells))
+        units = [
+            text
+            for column, text in zip(self.layout.describing, cells, strict=True)
+            if self._gives_units(column)
+        ]
         is_other_unit = any(re.fullmatch(OTHER_UNITS, text.lower()) for text in units)
         # "Day" or "Max" in a row's own cell is about its value; "status" or "type" there is not.
-        if is_other_unit or (said.has("aside") and said.is_measure):
-            return replace(said, tags=said.tags | {"other"})
-        if re.fullmatch(TARIFF_CODES, said.rest):
-            return replace(said, tags=said.tags | {"tariff", *["reactive"] * said.rest.startswith("r")})
-        return said
+        if is_other_unit or (meaning.has("aside") and meaning.is_measure):
+            return replace(meaning, tags=meaning.tags | {"other"})
+        if re.fullmatch(TARIFF_CODES, meaning.rest):
+            return replace(
+                meaning, tags=meaning.tags | {"tariff", *["reactive"] * meaning.rest.startswith("r")}
+            )
+        return meaning
 
     def _gives_units(self, column: int) -> bool:
         head = self.layout.head
@@ -262,34 +273,33 @@ class Scan:
         name = text if is_alone else f"{name} {text}"
         # A column that is said to hold the import may still hold several kinds of row.
         general = replace(values.label, tags=values.label.tags - {"mapped"}) if is_alone else values.label
-        said = self._row_label(cells).over(general)
+        meaning = self._row_label(cells).over(general)
         given = [self._codes[key] for key in map(str.casefold, (name, text, *cells)) if key in self._codes]
         if given and given[0] != "meter":
-            said = label_of_role(Role(given[0]), said)
-        return Source(name, said, values.slots)
+            meaning = label_of_role(Role(given[0]), meaning)
+        return Source(name, meaning, values.slots)
 
-    def _dropped(self, block: RowBatch, at: Codes, texts: pa.Array) -> NDArray[np.bool_]:
+    def _dropped(self, block: RowBatch, stamp_of_row: Codes, stamps: pa.Array) -> NDArray[np.bool_]:
         """Rows of totals, repeats of the header, and rows that have too many cells."""
-        dropped = np.zeros(len(block.rows), bool)
-        header = (
-            JOINT.join(self.layout.head.header_row[c] for c in self.time_columns)
-            if self.layout.head.header_row
-            else None
-        )
-        looked_at = [(at, texts)]
+        head = self.layout.head
+        header = None
+        if head.header_row:
+            header = JOINT.join(head.header_row[column] for column in self.time_columns)
+
+        def has_summary(stamp: str) -> bool:
+            return any(map(cell.is_summary, stamp.split(JOINT)))
+
+        searches: list[tuple[Codes, pa.Array, Callable[[str], bool]]] = [(stamp_of_row, stamps, has_summary)]
+        # A total's label may also stand in a first column that is not read.
         if 0 not in (*self.time_columns, *self.key_columns, *self.value_columns):
-            looked_at.append(cell.distinct(block.cells[0]))
-        for codes, own in looked_at:
-            wordy = _with_words(own)
-            found = [
-                i
-                for i, text in zip(wordy, own.take(wordy).to_pylist(), strict=True)
-                if text == header
-                or (any(map(cell.is_summary, text.split(JOINT))) if own is texts else cell.is_total(text))
-            ]
-            if found:
-                dropped |= np.isin(codes, found)
-                check_rows(self.layout.head, self.time_columns[0], block, dropped)
+            searches.append((*cell.distinct(block.cells[0]), cell.is_total))
+        dropped = np.zeros(len(block.rows), bool)
+        for codes, texts, is_label in searches:
+            wordy = _with_words(texts)
+            candidates = zip(wordy, texts.take(wordy).to_pylist(), strict=True)
+            if labels := [code for code, text in candidates if text == header or is_label(text)]:
+                dropped |= np.isin(codes, labels)
+                check_rows(head, self.time_columns[0], block, dropped)
                 self.part.note(TOTALS)
         overlong = np.zeros(len(block.rows), bool)
         overlong[block.overlong] = True
@@ -297,101 +307,130 @@ class Scan:
         return dropped | overlong
 
     def _values(self, block: RowBatch, dropped: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """A row of the result for each value column."""
+        """The block's numbers, as [value column, row]. A cell that is no number makes its row a bad one."""
         count = len(block.rows)
-        columns = [pa.repeat("", count) if c is None else block.cells[c] for c in self.value_columns]
+        columns = [
+            pa.repeat("", count) if place is None else block.cells[place] for place in self.value_columns
+        ]
         if len(columns) > 1:
             columns = [pa.concat_arrays([column.cast(pa.string()) for column in columns])]
         codes, texts = cell.distinct(columns[0])
         texts = cell.trimmed(texts)
         floats = self._floats(texts)
-        odd = np.flatnonzero(np.isnan(floats))
-        odd = odd[~cell.blank(texts.take(odd))]
-        if len(odd):
-            bad = np.isin(codes, odd) & ~np.tile(dropped, len(self.value_columns))
+        unreadable = np.flatnonzero(np.isnan(floats))
+        unreadable = unreadable[~cell.blank(texts.take(unreadable))]
+        if len(unreadable):
+            is_bad = np.isin(codes, unreadable) & ~np.tile(dropped, len(self.value_columns))
             self.part.refuse(
                 np.tile(block.rows, len(self.value_columns)),
-                bad,
-                lambda i: not_a_number(texts[int(codes[i])].as_py(), self.mark or POINT),
+                is_bad,
+                lambda position: not_a_number(texts[int(codes[position])].as_py(), self.mark or POINT),
             )
         return floats.take(codes).reshape(-1, count)
 
     def _fill_dates(self, block: RowBatch) -> None:
         """A date that is merged over its day's rows stands in the first of them only."""
-        time, head = self.layout.time, self.layout.head
+        time = self.layout.time
+        head = self.layout.head
         column = time.first.date[0]
         if time.within_day is None or column == GIVEN_DATE or 2 * len(head.cells(column)) > len(head.rows):
             return
         dates = cell.trimmed(block.cells[column].cast(pa.string()))
         filled = cell.filled_down(self._last_date, dates)
         is_timed = pc.not_equal(block.cells[time.within_day].cast(pa.string()), "")
-        self._last_date, block.cells[column] = filled[-1:], pc.if_else(is_timed, filled, dates)
+        self._last_date = filled[-1:]
+        block.cells[column] = pc.if_else(is_timed, filled, dates)
 
     def _add(self, block: RowBatch) -> None:
-        part, count = self.part, len(block.rows)
+        part = self.part
+        count = len(block.rows)
         if not count:
             return
         self._fill_dates(block)
-        seen = len(self.stamps)
-        at, stamps = self._stamps_of(block)
-        dropped = self._dropped(block, at, stamps)
-        key_at, keys = combined([block.cells[c] for c in self.key_columns], count)
-        series = self._series_of(keys, lambda: block.rows[_firsts(key_at, len(keys))])
+        stamps_seen = len(self.stamps)
+        stamp_of_row, stamps = self._stamps_of(block)
+        dropped = self._dropped(block, stamp_of_row, stamps)
+        key_of_row, keys = combined([block.cells[column] for column in self.key_columns], count)
+        series = self._series_of(keys, lambda: block.rows[_firsts(key_of_row, len(keys))])
         if unusable := np.flatnonzero(series[0] == UNUSABLE).tolist():
             faults: dict[int, Any] = {code: self._faults[keys[code].as_py()] for code in unusable}
             faulty = [code for code in unusable if faults[code] is not None]
-            part.refuse(block.rows, np.isin(key_at, faulty) & ~dropped, lambda i: faults[key_at[i]])
-            dropped |= np.isin(key_at, unusable)
+            part.refuse(
+                block.rows,
+                np.isin(key_of_row, faulty) & ~dropped,
+                lambda position: faults[key_of_row[position]],
+            )
+            dropped |= np.isin(key_of_row, unusable)
         values = self._values(block, dropped)
 
         keep: Any = ~dropped if dropped.any() else slice(None)
-        rows, at, key_at, values = block.rows[keep].astype(np.uint32), at[keep], key_at[keep], values[:, keep]
+        rows = block.rows[keep].astype(np.uint32)
+        stamp_of_row = stamp_of_row[keep]
+        key_of_row = key_of_row[keep]
+        values = values[:, keep]
         if (filled := np.atleast_1d(~np.isnan(values).all(axis=0))).any():
             part.last_value_row = int(rows[len(rows) - 1 - filled[::-1].argmax()])
         codes_by_date: dict[str | None, Codes] = {}
         first = 0
         for place, group in enumerate(self.layout.values):
             if group.date not in codes_by_date:
-                dated = (
-                    pc.binary_join_element_wise(group.date, stamps, JOINT)
-                    if GIVEN_DATE in self.layout.time.columns
-                    else stamps
+                dated = stamps
+                if GIVEN_DATE in self.layout.time.columns:
+                    dated = pc.binary_join_element_wise(group.date, stamps, JOINT)
+                codes_by_date[group.date] = (
+                    stamp_of_row if dated is self.stamps else self._stamp_codes(dated).take(stamp_of_row)
                 )
-                codes_by_date[group.date] = at if dated is self.stamps else self._stamp_codes(dated).take(at)
-                if len(self.stamps) > seen:
-                    part.late_stamps.update(_late(codes_by_date[group.date], key_at, seen))
-                seen = len(self.stamps)
-            codes, width = codes_by_date[group.date], len(group.columns)
-            own, first = values[first : first + width], first + width
-            spread: list[Any] = [series[place].take(key_at), codes, rows]
-            spread = [column.repeat(width) for column in spread] if width > 1 else spread
-            if (estimated := self._judge(block, keep, group, own, values)) is not None:
+                if len(self.stamps) > stamps_seen:
+                    part.late_stamps.update(_late(codes_by_date[group.date], key_of_row, stamps_seen))
+                stamps_seen = len(self.stamps)
+            width = len(group.columns)
+            group_values = values[first : first + width]
+            first += width
+
+            # The spool takes one series number, stamp code and row for each cell.
+            by_cell: list[Any] = [series[place].take(key_of_row), codes_by_date[group.date], rows]
+            if width > 1:
+                by_cell = [by_row.repeat(width) for by_row in by_cell]
+            series_numbers, codes, cell_rows = by_cell
+            estimated = self._judge(block, keep, group, group_values, values)
+            if estimated is not None:
                 part.has_estimates = True
-                spread[1] = np.where(estimated.T.ravel(), spread[1] | ESTIMATED, spread[1])
-            self.spool.add(spread[0], (spread[1], spread[2], own.T.ravel()))
+                codes = np.where(estimated.T.ravel(), codes | ESTIMATED, codes)
+            self.spool.add(series_numbers, (codes, cell_rows, group_values.T.ravel()))
 
     def _judge(
-        self, block: RowBatch, keep: Any, group: Values, own: NDArray[np.float64], values: NDArray[np.float64]
+        self,
+        block: RowBatch,
+        keep: Any,
+        group: Values,
+        group_values: NDArray[np.float64],
+        values: NDArray[np.float64],
     ) -> NDArray[np.bool_] | None:
-        """Applies statuses and estimates to the group's `own` [column, row]. Gives which are estimated."""
+        """Apply statuses and estimates to `group_values`, [column, row]. Returns which are estimated."""
         judged: list[tuple[slice, int]] = [] if group.status is None else [(slice(None), group.status)]
-        judged += [(slice(n, n + 1), c) for n, c in enumerate(group.slot_statuses) if c is not None]
+        judged += [
+            (slice(slot, slot + 1), status)
+            for slot, status in enumerate(group.slot_statuses)
+            if status is not None
+        ]
         if not judged and group.estimates is None:
             return None
-        estimated = np.zeros(own.shape, bool)
+        estimated = np.zeros(group_values.shape, bool)
         for which, column in judged:
             header = self.layout.head.labels[column]
             if header.has("estimated") and not group.slots:
                 # Its first rows were empty, so it may hold estimates as well as marks.
-                estimated[0] |= _stand_in(own[0], self._figures(block.cells[column])[keep])
-            is_missing, is_estimated = self.statuses.read(block.cells[column], header, keep, own[which])
+                estimated[0] |= _stand_in(group_values[0], self._figures(block.cells[column])[keep])
+            is_missing, is_estimated = self.statuses.read(
+                block.cells[column], header, keep, group_values[which]
+            )
             estimated[which] |= is_estimated
             if is_missing.any():
-                own[which, is_missing] = np.nan
+                group_values[which, is_missing] = np.nan
                 self.part.note(msg("Values whose status says missing or invalid were left out."))
         if group.estimates is not None:
             estimates = values[self._estimates.index(group.estimates) - len(self._estimates)]
-            estimated[0] |= _stand_in(own[0], estimates)
+            estimated[0] |= _stand_in(group_values[0], estimates)
         return estimated if estimated.any() else None
 
     def _figures(self, cells: pa.Array) -> NDArray[np.float64]:

@@ -43,11 +43,14 @@ class Shelf:
         return pickle.load(self._file)
 
     def cached(self, number: int) -> Any:
+        """As `get`, for objects that are fetched again and again. The first to be cached go first."""
         if number not in self._cache:
             self._cache[number] = self.get(number)
             self._cached_bytes += self._places[number][1]
             while self._cached_bytes > CACHE_BYTES and len(self._cache) > 1:
-                self._cached_bytes -= self._places[self._cache.popitem(last=False)[0]][1]
+                oldest, _thing = self._cache.popitem(last=False)
+                _start, size_bytes = self._places[oldest]
+                self._cached_bytes -= size_bytes
         return self._cache[number]
 
     def close(self) -> None:
@@ -81,6 +84,7 @@ class Spool:
         self._kept_bytes = 0
         self._waiting: list[tuple[NDArray[Any], ...]] = []
         self._waiting_cells = 0
+        # A run is some cells of one series: its number, their stretch, their start in that, and their count.
         self._runs: list[NDArray[np.int64]] = [np.zeros((0, 4), np.int64)]
 
     def add(self, series: NDArray[np.int32], cells: Cells) -> None:
@@ -98,7 +102,9 @@ class Spool:
             self._flush()
 
     def _flush(self) -> None:
-        waiting, self._waiting, self._waiting_cells = self._waiting, [], 0
+        waiting = self._waiting
+        self._waiting = []
+        self._waiting_cells = 0
         if not waiting:
             return
         series, *cells = (np.concatenate(pieces) for pieces in zip(*waiting, strict=True))
@@ -108,7 +114,8 @@ class Spool:
             # numpy sorts 16-bit keys by radix, which is many times quicker.
             keys = (series - low).astype(np.uint16) if series.max() - low < 65_536 else series
             order = np.argsort(keys, kind="stable")
-            series, cells = series.take(order), [array.take(order) for array in cells]
+            series = series.take(order)
+            cells = [array.take(order) for array in cells]
         self._write(series, cells)
 
     def _write(self, series: NDArray[np.int32], cells: Sequence[NDArray[Any]]) -> None:
@@ -129,7 +136,9 @@ class Spool:
         counts_up = (
             rows[-1] >= rows[0] and rows[-1] - rows[0] == len(rows) - 1 and (rows[1:] > rows[:-1]).all()
         )
-        types = np.uint16 if codes.max() < 65_536 else TYPES[0], None if counts_up else TYPES[1], TYPES[2]
+        code_type = np.uint16 if codes.max() < 65_536 else np.int32
+        row_type = None if counts_up else np.uint32
+        types = (code_type, row_type, np.float64)
         places = []
         for array, kind in zip((codes, rows, values), types, strict=True):
             places.append(self._file.tell() if kind else int(rows[0]))
@@ -138,11 +147,13 @@ class Spool:
         return _Stretch(types, tuple(places))
 
     def finish(self, series_count: int) -> None:
+        """Index the cells by series. After this, they can be fetched but not added."""
         self._flush()
         runs = np.concatenate(self._runs)
         self._index = runs[np.argsort(runs[:, 0], kind="stable")]
-        self._firsts = np.searchsorted(self._index[:, 0], np.arange(series_count + 1))
-        self._cells_before = np.r_[0, self._index[:, 3].cumsum()][self._firsts]
+        series, _stretches, _starts, counts = self._index.T
+        self._firsts = np.searchsorted(series, np.arange(series_count + 1))
+        self._cells_before = np.r_[0, counts.cumsum()][self._firsts]
 
     @property
     def cell_count(self) -> int:
@@ -156,14 +167,17 @@ class Spool:
         return bool(self._firsts[series] < self._firsts[series + 1])
 
     def get(self, series: int) -> Cells:
+        """A series' stamp codes, rows and values, in the file's order."""
         runs = self._index[self._firsts[series] : self._firsts[series + 1]].tolist()
-        found: list[Any] = [np.empty(sum(run[3] for run in runs), kind) for kind in TYPES]
-        at = 0
-        for _, stretch, start, count in runs:
-            for column, array in enumerate(found):
-                self._read(array[at : at + count], stretch, column, start)
-            at += count
-        return found[0], found[1], found[2]
+        cell_count = sum(count for _series, _stretch, _start, count in runs)
+        columns: list[Any] = [np.empty(cell_count, kind) for kind in TYPES]
+        done = 0
+        for _series, stretch, start, count in runs:
+            for column, array in enumerate(columns):
+                self._read(array[done : done + count], stretch, column, start)
+            done += count
+        codes, rows, values = columns
+        return codes, rows, values
 
     def get_many(self, series: NDArray[np.int64]) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """The stamp codes and values of equally long series, each as [series, cell]."""

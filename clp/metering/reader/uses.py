@@ -35,113 +35,134 @@ class Use:
 def _has_one_unit(part: Part) -> bool:
     """Where some values state another unit or none, the unit that was given is meant for those without."""
     labels = {source.label for source in part.series}
-    imports = [said for said in labels if said.channel == Channel.ACTIVE_IMPORT and not said.has("other")]
-    return len({said.unit for said in imports}) == 1
+    imports = [
+        meaning for meaning in labels if meaning.channel == Channel.ACTIVE_IMPORT and not meaning.has("other")
+    ]
+    return len({meaning.unit for meaning in imports}) == 1
 
 
-def _unit(said: Label, of_import: str | None, options: Options, part: Part) -> str | None:
+def _unit(meaning: Label, of_import: str | None, options: Options, part: Part) -> str | None:
+    """The unit to read values in: as asked, as they say, as the import's, or as is usual. Otherwise None."""
     given = (options.unit or part.fallbacks.unit or "").lower()
-    may_override = options.unit and not said.has("given unit") and _has_one_unit(part)
-    if given and said.channel == Channel.ACTIVE_IMPORT and (may_override or not said.unit):
-        if said.unit and said.unit != given:
+    may_override = options.unit and not meaning.has("given unit") and _has_one_unit(part)
+    if given and meaning.channel == Channel.ACTIVE_IMPORT and (may_override or not meaning.unit):
+        if meaning.unit and meaning.unit != given:
             part.note(
                 msg(
                     "It says %(said)s, but was read as %(unit)s as asked.",
-                    said=SPELT[said.unit],
+                    said=SPELT[meaning.unit],
                     unit=options.unit,
                 )
             )
         return given
-    if said.unit:
-        return said.unit
+    if meaning.unit:
+        return meaning.unit
     if general := given or of_import:
-        return (
-            general.rstrip("h") + ("" if said.is_power else "h") if said.has("power", "energy") else general
-        )
+        if not meaning.has("power", "energy"):
+            return general
+        power_unit = general.rstrip("h")
+        return power_unit if meaning.is_power else f"{power_unit}h"
     # Whole numbers are as likely to be Wh.
-    if said.usual_unit and part.has_decimals:
+    if meaning.usual_unit and part.has_decimals:
         part.assume(
             msg(
                 "It names no unit. %(unit)s was assumed, as is usual for its columns.",
-                unit=SPELT[said.usual_unit],
+                unit=SPELT[meaning.usual_unit],
             ),
             Question(part.name, NO_UNIT, "unit"),
         )
-        return said.usual_unit
+        return meaning.usual_unit
     return None
 
 
 def _series_key(candidate: Candidate) -> object:
     """Rows that differ in nothing but the size of their unit are one series."""
-    said = candidate.label
-    return (
-        (said.tags, said.rest, said.is_power) if said.unit and not said.has("tariff", "mapped") else candidate
-    )
+    meaning = candidate.label
+    if meaning.unit and not meaning.has("tariff", "mapped"):
+        return meaning.tags, meaning.rest, meaning.is_power
+    return candidate
+
+
+def _with_import_at(places: list[int], candidates: list[Candidate]) -> list[Candidate]:
+    """The candidates with those that the user named as the active import, and their rivals set aside."""
+    changed = []
+    for place, candidate in enumerate(candidates):
+        meaning = candidate.label
+        if place in places:
+            meaning = as_import(meaning)
+        elif meaning.channel == Channel.ACTIVE_IMPORT and not meaning.has("mapped"):
+            meaning = replace(meaning, tags=meaning.tags | {"other"})
+        changed.append(replace(candidate, label=meaning))
+    return changed
 
 
 def uses(sources: tuple[Source, ...], options: Options, part: Part) -> list[Use]:
+    """Choose which of a meter's sources in one part are read, and as what."""
     labels = [source.label.over(part.sheet_label) for source in sources]
-    if role := options.meanings("code").get(part.sheet.strip().casefold()):
-        labels = labels if role == "meter" else [label_of_role(Role(role), said) for said in labels]
-    candidates = [Candidate(source.name, said) for source, said in zip(sources, labels, strict=True)]
+    sheet_role = options.meanings("code").get(part.sheet.strip().casefold())
+    if sheet_role and sheet_role != "meter":
+        labels = [label_of_role(Role(sheet_role), meaning) for meaning in labels]
+    candidates = [Candidate(source.name, meaning) for source, meaning in zip(sources, labels, strict=True)]
     column = options.column or part.fallbacks.column
-    if column and (found := named(candidates, column)):
-        candidates = [
-            replace(
-                c, label=as_import(c.label) if i in found else replace(c.label, tags=c.label.tags | {"other"})
-            )
-            if i in found or (c.label.channel == Channel.ACTIVE_IMPORT and not c.label.has("mapped"))
-            else c
-            for i, c in enumerate(candidates)
-        ]
-    alike = [_series_key(candidate) for candidate in candidates]
-    firsts = [i for i, key in enumerate(alike) if alike.index(key) == i]
-    chosen = [alike[firsts[i]] for i in choose([candidates[i] for i in firsts], options, part.name)]
+    if column and (places := named(candidates, column)):
+        candidates = _with_import_at(places, candidates)
+
+    # The first of each series stands for it.
+    keys = [_series_key(candidate) for candidate in candidates]
+    firsts = [place for place, key in enumerate(keys) if keys.index(key) == place]
+    winners = choose([candidates[place] for place in firsts], options, part.name)
+    chosen = [keys[firsts[winner]] for winner in winners]
     names = defaultdict(set)
-    for candidate, key in zip(candidates, alike, strict=True):
+    left_out = []
+    for candidate, key in zip(candidates, keys, strict=True):
         if key in chosen:
             names[candidate.label.channel].add(candidate.name)
-    found_uses: list[Use] = []
+        elif candidate.name:
+            left_out.append(candidate)
+
+    chosen_uses: list[Use] = []
     for key in chosen:
-        for place in (i for i, own in enumerate(alike) if own == key):
-            said, name = candidates[place].label, candidates[place].name
-            unit = _unit(said, found_uses[0].unit if found_uses else None, options, part)
+        for place in (place for place, each in enumerate(keys) if each == key):
+            meaning = candidates[place].label
+            name = candidates[place].name
+            unit = _unit(meaning, chosen_uses[0].unit if chosen_uses else None, options, part)
             if unit is None:
                 raise Question(part.name, NO_UNIT, "unit")
-            is_register = said.is_register if options.cumulative is None else options.cumulative
+            is_register = meaning.is_register if options.cumulative is None else options.cumulative
             if is_register and not unit.endswith("h"):
-                if said.channel != Channel.ACTIVE_IMPORT:
+                if meaning.channel != Channel.ACTIVE_IMPORT:
                     continue
                 question = msg(
                     "A register counts energy, but the unit is %(unit)s. Choose the unit.", unit=SPELT[unit]
                 )
                 raise Question(part.name, question, "unit", ["kWh", "Wh", "MWh"])
-            is_share = said.has("tariff") or (said.has("mapped") and len(names[said.channel]) > 1)
-            found_uses.append(Use(place, said.channel, unit, is_register, name if is_share else ""))
-            part.used[UsedValues(said.channel, name, SPELT[unit], is_register)] = None
-    if len({use.share for use in found_uses if use.channel == Channel.ACTIVE_IMPORT}) > 1:
+            is_share = meaning.has("tariff") or (meaning.has("mapped") and len(names[meaning.channel]) > 1)
+            chosen_uses.append(Use(place, meaning.channel, unit, is_register, name if is_share else ""))
+            part.used[UsedValues(meaning.channel, name, SPELT[unit], is_register)] = None
+    if len({use.share for use in chosen_uses if use.channel == Channel.ACTIVE_IMPORT}) > 1:
         part.note(msg("The values of its tariffs or phases were added up."))
-    if left := [c.name for c, key in zip(candidates, alike, strict=True) if key not in chosen and c.name]:
-        part.note(msg("These values were left out: %(names)s.", names="; ".join(left[:10])))
+    if left_out:
+        listed = "; ".join(candidate.name for candidate in left_out[:10])
+        part.note(msg("These values were left out: %(names)s.", names=listed))
     if not column:
-        _ask_about_left_out(
-            [c for c, key in zip(candidates, alike, strict=True) if key not in chosen and c.name], part
-        )
-    return _signed(found_uses) if options.signed else found_uses
+        _ask_about_left_out(left_out, part)
+    return _signed(chosen_uses) if options.signed else chosen_uses
 
 
 def _ask_about_left_out(left: list[Candidate], part: Part) -> None:
     """A kind of row is passed over only if its words say what it is."""
     for candidate in left:
-        said = candidate.label
-        is_known = said.has("other", "comparison", "reactive", "export", "tariff", "aside") or said.is_power
-        if said.rest and not is_known and not said.is_register:
+        meaning = candidate.label
+        is_known = (
+            meaning.has("other", "comparison", "reactive", "export", "tariff", "aside") or meaning.is_power
+        )
+        if meaning.rest and not is_known and not meaning.is_register:
             raise ask_about_rows(part.name, candidate.name, ROW_MEANINGS)
 
 
-def _signed(found: list[Use]) -> list[Use]:
+def _signed(unsigned: list[Use]) -> list[Use]:
     """Negative import is the export, unless the file has a column for that."""
-    nets = [use for use in found if use.channel == Channel.ACTIVE_IMPORT and not use.is_register]
-    has_export = any(use.channel == Channel.ACTIVE_EXPORT for use in found)
+    nets = [use for use in unsigned if use.channel == Channel.ACTIVE_IMPORT and not use.is_register]
+    has_export = any(use.channel == Channel.ACTIVE_EXPORT for use in unsigned)
     exports = [] if has_export else [replace(use, channel=Channel.ACTIVE_EXPORT, sign=-1) for use in nets]
-    return [replace(use, sign=1) if use in nets else use for use in found] + exports
+    return [replace(use, sign=1) if use in nets else use for use in unsigned] + exports

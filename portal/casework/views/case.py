@@ -15,6 +15,7 @@ from portal.casework import filing, instruments, operations, queries
 from portal.casework.contents import Contents
 from portal.casework.decision import decision_file
 from portal.casework.forms import CommentForm, DraftForm, PapersForm, StepForm, WordingForm
+from portal.casework.kinds import kind_of
 from portal.casework.models import Case, Document, Entry, Version
 from portal.casework.safeguards import changes_awaiting_decision, figures_digest, unfiled_figures
 from portal.downloads import file_response
@@ -46,7 +47,7 @@ def _case(request: UserRequest, pk: int) -> Case:
     return get_object_or_404(queries.cases_for(request.user), pk=pk)
 
 
-def _shown(request: UserRequest, case: Case, number: int | None = None) -> dict[str, Any]:
+def _draft_or_version(request: UserRequest, case: Case, number: int | None = None) -> dict[str, Any]:
     """The version asked for; otherwise the draft for its editor, and the last version for the other side."""
     may_edit = number is None and queries.may_edit(request.user, case)
     version = case.latest_version if number is None else get_object_or_404(case.versions, number=number)
@@ -56,15 +57,16 @@ def _shown(request: UserRequest, case: Case, number: int | None = None) -> dict[
 
 
 def _contents(request: UserRequest, contents: Contents, *, may_edit: bool = False) -> dict[str, Any]:
-    case, previous = contents.case, contents.previous()
+    case = contents.case
+    previous = contents.previous()
     return {
-        **case.definition.panel_context(case, contents.snapshot, request.user),
+        **kind_of(case).panel_context(case, contents.snapshot, request.user),
         "case": case,
         "contents": contents,
         "snapshot": contents.snapshot,
         "version": contents.version,
         "may_edit": may_edit,
-        "recalculation": case.definition.recalculation(case) if contents.input_changes else None,
+        "recalculation": kind_of(case).recalculation(case) if contents.input_changes else None,
         "previous": previous,
         "changes": contents.changes_since(previous) if previous else [],
     }
@@ -76,23 +78,24 @@ def case(request: UserRequest, pk: int, number: int | None = None) -> HttpRespon
     mark_read(request.user, case.get_absolute_url())
 
     def save(form: CommentForm) -> str:
-        text, internal = form.cleaned_data["text"], form.cleaned_data["internal"]
+        text = form.cleaned_data["text"]
+        internal = form.cleaned_data["internal"]
         entry = operations.comment(request.user, case, text, attach=form.new_files(), internal=internal)
         return f"{case.get_absolute_url()}#entry-{entry.pk}"
 
     entries = list(queries.entries_for(request.user, case))
     steps = [entry for entry in entries if entry.action != Entry.COMMENT]
-    context: dict[str, Any] = _shown(request, case, number) | {
+    context: dict[str, Any] = _draft_or_version(request, case, number) | {
         "entries": entries,
         "ruling": steps[-1] if steps[-1].is_decision else None,
         "numbers": list(case.versions.values_list("number", flat=True)),
         "has_draft": queries.may_edit(request.user, case),
         "is_my_turn": case.waits_for == queries.side_of(request.user),
         "steps": queries.steps_for(request.user, case),
-        "links": list(case.definition.links(case, request.user)),
-        "way_back": case.definition.way_back(case),
+        "links": list(kind_of(case).links(case, request.user)),
+        "way_back": kind_of(case).way_back(case),
     }
-    if case.definition.publishes_papers(case):
+    if kind_of(case).publishes_papers(case):
         context["public_ids"] = set(queries.public_documents(case).values_list("pk", flat=True))
     context["chooses_papers"] = request.user.role == Role.ERO and "public_ids" in context
     context["filed_changes"] = changes_awaiting_decision(case)
@@ -109,11 +112,13 @@ def draft(request: UserRequest, pk: int) -> HttpResponse:
         return redirect(case)
 
     def save(form: DraftForm) -> Case:
-        note, remove = form.cleaned_data["note"], form.cleaned_data.get("remove", [])
+        note = form.cleaned_data["note"]
+        remove = form.cleaned_data.get("remove", [])
         operations.save_draft(request.user, case, note=note, attach=form.new_files(), remove=remove)
         return case
 
-    form, title = bound(request, DraftForm, case=case), _("Note and attachments")
+    form = bound(request, DraftForm, case=case)
+    title = _("Note and attachments")
     context = {"intro": case.title, "back_url": case.get_absolute_url()}
     return form_page(request, form, save, title=title, done=_("The draft is saved."), **context)
 
@@ -131,8 +136,8 @@ def recalculate(request: UserRequest, pk: int) -> HttpResponse:
 @parties
 def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
     case = _case(request, pk)
-    offered = [item for item in queries.steps_for(request.user, case) if item.name == name]
-    named = offered or [item for item in case.definition.transitions if item.name == name]
+    offered = [each for each in queries.steps_for(request.user, case) if each.name == name]
+    named = offered or [each for each in kind_of(case).transitions if each.name == name]
     if not named:
         raise Http404
     transition = named[0]
@@ -165,7 +170,7 @@ def step(request: UserRequest, pk: int, name: str) -> HttpResponse:
     if transition.freezes and offered:
         context |= _contents(request, Contents.of_draft(case, timezone.localdate()))
         return form_page(request, form, save, template="casework/check.html", **context)
-    if offered and case.definition.approves(transition):
+    if offered and kind_of(case).approves(transition):
         if version:
             return _approval_page(request, version, form, save, context)
         form.remember_figures(figures_digest(unfiled_figures(case)))
@@ -187,7 +192,7 @@ def _approval_page(
     case = version.case
     new_figures = None
     if changes_under(version):
-        new_figures = case.definition.new_figures(case, version)
+        new_figures = kind_of(case).new_figures(case, version)
         form.ask_about_figures(can_take_new=new_figures is not None)
     form.remember_figures(figures_digest([new_figures]))
     return gate_page(
@@ -251,7 +256,7 @@ def receipt(request: UserRequest, pk: int, number: int) -> HttpResponse:
         "title": _("Receipt"),
         "case": case,
         "version": version,
-        "way_back": case.definition.way_back(case),
+        "way_back": kind_of(case).way_back(case),
     }
     return render(request, "casework/receipt.html", context)
 
@@ -262,12 +267,12 @@ def _private(response: HttpResponse) -> HttpResponse:
 
 
 def document(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Document, pk=pk)
-    if not queries.may_download(request.user, found):
+    paper = get_object_or_404(Document, pk=pk)
+    if not queries.may_download(request.user, paper):
         raise Http404
-    if found.size_bytes and not found.content:
+    if paper.size_bytes and not paper.content:
         raise ErasedError
-    return _private(file_response(bytes(found.content), found.name))
+    return _private(file_response(bytes(paper.content), paper.name))
 
 
 def decision(request: HttpRequest, pk: int) -> HttpResponse:
