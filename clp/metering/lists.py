@@ -219,6 +219,10 @@ class FindingTable(columns.ListTable):
     cleared_by = columns.PersonColumn(visible=False)
     note = columns.TextColumn(visible=False)
 
+    def __init__(self, records: Any, record_list: "FindingList") -> None:
+        super().__init__(records, record_list)
+        self.columns["touches"].column.orderable = not record_list.shows_cleared
+
     def render_meter(self, record: Finding, value: str) -> str:
         return columns.link(value, _meter_url(record.point_id, record.start))
 
@@ -292,12 +296,16 @@ class FindingList(RecordList):
 
     @cached_property
     def uses(self) -> list[PointUse]:
-        return findings.uses_behind(self.of_tab)
+        """All that the open findings touch."""
+        return findings.uses_behind(board.open_findings())
 
     def records(self) -> QuerySet:
-        listed = findings.making_a_task(self.of_tab, self.uses) if self.shows_tasks else self.of_tab
-        listed = findings.by_weight(listed.select_related("point", "cleared_by", "ended_by"), self.uses)
-        return listed.order_by("-start", "pk") if self.shows_cleared else listed
+        listed = self.of_tab.select_related("point", "cleared_by", "ended_by")
+        if self.shows_cleared:
+            return listed
+        if self.shows_tasks:
+            listed = findings.making_a_task(listed, self.uses)
+        return findings.by_weight(listed, self.uses)
 
     @cached_property
     def choices(self) -> Mapping[str, Mapping[Any, Any]]:
@@ -320,10 +328,13 @@ class FindingList(RecordList):
 
     def rows_of(self, records: Any) -> list[Finding]:
         rows = list(records)
+        if self.shows_cleared:
+            # They pile up over the years, so only those that are shown are looked into.
+            uses = findings.uses_behind(Finding.objects.filter(pk__in=[finding.pk for finding in rows]))
+        else:
+            uses = self.uses
         for finding in rows:
-            finding.uses = [
-                use for use in self.uses if use.covers(finding.point_id, finding.start, finding.end)
-            ]
+            finding.uses = [use for use in uses if use.covers(finding.point_id, finding.start, finding.end)]
         return rows
 
     def log_look(self, rows: Collection[Finding], url: str) -> None:

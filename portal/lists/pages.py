@@ -10,6 +10,7 @@ from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Page
 from django.db import transaction
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
@@ -86,6 +87,11 @@ class ShownList:
         return _without(self.record_list.query, [*self.record_list.filters.filters, PAGE]).urlencode()
 
 
+def _read_whole(matching: QuerySet, on_page: Any) -> QuerySet:
+    """A page's records. Finding their ids first spares the database joining and sorting every whole row."""
+    return matching.filter(pk__in=list(on_page.values_list("pk", flat=True)))
+
+
 def list_context(request: HttpRequest, record_list: RecordList) -> dict[str, Any]:
     """`list` for the template "lists/list.html", and its `page`."""
     matching = record_list.matching
@@ -94,7 +100,7 @@ def list_context(request: HttpRequest, record_list: RecordList) -> dict[str, Any
         records = matching.iloc[list(page)]
     else:
         page = paginate(request, matching, record_list.rows_a_page)
-        records = page.object_list
+        records = _read_whole(matching, page.object_list)
     page.object_list = record_list.rows_of(records)
     record_list.log_look(page.object_list, request.path)
     return {"list": ShownList(record_list, page), "page": page}

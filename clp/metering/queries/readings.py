@@ -24,6 +24,8 @@ MONTHS_AT_ONCE = 2500
 HOURS_AT_ONCE = 250_000
 LONGEST_INTERVAL_MINUTES = 60
 METER_DAYS_AT_ONCE = 20_000
+# A month with more blocks than this takes longer to go through than to ask each point for one.
+MOST_BLOCKS_SCANNED = 20_000
 WITHDRAWN = "SELECT withdraws_id FROM metering_revision WHERE withdraws_id IS NOT NULL AND id <= %(as_of)s"
 NOT_WITHDRAWN = f"b.revision_id <= %(as_of)s AND b.revision_id NOT IN ({WITHDRAWN})"
 # Whether the block `b` counts: its revision is not withdrawn, and no later one has taken its place.
@@ -79,15 +81,28 @@ SELECT t.revision_id, v.kind, t.start_minute, t.end_minute, t.is_whole, array_se
 FROM metering_touch AS t JOIN metering_revision AS v ON v.id = t.revision_id
 WHERE t.revision_id > %(as_of)s AND t.start_minute < %(end)s AND t.end_minute > %(start)s ORDER BY t.id
 """
+CROWDED_MONTHS = """
+SELECT m.month FROM unnest(%(months)s::int[]) AS m (month) CROSS JOIN LATERAL (
+    SELECT FROM metering_block WHERE month = m.month AND channel = %(channel)s
+    ORDER BY point_id OFFSET %(most_blocks)s LIMIT 1
+) AS one_too_many
+"""
+POINTS_IN_MONTHS = """
+SELECT DISTINCT b.point_id FROM unnest(%(months)s::int[]) AS m (month) CROSS JOIN LATERAL (
+    SELECT DISTINCT point_id FROM metering_block WHERE month = m.month AND channel = %(channel)s
+    ORDER BY point_id
+) AS b
+"""
 WITH_READINGS = f"""
 SELECT p.point_id FROM metering_reporting AS p CROSS JOIN LATERAL (
-    SELECT FROM generate_series(%(first_month)s::int, %(last_month)s::int) AS m (month) CROSS JOIN LATERAL (
+    SELECT FROM unnest(%(months)s::int[]) AS m (month) CROSS JOIN LATERAL (
         SELECT FROM metering_block AS b
         WHERE month = m.month AND channel = %(channel)s AND point_id = p.point_id
             AND end_minute > %(start)s AND start_minute < %(end)s AND {STANDING} LIMIT 1
     ) AS in_month LIMIT 1
-) AS in_period ORDER BY 1
+) AS in_period
 """
+AMONG_POINTS = "WHERE p.point_id = ANY(%(points)s::bigint[])"
 
 
 # A row of LAYERS: point id, month, is an edit, place, block id and data. They sort from the bottom up.
@@ -260,13 +275,31 @@ def hourly_kwh(
 
 
 def points_with_readings(
-    start: datetime, end: datetime, as_of: int | None = None, channel: Channel = Channel.ACTIVE_IMPORT
+    start: datetime,
+    end: datetime,
+    as_of: int | None = None,
+    channel: Channel = Channel.ACTIVE_IMPORT,
+    *,
+    among: Collection[int] | None = None,
 ) -> list[int]:
-    """Sorted ids of the points that have anything stored in the period."""
+    """Sorted ids of the points that have anything stored in the period: of all points, or `among` some."""
     if as_of is None:
         as_of = latest_revision()
-    params = {"as_of": as_of, "channel": int(channel), **_period(minute_of(start), minute_of(end))}
-    return [point_id for (point_id,) in fetch_rows(WITH_READINGS, params)]
+    params: dict = {"as_of": as_of, "channel": int(channel), **_period(minute_of(start), minute_of(end))}
+    months = range(params["first_month"], params["last_month"] + 1)
+
+    def ids_by(query: str, in_months: Iterable[int], **more: object) -> set[int]:
+        return {pk for (pk,) in fetch_rows(query, params | {"months": integer_array(in_months), **more})}
+
+    point_ids = set()
+    if among is None:
+        # Asking every meter about every month is slow where most have nothing, as before a roll-out.
+        crowded_months = ids_by(CROWDED_MONTHS, months, most_blocks=MOST_BLOCKS_SCANNED)
+        if crowded_months:
+            point_ids = ids_by(WITH_READINGS, sorted(crowded_months))
+        among = ids_by(POINTS_IN_MONTHS, set(months) - crowded_months) - point_ids
+    point_ids |= ids_by(WITH_READINGS + AMONG_POINTS, months, points=integer_array(among))
+    return sorted(point_ids)
 
 
 def blocks_of(point_ids: Collection[int]) -> QuerySet[Block]:

@@ -28,6 +28,6 @@ def registered_absences(
 def export_absences(sampled: Collection[int], hours: Hours, as_of: int | None = None) -> list[Absence]:
     """By the readings as of a revision, or today's."""
     start, end = period_of(hours)
-    with_channel = sorted(set(sampled) & set(points_with_readings(start, end, as_of, Channel.ACTIVE_EXPORT)))
+    with_channel = points_with_readings(start, end, as_of, Channel.ACTIVE_EXPORT, among=sampled)
     exports = spans_of(with_channel, minute_of(start), minute_of(end), as_of, Channel.ACTIVE_EXPORT)
     return [absence for point_id, spans in exports if (absence := absence_by_export(point_id, spans, hours))]
