@@ -27,6 +27,7 @@ HELP = [
         "profiles:publication",
         "profiles:profile",
     ),
+    Help("sampling.md#the-cycles-page", "profiles:cycles", "profiles:cycle"),
     Help("profiles.md", "profiles:*"),
 ]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -14,6 +14,7 @@ from portal.db import as_json
 from portal.reports.blocks import is_number, shown
 from portal.safeguards.sources import changes_in
 from portal.text import Text, msg
+from portal.version import code_version
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,19 @@ class Contents:
     @property
     def facts(self) -> list[tuple[str, str]]:
         return [(str(label), shown(value)) for label, value in kind_of(self.case).facts(self.snapshot)]
+
+    def as_next_version(self, now: datetime) -> Version:
+        """The version that filing this draft now would make. It is not saved, and has no author."""
+        return Version(
+            case=self.case,
+            number=self.case.versions.count() + 1,
+            snapshot=self.snapshot,
+            note=self.note,
+            stored_findings=[finding.to_json() for finding in self.findings],
+            submitted_at=now,
+            due=self.case.due,
+            code_version=code_version(),
+        )
 
     def previous(self) -> Version | None:
         """The version before this one or, for a draft, the latest."""

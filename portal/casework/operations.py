@@ -28,7 +28,6 @@ from portal.errors import InputError
 from portal.notifications.operations import notify
 from portal.safeguards.operations import pass_gate, refuse_changes
 from portal.text import Text, msg
-from portal.version import code_version
 
 LARGEST_FILE_MB = 50
 STALE = msg("The case has changed since you opened this page. Look at it again before you act.")
@@ -237,16 +236,9 @@ def _freeze(user: User, case: Case, now: datetime) -> Version:
     if draft.blocking:
         problems = [finding.message for finding in draft.blocking]
         raise InputError(msg("Correct the errors before you submit."), problems=problems)
-    version = case.versions.create(
-        number=case.versions.count() + 1,
-        snapshot=draft.snapshot,
-        note=draft.note,
-        stored_findings=[finding.to_json() for finding in draft.findings],
-        user=user,
-        submitted_at=now,
-        due=case.due,
-        code_version=code_version(),
-    )
+    version = draft.as_next_version(now)
+    version.user = user
+    version.save()
     version.documents.add(*draft.documents)
     version.documents.add(*store_files(case, kind_of(case).files(case, version), generated=True))
     return version

@@ -39,7 +39,7 @@ from portal.jobs.waiting import is_from_browser, raise_if_refused, wait_in_reque
 from portal.text import Text
 from portal.version import code_version
 
-# As `inputs`, for a file that rests on too much to list: it is made again after any change in the site.
+# As `inputs`, for a file that rests on too much to list: it is made again after any change, and each day.
 WHOLE_SITE = object()
 # Files may hold personal data, so none stays long.
 KEPT = timedelta(days=2)
@@ -93,7 +93,8 @@ def _digest(text: str) -> str:
 def _edition(inputs: object) -> str:
     if inputs is WHOLE_SITE:
         # Every change leaves an audit entry. Several are taken, because an earlier one may commit late.
-        inputs = list(AuditEntry.objects.order_by("-pk").values_list("pk", flat=True)[:200])
+        latest_entries = list(AuditEntry.objects.order_by("-pk").values_list("pk", flat=True)[:200])
+        inputs = (latest_entries, timezone.localdate())
     return _digest(repr((inputs, code_version())))
 
 

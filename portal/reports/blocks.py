@@ -41,7 +41,10 @@ def shown(value: Any, decimals: int | None = None) -> str:
 
 @dataclass(frozen=True)
 class Report:
-    """`cover` gives the title, the facts and a table of contents a page of their own."""
+    """`cover` gives the title, the facts and a table of contents a page of their own.
+
+    `mark` stands at the head of every page, such as to say that this is a preview.
+    """
 
     title: Any
     blocks: Sequence[ReportBlock]
@@ -49,6 +52,7 @@ class Report:
     facts: Sequence[tuple[Any, Any]] = ()
     issuer: Any = ""
     cover: bool = True
+    mark: Any = ""
 
 
 @dataclass(frozen=True)
@@ -127,6 +131,10 @@ class Table:
     right: Sequence[int] = ()
     total: bool = False
     note: Any = ""
+    # A table of up to this many rows is never split between two pages.
+    whole_up_to: int = 13
+    # It stands on one page with the start of the block after it.
+    keep_with_next: bool = False
 
     def to_json(self) -> Json:
         rows, indexes = [list(row) for row in self.rows], range(len(self.columns))
@@ -138,6 +146,8 @@ class Table:
             "rows": [[shown(value, n) for value, n in zip(row, places, strict=True)] for row in rows],
             "right": [i in self.right or _holds_numbers([row[i] for row in rows]) for i in indexes],
             "total": self.total,
+            "whole": len(rows) <= self.whole_up_to,
+            "keep": self.keep_with_next and len(rows) <= self.whole_up_to,
             "note": str(self.note),
         }
 

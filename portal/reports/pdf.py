@@ -34,6 +34,7 @@ def render_pdf(report: Report, *, synthetic: bool | None = None) -> bytes:
     import typst
 
     marked = is_demo() if synthetic is None else synthetic
+    marks = [str(report.mark), _("Demo: synthetic data") if marked else ""]
     data = {
         "title": str(report.title),
         "subtitle": str(report.subtitle),
@@ -42,7 +43,7 @@ def render_pdf(report: Report, *, synthetic: bool | None = None) -> bytes:
         "cover": report.cover,
         "blocks": [block.to_json() for block in report.blocks],
         "language": (get_language() or "en")[:2],
-        "mark": _("Demo: synthetic data") if marked else "",
+        "mark": " · ".join(filter(None, marks)),
         "version": f"Ngarkesa {code_version()}",
         "words": {"contents": _("Contents"), "table": _("Table"), "figure": pgettext("picture", "Figure")},
     }

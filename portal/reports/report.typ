@@ -76,15 +76,21 @@
       low + (high - low) * (spare / lacking)
     } else { high + (spare - lacking) / count })
     set text(size: calc.min(1, page.width / least.sum()) * 1em)
-    block(breakable: it.rows.len() > 13, table(
+    block(breakable: not it.whole, table(
       columns: widths.map(width => width / 1pt * 1fr),
       inset: (x: 3pt, y: 4.5pt),
       align: (x, y) => (if it.right.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
       table.header(..it.columns.map(strong)),
       ..it.rows.enumerate().map(((i, row)) => if i == last { row.map(strong) } else { row }).flatten(),
+      // As a row of the table, a note never stands on a page by itself.
+      ..if it.note != "" {
+        (table.footer(repeat: false, table.cell(
+          colspan: count, align: left, stroke: (bottom: none), inset: (x: 0pt, top: 7pt, bottom: 0pt),
+          breakable: false, text(9pt, muted, it.note),
+        )),)
+      },
     ))
   })
-  small(it.note)
 }
 
 #let trace(it) = {
@@ -143,4 +149,15 @@
   }
   pagebreak(weak: true)
 }
-#for it in report.blocks { draw.at(it.type)(it) }
+#for (index, it) in report.blocks.enumerate() {
+  // A sentence that introduces a table or a chart stays on its page, and signatures never stand alone.
+  let next = report.blocks.at(index + 1, default: (type: "")).type
+  let is-short = it.type in ("paragraph", "key", "note") and it.text.len() < 600
+  if is-short and next in ("table", "chart", "note", "signatures") {
+    block(sticky: true, draw.at(it.type)(it))
+  } else if it.at("keep", default: false) {
+    block(sticky: true, breakable: false, above: 1.4em, draw.at(it.type)(it))
+  } else {
+    draw.at(it.type)(it)
+  }
+}

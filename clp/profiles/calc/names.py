@@ -2,8 +2,25 @@
 
 from collections.abc import Iterable
 
-from clp.register.calc.groups import Group
+from clp.register.calc.groups import ACTIVITIES, Group
 from portal.text import Text, msg
+
+USUAL_VALUES = ACTIVITIES | {
+    "": msg("Unknown"),
+    "yes": msg("Yes"),
+    "True": msg("Yes"),
+    "no": msg("No"),
+    "False": msg("No"),
+    "other": msg("Other"),
+    "urban": msg("Urban"),
+    "rural": msg("Rural"),
+    "one-rate": msg("One rate"),
+    "two-rate": msg("Two rates"),
+    "interval": msg("Interval meter"),
+    "none": msg("No meter"),
+    "single-phase": msg("Single phase"),
+    "three-phase": msg("Three phases"),
+}
 
 
 def group_name(group: Group) -> Text:
@@ -17,3 +34,8 @@ def listed(names: Iterable[Text]) -> Text:
     """Several names in one place of a message. Semicolons part them, because a name may hold a comma."""
     places = {f"name{number}": name for number, name in enumerate(names)}
     return Text("; ".join(f"%({place})s" for place in places), places)
+
+
+def value_name(value: str) -> str:
+    """A value of a register's column, for a reader. An unusual word stays as it is."""
+    return str(USUAL_VALUES.get(value, value))

@@ -14,6 +14,9 @@ from portal.text import Text, msg
 
 MOST_UNKNOWN = 0.2
 STANDARD_ERRORS = 3
+# A sample's size goes with the measured variance, whose relative error is at best √(2 / (meters − 1)).
+# Below this many meters that is over a third.
+FEWEST_FOR_SPREAD = 20
 
 
 def _is_off(plan: GroupPlan, share: Share) -> bool:
@@ -60,6 +63,32 @@ def sample_findings(
                 criterion=CRITERIA.get(criterion, msg("Annual energy")),
             )
             yield Finding("unbalanced", "warning", message)
+
+
+def thin_spreads(earlier: Sequence[Achieved], populations: Mapping[str, int]) -> dict[str, int]:
+    """The meters of each group whose spread an earlier cycle measured on only a handful of its customers."""
+    return {
+        group.group: group.meters
+        for group in earlier
+        if group.meters < min(FEWEST_FOR_SPREAD, populations.get(group.group, 0))
+    }
+
+
+def spread_findings(
+    plans: Sequence[GroupPlan], earlier: Sequence[Achieved], names: Mapping[str, Text]
+) -> Iterator[Finding]:
+    """A warning for each group that is sized on a thin spread, unless all its customers get a meter."""
+    at_risk = {
+        plan.group: plan.population for plan in plans if plan.is_measured and plan.meters < plan.population
+    }
+    for code, meters in thin_spreads(earlier, at_risk).items():
+        message = msg(
+            "%(group)s: the sample is sized on the spread of only %(count)s meters, so it may be far too "
+            "small. Choose a stricter precision, or the assumed spread.",
+            group=names[code],
+            count=meters,
+        )
+        yield Finding("spread-from-few-meters", "warning", message)
 
 
 def precision_findings(groups: Sequence[Achieved], names: Mapping[str, Text]) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from clp.profiles.models import Cycle
 from clp.profiles.queries import limits_on
 from clp.register.queries import latest_version
 from clp.sampling import operations, queries
-from clp.sampling.calc.checks import sample_findings
+from clp.sampling.calc.checks import sample_findings, spread_findings
 from clp.sampling.models import SAMPLE_REPORT, Plan
 from clp.sampling.operations.samples import FRAME_CHANGED
 from clp.sampling.reports import files, tables
@@ -69,6 +69,8 @@ class SampleReport(CaseKind):
             yield Finding("frame-changed", "error", FRAME_CHANGED)
         names = {code: plan.names[code] for code, group in plan.frame.groups.items() if group.is_clp}
         yield from sample_findings(plan.groups, names, limits_on(plan.day).least_customers)
+        if plan.sized_on:
+            yield from spread_findings(plan.groups, plan.sized_on.groups, names)
         if plan.number > 1:
             message = msg(
                 "This is draw %(number)s for the cycle. The audit trail lists each.", number=plan.number

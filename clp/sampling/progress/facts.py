@@ -90,6 +90,11 @@ class CycleProgress:
     def build_is_stale(self) -> bool:
         return bool(self.build and stale_reasons(self.build))
 
+    @property
+    def awaits_new_build(self) -> bool:
+        """Whether the latest build is stale. Once a cycle is published, the safeguards watch it instead."""
+        return self.state != CycleState.PUBLISHED and self.build_is_stale
+
     @cached_property
     def approved_build(self) -> Build | None:
         """The build that ERO approved last."""

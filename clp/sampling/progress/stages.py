@@ -78,9 +78,8 @@ def _profiles(progress: CycleProgress) -> Stage:
     stage = Stage(msg("Readings and profiles"), msg("Not built"))
     cycle = progress.cycle
     if build := progress.build:
-        is_outdated = progress.build_is_stale and progress.state != CycleState.PUBLISHED
-        stage.state = msg("Stale") if is_outdated else msg("Built")
-        stage.tone = "warn" if is_outdated else "good"
+        stage.state = msg("Stale") if progress.awaits_new_build else msg("Built")
+        stage.tone = "warn" if progress.awaits_new_build else "good"
         stage.detail = msg("Built on %(day)s", day=timezone.localdate(build.created_at))
         stage.links.append(Link(msg("See the profiles"), build.get_absolute_url()))
     if progress.is_for_dso:
@@ -94,9 +93,10 @@ def _profiles(progress: CycleProgress) -> Stage:
 def _cycle_report(progress: CycleProgress) -> Stage:
     case = progress.cycle_case
     stage = _report(msg("Cycle report"), case, queries.cycle_report_due(progress.cycle))
+    is_open = case is not None and case.is_open
     if progress.outcome:
         stage.links.append(Link(msg("Precision by group"), progress.outcome.get_absolute_url()))
-    if progress.is_for_dso and progress.build and not progress.build_is_stale and not (case and case.is_open):
+    if progress.is_for_dso and progress.build and not progress.awaits_new_build and not is_open:
         label = msg("Prepare a corrected report") if case else msg("Prepare the cycle report")
         stage.links.append(Link(label, reverse("sampling:prepare", args=[progress.cycle.pk]), post=True))
     return stage

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from django.utils.formats import date_format
@@ -11,36 +12,33 @@ from clp.profiles.calc.years import expand
 from clp.profiles.models import Build, Profile
 from clp.sampling import queries
 from clp.sampling.models import Outcome
-from clp.sampling.reports import days, sheets, tables
+from clp.sampling.reports import days, recommendations, sheets, tables
 from clp.sampling.reports.correction import correction_blocks
-from clp.sampling.reports.sample import cover_facts, filing_blocks
+from clp.sampling.reports.filing import checks_sentence, cover_facts, filing_blocks, page_mark, signatures
+from clp.sampling.reports.readings import ReadingsAccount
 from clp.system.models import Analysis
 from clp.system.queries import analysis_sheets
 from clp.system.report import impact_blocks, peak_blocks, proposal_blocks
 from portal.casework.models import Version
-from portal.reports.blocks import Bullets, Heading, PageBreak, Paragraph, Report, ReportBlock, Table
+from portal.reports.blocks import Bullets, Heading, Paragraph, Report, ReportBlock, Table
 from portal.tables.write import Sheet
-from portal.templatetags.portal import num, percent
 from portal.text import msg
 
-PANELS_A_FIGURE = 10
 NO_SYSTEM_LOAD = msg("Parts 3 to 5 need the cycle's system load. Upload it and prepare the report again.")
 
 
 def _figures(outcome: Outcome, profiles: Sequence[Profile]) -> Table:
-    members, hours = outcome.build.member_frame().query("hours > 0"), outcome.build.hours
-    eligible = members.groupby("group")["hours"].mean() / len(hours)
     rows = []
     for profile in profiles:
-        kwh = expand(profile.values.kwh, hours)
+        kwh = expand(profile.values.kwh, outcome.build.hours)
         peak_kw = float(np.nanmax(kwh))
-        counts = [profile.population, profile.customers, percent(eligible[profile.code])]
         load_factor = float(np.nanmean(kwh)) / peak_kw if peak_kw else None
-        rows.append([outcome.names[profile.code], *counts, profile.annual_kwh, peak_kw, load_factor])
-    columns = [_("Group"), _("Customers"), _("Meters"), _("Eligible days"), _("Mean year (kWh)")]
+        name = outcome.names[profile.code]
+        rows.append([name, profile.population, profile.customers, profile.annual_kwh, peak_kw, load_factor])
+    columns = [_("Group"), _("Customers"), _("Meters"), _("Mean year (kWh)")]
     columns += [_("Highest value (kW)"), _("Load factor")]
     note = _("The last three columns are those of the mean customer's typical days.")
-    return Table(columns, rows, _("The profiles in figures"), [0, 0, 0, 0, 0, 2, 2], right=[3], note=note)
+    return Table(columns, rows, _("The profiles in figures"), [0, 0, 0, 0, 2, 2], note=note)
 
 
 def _profiles(
@@ -49,32 +47,24 @@ def _profiles(
     if not profiles:
         yield Paragraph(_("No group of this kind has readings in the cycle."))
         return
-    yield Paragraph(intro)
+    clock = msg(
+        "The charts show each season's typical days, in %(zone)s. Shading is the confidence interval, which "
+        "a fully metered group does not have.",
+        zone=outcome.build.cycle.zone,
+    )
+    yield Paragraph(f"{intro} {clock}")
     yield _figures(outcome, profiles)
-    panels = [(outcome.names[p.code], days.season_lines(p, normalised=normalised)) for p in profiles]
-    for first in range(0, len(panels), PANELS_A_FIGURE):
-        yield days.DayPanels(
-            _("Normalised load by season and day type")
-            if normalised
-            else _("Mean load by season and day type"),
-            days.X,
-            panels[first : first + PANELS_A_FIGURE],
-            columns=2,
-            same_scale=False,
-            y_title=_("W for 1,000 kWh a year") if normalised else "kW",
-            note=_("Hours are local. Shading is the confidence interval; a fully metered group has none."),
-        )
+    for profile in profiles:
+        yield days.profile_chart(outcome.names[profile.code], profile, normalised=normalised)
 
 
 def _profile_parts(outcome: Outcome, profiles: Sequence[Profile]) -> Iterator[ReportBlock]:
-    yield PageBreak()
     yield Heading(_("Customers with interval meters (Art. 16.2.1)"))
     intro = _(
         "Each diagram is scaled to 1,000 kWh a year, so that groups of any size can be compared. The "
         "spreadsheet holds every month and day type."
     )
     yield from _profiles(outcome, [p for p in profiles if not p.group.is_clp], intro, normalised=True)
-    yield PageBreak()
     yield Heading(_("Characteristic load profiles (Art. 16.2.2)"))
     intro = _(
         "Gaps of up to two hours were filled, and days with longer gaps left out. Each customer's days "
@@ -90,17 +80,13 @@ def _analysis_parts(outcome: Outcome) -> Iterator[ReportBlock]:
         (_("Proposed new groups (Art. 16.2.5)"), proposal_blocks),
     ]
     for title, blocks in parts:
-        if outcome.analysis:
-            yield PageBreak()
         yield Heading(title)
         yield from blocks(outcome.analysis) if outcome.analysis else [Paragraph(NO_SYSTEM_LOAD)]
 
 
 def design_hours_note(outcome: Outcome) -> str:
-    hours = ", ".join(
-        f"{date_format(at, 'MONTH_DAY_FORMAT')} {at:%H:%M}"
-        for at in map(datetime.fromisoformat, outcome.design_hours)
-    )
+    starts = map(datetime.fromisoformat, outcome.design_hours)
+    hours = ", ".join(f"{date_format(start, 'MONTH_DAY_FORMAT')} {start:%H:%M}" for start in starts)
     if outcome.analysis_id:
         wording = _("The monthly system peaks, highest first, were the hours from %(hours)s.")
     else:
@@ -109,23 +95,27 @@ def design_hours_note(outcome: Outcome) -> str:
 
 
 def _measurement(outcome: Outcome) -> Iterator[ReportBlock]:
+    if not outcome.groups:
+        return
     yield Heading(_("Sample and precision"))
+    yield Paragraph(design_hours_note(outcome))
     yield tables.precision(outcome)
-    yield Paragraph(design_hours_note(outcome), note=True)
-    if outcome.plan and (made := list(queries.replacements_of(outcome.plan).reverse())):
-        yield tables.replacements(outcome.plan, made)
+    if outcome.plan and (replacements := list(queries.replacements_of(outcome.plan).reverse())):
+        yield tables.replacements(outcome.plan, replacements)
 
 
-def _conclusion(outcome: Outcome, profiles: Sequence[Profile]) -> str:
-    return _(
-        "The cycle gave %(profiles)s profiles from %(meters)s meters. Sampled groups that met their planned "
-        "precision at the monthly peaks: %(met)s of %(sampled)s."
-    ) % {
-        "profiles": len(profiles),
-        "meters": num(sum(profile.customers for profile in profiles)),
-        "met": sum(bool(group.is_met) for group in outcome.groups),
-        "sampled": sum(group.target is not None for group in outcome.groups),
-    }
+def _recommendation(
+    outcome: Outcome, profiles: Sequence[Profile], conclusions: list[Any], version: Version | None
+) -> Iterator[ReportBlock]:
+    """`conclusions` are those of the report's later parts."""
+    reasons = [*recommendations.reasons_for_cycle(outcome, profiles), *conclusions]
+    if version:
+        reasons.append(checks_sentence(version))
+    yield Heading(_("Recommendation"))
+    yield Paragraph(recommendations.of_cycle(outcome, profiles), key=True)
+    yield Bullets(reasons)
+    yield from filing_blocks(version)
+    yield signatures(outcome.user.organisation)
 
 
 def _corrected(outcome: Outcome, version: Version | None) -> Build | None:
@@ -135,34 +125,44 @@ def _corrected(outcome: Outcome, version: Version | None) -> Build | None:
 
 
 def cycle_report(outcome: Outcome, version: Version | None = None) -> Report:
-    """Without a `version` it is marked as a draft."""
-    cycle, profiles = outcome.build.cycle, list(outcome.build.profiles.all())
+    """Without a saved `version` it is marked as a preview."""
+    cycle = outcome.build.cycle
+    profiles = list(outcome.build.profiles.all())
     analysis = list(_analysis_parts(outcome))
-    corrected = _corrected(outcome, version)
-    correction = correction_blocks(outcome, corrected, version.note if version else "") if corrected else []
+    readings = ReadingsAccount(outcome)
+    conclusions = [block.text for block in analysis if isinstance(block, Paragraph) and block.key]
+    title = _("Cycle report")
+    correction: list[ReportBlock] = []
+    if corrected := _corrected(outcome, version):
+        title = _("Corrected cycle report")
+        correction += correction_blocks(outcome, corrected, version.note if version else "")
     return Report(
-        _("Corrected cycle report") if corrected else _("Cycle report"),
+        title,
         [
+            *_recommendation(outcome, profiles, [*conclusions, readings.sentence()], version),
             *correction,
-            Heading(_("Summary")),
-            Paragraph(_conclusion(outcome, profiles), key=True),
-            Bullets([block.text for block in analysis if isinstance(block, Paragraph) and block.key]),
-            *filing_blocks(version),
-            *_measurement(outcome),
             *_profile_parts(outcome, profiles),
             *analysis,
+            *_measurement(outcome),
+            *readings.blocks(),
         ],
         subtitle=_("%(name)s: the completed measurement cycle, under Article 16.2 of the load profile rule")
         % {"name": cycle.name},
         facts=cover_facts(cycle, version),
         issuer=outcome.user.organisation or "",
+        mark=page_mark(version),
     )
 
 
 def cycle_sheets(outcome: Outcome) -> list[Sheet]:
-    return [
-        sheets.precision(outcome),
-        *([sheets.replacements(outcome.plan)] if outcome.plan else []),
-        *days.day_sheets(list(outcome.build.profiles.all())),
-        *(analysis_sheets(outcome.analysis, hourly=False) if outcome.analysis else []),
-    ]
+    workbook = [sheets.precision(outcome)]
+    if outcome.plan:
+        workbook.append(sheets.replacements(outcome.plan))
+    workbook += days.day_sheets(list(outcome.build.profiles.all()))
+    if outcome.analysis:
+        workbook += analysis_sheets(outcome.analysis, hourly=False)
+    return [*workbook, ReadingsAccount(outcome).edits_sheet()]
+
+
+# Names of 0.1.0
+PANELS_A_FIGURE = 10

@@ -1,34 +1,19 @@
 """The sample report (Art. 16.1)."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
-from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from clp.profiles.models import Cycle
 from clp.sampling import queries
 from clp.sampling.models import Plan
-from clp.sampling.reports import tables
+from clp.sampling.reports import recommendations, tables
+from clp.sampling.reports.filing import checks_sentence, cover_facts, filing_blocks, page_mark, signatures
 from portal.casework.models import Version
-from portal.reports.blocks import Bullets, Facts, Findings, Heading, PageBreak, Paragraph, Report, ReportBlock
+from portal.reports.blocks import Bullets, Facts, Heading, Paragraph, Report, ReportBlock
 from portal.templatetags.portal import num
 
-
-def cover_facts(cycle: Cycle, version: Version | None) -> list[tuple[str, Any]]:
-    period = (_("Measurement cycle"), f"{date_format(cycle.first_day)} – {date_format(cycle.last_day)}")
-    if not version:
-        return [period, (_("Version"), _("Draft"))]
-    facts = [period, (_("Case"), version.case.reference), (_("Version"), version.number)]
-    filed = f"{date_format(version.day)} ({_('Late')})" if version.is_late else version.day
-    return [*facts, (_("Submitted"), filed), *([(_("Due"), version.due)] if version.due else [])]
-
-
-def filing_blocks(version: Version | None) -> Sequence[ReportBlock]:
-    if not version:
-        return []
-    note: list[ReportBlock] = [Heading(_("Cover note"), 2), Paragraph(version.note)] if version.note else []
-    return [Heading(_("Automatic checks"), 2), Findings(version.findings), *note]
+# `cover_facts` and `filing_blocks` were defined here in 0.1.0.
+__all__ = ["cover_facts", "filing_blocks", "sample_report"]
 
 
 def _precision(plan: Plan) -> Iterator[ReportBlock]:
@@ -90,43 +75,39 @@ def _method(plan: Plan) -> Iterator[ReportBlock]:
 
 
 def _groups(plan: Plan) -> Iterator[ReportBlock]:
-    yield PageBreak()
     yield Heading(_("Strata and representativeness (Art. 8.2 and 8.4)"))
     yield Paragraph(
         _("The sample's shares count each meter by its weight. The spreadsheet lists the meters.")
     )
     for group in plan.groups:
-        if group is not plan.groups[0]:
-            yield PageBreak()
         yield Heading(plan.names[group.group], 2)
         yield tables.strata(plan, group)
         yield tables.comparison(plan, group)
-    if made := list(queries.replacements_of(plan).reverse()):
+    if replacements := list(queries.replacements_of(plan).reverse()):
         yield Heading(_("Changes to the sample"))
-        yield tables.replacements(plan, made)
+        yield tables.replacements(plan, replacements)
+
+
+def _recommendation(plan: Plan, version: Version | None) -> Iterator[ReportBlock]:
+    reasons = recommendations.reasons_for_sample(plan)
+    if version:
+        reasons.append(checks_sentence(version))
+    yield Heading(_("Recommendation"))
+    yield Paragraph(recommendations.of_sample(plan), key=True)
+    yield Bullets(reasons)
+    yield tables.summary(plan)
+    yield from filing_blocks(version)
+    yield signatures(plan.user.organisation)
 
 
 def sample_report(plan: Plan, version: Version | None = None) -> Report:
-    """Without a `version` it is marked as a draft."""
-    conclusion = _(
-        "The sample has %(meters)s meters for %(customers)s customers, with %(reserves)s more in reserve. "
-        "It is expected to cost %(cost)s euros."
-    ) % {
-        "meters": num(plan.meters),
-        "customers": num(plan.population),
-        "reserves": num(plan.reserves),
-        "cost": num(plan.cost_eur),
-    }
-    opening: list[ReportBlock] = [
-        Heading(_("Summary")),
-        Paragraph(conclusion, key=True),
-        tables.summary(plan),
-    ]
+    """Without a saved `version` it is marked as a preview."""
     return Report(
         _("Sample report"),
-        [*opening, *filing_blocks(version), *_precision(plan), *_method(plan), *_groups(plan)],
+        [*_recommendation(plan, version), *_precision(plan), *_method(plan), *_groups(plan)],
         subtitle=_("%(name)s: the selection of samples, under Article 16.1 of the load profile rule")
         % {"name": plan.cycle.name},
         facts=cover_facts(plan.cycle, version),
         issuer=plan.user.organisation or "",
+        mark=page_mark(version),
     )

@@ -3,6 +3,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from clp.profiles.calc.names import value_name
 from clp.sampling.calc.design import CHOICES, CRITERIA
 from clp.sampling.calc.plan import Allotted, GroupPlan
 from clp.sampling.models import Outcome, Plan, Replacement
@@ -16,7 +17,7 @@ def plus_minus(share: float | None) -> str:
 
 
 def value_label(value: str) -> str:
-    return {"yes": _("Yes"), "no": _("No"), "": _("Unknown")}.get(value, value)
+    return value_name(value)
 
 
 def criterion_label(name: str) -> str:
@@ -119,6 +120,7 @@ def strata(plan: Plan, group: GroupPlan) -> Table:
         rows,
         _("%(group)s: strata and allocation") % {"group": plan.names[group.group]},
         decimals=[0, 0, 0, 2, 0, 0, 1],
+        keep_with_next=True,
         total=True,
         note=_("Expected precision: %(precision)s. The weighted sample's mean is %(mean)s kWh a year.")
         % {"precision": plus_minus(group.expected_precision), "mean": num(group.sample_mean_kwh)},
@@ -146,6 +148,7 @@ def comparison(plan: Plan, group: GroupPlan) -> Table:
         _("%(group)s: sample against population") % {"group": plan.names[group.group]},
         decimals=0,
         right=[4, 5],
+        whole_up_to=30,
     )
 
 

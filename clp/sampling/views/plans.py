@@ -10,6 +10,7 @@ from django.views.decorators.http import require_POST
 
 from clp.profiles.models import Cycle
 from clp.sampling import operations, queries
+from clp.sampling.calc.checks import thin_spreads
 from clp.sampling.calc.design import CHOICES, Design
 from clp.sampling.calc.frame import labelled
 from clp.sampling.calc.plan import size_groups
@@ -59,8 +60,15 @@ def _choices(cycle: Cycle, form: PlanForm, earlier: Outcome | None) -> dict[str,
             {"target": t, "meters": n, "cost_eur": n * cost_eur} for t, n in zip(CHOICES, counts, strict=True)
         ]
 
+    measured = {code: int(group.population.sum()) for code, group in sized.items() if group.is_measured}
+    thin = thin_spreads(earlier.groups, measured) if earlier else {}
     rows = [
-        {"field": form[f"target-{code}"], "group": sized[code], "cells": cells(meters[code])}
+        {
+            "field": form[f"target-{code}"],
+            "group": sized[code],
+            "cells": cells(meters[code]),
+            "thin": thin.get(code),
+        }
         for code in form.groups
     ]
     chosen = sum(group.meters_for(form.design().target_of(code)) for code, group in sized.items())

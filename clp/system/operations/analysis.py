@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from clp.profiles.calc.names import group_name, listed
 from clp.profiles.calc.years import expand, with_nearest_months
 from clp.profiles.models import Build
 from clp.profiles.queries.populations import ATTRIBUTES, Population, customers_by_district, populations_of
@@ -25,7 +26,7 @@ from portal.calculations.calc import Inputs, Result
 from portal.calculations.operations import store
 from portal.jobs.models import Job
 from portal.jobs.operations import enqueue
-from portal.text import msg
+from portal.text import Text, msg
 
 KIND = "system.analysis"
 MOST_CLUSTERED = 1000
@@ -43,6 +44,11 @@ def start_analysis(user: User | None, build: Build) -> Job:
     return enqueue(
         KIND, msg("Analyse %(cycle)s against the system load", cycle=build.cycle.name), user, build=build.pk
     )
+
+
+def _name_of(build: Build, code: str) -> Text:
+    groups = build.frame.groups
+    return group_name(groups[code]) if code in groups else msg("Customers in no group")
 
 
 def analyse(user: User | None, build: Build) -> Analysis:
@@ -64,7 +70,7 @@ def analyse(user: User | None, build: Build) -> Analysis:
     if without_profile := [group["code"] for group in figures["groups"] if not group["meters"]]:
         message = msg(
             "These groups have no usable profile, and take the others' shape: %(groups)s.",
-            groups=", ".join(without_profile),
+            groups=listed(_name_of(build, code) for code in without_profile),
         )
         result.find("group-without-profile", "warning", message)
 

@@ -110,3 +110,19 @@ def test_the_command_leaves_them_out_too(tmp_path):
     call_command("profiles", tmp_path / "readings.csv", **options)
     assert pd.read_csv(tmp_path / "typical-days.csv")["kwh"].to_numpy() == pytest.approx(np.full(72, 0.5))
     assert "HOME-0 is left out from 2025-01-06 to 2025-12-31: Disconnected." in options["stderr"].getvalue()
+
+
+def test_a_build_leaves_out_the_smallest_customers_although_they_have_readings(db):
+    """Art. 9: a customer with 1,000 kWh a year or less enters no characteristic profile."""
+    small = [{"meter": f"SMALL-{kwh}", "tariff_group": 5, "annual_kwh": kwh} for kwh in (400, 1000, 1001)]
+    point_ids = load_register(register_rows(4) + small)
+    cycle = open_cycle()
+    hourly_kwh = {code: 0.1 if code.startswith("SMALL") else 0.5 for code in point_ids}
+    store_readings(
+        {point_ids[code]: span(cycle.start, np.full(HOURS, kwh)) for code, kwh in hourly_kwh.items()}
+    )
+
+    built = build(cycle)
+    # Four homes at 0.5 and the one of 1,001 kWh at 0.1. With all seven it would be 0.33.
+    assert by_month(built) == ([0.42] * 12, [5] * 12)
+    assert point_ids["SMALL-1000"] not in built.members["point_id"]

@@ -52,6 +52,8 @@ def test_the_report_has_five_parts_and_the_clps_wait_for_its_approval(db, client
         "Balance by month",
         "Coincidence",
         "held out",
+        "recommends that ERO approve",
+        "Authorised signatory",
     ]:
         assert part in text
     book = pd.read_excel(io.BytesIO(files["cycle-report-2025-v1.xlsx"]), sheet_name=None, engine="calamine")
