@@ -32,8 +32,8 @@ def cycle(demo: Demo) -> None:
     operations.open_cycle(demo.user(Role.DSO), Cycle(name=f"Synthetic cycle {demo.year}", **details))
 
 
-def _sampled(customers: pd.DataFrame, found: Cycle) -> pd.DataFrame:
-    samples = queries.current_samples(found)
+def _sampled(customers: pd.DataFrame, cycle: Cycle) -> pd.DataFrame:
+    samples = queries.current_samples(cycle)
     codes = point_codes(
         [pk for sample in samples.values() for stratum in sample.strata for pk in stratum["point_ids"]]
     )
@@ -47,18 +47,19 @@ def _sampled(customers: pd.DataFrame, found: Cycle) -> pd.DataFrame:
 
 @demo_step(30, "a year of meter files", background=False)
 def meter_files(demo: Demo) -> None:
-    found, customers = finished_cycle(demo), synthetic.register()
+    cycle = finished_cycle(demo)
+    customers = synthetic.register()
     # A build also reads the hours just after its cycle, and would be stale if they came later.
-    day_after = local_midnight(min(found.end_day + timedelta(days=1), demo.today), KOSOVO_ZONE)
+    day_after = local_midnight(min(cycle.end_day + timedelta(days=1), demo.today), KOSOVO_ZONE)
     sets = {
         "interval-meters": (customers[customers["interval_meter"]], day_after, 15),
-        "sample": (_sampled(customers, found), found.end, 60),
+        "sample": (_sampled(customers, cycle), cycle.end, 60),
     }
     import_files(
         demo,
         (
             ContentFile(
-                synthetic.readings_csv(meters, found.start, end, minutes),
+                synthetic.readings_csv(meters, cycle.start, end, minutes),
                 f"synthetic-{name}-{demo.year}.csv",
             )
             for name, (meters, end, minutes) in sets.items()
@@ -69,15 +70,15 @@ def meter_files(demo: Demo) -> None:
 @demo_step(35, "solar homes", background=False)
 def solar_homes(demo: Demo) -> None:
     """Some homes outside the sample, with a roof that gives more than they use on a summer's day."""
-    found = finished_cycle(demo)
+    cycle = finished_cycle(demo)
     customers = synthetic.register()
-    is_free = ~customers["meter"].isin(_sampled(customers, found)["meter"]) & ~customers["interval_meter"]
+    is_free = ~customers["meter"].isin(_sampled(customers, cycle)["meter"]) & ~customers["interval_meter"]
     homes = customers[is_free & (customers["group"] == "household-3")].tail(SOLAR_HOMES)
-    starts = pd.date_range(found.start, found.end, freq="h", inclusive="left")
+    starts = pd.date_range(cycle.start, cycle.end, freq="h", inclusive="left")
     sunshine = np.sin(np.radians(sun_height_deg(starts + pd.Timedelta(minutes=30)))).clip(0)
     tables = []
     for peak_kw, home in enumerate(homes.itertuples(), 4):
-        net_kwh = synthetic.load_kwh(home, found.start, found.end) - MEAN_CLEARNESS * peak_kw * sunshine
+        net_kwh = synthetic.load_kwh(home, cycle.start, cycle.end) - MEAN_CLEARNESS * peak_kw * sunshine
         channels = {"import kWh": net_kwh.clip(0), "export kWh": (-net_kwh).clip(0)}
         tables.append(pd.DataFrame({"meter": home.meter, "start": starts, **channels}))
     content = pd.concat(tables).to_csv(index=False, float_format="%.3f").encode()

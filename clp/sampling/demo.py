@@ -24,9 +24,9 @@ SYNTHETIC = "Synthetic document, made for the demo."
 
 
 def _at(day: date, days_later: int = 0) -> datetime:
-    return min(
-        timezone.make_aware(datetime.combine(day + timedelta(days=days_later), time(10))), timezone.now()
-    )
+    """Ten in the morning of that day, or now if that is still to come."""
+    morning = datetime.combine(day + timedelta(days=days_later), time(10))
+    return min(timezone.make_aware(morning), timezone.now())
 
 
 def _submit(demo: Demo, plan: Plan, note: str) -> Case:
@@ -47,7 +47,9 @@ def _file_document(demo: Demo, kind: type[CaseKind], day: date) -> Case:
 
 @demo_step(25, "the sampling plan", background=False)
 def first_sample(demo: Demo) -> None:
-    dso, ero, cycle = demo.user(Role.DSO), demo.user(Role.ERO), finished_cycle(demo)
+    dso = demo.user(Role.DSO)
+    ero = demo.user(Role.ERO)
+    cycle = finished_cycle(demo)
     start = cycle.first_day
     design = Design(demo.year, Target(20, 90), {"household-1": Target(15, 90)})
     plan = operations.draw_sample(dso, cycle, design, METER_COST_EUR, now=_at(start, -45))
@@ -65,7 +67,8 @@ def first_sample(demo: Demo) -> None:
 
 @demo_step(55, "the cycle report")
 def cycle_report(demo: Demo) -> None:
-    dso, cycle = demo.user(Role.DSO), finished_cycle(demo)
+    dso = demo.user(Role.DSO)
+    cycle = finished_cycle(demo)
     case = operations.prepare_cycle_report(dso, cycle.builds.latest("pk"), now=_at(cycle.end_day, 35))
     act(dso, case, "submit", now=_at(cycle.end_day, 38))
     reasons = "The report is complete. The next sample is to be sized on the measured spread."
@@ -75,11 +78,14 @@ def cycle_report(demo: Demo) -> None:
 
 @demo_step(70, "the next cycle")
 def next_cycle(demo: Demo) -> None:
-    dso, ero, finished = demo.user(Role.DSO), demo.user(Role.ERO), finished_cycle(demo)
+    dso = demo.user(Role.DSO)
+    ero = demo.user(Role.ERO)
+    finished = finished_cycle(demo)
     installation = _file_document(
         demo, plain.InstallationPlan, plain.INSTALLATION_PLAN_DUE - timedelta(days=10)
     )
-    term, decided = date(demo.year + 2, 6, 30), _at(plain.INSTALLATION_PLAN_DUE, 30)
+    term = date(demo.year + 2, 6, 30)
+    decided = _at(plain.INSTALLATION_PLAN_DUE, 30)
     act(ero, installation, "approve", reasons="The schedule is reasonable.", due=term, now=decided)
     for kind in plain.PROCEDURES[:2]:
         case = _file_document(demo, kind, finished.first_day - timedelta(days=90))

@@ -13,7 +13,7 @@ TARGETS = [(target.code, target.code) for target in CHOICES]
 
 
 class PlanForm(forms.Form):
-    """With a field `target-CODE` for each group."""
+    """The choices behind a draw, with a field `target-CODE` for each group."""
 
     meter_cost_eur = DecimalField(
         label=_("Cost of one meter (€)"),
@@ -64,8 +64,10 @@ class PlanForm(forms.Form):
 
     def values(self) -> dict[str, Any]:
         """What was typed where it is valid, and the starting values elsewhere."""
-        initial = {name: self[name].initial for name in self.fields}
-        return {"basis": Basis.ASSUMED} | initial | (self.cleaned_data if self.is_bound else {})
+        values = {"basis": Basis.ASSUMED} | {name: self[name].initial for name in self.fields}
+        if self.is_bound:
+            values |= self.cleaned_data
+        return values
 
     def design(self) -> Design:
         values = self.values()

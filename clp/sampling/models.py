@@ -1,4 +1,7 @@
-"""All of these are only ever added. A draw that was never filed can be deleted, and leaves a `Discard`."""
+"""Sampling plans, their meters, and what a cycle achieved with them.
+
+All of these are only ever added. A draw that was never filed can be deleted, and leaves a `Discard`.
+"""
 
 from datetime import date
 from decimal import Decimal
@@ -21,17 +24,21 @@ from clp.system.models import Analysis
 from portal.stamps import StampedByUser
 from portal.text import Text, msg
 
-SAMPLE_REPORT, CYCLE_REPORT = "sample-report", "cycle-report"
+# The names of the two kinds of case.
+SAMPLE_REPORT = "sample-report"
+CYCLE_REPORT = "cycle-report"
 
 
 class Basis(models.TextChoices):
+    """Where a plan takes the spread of load from."""
+
     SYSTEM = "system", _("Measured at the monthly system peaks")
     OWN = "own", _("Measured at each group's own monthly peaks")
     ASSUMED = "assumed", _("Assumed from annual energy")
 
 
 def group_names(frame: Frame) -> dict[str, Text]:
-    """In the register's order, and worded when shown."""
+    """The name of each group by its code, in the register's order."""
     return {code: group_name(group) for code, group in frame.groups.items()}
 
 
@@ -93,7 +100,8 @@ class Plan(SamplingRecord):
         """`frame_hash`, carried through each erasure that found the frame unchanged."""
         expected = self.frame_hash
         for renaming in self.frame.renamings.all():
-            expected = renaming.hash_after if renaming.hash_before == expected else expected
+            if renaming.hash_before == expected:
+                expected = renaming.hash_after
         return expected
 
     @property
@@ -136,10 +144,12 @@ class Pick(models.Model):
 
     @property
     def role(self) -> str:
-        """Today's: sample, reserve or replaced. Read it from `queries.picks_of`."""
+        """What the customer is today: sample, reserve or replaced. Read it from `queries.picks_of`."""
         if hasattr(self, "left"):
             return "replaced"
-        return "reserve" if self.rank and not hasattr(self, "joined") else "sample"
+        if self.rank and not hasattr(self, "joined"):
+            return "reserve"
+        return "sample"
 
     @property
     def role_label(self) -> Any:
@@ -150,7 +160,7 @@ ROLES = {"sample": _("In the sample"), "reserve": _("In reserve"), "replaced": _
 
 
 class Replacement(SamplingRecord):
-    """`new` is empty where the stratum's reserve had run out."""
+    """A meter that left the sample, and its successor. `new` is empty if the reserve had run out."""
 
     class Reason(models.TextChoices):
         FAILED = "failed", _("The meter failed")
@@ -221,6 +231,7 @@ class Outcome(SamplingRecord):
         return {code: group_name(group) for code, group in self.build.groups.items()}
 
     def spreads(self, basis: str) -> Spreads:
+        """Each group's strata as this cycle measured them, at the hours that the `Basis` names."""
         stored = self.stored_spreads.get(basis, {})
         return {group: [Measured(**stratum) for stratum in strata] for group, strata in stored.items()}
 

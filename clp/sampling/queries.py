@@ -31,15 +31,20 @@ BY_ROLE = {
 
 
 def _filed(kind: str, key: str) -> list[int]:
+    """The ids of the plans or outcomes that any version of this kind of case has held."""
     return list(Version.objects.filter(case__kind=kind).values_list(f"snapshot__{key}", flat=True))
 
 
 def all_plans() -> QuerySet[Plan]:
+    """Every plan, without its frame's customers, which are large."""
     return Plan.objects.select_related("cycle", "frame", "user").defer("frame__data")
 
 
 def plans_for(user: User) -> QuerySet[Plan]:
-    return all_plans() if user.role == Role.DSO else all_plans().filter(pk__in=_filed(SAMPLE_REPORT, "plan"))
+    """The plans that the user may see."""
+    if user.role == Role.DSO:
+        return all_plans()
+    return all_plans().filter(pk__in=_filed(SAMPLE_REPORT, "plan"))
 
 
 def all_outcomes() -> QuerySet[Outcome]:
@@ -47,8 +52,10 @@ def all_outcomes() -> QuerySet[Outcome]:
 
 
 def outcomes_for(user: User) -> QuerySet[Outcome]:
-    outcomes = all_outcomes()
-    return outcomes if user.role == Role.DSO else outcomes.filter(pk__in=_filed(CYCLE_REPORT, "outcome"))
+    """The outcomes that the user may see."""
+    if user.role == Role.DSO:
+        return all_outcomes()
+    return all_outcomes().filter(pk__in=_filed(CYCLE_REPORT, "outcome"))
 
 
 def is_filed(outcome: Outcome) -> bool:
@@ -70,10 +77,12 @@ def corrected_build(outcome: Outcome) -> Build | None:
 
 
 def can_be_deleted(plan: Plan) -> bool:
+    """Whether the draw was never filed or in force."""
     return plan.pk not in _filed(SAMPLE_REPORT, "plan") and not plan.adoptions.exists()
 
 
 def plan_in_force(cycle: Cycle) -> Plan | None:
+    """The plan that the cycle's samples last came from."""
     adoption = Adoption.objects.filter(plan__cycle=cycle).order_by("pk").last()
     return all_plans().get(pk=adoption.plan_id) if adoption else None
 
@@ -86,22 +95,27 @@ def plans_being_measured() -> QuerySet[Plan]:
 
 
 def plan_of(build: Build) -> Plan | None:
+    """The plan whose sample the build rests on."""
     return all_plans().filter(adoptions__sample__in=build.parameters["sample_ids"].values()).first()
 
 
 def takes_replacements(plan: Plan) -> bool:
-    """The plan in force does, and so does one that ERO has yet to approve, since fitting cannot wait."""
+    """Whether meters may be replaced: in the plan in force, and in one with ERO, as fitting cannot wait."""
     case = find_case(SAMPLE_REPORT, plan.cycle_id)
     version = case.latest_version if case and case.is_open else None
     return bool(version and version.snapshot["plan"] == plan.pk) or plan_in_force(plan.cycle) == plan
 
 
 def picks_of(plan: Plan, group: str = "", role: str = "", search: str = "") -> QuerySet[Pick]:
+    """The plan's drawn customers. `role` is a key of `BY_ROLE`, and `search` a part of a meter's code."""
     picks = plan.picks.select_related("point", "left", "joined").filter(BY_ROLE.get(role, Q()))
-    return picks.filter(Q(group=group) if group else Q(), point__code__icontains=search.replace("\0", ""))
+    if group:
+        picks = picks.filter(group=group)
+    return picks.filter(point__code__icontains=search.replace("\0", ""))
 
 
 def next_reserve(pick: Pick) -> Pick | None:
+    """The customer who would replace this one."""
     return picks_of(pick.plan, pick.group, "reserve").filter(stratum=pick.stratum).order_by("rank").first()
 
 
@@ -122,7 +136,7 @@ def replacements_of(plan: Plan) -> QuerySet[Replacement]:
 
 
 def customers_of(frame: Frame, *, with_meters: bool = False) -> pd.DataFrame:
-    """Those that may be sampled, by `point_id`."""
+    """The frame's customers who may be sampled, by `point_id`. `with_meters` adds their codes."""
     columns = ["point_id", "enters_profile", "needs_interval_meter", *COLUMNS]
     # A frame of release 0.1.0 has neither.
     register = frame.customers(columns + [name for name in ("status", "pv_kw") if name in frame.columns])
@@ -145,16 +159,18 @@ def has_system_load(build: Build) -> bool:
 
 
 def publication_of(cycle: Cycle) -> Publication | None:
-    """The latest that holds characteristic profiles of the cycle."""
+    """The latest publication that holds characteristic profiles of the cycle."""
     return Publication.objects.filter(
         entries__profile__build__cycle=cycle, entries__profile__rule__is_clp=True
     ).first()
 
 
 def sample_report_due(first_day: date) -> date:
+    """The deadline of the sample report of a cycle that starts on this day (Art. 16.1)."""
     return first_day - timedelta(days=int(value_on(SAMPLE_REPORT_DAYS, first_day)))
 
 
 def cycle_report_due(cycle: Cycle) -> date:
+    """The deadline of the cycle report (Art. 16.2)."""
     days = value_on(CYCLE_REPORT_DAYS, cycle.last_day)
     return cycle.last_day + timedelta(days=int(days))

@@ -30,10 +30,12 @@ def _waiting() -> list[dict]:
 
 
 def waiting_jobs() -> set[int]:
+    """The ids of the jobs whose message is in the queue."""
     return {int(header["id"].split("-")[1]) for header in _waiting() if header["id"].startswith("job-")}
 
 
 def waiting_tasks() -> set[str]:
+    """The names of the tasks whose message is in the queue."""
     return {header["task"] for header in _waiting()}
 
 
@@ -63,7 +65,7 @@ def forget(name: str) -> None:
 
 
 def workers() -> list[Worker]:
-    """One that was killed stays listed, as silent, for an hour."""
+    """The workers by name. One that was killed stays listed, as silent, for an hour."""
     known = [Worker(**json.loads(text)) for text in client().hvals(WORKERS)]
     gone = [worker for worker in known if time.time() - worker.seen_at_s > FORGOTTEN_AFTER_S]
     for worker in gone:

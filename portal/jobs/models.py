@@ -65,7 +65,7 @@ class Job(Stamped):
         return {"done": "good", "refused": "warn", "failed": "bad"}.get(self.status, "busy")
 
     def report(self, share: float, stage: Text | None = None) -> None:
-        """Progress goes through Redis, because the job's own writes stay unseen until it commits."""
+        """Say how far the job is, from 0 to 1. It goes through Redis, as the job's writes are unseen."""
         if stage == self._reported[0] and time.monotonic() < self._reported[1] + REPORT_EVERY_S:
             return
         self._reported = stage, time.monotonic()
@@ -73,6 +73,7 @@ class Job(Stamped):
             cache.set(f"job:{self.pk}", (share, stage), 3600)
 
     def progress(self) -> tuple[float, Text | None]:
+        """How far the job is, from 0 to 1, and the stage that it last reported."""
         if self.is_finished:
             return 1.0, None
         if statuses := list(self.parts.values_list("status", flat=True)):

@@ -57,7 +57,10 @@ def _send_on_commit(job_ids: list[int]) -> None:
 
 @contextmanager
 def _claim(job_id: int) -> Iterator[bool]:
-    """A lock that dies with the connection, so a killed worker leaves its job free for another."""
+    """Whether this process has the job to itself.
+
+    The lock dies with the connection, so a killed worker leaves its job free for another.
+    """
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", [LOCK_SPACE, job_id])
         claimed = cursor.fetchone()[0]
@@ -84,6 +87,7 @@ def execute(job_id: int) -> None:
 
 
 def _attempt(job: Job) -> None:
+    """Run the job's next step in one transaction, and record whose fault it was if it fails."""
     if job.attempts > MOST_ATTEMPTS:
         _stop(job, Status.FAILED, msg("The worker stopped each time it tried this. Nothing was stored."))
         return
@@ -113,6 +117,7 @@ def _attempt(job: Job) -> None:
 
 
 def _advance(job: Job) -> None:
+    """Take one step: run a part, run a whole job, split a job into parts, or merge its finished parts."""
     kind = kind_of(job)
     if job.parent and kind.run_part:
         fetch_rows(KEEP_PART, [kind.run_part(job.parent, job.params), job.pk])
@@ -121,11 +126,10 @@ def _advance(job: Job) -> None:
     elif not kind.split:
         _finish(job, result_url=kind.finish(job) or "")
     elif not job.parts.exists() and (parts := kind.split(job)):
-        made = Job.objects.bulk_create(
-            Job(kind=job.kind, title=job.title, parent=job, params=p) for p in parts
-        )
+        part_jobs = [Job(kind=job.kind, title=job.title, parent=job, params=params) for params in parts]
+        Job.objects.bulk_create(part_jobs)
         Job.objects.filter(pk=job.pk).update(status=Status.SPLIT, attempts=0)
-        _send_on_commit([part.pk for part in made])
+        _send_on_commit([part.pk for part in part_jobs])
     else:
         part_ids = list(job.parts.order_by("pk").values_list("pk", flat=True))
         results = (fetch_rows(READ_PART, [pk])[0][0] for pk in part_ids)
@@ -147,7 +151,10 @@ def _merge_if_ready(parent_id: int) -> None:
 
 @transaction.atomic
 def _stop(job: Job, status: str, error: Text, **details: Any) -> None:
-    """Only a job that is still running: one that fails after its commit is done, and must not run again."""
+    """Mark a running job refused or failed, with its other parts.
+
+    One that fails after its commit is done already, and must not run again.
+    """
     outcome = {"status": status, "error": error, "finished_at": timezone.now(), **details}
     if not Job.objects.filter(pk=job.pk, status=Status.RUNNING).update(**outcome):
         return

@@ -34,11 +34,12 @@ def outlined(job: Job) -> Job:
 
 
 def as_seen_by(user: User, job: Job) -> Job:
-    """An administrator watches all jobs, but sees no meter data."""
+    """The job as this user may see it. An administrator watches all jobs, but sees no meter data."""
     return outlined(job) if user.role == Role.ADMIN else job
 
 
 def wait_for(job: Job, timeout_s: float = 600) -> Job:
+    """The job once it has finished, for commands and the demo. Views use `portal.jobs.waiting`."""
     deadline = time.monotonic() + timeout_s
     while not (job := Job.objects.get(pk=job.pk)).is_finished:
         if time.monotonic() > deadline:

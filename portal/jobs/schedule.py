@@ -14,7 +14,7 @@ from portal.jobs.models import ScheduledRun
 
 
 def _without_data(error: Exception) -> str:
-    """For the administrator's status page. Refusals and the database's errors quote codes and rows."""
+    """An error as the administrator may read it. Refusals and the database's errors quote codes and rows."""
     if isinstance(error, InputError):
         return str(error.message.outline())
     return type(error).__name__ if isinstance(error, DatabaseError) else repr(error)

@@ -79,7 +79,9 @@ def _tasks(runs: dict[str, ScheduledRun]) -> list[Task]:
     autodiscover_modules("tasks")
     tasks = []
     for name, entry in sorted(app.conf.beat_schedule.items()):
-        last, when, is_late = runs.get(name), entry["schedule"], False
+        last = runs.get(name)
+        when = entry["schedule"]
+        is_late = False
         if last and isinstance(when, timedelta):
             is_late = timezone.now() - last.started_at > when + LATE_AFTER
         elif last:
@@ -89,9 +91,11 @@ def _tasks(runs: dict[str, ScheduledRun]) -> list[Task]:
 
 
 def current_status() -> SiteStatus:
-    messages, workers = None, []
+    messages = None
+    workers = []
     with suppress(RedisError):
-        messages, workers = broker.queue_length(), broker.workers()
+        workers = broker.workers()
+        messages = broker.queue_length()
     is_waiting = Q(status=Job.Status.QUEUED)
     counts = Job.objects.filter(status__in=[Job.Status.QUEUED, Job.Status.RUNNING]).aggregate(
         waiting=Count("pk", filter=is_waiting),

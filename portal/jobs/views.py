@@ -24,10 +24,10 @@ def status(request: UserRequest) -> HttpResponse:
 
 @signed_in
 def job(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(jobs_for(request.user), pk=pk)
-    if found.status == Job.Status.DONE and is_for_role(found.result_url, request.user.role):
-        return redirect(found.result_url)
-    return render(request, "jobs/job.html", {"job": as_seen_by(request.user, found)})
+    job = get_object_or_404(jobs_for(request.user), pk=pk)
+    if job.status == Job.Status.DONE and is_for_role(job.result_url, request.user.role):
+        return redirect(job.result_url)
+    return render(request, "jobs/job.html", {"job": as_seen_by(request.user, job)})
 
 
 @signed_in
@@ -39,6 +39,6 @@ def progress(request: UserRequest, pk: int) -> HttpResponse:
 @signed_in
 @require_POST
 def retry(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(jobs_for(request.user), pk=pk)
-    operations.retry(found)
-    return redirect(found)
+    job = get_object_or_404(jobs_for(request.user), pk=pk)
+    operations.retry(job)
+    return redirect(job)

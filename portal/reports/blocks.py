@@ -41,7 +41,7 @@ def shown(value: Any, decimals: int | None = None) -> str:
 
 @dataclass(frozen=True)
 class Report:
-    """`cover` gives the title, the facts and a table of contents a page of their own.
+    """A whole PDF. `cover` gives the title, the facts and a table of contents a page of their own.
 
     `mark` stands at the head of every page, such as to say that this is a preview.
     """
@@ -66,14 +66,19 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """`note` sets it small and grey; `key` sets it in a box, for a conclusion."""
+    """Running text. `note` sets it small and grey, and `key` sets it in a box, for a conclusion."""
 
     text: Any
     note: bool = False
     key: bool = False
 
     def to_json(self) -> Json:
-        return {"type": "key" if self.key else "note" if self.note else "paragraph", "text": shown(self.text)}
+        style = "paragraph"
+        if self.key:
+            style = "key"
+        elif self.note:
+            style = "note"
+        return {"type": style, "text": shown(self.text)}
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,8 @@ class Signatures:
 
 @dataclass(frozen=True)
 class Facts:
+    """Labels, each with its value beside it."""
+
     rows: Iterable[tuple[Any, Any]]
 
     def to_json(self) -> Json:
@@ -119,9 +126,10 @@ class Facts:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns that hold numbers align right; `right` adds others, by index. `total` makes the last row bold.
+    """Rows under column headings. `total` makes the last row bold.
 
-    `decimals` is one number for all columns or one for each; None gives about six significant digits.
+    Columns that hold numbers align right, and `right` adds others by index. `decimals` is one number for
+    all columns or one for each. None gives about six significant digits.
     """
 
     columns: Sequence[Any]
@@ -136,15 +144,24 @@ class Table:
     # It stands on one page with the start of the block after it.
     keep_with_next: bool = False
 
+    def _cells(self, row: Sequence[Any]) -> list[str]:
+        by_column = (
+            self.decimals if isinstance(self.decimals, Sequence) else [self.decimals] * len(self.columns)
+        )
+        return [shown(value, decimals) for value, decimals in zip(row, by_column, strict=True)]
+
     def to_json(self) -> Json:
-        rows, indexes = [list(row) for row in self.rows], range(len(self.columns))
-        places = self.decimals if isinstance(self.decimals, Sequence) else [self.decimals for _i in indexes]
+        rows = [list(row) for row in self.rows]
+        indexes = range(len(self.columns))
+        is_on_right = [
+            index in self.right or _holds_numbers([row[index] for row in rows]) for index in indexes
+        ]
         return {
             "type": "table",
             "caption": str(self.caption),
             "columns": [str(column) for column in self.columns],
-            "rows": [[shown(value, n) for value, n in zip(row, places, strict=True)] for row in rows],
-            "right": [i in self.right or _holds_numbers([row[i] for row in rows]) for i in indexes],
+            "rows": [self._cells(row) for row in rows],
+            "right": is_on_right,
             "total": self.total,
             "whole": len(rows) <= self.whole_up_to,
             "keep": self.keep_with_next and len(rows) <= self.whole_up_to,
@@ -158,6 +175,8 @@ def _holds_numbers(column: Sequence[Any]) -> bool:
 
 @dataclass(frozen=True)
 class Findings:
+    """What the automatic checks found, or a sentence that they found nothing."""
+
     findings: Iterable[Finding]
 
     def to_json(self) -> Json:
@@ -175,18 +194,21 @@ class Trace:
     steps: Iterable[Step]
 
     def to_json(self) -> Json:
-        steps = [
-            {
-                "label": str(step.label),
-                "formula": step.formula,
-                "inputs": "; ".join(f"{name} = {shown(value)}" for name, value in step.inputs.items()),
-                "reference": cited(step.reference),
-                "value": shown(step.value) if step.unit != "year" else f"{step.value:.0f}",
-                "unit": unit_name(step.unit) if step.unit != "year" else "",
-            }
-            for step in self.steps
-        ]
+        steps = [_step_json(step) for step in self.steps]
         return {"type": "trace", "columns": [_("Step"), _("Value"), _("Unit")], "steps": steps}
+
+
+def _step_json(step: Step) -> Json:
+    worded = {
+        "label": str(step.label),
+        "formula": step.formula,
+        "inputs": "; ".join(f"{name} = {shown(value)}" for name, value in step.inputs.items()),
+        "reference": cited(step.reference),
+    }
+    if step.unit == "year":
+        # A year is a name, so its thousands are not grouped.
+        return worded | {"value": f"{step.value:.0f}", "unit": ""}
+    return worded | {"value": shown(step.value), "unit": unit_name(step.unit)}
 
 
 @dataclass(frozen=True)

@@ -30,11 +30,12 @@ def _fonts() -> Any:
 
 
 def render_pdf(report: Report, *, synthetic: bool | None = None) -> bytes:
-    """Every page is marked synthetic in the demo, unless `synthetic` says otherwise."""
+    """Typeset a report, in a job. In the demo each page is marked synthetic, unless `synthetic` is False."""
     import typst
 
-    marked = is_demo() if synthetic is None else synthetic
-    marks = [str(report.mark), _("Demo: synthetic data") if marked else ""]
+    marks = [str(report.mark)]
+    if synthetic or (synthetic is None and is_demo()):
+        marks.append(_("Demo: synthetic data"))
     data = {
         "title": str(report.title),
         "subtitle": str(report.subtitle),

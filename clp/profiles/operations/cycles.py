@@ -1,3 +1,5 @@
+"""Opening and changing a cycle, and fixing its customers and samples."""
+
 import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -29,6 +31,7 @@ def _check_months(cycle: Cycle) -> None:
 
 @transaction.atomic
 def open_cycle(user: User | None, cycle: Cycle) -> Cycle:
+    """Save a new cycle, and fix its customers' groups by the register as it is now."""
     _check_months(cycle)
     cycle.user = user
     cycle.save()
@@ -82,7 +85,8 @@ def refresh_frame(user: User | None, cycle: Cycle) -> Frame:
     if not (version := register.latest_version()) or not register.has_points():
         raise InputError(msg("Upload the customer register first: it says which group each meter is in."))
     today = timezone.localdate()
-    day, rules = min(today, cycle.first_day), register.rules_on(today)
+    day = min(today, cycle.first_day)
+    rules = register.rules_on(today)
     customers = rules.assign(state_on(register.history(version), day, "point_id", with_later=True))
     customers = customers.sort_values("point_id", ignore_index=True)
     totals = (
@@ -110,6 +114,8 @@ def refresh_frame(user: User | None, cycle: Cycle) -> Frame:
 
 @dataclass(frozen=True)
 class Stratum:
+    """A stratum as a build needs it: how many customers it has, and which of them are measured."""
+
     label: str
     population: int
     point_ids: Sequence[int]
@@ -129,11 +135,17 @@ def set_sample(
     Give the strata in an order in which neighbours are alike: one left with under two meters joins the next.
     `absences` are the days before a meter joined the sample, or after it was replaced.
     """
-    if group not in cycle.frame.groups or any(len(s.point_ids) > s.population for s in strata):
+    if group not in cycle.frame.groups or any(
+        len(stratum.point_ids) > stratum.population for stratum in strata
+    ):
         raise InputError(msg("The sample does not fit the customers of %(group)s.", group=group))
     stored = [
-        {"label": str(s.label), "population": int(s.population), "point_ids": sorted(map(int, s.point_ids))}
-        for s in strata
+        {
+            "label": str(stratum.label),
+            "population": int(stratum.population),
+            "point_ids": sorted(map(int, stratum.point_ids)),
+        }
+        for stratum in strata
     ]
     meters = sum(len(stratum.point_ids) for stratum in strata)
     record(user, events.SAMPLE_SET, url=cycle.get_absolute_url(), name=cycle.name, group=group, meters=meters)

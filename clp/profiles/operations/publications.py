@@ -28,7 +28,10 @@ from portal.text import msg
 
 @transaction.atomic
 def approve_build(user: User, build: Build, url: str = "", *, accept_changes: bool = False) -> None:
-    """`accept_changes` is for an approval that has given reasons for keeping figures whose inputs changed."""
+    """Record ERO's approval, after which the build's characteristic profiles may be published.
+
+    `accept_changes` is for an approval that has given reasons for keeping figures whose inputs changed.
+    """
     lock_until_commit("publications")
     changes = queries.stale_reasons(build)
     if not accept_changes:
@@ -43,7 +46,7 @@ def approve_build(user: User, build: Build, url: str = "", *, accept_changes: bo
 
 @transaction.atomic
 def grant_exception(user: User, profile: Profile, reason: str) -> None:
-    """It counts for publications made from now on: an existing one never changes."""
+    """Let the public see a profile that the privacy limits withhold, from the next publication on."""
     if not reason.strip():
         raise InputError(msg("Give a reason."), field="reason")
     reason = without_meter_codes(reason, profile.build.members["point_id"])

@@ -39,7 +39,7 @@ def _is_same(stored: Values, again: Values) -> bool:
 
 
 def _has_same_members(stored: Members, again: Members) -> bool:
-    """The public measured year, and what is withheld, are worked out from these."""
+    """Compare the summaries from which the public measured year, and what is withheld, are made."""
     keys = ["point_id", "stratum", "has_value"]
     is_same_year = np.allclose(stored.filled_kwh, again.filled_kwh, rtol=1e-9, atol=TOLERANCE_KWH)
     return is_same_year and all(np.array_equal(stored.rows[key], again.rows[key]) for key in keys)
@@ -52,7 +52,7 @@ def _summary(profile: Profile) -> list:
 
 
 def _differing_profiles(build: Build, profiles: Sequence[Profile]) -> Iterator[Text]:
-    """From the blocks as they were first stored, not from the merged months."""
+    """Work the profiles out again from the blocks as they were first stored, not the merged months."""
     members = build.members[["point_id", "stratum"]].tolist()
     sums = whole_tally(build.parameters, build.as_of, members, from_layers=True)
     again = {result.design.group: profile_of(build, result) for result in group_results(sums, build.designs)}
@@ -89,16 +89,14 @@ def _differing_terms(publication: Publication) -> Iterator[Text]:
 def _differing_public_forms(publication: Publication) -> Iterator[Text]:
     screen_stored()
     for entry, screened in screen_again(publication).items():
-        marks = [entry.public.differing_values, entry.public.shows_anything]
-        if not _is_same(entry.values, screened.values) or marks != [
-            screened.differing_values,
-            screened.shows_anything,
-        ]:
+        stored_marks = [entry.public.differing_values, entry.public.shows_anything]
+        marks_now = [screened.differing_values, screened.shows_anything]
+        if not _is_same(entry.values, screened.values) or stored_marks != marks_now:
             yield msg("The public does not get the published values of %(group)s.", group=entry.profile.code)
 
 
 def differences(publication: Publication) -> Iterator[Text]:
-    """Nothing, if the publication is what its inputs give."""
+    """How a publication differs from what its inputs give. It yields nothing if all is well."""
     yield from _differing_terms(publication)
     profiles = [entry.profile for entry in publication.entries.select_related("profile__build")]
     for recorded, current in zip_longest(publication.manifest["builds"], manifest_of(profiles)["builds"]):
@@ -108,6 +106,6 @@ def differences(publication: Publication) -> Iterator[Text]:
     by_build: dict[Build, list[Profile]] = defaultdict(list)
     for profile in profiles:
         by_build[profile.build].append(profile)
-    for build, own in by_build.items():
-        yield from _differing_profiles(build, own)
+    for build, its_profiles in by_build.items():
+        yield from _differing_profiles(build, its_profiles)
     yield from _differing_public_forms(publication)

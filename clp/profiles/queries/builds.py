@@ -26,7 +26,10 @@ class CycleState(Enum):
 
 
 def cycles_with_progress() -> QuerySet:
-    """With `last_build`, an id, and `last_version`, a publication's number; either may be None."""
+    """The cycles, newest first, each with how far it has come.
+
+    `last_build` is an id and `last_version` a publication's number. Either may be None.
+    """
     built_clps = Profile.objects.filter(build__cycle=OuterRef("pk"), rule__is_clp=True)
     published_clps = Published.objects.filter(
         profile__build__cycle=OuterRef("pk"), profile__rule__is_clp=True
@@ -40,7 +43,7 @@ def cycles_with_progress() -> QuerySet:
 
 
 def state_of(cycle: Cycle, today: date) -> CycleState:
-    """It asks the database only for a cycle that did not come from `cycles_with_progress`."""
+    """How far the cycle has come. A cycle from `cycles_with_progress` costs no further query."""
     marked: Any = cycle if hasattr(cycle, "last_version") else cycles_with_progress().get(pk=cycle.pk)
     if marked.last_version:
         return CycleState.PARTLY_PUBLISHED if marked.awaits_clps else CycleState.PUBLISHED
@@ -50,6 +53,7 @@ def state_of(cycle: Cycle, today: date) -> CycleState:
 
 
 def current_samples(cycle: Cycle) -> dict[str, Sample]:
+    """Each sampled group's latest sample, by its code."""
     return {sample.group: sample for sample in cycle.samples.order_by("group", "-pk").distinct("group")}
 
 

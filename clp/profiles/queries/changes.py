@@ -23,7 +23,7 @@ def version_before(build: Build) -> VersionBefore | None:
 
 
 class ProfileChange(NamedTuple):
-    """As shares of the earlier figures. `year` is None where either profile has empty values."""
+    """How far a profile has moved, as shares of the earlier figures. `year` is None with empty values."""
 
     year: float | None
     largest_day: float

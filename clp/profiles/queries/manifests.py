@@ -19,8 +19,9 @@ def values_digest(profile: Profile) -> str:
 
 
 def _inputs(build: Build) -> dict[str, Any]:
-    """Files are named by hash only, since a file's name may name a customer."""
-    margin, cycle = timedelta(minutes=MARGIN_MINUTES), build.cycle
+    """What a build read. Files are named by hash only, since a file's name may name a customer."""
+    margin = timedelta(minutes=MARGIN_MINUTES)
+    cycle = build.cycle
     blocks = blocks_in(build.members["point_id"], cycle.start - margin, cycle.end + margin)
     members = build.member_frame()
     exporting = members.loc[members["group"].map(channel_of) == Channel.ACTIVE_EXPORT, "point_id"].tolist()
@@ -40,8 +41,9 @@ def _inputs(build: Build) -> dict[str, Any]:
 
 
 def manifest_of(profiles: Sequence[Profile]) -> dict[str, Any]:
+    """For each build behind these profiles: its parameters, and the hashes of its inputs and results."""
     builds = Build.objects.filter(pk__in={profile.build_id for profile in profiles}).order_by("pk")
-    shown = ("first_day", "zone", "holidays", "winter_first_month")
+    public_parameters = ("first_day", "zone", "holidays", "winter_first_month")
     return {
         "builds": [
             {
@@ -49,10 +51,14 @@ def manifest_of(profiles: Sequence[Profile]) -> dict[str, Any]:
                 "cycle": build.cycle.name,
                 "built_at": build.created_at,
                 "code_version": build.code_version,
-                "parameters": {name: build.parameters[name] for name in shown}
+                "parameters": {name: build.parameters[name] for name in public_parameters}
                 | {"longest_filled_gap_minutes": LONGEST_FILL_MINUTES},
                 "inputs": _inputs(build),
-                "profiles_sha256": {p.code: values_digest(p) for p in profiles if p.build_id == build.pk},
+                "profiles_sha256": {
+                    profile.code: values_digest(profile)
+                    for profile in profiles
+                    if profile.build_id == build.pk
+                },
             }
             for build in builds
         ]

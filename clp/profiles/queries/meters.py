@@ -32,7 +32,7 @@ COLUMNS = [
 
 
 def members_of(build: Build) -> pd.DataFrame:
-    """By code, with the register's `annual_kwh` and whether the readings are `far` from it."""
+    """The build's meters by code, with the register's `annual_kwh` and whether the readings are `far` off."""
     registered = build.frame.customers(["point_id", "annual_kwh"])
     members = with_codes(build.member_frame().merge(registered, on="point_id", how="left"))
     facts = zip(members["measured_kwh"], members["hours"] * 60, members["annual_kwh"], strict=True)
@@ -44,6 +44,8 @@ def members_of(build: Build) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Gap:
+    """A time for which a meter has no readings."""
+
     start: datetime  # on the cycle's clock, without a zone, so that pages leave it so
     end: datetime
     minutes: int
@@ -67,8 +69,9 @@ class Gap:
 
 
 def days_of(build: Build, point_id: int) -> tuple[list[tuple[date, DayState]], list[Gap]]:
-    """Worked out again from the readings as they stood for the build."""
-    method, zone = Method(build.hours), parse_zone(build.hours.zone)
+    """One meter's days and gaps, worked out again from the readings as they stood for the build."""
+    method = Method(build.hours)
+    zone = parse_zone(build.hours.zone)
     period = method.start_minute - MARGIN_MINUTES, method.end_minute + MARGIN_MINUTES
     [(_point_id, spans)] = spans_of([point_id], *period, build.as_of)
     filled = method.fill(spans)

@@ -185,5 +185,6 @@ def difference_today(profiles: Sequence[Profile]) -> Difference:
 
 
 def in_one_text(sentences: Sequence[Text]) -> Text:
+    """Several messages as one, each still worded when it is shown."""
     places = {f"part{number}": sentence for number, sentence in enumerate(sentences)}
     return Text(" ".join(f"%({place})s" for place in places), places)

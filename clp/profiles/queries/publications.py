@@ -19,6 +19,7 @@ from portal.parameters.queries import value_on
 
 
 def limits_on(day: date) -> Limits:
+    """The privacy limits that anything public must keep to on this day (Art. 14)."""
     return Limits(int(value_on(LEAST_CUSTOMERS, day)), float(value_on(LARGEST_SHARE, day)))
 
 
@@ -27,19 +28,18 @@ def latest_publication() -> Publication | None:
 
 
 def publication_on(day: date) -> Publication | None:
-    """The one in force: each holds from its date until the next."""
+    """The publication in force on this day. Each holds from its date until the next."""
     return Publication.objects.defer("manifest").filter(in_force_from__lte=day).order_by("-number").first()
 
 
 def entries_of(publication: Publication, *, with_values: bool = False) -> QuerySet[Published]:
+    """The publication's profiles, each with what the public may see of it."""
     screen_stored()
     entries = publication.entries.select_related("profile__build__cycle", "public")
     entries = entries.defer("profile__build__member_rows")
-    return (
-        entries
-        if with_values
-        else entries.defer("profile__data", "public__data", "profile__build__parameters")
-    )
+    if with_values:
+        return entries
+    return entries.defer("profile__data", "public__data", "profile__build__parameters")
 
 
 def latest_profiles() -> tuple[int, dict[str, Profile]]:
@@ -60,7 +60,7 @@ def why_passed(profile: Profile) -> str:
 
 
 def exceptions_of(profiles: Iterable[Profile]) -> dict[int, str]:
-    """ERO's reasons, by profile id."""
+    """ERO's reasons for showing these profiles despite the limits, by profile id."""
     granted = PrivacyException.objects.filter(profile__in=[profile.pk for profile in profiles]).order_by("pk")
     return dict(granted.values_list("profile", "reason"))
 
@@ -79,7 +79,9 @@ class InForce:
 
 
 def profiles_of(publication: Publication) -> InForce:
-    typical_kwh, from_nearest_month = {}, {}
+    """The publication's typical days for settlement, with empty values filled and substitutes applied."""
+    typical_kwh = {}
+    from_nearest_month = {}
     for entry in publication.entries.exclude(profile__code__in=list(PROSUMER_GROUPS)).select_related(
         "profile"
     ):
@@ -103,26 +105,30 @@ class Draft:
     """What publishing a build now would give."""
 
     last: Publication | None
-    own: list[Profile]
+    own: list[Profile]  # the build's profiles that may go out
     waiting: list[Profile]  # for ERO's approval
     profiles: list[Profile]  # its own, and those carried over from the last version
     carried_remarks: dict[int, str]
 
 
 def draft_publication(build: Build) -> Draft:
+    """What publishing the build now would give. Other groups keep their profile from the last version."""
     must_wait = bool(value_on(CLP_NEEDS_APPROVAL, timezone.localdate())) and not build.approvals.exists()
     built = list(build.profiles.all())
-    own = {profile.code: profile for profile in built if not (must_wait and profile.group.is_clp)}
-    last, order = latest_publication(), [*build.frame.groups, *PROSUMER_GROUPS]
-    carried = (
-        [e for e in entries_of(last) if e.profile.code in order and e.profile.code not in own] if last else []
-    )
+    ready = {profile.code: profile for profile in built if not (must_wait and profile.group.is_clp)}
+    last = latest_publication()
+    group_codes = [*build.frame.groups, *PROSUMER_GROUPS]
+    carried = []
+    if last:
+        to_carry = set(group_codes) - set(ready)
+        carried = [entry for entry in entries_of(last) if entry.profile.code in to_carry]
+    profiles = [*ready.values(), *(entry.profile for entry in carried)]
     return Draft(
-        last,
-        list(own.values()),
-        [profile for profile in built if profile.code not in own],
-        sorted([*own.values(), *(entry.profile for entry in carried)], key=lambda p: order.index(p.code)),
-        {entry.profile_id: entry.remark for entry in carried},
+        last=last,
+        own=list(ready.values()),
+        waiting=[profile for profile in built if profile.code not in ready],
+        profiles=sorted(profiles, key=lambda profile: group_codes.index(profile.code)),
+        carried_remarks={entry.profile_id: entry.remark for entry in carried},
     )
 
 

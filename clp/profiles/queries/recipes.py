@@ -20,6 +20,8 @@ from portal.text import msg
 
 @dataclass(frozen=True)
 class Recipe:
+    """All that a build needs, fixed at one moment. `as_of` is the revision of the readings."""
+
     frame: Frame
     as_of: int
     parameters: dict[str, Any]  # as `Build.parameters`
@@ -35,7 +37,7 @@ def _design(frame: Frame, code: str, sample: Sample | None) -> Design:
 
 
 def groups_of_read_points(cycle: Cycle, frame: Frame, as_of: int | None = None) -> dict[int, str]:
-    """The group of each customer who can enter a profile and has readings in the cycle."""
+    """The group of each customer who has readings in the cycle, and whom Art. 9 lets into a profile."""
     customers = frame.customers(["point_id", "group", "enters_profile"])
     is_read = customers["point_id"].isin(points_with_readings(cycle.start, cycle.end, as_of))
     customers = customers[customers["enters_profile"] & is_read]
@@ -62,6 +64,7 @@ def _add_prosumers(parameters: dict, frame: Frame, as_of: int, first_stratum: in
 
 
 def recipe_for(cycle: Cycle) -> Recipe:
+    """Choose the meters and parameters of a build. A group with a sample rests on that sample alone."""
     frame = cycle.frame
     samples = current_samples(cycle)
     as_of = latest_revision()

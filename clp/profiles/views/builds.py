@@ -1,3 +1,6 @@
+"""Staff's pages of a build: its profiles, its meters, and the way to publish it."""
+
+from collections import Counter
 from itertools import groupby
 from typing import Any
 
@@ -99,13 +102,14 @@ def build(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(*STAFF)
 def profile(request: UserRequest, pk: int, code: str) -> HttpResponse:
-    found, choice = get_object_or_404(Build, pk=pk), selection(request)
-    own = get_object_or_404(found.profiles, code=choice["group"] or code)
+    build = get_object_or_404(Build, pk=pk)
+    choice = selection(request)
+    profile = get_object_or_404(build.profiles, code=choice["group"] or code)
     context = {
-        "build": found,
-        "others": found.profiles.defer("data"),
-        "download_url": f"{reverse('profiles:build-download', args=[pk])}?group={own.code}",
-        **viewer(own, shown_to_staff([own], choice["year"])[0], choice),
+        "build": build,
+        "others": build.profiles.defer("data"),
+        "download_url": f"{reverse('profiles:build-download', args=[pk])}?group={profile.code}",
+        **viewer(profile, shown_to_staff([profile], choice["year"])[0], choice),
     }
     return render(request, "profiles/build_profile.html", context)
 
@@ -146,29 +150,29 @@ def meters(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(*STAFF)
 def meter(request: UserRequest, pk: int, point_id: int) -> HttpResponse:
-    found, point = get_object_or_404(Build, pk=pk), get_object_or_404(Point, pk=point_id)
-    if point_id not in found.members["point_id"]:
+    build = get_object_or_404(Build, pk=pk)
+    point = get_object_or_404(Point, pk=point_id)
+    if point_id not in build.members["point_id"]:
         raise Http404
-    log_read(request.user, point, found.cycle.first_day)
-    days, gaps = meter_queries.days_of(found, point_id)
+    log_read(request.user, point, build.cycle.first_day)
+    days, gaps = meter_queries.days_of(build, point_id)
     legend = {
         DayState.COMPLETE: ("", _("Complete")),
         DayState.FILLED: ("+", _("Filled")),
         DayState.DROPPED: ("✕", _("Dropped")),
         DayState.ABSENT: ("·", _("No readings")),
     }
-    if any(absence.point == point_id for absence in found.absences):
+    if any(absence.point == point_id for absence in build.absences):
         legend[DayState.ABSENT] = ("·", _("No readings, or left out"))
+    day_counts = Counter(state for _day, state in days)
     marked = [(day, state.name.lower(), *legend[state]) for day, state in days]
     context = {
-        "build": found,
+        "build": build,
         "point": point,
         "months": [list(month) for _month, month in groupby(marked, lambda cell: cell[0].month)],
-        "legend": [
-            (state.name.lower(), *legend[state], sum(s == state for _day, s in days)) for state in DayState
-        ],
+        "legend": [(state.name.lower(), *legend[state], day_counts[state]) for state in DayState],
         "page": paginate(request, gaps, 100),
-        "absences": [absence for absence in found.absences if absence.point == point_id],
+        "absences": [absence for absence in build.absences if absence.point == point_id],
         "day_numbers": range(1, 32),
     }
     return render(request, "profiles/meter.html", context)
@@ -176,25 +180,28 @@ def meter(request: UserRequest, pk: int, point_id: int) -> HttpResponse:
 
 @allow(Role.DSO)
 def publish(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Build, pk=pk)
-    draft, frame = queries.draft_publication(found), found.frame
+    build = get_object_or_404(Build, pk=pk)
+    draft = queries.draft_publication(build)
+    frame = build.frame
     offered = {profile.code: profile.group for profile in draft.profiles if not profile.is_of_prosumers}
     lacking = [
-        g for code, g in frame.groups.items() if code not in offered and frame.totals[code]["customers"]
+        group
+        for code, group in frame.groups.items()
+        if code not in offered and frame.totals[code]["customers"]
     ]
-    kept: dict[str, Any] = {}
+    initial: dict[str, Any] = {}
     if draft.last:
-        kept = {f"for-{code}": other for code, other in draft.last.substitutes.items()}
+        initial = {f"for-{code}": other for code, other in draft.last.substitutes.items()}
         # No version may start before the last one.
-        kept["in_force_from"] = max(timezone.localdate(), draft.last.in_force_from)
-    has_errors = bool(verdict_on(found).errors)
+        initial["in_force_from"] = max(timezone.localdate(), draft.last.in_force_from)
+    has_errors = bool(verdict_on(build).errors)
     options = {"lacking": lacking, "offered": list(offered.values()), "has_errors": has_errors}
 
     def save(form: PublishForm) -> Publication:
         typed = form.cleaned_data
         return operations.publish(
             request.user,
-            found,
+            build,
             typed["in_force_from"],
             typed["remark"],
             form.substitutes(),
@@ -203,35 +210,35 @@ def publish(request: UserRequest, pk: int) -> HttpResponse:
 
     return gate_page(
         request,
-        found,
-        bound(request, PublishForm, initial=kept, **options),
+        build,
+        bound(request, PublishForm, initial=initial, **options),
         save,
         title=_("Publish the profiles"),
         intro=_("A published version never changes. To correct one, publish another."),
         submit=_("Publish"),
         done=_("The profiles are public."),
-        back_url=found.get_absolute_url(),
+        back_url=build.get_absolute_url(),
         template="profiles/publish.html",
-        build=found,
+        build=build,
         draft=draft,
     )
 
 
 @allow(Role.ERO)
 def exception(request: UserRequest, pk: int, code: str) -> HttpResponse:
-    found = get_object_or_404(Build, pk=pk)
-    own = get_object_or_404(found.profiles, code=code)
+    build = get_object_or_404(Build, pk=pk)
+    profile = get_object_or_404(build.profiles, code=code)
 
     def save(form: ReasonForm) -> Build:
-        operations.grant_exception(request.user, own, form.cleaned_data["reason"])
-        return found
+        operations.grant_exception(request.user, profile, form.cleaned_data["reason"])
+        return build
 
     return form_page(
         request,
         bound(request, ReasonForm),
         save,
-        title=_("Allow %(group)s to be shown") % {"group": own.group.label},
+        title=_("Allow %(group)s to be shown") % {"group": profile.group.label},
         intro=_("From the next publication the public sees this profile whole, with your reason beside it."),
         done=_("The exception is recorded."),
-        back_url=found.get_absolute_url(),
+        back_url=build.get_absolute_url(),
     )

@@ -13,7 +13,10 @@ from clp.sampling.calc.strata import band_label
 
 @dataclass(frozen=True)
 class Share:
-    """`sample_share` counts each meter by its weight, as the estimates do."""
+    """How many of a group's customers, and of its sample, have one value of a criterion.
+
+    `sample_share` counts each meter by its weight, as the estimates do.
+    """
 
     criterion: str
     value: str
@@ -24,11 +27,15 @@ class Share:
 
 
 def compare(customers: pd.DataFrame, rows: NDArray[np.int64], weights: NDArray[np.float64]) -> list[Share]:
-    """Energy is compared by the population's thirds, since its strata would agree by construction."""
+    """Set a group's sample beside all its customers, for each value of each criterion (Art. 8.4).
+
+    `rows` are the sample's places in `customers`, and `weights` the customers that each stands for.
+    Energy is compared by the population's thirds, since its strata would agree by construction.
+    """
     annual_kwh = customers["annual_kwh"].to_numpy()
-    limits = np.unique(np.quantile(annual_kwh, [1 / 3, 2 / 3]).round(-2))
-    names = [band_label(*pair) for pair in pairwise([None, *limits, None])]
-    classes = {"annual_kwh": (np.searchsorted(limits, annual_kwh), names)}
+    limits_kwh = np.unique(np.quantile(annual_kwh, [1 / 3, 2 / 3]).round(-2))
+    bands = [band_label(*pair) for pair in pairwise([None, *limits_kwh, None])]
+    classes = {"annual_kwh": (np.searchsorted(limits_kwh, annual_kwh), bands)}
     for name in CRITERIA:
         classes[name] = (customers[name].cat.codes.to_numpy(), list(customers[name].cat.categories))
     shares = []
@@ -36,9 +43,7 @@ def compare(customers: pd.DataFrame, rows: NDArray[np.int64], weights: NDArray[n
         counts = np.bincount(codes, minlength=len(values)).tolist()
         meters = np.bincount(codes[rows], minlength=len(values)).tolist()
         weighted = (np.bincount(codes[rows], weights, len(values)) / weights.sum()).tolist()
-        shares += [
-            Share(criterion, value, counts[i], counts[i] / len(codes), meters[i], weighted[i])
-            for i, value in enumerate(values)
-            if counts[i]
-        ]
+        for value, count, meter_count, sample_share in zip(values, counts, meters, weighted, strict=True):
+            if count:
+                shares.append(Share(criterion, value, count, count / len(codes), meter_count, sample_share))
     return shares

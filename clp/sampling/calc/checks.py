@@ -20,9 +20,11 @@ FEWEST_FOR_SPREAD = 20
 
 
 def _is_off(plan: GroupPlan, share: Share) -> bool:
-    """Further from the population than chance and one meter's weight explain."""
+    """Whether the sample is further from the population than chance and one meter's weight explain."""
     weights = [stratum.weight / plan.population for stratum in plan.strata]
-    effective_meters = 1 / sum(s.meters * weight**2 for s, weight in zip(plan.strata, weights, strict=True))
+    effective_meters = 1 / sum(
+        stratum.meters * weight**2 for stratum, weight in zip(plan.strata, weights, strict=True)
+    )
     chance = math.sqrt(share.population_share * (1 - share.population_share) / effective_meters)
     return abs(share.sample_share - share.population_share) > STANDARD_ERRORS * chance + max(weights)
 
@@ -30,16 +32,18 @@ def _is_off(plan: GroupPlan, share: Share) -> bool:
 def sample_findings(
     plans: Sequence[GroupPlan], names: Mapping[str, Text], least_public: int
 ) -> Iterator[Finding]:
-    """`names` has every group that should be sampled."""
+    """The warnings about a drawn sample. `names` has every group that should be sampled.
+
+    `least_public` is the fewest customers behind a public value (Art. 14).
+    """
     planned = {plan.group for plan in plans}
     if empty := [name for code, name in names.items() if code not in planned]:
         message = msg("There are no customers to sample in: %(groups)s.", groups=listed(empty))
         yield Finding("group-empty", "warning", message)
     customers = sum(plan.population for plan in plans)
+    blank_shares = [share for plan in plans for share in plan.shares if not share.value]
     for criterion, label in CRITERIA.items():
-        blank = sum(
-            s.customers for plan in plans for s in plan.shares if (s.criterion, s.value) == (criterion, "")
-        )
+        blank = sum(share.customers for share in blank_shares if share.criterion == criterion)
         if blank > MOST_UNKNOWN * customers:
             message = msg(
                 "The register lacks “%(criterion)s” for %(share)s per cent of the customers (Art. 8.4).",
@@ -92,6 +96,7 @@ def spread_findings(
 
 
 def precision_findings(groups: Sequence[Achieved], names: Mapping[str, Text]) -> Iterator[Finding]:
+    """A warning for each group that had no approved sample, or did not reach its precision."""
     for group in groups:
         name = names[group.group]
         if group.target_pct is None:

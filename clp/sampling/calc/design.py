@@ -49,6 +49,7 @@ class Target:
 
     @property
     def z(self) -> float:
+        """The normal quantile of the confidence, such as 1.645 for 90 per cent."""
         return -NormalDist().inv_cdf((100 - self.confidence_pct) / 200)
 
     @property
@@ -71,7 +72,7 @@ CHOICES = [Target(precision, confidence) for precision in PRECISIONS_PCT for con
 
 @dataclass(frozen=True)
 class Design:
-    """`target` holds for the groups that `targets` does not name."""
+    """All the choices behind a draw. `target` holds for the groups that `targets` does not name."""
 
     seed: int
     target: Target = Target()

@@ -16,8 +16,12 @@ COLUMNS = ["group", "annual_kwh", *CRITERIA]
 
 
 def sampled_customers(register: pd.DataFrame, key: str) -> pd.DataFrame:
-    """Of a register with its groups assigned, those that Art. 9 leaves in, and that would enter a profile."""
+    """The customers who may be drawn: those whom Art. 9 leaves in, and who would enter a profile.
+
+    `register` has its groups assigned, and `key` names the column that identifies a customer.
+    """
     may_be_drawn = register["enters_profile"] & ~register["needs_interval_meter"]
+    # A frame of release 0.1.0 has neither column.
     if "status" in register:
         may_be_drawn &= (register["status"] != DISCONNECTED) & ~(register["pv_kw"].fillna(0) > 0)
     return register.loc[may_be_drawn, [key, *COLUMNS]]
@@ -32,20 +36,24 @@ def _word(value: object) -> str:
 def _labels(column: pd.Series) -> pd.Categorical:
     """Text in alphabetical order, with "" where the register says nothing."""
     codes, values = pd.factorize(column)
-    words = [*map(_word, values), *([""] if (codes < 0).any() else [])]
+    words = [_word(value) for value in values]
+    if (codes < 0).any():
+        # A missing value has the code -1, which picks the last word.
+        words.append("")
     ordered, position = np.unique(np.array(words, dtype=object), return_inverse=True)
     return pd.Categorical.from_codes(position[codes], pd.Index(ordered, dtype="str"))
 
 
 def labelled(customers: pd.DataFrame) -> pd.DataFrame:
-    """Enough to size a sample: `annual_kwh`, and `group` and the criteria as categories."""
+    """The columns that size a sample: `annual_kwh`, and `group` and the criteria as categories."""
     blank = pd.Categorical.from_codes(np.zeros(len(customers), np.int8), [""])
-    labels = {name: _labels(customers[name]) if name in customers else blank for name in ("group", *CRITERIA)}
+    labels = dict.fromkeys(("group", *CRITERIA), blank)
+    labels |= {name: _labels(customers[name]) for name in labels if name in customers}
     return pd.DataFrame({"annual_kwh": customers["annual_kwh"].to_numpy(np.float64), **labels})
 
 
 def make_frame(customers: pd.DataFrame) -> pd.DataFrame:
-    """`labelled`, with `meter` and sorted by it."""
+    """The frame to draw from: `labelled`, with each customer's `meter`, and sorted by it."""
     meters = pa.array(customers["meter"], pa.large_string())
     order = pc.sort_indices(meters).to_numpy()
     frame = labelled(customers).take(order).reset_index(drop=True)
@@ -53,7 +61,10 @@ def make_frame(customers: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_places(frame: pd.DataFrame, places: Mapping[str, int]) -> pd.DataFrame:
-    """The frame with these meters at these rows, and the others around them in their order."""
+    """Put these meters at these rows, and the others around them in their order.
+
+    This keeps a draw repeatable after an erasure has changed some codes, and with them the sorting.
+    """
     if not places:
         return frame
     placed = np.flatnonzero(frame["meter"].isin(places))
@@ -67,8 +78,9 @@ def frame_hash(frame: pd.DataFrame) -> str:
     """SHA-256 of all that the draw depends on."""
     digest = hashlib.sha256(json.dumps(len(frame)).encode())
     meters = pa.chunked_array(pa.array(frame["meter"], pa.large_string())).combine_chunks()
-    whole = pa.LargeListArray.from_arrays([0, len(meters)], meters)
-    digest.update(pc.binary_join(whole, pa.scalar("\0", pa.large_string()))[0].as_buffer())
+    # The codes are joined inside Arrow, which spares a Python string for each customer of the country.
+    as_one_list = pa.LargeListArray.from_arrays([0, len(meters)], meters)
+    digest.update(pc.binary_join(as_one_list, pa.scalar("\0", pa.large_string()))[0].as_buffer())
     digest.update(frame["annual_kwh"].to_numpy().astype("<f8").tobytes())
     for name in ("group", *CRITERIA):
         digest.update(json.dumps(list(frame[name].cat.categories)).encode())

@@ -17,7 +17,9 @@ from clp.sampling.calc.strata import Stratum, stratify
 from portal.errors import InputError
 from portal.text import msg
 
-SAMPLE, RESERVE = "sample", "reserve"
+SAMPLE = "sample"
+RESERVE = "reserve"
+# By group: its strata as an earlier cycle measured them.
 Spreads = Mapping[str, Sequence[Measured]]
 
 
@@ -28,8 +30,8 @@ class Sized:
     group: str
     customers: pd.DataFrame
     strata: list[Stratum]
-    index: NDArray[np.int64]
-    spread: NDArray[np.float64]
+    index: NDArray[np.int64]  # each customer's place in `strata`
+    spread: NDArray[np.float64]  # S_h / ȳ by [stratum]
     is_measured: bool
 
     @property
@@ -40,26 +42,32 @@ class Sized:
         return sample_size(self.population, self.spread, target)
 
     def choices(self) -> list[int]:
+        """The meters needed for each of `CHOICES`."""
         return [self.meters_for(target) for target in CHOICES]
 
 
 @dataclass(frozen=True)
 class Allotted(Stratum):
+    """A stratum with its share of the sample."""
+
     spread: float
     meters: int
     reserves: int
 
     @property
     def weight(self) -> float:
+        """The customers that one meter stands for."""
         return self.population / self.meters
 
 
 @dataclass(frozen=True)
 class GroupPlan:
+    """One group's part of a plan, as it is stored and reported."""
+
     group: str
     target: Target
     is_measured: bool
-    expected_precision: float
+    expected_precision: float  # as a share of the mean load
     sample_mean_kwh: float
     choices: list[int]  # meters for each of CHOICES
     strata: list[Allotted]
@@ -92,7 +100,7 @@ class GroupPlan:
 
 
 def size_groups(frame: pd.DataFrame, design: Design, spreads: Spreads | None = None) -> Iterator[Sized]:
-    """A group is sized on its measured spread where `spreads` has one."""
+    """Cut each group of the frame into strata, with the measured spread where `spreads` has one."""
     if frame.empty:
         raise InputError(msg("The register has no customer that can be sampled."))
     if unknown := design.targets.keys() - set(frame["group"].cat.categories):
@@ -105,33 +113,47 @@ def size_groups(frame: pd.DataFrame, design: Design, spreads: Spreads | None = N
         strata, index = stratify(customers, design.bands, design.cross)
         earlier = (spreads or {}).get(group, [])
         measured = measured_spread(strata, earlier, customers["annual_kwh"].to_numpy(), index)
-        spread = assumed_spread(strata, design.error_ratio) if measured is None else measured
-        yield Sized(group, customers, strata, index, spread, measured is not None)
+        if measured is None:
+            assumed = assumed_spread(strata, design.error_ratio)
+            yield Sized(group, customers, strata, index, assumed, is_measured=False)
+        else:
+            yield Sized(group, customers, strata, index, measured, is_measured=True)
 
 
 def _draw_group(sized: Sized, design: Design) -> tuple[GroupPlan, pd.DataFrame]:
-    target, population = design.target_of(sized.group), sized.population
+    target = design.target_of(sized.group)
+    population = sized.population
     meters = allocate(population, sized.spread, sized.meters_for(target))
     drawn = draw(sized.customers, sized.index, meters, design.reserve_pct, design.seed, sized.group)
-    rows = np.concatenate([rows for pair in drawn for rows in pair])
-    rank = np.concatenate([r for sample, reserve in drawn for r in (0 * sample, np.arange(len(reserve)) + 1)])
-    weights = (population / meters)[sized.index[rows]]
-    picks = sized.customers.iloc[rows].assign(
-        stratum=sized.index[rows] + 1, role=np.where(rank, RESERVE, SAMPLE), rank=rank, weight=weights
-    )
-    sampled = rank == 0
-    plan = GroupPlan(
-        sized.group,
-        target,
-        sized.is_measured,
-        expected_precision(population, sized.spread, meters, target.z),
-        float(np.average(picks["annual_kwh"].to_numpy()[sampled], weights=weights[sampled])),
-        sized.choices(),
-        [
+
+    strata = []
+    drawn_rows: list[int] = []
+    ranks: list[int] = []
+    for stratum, spread, (sample, reserve) in zip(sized.strata, sized.spread, drawn, strict=True):
+        strata.append(
             Allotted(**vars(stratum), spread=float(spread), meters=len(sample), reserves=len(reserve))
-            for stratum, spread, (sample, reserve) in zip(sized.strata, sized.spread, drawn, strict=True)
-        ],
-        compare(sized.customers, rows[sampled], weights[sampled]),
+        )
+        drawn_rows += [*sample, *reserve]
+        # The sample has rank 0, and the reserve its order of use.
+        ranks += [0] * len(sample) + list(range(1, len(reserve) + 1))
+    rows = np.array(drawn_rows)
+    rank = np.array(ranks)
+    weights = (population / meters)[sized.index[rows]]
+    is_sampled = rank == 0
+    picks = sized.customers.iloc[rows].assign(
+        stratum=sized.index[rows] + 1, role=np.where(is_sampled, SAMPLE, RESERVE), rank=rank, weight=weights
+    )
+
+    sampled_kwh = picks["annual_kwh"].to_numpy()[is_sampled]
+    plan = GroupPlan(
+        group=sized.group,
+        target=target,
+        is_measured=sized.is_measured,
+        expected_precision=expected_precision(population, sized.spread, meters, target.z),
+        sample_mean_kwh=float(np.average(sampled_kwh, weights=weights[is_sampled])),
+        choices=sized.choices(),
+        strata=strata,
+        shares=compare(sized.customers, rows[is_sampled], weights[is_sampled]),
     )
     return plan, picks
 
@@ -139,8 +161,14 @@ def _draw_group(sized: Sized, design: Design) -> tuple[GroupPlan, pd.DataFrame]:
 def draw_plan(
     frame: pd.DataFrame, design: Design, spreads: Spreads | None = None
 ) -> tuple[list[GroupPlan], pd.DataFrame]:
-    """Each group's plan, and the drawn rows with `stratum`, `role`, `weight` and the reserve's `rank`."""
-    plans, picks = zip(
-        *(_draw_group(sized, design) for sized in size_groups(frame, design, spreads)), strict=True
-    )
-    return list(plans), pd.concat(picks, ignore_index=True)
+    """Size and draw every group of the frame (Art. 8).
+
+    Returns each group's plan, and the drawn rows with `stratum`, `role`, `weight` and the reserve's `rank`.
+    """
+    plans = []
+    picks = []
+    for sized in size_groups(frame, design, spreads):
+        plan, group_picks = _draw_group(sized, design)
+        plans.append(plan)
+        picks.append(group_picks)
+    return plans, pd.concat(picks, ignore_index=True)

@@ -15,7 +15,10 @@ LEAST_METERS = 2
 
 @dataclass(frozen=True)
 class Stratum:
-    """Annual energy is above `above_kwh` and up to `up_to_kwh`; None is the group's own limit."""
+    """Customers of a group who are alike.
+
+    Their annual energy is above `above_kwh` and up to `up_to_kwh`. None is the group's own limit.
+    """
 
     number: int
     above_kwh: float | None
@@ -33,30 +36,45 @@ class Stratum:
 def boundaries_kwh(annual_kwh: NDArray[np.float64], bands: int) -> NDArray[np.float64]:
     """Upper limits that cut the cumulative √frequency into equal parts (Dalenius and Hodges, 1959).
 
-    Classes have a round width, so that the limits are round too. Equal values are never parted.
+    `annual_kwh` is [customer]. Classes have a round width, so that the limits are round too.
+    Equal values are never parted.
     """
-    spread_kwh = float(np.ptp(annual_kwh))
-    if bands < 2 or not spread_kwh:
+    range_kwh = float(np.ptp(annual_kwh))
+    if bands < 2 or not range_kwh:
         return np.array([])
-    rough = spread_kwh / np.clip(math.sqrt(len(annual_kwh)), 5 * bands, 200)
-    power = 10.0 ** math.floor(math.log10(rough))
-    width = max(1.0, max(step * power for step in (1, 2, 5) if step == 1 or step * power <= rough))
-    classes = np.ceil(annual_kwh / width).astype(np.int64)
+    class_count = np.clip(math.sqrt(len(annual_kwh)), 5 * bands, 200)
+    width_kwh = _round_width(range_kwh / class_count)
+    classes = np.ceil(annual_kwh / width_kwh).astype(np.int64)
     counts = np.bincount(classes - classes.min())
-    root_sum = np.sqrt(counts).cumsum()
-    wanted = root_sum[-1] * np.arange(1, bands) / bands
-    cuts = np.unique(np.abs(root_sum[:, None] - wanted).argmin(axis=0))
-    return (cuts[cuts < len(counts) - 1] + classes.min()) * width
+
+    cumulative_root = np.sqrt(counts).cumsum()
+    equal_parts = cumulative_root[-1] * np.arange(1, bands) / bands
+    nearest_classes = np.unique(np.abs(cumulative_root[:, None] - equal_parts).argmin(axis=0))
+    # A cut after the last class would leave an empty stratum.
+    cuts = nearest_classes[nearest_classes < len(counts) - 1]
+    return (cuts + classes.min()) * width_kwh
+
+
+def _round_width(rough_kwh: float) -> float:
+    """The largest of 1, 2, 5, 10, 20, 50 and so on that is not above `rough_kwh`, and at least 1."""
+    power = 10.0 ** math.floor(math.log10(rough_kwh))
+    widths = [step * power for step in (2, 5) if step * power <= rough_kwh]
+    return max(1.0, power, *widths)
 
 
 def _merge_small(counts: NDArray[np.int64], bands: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Each cell's stratum. One that is too small joins its neighbour, in its own band if it has one."""
+    """The stratum of each cell. A cell is the customers of one band of energy with the same traits.
+
+    A cell that is too small joins its neighbour, in its own band if it has one. All arrays are [cell].
+    """
     starts: list[int] = []
     gathered = LEAST_METERS
     for cell, count in enumerate(counts):
         ends_band = cell + 1 == len(counts) or bands[cell + 1] != bands[cell]
-        looks_back = count < LEAST_METERS and ends_band and cell > 0 and bands[cell - 1] == bands[cell]
-        if gathered >= LEAST_METERS and not looks_back:
+        joins_the_one_before = (
+            count < LEAST_METERS and ends_band and cell > 0 and bands[cell - 1] == bands[cell]
+        )
+        if gathered >= LEAST_METERS and not joins_the_one_before:
             starts.append(cell)
             gathered = 0
         gathered += count
@@ -68,27 +86,42 @@ def _merge_small(counts: NDArray[np.int64], bands: NDArray[np.int64]) -> NDArray
 def stratify(
     customers: pd.DataFrame, bands: int, cross: tuple[str, ...]
 ) -> tuple[list[Stratum], NDArray[np.int64]]:
-    """One group's strata by rising energy, and each customer's index among them."""
+    """Cut one group into strata by rising energy (Art. 8.2). Also returns each customer's index among them.
+
+    There are up to `bands` bands of annual energy, each divided further by the criteria in `cross`.
+    """
     annual_kwh = customers["annual_kwh"].to_numpy()
-    limits = boundaries_kwh(annual_kwh, bands)
+    limits_kwh = boundaries_kwh(annual_kwh, bands)
+    band = np.searchsorted(limits_kwh, annual_kwh)
     rank = rank_by(customers, cross)
-    kinds = int(rank.max()) + 1
-    cell, cells = pd.factorize(np.searchsorted(limits, annual_kwh) * kinds + rank, sort=True)
-    band_of_cell = cells // kinds
+    rank_count = int(rank.max()) + 1
+    cell, cell_keys = pd.factorize(band * rank_count + rank, sort=True)
+    band_of_cell = cell_keys // rank_count
     stratum_of_cell = _merge_small(np.bincount(cell), band_of_cell)
     index = stratum_of_cell[cell]
 
     population = np.bincount(index)
     mean_kwh = np.bincount(index, annual_kwh) / population
-    sd_kwh = np.sqrt(np.bincount(index, (annual_kwh - mean_kwh[index]) ** 2) / np.maximum(population - 1, 1))
-    example = np.zeros(len(cells), np.int64)
-    example[cell] = np.arange(len(cell))
-    traits = {name: customers[name].iloc[example].to_numpy() for name in cross}
-    edges = [None, *limits.tolist(), None]
+    squared_deviations = np.bincount(index, (annual_kwh - mean_kwh[index]) ** 2)
+    sd_kwh = np.sqrt(squared_deviations / np.maximum(population - 1, 1))
+
+    # All customers of a cell have the same traits, so any one of them shows these.
+    example_row = np.zeros(len(cell_keys), np.int64)
+    example_row[cell] = np.arange(len(cell))
+    traits_of_cell = {name: customers[name].iloc[example_row].to_numpy() for name in cross}
+    edges_kwh = [None, *limits_kwh.tolist(), None]
     strata = []
-    for h, count in enumerate(population.tolist()):
-        own = stratum_of_cell == h
-        low, high = edges[band_of_cell[own].min()], edges[band_of_cell[own].max() + 1]
-        held = {name: sorted(set(values[own])) for name, values in traits.items()}
-        strata.append(Stratum(h + 1, low, high, held, count, float(mean_kwh[h]), float(sd_kwh[h])))
+    for place, customer_count in enumerate(population.tolist()):
+        is_its_cell = stratum_of_cell == place
+        its_bands = band_of_cell[is_its_cell]
+        stratum = Stratum(
+            number=place + 1,
+            above_kwh=edges_kwh[its_bands.min()],
+            up_to_kwh=edges_kwh[its_bands.max() + 1],
+            traits={name: sorted(set(values[is_its_cell])) for name, values in traits_of_cell.items()},
+            population=customer_count,
+            mean_kwh=float(mean_kwh[place]),
+            sd_kwh=float(sd_kwh[place]),
+        )
+        strata.append(stratum)
     return strata, index

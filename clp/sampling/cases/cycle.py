@@ -44,12 +44,15 @@ def _profile_findings(outcome: Outcome) -> Iterator[Finding]:
     build = outcome.build
     profiles = {profile.code: profile for profile in build.profiles.defer("data")}
     for code, name in outcome.names.items():
-        if code not in profiles and build.frame.totals.get(code, {}).get("entering"):
-            yield Finding("no-profile", "warning", msg("%(group)s: there is no profile.", group=name))
-        elif code in profiles and (count := profiles[code].empty_values):
+        profile = profiles.get(code)
+        if not profile:
+            if build.frame.totals.get(code, {}).get("entering"):
+                yield Finding("no-profile", "warning", msg("%(group)s: there is no profile.", group=name))
+            continue
+        if count := profile.empty_values:
             message = msg("%(group)s: %(count)s of 864 values are empty.", group=name, count=count)
             yield Finding("empty-values", "warning", message)
-        if code in profiles and (count := profiles[code].merged_values):
+        if count := profile.merged_values:
             message = msg(
                 "%(group)s: in %(count)s values a stratum had under two meters and joined its neighbour.",
                 group=name,
@@ -80,9 +83,11 @@ def _report_findings(outcome: Outcome) -> Iterator[Finding]:
 
 @register
 class CycleReport(CaseKind):
-    """The key is the cycle's id."""
+    """The DSO's report of a finished cycle. The key is the cycle's id, and the draft names an outcome."""
 
-    name, label, article = CYCLE_REPORT, msg("Cycle report"), "Art. 16.2"
+    name = CYCLE_REPORT
+    label = msg("Cycle report")
+    article = "Art. 16.2"
     transitions = REVIEW_STEPS
     panel = "sampling/_cycle_report.html"
 
@@ -94,9 +99,11 @@ class CycleReport(CaseKind):
         return msg("Cycle report for %(name)s", name=cycle.name), queries.cycle_report_due(cycle)
 
     def snapshot(self, case: Case) -> Snapshot:
-        """With `corrects`, the id of the approved build, if this report replaces one."""
-        corrected = queries.corrected_build(_outcome(case.data))
-        return case.data | ({"corrects": corrected.pk} if corrected else {})
+        """The outcome's id and, under `corrects`, that of the approved build if this report replaces one."""
+        snapshot = dict(case.data)
+        if corrected := queries.corrected_build(_outcome(case.data)):
+            snapshot["corrects"] = corrected.pk
+        return snapshot
 
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
         outcome = _outcome(snapshot)
@@ -107,13 +114,10 @@ class CycleReport(CaseKind):
             name = outcome.names[profile.code]
             facts.append((f"{name}: {_('Meters')}", profile.customers))
             facts.append((f"{name}: {_('Mean year (kWh)')}", profile.annual_kwh))
-        return facts + [
-            (
-                f"{outcome.names[group.group]}: {_('At the monthly peaks')}",
-                tables.plus_minus(group.at_design_hours),
-            )
-            for group in outcome.groups
-        ]
+        for group in outcome.groups:
+            label = f"{outcome.names[group.group]}: {_('At the monthly peaks')}"
+            facts.append((label, tables.plus_minus(group.at_design_hours)))
+        return facts
 
     def checks(self, case: Case, snapshot: Snapshot) -> Iterator[Finding]:
         outcome = _outcome(snapshot)
@@ -144,13 +148,14 @@ class CycleReport(CaseKind):
     def overview(self, case: Case, snapshot: Snapshot) -> Overview:
         build = _outcome(snapshot).build
         corrected = _corrected(snapshot)
-        approved = {profile.code: profile for profile in corrected.profiles.all()} if corrected else {}
-        return overview_of(
-            build, list(build.profiles.all()), (AGAINST_APPROVED, approved) if corrected else None
-        )
+        profiles = list(build.profiles.all())
+        if not corrected:
+            return overview_of(build, profiles)
+        approved = {profile.code: profile for profile in corrected.profiles.all()}
+        return overview_of(build, profiles, (AGAINST_APPROVED, approved))
 
     def is_in_force(self, case: Case) -> bool:
-        """The report that ERO approved last, of the latest cycle that has one."""
+        """Whether this is the report that ERO approved last, of the latest cycle that has one."""
         latest = Approval.objects.exclude(url="").order_by("-build__cycle__first_day", "-pk").first()
         return bool(latest and latest.url == case.get_absolute_url())
 

@@ -23,7 +23,9 @@ INSTALLED = State("installed", msg("Meters installed"), tone="good")
 class InstallationPlan(DocumentFiling):
     """ERO's approval sets the term for the work (Art. 3.3), and the case stays open until it is done."""
 
-    name, label, article = "installation-plan", msg("Meter installation plan"), "Art. 3.2, 3.3"
+    name = "installation-plan"
+    label = msg("Meter installation plan")
+    article = "Art. 3.2, 3.3"
     summary = msg("The schedule for installing interval meters, and the IT that they need.")
     states = (*flow.STATES, INSTALLING, INSTALLED)
     transitions = (
@@ -47,8 +49,10 @@ class InstallationPlan(DocumentFiling):
     )
 
     def opening(self, organisation: Organisation, key: str) -> tuple[Text, date | None]:
-        earlier = Case.objects.filter(kind=self.name, state=INSTALLED.name)
-        return self.label, None if earlier.exists() else INSTALLATION_PLAN_DUE
+        # The Rule sets a date only for the first plan.
+        if Case.objects.filter(kind=self.name, state=INSTALLED.name).exists():
+            return self.label, None
+        return self.label, INSTALLATION_PLAN_DUE
 
     def on_step(self, case: Case, entry: Entry) -> None:
         if case.state == INSTALLING.name and not case.due:
@@ -57,19 +61,25 @@ class InstallationPlan(DocumentFiling):
 
 @register
 class CycleMethods(DocumentFiling):
-    name, label, article = "cycle-methods", msg("Methods of the measurement cycle"), "Art. 15.1.3"
+    name = "cycle-methods"
+    label = msg("Methods of the measurement cycle")
+    article = "Art. 15.1.3"
     summary = msg("How a cycle is carried out, by when, and how it is monitored.")
 
 
 @register
 class ProfileProcedure(DocumentFiling):
-    name, label, article = "profile-procedure", msg("Procedure for the profiles"), "Art. 15.1.6"
+    name = "profile-procedure"
+    label = msg("Procedure for the profiles")
+    article = "Art. 15.1.6"
     summary = msg("How characteristic load profiles are made and applied.")
 
 
 @register
 class DatabaseProcedure(DocumentFiling):
-    name, label, article = "database-procedure", msg("Procedure for the database"), "Art. 15.1.8"
+    name = "database-procedure"
+    label = msg("Procedure for the database")
+    article = "Art. 15.1.8"
     summary = msg("How the database is set up and managed, and how its users are served.")
 
 

@@ -35,9 +35,11 @@ def _plan(snapshot: Snapshot) -> Plan:
 
 @register
 class SampleReport(CaseKind):
-    """The key is the cycle's id."""
+    """The DSO's report of the sample for a cycle. The key is the cycle's id, and the draft names a plan."""
 
-    name, label, article = SAMPLE_REPORT, msg("Sample report"), "Art. 16.1"
+    name = SAMPLE_REPORT
+    label = msg("Sample report")
+    article = "Art. 16.1"
     transitions = REVIEW_STEPS
     panel = "sampling/_sample_report.html"
 
@@ -54,14 +56,14 @@ class SampleReport(CaseKind):
 
     def facts(self, snapshot: Snapshot) -> Sequence[tuple[Any, Any]]:
         plan = _plan(snapshot)
-        groups = [
-            (
-                plan.names[group.group],
-                _("%(target)s; meters: %(meters)s") % {"target": group.target.label, "meters": group.meters},
-            )
-            for group in plan.groups
-        ]
-        return [(_("Meters"), plan.meters), (_("Cost (€)"), plan.cost_eur), *groups, *tables.plan_facts(plan)]
+        facts: list[tuple[Any, Any]] = [(_("Meters"), plan.meters), (_("Cost (€)"), plan.cost_eur)]
+        for group in plan.groups:
+            choice = _("%(target)s; meters: %(meters)s") % {
+                "target": group.target.label,
+                "meters": group.meters,
+            }
+            facts.append((plan.names[group.group], choice))
+        return facts + tables.plan_facts(plan)
 
     def checks(self, case: Case, snapshot: Snapshot) -> Iterator[Finding]:
         plan = _plan(snapshot)

@@ -1,3 +1,5 @@
+"""Drawing a sample, deleting a draw, and repeating one as a check."""
+
 from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import datetime
@@ -33,7 +35,10 @@ def _frame_of(stored: Frame) -> pd.DataFrame:
 
 
 def keep_places(new_codes: Mapping[str, str]) -> None:
-    """Call this before codes are replaced, in the same transaction, so that every draw can be repeated."""
+    """Note the rows of meters whose codes are about to be erased, so that every draw can be repeated.
+
+    Call it before the codes are replaced, in the same transaction.
+    """
     lock_until_commit("codes")
     for stored in Frame.objects.filter(pk__in=Plan.objects.values("frame")).iterator(chunk_size=1):
         frame = _frame_of(stored)
@@ -43,6 +48,26 @@ def keep_places(new_codes: Mapping[str, str]) -> None:
             frame.loc[renamed.index, "meter"] = renamed
             places = {meter: int(row) for row, meter in renamed.items()}
             stored.renamings.create(places=places, hash_before=before, hash_after=frame_hash(frame))
+
+
+def _store_picks(plan: Plan, drawn: pd.DataFrame) -> None:
+    """In the register's order of groups, which is then the order of every list."""
+    group_codes = list(plan.frame.groups)
+    rows = sorted(drawn.to_dict("records"), key=lambda row: group_codes.index(row["group"]))
+    point_ids = point_ids_by_code(drawn["meter"].tolist())
+    picks = [
+        Pick(
+            plan=plan,
+            point_id=point_ids[row["meter"]],
+            group=row["group"],
+            stratum=row["stratum"],
+            rank=row["rank"],
+            weight=row["weight"],
+            details={name: row[name] for name in ("annual_kwh", *CRITERIA)},
+        )
+        for row in rows
+    ]
+    Pick.objects.bulk_create(picks, batch_size=2000)
 
 
 @transaction.atomic
@@ -78,19 +103,7 @@ def draw_sample(
         stored_groups=[asdict(group) for group in groups],
         code_version=code_version(),
     )
-    point_ids = point_ids_by_code(picks["meter"].tolist())
-    Pick.objects.bulk_create(
-        (
-            Pick(
-                plan=plan,
-                point_id=point_ids[row["meter"]],
-                details={name: row[name] for name in ("annual_kwh", *CRITERIA)},
-                **{name: row[name] for name in ("group", "stratum", "rank", "weight")},
-            )
-            for row in sorted(picks.to_dict("records"), key=lambda row: order.index(row["group"]))
-        ),
-        batch_size=2000,
-    )
+    _store_picks(plan, picks)
     save_draft(user, case, data={"plan": plan.pk})
     record(
         user, events.DRAWN, url=plan.get_absolute_url(), meters=plan.meters, name=cycle.name, seed=design.seed
@@ -129,12 +142,12 @@ def delete_plan(user: User, plan: Plan) -> None:
 def repeat_draw(user: User, plan: Plan) -> Repetition:
     """Size and draw again from the stored register, and compare every meter, stratum, rank and weight."""
     frame = _frame_of(plan.frame)
-    picks = draw_plan(frame, plan.design, plan.sized_on.spreads(plan.basis) if plan.sized_on else None)[1]
+    spreads = plan.sized_on.spreads(plan.basis) if plan.sized_on else None
+    _groups, picks = draw_plan(frame, plan.design, spreads)
     columns = ["group", "stratum", "rank", "weight"]
-    again = set(picks[["meter", *columns]].itertuples(index=False, name=None))
-    is_same = frame_hash(frame) == plan.hash_now and again == set(
-        plan.picks.values_list("point__code", *columns)
-    )
+    drawn_again = set(picks[["meter", *columns]].itertuples(index=False, name=None))
+    stored = set(plan.picks.values_list("point__code", *columns))
+    is_same = frame_hash(frame) == plan.hash_now and drawn_again == stored
     record(
         user,
         events.REPEATED,

@@ -36,13 +36,16 @@ def _dated_changes(plan: Plan, group: str) -> Iterator[Absence]:
 
 
 def _set_sample(user: User, plan: Plan, group: GroupPlan) -> None:
+    """Hand the group's meters, as they stand after all replacements, to the profiles."""
     point_ids = defaultdict(list)
     counted = plan.picks.filter(queries.BY_ROLE["sample"] | Q(left__keeps_readings=True), group=group.group)
     for number, point_id in counted.values_list("stratum", "point"):
         point_ids[number].append(point_id)
     strata = [
-        profiles.Stratum(f"{s.number} {s.band}".strip(), s.population, point_ids[s.number])
-        for s in group.strata
+        profiles.Stratum(
+            f"{stratum.number} {stratum.band}".strip(), stratum.population, point_ids[stratum.number]
+        )
+        for stratum in group.strata
     ]
     absences = list(_dated_changes(plan, group.group))
     sample = profiles.set_sample(user, plan.cycle, group.group, strata, group.target.confidence_pct, absences)
@@ -69,7 +72,7 @@ def replace_meter(
     now: datetime | None = None,
     from_day: date | None = None,
 ) -> Replacement:
-    """The stratum's next reserve takes the meter's place, so nobody chooses who enters. ERO is told."""
+    """Replace a meter by its stratum's next reserve, so that nobody chooses who enters. ERO is told."""
     plan = pick.plan
     lock_until_commit(f"sample {plan.cycle_id}")
     if not queries.takes_replacements(plan):
@@ -96,15 +99,20 @@ def replace_meter(
     )
     if queries.plan_in_force(plan.cycle) == plan:
         _set_sample(user, plan, next(group for group in plan.groups if group.group == pick.group))
-    facts = {"old": pick.point.code, "new": new.point.code if new else "–", "name": plan.cycle.name}
-    wording = (
-        msg("%(new)s replaces %(old)s in the sample of %(name)s. %(reason)s.")
-        if new
-        else msg("%(old)s has left the sample of %(name)s, and its stratum has no reserve left. %(reason)s.")
-    )
+    _tell_ero(user, replacement)
+    return replacement
+
+
+def _tell_ero(user: User, replacement: Replacement) -> None:
+    plan = replacement.old.plan
+    facts = {"old": replacement.old.point.code, "new": "–", "name": plan.cycle.name}
+    wording = msg("%(old)s has left the sample of %(name)s, and its stratum has no reserve left. %(reason)s.")
+    if replacement.new:
+        facts["new"] = replacement.new.point.code
+        wording = msg("%(new)s replaces %(old)s in the sample of %(name)s. %(reason)s.")
     url = reverse("sampling:replacements", args=[plan.pk])
     record(user, events.REPLACED, url=url, **facts)
+    # The English label is stored, so that each reader gets it in their own language.
     with translation.override(None):
-        cause = Text(str(Replacement.Reason(reason).label))
+        cause = Text(str(Replacement.Reason(replacement.reason).label))
     notify(Role.ERO, Text(wording.template, facts | {"reason": cause}), url)
-    return replacement

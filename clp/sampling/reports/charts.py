@@ -2,6 +2,7 @@
 
 from django.utils.translation import gettext as _
 
+from clp.sampling.calc.balance import Share
 from clp.sampling.calc.plan import GroupPlan
 from clp.sampling.models import Outcome
 from clp.sampling.reports.tables import criterion_label, value_label
@@ -12,14 +13,17 @@ def _bars(name: str, shares: list[float | None]) -> Series:
     return Series(name, [None if share is None else round(100 * share, 1) for share in shares])
 
 
+def _label(share: Share) -> str:
+    if share.criterion == "annual_kwh":
+        # Its unit says what it is.
+        return value_label(share.value)
+    return f"{criterion_label(share.criterion)}: {value_label(share.value)}"
+
+
 def comparison_chart(group: GroupPlan) -> BarChart:
+    # A value that every customer has says nothing about the sample.
     shares = [share for share in group.shares if share.population_share < 1] or group.shares
-    labels = [
-        value_label(s.value)
-        if s.criterion == "annual_kwh"
-        else f"{criterion_label(s.criterion)}: {value_label(s.value)}"
-        for s in shares
-    ]
+    labels = [_label(share) for share in shares]
     bars = [
         _bars(_("Share of customers"), [share.population_share for share in shares]),
         _bars(_("Share of sample"), [share.sample_share for share in shares]),

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from django.core.cache import cache
 from django.utils.translation import get_language
 
+from portal.charts import BaseChart
 from portal.reports.blocks import Json, Report, ReportBlock
 from portal.version import code_version
 
@@ -34,7 +35,8 @@ class Drawn:
 
 
 def with_kept_charts(report: Report) -> Report:
-    return replace(report, blocks=[Drawn(b) if hasattr(b, "draw") else b for b in report.blocks])
+    blocks = [Drawn(block) if isinstance(block, BaseChart) else block for block in report.blocks]
+    return replace(report, blocks=blocks)
 
 
 def draw_ahead(report: Report) -> None:

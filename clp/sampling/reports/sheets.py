@@ -20,84 +20,89 @@ STRATUM_COLUMNS = (
 
 
 def meters(picks: Iterable[Pick]) -> Sheet:
+    """The list for the fitters."""
     details = ["annual_kwh", *CRITERIA]
-    rows = (
-        [
-            p.point.code,
-            p.group,
-            p.stratum,
-            p.role,
-            p.weight,
-            p.rank or None,
-            *(p.details[name] for name in details),
-        ]
-        for p in picks
-    )
+    rows = []
+    for pick in picks:
+        row = [pick.point.code, pick.group, pick.stratum, pick.role, pick.weight, pick.rank or None]
+        rows.append(row + [pick.details[name] for name in details])
     return Sheet("meters", ["meter", "group", "stratum", "role", "weight", "reserve_order", *details], rows)
 
 
 def replacements(plan: Plan) -> Sheet:
-    rows = (
+    rows = []
+    for change in queries.replacements_of(plan).reverse():
+        old = change.old
+        successor = change.new.point.code if change.new else None
+        why = [change.reason, change.note]
+        rows.append([change.day, old.group, old.stratum, old.point.code, successor, *why, change.from_day])
+    columns = ["date", "group", "stratum", "meter", "replaced_by", "reason", "note", "from_day"]
+    return Sheet("replacements", columns, rows)
+
+
+def _groups(plan: Plan) -> Sheet:
+    rows = [
         [
-            r.day,
-            r.old.group,
-            r.old.stratum,
-            r.old.point.code,
-            r.new and r.new.point.code,
-            r.reason,
-            r.note,
-            r.from_day,
+            group.group,
+            group.population,
+            group.target.precision_pct,
+            group.target.confidence_pct,
+            "measured" if group.is_measured else "assumed",
+            group.meters,
+            group.reserves,
+            group.meters * plan.meter_cost_eur,
+            group.expected_precision,
         ]
-        for r in queries.replacements_of(plan).reverse()
-    )
-    return Sheet(
-        "replacements",
-        ["date", "group", "stratum", "meter", "replaced_by", "reason", "note", "from_day"],
-        rows,
-    )
+        for group in plan.groups
+    ]
+    return Sheet("groups", GROUP_COLUMNS.split(), rows)
+
+
+def _choices(plan: Plan) -> Sheet:
+    rows = [
+        [group.group, target.precision_pct, target.confidence_pct, count, count * plan.meter_cost_eur]
+        for group in plan.groups
+        for target, count in zip(CHOICES, group.choices, strict=True)
+    ]
+    return Sheet("choices", ["group", "precision_pct", "confidence_pct", "meters", "cost_eur"], rows)
+
+
+def _strata(plan: Plan) -> Sheet:
+    rows = [
+        [
+            group.group,
+            stratum.number,
+            stratum_label(stratum),
+            stratum.above_kwh,
+            stratum.up_to_kwh,
+            stratum.population,
+            stratum.mean_kwh,
+            stratum.sd_kwh,
+            stratum.spread,
+            stratum.meters,
+            stratum.reserves,
+            stratum.weight,
+        ]
+        for group in plan.groups
+        for stratum in group.strata
+    ]
+    return Sheet("strata", STRATUM_COLUMNS.split(), rows)
+
+
+def _comparison(plan: Plan) -> Sheet:
+    rows = [[group.group, *astuple(share)] for group in plan.groups for share in group.shares]
+    return Sheet("comparison", ["group", *(field.name for field in fields(Share))], rows)
 
 
 def of_plan(plan: Plan) -> list[Sheet]:
-    groups, cost_eur = plan.groups, plan.meter_cost_eur
+    """The sample report's workbook."""
+    picks = queries.picks_of(plan)
     return [
-        Sheet(
-            "groups",
-            GROUP_COLUMNS.split(),
-            (
-                [
-                    *(g.group, g.population, *astuple(g.target), "measured" if g.is_measured else "assumed"),
-                    *(g.meters, g.reserves, g.meters * cost_eur, g.expected_precision),
-                ]
-                for g in groups
-            ),
-        ),
-        Sheet(
-            "choices",
-            ["group", "precision_pct", "confidence_pct", "meters", "cost_eur"],
-            (
-                [g.group, *astuple(target), count, count * cost_eur]
-                for g in groups
-                for target, count in zip(CHOICES, g.choices, strict=True)
-            ),
-        ),
-        Sheet(
-            "strata",
-            STRATUM_COLUMNS.split(),
-            (
-                [
-                    *(g.group, s.number, stratum_label(s), s.above_kwh, s.up_to_kwh, s.population),
-                    *(s.mean_kwh, s.sd_kwh, s.spread, s.meters, s.reserves, s.weight),
-                ]
-                for g in groups
-                for s in g.strata
-            ),
-        ),
-        Sheet(
-            "comparison",
-            ["group", *(field.name for field in fields(Share))],
-            ([g.group, *astuple(share)] for g in groups for share in g.shares),
-        ),
-        meters(queries.picks_of(plan)),
+        _groups(plan),
+        _choices(plan),
+        _strata(plan),
+        _comparison(plan),
+        meters(picks),
         replacements(plan),
     ]
 

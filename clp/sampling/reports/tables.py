@@ -1,4 +1,7 @@
+"""The tables that the pages and the reports both show."""
+
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -34,9 +37,12 @@ def stratum_label(stratum: Allotted) -> str:
 
 
 def plan_facts(plan: Plan) -> list[tuple[str, Any]]:
-    design, spread = plan.design, plan.get_basis_display()
+    design = plan.design
+    spread = plan.get_basis_display()
+    if plan.sized_on:
+        spread = f"{spread} ({plan.sized_on.build.cycle})"
     return [
-        (_("Spread of load"), f"{spread} ({plan.sized_on.build.cycle})" if plan.sized_on else spread),
+        (_("Spread of load"), spread),
         (_("Error ratio"), design.error_ratio),
         (_("Strata of annual energy"), design.bands),
         (_("Crossed with"), ", ".join(map(criterion_label, design.cross)) or None),
@@ -80,17 +86,15 @@ def summary(plan: Plan) -> Table:
 
 def choices(plan: Plan) -> Table:
     totals = [sum(meters) for meters in zip(*(group.choices for group in plan.groups), strict=True)]
-    rows: list[list[Any]] = [
-        [
-            plan.names[group.group],
-            *(
-                ("• " if target == group.target else "") + num(n)
-                for target, n in zip(CHOICES, group.choices, strict=True)
-            ),
-        ]
-        for group in plan.groups
-    ]
-    rows += [[_("Meters"), *totals], [_("Cost (€)"), *(meters * plan.meter_cost_eur for meters in totals)]]
+    rows: list[list[Any]] = []
+    for group in plan.groups:
+        cells = [num(meters) for meters in group.choices]
+        if group.target in CHOICES:
+            chosen = CHOICES.index(group.target)
+            cells[chosen] = f"• {cells[chosen]}"
+        rows.append([plan.names[group.group], *cells])
+    rows.append([_("Meters"), *totals])
+    rows.append([_("Cost (€)"), *(meters * plan.meter_cost_eur for meters in totals)])
     return Table(
         [_("Group"), *(target.label for target in CHOICES)],
         rows,
@@ -104,15 +108,15 @@ def choices(plan: Plan) -> Table:
 def strata(plan: Plan, group: GroupPlan) -> Table:
     rows: list[list[Any]] = [
         [
-            f"{s.number}: {stratum_label(s)}",
-            s.population,
-            s.mean_kwh,
-            s.spread,
-            s.meters,
-            s.reserves,
-            s.weight,
+            f"{stratum.number}: {stratum_label(stratum)}",
+            stratum.population,
+            stratum.mean_kwh,
+            stratum.spread,
+            stratum.meters,
+            stratum.reserves,
+            stratum.weight,
         ]
-        for s in group.strata
+        for stratum in group.strata
     ]
     rows.append([_("Total"), group.population, group.mean_kwh, "", group.meters, group.reserves, ""])
     return Table(
@@ -128,13 +132,14 @@ def strata(plan: Plan, group: GroupPlan) -> Table:
 
 
 def comparison(plan: Plan, group: GroupPlan) -> Table:
-    rows, last = [], ""
-    for share in group.shares:
-        label, last = "" if share.criterion == last else criterion_label(share.criterion), share.criterion
-        in_population, in_sample = percent(share.population_share), percent(share.sample_share)
-        rows.append(
-            [label, value_label(share.value), share.customers, share.meters, in_population, in_sample]
-        )
+    rows = []
+    for criterion, shares in groupby(group.shares, key=lambda share: share.criterion):
+        label = criterion_label(criterion)
+        for share in shares:
+            percentages = [percent(share.population_share), percent(share.sample_share)]
+            rows.append([label, value_label(share.value), share.customers, share.meters, *percentages])
+            # The criterion is named on its first row only.
+            label = ""
     return Table(
         [
             _("Criterion"),
@@ -152,21 +157,23 @@ def comparison(plan: Plan, group: GroupPlan) -> Table:
     )
 
 
-def _until(replacement: Replacement) -> str:
-    return str(msg("Before %(day)s", day=replacement.from_day))
+def _readings_kept(replacement: Replacement) -> str | bool:
+    if replacement.keeps_readings and replacement.from_day:
+        return str(msg("Before %(day)s", day=replacement.from_day))
+    return replacement.keeps_readings
 
 
 def replacements(plan: Plan, made: Iterable[Replacement]) -> Table:
     rows = [
         [
-            item.day,
-            plan.names[item.old.group],
-            item.old.point.code,
-            item.new.point.code if item.new else _("No reserve left"),
-            f"{item.get_reason_display()}. {item.note}".strip(),
-            _until(item) if item.keeps_readings and item.from_day else item.keeps_readings,
+            change.day,
+            plan.names[change.old.group],
+            change.old.point.code,
+            change.new.point.code if change.new else _("No reserve left"),
+            f"{change.get_reason_display()}. {change.note}".strip(),
+            _readings_kept(change),
         ]
-        for item in made
+        for change in made
     ]
     columns = [_("Date"), _("Group"), _("Meter"), _("Replaced by"), _("Reason"), _("Readings kept")]
     return Table(columns, rows, _("Changes to the sample"))
@@ -188,8 +195,14 @@ def precision(outcome: Outcome) -> Table:
     ]
     return Table(
         [
-            *(_("Group"), _("Meters read / planned"), _("Target"), _("At the monthly peaks"), _("Met")),
-            *(_("At the highest peak"), _("Typical days, median"), _("Meters needed")),
+            _("Group"),
+            _("Meters read / planned"),
+            _("Target"),
+            _("At the monthly peaks"),
+            _("Met"),
+            _("At the highest peak"),
+            _("Typical days, median"),
+            _("Meters needed"),
         ],
         rows,
         _("Achieved against planned precision"),

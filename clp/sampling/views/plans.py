@@ -35,51 +35,57 @@ USUAL_METER_COST_EUR = 150
 def _initial(cycle: Cycle) -> dict[str, Any]:
     """The last draw's choices and seed: changing one group then leaves the others' meters as they were."""
     last = cycle.plans.first()
-    design = (
-        last.design if last else Design(0, error_ratio=float(value_on(ERROR_RATIO, timezone.localdate())))
-    )
-    priced = last or Plan.objects.first()
+    if not last:
+        design = Design(0, error_ratio=float(value_on(ERROR_RATIO, timezone.localdate())))
+        of_another_cycle = Plan.objects.first()
+        cost_eur = of_another_cycle.meter_cost_eur if of_another_cycle else USUAL_METER_COST_EUR
+        return design.to_json() | {"seed": None, "basis": Basis.SYSTEM, "meter_cost_eur": cost_eur}
     return {
-        **design.to_json(),
-        **{f"target-{group.group}": group.target.code for group in (last.groups if last else [])},
-        "seed": design.seed if last else None,
-        "basis": last.basis if last and last.sized_on else Basis.SYSTEM,
-        "meter_cost_eur": priced.meter_cost_eur if priced else USUAL_METER_COST_EUR,
+        **last.design.to_json(),
+        **{f"target-{group.group}": group.target.code for group in last.groups},
+        # Without a measured spread there was no choice to keep.
+        "basis": last.basis if last.sized_on else Basis.SYSTEM,
+        "meter_cost_eur": last.meter_cost_eur,
     }
 
 
 def _choices(cycle: Cycle, form: PlanForm, earlier: Outcome | None) -> dict[str, Any]:
+    """The planner's table: for each group and each of `CHOICES`, the meters and their cost."""
     values = form.values()
-    frame, cost_eur = labelled(queries.customers_of(cycle.frame)), values["meter_cost_eur"]
+    design = form.design()
+    meter_cost_eur = values["meter_cost_eur"]
+    frame = labelled(queries.customers_of(cycle.frame))
     spreads = earlier.spreads(values["basis"]) if earlier else None
-    sized = {group.group: group for group in size_groups(frame, form.design(), spreads)}
-    meters = {code: group.choices() for code, group in sized.items()}
+    sized = {group.group: group for group in size_groups(frame, design, spreads)}
+    meters_by_choice = {code: group.choices() for code, group in sized.items()}
+    measured = {code: int(group.population.sum()) for code, group in sized.items() if group.is_measured}
+    thin = thin_spreads(earlier.groups, measured) if earlier else {}
 
     def cells(counts: list[int]) -> list[dict[str, Any]]:
         return [
-            {"target": t, "meters": n, "cost_eur": n * cost_eur} for t, n in zip(CHOICES, counts, strict=True)
+            {"target": target, "meters": count, "cost_eur": count * meter_cost_eur}
+            for target, count in zip(CHOICES, counts, strict=True)
         ]
 
-    measured = {code: int(group.population.sum()) for code, group in sized.items() if group.is_measured}
-    thin = thin_spreads(earlier.groups, measured) if earlier else {}
     rows = [
         {
             "field": form[f"target-{code}"],
             "group": sized[code],
-            "cells": cells(meters[code]),
+            "cells": cells(meters_by_choice[code]),
             "thin": thin.get(code),
         }
         for code in form.groups
     ]
-    chosen = sum(group.meters_for(form.design().target_of(code)) for code, group in sized.items())
-    totals = cells([sum(column) for column in zip(*meters.values(), strict=True)])
-    return {"rows": rows, "totals": totals, "meters": chosen, "cost_eur": chosen * cost_eur}
+    totals = [sum(column) for column in zip(*meters_by_choice.values(), strict=True)]
+    chosen = sum(group.meters_for(design.target_of(code)) for code, group in sized.items())
+    return {"rows": rows, "totals": cells(totals), "meters": chosen, "cost_eur": chosen * meter_cost_eur}
 
 
 @allow(Role.DSO)
 def new_plan(request: UserRequest, pk: int) -> HttpResponse:
     cycle = get_object_or_404(Cycle, pk=pk)
-    frame, earlier = cycle.frame, queries.earlier_outcome(cycle)
+    frame = cycle.frame
+    earlier = queries.earlier_outcome(cycle)
     names = group_names(frame)
     to_draw_from = set(queries.customers_of(frame)["group"].unique())
     groups = {code: str(name) for code, name in names.items() if code in to_draw_from}
@@ -95,18 +101,18 @@ def new_plan(request: UserRequest, pk: int) -> HttpResponse:
         except InputError as error:
             add_error(form, error)
     context = {"title": _("Plan the sample"), "cycle": cycle, "form": form, "earlier": earlier}
-    return render(
-        request, "sampling/new_plan.html", context | (_choices(cycle, form, earlier) if groups else {})
-    )
+    if groups:
+        context |= _choices(cycle, form, earlier)
+    return render(request, "sampling/new_plan.html", context)
 
 
 def plan_context(request: UserRequest, pk: int) -> dict[str, Any]:
     """What every tab of a plan shows."""
     plan = get_object_or_404(queries.plans_for(request.user), pk=pk)
     cases = cases_for(request.user).filter(kind=SAMPLE_REPORT, key=str(plan.cycle_id))
-    drafted = (
-        cases.filter(data__plan=pk, waits_for="filer").first() if request.user.role == Role.DSO else None
-    )
+    drafted = None
+    if request.user.role == Role.DSO:
+        drafted = cases.filter(data__plan=pk, waits_for="filer").first()
     return {
         "title": str(plan),
         "plan": plan,
@@ -154,7 +160,9 @@ def repeat(request: UserRequest, pk: int) -> HttpResponse:
         messages.success(request, _("The draw was repeated and gave the same sample and reserve."))
     else:
         messages.error(request, _("The draw was repeated and did not give the same sample."))
-    return redirect(context["case"] if context["case"] and "from-case" in request.POST else context["plan"])
+    if context["case"] and "from-case" in request.POST:
+        return redirect(context["case"])
+    return redirect(context["plan"])
 
 
 @allow(Role.DSO)

@@ -14,12 +14,12 @@ from clp.metering.reader import Readings
 from clp.metering.reader.command import add_reader_arguments, options_from, read_for_command
 from clp.profiles.calc.absences import AbsenceBook
 from clp.profiles.calc.days import Method, year_hours
-from clp.profiles.calc.groups import Design, Tally, first_strata, group_results
+from clp.profiles.calc.groups import Design, GroupResult, Tally, first_strata, group_results
 from clp.profiles.calc.tables import ProfileOnYear, sheet
 from clp.register.calc.directory import Directory
 from clp.register.calc.files import directory_from_rows, register_from_rows, rows_from_file
 from clp.register.calc.groups import DEFAULT_GROUPS
-from portal.calendar.calc import Holidays, parse_zone
+from portal.calendar.calc import Holidays, Hours, parse_zone
 from portal.calendar.files import read_holidays
 from portal.calendar.kosovo import kosovo_holidays
 from portal.commands import OfflineCommand
@@ -39,9 +39,9 @@ def _by_point(
     waiting: dict[str, list[Span]] = defaultdict(list)
     waiting_export: dict[str, list[Span]] = defaultdict(list)
     for meter in readings.meters():
-        for point, channels in (
-            at_points(meter, known, zone, secondary, unplaced.append) if meter.meter in known else []
-        ):
+        if meter.meter not in known:
+            continue
+        for point, channels in at_points(meter, known, zone, secondary, unplaced.append):
             if point in linked:
                 waiting[point] += channels.get(Channel.ACTIVE_IMPORT, [])
                 waiting_export[point] += channels.get(Channel.ACTIVE_EXPORT, [])
@@ -62,6 +62,29 @@ def _too_high_lines(too_high: list[tuple[str, DayVerdict]], zone: str) -> Iterat
     yield f"Days with readings held as implausible: {held_count}; high but used: {high_count}."
 
 
+def _holidays(path: Path | None) -> Holidays:
+    if path:
+        return Holidays.of(read_holidays(path, path.name))
+    return kosovo_holidays()
+
+
+def _refuse_unless_skipped(unplaced: list[Text], skip_bad_rows: bool) -> None:
+    if unplaced:
+        refuse_unplaced([*unplaced, REMEDY], skip_bad_rows)
+
+
+def _write_tables(results: list[GroupResult], hours: Hours, folder: Path) -> None:
+    profiles = [ProfileOnYear(result.design.group, result.values, hours, hours) for result in results]
+    folder.mkdir(parents=True, exist_ok=True)
+    for table in ("typical-days", "seasons", "year", "measured"):
+        (folder / f"{table}.csv").write_bytes(to_csv(sheet(table, profiles)))
+
+
+def _group_line(result: GroupResult) -> str:
+    empty_count = (result.values.customers == 0).sum()
+    return f"{result.design.group}: {result.customers} customers, {empty_count} empty values."
+
+
 class Command(OfflineCommand):
     help = "Build load profiles from meter files and a register, without a database."
 
@@ -80,25 +103,23 @@ class Command(OfflineCommand):
     def handle(self, *args: Any, **given: Any) -> None:
         if not 1900 < given["year"] < 2200:
             raise InputError(msg("Give a year such as 2027."))
-        options, first_day, days_off = (
-            options_from(given),
-            date(given["year"], given["first_month"], 1),
-            given["holidays"],
-        )
-        holidays = Holidays.of(read_holidays(days_off, days_off.name)) if days_off else kosovo_holidays()
-        hours = year_hours(first_day, options.zone, holidays)
+        options = options_from(given)
+        first_day = date(given["year"], given["first_month"], 1)
+        hours = year_hours(first_day, options.zone, _holidays(given["holidays"]))
         rows = rows_from_file(given["register"])
         customers = register_from_rows(rows, first_day)
         entering = customers[customers["enters_profile"]].set_index("meter")["group"]
         counts = entering.value_counts()
         designs = [Design(group.code, [""], [counts[group.code]], CONFIDENCE_PCT) for group in DEFAULT_GROUPS]
-        tally, stratum_of, left_out = Tally(Method(hours)), first_strata(designs), 0
+        tally = Tally(Method(hours))
+        stratum_of = first_strata(designs)
+        left_out = 0
         absences = AbsenceBook(rows, customers, hours)
         too_high: list[tuple[str, DayVerdict]] = []
         with read_for_command(given["files"], options, self.stderr.write) as readings:
             known = directory_from_rows(rows, set(readings.meter_names))
             unplaced = unknown_meters(readings.meter_names, known, readings.first_row)
-            refuse_unplaced([*unplaced, REMEDY] if unplaced else [], options.skip_bad_rows)
+            _refuse_unless_skipped(unplaced, options.skip_bad_rows)
             for point, spans, export in _by_point(
                 readings, known, options.zone, given["secondary"], unplaced
             ):
@@ -108,7 +129,7 @@ class Command(OfflineCommand):
                     too_high += [(point, verdict) for verdict in verdicts]
                 else:
                     left_out += 1
-            refuse_unplaced([*unplaced, REMEDY] if unplaced else [], options.skip_bad_rows)
+            _refuse_unless_skipped(unplaced, options.skip_bad_rows)
         for warning in _too_high_lines(too_high, options.zone):
             self.stderr.write(warning, style_func=str)
         results = group_results(tally, designs)
@@ -116,19 +137,13 @@ class Command(OfflineCommand):
             raise InputError(
                 msg("No customer who can enter a profile has a whole day in these twelve months.")
             )
-        shown = [ProfileOnYear(result.design.group, result.values, hours, hours) for result in results]
-        given["out"].mkdir(parents=True, exist_ok=True)
-        for table in ("typical-days", "seasons", "year", "measured"):
-            (given["out"] / f"{table}.csv").write_bytes(to_csv(sheet(table, shown)))
+        _write_tables(results, hours, given["out"])
         members = tally.members()
         for line in [
             *unplaced,
             f"Meters left out as too small or unassigned: {left_out}.",
             *absences.report(),
             f"Days filled: {members['filled'].sum()}; dropped: {members['dropped'].sum()}.",
-            *(
-                f"{r.design.group}: {r.customers} customers, {(r.values.customers == 0).sum()} empty values."
-                for r in results
-            ),
+            *map(_group_line, results),
         ]:
             self.stderr.write(str(line), style_func=str)

@@ -17,6 +17,8 @@ from portal.tables.write import Sheet, write_csv
 from portal.text import msg
 
 COLUMNS = ["meter", "group", "stratum", "role", "weight"]
+# These customers are meant to be in no group.
+UNMETERED_TARIFF_GROUP = 7
 
 
 def group_target(text: str) -> tuple[str, Target]:
@@ -60,8 +62,11 @@ class Command(OfflineCommand):
         write_csv(Sheet("sample", COLUMNS, picks[COLUMNS].itertuples(index=False)), out)
         self.stdout.write(out.getvalue())
         lines = [f"Seed {design.seed}. Frame of {len(frame)} customers, SHA-256 {frame_hash(frame)}"]
-        lines += [f"{p.group}: {p.meters} of {p.population}, and {p.reserves} in reserve" for p in plans]
-        if unassigned := ((register["group"] == "") & (register["tariff_group"] != 7)).sum():
+        for plan in plans:
+            lines.append(f"{plan.group}: {plan.meters} of {plan.population}, and {plan.reserves} in reserve")
+        if unassigned := (
+            (register["group"] == "") & (register["tariff_group"] != UNMETERED_TARIFF_GROUP)
+        ).sum():
             lines.append(f"{unassigned} customers belong to no group and were left out.")
         if options["verbosity"]:
             self.stderr.write("\n".join(lines), style_func=str)
