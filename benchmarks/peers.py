@@ -4,13 +4,16 @@ Both fill gaps, drop days, follow the local clock and average by day type, and s
 product. Each gets its readings sorted, with integer meters and UTC instants.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date
+from itertools import islice
 from pathlib import Path
 
 import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 ZONE = "Europe/Belgrade"
 QUARTER = pd.Timedelta(minutes=15)
@@ -114,13 +117,24 @@ def with_duckdb(
     return result.set_index(["code", *KEYS])["kwh"]
 
 
+def write_parquet(path: Path, years_kwh: Iterable[np.ndarray], instants: pd.DatetimeIndex) -> None:
+    """A row for each reading of each meter's year. Thirty meters make a row group of the usual size."""
+    starts = pa.array(instants.as_unit("us"))
+    schema = pa.schema({"meter": pa.int32(), "start": starts.type, "kwh": pa.float64()})
+    tables = (
+        pa.table([np.full(len(kwh), meter, np.int32), starts, kwh], schema=schema).filter(~np.isnan(kwh))
+        for meter, kwh in enumerate(years_kwh)
+    )
+    with pq.ParquetWriter(path, schema) as writer:
+        while row_group := list(islice(tables, 30)):
+            writer.write_table(pa.concat_tables(row_group))
+
+
 def write_inputs(folder: Path, kwh: np.ndarray, instants: pd.DatetimeIndex) -> tuple[Path, Path]:
     """The Parquet file and DuckDB's own, from an array of meters by quarters."""
-    meter, quarter = np.nonzero(~np.isnan(kwh))
-    rows = pd.DataFrame(
-        {"meter": meter.astype("int32"), "start": instants.as_unit("us")[quarter], "kwh": kwh[meter, quarter]}
-    )
-    rows.to_parquet(parquet := folder / "readings.parquet")
-    with duckdb.connect(own := folder / "readings.duckdb") as connection:
+    parquet = folder / "readings.parquet"
+    duckdb_file = folder / "readings.duckdb"
+    write_parquet(parquet, kwh, instants)
+    with duckdb.connect(duckdb_file) as connection:
         connection.execute("CREATE TABLE readings AS SELECT * FROM read_parquet(?)", [str(parquet)])
-    return parquet, own
+    return parquet, duckdb_file

@@ -1,6 +1,6 @@
 """300 meter-years at 15 minutes: storage, and profiles beside peers; then daily, and tenfold."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
 
@@ -23,33 +23,33 @@ def stored_bytes() -> int:
     return fetch_rows(sizes, ["metering_%"])[0][0]
 
 
+def against_peer(
+    name: str, peer: Callable, path: Path, cycle: Cycle, groups: pd.Series, ours_s: float, target: float
+) -> Measure:
+    """Time a peer on the readings at `path`, and hold its numbers against the cycle's last build."""
+    period = (pd.Timestamp(data.START), pd.Timestamp(data.END), holidays_of().days)
+    with peak_memory() as peak:
+        peer_s = best_seconds(lambda: peer(path, groups, *period))
+    theirs = peer(path, groups, *period)
+    ours = data.built_values(cycle)
+    assert len(theirs) == sum(np.count_nonzero(~np.isnan(values)) for values in ours.values())
+    expected = [ours[code][month - 1, day_type, hour] for code, month, day_type, hour in theirs.index]
+    np.testing.assert_allclose(theirs, expected, rtol=1e-9)
+    return Measure(
+        f"Profiles of {len(groups):,} meter-years: times as fast as {name}, same numbers",
+        peer_s / ours_s,
+        "×",
+        at_least=target,
+        detail={"ours_s": ours_s, "peer_s": peer_s, "peer_peak_mb": peak.mb},
+    )
+
+
 def against_peers(
     folder: Path, cycle: Cycle, groups: pd.Series, kwh: np.ndarray, ours_s: float
 ) -> Iterator[Measure]:
-    ours, period = (
-        data.built_values(cycle),
-        (pd.Timestamp(data.START), pd.Timestamp(data.END), holidays_of().days),
-    )
-    parquet, own = peers.write_inputs(folder, kwh, data.INSTANTS)
-    for name, peer, path, target in (
-        ("pandas", peers.with_pandas, parquet, 5),
-        ("pandas with NumPy", peers.with_pandas_and_numpy, parquet, 5),
-        ("DuckDB", peers.with_duckdb, own, 2),
-    ):
-        with peak_memory() as peak:
-            seconds = best_seconds(lambda peer=peer, path=path: peer(path, groups, *period), 5)
-        theirs = peer(path, groups, *period)
-        assert len(theirs) == sum(np.count_nonzero(~np.isnan(values)) for values in ours.values())
-        expected = [ours[code][month - 1, day_type, hour] for code, month, day_type, hour in theirs.index]
-        np.testing.assert_allclose(theirs, expected, rtol=1e-9)
-        detail = {"ours_s": ours_s, "peer_s": seconds, "peer_peak_mb": peak.mb}
-        yield Measure(
-            f"Profiles: times as fast as {name}, same numbers",
-            seconds / ours_s,
-            "×",
-            at_least=target,
-            detail=detail,
-        )
+    parquet, duckdb_file = peers.write_inputs(folder, kwh, data.INSTANTS)
+    yield against_peer("pandas", peers.with_pandas, parquet, cycle, groups, ours_s, 5)
+    yield against_peer("DuckDB", peers.with_duckdb, duckdb_file, cycle, groups, ours_s, 2)
 
 
 def daily(folder: Path, cycle: Cycle, series: list, readings: int, yearly_s: float) -> Iterator[Measure]:
@@ -94,6 +94,12 @@ def tenfold(folder: Path, pid: int, import_s: float, build_s: float) -> Iterator
             detail={"s": seconds},
         )
     yield Measure("Largest worker process at 3,000 meter-years", peak.mb, "MB", at_most=1000)
+
+    parquet = folder / "tenfold.parquet"
+    peers.write_parquet(parquet, (kwh for _meter, kwh in data.series_of(customers)), data.INSTANTS)
+    ours_s, _base_s = times["Profiles"]
+    groups = customers["group"].astype(str)
+    yield against_peer("pandas with NumPy", peers.with_pandas_and_numpy, parquet, cycle, groups, ours_s, 2)
 
 
 def run(folder: Path) -> Iterator[Measure]:

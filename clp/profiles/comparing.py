@@ -27,10 +27,14 @@ UNITS = {
 }
 
 
+def listed_entries(publication: Publication) -> list[Published]:
+    """The version's profiles, without their values."""
+    return once_a_page(("published", publication.pk), lambda: list(queries.entries_of(publication)))
+
+
 def visible_entries(publication: Publication) -> list[Published]:
-    """The version's profiles of which the public may see something, without their values."""
-    entries = once_a_page(("published", publication.pk), lambda: list(queries.entries_of(publication)))
-    return [entry for entry in entries if not entry.why_withheld]
+    """Those of which the public may see something."""
+    return [entry for entry in listed_entries(publication) if not entry.why_withheld]
 
 
 def usual_groups(publication: Publication) -> list[str]:

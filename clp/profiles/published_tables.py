@@ -12,6 +12,7 @@ from clp.profiles.calc.tables import sheet
 from clp.profiles.models import Publication, Published
 from clp.profiles.queries.publications import why_passed
 from clp.profiles.queries.shown import about, hours_of_year, shown_to_public
+from portal.caching import same_in_every_language
 from portal.downloads import File, file_response, table_file
 from portal.jobs.files import file_by_job
 from portal.text import msg
@@ -44,6 +45,13 @@ class PublishedTable:
             raise Http404
         return chosen
 
+    def _withheld(self) -> list[str]:
+        return [
+            f"{entry.profile.code}: {why}"
+            for entry in self.entries
+            if (why := entry.why_withheld or entry.why_partly_withheld)
+        ]
+
     def _about(self) -> dict[str, Any]:
         """A file of one group describes that group's own build, which may be older than the version."""
         publication = self.publication
@@ -54,13 +62,8 @@ class PublishedTable:
         else:
             build = publication.build
             remarks = {"remark": publication.remark, "why_passed": publication.why_passed}
-        withheld = [
-            f"{entry.profile.code}: {why}"
-            for entry in self.entries
-            if (why := entry.why_withheld or entry.why_partly_withheld)
-        ]
         dates = {"version": publication.number, "in_force_from": publication.in_force_from}
-        return about(build, **dates, **remarks, withheld=" ".join(withheld))
+        return about(build, **dates, **remarks, withheld=" ".join(self._withheld()))
 
     def _day_types(self) -> list[bytes]:
         """The calendars that the profiles are laid on. Staff can edit the holidays of a coming year."""
@@ -78,7 +81,9 @@ class PublishedTable:
         # `table_file` refuses an unknown format.
         if row_count <= MOST_ROWS_IN_A_REQUEST.get(file_format, row_count):
             file = self.file(file_format)
-            return file_response(file.content, file.name, file.content_type)
+            response = file_response(file.content, file.name, file.content_type)
+            # Only the reason for withholding a value is worded.
+            return response if self._withheld() else same_in_every_language(response)
         title = msg("Load profiles, version %(number)s", number=self.version)
         inputs = (self._about(), self._day_types())
         return file_by_job(request, title, make_file, inputs=inputs, file_format=file_format, **asdict(self))

@@ -15,7 +15,7 @@ forgotten declaration makes a page slow and not stale. A filter must take in eve
 A worker makes the pages at `addresses` ahead of the visitors, in every language.
 """
 
-from portal.caching.middleware import VisitorCacheMiddleware
+from portal.caching.middleware import VisitorCacheMiddleware, same_in_every_language
 from portal.caching.store import (
     ENTRY_BYTES,
     KEPT_S,
@@ -26,7 +26,7 @@ from portal.caching.store import (
     STORED_BYTES,
 )
 
-__all__ = ["VisitorCacheMiddleware"]
+__all__ = ["VisitorCacheMiddleware", "same_in_every_language"]
 
 # Names of 0.1.0
 __all__ += [

@@ -7,6 +7,7 @@ from typing import Any
 from django.conf import settings
 from django.db import DatabaseError
 from django.http import HttpRequest, HttpResponse, QueryDict
+from django.utils import timezone
 from django.utils.cache import get_conditional_response, patch_cache_control
 from redis import RedisError
 
@@ -15,6 +16,12 @@ from portal.caching.versions import Versions, VersionWatcher, noting_tables
 from portal.throttling import ApiThrottle, is_from_worker
 
 logger = logging.getLogger(__name__)
+
+
+def same_in_every_language(response: HttpResponse) -> HttpResponse:
+    """Mark a file that holds no translated word, so that it is made and kept only once."""
+    response.is_same_in_every_language = True  # type: ignore[attr-defined]
+    return response
 
 
 def _is_visitor(request: HttpRequest) -> bool:
@@ -58,32 +65,26 @@ class VisitorCacheMiddleware:
         is_page = request.method == "GET" and request.path != "/healthz"
         if not (settings.CACHE_PUBLIC_PAGES and is_page and _is_visitor(request)):
             return self.get_response(request)
-        key = key_of(request, zipped=takes_gzip(request))
         try:
             versions = self.watcher.versions(lag_s=0 if is_from_worker(request) else settings.CACHE_LAG_S)
-            page = self.store.current(key, versions) or self._unzipped(request, versions)
+            kept = self.store.find(request, versions)
         except (RedisError, DatabaseError):
             # The page may do without Redis, and has its own way of saying that the database is down.
             return self.get_response(request)
 
-        if page is None:
-            return self._make_and_keep(request, key, versions)
+        if kept is None:
+            return self._make_and_keep(request, versions)
+        key, page = kept
         if is_from_worker(request):
             self.store.keep_prepared(key, page)
         elif request.path.startswith("/api/v1/") and not ApiThrottle().allow_request(request, None):
             # The API words the refusal.
             return self.get_response(request)
-        response = page.response()
+        response = (page if takes_gzip(request) else page.unzipped()).response()
         return get_conditional_response(request, response.get("ETag"), response=response) or response
 
-    def _unzipped(self, request: HttpRequest, versions: Versions) -> KeptPage | None:
-        """A worker prepares only the compressed form, which some programs do not take."""
-        if takes_gzip(request):
-            return None
-        page = self.store.current(key_of(request, zipped=True), versions)
-        return page.unzipped() if page else None
-
-    def _make_and_keep(self, request: HttpRequest, key: str, versions: Versions) -> HttpResponse:
+    def _make_and_keep(self, request: HttpRequest, versions: Versions) -> HttpResponse:
+        today = timezone.localdate()
         query = _WatchedQuery(request.META.get("QUERY_STRING", ""))
         request.GET = query  # type: ignore[assignment]
         with noting_tables() as tables:
@@ -98,10 +99,14 @@ class VisitorCacheMiddleware:
         # A parameter that nothing looked at makes no new page, only another copy.
         if query.keys() - query.looked_at or len(response.content) > LARGEST_BYTES:
             return response
+        in_any_language = getattr(response, "is_same_in_every_language", False)
+        if in_any_language:
+            del response["Content-Language"]
+        key = key_of(request, zipped=takes_gzip(request), in_any_language=in_any_language)
         page = KeptPage(
             {table: versions[table] for table in tables}, dict(response.headers), response.content
         )
-        if not self._is_still_current(page):
+        if today != timezone.localdate() or not self._is_still_current(page):
             return response
         if is_from_worker(request):
             self.store.keep_prepared(key, page)

@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import uuid
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -54,12 +55,20 @@ def takes_gzip(request: HttpRequest) -> bool:
     return "gzip" in request.headers.get("Accept-Encoding", "")
 
 
-def key_of(request: HttpRequest, *, zipped: bool) -> str:
+def key_of(request: HttpRequest, *, zipped: bool, in_any_language: bool = False) -> str:
     """All that a visitor's response depends on, besides the database."""
     # Only the API's schema comes in several forms at one address.
     accept = request.headers.get("Accept") if request.path.startswith("/api/schema") else None
-    parts = (request.build_absolute_uri(), language_of(request), zipped, accept, timezone.localdate())
+    language = None if in_any_language else language_of(request)
+    parts = (request.build_absolute_uri(), language, zipped, accept, timezone.localdate())
     return f"page:{code_version()}:{hashlib.sha256(repr(parts).encode()).hexdigest()}"
+
+
+def keys_for(request: HttpRequest) -> Iterator[str]:
+    """The keys of the pages that can answer a request. A worker prepares only the compressed form."""
+    for zipped in [True] if takes_gzip(request) else [False, True]:
+        for in_any_language in (False, True):
+            yield key_of(request, zipped=zipped, in_any_language=in_any_language)
 
 
 class PageStore:
@@ -70,14 +79,18 @@ class PageStore:
         if len(page.content) <= NEAR_LARGEST_BYTES:
             self.near.set(key, page)
 
-    def current(self, key: str, versions: Versions) -> KeptPage | None:
-        page = self.near.get(key)
-        if page and page.is_current(versions):
-            return page
-        page = cache.get(key)
-        if page and page.is_current(versions):
-            self._keep_near(key, page)
-            return page
+    def find(self, request: HttpRequest, versions: Versions) -> tuple[str, KeptPage] | None:
+        """A current page that answers the request, with its key."""
+        keys = []
+        for key in keys_for(request):
+            page = self.near.get(key)
+            if page and page.is_current(versions):
+                return key, page
+            keys.append(key)
+        for key, page in cache.get_many(keys).items():
+            if page.is_current(versions):
+                self._keep_near(key, page)
+                return key, page
         return None
 
     def keep(self, key: str, page: KeptPage) -> None:

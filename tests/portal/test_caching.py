@@ -178,6 +178,23 @@ def test_a_worker_makes_every_declared_page_before_a_visitor_asks(settings, capl
     assert is_kept(client, html.unescape(re.search(r'href="(/profiles/download/[^"]*xlsx)"', page)[1]))
 
 
+def test_a_file_is_shared_between_languages_only_if_it_is_the_same_in_all(client, settings):
+    cycle, _homes = town(5)
+    publish(build(cycle))
+    address = "/api/v1/profiles/household-1/"
+    albanian = {"Accept-Language": "sq"}
+    english = client.get(address).content
+    assert is_kept(client, address, **albanian)
+    settings.CACHE_PUBLIC_PAGES = False
+    assert client.get(address, headers=albanian).content == english
+
+    settings.CACHE_PUBLIC_PAGES = True
+    set_value(make_user("ero"), LEAST_CUSTOMERS, Decimal(6), timezone.localdate(), "Stricter.")
+    publish(cycle.builds.first(), date(2026, 1, 1))
+    reasons = [client.get(address, headers=headers).json()["withheld"] for headers in ({}, albanian)]
+    assert reasons[0] != reasons[1]
+
+
 def test_a_request_with_a_token_is_never_answered_from_a_visitors_page(client):
     assert client.get("/api/v1/profiles/").status_code == 200
     assert client.get("/api/v1/profiles/", headers={"Authorization": "Token revoked"}).status_code == 401

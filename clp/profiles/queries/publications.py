@@ -34,7 +34,7 @@ def publication_on(day: date) -> Publication | None:
 
 def entries_of(publication: Publication, *, with_values: bool = False) -> QuerySet[Published]:
     """The publication's profiles, each with what the public may see of it."""
-    screen_stored()
+    once_a_page("screened profiles", screen_stored)
     entries = publication.entries.select_related("profile__build__cycle", "public")
     entries = entries.defer("profile__build__member_rows")
     if with_values:

@@ -14,7 +14,14 @@ from django.utils.translation import gettext_lazy
 
 from clp.profiles import charts, queries
 from clp.profiles.calc.tables import ProfileOnYear
-from clp.profiles.comparing import UNITS, Comparison, usual_groups, version_change, visible_entries
+from clp.profiles.comparing import (
+    UNITS,
+    Comparison,
+    listed_entries,
+    usual_groups,
+    version_change,
+    visible_entries,
+)
 from clp.profiles.lists import PublicationList
 from clp.profiles.models import Frame, Publication, Published
 from clp.profiles.published_tables import PublishedTable
@@ -108,7 +115,7 @@ def profile(request: HttpRequest, code: str) -> HttpResponse:
         "why_passed": why_passed(entry.profile),
         "publication": publication,
         "latest": queries.latest_publication(),
-        "others": [other.profile for other in queries.entries_of(publication)],
+        "others": [other.profile for other in listed_entries(publication)],
         "compare_url": _compare_url(publication, entry),
         "download_url": reverse(
             "profiles:download", query={"version": publication.number, "group": entry.profile.code}
