@@ -85,8 +85,10 @@ class ReadingsUploadSerializer(serializers.Serializer):
     skipped = serializers.ListField(child=serializers.CharField())
 
     def get_answers(self, upload: Upload) -> list[dict[str, Any]]:
-        question = Question.from_message(upload.job.error) if upload.job else None
-        return [answer._asdict() for answer in question.answers] if question else []
+        question = upload.job and Question.from_message(upload.job.error)
+        if not question:
+            return []
+        return [answer._asdict() for answer in question.answers]
 
 
 class Deliveries(APIView):
@@ -161,12 +163,10 @@ class MeterReadings(APIView):
         data = checked.validated_data
         point = get_object_or_404(Point, code=data["meter"])
         log_read(request.user, point, data["first_day"])
-        start, end = (
-            local_midnight(data["first_day"] + timedelta(days=n), KOSOVO_ZONE) for n in (0, data["days"])
-        )
-        return Response(
-            meter_period(point.pk, start, end, Channel[data["channel"].upper()]).sheet().records()
-        )
+        start = local_midnight(data["first_day"], KOSOVO_ZONE)
+        end = local_midnight(data["first_day"] + timedelta(days=data["days"]), KOSOVO_ZONE)
+        period = meter_period(point.pk, start, end, Channel[data["channel"].upper()])
+        return Response(period.sheet().records())
 
 
 urlpatterns = [

@@ -1,3 +1,5 @@
+"""The charts of metering's pages."""
+
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -26,22 +28,25 @@ def _local(instants: pd.DatetimeIndex, zone: str = KOSOVO_ZONE) -> NDArray:
 
 
 def preview_chart(meter: str, spans: Sequence[Span], zone: str) -> LineChart:
-    x, y = [], []
+    """The first week of one meter, by which staff can tell whether a file was understood."""
+    local_starts = []
+    kwh = []
     for span in spans:
-        minutes = span.start_minute + span.minutes * np.arange(len(span.micro_kwh))
-        shown = minutes < spans[0].start_minute + PREVIEW_MINUTES
-        x.append(_local(pd.to_datetime(minutes[shown], unit="m", utc=True), zone))
-        y.append(np.where(span.micro_kwh < 0, np.nan, span.micro_kwh / MICRO)[shown])
+        start_minutes = span.start_minute + span.minutes * np.arange(len(span.micro_kwh))
+        is_in_week = start_minutes < spans[0].start_minute + PREVIEW_MINUTES
+        local_starts.append(_local(pd.to_datetime(start_minutes[is_in_week], unit="m", utc=True), zone))
+        kwh.append(np.where(span.micro_kwh < 0, np.nan, span.micro_kwh / MICRO)[is_in_week])
     return LineChart(
         _("The first days of %(meter)s") % {"meter": meter},
-        np.concatenate(x),
-        [Series("kWh", np.concatenate(y), steps=True)],
+        np.concatenate(local_starts),
+        [Series("kWh", np.concatenate(kwh), steps=True)],
         x_title=clock_name(zone),
         y_title=_("kWh an interval"),
     )
 
 
 def meter_chart(period: MeterPeriod, unit: str) -> LineChart:
+    """The readings in use, with marks on those that are corrected, held or filled."""
     rows = period.rows
     x = _local(pd.DatetimeIndex(rows["start_utc"]))
     is_held = rows["status"] == "held"
@@ -68,6 +73,7 @@ def meter_chart(period: MeterPeriod, unit: str) -> LineChart:
 
 
 def completeness_chart(meters: Sequence[str], first_day: date, shares: NDArray[np.float64]) -> HeatMap:
+    """The share of each day that some meters have reported. `shares` is [meter, day], from 0 to 1."""
     return HeatMap(
         _("Hours reported, by meter and day"),
         np.datetime64(first_day) + np.arange(shares.shape[1]),

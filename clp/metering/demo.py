@@ -60,20 +60,21 @@ def _faults(customers: pd.DataFrame, day: date) -> File:
 @demo_step(60, "recent readings")
 def recent_readings(demo: Demo) -> None:
     metered = synthetic.register().query("interval_meter")
-    by_hand, remote = metered.iloc[-3:], metered.iloc[:-3]
+    by_hand = metered.iloc[-3:]
+    remote = metered.iloc[:-3]
     # The year's first day came with the cycle's files.
     first = date(demo.year + 1, 1, 2)
-    days = [day for n in range(DAILY_FILES, 0, -1) if (day := demo.today - timedelta(days=n)) >= first]
+    last_days = [demo.today - timedelta(days=ago) for ago in range(DAILY_FILES, 0, -1)]
+    days = [day for day in last_days if day >= first]
     if days and first < days[0]:
         import_files(demo, [_file(f"interval-meters-{first.year}", remote, first, days[0])])
     if first < (month := demo.today.replace(day=1)):
         import_files(demo, [_file("read-by-hand", by_hand, first, month)], by_hand=True)
     # Two meters fall silent, and another misses the last day.
-    reporting = [remote.iloc[: -3 if day == days[-1] else -2] for day in days]
-    daily = (
-        _file(f"amr-{day}", own, day, day + timedelta(days=1))
-        for day, own in zip(days, reporting, strict=True)
-    )
+    daily = []
+    for day in days:
+        silent_count = 3 if day == days[-1] else 2
+        daily.append(_file(f"amr-{day}", remote.iloc[:-silent_count], day, day + timedelta(days=1)))
     import_files(demo, daily, Upload.Source.FOLDER)
     if days:
         faulty = remote.iloc[[0, 4, 8, 12]]

@@ -1,3 +1,5 @@
+"""The forms for uploading meter files, answering the reader's questions and editing readings."""
+
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -36,6 +38,8 @@ SPACED_THOUSAND = re.compile(r"[1-9]\d{0,2} \d{3}([.,]\d+)?")
 
 
 class ManyFiles(forms.FileField):
+    """One field that takes several files."""
+
     class Input(forms.FileInput):
         allow_multiple_selected = True
 
@@ -66,6 +70,8 @@ class Entries(forms.Field):
 
 
 class OptionsForm(forms.Form):
+    """The answers about a file that the preview asks for. They become the reader's `Options`."""
+
     file_zone = ClockField(
         label=_("Clock of the file"),
         required=False,
@@ -139,17 +145,24 @@ class WallClockField(forms.DateTimeField):
         with timezone.override(UTC):
             typed = super().to_python(value)
         has_offset = re.search(r":\d\d(\.\d+)? ?(Z|[+-][\d:]+)$", str(value).strip())
-        return typed if typed is None or has_offset else typed.replace(tzinfo=None)
+        if typed is None or has_offset:
+            return typed
+        return typed.replace(tzinfo=None)
 
 
 def _instants(typed: datetime | None) -> list[datetime]:
     """When Kosovo's clock showed this. Each has a fixed offset, so that they subtract as real times."""
-    if typed is None or typed.tzinfo:
-        return [typed] if typed else []
-    first, second = (
-        typed.replace(tzinfo=ZoneInfo(KOSOVO_ZONE), fold=fold).utcoffset() or timedelta() for fold in (0, 1)
-    )
-    offsets = [] if first < second else dict.fromkeys((first, second))
+    if typed is None:
+        return []
+    if typed.tzinfo:
+        return [typed]
+    local = typed.replace(tzinfo=ZoneInfo(KOSOVO_ZONE))
+    first_offset = local.replace(fold=0).utcoffset() or timedelta()
+    second_offset = local.replace(fold=1).utcoffset() or timedelta()
+    if first_offset < second_offset:
+        # The hour that spring skips.
+        return []
+    offsets = dict.fromkeys((first_offset, second_offset))
     return [typed.replace(tzinfo=timezone.get_fixed_timezone(offset)) for offset in offsets]
 
 
@@ -163,7 +176,10 @@ def _run_field() -> forms.ChoiceField:
 
 
 class EditForm(ReasonForm):
-    """`start_run` and `end_run` show only beside a time in the hour that autumn repeats."""
+    """An edit of one meter's readings.
+
+    `start_run` and `end_run` show only beside a time in the hour that autumn repeats.
+    """
 
     ACTIONS = {
         "exclude": _("Exclude: treat the readings as missing"),
@@ -202,7 +218,9 @@ class EditForm(ReasonForm):
         self.fields["may_repeat"].widget = forms.CheckboxInput()
 
     def _settle(self, name: str) -> None:
-        instants, run = self._instants[name], self.cleaned_data.get(f"{name}_run")
+        """Turn the typed start or end into one instant, or say why it is none."""
+        instants = self._instants[name]
+        run = self.cleaned_data.get(f"{name}_run")
         if not instants:
             self.add_error(name, _("The clock skipped this time when summer time began."))
         elif len(instants) > 1 and not run:
@@ -235,7 +253,10 @@ class EditForm(ReasonForm):
         for name in {"start", "end"} & data.keys():
             self._settle(name)
         for action, name in (("replace", "values"), ("scale", "factor")):
-            if name in data and (data[name] not in (None, [])) != (data.get("action") == action):
+            if name not in data:
+                continue
+            is_filled_in = data[name] not in (None, [])
+            if is_filled_in != (data.get("action") == action):
                 self.add_error(name, _("Fill this in for its action, and only then."))
 
 
@@ -244,10 +265,10 @@ class ReportForm(forms.Form):
     last_day = forms.DateField(label=_("Last day"), widget=DateInput, validators=[within_years])
 
     def clean(self) -> None:
-        if (
-            not self.errors
-            and not 0 <= (self.cleaned_data["last_day"] - self.cleaned_data["first_day"]).days <= 366
-        ):
+        if self.errors:
+            return
+        length = self.cleaned_data["last_day"] - self.cleaned_data["first_day"]
+        if not 0 <= length.days <= 366:
             self.add_error("last_day", _("Choose a period of up to a year."))
 
 

@@ -40,6 +40,8 @@ class Format(models.Model):
 
 
 class Upload(Stamped):
+    """Meter files that came together, how they are to be read, and what their import gave."""
+
     class Source(models.TextChoices):
         PAGE = "page", _("Upload page")
         API = "api", _("API")
@@ -87,12 +89,13 @@ class Upload(Stamped):
     @property
     def is_doubted(self) -> bool:
         """It waits for an answer to the question about its unit or clock."""
-        error = self.job.error if self.job else None
-        return error is not None and any(error.template == question.template for question in QUESTIONS)
+        if not self.job or self.job.error is None:
+            return False
+        return any(self.job.error.template == question.template for question in QUESTIONS)
 
     @property
     def state(self) -> tuple[Any, str]:
-        """A label and its tone."""
+        """What has become of it, as a label and its tone."""
         if not self.job:
             return _("Not confirmed"), "plain"
         if self.is_doubted:
@@ -100,9 +103,9 @@ class Upload(Stamped):
         if self.repeats_id:
             return _("Nothing new"), "plain"
         if hasattr(self, "revision"):
-            return (
-                (_("Withdrawn"), "plain") if hasattr(self.revision, "withdrawal") else (_("Stored"), "good")
-            )
+            if hasattr(self.revision, "withdrawal"):
+                return _("Withdrawn"), "plain"
+            return _("Stored"), "good"
         return self.job.get_status_display(), self.job.tone
 
 
@@ -148,7 +151,7 @@ class Revision(Stamped):
 
     @property
     def can_be_withdrawn(self) -> bool:
-        """A hold ends by acceptance or correction instead."""
+        """Whether staff may withdraw it. A hold ends by acceptance or correction instead."""
         return self.kind not in (self.Kind.WITHDRAWAL, self.Kind.HOLD, self.Kind.CHECK)
 
 
@@ -226,6 +229,8 @@ class Hold(models.Model):
 
 
 class HoldEnd(models.Model):
+    """The revision from which a hold no longer applies."""
+
     hold = models.OneToOneField(Hold, models.PROTECT, primary_key=True, related_name="end")
     revision = models.ForeignKey(Revision, models.PROTECT, related_name="+")
 

@@ -1,3 +1,5 @@
+"""The thresholds for readings, which ERO can change from a date."""
+
 from datetime import date
 
 from clp.metering.calc.thresholds import Thresholds

@@ -37,11 +37,12 @@ MEASURES = [*UNITS, *(f"{unit} {REGISTER}" for unit in UNITS if unit.endswith("h
 
 
 def worded_meaning(meaning: str) -> str:
-    """For words such as `import kWh`."""
+    """A meaning such as `import kWh`, in the user's language."""
     return ", ".join(str(MEANINGS.get(word.lower(), word)) for word in meaning.split())
 
 
 def worded(answer: Answer) -> str:
+    """An answer to one of the reader's questions, as the text of its button."""
     if answer.option in LISTS:
         subject, meaning = split_entry(answer.value, answer.option)
         return f"{subject}: {worded_meaning(meaning)}"
@@ -56,9 +57,8 @@ def worded(answer: Answer) -> str:
 
 def worded_answers(answers: dict[str, Any]) -> list[str]:
     """One line for each answer among stored options."""
-    given = Options(**answers).answers
-    return [
-        worded(Answer(option, value))
-        for option, values in given.items()
-        for value in (values if option in LISTS else [values])
-    ]
+    lines = []
+    for option, given in Options(**answers).answers.items():
+        values = given if option in LISTS else [given]
+        lines += [worded(Answer(option, value)) for value in values]
+    return lines

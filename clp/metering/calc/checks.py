@@ -20,6 +20,8 @@ ENERGY_LEAST_MINUTES = 28 * 1440
 
 @dataclass(frozen=True)
 class Flag:
+    """Something odd in one meter's readings, before it is stored as a finding."""
+
     code: str
     message: Text
     start_minute: int
@@ -31,63 +33,69 @@ class Flag:
         return self.start_minute, self.end_minute
 
 
-def _periods(span: Span, marked: np.ndarray) -> Iterator[tuple[int, int, int]]:
-    """Start minute, end minute and first position of each run of marked values."""
-    for first, end in zip(*runs(np.flatnonzero(marked)), strict=True):
-        yield (
-            span.start_minute + int(first) * span.minutes,
-            span.start_minute + int(end) * span.minutes,
-            first,
-        )
+def _minute_at(span: Span, position: int) -> int:
+    return span.start_minute + int(position) * span.minutes
 
 
 def _spikes(span: Span, annual_kwh: float) -> Iterator[Flag]:
-    """Far above both the register's mean power and the meter's other high values."""
-    values = span.micro_kwh
-    limit = SPIKE_TIMES_MEAN * annual_kwh * MICRO * span.minutes / YEAR_MINUTES
-    if len(values) < 8 or values.max() <= limit:
+    """Values that are far above both the register's mean power and the meter's other high values."""
+    micro_kwh = span.micro_kwh
+    register_limit = SPIKE_TIMES_MEAN * annual_kwh * MICRO * span.minutes / YEAR_MINUTES
+    if len(micro_kwh) < 8 or micro_kwh.max() <= register_limit:
         return
-    rank = max(4, len(values) // 100)
-    limit = max(limit, SPIKE_TIMES_HIGH * float(np.partition(values, -rank)[-rank]), 0)
-    for start, end, first in _periods(span, values > limit):
-        yield Flag(
-            "spike", msg("A spike of %(kwh)s kWh in one interval.", kwh=values[first] / MICRO), start, end
-        )
+    # The highest hundredth may all be spikes, so the value below them stands for "high".
+    rank = max(4, len(micro_kwh) // 100)
+    high_micro_kwh = float(np.partition(micro_kwh, -rank)[-rank])
+    limit = max(register_limit, SPIKE_TIMES_HIGH * high_micro_kwh, 0)
+    for first, end in zip(*runs(np.flatnonzero(micro_kwh > limit)), strict=True):
+        message = msg("A spike of %(kwh)s kWh in one interval.", kwh=micro_kwh[first] / MICRO)
+        yield Flag("spike", message, _minute_at(span, first), _minute_at(span, end))
 
 
 def _whole_days(start_minute: int, end_minute: int, zone: tzinfo) -> tuple[int, int]:
-    first = instant_of(start_minute - 1).astimezone(zone).date() + timedelta(days=1)
-    end = instant_of(end_minute).astimezone(zone).date()
-    return minute_of(datetime.combine(first, time(), zone)), minute_of(datetime.combine(end, time(), zone))
+    """The first and the last local midnight within a period."""
+    first_day = instant_of(start_minute - 1).astimezone(zone).date() + timedelta(days=1)
+    end_day = instant_of(end_minute).astimezone(zone).date()
+    first_midnight = datetime.combine(first_day, time(), zone)
+    last_midnight = datetime.combine(end_day, time(), zone)
+    return minute_of(first_midnight), minute_of(last_midnight)
 
 
 def _constant_runs(span: Span, zone: tzinfo) -> Iterator[Flag]:
-    values = span.micro_kwh
-    first, end = runs(np.flatnonzero(values[1:] == values[:-1]))
-    for index in np.flatnonzero((end + 1 - first) * span.minutes >= STUCK_MINUTES):
-        start, stop = (span.start_minute + int(at) * span.minutes for at in (first[index], end[index] + 1))
-        value = values[first[index]]
-        if value > 0:
+    """Long runs of one value: a stuck meter, or whole days at zero."""
+    micro_kwh = span.micro_kwh
+    firsts, lasts = runs(np.flatnonzero(micro_kwh[1:] == micro_kwh[:-1]))
+    is_long = (lasts + 1 - firsts) * span.minutes >= STUCK_MINUTES
+    for first, last in zip(firsts[is_long], lasts[is_long], strict=True):
+        start_minute = _minute_at(span, first)
+        end_minute = _minute_at(span, last + 1)
+        if micro_kwh[first] > 0:
+            hours = (end_minute - start_minute) // 60
             message = msg(
-                "Stuck at %(kwh)s kWh for %(hours)s hours.", kwh=value / MICRO, hours=(stop - start) // 60
+                "Stuck at %(kwh)s kWh for %(hours)s hours.", kwh=micro_kwh[first] / MICRO, hours=hours
             )
-            yield Flag("stuck", message, start, stop)
-        elif value == 0 and (days := _whole_days(start, stop, zone))[0] < days[1]:
-            yield Flag(
-                "zero-days",
-                msg("Whole days at zero: %(days)s.", days=round((days[1] - days[0]) / 1440)),
-                *days,
-            )
+            yield Flag("stuck", message, start_minute, end_minute)
+        elif micro_kwh[first] == 0:
+            first_midnight, last_midnight = _whole_days(start_minute, end_minute, zone)
+            if first_midnight < last_midnight:
+                days = round((last_midnight - first_midnight) / 1440)
+                message = msg("Whole days at zero: %(days)s.", days=days)
+                yield Flag("zero-days", message, first_midnight, last_midnight)
 
 
 def is_far_from_register(energy_kwh: float, minutes: float, annual_kwh: float) -> bool:
+    """Whether the energy of so many minutes, made up to a year, is far from the register's annual energy.
+
+    Far is over three times or under a third, and under four weeks say nothing (Art. 12.5).
+    See docs/methods/readings.md, "What only a file shows".
+    """
     if minutes < ENERGY_LEAST_MINUTES or np.isnan(annual_kwh):
         return False
     return not annual_kwh / ENERGY_FACTOR <= energy_kwh * YEAR_MINUTES / minutes <= annual_kwh * ENERGY_FACTOR
 
 
 def register_mismatch(spans: Sequence[Span], annual_kwh: float) -> Iterator[Flag]:
-    """Four weeks or more that do not fit the register's annual energy."""
+    """A finding, if four weeks or more of readings do not fit the register's annual energy."""
     energy_kwh = 0.0
     minutes = 0
     for span in spans:

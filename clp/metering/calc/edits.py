@@ -21,7 +21,7 @@ def _not_whole(span: Span) -> InputError:
 
 
 def refuse_cut_readings(spans: Sequence[Span], start_minute: int, end_minute: int) -> None:
-    """An edit takes whole readings, so it would otherwise reach beyond the period that was given."""
+    """Refuse a period that begins or ends inside a reading, since the edit would reach beyond it."""
     for span in spans:
         for edge in (start_minute, end_minute):
             index, minutes_into = divmod(edge - span.start_minute, span.minutes)
@@ -30,24 +30,27 @@ def refuse_cut_readings(spans: Sequence[Span], start_minute: int, end_minute: in
 
 
 def exclusion(start_minute: int, end_minute: int) -> Span:
+    """The layer that makes a period's readings count as missing."""
     count = (end_minute - start_minute) // QUARTER
     return _marked(Span(start_minute, QUARTER, np.full(count, MISSING)), Quality.EXCLUDED)
 
 
 def scaled(spans: Sequence[Span], factor: float) -> list[Span]:
-    """Gaps stay gaps."""
+    """The layer that multiplies readings by a factor, to the nearest micro-kWh. Gaps stay gaps."""
     edited = []
     for span in spans:
         is_gap = span.micro_kwh == MISSING
-        values = np.where(is_gap, MISSING, np.rint(span.micro_kwh * factor)).astype(np.int64)
-        edited.append(
-            Span(span.start_minute, span.minutes, values, (~is_gap * Quality.EDITED).astype(np.uint8))
-        )
+        micro_kwh = np.where(is_gap, MISSING, np.rint(span.micro_kwh * factor)).astype(np.int64)
+        quality = np.where(is_gap, Quality.MEASURED, Quality.EDITED).astype(np.uint8)
+        edited.append(Span(span.start_minute, span.minutes, micro_kwh, quality))
     return edited
 
 
 def replacement(nearby: Sequence[Span], start_minute: int, end_minute: int, kwh: Sequence[float]) -> Span:
-    """One value for every interval, or a value for each. They are as long as the nearest stored ones."""
+    """The layer with typed values: one for all intervals, or one for each.
+
+    Its intervals are as long as those of the nearest stored readings, or an hour if there are none.
+    """
 
     def distance(span: Span) -> int:
         return max(span.start_minute - start_minute, start_minute + 1 - span.end_minute, 0)

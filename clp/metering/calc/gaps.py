@@ -77,6 +77,7 @@ class Quarters:
         self.kwh[rows, first:end] = quarter_kwh
 
     def put_spans(self, row: int, spans: Sequence[Span]) -> None:
+        """Put one meter's spans into its row, as far as they lie within the arrays."""
         for span in clip(spans, self.start_minute, self.last_start_minute):
             self.put(row, span.start_minute, span.minutes, span.micro_kwh)
 

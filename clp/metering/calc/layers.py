@@ -24,10 +24,12 @@ def month_of(minute: int) -> int:
 
 @lru_cache(maxsize=4096)
 def month_start(month: int) -> int:
+    """The minute at which a month of `month_of` begins."""
     return int(np.datetime64(month, "M").astype("datetime64[m]").astype(np.int64))
 
 
 def _slice(span: Span, first: int, end: int) -> Span:
+    """The intervals of a span from one position up to another."""
     quality = None if span.quality is None else span.quality[first:end]
     return Span(span.start_minute + first * span.minutes, span.minutes, span.micro_kwh[first:end], quality)
 
@@ -36,17 +38,23 @@ def clip(spans: Iterable[Span], start_minute: int, end_minute: int) -> list[Span
     """The intervals that start in the period."""
     clipped = []
     for span in spans:
+        # Negated floor division rounds up, to the first interval that starts at or after a minute.
         first = max(0, -((span.start_minute - start_minute) // span.minutes))
         end = min(len(span.micro_kwh), -((span.start_minute - end_minute) // span.minutes))
-        if first < end:
-            clipped.append(span if end - first == len(span.micro_kwh) else _slice(span, first, end))
+        if first >= end:
+            continue
+        if end - first < len(span.micro_kwh):
+            span = _slice(span, first, end)
+        clipped.append(span)
     return clipped
 
 
 def _is_given(span: Span) -> NDArray[np.bool_]:
-    """An exclusion is given, although it has no value: it covers what lies under it."""
-    given = span.micro_kwh != MISSING
-    return given if span.quality is None else given | (span.quality >= Quality.EXCLUDED)
+    """Which intervals a span says something of. An exclusion does, since it covers what lies under it."""
+    is_given = span.micro_kwh != MISSING
+    if span.quality is not None:
+        is_given |= span.quality >= Quality.EXCLUDED
+    return is_given
 
 
 def by_month(spans: Sequence[Span]) -> Iterator[tuple[int, list[Span]]]:
@@ -56,9 +64,11 @@ def by_month(spans: Sequence[Span]) -> Iterator[tuple[int, list[Span]]]:
     for month in range(month_of(spans[0].start_minute), month_of(spans[-1].end_minute - 1) + 1):
         trimmed = []
         for span in clip(spans, month_start(month), month_start(month + 1)):
-            given = _is_given(span)
-            if given[first := int(given.argmax())]:
-                trimmed.append(_slice(span, first, len(given) - int(given[::-1].argmax())))
+            is_given = _is_given(span)
+            first = int(is_given.argmax())
+            end = len(is_given) - int(is_given[::-1].argmax())
+            if is_given[first]:
+                trimmed.append(_slice(span, first, end))
         if trimmed:
             yield month, trimmed
 
@@ -74,7 +84,11 @@ class Intervals:
 
     @classmethod
     def of(cls, spans: Iterable[Span]) -> "Intervals":
-        return cls(*np.hstack([np.empty((4, 0), np.int64), *map(_rows, spans)]))
+        return cls(*_table_of(spans))
+
+    @property
+    def end_minute(self) -> NDArray[np.int64]:
+        return self.start_minute + self.minutes
 
     def take(self, which: NDArray) -> "Intervals":
         return Intervals(
@@ -82,31 +96,47 @@ class Intervals:
         )
 
 
-def _rows(span: Span) -> NDArray[np.int64]:
-    at = np.flatnonzero(_is_given(span))
-    rows = np.empty((4, len(at)), np.int64)
-    rows[0], rows[1], rows[2] = span.start_minute + at * span.minutes, span.minutes, span.micro_kwh[at]
-    rows[3] = 0 if span.quality is None else span.quality[at]
-    return rows
+def _table(span: Span) -> NDArray[np.int64]:
+    """[field, interval]: the given intervals of a span, with the four fields of `Intervals`."""
+    positions = np.flatnonzero(_is_given(span))
+    table = np.zeros((4, len(positions)), np.int64)
+    starts, minutes, micro_kwh, quality = table
+    starts[:] = span.start_minute + positions * span.minutes
+    minutes[:] = span.minutes
+    micro_kwh[:] = span.micro_kwh[positions]
+    if span.quality is not None:
+        quality[:] = span.quality[positions]
+    return table
 
 
-def _overlaps(starts: NDArray, minutes: NDArray, other_starts: NDArray, other_minutes: NDArray) -> NDArray:
+def _table_of(spans: Iterable[Span]) -> NDArray[np.int64]:
+    return np.hstack([np.empty((4, 0), np.int64), *map(_table, spans)])
+
+
+def _overlaps(intervals: Intervals, others: Intervals) -> NDArray[np.bool_]:
     """Which intervals share time with any of the others."""
-    if not len(other_starts):
-        return np.zeros(len(starts), bool)
-    last_before_end = np.searchsorted(other_starts, starts + minutes) - 1
-    return (last_before_end >= 0) & ((other_starts + other_minutes)[last_before_end] > starts)
+    if not len(others.start_minute):
+        return np.zeros(len(intervals.start_minute), bool)
+    last_before_end = others.start_minute.searchsorted(intervals.end_minute) - 1
+    return (last_before_end >= 0) & (others.end_minute[last_before_end] > intervals.start_minute)
 
 
-def _to_spans(rows: NDArray[np.int64]) -> list[Span]:
-    starts, minutes, values, quality = rows
+def _to_spans(table: NDArray[np.int64]) -> list[Span]:
+    """The reverse of `_table_of`. A new span begins where the intervals change their length or their grid."""
+    starts, minutes, micro_kwh, quality = table
+    if not len(starts):
+        return []
     breaks = np.flatnonzero((np.diff(minutes) != 0) | (np.diff(starts) % minutes[1:] != 0)) + 1
     spans = []
-    for first, end in pairwise([0, *breaks, len(starts)] if len(starts) else []):
-        at = (starts[first:end] - starts[first]) // minutes[first]
-        energy, marks = np.full(at[-1] + 1, MISSING), np.zeros(at[-1] + 1, np.uint8)
-        energy[at], marks[at] = values[first:end], quality[first:end]
-        spans.append(Span(int(starts[first]), int(minutes[first]), energy, marks if marks.any() else None))
+    for first, end in pairwise([0, *breaks, len(starts)]):
+        positions = (starts[first:end] - starts[first]) // minutes[first]
+        span_micro_kwh = np.full(positions[-1] + 1, MISSING)
+        span_micro_kwh[positions] = micro_kwh[first:end]
+        marks = None
+        if quality[first:end].any():
+            marks = np.zeros(len(span_micro_kwh), np.uint8)
+            marks[positions] = quality[first:end]
+        spans.append(Span(int(starts[first]), int(minutes[first]), span_micro_kwh, marks))
     return spans
 
 
@@ -118,24 +148,26 @@ def overlay(layers: Sequence[Span]) -> list[Span]:
     in_time = sorted(layers, key=lambda span: span.start_minute)
     if all(before.end_minute <= after.start_minute for before, after in pairwise(in_time)):
         return in_time
-    rows = np.empty((4, 0), np.int64)
-    for new in map(_rows, layers):
-        if new.size and rows.size and new[0, 0] < rows[0, -1] + rows[1, -1]:
-            rows = np.hstack([rows[:, ~_overlaps(rows[0], rows[1], new[0], new[1])], new])
-            rows = rows[:, np.argsort(rows[0], kind="stable")]
+    table = _table_of([])
+    for layer in map(_table, layers):
+        below = Intervals(*table)
+        above = Intervals(*layer)
+        if layer.size and table.size and above.start_minute[0] < below.start_minute[-1] + below.minutes[-1]:
+            table = np.hstack([table[:, ~_overlaps(below, above)], layer])
+            table = table[:, np.argsort(table[0], kind="stable")]
         else:
-            rows = np.hstack([rows, new])
-    return _to_spans(rows)
+            table = np.hstack([table, layer])
+    return _to_spans(table)
 
 
 def joined(spans: Iterable[Span]) -> list[Span]:
     """The same readings, in as few spans as possible."""
-    return _to_spans(np.hstack([np.empty((4, 0), np.int64), *map(_rows, spans)]))
+    return _to_spans(_table_of(spans))
 
 
 def held_back(spans: Sequence[Span], periods: Sequence[Period]) -> list[Span]:
     """The same spans, with the readings that start in the periods missing and marked as held."""
-    shown = []
+    with_holds = []
     for span in spans:
         starts = span.start_minute + span.minutes * np.arange(len(span.micro_kwh))
         is_held = np.zeros(len(starts), bool)
@@ -144,8 +176,9 @@ def held_back(spans: Sequence[Span], periods: Sequence[Period]) -> list[Span]:
         is_held &= span.micro_kwh != MISSING
         quality = np.zeros(len(starts), np.uint8) if span.quality is None else span.quality.copy()
         quality[is_held] = Quality.HELD
-        shown.append(replace(span, micro_kwh=np.where(is_held, MISSING, span.micro_kwh), quality=quality))
-    return shown
+        micro_kwh = np.where(is_held, MISSING, span.micro_kwh)
+        with_holds.append(replace(span, micro_kwh=micro_kwh, quality=quality))
+    return with_holds
 
 
 def merged_periods(starts: NDArray[np.int64], ends: NDArray[np.int64], gap_minutes: int = 0) -> list[Period]:
@@ -182,13 +215,15 @@ def differing_periods(before: Sequence[Span], after: Sequence[Span]) -> list[Per
 
 
 def reading_count(spans: Iterable[Span]) -> int:
+    """How many of the spans' intervals have a value."""
     return sum(int(np.count_nonzero(span.micro_kwh != MISSING)) for span in spans)
 
 
 @dataclass(frozen=True, eq=False)
 class Difference:
-    """`changed` has a row for each correction: start minute, minutes, old and new micro-kWh.
+    """What an upload does to one meter's stored readings.
 
+    `changed` has a row for each correction: start minute, minutes, old and new micro-kWh.
     The old value is MISSING where the stored interval had another length.
     `periods` cover the new readings and the corrections.
     """
@@ -200,17 +235,22 @@ class Difference:
 
 
 def compare(stored: Sequence[Span], given: Sequence[Span]) -> Difference:
-    if not stored or not len((old := Intervals.of(stored)).start_minute):
+    """Which of one meter's given readings are new, which repeat the stored ones, and which correct them."""
+    old = Intervals.of(stored)
+    if not len(old.start_minute):
         periods = [(span.start_minute, span.end_minute) for span in given if _is_given(span).any()]
         return Difference(reading_count(given), 0, np.empty((0, 4), np.int64), periods)
+
     new = Intervals.of(given)
-    at = np.minimum(np.searchsorted(old.start_minute, new.start_minute), len(old.start_minute) - 1)
-    is_twin = (old.start_minute[at] == new.start_minute) & (old.minutes[at] == new.minutes)
-    was = np.where(is_twin, old.micro_kwh[at], MISSING)
-    covers = _overlaps(new.start_minute, new.minutes, old.start_minute, old.minutes)
-    changed = np.column_stack([new.start_minute, new.minutes, was, new.micro_kwh])[
-        covers & (was != new.micro_kwh)
-    ]
-    news = new.take(was != new.micro_kwh)
-    periods = merged_periods(news.start_minute, news.start_minute + news.minutes, CHANGE_GAP_MINUTES)
-    return Difference(int((~covers).sum()), int(covers.sum()) - len(changed), changed, periods)
+    nearest = old.take(old.start_minute.searchsorted(new.start_minute).clip(max=len(old.start_minute) - 1))
+    is_same_interval = (nearest.start_minute == new.start_minute) & (nearest.minutes == new.minutes)
+    old_micro_kwh = np.where(is_same_interval, nearest.micro_kwh, MISSING)
+    differs = old_micro_kwh != new.micro_kwh
+    covers_old = _overlaps(new, old)
+
+    corrections = np.column_stack([new.start_minute, new.minutes, old_micro_kwh, new.micro_kwh])
+    corrections = corrections[covers_old & differs]
+    periods = merged_periods(new.start_minute[differs], new.end_minute[differs], CHANGE_GAP_MINUTES)
+    return Difference(
+        int((~covers_old).sum()), int(covers_old.sum()) - len(corrections), corrections, periods
+    )

@@ -34,10 +34,15 @@ def _during(spans: Sequence[Span], link: Link, zone: str, *, or_partly: bool = F
     end = _minute_at(link.end_day, link.end_time, zone)
     during = []
     for span in spans:
-        reach = span.minutes - 1
-        earlier = reach if or_partly and link.first_time != MIDNIGHT else 0
-        shorter = reach if not or_partly and link.end_time != MIDNIGHT else 0
-        during += clip([span], start - earlier, end - shorter)
+        # `clip` goes by an interval's start, which lies up to this long before a swap within it.
+        reach_minutes = span.minutes - 1
+        first_start = start
+        last_start = end
+        if or_partly and link.first_time != MIDNIGHT:
+            first_start -= reach_minutes
+        if not or_partly and link.end_time != MIDNIGHT:
+            last_start -= reach_minutes
+        during += clip([span], first_start, last_start)
     return during
 
 
@@ -46,16 +51,16 @@ def _multiplied(micro_kwh: NDArray[np.int64], factor: float | NDArray[np.float64
 
 
 def _primary(spans: Sequence[Span], directory: Directory[Key], point: Key, zone: str) -> list[Span]:
-    """Readings on days without a multiplier are left out: an unknown one is not 1."""
+    """Secondary readings times the point's multipliers. Days without one are left out: it is not 1."""
     multipliers = directory.multipliers[point]
     days = [*sorted(multipliers), NEVER]
     starts = {day: _minute_at(day, directory.swap_times.get((point, day)), zone) for day in days}
-    return [
-        replace(span, micro_kwh=_multiplied(span.micro_kwh, factor))
-        for first_day, end_day in pairwise(days)
-        if (factor := multipliers[first_day])
-        for span in clip(spans, starts[first_day], starts[end_day])
-    ]
+    primary = []
+    for first_day, end_day in pairwise(days):
+        if factor := multipliers[first_day]:
+            secondary = clip(spans, starts[first_day], starts[end_day])
+            primary += [replace(span, micro_kwh=_multiplied(span.micro_kwh, factor)) for span in secondary]
+    return primary
 
 
 def _count(channels: Channels) -> int:
@@ -65,18 +70,47 @@ def _count(channels: Channels) -> int:
 def unknown_meters(
     names: Iterable[str], directory: Directory, first_row: Callable[[str], tuple[str, int]]
 ) -> list[Text]:
-    return [
-        msg("%(file)s, row %(row)s: %(meter)s is not in the register.", file=file, row=row, meter=name)
-        for name in names
-        if name not in directory
-        for file, row in [first_row(name)]
-    ]
+    """A message for each name that the register knows neither as a code nor as a serial."""
+    problems = []
+    for name in names:
+        if name not in directory:
+            file, row = first_row(name)
+            problems.append(
+                msg(
+                    "%(file)s, row %(row)s: %(meter)s is not in the register.", file=file, row=row, meter=name
+                )
+            )
+    return problems
 
 
 def refuse_unplaced(problems: Sequence[Text], skip: bool) -> None:
+    """Refuse an upload with readings that the register cannot place, unless those are to be skipped."""
     if problems and not skip:
         message = msg("The register cannot place some of the readings, so none were taken.")
         raise InputError(message, field="skip_bad_rows", problems=problems)
+
+
+def _by_device_stays(
+    meter: MeterSpans, directory: Directory[Key], zone: str, refuse: Callable[[Text], None]
+) -> dict[Key, Channels]:
+    """A device's readings, by the point at which it was."""
+    by_point: dict[Key, Channels] = {}
+    accounted_for = 0
+    for link in directory.devices[meter.meter]:
+        for channel, spans in meter.channels.items():
+            point_spans = by_point.setdefault(link.point, {}).setdefault(channel, [])
+            point_spans.extend(_during(spans, link, zone))
+            accounted_for += reading_count(_during(spans, link, zone, or_partly=True))
+    lost_count = _count(meter.channels) - accounted_for
+    if lost_count > 0:
+        refuse(
+            msg(
+                "%(count)s readings of %(meter)s are from days when this device was at no point.",
+                count=lost_count,
+                meter=meter.meter,
+            )
+        )
+    return by_point
 
 
 def at_points(
@@ -84,37 +118,24 @@ def at_points(
 ) -> Iterator[tuple[Key, Channels]]:
     """The meter's readings by point. `refuse` is told of those that the register cannot place."""
     if meter.meter in directory.codes:
-        placed = [(directory.codes[meter.meter], meter.channels)]
+        by_point = {directory.codes[meter.meter]: meter.channels}
     else:
-        by_point: dict[Key, Channels] = {}
-        accounted_for = 0
-        for link in directory.devices[meter.meter]:
-            for channel, spans in meter.channels.items():
-                own = by_point.setdefault(link.point, {}).setdefault(channel, [])
-                own.extend(_during(spans, link, zone))
-                accounted_for += reading_count(_during(spans, link, zone, or_partly=True))
-        placed = list(by_point.items())
-        if (lost := _count(meter.channels) - accounted_for) > 0:
+        by_point = _by_device_stays(meter, directory, zone, refuse)
+    if not secondary:
+        yield from by_point.items()
+        return
+
+    for point, channels in by_point.items():
+        primary = {channel: _primary(spans, directory, point, zone) for channel, spans in channels.items()}
+        if lost_count := _count(channels) - _count(primary):
             refuse(
                 msg(
-                    "%(count)s readings of %(meter)s are from days when this device was at no point.",
-                    count=lost,
+                    "The register has no multiplier for %(count)s readings of %(meter)s.",
+                    count=lost_count,
                     meter=meter.meter,
                 )
             )
-    for point, channels in placed:
-        if secondary:
-            given = _count(channels)
-            channels = {c: _primary(spans, directory, point, zone) for c, spans in channels.items()}
-            if lost := given - _count(channels):
-                refuse(
-                    msg(
-                        "The register has no multiplier for %(count)s readings of %(meter)s.",
-                        count=lost,
-                        meter=meter.meter,
-                    )
-                )
-        yield point, channels
+        yield point, primary
 
 
 def _sole_point(name: str, directory: Directory[int], first_day: date, last_day: date) -> int | None:
@@ -130,7 +151,9 @@ def _sole_point(name: str, directory: Directory[int], first_day: date, last_day:
 def _sole_multiplier(multipliers: Mapping[date, float | None], first_day: date, last_day: date) -> float:
     """The multiplier that holds from before the first of some days until after the last, or else 0."""
     since = max((day for day in multipliers if day <= last_day), default=first_day)
-    return (multipliers[since] or 0) if since < first_day else 0
+    if since >= first_day:
+        return 0
+    return multipliers[since] or 0
 
 
 def _stack_at_points(
@@ -154,11 +177,12 @@ def _stack_at_points(
         is_placed = factors > 0
 
     stacks = []
-    for channel, stack in meters.channels.items() if is_placed.any() else ():
+    for channel, stack in meters.channels.items():
         stack = replace(stack, owners=point_ids).take(is_placed)
         if secondary:
             stack = replace(stack, micro_kwh=_multiplied(stack.micro_kwh, factors[is_placed, None]))
-        stacks.append((channel, stack))
+        if len(stack.owners):
+            stacks.append((channel, stack))
     return stacks, [meters.meter(row) for row in np.flatnonzero(~is_placed).tolist()]
 
 

@@ -20,7 +20,10 @@ YEAR_DAYS = 365
 def above_register(
     totals: DayTotals, annual_kwh: NDArray[np.float64], days: LocalDays, thresholds: DatedThresholds
 ) -> NDArray[np.bool_]:
-    """[meter, day]: the days that would be held or flagged if the meter had no history."""
+    """[meter, day]: the days that would be held or flagged if the meter had no history.
+
+    `annual_kwh` is [meter]. See docs/methods/readings.md, "A day is judged against its meter".
+    """
     # Where the register has no annual energy, it explains nothing.
     register_kwh = np.nan_to_num(annual_kwh)[:, None] / YEAR_DAYS
     high_kwh = thresholds.by_day("high_kwh", days)

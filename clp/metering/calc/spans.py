@@ -13,6 +13,8 @@ INTERVALS_MINUTES = (15, 30, 60)
 
 
 class Channel(IntEnum):
+    """What a meter counts. The numbers are stored."""
+
     ACTIVE_IMPORT = 0
     ACTIVE_EXPORT = 1
     REACTIVE_IMPORT = 2
@@ -20,6 +22,8 @@ class Channel(IntEnum):
 
 
 class Quality(IntEnum):
+    """Where a value comes from. The numbers are stored."""
+
     MEASURED = 0
     ESTIMATED = 1  # marked so by the system that exported it
     EDITED = 2
@@ -54,8 +58,10 @@ class MeterSpans:
 
 
 def minute_of(instant: datetime) -> int:
+    """An instant as UTC minutes since 1970, which is how readings are timed."""
     return int(instant.timestamp()) // 60
 
 
 def instant_of(minute: int) -> datetime:
+    """The reverse of `minute_of`, in UTC."""
     return datetime.fromtimestamp(int(minute) * 60, UTC)

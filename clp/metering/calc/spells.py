@@ -25,12 +25,17 @@ HIGH_MESSAGES = {
 }
 
 
+def _continues(previous: DayVerdict, verdict: DayVerdict) -> bool:
+    _previous_start, previous_end = previous.day
+    start, _end = verdict.day
+    return previous.code == verdict.code and previous_end == start
+
+
 def high_spells(verdicts: Sequence[DayVerdict]) -> Iterator[Flag]:
     """Verdicts, in the order of their days, joined where one follows another of its kind."""
     spells: list[list[DayVerdict]] = []
     for verdict in verdicts:
-        previous = spells[-1][-1] if spells else None
-        if previous and previous.code == verdict.code and previous.day[1] == verdict.day[0]:
+        if spells and _continues(spells[-1][-1], verdict):
             spells[-1].append(verdict)
         else:
             spells.append([verdict])

@@ -31,6 +31,8 @@ class SpanShape(NamedTuple):
 
 
 class AlikeSpans(NamedTuple):
+    """Packed spans of one shape. `owners` and `payloads` have an entry for each."""
+
     shape: SpanShape
     owners: NDArray[np.int64]
     payloads: list[bytes]

@@ -10,8 +10,8 @@ from django.utils import timezone
 
 from clp.metering import events
 from clp.metering.calc import edits
-from clp.metering.calc.layers import QUARTER, clip, reading_count
-from clp.metering.calc.spans import Channel, minute_of
+from clp.metering.calc.layers import QUARTER, Period, clip, reading_count
+from clp.metering.calc.spans import Channel, Span, minute_of
 from clp.metering.calc.verdicts import Code
 from clp.metering.models import Finding, Revision
 from clp.metering.operations import store
@@ -35,7 +35,7 @@ CHANGED_MEANWHILE = msg(
 
 
 def _refuse_repeat(point: Point, start: datetime, end: datetime, factor: float) -> None:
-    """Two people with one work order would each multiply the readings."""
+    """Refuse a second multiplication by one factor, as when two people have the same work order."""
     standing = Revision.objects.filter(point=point, factor=factor, withdrawal=None)
     if earlier := standing.filter(start__lt=end, end__gt=start).first():
         message = msg(
@@ -44,6 +44,34 @@ def _refuse_repeat(point: Point, start: datetime, end: datetime, factor: float) 
             reason=earlier.reason,
         )
         raise InputError(message, field="may_repeat")
+
+
+def _refuse_bad_period(start: datetime, end: datetime) -> None:
+    is_on_quarters = not minute_of(start) % QUARTER and not minute_of(end) % QUARTER
+    is_past = start.year >= 1990 and end <= timezone.now() + timedelta(days=1)
+    if not (is_on_quarters and is_past and timedelta(0) < end - start <= LONGEST_EDIT):
+        raise InputError(msg("Give a past period of up to a year, from and to a quarter-hour."), field="end")
+
+
+def _layer(
+    point: Point, period: Period, kwh: Sequence[float], factor: float | None, as_of: int
+) -> list[Span]:
+    """The spans that an edit lays over the stored readings."""
+    start_minute, end_minute = period
+    around = start_minute - NEARBY_MINUTES, end_minute + NEARBY_MINUTES
+    [(_point_id, nearby)] = spans_of([point.pk], *around, as_of, with_holds=False)
+    if kwh:
+        # An exclusion is kept by quarters, which says nothing of the meter's own interval.
+        with_readings = [span for span in nearby if reading_count([span])]
+        return [edits.replacement(with_readings, *period, kwh)]
+
+    stored = clip(nearby, *period)
+    if not reading_count(stored):
+        raise InputError(msg("No reading starts in this period."), field="start")
+    edits.refuse_cut_readings(nearby, *period)
+    if factor is None:
+        return [edits.exclusion(*period)]
+    return edits.scaled(stored, factor)
 
 
 @transaction.atomic
@@ -64,17 +92,8 @@ def edit(
     `seen_as_of` is the revision that the user looked at. The edit is refused if the period has changed since.
     Without `may_repeat` it is also refused if a part of the period was multiplied by the same factor before.
     """
-    first, last = minute_of(start), minute_of(end)
-    if (
-        first % QUARTER
-        or last % QUARTER
-        or not timedelta(0) < end - start <= LONGEST_EDIT
-        or start.year < 1990
-        or end > timezone.now() + timedelta(days=1)
-    ):
-        raise InputError(msg("Give a past period of up to a year, from and to a quarter-hour."), field="end")
+    _refuse_bad_period(start, end)
     is_exclusion = not kwh and factor is None
-    kind = Revision.Kind.EXCLUSION if is_exclusion else Revision.Kind.EDIT
     details = {
         "point": point,
         "start": start,
@@ -85,32 +104,23 @@ def edit(
     lock_until_commit("readings")
     if seen_as_of is not None and changed_since(seen_as_of, [point.pk], start, end):
         raise InputError(CHANGED_MEANWHILE, field="seen_as_of")
-    if (
-        seen_as_of is None
-        and factor is not None
-        and Revision.objects.filter(withdrawal=None, **details).exists()
-    ):
+    # A program has seen no page, so its repeat is known by being the very same edit.
+    same_edits = Revision.objects.filter(withdrawal=None, **details)
+    if seen_as_of is None and factor is not None and same_edits.exists():
         raise InputError(msg("These readings have already been multiplied by this factor, for this reason."))
     if factor is not None and not may_repeat:
         _refuse_repeat(point, start, end, factor)
 
+    kind = Revision.Kind.EXCLUSION if is_exclusion else Revision.Kind.EDIT
     revision = store.begin_revision(kind, user=user, **details)
-    around = first - NEARBY_MINUTES, last + NEARBY_MINUTES
-    [(_point, nearby)] = spans_of([point.pk], *around, revision.pk - 1, with_holds=False)
-    if kwh:
-        # An exclusion is kept by quarters, which says nothing of the meter's own interval.
-        spans = [edits.replacement([span for span in nearby if reading_count([span])], first, last, kwh)]
-    elif not reading_count(stored := clip(nearby, first, last)):
-        raise InputError(msg("No reading starts in this period."), field="start")
-    else:
-        edits.refuse_cut_readings(nearby, first, last)
-        spans = [edits.exclusion(first, last)] if factor is None else edits.scaled(stored, factor)
-    store.add_blocks(revision, [(point.pk, Channel.ACTIVE_IMPORT, spans)])
-    judge(revision, {point.pk: [(first, last)]})
+    period = minute_of(start), minute_of(end)
+    layer = _layer(point, period, kwh, factor, as_of=revision.pk - 1)
+    store.add_blocks(revision, [(point.pk, Channel.ACTIVE_IMPORT, layer)])
+    judge(revision, {point.pk: [period]})
+
+    event = events.EXCLUDED if is_exclusion else events.EDITED
     url = reverse("metering:meter", args=[point.pk], query={"day": timezone.localdate(start)})
-    record(
-        user, events.EXCLUDED if is_exclusion else events.EDITED, url=url, start=start, end=end, reason=reason
-    )
+    record(user, event, url=url, start=start, end=end, reason=reason)
     return revision
 
 
@@ -130,7 +140,8 @@ def withdraw(user: User, revision: Revision, reason: str) -> Revision:
     store.note_touches(withdrawal, ((pk, period) for pk, periods in changed.items() for period in periods))
     for day in revision.accepted_days.order_by("start_minute"):
         changed.setdefault(day.point_id, []).append((day.start_minute, day.start_minute + QUARTER))
-    judge(withdrawal, changed, revision.upload.options.get("zone") if revision.upload else None)
+    zone = revision.upload.options.get("zone") if revision.upload else None
+    judge(withdrawal, changed, zone)
     end_file_findings(withdrawal)
     record(user, events.WITHDRAWN, url=revision.get_absolute_url(), revision=revision.pk, reason=reason)
     return withdrawal
@@ -146,5 +157,5 @@ def clear_findings(user: User, findings: QuerySet[Finding], note: str) -> int:
 
 
 def log_read(user: User, point: Point, day: date) -> None:
-    """One customer's readings are personal data (Art. 14)."""
+    """Record that a user looked at one customer's readings, which are personal data (Art. 14)."""
     record(user, events.READ, url=reverse("metering:meter", args=[point.pk], query={"day": day}), day=day)

@@ -27,7 +27,7 @@ WHERE f.id = new.id
 
 
 def _outgrows(finding: Finding, spell: Flag) -> bool:
-    """An empty home that staff have cleared stays cleared, however long it is empty."""
+    """Whether a spell has grown beyond its note. An empty home stays cleared, however long it is empty."""
     if not finding.cleared_at or spell.code in STEADY_CODES or spell.kwh is None or finding.kwh is None:
         return False
     return spell.kwh > OUTGROWS_NOTE * finding.kwh
@@ -97,38 +97,38 @@ def _joined(spells: Iterable[Flag]) -> list[Flag]:
     return joined
 
 
-def note_file_findings(revision: Revision, found: Sequence[tuple[int, Flag]]) -> None:
+def note_file_findings(revision: Revision, flags: Sequence[tuple[int, Flag]]) -> None:
     """Record what only an upload's file shows, such as negative values, by point."""
-    if not found:
+    if not flags:
         return
     spells: dict[int, list[Flag]] = defaultdict(list)
-    for point_id, spell in found:
+    for point_id, spell in flags:
         spells[point_id].append(spell)
     nearby = Finding.objects.filter(
         point__in=list(spells),
-        code__in={spell.code for _point_id, spell in found},
+        code__in={spell.code for _point_id, spell in flags},
         ended_by=None,
-        start__lte=instant_of(max(spell.end_minute for _point_id, spell in found) + DAY_MINUTES),
-        end__gte=instant_of(min(spell.start_minute for _point_id, spell in found) - DAY_MINUTES),
+        start__lte=instant_of(max(spell.end_minute for _point_id, spell in flags) + DAY_MINUTES),
+        end__gte=instant_of(min(spell.start_minute for _point_id, spell in flags) - DAY_MINUTES),
     )
     stored: dict[int, list[Finding]] = defaultdict(list)
     for finding in nearby:
         stored[finding.point_id].append(finding)
 
     changes = FindingChanges(revision)
-    for point_id, own in spells.items():
+    for point_id, new_spells in spells.items():
         known = [Flag(each.code, each.message, *each.period, each.kwh) for each in stored[point_id]]
-        changes.replace(point_id, stored[point_id], _joined([*known, *own]))
+        changes.replace(point_id, stored[point_id], _joined([*known, *new_spells]))
     changes.save()
 
 
 def end_file_findings(withdrawal: Revision) -> None:
-    """What a file showed goes with it, unless another upload that stands showed it too."""
+    """End the findings that only a withdrawn file showed. One that another upload showed too stays."""
     upload = withdrawal.withdraws.upload if withdrawal.withdraws else None
     if not upload:
         return
-    own = Finding.objects.filter(Q(upload=upload) | Q(last_upload=upload), ended_by=None)
-    own = own.exclude(code__in=list(Code)).filter(
+    of_upload = Finding.objects.filter(Q(upload=upload) | Q(last_upload=upload), ended_by=None)
+    of_upload = of_upload.exclude(code__in=list(Code)).filter(
         upload__revision__withdrawal__isnull=False, last_upload__revision__withdrawal__isnull=False
     )
-    own.update(ended_by=withdrawal)
+    of_upload.update(ended_by=withdrawal)

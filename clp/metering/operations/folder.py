@@ -37,14 +37,15 @@ def _is_open_for_writing(path: Path) -> bool:
 
 
 def _is_whole(path: Path) -> bool:
-    """Unchanged since the last look and for a minute, under its final name, and with no writer."""
+    """Whether a file is finished: quiet for a minute, under its final name, and with no writer."""
     if path.name.startswith((".", "~")) or path.suffix.lower() in UNFINISHED_SUFFIXES:
         return False
     status = path.stat()
-    key, state = f"watched:{status.st_dev}:{status.st_ino}", (status.st_size, status.st_mtime_ns)
-    seen = cache.get(key)
+    key = f"watched:{status.st_dev}:{status.st_ino}"
+    state = status.st_size, status.st_mtime_ns
+    last_state = cache.get(key)
     cache.set(key, state, 3600)
-    is_quiet = seen == state and status.st_size > 0 and time.time() - status.st_mtime > QUIET_S
+    is_quiet = last_state == state and status.st_size > 0 and time.time() - status.st_mtime > QUIET_S
     return is_quiet and not _is_open_for_writing(path)
 
 
@@ -54,7 +55,7 @@ def _move(path: Path, folder: Path, label: object) -> None:
 
 
 def _take(path: Path, root: Path, saved: Format | None) -> None:
-    """The file is moved after the commit. If that never happens, its next delivery is a harmless repeat."""
+    """Deliver a whole file, and move it after the commit. If it is never moved, it is a harmless repeat."""
     with transaction.atomic():
         lock_until_commit("watched folder")
         if not path.exists() or not _is_whole(path):

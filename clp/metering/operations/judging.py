@@ -84,7 +84,9 @@ class _Judgement:
         if day.touches(changed):
             return not (self.revision.withdraws_id and was_never_judged(case.point_id, day.day))
         # Earlier days have come late and overturn its verdict. In order of time, it would have been held.
-        was_judged = changed[0][0] < day.day[0] < self.watched_until.get(case.point_id, 0)
+        first_change_minute, _end = changed[0]
+        day_start_minute, _end = day.day
+        was_judged = first_change_minute < day_start_minute < self.watched_until.get(case.point_id, 0)
         is_offered = day.touches([each.period for each in case.findings if each.code == Code.IMPLAUSIBLE])
         return was_judged and not is_offered and self._is_unused(case.point_id, day)
 
@@ -96,6 +98,7 @@ class _Judgement:
                 yield spells.steady_spell(code, period, case.annual_kwh)
 
     def record(self, cases: Sequence[Examination]) -> None:
+        """Store what follows from the cases: holds that begin or end, findings, and watches."""
         in_force: dict[int, list[Hold]] = defaultdict(list)
         for hold in Hold.objects.filter(point__in=[case.point_id for case in cases], end=None):
             in_force[hold.point_id].append(hold)
@@ -108,12 +111,9 @@ class _Judgement:
             holds = [
                 hold for hold in in_force[case.point_id] if start_minute <= hold.start_minute < end_minute
             ]
-            case.verdicts = [
-                day
-                if day.code != Code.HELD or self._holds(case, day, holds)
-                else replace(day, code=Code.IMPLAUSIBLE)
-                for day in case.verdicts
-            ]
+            for index, day in enumerate(case.verdicts):
+                if day.code == Code.HELD and not self._holds(case, day, holds):
+                    case.verdicts[index] = replace(day, code=Code.IMPLAUSIBLE)
             held = [day for day in case.verdicts if day.code == Code.HELD]
             periods = {period for day in held for period in day.periods}
             ended += [hold for hold in holds if hold.period not in periods]
@@ -161,8 +161,8 @@ def judge(
         return 0
     if zone is None:
         return sum(
-            judge(revision, {pk: changed[pk] for pk in point_ids}, own_zone, may_hold=may_hold)
-            for own_zone, point_ids in by_zone(changed).items()
+            judge(revision, {pk: changed[pk] for pk in point_ids}, their_zone, may_hold=may_hold)
+            for their_zone, point_ids in by_zone(changed).items()
         )
 
     extents = {point_id: (periods[0][0], periods[-1][1]) for point_id, periods in changed.items()}

@@ -83,6 +83,7 @@ def split(job: Job) -> list[dict[str, Any]]:
 
 
 def run_part(job: Job, part: dict[str, Any]) -> bytes:
+    """Merge the months of one range of points."""
     # No revision can begin meanwhile, so what is stored here is not already out of date.
     lock_until_commit("readings", shared=True)
     first_id, last_id = part["point_range"]

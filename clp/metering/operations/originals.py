@@ -29,6 +29,7 @@ UNSTORED_KEPT = timedelta(days=7)
 
 
 def is_stored(upload: Upload) -> bool:
+    """Whether its readings are in the store, from itself or from an upload that it repeats."""
     return hasattr(upload, "revision") or upload.repeats_id is not None
 
 
@@ -39,7 +40,7 @@ def _has_more_tables(path: Path, name: str, read_count: int) -> bool:
 
 
 def holds_more_than_readings(file: UploadFile) -> bool:
-    """Judged by the file's start, as its preview is. What that does not reach counts as unread."""
+    """Whether a file has columns or tables that were not read. What its preview does not reach counts too."""
     options = Options(**file.upload.options | {"skip_bad_rows": True})
     with file.as_kept().on_disk() as path:
         try:
@@ -53,6 +54,7 @@ def holds_more_than_readings(file: UploadFile) -> bool:
 
 
 def original_for(user: User, file: UploadFile) -> FileResponse:
+    """The file as it was uploaded. Others than its uploader get it only if it holds nothing but readings."""
     upload = file.upload
     # The watched folder's files are the DSO's.
     is_uploader = upload.user_id == user.pk if upload.user_id else user.role == Role.DSO

@@ -26,6 +26,8 @@ HAVING string_agg(data, '' ORDER BY id) FILTER (WHERE is_new)
 
 
 class ReplacedMonth(NamedTuple):
+    """A month that a resent file fills differently. It `is_vacated` if the file now gives it nothing."""
+
     point_id: int
     channel: Channel
     month: int
@@ -44,7 +46,7 @@ def earlier_twin(upload: Upload) -> Upload | None:
 
 
 def would_give_the_same(twin: Upload, register_version: int) -> bool:
-    """Whether that is certain without reading the files again."""
+    """Whether it is certain, without reading the files again, that they give what their twin gave."""
     return not twin.skipped and twin.register_version in (None, register_version)
 
 

@@ -18,11 +18,13 @@ def _layers(blocks: Sequence[Block]) -> Iterator[tuple[Layer, bool]]:
     grouped: dict[tuple[int, int], list[Block]] = defaultdict(list)
     for block in blocks:
         grouped[block.revision_id, block.replaces_id or block.revision_id].append(block)
-    for (revision_id, place), own in grouped.items():
-        revision = own[0].revision
+    for (revision_id, place), layer_blocks in grouped.items():
+        revision = layer_blocks[0].revision
         withdrawal = getattr(revision, "withdrawal", None)
-        spans = unpack(b"".join(block.data for block in own))
-        layer = Layer(revision_id, place, withdrawal.pk if withdrawal else None, own[0].is_edit, spans)
+        spans = unpack(b"".join(block.data for block in layer_blocks))
+        layer = Layer(
+            revision_id, place, withdrawal.pk if withdrawal else None, layer_blocks[0].is_edit, spans
+        )
         is_restatement = layer.is_edit and place != revision_id
         if revision.factor is not None and revision.start and revision.end and not is_restatement:
             layer = replace(
@@ -38,13 +40,14 @@ def restate_multiplications(revision: Revision, point_ids: Collection[int]) -> N
     months = Block.objects.filter(revision__in=edit_ids).values_list("point", "month").distinct()
     for point_id, month in months:
         blocks = Block.objects.filter(point=point_id, channel=Channel.ACTIVE_IMPORT, month=month)
-        layers = list(_layers(list(blocks.select_related("revision__withdrawal").order_by("pk"))))
-        shown: dict[int, list[Span]] = {
+        in_order = list(blocks.select_related("revision__withdrawal").order_by("pk"))
+        layers = list(_layers(in_order))
+        in_use: dict[int, list[Span]] = {
             layer.place: layer.spans for layer, _ in layers if layer.stands(revision.pk)
         }
         first_said = [layer for layer, is_restatement in layers if not is_restatement]
         for edit_id, spans in multiplied_values(first_said, revision.pk).items():
-            if differing_periods(shown.get(edit_id, []), spans):
+            if differing_periods(in_use.get(edit_id, []), spans):
                 rows = store.packed([(point_id, Channel.ACTIVE_IMPORT, spans)])
                 rows = rows or [store.empty_block(point_id, Channel.ACTIVE_IMPORT, month)]
                 store.add_packed(revision, rows, replaces=edit_id, is_edit=True)

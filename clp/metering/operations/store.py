@@ -87,7 +87,7 @@ Packed = tuple[int, int, int, int, int, bytes]
 
 
 def begin_revision(kind: Revision.Kind, **details: Any) -> Revision:
-    """Writers wait for each other here, so revisions commit in the order of their numbers."""
+    """Create the next revision. Writers wait for each other here, so revisions commit in their order."""
     lock_until_commit("readings")
     return Revision.objects.create(kind=kind, **details)
 

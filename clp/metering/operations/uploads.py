@@ -34,7 +34,9 @@ def receive(user: User | None, files: Sequence[File], source: str, **details: An
         raise InputError(msg("An upload may hold at most %(size)s GB.", size=limits.UPLOAD_BYTES // 2**30))
     kept = [UploadFile.keep(file) for file in files]
     digest = hashlib.sha256("".join(file.sha256 for file in kept).encode()).hexdigest()
-    name = kept[0].name + (f" (+{len(kept) - 1})" if len(kept) > 1 else "")
+    name = kept[0].name
+    if len(kept) > 1:
+        name += f" (+{len(kept) - 1})"
     details["options"] = Options(**details.get("options", {})).stored()
     upload = Upload.objects.create(user=user, source=source, name=name, digest=digest, **details)
     for file in kept:
@@ -63,7 +65,9 @@ def recognise(upload: Upload) -> Format | None:
     signatures: dict[str, str | None] = {}
     file = upload.files.all()[0]
     for candidate in Format.objects.order_by("-updated_at"):
-        if (key := repr(candidate.options)) not in signatures:
+        # The header depends on the options that it is read with, and many formats share those.
+        key = repr(candidate.options)
+        if key not in signatures:
             with (
                 file.on_disk() as path,
                 closing(samples([(path, file.name)], Options(**candidate.options))) as tables,
@@ -75,13 +79,18 @@ def recognise(upload: Upload) -> Format | None:
 
 
 def use_format(upload: Upload, saved: Format | None, is_named: bool = False) -> None:
-    """A format holds for files of its layout. One that `is_named` holds for all, unless it maps columns."""
-    if saved:
-        own = {name: upload.options[name] for name in ("zone", *ONE_FILE_ONLY)}
-        is_bound = not is_named or "map" in saved.options
-        upload.options = saved.options | own | ({"layout": saved.signature} if is_bound else {})
-        upload.secondary = saved.secondary
-        upload.save()
+    """Give an upload a saved format's answers, for its files of that layout.
+
+    A format that `is_named` by the sender holds for all the files, unless it maps columns.
+    """
+    if not saved:
+        return
+    of_this_upload = {name: upload.options[name] for name in ("zone", *ONE_FILE_ONLY)}
+    upload.options = saved.options | of_this_upload
+    if not is_named or "map" in saved.options:
+        upload.options["layout"] = saved.signature
+    upload.secondary = saved.secondary
+    upload.save()
 
 
 @transaction.atomic
@@ -174,6 +183,7 @@ def discard(upload: Upload) -> None:
 
 @transaction.atomic
 def remember_format(user: User, name: str, signature: str, options: Options, secondary: bool) -> None:
+    """Save the answers under a name, so that later files with this header are read the same way."""
     answers = replace(options, per_file={}, layout=None).stored() | ONE_FILE_ONLY
     details = {"signature": signature, "options": answers, "secondary": secondary}
     Format.objects.update_or_create(name=name, defaults=details)
@@ -182,5 +192,6 @@ def remember_format(user: User, name: str, signature: str, options: Options, sec
 
 @transaction.atomic
 def forget_format(user: User, saved: Format) -> None:
+    """Remove a saved format. What was imported with it stays."""
     record(user, events.FORMAT_REMOVED, name=saved.name)
     saved.delete()

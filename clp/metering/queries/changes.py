@@ -83,7 +83,7 @@ def _really_changed(doubts: Sequence[Touched], period: Period, as_of: int) -> Po
 
 
 def _remembered(doubts: Sequence[Touched], period: Period, as_of: int) -> PointIds:
-    """`_really_changed` compares two past revisions, so its answer keeps."""
+    """`_really_changed`, from the cache if it can be. It compares two past revisions, so its answer keeps."""
     latest = Revision.objects.get(pk=doubts[-1].revision)
     question = f"{period} {as_of} {latest.pk} {latest.created_at}".encode() + points_of(doubts).tobytes()
     key = f"readings-changed:{hashlib.sha256(question).hexdigest()}"

@@ -19,7 +19,10 @@ COLUMNS = ["start_utc", "minutes", "raw_kwh", "kwh", "status"]
 
 @dataclass(frozen=True)
 class MeterPeriod:
-    """`rows` has COLUMNS. `kwh` is what calculations use, and NaN where nothing could be filled in."""
+    """One meter's intervals in a period.
+
+    `rows` has COLUMNS. `kwh` is what calculations use, and NaN where nothing could be filled in.
+    """
 
     rows: pd.DataFrame
     minutes: int
@@ -30,41 +33,47 @@ class MeterPeriod:
         )
 
 
-def _marks(spans: list[Span], filled: Filled) -> np.ndarray:
-    """Each quarter's status."""
-    status = np.full(len(filled.kwh) + 4, "measured", object)
+def _statuses(spans: list[Span], filled: Filled) -> np.ndarray:
+    """[quarter]: the word for where each value in use comes from."""
+    quarters_an_hour = 60 // QUARTER
+    # With an hour to spare, since the last interval may reach past the period.
+    status = np.full(len(filled.kwh) + quarters_an_hour, "measured", object)
     status[filled.missing] = "missing"
     given = Intervals.of(spans)
     for quality in (Quality.ESTIMATED, Quality.EDITED, Quality.EXCLUDED, Quality.HELD):
-        own = given.quality == quality
-        for offset in range(4):
-            at = (given.start_minute[own] - filled.start_minute) // QUARTER + offset
-            status[at[offset * QUARTER < given.minutes[own]]] = quality.name.lower()
+        marked = given.take(given.quality == quality)
+        first_quarters = (marked.start_minute - filled.start_minute) // QUARTER
+        for offset in range(quarters_an_hour):
+            status[first_quarters[offset * QUARTER < marked.minutes] + offset] = quality.name.lower()
     is_held = status == "held"
     status[filled.filled] = "filled"
     status[is_held] = "held"
-    return status[:-4]
+    return status[:-quarters_an_hour]
 
 
 def meter_period(point_id: int, start: datetime, end: datetime, channel: Channel) -> MeterPeriod:
-    """At the shortest interval that the meter has in the period."""
-    first, last, as_of = minute_of(start), minute_of(end), latest_revision()
-    wide = first - MARGIN_MINUTES, last + MARGIN_MINUTES
-    [(_point, raw)] = spans_of([point_id], *wide, as_of, channel, with_edits=False)
-    [(_point, spans)] = spans_of([point_id], *wide, as_of, channel)
-    minutes = min((span.minutes for span in raw + spans if span.micro_kwh.max() >= 0), default=60)
-    step, filled = minutes // QUARTER, fill_gaps(spans, first, last)
+    """One meter's readings as received and as used, at the shortest interval that it has in the period."""
+    as_of = latest_revision()
+    period = minute_of(start), minute_of(end)
+    with_margins = minute_of(start) - MARGIN_MINUTES, minute_of(end) + MARGIN_MINUTES
+    [(_point_id, raw)] = spans_of([point_id], *with_margins, as_of, channel, with_edits=False)
+    [(_point_id, in_use)] = spans_of([point_id], *with_margins, as_of, channel)
+    minutes = min((span.minutes for span in raw + in_use if span.micro_kwh.max() >= 0), default=60)
+    quarters_a_row = minutes // QUARTER
+    unfilled = fill_gaps(raw, *period, longest_minutes=0)
+    filled = fill_gaps(in_use, *period)
     columns = {
         "start_utc": pd.date_range(start, end, freq=f"{minutes}min", inclusive="left"),
         "minutes": minutes,
-        "raw_kwh": fill_gaps(raw, first, last, 0).kwh.reshape(-1, step).sum(axis=1),
-        "kwh": filled.kwh.reshape(-1, step).sum(axis=1),
-        "status": _marks(clip(spans, first, last), filled)[::step],
+        "raw_kwh": unfilled.kwh.reshape(-1, quarters_a_row).sum(axis=1),
+        "kwh": filled.kwh.reshape(-1, quarters_a_row).sum(axis=1),
+        "status": _statuses(clip(in_use, *period), filled)[::quarters_a_row],
     }
     return MeterPeriod(pd.DataFrame(columns), minutes)
 
 
 def channels_of(point_id: int) -> list[Channel]:
+    """The channels on which anything was ever stored for a point."""
     return sorted(map(Channel, set(Month.objects.filter(point=point_id).values_list("channel", flat=True))))
 
 

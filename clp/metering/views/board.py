@@ -1,3 +1,5 @@
+"""The completeness page and the validation and editing report."""
+
 from datetime import date, timedelta
 
 from django.http import HttpResponse

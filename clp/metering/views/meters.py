@@ -1,3 +1,5 @@
+"""One meter's page, and the forms that edit its readings or withdraw a revision."""
+
 from datetime import timedelta
 
 from django.http import HttpResponse
@@ -25,14 +27,19 @@ LENGTHS_DAYS = (1, 2, 7, 31, 92)
 
 @allow(*STAFF)
 def meter(request: UserRequest, pk: int) -> HttpResponse:
+    """One meter's readings, by default those of the last week in which it reported."""
     point = get_object_or_404(Point, pk=pk)
     reported = Reporting.objects.filter(point=point, end_minute__gt=0).first()
     last_day = timezone.localdate(instant_of(reported.end_minute - 1)) if reported else yesterday()
     choice = chosen(
         request, DaysQuery, day=last_day - timedelta(days=6), days=7, channel=Channel.ACTIVE_IMPORT
     )
-    day, length, channel = choice["day"], timedelta(days=choice["days"]), Channel(choice["channel"])
-    start, end = local_midnight(day, KOSOVO_ZONE), local_midnight(day + length, KOSOVO_ZONE)
+    day = choice["day"]
+    length = timedelta(days=choice["days"])
+    channel = Channel(choice["channel"])
+    start = local_midnight(day, KOSOVO_ZONE)
+    end = local_midnight(day + length, KOSOVO_ZONE)
+
     edits.log_read(request.user, point, day)
     period = meters.meter_period(pk, start, end, channel)
     if file_format := request.GET.get("format"):
@@ -49,7 +56,7 @@ def meter(request: UserRequest, pk: int) -> HttpResponse:
         "earlier": (day - length).isoformat(),
         "later": (day + length).isoformat(),
         "lengths": sorted({*LENGTHS_DAYS, choice["days"]}),
-        "channels": [(int(own), CHANNELS[own]) for own in meters.channels_of(pk)],
+        "channels": [(int(stored), CHANNELS[stored]) for stored in meters.channels_of(pk)],
         "chart": charts.meter_chart(period, unit),
         "unit": unit,
         "energy": period.rows["kwh"].sum(min_count=1),

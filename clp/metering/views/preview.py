@@ -20,6 +20,7 @@ from clp.metering.views.mapping import Choice, mapping_context
 from clp.register.queries import directory
 from portal.accounts.access import UserRequest, allow
 from portal.accounts.models import Role
+from portal.charts import LineChart
 from portal.errors import InputError
 
 PROBLEMS_PREVIEWED = 10
@@ -27,7 +28,7 @@ QUESTIONS_SHOWN = 10
 
 
 @dataclass
-class Seen:
+class FirstLook:
     """What the start of the upload gives. `questions` are open, and all but `may_wait` bar the import."""
 
     tables: list[TableSample]
@@ -36,7 +37,8 @@ class Seen:
     may_wait: list[Question] = field(default_factory=list)
     signature: str = ""
     side: str | None = None
-    shown: dict[str, Any] = field(default_factory=dict)
+    # What the page says of the readings, if they could be read.
+    context: dict[str, Any] = field(default_factory=dict)
 
     @property
     def is_mixed(self) -> bool:
@@ -50,37 +52,45 @@ class Seen:
         return next((table for table in self.tables if name_or_key in (table.name, table.key)), None)
 
 
-def _shown(readings: Readings, options: Options, secondary: bool) -> dict[str, Any]:
+def _first_chart(readings: Readings, zone: str) -> LineChart | None:
+    for meter in readings.meters():
+        for _channel, spans in sorted(meter.channels.items()):
+            if spans:
+                return charts.preview_chart(meter.meter, spans, zone)
+    return None
+
+
+def _readings_context(readings: Readings, options: Options, secondary: bool) -> dict[str, Any]:
     known = directory(readings.meter_names, timezone.localdate())
     problems = [*readings.bad_rows, *unknown_meters(readings.meter_names, known, readings.first_row)]
-    first = next((meter for meter in readings.meters() if any(meter.channels.values())), None)
-    spans = next(spans for _channel, spans in sorted(first.channels.items()) if spans) if first else []
     return {
         "understood": readings.understood,
         "notes": readings.notes,
         "effect": would_change(readings, options.zone, secondary),
         "problems": problems[:PROBLEMS_PREVIEWED],
         "problem_count": len(problems),
-        "chart": charts.preview_chart(first.meter, spans, options.zone) if first else None,
+        "chart": _first_chart(readings, options.zone),
     }
 
 
-def _look(upload: Upload, options: Options, focus: str) -> Seen:
+def _first_look(upload: Upload, options: Options, focus: str) -> FirstLook:
+    """Read the start of the upload's first files, and of the table called `focus`."""
     options = replace(options, skip_bad_rows=True, assume_nothing=False)
     with uploads.on_disk(upload) as files:
-        seen = Seen(list(samples(files, options, focus)))
+        look = FirstLook(list(samples(files, options, focus)))
         try:
             with preview_files(files, options, focus) as readings:
-                seen.shown = _shown(readings, options, upload.secondary)
-                seen.signature = readings.signature
-                seen.side = readings.side
-                seen.questions = list(readings.assumptions)
-                # The end of a large file may yet show which end its stamps name.
-                seen.may_wait = [own for own in seen.questions if readings.partial and own.option == "stamps"]
+                look.context = _readings_context(readings, options, upload.secondary)
+                look.signature = readings.signature
+                look.side = readings.side
+                look.questions = list(readings.assumptions)
+                if readings.partial:
+                    # The end of a large file may yet show which end its stamps name.
+                    look.may_wait = [question for question in look.questions if question.option == "stamps"]
         except InputError as error:
-            seen.error = error
-            seen.questions = [error] if isinstance(error, Question) else []
-    return seen
+            look.error = error
+            look.questions = [error] if isinstance(error, Question) else []
+    return look
 
 
 def _is_answered(question: Question, options: Options, table: TableSample | None) -> bool:
@@ -105,79 +115,130 @@ def _edited(stored: Options, form: OptionsForm, scope: str) -> Options:
     """The stored options, with what the form says of all files or of one."""
     typed = form.options(stored.zone)
     if scope:
-        per_file = {key: own for key, own in {**stored.per_file, scope: typed.answers}.items() if own}
+        per_file = {**stored.per_file, scope: typed.answers}
+        per_file = {file: answers for file, answers in per_file.items() if answers}
         return replace(stored, per_file=per_file, skip_bad_rows=typed.skip_bad_rows)
     # A format's answers are bound to its layout only as long as they are the format's.
-    is_unchanged = replace(typed, map=()).answers == replace(stored, map=()).answers
-    layout = (
-        stored.layout
-        if is_unchanged and form.data.get("map_as_opened", "").splitlines() == [*typed.map]
-        else None
-    )
+    has_same_answers = replace(typed, map=()).answers == replace(stored, map=()).answers
+    has_same_map = form.data.get("map_as_opened", "").splitlines() == [*typed.map]
     return replace(
         typed,
         per_file=stored.per_file,
         usual_stamps=stored.usual_stamps,
         assume_nothing=stored.assume_nothing,
-        layout=layout,
+        layout=stored.layout if has_same_answers and has_same_map else None,
     )
 
 
-def _question_context(number: int, question: Question, seen: Seen, scope: str) -> dict[str, Any]:
-    """A question with its buttons. One that a single field of the form answers has none."""
-    is_for_one = seen.is_mixed or question.option == "meter" or bool(scope)
-    has_field = question.option not in LISTS and len(question.answers) == len(question.choices)
-    table = seen.table(question.file)
-    scopes = [
+def _scope_choices(question: Question, table: TableSample | None, scope: str) -> list[Choice]:
+    """The files for which an answer can hold."""
+    is_likely_for_one = question.option == "meter" or bool(scope)
+    return [
         Choice(table.key if table else question.file, _("All files with this header")),
-        Choice(
-            question.file,
-            _("Only %(name)s") % {"name": question.file},
-            question.option == "meter" or bool(scope),
-        ),
+        Choice(question.file, _("Only %(name)s") % {"name": question.file}, is_likely_for_one),
         Choice("", _("All files that leave it open")),
     ]
+
+
+def _question_context(number: int, question: Question, look: FirstLook, scope: str) -> dict[str, Any]:
+    """A question with its buttons. One that a single field of the form answers has none."""
+    context: dict[str, Any] = {
+        "number": number,
+        "scope_name": f"scope-{number}",
+        "message": question.message,
+        "field": "",
+        "answers": [],
+        "scopes": [],
+    }
+    table = look.table(question.file)
     offered = list(question.answers)
-    if not is_for_one and table in seen.tables[:1]:
+    if look.is_mixed or question.option == "meter" or scope:
+        context["scopes"] = _scope_choices(question, table, scope)
+    elif question.option not in LISTS and len(question.answers) == len(question.choices):
+        return context | {"field": question.option}
+    elif table in look.tables[:1]:
         # The list of columns stands right under it, and says more than buttons would.
         if isinstance(question, Unmapped):
             offered = []
         elif question.option == "column":
             offered = [answer for answer in offered if answer.option != "map"]
-    answers = [Choice(f"{answer.option} {answer.value}", wording.worded(answer)) for answer in offered]
-    return {
-        "number": number,
-        "scope_name": f"scope-{number}",
-        "message": question.message,
-        "field": question.option if has_field and not is_for_one else "",
-        "answers": [] if has_field and not is_for_one else answers,
-        "scopes": scopes if is_for_one else [],
-    }
+    context["answers"] = [
+        Choice(f"{answer.option} {answer.value}", wording.worded(answer)) for answer in offered
+    ]
+    return context
 
 
-def _start(request: UserRequest, upload: Upload, options: Options, seen: Seen, form: OptionsForm) -> Upload:
+def _start(
+    request: UserRequest, upload: Upload, options: Options, look: FirstLook, form: OptionsForm
+) -> Upload:
+    """Queue the import, and save its answers as a format if the form names one."""
     secondary = form.cleaned_data["secondary"]
     options = replace(options, assume_nothing=True)
     if name := form.cleaned_data["format_name"]:
-        first = next((table for table in seen.tables if table.signature == seen.signature), None)
-        own = options.with_answers(options.answers_for(first.name, first.key) if first else {})
-        uploads.remember_format(
-            request.user, name, seen.signature, replace(own, usual_stamps=seen.side), secondary
-        )
+        first = next((table for table in look.tables if table.signature == look.signature), None)
+        of_format = options.with_answers(options.answers_for(first.name, first.key) if first else {})
+        of_format = replace(of_format, usual_stamps=look.side)
+        uploads.remember_format(request.user, name, look.signature, of_format, secondary)
     return uploads.start(upload, options=options.stored(), secondary=secondary)
+
+
+def _focus(scope: str, import_question: Question | None) -> str:
+    """The table that the preview must reach, however far into the upload it lies."""
+    if scope and not scope.startswith(SAME_HEADER):
+        return scope
+    return import_question.file if import_question else ""
+
+
+def _fields_context(
+    upload: Upload, look: FirstLook, form: OptionsForm, questions: list[dict[str, Any]]
+) -> dict[str, list[str]]:
+    """The form's fields: open those that are asked about or filled in, and folded away the others."""
+    asked = {question["field"] for question in questions} | {*form.errors}
+    if not questions:
+        if look.error:
+            asked.add(look.error.field)
+        elif upload.job:
+            asked.add(upload.job.error_field)
+        if look.context.get("problems"):
+            asked.add("skip_bad_rows")
+    plain_fields = [name for name in form.fields if name not in (*LISTS, "format_name")]
+    open_fields = [name for name in plain_fields if name in asked or form[name].value()]
+    return {
+        "open_fields": open_fields,
+        "other_fields": [name for name in plain_fields if name not in open_fields],
+    }
+
+
+def _tables_context(look: FirstLook, options: Options, answers: Options, scope: str) -> dict[str, Any]:
+    """The columns of the table in question, and the list of tables if there are several."""
+    table = look.table(scope)
+    if not table and not scope:
+        table = next(iter(look.tables), None)
+    is_unreadable = look.error and not look.questions
+    asks_for_columns = any(question.option in ("map", "column") for question in look.questions)
+    files = []
+    if len(look.tables) > 1:
+        files = [
+            {"table": each, "answers": wording.worded_answers(options.answers_for(each.name, each.key))}
+            for each in look.tables
+        ]
+    return {
+        **mapping_context(table, answers),
+        "is_mapping": bool(answers.map or is_unreadable or asks_for_columns),
+        "files": files,
+    }
 
 
 @allow(Role.DSO)
 def preview(request: UserRequest, pk: int) -> HttpResponse:
-    """With `?file=`, the form holds the answers for one file, or for all files with one header."""
+    """The page. With `?file=`, its form holds the answers for one file, or for all with one header."""
     upload = get_object_or_404(Upload, pk=pk)
     if not upload.is_open:
         return redirect(upload)
     scope = request.GET.get("file", "")
     options = Options(**upload.options)
     # A question can also come from further into the upload than the preview goes.
-    from_import = Question.from_message(upload.job.error) if upload.job else None
-    focus = scope if scope and not scope.startswith(SAME_HEADER) else from_import.file if from_import else ""
+    import_question = Question.from_message(upload.job.error) if upload.job else None
 
     form = OptionsForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
@@ -187,53 +248,33 @@ def preview(request: UserRequest, pk: int) -> HttpResponse:
             form.add_error(error.field if error.field in form.fields else None, str(error.message))
         else:
             uploads.keep_answers(upload, options, form.cleaned_data["secondary"])
-    seen = _look(upload, options, focus)
-    if form.is_valid() and "import" in request.POST and seen.is_ready:
-        return redirect(_start(request, upload, options, seen, form))
+    look = _first_look(upload, options, _focus(scope, import_question))
+    if form.is_valid() and "import" in request.POST and look.is_ready:
+        return redirect(_start(request, upload, options, look, form))
 
-    own = Options(**options.per_file.get(scope, {})) if scope else options
+    answers = Options(**options.per_file.get(scope, {})) if scope else options
     if not form.errors:
         kept = {"secondary": upload.secondary, "skip_bad_rows": options.skip_bad_rows}
-        form = OptionsForm(initial=own.answers | kept | {"format_name": request.POST.get("format_name")})
-    if (
-        from_import
-        and not seen.questions
-        and not _is_answered(from_import, options, seen.table(from_import.file))
-    ):
-        seen.questions = seen.may_wait = [from_import]
-    questions = [
-        _question_context(number, question, seen, scope)
-        for number, question in enumerate(seen.questions[:QUESTIONS_SHOWN])
-    ]
-    asked = {question["field"] for question in questions} | {*form.errors}
-    if not questions:
-        asked.add(seen.error.field if seen.error else upload.job.error_field if upload.job else "")
-        asked.add("skip_bad_rows" if seen.shown.get("problems") else "")
-    for question in seen.questions:
+        form = OptionsForm(initial=answers.answers | kept | {"format_name": request.POST.get("format_name")})
+    if import_question and not look.questions:
+        table = look.table(import_question.file)
+        if not _is_answered(import_question, options, table):
+            look.questions = look.may_wait = [import_question]
+    for question in look.questions:
         form.offer(question.option, question.choices)
-    plain_fields = [name for name in form.fields if name not in (*LISTS, "format_name")]
-    open_fields = [name for name in plain_fields if name in asked or form[name].value()]
-
-    table = seen.table(scope) or (None if scope else next(iter(seen.tables), None))
+    questions = [
+        _question_context(number, question, look, scope)
+        for number, question in enumerate(look.questions[:QUESTIONS_SHOWN])
+    ]
     context = {
-        **seen.shown,
-        **mapping_context(table, own),
+        **look.context,
+        **_tables_context(look, options, answers, scope),
+        **_fields_context(upload, look, form, questions),
         "upload": upload,
-        "error": seen.error,
-        "is_ready": seen.is_ready,
+        "error": look.error,
+        "is_ready": look.is_ready,
         "questions": questions,
         "form": form,
-        "open_fields": open_fields,
-        "other_fields": [name for name in plain_fields if name not in open_fields],
-        "is_mapping": bool(
-            own.map
-            or (seen.error and not seen.questions)
-            or any(question.option in ("map", "column") for question in seen.questions)
-        ),
         "scope": scope,
-        "files": [
-            {"table": table, "answers": wording.worded_answers(options.answers_for(table.name, table.key))}
-            for table in (seen.tables if len(seen.tables) > 1 else [])
-        ],
     }
     return render(request, "metering/preview.html", context)

@@ -1,3 +1,5 @@
+"""The list of uploads, the form for a new one, and an upload's receipt."""
+
 from typing import Any
 
 from django.contrib import messages
@@ -67,22 +69,26 @@ def new_upload(request: UserRequest) -> HttpResponse:
 
 @allow(*STAFF)
 def upload(request: UserRequest, pk: int) -> HttpResponse:
+    """An upload's receipt: its progress, or what it stored and corrected."""
     # In one statement: a job that ended between two would leave a page with neither progress nor result.
-    found = get_object_or_404(Upload.objects.select_related("job", "follow_up_job"), pk=pk)
+    received = get_object_or_404(Upload.objects.select_related("job", "follow_up_job"), pk=pk)
     context = {
-        "upload": found,
-        "period": [instant_of(found.counts[key]) for key in ("start_minute", "end_minute") if found.counts],
-        "finding_count": board.open_findings().filter(added_to_by(found)).count(),
+        "upload": received,
+        "period": [
+            instant_of(received.counts[key]) for key in ("start_minute", "end_minute") if received.counts
+        ],
+        "finding_count": board.open_findings().filter(added_to_by(received)).count(),
     }
-    corrections = CorrectionList(request.user, request.GET, upload_id=found.pk)
+    corrections = CorrectionList(request.user, request.GET, upload_id=received.pk)
     return list_page(request, corrections, "metering/upload.html", context)
 
 
 @allow(Role.DSO)
 @require_POST
 def take_rest(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Upload, pk=pk)
-    return redirect(uploads.start(found, options=found.options | {"skip_bad_rows": True}))
+    """Import a refused upload again, without the rows and meters that it was refused for."""
+    refused = get_object_or_404(Upload, pk=pk)
+    return redirect(uploads.start(refused, options=refused.options | {"skip_bad_rows": True}))
 
 
 @allow(Role.DSO)
