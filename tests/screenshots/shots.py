@@ -16,6 +16,8 @@ class Shot(NamedTuple):
     tallest_px: int = TALLEST_PX
 
 
+KOSTTS_CASE = "Yearly adjustment, tariff year"
+
 SHOTS = [
     # The README
     Shot("screenshot.png", "visitor", "/profiles/household-1/"),
@@ -46,4 +48,10 @@ SHOTS = [
         tallest_px=725,
     ),
     # A tariff year
+    Shot("tutorials/tariff-year/round.png", "ero", "/reviews/round/"),
+    Shot("tutorials/tariff-year/application.png", "ero", "/reviews/?q=system+operator", (KOSTTS_CASE,)),
+    Shot(
+        "tutorials/tariff-year/approval.png", "ero", "/reviews/?q=system+operator", (KOSTTS_CASE, "Approve")
+    ),
+    Shot("tutorials/tariff-year/charges.png", "visitor", "/charges/"),
 ]
