@@ -37,6 +37,8 @@ MOST_UNPACKED_BYTES = 30 * limits.MB
 MOST_SHEETS = 20
 MOST_ROWS = 12_000
 MOST_COLUMNS = 20
+# A sheet with only so few calculated cells may have them all overridden on purpose.
+MOST_LINES_ALL_TYPED = 3
 ASSET_COLUMNS = len(AssetRow._fields)
 NOT_OURS = msg("This is not a workbook from “Download the workbook”, saved as XLSX.")
 MISSING = (None, "", "=NA()", "#N/A")
@@ -139,8 +141,15 @@ class _Reader:
     ) -> None:
         """Read one part's sheet. `is_own` says that the workbook was downloaded from this scenario."""
         problems = self.edits.problems
+        figures = list(_figures(part, rows, origin.get(ORIGIN_PERIOD_HEADING, "")))
+        if self._has_lost_formulas(figures):
+            message = msg(
+                "The sheet “%(name)s” has lost its formulas. Download the workbook again.", name=origin[part]
+            )
+            problems.append(message)
+            return
         seen = set()
-        for key, cell in _figures(part, rows, origin.get(ORIGIN_PERIOD_HEADING, "")):
+        for key, cell in figures:
             if key not in self.book.cells:
                 # A figure that was downloaded may since have left the model, as with a removed asset.
                 is_typed = cell.written not in MISSING and not cell.is_formula and str(key) not in origin
@@ -158,6 +167,13 @@ class _Reader:
             problems.append(
                 msg("The sheet “%(name)s” has none of this scenario's figures.", name=origin[part])
             )
+
+    def _has_lost_formulas(self, figures: list[tuple[Key, SheetCell]]) -> bool:
+        """A sheet that was pasted as values would otherwise override every line."""
+        lines = [
+            cell for key, cell in figures if key in self.book.cells and self.book.cells[key].formula_in_use
+        ]
+        return len(lines) > MOST_LINES_ALL_TYPED and not any(cell.is_formula for cell in lines)
 
     def read(self, key: Key, cell: SheetCell) -> None:
         is_line = bool(self.book.cells[key].formula)

@@ -10,7 +10,7 @@ from tariffs.revenue.calc.analysis import CHARGES, RECOVERED
 from tariffs.revenue.calc.book import NOISE, Book, euros
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.inputs import InputEntry, Sector
-from tariffs.revenue.calc.parts import PARTS
+from tariffs.revenue.calc.parts import MINE, PARTS, STATIONS
 from tariffs.revenue.calc.sector import calculate
 
 DIFFERS = "figure-differs"
@@ -22,6 +22,12 @@ SMALLEST_SHOWN = 0.00005
 def proposed_keys(parts: Sequence[str], year: int) -> list[Key]:
     """What an applicant asks for: each activity's revenue and charges."""
     return [Key(part, name, year) for part in parts for name in ["mar_keur", *CHARGES.get(part, [])]]
+
+
+def counted_in_total(parts: Collection[str]) -> list[str]:
+    """The activities whose revenues add up. The mine's is already inside the stations', as their fuel."""
+    has_both_stations = all(station in parts for station in STATIONS)
+    return [part for part in parts if not (part == MINE and has_both_stations)]
 
 
 def published_decimals(name: str) -> int:

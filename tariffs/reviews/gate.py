@@ -126,7 +126,7 @@ def difference(basis: ApplicationBasis) -> Difference:
     today = calculate(basis.today)
     if blockers := calc.blockers(today, basis.parts):
         return Difference(blockers[0].message)
-    keys = [Key(part, "mar_keur", basis.year) for part in basis.parts]
+    keys = [Key(part, "mar_keur", basis.year) for part in calc.counted_in_total(basis.parts)]
     amounts = {
         "before": euros(sum(decided.value(*key) or 0 for key in keys)),
         "now": euros(sum(today.value(*key) or 0 for key in keys)),

@@ -19,6 +19,7 @@ from tariffs.revenue import queries as revenue
 from tariffs.revenue.calc.parts import DSO, KOSTT_PARTS, MINE, PARTS, STATIONS, SUPPLIER
 from tariffs.revenue.models import Determination
 from tariffs.reviews import queries
+from tariffs.reviews.calc import counted_in_total
 
 RETAIL_TARIFF = "retail-tariff"
 # Each sets what the later ones pass on: fuel, then the generators' SO charge, then the price of losses.
@@ -49,7 +50,8 @@ class Stage:
     def revenue_keur(self) -> float | None:
         if not self.determinations:
             return None
-        return sum(determination.decided.value("mar_keur") or 0 for determination in self.determinations)
+        by_part = {determination.part: determination.decided for determination in self.determinations}
+        return sum(by_part[part].value("mar_keur") or 0 for part in counted_in_total(by_part))
 
     @property
     def due(self) -> date | None:

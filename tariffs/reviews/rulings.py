@@ -72,7 +72,8 @@ def against_application(entry: Entry) -> Iterator[Text]:
     """Whether ERO allowed what was asked for, and if not, by how much it differs."""
     assert entry.version
     proposed = entry.version.snapshot["proposed"]
-    determinations = Determination.objects.filter(decision=entry)
+    counted = calc.counted_in_total(entry.version.snapshot["parts"])
+    determinations = Determination.objects.filter(decision=entry, part__in=counted)
     applied_keur = 0.0
     allowed_keur = 0.0
     for determination in determinations:
@@ -209,8 +210,6 @@ def revenue_blocks(statement: ApplicationFigures, entry: Entry, *, whole_period:
     filed = queries.review_of(entry.version)
     assert filed
     blocks: list[ReportBlock] = [Heading(_("Revenue and charges"))]
-    if snapshot.get("has_invented"):
-        blocks.append(Paragraph(_("Some of the inputs are invented."), note=True))
     for part in snapshot["parts"]:
         # As it stood on the day of this step, so that a later appeal alters no issued paper.
         last = Determination.objects.filter(part=part, year=year - 1, decision__lt=entry.pk).last()
@@ -222,6 +221,8 @@ def revenue_blocks(statement: ApplicationFigures, entry: Entry, *, whole_period:
         rows = _side_by_side(part, columns, snapshot["proposed"])
         blocks.append(Table([_("Line"), _("Unit"), *titles], rows, caption=PARTS[part], right=[2, 3, 4]))
 
+    if snapshot.get("has_invented"):
+        blocks.append(Paragraph(_("Some of the inputs are invented."), note=True))
     if whole_period and statement.allowed:
         blocks.append(Heading(_("The whole period")))
         blocks += [_period_table(statement.allowed, part, filed.applied.years) for part in snapshot["parts"]]

@@ -130,6 +130,8 @@ def test_a_bad_workbook_names_its_cells_and_saves_nothing(client_as):
         assert cause in page
     assert "typed over its formula" in refusal(edited(dso, own, {"dso:om_keur:2031": 1}))
     assert "This is not a workbook from" in refusal(b"PK not a workbook")
+    as_values = {str(key): cell.value for key, cell in book_of(own).cells.items() if cell.formula}
+    assert "has lost its formulas" in refusal(edited(dso, own, as_values))
     assert own.revisions.count() == 1
 
 

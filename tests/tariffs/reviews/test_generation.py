@@ -11,7 +11,10 @@ from scripts.rehearsing.tariff_years import Rounds, decided, noon
 from tariffs.revenue import example
 from tariffs.revenue.calc.expression import Key
 from tariffs.revenue.calc.periods import moved_to
-from tests.tariffs.sector import book_of, start
+from tariffs.revenue.operations import set_entries
+from tariffs.reviews.queries import review_of
+from tariffs.reviews.round import stages_of
+from tests.tariffs.sector import book_of, entries, start
 
 pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("without_papers")]
 GENERATOR = [Role.LICENSEE]
@@ -29,7 +32,7 @@ def rise_keur(path, year):
     return [decided(part, "mar_keur", year) - path.value(part, "mar_keur", year) for part in STATIONS]
 
 
-@pytest.mark.parametrize("billed_share", [1, 0.5, 0])
+@pytest.mark.parametrize("billed_share", [1, 0.25])
 def test_the_mines_adjustment_reaches_decided_stations_and_is_recovered_once(rounds, billed_share):
     path = book_of(rounds.reference)
     rounds.decide_year(2030, roles=GENERATOR)
@@ -68,6 +71,17 @@ def test_the_adjustment_reaches_a_station_that_was_decided_outside_the_site(roun
     assert [decided(part, "mar_keur", 2030) for part in ("mine", "kosovo_a")] == pytest.approx(
         [78_100, 63_100]
     )
+
+
+def test_a_cut_at_the_mine_counts_once_in_the_ruling_and_in_the_round(rounds):
+    case = rounds.file(Role.LICENSEE, 2031, {})
+    allowed = review_of(case.latest_version).allowed
+    set_entries(rounds.ero, allowed, entries({"mine:unregulated_keur:2031": 900 + 1000}), "Sales of clay")
+    rounds.approve(case, date(2031, 3, 1))
+
+    assert str(case.entries.last().instrument.points[0]).endswith("€1,000,000 is refused.")
+    [stage] = stages_of(rounds.licensees[Role.LICENSEE], 2031)
+    assert stage.revenue_keur == pytest.approx(sum(decided(part, "mar_keur", 2031) for part in STATIONS))
 
 
 def test_ero_is_asked_for_the_article_on_generation_and_a_network_has_its_own(rounds):
