@@ -81,7 +81,9 @@ def fetch_integers(query: str, params: Any, column_count: int) -> list[NDArray[n
 def fetch_frame(query: str, params: Sequence[Any], types: Mapping[str, pa.DataType]) -> pd.DataFrame:
     """A query's rows as a frame with the columns of `types`."""
     out = io.BytesIO()
-    statement = connection.ops.compose_sql(f"COPY ({query}) TO STDOUT (FORMAT csv)", params)
+    # Only PostgreSQL's operations have this, and COPY takes no parameters of its own.
+    compose = connection.ops.compose_sql  # type: ignore[attr-defined]
+    statement = compose(f"COPY ({query}) TO STDOUT (FORMAT csv)", params)
     with connection.cursor() as cursor, cursor.copy(statement) as copy:
         for chunk in copy:
             out.write(chunk)

@@ -1,6 +1,7 @@
 """What the visitors' cache watches of the portal's own tables. See `portal.caching`."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from django.db.models import QuerySet
 from django.urls import reverse
@@ -18,7 +19,8 @@ def shown_rows() -> list[QuerySet]:
     of_cases = [Case, Version, Entry, Instrument, Document, Disclosure]
     links = [Version.documents.through, Entry.documents.through]
     others = [DemoStep, Organisation, Calendar, Holiday, ParameterValue]
-    return [model._default_manager.all() for model in [*of_cases, *links, *others]]
+    models: list[Any] = [*of_cases, *links, *others]
+    return [model._default_manager.all() for model in models]
 
 
 def addresses() -> Iterator[str]:

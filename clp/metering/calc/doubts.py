@@ -196,7 +196,7 @@ def _shape_by_weekday(days: MeterDays) -> NDArray[np.float64]:
 def _with_stand_ins(shapes: NDArray[np.float64]) -> NDArray[np.float64]:
     """A working day that the history lacks, as after a holiday, takes the mean shape of the others."""
     working_days = shapes[: FRIDAY + 1]
-    is_known = ~np.isnan(working_days).any(axis=1)
+    is_known = np.isfinite(working_days.sum(axis=1))
     if is_known.any():
         working_days = np.where(is_known[:, None], working_days, working_days[is_known].mean(axis=0))
     return np.vstack([working_days, shapes[FRIDAY + 1 :]])

@@ -133,7 +133,8 @@ class Import:
             is_fresh = reported_until.of(stack.owners) <= self._midnight_before(stack)
             if is_fresh.any():
                 self._take_fresh_stack(channel, stack.take(is_fresh))
-            overlapping += [(int(stack.owners[row]), [stack.span(row)]) for row in np.flatnonzero(~is_fresh)]
+            for row in np.flatnonzero(~is_fresh).tolist():
+                overlapping.append((int(stack.owners[row]), [stack.span(row)]))
         fresh: list[Given] = []
         for point_id, spans in others:
             if reported_until.of(point_id) <= self._midnight_before(spans[0]):

@@ -133,7 +133,7 @@ def _look_at(
             read_days = local_days(spans[0].start_minute, spans[-1].end_minute, zone)
             cases[row].steady_periods[Code.STUCK] = spells.stuck_periods(spans, read_days, thresholds)
     is_high = above_register(totals, annual_kwh, window, thresholds).any(axis=1)
-    return list(compress(cases, is_high))
+    return list(compress(cases, np.asarray(is_high)))
 
 
 def examine(
@@ -160,7 +160,7 @@ def examine(
     by_window: dict[Period, list[Examination]] = defaultdict(list)
     for case in cases.values():
         by_window[case.window.whole].append(case)
-    histories = {}
+    histories: dict[int, Period] = {}
     for (start_minute, end_minute), alike in by_window.items():
         # A run of one value may begin or end outside the window.
         with_margins = start_minute - DAY_MINUTES, end_minute + DAY_MINUTES

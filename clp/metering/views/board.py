@@ -33,7 +33,9 @@ def board(request: UserRequest) -> HttpResponse:
     if file := file_or_action(request, meters):
         return file
 
-    context = list_context(request, meters) | {"board": meters.board, "finding_count": tasks().count()}
+    context = list_context(request, meters)
+    context["board"] = meters.board
+    context["finding_count"] = tasks().count()
     if rows := context["page"].object_list:
         first_day = day - timedelta(days=HEAT_MAP_DAYS - 1)
         shares = queries.shares_by_day([row["point_id"] for row in rows], first_day, HEAT_MAP_DAYS)

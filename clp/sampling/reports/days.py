@@ -100,7 +100,10 @@ def season_lines(profile: Profile, *, normalised: bool) -> list[Series]:
     by_day_type = [_season_series(profile, day_type, normalised=normalised) for day_type in range(3)]
     return [
         Series(
-            days[0].name, *(in_a_row([getattr(day, part) for day in days]) for part in ("y", "low", "high"))
+            days[0].name,
+            in_a_row([day.y for day in days]),
+            low=in_a_row([day.low for day in days]),
+            high=in_a_row([day.high for day in days]),
         )
         for days in zip(*by_day_type, strict=True)
     ]

@@ -147,7 +147,8 @@ def _may_be_odd(readings: Readings, annual_kwh: Floats, run_days: int, limits: L
     annual_kwh = np.nan_to_num(annual_kwh)
     excess_kwh = _excess_kwh(days, annual_kwh / DAYS_A_YEAR, annual_kwh / HOURS_A_YEAR, limits)
     is_low = _is_far_below_earlier_days(days.whole_kwh, run_days, limits.reading_low_times)
-    return ((excess_kwh[:, -run_days:] > 0) | is_low).any(axis=1)
+    is_odd = (excess_kwh[:, -run_days:] > 0) | is_low
+    return np.asarray(is_odd.any(axis=1))
 
 
 def check_readings(loads: Loads, readings: Readings, lives: Lives, limits: Limits) -> None:

@@ -67,7 +67,7 @@ class _Comparison:
     def _by_supplier(self, explained_kwh: Floats) -> Floats:
         """A new point has NaN, and explains itself."""
         kwh = np.where(np.isnan(explained_kwh), self.kwh, explained_kwh)
-        return np.bincount(self.supplier, kwh, self.supplier_count)
+        return np.bincount(self.supplier, kwh, self.supplier_count).astype(float)
 
     def explained_kwh(self, precedent: Precedent) -> Floats:
         """[supplier]: the energy nearest to its own that calendar and weather would make of the precedent."""

@@ -4,7 +4,7 @@ from django.db import migrations, models
 from portal.db import append_only, stored_as_is
 
 
-def packing(bills):
+def packing(bills: str) -> str:
     """The layout is `models.packs.PACKED_BILL`."""
     return f"""
     INSERT INTO settlement_billpack (batch_id, number, first_day, last_day, bills)
@@ -21,7 +21,7 @@ def packing(bills):
     """
 
 
-def batch_field():
+def batch_field() -> models.ForeignKey:
     return models.ForeignKey(
         db_constraint=False,
         on_delete=django.db.models.deletion.DO_NOTHING,
@@ -30,7 +30,7 @@ def batch_field():
     )
 
 
-def id_field():
+def id_field() -> models.BigAutoField:
     return models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")
 
 

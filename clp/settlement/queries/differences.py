@@ -1,6 +1,6 @@
 """A selection's difference from the release before it: by cause, and in euros."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -24,7 +24,7 @@ class HourDifference:
     row: SupplierDay
     hour: int
     kwh: int
-    cause_kwh: list[int | None]
+    cause_kwh: Sequence[int | None]
     eur_per_mwh: Decimal | None
 
     @property
