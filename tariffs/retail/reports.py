@@ -20,10 +20,8 @@ from tariffs.retail.shown import describe_periods, shown_tariff
 def tariff_blocks(tariffs: Sequence[Dated]) -> list[ReportBlock]:
     blocks: list[ReportBlock] = [Heading(_("Retail tariffs"))]
     for dated in tariffs:
-        item, values = (
-            shown_tariff(dated),
-            {"day": shown(dated.valid_from), "vat": shown(dated.tariff.vat_pct)},
-        )
+        item = shown_tariff(dated)
+        values = {"day": shown(dated.valid_from), "vat": shown(dated.tariff.vat_pct)}
         rows = [(f"{label} {when}", price) for label, when, price in item["lines"]]
         note = [
             _("From %(day)s, before %(vat)s%% VAT.") % values,
@@ -42,7 +40,8 @@ def tariff_blocks(tariffs: Sequence[Dated]) -> list[ReportBlock]:
 
 
 def application_blocks(snapshot: Mapping[str, Any], *, public: bool) -> list[ReportBlock]:
-    result, costs = Result.from_json(snapshot["result"]), cost_rows(snapshot, public=public)
+    result = Result.from_json(snapshot["result"])
+    costs = cost_rows(snapshot, public=public)
     revenue = {
         _("Allowed revenue, €"): num(snapshot["inputs"]["allowed_revenue_eur"]),
         _("Forecast revenue, €"): num(result.results["revenue_eur"]),
@@ -63,9 +62,9 @@ def application_blocks(snapshot: Mapping[str, Any], *, public: bool) -> list[Rep
         rows = [[r["name"], r["annual_kwh"], r["old_eur"], r["new_eur"], percent(r["change"])] for r in types]
         blocks += [Heading(_("Type consumers")), Table(columns, rows, decimals=0, right=[4])]
     if costs:
-        note = _("Some groups are left out to protect their few customers.") * (
-            len(costs) < len(cost_rows(snapshot))
-        )
+        note = ""
+        if len(costs) < len(cost_rows(snapshot)):
+            note = _("Some groups are left out to protect their few customers.")
         columns = [_("Tariff group"), *map(str, POOLS.values()), _("Total")]
         rows = [[r["label"], *(eur / 1000 for eur in (*r["pools"], r["cost_eur"]))] for r in costs]
         blocks += [Heading(_("Cost of service")), Table(columns, rows, _("Thousands of euros"), 0, note=note)]

@@ -25,7 +25,9 @@ from tariffs.retail.calc.bills import Line
 from tariffs.retail.calc.schedules import Dated, published_lines
 from tariffs.retail.calc.tariff import PeriodWindow, Tariff, coverage
 
-UNPRICED, TWICE = -1, -2
+# Stand in a grid of periods where there is none, or more than one.
+UNPRICED = -1
+TWICE = -2
 SHADES = 8
 
 
@@ -40,7 +42,8 @@ class Stretch:
 
 def week_picture(windows: Sequence[PeriodWindow]) -> list[tuple[str, list[tuple[Any, list[Stretch]]]]]:
     """For each set of months with the same week, each day type's stretches. Faults are drawn too."""
-    periods, counts = list(dict.fromkeys(window.period for window in windows)), coverage(windows)
+    periods = list(dict.fromkeys(window.period for window in windows))
+    counts = coverage(windows)
     grid = sum((periods.index(window.period) * window.grid() for window in windows), np.zeros_like(counts))
     grid = np.select([counts == 0, counts > 1], [UNPRICED, TWICE], grid)
     names = {**dict(enumerate(map(period_name, periods))), UNPRICED: _("No price"), TWICE: _("Priced twice")}
@@ -127,6 +130,11 @@ def shown_bill(bill: Mapping[str, Any] | None) -> dict[str, Any] | None:
 
 def describe_periods(tariff: Tariff) -> list[str]:
     """In words, what the picture of the week shows."""
-    listed = [f"{period_name(window.period)}: {describe_window(window)}." for window in tariff.windows]
-    is_timed = len(tariff.blocks) > 1 and tariff.block_sharing == "time_order"
-    return listed * (len(tariff.periods) > 1) + [_("Blocks fill in time order.")] * is_timed
+    sentences = []
+    if len(tariff.periods) > 1:
+        sentences += [
+            f"{period_name(window.period)}: {describe_window(window)}." for window in tariff.windows
+        ]
+    if len(tariff.blocks) > 1 and tariff.block_sharing == "time_order":
+        sentences.append(_("Blocks fill in time order."))
+    return sentences

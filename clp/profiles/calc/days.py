@@ -73,9 +73,10 @@ class Method:
         return fill_gaps(spans, self.start_minute, self.end_minute)
 
     def day_states(self, filled: Filled, away: NDArray[np.bool_] | None = None) -> NDArray[np.uint8]:
+        """Each day's `DayState`. `filled` counts in quarter-hours."""
         states = np.zeros(self.hours.day_count, np.uint8)
-        states[self.hours.day[filled.filled >> 2]] = DayState.FILLED
-        missing = np.bincount(self.hours.day[filled.missing >> 2], minlength=len(states))
+        states[self.hours.day[filled.filled // 4]] = DayState.FILLED
+        missing = np.bincount(self.hours.day[filled.missing // 4], minlength=len(states))
         states[missing > 0] = DayState.DROPPED
         states[missing == 4 * self.day_hours] = DayState.ABSENT
         if away is not None:
@@ -83,7 +84,10 @@ class Method:
         return states
 
     def customer(self, spans: Sequence[Span], away: NDArray[np.bool_] | None = None) -> Customer:
-        """`away` marks the days on which the customer is no part of its profile."""
+        """One customer's typical days: for each hour, the mean over its eligible days of that type and month.
+
+        `away` marks the days on which the customer is no part of its profile.
+        """
         filled = self.fill(spans)
         states = self.day_states(filled, away)
         is_eligible = np.repeat(states <= DayState.FILLED, self.day_hours)

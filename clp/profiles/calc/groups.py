@@ -52,9 +52,13 @@ class Tally:
         sums["squares"] += customer.typical_kwh**2
         sums["hour_count"] += customer.is_eligible
         sums["hour_total"] += customer.hourly_kwh
-        days, hours = np.bincount(customer.day_states, minlength=4), np.count_nonzero(customer.is_eligible)
-        energy = customer.hourly_kwh.sum(), (customer.typical_kwh * self._cell_hours).sum()
-        self._members.append(np.array([(point_id, stratum, *days, hours, *energy)], MEMBER))
+
+        days_by_state = np.bincount(customer.day_states, minlength=4)
+        hours = np.count_nonzero(customer.is_eligible)
+        measured_kwh = customer.hourly_kwh.sum()
+        typical_year_kwh = (customer.typical_kwh * self._cell_hours).sum()
+        row = (point_id, stratum, *days_by_state, hours, measured_kwh, typical_year_kwh)
+        self._members.append(np.array([row], MEMBER))
 
     def members(self) -> NDArray:
         return np.frombuffer(b"".join(rows.tobytes() for rows in self._members), MEMBER)
@@ -120,7 +124,8 @@ class GroupResult:
 
 def first_strata(designs: Iterable[Design]) -> Mapping[str, int]:
     """The number of each group's first stratum."""
-    numbers, count = {}, 0
+    numbers = {}
+    count = 0
     for design in designs:
         numbers[design.group] = count
         count += len(design.populations)
@@ -129,7 +134,9 @@ def first_strata(designs: Iterable[Design]) -> Mapping[str, int]:
 
 def _result(tally: Tally, design: Design, strata: range, members: NDArray) -> GroupResult:
     sums = {name: np.array([tally.of(stratum)[name] for stratum in strata]) for name in tally.of(strata[0])}
-    count, total, populations = sums["count"], sums["total"], np.array(design.populations)
+    count = sums["count"]
+    total = sums["total"]
+    populations = np.array(design.populations)
     typical = stratified(populations, count, total, sums["squares"])
     with np.errstate(invalid="ignore"):
         values = Values(
@@ -149,12 +156,12 @@ def _result(tally: Tally, design: Design, strata: range, members: NDArray) -> Gr
 
 def group_results(tally: Tally, designs: Sequence[Design]) -> list[GroupResult]:
     """A result for each group in which some customer has an eligible day."""
-    members, results = tally.members(), []
+    members = tally.members()
+    results = []
     for design, first in zip(designs, first_strata(designs).values(), strict=True):
         strata = range(first, first + len(design.populations))
-        own = members[
-            (members["stratum"] >= first) & (members["stratum"] < strata.stop) & (members["hours"] > 0)
-        ]
-        if len(own):
-            results.append(_result(tally, design, strata, own))
+        is_in_group = (members["stratum"] >= strata.start) & (members["stratum"] < strata.stop)
+        counted = members[is_in_group & (members["hours"] > 0)]
+        if len(counted):
+            results.append(_result(tally, design, strata, counted))
     return results

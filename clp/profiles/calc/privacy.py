@@ -29,7 +29,8 @@ class Limits:
     def public(self, values: Values, largest_share: float) -> Values:
         """The profile without its strata, and empty where too few have a value. `public_alone` goes on."""
         least = np.inf if self.why_withheld(values.customers.max(), largest_share) else self.least_customers
-        shown, measured = values.customers >= least, values.measured_customers >= least
+        shown = values.customers >= least
+        measured = values.measured_customers >= least
         return Values(
             kwh=np.where(shown, values.kwh, np.nan),
             customers=values.customers * shown,

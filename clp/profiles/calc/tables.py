@@ -48,22 +48,20 @@ class ProfileOnYear:
 
 
 def _day_rows(
-    shown: ProfileOnYear, periods: Sequence[Any], kwh: NDArray, *others: NDArray
+    shown: ProfileOnYear,
+    periods: Sequence[Any],
+    kwh: NDArray,
+    customers: NDArray,
+    margin_kwh: NDArray,
+    extra: NDArray,
 ) -> Iterator[tuple]:
-    """No row for an empty value."""
-    customers, margin_kwh, extra = others
-    columns = [
-        kwh,
-        customers,
-        np.maximum(kwh - margin_kwh, 0),
-        kwh + margin_kwh,
-        extra,
-        kwh * shown.normal_factor,
-    ]
-    at = np.nonzero(~np.isnan(kwh))
-    for period, day_type, hour, *row in zip(
-        *(c.tolist() for c in [*at, *(c[at] for c in columns)]), strict=True
-    ):
+    """A row for each value that is not empty. The arrays are [period, day type, hour]."""
+    low_kwh = np.maximum(kwh - margin_kwh, 0)
+    high_kwh = kwh + margin_kwh
+    columns = [kwh, customers, low_kwh, high_kwh, extra, kwh * shown.normal_factor]
+    has_value = ~np.isnan(kwh)
+    rows = zip(*(column[has_value].tolist() for column in columns), strict=True)
+    for (period, day_type, hour), row in zip(np.argwhere(has_value).tolist(), rows, strict=True):
         yield shown.group, periods[period], DAY_TYPES[day_type], hour, *row
 
 
@@ -77,7 +75,8 @@ def _seasons(shown: ProfileOnYear) -> Iterator[tuple]:
     values = shown.values
     counts = values.customers[years.season_months(shown.winter_first_month)]
     customers = np.where(counts > 0, counts, counts.max()).min(axis=1)
-    kwh, margin_kwh = shown.seasons(values.kwh), shown.seasons(values.margin_kwh)
+    kwh = shown.seasons(values.kwh)
+    margin_kwh = shown.seasons(values.margin_kwh)
     return _day_rows(shown, years.SEASONS, kwh, customers, margin_kwh, (counts > 0).sum(axis=1))
 
 
@@ -99,7 +98,8 @@ def _year(shown: ProfileOnYear) -> Iterator[tuple]:
 
 
 def _measured(shown: ProfileOnYear) -> Iterator[tuple]:
-    values, factor = shown.values, shown.measured_normal_factor
+    values = shown.values
+    factor = shown.measured_normal_factor
     return _hour_rows(shown, shown.cycle_hours, values.measured_kwh, factor, values.measured_customers)
 
 

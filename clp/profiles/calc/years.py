@@ -56,7 +56,10 @@ def season_months(winter_first_month: int = WINTER_FIRST_MONTH) -> NDArray[np.in
 
 
 def season_means(typical: NDArray, hours: Hours, winter_first_month: int = WINTER_FIRST_MONTH) -> NDArray:
-    """4 × 3 × 24: the mean of the months that have a value, weighted by their calendar days of the type."""
+    """Condense [month, day type, hour] to [season, day type, hour].
+
+    A season is the mean of its months that have a value, weighted by their calendar days of the type.
+    """
     months = season_months(winter_first_month)
     weights = calendar_days(hours)[months][..., None] * ~np.isnan(typical[months])
     with np.errstate(invalid="ignore"):

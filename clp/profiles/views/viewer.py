@@ -32,7 +32,9 @@ def _table(shown: ProfileOnYear, month: int, factor: float) -> list[tuple[str, l
 
 
 def viewer(profile: Profile, shown: ProfileOnYear, choice: dict[str, Any]) -> dict[str, Any]:
-    charts, view = Charts(shown, profile.confidence_pct, choice["unit"] == "normalised"), choice["view"]
+    """The context of profiles/_viewer.html."""
+    charts = Charts(shown, profile.confidence_pct, normalised=choice["unit"] == "normalised")
+    view = choice["view"]
     drawers: dict[str, Callable[[], Sequence[BaseChart]]] = {
         "months": lambda: [charts.month(choice["month"]), charts.monthly_energy()],
         "seasons": charts.seasons,

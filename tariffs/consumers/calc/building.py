@@ -23,7 +23,8 @@ def like_hours(mean_hourly: Floats, hours: Hours) -> Floats:
     cell = (places(hours) * 3 + hours.day_type) * 24 + hours.hour
     gap = np.abs(np.arange(PLACES)[:, None] - np.arange(PLACES))
     near = (np.minimum(gap, PLACES - gap) <= REACH_DAYS).astype(float)
-    sums, counts = (near @ np.bincount(cell, w, PLACES * 72).reshape(PLACES, 72) for w in (mean_hourly, None))
+    sums = near @ np.bincount(cell, mean_hourly, PLACES * 72).reshape(PLACES, 72)
+    counts = near @ np.bincount(cell, minlength=PLACES * 72).reshape(PLACES, 72)
     if not counts.all():
         raise InputError(msg("The holiday calendar leaves a month without one of the day types."))
     return np.asarray(sums / counts).reshape(PLACES, 3, 24)
@@ -48,6 +49,7 @@ def _share_per_kwh(groups: list[Floats]) -> Floats:
 
 
 def check_set(annual_kwh: Floats, least_customers: int, largest_share: float) -> None:
+    """Refuse a set whose model could give a customer away (Art. 14)."""
     if len(annual_kwh) < max(least_customers, 2):
         raise InputError(
             msg(
@@ -78,8 +80,9 @@ def build_model(
     least_customers: int = 5,
     largest_share: float = 0.6,
 ) -> Model:
-    """Readings are [customer, hour] over twelve whole months, without gaps.
+    """Build the model of a type consumer of `type_kwh` a year. See docs/methods/retail.md, "The model".
 
+    Readings are [customer, hour] over twelve whole months, without gaps.
     `normal_kwh` is the load in normal weather. A row of `kvarh` is NaN where that is not metered; with too
     few rows left, the model has no reactive part.
     """
@@ -107,13 +110,16 @@ def build_model(
         reactive = channel(kvarh[metered], (kvarh * factor)[metered], annual_kwh[metered])
         ratios = month_sums(kvarh[metered], hours) / month_sums(measured_kwh[metered], hours).clip(1e-3)
         ratio = describe([ratios.T[..., None]], least_customers)
+    # The hours in which the peaks fall, as [one sample, customer, peak].
     yearly = measured_kwh.argmax(axis=1)[None, :, None]
     monthly = np.stack([part.start + measured_kwh[:, part].argmax(axis=1) for part in months], axis=1)[None]
     return Model(
         channel(measured_kwh, scaled, annual_kwh),
         describe(groups, least_customers).reshaped(12, 3, 24),
         _share_per_kwh(groups),
-        np.concatenate([pooled_shares(hours.hour[at], 24, least_customers) for at in (yearly, monthly)]),
+        np.concatenate(
+            [pooled_shares(hours.hour[peaks], 24, least_customers) for peaks in (yearly, monthly)]
+        ),
         pooled_shares(hours.month[yearly] - 1, 12, least_customers)[0],
         reactive,
         ratio,

@@ -21,8 +21,11 @@ def pooled_shares(bins: NDArray[np.int64], count: int, least_customers: int) -> 
     samples, customers, _ = bins.shape
     cell = np.arange(samples * customers).reshape(samples, customers, 1) * count + bins
     counts = np.bincount(cell.ravel(), minlength=samples * customers * count).reshape(samples, customers, -1)
+    # [sample, bin]: the customers with a value in that bin or above. A run must leave enough for the next.
     from_here = (counts[..., ::-1].cumsum(axis=2)[..., ::-1] > 0).sum(axis=1)
-    shares, waiting = np.zeros((samples, count)), np.zeros((samples, customers))
+    shares = np.zeros((samples, count))
+    # Each customer's values in the run that is still open.
+    waiting = np.zeros((samples, customers))
     for index in range(count):
         waiting += counts[..., index]
         closes = np.ones(samples, bool)
@@ -74,16 +77,21 @@ class Distributions:
 
         Over thousands of hours a fit's small bias in the tail adds up, and the histogram has none.
         """
-        law, (low, width) = self.chosen(), _edges(self.mean, self.deviation)
+        law = self.chosen()
+        low, width = _edges(self.mean, self.deviation)
         fitted = law[:, None].excess(low[:, None] + width[:, None] * np.arange(BINS))
+        # [distribution, edge]: the logarithm of the true excess over the fitted one. NaN inside a run.
         known = np.log(np.clip(self.beyond / np.maximum(fitted, 1e-300), 0.05, 20))
         known[self.deviation <= 0.02 * self.mean] *= 0
-        at = np.clip((limit - low) / width, 0, BINS - 1)[:, None]
+
+        # It is interpolated between the known edges on each side of the limit.
+        position = np.clip((limit - low) / width, 0, BINS - 1)[:, None]
         edge = np.where(np.isnan(known), np.nan, np.arange(BINS))
-        before = np.where(edge <= at, edge, 0).max(axis=1).astype(int)
-        after = np.where(edge > at, edge, BINS).min(axis=1).astype(int)
-        after, rows = np.where(after == BINS, before, after), np.arange(len(known))
-        along = np.minimum((at[:, 0] - before) / np.maximum(after - before, 1), 1)
+        before = np.where(edge <= position, edge, 0).max(axis=1).astype(int)
+        after = np.where(edge > position, edge, BINS).min(axis=1).astype(int)
+        after = np.where(after == BINS, before, after)
+        rows = np.arange(len(known))
+        along = np.minimum((position[:, 0] - before) / np.maximum(after - before, 1), 1)
         return np.asarray(
             law.excess(limit) * np.exp((1 - along) * known[rows, before] + along * known[rows, after])
         )
@@ -98,7 +106,11 @@ class Distributions:
 
 def describe(groups: Sequence[Floats], least_customers: int) -> Distributions:
     """Distributions of the samples of each group, in order. A group is [sample, customer, value]."""
-    slices, means, deviations, histograms, beyond = [], [], [], [], []
+    slices = []
+    means = []
+    deviations = []
+    histograms = []
+    beyond = []
     for group in groups:
         values = group.reshape(len(group), -1)
         slices.append(Slices.of(values))

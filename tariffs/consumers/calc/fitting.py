@@ -23,7 +23,8 @@ SLICES = 64
 MOST_ROUNDS = 150
 TOLERANCE = 2e-5
 # In units of the sample's mean: the smallest value whose logarithm is taken, and the narrowest part.
-LOG_FLOOR, LEAST_SIGMA = 0.02, 0.005
+LOG_FLOOR = 0.02
+LEAST_SIGMA = 0.005
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,17 @@ def _estimate(weights: Floats, first: Floats, second: Floats) -> tuple[Floats, F
 
 def _em(data: Slices, is_log: tuple[int, int], split: float, tolerance: float) -> tuple[Floats, Floats]:
     """Packed parameters and mean log-likelihood. The first part starts with the lowest `split` of values."""
-    first, second, share = data.first[list(is_log)], data.second[list(is_log)], data.share
+    first = data.first[list(is_log)]
+    second = data.second[list(is_log)]
+    share = data.share
     jacobian = first * np.array(is_log)[:, None, None]
+    # [sample, slice]: how much of each slice belongs to the first part.
     lower = np.where(share.cumsum(axis=1) - share / 2 < split, 0.98, 0.02)
-    parameters, likelihood = np.empty((3, 2, len(share))), np.full(len(share), -np.inf)
+    parameters = np.empty((3, 2, len(share)))
+    likelihood = np.full(len(share), -np.inf)
     active = np.arange(len(share))
     for _ in range(MOST_ROUNDS if tolerance >= TOLERANCE else 20 * MOST_ROUNDS):
+        # The M step fits each part to its slices, and the E step then shares the slices out again.
         weight, mu, sigma = parameters[:, :, active] = _estimate(
             np.stack([lower, 1 - lower]) * share, first, second
         )
@@ -106,8 +112,13 @@ def _em(data: Slices, is_log: tuple[int, int], split: float, tolerance: float) -
         if not moving.any():
             break
         if moving.mean() < 0.8:
-            active, share, lower = active[moving], share[moving], lower[moving]
-            first, second, jacobian = first[:, moving], second[:, moving], jacobian[:, moving]
+            # Samples that have settled are dropped, once there are enough of them to pay for the copies.
+            active = active[moving]
+            share = share[moving]
+            lower = lower[moving]
+            first = first[:, moving]
+            second = second[:, moving]
+            jacobian = jacobian[:, moving]
     kinds = np.broadcast_to(np.array(is_log, float)[:, None], parameters.shape[1:])
     return np.stack([*parameters, kinds]).transpose(2, 1, 0), likelihood
 
@@ -135,6 +146,7 @@ def fit(data: Slices, *, least_values: int = 0, tolerance: float = TOLERANCE) ->
     it beats both plain distributions on the Bayesian information criterion. The best of those left is
     the one that prices a threshold best.
     """
+    # Five candidates: normal, log-normal, two normals, and the mixed pair in each order.
     fitted = [_single(data, 0), _single(data, 1)]
     starts = [((0, 0), 0.6), ((1, 0), 0.75), ((0, 1), 0.4)]
     fitted += [_em(data, is_log, split, tolerance) for is_log, split in starts]
@@ -142,8 +154,10 @@ def fit(data: Slices, *, least_values: int = 0, tolerance: float = TOLERANCE) ->
     error = np.stack([_error(data, packed[:, i]) for i in range(5)], axis=1)
     size = data.size[:, None]
     error[:, 2:][packed[:, 2:, :, 0].min(axis=2) * size < least_values] = np.inf
+    # A mixture has three more parameters than a plain distribution.
     gain = 2 * size * (likelihood - likelihood[:, :2].max(axis=1, keepdims=True)) - 3 * np.log(size)
     score = np.where((gain > 0) | (np.arange(5) < 2), error, np.inf)
+    # The log-normal and normal were fitted in both orders, and the better one is kept.
     swap = (score[:, 4] < score[:, 3]) | ((score[:, 4] == score[:, 3]) & (error[:, 4] < error[:, 3]))
     for values in (packed, error, score):
         values[swap, 3] = values[swap, 4]

@@ -21,7 +21,7 @@ def plain_fuse(text: str) -> str:
 
 
 def total_amperes(text: str | None) -> float:
-    """What fuses are ordered by; NaN for one that is unknown."""
+    """Phases times amperes, by which fuses are ordered. NaN for one that is unknown."""
     if not text or not PATTERN.fullmatch(text):
         return float("nan")
     phases, amperes = parse_fuse(text)

@@ -50,17 +50,21 @@ class Mixture:
             return (np.where(self.is_log, np.log(np.maximum(x, 0)), x) - self.mu) / self.sigma
 
     def mean(self) -> Floats:
+        """E[X]."""
         return np.asarray((self.weight * self._part_means()).sum(axis=-1))
 
     def scaled(self, factor: ArrayLike) -> "Mixture":
+        """The distribution of `factor` × X."""
         by = np.maximum(np.asarray(factor, float), 1e-30)[..., None]
         mu = np.where(self.is_log, self.mu + np.log(by), self.mu * by)
         return Mixture(self.weight, mu, np.where(self.is_log, self.sigma, self.sigma * by), self.is_log)
 
     def density(self, x: ArrayLike) -> Floats:
-        at = np.asarray(x, float)[..., None]
-        width = self.sigma * np.where(self.is_log & (at > 0), at, 1)
-        return np.asarray((self.weight * np.exp(-(self._z(at) ** 2) / 2) / (ROOT_2PI * width)).sum(axis=-1))
+        """The probability density at `x`."""
+        value = np.asarray(x, float)[..., None]
+        width = self.sigma * np.where(self.is_log & (value > 0), value, 1)
+        parts = self.weight * np.exp(-(self._z(value) ** 2) / 2) / (ROOT_2PI * width)
+        return np.asarray(parts.sum(axis=-1))
 
     def above(self, limit: ArrayLike) -> Floats:
         """P(X > limit), from the upper tail itself: 1 − cdf would be 0 far out."""
@@ -80,9 +84,11 @@ class Mixture:
         out of the difference and the rest is written with Mills' ratio.
         """
         t = np.asarray(limit, float)[..., None]
-        z, means = self._z(t), self._part_means()
+        z = self._z(t)
+        means = self._part_means()
         with np.errstate(all="ignore"):
-            phi, tail = np.exp(-(z**2) / 2) / ROOT_2PI, _upper_tail(z)
+            phi = np.exp(-(z**2) / 2) / ROOT_2PI
+            tail = _upper_tail(z)
             log_part = means * _upper_tail(z - self.sigma) - t * tail
             parts = np.where(self.is_log, log_part, self.sigma * phi - (t - self.mu) * tail)
             if (far := z > 8 + self.is_log * self.sigma).any():

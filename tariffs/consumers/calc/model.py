@@ -64,13 +64,16 @@ _CLASSES = {kind.__name__: kind for kind in (Model, Channel, PeakTable, Distribu
 
 
 def _flat(name: str, value: Any) -> dict[str, Any]:
+    """A model's parts as named arrays, which NumPy can store without pickling."""
     if isinstance(value, Window):
         return {f"{name}:window": value.model_dump_json()}
     flat: dict[str, Any]
     if isinstance(value, tuple):
-        flat, items = {f"{name}:count": len(value)}, {str(i): item for i, item in enumerate(value)}
+        flat = {f"{name}:count": len(value)}
+        items = {str(position): item for position, item in enumerate(value)}
     elif is_dataclass(value):
-        flat, items = {f"{name}:class": type(value).__name__}, vars(value)
+        flat = {f"{name}:class": type(value).__name__}
+        items = vars(value)
     else:
         return {} if value is None else {name: value}
     for key, item in items.items():

@@ -11,7 +11,9 @@ from tariffs.consumers.calc.mixtures import Floats, Mixture
 from tariffs.consumers.calc.windows import ALWAYS, Window
 from tariffs.consumers.calc.years import calendar_months, highest
 
-RANKS, WINDOW_RANKS = 100, 20
+# How many of the highest hours are kept: of all hours, and within a demand window.
+RANKS = 100
+WINDOW_RANKS = 20
 YEAR = 0
 
 
@@ -72,12 +74,15 @@ def normalised(peaks_kw: Floats, annual_kwh: Floats, type_kwh: float) -> tuple[F
 def peak_table(
     hourly: Floats, hours: Hours, annual_kwh: Floats, type_kwh: float, window: Window, least_customers: int
 ) -> PeakTable:
+    """The highest hours within a window, from the readings as [customer, hour], moved to `type_kwh`."""
     count = RANKS if window == ALWAYS else WINDOW_RANKS
     inside = window.holds(hours)
-    peaks, ranks = np.zeros((len(hourly), 13, count)), np.zeros(13)
+    peaks = np.zeros((len(hourly), 13, count))
+    ranks = np.zeros(13)
     for span, part in enumerate([slice(None), *calendar_months(hours)]):
         top = highest(hourly[:, part][:, inside[part]], count)
-        peaks[:, span, : top.shape[1]], ranks[span] = top, top.shape[1]
+        peaks[:, span, : top.shape[1]] = top
+        ranks[span] = top.shape[1]
     peaks, slope = normalised(peaks, annual_kwh, type_kwh)
     kw = describe([peaks.reshape(len(peaks), -1).T[..., None]], least_customers).reshaped(13, count)
     scores = ((peaks - kw.mean) / np.maximum(kw.deviation, 1e-12))[..., :WINDOW_RANKS]

@@ -50,7 +50,8 @@ def select(members: pd.DataFrame, wanted: Definition) -> tuple[NDArray[np.bool_]
     `members` has `cluster`, `is_near`, `annual_kwh` and the register's `tariff_group`, `activity`
     ("" if unknown), `electric_heating` and `fuse`.
     """
-    kept, selection_steps = np.ones(len(members), bool), []
+    kept = np.ones(len(members), bool)
+    selection_steps = []
 
     def test(label: Text, passes: Any, note: Text | None = None) -> None:
         before = int(kept.sum())
@@ -66,7 +67,8 @@ def select(members: pd.DataFrame, wanted: Definition) -> tuple[NDArray[np.bool_]
             test(label, True, NOT_KNOWN if is_asked else NOT_ASKED)
 
     in_group = (members["tariff_group"] == wanted.tariff_group).to_numpy(bool, na_value=False)
-    heating, amperes = members["electric_heating"], members["fuse"].map(total_amperes).astype(float)
+    heating = members["electric_heating"]
+    amperes = members["fuse"].map(total_amperes).astype(float)
     test(msg("A full year of readings"), members["cluster"] >= 0)
     test(msg("In the tariff group"), in_group)
     attribute(

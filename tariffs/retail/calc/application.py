@@ -73,6 +73,8 @@ def varies_by_season(tariff: Tariff) -> bool:
 
 
 def structure_findings(given: Application, tariffs: Sequence[Dated]) -> Iterator[Finding]:
+    """One finding for each rule of Article 18 that some groups' tariffs break."""
+
     def of(code: str, severity: Severity, message: Text, groups: Iterable[int]) -> Iterator[Finding]:
         if listed := ", ".join(map(str, sorted(set(groups)))):
             yield Finding(code, severity, Text(message.template, {"groups": listed}))
@@ -112,7 +114,9 @@ def structure_findings(given: Application, tariffs: Sequence[Dated]) -> Iterator
 
 
 def check_application(given: Application) -> Result:
-    result, tariffs = Result(), read_tariffs(given.tariffs)
+    """Check the structure, the revenue, the sales, the cross-subsidies and the price cap."""
+    result = Result()
+    tariffs = read_tariffs(given.tariffs)
     result.findings += structure_findings(given, tariffs)
     by_group = revenue_by_group(tariffs, given.determinants)
     total = result.step(
@@ -172,7 +176,8 @@ def _cross_subsidies(given: Application, revenue_eur: np.ndarray, result: Result
     pools *= given.allowed_revenue_eur / pools.sum()
     path = removal_path(revenue_eur, pools.sum(axis=1), given.path_years)
     for group, parts, steps in zip(given.groups, pools, path.T, strict=True):
-        name, label = f"group_{group.group}", group_label(group.group)
+        name = f"group_{group.group}"
+        label = group_label(group.group)
         named = dict(zip(POOLS, parts.tolist(), strict=True))
         result.results |= {f"{name}_{pool}_eur": eur for pool, eur in named.items()}
         result.results |= {f"{name}_year_{year}_eur": float(eur) for year, eur in enumerate(steps)}
@@ -186,7 +191,9 @@ def _cross_subsidies(given: Application, revenue_eur: np.ndarray, result: Result
             reference=f"{RULE}.8",
         )
         if steps[-1] > 0:
-            subsidy = result.results[f"{name}_subsidy_pct"] = float(100 * (steps[0] / steps[-1] - 1))
+            # The path starts at the group's revenue, and ends at its share of the costs.
+            subsidy = float(100 * (steps[0] / steps[-1] - 1))
+            result.results[f"{name}_subsidy_pct"] = subsidy
             if abs(subsidy) > given.subsidy_tolerance_pct:
                 values = {"group": label, "share": number_text(100 + subsidy)}
                 message = msg(

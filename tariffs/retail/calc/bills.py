@@ -19,16 +19,18 @@ COMPONENTS = {
     "demand": msg("Demand charges"),
     "reactive": msg("Reactive energy"),
 }
-MONTHS, YEARS = msg("months"), msg("years")
+MONTHS = msg("months")
+YEARS = msg("years")
 
 
 def to_cents(eur: Decimal | float) -> Decimal:
+    """Half a cent is rounded up."""
     return rounded(eur, 2)
 
 
 @dataclass(frozen=True)
 class Line:
-    """`path` leads to the price in the tariff's JSON. `quantity` is [customer, month]."""
+    """One price of a tariff, with its quantity as [customer, month]. `path` leads to it in the JSON."""
 
     component: str
     path: tuple[Any, ...]
@@ -82,21 +84,26 @@ class Statement:
 
 @dataclass(frozen=True)
 class Bills:
-    """Under net metering, `credit_kwh` is what each customer carries beyond the last month."""
+    """Many customers' bills. Under net metering, `credit_kwh` is what each carries beyond the last month."""
 
     lines: Sequence[Line]
     notes: Sequence[Text] = field(default_factory=list)
     credit_kwh: Floats | None = None
 
     def monthly_eur(self, *, with_vat: bool = False) -> Floats:
-        """[customer, month], unrounded."""
+        """The bills as [customer, month], unrounded."""
         return np.asarray(sum(line.eur * (1 + with_vat * float(line.vat_pct) / 100) for line in self.lines))
 
     def eur(self, *, with_vat: bool = False) -> Floats:
         return np.asarray(self.monthly_eur(with_vat=with_vat).sum(axis=1))
 
     def statement(self, customer: int = 0) -> Statement:
-        sums = [(line, float(line.quantity[customer].sum())) for line in self.lines]
-        items = [Item(line, q, to_cents(q * float(line.price_eur))) for line, q in sums if q > 1e-9]
-        vat = sum((item.eur * item.line.vat_pct / 100 for item in items), Decimal(0))
-        return Statement(items, sum((item.eur for item in items), Decimal("0.00")), to_cents(vat))
+        """One customer's bill for the whole period, without the lines that it does not use."""
+        items = []
+        for line in self.lines:
+            quantity = float(line.quantity[customer].sum())
+            if quantity > 1e-9:
+                items.append(Item(line, quantity, to_cents(quantity * float(line.price_eur))))
+        net_eur = sum((item.eur for item in items), Decimal("0.00"))
+        vat_eur = sum((item.eur * item.line.vat_pct / 100 for item in items), Decimal(0))
+        return Statement(items, net_eur, to_cents(vat_eur))

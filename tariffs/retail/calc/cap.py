@@ -14,11 +14,12 @@ def largest_rise(charges_eur: Sequence[tuple[date, float]], since: date) -> floa
     rises count together. None if there was no earlier charge.
     """
     charges = sorted(charges_eur)
-    rises = [
-        eur / earlier - 1
-        for index, (day, eur) in enumerate(charges)
-        if day >= since
-        for (_, earlier), (ended, _) in pairwise(charges[: index + 1])
-        if ended > year_later(day, -1) and earlier > 0
-    ]
+    rises = []
+    for position, (starts, eur) in enumerate(charges):
+        if starts < since:
+            continue
+        # A charge ends when the next one starts.
+        for (_started, earlier_eur), (ended, _next_eur) in pairwise(charges[: position + 1]):
+            if ended > year_later(starts, -1) and earlier_eur > 0:
+                rises.append(eur / earlier_eur - 1)
     return max(rises, default=None)

@@ -38,7 +38,7 @@ class Costs(Inputs):
     summer_night_price: float = pydantic.Field(1, gt=0)
 
     def cell_prices(self) -> Floats:
-        """[month, day type, hour]."""
+        """What a kWh costs the supplier, as [month, day type, hour]."""
         is_day = IS_DAY[..., ::2]
         winter = np.where(is_day, self.winter_day_price, self.winter_night_price)
         summer = np.where(is_day, self.summer_day_price, self.summer_night_price)
@@ -65,10 +65,14 @@ def _network_driver(costs: Costs, groups: Sequence[Served], peak_kw: Floats) -> 
 
 
 def cost_of_service(costs: Costs, groups: Sequence[Served], cell_hours: Floats) -> Floats:
-    """[group, pool] in euros. `cell_hours` counts the hours in each cell."""
+    """Share each pool of costs among the groups by its driver, as [group, pool] in euros (Art. 18.8).
+
+    `cell_hours` counts the hours of each [month, day type, hour], flattened.
+    """
     kwh = np.array([group.cell_kwh for group in groups]).reshape(len(groups), 12, -1)
     kw = kwh / np.maximum(cell_hours.reshape(12, -1), 1)
-    at_monthly_peaks = kw[:, np.arange(12), kw.sum(axis=0).argmax(axis=1)].sum(axis=1)
+    peak_cell_of_month = kw.sum(axis=0).argmax(axis=1)
+    at_monthly_peaks = kw[:, np.arange(12), peak_cell_of_month].sum(axis=1)
     drivers = {
         "energy": (kwh * costs.cell_prices().reshape(12, -1)).sum(axis=(1, 2)),
         "capacity": at_monthly_peaks,

@@ -29,7 +29,7 @@ class _Month(Meters):
 
 
 def _dearer_half_hours(tariff: Tariff, month: int) -> np.ndarray:
-    """[day type, half hour]. With two periods in the month the dearer is day; otherwise the usual clock."""
+    """What counts as day, by [day type, half hour]: the dearer of two periods, or else Kosovo's clock."""
     grid = tariff.period_grid()[month - 1]
     prices = {p: tariff.blocks[0].eur_per_kwh[tariff.periods[p]] for p in np.unique(grid)}
     if len(prices) == len(set(prices.values())) == 2:
@@ -61,8 +61,9 @@ def estimate_month(
     night_export_kwh: float | None = None,
     credit_kwh: float | None = None,
 ) -> Bills:
-    """`metered_by` is the tariff whose clock split the energy into day and night.
+    """Price one month of which only the totals by day and by night are known.
 
+    `metered_by` is the tariff whose clock split the energy into day and night.
     `credit_kwh` is what net metering has left from earlier months. It counts as export by day.
     """
     month = hours.first_day.month
@@ -70,7 +71,10 @@ def estimate_month(
     is_day = clock.reshape(3, 24, 2)[hours.day_type, hours.hour].ravel()
 
     def half_hours(by_day: float, by_night: float) -> np.ndarray:
-        return np.where(is_day, by_day / max(is_day.sum(), 1), by_night / max((~is_day).sum(), 1))[None]
+        """Each total spread evenly over its half hours, as one meter's readings."""
+        day_half_hour_kwh = by_day / max(is_day.sum(), 1)
+        night_half_hour_kwh = by_night / max((~is_day).sum(), 1)
+        return np.where(is_day, day_half_hour_kwh, night_half_hour_kwh)[None]
 
     opening_kwh = (credit_kwh or 0) if tariff.nets_energy else 0
     export_kwh = half_hours((day_export_kwh or 0) + opening_kwh, night_export_kwh or 0)
@@ -83,6 +87,8 @@ def estimate_month(
         export_kwh=export_kwh if export_kwh.any() else None,
     )
     load.peak_kw = peak_kw or 0
+
+    # Only the charges whose quantities were given.
     demand = tuple(charge for charge in tariff.demand if peak_kw is not None and charge.power == "active")
     known = tariff.model_copy(
         update={"tiers": (), "demand": demand, "reactive": None if kvarh is None else tariff.reactive}
@@ -90,5 +96,9 @@ def estimate_month(
     grid = tariff.period_grid()[month - 1]
     is_split = max(len(np.unique(grid[side])) for side in (clock, ~clock)) > 1
     bills = price(known, load)
-    notes = [LEFT_OUT] * (known != tariff) + [SPREAD] * is_split + _export_notes(tariff, bills)
-    return Bills(bills.lines, notes, bills.credit_kwh)
+    notes = []
+    if known != tariff:
+        notes.append(LEFT_OUT)
+    if is_split:
+        notes.append(SPREAD)
+    return Bills(bills.lines, notes + _export_notes(tariff, bills), bills.credit_kwh)

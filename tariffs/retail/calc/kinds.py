@@ -47,14 +47,17 @@ def month_bill(given: BlockBill) -> Bills:
 
 
 def block_bill(given: BlockBill) -> Result:
-    bills, result = month_bill(given), Result()
+    """A month's bill under a tariff with blocks, line by line."""
+    bills = month_bill(given)
+    result = Result()
 
     def step(name: str, value: float, label: Any, formula: str, **inputs: float) -> float:
         return result.step(name, value, label=label, formula=formula, inputs=inputs, unit="€", reference=RULE)
 
     for line in bills.lines:
         name = f"block_{line.path[1] + 1}_{line.path[3]}_eur" if line.component == "energy" else "fixed_eur"
-        quantity, price = line.quantity.item(), float(line.price_eur)
+        quantity = line.quantity.item()
+        price = float(line.price_eur)
         step(name, line.eur.item(), line.label, "quantity × price", quantity=quantity, price=price)
     parts = dict(result.results)
     net = step("net_eur", bills.eur().item(), msg("Before VAT"), "Σ lines", **parts)
@@ -86,13 +89,15 @@ class DemandCharge(Inputs):
 
 @np.errstate(over="ignore", invalid="ignore")
 def demand_charge(given: DemandCharge) -> Result:
+    """The expected band charge and threshold charge, in euros, for a peak with a given distribution."""
     weight, mu, sigma = np.array([[part.weight, part.mu, part.sigma] for part in given.peak_kw]).T
     if abs(weight.sum() - 1) > 1e-6:
         message = msg("The weights in peak_kw add up to %(sum)s, not 1.", sum=f"{weight.sum():.7g}")
         raise InputError(message, field="peak_kw")
     check_steps([band.up_to_kw for band in given.bands], "bands")
     peak = Mixture(weight, mu, sigma, np.array([part.family == "lognormal" for part in given.peak_kw]))
-    result, limit = Result(), given.threshold_kw
+    result = Result()
+    limit = given.threshold_kw
 
     def step(name: str, value: Any, label: Any, formula: str, unit: str, **inputs: float | None) -> float:
         return result.step(
@@ -100,16 +105,20 @@ def demand_charge(given: DemandCharge) -> Result:
         )
 
     edges = np.array([-np.inf, *(band.up_to_kw for band in given.bands[:-1]), np.inf])
-    chances, prices = peak.between(edges[:-1], edges[1:]), [float(band.eur) for band in given.bands]
+    chances = peak.between(edges[:-1], edges[1:])
+    prices = [float(band.eur) for band in given.bands]
     for n, (band, chance) in enumerate(zip(given.bands, chances, strict=True), 1):
         label = msg("Probability of band %(number)s", number=n)
         step(f"band_{n}_probability", chance, label, "F(upper) − F(lower)", "", up_to_kw=band.up_to_kw)
     named = {f"price_{n}": price for n, price in enumerate(prices, 1)}
     step("band_charge_eur", chances @ prices, msg("Expected band charge"), "Σ P(band) × price", "€", **named)
+
     label = msg("Probability of passing the threshold")
     step("probability_above", peak.above(limit), label, "P(peak > threshold)", "", threshold=limit)
-    label, formula = msg("Expected power above the threshold"), "E[max(peak − threshold, 0)]"
+    label = msg("Expected power above the threshold")
+    formula = "E[max(peak − threshold, 0)]"
     excess = step("excess_kw", peak.excess(limit), label, formula, "kW", threshold=limit)
-    price, label = float(given.eur_per_kw_above), msg("Expected threshold charge")
+    price = float(given.eur_per_kw_above)
+    label = msg("Expected threshold charge")
     step("threshold_charge_eur", price * excess, label, "price × excess", "€", price=price, excess=excess)
     return result

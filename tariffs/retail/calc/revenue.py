@@ -12,7 +12,9 @@ from tariffs.retail.calc.bills import Line
 from tariffs.retail.calc.schedules import Dated, price_lines, with_prices
 
 Determinants = Mapping[str, float]
-PER_KWH, OTHERWISE = Decimal("0.000001"), Decimal("0.01")
+# The steps in which prices are published, in euros.
+PER_KWH = Decimal("0.000001")
+OTHERWISE = Decimal("0.01")
 
 
 def priced(tariffs: Sequence[Dated], determinants: Determinants) -> Iterator[tuple[Dated, Line, float]]:
@@ -28,7 +30,7 @@ def priced(tariffs: Sequence[Dated], determinants: Determinants) -> Iterator[tup
 
 
 def revenue_by_group(tariffs: Sequence[Dated], determinants: Determinants) -> dict[int, float]:
-    """Before VAT."""
+    """Each group's yearly revenue in euros before VAT: Σ price × billing determinant (Art. 18)."""
     revenue = dict.fromkeys(sorted({dated.group for dated in tariffs}), 0.0)
     for dated, line, quantity in priced(tariffs, determinants):
         revenue[dated.group] += quantity * float(line.price_eur)
@@ -39,11 +41,14 @@ def growth(
     tariffs: Sequence[Dated], measured: Determinants, forecast: Determinants, component: str
 ) -> float | None:
     """The forecast quantity of a component over the measured one, if any was measured."""
-    before, after = (
-        sum(quantity for _, line, quantity in priced(tariffs, given) if line.component == component)
-        for given in (measured, forecast)
-    )
-    return after / before if before else None
+
+    def total(determinants: Determinants) -> float:
+        lines = priced(tariffs, determinants)
+        return sum(quantity for _dated, line, quantity in lines if line.component == component)
+
+    measured_total = total(measured)
+    forecast_total = total(forecast)
+    return forecast_total / measured_total if measured_total else None
 
 
 def _scaled(line: Line, factor: float) -> Decimal:
@@ -69,17 +74,20 @@ def solve(
     def is_chosen(dated: Dated, line: Line) -> bool:
         return dated.group in groups and line.component in components
 
-    amounts = [
-        (is_chosen(d, line), q * float(line.price_eur)) for d, line, q in priced(tariffs, determinants)
-    ]
-    chosen, rest = (sum(eur for is_in, eur in amounts if is_in == side) for side in (True, False))
-    if chosen <= 0:
+    chosen_eur = 0.0
+    other_eur = 0.0
+    for dated, line, quantity in priced(tariffs, determinants):
+        if is_chosen(dated, line):
+            chosen_eur += quantity * float(line.price_eur)
+        else:
+            other_eur += quantity * float(line.price_eur)
+    if chosen_eur <= 0:
         raise InputError(msg("The chosen prices bring in nothing, so scaling them changes nothing."))
-    if rest > target_eur:
+    if other_eur > target_eur:
         raise InputError(
-            msg("The other prices alone bring in €%(eur)s, above the target.", eur=number_text(rest))
+            msg("The other prices alone bring in €%(eur)s, above the target.", eur=number_text(other_eur))
         )
-    factor = (target_eur - rest) / chosen
+    factor = (target_eur - other_eur) / chosen_eur
     if factor > 1000:
         raise InputError(msg("The chosen prices would have to rise more than a thousandfold."))
 

@@ -44,7 +44,7 @@ def read_tariffs(rows: Iterable[Mapping[str, Any]]) -> list[Dated]:
 
 
 def schedule_of(tariffs: Iterable[Dated], group: int) -> Schedule:
-    """In date order. Of two for one date, the later in `tariffs` holds."""
+    """One group's tariffs in date order. Of two for one date, the later in `tariffs` holds."""
     return sorted({t.valid_from: t.tariff for t in tariffs if t.group == group}.items())
 
 
@@ -53,8 +53,14 @@ def in_force(schedule: Schedule, day: date) -> Tariff | None:
 
 
 def year_later(day: date, years: int = 1) -> date:
-    """A 29 February that does not exist becomes 1 March."""
+    """The same day some years later. A 29 February that does not exist becomes 1 March."""
     return add_months(day.replace(day=1), 12 * years) + timedelta(days=day.day - 1)
+
+
+def _in_year_from(start: date, day: date) -> date:
+    """The same day of the year as `day`, within the twelve months from `start`."""
+    is_after_new_year = (day.month, day.day) < (start.month, start.day)
+    return year_later(day, start.year - day.year + is_after_new_year)
 
 
 def laid_on(schedule: Schedule, measured_from: date) -> dict[date, tuple[date, Tariff]]:
@@ -63,16 +69,14 @@ def laid_on(schedule: Schedule, measured_from: date) -> dict[date, tuple[date, T
     Gives each moved date the tariff and its own date, since a tariff that spans the measured year's
     start comes twice.
     """
-    first = schedule[0][0]
-
-    def moved(day: date, start: date) -> date:
-        return year_later(day, start.year - day.year + ((day.month, day.day) < (start.month, start.day)))
-
-    dated = [(since, tariff) for since, tariff in schedule if since < year_later(first)]
-    at_start = [entry for entry in dated if entry[0] <= moved(measured_from, first)][-1]
-    if len(dated) == 1:
-        return {measured_from: at_start}
-    return {measured_from: at_start} | {moved(entry[0], measured_from): entry for entry in dated}
+    starts, _tariff = schedule[0]
+    first_year = [(since, tariff) for since, tariff in schedule if since < year_later(starts)]
+    like_measured_start = _in_year_from(starts, measured_from)
+    already_started = [(since, tariff) for since, tariff in first_year if since <= like_measured_start]
+    laid = {measured_from: already_started[-1]}
+    if len(first_year) > 1:
+        laid |= {_in_year_from(measured_from, since): (since, tariff) for since, tariff in first_year}
+    return laid
 
 
 def price_lines(tariff: Tariff) -> Sequence[Line]:

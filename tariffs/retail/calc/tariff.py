@@ -88,7 +88,8 @@ STEPS = {"blocks": msg("monthly blocks"), "bands": msg("power bands"), "fuse_cha
 
 def check_steps(limits: Sequence[float | None], field: str) -> None:
     """Steps rise, and the last is open, so that every quantity has exactly one price."""
-    closed, name = [limit for limit in limits[:-1] if limit is not None], STEPS[field]
+    name = STEPS[field]
+    closed = [limit for limit in limits[:-1] if limit is not None]
     if len(closed) < len(limits) - 1 or (limits and limits[-1] is not None):
         message = msg(
             "In the %(name)s, all but the last need an upper limit, and the last has none.", name=name
@@ -101,6 +102,7 @@ def check_steps(limits: Sequence[float | None], field: str) -> None:
 
 
 def check_blocks(blocks: Sequence[PriceBlock], periods: Sequence[str]) -> None:
+    """The blocks rise, and each has a price for every period."""
     check_steps([block.up_to_kwh for block in blocks], "blocks")
     for number, block in enumerate(blocks, 1):
         if missing := [period for period in periods if period not in block.eur_per_kwh]:
@@ -116,11 +118,11 @@ def check_blocks(blocks: Sequence[PriceBlock], periods: Sequence[str]) -> None:
 
 def _stretches(faulty: NDArray[np.bool_]) -> list[Text]:
     """Words for the marked half hours of [month, day type, half hour]."""
-    found: dict[tuple[int, int, int], list[int]] = {}
+    months_by_stretch: dict[tuple[int, int, int], list[int]] = {}
     for month, day_type in np.argwhere(faulty.any(axis=2)):
         edges = np.flatnonzero(np.diff(np.pad(faulty[month, day_type], 1)))
         for start, end in edges.reshape(-1, 2):
-            found.setdefault((day_type, start, end), []).append(int(month) + 1)
+            months_by_stretch.setdefault((day_type, start, end), []).append(int(month) + 1)
     return [
         msg(
             "%(day)s, %(start)s to %(end)s, in months %(months)s",
@@ -129,7 +131,7 @@ def _stretches(faulty: NDArray[np.bool_]) -> list[Text]:
             end=clock(end),
             months=", ".join(f"{a}" if a == b else f"{a}–{b}" for a, b in month_runs(months)),
         )
-        for (day_type, start, end), months in found.items()
+        for (day_type, start, end), months in months_by_stretch.items()
     ]
 
 

@@ -13,12 +13,17 @@ from tariffs.retail.calc.loads import NO_QUARTERS, MonthPart, Peak, block_limits
 from tariffs.retail.calc.tariff import Demand, Tariff
 
 NO_REACTIVE = msg("The model has no reactive power, so reactive charges are left out.")
+# Levels of monthly energy over which a distribution is added up.
 GRID = 400
 
 
 class TypeLoad:
+    """A `Load` of one customer. See docs/methods/retail.md, "The model"."""
+
     def __init__(self, hours: Hours, model: Model, fuse: str = "") -> None:
-        self.hours, self.model, self.notes = hours, model, list[Text]()
+        self.hours = hours
+        self.model = model
+        self.notes: list[Text] = []
         self.fuse_a = np.array([total_amperes(fuse)])
         self.kwh = model.active.profile(hours)
         self.cells = (hours.month - 1, hours.day_type, hours.hour)
@@ -37,15 +42,20 @@ class TypeLoad:
         if len(tariff.blocks) == 1 or total <= 0:
             return np.asarray(np.eye(len(tariff.blocks))[0][None, :, None] * period_kwh)
         monthly = self.model.active.monthly[self._month(span.month)]
-        law, part_of_month = monthly.chosen(), total / monthly.mean
+        law = monthly.chosen()
+        part_of_month = total / monthly.mean
+        # The expected energy in a block is the fall in expected excess from its lower limit to its upper.
         limits = block_limits(tariff.blocks, span.share) / part_of_month
         beyond = np.minimum(law.excess(limits[1:-1]), monthly.mean)
         in_block = -np.diff([monthly.mean, *beyond, 0]) * part_of_month
 
         # Customers who reach a high block split their energy differently from the rest.
         edges = np.linspace(0, monthly.mean + 8 * monthly.deviation + 1e-9, GRID + 1)
-        energy, chance = (edges[1:] + edges[:-1]) / 2, law.between(edges[:-1], edges[1:])
+        energy = (edges[1:] + edges[:-1]) / 2
+        chance = law.between(edges[:-1], edges[1:])
+        # [level of monthly energy, block]
         reached = chance[:, None] * np.diff(np.minimum(energy[:, None], limits), axis=1)
+        # [block]: the monthly energy of the customers whose kWh fall in it.
         typical = np.where(
             reached.any(axis=0), energy @ reached / reached.sum(axis=0).clip(1e-300), edges[-1]
         )
@@ -57,6 +67,7 @@ class TypeLoad:
 
     def kwh_above(self, limit_kwh: float, span: MonthPart) -> Floats:
         hourly = self.model.hourly[tuple(index[span.part] for index in self.cells)]
+        # Each cell's distribution is stretched to the level of the profile in that hour.
         level = np.maximum(self.kwh[span.part], 1e-12) / np.maximum(hourly.mean, 1e-12)
         return np.array([level @ hourly.excess(limit_kwh / level)])
 

@@ -50,7 +50,8 @@ def _decided_tariffs(entry: Entry) -> list[Dated]:
 def approve(case: Case, entry: Entry) -> None:
     """The old tariff stays in force until the day of the decision, if that comes after the proposed start."""
     assert entry.version
-    given, today = entry.version.snapshot["inputs"], timezone.localdate(entry.at)
+    given = entry.version.snapshot["inputs"]
+    today = timezone.localdate(entry.at)
     allowed = allowed_revenue(date.fromisoformat(given["starts"]))
     if not allowed or not allowed.is_approved:
         raise InputError(msg("Approve the supplier's allowed revenue first."))

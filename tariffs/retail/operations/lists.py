@@ -23,10 +23,11 @@ from tariffs.retail.queries.lists import NO_IMPACT, determinants_of
 
 
 def _locked(price_list: PriceList, seen: int | None) -> PriceList:
-    found = PriceList.objects.select_for_update().get(pk=price_list.pk)
-    if seen is not None and seen != found.revision:
+    """The list as it is now. `seen` is the revision that the user's page showed."""
+    stored = PriceList.objects.select_for_update().get(pk=price_list.pk)
+    if seen is not None and seen != stored.revision:
         raise InputError(msg("The price list changed while this page was open. Open it again to see how."))
-    return found
+    return stored
 
 
 def _shape(tariffs: Iterable[Dated]) -> dict[str, tuple[str, str]]:
@@ -39,10 +40,13 @@ def _shape(tariffs: Iterable[Dated]) -> dict[str, tuple[str, str]]:
 
 
 def _store(price_list: PriceList, tariffs: Sequence[Dated]) -> PriceList:
-    before, after = _shape(price_list.tariffs), _shape(tariffs)
+    before = _shape(price_list.tariffs)
+    after = _shape(tariffs)
     # A typed quantity means nothing once its block or window has changed.
     price_list.forecast = {
-        k: q for k, q in price_list.forecast.items() if k in after and before.get(k) == after[k]
+        key: quantity
+        for key, quantity in price_list.forecast.items()
+        if key in after and before.get(key) == after[key]
     }
     price_list.stored_tariffs = [t.to_json() for t in sorted(tariffs, key=lambda t: (t.group, t.valid_from))]
     price_list.revision += 1
@@ -113,12 +117,13 @@ def scale_forecast(
     if not (kwh := sum(group["kwh"] for group in impact.groups)):
         raise InputError(msg("The register has no customers in these groups."))
     factor = 1e6 * sales_gwh / kwh
-    return save_forecast(
-        price_list,
-        {key: round(q * factor, 2 if q * factor < 1000 else None) for key, q in impact.determinants.items()},
-        seen,
-        user=user,
-    )
+    scaled = {key: _as_typed(quantity * factor) for key, quantity in impact.determinants.items()}
+    return save_forecast(price_list, scaled, seen, user=user)
+
+
+def _as_typed(quantity: float) -> float:
+    """Rounded as a person would type it."""
+    return round(quantity, 2) if quantity < 1000 else round(quantity)
 
 
 def _current_impact(price_list: PriceList) -> Impact:
@@ -147,7 +152,8 @@ def scale_prices(
 ) -> PriceList:
     price_list = _locked(price_list, seen)
     record(user, events.PRICES_SCALED, number=price_list.pk)
-    return _store(price_list, solution(price_list, target_eur, groups, components)[1])
+    _factor, scaled = solution(price_list, target_eur, groups, components)
+    return _store(price_list, scaled)
 
 
 @transaction.atomic
@@ -182,6 +188,7 @@ def put_in_force(
         for t in tariffs
     )
     day = min(dated.valid_from for dated in tariffs)
-    url, groups = f"{reverse('retail:tariffs')}?on={day}", sorted({dated.group for dated in tariffs})
+    url = f"{reverse('retail:tariffs')}?on={day}"
+    groups = sorted({dated.group for dated in tariffs})
     record(user, events.APPROVED, url=url, groups=", ".join(map(str, groups)), day=day)
     return url

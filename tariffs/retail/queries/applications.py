@@ -91,12 +91,14 @@ def _group(
 def checked(draft: Mapping[str, Any]) -> dict[str, Any]:
     """The draft with its price list, forecast and checks, as they are now."""
     price_list = PriceList.objects.get(pk=draft["price_list"])
-    impact, starts = price_list.impacts.first(), price_list.starts
+    impact = price_list.impacts.first()
+    starts = price_list.starts
     if not impact or not impact.is_current:
         raise InputError(NO_IMPACT)
     if not (allowed := allowed_revenue(starts)):
         raise InputError(msg("The allowed revenue of this tariff year is not known yet."))
-    forecast, costs = determinants_of(price_list), draft["costs"]
+    forecast = determinants_of(price_list)
+    costs = draft["costs"]
     served = {group["group"] for group in impact.groups if group["customers"]}
     if is_typed([dated for dated in price_list.tariffs if dated.group not in served], forecast):
         # Typed after the impact, so the group would bring revenue and bear no cost.
@@ -150,7 +152,8 @@ def on_todays_inputs(snapshot: Mapping[str, Any]) -> Application:
 
 def cost_rows(snapshot: Mapping[str, Any], *, public: bool = False) -> list[dict[str, Any]]:
     """Each group's costs, and its revenue year by year. The `public` gets no group that is too small."""
-    results, rows = Result.from_json(snapshot["result"]).results, []
+    results = Result.from_json(snapshot["result"]).results
+    rows = []
     groups = [group for group in Impact.objects.get(pk=snapshot["impact"]).groups if group["customers"]]
     shown = [group for group in groups if not (public and why_withheld(group))]
     if shown and len(shown) == len(groups) - 1:
@@ -182,10 +185,13 @@ class Proposal:
 
 def proposals(today: date) -> list[Proposal]:
     """The tariffs on which the public can comment today."""
-    found = []
-    for consultation in open_consultations(today).filter(case__kind=KIND, case__state="consulting"):
+    by_start: dict[date, Proposal] = {}
+    for consultation in reversed(open_consultations(today).filter(case__kind=KIND, case__state="consulting")):
         if version := consultation.case.latest_version:
             given = version.snapshot["inputs"]
-            starts, tariffs = date.fromisoformat(given["starts"]), read_tariffs(given["tariffs"])
-            found.append(Proposal(starts, tariffs, consultation.get_absolute_url()))
-    return list({proposal.starts: proposal for proposal in reversed(found)}.values())
+            starts = date.fromisoformat(given["starts"])
+            # Of two consultations on one date, the newer holds.
+            by_start[starts] = Proposal(
+                starts, read_tariffs(given["tariffs"]), consultation.get_absolute_url()
+            )
+    return list(by_start.values())

@@ -36,21 +36,21 @@ from tariffs.retail.views.lists import own_list
 
 @allow(*EDITORS)
 def start(request: UserRequest, pk: int) -> HttpResponse:
-    found = own_list(request, pk)
-    last = found.impacts.first()
+    price_list = own_list(request, pk)
+    last = price_list.impacts.first()
     initial = (
         {name: last.inputs.get(name) for name in ("first_day", "supplier", "typed_only")} if last else {}
     )
     return form_page(
         request,
-        bound(request, ImpactForm, user=request.user, price_list=found, initial=initial),
-        lambda form: impacts.start_impact(request.user, found, **form.cleaned_data),
+        bound(request, ImpactForm, user=request.user, price_list=price_list, initial=initial),
+        lambda form: impacts.start_impact(request.user, price_list, **form.cleaned_data),
         title=_("Work out the impact"),
         intro=_(
             "Prices the type consumers, and every meter with a full year, under the old and the new tariffs."
         ),
         submit=_("Work out the impact"),
-        back_url=found.get_absolute_url(),
+        back_url=price_list.get_absolute_url(),
     )
 
 
@@ -104,51 +104,59 @@ def _types_chart(rows: list[dict[str, Any]]) -> BarChart | None:
     )
 
 
+def _revenue_total(groups: list[dict[str, Any]]) -> dict[str, float | None]:
+    # A typed group has no old bill, so it stays out of the comparison, unless there are only such groups.
+    compared = [group for group in groups if not group.get("is_typed")] or groups
+    old_revenues_eur = [group["old_eur"] for group in compared]
+    old_eur = None if None in old_revenues_eur else sum(old_revenues_eur)
+    new_eur = sum(group["new_eur"] for group in compared)
+    return {"old_eur": old_eur, "new_eur": new_eur, "change": change(old_eur, new_eur)}
+
+
+def _share_of_customers(groups: list[dict[str, Any]], side: str) -> float | None:
+    """The share of "winners" or of "losers", over the groups that have a spread."""
+    customers = sum(group["customers"] for group in groups)
+    if not customers:
+        return None
+    return sum(group["spread"][side] * group["customers"] for group in groups) / customers
+
+
 @allow(*EDITORS)
 def impact(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(impacts_for(request.user), pk=pk)
+    stored = get_object_or_404(impacts_for(request.user), pk=pk)
     if file_format := request.GET.get("format"):
         if file_format not in CONTENT_TYPES:
             raise BadRequest
-        about = {name: found.inputs[name] for name in ("name", "starts", "first_day", "readings_as_of")}
-        return table_response(file_format, f"impact-{pk}", impact_sheets(found), about)
+        about = {name: stored.inputs[name] for name in ("name", "starts", "first_day", "readings_as_of")}
+        return table_response(file_format, f"impact-{pk}", impact_sheets(stored), about)
     groups = [
         group | {"label": group_label(group["group"]), "change": change(group["old_eur"], group["new_eur"])}
-        for group in found.groups
+        for group in stored.groups
         if group["customers"]
     ]
-    # A typed group has no old bill, so it stays out of the comparison, unless there are only such groups.
-    compared = [group for group in groups if not group.get("is_typed")] or groups
-    olds, new_eur = [group["old_eur"] for group in compared], sum(group["new_eur"] for group in compared)
-    old_eur, types = None if None in olds else sum(olds), type_rows(found)
-    spread = [group for group in groups if group["spread"]]
-    counted = sum(group["customers"] for group in spread)
+    with_spread = [group for group in groups if group["spread"]]
+    types = type_rows(stored)
     context = {
-        "title": _("Impact of “%(name)s”") % {"name": found.inputs["name"]},
-        "impact": found,
-        "is_own": found.price_list.organisation_id == request.user.organisation_id,
-        "days": {name: date.fromisoformat(found.inputs[name]) for name in ("starts", "old_on", "first_day")},
-        "total": {"old_eur": old_eur, "new_eur": new_eur, "change": change(old_eur, new_eur)},
-        "shares": {
-            side: sum(group["spread"][side] * group["customers"] for group in spread) / counted
-            if counted
-            else None
-            for side in ("winners", "losers")
-        },
+        "title": _("Impact of “%(name)s”") % {"name": stored.inputs["name"]},
+        "impact": stored,
+        "is_own": stored.price_list.organisation_id == request.user.organisation_id,
+        "days": {name: date.fromisoformat(stored.inputs[name]) for name in ("starts", "old_on", "first_day")},
+        "total": _revenue_total(groups),
+        "shares": {side: _share_of_customers(with_spread, side) for side in ("winners", "losers")},
         "groups": groups,
         "prosumer_groups": [group for group in groups if "prosumers" in group],
         "types": [row | {side: shown_bill(row[side]) for side in ("old", "new")} for row in types],
         "types_chart": _types_chart(types),
-        "charts": [_spread_chart(group) for group in spread if len(group["spread"]["bars"]) > 1],
+        "charts": [_spread_chart(group) for group in with_spread if len(group["spread"]["bars"]) > 1],
     }
     return render(request, "retail/impact.html", context)
 
 
 @allow(*EDITORS)
 def forecast(request: UserRequest, pk: int) -> HttpResponse:
-    found = own_list(request, pk)
-    form = ForecastForm(request.POST if request.method == "POST" else None, price_list=found)
-    last = found.impacts.first()
+    price_list = own_list(request, pk)
+    form = ForecastForm(request.POST if request.method == "POST" else None, price_list=price_list)
+    last = price_list.impacts.first()
     measured = last.determinants if last and last.is_current else {}
     rows = [
         (dated, group_label(dated.group), line, measured.get(dated.key(line)), form[f"quantity_{number}"])
@@ -157,8 +165,8 @@ def forecast(request: UserRequest, pk: int) -> HttpResponse:
 
     def save(form: ForecastForm) -> PriceList:
         if sales_gwh := form.cleaned_data["sales_gwh"]:
-            return lists.scale_forecast(found, sales_gwh, form.cleaned_data["seen"], user=request.user)
-        return lists.save_forecast(found, form.typed(), form.cleaned_data["seen"], user=request.user)
+            return lists.scale_forecast(price_list, sales_gwh, form.cleaned_data["seen"], user=request.user)
+        return lists.save_forecast(price_list, form.typed(), form.cleaned_data["seen"], user=request.user)
 
     return form_page(
         request,
@@ -167,14 +175,15 @@ def forecast(request: UserRequest, pk: int) -> HttpResponse:
         title=_("Billing determinants"),
         done=_("The forecast is saved."),
         template="retail/forecast.html",
-        list=found,
+        list=price_list,
         rows=rows,
     )
 
 
-def _preview(found: PriceList, **asked: Any) -> dict[str, Any]:
-    (factor, solved), quantities = lists.solution(found, **asked), determinants_of(found)
-    pairs = zip(priced(found.tariffs, quantities), priced(solved, quantities), strict=True)
+def _preview(price_list: PriceList, **asked: Any) -> dict[str, Any]:
+    factor, solved = lists.solution(price_list, **asked)
+    quantities = determinants_of(price_list)
+    pairs = zip(priced(price_list.tariffs, quantities), priced(solved, quantities), strict=True)
     return {
         "factor": factor,
         "revenue_eur": sum(revenue_by_group(solved, quantities).values()),
@@ -192,20 +201,21 @@ def _preview(found: PriceList, **asked: Any) -> dict[str, Any]:
 
 @allow(*EDITORS)
 def solver(request: UserRequest, pk: int) -> HttpResponse:
-    found = own_list(request, pk)
-    allowed = allowed_revenue(found.starts) if may_see_revenue(request.user) else None
-    initial = {"seen": found.revision, "target_eur": allowed and round(1000 * allowed.mar_keur)}
-    form, preview = bound(request, SolverForm, tariffs=found.tariffs, initial=initial), None
+    price_list = own_list(request, pk)
+    allowed = allowed_revenue(price_list.starts) if may_see_revenue(request.user) else None
+    initial = {"seen": price_list.revision, "target_eur": allowed and round(1000 * allowed.mar_keur)}
+    form = bound(request, SolverForm, tariffs=price_list.tariffs, initial=initial)
+    preview = None
     if form.is_valid():
         asked: dict[str, Any] = form.cleaned_data | {"target_eur": float(form.cleaned_data["target_eur"])}
         try:
-            if "apply" in request.POST and (last := found.impacts.first()):
+            if "apply" in request.POST and (last := price_list.impacts.first()):
                 with transaction.atomic():
-                    lists.scale_prices(found, **asked, user=request.user)
+                    lists.scale_prices(price_list, **asked, user=request.user)
                     return redirect(impacts.repeat_impact(request.user, last))
             del asked["seen"]
-            preview = _preview(found, **asked)
+            preview = _preview(price_list, **asked)
         except InputError as error:
             add_error(form, error)
-    context = {"title": _("Meet the allowed revenue"), "list": found, "form": form, "preview": preview}
+    context = {"title": _("Meet the allowed revenue"), "list": price_list, "form": form, "preview": preview}
     return render(request, "retail/solver.html", context)

@@ -50,27 +50,27 @@ def new_list(request: UserRequest) -> HttpResponse:
 
 @allow(*EDITORS)
 def price_list(request: UserRequest, pk: int) -> HttpResponse:
-    found = own_list(request, pk)
-    context = {"title": found, "list": found, "impacts": found.impacts.defer("groups", "types")[:10]}
-    return render(request, "retail/list.html", context | {"tariffs": [*map(shown_tariff, found.tariffs)]})
+    draft = own_list(request, pk)
+    context = {"title": draft, "list": draft, "impacts": draft.impacts.defer("groups", "types")[:10]}
+    return render(request, "retail/list.html", context | {"tariffs": [*map(shown_tariff, draft.tariffs)]})
 
 
 @allow(*EDITORS)
 def rename(request: UserRequest, pk: int) -> HttpResponse:
-    found = own_list(request, pk)
+    draft = own_list(request, pk)
     return form_page(
         request,
-        bound(request, NameForm, initial={"name": found.name, "is_archived": found.is_archived}),
-        lambda form: operations.rename(found, **form.cleaned_data, user=request.user),
+        bound(request, NameForm, initial={"name": draft.name, "is_archived": draft.is_archived}),
+        lambda form: operations.rename(draft, **form.cleaned_data, user=request.user),
         title=_("Rename or archive"),
-        back_url=found.get_absolute_url(),
+        back_url=draft.get_absolute_url(),
     )
 
 
-def _tariff_at(found: PriceList, index: int | str | None) -> Dated | None:
+def _tariff_at(draft: PriceList, index: int | str | None) -> Dated | None:
     if index is None:
         return None
-    if not (dated := {str(n): dated for n, dated in enumerate(found.tariffs)}.get(str(index))):
+    if not (dated := {str(n): dated for n, dated in enumerate(draft.tariffs)}.get(str(index))):
         raise Http404
     return dated
 
@@ -78,9 +78,9 @@ def _tariff_at(found: PriceList, index: int | str | None) -> Dated | None:
 @allow(*EDITORS)
 def edit_tariff(request: UserRequest, pk: int, index: int | None = None) -> HttpResponse:
     """`?copy=` starts a new tariff from another. A POST with `picture` only redraws the week."""
-    found = own_list(request, pk)
-    dated = _tariff_at(found, request.GET.get("copy") if index is None else index)
-    initial = {"seen": found.revision, "valid_from": found.starts} | (vars(dated) if dated else {})
+    draft = own_list(request, pk)
+    dated = _tariff_at(draft, request.GET.get("copy") if index is None else index)
+    initial = {"seen": draft.revision, "valid_from": draft.starts} | (vars(dated) if dated else {})
     form = bound(request, TariffForm, tariff=dated and dated.tariff, initial=initial)
     picture = week_picture(form.windows())
     if "picture" in request.POST:
@@ -89,12 +89,12 @@ def edit_tariff(request: UserRequest, pk: int, index: int | None = None) -> Http
         request,
         form,
         lambda form: operations.save_tariff(
-            found, form.dated(), index, form.cleaned_data["seen"], user=request.user
+            draft, form.dated(), index, form.cleaned_data["seen"], user=request.user
         ),
         title=_("Add a tariff") if index is None else _("Edit a tariff"),
         done=_("The tariff is saved."),
         template="retail/editor.html",
-        list=found,
+        list=draft,
         picture=picture,
     )
 
@@ -102,28 +102,28 @@ def edit_tariff(request: UserRequest, pk: int, index: int | None = None) -> Http
 @allow(*EDITORS)
 @require_POST
 def remove_tariff(request: UserRequest, pk: int, index: int, seen: int) -> HttpResponse:
-    found = own_list(request, pk)
+    draft = own_list(request, pk)
     try:
-        operations.save_tariff(found, None, index, seen, user=request.user)
+        operations.save_tariff(draft, None, index, seen, user=request.user)
     except InputError as error:
         messages.error(request, str(error))
-    return redirect(found)
+    return redirect(draft)
 
 
 @allow(Role.ERO)
 def put_in_force(request: UserRequest, pk: int) -> HttpResponse:
-    found = own_list(request, pk)
+    draft = own_list(request, pk)
 
     def save(form: InForceForm) -> str:
-        return operations.publish(request.user, found, **form.cleaned_data)
+        return operations.publish(request.user, draft, **form.cleaned_data)
 
     return gate_page(
         request,
-        found,
-        bound(request, InForceForm, initial={"seen": found.revision}),
+        draft,
+        bound(request, InForceForm, initial={"seen": draft.revision}),
         save,
-        title=_("Publish “%(name)s” as approved") % {"name": found},
+        title=_("Publish “%(name)s” as approved") % {"name": draft},
         intro=_("For tariffs decided outside this site. They become public at once."),
         submit=_("Publish"),
-        back_url=found.get_absolute_url(),
+        back_url=draft.get_absolute_url(),
     )

@@ -51,7 +51,7 @@ def test_the_solver_scales_only_the_chosen_prices():
     factor, solved = solve(TARIFFS, DETERMINANTS, 3350, [4], ["energy"])
     assert factor == pytest.approx(1.25)
     assert [dated.tariff for dated in solved] == [flat(Decimal("0.25"), fixed_eur=5), flat(0.1)]
-    with pytest.raises(InputError, match="alone bring in €1600"):
+    with pytest.raises(InputError, match="alone bring in €1,600"):
         solve(TARIFFS, DETERMINANTS, 1500, [4], ["energy"])
     with pytest.raises(InputError, match="bring in nothing"):
         solve(TARIFFS, DETERMINANTS, 3350, [5], ["fixed"])
