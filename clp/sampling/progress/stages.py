@@ -5,6 +5,7 @@ from datetime import date
 
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.formats import date_format
 
 from clp.profiles.queries.builds import CycleState
 from clp.sampling import queries
@@ -80,7 +81,7 @@ def _profiles(progress: CycleProgress) -> Stage:
     if build := progress.build:
         stage.state = msg("Stale") if progress.awaits_new_build else msg("Built")
         stage.tone = "warn" if progress.awaits_new_build else "good"
-        stage.detail = msg("Built on %(day)s", day=timezone.localdate(build.created_at))
+        stage.detail = msg("Built on %(day)s", day=date_format(timezone.localdate(build.created_at)))
         stage.links.append(Link(msg("See the profiles"), build.get_absolute_url()))
     if progress.is_for_dso:
         stage.links.append(Link(msg("Upload meter files"), reverse("profiles:upload", args=[cycle.pk])))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from django.urls import reverse
+from django.utils.formats import date_format
 
 from clp.profiles.models import Build, Publication
 from clp.profiles.queries import draft_publication, stale_reasons
@@ -117,7 +118,10 @@ def _readings_step(progress: CycleProgress) -> NextStep | None:
     if not progress.has_started:
         return _before_the_start(progress)
     if not progress.has_ended and not progress.cycle_case and not progress.approved_build:
-        why = msg("The cycle runs until %(day)s. Upload the readings as they come in.", day=cycle.last_day)
+        why = msg(
+            "The cycle runs until %(day)s. Upload the readings as they come in.",
+            day=date_format(cycle.last_day),
+        )
         return _upload_step(progress, why, is_task=not progress.build)
     build = progress.build
     if build and (build.profiles.exists() or progress.build_is_stale):
@@ -132,8 +136,10 @@ def _before_the_start(progress: CycleProgress) -> NextStep:
     first_day = progress.cycle.first_day
     plan = progress.plan_in_force or next(iter(progress.plans), None)
     if not plan:
-        return NextStep(msg("The cycle starts on %(day)s.", day=first_day))
-    why = msg("The cycle starts on %(day)s. The sample's meters must be fitted by then.", day=first_day)
+        return NextStep(msg("The cycle starts on %(day)s.", day=date_format(first_day)))
+    why = msg(
+        "The cycle starts on %(day)s. The sample's meters must be fitted by then.", day=date_format(first_day)
+    )
     return NextStep(why, msg("List the meters to fit"), reverse("sampling:meters", args=[plan.pk]))
 
 
