@@ -56,10 +56,8 @@ class ModelView(APIView):
 
     @extend_schema(parameters=[ModelQuery], responses=OpenApiTypes.OBJECT)
     def get(self, request: Request, pk: int) -> HttpResponse:
-        stored, query = (
-            get_object_or_404(models_for(request.user), pk=pk),
-            ModelQuery(data=request.query_params),
-        )
+        stored = get_object_or_404(models_for(request.user), pk=pk)
+        query = ModelQuery(data=request.query_params)
         query.is_valid(raise_exception=True)
         asked = query.validated_data
         year = asked.get("year", timezone.localdate().year)

@@ -25,9 +25,12 @@ KINDS = {1: "Industry", 2: "Industry", 3: "Workshops", 8: "Lighting"}
 
 @demo_step(500, "reactive readings")
 def reactive_readings(demo: Demo) -> None:
-    customers, hours = synthetic.register(), year_from(date(demo.year, 1, 1))
-    stamps, rows = hours.utc_labels(), ["meter,start,kVArh"]
-    start, end = hours.start_utc[0], hours.start_utc[-1] + hours.start_utc.freq
+    customers = synthetic.register()
+    hours = year_from(date(demo.year, 1, 1))
+    stamps = hours.utc_labels()
+    rows = ["meter,start,kVArh"]
+    start = hours.start_utc[0]
+    end = hours.start_utc[-1] + hours.start_utc.freq
     random = np.random.default_rng(1)
     for customer in customers[customers["tariff_group"].isin(REACTIVE_GROUPS)].itertuples():
         kvarh = synthetic.load_kwh(customer, start, end) * random.uniform(0.2, 0.55)

@@ -58,7 +58,8 @@ SET_OWN_PRICES = replace(
 
 @register
 class RetailTariff(Consulted):
-    name, label = KIND, msg("Annual update, phase 3: retail tariff")
+    name = KIND
+    label = msg("Annual update, phase 3: retail tariff")
     article = "PES Pricing Rule, Art. 18 and Schedule 4"
     decided_under = "PES Pricing Rule, Art. 18 and Schedule 4, 6.10–6.14"
     appeal_article = "PES Pricing Rule, Schedule 4, 6.16"
@@ -208,8 +209,10 @@ class RetailTariff(Consulted):
     def panel_context(self, case: Case, snapshot: Snapshot, user: User) -> dict[str, Any]:
         if "problem" in snapshot:
             return {}
-        given, impact = snapshot["inputs"], Impact.objects.get(pk=snapshot["impact"])
-        types, starts = type_rows(impact), date.fromisoformat(given["starts"])
+        given = snapshot["inputs"]
+        impact = Impact.objects.get(pk=snapshot["impact"])
+        types = type_rows(impact)
+        starts = date.fromisoformat(given["starts"])
         for row in types:
             row["rise"] = largest_rise(
                 [(date.fromisoformat(day), eur) for day, eur in row["charges_eur"]], starts

@@ -79,7 +79,8 @@ def tariffs_in_force(demo: Demo) -> None:
 @demo_step(530, "a retail tariff application")
 def application(demo: Demo) -> None:
     """The supplier moves cost from energy to the fixed charge, and lowers the households' block."""
-    supplier, starts = demo.user(Role.SUPPLIER), year_start(tariff_year(demo.today) + 1)
+    supplier = demo.user(Role.SUPPLIER)
+    starts = year_start(tariff_year(demo.today) + 1)
     if not (allowed := allowed_revenue(starts)):
         return
     proposed = []

@@ -203,7 +203,7 @@ def test_staff_record_a_change_by_hand(client_as):
 def test_the_regulator_edits_groups_but_cannot_make_them_overlap(client_as):
     ero, url = client_as("ero"), f"/groups/{ProfileGroup.objects.get(code='household-1').pk}/"
     form = {"name": "Homes", "is_clp": "on", "tariff_groups": [5, 6]}
-    assert "also be in household-2" in ero.post(url, form | {"up_to_kwh": 8000}).text
+    assert "also be in Households, 7" in ero.post(url, form | {"up_to_kwh": 8000}).text
     assert ProfileGroup.objects.get(code="household-1").up_to_kwh == 7200
     ero.post(url, form | {"up_to_kwh": 7000})
     assert ProfileGroup.objects.get(code="household-1").up_to_kwh == 7000

@@ -320,7 +320,7 @@ def test_ero_splits_a_group_by_electric_heating_from_a_date_and_the_dso_is_told(
     url = f"/groups/{ProfileGroup.objects.get(code='household-1').pk}/"
     heated = {"code": "heated", "name": "Heated", "is_clp": "on", "tariff_groups": [5], "up_to_kwh": 7200}
     heated |= {"electric_heating": "True", "valid_from": "2025-06-01"}
-    assert "also be in household-1" in ero.post("/groups/new/", heated | {"preview": "1"}).text
+    assert "also be in Households" in ero.post("/groups/new/", heated | {"preview": "1"}).text
 
     shown = ero.post(
         url, opened(ero, url) | {"electric_heating": "False", "valid_from": "2025-06-01", "preview": "1"}
@@ -334,7 +334,7 @@ def test_ero_splits_a_group_by_electric_heating_from_a_date_and_the_dso_is_told(
     for name, value in shown.context["typed"]:
         typed.setdefault(name, []).append(value)
     ero.post(url, typed)
-    assert "also be in household-1" in ero.post("/groups/new/", heated | {"valid_from": "2025-05-01"}).text
+    assert "also be in Households" in ero.post("/groups/new/", heated | {"valid_from": "2025-05-01"}).text
     ero.post("/groups/new/", heated)
 
     assert set(state("group", date(2025, 5, 31)).values()) == {"household-1"}

@@ -58,7 +58,8 @@ def run_part(job: Job, part: dict[str, Any]) -> bytes:
 
 def profile_of(build: Build, result: GroupResult) -> Profile:
     """A group's result as a row, not yet saved."""
-    values, code = result.values, result.design.group
+    values = result.values
+    code = result.design.group
     annual_kwh = float(expand(values.kwh, build.hours).sum())
     return Profile(
         build=build,

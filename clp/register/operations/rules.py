@@ -46,7 +46,7 @@ def _refuse_overlap(group: ProfileGroup, day: date | None) -> None:
         if overlap := Rules(queries.groups(checked_day)).first_overlap():
             other = next(rule for rule in overlap if rule.code != group.code)
             raise InputError(
-                msg("A customer could then also be in %(code)s. Narrow that group first.", code=other.code)
+                msg("A customer could then also be in %(code)s. Narrow that group first.", code=other.label)
             )
 
 

@@ -34,7 +34,8 @@ NO_WEATHER = msg("There is no temperature for this year, so the load is not norm
 
 @transaction.atomic
 def start_study(user: User, first_day: date, count: int) -> Job:
-    hours, as_of = year_from(first_day), latest_revision()
+    hours = year_from(first_day)
+    as_of = latest_revision()
     metered_points(hours, as_of)
     climate = climate_of(hours)
     return enqueue(
@@ -64,41 +65,51 @@ def split(job: Job) -> list[dict[str, Any]]:
 
 
 def condense(job: Job, part: dict[str, Any]) -> bytes:
-    hours, given = _hours(job), job.params
-    kwh = full_years(part["points"], hours, given["readings_as_of"], given["least_coverage"])
+    hours = _hours(job)
+    settings = job.params
+    kwh = full_years(part["points"], hours, settings["readings_as_of"], settings["least_coverage"])
     if (is_full := ~np.isnan(kwh[:, 0])).any():
-        kwh[is_full] = in_normal_weather(kwh[is_full], hours, given["weather_as_of"])
+        kwh[is_full] = in_normal_weather(kwh[is_full], hours, settings["weather_as_of"])
     weeks = typical_weeks(kwh, hours).astype(np.float32)
     return pack_arrays({"point_id": np.array(part["points"]), "annual_kwh": kwh.sum(axis=1), "weeks": weeks})
 
 
 def finish(job: Job, results: Iterable[bytes]) -> str:
-    parts, given = [unpack_arrays(result) for result in results], dict(job.params)
+    parts = [unpack_arrays(result) for result in results]
+    settings = dict(job.params)
     arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    found = cluster(arrays.pop("weeks").astype(float), arrays["annual_kwh"], given.pop("count"))
-    arrays |= {"cluster": found.labels, "is_outlier": found.is_outlier, "centres": found.centres}
-    arrays["is_near"] = nearest_share(found, NEAREST_SHARE)
+    clustering = cluster(arrays.pop("weeks").astype(float), arrays["annual_kwh"], settings.pop("count"))
+    arrays |= {
+        "cluster": clustering.labels,
+        "is_outlier": clustering.is_outlier,
+        "centres": clustering.centres,
+    }
+    arrays["is_near"] = nearest_share(clustering, NEAREST_SHARE)
     climate = (
-        None if given["weather_as_of"] is None else climate_of(_hours(job), as_of=given["weather_as_of"])
+        None
+        if settings["weather_as_of"] is None
+        else climate_of(_hours(job), as_of=settings["weather_as_of"])
     )
     notes = [finding.message for finding in climate.findings] if climate else [NO_WEATHER]
-    if left_out := int((found.labels < 0).sum()):
+    if left_out := int((clustering.labels < 0).sum()):
         notes.append(
             msg("Meters left out because they lack a full year of readings: %(count)s.", count=left_out)
         )
-    names = _inherited_names(arrays["point_id"], found.labels)
+    names = _inherited_names(arrays["point_id"], clustering.labels)
     study = Study.objects.create(
-        **given,
-        meters=len(found.labels) - left_out,
+        **settings,
+        meters=len(clustering.labels) - left_out,
         notes=notes,
         content=pack_arrays(arrays),
         code_version=code_version(),
         user=job.user,
     )
     Cluster.objects.bulk_create(
-        Cluster(study=study, number=n + 1, name=names.get(n, "")) for n in range(found.count)
+        Cluster(study=study, number=n + 1, name=names.get(n, "")) for n in range(clustering.count)
     )
-    record(job.user, events.CLUSTERED, url=study.get_absolute_url(), meters=study.meters, count=found.count)
+    record(
+        job.user, events.CLUSTERED, url=study.get_absolute_url(), meters=study.meters, count=clustering.count
+    )
     return study.get_absolute_url()
 
 
@@ -106,7 +117,8 @@ def _inherited_names(point_ids: np.ndarray, labels: np.ndarray) -> dict[int, str
     """A cluster keeps the name that most of its meters had in the last study."""
     if not (last := Study.objects.first()):
         return {}
-    before, names = unpack_arrays(last.content), {c.number - 1: c.name for c in last.clusters.all()}
+    before = unpack_arrays(last.content)
+    names = {c.number - 1: c.name for c in last.clusters.all()}
     earlier = pd.Series(before["cluster"], before["point_id"]).map(names).reindex(point_ids).fillna("")
     shares = earlier.groupby(labels).value_counts(normalize=True)
     return {label: name for (label, name), share in shares.items() if share > 0.5}

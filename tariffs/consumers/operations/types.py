@@ -45,16 +45,16 @@ def save_type(user: User, consumer: TypeConsumer) -> TypeConsumer:
 
 @transaction.atomic
 def add_templates(user: User, keys: Iterable[str]) -> list[TypeConsumer]:
-    """Those whose names are taken are passed over."""
+    """Add type consumers from the templates. Those whose names are taken are passed over."""
     lock_until_commit("type-consumers")
     taken = set(TypeConsumer.objects.values_list("name", flat=True))
-    return [
-        save_type(
-            user, TypeConsumer(**asdict(t) | {"name": t.name.template, "activities": list(t.activities)})
-        )
-        for t in map(TEMPLATES.__getitem__, keys)
-        if t.name.template not in taken
-    ]
+    added = []
+    for key in keys:
+        template = TEMPLATES[key]
+        fields = asdict(template) | {"name": template.name.template, "activities": list(template.activities)}
+        if fields["name"] not in taken:
+            added.append(save_type(user, TypeConsumer(**fields)))
+    return added
 
 
 def note_windows(windows: Iterable[Window]) -> None:
@@ -65,7 +65,8 @@ def note_windows(windows: Iterable[Window]) -> None:
 
 
 def _checked_set(consumer: TypeConsumer, study: Study) -> tuple[list[int], list[SelectionStep]]:
-    members, limits = members_of(study), privacy_limits()
+    members = members_of(study)
+    limits = privacy_limits()
     kept, selection_steps = set_of(consumer, members, list(study.clusters.all()))
     try:
         check_set(
@@ -91,8 +92,10 @@ def start_build(user: User, consumer: TypeConsumer) -> Job:
 
 
 def build(job: Job) -> str:
+    """Build and store the next version of a type consumer's model."""
     consumer = TypeConsumer.objects.get(pk=job.params["consumer"])
-    study, limits = Study.objects.get(pk=job.params["study"]), privacy_limits()
+    study = Study.objects.get(pk=job.params["study"])
+    limits = privacy_limits()
     points, selection_steps = _checked_set(consumer, study)
     notes = [NO_WEATHER] if study.weather_as_of is None else []
     if len(points) > MOST_MEMBERS:

@@ -23,12 +23,14 @@ LAW = ["mean", "deviation", "family", "fit_error", *PARTS]
 MONTHS = range(1, 13)
 
 
-def _laws(found: Distributions) -> list[list[Any]]:
+def _laws(distributions: Distributions) -> list[list[Any]]:
     """A row for each distribution, in the order of its indexes."""
-    families = np.array(list(FAMILIES))[found.best].ravel().tolist()
-    error = np.take_along_axis(found.error, found.best[..., None], axis=-1)
-    columns = [values.ravel().round(6).tolist() for values in (found.mean, found.deviation, error)]
-    parts = found.chosen().packed().reshape(-1, len(PARTS)).round(6).tolist()
+    families = np.array(list(FAMILIES))[distributions.best].ravel().tolist()
+    error = np.take_along_axis(distributions.error, distributions.best[..., None], axis=-1)
+    columns = [
+        values.ravel().round(6).tolist() for values in (distributions.mean, distributions.deviation, error)
+    ]
+    parts = distributions.chosen().packed().reshape(-1, len(PARTS)).round(6).tolist()
     return [[m, d, f, e, *p] for m, d, e, f, p in zip(*columns, families, parts, strict=True)]
 
 
@@ -47,8 +49,10 @@ def _hourly(model: Model) -> Iterator[list[Any]]:
 
 
 def _monthly(model: Model) -> Iterator[list[Any]]:
-    for name, found in {"kwh": model.active.monthly, "kvarh_per_kwh": model.kvarh_per_kwh}.items():
-        yield from ([name, month, *law] for month, law in enumerate(_laws(found) if found else [], 1))
+    for name, distributions in {"kwh": model.active.monthly, "kvarh_per_kwh": model.kvarh_per_kwh}.items():
+        yield from (
+            [name, month, *law] for month, law in enumerate(_laws(distributions) if distributions else [], 1)
+        )
 
 
 def _peaks(model: Model) -> Iterator[list[Any]]:
@@ -66,9 +70,9 @@ def _correlations(model: Model) -> Iterator[list[Any]]:
 
 
 def _histograms(model: Model) -> Iterator[list[Any]]:
-    def bars(key: list[Any], found: Distributions) -> Iterator[list[Any]]:
-        listed = found.bars()
-        beyond = found.beyond[~np.isnan(found.beyond)]
+    def bars(key: list[Any], distributions: Distributions) -> Iterator[list[Any]]:
+        listed = distributions.bars()
+        beyond = distributions.beyond[~np.isnan(distributions.beyond)]
         for n, (low, high, share) in enumerate(listed):
             yield [*key, low, high if n + 1 < len(listed) else None, share, beyond[n]]
 
@@ -84,7 +88,8 @@ def _histograms(model: Model) -> Iterator[list[Any]]:
 
 
 def sheets_of(stored: TypeModel, year: int) -> dict[str, Sheet]:
-    model, hours = model_of(stored), year_from(date(year, 1, 1))
+    model = model_of(stored)
+    hours = year_from(date(year, 1, 1))
     kvarh = model.reactive.profile(hours) if model.reactive else np.full(len(hours), np.nan)
     profile = zip(hours.utc_labels(), hours.local_labels(), model.active.profile(hours), kvarh, strict=True)
     rank = ["unit", "window", "month", "rank"]

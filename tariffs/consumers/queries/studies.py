@@ -24,7 +24,8 @@ def members_of(study: Study) -> pd.DataFrame:
     day = add_months(study.first_day, 12) - timedelta(days=1)
     register = register_on(day, study.register_as_of, members["point_id"].tolist(), with_later=True)
     members = members.join(register.set_index("point_id")[FROM_REGISTER], "point_id")
-    rules, words = rules_on(day), members["activity"].fillna("").astype(str)
+    rules = rules_on(day)
+    words = members["activity"].fillna("").astype(str)
     return members.assign(
         activity=words.map({word: word and rules.activity_of(word) for word in set(words)}),
         fuse=members["fuse"].fillna("").astype(str),
@@ -59,13 +60,15 @@ class ClusterRow:
 
 
 def cluster_rows(study: Study) -> list[ClusterRow]:
-    members, centres = members_of(study), unpack_arrays(study.content)["centres"]
+    members = members_of(study)
+    centres = unpack_arrays(study.content)["centres"]
     total_kwh = np.nansum(members["annual_kwh"])
-    return [
-        ClusterRow(cluster, own, centres[cluster.number - 1], own["annual_kwh"].sum() / total_kwh)
-        for cluster in study.clusters.all()
-        for own in [members[members["cluster"] == cluster.number - 1]]
-    ]
+    rows = []
+    for cluster in study.clusters.all():
+        in_cluster = members[members["cluster"] == cluster.number - 1]
+        energy_share = in_cluster["annual_kwh"].sum() / total_kwh
+        rows.append(ClusterRow(cluster, in_cluster, centres[cluster.number - 1], energy_share))
+    return rows
 
 
 def segment_names(study: Study | None) -> list[str]:

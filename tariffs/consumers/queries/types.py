@@ -21,13 +21,13 @@ MOST_WINDOWS = 16
 def models_for(user: Any = None) -> QuerySet[TypeModel]:
     """Staff see all. Others see those approved that pass their screening and today's privacy limits."""
     once_a_page("screened type consumers", screen_approved)
-    found = TypeModel.objects.select_related("study", "approval", "screening", "exception").defer(
+    chosen = TypeModel.objects.select_related("study", "approval", "screening", "exception").defer(
         "study__content"
     )
     if getattr(user, "role", None) in STAFF:
-        return found
+        return chosen
     limits = privacy_limits()
-    return found.filter(
+    return chosen.filter(
         IS_PUBLIC,
         least_customers__gte=limits.least_customers,
         largest_share__lte=limits.largest_share_pct / 100,
@@ -35,8 +35,8 @@ def models_for(user: Any = None) -> QuerySet[TypeModel]:
 
 
 def newest(models: QuerySet[TypeModel]) -> list[TypeModel]:
-    found = models.order_by("consumer_id", "-pk").distinct("consumer_id")
-    return sorted(found, key=lambda model: (model.tariff_group, model.annual_kwh, model.pk))
+    chosen = models.order_by("consumer_id", "-pk").distinct("consumer_id")
+    return sorted(chosen, key=lambda model: (model.tariff_group, model.annual_kwh, model.pk))
 
 
 def approved_models() -> list[TypeModel]:

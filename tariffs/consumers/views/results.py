@@ -83,7 +83,8 @@ def _tab(tab: str, model: Model, chosen: dict[str, Any]) -> dict[str, Any]:
 
 def model(request: HttpRequest, pk: int) -> HttpResponse:
     stored = get_object_or_404(models_for(request.user), pk=pk)
-    found, tab = model_of(stored), request.GET.get("tab", "profile")
+    found = model_of(stored)
+    tab = request.GET.get("tab", "profile")
     form = ModelSelection(request.GET, [f"{unit}: {describe_window(t.window)}" for unit, t in _tables(found)])
     if tab not in TABS:
         raise BadRequest

@@ -45,13 +45,13 @@ def _content(row: ClusterRow) -> dict[str, object]:
 
 @allow(*STAFF)
 def study(request: UserRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Study, pk=pk)
-    rows = cluster_rows(found)
+    stored = get_object_or_404(Study, pk=pk)
+    rows = cluster_rows(stored)
     form = bound(request, NamesForm, clusters=[row.cluster for row in rows])
 
     def save(form: NamesForm) -> Study:
-        operations.name_clusters(request.user, found, form.names())
-        return found
+        operations.name_clusters(request.user, stored, form.names())
+        return stored
 
     return form_page(
         request,
@@ -60,7 +60,7 @@ def study(request: UserRequest, pk: int) -> HttpResponse:
         title=_("Clustering study %(number)s") % {"number": pk},
         done=_("The names are saved."),
         template="consumers/study.html",
-        study=found,
+        study=stored,
         charts=charts.segment_charts(rows),
         rows=[
             _content(row) | {name: form[f"{name}_{row.cluster.number}"] for name in ("name", "merge")}
@@ -71,10 +71,10 @@ def study(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(*STAFF)
 def cluster(request: UserRequest, pk: int, number: int) -> HttpResponse:
-    found = get_object_or_404(Study, pk=pk)
-    row = next((row for row in cluster_rows(found) if row.cluster.number == number), None)
+    stored = get_object_or_404(Study, pk=pk)
+    row = next((row for row in cluster_rows(stored) if row.cluster.number == number), None)
     if not row:
         raise Http404
-    context = {"study": found, "week": charts.week_chart(row), "charts": charts.segment_charts([row])}
+    context = {"study": stored, "week": charts.week_chart(row), "charts": charts.segment_charts([row])}
     title = row.cluster.name or _("Cluster %(number)s") % {"number": number}
     return render(request, "consumers/cluster.html", context | _content(row) | {"title": title})

@@ -26,7 +26,8 @@ def types(request: UserRequest) -> HttpResponse:
 
 @allow(*STAFF)
 def type_consumer(request: UserRequest, pk: int) -> HttpResponse:
-    consumer, study = get_object_or_404(TypeConsumer, pk=pk), Study.objects.first()
+    consumer = get_object_or_404(TypeConsumer, pk=pk)
+    study = Study.objects.first()
     context = {
         "title": consumer,
         "consumer": consumer,
@@ -58,7 +59,8 @@ def templates(request: UserRequest) -> HttpResponse:
         operations.add_templates(request.user, [key for keys in form.cleaned_data.values() for key in keys])
         return "consumers:types"
 
-    form, back_url = bound(request, TemplatesForm), reverse("consumers:types")
+    form = bound(request, TemplatesForm)
+    back_url = reverse("consumers:types")
     return form_page(request, form, save, title=_("Add from templates"), submit=_("Add"), back_url=back_url)
 
 

@@ -20,8 +20,8 @@ from tariffs.retail.models import ApprovedTariff
 
 def approved_on(day: date) -> list[ApprovedTariff]:
     """Each group's tariff in force."""
-    found = ApprovedTariff.objects.filter(valid_from__lte=day)
-    return list(found.order_by("group", "-valid_from", "-pk").distinct("group"))
+    started = ApprovedTariff.objects.filter(valid_from__lte=day)
+    return list(started.order_by("group", "-valid_from", "-pk").distinct("group"))
 
 
 def approved_before(day: date) -> list[Dated]:

@@ -61,10 +61,12 @@ def impact_sheets(impact: Impact) -> list[Sheet]:
         [str(r["name"]), r["group"], r["annual_kwh"], *(r[n] for n in money), r["change"]]
         for r in type_rows(impact)
     ]
-    figures, groups = ["customers", "meters", "kwh", "old_eur", "new_eur"], []
+    figures = ["customers", "meters", "kwh", "old_eur", "new_eur"]
+    groups = []
     determinants: list[tuple[str, float]] = []
     for group in impact.groups:
-        reason, spread = why_withheld(group), group["spread"] or {}
+        reason = why_withheld(group)
+        spread = group["spread"] or {}
         values = [*(group[name] for name in figures), spread.get("winners"), spread.get("losers")]
         groups.append([group["group"], *([None] * len(values) if reason else values), reason and str(reason)])
         determinants += [] if reason else group["determinants"].items()

@@ -22,19 +22,19 @@ from tariffs.revenue.queries import holders, tariff_year
 
 @allow(Role.SUPPLIER)
 def apply(request: UserRequest, pk: int) -> HttpResponse:
-    found = own_list(request, pk)
+    price_list = own_list(request, pk)
     last = cases_for(request.user).filter(kind=KIND, data__has_key="price_list").first()
     draft = last.data if last else {"costs": {}}
-    if may_see_revenue(request.user) and not (last and last.key == str(tariff_year(found.starts))):
-        draft = draft | {"costs": draft["costs"] | suggested_costs(allowed_revenue(found.starts))}
-    groups = sorted({dated.group for dated in found.tariffs})
+    if may_see_revenue(request.user) and not (last and last.key == str(tariff_year(price_list.starts))):
+        draft = draft | {"costs": draft["costs"] | suggested_costs(allowed_revenue(price_list.starts))}
+    groups = sorted({dated.group for dated in price_list.tariffs})
     return form_page(
         request,
         ApplicationForm(request.POST if request.method == "POST" else None, groups=groups, draft=draft),
-        lambda form: save_application(request.user, found, form.draft()),
+        lambda form: save_application(request.user, price_list, form.draft()),
         title=_("Costs and reasons"),
         template="retail/apply.html",
-        list=found,
+        list=price_list,
     )
 
 

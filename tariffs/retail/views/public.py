@@ -96,7 +96,8 @@ def statistics(request: HttpRequest) -> HttpResponse:
         form.add_error("on", str(error.message))
     if form.errors or not hours:
         return _page(request, "statistics", form, title=_("Price statistics"))
-    day, models = form.cleaned_data["on"], approved_models()
+    day = form.cleaned_data["on"]
+    models = approved_models()
     bills = approved.type_bills(models, (row.dated for row in approved.approved_on(day)), hours)
     if "format" in request.GET:
         return _download(request, "price-statistics", day, approved.statistics_sheet(bills))
