@@ -17,6 +17,7 @@ from benchmarks import data, days, national
 from benchmarks.measure import workers
 from clp import synthetic
 from clp.metering.models import Finding, Upload
+from clp.metering.tasks import prepare_board
 from clp.register.operations.imports import upload_register
 from clp.register.queries import point_ids_by_code
 from clp.register.tasks import prepare_overview
@@ -127,4 +128,6 @@ def grow(folder: Path) -> None:
     national.analyse()
     _add_runs(yesterday)
     fetch_rows("VACUUM ANALYZE")
+    # The schedule does these each minute.
     prepare_overview()
+    prepare_board()
