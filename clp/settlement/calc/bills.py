@@ -40,7 +40,8 @@ REVIEW_THREADS = 2
 class Billing:
     """The bills as a run takes them.
 
-    `bills` touch the run's days, and have these further columns: `delivered_start`; `usual_kwh`,
+    `bills` touch the run's days. One that shares a reading day has its `start` a day later than in its file.
+    They have these further columns: `delivered_start`, the first day as in the file; `usual_kwh`,
     the most that the point's past or the register would give for its days; and `is_implausible`.
     `expected` has a year's `kwh` and `night_kwh` for each `point` with enough actual bills,
     and the `export_per_sun` of a prosumer.
@@ -121,7 +122,7 @@ class _History:
         annual_kwh = lives.take("annual_kwh", details, np.nan)
         self.register_level = (annual_kwh / np.maximum(self.year_weight.sum(axis=0), NO_WEIGHT))[self.owner]
 
-        pauses, self.is_off_grid = lives.pauses_in(points, start, end)
+        pauses, self.is_never_connected = lives.pauses_in(points, start, end)
         self.register_weight = shapes.for_history.sums(shape[self.owner], start, end, pauses)
         self.weight = np.maximum(self.register_weight.sum(axis=0), NO_WEIGHT)
         self.days = end - start - np.bincount(pauses.item, pauses.end - pauses.start, len(bills))
@@ -246,7 +247,7 @@ def review(
     judgement = history.judge(limits, files_in_other_unit)
     judged = bills.assign(is_implausible=judgement.is_implausible, usual_kwh=judgement.usual_kwh)
 
-    is_past = history.is_actual & ~history.is_off_grid & (bills["end"].to_numpy() <= end)
+    is_past = history.is_actual & ~history.is_never_connected & (bills["end"].to_numpy() <= end)
     counts = is_past & ~judgement.is_left_out
     expected = history.expected(counts)
     export_level = export_per_sun(bills, counts, lives, shapes.hours, LEAST_BILLED_DAYS)

@@ -26,8 +26,8 @@ from portal.text import msg
 DAY = timedelta(days=1)
 # For the period, and for each bill. Work and memory grow with the hours that they span.
 MOST_DAYS = 3 * 366
-# The method names these. Other findings decide whether a run is released, and in a case they are notes.
-NAMED_FINDINGS = {
+# A worked case is never released, so it turns every finding but these into a note.
+FINDINGS_WITH_SEVERITY = {
     "implausible-bill",
     "bill-differs",
     "suppliers-exceed-system",
@@ -314,7 +314,7 @@ def calculate(case: Settlement) -> Result:
             if not np.isnan(kwh)
         }
     result.findings = [
-        finding if finding.code in NAMED_FINDINGS else replace(finding, severity="info")
+        finding if finding.code in FINDINGS_WITH_SEVERITY else replace(finding, severity="info")
         for finding in result.findings
     ]
     return result

@@ -64,7 +64,7 @@ def export_per_sun(
     has_panels = lives.on("pv_kw", bills["point"].to_numpy(), bills["start"].to_numpy(), np.nan) > 0
     bills = bills[(bills["export_kwh"].notna() | has_panels).groupby(bills["point"]).cummax()]
 
-    pauses, _is_off_grid = lives.pauses_in(*arrays_of(bills, "point", "start", "end"))
+    pauses, _is_never_connected = lives.pauses_in(*arrays_of(bills, "point", "start", "end"))
     sun = _weight_of(bills, _one_shape(hours, sun_height(hours)), pauses)
     billed = bills.assign(sun=sun, days=bills["end"] - bills["start"])
     totals = billed.groupby("point")[["export_kwh", "sun", "days"]].sum()
@@ -86,7 +86,7 @@ def export_per_kw(exports: Readings, lives: Lives, hours: Hours) -> Floats:
 def _billed_rates(bills: pd.DataFrame, shape: Shapes, exports: Readings, lives: Lives) -> Floats:
     """What each bill holds beyond its readings of export, for each unit of the shape."""
     points, start, end = arrays_of(bills, "point", "start", "end")
-    pauses, _is_off_grid = lives.pauses_in(points, start, end)
+    pauses, _is_never_connected = lives.pauses_in(points, start, end)
     weight = _weight_of(bills, shape, pauses)
     kwh = bills["export_kwh"].to_numpy().copy()
     is_read = bills["point"].isin(exports.points) & (bills["kind"] < ADJUSTMENT)

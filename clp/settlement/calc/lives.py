@@ -41,9 +41,9 @@ class Lives(Timeline):
         pause_start = np.maximum(pairs["start"].to_numpy(), start[item])
         pause_end = np.minimum(pairs["end"].to_numpy(), end[item])
         paused_days = np.maximum(pause_end - pause_start, 0)
-        is_off_grid = np.bincount(item, paused_days, len(points)) == end - start
-        kept = (paused_days > 0) & ~is_off_grid[item]
-        return Pauses(item[kept], pause_start[kept], pause_end[kept]), is_off_grid
+        is_never_connected = np.bincount(item, paused_days, len(points)) == end - start
+        kept = (paused_days > 0) & ~is_never_connected[item]
+        return Pauses(item[kept], pause_start[kept], pause_end[kept]), is_never_connected
 
     def open_since(self, points: Ints, days: Ints) -> Ints:
         """The day on which each point last came to be both connected and on the open market."""

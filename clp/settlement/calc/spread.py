@@ -44,7 +44,8 @@ class Loads:
     """A run's energy. `kwh` is [supplier, group, part, hour]; its last group is those without a profile.
 
     `lines` and `meter_hours` are the same energy point by point, as `calc.lines` describes them.
-    `bills` are those of `Billing`, with `spread_kwh`, the energy that each puts into hours.
+    `bills` are those of `Billing`, with `spread_kwh`, the energy that each puts into hours. Their other
+    columns are in `calc.portfolio.BILLS` and `USUAL_BILL`.
     """
 
     hours: Hours
@@ -96,12 +97,16 @@ class _Spreader:
         self.bills = with_adjustments_folded_in(billing.bills, readings.points)
 
     def loads(self) -> Loads:
+        """Rate the bills, cut the days into lines, spread those over hours, and add readings and export."""
         self.rate_bills()
         lines = self.cut_into_lines()
         rates = self.rate_lines(lines)
         is_read = (lines["is_metered"] & lines["point"].isin(self.readings.points)).to_numpy()
         self.note_profiled(lines, ~is_read)
-        kwh, energy = self.spread_by_shapes(lines, np.where(is_read, 0, np.nan_to_num(rates)))
+
+        # A line with readings gets its energy from those. One with an unknown rate has its finding by now.
+        profiled_rates = np.where(is_read, 0, np.nan_to_num(rates))
+        kwh, energy = self.spread_by_shapes(lines, profiled_rates)
         meter_hours = self.add_readings(lines, np.flatnonzero(is_read), rates, kwh, energy)
         export = spread_export(
             lines, self.bills, self.exports, self.lives, self.shapes, self.hours, self.supplier_count
@@ -158,7 +163,7 @@ class _Spreader:
         points, start, end, kwh, night_kwh = arrays_of(bills, "point", "start", "end", "kwh", "night_kwh")
         # The group of its last day holds for the whole bill, so that it adds up when the point changes group.
         groups = self.lives.on("group", points, end - 1, NONE)
-        pauses, self.is_off_grid = self.lives.pauses_in(points, start, end)
+        pauses, self.is_never_connected = self.lives.pauses_in(points, start, end)
         self.bill_shape, self.bill_rate = self.shapes.rates(groups, start, end, kwh, night_kwh, pauses)
 
         # Readings go before a bill, which then fills only their gaps.
@@ -190,7 +195,9 @@ class _Spreader:
     def cut_into_lines(self) -> pd.DataFrame:
         """The lines, with their supplier and bill but no energy yet.
 
-        Each spell that counts gives a line. A bill that adds gives a further line for each of its spells.
+        A spell is a stretch of a point's days in which its details, contract and bills stay the same.
+        It gives a line if the point is connected, or has energy all the same.
+        An adjustment or a recovery gives a further line for each of its spells.
         """
         portfolio = self.portfolio
         points = np.arange(len(portfolio.points))
@@ -201,11 +208,14 @@ class _Spreader:
 
         # A bill leaves out the days without a connection, unless it has no others.
         ruling = ruling_bills(spells, self.bills, self.concerns)
-        ruling[~is_connected & ~self._of_bill(self.is_off_grid, ruling, False)] = NONE
+        bill_has_no_connected_day = self._of_bill(self.is_never_connected, ruling, False)
+        ruling[~is_connected & ~bill_has_no_connected_day] = NONE
+
+        # Adjustments and recoveries come on top of the ruling bill, and leave out the same days.
         adding_bills = np.flatnonzero(self.bills["kind"] >= ADJUSTMENT)
         position, added_spell = spells.covered_by(self.bills.iloc[adding_bills])
         added_bill = adding_bills[position]
-        applies = is_connected[added_spell] | self.is_off_grid[added_bill]
+        applies = is_connected[added_spell] | self.is_never_connected[added_bill]
         added_bill = added_bill[applies]
         added_spell = added_spell[applies]
 
@@ -216,10 +226,10 @@ class _Spreader:
         has_energy |= self._has_energy(self.readings, spells, ~is_connected & is_metered)
         has_energy |= self._has_energy(self.exports, spells, ~is_connected & (detail != NONE))
         self.concerns.add("energy-while-disconnected", spells.point[has_energy & ~is_connected])
-        counts = is_connected | has_energy
-        supplier = suppliers_of(spells, counts, portfolio, self.lives, self.concerns, self.limits)
+        gives_line = is_connected | has_energy
+        supplier = suppliers_of(spells, gives_line, portfolio, self.lives, self.concerns, self.limits)
 
-        main_spell = np.flatnonzero(counts)
+        main_spell = np.flatnonzero(gives_line)
         spell = np.concatenate([main_spell, added_spell])
         is_added = np.arange(len(spell)) >= len(main_spell)
         lines = {

@@ -12,7 +12,7 @@ from clp.settlement.operations.storing import store_figures
 from clp.settlement.queries.access import agreements_in_force, entitlement
 from clp.settlement.queries.departures import has_left
 from clp.settlement.queries.inputs import LOCK
-from clp.settlement.queries.outcomes import checked, work_out
+from clp.settlement.queries.outcomes import check_outcome, work_out
 from clp.settlement.queries.timetable import overtaking
 from clp.settlement.queries.used import Used, inputs_now
 from portal.accounts.models import Organisation, Role, User
@@ -75,7 +75,7 @@ def calculate(user: User | None, day: date, whole_month: bool, job: Job | None =
     outcome = work_out(inputs_now(first_day, last_day + DAY, Settings.current()))
     if job:
         job.report(0.6, msg("Checking the loads"))
-    result = checked(outcome)
+    result = check_outcome(outcome)
 
     # Kind, version and differences all depend on what is released.
     lock_until_commit(RELEASES)

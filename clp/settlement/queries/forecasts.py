@@ -17,7 +17,7 @@ from clp.settlement.calc.spread import ESTIMATED, METERED, Loads
 from clp.settlement.formats import DATED_COLUMNS
 from clp.settlement.models import Settings
 from clp.settlement.queries.access import SEE_ALL, has_access, membership_spells
-from clp.settlement.queries.sources import Sources, gather_as
+from clp.settlement.queries.sources import Sources, gather_sources
 from clp.settlement.queries.used import Used, inputs_now
 from clp.weather.models import Forecast
 from clp.weather.queries import group_forecasts
@@ -96,7 +96,7 @@ def _interval_shares(forecast: Forecast, groups: list[str]) -> Floats:
 def _worked_out(forecast: Forecast, used: Used) -> dict[int, Floats]:
     """By supplier id: [for staff or for others, COLUMNS, hour]."""
     temperature_c = pd.Series(forecast.arrays["temperature c"], forecast.start_utc)
-    sources = gather_as(used, forecast_c=temperature_c, read_until=used.first_day + timedelta(days=1))
+    sources = gather_sources(used, forecast_c=temperature_c, read_until=used.first_day + timedelta(days=1))
     months = [(loads.kwh, loads.customers.any(axis=1)) for loads in _monthly_loads(sources)]
     kwh = np.concatenate([month_kwh for month_kwh, _has_customers in months], axis=-1)
     has_customers = np.any([has_customers for _kwh, has_customers in months], axis=0)

@@ -25,7 +25,7 @@ from clp.settlement.memory import give_back_memory
 from clp.settlement.models import Batch, Run
 from clp.settlement.queries import statements
 from clp.settlement.queries.changes import points_changed
-from clp.settlement.queries.sources import LATER_REGISTER_COLUMNS, REGISTER_COLUMNS, Sources, gather_as
+from clp.settlement.queries.sources import LATER_REGISTER_COLUMNS, REGISTER_COLUMNS, Sources, gather_sources
 from clp.settlement.queries.system import balance_of
 from clp.settlement.queries.used import Used
 from clp.system.queries import system_load
@@ -67,7 +67,7 @@ class Outcome:
 
 def work_out(used: Used) -> Outcome:
     """The loads that these inputs give."""
-    sources = gather_as(used)
+    sources = gather_sources(used)
     loads = sources.loads()
     if not loads.customers.any():
         raise InputError(msg("The register has no metering points in this period."))
@@ -160,7 +160,7 @@ def _system_findings(outcome: Outcome) -> Iterator[Finding]:
     return plausibility.check_system_load(outcome.loads.hours, around, around_kwh, outcome.sources.limits)
 
 
-def checked(outcome: Outcome) -> Result:
+def check_outcome(outcome: Outcome) -> Result:
     """The run's totals and working, with the findings of all checks."""
     sources = outcome.sources
     loads = outcome.loads

@@ -197,7 +197,7 @@ def _readings(used: Used, channel: Channel, candidates: Ints, point_ids: Ints, w
     return Readings(points, window, fetch(points, window), fetch)
 
 
-def gather_as(
+def gather_sources(
     used: Used,
     only: Collection[int] | None = None,
     *,
@@ -270,7 +270,7 @@ def gather(
     first_day: date, end_day: date, default_supplier: Organisation | None, only: Collection[int] | None = None
 ) -> Sources:
     """Today's inputs, with no setting but the default supplier. `only` limits it to some points."""
-    sources = gather_as(
+    sources = gather_sources(
         inputs_now(first_day, end_day, Settings(default_supplier=default_supplier), only), only
     )
     # The caller's settings are the caller's to record.

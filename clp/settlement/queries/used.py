@@ -169,7 +169,7 @@ def _code_of(supplier: Organisation | None) -> str | None:
 def inputs_now(
     first_day: date, end_day: date, settings: Settings, only: Collection[int] | None = None
 ) -> Used:
-    """Today's inputs for these days. `gather_as` fills in `batches` and `publications`."""
+    """Today's inputs for these days. `gather_sources` fills in `batches` and `publications`."""
     bill_files = Files.standing(Batch.Kind.BILLS)
     billed = _billed_days(first_day, end_day, bill_files, only)
     span_from, span_end = span_around(

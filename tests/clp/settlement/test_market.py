@@ -25,6 +25,7 @@ YEAR = hours_between(date(2025, 1, 1), date(2026, 1, 1), KOSOVO_ZONE, Holidays.o
 
 
 def june(day):
+    """A day counted from June: 1 is its first, and 0 is 31 May. 30 March, which is -62, has 23 hours."""
     return JUNE + (day - 1) * DAY
 
 
@@ -67,6 +68,7 @@ def hours(result, name="kwh.x"):
 
 
 DISCONNECTED = changed(11, status="disconnected")
+# Each story has a customer, its kWh in June, and the codes of its findings with spaces between them.
 STORIES = {
     "a disconnected meter is not estimated": (
         {"readings_kwh": [1] * 240 + [None] * 480} | DISCONNECTED,
