@@ -28,9 +28,10 @@ MOST_QUERIES = 100
 MOST_REPEATS = 8
 # Duties read the filings once for each kind of case, however many cases there are.
 ONCE_FOR_EACH_KIND = 'FROM "casework_case" LEFT OUTER JOIN "casework_version"'
-# The menu's pages run no statement twice from one line, but for these: a loop over kinds, or a select box.
+# The menu's pages run no statement twice from one line, but for these: a loop over kinds or the three
+# latest cycles, or a select box.
 BOUNDED_LOOPS = {
-    "desk": ["casework_case"],
+    "desk": ["casework_case", "profiles_build"],
     "casework:obligations": ["casework_case"],
     "reviews:round": [
         *("casework_entry", "casework_version", "revenue_revision", "revenue_scenario", "reviews_review"),
@@ -70,7 +71,11 @@ def fetch(client, url):
 def faults_of(page, banner):
     if page.status >= 400:
         yield f"status {page.status}, linked from {page.found_on}"
-    if page.status == 200 and page.html and page.tree.xpath("string(//*[@class='demo-banner'])") != banner:
+    if (
+        page.status == 200
+        and page.html
+        and page.tree.xpath("normalize-space(//*[@class='demo-banner'])") != banner
+    ):
         yield "does not say that it is synthetic"
     if len(page.queries) > MOST_QUERIES:
         yield f"{len(page.queries)} queries"

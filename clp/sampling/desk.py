@@ -5,14 +5,11 @@ from django.utils.translation import gettext_lazy as _
 
 from clp.profiles.models import Cycle
 from clp.profiles.queries.builds import CycleState, state_of
-from clp.sampling.progress import CycleProgress, next_step, stages_of
+from clp.sampling.progress import CYCLES_LOOKED_AT, CycleProgress, next_step, stages_of
 from portal.accounts.models import Role, User
 from portal.text import msg
 from portal.workplace.panels import Glance, Line, Mark, Panel
 from portal.workplace.pictures import Milestone, Track
-
-# A cycle is published within months of its end, so older ones are no longer in hand.
-CYCLES_LOOKED_AT = 3
 
 
 def _cycle_in_hand(today: date) -> Cycle | None:

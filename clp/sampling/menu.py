@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from clp.profiles.models import Cycle
 from clp.sampling import queries
 from clp.sampling.models import Plan
-from clp.sampling.progress import CycleProgress, next_step
+from clp.sampling.progress import CYCLES_LOOKED_AT, CycleProgress, next_step
 from portal.accounts.models import Role, User
 from portal.manual.links import Help
 from portal.navigation import Entry, Todo
@@ -23,10 +23,10 @@ HELP = [
 
 
 def todos(user: User) -> Iterator[Todo]:
-    """Each cycle's next step, and the meters to replace."""
+    """Each recent cycle's next step, and the meters to replace."""
     if user.role != Role.DSO:
         return
-    for cycle in Cycle.objects.all():
+    for cycle in Cycle.objects.all()[:CYCLES_LOOKED_AT]:
         step = next_step(CycleProgress(cycle, user, timezone.localdate()))
         if step.is_task:
             url = cycle.get_absolute_url() if step.post else step.url

@@ -9,4 +9,7 @@ from clp.sampling.progress.facts import CycleProgress
 from clp.sampling.progress.stages import Stage, stages_of
 from clp.sampling.progress.steps import NextStep, next_step
 
-__all__ = ["CycleProgress", "NextStep", "Stage", "next_step", "stages_of"]
+# A cycle is published within months of its end, so the desk looks at no older ones.
+CYCLES_LOOKED_AT = 3
+
+__all__ = ["CYCLES_LOOKED_AT", "CycleProgress", "NextStep", "Stage", "next_step", "stages_of"]

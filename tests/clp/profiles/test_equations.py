@@ -231,7 +231,7 @@ def test_a_version_without_one_plant_is_withheld_until_ero_records_an_exception(
     assert {(row["month"], row["kwh"]) for row in table["rows"]} == {(1, 103.5)}
     assert "792 of 864 values are withheld" in table["withheld"]
     assert "792 of 864 values are withheld" in client.get("/profiles/35kv-2/").text
-    assert np.isnan(client.get("/profiles/versions/compare/").context["rows"][0][2])
+    assert np.isnan(client.get("/profiles/versions/compare/").context["rows"][0].new_kwh)
 
     ero, url = client_as("ero"), f"/cycles/builds/{corrected.pk}/groups/35kv-2/exception/"
     assert url in ero.get(corrected.get_absolute_url()).text

@@ -96,8 +96,8 @@ def test_the_filed_pdf_and_spreadsheet_hold_the_plan(cycle):
     version = step(REPORT, cycle, "submit").latest_version
     files = {document.name: bytes(document.content) for document in version.documents.all()}
     text = " ".join(pdf_text(files["sample-report-2025-v1.pdf"]).split())
-    assert f"The sample has {len(sampled(plan))} meters" in text
-    assert "about 90 of 100 such samples would come within 20 per cent" in text
+    assert f"It measures {len(sampled(plan))} of the" in text
+    assert "within 20 per cent of the truth, in at least 90 of 100 such samples" in text
     book = pd.read_excel(io.BytesIO(files["sample-report-2025-v1.xlsx"]), sheet_name=None, engine="openpyxl")
     assert book["meters"].query("role == 'sample'").meter.tolist() == sampled(plan)
     assert (book["choices"].cost_eur == 100 * book["choices"].meters).all()
