@@ -12,6 +12,7 @@ from portal.accounts.models import Role
 from portal.demonstration import Demo, demo_step
 from portal.errors import InputError
 from tariffs.consumers import operations
+from tariffs.consumers.calc.groups import HOUSEHOLDS
 from tariffs.consumers.calc.templates import TEMPLATES
 from tariffs.consumers.forms import ACTIVITY_NAMES
 from tariffs.consumers.models import Study, TypeModel
@@ -25,6 +26,7 @@ KINDS = {1: "Industry", 2: "Industry", 3: "Workshops", 8: "Lighting"}
 
 @demo_step(500, "reactive readings")
 def reactive_readings(demo: Demo) -> None:
+    """Give the larger customers reactive readings, so that their models have a reactive part."""
     customers = synthetic.register()
     hours = year_from(date(demo.year, 1, 1))
     stamps = hours.utc_labels()
@@ -41,9 +43,12 @@ def reactive_readings(demo: Demo) -> None:
 def _name(row: ClusterRow) -> str:
     """What staff would read off the cluster's content."""
     group = Counter(row.members["tariff_group"]).most_common(1)[0][0]
-    if group in (5, 6):
+    if group in HOUSEHOLDS:
         return "Homes with electric heating" if (row.heating_share or 0) > 0.5 else "Homes"
-    return KINDS.get(group) or str(ACTIVITY_NAMES[row.shares("activity")[0][0]])
+    if group in KINDS:
+        return KINDS[group]
+    commonest_activity, _share = row.shares("activity")[0]
+    return str(ACTIVITY_NAMES[commonest_activity])
 
 
 @demo_step(510, "type consumers")

@@ -21,15 +21,24 @@ ACTIVITY_NAMES: dict[Any, Any] = {**ACTIVITIES, OTHER: _("Other")}
 
 
 def describe_months(months: Sequence[int]) -> str:
-    return ", ".join(f"{MONTHS[a]}" if a == b else f"{MONTHS[a]}–{MONTHS[b]}" for a, b in month_runs(months))
+    labels = []
+    for first, last in month_runs(months):
+        if first == last:
+            labels.append(str(MONTHS[first]))
+        else:
+            labels.append(f"{MONTHS[first]}–{MONTHS[last]}")
+    return ", ".join(labels)
 
 
 def describe_window(window: Window) -> str:
     if window == ALWAYS:
         return str(_("All hours"))
     parts = [f"{window.start}–{window.end}"]
-    parts += [str(DAY_TYPE_LABELS[day]) for day in window.days if len(window.days) < 3]
-    return ", ".join(parts + [describe_months(window.months)] * (len(window.months) < 12))
+    if len(window.days) < 3:
+        parts += [str(DAY_TYPE_LABELS[day]) for day in window.days]
+    if len(window.months) < 12:
+        parts.append(describe_months(window.months))
+    return ", ".join(parts)
 
 
 def measured_year_field() -> forms.DateField:
@@ -77,14 +86,21 @@ class NamesForm(EditsStored, forms.Form):
 
     def clean(self) -> None:
         ticked = sum(self.cleaned_data[f"merge_{number}"] for number in self.numbers)
-        if (ticked or self.cleaned_data.get("merged_name")) and (
-            ticked < 2 or not self.cleaned_data.get("merged_name")
-        ):
+        merged_name = self.cleaned_data.get("merged_name")
+        wants_merge = ticked or merged_name
+        can_merge = ticked >= 2 and merged_name
+        if wants_merge and not can_merge:
             self.add_error("merged_name", _("To merge, tick at least two clusters and give them a name."))
 
     def names(self) -> dict[int, str]:
-        data = self.cleaned_data
-        return {n: data["merged_name" if data[f"merge_{n}"] else f"name_{n}"] for n in self.numbers}
+        """Each cluster's name by its number. The ticked ones all get the merged name."""
+        names = {}
+        for number in self.numbers:
+            if self.cleaned_data[f"merge_{number}"]:
+                names[number] = self.cleaned_data["merged_name"]
+            else:
+                names[number] = self.cleaned_data[f"name_{number}"]
+        return names
 
 
 class TypeForm(forms.ModelForm):
@@ -130,8 +146,11 @@ class TypeForm(forms.ModelForm):
 
 def _templates(source: str, label: Any) -> forms.MultipleChoiceField:
     def choices() -> list[tuple[str, str]]:
-        listed = [(key, t) for key, t in TEMPLATES.items() if key.startswith(source)]
-        return [(key, f"{t.name}: {num(t.annual_kwh)} kWh {t.fuse}") for key, t in listed]
+        return [
+            (key, f"{template.name}: {num(template.annual_kwh)} kWh {template.fuse}")
+            for key, template in TEMPLATES.items()
+            if key.startswith(source)
+        ]
 
     return forms.MultipleChoiceField(
         label=label, choices=choices, required=False, widget=forms.CheckboxSelectMultiple
@@ -155,10 +174,13 @@ class Selection(forms.Form):
     """A choice that lives in the address. What is not given takes its field's initial value."""
 
     def __init__(self, query: Any) -> None:
-        initial = {name: field.initial for name, field in self.base_fields.items()}
-        super().__init__(
-            {name: query.get(name, value() if callable(value) else value) for name, value in initial.items()}
-        )
+        selected = {}
+        for name, field in self.base_fields.items():
+            initial = field.initial
+            if callable(initial):
+                initial = initial()
+            selected[name] = query.get(name, initial)
+        super().__init__(selected)
 
 
 class ModelSelection(Selection):

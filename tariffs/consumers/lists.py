@@ -51,7 +51,7 @@ class TypeConsumerFilters(filters.ListFilters):
 
 
 class TypeConsumerList(RecordList):
-    """Each with the size of its set of meters in the newest study, and its newest model."""
+    """Type consumers, each with the size of its set of meters in the newest study, and its newest model."""
 
     name = "type-consumers"
     title = msg("Type consumers")

@@ -20,7 +20,10 @@ from tariffs.consumers.queries.studies import FROM_REGISTER, clustered_points
 
 
 def _reliances(study: Study, point_ids: Collection[int] | None) -> list[Reliance]:
-    """None stands for every meter: one that has since got readings would be clustered too."""
+    """The data under a study or a model.
+
+    No `point_ids` stands for every meter: one that has since got readings would be clustered too.
+    """
     end_day = add_months(study.first_day, 12)
     scope = Scope(study.first_day, end_day, point_ids)
     registered = Scope(study.first_day, end_day, clustered_points(study) if point_ids is None else point_ids)

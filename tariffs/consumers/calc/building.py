@@ -16,40 +16,58 @@ from tariffs.consumers.calc.windows import ALWAYS, Window
 from tariffs.consumers.calc.years import calendar_months, month_sums
 
 REACH_DAYS = 15
+# The hours of a working day, a Saturday and a Sunday.
+DAY_CELLS = 3 * 24
 
 
 def like_hours(mean_hourly: Floats, hours: Hours) -> Floats:
-    """[date, day type, hour]: the mean of the same hour on days of that type within 15 days."""
+    """Smooth a year's load: the mean of the same hour on days of that type within 15 days.
+
+    `mean_hourly` is [hour] and the result [date, day type, hour], both in kWh or kvarh.
+    See docs/methods/retail.md, "The model".
+    """
     cell = (places(hours) * 3 + hours.day_type) * 24 + hours.hour
-    gap = np.abs(np.arange(PLACES)[:, None] - np.arange(PLACES))
-    near = (np.minimum(gap, PLACES - gap) <= REACH_DAYS).astype(float)
-    sums = near @ np.bincount(cell, mean_hourly, PLACES * 72).reshape(PLACES, 72)
-    counts = near @ np.bincount(cell, minlength=PLACES * 72).reshape(PLACES, 72)
+    days_apart = np.abs(np.arange(PLACES)[:, None] - np.arange(PLACES))
+    # The year is a ring: late December is near early January.
+    near = (np.minimum(days_apart, PLACES - days_apart) <= REACH_DAYS).astype(float)
+    sums = near @ np.bincount(cell, mean_hourly, PLACES * DAY_CELLS).reshape(PLACES, DAY_CELLS)
+    counts = near @ np.bincount(cell, minlength=PLACES * DAY_CELLS).reshape(PLACES, DAY_CELLS)
     if not counts.all():
         raise InputError(msg("The holiday calendar leaves a month without one of the day types."))
     return np.asarray(sums / counts).reshape(PLACES, 3, 24)
 
 
-def _hourly_groups(scaled: Floats, hours: Hours) -> list[Floats]:
+def _hourly_groups(scaled_kwh: Floats, hours: Hours) -> list[Floats]:
     """For each month and day type, [hour, customer, day]. Days with a clock change are left out."""
     whole_day = (np.bincount(hours.day) == 24)[hours.day]
-    chosen = [whole_day & (hours.month == m) & (hours.day_type == d) for m in range(1, 13) for d in range(3)]
-    if not all(days.any() for days in chosen):
+    group_hours = [
+        whole_day & (hours.month == month) & (hours.day_type == day_type)
+        for month in range(1, 13)
+        for day_type in range(3)
+    ]
+    if not all(is_in_group.any() for is_in_group in group_hours):
         raise InputError(msg("The holiday calendar leaves a month without one of the day types."))
-    return [scaled[:, days].reshape(len(scaled), -1, 24).transpose(2, 0, 1) for days in chosen]
+    return [
+        scaled_kwh[:, is_in_group].reshape(len(scaled_kwh), -1, 24).transpose(2, 0, 1)
+        for is_in_group in group_hours
+    ]
 
 
 def _share_per_kwh(groups: list[Floats]) -> Floats:
-    """The slope of each cell's share of a month on the month's energy, weighted by that energy."""
-    cells = np.stack([group.sum(axis=2) for group in groups]).reshape(12, 72, -1)
-    energy = cells.sum(axis=1)
-    spread = energy - (energy**2).sum(axis=1, keepdims=True) / np.maximum(energy.sum(axis=1), 1e-30)[:, None]
-    variance = np.maximum((energy * spread**2).sum(axis=1), 1e-9)
-    return np.asarray(np.einsum("mkc,mc->mk", cells, spread) / variance[:, None]).reshape(12, 3, 24)
+    """The slope of each cell's share of a month on the month's energy, weighted by that energy.
+
+    A cell is one hour of one day type. The result is [month, day type, hour].
+    """
+    cell_kwh = np.stack([group.sum(axis=2) for group in groups]).reshape(12, DAY_CELLS, -1)
+    month_kwh = cell_kwh.sum(axis=1)
+    weighted_mean_kwh = (month_kwh**2).sum(axis=1) / np.maximum(month_kwh.sum(axis=1), 1e-30)
+    spread = month_kwh - weighted_mean_kwh[:, None]
+    variance = np.maximum((month_kwh * spread**2).sum(axis=1), 1e-9)
+    return np.asarray(np.einsum("mkc,mc->mk", cell_kwh, spread) / variance[:, None]).reshape(12, 3, 24)
 
 
 def check_set(annual_kwh: Floats, least_customers: int, largest_share: float) -> None:
-    """Refuse a set whose model could give a customer away (Art. 14)."""
+    """Refuse a set whose model could give a customer away (Art. 14). `largest_share` is a fraction."""
     if len(annual_kwh) < max(least_customers, 2):
         raise InputError(
             msg(
@@ -80,9 +98,11 @@ def build_model(
     least_customers: int = 5,
     largest_share: float = 0.6,
 ) -> Model:
-    """Build the model of a type consumer of `type_kwh` a year. See docs/methods/retail.md, "The model".
+    """Build the model of a type consumer who uses `type_kwh` a year, from the readings of its set.
 
     Readings are [customer, hour] over twelve whole months, without gaps.
+    See docs/methods/retail.md, "The model".
+
     `normal_kwh` is the load in normal weather. A row of `kvarh` is NaN where that is not metered; with too
     few rows left, the model has no reactive part.
     """
@@ -92,6 +112,7 @@ def build_model(
     months = calendar_months(hours)
     if len(months) != 12 or hours.day_count < 365:
         raise InputError(msg("A model needs twelve whole months of readings."))
+    # Windows that hold the same whole hours share one peak table.
     distinct = {window.whole_hours().tobytes(): window for window in [*windows, ALWAYS]}
     peak_windows = [ALWAYS, *(window for window in distinct.values() if window != ALWAYS)]
 
@@ -99,28 +120,42 @@ def build_model(
         return Channel(
             like_hours(scaled.mean(axis=0), hours),
             describe([month_sums(scaled, hours).T[..., None]], least_customers),
-            tuple(peak_table(measured, hours, energy, type_kwh, w, least_customers) for w in peak_windows),
+            tuple(
+                peak_table(measured, hours, energy, type_kwh, window, least_customers)
+                for window in peak_windows
+            ),
         )
 
-    factor = (type_kwh / annual_kwh)[:, None]
-    scaled = normal * factor
-    groups = _hourly_groups(scaled, hours)
-    reactive = ratio = None
-    if kvarh is not None and (metered := ~np.isnan(kvarh).any(axis=1)).sum() >= max(least_customers, 2):
-        reactive = channel(kvarh[metered], (kvarh * factor)[metered], annual_kwh[metered])
-        ratios = month_sums(kvarh[metered], hours) / month_sums(measured_kwh[metered], hours).clip(1e-3)
-        ratio = describe([ratios.T[..., None]], least_customers)
-    # The hours in which the peaks fall, as [one sample, customer, peak].
-    yearly = measured_kwh.argmax(axis=1)[None, :, None]
-    monthly = np.stack([part.start + measured_kwh[:, part].argmax(axis=1) for part in months], axis=1)[None]
+    to_type_energy = (type_kwh / annual_kwh)[:, None]
+    scaled_kwh = normal * to_type_energy
+    groups = _hourly_groups(scaled_kwh, hours)
+
+    reactive = None
+    kvarh_per_kwh = None
+    if kvarh is not None:
+        is_metered = ~np.isnan(kvarh).any(axis=1)
+        if is_metered.sum() >= max(least_customers, 2):
+            reactive = channel(
+                measured=kvarh[is_metered],
+                scaled=(kvarh * to_type_energy)[is_metered],
+                energy=annual_kwh[is_metered],
+            )
+            monthly_kwh = month_sums(measured_kwh[is_metered], hours)
+            ratios = month_sums(kvarh[is_metered], hours) / monthly_kwh.clip(1e-3)
+            kvarh_per_kwh = describe([ratios.T[..., None]], least_customers)
+
+    # The hour of the year in which each peak falls, as [1, customer, peak].
+    yearly_peaks = measured_kwh.argmax(axis=1)[None, :, None]
+    peaks_by_month = [month.start + measured_kwh[:, month].argmax(axis=1) for month in months]
+    monthly_peaks = np.stack(peaks_by_month, axis=1)[None]
+    yearly_peak_hours = pooled_shares(hours.hour[yearly_peaks], 24, least_customers)
+    monthly_peak_hours = pooled_shares(hours.hour[monthly_peaks], 24, least_customers)
     return Model(
-        channel(measured_kwh, scaled, annual_kwh),
-        describe(groups, least_customers).reshaped(12, 3, 24),
-        _share_per_kwh(groups),
-        np.concatenate(
-            [pooled_shares(hours.hour[peaks], 24, least_customers) for peaks in (yearly, monthly)]
-        ),
-        pooled_shares(hours.month[yearly] - 1, 12, least_customers)[0],
-        reactive,
-        ratio,
+        active=channel(measured_kwh, scaled_kwh, annual_kwh),
+        hourly=describe(groups, least_customers).reshaped(12, 3, 24),
+        share_per_kwh=_share_per_kwh(groups),
+        peak_hours=np.concatenate([yearly_peak_hours, monthly_peak_hours]),
+        peak_months=pooled_shares(hours.month[yearly_peaks] - 1, 12, least_customers)[0],
+        reactive=reactive,
+        kvarh_per_kwh=kvarh_per_kwh,
     )

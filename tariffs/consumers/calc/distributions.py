@@ -21,16 +21,18 @@ def pooled_shares(bins: NDArray[np.int64], count: int, least_customers: int) -> 
     samples, customers, _ = bins.shape
     cell = np.arange(samples * customers).reshape(samples, customers, 1) * count + bins
     counts = np.bincount(cell.ravel(), minlength=samples * customers * count).reshape(samples, customers, -1)
-    # [sample, bin]: the customers with a value in that bin or above. A run must leave enough for the next.
-    from_here = (counts[..., ::-1].cumsum(axis=2)[..., ::-1] > 0).sum(axis=1)
+    # [sample, bin]: the customers with a value in that bin or above.
+    customers_from_bin = (counts[..., ::-1].cumsum(axis=2)[..., ::-1] > 0).sum(axis=1)
     shares = np.zeros((samples, count))
     # Each customer's values in the run that is still open.
     waiting = np.zeros((samples, customers))
     for index in range(count):
+        # A run closes only if it has enough customers, and leaves enough for the bins after it.
         waiting += counts[..., index]
         closes = np.ones(samples, bool)
         if index + 1 < count:
-            closes = np.minimum((waiting > 0).sum(axis=1), from_here[:, index + 1]) >= least_customers
+            customers_in_run = (waiting > 0).sum(axis=1)
+            closes = np.minimum(customers_in_run, customers_from_bin[:, index + 1]) >= least_customers
         shares[closes, index] = waiting[closes].sum(axis=1)
         waiting[closes] = 0
     return shares / bins[0].size
@@ -39,7 +41,8 @@ def pooled_shares(bins: NDArray[np.int64], count: int, least_customers: int) -> 
 def runs(shares: Floats) -> list[tuple[int, int, float]]:
     """The first bin, end bin and share of each run in one row of `pooled_shares`."""
     ends = np.flatnonzero(shares) + 1
-    return [(int(a), int(b), float(shares[b - 1])) for a, b in zip([0, *ends], ends, strict=False)]
+    starts = [0, *ends]
+    return [(int(start), int(end), float(shares[end - 1])) for start, end in zip(starts, ends, strict=False)]
 
 
 def _edges(mean: Floats, deviation: Floats) -> tuple[Floats, Floats]:
@@ -76,31 +79,32 @@ class Distributions:
         """E[max(X − limit, 0)] for a row of distributions: the best fit, bent to meet the histogram.
 
         Over thousands of hours a fit's small bias in the tail adds up, and the histogram has none.
+        `limit` and the result are [distribution], in the quantity's own unit.
         """
         law = self.chosen()
         low, width = _edges(self.mean, self.deviation)
-        fitted = law[:, None].excess(low[:, None] + width[:, None] * np.arange(BINS))
+        fitted_excess = law[:, None].excess(low[:, None] + width[:, None] * np.arange(BINS))
         # [distribution, edge]: the logarithm of the true excess over the fitted one. NaN inside a run.
-        known = np.log(np.clip(self.beyond / np.maximum(fitted, 1e-300), 0.05, 20))
-        known[self.deviation <= 0.02 * self.mean] *= 0
+        log_correction = np.log(np.clip(self.beyond / np.maximum(fitted_excess, 1e-300), 0.05, 20))
+        log_correction[self.deviation <= 0.02 * self.mean] *= 0
 
-        # It is interpolated between the known edges on each side of the limit.
-        position = np.clip((limit - low) / width, 0, BINS - 1)[:, None]
-        edge = np.where(np.isnan(known), np.nan, np.arange(BINS))
-        before = np.where(edge <= position, edge, 0).max(axis=1).astype(int)
-        after = np.where(edge > position, edge, BINS).min(axis=1).astype(int)
+        # The correction is interpolated between the known edges on each side of the limit.
+        limit_in_bins = np.clip((limit - low) / width, 0, BINS - 1)[:, None]
+        known_edges = np.where(np.isnan(log_correction), np.nan, np.arange(BINS))
+        before = np.where(known_edges <= limit_in_bins, known_edges, 0).max(axis=1).astype(int)
+        after = np.where(known_edges > limit_in_bins, known_edges, BINS).min(axis=1).astype(int)
         after = np.where(after == BINS, before, after)
-        rows = np.arange(len(known))
-        along = np.minimum((position[:, 0] - before) / np.maximum(after - before, 1), 1)
-        return np.asarray(
-            law.excess(limit) * np.exp((1 - along) * known[rows, before] + along * known[rows, after])
-        )
+        along = np.minimum((limit_in_bins[:, 0] - before) / np.maximum(after - before, 1), 1)
+        rows = np.arange(len(log_correction))
+        log_at_limit = (1 - along) * log_correction[rows, before] + along * log_correction[rows, after]
+        return np.asarray(law.excess(limit) * np.exp(log_at_limit))
 
     def bars(self) -> list[tuple[float, float, float]]:
         """One distribution's histogram: from, to and share. The first and last bars are open-ended."""
         low, width = _edges(self.mean, self.deviation)
         return [
-            (float(low + a * width), float(low + b * width), share) for a, b, share in runs(self.histogram)
+            (float(low + first * width), float(low + end * width), share)
+            for first, end, share in runs(self.histogram)
         ]
 
 
@@ -119,11 +123,18 @@ def describe(groups: Sequence[Floats], least_customers: int) -> Distributions:
         low, width = (edge[:, None, None] for edge in _edges(means[-1], deviations[-1]))
         bins = np.clip((group - low) / width, 0, BINS - 1).astype(np.int64)
         histograms.append(pooled_shares(bins, BINS, least_customers))
-        excess = [np.maximum(group - low - n * width, 0).mean(axis=(1, 2)) for n in range(BINS)]
+        excess = [
+            np.maximum(group - low - edge_index * width, 0).mean(axis=(1, 2)) for edge_index in range(BINS)
+        ]
         starts_run = np.pad(histograms[-1][:, :-1] > 0, ((0, 0), (1, 0)), constant_values=True)
         beyond.append(np.where(starts_run, np.stack(excess, axis=1), np.nan))
     fits = fit(Slices.join(slices), least_values=least_customers)
-    mean, deviation, histogram = map(np.concatenate, (means, deviations, histograms))
     return Distributions(
-        mean, deviation, fits.families, fits.error, fits.best, histogram, np.concatenate(beyond)
+        mean=np.concatenate(means),
+        deviation=np.concatenate(deviations),
+        families=fits.families,
+        error=fits.error,
+        best=fits.best,
+        histogram=np.concatenate(histograms),
+        beyond=np.concatenate(beyond),
     )

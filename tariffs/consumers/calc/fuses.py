@@ -17,11 +17,15 @@ def parse_fuse(text: str) -> tuple[int, int]:
 
 
 def plain_fuse(text: str) -> str:
-    return "{}x{}".format(*parse_fuse(text)) if text else ""
+    """A fuse as it is stored: "25 A" becomes "3x25"."""
+    if not text:
+        return ""
+    phases, amperes = parse_fuse(text)
+    return f"{phases}x{amperes}"
 
 
 def total_amperes(text: str | None) -> float:
-    """Phases times amperes, by which fuses are ordered. NaN for one that is unknown."""
+    """Phases times amperes, by which fuses are compared. NaN for an unknown fuse."""
     if not text or not PATTERN.fullmatch(text):
         return float("nan")
     phases, amperes = parse_fuse(text)

@@ -34,13 +34,16 @@ class Channel:
 
     def profile(self, hours: Hours) -> Floats:
         """The energy of each hour of up to twelve whole months. Each month has its measured mean."""
-        values = self.like_hours[places(hours), hours.day_type, hours.hour]
-        sums = np.bincount(hours.month - 1, values, 12)
-        return np.asarray(values * (self.monthly.mean / np.maximum(sums, 1e-30))[hours.month - 1])
+        smoothed = self.like_hours[places(hours), hours.day_type, hours.hour]
+        smoothed_by_month = np.bincount(hours.month - 1, smoothed, 12)
+        to_measured_mean = self.monthly.mean / np.maximum(smoothed_by_month, 1e-30)
+        return np.asarray(smoothed * to_measured_mean[hours.month - 1])
 
 
 @dataclass(frozen=True)
 class Model:
+    """What a tariff is priced on: a type consumer's profile, distributions and peaks."""
+
     active: Channel
     hourly: Distributions  # [month, day type, hour]
     share_per_kwh: Floats  # [month, day type, hour]: how a cell's share of the month grows with its energy
@@ -64,7 +67,10 @@ _CLASSES = {kind.__name__: kind for kind in (Model, Channel, PeakTable, Distribu
 
 
 def _flat(name: str, value: Any) -> dict[str, Any]:
-    """A model's parts as named arrays, which NumPy can store without pickling."""
+    """A model's parts as named arrays, which NumPy can store without pickling.
+
+    A name with a colon tells `_rebuilt` what stood at that place.
+    """
     if isinstance(value, Window):
         return {f"{name}:window": value.model_dump_json()}
     flat: dict[str, Any]
@@ -74,14 +80,17 @@ def _flat(name: str, value: Any) -> dict[str, Any]:
     elif is_dataclass(value):
         flat = {f"{name}:class": type(value).__name__}
         items = vars(value)
+    elif value is None:
+        return {}
     else:
-        return {} if value is None else {name: value}
+        return {name: value}
     for key, item in items.items():
         flat |= _flat(f"{name}.{key}", item)
     return flat
 
 
 def _rebuilt(stored: dict[str, Any], name: str) -> Any:
+    """The value that `_flat` stored under `name`."""
     if f"{name}:window" in stored:
         return Window.model_validate_json(str(stored[f"{name}:window"]))
     if f"{name}:count" in stored:

@@ -36,7 +36,9 @@ class PeakLaw:
 
 @dataclass(frozen=True)
 class PeakTable:
-    """Arrays start with [span, rank]: span 0 is the year, 1 to 12 are the months.
+    """The distributions of the highest hourly powers inside one window.
+
+    Arrays start with [span, rank]: span 0 is the year, 1 to 12 are the months.
 
     `ranks` counts those that a span has: a window may hold few of its hours, or none.
     """
@@ -55,7 +57,9 @@ class PeakTable:
             correlation = self.correlation[span][np.ix_(ranks, ranks)]
         deviation = np.sqrt(np.maximum(kw.deviation @ correlation @ kw.deviation, 0)) / len(ranks)
         middle = kw[(len(ranks) - 1) // 2]
-        stretch = deviation / middle.deviation if middle.deviation > 0 else 1.0
+        stretch: Floats | float = 1.0
+        if middle.deviation > 0:
+            stretch = deviation / middle.deviation
         return PeakLaw(middle.chosen().scaled(stretch), kw.mean.mean() - middle.mean * stretch)
 
 
@@ -74,16 +78,21 @@ def normalised(peaks_kw: Floats, annual_kwh: Floats, type_kwh: float) -> tuple[F
 def peak_table(
     hourly: Floats, hours: Hours, annual_kwh: Floats, type_kwh: float, window: Window, least_customers: int
 ) -> PeakTable:
-    """The highest hours within a window, from the readings as [customer, hour], moved to `type_kwh`."""
-    count = RANKS if window == ALWAYS else WINDOW_RANKS
-    inside = window.holds(hours)
-    peaks = np.zeros((len(hourly), 13, count))
+    """Rank each customer's hours inside the window, and describe each rank across the customers.
+
+    `hourly` is [customer, hour] in kW or kvar, and `annual_kwh` is [customer].
+    See docs/methods/retail.md, "The model".
+    """
+    rank_count = RANKS if window == ALWAYS else WINDOW_RANKS
+    is_inside = window.holds(hours)
+    peaks = np.zeros((len(hourly), 13, rank_count))
     ranks = np.zeros(13)
-    for span, part in enumerate([slice(None), *calendar_months(hours)]):
-        top = highest(hourly[:, part][:, inside[part]], count)
+    for span, span_hours in enumerate([slice(None), *calendar_months(hours)]):
+        top = highest(hourly[:, span_hours][:, is_inside[span_hours]], rank_count)
         peaks[:, span, : top.shape[1]] = top
         ranks[span] = top.shape[1]
     peaks, slope = normalised(peaks, annual_kwh, type_kwh)
-    kw = describe([peaks.reshape(len(peaks), -1).T[..., None]], least_customers).reshaped(13, count)
-    scores = ((peaks - kw.mean) / np.maximum(kw.deviation, 1e-12))[..., :WINDOW_RANKS]
-    return PeakTable(window, ranks, kw, slope, np.einsum("csi,csj->sij", scores, scores) / len(peaks))
+    kw = describe([peaks.reshape(len(peaks), -1).T[..., None]], least_customers).reshaped(13, rank_count)
+    standard_scores = ((peaks - kw.mean) / np.maximum(kw.deviation, 1e-12))[..., :WINDOW_RANKS]
+    correlation = np.einsum("csi,csj->sij", standard_scores, standard_scores) / len(peaks)
+    return PeakTable(window, ranks, kw, slope, correlation)

@@ -19,7 +19,7 @@ NOT_KNOWN = msg("Skipped: the register does not have it.")
 
 @dataclass(frozen=True)
 class Definition:
-    """Empty `clusters`, `activities` or `fuse` take all."""
+    """Which customers a type consumer stands for. Empty `clusters`, `activities` or `fuse` take all."""
 
     tariff_group: int
     annual_kwh: float
@@ -48,7 +48,7 @@ def select(members: pd.DataFrame, wanted: Definition) -> tuple[NDArray[np.bool_]
     """Who is in the set, and how many each test removes in turn.
 
     `members` has `cluster`, `is_near`, `annual_kwh` and the register's `tariff_group`, `activity`
-    ("" if unknown), `electric_heating` and `fuse`.
+    ("" if unknown), `electric_heating` and `fuse`. See docs/methods/retail.md, "The set".
     """
     kept = np.ones(len(members), bool)
     selection_steps = []
@@ -56,15 +56,17 @@ def select(members: pd.DataFrame, wanted: Definition) -> tuple[NDArray[np.bool_]
     def test(label: Text, passes: Any, note: Text | None = None) -> None:
         before = int(kept.sum())
         kept[:] &= np.asarray(passes, bool)
-        selection_steps.append(
-            SelectionStep(label, before - int(kept.sum()), int(kept.sum()), note or Text(""))
-        )
+        left = int(kept.sum())
+        selection_steps.append(SelectionStep(label, before - left, left, note or Text("")))
 
     def attribute(label: Text, is_asked: bool, is_known: Any, passes: Any) -> None:
-        if is_asked and (np.asarray(is_known) & in_group).any():
-            test(label, passes)
+        """A test that is skipped unless it is asked for and known for someone in the tariff group."""
+        if not is_asked:
+            test(label, True, NOT_ASKED)
+        elif not (np.asarray(is_known) & in_group).any():
+            test(label, True, NOT_KNOWN)
         else:
-            test(label, True, NOT_KNOWN if is_asked else NOT_ASKED)
+            test(label, passes)
 
     in_group = (members["tariff_group"] == wanted.tariff_group).to_numpy(bool, na_value=False)
     heating = members["electric_heating"]
@@ -72,18 +74,27 @@ def select(members: pd.DataFrame, wanted: Definition) -> tuple[NDArray[np.bool_]
     test(msg("A full year of readings"), members["cluster"] >= 0)
     test(msg("In the tariff group"), in_group)
     attribute(
-        msg("1. In a matching cluster"), bool(wanted.clusters), True, members["cluster"].isin(wanted.clusters)
+        msg("1. In a matching cluster"),
+        is_asked=bool(wanted.clusters),
+        is_known=True,
+        passes=members["cluster"].isin(wanted.clusters),
     )
     test(msg("2. Among the nearest four fifths to its centre"), members["is_near"])
     activity = members["activity"]
     attribute(
-        msg("3. Matching activity"), bool(wanted.activities), activity != "", activity.isin(wanted.activities)
+        msg("3. Matching activity"),
+        is_asked=bool(wanted.activities),
+        is_known=activity != "",
+        passes=activity.isin(wanted.activities),
     )
     if wanted.electric_heating is not None:
         matches = (heating == wanted.electric_heating).to_numpy(bool, na_value=False)
-        attribute(msg("3. Matching heating"), True, heating.notna(), matches)
+        attribute(msg("3. Matching heating"), is_asked=True, is_known=heating.notna(), passes=matches)
     attribute(
-        msg("4. Matching fuse"), bool(wanted.fuse), amperes.notna(), amperes == total_amperes(wanted.fuse)
+        msg("4. Matching fuse"),
+        is_asked=bool(wanted.fuse),
+        is_known=amperes.notna(),
+        passes=amperes == total_amperes(wanted.fuse),
     )
     distance = (members["annual_kwh"] / wanted.annual_kwh - 1).abs()
     test(msg("5. Annual energy within a fifth"), distance <= ENERGY_TOLERANCE + 1e-12)

@@ -17,6 +17,7 @@ DayType = Literal["working", "saturday", "sunday"]
 
 
 def clock(slot: int) -> str:
+    """The time at which a half hour of the day starts: slot 3 is "01:30"."""
     return f"{slot // 2:02}:{slot % 2 * 30:02}"
 
 
@@ -27,7 +28,10 @@ def slot_of(time: str) -> int:
 def month_runs(months: Sequence[int]) -> list[tuple[int, int]]:
     """The first and last month of each unbroken run. A run may cross the new year."""
     runs = []
-    for first in (month for month in months if (month - 2) % 12 + 1 not in months):
+    for first in months:
+        month_before = (first - 2) % 12 + 1
+        if month_before in months:
+            continue
         last = first
         while last % 12 + 1 in months:
             last = last % 12 + 1
@@ -62,6 +66,7 @@ class Window(Inputs):
         return np.asarray(self.grid().reshape(12, 3, 24, 2).all(axis=3))
 
     def holds(self, hours: Hours) -> NDArray[np.bool_]:
+        """[hour]: whether each hour lies wholly inside."""
         return self.whole_hours()[hours.month - 1, hours.day_type, hours.hour]
 
 

@@ -23,28 +23,31 @@ def calendar_months(hours: Hours) -> list[slice]:
 
 
 def month_sums(values: Floats, hours: Hours) -> Floats:
-    """[meter, January to December]."""
+    """Sum [meter, hour] into [meter, month], from January to December."""
     return np.stack([values[:, part].sum(axis=1) for part in calendar_months(hours)], axis=1)
 
 
 def has_full_year(values: Floats, hours: Hours, least_coverage: float) -> NDArray[np.bool_]:
     """Whether a meter has `least_coverage` of the year's hours, and half of every month's."""
-    seen = ~np.isnan(values)
-    by_month = np.stack([seen[:, part].mean(axis=1) for part in month_slices(hours)], axis=1)
-    return np.asarray((seen.mean(axis=1) >= least_coverage) & (by_month.min(axis=1) >= LEAST_MONTH_COVERAGE))
+    is_read = ~np.isnan(values)
+    monthly_coverage = np.stack([is_read[:, month].mean(axis=1) for month in month_slices(hours)], axis=1)
+    has_every_month = monthly_coverage.min(axis=1) >= LEAST_MONTH_COVERAGE
+    return np.asarray((is_read.mean(axis=1) >= least_coverage) & has_every_month)
 
 
 def fill_gaps(values: Floats, hours: Hours) -> Floats:
     """Each missing hour gets the meter's mean for that month, day type and hour, or else for the month."""
     filled = np.array(values, float)
     for row in np.flatnonzero(np.isnan(filled).any(axis=1)):
-        seen = ~np.isnan(filled[row])
+        is_read = ~np.isnan(filled[row])
         for cell in ((hours.month * 3 + hours.day_type) * 24 + hours.hour, hours.month):
             size = cell.max() + 1
+            sums = np.bincount(cell[is_read], filled[row, is_read], minlength=size)
+            counts = np.bincount(cell[is_read], minlength=size)
             with np.errstate(invalid="ignore"):
-                means = np.bincount(cell[seen], filled[row, seen], size) / np.bincount(cell[seen], None, size)
-            missing = np.isnan(filled[row])
-            filled[row, missing] = means[cell[missing]]
+                means = sums / counts
+            is_missing = np.isnan(filled[row])
+            filled[row, is_missing] = means[cell[is_missing]]
     return filled
 
 

@@ -45,16 +45,17 @@ def save_type(user: User, consumer: TypeConsumer) -> TypeConsumer:
 
 @transaction.atomic
 def add_templates(user: User, keys: Iterable[str]) -> list[TypeConsumer]:
-    """Add type consumers from the templates. Those whose names are taken are passed over."""
+    """Add a type consumer for each key of TEMPLATES, unless its name is taken."""
     lock_until_commit("type-consumers")
     taken = set(TypeConsumer.objects.values_list("name", flat=True))
-    added = []
+    consumers = []
     for key in keys:
         template = TEMPLATES[key]
-        fields = asdict(template) | {"name": template.name.template, "activities": list(template.activities)}
-        if fields["name"] not in taken:
-            added.append(save_type(user, TypeConsumer(**fields)))
-    return added
+        english_name = template.name.template
+        if english_name not in taken:
+            fields = asdict(template) | {"name": english_name, "activities": list(template.activities)}
+            consumers.append(save_type(user, TypeConsumer(**fields)))
+    return consumers
 
 
 def note_windows(windows: Iterable[Window]) -> None:
@@ -65,6 +66,7 @@ def note_windows(windows: Iterable[Window]) -> None:
 
 
 def _checked_set(consumer: TypeConsumer, study: Study) -> tuple[list[int], list[SelectionStep]]:
+    """The set's points and how they were chosen. A refusal says how many meters each test removed."""
     members = members_of(study)
     limits = privacy_limits()
     kept, selection_steps = set_of(consumer, members, list(study.clusters.all()))
@@ -92,7 +94,7 @@ def start_build(user: User, consumer: TypeConsumer) -> Job:
 
 
 def build(job: Job) -> str:
-    """Build and store the next version of a type consumer's model."""
+    """Build and store the next version of a type consumer's model, and return its address."""
     consumer = TypeConsumer.objects.get(pk=job.params["consumer"])
     study = Study.objects.get(pk=job.params["study"])
     limits = privacy_limits()
@@ -126,8 +128,15 @@ def build(job: Job) -> str:
         consumer=consumer,
         version=consumer.versions.count() + 1,
         study=study,
-        **{name: getattr(consumer, name) for name in ("name", "tariff_group", "annual_kwh", "fuse")},
-        criteria={name: getattr(consumer, name) for name in ("segments", "activities", "electric_heating")},
+        name=consumer.name,
+        tariff_group=consumer.tariff_group,
+        annual_kwh=consumer.annual_kwh,
+        fuse=consumer.fuse,
+        criteria={
+            "segments": consumer.segments,
+            "activities": consumer.activities,
+            "electric_heating": consumer.electric_heating,
+        },
         point_ids=points,
         stored_hurdles=[step.to_json() for step in selection_steps],
         least_customers=limits.least_customers,

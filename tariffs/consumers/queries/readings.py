@@ -28,10 +28,12 @@ def privacy_limits() -> Limits:
 
 
 def least_coverage() -> float:
+    """The fraction of a year's hours that a meter needs for its year to count as full."""
     return float(value_on(LEAST_COVERAGE, timezone.localdate())) / 100
 
 
 def year_from(first_day: date) -> Hours:
+    """The hours of the twelve months from `first_day`, on Kosovo's clock and with its holidays."""
     if first_day.day != 1 or not 1900 < first_day.year < 2200:
         raise InputError(msg("Choose the first day of a month."), field="first_day")
     return hours_between(first_day, add_months(first_day, 12), KOSOVO_ZONE, holidays_of())
@@ -51,7 +53,8 @@ def metered_points(hours: Hours, as_of: int) -> list[int]:
 
 def in_parts(point_ids: Sequence[int]) -> list[dict[str, list[int]]]:
     return [
-        {"points": list(point_ids[n : n + METERS_A_PART])} for n in range(0, len(point_ids), METERS_A_PART)
+        {"points": list(point_ids[first : first + METERS_A_PART])}
+        for first in range(0, len(point_ids), METERS_A_PART)
     ]
 
 

@@ -24,15 +24,15 @@ def _models() -> QuerySet[TypeModel]:
 def _readings(stored: TypeModel, point_ids: Sequence[int], hours: Hours, *, reactive: bool) -> Floats:
     """[point, hour] as the model read them, on other `hours`. NaN for points and hours that it lacks."""
     study = stored.study
-    own_hours = year_from(study.first_day)
+    study_hours = year_from(study.first_day)
     is_member = np.isin(point_ids, stored.point_ids)
     members = np.array(point_ids)[is_member].tolist()
-    kwh = np.full((len(point_ids), len(own_hours) + 1), np.nan)
+    kwh = np.full((len(point_ids), len(study_hours) + 1), np.nan)
     if members:
-        reading = (members, own_hours, study.readings_as_of, study.least_coverage)
+        reading = (members, study_hours, study.readings_as_of, study.least_coverage)
         kwh[is_member, :-1] = full_years(*reading, reactive=reactive)
     # An hour outside its year has the index -1, which is the spare column.
-    return kwh[:, own_hours.start_utc.get_indexer(hours.start_utc)]
+    return kwh[:, study_hours.start_utc.get_indexer(hours.start_utc)]
 
 
 def _channel_gives_away(models: Sequence[TypeModel], *, reactive: bool) -> bool:
@@ -46,7 +46,7 @@ def _channel_gives_away(models: Sequence[TypeModel], *, reactive: bool) -> bool:
         for of_one_customer in kwh.swapaxes(0, 1):
             census.add([0] * len(models), of_one_customer)
     weights = (customers > 0) / np.maximum(customers, 1)
-    *known, new = [Mean(number, own[None]) for number, own in enumerate(weights)]
+    *known, new = [Mean(number, model_weights[None]) for number, model_weights in enumerate(weights)]
     return bool(gives_away(census, known, new, models[-1].least_customers).any())
 
 
@@ -60,12 +60,17 @@ def _gives_away_beside(stored: TypeModel, others: Sequence[TypeModel]) -> bool:
         return False
     if _channel_gives_away([*others, stored], reactive=False):
         return True
-    with_reactive = [other for other in others if _has_reactive(other)] if _has_reactive(stored) else []
+    if not _has_reactive(stored):
+        return False
+    with_reactive = [other for other in others if _has_reactive(other)]
     return bool(with_reactive) and _channel_gives_away([*with_reactive, stored], reactive=True)
 
 
 def would_give_away(stored: TypeModel) -> bool:
-    """Against the models of any type consumer that were approved before it, and share some of its months."""
+    """Whether the model gives away a few customers, set beside models that were approved before it.
+
+    Models of any type consumer count, if they share some of its months.
+    """
     first_day = stored.study.first_day
     earlier = _models().filter(
         screening__isnull=False,

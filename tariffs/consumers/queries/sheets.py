@@ -31,12 +31,18 @@ def _laws(distributions: Distributions) -> list[list[Any]]:
         values.ravel().round(6).tolist() for values in (distributions.mean, distributions.deviation, error)
     ]
     parts = distributions.chosen().packed().reshape(-1, len(PARTS)).round(6).tolist()
-    return [[m, d, f, e, *p] for m, d, e, f, p in zip(*columns, families, parts, strict=True)]
+    return [
+        [mean, deviation, family, fit_error, *parameters]
+        for mean, deviation, fit_error, family, parameters in zip(*columns, families, parts, strict=True)
+    ]
 
 
 def _tables(model: Model) -> Iterator[tuple[list[str], PeakTable]]:
+    """Each peak table, with the cells that name it: its unit and its window."""
     for unit, channel in {"kw": model.active, "kvar": model.reactive}.items():
-        for table in channel.peaks if channel else ():
+        if not channel:
+            continue
+        for table in channel.peaks:
             window = table.window
             when = f"{window.start}-{window.end} {'+'.join(window.days)} {'+'.join(map(str, window.months))}"
             yield [unit, when], table
@@ -49,10 +55,11 @@ def _hourly(model: Model) -> Iterator[list[Any]]:
 
 
 def _monthly(model: Model) -> Iterator[list[Any]]:
-    for name, distributions in {"kwh": model.active.monthly, "kvarh_per_kwh": model.kvarh_per_kwh}.items():
-        yield from (
-            [name, month, *law] for month, law in enumerate(_laws(distributions) if distributions else [], 1)
-        )
+    quantities = {"kwh": model.active.monthly, "kvarh_per_kwh": model.kvarh_per_kwh}
+    for name, distributions in quantities.items():
+        if distributions:
+            for month, law in enumerate(_laws(distributions), 1):
+                yield [name, month, *law]
 
 
 def _peaks(model: Model) -> Iterator[list[Any]]:
@@ -70,11 +77,12 @@ def _correlations(model: Model) -> Iterator[list[Any]]:
 
 
 def _histograms(model: Model) -> Iterator[list[Any]]:
-    def bars(key: list[Any], distributions: Distributions) -> Iterator[list[Any]]:
-        listed = distributions.bars()
-        beyond = distributions.beyond[~np.isnan(distributions.beyond)]
-        for n, (low, high, share) in enumerate(listed):
-            yield [*key, low, high if n + 1 < len(listed) else None, share, beyond[n]]
+    def bars(key: list[Any], distribution: Distributions) -> Iterator[list[Any]]:
+        histogram = distribution.bars()
+        beyond = distribution.beyond[~np.isnan(distribution.beyond)]
+        for index, (low, high, share) in enumerate(histogram):
+            is_open_ended = index + 1 == len(histogram)
+            yield [*key, low, None if is_open_ended else high, share, beyond[index]]
 
     for month in range(12):
         yield from bars(["monthly_kwh", month + 1, None], model.active.monthly[month])
@@ -88,24 +96,31 @@ def _histograms(model: Model) -> Iterator[list[Any]]:
 
 
 def sheets_of(stored: TypeModel, year: int) -> dict[str, Sheet]:
+    """A model's tables by name, with its profile laid on the calendar of `year`."""
     model = model_of(stored)
     hours = year_from(date(year, 1, 1))
     kvarh = model.reactive.profile(hours) if model.reactive else np.full(len(hours), np.nan)
     profile = zip(hours.utc_labels(), hours.local_labels(), model.active.profile(hours), kvarh, strict=True)
-    rank = ["unit", "window", "month", "rank"]
-    bar = dict.fromkeys(["from", "to", "share", "mean_excess_over_from"], 6)
+    rank_columns = ["unit", "window", "month", "rank"]
+    bar_decimals = dict.fromkeys(["from", "to", "share", "mean_excess_over_from"], 6)
     sheets = [
         Sheet("profile", ["start_utc", "start_local", "kwh", "kvarh"], profile, {"kwh": 6, "kvarh": 6}),
         Sheet("hourly", ["month", "day_type", "hour", *LAW, "share_per_kwh"], _hourly(model)),
         Sheet("monthly", ["quantity", "month", *LAW], _monthly(model)),
-        Sheet("peaks", [*rank, *LAW, "slope_per_kwh"], _peaks(model)),
-        Sheet("correlations", [*rank, *(f"with_{n + 1}" for n in range(WINDOW_RANKS))], _correlations(model)),
-        Sheet("histograms", ["quantity", "month", "when", *bar], _histograms(model), bar),
+        Sheet("peaks", [*rank_columns, *LAW, "slope_per_kwh"], _peaks(model)),
+        Sheet(
+            "correlations",
+            [*rank_columns, *(f"with_{n + 1}" for n in range(WINDOW_RANKS))],
+            _correlations(model),
+        ),
+        Sheet("histograms", ["quantity", "month", "when", *bar_decimals], _histograms(model), bar_decimals),
     ]
     return {sheet.name: sheet for sheet in sheets}
 
 
 def about(stored: TypeModel) -> dict[str, Any]:
+    """What describes a model in the API and in its files."""
+    approval = getattr(stored, "approval", None)
     return {
         "id": stored.pk,
         "name": str(stored),
@@ -115,7 +130,7 @@ def about(stored: TypeModel) -> dict[str, Any]:
         "fuse": stored.fuse,
         "customers": stored.customers,
         "measured_from": stored.measured_from,
-        "approved_at": stored.approval.created_at if hasattr(stored, "approval") else None,
-        "why_passed": stored.approval.why_passed if hasattr(stored, "approval") else "",
+        "approved_at": approval.created_at if approval else None,
+        "why_passed": approval.why_passed if approval else "",
         "code_version": stored.code_version,
     }

@@ -65,11 +65,15 @@ def cluster_rows(study: Study) -> list[ClusterRow]:
     total_kwh = np.nansum(members["annual_kwh"])
     rows = []
     for cluster in study.clusters.all():
-        in_cluster = members[members["cluster"] == cluster.number - 1]
-        energy_share = in_cluster["annual_kwh"].sum() / total_kwh
-        rows.append(ClusterRow(cluster, in_cluster, centres[cluster.number - 1], energy_share))
+        label = cluster.number - 1
+        cluster_members = members[members["cluster"] == label]
+        energy_share = cluster_members["annual_kwh"].sum() / total_kwh
+        rows.append(ClusterRow(cluster, cluster_members, centres[label], energy_share))
     return rows
 
 
 def segment_names(study: Study | None) -> list[str]:
-    return sorted(set(study.clusters.exclude(name="").values_list("name", flat=True))) if study else []
+    """The names that staff have given to a study's clusters."""
+    if not study:
+        return []
+    return sorted(set(study.clusters.exclude(name="").values_list("name", flat=True)))

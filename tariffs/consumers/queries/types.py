@@ -21,13 +21,13 @@ MOST_WINDOWS = 16
 def models_for(user: Any = None) -> QuerySet[TypeModel]:
     """Staff see all. Others see those approved that pass their screening and today's privacy limits."""
     once_a_page("screened type consumers", screen_approved)
-    chosen = TypeModel.objects.select_related("study", "approval", "screening", "exception").defer(
+    models = TypeModel.objects.select_related("study", "approval", "screening", "exception").defer(
         "study__content"
     )
     if getattr(user, "role", None) in STAFF:
-        return chosen
+        return models
     limits = privacy_limits()
-    return chosen.filter(
+    return models.filter(
         IS_PUBLIC,
         least_customers__gte=limits.least_customers,
         largest_share__lte=limits.largest_share_pct / 100,
@@ -35,8 +35,9 @@ def models_for(user: Any = None) -> QuerySet[TypeModel]:
 
 
 def newest(models: QuerySet[TypeModel]) -> list[TypeModel]:
-    chosen = models.order_by("consumer_id", "-pk").distinct("consumer_id")
-    return sorted(chosen, key=lambda model: (model.tariff_group, model.annual_kwh, model.pk))
+    """The newest of these models for each type consumer, by tariff group and energy."""
+    newest_versions = models.order_by("consumer_id", "-pk").distinct("consumer_id")
+    return sorted(newest_versions, key=lambda model: (model.tariff_group, model.annual_kwh, model.pk))
 
 
 def approved_models() -> list[TypeModel]:
@@ -61,12 +62,22 @@ def _model(pk: int, created_at: Any) -> Model:
 def set_of(
     consumer: TypeConsumer, members: pd.DataFrame, clusters: list[Cluster]
 ) -> tuple[NDArray[np.bool_], list[SelectionStep]]:
-    numbers = [cluster.number - 1 for cluster in clusters if cluster.name in consumer.segments]
-    # Segments that the study does not have must match nobody, not everybody.
-    matching = numbers or [len(clusters)] if consumer.segments else []
-    attributes = consumer.activities, consumer.electric_heating, consumer.fuse
-    return select(members, Definition(consumer.tariff_group, consumer.annual_kwh, matching, *attributes))
+    """Which of a study's members are in a type consumer's set, and how many each test removed."""
+    labels = [cluster.number - 1 for cluster in clusters if cluster.name in consumer.segments]
+    if consumer.segments and not labels:
+        # Segments that the study does not have must match nobody, not everybody.
+        labels = [len(clusters)]
+    definition = Definition(
+        tariff_group=consumer.tariff_group,
+        annual_kwh=consumer.annual_kwh,
+        clusters=labels,
+        activities=consumer.activities,
+        electric_heating=consumer.electric_heating,
+        fuse=consumer.fuse,
+    )
+    return select(members, definition)
 
 
 def peak_windows() -> list[Window]:
+    """The windows in which tariffs have most recently measured demand."""
     return [Window.parse(row.definition) for row in PeakWindow.objects.order_by("-used_at")[:MOST_WINDOWS]]

@@ -19,7 +19,7 @@ from tariffs.consumers import operations
 from tariffs.consumers.calc.distributions import Distributions
 from tariffs.consumers.calc.fitting import FAMILIES
 from tariffs.consumers.calc.model import Model
-from tariffs.consumers.calc.peaks import RANKS, PeakTable
+from tariffs.consumers.calc.peaks import RANKS, YEAR, PeakTable
 from tariffs.consumers.files import model_response
 from tariffs.consumers.forms import ApprovalForm, ModelSelection, describe_window
 from tariffs.consumers.queries import model_of, year_from
@@ -40,33 +40,44 @@ def _tables(model: Model) -> list[tuple[str, PeakTable]]:
     return [(unit, table) for unit, channel in channels.items() if channel for table in channel.peaks]
 
 
-def _fit(title: str, found: Distributions, unit: str) -> dict[str, Any]:
-    rows = [(name, found.error[n], n == found.best) for n, name in enumerate(FAMILIES.values())]
-    return {"fit": charts.fit_chart(title, found, unit), "fits": rows, "found": found, "unit": unit}
+def _fit(title: str, distribution: Distributions, unit: str) -> dict[str, Any]:
+    rows = [
+        (name, distribution.error[family], family == distribution.best)
+        for family, name in enumerate(FAMILIES.values())
+    ]
+    return {
+        "fit": charts.fit_chart(title, distribution, unit),
+        "fits": rows,
+        "found": distribution,
+        "unit": unit,
+    }
 
 
 def _peaks(model: Model, chosen: dict[str, Any]) -> dict[str, Any]:
-    (unit, table), span = _tables(model)[chosen["table"]], chosen["span"]
-    if not (count := int(table.ranks[span])):
+    unit, table = _tables(model)[chosen["table"]]
+    span = chosen["span"]
+    rank_count = int(table.ranks[span])
+    if not rank_count:
         return {}
-    rank = min(chosen["rank"], count)
+    channel = model.active
+    if unit == "kvar" and model.reactive:
+        channel = model.reactive
+
+    # The model keeps no customer's timing, so each rank is dated by the mean profile's hour of that rank.
     hours = year_from(date(chosen["year"], 1, 1))
-    channel = model.reactive if unit == "kvar" and model.reactive else model.active
-    inside = np.flatnonzero(table.window.holds(hours) & ((hours.month == span) | (span == 0)))
-    timing = hours.start_local[inside[np.argsort(-channel.profile(hours)[inside], kind="stable")[:RANKS]]]
-    correlation = table.correlation[span, 0]
-    ranks = [
-        (
-            n,
-            table.kw[span, n - 1],
-            correlation[n - 1] if n <= len(correlation) else None,
-            timing[n - 1].to_pydatetime(),
-        )
-        for n in RANKS_SHOWN
-        if n <= min(count, len(timing))
-    ]
+    is_in_span = (hours.month == span) | (span == YEAR)
+    window_hours = np.flatnonzero(table.window.holds(hours) & is_in_span)
+    highest_first = np.argsort(-channel.profile(hours)[window_hours], kind="stable")
+    timing = hours.start_local[window_hours[highest_first[:RANKS]]]
+
+    correlations = table.correlation[span, 0]
+    ranks = []
+    for index in (rank - 1 for rank in RANKS_SHOWN if rank <= min(rank_count, len(timing))):
+        correlation = correlations[index] if index < len(correlations) else None
+        ranks.append((index + 1, table.kw[span, index], correlation, timing[index].to_pydatetime()))
+    rank = min(chosen["rank"], rank_count)
     fit = _fit(_("Peak of rank %(rank)s") % {"rank": rank}, table.kw[span, rank - 1], unit)
-    return fit | {"ranks": ranks, "charts": charts.timing_charts(model, span == 0)}
+    return fit | {"ranks": ranks, "charts": charts.timing_charts(model, span == YEAR)}
 
 
 def _tab(tab: str, model: Model, chosen: dict[str, Any]) -> dict[str, Any]:
@@ -83,25 +94,28 @@ def _tab(tab: str, model: Model, chosen: dict[str, Any]) -> dict[str, Any]:
 
 def model(request: HttpRequest, pk: int) -> HttpResponse:
     stored = get_object_or_404(models_for(request.user), pk=pk)
-    found = model_of(stored)
+    type_model = model_of(stored)
     tab = request.GET.get("tab", "profile")
-    form = ModelSelection(request.GET, [f"{unit}: {describe_window(t.window)}" for unit, t in _tables(found)])
+    table_labels = [f"{unit}: {describe_window(table.window)}" for unit, table in _tables(type_model)]
+    form = ModelSelection(request.GET, table_labels)
     if tab not in TABS:
         raise BadRequest
     context: dict[str, Any] = {}
     try:
-        if form.is_valid() and (file_format := request.GET.get("format")):
-            return model_response(request, stored, form.cleaned_data["year"], None, file_format)
-        context = _tab(tab, found, form.cleaned_data) if form.is_valid() else {}
+        if form.is_valid():
+            if file_format := request.GET.get("format"):
+                return model_response(request, stored, form.cleaned_data["year"], None, file_format)
+            context = _tab(tab, type_model, form.cleaned_data)
     except InputError as error:
         form.add_error(None, str(error.message))
+    _label, filter_names = TABS[tab]
     context |= {
         "title": stored,
         "model": stored,
-        "peak_kw": found.active.peaks[0].kw.mean[0, 0],
+        "peak_kw": type_model.active.peaks[0].kw.mean[YEAR, 0],
         "is_staff": getattr(request.user, "role", None) in STAFF,
         "form": form,
-        "filters": [form[name] for name in TABS[tab][1]],
+        "filters": [form[name] for name in filter_names],
         "tab": tab,
         "tabs": [(name, label) for name, (label, _fields) in TABS.items()],
     }

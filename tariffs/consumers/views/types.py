@@ -10,6 +10,7 @@ from portal.errors import InputError
 from portal.lists.pages import list_page
 from portal.pages import bound, form_page
 from tariffs.consumers import operations
+from tariffs.consumers.calc.selection import SelectionStep
 from tariffs.consumers.forms import ACTIVITY_NAMES, TemplatesForm, TypeForm
 from tariffs.consumers.lists import TypeConsumerList
 from tariffs.consumers.models import Study, TypeConsumer
@@ -28,14 +29,15 @@ def types(request: UserRequest) -> HttpResponse:
 def type_consumer(request: UserRequest, pk: int) -> HttpResponse:
     consumer = get_object_or_404(TypeConsumer, pk=pk)
     study = Study.objects.first()
+    selection_steps: list[SelectionStep] = []
+    if study:
+        _is_member, selection_steps = set_of(consumer, members_of(study), list(study.clusters.all()))
     context = {
         "title": consumer,
         "consumer": consumer,
         "activities": [ACTIVITY_NAMES.get(code, code) for code in consumer.activities],
         "study": study,
-        "selection_steps": set_of(consumer, members_of(study), list(study.clusters.all()))[1]
-        if study
-        else [],
+        "selection_steps": selection_steps,
         "versions": models_for(request.user).filter(consumer=consumer),
     }
     return render(request, "consumers/type.html", context)
@@ -67,7 +69,7 @@ def templates(request: UserRequest) -> HttpResponse:
 @allow(*STAFF)
 @require_POST
 def build(request: UserRequest, pk: int | None = None) -> HttpResponse:
-    """One type consumer, or all that are in use."""
+    """Start building the model of one type consumer, or of all that are in use."""
     consumers = [get_object_or_404(TypeConsumer, pk=pk)] if pk else TypeConsumer.objects.filter(in_use=True)
     jobs = []
     for consumer in consumers:
@@ -77,4 +79,8 @@ def build(request: UserRequest, pk: int | None = None) -> HttpResponse:
             messages.error(request, f"{consumer}: {error.message}")
     if len(jobs) > 1:
         return redirect("jobs:jobs")
-    return redirect(jobs[0] if jobs else consumers[0] if pk else "consumers:types")
+    if jobs:
+        return redirect(jobs[0])
+    if pk:
+        return redirect(consumers[0])
+    return redirect("consumers:types")
