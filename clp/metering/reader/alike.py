@@ -44,7 +44,7 @@ def _is_ordinary(values: NDArray[np.float64], kilo_per_unit: float) -> NDArray[n
 
 
 def _micro_kwh(values: NDArray[np.float64], use: Use, minutes: int) -> NDArray[np.int64]:
-    """In the assembler's order of operations, so that each value is rounded alike."""
+    """Values as whole micro-kWh, in the assembler's order of operations so that each is rounded alike."""
     scaled = values * kilo_per(use.unit)
     if not use.unit.endswith("h"):
         scaled *= minutes
@@ -106,6 +106,7 @@ class _Group:
         return self.positions[self._are_ordinary(uses, slice(None)) & (self.positions > position)]
 
     def _are_ordinary(self, uses: Sequence[Use], rows: slice) -> NDArray[np.bool_]:
+        """[meter]: whether the members in these rows have no blank, and nothing that calls for a rule."""
         is_ordinary = np.ones(len(self.positions[rows]), bool)
         for values in self.values:
             is_ordinary &= ~np.isnan(values[rows]).any(axis=1)
@@ -127,8 +128,8 @@ def _equal_rows(table: NDArray) -> Iterator[NDArray[np.intp]]:
     row_type = pa.binary(table.shape[1] * table.itemsize)
     rows = pa.Array.from_buffers(row_type, len(table), [None, pa.py_buffer(np.ascontiguousarray(table))])
     set_numbers = rows.dictionary_encode().indices.to_numpy()
-    for number in np.flatnonzero(np.bincount(set_numbers) >= FEWEST_METERS):
-        yield np.flatnonzero(set_numbers == number)
+    for set_number in np.flatnonzero(np.bincount(set_numbers) >= FEWEST_METERS):
+        yield np.flatnonzero(set_numbers == set_number)
 
 
 def _without_padding(values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -174,18 +175,20 @@ def _groups(positions: NDArray[np.int64], contents: Contents, assembler: Assembl
 
 
 def _trouble_count(assembler: Assembler) -> int:
+    """How much has been reported so far. A meter that adds to it cannot serve as a pattern."""
     report = assembler.report
     return len(report.findings) + len(report.conflicts) + report.bad_count
 
 
 def _batch(positions: NDArray[np.int64], contents: Contents, assembler: Assembler) -> MeterBatch:
+    """Assemble a run of meters in order. Those that follow an earlier meter's pattern skip the assembler."""
     first = int(positions[0])
     groups = list(_groups(positions, contents, assembler))
     # Both are by the meter's place in the batch.
     group_numbers = np.full(len(positions), -1)
     is_follower = np.zeros(len(positions), bool)
-    for number, group in enumerate(groups):
-        group_numbers[group.positions - first] = number
+    for group_number, group in enumerate(groups):
+        group_numbers[group.positions - first] = group_number
 
     batch = MeterBatch()
     for place in range(len(positions)):

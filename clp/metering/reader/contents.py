@@ -55,7 +55,9 @@ def _named_series(part: Part) -> Iterator[tuple[Source, dict[str, int]]]:
 
 
 class Contents:
-    """`names` are sorted, and a meter is known by its position among them.
+    """Finds each meter's series in the spool.
+
+    `names` are sorted, and a meter is known by its position among them.
 
     `kinds` lists each source of each part. `kind_indexes` and `numbers` are [series], meter after meter,
     and a meter's series run from its entry in `first_series` to the next one.
@@ -76,8 +78,8 @@ class Contents:
 
         number_array = np.array(numbers, np.int64)
         cell_counts = spool.lengths(number_array)
-        filled = np.flatnonzero(cell_counts)
-        names = [names[series] for series in filled.tolist()]
+        filled_series = np.flatnonzero(cell_counts)
+        names = [names[series] for series in filled_series.tolist()]
         self.names = sorted(dict.fromkeys(names))
         if len(self.names) > limits.METERS:
             raise InputError(msg("It has more than %(limit)s meters.", limit=limits.METERS))
@@ -85,13 +87,14 @@ class Contents:
         position_of = {name: position for position, name in enumerate(self.names)}
         positions = np.fromiter(map(position_of.__getitem__, names), np.int64, len(names))
         # Series were numbered as they came, which keeps a meter's files and columns in their order.
-        order = np.lexsort((number_array[filled], positions))
-        self.numbers = number_array[filled[order]]
-        self.kind_indexes = np.array(kind_indexes, np.int64)[filled[order]]
+        order = np.lexsort((number_array[filled_series], positions))
+        self.numbers = number_array[filled_series[order]]
+        self.kind_indexes = np.array(kind_indexes, np.int64)[filled_series[order]]
         self.first_series = positions[order].searchsorted(np.arange(len(self.names) + 1))
-        self._cells_before = np.r_[0, cell_counts[filled[order]].cumsum()][self.first_series]
+        self._cells_before = np.r_[0, cell_counts[filled_series[order]].cumsum()][self.first_series]
 
     def sources_of(self, position: int) -> MeterSources:
+        """The series of the meter at this position, by part."""
         series = slice(self.first_series[position], self.first_series[position + 1])
         sources: MeterSources = defaultdict(list)
         for kind_index, number in zip(
