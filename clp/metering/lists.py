@@ -285,14 +285,14 @@ class FindingList(RecordList):
         return self._is_asked("tasks") and not self.shows_cleared
 
     @cached_property
-    def of_tab(self) -> QuerySet[Finding]:
+    def findings_in_tab(self) -> QuerySet[Finding]:
         if self.shows_cleared:
             return Finding.objects.exclude(cleared_at=None, ended_by=None)
         return board.open_findings()
 
     @cached_property
     def codes(self) -> list[str]:
-        return list(self.of_tab.order_by("code").values_list("code", flat=True).distinct())
+        return list(self.findings_in_tab.order_by("code").values_list("code", flat=True).distinct())
 
     @cached_property
     def uses(self) -> list[PointUse]:
@@ -300,7 +300,7 @@ class FindingList(RecordList):
         return findings.uses_behind(board.open_findings())
 
     def records(self) -> QuerySet:
-        listed = self.of_tab.select_related("point", "cleared_by", "ended_by")
+        listed = self.findings_in_tab.select_related("point", "cleared_by", "ended_by")
         if self.shows_cleared:
             return listed
         if self.shows_tasks:
@@ -371,9 +371,11 @@ class CompletenessTable(columns.ListTable):
 
     def render_state(self, record: dict[str, Any]) -> str:
         """The gravest of the meter's flags, and whether it is read by hand."""
-        flags = [flag for flag in REPORTING if record[flag]]
-        shown = status(*REPORTING[flags[0]])
-        return with_badge(shown, *REPORTING["by_hand"]) if "by_hand" in flags[1:] else shown
+        gravest_flag, *other_flags = [flag for flag in REPORTING if record[flag]]
+        badge = status(*REPORTING[gravest_flag])
+        if "by_hand" in other_flags:
+            return with_badge(badge, *REPORTING["by_hand"])
+        return badge
 
 
 class CompletenessFilters(filters.ListFilters):

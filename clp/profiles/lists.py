@@ -90,7 +90,7 @@ class BuildFilters(filters.ListFilters):
 
 
 class BuildList(RecordList):
-    """Of the cycle `cycle_id`."""
+    """The builds of the cycle `cycle_id`."""
 
     name = "builds"
     title = msg("Builds")
@@ -120,7 +120,9 @@ class PublicationTable(columns.ListTable):
 
     def render_in_force_from(self, record: Publication) -> str:
         day = date_format(record.in_force_from)
-        return with_badge(day, _("In force"), "good") if record == self.record_list.in_force else day
+        if record == self.record_list.in_force:
+            return with_badge(day, _("In force"), "good")
+        return day
 
     def render_remark(self, value: str) -> str:
         return truncatechars(value, 120)
@@ -168,10 +170,10 @@ class MemberTable(columns.ListTable):
         )
 
     def render_measured_kwh(self, record: dict[str, Any], value: float) -> str:
-        shown = num(value) if record["hours"] else columns.MISSING
+        measured = num(value) if record["hours"] else columns.MISSING
         if record["far"]:
-            return format_html("{} {}", status(_("Far from the register"), "warn"), shown)
-        return shown
+            return format_html("{} {}", status(_("Far from the register"), "warn"), measured)
+        return measured
 
 
 class MemberFilters(filters.ListFilters):

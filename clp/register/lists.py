@@ -75,7 +75,9 @@ class PointTable(columns.ListTable):
     def render_interval_meter(self, record: dict[str, Any], value: Any, column: Any) -> str:
         if record["needs_interval_meter"] and not value:
             return status(_("Required"), "warn")
-        return columns.MISSING if value is None else column.render(value)
+        if value is None:
+            return columns.MISSING
+        return column.render(value)
 
 
 class PointFilters(filters.ListFilters):
@@ -92,11 +94,13 @@ class PointFilters(filters.ListFilters):
     most_kwh = filters.LimitFilter(_("Up to (kWh a year)"), "annual_kwh", "lte")
 
     def in_group_or_flagged(self, points: pd.DataFrame, _name: str, code: str) -> pd.DataFrame:
-        return points[points[code]] if code in FLAGGED else points[points["group"] == code]
+        if code in FLAGGED:
+            return points[points[code]]
+        return points[points["group"] == code]
 
 
 class PointList(RecordList):
-    """It sorts and filters a kept frame of all points, and reads from the database only the rows shown."""
+    """Today's register. It sorts and filters a kept frame of all points, and reads only the rows shown."""
 
     name = "register"
     title = msg("Register")

@@ -77,7 +77,8 @@ class RunTable(columns.ListTable):
 
     def render_run(self, record: Run) -> str:
         is_staff = self.record_list.user.role in STAFF
-        return columns.link(record.title, record.get_absolute_url() if is_staff else record.loads_url)
+        url = record.get_absolute_url() if is_staff else record.loads_url
+        return columns.link(record.title, url)
 
     def render_state(self, record: Any, column: columns.StateColumn) -> str:
         if record.is_superseded:
@@ -307,6 +308,8 @@ class AgreementList(RecordList):
 
 
 class UseTable(columns.ListTable):
+    """Serves both logs: of the reads of a point, and of the collections of a run."""
+
     at = columns.MomentColumn(_("When"), sort_by=["pk"])
     meter = columns.TextColumn(_("Metering point"), accessor="point__code")
     organisation = columns.TextColumn(_("Organisation"), accessor="organisation__name")
@@ -352,7 +355,7 @@ class CollectionFilters(filters.ListFilters):
 
 
 class CollectionList(RecordList):
-    """Of the run `run_id`."""
+    """Who has collected the results of the run `run_id`, and how."""
 
     name = "collections"
     title = msg("Collections")

@@ -31,7 +31,7 @@ TURNS = {
 
 
 def _reference() -> Concat:
-    """As `Case.reference`, so that it can be searched for."""
+    """`Case.reference` as the database works it out, so that it can be searched for."""
     number = Cast("pk", CharField())
     padded = LPad(number, Greatest(Length(number), 4), Value("0"))
     return Concat(Cast(Cast(ExtractYear("opened_at"), IntegerField()), CharField()), Value("-"), padded)
@@ -54,7 +54,9 @@ class CaseTable(columns.ListTable):
 
     def render_turn(self, record: Any, column: columns.StateColumn) -> Any:
         """Only the reader's own turn stands out."""
-        return column.render(record) if record.turn == "you" else TURNS[record.turn].label
+        if record.turn == "you":
+            return column.render(record)
+        return TURNS[record.turn].label
 
     def render_due(self, record: Case, value: Any) -> str:
         if record.is_overdue:
@@ -136,9 +138,11 @@ class MetDutyList(RecordList):
         return list(obligations.duties_for(self.user, timezone.localdate()))
 
     def url_of(self, duty: obligations.Duty) -> str:
-        """Empty where another's duty leads to a page that only they can open."""
+        """The link to a duty. It is empty where another's duty leads to a page that only they can open."""
         is_shared = duty.case is not None and not duty.case.private_to
-        return duty.url if is_shared or duty.is_held_by(self.user) else ""
+        if is_shared or duty.is_held_by(self.user):
+            return duty.url
+        return ""
 
     def records(self) -> pd.DataFrame:
         today = timezone.localdate()

@@ -65,12 +65,15 @@ def days(first_day: date, last_day: date) -> str:
 
 
 def _position_among(field: str, values: Sequence[Any]) -> Case:
+    """A sort key: where a record's `field` stands among `values`."""
     return Case(*(When(Q((field, value)), then=position) for position, value in enumerate(values)))
 
 
 def _directed(key: Any, is_descending: bool) -> Any:
     """Missing values come last in both directions."""
-    expression = F(key) if isinstance(key, str) else key
+    expression = key
+    if isinstance(key, str):
+        expression = F(key)
     # An id is never missing, and PostgreSQL reads its index backwards only if nothing is said of nulls.
     nulls_last = None if key == "pk" else True
     if is_descending:
@@ -119,8 +122,8 @@ class TextColumn(tables.Column):
             )
             return frame, True
         keys = [_directed(key, is_descending) for key in self.sort_keys(queryset)]
-        own_order = queryset.query.order_by or queryset.model._meta.ordering
-        return queryset.order_by(*keys, *own_order, "pk"), True
+        list_order = queryset.query.order_by or queryset.model._meta.ordering
+        return queryset.order_by(*keys, *list_order, "pk"), True
 
 
 class NumberColumn(TextColumn):
@@ -262,7 +265,9 @@ class SortableRecords(TableData):
     data: Any
 
     def __len__(self) -> int:
-        return len(self.data) if isinstance(self.data, pd.DataFrame) else self.data.count()
+        if isinstance(self.data, pd.DataFrame):
+            return len(self.data)
+        return self.data.count()
 
     def order_by(self, aliases: Sequence[Any]) -> None:
         for alias in aliases:
@@ -295,7 +300,9 @@ class ListTable(tables.Table):
             yield [self._file_value(column, record) for column in columns]
 
     def _file_value(self, column: Any, record: Any) -> Any:
-        if own_value := getattr(self, f"value_{column.name}", None):
-            return own_value(record)
+        if custom_value := getattr(self, f"value_{column.name}", None):
+            return custom_value(record)
         value = column.accessor.resolve(record, quiet=True)
-        return None if value is None else column.column.in_file(value)
+        if value is None:
+            return None
+        return column.column.in_file(value)

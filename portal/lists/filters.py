@@ -115,7 +115,9 @@ class LimitFilter(filters.Filter):
         if not isinstance(qs, pd.DataFrame) or value is None:
             return super().filter(qs, value)
         values = qs[self.field_name]
-        return qs[values >= value] if self.lookup_expr == "gte" else qs[values <= value]
+        if self.lookup_expr == "gte":
+            return qs[values >= value]
+        return qs[values <= value]
 
 
 class _DayFilter(filters.DateFilter):
@@ -171,14 +173,16 @@ class ListFilters(filters.FilterSet):
     @property
     def is_narrowing(self) -> bool:
         """Whether the address chooses anything, rightly or wrongly."""
-        return not self.is_valid() or any(
-            value not in EMPTY_VALUES for value in self.form.cleaned_data.values()
-        )
+        if not self.is_valid():
+            return True
+        return any(value not in EMPTY_VALUES for value in self.form.cleaned_data.values())
 
     def narrow(self, records: Records) -> Records:
         """The records that match. A filter that cannot be read matches nothing, so no action is too wide."""
         if not self.is_valid():
-            return records.iloc[:0] if isinstance(records, pd.DataFrame) else records.none()
+            if isinstance(records, pd.DataFrame):
+                return records.iloc[:0]
+            return records.none()
         for name, value in self.form.cleaned_data.items():
             records = self.filters[name].filter(records, value)
         return records

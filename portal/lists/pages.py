@@ -40,7 +40,7 @@ def _pairs(query: QueryDict) -> list[tuple[str, str]]:
 
 
 @dataclass(frozen=True)
-class ShownList:
+class ListPage:
     """What "lists/list.html" shows: one page of a list, with its filters."""
 
     record_list: RecordList
@@ -62,14 +62,15 @@ class ShownList:
     @property
     def filter_fields(self) -> list[Any]:
         """The filters to show. A choice of one thing is no choice."""
-        shown = []
+        fields = []
         for field in self.record_list.filters.form.visible_fields():
             is_choice = isinstance(field.field, forms.ChoiceField)
+            # The first choice is always "All".
             if is_choice and len(field.field.choices) <= 2 and not field.data:
                 continue
             field.field.widget.attrs["class"] = "form-select" if is_choice else "form-control"
-            shown.append(field)
-        return shown
+            fields.append(field)
+        return fields
 
     @property
     def other_parameters(self) -> list[tuple[str, str]]:
@@ -103,7 +104,7 @@ def list_context(request: HttpRequest, record_list: RecordList) -> dict[str, Any
         records = _read_whole(matching, page.object_list)
     page.object_list = record_list.rows_of(records)
     record_list.log_look(page.object_list, request.path)
-    return {"list": ShownList(record_list, page), "page": page}
+    return {"list": ListPage(record_list, page), "page": page}
 
 
 def _check_page(request: HttpRequest, record_list: RecordList, action: ListAction) -> HttpResponse:

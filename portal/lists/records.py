@@ -93,9 +93,9 @@ class RecordList:
     @cached_property
     def table(self) -> ListTable:
         table = self.table_class(self.filters.narrow(self.records()), self)
-        asked = self.query.get(SORT, "")
-        is_known = asked.removeprefix("-") in [column.name for column in table.sortable_columns]
-        table.order_by = asked if is_known else self.sorted_by
+        asked_order = self.query.get(SORT, "")
+        is_known = asked_order.removeprefix("-") in [column.name for column in table.sortable_columns]
+        table.order_by = asked_order if is_known else self.sorted_by
         return table
 
     @property

@@ -49,7 +49,9 @@ class SupersessionList(RecordList):
         )
         changed = supersessions_for(self.user).defer("changes", "measured_versions")
         changed = changed.annotate(state_code=state_code)
-        return changed.exclude(NEEDS_NOTHING) if self.hides_small_changes else changed
+        if self.hides_small_changes:
+            return changed.exclude(NEEDS_NOTHING)
+        return changed
 
     @property
     def hides_small_changes(self) -> bool:
@@ -58,4 +60,6 @@ class SupersessionList(RecordList):
 
     @cached_property
     def hidden_count(self) -> int:
-        return supersessions_for(self.user).filter(NEEDS_NOTHING).count() if self.hides_small_changes else 0
+        if not self.hides_small_changes:
+            return 0
+        return supersessions_for(self.user).filter(NEEDS_NOTHING).count()

@@ -118,7 +118,7 @@ class ConsultationList(RecordList):
 
 
 class CommentTable(columns.ListTable):
-    """It has no email, which is never published."""
+    """A consultation's comments. The author's email is left out, since it is never published."""
 
     sent_at = columns.MomentColumn(_("When"))
     author = columns.TextColumn(_("Name or organisation"))
@@ -133,7 +133,7 @@ class CommentFilters(filters.ListFilters):
 
 
 class CommentList(RecordList):
-    """Of the consultation `consultation_id`. Only ERO sees those that are not published."""
+    """The comments in the consultation `consultation_id`. Only ERO sees those that are not published."""
 
     name = "comments"
     title = msg("Comments")
@@ -146,7 +146,9 @@ class CommentList(RecordList):
 
     def records(self) -> QuerySet:
         comments = Comment.objects.filter(consultation=self.scope["consultation_id"])
-        return comments if self.is_for_ero else comments.filter(state=Comment.State.PUBLISHED)
+        if self.is_for_ero:
+            return comments
+        return comments.filter(state=Comment.State.PUBLISHED)
 
     def left_out(self) -> Collection[str]:
         return [] if self.is_for_ero else ["state"]
