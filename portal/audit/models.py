@@ -56,7 +56,15 @@ class AuditEntry(models.Model):
         try:
             event = declared_events()[self.code]
             labels = {place: Text(self.data[place]) for place in event.translated}
-            return str(Text(event.wording.template, self.data | labels))
+            return str(Text(event.wording.template, self.data | labels | self._names()))
         except KeyError:
             # Written by a release whose wording had other places.
             return f"{self.code} {self.data}"
+
+    def _names(self) -> dict[str, Text]:
+        """What a person reads in place of the data's codes. They are stored under `worded`, by place."""
+        worded = self.data.get("worded")
+        # For a reader who may not see the data, a mark stands in place of each value.
+        if not isinstance(worded, dict):
+            return {}
+        return {place: Text.from_json(name) for place, name in worded.items()}

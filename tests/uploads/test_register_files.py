@@ -19,6 +19,7 @@ from clp.register.operations.imports import change_point
 from clp.register.operations.withdrawals import withdraw_upload
 from clp.register.queries import search
 from clp.register.safeguards import GROUP_RULES, REGISTER
+from portal.audit.models import AuditEntry
 from portal.errors import InputError
 from portal.jobs.models import Job
 from portal.notifications.models import Notification
@@ -344,7 +345,11 @@ def test_ero_splits_a_group_by_electric_heating_from_a_date_and_the_dso_is_told(
         "UNKNOWN": "household-1",
     }
     assert [GROUP_RULES.version(scope) == version for scope, version in versions.items()] == [True, False]
-    assert str(Notification.objects.filter(user__role="dso").first().text).endswith("Customers moved: 1.")
+    notice = str(Notification.objects.filter(user__role="dso").first().text)
+    assert notice.startswith(f"The group {heated['name']}")
+    assert notice.endswith("Customers moved: 1.")
+    dated = AuditEntry.objects.filter(code="register.group-dated").first()
+    assert (str(dated), dated.data["code"]) == (notice, "heated")
 
     ero.post(f"/groups/{ProfileGroup.objects.get(code='heated').pk}/remove/", {"valid_from": "2025-09-01"})
     assert [state("group", date(2025, month, 1))["HOT"] for month in (5, 8, 9)] == [

@@ -66,8 +66,8 @@ def test_energy_divided_by_1000_is_shown_warned_of_and_taken_back(dso, monkeypat
         0.096,
     )
     assert listed(wrong, "The file's points by group") == [
-        ["household-1", 0, 12, None, 0.096],
-        ["household-2", 12, 0, 96, None],
+        ["Households, ≤ 7\u202f200 kWh", 0, 12, None, 0.096],
+        ["Households, 7\u202f200–12\u202f000 kWh", 12, 0, 96, None],
     ]
     unchecked = dso.post(reverse("uploads:import", args=[wrong.pk]), {"seen": wrong.effect.digest})
     assert "is_checked" in unchecked.context["form"].errors

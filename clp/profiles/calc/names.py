@@ -1,9 +1,11 @@
 """Names that are stored in messages, and worded for whoever reads them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from clp.register.calc.groups import ACTIVITIES, Group
+from clp.register.calc.groups import ACTIVITIES, Group, group_name
 from portal.text import Text, msg
+
+__all__ = ["USUAL_VALUES", "group_name", "listed", "name_of", "value_name"]
 
 USUAL_VALUES = ACTIVITIES | {
     "": msg("Unknown"),
@@ -23,14 +25,12 @@ USUAL_VALUES = ACTIVITIES | {
 }
 
 
-def group_name(group: Group) -> Text:
-    """A group's label, worded when it is shown."""
-    if group.band and not group.activities:
-        return msg("%(title)s, %(band)s", title=Text(group.name), band=group.band)
-    return Text(group.name)
+def name_of(code: str, groups: Mapping[str, Group]) -> Text | str:
+    """The name of the group with this code. Of a group that is no longer known, only the code is left."""
+    return group_name(groups[code]) if code in groups else code
 
 
-def listed(names: Iterable[Text]) -> Text:
+def listed(names: Iterable[Text | str]) -> Text:
     """Several names in one place of a message. Semicolons part them, because a name may hold a comma."""
     places = {f"name{number}": name for number, name in enumerate(names)}
     return Text("; ".join(f"%({place})s" for place in places), places)

@@ -11,6 +11,7 @@ from django.utils import timezone
 from clp.profiles import events
 from clp.profiles.calc.absences import Absence
 from clp.profiles.calc.days import year_hours
+from clp.profiles.calc.names import group_name, name_of
 from clp.profiles.models import Cycle, Frame, Sample
 from clp.profiles.queries.builds import has_gone_out
 from clp.register import queries as register
@@ -135,10 +136,10 @@ def set_sample(
     Give the strata in an order in which neighbours are alike: one left with under two meters joins the next.
     `absences` are the days before a meter joined the sample, or after it was replaced.
     """
-    if group not in cycle.frame.groups or any(
-        len(stratum.point_ids) > stratum.population for stratum in strata
-    ):
-        raise InputError(msg("The sample does not fit the customers of %(group)s.", group=group))
+    groups = cycle.frame.groups
+    if group not in groups or any(len(stratum.point_ids) > stratum.population for stratum in strata):
+        name = name_of(group, groups)
+        raise InputError(msg("The sample does not fit the customers of %(group)s.", group=name))
     stored = [
         {
             "label": str(stratum.label),
@@ -147,8 +148,15 @@ def set_sample(
         }
         for stratum in strata
     ]
-    meters = sum(len(stratum.point_ids) for stratum in strata)
-    record(user, events.SAMPLE_SET, url=cycle.get_absolute_url(), name=cycle.name, group=group, meters=meters)
+    record(
+        user,
+        events.SAMPLE_SET,
+        url=cycle.get_absolute_url(),
+        name=cycle.name,
+        group=group,
+        worded={"group": group_name(groups[group]).to_json()},
+        meters=sum(len(stratum.point_ids) for stratum in strata),
+    )
     return cycle.samples.create(
         user=user,
         group=group,

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from clp.profiles import events, queries
-from clp.profiles.calc.names import group_name, listed
+from clp.profiles.calc.names import group_name, listed, name_of
 from clp.profiles.models import Build, Profile, Publication, Published, Seal
 from clp.profiles.queries.manifests import manifest_of, terms_of
 from clp.profiles.queries.publications import Draft
@@ -51,8 +51,15 @@ def grant_exception(user: User, profile: Profile, reason: str) -> None:
         raise InputError(msg("Give a reason."), field="reason")
     reason = without_meter_codes(reason, profile.build.members["point_id"])
     profile.exceptions.create(user=user, reason=reason)
-    url = profile.build.get_absolute_url()
-    record(user, events.EXCEPTED, url=url, group=profile.code, build=profile.build_id, reason=reason)
+    record(
+        user,
+        events.EXCEPTED,
+        url=profile.build.get_absolute_url(),
+        group=profile.code,
+        worded={"group": group_name(profile.group).to_json()},
+        build=profile.build_id,
+        reason=reason,
+    )
 
 
 def _check_choices(build: Build, draft: Draft, publication: Publication) -> None:
@@ -66,7 +73,8 @@ def _check_choices(build: Build, draft: Draft, publication: Publication) -> None
     codes = {profile.code for profile in draft.profiles if not profile.is_of_prosumers}
     for group, stand_in in publication.substitutes.items():
         if group in codes or stand_in not in codes:
-            raise InputError(msg("%(group)s cannot take that substitute.", group=group))
+            name = name_of(group, build.frame.groups)
+            raise InputError(msg("%(group)s cannot take that substitute.", group=name))
 
     # No later version may start before this one, so a mistyped year would block them all.
     latest_year = max(timezone.localdate(), build.cycle.last_day).year + 2

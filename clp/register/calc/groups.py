@@ -111,6 +111,13 @@ class Group:
         return shares_band and shares_tariff and shares_activity and shares_heating
 
 
+def group_name(group: Group) -> Text:
+    """A group's label, worded when it is shown."""
+    if group.band and not group.activities:
+        return msg("%(title)s, %(band)s", title=Text(group.name), band=group.band)
+    return Text(group.name)
+
+
 def _sampled(code: str, name: Text, tariff_groups: list[int], **limits: Any) -> Group:
     return Group(code, name.template, is_clp=True, tariff_groups=tariff_groups, **limits)
 

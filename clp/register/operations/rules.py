@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from clp.register import events, queries
 from clp.register.calc.directory import NEVER
-from clp.register.calc.groups import Rules
+from clp.register.calc.groups import Rules, group_name
 from clp.register.calc.history import ALWAYS
 from clp.register.models import ActivityWord, BillingCode, FormerGroup, ProfileGroup
 from clp.register.queries.moves import Moves, moves_by
@@ -59,11 +59,16 @@ def _is_change(group: ProfileGroup, day: date | None) -> bool:
     return begins_later and stored.name == group.name
 
 
-def _note_change(user: User, code: str, day: date | None, moves: Moves) -> None:
-    record(user, events.GROUP_DATED, code=code, day=day or "–", count=moves.count)
+def _named(group: ProfileGroup) -> dict[str, Any]:
+    """The group for the audit trail, which keeps its code and shows its name."""
+    return {"code": group.code, "worded": {"code": group_name(group.rule).to_json()}}
+
+
+def _note_change(user: User, group: ProfileGroup, day: date | None, moves: Moves) -> None:
+    record(user, events.GROUP_DATED, **_named(group), day=day or "–", count=moves.count)
     text = msg(
         "The group %(code)s has changed. Valid from: %(day)s. Customers moved: %(count)s.",
-        code=code,
+        code=group_name(group.rule),
         day=day or msg("Always"),
         count=moves.count,
     )
@@ -84,9 +89,9 @@ def save_group(user: User, group: ProfileGroup, valid_from: date | None = None) 
     group.save()
     _refuse_overlap(group, valid_from)
     details = {"tariffs": group.tariff_groups, "band": group.rule.band, "activities": group.activities}
-    record(user, events.GROUP_SAVED, url="", code=group.code, **details, heating=group.electric_heating)
+    record(user, events.GROUP_SAVED, url="", **_named(group), **details, heating=group.electric_heating)
     if is_change:
-        _note_change(user, group.code, valid_from, moves)
+        _note_change(user, group, valid_from, moves)
     return moves
 
 
@@ -104,9 +109,9 @@ def remove_group(user: User, group: ProfileGroup, valid_from: date | None = None
     lock_until_commit("groups")
     moves = moves_by(group.code, None, valid_from)
     _date_change(group.code, valid_from)
-    record(user, events.GROUP_REMOVED, code=group.code)
+    record(user, events.GROUP_REMOVED, **_named(group))
     group.delete()
-    _note_change(user, group.code, valid_from, moves)
+    _note_change(user, group, valid_from, moves)
 
 
 @transaction.atomic

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clp.register.calc.groups import Rules
+from clp.register.calc.groups import Rules, group_name
 from clp.register.calc.history import ALWAYS, KEYS, positions_in_force
 from clp.register.calc.life import DISCONNECTED
 from clp.register.calc.statements import STATED_COLUMNS, bits_of, differing_bits
@@ -57,8 +57,9 @@ def _by_group(rules: Rules, before: pd.DataFrame, after: pd.DataFrame) -> Listin
     table = totals(before).add_suffix("_before").join(totals(after).add_suffix("_after"))
     is_moved = table["points_before"] != table["points_after"]
     table = table[is_moved | (table["mwh_before"].fillna(0) != table["mwh_after"].fillna(0))]
+    names = {group.code: group_name(group) for group in rules.groups} | {"": msg("Unassigned")}
     rows = (
-        [code or msg("Unassigned"), row.points_before, row.points_after, row.mwh_before, row.mwh_after]
+        [names[str(code)], row.points_before, row.points_after, row.mwh_before, row.mwh_after]
         for code, row in table.iterrows()
     )
     headings = [msg("Group"), msg("Points before"), msg("Points after"), msg("MWh before"), msg("MWh after")]

@@ -46,7 +46,9 @@ def point(request: UserRequest, pk: int) -> HttpResponse:
     }
     # A point whose upload was withdrawn has a page, but no details.
     if history:
-        [context["now"]] = rows_in_force([pk])
+        [now] = rows_in_force([pk])
+        labels = {group.code: group.label for group in queries.groups(timezone.localdate())}
+        context |= {"now": now, "group_label": labels.get(now["group"])}
     return render(request, "register/point.html", context)
 
 

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from clp.register.models import Point
+from clp.register.queries import groups
 from clp.settlement.calc.lines import Basis, hours_of_lines, hours_of_meters, rates_of
 from clp.settlement.calc.portfolio import Floats, day_of
 from clp.settlement.models import Run
@@ -28,7 +29,7 @@ class UsedLine:
     first_day: date
     last_day: date
     supplier: Organisation
-    group: str
+    group: str  # its name, or empty without a profile
     basis: Text
     kwh: float | None
     estimated_kwh: float
@@ -39,15 +40,17 @@ def lines_used(point: Point, first_day: date, last_day: date) -> Iterator[UsedLi
     """The point's lines in the latest runs that touch these days, drafts included. For the DSO only."""
     runs = Run.objects.filter(first_day__lte=last_day, last_day__gte=first_day).exclude(shapes=None)
     suppliers = Organisation.objects.in_bulk()
+    labels = {group.code: group.label for group in groups()}
     runs = runs.select_related("release", "shapes").defer("concerns", "shapes__packed")
     for run in runs.order_by("-pk")[:RUNS_SHOWN]:
         for line in statements.lines_of(run, point_id=point.pk).sort_values("start").itertuples():
+            code = [*run.shapes.groups, ""][line.shape]
             yield UsedLine(
                 run,
                 day_of(line.start),
                 day_of(line.end - 1),
                 suppliers[line.supplier],
-                [*run.shapes.groups, ""][line.shape],
+                labels.get(code, code),
                 Basis(line.basis).label,
                 None if line.basis == Basis.NOTHING else line.day_kwh + line.night_kwh,
                 line.estimated_kwh,

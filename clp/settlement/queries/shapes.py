@@ -6,9 +6,12 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from clp.profiles.calc.names import listed, name_of
 from clp.profiles.models import Publication
 from clp.profiles.queries import InForce, profiles_of
 from clp.profiles.queries.publications import entries_of
+from clp.register import queries as register
+from clp.register.calc.groups import Group
 from clp.settlement.calc.portfolio import day_number
 from clp.settlement.calc.shapes import Shapes, night_hours
 from clp.settlement.calc.versions import Version, shapes_of
@@ -21,7 +24,7 @@ from clp.weather.queries.records import temperatures
 from portal.calculations.calc import Finding
 from portal.calendar.calc import Hours
 from portal.errors import InputError
-from portal.text import msg
+from portal.text import Text, msg
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,24 @@ def _withheld(in_force: list[InForce]) -> list[str]:
     return sorted(codes)
 
 
+def _groups_by_code() -> dict[str, Group]:
+    return {group.code: group for group in register.groups()}
+
+
+def _names(codes: list[str]) -> Text:
+    groups = _groups_by_code()
+    return listed(name_of(code, groups) for code in codes)
+
+
+def _substitutions(pairs: list[tuple[str, str]]) -> Text:
+    """Each group's name, with an arrow to that of the group whose profile it uses."""
+    groups = _groups_by_code()
+    return listed(
+        Text("%(group)s → %(other)s", {"group": name_of(code, groups), "other": name_of(other, groups)})
+        for code, other in pairs
+    )
+
+
 def _profile_findings(in_force: list[InForce], first_day: date) -> list[Finding]:
     findings = []
     first = in_force[0].publication
@@ -89,12 +110,11 @@ def _profile_findings(in_force: list[InForce], first_day: date) -> list[Finding]
             "No profiles were in force before %(day)s, so the first ones are used.", day=first.in_force_from
         )
         findings.append(Finding("profiles-not-in-force", "warning", text))
-    substituted = {pair for version in in_force for pair in version.substituted.items()}
-    if pairs := sorted(f"{group} → {other}" for group, other in substituted):
-        text = msg("These groups use another's profile: %(groups)s.", groups=", ".join(pairs))
+    if pairs := sorted({pair for version in in_force for pair in version.substituted.items()}):
+        text = msg("These groups use another's profile: %(groups)s.", groups=_substitutions(pairs))
         findings.append(Finding("substitute-profile", "info", text))
     if codes := sorted({code for version in in_force for code in version.from_nearest_month}):
-        text = msg("Empty values were taken from the nearest month in: %(groups)s.", groups=", ".join(codes))
+        text = msg("Empty values were taken from the nearest month in: %(groups)s.", groups=_names(codes))
         findings.append(Finding("nearest-month", "info", text))
     return findings
 
@@ -112,7 +132,7 @@ def _weather_findings(versions: list[Version], hours_without_temperature: int) -
     if codes := sorted(without_response):
         text = msg(
             "These groups keep the static shape, because their cycle has too little temperature: %(groups)s.",
-            groups=", ".join(codes),
+            groups=_names(codes),
         )
         findings.append(Finding("missing-response", "warning", text))
     return findings

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from clp.profiles.calc.names import listed, name_of
 from clp.profiles.models import Build
 from clp.profiles.queries.populations import Population, customers_by_district, populations_of
 from clp.series.calc import Floats, storable
@@ -106,9 +107,8 @@ def study(user: User | None, build: Build) -> Study:
     result = Result(findings=climate.findings)
     fitted_codes = {group["code"] for group in groups}
     if left_out := [population.code for population in populations if population.code not in fitted_codes]:
-        message = msg(
-            "These groups have too few readings, and are left out: %(groups)s.", groups=", ".join(left_out)
-        )
+        names = listed(name_of(code, build.groups) for code in left_out)
+        message = msg("These groups have too few readings, and are left out: %(groups)s.", groups=names)
         result.find("group-left-out", "warning", message)
 
     figures = {"groups": groups, "weights": climate.weights, "normal_years": climate.normals.years}
