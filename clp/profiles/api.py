@@ -144,15 +144,15 @@ class Publications(PublicView):
         return Response(PublicationSerializer(Publication.objects.all(), many=True).data)
 
 
+def _route_of(table: str) -> str:
+    """The default table is at the profile's own address."""
+    if table == Table.table:
+        return "profiles/<slug:code>/"
+    return f"profiles/<slug:code>/{table}/"
+
+
 urlpatterns = [
     path("profiles/", Groups.as_view(), name="profiles"),
-    *(
-        path(
-            "profiles/<slug:code>/" + ("" if table == Table.table else f"{table}/"),
-            Table.as_view(table=table),
-            name=f"profile-{table}",
-        )
-        for table in COLUMNS
-    ),
+    *(path(_route_of(table), Table.as_view(table=table), name=f"profile-{table}") for table in COLUMNS),
     path("publications/", Publications.as_view(), name="publications"),
 ]

@@ -96,11 +96,11 @@ class Charts:
 
     def _year(self, *, measured: bool) -> tuple[Hours, NDArray]:
         """Each hour of the cycle as measured, or of the chosen year from its typical days."""
-        shown = self.shown
+        profile = self.shown
         if measured:
-            factor = shown.measured_normal_factor if self.normalised else 1
-            return shown.cycle_hours, shown.values.measured_kwh * factor
-        return shown.year_hours, years.expand(shown.values.kwh, shown.year_hours) * self.factor
+            factor = profile.measured_normal_factor if self.normalised else 1
+            return profile.cycle_hours, profile.values.measured_kwh * factor
+        return profile.year_hours, years.expand(profile.values.kwh, profile.year_hours) * self.factor
 
     def heat_map(self, measured: bool) -> HeatMap:
         hours, kwh = self._year(measured=measured)
@@ -160,9 +160,9 @@ def _falling(kwh: NDArray) -> tuple[NDArray, NDArray]:
 def comparison(title: Any, versions: Sequence[tuple[str, ProfileOnYear]]) -> LineChart:
     """Each version's working days, month after month."""
     lines = []
-    for position, (name, shown) in enumerate(versions):
-        kwh = shown.values.kwh[:, WORKING].ravel()
-        margin_kwh = shown.values.margin_kwh[:, WORKING].ravel()
+    for position, (name, profile) in enumerate(versions):
+        kwh = profile.values.kwh[:, WORKING].ravel()
+        margin_kwh = profile.values.margin_kwh[:, WORKING].ravel()
         lines.append(with_margin(name, kwh, margin_kwh, dashed=position == 1, dotted=position == 2))
     months = month_labels()
     return LineChart(

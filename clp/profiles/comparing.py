@@ -49,9 +49,11 @@ def usual_groups(publication: Publication) -> list[str]:
 
 
 def _percent_of_sum(kwh: NDArray) -> NDArray:
-    """All gaps if any value is missing, since the sum is then not known."""
+    """Each value as a percentage of their sum. If one is missing the sum is not known, so all are NaN."""
     total_kwh = kwh.sum()
-    return 100 * kwh / total_kwh if total_kwh > 0 else np.full(len(kwh), np.nan)
+    if total_kwh > 0:
+        return 100 * kwh / total_kwh
+    return np.full(len(kwh), np.nan)
 
 
 class GroupFigures(NamedTuple):

@@ -83,7 +83,9 @@ class PublishedTable:
             file = self.file(file_format)
             response = file_response(file.content, file.name, file.content_type)
             # Only the reason for withholding a value is worded.
-            return response if self._withheld() else same_in_every_language(response)
+            if self._withheld():
+                return response
+            return same_in_every_language(response)
         title = msg("Load profiles, version %(number)s", number=self.version)
         inputs = (self._about(), self._day_types())
         return file_by_job(request, title, make_file, inputs=inputs, file_format=file_format, **asdict(self))

@@ -60,10 +60,12 @@ class BillSplit:
 
 
 def bill_split(statement: Statement, day: date) -> BillSplit | None:
-    """None if the revenues are not decided, or the bill has nothing to pay."""
+    """Where each euro of a bill goes. None if the revenues are not decided, or there is nothing to pay."""
     revenue = shares_on(day)
-    parts = split_bill(statement, revenue.shares) if revenue else []
-    if not revenue or not parts:
+    if not revenue:
+        return None
+    parts = split_bill(statement, revenue.shares)
+    if not parts:
         return None
     rows = [
         SplitRow(*DESTINATIONS[part.destination], COLOURS[part.destination], part.eur, part.cents_of_euro)

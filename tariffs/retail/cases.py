@@ -73,16 +73,15 @@ class RetailTariff(Consulted):
         return title, deadlines("tariff", int(key)).file_by
 
     def deadline(self, case: Case, today: date) -> date | None:
-        return deadlines("tariff", int(case.key)).decide_by if case.state in UNDER_REVIEW else None
+        if case.state not in UNDER_REVIEW:
+            return None
+        return deadlines("tariff", int(case.key)).decide_by
 
     def snapshot(self, case: Case) -> Snapshot:
         if "price_list" not in case.data:
             # ERO has opened it, and the supplier has yet to apply.
-            return {
-                "problem": msg(
-                    "Open your price list in the tariff editor, and choose “Apply to ERO”."
-                ).to_json()
-            }
+            problem = msg("Open your price list in the tariff editor, and choose “Apply to ERO”.")
+            return {"problem": problem.to_json()}
         try:
             return case.data | checked(case.data)
         except InputError as error:
@@ -163,10 +162,9 @@ class RetailTariff(Consulted):
                 company=case.organisation.name,
             )
             points = [refusal]
-        for day in sorted({row.valid_from for row in ApprovedTariff.objects.filter(entry=entry)}):
-            groups = ApprovedTariff.objects.filter(entry=entry, valid_from=day).values_list(
-                "group", flat=True
-            )
+        decided = ApprovedTariff.objects.filter(entry=entry)
+        for day in sorted({row.valid_from for row in decided}):
+            groups = decided.filter(valid_from=day).values_list("group", flat=True)
             points.append(
                 msg(
                     "The prices set out below apply to tariff groups %(groups)s from %(day)s.",
@@ -214,17 +212,17 @@ class RetailTariff(Consulted):
         types = type_rows(impact)
         starts = date.fromisoformat(given["starts"])
         for row in types:
-            row["rise"] = largest_rise(
-                [(date.fromisoformat(day), eur) for day, eur in row["charges_eur"]], starts
-            )
+            charges_eur = [(date.fromisoformat(day), eur) for day, eur in row["charges_eur"]]
+            row["rise"] = largest_rise(charges_eur, starts)
             row["is_capped"] = round(100 * (row["rise"] or 0), 9) > given["cap_pct"]
+        next_year = int(case.key) + 1
         filed = {
             "impact": impact,
             "result": Result.from_json(snapshot["result"]),
             "tariffs": [shown_tariff(dated) for dated in read_tariffs(given["tariffs"])],
             "pools": POOLS.values(),
             "costs": cost_rows(snapshot),
-            "years": range(int(case.key) + 1, int(case.key) + 1 + snapshot["path_years"]),
+            "years": range(next_year, next_year + snapshot["path_years"]),
             "types": types,
         }
         return {"shown": filed}
@@ -269,7 +267,5 @@ def _figures(snapshot: Snapshot) -> Iterator[tuple[Any, Any]]:
                 yield f"{name} · {line.label}", price_text(line.price_eur, line.unit)
                 if line.component == "export":
                     continue
-                yield (
-                    f"{name} · {line.label} · {_('Forecast')}",
-                    round(given["determinants"][dated.key(line)]),
-                )
+                quantity = given["determinants"][dated.key(line)]
+                yield f"{name} · {line.label} · {_('Forecast')}", round(quantity)

@@ -32,12 +32,17 @@ TRANSMISSION_QUANTITIES = {
 
 def _tariff(fixed_eur: str, *cents: str, **more: Any) -> Tariff:
     """Each of `cents` is a block's "day/night" or single price. The first of two ends at 800 kWh."""
-    periods = ["day", "night"] if "/" in cents[0] else ["all day"]
-    prices = [
-        dict(zip(periods, (Decimal(c) / 100 for c in block.split("/")), strict=True)) for block in cents
-    ]
-    blocks = [{"up_to_kwh": 800, "eur_per_kwh": p} for p in prices[:-1]] + [{"eur_per_kwh": prices[-1]}]
-    windows = DAY_AND_NIGHT if len(periods) > 1 else [{"period": periods[0]}]
+    periods = ["all day"]
+    windows: Any = [{"period": "all day"}]
+    if "/" in cents[0]:
+        periods = ["day", "night"]
+        windows = DAY_AND_NIGHT
+    blocks: list[dict[str, Any]] = []
+    for block_cents in cents:
+        prices_eur = [Decimal(price) / 100 for price in block_cents.split("/")]
+        blocks.append({"eur_per_kwh": dict(zip(periods, prices_eur, strict=True))})
+    for block in blocks[:-1]:
+        block["up_to_kwh"] = 800
     return Tariff.parse({"vat_pct": 8, "fixed_eur": fixed_eur, "windows": windows, "blocks": blocks} | more)
 
 
@@ -47,9 +52,11 @@ def _large(fixed_eur: str, cents: str, eur_per_kw: str) -> Tariff:
 
 
 def _scaled(tariff: Tariff, factor: str) -> Tariff:
-    lines = price_lines(tariff)
-    places = {line.path: 4 if line.unit in ("kWh", "kvarh") else 2 for line in lines}
-    return with_prices(tariff, {x.path: round(x.price_eur * Decimal(factor), places[x.path]) for x in lines})
+    prices_eur = {}
+    for line in price_lines(tariff):
+        decimals = 4 if line.unit in ("kWh", "kvarh") else 2
+        prices_eur[line.path] = round(line.price_eur * Decimal(factor), decimals)
+    return with_prices(tariff, prices_eur)
 
 
 @demo_step(520, "retail tariffs")
@@ -90,6 +97,7 @@ def application(demo: Demo) -> None:
         proposed.append(replace(row.dated, tariff=Tariff.parse(tariff.to_json() | {"blocks": blocks})))
     price_list = lists.create_list(supplier, f"Synthetic proposal for {starts.year}", starts, proposed)
     demo.wait(impacts.start_impact(supplier, price_list, date(demo.year, 1, 1)))
+
     # The forecast sells what the allowed revenue buys.
     typed = {
         dated.key(line): TRANSMISSION_QUANTITIES[line.path[-1]]
@@ -104,6 +112,7 @@ def application(demo: Demo) -> None:
         price_list, float(1000 * allowed.mar_keur), GROUPS, ["energy"], user=supplier
     )
     demo.wait(impacts.start_impact(supplier, price_list, date(demo.year, 1, 1)))
+
     costs = suggested_costs(allowed)
     prices = {
         "winter_day_price": 62,

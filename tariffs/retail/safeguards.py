@@ -60,7 +60,7 @@ class EarlierTariffs(Source):
 
 
 def application_reliances(snapshot: Snapshot, is_approved: bool) -> list[Reliance]:
-    """The snapshot holds every value that was used, so it needs no versions of its own."""
+    """What an application rests on. Its snapshot holds every value used, so it needs no versions."""
     given = snapshot["inputs"]
     starts = date.fromisoformat(given["starts"])
     scope = Scope(starts, year_later(starts))

@@ -49,11 +49,12 @@ def week_picture(windows: Sequence[PeriodWindow]) -> list[tuple[str, list[tuple[
     names = {**dict(enumerate(map(period_name, periods))), UNPRICED: _("No price"), TWICE: _("Priced twice")}
 
     def stretches(day: np.ndarray) -> list[Stretch]:
-        runs = [(int(value), list(slots)) for value, slots in groupby(range(SLOTS), day.__getitem__)]
-        return [
-            Stretch(names[v], "fault" if v < 0 else str(v % SHADES), clock(s[0]), clock(s[-1] + 1), len(s))
-            for v, s in runs
-        ]
+        in_turn = []
+        for period, run in groupby(range(SLOTS), lambda slot: int(day[slot])):
+            slots = list(run)
+            shade = "fault" if period in (UNPRICED, TWICE) else str(period % SHADES)
+            in_turn.append(Stretch(names[period], shade, clock(slots[0]), clock(slots[-1] + 1), len(slots)))
+        return in_turn
 
     seasons: dict[bytes, list[int]] = {}
     for month in ALL_MONTHS:
@@ -61,11 +62,11 @@ def week_picture(windows: Sequence[PeriodWindow]) -> list[tuple[str, list[tuple[
     picture = []
     for months in seasons.values():
         week = grid[months[0] - 1]
-        days = (
-            [(_("Every day"), week[0])]
-            if (week == week[0]).all()
-            else zip(DAY_TYPE_LABELS.values(), week, strict=True)
-        )
+        days: list[tuple[Any, np.ndarray]]
+        if (week == week[0]).all():
+            days = [(_("Every day"), week[0])]
+        else:
+            days = list(zip(DAY_TYPE_LABELS.values(), week, strict=True))
         picture.append((describe_months(months), [(label, stretches(day)) for label, day in days]))
     return picture
 
@@ -100,7 +101,7 @@ def price_row(tariff: Tariff, line: Line) -> PriceRow:
 
 
 def shown_tariff(dated: Dated) -> dict[str, Any]:
-    """For retail/_tariff.html."""
+    """A tariff's prices and week, as retail/_tariff.html shows them."""
     tariff = dated.tariff
     return {
         "dated": dated,

@@ -21,6 +21,8 @@ CELLS = 12 * 3 * 24
 
 
 class DayState(IntEnum):
+    """How well a meter's day was read."""
+
     COMPLETE = 0
     FILLED = 1
     DROPPED = 2  # a gap remains
@@ -45,6 +47,8 @@ def calendar_days(hours: Hours) -> NDArray[np.int64]:
 
 @dataclass(frozen=True, eq=False)
 class Customer:
+    """One customer's typical days and real hours, ready to be added to its stratum's sums."""
+
     typical_kwh: NDArray[np.float64]  # flat, and 0 where `has_value` is false
     has_value: NDArray[np.bool_]
     hourly_kwh: NDArray[np.float64]  # each real hour, and 0 where `is_eligible` is false

@@ -148,7 +148,7 @@ def linked(customers: Collection[int], others: Mapping[Key, Collection[int]]) ->
     """Those of `others` that share a customer with `customers`, or with another that does."""
     reached = set(customers)
     keys: list[Key] = []
-    while new_keys := [key for key, own in others.items() if key not in keys and not reached.isdisjoint(own)]:
+    while new_keys := [key for key in others if key not in keys and not reached.isdisjoint(others[key])]:
         keys += new_keys
         reached.update(*(others[key] for key in new_keys))
     return keys

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """A group's estimated mean, and how sure it is. Each array is [value]."""
+
     mean: NDArray[np.float64]
     standard_error: NDArray[np.float64]
     degrees_of_freedom: NDArray[np.int64]
@@ -56,8 +58,9 @@ def stratified(
         meters += count[stratum]
         joined_total += total[stratum]
         meters_to_come -= count[stratum]
-        is_last = stratum == len(populations) - 1
-        closes = (meters > 0) if is_last else (meters >= 2) & (meters_to_come >= 2)
+        closes = (meters >= 2) & (meters_to_come >= 2)
+        if stratum == len(populations) - 1:
+            closes = meters > 0
 
         weight = customers / populations.sum()
         mean += np.where(closes, weight * joined_total / np.maximum(meters, 1), 0)

@@ -115,6 +115,8 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class GroupResult:
+    """A group's profile, with the figures by which its privacy and quality are judged."""
+
     design: Design
     values: Values
     customers: int
@@ -149,9 +151,11 @@ def _result(tally: Tally, design: Design, strata: range, members: NDArray) -> Gr
             stratum_kwh=(total / count).reshape(-1, *SHAPE),
             stratum_sd_kwh=np.sqrt(sample_variance(count, total, sums["squares"])).reshape(-1, *SHAPE),
         )
-    energy = members["typical_year_kwh"]
-    share = float(energy.max() / energy.sum()) if energy.any() else 0.0
-    return GroupResult(design, values, len(members), share, int(typical.merged.sum()))
+    year_kwh = members["typical_year_kwh"]
+    largest_share = 0.0
+    if year_kwh.any():
+        largest_share = float(year_kwh.max() / year_kwh.sum())
+    return GroupResult(design, values, len(members), largest_share, int(typical.merged.sum()))
 
 
 def group_results(tally: Tally, designs: Sequence[Design]) -> list[GroupResult]:

@@ -92,9 +92,9 @@ class DetailedTally(Tally):
         rows = summaries[np.isin(summaries["stratum"], strata)]
         rows["stratum"] -= first_stratum
 
-        sums = [self.of(stratum) for stratum in strata]
-        counts = np.array([own["count"] for own in sums])
-        filled_total = np.array([own["hour_total"] + own["stand_in_total"] for own in sums])
+        by_stratum = [self.of(stratum) for stratum in strata]
+        counts = np.array([sums["count"] for sums in by_stratum])
+        filled_total = np.array([sums["hour_total"] + sums["stand_in_total"] for sums in by_stratum])
         weights = stratum_weights(np.array(populations), counts)
         filled_kwh = (weights[:, self.method.cells] * filled_total).sum(axis=0)
         return Members(rows.view(np.uint8), np.array(populations), counts, filled_kwh)

@@ -14,6 +14,8 @@ from portal.text import Text, msg
 
 @dataclass(frozen=True)
 class Limits:
+    """How few customers a public value may rest on, and how large one of them may be (Art. 14)."""
+
     least_customers: int
     largest_share_pct: float
 
@@ -29,15 +31,15 @@ class Limits:
     def public(self, values: Values, largest_share: float) -> Values:
         """The profile without its strata, and empty where too few have a value. `public_alone` goes on."""
         least = np.inf if self.why_withheld(values.customers.max(), largest_share) else self.least_customers
-        shown = values.customers >= least
-        measured = values.measured_customers >= least
+        is_public = values.customers >= least
+        is_public_hour = values.measured_customers >= least
         return Values(
-            kwh=np.where(shown, values.kwh, np.nan),
-            customers=values.customers * shown,
-            margin_kwh=np.where(shown, values.margin_kwh, np.nan),
-            plain_kwh=np.where(shown, values.plain_kwh, np.nan),
-            measured_kwh=np.where(measured, values.measured_kwh, np.nan),
-            measured_customers=values.measured_customers * measured,
+            kwh=np.where(is_public, values.kwh, np.nan),
+            customers=values.customers * is_public,
+            margin_kwh=np.where(is_public, values.margin_kwh, np.nan),
+            plain_kwh=np.where(is_public, values.plain_kwh, np.nan),
+            measured_kwh=np.where(is_public_hour, values.measured_kwh, np.nan),
+            measured_customers=values.measured_customers * is_public_hour,
             stratum_kwh=values.stratum_kwh[:0],
             stratum_sd_kwh=values.stratum_sd_kwh[:0],
         )
@@ -83,7 +85,7 @@ def public_alone(
     values: Values, members: Members, hours: Hours, limits: Limits, largest_share: float
 ) -> Values:
     """What may be shown of a profile if no other version of it is public."""
-    shown = _measured_for_all(limits.public(values, largest_share), members, hours)
+    public = _measured_for_all(limits.public(values, largest_share), members, hours)
 
     def is_few(customers: NDArray) -> NDArray[np.bool_]:
         return (customers > 0) & (customers < limits.least_customers)
@@ -93,7 +95,7 @@ def public_alone(
     # A stratum that is measured whole adds nothing to the margin, which is then the spread of the others.
     in_margin = (members.counts * (members.counts < members.populations[:, None])).sum(axis=0)
     return replace(
-        shown,
-        plain_kwh=np.where(has_thin_stratum, np.nan, shown.plain_kwh),
-        margin_kwh=np.where(is_few(in_margin).reshape(SHAPE), np.nan, shown.margin_kwh),
+        public,
+        plain_kwh=np.where(has_thin_stratum, np.nan, public.plain_kwh),
+        margin_kwh=np.where(is_few(in_margin).reshape(SHAPE), np.nan, public.margin_kwh),
     )

@@ -114,7 +114,7 @@ ROWS: dict[str, Callable[[ProfileOnYear], Iterator[tuple]]] = {
 def sheet(table: str, profiles: Sequence[ProfileOnYear]) -> Sheet:
     """One of the tables in COLUMNS, for any number of groups."""
     columns = COLUMNS[table].split()
-    rows = (row for shown in profiles for row in ROWS[table](shown))
+    rows = (row for profile in profiles for row in ROWS[table](profile))
     return Sheet(table, columns, rows, {column: DECIMALS for column in columns if column.endswith("kwh")})
 
 

@@ -29,10 +29,12 @@ KIND = "profiles.build"
 
 
 def build_title(cycle: Cycle) -> Text:
+    """The title of a build's job."""
     return msg("Building the profiles of %(name)s", name=cycle.name)
 
 
 def start_build(user: User | None, cycle: Cycle) -> Job:
+    """Start the job that builds a cycle's profiles on today's readings."""
     return enqueue(KIND, build_title(cycle), user, cycle_id=cycle.pk)
 
 
@@ -53,6 +55,7 @@ def split(job: Job) -> list[dict[str, Any]]:
 
 
 def run_part(job: Job, part: dict[str, Any]) -> bytes:
+    """Sum the readings of one part's meters."""
     return tally_part(job.params["parameters"], job.params["as_of"], part)
 
 
@@ -80,6 +83,7 @@ def profile_of(build: Build, result: GroupResult) -> Profile:
 
 
 def merge(job: Job, parts: Iterable[bytes]) -> str:
+    """Store the build and its profiles from the parts' sums, and return the address of its page."""
     frame = Frame.objects.defer("data").select_related("cycle").get(pk=job.params["frame_id"])
     build = Build(
         user_id=job.user_id,
@@ -97,7 +101,8 @@ def merge(job: Job, parts: Iterable[bytes]) -> str:
     profile_ids = dict(build.profiles.values_list("code", "pk"))
     members = members_by_group(sums, build.designs, profile_ids)
     summaries = [
-        MemberSummary(profile_id=profile_ids[code], data=own.to_bytes()) for code, own in members.items()
+        MemberSummary(profile_id=profile_ids[code], data=summary.to_bytes())
+        for code, summary in members.items()
     ]
     copy_models(MemberSummary, summaries)
     record(job.user, events.BUILT, url=build.get_absolute_url(), name=frame.cycle.name, count=len(profiles))

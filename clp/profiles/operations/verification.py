@@ -26,16 +26,15 @@ SPREADS = ("margin_kwh", "stratum_sd_kwh")
 
 def _is_same(stored: Values, again: Values) -> bool:
     scale_kwh = np.nan_to_num(stored.kwh).max()
-    return all(
-        np.allclose(
-            getattr(stored, field.name),
-            getattr(again, field.name),
-            rtol=1e-9,
-            atol=1e-6 * scale_kwh if field.name in SPREADS else TOLERANCE_KWH,
-            equal_nan=True,
-        )
-        for field in fields(Values)
-    )
+    for field in fields(Values):
+        tolerance_kwh = TOLERANCE_KWH
+        if field.name in SPREADS:
+            tolerance_kwh = 1e-6 * scale_kwh
+        stored_values = getattr(stored, field.name)
+        values_again = getattr(again, field.name)
+        if not np.allclose(stored_values, values_again, rtol=1e-9, atol=tolerance_kwh, equal_nan=True):
+            return False
+    return True
 
 
 def _has_same_members(stored: Members, again: Members) -> bool:

@@ -44,12 +44,18 @@ def cycles_with_progress() -> QuerySet:
 
 def state_of(cycle: Cycle, today: date) -> CycleState:
     """How far the cycle has come. A cycle from `cycles_with_progress` costs no further query."""
-    marked: Any = cycle if hasattr(cycle, "last_version") else cycles_with_progress().get(pk=cycle.pk)
-    if marked.last_version:
-        return CycleState.PARTLY_PUBLISHED if marked.awaits_clps else CycleState.PUBLISHED
-    if marked.last_build:
+    progress: Any = cycle
+    if not hasattr(cycle, "last_version"):
+        progress = cycles_with_progress().get(pk=cycle.pk)
+    if progress.last_version and progress.awaits_clps:
+        return CycleState.PARTLY_PUBLISHED
+    if progress.last_version:
+        return CycleState.PUBLISHED
+    if progress.last_build:
         return CycleState.BUILT
-    return CycleState.PLANNED if today < cycle.first_day else CycleState.COLLECTING
+    if today < cycle.first_day:
+        return CycleState.PLANNED
+    return CycleState.COLLECTING
 
 
 def current_samples(cycle: Cycle) -> dict[str, Sample]:

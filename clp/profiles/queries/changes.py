@@ -7,6 +7,8 @@ from clp.profiles.models import Build, Profile, Publication
 
 
 class VersionBefore(NamedTuple):
+    """The published version with which a build is compared."""
+
     number: int
     profiles: dict[str, Profile]  # by group code
 
@@ -15,7 +17,9 @@ def version_before(build: Build) -> VersionBefore | None:
     """The latest version or, once the build is published, the last one before that."""
     versions = Publication.objects.order_by("-number").only("number")
     first_own = build.publications.order_by("number").values_list("number", flat=True).first()
-    version = (versions.filter(number__lt=first_own) if first_own else versions).first()
+    if first_own:
+        versions = versions.filter(number__lt=first_own)
+    version = versions.first()
     if not version:
         return None
     entries = version.entries.select_related("profile").prefetch_related("profile__build__cycle")
@@ -30,6 +34,7 @@ class ProfileChange(NamedTuple):
 
 
 def change_between(before: Profile, now: Profile) -> ProfileChange:
+    """How far a group's yearly energy, and its most changed typical day, have moved."""
     year = None
     if before.annual_kwh and now.annual_kwh is not None:
         year = now.annual_kwh / before.annual_kwh - 1

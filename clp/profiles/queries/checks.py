@@ -38,6 +38,7 @@ def limit(parameter: Parameter) -> float:
 
 
 def day_name(typical_day: int) -> Text:
+    """The name of one of the 36 typical days, which are numbered by month and then by day type."""
     month, day_type = divmod(typical_day, 3)
     with translation.override(None):
         month_name = Text(str(MONTHS[month + 1]))
@@ -51,12 +52,12 @@ def meter_findings(name: Text, members: Members, *, is_sampled: bool) -> Iterato
     dominant = []
     if is_sampled:
         largest_share = limit(parameters.DOMINANT_SHARE) / 100
-        dominant = movements.dominant_meters(
-            members, largest_share, int(limit(parameters.DOMINANT_GROUP_SIZE))
-        )
+        group_size = int(limit(parameters.DOMINANT_GROUP_SIZE))
+        dominant = movements.dominant_meters(members, largest_share, group_size)
     # The same days that get a finding on their meter.
-    high = limit(THRESHOLDS["high_factor"]), limit(THRESHOLDS["high_kwh"])
-    lifting = movements.lifting_days(members, *high, limit(parameters.LARGEST_LIFT) / 100)
+    high_factor = limit(THRESHOLDS["high_factor"])
+    high_kwh = limit(THRESHOLDS["high_kwh"])
+    lifting = movements.lifting_days(members, high_factor, high_kwh, limit(parameters.LARGEST_LIFT) / 100)
 
     def about(lever: movements.Lever) -> dict[str, Any]:
         return {
@@ -72,7 +73,8 @@ def meter_findings(name: Text, members: Members, *, is_sampled: bool) -> Iterato
         )
         yield Finding("dominant-meter", "error", message)
     named = {lever.point_id for lever in dominant}
-    for lever in [lever for lever in lifting if lever.point_id not in named][:MOST_METERS_NAMED]:
+    not_yet_named = [lever for lever in lifting if lever.point_id not in named]
+    for lever in not_yet_named[:MOST_METERS_NAMED]:
         message = msg(
             "%(group)s: %(meter)s has readings far above its usual day. "
             "They raise a typical day by %(share)s per cent (%(day)s).",
@@ -82,11 +84,13 @@ def meter_findings(name: Text, members: Members, *, is_sampled: bool) -> Iterato
 
 
 def _day_findings(name: Text, members: Members, hours: Hours) -> Iterator[Finding]:
-    """This also catches a whole file in the wrong unit, in which no single meter stands out."""
+    """An error for days on which the whole group is off, as when a file is in the wrong unit."""
     if len(members.rows) < limit(parameters.DOMINANT_GROUP_SIZE):
         return
-    factors = limit(parameters.LOWEST_GROUP_DAY) / 100, limit(parameters.HIGHEST_GROUP_DAY) / 100
-    days = movements.odd_group_days(members, hours, *factors, limit(parameters.LARGEST_LIFT) / 100)
+    lowest_factor = limit(parameters.LOWEST_GROUP_DAY) / 100
+    highest_factor = limit(parameters.HIGHEST_GROUP_DAY) / 100
+    largest_lift = limit(parameters.LARGEST_LIFT) / 100
+    days = movements.odd_group_days(members, hours, lowest_factor, highest_factor, largest_lift)
     if days:
         message = msg(
             "%(group)s: on %(day)s the group's mean is far from like days around it. Such days: %(count)s.",
@@ -98,7 +102,7 @@ def _day_findings(name: Text, members: Members, hours: Hours) -> Iterator[Findin
 
 
 def large_change(name: Text, moves: Floats, version: int) -> Iterator[Finding]:
-    """`moves` holds the share by which each typical day has moved since that version."""
+    """An error if a typical day has moved too far. `moves` has each day's share since that version."""
     count = int((moves.round(6) > limit(parameters.LARGE_CHANGE) / 100).sum())
     if count:
         message = msg(
@@ -204,7 +208,7 @@ def profile_findings(profiles: Sequence[Profile]) -> Iterator[Finding]:
 
 
 def older_cycle_findings(profiles: Sequence[Profile]) -> Iterator[Finding]:
-    """A correction of an earlier cycle would also take the place of a later cycle's profiles."""
+    """An error if a correction of an earlier cycle would take the place of a later cycle's profiles."""
     version, published = latest_profiles()
     displaced = [
         published[profile.code]

@@ -15,6 +15,7 @@ from clp.register.models import RegisterUpload
 
 
 def values_digest(profile: Profile) -> str:
+    """The SHA-256 of a profile's stored values."""
     return hashlib.sha256(profile.data).hexdigest()
 
 

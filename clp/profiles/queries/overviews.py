@@ -75,9 +75,11 @@ class Succession(NamedTuple):
     now: Members
 
 
-def _own_day_kwh(members: Members, lever: movements.Lever) -> float | None:
+def _meter_day_kwh(members: Members, lever: movements.Lever) -> float | None:
     rows = members.rows[members.rows["point_id"] == lever.point_id]
-    kwh = float(rows["day_kwh"][0, lever.typical_day]) if len(rows) else np.nan
+    if not len(rows):
+        return None
+    kwh = float(rows["day_kwh"][0, lever.typical_day])
     return None if np.isnan(kwh) else kwh
 
 
@@ -88,21 +90,22 @@ def meter_comparison(successions: Sequence[Succession]) -> Comparison | None:
         for succession in successions
         for lever in movements.causes_of_change(succession.before, succession.now)[:MOST_CAUSES]
     ]
+    if not causes:
+        return None
     causes.sort(key=lambda cause: -cause[0].share)
+    largest_share = max(lever.share for lever, _succession in causes)
     rows = []
     for lever, succession in causes[:MOST_CAUSES]:
-        if lever.share >= LEAST_PART * causes[0][0].share:
+        if lever.share >= LEAST_PART * largest_share:
             meter = point_codes([lever.point_id]).iloc[0]
             label = msg("%(meter)s: %(day)s", meter=meter, day=day_name(lever.typical_day))
             url = reverse("metering:meter", args=[lever.point_id])
-            rows.append(
-                Movement(
-                    label, _own_day_kwh(succession.before, lever), _own_day_kwh(succession.now, lever), url
-                )
-            )
-    return (
-        Comparison(msg("The meters behind most of the change"), KWH_A_DAY, rows, decimals=2) if rows else None
-    )
+            before_kwh = _meter_day_kwh(succession.before, lever)
+            now_kwh = _meter_day_kwh(succession.now, lever)
+            rows.append(Movement(label, before_kwh, now_kwh, url))
+    if not rows:
+        return None
+    return Comparison(msg("The meters behind most of the change"), KWH_A_DAY, rows, decimals=2)
 
 
 def _of_cycle_before(build: Build) -> dict[str, Profile]:
@@ -125,8 +128,8 @@ def overview_of(
     version, before = latest_profiles()
     title = msg("Against version %(number)s", number=version) if version else msg("The first version")
     if against:
-        title = against[0]
-        before = dict(against[1])
+        title, compared_with = against
+        before = dict(compared_with)
     comparisons = [year_comparison(title, before, profiles)]
     if before:
         comparisons.append(day_comparison(before, profiles))
@@ -138,9 +141,8 @@ def overview_of(
     behind = members_behind([profile for pair in pairs for profile in pair])
     successions = [Succession(behind[earlier], behind[now]) for earlier, now in pairs]
     members = build.member_frame()
-    point_ids = members.loc[
-        members["group"].isin([profile.code for profile in profiles]), "point_id"
-    ].tolist()
+    codes = [profile.code for profile in profiles]
+    point_ids = members.loc[members["group"].isin(codes), "point_id"].tolist()
     period = build.cycle.start, build.cycle.end
     return Overview(
         comparisons,

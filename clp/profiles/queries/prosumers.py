@@ -11,6 +11,8 @@ from portal.calendar.calc import Hours
 
 
 class Prosumers(NamedTuple):
+    """The small customers who generate, from whom the prosumers' profiles are made."""
+
     point_ids: dict[str, list[int]]  # by the code of their profile
     populations: dict[str, int]  # those with solar panels in the register or with readings, by that code
     absences: list[Absence]  # from their own groups, which says on which days they generate
@@ -19,16 +21,15 @@ class Prosumers(NamedTuple):
 def prosumers_of(
     frame: Frame, hours: Hours, as_of: int, register_version: int, least_customers: int
 ) -> Prosumers:
-    """Whether sampled or not. Fewer than `least_customers` get no profile, since it could not be shown."""
+    """A cycle's prosumers, sampled or not. Fewer than `least_customers` could not be shown, so get none."""
     read = points_with_readings(*period_of(hours), as_of)
     with_panels = ["pv_kw"] if "pv_kw" in frame.columns else []
     customers = frame.customers(["point_id", "tariff_group", "needs_interval_meter", *with_panels])
     # Large customers stay in their own group's profile, whether they generate or not.
     customers = customers[~customers["needs_interval_meter"]]
     small = customers.loc[customers["point_id"].isin(read), "point_id"].tolist()
-    absences = registered_absences(small, small, hours, register_version) + export_absences(
-        small, hours, as_of
-    )
+    by_register = registered_absences(small, small, hours, register_version)
+    absences = by_register + export_absences(small, hours, as_of)
     is_measured = customers["point_id"].isin({absence.point for absence in generating(absences)})
     is_prosumer = is_measured | (customers[with_panels] > 0).any(axis=1)
 

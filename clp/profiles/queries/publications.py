@@ -24,6 +24,7 @@ def limits_on(day: date) -> Limits:
 
 
 def latest_publication() -> Publication | None:
+    """The version with the highest number, whether or not it is in force yet."""
     return once_a_page("latest publication", Publication.objects.defer("manifest").order_by("-number").first)
 
 
@@ -96,6 +97,7 @@ def profiles_of(publication: Publication) -> InForce:
 
 
 def profiles_in_force(day: date) -> InForce | None:
+    """What settlement uses on a day, or None if no version is in force."""
     publication = publication_on(day)
     return profiles_of(publication) if publication else None
 
@@ -169,4 +171,5 @@ def _differing_values(
     profiles = {
         profile: NO_LIMITS if profile.code in excepted else limits for profile in build.profiles.all()
     }
-    return {one.profile.code: one.differing_values for one in screen(profiles) if one.differing_values}
+    counts = {screened.profile.code: screened.differing_values for screened in screen(profiles)}
+    return {code: count for code, count in counts.items() if count}

@@ -51,11 +51,11 @@ class Screened:
 class Grid:
     """Lays a profile on the positions of a new one: its 864 values, then its real hours."""
 
-    def __init__(self, own: Hours, new: Hours) -> None:
-        self.cells = cells_of(own)
-        hour_index = own.start_utc.get_indexer(new.start_utc)
+    def __init__(self, source: Hours, new: Hours) -> None:
+        self.cells = cells_of(source)
+        hour_index = source.start_utc.get_indexer(new.start_utc)
         months = np.arange(CELLS) // 72 + 1
-        is_same_month = self._years(own, months) == self._years(new, months)
+        is_same_month = self._years(source, months) == self._years(new, months)
         self.is_shared = np.concatenate([is_same_month, hour_index >= 0])
         self.index = np.concatenate([np.arange(CELLS), CELLS + hour_index])
 
@@ -64,11 +64,14 @@ class Grid:
         return hours.first_day.year + (months < hours.first_day.month)
 
     def lay(self, by_value: Floats, by_hour: Floats | None = None, *, elsewhere: float) -> Floats:
-        """Without `by_hour`, each hour repeats its typical value."""
-        by_hour = by_value[..., self.cells] if by_hour is None else by_hour
-        return np.where(
-            self.is_shared, np.concatenate([by_value, by_hour], axis=-1)[..., self.index], elsewhere
-        )
+        """[..., position], with `elsewhere` at the positions that the two profiles do not share.
+
+        Without `by_hour`, each hour repeats its typical value.
+        """
+        if by_hour is None:
+            by_hour = by_value[..., self.cells]
+        values_and_hours = np.concatenate([by_value, by_hour], axis=-1)
+        return np.where(self.is_shared, values_and_hours[..., self.index], elsewhere)
 
 
 def _is_same_everywhere(point_id: int, sources: Sequence[Screened]) -> bool:
@@ -81,10 +84,9 @@ def _is_same_everywhere(point_id: int, sources: Sequence[Screened]) -> bool:
 def _read_again(source: Screened, grid: Grid, point_ids: Sequence[int]) -> Iterator[Floats]:
     """Each point's values as the source's build had them, with its own typical day where it lacks a day."""
     build = source.profile.build
-    own = [point_id for point_id in point_ids if point_id in source.rows]
-    customers = customers_of(
-        Method(source.hours), build.as_of, own, reading_of(build.parameters, source.profile.code)
-    )
+    member_ids = [point_id for point_id in point_ids if point_id in source.rows]
+    reading = reading_of(build.parameters, source.profile.code)
+    customers = customers_of(Method(source.hours), build.as_of, member_ids, reading)
     for point_id in point_ids:
         if point_id in source.rows:
             customer = next(customers)
@@ -96,9 +98,11 @@ def _read_again(source: Screened, grid: Grid, point_ids: Sequence[int]) -> Itera
 
 
 def _census(sources: Sequence[Screened], grids: Sequence[Grid]) -> Census:
+    """Every customer of these profiles, with its stratum and its values in each."""
+
     def strata_of(point_id: int) -> tuple[int, ...]:
         return tuple(
-            int(one.rows[point_id]["stratum"]) if point_id in one.rows else ABSENT for one in sources
+            int(source.rows[point_id]["stratum"]) if point_id in source.rows else ABSENT for source in sources
         )
 
     changed = []
@@ -145,6 +149,7 @@ def _adds_nothing(new: Screened, earlier: Screened) -> bool:
 
 
 def _beside(new: Screened, public: Sequence[Screened], least_customers: int) -> Screened:
+    """`new` without the values that, set against the public ones, would give away a few customers' load."""
     overlapping = {
         other: other.rows
         for other in public
@@ -162,7 +167,10 @@ def _beside(new: Screened, public: Sequence[Screened], least_customers: int) -> 
     grids = [Grid(source.hours, new.hours) for source in sources]
     census = _census(sources, grids)
     last = len(sources) - 1
-    known = [mean(n, sources[n], grids[n]) for n in range(last) for mean in (_main_mean, _plain_mean)]
+    known = []
+    for number in range(last):
+        known.append(_main_mean(number, sources[number], grids[number]))
+        known.append(_plain_mean(number, sources[number], grids[number]))
     is_telling = gives_away(census, known, _main_mean(last, new, grids[last]), least_customers)
     # A value is the mean of its hours, so it goes if any of them must.
     withheld = is_telling[:CELLS] | (np.bincount(grids[last].cells, is_telling[CELLS:], CELLS) > 0)
@@ -216,9 +224,8 @@ def screen(profiles: Mapping[Profile, Limits], before_entry: int | None = None) 
 def screen_again(publication: Publication) -> dict[Published, Screened]:
     """What the public should be getting of a stored publication."""
     entries = _with_profiles(publication.entries.all())
-    screened = screen(
-        {entry.profile: entry.limits for entry in entries}, min((entry.pk for entry in entries), default=None)
-    )
+    first_entry_id = min((entry.pk for entry in entries), default=None)
+    screened = screen({entry.profile: entry.limits for entry in entries}, first_entry_id)
     return dict(zip(entries, screened, strict=True))
 
 

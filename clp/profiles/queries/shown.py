@@ -41,10 +41,12 @@ def _shown(pairs: Sequence[tuple[Profile, Values]], year: int | None) -> list[Pr
 
 
 def shown_to_staff(profiles: Sequence[Profile], year: int | None = None) -> list[ProfileOnYear]:
+    """The profiles with all their values, laid on a year."""
     return _shown([(profile, profile.values) for profile in profiles], year)
 
 
 def shown_to_public(entries: Sequence[Published], year: int | None = None) -> list[ProfileOnYear]:
+    """What the public may see of these profiles, laid on a year. Withheld ones are left out."""
     return _shown([(entry.profile, entry.values) for entry in entries if not entry.why_withheld], year)
 
 

@@ -32,6 +32,7 @@ ALL_IMPORT = Reading(Channel.ACTIVE_IMPORT, {})
 
 
 def reading_of(parameters: dict, code: str) -> Reading:
+    """How a group's meters are read for a build: the channel, and the days that are left out."""
     hours = hours_from(parameters)
     if code in PROSUMER_GROUPS:
         return Reading(channel_of(code), days_not_generating(absences_from(parameters["prosumers"]), hours))
@@ -58,8 +59,9 @@ def parts_of(parameters: dict, members: Sequence[Sequence[int]]) -> list[dict[st
     codes = [design["group"] for design in parameters["designs"] for _stratum in design["populations"]]
     by_reading: dict[str, list[Sequence[int]]] = defaultdict(list)
     for point_id, stratum in members:
-        by_reading[codes[stratum] if codes[stratum] in PROSUMER_GROUPS else ""].append((point_id, stratum))
-    return [part | {"group": code} for code, own in by_reading.items() for part in in_parts(own)]
+        code = codes[stratum] if codes[stratum] in PROSUMER_GROUPS else ""
+        by_reading[code].append((point_id, stratum))
+    return [part | {"group": code} for code in by_reading for part in in_parts(by_reading[code])]
 
 
 def tally(
@@ -80,11 +82,13 @@ def tally(
 
 
 def tally_part(parameters: dict, as_of: int, part: dict[str, Any], *, from_layers: bool = False) -> bytes:
+    """The sums of one of the parts that `parts_of` gives, packed for `merged`."""
     reading = reading_of(parameters, part.get("group", ""))
     return tally(hours_from(parameters), as_of, part["members"], from_layers=from_layers, reading=reading)
 
 
 def merged(hours: Hours, parts: Iterable[bytes]) -> DetailedTally:
+    """The sums of all parts together."""
     sums = DetailedTally(Method(hours))
     for part in parts:
         sums.merge(part)
@@ -104,12 +108,14 @@ def whole_tally(
 def members_by_group(
     sums: DetailedTally, designs: Sequence[Design], codes: Iterable[str]
 ) -> dict[str, Members]:
+    """The summaries of these groups' customers, by code."""
     first_stratum = first_strata(designs)
     populations = {design.group: design.populations for design in designs}
     return {code: sums.members_of(first_stratum[code], populations[code]) for code in codes}
 
 
 def members_behind(profiles: Collection[Profile]) -> dict[Profile, Members]:
+    """The summaries of each profile's customers. They are worked out again where none is stored."""
     summaries = MemberSummary.objects.filter(profile__in=[profile.pk for profile in profiles])
     stored = dict(summaries.values_list("profile", "data"))
     return {

@@ -27,7 +27,8 @@ from portal.text import Text, msg
 def reliances_of_build(build: Build, codes: Collection[str] | None = None) -> list[Reliance]:
     """What a build's profiles rest on, or those of some groups. Release 0.1.0 recorded enough for this."""
     hours = build.hours
-    codes = [*build.frame.groups, *PROSUMER_GROUPS] if codes is None else codes
+    if codes is None:
+        codes = [*build.frame.groups, *PROSUMER_GROUPS]
     members = build.member_frame()
     members = members[members["group"].isin(set(codes) - set(PROSUMER_GROUPS))]
     clp_codes = [code for code, group in build.frame.groups.items() if group.is_clp]
@@ -53,7 +54,10 @@ def reliances_of_build(build: Build, codes: Collection[str] | None = None) -> li
     # What ERO knew of when it approved the figures is no longer news.
     approval = build.approvals.first()
     accepted = approval.accepted_versions if approval else {}
-    return [replace(one, version=accepted.get(one.source.name, one.version)) for one in recorded]
+    return [
+        replace(reliance, version=accepted.get(reliance.source.name, reliance.version))
+        for reliance in recorded
+    ]
 
 
 def build_again(build: Build) -> Recalculation:

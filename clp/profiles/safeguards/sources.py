@@ -46,6 +46,8 @@ class CycleReadings(Source):
 
 
 class Samples(Source):
+    """The current sample of each of these groups."""
+
     name = "samples"
     changed = msg("The sample has changed.")
 
@@ -63,6 +65,8 @@ class Samples(Source):
 
 
 class Frames(Source):
+    """The cycle's customers and their groups, as taken from the register."""
+
     name = "frame"
     changed = msg("The customers' groups have been taken anew from the register.")
 
@@ -74,6 +78,8 @@ class Frames(Source):
 
 
 class CyclePeriod(Source):
+    """The cycle's first day and clock."""
+
     name = "period"
     changed = msg("The cycle's months or clock have changed.")
 
@@ -101,7 +107,7 @@ class RegisteredAbsences(Source):
 
     def changes(self, since: InputVersion, scope: Scope) -> Iterator[Text]:
         differing = set(map(tuple, since)) ^ set(map(tuple, self.version(scope)))
-        point_ids = {absence[0] for absence in differing}.intersection(scope.point_ids or ())
+        point_ids = {point_id for point_id, *_details in differing}.intersection(scope.point_ids or ())
         if point_ids:
             yield msg(
                 "The register's disconnections or solar panels have changed. Meters: %(count)s.",
@@ -150,7 +156,7 @@ class ProsumerInputs(Source):
             yield self.changed
 
     def _digest(self, as_of: int, register_version: int) -> str | None:
-        """It is kept for a while, since what a version held never changes."""
+        """A checksum of the prosumers and their readings. It is cached, since a version never changes."""
         build = self.build
 
         def work_out() -> str:
@@ -167,7 +173,7 @@ class ProsumerInputs(Source):
 
 
 class Publications(Source):
-    """Its version is the number of the latest publication, or 0 before the first."""
+    """The published profiles. The version is the latest one's number, or 0 before the first."""
 
     name = "publications"
 

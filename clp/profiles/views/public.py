@@ -106,9 +106,8 @@ def _compare_url(publication: Publication, entry: Published) -> str:
 def profile(request: HttpRequest, code: str) -> HttpResponse:
     choice = selection(request)
     publication = publication_or_404(choice["version"])
-    entry = get_object_or_404(
-        queries.entries_of(publication, with_values=True), profile__code=choice["group"] or code
-    )
+    entries = queries.entries_of(publication, with_values=True)
+    entry = get_object_or_404(entries, profile__code=choice["group"] or code)
     context: dict[str, Any] = {
         "profile": entry.profile,
         "entry": entry,
@@ -121,8 +120,8 @@ def profile(request: HttpRequest, code: str) -> HttpResponse:
             "profiles:download", query={"version": publication.number, "group": entry.profile.code}
         ),
     }
-    for shown in shown_to_public([entry], choice["year"]):
-        context |= viewer(entry.profile, shown, choice)
+    for on_year in shown_to_public([entry], choice["year"]):
+        context |= viewer(entry.profile, on_year, choice)
         context["api_url"] = reverse(f"api:profile-{context['table']}", args=[entry.profile.code])
     return render(request, "profiles/profile.html", context)
 
@@ -153,7 +152,7 @@ class Pair(forms.Form):
 def _public_profiles(publication: Publication) -> tuple[dict[str, ProfileOnYear], dict[str, str]]:
     """The profiles that a version shows, and their groups' names, both by code."""
     entries = list(queries.entries_of(publication, with_values=True))
-    profiles = {shown.group: shown for shown in shown_to_public(entries)}
+    profiles = {profile.group: profile for profile in shown_to_public(entries)}
     return profiles, {entry.profile.code: entry.profile.group.label for entry in entries}
 
 

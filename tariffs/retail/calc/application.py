@@ -23,6 +23,8 @@ SALES_TOLERANCE = 0.02
 
 
 class Group(Inputs):
+    """A tariff group's customers and load, by which it bears its share of the costs."""
+
     group: int
     customers: Amount
     customer_weight: Amount
@@ -33,11 +35,15 @@ class Group(Inputs):
 
 
 class TypeCharges(Inputs):
+    """A type consumer's yearly charge before VAT under each tariff, by the tariff's first day."""
+
     name: str
     charges_eur: list[tuple[date, float]]
 
 
 class Application(Inputs):
+    """All that the checks of a retail tariff application read (Art. 18)."""
+
     starts: date
     allowed_revenue_eur: float = pydantic.Field(gt=0)
     allowed_kwh: float | None = None
@@ -62,6 +68,7 @@ def _prices_by_slot(tariff: Tariff) -> np.ndarray:
 
 
 def varies_by_time(tariff: Tariff) -> bool:
+    """Whether the price of energy changes with the time of use (Art. 18.6)."""
     prices = _prices_by_slot(tariff)
     return bool((prices != prices[:, :1]).any())
 

@@ -48,6 +48,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Item:
+    """One line of a customer's statement, with its quantity and amount."""
+
     line: Line
     quantity: float
     eur: Decimal

@@ -15,6 +15,8 @@ TRANSMISSION_PARTS = ("transmission", "so", "mo")
 
 
 class Destination(NamedTuple):
+    """Where a part of a bill goes, in words for a household."""
+
     label: Text
     pays_for: Text
 
@@ -56,14 +58,16 @@ def _from_lines(supplier: Decided, dso: Decided) -> Costs:
     distribution_keur = keur("network_charges_keur.dso")
     # Customers on free prices pay their own part of the networks' charges.
     networks_keur = transmission_keur + distribution_keur
-    regulated_share = 1 - keur("unregulated_charges_keur") / networks_keur if networks_keur else 0
+    regulated_share = 0.0
+    if networks_keur:
+        regulated_share = 1 - keur("unregulated_charges_keur") / networks_keur
 
-    own_keur = keur("allowed_retail_keur", "allowed_working_capital_keur", "allowed_margin_keur")
+    supply_keur = keur("allowed_retail_keur", "allowed_working_capital_keur", "allowed_margin_keur")
     return {
         "energy": keur("allowed_wholesale_keur"),
         "transmission": transmission_keur * regulated_share,
         **_with_losses(distribution_keur * regulated_share, dso),
-        "supply": own_keur + keur("licence_fee_keur") - keur("other_income_keur"),
+        "supply": supply_keur + keur("licence_fee_keur") - keur("other_income_keur"),
         "bad_debt": keur("bad_debt_keur"),
     }
 
@@ -113,6 +117,8 @@ def apportion(cents: int, weights: Mapping[str, float]) -> dict[str, int]:
 
 
 class BillPart(NamedTuple):
+    """What one destination gets of a bill, in euros and in cents of each euro."""
+
     destination: str  # a key of DESTINATIONS
     eur: Decimal
     cents_of_euro: int

@@ -25,6 +25,8 @@ Schedule = Sequence[tuple[date, Tariff]]
 
 
 class TariffInForce(NamedTuple):
+    """A tariff of a schedule, with the hours in which it holds."""
+
     since: date
     tariff: Tariff
     hours: slice  # of the billing period
@@ -56,11 +58,11 @@ def price(tariff: Tariff | Schedule, load: Load) -> Bills:
         account = ExportAccount(load.export)
 
     lines = []
-    for each in in_force:
-        parts = [_month_part(hours, month, each.hours) for month in month_slices(hours)]
-        since = each.since if len(in_force) > 1 else None
-        for line in _lines(each.tariff, load, parts, account):
-            lines.append(replace(line, vat_pct=each.tariff.vat_pct, since=since))
+    for held in in_force:
+        parts = [_month_part(hours, month, held.hours) for month in month_slices(hours)]
+        since = held.since if len(in_force) > 1 else None
+        for line in _lines(held.tariff, load, parts, account):
+            lines.append(replace(line, vat_pct=held.tariff.vat_pct, since=since))
     return Bills(lines, load.notes, account.credit_kwh if account else None)
 
 
@@ -172,16 +174,16 @@ def _lines(
             peak = load.peak(charge, slice(0, len(load.hours)))
             yield from _demand_lines(index, charge, [peak], months / 12)
         else:
-            yield from _demand_lines(
-                index, charge, [use.peaks[index] if use else None for use in uses], months
-            )
+            monthly_peaks = [use.peaks[index] if use else None for use in uses]
+            yield from _demand_lines(index, charge, monthly_peaks, months)
 
     if reactive := tariff.reactive:
         kvarh = _by_month([use.excess_kvarh if use else None for use in uses])
         path = ("reactive", "eur_per_kvarh")
         yield Line("reactive", path, labels.reactive(reactive), "kvarh", reactive.eur_per_kvarh, kvarh)
     if account and tariff.export:
-        yield _export_line(tariff.export, _by_month([use.paid_kwh if use else None for use in uses]))
+        paid_kwh = _by_month([use.paid_kwh if use else None for use in uses])
+        yield _export_line(tariff.export, paid_kwh)
 
 
 def _export_line(terms: Export, paid_kwh: Floats) -> Line:

@@ -25,7 +25,9 @@ class _Month(Meters):
     peak_kw = 0.0
 
     def peak(self, charge: Demand, part: slice) -> Peak | None:
-        return KnownPeak(np.array([self.peak_kw])) if charge.window.holds(self.hours).any() else None
+        if not charge.window.holds(self.hours).any():
+            return None
+        return KnownPeak(np.array([self.peak_kw]))
 
 
 def _dearer_half_hours(tariff: Tariff, month: int) -> np.ndarray:
@@ -76,7 +78,9 @@ def estimate_month(
         night_half_hour_kwh = by_night / max((~is_day).sum(), 1)
         return np.where(is_day, day_half_hour_kwh, night_half_hour_kwh)[None]
 
-    opening_kwh = (credit_kwh or 0) if tariff.nets_energy else 0
+    opening_kwh = 0.0
+    if tariff.nets_energy and credit_kwh:
+        opening_kwh = credit_kwh
     export_kwh = half_hours((day_export_kwh or 0) + opening_kwh, night_export_kwh or 0)
     reactive = np.full((1, len(hours)), (kvarh or 0) / len(hours))
     load = _Month(
@@ -90,9 +94,8 @@ def estimate_month(
 
     # Only the charges whose quantities were given.
     demand = tuple(charge for charge in tariff.demand if peak_kw is not None and charge.power == "active")
-    known = tariff.model_copy(
-        update={"tiers": (), "demand": demand, "reactive": None if kvarh is None else tariff.reactive}
-    )
+    reactive_charge = None if kvarh is None else tariff.reactive
+    known = tariff.model_copy(update={"tiers": (), "demand": demand, "reactive": reactive_charge})
     grid = tariff.period_grid()[month - 1]
     is_split = max(len(np.unique(grid[side])) for side in (clock, ~clock)) > 1
     bills = price(known, load)

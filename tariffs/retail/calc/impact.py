@@ -39,9 +39,12 @@ def _weight_column(line: Line) -> int:
 
 
 def _charged_and_paid(side: str, bills: Bills | None, meter_count: int) -> Priced:
-    charged_eur = np.full((meter_count, 2), 0.0 if bills else np.nan)
     paid_eur = np.zeros(meter_count)
-    for line in bills.lines if bills else []:
+    if not bills:
+        # Without a tariff the charges are unknown, not zero.
+        return {side: np.full((meter_count, 2), np.nan), f"{side} paid": paid_eur}
+    charged_eur = np.zeros((meter_count, 2))
+    for line in bills.lines:
         if line.component == "export":
             paid_eur -= line.eur.sum(axis=1)
         else:

@@ -27,6 +27,8 @@ def _not_truth(value: Any) -> Any:
 
 
 class BlockBill(Inputs):
+    """A tariff with blocks, and a month's energy in each of its periods."""
+
     fixed_eur: Price
     vat_pct: Decimal = pydantic.Field(ge=0, le=100)
     blocks: tuple[PriceBlock, ...] = pydantic.Field(min_length=1)
@@ -36,6 +38,7 @@ class BlockBill(Inputs):
 
 
 def month_bill(given: BlockBill) -> Bills:
+    """Price one month's energy. Each block is shared between the periods in proportion to their energy."""
     periods = list(given.usage_kwh)
     check_blocks(given.blocks, periods)
     kwh = shared_pro_rata(np.array([list(given.usage_kwh.values())]), block_limits(given.blocks))
@@ -55,7 +58,11 @@ def block_bill(given: BlockBill) -> Result:
         return result.step(name, value, label=label, formula=formula, inputs=inputs, unit="€", reference=RULE)
 
     for line in bills.lines:
-        name = f"block_{line.path[1] + 1}_{line.path[3]}_eur" if line.component == "energy" else "fixed_eur"
+        name = "fixed_eur"
+        if line.component == "energy":
+            block_index = line.path[1]
+            period = line.path[3]
+            name = f"block_{block_index + 1}_{period}_eur"
         quantity = line.quantity.item()
         price = float(line.price_eur)
         step(name, line.eur.item(), line.label, "quantity × price", quantity=quantity, price=price)
@@ -74,6 +81,8 @@ def block_bill(given: BlockBill) -> Result:
 
 
 class Part(Inputs):
+    """One component of the mixture that describes a peak's distribution."""
+
     family: Literal["normal", "lognormal"]
     weight: float = pydantic.Field(ge=0, le=1)
     mu: float
@@ -81,6 +90,8 @@ class Part(Inputs):
 
 
 class DemandCharge(Inputs):
+    """The distribution of a peak, with the bands and the price by which it is charged."""
+
     peak_kw: tuple[Part, ...] = pydantic.Field(min_length=1)
     bands: tuple[Band, ...] = pydantic.Field(min_length=1)
     threshold_kw: Amount

@@ -23,18 +23,22 @@ def _ranged(name: Text | str, low: float | str | None, high: float | str | None,
 
 
 def _step(name: Text, limits: Sequence[float | str | None], index: int, unit: str) -> Text:
-    return _ranged(name, limits[index - 1] if index else None, limits[index], unit)
+    lower_limit = limits[index - 1] if index else None
+    return _ranged(name, lower_limit, limits[index], unit)
 
 
 def energy(period: str, limits: Sequence[float | None], index: int) -> Text:
+    """The label of a period's energy in the block at `index`. `limits` are the blocks' upper limits."""
     return _step(msg("Energy (%(period)s)", period=period), limits, index, "kWh")
 
 
 def fuse(fuses: Sequence[str | None], index: int) -> Text:
+    """The label of the fuse charge at `index`. `fuses` are the charges' upper limits."""
     return _step(msg("Fuse"), fuses, index, "A")
 
 
 def tier(charge: Tier) -> Text:
+    """The label of a surcharge on an hour's energy."""
     return _ranged(msg("Energy in one hour"), charge.above_kwh, None, "kWh")
 
 
@@ -48,24 +52,29 @@ def _peak(charge: Demand) -> tuple[Text, str]:
         name = msg("%(name)s (mean of %(count)s hours)", name=name, count=charge.highest)
     if (charge.window.start, charge.window.end) != (ALWAYS.start, ALWAYS.end):
         name = Text("%(name)s %(a)s–%(b)s", {"name": name, "a": charge.window.start, "b": charge.window.end})
-    return name, "kW" if charge.power == "active" else "kvar"
+    unit = "kW" if charge.power == "active" else "kvar"
+    return name, unit
 
 
 def demand(charge: Demand) -> Text:
+    """The label of a price for each kW or kvar of a peak."""
     name, unit = _peak(charge)
     return _ranged(name, charge.above_kw, charge.up_to_kw, unit)
 
 
 def band(charge: Demand, index: int) -> Text:
+    """The label of a demand charge's band at `index`."""
     name, unit = _peak(charge)
     return _step(name, [band.up_to_kw for band in charge.bands], index, unit)
 
 
 def reactive(charge: Reactive) -> Text:
+    """The label of the charge for reactive energy."""
     return msg("Reactive energy beyond a power factor of %(factor)s", factor=_plain(charge.power_factor))
 
 
 def export(terms: Export) -> Text:
+    """The label of the payment for export."""
     if terms.scheme == "net_billing":
         return msg("Net billing: exported energy")
     return msg("Net metering: surplus at the end of month %(month)s", month=terms.last_month)

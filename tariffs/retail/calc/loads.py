@@ -92,6 +92,8 @@ def _filled_in_time_order(kwh: Floats, weights: Floats, limits: Floats) -> Float
 
 @dataclass(frozen=True)
 class KnownPeak:
+    """A peak that is known for certain, as a meter's is. `kw` is [customer]."""
+
     kw: Floats
 
     def mean(self) -> Floats:

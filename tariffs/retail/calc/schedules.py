@@ -19,6 +19,8 @@ _JANUARY = hours_between(date(2018, 1, 1), date(2018, 2, 1), "UTC", Holidays.of(
 
 @dataclass(frozen=True)
 class Dated:
+    """A tariff group's tariff, from its first day."""
+
     group: int
     valid_from: date
     tariff: Tariff
@@ -40,6 +42,7 @@ class Dated:
 
 
 def read_tariffs(rows: Iterable[Mapping[str, Any]]) -> list[Dated]:
+    """The tariffs that `Dated.to_json` stored."""
     return [Dated.from_json(row) for row in rows]
 
 
@@ -49,6 +52,7 @@ def schedule_of(tariffs: Iterable[Dated], group: int) -> Schedule:
 
 
 def in_force(schedule: Schedule, day: date) -> Tariff | None:
+    """The schedule's tariff on a day, or None before its first."""
     return next((tariff for since, tariff in reversed(schedule) if since <= day), None)
 
 

@@ -23,15 +23,21 @@ Name = Annotated[str, pydantic.Field(min_length=1, max_length=40)]
 
 
 class PeriodWindow(Window):
+    """Times that belong to one period of the tariff, such as the night."""
+
     period: Name
 
 
 class PriceBlock(Inputs):
+    """Each period's price for a month's energy up to a limit. The last block has no limit."""
+
     up_to_kwh: Limit | None = None
     eur_per_kwh: dict[Name, Price] = pydantic.Field(min_length=1)
 
 
 class FuseCharge(Inputs):
+    """A monthly charge for connections up to a fuse size."""
+
     up_to_fuse: str | None = None
     eur: Price
 
@@ -44,6 +50,8 @@ class Tier(Inputs):
 
 
 class Band(Inputs):
+    """A lump sum for a peak up to a limit."""
+
     up_to_kw: Limit | None = None
     eur: Price
 
@@ -67,6 +75,8 @@ class Demand(Inputs):
 
 
 class Reactive(Inputs):
+    """A price for the reactive energy beyond what the power factor allows."""
+
     power_factor: float = pydantic.Field(gt=0, le=1)
     eur_per_kvarh: Price
 
@@ -116,6 +126,12 @@ def check_blocks(blocks: Sequence[PriceBlock], periods: Sequence[str]) -> None:
             )
 
 
+def _month_run(first: int, last: int) -> str:
+    if first == last:
+        return f"{first}"
+    return f"{first}–{last}"
+
+
 def _stretches(faulty: NDArray[np.bool_]) -> list[Text]:
     """Words for the marked half hours of [month, day type, half hour]."""
     months_by_stretch: dict[tuple[int, int, int], list[int]] = {}
@@ -129,7 +145,7 @@ def _stretches(faulty: NDArray[np.bool_]) -> list[Text]:
             day=DAY_TYPE_LABELS[DAY_TYPES[day_type]],
             start=clock(start),
             end=clock(end),
-            months=", ".join(f"{a}" if a == b else f"{a}–{b}" for a, b in month_runs(months)),
+            months=", ".join(_month_run(first, last) for first, last in month_runs(months)),
         )
         for (day_type, start, end), months in months_by_stretch.items()
     ]
@@ -141,6 +157,8 @@ def coverage(windows: Sequence[Window]) -> NDArray[np.int64]:
 
 
 class Tariff(Inputs):
+    """One group's prices, in euros before VAT. Its windows must price every half hour exactly once."""
+
     vat_pct: Decimal = pydantic.Field(Decimal(0), ge=0, le=100)
     fixed_eur: Price = Decimal(0)
     fuse_charges: tuple[FuseCharge, ...] = pydantic.Field((), max_length=30)
@@ -189,7 +207,8 @@ class Tariff(Inputs):
         if unused := sorted({name for block in self.blocks for name in block.eur_per_kwh} - {*self.periods}):
             raise InputError(msg("The period “%(period)s” has no window.", period=unused[0]), field="windows")
         fuses = [charge.up_to_fuse for charge in self.fuse_charges]
-        check_steps([total_amperes(f) if f and parse_fuse(f) else None for f in fuses], "fuse_charges")
+        limits_a = [total_amperes(fuse) if fuse and parse_fuse(fuse) else None for fuse in fuses]
+        check_steps(limits_a, "fuse_charges")
         for charge in self.demand:
             _check_demand(charge)
         return self

@@ -1,3 +1,5 @@
+"""The forms of a retail tariff application: its costs and reasons, and ERO's own prices."""
+
 from datetime import date
 from typing import Any
 
@@ -90,11 +92,13 @@ class ApplicationForm(EditsStored, forms.Form):
     def prices(self) -> list[forms.BoundField]:
         return [self[name] for name in Costs.model_fields if name.endswith("_price")]
 
-    def _of(self, group: int) -> list[str]:
+    def _field_names(self, group: int) -> list[str]:
         return [name for name in self.fields if name.endswith(f"_{group}")]
 
     def group_rows(self) -> list[tuple[Any, list[forms.BoundField]]]:
-        return [(group_label(group), [self[name] for name in self._of(group)]) for group in self.groups]
+        return [
+            (group_label(group), [self[name] for name in self._field_names(group)]) for group in self.groups
+        ]
 
     def clean_distribution_pct(self) -> float:
         return self.cleaned_data["distribution_pct"] or 0
@@ -104,12 +108,15 @@ class ApplicationForm(EditsStored, forms.Form):
             self.add_error("losses_eur", _("This cannot be more than the network charges."))
 
     def draft(self) -> dict[str, Any]:
+        """The answers, as the application's case keeps them."""
         data = self.cleaned_data
+        groups = {}
+        for group in self.groups:
+            names = self._field_names(group)
+            groups[str(group)] = {name.removesuffix(f"_{group}"): data[name] for name in names}
         return {
             "costs": {name: data[name] for name in Costs.model_fields},
-            "groups": {
-                str(g): {name.rpartition("_")[0]: data[name] for name in self._of(g)} for g in self.groups
-            },
+            "groups": groups,
             "path_years": data["path_years"],
             "block_reasons": data["block_reasons"],
         }

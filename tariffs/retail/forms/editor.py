@@ -62,8 +62,11 @@ NEW_ROWS: dict[str, Rows] = {
 
 
 def plain(number: Decimal | float | None, times: int = 1) -> str | None:
-    """Without trailing zeros or an exponent."""
-    return None if number is None else f"{(Decimal(str(number)) * times).normalize():f}"
+    """A number for a field, without trailing zeros or an exponent."""
+    if number is None:
+        return None
+    scaled = Decimal(str(number)) * times
+    return f"{scaled.normalize():f}"
 
 
 def _values(tariff: Tariff) -> dict[str, Any]:
@@ -178,12 +181,16 @@ class TariffForm(forms.Form):
     def __init__(
         self, data: Any = None, files: Any = None, *, tariff: Tariff | None, initial: dict[str, Any]
     ) -> None:
-        super().__init__(data, files, initial=(_values(tariff) if tariff else {}) | initial)
-        listed = _rows(tariff) if tariff else NEW_ROWS
+        rows_by_section = NEW_ROWS
+        if tariff:
+            initial = _values(tariff) | initial
+            rows_by_section = _rows(tariff)
+        super().__init__(data, files, initial=initial)
         self.formsets: dict[str, Any] = {}
         for name, section in SECTIONS.items():
             kind = forms.formset_factory(section.row, extra=0, can_delete=True, max_num=100, absolute_max=100)
-            self.formsets[name] = kind(data, prefix=name, initial=None if self.is_bound else listed.get(name))
+            initial_rows = None if self.is_bound else rows_by_section.get(name)
+            self.formsets[name] = kind(data, prefix=name, initial=initial_rows)
 
     def sections(self) -> list[tuple[Section, Any]]:
         return [(SECTIONS[name], formset) for name, formset in self.formsets.items()]

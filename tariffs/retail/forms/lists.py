@@ -63,7 +63,9 @@ class ListForm(forms.Form):
             return lists_for(self.user).get(pk=pk).tariffs
         if kind == "filed":
             return read_tariffs(impacts_for(self.user).get(pk=pk).inputs["new"])
-        return [row.dated for row in approved_on(self.cleaned_data["starts"])] if kind else []
+        if kind:
+            return [row.dated for row in approved_on(self.cleaned_data["starts"])]
+        return []
 
 
 class NameForm(EditsStored, forms.Form):
@@ -106,19 +108,15 @@ class SolverForm(forms.Form):
 
     def __init__(self, *args: Any, tariffs: list[Dated], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        components = {line.component for dated in tariffs for line in price_lines(dated.tariff)}
         used: dict[str, Any] = {
             "groups": (group_choices(), {dated.group for dated in tariffs}),
-            "components": (
-                COMPONENTS.items(),
-                {line.component for t in tariffs for line in price_lines(t.tariff)},
-            ),
+            "components": (COMPONENTS.items(), components),
         }
         for name, (choices, present) in used.items():
             field: Any = self.fields[name]
-            field.choices, field.initial = (
-                [(key, str(label)) for key, label in choices if key in present],
-                [*present],
-            )
+            field.choices = [(key, str(label)) for key, label in choices if key in present]
+            field.initial = list(present)
 
 
 class ForecastForm(forms.Form):

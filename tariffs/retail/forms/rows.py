@@ -50,12 +50,14 @@ class TimesRow(forms.Form):
 
 
 def window_of(row: dict[str, Any]) -> dict[str, Any]:
-    count = (row["last_month"] - row["first_month"]) % 12 + 1
-    months = [(row["first_month"] + n - 1) % 12 + 1 for n in range(count)]
+    """The fields of a `Window` from a row of the editor. Its months may run over the new year."""
+    month_count = (row["last_month"] - row["first_month"]) % 12 + 1
+    months = [(row["first_month"] + offset - 1) % 12 + 1 for offset in range(month_count)]
     return {"months": months, "days": row["days"].split(), "start": row["start"], "end": row["end"]}
 
 
 def rows_of(window: Window) -> list[dict[str, Any]]:
+    """The editor's rows for a window: one for each unbroken run of its months."""
     days = next(days for days in DAYS if set(days.split()) == set(window.days))
     times = {"days": days, "start": window.start, "end": window.end}
     return [{"first_month": first, "last_month": last, **times} for first, last in month_runs(window.months)]

@@ -49,8 +49,9 @@ def start_impact(
     supplier: str = "",
     typed_only: bool = False,
 ) -> Job:
-    """Against the tariffs of the day before, or another list. A supplier gets its own customers.
+    """Start the job that sets a list against the tariffs of the day before, or against another list.
 
+    A supplier gets its own customers.
     With `typed_only` it rests on the list's typed determinants, and needs no meter data.
     """
     tariffs = price_list.tariffs
@@ -69,7 +70,15 @@ def start_impact(
         revenue_by_group(tariffs, forecast)
     else:
         metered_points(year_from(first_day), as_of)
-    history = approved_before(starts)
+
+    history = [dated.to_json() for dated in approved_before(starts)]
+    old = history
+    old_on = starts - timedelta(days=1)
+    if against:
+        old = against.stored_tariffs
+        old_on = against.starts
+    if user.role == Role.SUPPLIER and user.organisation:
+        supplier = user.organisation.code
     return enqueue(
         JOB,
         msg("Work out the impact of a price list"),
@@ -78,11 +87,11 @@ def start_impact(
         name=price_list.name,
         starts=starts.isoformat(),
         new=price_list.stored_tariffs,
-        old=against.stored_tariffs if against else [dated.to_json() for dated in history],
-        old_on=(against.starts if against else starts - timedelta(days=1)).isoformat(),
+        old=old,
+        old_on=old_on.isoformat(),
         against=against.name if against else "",
-        history=[dated.to_json() for dated in history],
-        supplier=user.organisation.code if user.role == Role.SUPPLIER and user.organisation else supplier,
+        history=history,
+        supplier=supplier,
         first_day=first_day.isoformat(),
         register_day=timezone.localdate().isoformat(),
         readings_as_of=as_of,
@@ -131,6 +140,7 @@ def _register(job: Job, point_ids: list[int] | None = None) -> pd.DataFrame:
 
 
 def split(job: Job) -> list[dict[str, Any]]:
+    """The job's parts: the metered points in batches, or one empty part if only typed quantities count."""
     if job.params.get("typed_only"):
         return [{"points": []}]
     return in_parts(metered_points(year_from(_day(job, "first_day")), job.params["readings_as_of"]))
@@ -192,6 +202,8 @@ def price_part(job: Job, part: dict[str, Any]) -> bytes:
 
 
 class StandIns(NamedTuple):
+    """The meters whose bills stand for a group's customers."""
+
     meters: NDArray[np.bool_]
     are_own: bool  # and not borrowed from other groups
 
@@ -261,7 +273,9 @@ def _with_prosumers(
             )
         others = _stand_ins(arrays, ~exports, group, tariffs, notes)
         stand_ins = StandIns(prosumer_meters | others.meters, others.are_own)
-    return stand_ins, Prosumers(exports[stand_ins.meters], generates) if generates.any() else None
+    if not generates.any():
+        return stand_ins, None
+    return stand_ins, Prosumers(exports[stand_ins.meters], generates)
 
 
 def _measured_group(
@@ -397,7 +411,9 @@ def _types(job: Job, tariffs: dict[int, tuple[Tariff | None, Schedule]]) -> Iter
         # A bill is for whole months, so the first new tariff counts from the start of its month.
         (_since, first_new), *later_new = new
         new_bill = type_bill(model, [(hours.first_day, first_new), *later_new], hours)
-        notes = [*new_bill.notes, *(old_bill.notes if old_bill else [])]
+        notes = list(new_bill.notes)
+        if old_bill:
+            notes += old_bill.notes
 
         charges_eur = []
         for since, tariff in [*_since_a_year_before(schedule_of(history, model.tariff_group), starts), *new]:

@@ -71,6 +71,7 @@ def create_list(user: User, name: str, starts: date, copied: Sequence[Dated] = (
 
 @transaction.atomic
 def rename(price_list: PriceList, name: str, is_archived: bool, *, user: User | None = None) -> PriceList:
+    """Give a list its name, and put it into the archive or take it out."""
     PriceList.objects.filter(pk=price_list.pk).update(name=name, is_archived=is_archived)
     record(user, events.LIST_RENAMED, number=price_list.pk)
     return price_list
@@ -103,6 +104,7 @@ def save_tariff(
 def save_forecast(
     price_list: PriceList, typed: Mapping[str, float], seen: int | None = None, *, user: User | None = None
 ) -> PriceList:
+    """Replace the typed billing determinants. `seen` is the list's revision that the user had open."""
     price_list = _locked(price_list, seen)
     price_list.forecast = dict(typed)
     record(user, events.FORECAST_SAVED, number=price_list.pk)
@@ -136,6 +138,7 @@ def _current_impact(price_list: PriceList) -> Impact:
 def solution(
     price_list: PriceList, target_eur: float, groups: Collection[int], components: Collection[str]
 ) -> tuple[float, list[Dated]]:
+    """The factor on the chosen prices that gives the target revenue, and the tariffs. Nothing is saved."""
     _current_impact(price_list)
     return solve(price_list.tariffs, determinants_of(price_list), target_eur, groups, components)
 
@@ -150,6 +153,7 @@ def scale_prices(
     *,
     user: User | None = None,
 ) -> PriceList:
+    """Save the prices that `solution` gives."""
     price_list = _locked(price_list, seen)
     record(user, events.PRICES_SCALED, number=price_list.pk)
     _factor, scaled = solution(price_list, target_eur, groups, components)

@@ -40,19 +40,25 @@ def _limits_on(day: date) -> dict[str, Any]:
 
 
 def allowed_revenue(starts: date) -> SupplierRevenue | None:
+    """The public supplier's revenue for the tariff year in which prices start, if it is known."""
     return supplier_revenue(tariff_year(starts))
 
 
 def is_public_supplier(user: User) -> bool:
+    """Whether the user works for the supplier whose prices are regulated."""
     return SUPPLIER in activities_of(user.organisation)
 
 
 def may_see_revenue(user: User) -> bool:
+    """Only ERO and the public supplier see the allowed revenue in the tariff editor."""
     return user.role == Role.ERO or is_public_supplier(user)
 
 
 def suggested_costs(allowed: SupplierRevenue | None) -> dict[str, int]:
-    """From the revenue model, which does not tell the supplier what part of network charges is losses."""
+    """First values for the costs, in euros, from the revenue model.
+
+    The model does not tell the supplier what part of the network charges is for losses.
+    """
     if not allowed:
         return {}
 
@@ -77,14 +83,30 @@ def _group(
     if not (given := draft["groups"].get(str(number))):
         raise InputError(msg("Enter the costs of group “%(group)s”.", group=group_label(number)))
     tariffs = [dated for dated in impact.price_list.tariffs if dated.group == number]
-    energy, fixed = (growth(tariffs, impact.determinants, forecast, part) for part in ("energy", "fixed"))
-    energy = 1 if energy is None else energy
-    customers = measured["customers"] * (energy if fixed is None else fixed)
+    energy_growth = growth(tariffs, impact.determinants, forecast, "energy")
+    if energy_growth is None:
+        energy_growth = 1
+    # Only a fixed charge counts customers. Without one, they are taken to grow as the energy does.
+    customer_growth = growth(tariffs, impact.determinants, forecast, "fixed")
+    if customer_growth is None:
+        customer_growth = energy_growth
     return given | {
         "is_withheld": bool(why_withheld(measured)),
         "group": number,
-        "customers": customers,
-        "cell_kwh": [energy * k for k in measured["cell_kwh"]],
+        "customers": measured["customers"] * customer_growth,
+        "cell_kwh": [energy_growth * kwh for kwh in measured["cell_kwh"]],
+    }
+
+
+def _unpriced_group(number: int, cell_count: int) -> dict:
+    """A group that the list leaves out. It bears no cost, and is there so that the checks name it."""
+    return {
+        "group": number,
+        "customers": 0,
+        "customer_weight": 0,
+        "loss_pct": 0,
+        "meters_by_time": False,
+        "cell_kwh": [0] * cell_count,
     }
 
 
@@ -104,11 +126,7 @@ def checked(draft: Mapping[str, Any]) -> dict[str, Any]:
         # Typed after the impact, so the group would bring revenue and bear no cost.
         raise InputError(NO_IMPACT)
     groups = [_group(group, impact, forecast, draft) for group in impact.groups if group["customers"]]
-    groups += [
-        {"group": g, "customers": 0, "customer_weight": 0, "loss_pct": 0, "meters_by_time": False}
-        | {"cell_kwh": [0] * len(impact.cell_hours)}
-        for g in impact.inputs["unpriced"]
-    ]
+    groups += [_unpriced_group(number, len(impact.cell_hours)) for number in impact.inputs["unpriced"]]
     given = Application.parse(
         {
             "starts": starts,
@@ -155,11 +173,11 @@ def cost_rows(snapshot: Mapping[str, Any], *, public: bool = False) -> list[dict
     results = Result.from_json(snapshot["result"]).results
     rows = []
     groups = [group for group in Impact.objects.get(pk=snapshot["impact"]).groups if group["customers"]]
-    shown = [group for group in groups if not (public and why_withheld(group))]
-    if shown and len(shown) == len(groups) - 1:
+    visible = [group for group in groups if not (public and why_withheld(group))]
+    if visible and len(visible) == len(groups) - 1:
         # One withheld group could be worked out from the total.
-        shown.remove(min(shown, key=lambda group: group["kwh"]))
-    for group in shown:
+        visible.remove(min(visible, key=lambda group: group["kwh"]))
+    for group in visible:
         name = f"group_{group['group']}"
         if f"{name}_subsidy_pct" in results:
             path = [results[f"{name}_year_{year}_eur"] for year in range(snapshot["path_years"] + 1)]
@@ -178,6 +196,8 @@ def cost_rows(snapshot: Mapping[str, Any], *, public: bool = False) -> list[dict
 
 @dataclass(frozen=True)
 class Proposal:
+    """Tariffs under consultation, with the address at which the public comments."""
+
     starts: date
     tariffs: list[Dated]
     url: str
@@ -190,8 +210,7 @@ def proposals(today: date) -> list[Proposal]:
         if version := consultation.case.latest_version:
             given = version.snapshot["inputs"]
             starts = date.fromisoformat(given["starts"])
+            tariffs = read_tariffs(given["tariffs"])
             # Of two consultations on one date, the newer holds.
-            by_start[starts] = Proposal(
-                starts, read_tariffs(given["tariffs"]), consultation.get_absolute_url()
-            )
+            by_start[starts] = Proposal(starts, tariffs, consultation.get_absolute_url())
     return list(by_start.values())

@@ -25,10 +25,12 @@ def approved_on(day: date) -> list[ApprovedTariff]:
 
 
 def approved_before(day: date) -> list[Dated]:
+    """Every approved tariff that starts before a day, replaced or not."""
     return [row.dated for row in ApprovedTariff.objects.filter(valid_from__lt=day)]
 
 
 def change_dates() -> list[date]:
+    """The days on which some approved tariff starts, in order."""
     return list(ApprovedTariff.objects.order_by("valid_from").values_list("valid_from", flat=True).distinct())
 
 
@@ -42,14 +44,18 @@ class TypeBill:
 
     @property
     def cents_per_kwh(self) -> float | None:
-        return 100 * float(self.statement.total_eur) / self.model.annual_kwh if self.statement else None
+        if not self.statement:
+            return None
+        return 100 * float(self.statement.total_eur) / self.model.annual_kwh
 
     def component_eur(self, *components: str) -> float | None:
-        items = self.statement.items if self.statement else None
-        return None if items is None else float(sum(i.eur for i in items if i.line.component in components))
+        if not self.statement:
+            return None
+        return float(sum(item.eur for item in self.statement.items if item.line.component in components))
 
 
 def type_bill(model: TypeModel, tariff: Tariff | Schedule, hours: Hours) -> TypeBill:
+    """A type consumer's bill for these hours, or the reason why it cannot be priced."""
     try:
         bills = price(tariff, TypeLoad(hours, model_of(model), model.fuse))
     except InputError as error:
@@ -60,17 +66,19 @@ def type_bill(model: TypeModel, tariff: Tariff | Schedule, hours: Hours) -> Type
 def type_bills(models: Iterable[TypeModel], tariffs: Iterable[Dated], hours: Hours) -> list[TypeBill]:
     """A year at each group's last tariff in `tariffs`."""
     by_group = {dated.group: dated.tariff for dated in tariffs}
-    return [type_bill(m, by_group[m.tariff_group], hours) for m in models if m.tariff_group in by_group]
+    priced_models = [model for model in models if model.tariff_group in by_group]
+    return [type_bill(model, by_group[model.tariff_group], hours) for model in priced_models]
 
 
 def statistics_sheet(bills: Iterable[TypeBill]) -> Sheet:
+    """The price statistics as a table: each type consumer's yearly bill, by component."""
     totals = ["net_eur", "vat_eur", "total_eur"]
     columns = [
         "type_consumer",
         "model",
         "tariff_group",
         "annual_kwh",
-        *(f"{c}_eur" for c in COMPONENTS),
+        *(f"{component}_eur" for component in COMPONENTS),
         *totals,
     ]
     rows = [
@@ -86,6 +94,7 @@ def statistics_sheet(bills: Iterable[TypeBill]) -> Sheet:
 
 
 def prices_sheet(tariffs: Iterable[Dated]) -> Sheet:
+    """The tariffs as a table, with a row for each price."""
     rows = [
         [
             dated.group,
@@ -99,6 +108,5 @@ def prices_sheet(tariffs: Iterable[Dated]) -> Sheet:
         for dated in tariffs
         for line in published_lines(dated.tariff)
     ]
-    return Sheet(
-        "prices", ["tariff_group", "valid_from", "component", "line", "unit", "eur", "vat_pct"], rows
-    )
+    columns = ["tariff_group", "valid_from", "component", "line", "unit", "eur", "vat_pct"]
+    return Sheet("prices", columns, rows)

@@ -21,18 +21,25 @@ def _replaced_by(dated: Dated) -> Tariff | None:
 
 
 def changed_tariffs(tariffs: Sequence[Dated]) -> list[Dated]:
+    """Those that differ from the tariff in force on their first day."""
     return [dated for dated in tariffs if dated.tariff != _replaced_by(dated)]
 
 
 def _prices(tariff: Tariff | None) -> dict[str, tuple[Text, float]]:
     """Each price with its label, by what it is charged on."""
-    return {
-        repr(line.label): (line.label, float(line.price_eur) * (100 if line.unit in ("kWh", "kvarh") else 1))
-        for line in (published_lines(tariff) if tariff else [])
-    }
+    if not tariff:
+        return {}
+    prices = {}
+    for line in published_lines(tariff):
+        price = float(line.price_eur)
+        if line.unit in ("kWh", "kvarh"):
+            price *= 100  # See PRICE_UNIT.
+        prices[repr(line.label)] = (line.label, price)
+    return prices
 
 
 def price_movements(dated: Dated, before: Tariff | None) -> Iterator[Movement]:
+    """Each price of a tariff, beside the price for the same thing in `before`."""
     old_prices = _prices(before)
     for charged_on, (label, price) in _prices(dated.tariff).items():
         _label, old_price = old_prices.get(charged_on, (label, None))
@@ -51,7 +58,7 @@ def price_comparison(tariffs: Sequence[Dated]) -> Comparison:
 
 
 def large_changes(tariffs: Sequence[Dated]) -> list[Finding]:
-    """A price that moves this far is usually a slip of the decimal point."""
+    """Errors for the prices that move so far that a slip of the decimal point is likely."""
     if not tariffs:
         return []
     limit_pct = float(value_on(LARGE_CHANGE, min(dated.valid_from for dated in tariffs)))

@@ -9,6 +9,8 @@ from tariffs.revenue.models import Determination
 
 
 class RevenueShares(NamedTuple):
+    """Each destination's share of a bill before VAT."""
+
     valid_from: date  # of the public supplier's revenue
     shares: dict[str, float]
 
@@ -19,7 +21,7 @@ def _own_figures(determination: Determination) -> dict[str, float]:
 
 
 def shares_on(day: date) -> RevenueShares | None:
-    """None until ERO has decided enough. A revenue stays in force until a new one starts."""
+    """The shares on a day, or None until ERO has decided enough. A revenue holds until a new one starts."""
     started = Determination.objects.filter(part__in=[SUPPLIER, DSO, *KOSTT_PARTS], valid_from__lte=day)
     in_force = {row.part: row for row in started.order_by("part", "-year", "-pk").distinct("part")}
     shares = revenue_shares({part: _own_figures(row) for part, row in in_force.items()})

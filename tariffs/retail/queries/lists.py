@@ -16,10 +16,12 @@ NO_IMPACT = msg("Work out the impact of the present prices first: it gives the q
 
 
 def lists_for(user: User) -> QuerySet[PriceList]:
+    """The price lists of the user's organisation."""
     return PriceList.objects.filter(organisation=user.organisation_id)
 
 
 def impacts_for(user: User) -> QuerySet[Impact]:
+    """The impacts of the organisation's own lists and, for ERO, those that were filed."""
     visible = Q(price_list__organisation=user.organisation_id)
     if user.role == Role.ERO:
         visible |= Q(pk__in=Impact.filed_in.through.objects.values("impact"))
@@ -27,39 +29,48 @@ def impacts_for(user: User) -> QuerySet[Impact]:
 
 
 def determinants_of(price_list: PriceList) -> dict[str, float]:
-    """What was typed, and otherwise what the newest impact measured."""
+    """The quantity for each price: what was typed, and otherwise what the newest impact measured."""
     impact = price_list.impacts.first()
-    return (impact.determinants if impact else {}) | price_list.forecast
+    measured = impact.determinants if impact else {}
+    return measured | price_list.forecast
 
 
 def change(old: Any, new: Any) -> float | None:
-    return float(new) / float(old) - 1 if old and float(old) and new is not None else None
+    """The change from `old` to `new` as a share. None if either is missing, or `old` is zero."""
+    if not old or not float(old) or new is None:
+        return None
+    return float(new) / float(old) - 1
 
 
 def type_rows(impact: Impact) -> list[dict[str, Any]]:
-    """Yearly bills with VAT."""
+    """Each type consumer's yearly bill with VAT, before and after."""
     rows = []
     for kind in impact.types:
-        old, new = (kind[side] and float(kind[side]["total_eur"]) for side in ("old", "new"))
-        difference = None if old is None or new is None else new - old
+        old = kind["old"] and float(kind["old"]["total_eur"])
+        new = kind["new"] and float(kind["new"]["total_eur"])
+        difference = None
+        if old is not None and new is not None:
+            difference = new - old
         totals = {"old_eur": old, "new_eur": new, "change_eur": difference, "change": change(old, new)}
-        rows.append(
-            kind | totals | {"name": Text(kind["name"]), "notes": [*map(Text.from_json, kind["notes"])]}
-        )
+        notes = [Text.from_json(note) for note in kind["notes"]]
+        rows.append(kind | totals | {"name": Text(kind["name"]), "notes": notes})
     return rows
 
 
 def why_withheld(group: Mapping[str, Any]) -> Text | None:
-    behind_it = group["customers"] if group.get("is_typed") else min(group["customers"], group["meters"])
-    return privacy_limits().why_withheld(behind_it, group["largest_share"])
+    """The reason, if a group's result in an impact rests on too few customers to be shown."""
+    customers = group["customers"]
+    if not group.get("is_typed"):
+        customers = min(customers, group["meters"])
+    return privacy_limits().why_withheld(customers, group["largest_share"])
 
 
 def impact_sheets(impact: Impact) -> list[Sheet]:
-    """Nothing that rests on too few customers leaves the site."""
+    """An impact as tables. Nothing that rests on too few customers leaves the site."""
     money = ["old_eur", "new_eur", "change_eur"]
     types = [
-        [str(r["name"]), r["group"], r["annual_kwh"], *(r[n] for n in money), r["change"]]
-        for r in type_rows(impact)
+        [str(row["name"]), row["group"], row["annual_kwh"], *(row[name] for name in money), row["change"]]
+        for row in type_rows(impact)
     ]
     figures = ["customers", "meters", "kwh", "old_eur", "new_eur"]
     groups = []
@@ -68,8 +79,12 @@ def impact_sheets(impact: Impact) -> list[Sheet]:
         reason = why_withheld(group)
         spread = group["spread"] or {}
         values = [*(group[name] for name in figures), spread.get("winners"), spread.get("losers")]
-        groups.append([group["group"], *([None] * len(values) if reason else values), reason and str(reason)])
-        determinants += [] if reason else group["determinants"].items()
+        if reason:
+            blanks = [None] * len(values)
+            groups.append([group["group"], *blanks, str(reason)])
+        else:
+            groups.append([group["group"], *values, None])
+            determinants += group["determinants"].items()
     places = dict.fromkeys([*money, "kwh", "quantity"], 2) | dict.fromkeys(["change", "winners", "losers"], 4)
     return [
         Sheet("type_consumers", ["name", "group", "annual_kwh", *money, "change"], types, places),

@@ -14,13 +14,16 @@ from tariffs.consumers.calc.mixtures import Floats
 
 
 class QuarterPeaks(NamedTuple):
+    """Each hour's highest quarter-hour, for demand charges that are measured so."""
+
     kw: Floats  # [meter, hour], NaN in a gap
     lacks_quarters: NDArray[np.bool_]  # [meter]: some of its intervals are longer
 
 
 def quarter_peaks(point_ids: Sequence[int], hours: Hours, as_of: int) -> QuarterPeaks:
     """The mean power of each hour's highest quarter-hour, or of its highest longer interval."""
-    start, end = (minute_of(local_midnight(day, hours.zone)) for day in (hours.first_day, hours.end_day))
+    start = minute_of(local_midnight(hours.first_day, hours.zone))
+    end = minute_of(local_midnight(hours.end_day, hours.zone))
     peaks = QuarterPeaks(np.empty((len(point_ids), len(hours))), np.zeros(len(point_ids), bool))
     stored = spans_of(point_ids, start - MARGIN_MINUTES, end + MARGIN_MINUTES, as_of)
     for meter, (_point_id, spans) in enumerate(stored):

@@ -25,7 +25,8 @@ def apply(request: UserRequest, pk: int) -> HttpResponse:
     price_list = own_list(request, pk)
     last = cases_for(request.user).filter(kind=KIND, data__has_key="price_list").first()
     draft = last.data if last else {"costs": {}}
-    if may_see_revenue(request.user) and not (last and last.key == str(tariff_year(price_list.starts))):
+    is_of_same_year = last and last.key == str(tariff_year(price_list.starts))
+    if may_see_revenue(request.user) and not is_of_same_year:
         draft = draft | {"costs": draft["costs"] | suggested_costs(allowed_revenue(price_list.starts))}
     groups = sorted({dated.group for dated in price_list.tariffs})
     return form_page(

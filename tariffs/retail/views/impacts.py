@@ -38,9 +38,9 @@ from tariffs.retail.views.lists import own_list
 def start(request: UserRequest, pk: int) -> HttpResponse:
     price_list = own_list(request, pk)
     last = price_list.impacts.first()
-    initial = (
-        {name: last.inputs.get(name) for name in ("first_day", "supplier", "typed_only")} if last else {}
-    )
+    initial = {}
+    if last:
+        initial = {name: last.inputs.get(name) for name in ("first_day", "supplier", "typed_only")}
     return form_page(
         request,
         bound(request, ImpactForm, user=request.user, price_list=price_list, initial=initial),

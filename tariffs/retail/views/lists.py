@@ -79,8 +79,11 @@ def _tariff_at(draft: PriceList, index: int | str | None) -> Dated | None:
 def edit_tariff(request: UserRequest, pk: int, index: int | None = None) -> HttpResponse:
     """`?copy=` starts a new tariff from another. A POST with `picture` only redraws the week."""
     draft = own_list(request, pk)
-    dated = _tariff_at(draft, request.GET.get("copy") if index is None else index)
-    initial = {"seen": draft.revision, "valid_from": draft.starts} | (vars(dated) if dated else {})
+    is_new = index is None
+    dated = _tariff_at(draft, request.GET.get("copy") if is_new else index)
+    initial = {"seen": draft.revision, "valid_from": draft.starts}
+    if dated:
+        initial |= vars(dated)
     form = bound(request, TariffForm, tariff=dated and dated.tariff, initial=initial)
     picture = week_picture(form.windows())
     if "picture" in request.POST:
@@ -91,7 +94,7 @@ def edit_tariff(request: UserRequest, pk: int, index: int | None = None) -> Http
         lambda form: operations.save_tariff(
             draft, form.dated(), index, form.cleaned_data["seen"], user=request.user
         ),
-        title=_("Add a tariff") if index is None else _("Edit a tariff"),
+        title=_("Add a tariff") if is_new else _("Edit a tariff"),
         done=_("The tariff is saved."),
         template="retail/editor.html",
         list=draft,

@@ -18,6 +18,7 @@ from portal.tables.write import CONTENT_TYPES, Sheet
 from tariffs.consumers.models import TypeModel
 from tariffs.consumers.queries import approved_models, year_from
 from tariffs.retail.bill_split import bill_split
+from tariffs.retail.calc.bills import Statement
 from tariffs.retail.calc.household import estimate_month
 from tariffs.retail.calc.schedules import in_force, schedule_of
 from tariffs.retail.calc.tariff import Tariff
@@ -45,19 +46,29 @@ def _download(request: HttpRequest, stem: str, day: date, sheet: Sheet) -> HttpR
     return table_response(request.GET["format"], f"{stem}-{day}", [sheet], {"in_force_on": day})
 
 
+def _statistics_row(bill: approved.TypeBill, proposed: Statement | None) -> dict[str, Any]:
+    """A type consumer's bill in its three parts, beside the one that is under consultation."""
+    parts = (["fixed"], ["energy", "tier"], ["demand", "reactive"])
+    proposed_eur = proposed.total_eur if proposed else None
+    return {
+        "bill": bill,
+        "parts": [bill.component_eur(*components) for components in parts],
+        "proposed_eur": proposed_eur,
+        "change": change(bill.statement and bill.statement.total_eur, proposed_eur),
+    }
+
+
 def _page(request: HttpRequest, template: str, form: Any, **context: Any) -> HttpResponse:
-    return render(
-        request, f"retail/{template}.html", {"form": form, **context}, status=400 if form.errors else 200
-    )
+    status = 400 if form.errors else 200
+    return render(request, f"retail/{template}.html", {"form": form, **context}, status=status)
 
 
 def tariffs(request: HttpRequest) -> HttpResponse:
     form = DaySelection(request.GET)
     rows = approved.approved_on(form.cleaned_data["on"]) if form.is_valid() else []
     if form.is_valid() and "format" in request.GET:
-        return _download(
-            request, "tariffs", form.cleaned_data["on"], approved.prices_sheet(r.dated for r in rows)
-        )
+        sheet = approved.prices_sheet(row.dated for row in rows)
+        return _download(request, "tariffs", form.cleaned_data["on"], sheet)
     return _page(
         request,
         "tariffs",
@@ -65,7 +76,10 @@ def tariffs(request: HttpRequest) -> HttpResponse:
         title=_("Retail tariffs"),
         tariffs=[shown_tariff(row.dated) | {"decision": row.decision} for row in rows],
         dates=approved.change_dates(),
-        proposals=[(one, [*map(shown_tariff, one.tariffs)]) for one in proposals(timezone.localdate())],
+        proposals=[
+            (proposal, [shown_tariff(dated) for dated in proposal.tariffs])
+            for proposal in proposals(timezone.localdate())
+        ],
     )
 
 
@@ -102,20 +116,11 @@ def statistics(request: HttpRequest) -> HttpResponse:
     if "format" in request.GET:
         return _download(request, "price-statistics", day, approved.statistics_sheet(bills))
     proposal = next(iter(proposals(timezone.localdate())), None)
-    first = [dated for dated in proposal.tariffs if dated.valid_from == proposal.starts] if proposal else []
-    proposed = {bill.model.pk: bill.statement for bill in approved.type_bills(models, first, hours)}
-    rows = [
-        {
-            "bill": bill,
-            "parts": [
-                bill.component_eur(*parts)
-                for parts in (["fixed"], ["energy", "tier"], ["demand", "reactive"])
-            ],
-            "proposed_eur": (new := getattr(proposed.get(bill.model.pk), "total_eur", None)),
-            "change": change(bill.statement and bill.statement.total_eur, new),
-        }
-        for bill in bills
-    ]
+    first_tariffs = []
+    if proposal:
+        first_tariffs = [dated for dated in proposal.tariffs if dated.valid_from == proposal.starts]
+    proposed = {bill.model.pk: bill.statement for bill in approved.type_bills(models, first_tariffs, hours)}
+    rows = [_statistics_row(bill, proposed.get(bill.model.pk)) for bill in bills]
     context = {"rows": rows, "proposal": proposal, "history": _history(models, hours)}
     return _page(request, "statistics", form, title=_("Price statistics"), **context)
 
@@ -162,7 +167,8 @@ def _priced(offers: list[Offer], typed: dict[str, Any], today: date) -> list[dic
         if bills:
             first_eur = bills[0]["total"]
             bill["difference"] = statement.total_eur - first_eur
-            bill["change"] = change(first_eur, statement.total_eur) if first_eur > 0 else None
+            if first_eur > 0:
+                bill["change"] = change(first_eur, statement.total_eur)
         bills.append(bill)
     return bills
 
