@@ -327,7 +327,7 @@ def test_ero_splits_a_group_by_electric_heating_from_a_date_and_the_dso_is_told(
         url, opened(ero, url) | {"electric_heating": "False", "valid_from": "2025-06-01", "preview": "1"}
     )
     assert shown.context["moves"].by_groups() == [
-        {"before": "household-1", "after": "", "customers": 1, "annual_kwh": 4000}
+        {"before": "Households, ≤ 7\u202f200 kWh", "after": "", "customers": 1, "annual_kwh": 4000}
     ]
     assert state("group")["HOT"] == "household-1"
     assert not Notification.objects.exists()

@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 from django.utils import timezone
 
-from clp.register.calc.groups import Group
+from clp.register.calc.groups import Group, Rules
 from clp.register.calc.history import state_on
 from clp.register.queries import state
 
@@ -17,7 +17,7 @@ COLUMNS = ["tariff_group", "annual_kwh", "activity", "electric_heating"]
 class Moves:
     """The customers whom a change moves.
 
-    `customers` has `point_id`, `annual_kwh`, and the groups `before` and `after`: "" for none.
+    `customers` has `point_id`, `annual_kwh`, and the names of the groups `before` and `after`: "" for none.
     """
 
     customers: pd.DataFrame
@@ -37,6 +37,11 @@ class Moves:
         return totals.to_dict("records")
 
 
+def _names(codes: pd.Series, rules: Rules) -> pd.Series:
+    labels = {group.code: group.label for group in rules.groups}
+    return codes.map(labels | {"": ""})
+
+
 def moves_by(code: str, changed: Group | None, valid_from: date | None) -> Moves:
     """Whom a change moves on its day, or today if it has none. `changed` is None if the group is removed."""
     day = valid_from or timezone.localdate()
@@ -51,4 +56,5 @@ def moves_by(code: str, changed: Group | None, valid_from: date | None) -> Moves
         after=new_rules.assign(customers)["group"].astype("str"),
     )
     is_moved = customers["before"] != customers["after"]
-    return Moves(customers.loc[is_moved, ["point_id", "annual_kwh", "before", "after"]])
+    moved = customers.loc[is_moved, ["point_id", "annual_kwh", "before", "after"]]
+    return Moves(moved.assign(before=_names(moved["before"], rules), after=_names(moved["after"], new_rules)))
