@@ -38,7 +38,7 @@ class ForecastInputs(Inputs):
     first_day: date = Field(ge=date(1990, 1, 1))
     last_day: date = Field(le=date(2100, 1, 1))
     weather: Literal["forecast", "normal", "year"]
-    year: int | None = Field(ge=1940, le=2100)
+    year: int | None = Field(None, ge=1940, le=2100)
     shift_c: float = Field(ge=-20, le=20)
 
 

@@ -9,6 +9,7 @@ from clp import synthetic
 from clp.weather.duties import duties
 from clp.weather.models import TOTAL
 from clp.weather.operations import make_forecast, start_study, upload_weather
+from clp.weather.operations.forecasts import expected_today
 from clp.weather.queries import group_forecasts
 from clp.weather.queries.results import studies
 from portal.errors import InputError
@@ -95,6 +96,16 @@ def test_scenarios_replay_a_past_year_or_the_normal_and_say_what_they_lack(study
             make_forecast(None, study, *WEEK, weather, year)
     steady_forecast(-30)
     assert [finding.code for finding in make_forecast(None, study, *WEEK).findings] == ["beyond-measured"]
+
+
+def test_a_forecast_that_names_no_year_is_measured_again_after_new_temperatures(study):
+    steady_forecast(-2)
+    forecast = make_forecast(None, study, *WEEK)
+    forecast.refresh_from_db()
+    steady_forecast(6)
+    # A home uses 2.8 kW at -2 °C and 2 kW at 6 °C.
+    before_kwh = forecast.arrays["household-1"][0].sum()
+    assert expected_today(forecast)["household-1"].sum() == pytest.approx(before_kwh * 2 / 2.8, rel=0.02)
 
 
 def test_without_weather_the_fit_is_refused(cycle):
