@@ -19,6 +19,7 @@ from portal.caching.versions import read_versions
 from portal.celery import app
 from portal.db import lock_if_free
 from portal.declarations import declared
+from portal.jobs.models import Job
 from portal.throttling import FROM_WORKER
 from portal.version import code_version
 
@@ -63,6 +64,9 @@ def prepare_pages() -> None:
             return
         site = WSGIHandler()
         for address in public_addresses():
+            if Job.objects.filter(status=Job.Status.QUEUED).exists():
+                # Someone waits for this worker. The schedule goes on with the pages within a minute.
+                return
             for language, _name in settings.LANGUAGES:
                 site.get_response(_request_for(address, language))
         cache.set(LAST_PREPARED, state, PREPARED_S)

@@ -19,8 +19,10 @@ from portal.accounts.models import Organisation
 from portal.caching.preparing import prepare_pages, public_addresses
 from portal.calendar.models import Calendar, Holiday
 from portal.calendar.operations import add_holidays, remove_holiday
+from portal.jobs.models import Job
 from portal.parameters.operations import set_value
 from portal.safeguards.operations import review_released
+from portal.text import Text
 from tariffs.retail.calc.schedules import Dated
 from tariffs.retail.models import ApprovedTariff
 from tariffs.retail.operations.lists import create_list, put_in_force
@@ -176,6 +178,18 @@ def test_a_worker_makes_every_declared_page_before_a_visitor_asks(settings, capl
     page = client.get("/profiles/household-1/").text
     assert '<html lang="en">' in page
     assert is_kept(client, html.unescape(re.search(r'href="(/profiles/download/[^"]*xlsx)"', page)[1]))
+
+
+def test_pages_are_made_ahead_only_while_no_job_waits(client, settings, monkeypatch):
+    settings.SITE_URL = "http://testserver"
+    monkeypatch.setattr("portal.caching.preparing.public_addresses", lambda: ["/profiles/", "/charges/"])
+    job = Job.objects.create(kind="profiles.build", title=Text("A build"))
+    prepare_pages()
+    assert not is_kept(client, "/profiles/")
+
+    job.delete()
+    prepare_pages()
+    assert is_kept(client, "/charges/")
 
 
 def test_a_file_is_shared_between_languages_only_if_it_is_the_same_in_all(client, settings):
