@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from clp.profiles.models import Build
@@ -57,7 +58,7 @@ def correction_blocks(outcome: Outcome, corrected: Build, reason: str) -> Iterat
     yield Heading(_("This is a correction"))
     replaces = msg(
         "It replaces the cycle report that ERO approved on %(day)s.",
-        day=timezone.localdate(approval.created_at),
+        day=date_format(timezone.localdate(approval.created_at)),
     )
     yield Paragraph(replaces, key=True)
     if reason:

@@ -117,7 +117,8 @@ def _precision_sentences(outcome: Outcome) -> Iterator[str]:
         yield sentence % {"met": len(sampled) - len(missed), "sampled": len(sampled), "groups": names}
     if sampled and all(group.meters_needed for group in sampled):
         sentence = _(
-            "For the same precision, the next sample needs %(needed)s meters. This one had %(planned)s."
+            "To reach the planned precision, the next sample needs %(needed)s meters. This one had "
+            "%(planned)s."
         )
         yield sentence % {
             "needed": num(sum(group.meters_needed or 0 for group in sampled)),
