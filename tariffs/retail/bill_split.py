@@ -55,6 +55,8 @@ class BillSplit:
             horizontal=True,
             y_title=_("Cents of each euro"),
             note=note % {"day": date_format(self.revenue_from)},
+            # Leaves room on a phone for the label of the longest bar.
+            y_top=1.35 * max(row.cents_of_euro for row in self.rows),
             height_px=90 + 42 * len(self.rows),
         )
 
