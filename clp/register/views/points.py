@@ -48,7 +48,11 @@ def point(request: UserRequest, pk: int) -> HttpResponse:
     if history:
         [now] = rows_in_force([pk])
         labels = {group.code: group.label for group in queries.groups(timezone.localdate())}
-        context |= {"now": now, "group_label": labels.get(now["group"])}
+        context |= {
+            "now": now,
+            "group_label": labels.get(now["group"]),
+            "settled_on_label": labels.get(now["settled_on"]),
+        }
     return render(request, "register/point.html", context)
 
 
