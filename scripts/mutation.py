@@ -39,7 +39,7 @@ AREAS = {
     ),
     "losses": Area(["losses/calc/*"], [*QUICK, "tests/losses"]),
     "settlement": Area(["clp/settlement/calc/*"], [*QUICK, "tests/clp/settlement"]),
-    "profiles": Area(["clp/profiles/calc/*"], [*QUICK, "tests/clp/profiles"]),
+    "profiles": Area(["clp/profiles/calc/*"], [*QUICK, "tests/clp/profiles", "tests/clp/test_days.py"]),
     "access": Area(
         ["portal/accounts/*", "portal/caching*", "*/queries.py", "*/queries/*"],
         ["--reuse-db", "tests/access", "tests/portal/test_access.py"],
