@@ -77,6 +77,11 @@ def test_a_winter_from_november_leaves_february_to_spring():
     ]
 
 
+def test_a_season_with_no_day_in_the_period_is_empty():
+    seasons = years.season_means(np.full((12, 3, 24), 2.0), TWO_DAYS)
+    assert seasons[:, :, 0] == near([[2, 2, nan]] + [[nan] * 3] * 3)
+
+
 def test_the_year_lays_typical_days_on_the_calendar_and_adds_up_to_a_thousand():
     assert rows_of("year", profile())[23:25] == [
         ("homes", "2026-01-02T22:00:00Z", "2026-01-02T23:00:00+01:00", 2, 2 * FACTOR),
