@@ -224,3 +224,12 @@ def test_capacity_follows_the_power_at_the_peak_and_not_the_energy():
 def test_a_rise_from_nothing_is_not_measured():
     assert largest_rise([(date(2020, 1, 1), 0), (APRIL, 5)], APRIL) is None
     assert largest_rise([(date(2020, 1, 1), 0.5), (APRIL, 2)], APRIL) == 3
+
+
+def test_the_same_prices_in_other_blocks_are_seasonal():
+    windows = [{"period": "cold", "months": [1]}, {"period": "warm", "months": list(range(2, 13))}]
+    blocks = [
+        {"up_to_kwh": 800, "eur_per_kwh": {"cold": 2, "warm": 1}},
+        {"eur_per_kwh": {"cold": 1, "warm": 2}},
+    ]
+    assert varies_by_season(flat(windows=windows, blocks=blocks))
