@@ -109,3 +109,34 @@ CREDIT = BILL | {"kind": "adjustment", "billed_kwh": -5}
 def test_a_case_gives_these_results(customer, changes, results):
     given = calculated(customer, **changes).results
     assert {name: given[name] for name in results} == pytest.approx(results)
+
+
+@pytest.mark.parametrize(
+    ("customer", "changes", "findings"),
+    [
+        (BILL | {"suppliers": []}, {}, [("no-supplier", "info")]),
+        (BILL | {"readings_kwh": [1] * 24}, {}, [("bill-differs", "warning")]),
+        (BILL | {"readings_kwh": [1] * 24, "interval_meter": False}, {}, []),
+        (BILL | {"pv_kw": 3}, {}, [("bill-without-export", "info")]),
+        (BILL | {"status": "disconnected"}, {}, [("energy-while-disconnected", "info")]),
+        (
+            BILL | {"billed_kwh": 5002, "annual_kwh": 365},
+            {"inflow_kwh_per_hour": 900},
+            [("implausible-bill", "error")],
+        ),
+        (BILL, {"inflow_kwh_per_hour": [None] + [100] * 23}, [("missing-inflow", "info")]),
+    ],
+)
+def test_most_findings_of_a_case_are_notes(customer, changes, findings):
+    assert [
+        (finding.code, finding.severity) for finding in calculated(customer, **changes).findings
+    ] == findings
+
+
+@pytest.mark.parametrize(
+    ("billed_from", "billed_to", "kwh"),
+    [("2024-05-06", "2024-06-02", 5), ("2024-05-05", "2024-06-01", 1), ("2025-06-03", "2025-06-30", 1)],
+)
+def test_a_bill_counts_if_it_reaches_into_the_last_365_days(billed_from, billed_to, kwh):
+    bill = {"billed_from": billed_from, "billed_to": billed_to, "billed_kwh": 28 * 5}
+    assert calculated(bill | {"annual_kwh": 365}).results["kwh.alpha"] == pytest.approx(kwh)

@@ -143,3 +143,15 @@ def test_read_export_counts_without_a_connection_but_its_gaps_are_not_filled():
     assert loads.export.supplier_kwh[1].tolist() == [5] * 24 + [3.5] + [3] * 23
     assert loads.export.generator_kwh.tolist() == [2] * 24 + [0.5] + [0] * 23
     assert marked(loads) == {"energy-while-disconnected": [1]}
+
+
+@pytest.mark.parametrize("exports", [None, {0: [NAN] * 48}])
+def test_billed_export_leaves_out_the_days_without_a_connection(exports):
+    loads = settle([HOME, {"start": 1, "connected": False}], [{"kwh": 2, "export_kwh": 9}], exports=exports)
+    assert_allclose(loads.export.supplier_kwh[1], [*(9 * sun(0, 1) / sun(0, 1).sum()), *[0] * 24])
+
+
+def test_expected_export_has_the_suns_amount_in_the_metered_pattern():
+    details = [HOME, {"point": 1, "supplier": 0, "pv_kw": 4}, PANELS | {"point": 2, "supplier": 2}]
+    loads = settle(details, [EARLIER], exports={1: [8] * 48})
+    assert_allclose(loads.export.supplier_kwh, np.outer([8, 0.3 * SUN.mean(), 0.5 * 8 / 4], np.ones(48)))

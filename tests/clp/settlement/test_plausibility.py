@@ -302,3 +302,11 @@ def test_a_single_earlier_day_is_a_precedent():
     )
     [finding] = check_change(loads_of({"day_kwh": 900}), [yesterday], SHAPES, SUPPLIERS, USUAL_LIMITS)
     assert finding.message.values["usual"] == 2 * 70
+
+
+def test_meters_are_checked_alike_in_whatever_turns(monkeypatch):
+    monkeypatch.setattr(plausibility, "METERS_AT_ONCE", 2)
+    readings = readings_of({point: np.repeat([10, 10, 10, 50], 24) for point in range(5)})
+    loads = loads_of(*({"point": point, "basis": Basis.READINGS} for point in range(5)))
+    plausibility.check_readings(loads, readings, lives_of({}), USUAL_LIMITS)
+    assert marked(loads) == {"implausible-reading": [0, 1, 2, 3, 4]}
