@@ -16,7 +16,7 @@ def steps(user: User) -> Iterator[Step]:
     yield Step(
         30,
         _("Invite a second person at the DSO and at ERO"),
-        _("A colleague must confirm a publication, a monthly release or an approval before it goes out."),
+        _("A colleague must confirm a publication, a monthly release, and anything that has an error."),
         reverse("accounts:invite-several"),
         is_done=counts[Role.DSO] > 1 and counts[Role.ERO] > 1,
     )

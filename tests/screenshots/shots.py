@@ -20,7 +20,10 @@ KOSTTS_CASE = "Yearly adjustment, tariff year"
 
 SHOTS = [
     # The README
-    Shot("screenshot.png", "visitor", "/profiles/household-1/"),
+    Shot("chain/readings.png", "dso", "/desk/", tallest_px=610),
+    Shot("chain/profile.png", "visitor", "/profiles/household-1/", tallest_px=830),
+    Shot("chain/loads.png", "supplier", "/loads/", part=".chart"),
+    Shot("chain/bill.png", "visitor", "/bill-calculator/", part="main > section.panel"),
     # The desk
     Shot("desk.png", "dso", "/desk/", part=".frame", tallest_px=1000),
     # A settlement month
