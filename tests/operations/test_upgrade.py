@@ -57,11 +57,20 @@ def load(release):
             cursor.execute(statement)
 
 
+def with_retired_columns(table, row):
+    """The row with the columns of 0.1.0 that a migration has turned into others, worked out from those."""
+    if table != "revenue_scenario":
+        return row
+    keys = {"case_url": row["case_id"], "draft_url": row["draft_for_id"]}
+    return row | {column: f"/cases/{case_id}/" if case_id else "" for column, case_id in keys.items()}
+
+
 def assert_rows_are_kept(release):
     """Each row is there, with the same value in every column that it had. Columns may be added."""
     with connection.cursor() as cursor:
         for table, before in release["tables"].items():
-            after = Counter(json.dumps([row[name] for name in before[0]]) for row in rows_of(cursor, table))
+            rows = [with_retired_columns(table, row) for row in rows_of(cursor, table)]
+            after = Counter(json.dumps([row[name] for name in before[0]]) for row in rows)
             assert after == Counter(json.dumps(list(row.values())) for row in before), table
 
 

@@ -63,6 +63,6 @@ def test_a_wide_list_keeps_every_column_in_sight_on_a_phone(visit):
     User.objects.create_user("someone.with.a.long.address@test.example", role=Role.CUSTOMER)
     page = visit(make_user("admin"), width=375)
     page.goto("/users/")
-    expect(page.get_by_text("No password yet")).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("table").get_by_text("No password yet")).to_be_in_viewport(ratio=1)
     page.set_viewport_size({"width": 1280, "height": 900})
     expect(page.get_by_role("columnheader", name="State")).to_be_visible()

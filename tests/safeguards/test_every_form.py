@@ -20,7 +20,7 @@ def test_every_posted_form_carries_the_token_by_which_it_is_known():
         if "csrf_token" not in form
     ]
     # The choice of language, which is the same however often it is sent.
-    assert lacking == ["templates/base.html"]
+    assert lacking == ["templates/portal/_topbar.html"]
 
 
 def test_no_route_does_the_work_of_one_page_twice(db, rf):
