@@ -199,7 +199,7 @@ def test_verify_notices_tampered_readings(cycle, ids):
 def test_empty_values_need_a_remark_and_are_settled_on_the_nearest_month(cycle, ids):
     store_readings({ids["O1"]: span(cycle.start, [2] * 744 + [4] * 672)})
     built = build(cycle)
-    with pytest.raises(InputError, match="empty in 0.4 kV reactive, ≤ 9"):
+    with pytest.raises(InputError, match=r"empty in 0\.4 kV reactive, ≤ 9"):
         publish(built)
     publish(built, remark="The meter was removed in March.", substitutes={"bakeries": "household-1"})
     in_force = queries.profiles_in_force(date(2025, 1, 1))

@@ -165,7 +165,7 @@ def test_a_published_list_needs_a_second_person_and_a_reason_for_a_slip(client_a
     put_in_force(ero.user, [Dated(5, date(2022, 2, 9), flat(0.07))], "Old")
     price_list = create_list(ero.user, "New", date(2025, 5, 1), [Dated(5, date(2025, 5, 1), flat(0.8))])
     url = reverse("retail:publish", args=[price_list.pk])
-    assert "moves by +1043%" in ero.post(url, opened(ero, url, decision="V_1")).text
+    assert "moves by +1,043%" in ero.post(url, opened(ero, url, decision="V_1")).text
 
     save_tariff(price_list, Dated(5, price_list.starts, flat(0.08)), 0, user=ero.user)
     ero.post(url, opened(ero, url, decision="V_1"))
