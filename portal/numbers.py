@@ -5,6 +5,9 @@ Nothing here knows the reader's language. `portal.wording.with_local_marks` adds
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import ROUND_HALF_UP, Context, Decimal
 from numbers import Integral
 
@@ -24,6 +27,7 @@ GUARD_DECIMALS = 7
 MOST_DECIMALS_SHOWN = 4
 # Wide enough for the largest float.
 _HALF_UP = Context(prec=400, rounding=ROUND_HALF_UP)
+_writes_halves_to_even = ContextVar("writes_halves_to_even", default=False)
 
 
 def rounded(value: Decimal | float, decimals: int = 0) -> Decimal:
@@ -56,12 +60,24 @@ def rounded_float(value: float, decimals: int) -> float:
     return nearest
 
 
+@contextmanager
+def as_first_issued() -> Iterator[None]:
+    """Within it, numbers are written with halves to even, as the decisions of release 0.1.0 were issued."""
+    token = _writes_halves_to_even.set(True)
+    try:
+        yield
+    finally:
+        _writes_halves_to_even.reset(token)
+
+
 def number_text(
     value: Decimal | float | None, decimals: int = 0, *, signed: bool = False, between_thousands: str = COMMA
 ) -> str:
     """A rounded number as English writes it, such as 1,234.50, or a dash where it is missing."""
     if value is None or not math.isfinite(value):
         return MISSING
+    if _writes_halves_to_even.get():
+        value = Decimal(f"{value:.{decimals}f}")
     sign = "+" if signed else ""
     return f"{rounded(value, decimals):{sign},f}".replace(COMMA, between_thousands)
 

@@ -12,6 +12,7 @@ from portal.casework.models import Case, Entry, Instrument, Version
 from portal.casework.paper import as_on_paper
 from portal.downloads import File
 from portal.known_names import cited
+from portal.numbers import as_first_issued
 from portal.reports.blocks import (
     Facts,
     Findings,
@@ -147,4 +148,9 @@ def decision_report(entry: Entry) -> Report:
 
 def decision_file(entry_id: int) -> File:
     entry = Entry.objects.get(pk=entry_id)
-    return pdf_file(decision_report(entry), f"decision-{entry.case.reference}-{entry.pk}")
+    stem = f"decision-{entry.case.reference}-{entry.pk}"
+    if hasattr(entry, "instrument"):
+        return pdf_file(decision_report(entry), stem)
+    # A decision that has been issued must not change by a digit.
+    with as_first_issued():
+        return pdf_file(decision_report(entry), stem)

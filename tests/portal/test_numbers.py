@@ -10,7 +10,7 @@ from django.utils import translation
 from hypothesis import given
 from hypothesis import strategies as st
 
-from portal.numbers import number_text, read_number, rounded, rounded_float
+from portal.numbers import as_first_issued, number_text, read_number, rounded, rounded_float
 from portal.places import quantity_places
 from portal.reports.blocks import shown
 from portal.tables.numbers import canonical
@@ -131,3 +131,9 @@ def test_every_number_passed_as_text_stands_in_a_place_for_quantities():
 def test_a_cell_and_a_field_read_the_same_number(text, decimal_mark):
     in_cell = canonical(pa.array([text.strip()]), decimal_mark)[0].as_py()
     assert read_number(text, decimal_mark) == (in_cell and Decimal(in_cell))
+
+
+def test_a_decision_of_the_first_release_keeps_its_halves_to_even():
+    with as_first_issued():
+        assert (number_text(17_842.5), number_text(Decimal("2.665"), 2)) == ("17,842", "2.66")
+    assert number_text(17_842.5) == "17,843"
