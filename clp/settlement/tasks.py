@@ -12,6 +12,7 @@ from clp.weather.models import Forecast
 from portal.jobs.kinds import job_kind
 from portal.jobs.models import Job
 from portal.jobs.schedule import scheduled
+from portal.text import msg
 
 
 @job_kind(batches.JOB, refused=batches.note_refusal)
@@ -35,6 +36,6 @@ def calculate_forecasts(job: Job) -> str:
     return reverse("settlement:forecast", query={"forecast": job.params["forecast"]})
 
 
-@scheduled("settlement.timetable", timedelta(minutes=5))
+@scheduled("settlement.timetable", timedelta(minutes=5), msg("Start and release runs by the timetable"))
 def keep_timetable() -> None:
     schedule.keep_timetable(timezone.now())

@@ -9,6 +9,7 @@ from clp.weather.operations import downloads, studies
 from portal.jobs.kinds import job_kind
 from portal.jobs.models import Job
 from portal.jobs.schedule import scheduled
+from portal.text import msg
 
 
 @job_kind(downloads.DOWNLOAD_JOB)
@@ -17,7 +18,7 @@ def download(job: Job) -> str:
     return downloads.download(job.user, District.objects.get(pk=job.params["district"]), days[0], days[1])
 
 
-@scheduled("weather.download", crontab(hour=4, minute=20))
+@scheduled("weather.download", crontab(hour=4, minute=20), msg("Download the weather"))
 def download_missing() -> None:
     downloads.download_missing(timezone.localdate())
 

@@ -24,6 +24,6 @@ def remind(today: date) -> None:
 
 
 # Hourly, so that a server which was down in the morning still reminds on that day.
-@scheduled("casework.remind", crontab(minute="5", hour="7-18"))
+@scheduled("casework.remind", crontab(minute="5", hour="7-18"), msg("Remind of deadlines"))
 def remind_today() -> None:
     remind(timezone.localdate())

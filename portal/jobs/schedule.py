@@ -11,6 +11,9 @@ from portal.celery import app
 from portal.errors import InputError
 from portal.files import tidying
 from portal.jobs.models import ScheduledRun
+from portal.text import Text
+
+TITLES: dict[str, Text | str] = {}
 
 
 def _without_data(error: Exception) -> str:
@@ -20,8 +23,13 @@ def _without_data(error: Exception) -> str:
     return type(error).__name__ if isinstance(error, DatabaseError) else repr(error)
 
 
-def scheduled(name: str, when: crontab | timedelta) -> Callable[[Callable[[], None]], Callable[[], None]]:
-    """Run the function at `when`, by Kosovo's clock, and record its last run."""
+def scheduled(
+    name: str, when: crontab | timedelta, title: Text | str = ""
+) -> Callable[[Callable[[], None]], Callable[[], None]]:
+    """Run the function at `when`, by Kosovo's clock, and record its last run.
+
+    `title` is what the status page calls it.
+    """
 
     def register(run: Callable[[], None]) -> Callable[[], None]:
         def recorded() -> None:
@@ -37,6 +45,7 @@ def scheduled(name: str, when: crontab | timedelta) -> Callable[[Callable[[], No
                 record.finished_at = timezone.now()
                 record.save()
 
+        TITLES[name] = title
         app.task(name=name)(recorded)
         app.conf.beat_schedule[name] = {"task": name, "schedule": when}
         return run

@@ -16,6 +16,7 @@ from portal.home import private_folder
 from portal.jobs import broker
 from portal.jobs.models import Job, ScheduledRun
 from portal.jobs.queries import outlined
+from portal.jobs.schedule import TITLES
 from portal.notifications import mail
 from portal.notifications.models import Notification
 from portal.text import Text, msg
@@ -33,6 +34,10 @@ class Task:
     name: str
     last: ScheduledRun | None
     is_late: bool
+
+    @property
+    def title(self) -> Text | str:
+        return TITLES.get(self.name) or self.name
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@ from datetime import timedelta
 from portal.celery import app
 from portal.jobs.schedule import scheduled
 from portal.notifications import mail, operations
+from portal.text import msg
 
 
 @app.task(name=operations.TASK)
@@ -12,4 +13,4 @@ def send() -> None:
         operations.send_emails()
 
 
-scheduled("notifications.retry", timedelta(minutes=1))(operations.send_emails)
+scheduled("notifications.retry", timedelta(minutes=1), msg("Send waiting emails"))(operations.send_emails)

@@ -5,6 +5,7 @@ from django.utils import timezone
 from portal.jobs.kinds import job_kind
 from portal.jobs.models import Job
 from portal.jobs.schedule import scheduled
+from portal.text import msg
 from portal.uploads.models import TableUpload
 from portal.uploads.operations import previews, undoing
 
@@ -26,6 +27,6 @@ def withdraw_upload(job: Job) -> str | None:
     return previews.run_step(job.params["upload"], State.WITHDRAWING, undoing.carry_out_withdrawal)
 
 
-@scheduled("uploads.clear-away", timedelta(hours=1))
+@scheduled("uploads.clear-away", timedelta(hours=1), msg("Delete tables that were never imported"))
 def clear_away() -> None:
     undoing.clear_away(timezone.now())

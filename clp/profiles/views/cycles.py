@@ -111,7 +111,8 @@ def cycle(request: UserRequest, pk: int) -> HttpResponse:
         )
         for code, group in frame.groups.items()
     ]
-    latest_build = cycle.builds.defer("member_rows").first()
+    # A newer build that is not published leaves the public with this one.
+    published_build = cycle.builds.exclude(publications=None).defer("member_rows").first()
     context = {
         "cycle": cycle,
         "frame": frame,
@@ -119,7 +120,7 @@ def cycle(request: UserRequest, pk: int) -> HttpResponse:
         "empty_groups": [row.group for row in rows if not row.customers],
         "left_out": is_read.sum() - read_by_group.sum(),
         "build_count": cycle.builds.count(),
-        "published_build": latest_build if latest_build and latest_build.publications.exists() else None,
+        "published_build": published_build,
         "can_change": not has_gone_out(cycle),
         "can_refresh": not samples,
         "register_changed": latest_version() != frame.register_version,
