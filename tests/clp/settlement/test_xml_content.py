@@ -7,6 +7,7 @@ import pytest
 from lxml import etree
 from stdnum.eu import eic
 
+from clp.settlement.calc.code_lists import _codes
 from clp.settlement.calc.energy_account import NAMESPACE, AccountPeriod, Codes, Document, Party, to_xml
 from portal.errors import InputError
 
@@ -151,3 +152,7 @@ def test_each_wrong_code_is_named():
 def test_each_hour_is_given_once(periods):
     with pytest.raises(ValueError, match=r"from 2025-06-02 05:00:00\+02:00 does not have each of its hours"):
         to_xml(replace(DOCUMENT, series=[(ALPHA, periods)]), Codes())
+
+
+def test_a_range_of_codes_includes_both_ends():
+    assert _codes("A09-A11", "B52-B52") == {"A09", "A10", "A11", "B52"}
