@@ -18,7 +18,19 @@ from portal.charts.series import Series, axis_type, floats
 
 Json = dict[str, Any]
 
-LABEL_KEYS = {"name", "x", "y", "text", "label", "labels", "tickvals", "ticktext", "hovertext", "customdata"}
+LABEL_KEYS = {
+    "name",
+    "legendgroup",
+    "x",
+    "y",
+    "text",
+    "label",
+    "labels",
+    "tickvals",
+    "ticktext",
+    "hovertext",
+    "customdata",
+}
 MOST_LABELS = 8
 MOST_YEARS = 12
 
