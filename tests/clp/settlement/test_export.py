@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from clp.settlement.calc.export import export_per_kw, export_per_sun, sun_height
-from clp.settlement.calc.portfolio import ADJUSTMENT, ESTIMATE, NONE
+from clp.settlement.calc.portfolio import ADJUSTMENT, ESTIMATE
 from tests.clp.settlement.by_hand import (
     BILL,
     NAN,
@@ -155,9 +155,3 @@ def test_expected_export_has_the_suns_amount_in_the_metered_pattern():
     details = [HOME, {"point": 1, "supplier": 0, "pv_kw": 4}, PANELS | {"point": 2, "supplier": 2}]
     loads = settle(details, [EARLIER], exports={1: [8] * 48})
     assert_allclose(loads.export.supplier_kwh, np.outer([8, 0.3 * SUN.mean(), 0.5 * 8 / 4], np.ones(48)))
-
-
-def test_a_bill_takes_the_group_of_its_last_day_and_not_of_the_next():
-    # 96 kWh on two days that weigh 48 each. The next day's point has no group, and would be spread evenly.
-    loads = settle([{}, {"start": 2, "group": NONE}], [{"kwh": 96.0}])
-    assert loads.kwh.sum(axis=(0, 1, 2))[[0, 12]].tolist() == [1, 3]

@@ -244,3 +244,9 @@ def test_without_a_supplier_of_last_resort_the_default_one_serves_and_without_th
     with pytest.raises(InputError) as refusal:
         settle([{}, {"point": 3}], contracts=[{"point": 3, "end": 1}], default=None)
     assert str(refusal.value) == "P3 has no known supplier on 2025-06-03. Choose a default supplier."
+
+
+def test_a_bill_takes_the_group_of_its_last_day_and_not_of_the_next():
+    # 96 kWh on two days that weigh 48 each. The next day's point has no group, and would be spread evenly.
+    loads = settle([{}, {"start": 2, "group": NONE}], [{"kwh": 96.0}])
+    assert loads.kwh.sum(axis=(0, 1, 2))[[0, 12]].tolist() == [1, 3]
