@@ -41,10 +41,26 @@ AREAS = {
     "settlement": Area(["clp/settlement/calc/*"], [*QUICK, "tests/clp/settlement"]),
     "profiles": Area(["clp/profiles/calc/*"], [*QUICK, "tests/clp/profiles", "tests/clp/test_days.py"]),
     "access": Area(
-        ["portal/accounts/*", "portal/caching*", "*/queries.py", "*/queries/*"],
-        ["--reuse-db", "tests/access", "tests/portal/test_access.py"],
+        [
+            "portal/accounts/access.py",
+            "portal/accounts/middleware.py",
+            "portal/accounts/queries.py",
+            "portal/audit/queries.py",
+            "portal/caching/middleware.py",
+            "portal/casework/queries.py",
+            "portal/jobs/queries.py",
+            "portal/uploads/queries.py",
+            "clp/settlement/queries/access.py",
+            "clp/settlement/queries/disputes.py",
+            "losses/queries/balances.py",
+            "tariffs/retail/queries/applications.py",
+            "tariffs/retail/queries/lists.py",
+            "tariffs/revenue/queries.py",
+        ],
+        # Each fault starts pytest anew, and reading the migrations would take longer than the tests.
+        ["--reuse-db", "--no-migrations", "tests/rights"],
         functions=r"^portal\.accounts\.(access|middleware)|settlement\.queries\.access|_may_|_is_visitor"
-        r"|_is_party|_second_factor|x_(case|entrie|job|upload|dispute|scenario|list|companie)s_for_",
+        r"|_is_party|_second_factor|x_(case|step|entrie|job|upload|dispute|scenario|list|companie)s_for_",
     ),
 }
 
@@ -61,7 +77,7 @@ def copy_project(area: Area, folder: Path) -> None:
         "only_mutate": area.files,
         "also_copy": ["manage.py", "templates", "static", "docs"],
         "pytest_add_cli_args_test_selection": area.pytest_arguments,
-        "pytest_add_cli_args": [option for option in area.pytest_arguments if option == "--reuse-db"],
+        "pytest_add_cli_args": [option for option in area.pytest_arguments if option.startswith("--")],
         # Another wording is no fault of a figure or a right.
         "disable_mutation_types": ["string.wrap", "string.lower", "string.upper"],
         "use_git_change_detection": False,
