@@ -32,8 +32,9 @@ class RunningDemo:
 
     @property
     def sign_ins(self) -> dict[str, tuple[str, str]]:
-        found = re.findall(r"((\w+)@demo\.example) +(\w+)", self.output)
-        return {role: (email, password) for email, role, password in found}
+        """Each role's email and password. A second person sees the same pages, so is left out."""
+        lines = re.findall(r" ((\w+)@demo\.example) +(\w+)", self.output)
+        return {role: (email, password) for email, role, password in lines}
 
 
 def _environment(folder: Path) -> dict[str, str]:
