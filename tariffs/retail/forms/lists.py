@@ -183,14 +183,10 @@ class CalculatorForm(Selection):
         label=_("Month"), coerce=int, choices=MONTHS.items(), initial=lambda: timezone.localdate().month
     )
     day_kwh = _amount(_("Day, kWh"), initial=USUAL_DAY_KWH)
-    night_kwh = _amount(_("Night, kWh"), initial=USUAL_NIGHT_KWH, required=False)
+    night_kwh = _amount(_("Night, kWh"), initial=USUAL_NIGHT_KWH)
     fuse = FuseField(label=_("Fuse"), required=False, max_length=12, initial=USUAL_FUSE)
     peak_kw = _amount(_("Highest power, kW"), required=False)
     kvarh = _amount(_("Reactive energy, kvarh"), required=False)
     day_export_kwh = _amount(_("Exported by day, kWh"), required=False)
     night_export_kwh = _amount(_("Exported at night, kWh"), required=False)
     credit_kwh = _amount(_("Earlier credit, kWh"), required=False)
-
-    def clean_night_kwh(self) -> float:
-        """The page tells a customer with one rate to put everything under day."""
-        return self.cleaned_data["night_kwh"] or 0.0

@@ -62,8 +62,6 @@ def test_from_filing_through_consultation_to_a_late_approval(draft, client, clie
     assert "Above the cap" in ero.get(case.get_absolute_url()).text
     assert ero.get(price_list.impacts.first().get_absolute_url()).status_code == 200
     assert "Proposed tariff" not in client.get(reverse("retail:calculator")).text
-    one_rate = client.get(reverse("retail:calculator"), {"day_kwh": "600", "night_kwh": ""})
-    assert one_rate.context["form"].cleaned_data["night_kwh"] == 0
 
     act(ero.user, case, "consult", reasons="Views?", data={"closes_on": TODAY + timedelta(days=5)})
     for name in ("calculator", "tariffs"):
