@@ -157,10 +157,11 @@ def _english():
     translation.deactivate()
 
 
-@pytest.hookimpl(tryfirst=True)
+def pytest_itemcollected(item):
+    if not needs_database(item) and not item.get_closest_marker("slow"):
+        item.add_marker("quick")
+
+
 def pytest_collection_modifyitems(items):
-    for test in items:
-        if not needs_database(test) and not test.get_closest_marker("slow"):
-            test.add_marker("quick")
-    # The longest tests start first, so that the processes end together.
+    """The longest tests start first, so that the processes end together."""
     items.sort(key=lambda item: (item.path.name != "test_demo.py", "visit" not in item.fixturenames))

@@ -26,6 +26,7 @@ def step(page, name, **fields):
 def test_from_filing_to_decision(visit, screenshot):
     filer = make_user("dso")
     dso, ero = visit(filer), visit(make_user("ero"))
+    dso.locator("#menu summary", has_text="Losses").click()
     dso.get_by_role("link", name="Energy balances").click()
     press(dso, "File an energy balance")
     dso.get_by_label("Year").fill("2013")
