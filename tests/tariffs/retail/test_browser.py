@@ -23,6 +23,7 @@ def test_from_the_editor_to_the_impact_and_the_public_calculator(visit, request,
     def press(name, role="button"):
         page.get_by_role(role, name=name, exact=True).first.click()
 
+    page.locator("#menu summary", has_text="Tariffs").click()
     press("Tariff editor", "link"), press("New price list", "link")
     page.get_by_label("Name").fill("Evening peak")
     page.get_by_label("In force from").fill(f"{TARIFF_YEAR}-04-01")

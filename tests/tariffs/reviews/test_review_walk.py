@@ -26,6 +26,7 @@ def test_from_application_through_consultation_to_published_charges(visit, scree
     year = tariff_year(today)
     make_reference(year)
     dso = visit(make_user("dso"))
+    dso.locator("#menu summary", has_text="Tariffs").click()
     click(dso, "Tariff reviews")
     dso.get_by_role("row", name="Yearly adjustment").get_by_role("link").click()
     click(dso, "Start")
