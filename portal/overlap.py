@@ -16,15 +16,12 @@ def one_ahead(items: Iterator[T], count: int = 1) -> Iterator[Iterator[T]]:
 
     That thread has no part in the caller's transaction, so `items` must not use the database.
     """
-    thread = ThreadPoolExecutor(1)
-    coming = deque(thread.submit(next, items, _END) for _ in range(count))
+    with ThreadPoolExecutor(1) as thread:
+        coming = deque(thread.submit(next, items, _END) for _ in range(count))
 
-    def in_turn() -> Iterator[T]:
-        while (item := coming.popleft().result()) is not _END:
-            coming.append(thread.submit(next, items, _END))
-            yield item
+        def in_turn() -> Iterator[T]:
+            while (item := coming.popleft().result()) is not _END:
+                coming.append(thread.submit(next, items, _END))
+                yield item
 
-    try:
         yield in_turn()
-    finally:
-        thread.shutdown(cancel_futures=True)

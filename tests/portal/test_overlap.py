@@ -14,9 +14,8 @@ def test_items_come_in_order_and_an_error_after_those_before_it():
     assert seen == [0, None, 2]
 
 
-def test_leaving_early_makes_at_most_one_item_more():
+def test_leaving_early_makes_only_one_item_more():
     numbers = iter(range(10))
     with one_ahead(numbers) as ready:
         assert next(ready) == 0
-    # The next item is given up if the thread has not begun it.
-    assert next(numbers) in (1, 2)
+    assert next(numbers) == 2
